@@ -1,0 +1,1 @@
+"""Speed, memory and statistical accuracy. Run with ``python -m benchmarks``."""

@@ -1,0 +1,1 @@
+"""The ``calib`` command. Commands import their work when they run, so that help is quick."""

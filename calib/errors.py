@@ -1,0 +1,31 @@
+"""The one exception that a user's input can cause."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class CalibError(ValueError):
+    """Bad input. The message names the cause, where it lies, and the remedy."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known word, or else lists them."""
+    choices = list(known)
+    close = get_close_matches(word, choices, n=1)
+    if close:
+        return f"Did you mean {close[0]!r}?"
+    return f"Choose from {listing([repr(choice) for choice in choices], most=20)}."
+
+
+def listing(items: Iterable[object], most: int = 6) -> str:
+    """The first few items, and a count of the rest."""
+    texts = [str(item) for item in items]
+    rest = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
+
+
+def require_choice(name: str, value: object, choices: Iterable[str]) -> None:
+    """Refuse an option whose value is not one of its choices."""
+    known = list(choices)
+    if value not in known:
+        raise CalibError(f"{name} cannot be {value!r}. {suggestion(str(value), known)}")

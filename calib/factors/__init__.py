@@ -1,0 +1,1 @@
+"""The dynamic Vasicek factor model, and the multi-period portfolio."""

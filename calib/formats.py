@@ -1,0 +1,31 @@
+"""Numbers as people read them."""
+
+import math
+
+BLANK = "–"
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    """Significant digits, without an exponent unless the number is tiny or huge."""
+    if value is None or math.isnan(value):
+        return BLANK
+    if math.isinf(value):
+        return "∞" if value > 0 else "-∞"
+    if value == 0:
+        return "0"
+    magnitude = int(f"{value:.{digits - 1}e}".partition("e")[2])
+    if not -6 <= magnitude < 13:
+        return f"{value:.{digits - 1}e}"
+    return f"{value:,.{max(digits - 1 - magnitude, 0)}f}"
+
+
+def percent(value: float | None, digits: int = 3) -> str:
+    """A fraction as a percentage."""
+    return BLANK if value is None or math.isnan(value) else f"{number(100 * value, digits)}%"
+
+
+def p_value(value: float | None) -> str:
+    """Three decimals, and never a bare zero."""
+    if value is None or math.isnan(value):
+        return BLANK
+    return "< 0.001" if value < 0.001 else f"{value:.3f}"

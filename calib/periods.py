@@ -1,0 +1,115 @@
+"""Monthly, quarterly and annual time: the index that every series has."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from calib.errors import CalibError, listing
+
+FREQUENCY_CODES = {12: "M", 4: "Q", 1: "Y"}
+FREQUENCY_NAMES = {12: "monthly", 4: "quarterly", 1: "annual"}
+PERIOD_NAMES = {12: "month", 4: "quarter", 1: "year"}
+
+PeriodLike = str | int | pd.Period
+
+
+def periods_per_year(dated: pd.PeriodIndex | pd.Period) -> int:
+    """12, 4 or 1."""
+    per_year = {"M": 12, "Q": 4, "Y": 1, "A": 1}.get(dated.freqstr.partition("-")[0])
+    if per_year is None:
+        raise CalibError(
+            f"The frequency {dated.freqstr!r} is not monthly, quarterly or annual. "
+            "Resample the series first."
+        )
+    return per_year
+
+
+def parse_period(value: PeriodLike, name: str = "The period") -> pd.Period:
+    """A period that a user typed: 2004-02, 2004Q1 or 2004. A full date means its month."""
+    if isinstance(value, pd.Period):
+        return value
+    text = str(value).strip().upper()
+    if match := re.fullmatch(r"([12]\d{3})[- ]?Q([1-4])", text):
+        return pd.Period(year=int(match[1]), quarter=int(match[2]), freq="Q")
+    if match := re.fullmatch(r"([12]\d{3})-(0?[1-9]|1[0-2])(-[0-3]\d( 00:00:00)?)?", text):
+        return pd.Period(year=int(match[1]), month=int(match[2]), freq="M")
+    if re.fullmatch(r"[12]\d{3}", text):
+        return pd.Period(year=int(text), freq="Y")
+    raise CalibError(f"{name} {str(value)!r} is not understood. Write 2004-02, 2004Q1 or 2004.")
+
+
+def between(
+    data: pd.Series | pd.DataFrame, start: PeriodLike | None = None, end: PeriodLike | None = None
+) -> pd.Series | pd.DataFrame:
+    """The periods that lie wholly within the bounds, whatever the bounds' own frequency.
+
+    With ``end="2004-02"`` a quarterly series stops at 2003Q4, as 2004Q1 was not yet over.
+    """
+    keep = np.ones(len(data), dtype=bool)
+    if start is not None:
+        keep &= data.index.asfreq("M", "start") >= parse_period(start, "start").asfreq("M", "start")
+    if end is not None:
+        keep &= data.index.asfreq("M", "end") <= parse_period(end, "end").asfreq("M", "end")
+    return data[keep]
+
+
+def period_index(index: pd.Index, name: str) -> pd.PeriodIndex:
+    """A PeriodIndex as it is, or a DatetimeIndex at the frequency of its spacing."""
+    if not isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
+        raise CalibError(
+            f"{name} has no dates. Give it a monthly, quarterly or annual PeriodIndex or "
+            "DatetimeIndex."
+        )
+    if index.hasnans:
+        raise CalibError(f"{name} has a value without a date. Date it or remove it.")
+    if isinstance(index, pd.PeriodIndex):
+        periods_per_year(index)
+        return index
+    months = index.tz_localize(None).to_period("M")
+    step = int(np.gcd.reduce(np.diff(np.unique(months.asi8)))) if len(months) > 1 else 1
+    return months.asfreq({3: "Q", 12: "Y"}.get(step, "M"))
+
+
+def regular(series: pd.Series, name: str) -> pd.Series:
+    """The series as floats in date order, with one finite value for every period.
+
+    Blanks at either end are trimmed. A gap or a duplicate inside is refused by period.
+    """
+    if not isinstance(series, pd.Series):
+        raise CalibError(f"{name} must be a pandas Series with dates, not {type(series).__name__}.")
+    try:
+        values = series.to_numpy(dtype=float, na_value=np.nan)
+    except (TypeError, ValueError) as error:
+        raise CalibError(f"{name} holds something that is not a number: {error}.") from None
+    index = period_index(series.index, name)
+    ordinals = index.asi8
+    order = np.argsort(ordinals, kind="stable")
+    order = order[~np.isnan(values[order])]
+    if not len(order):
+        raise CalibError(f"{name} has no values. Check the column and the sample's start and end.")
+    index, values, steps = index[order], values[order], np.diff(ordinals[order])
+    if (steps == 0).any():
+        twice = listing(index[1:][steps == 0].unique())
+        raise CalibError(f"{name} has a duplicate for {twice}. Keep one value for each period.")
+    if (steps > 1).any():
+        missing = listing(pd.period_range(index[0], index[-1]).difference(index))
+        raise CalibError(
+            f"{name} has a gap: no value for {missing}. Supply it, or start or end the sample "
+            "on one side of the gap."
+        )
+    result = pd.Series(values, index=index, name=series.name)
+    refuse_where(result, np.isinf(values), f"{name} is infinite", "Correct the value.")
+    return result
+
+
+def refuse_where(series: pd.Series, bad: np.ndarray | pd.Series, fault: str, remedy: str) -> None:
+    """Raise, naming the periods and values at which ``bad`` holds."""
+    if bad.any():
+        places = listing(f"{period} ({value:g})" for period, value in series[bad].items())
+        raise CalibError(f"{fault} at {places}. {remedy}")
+
+
+def span(data: pd.Series | pd.DataFrame) -> str:
+    """The first and last period, in words."""
+    return f"{data.index[0]} to {data.index[-1]}"

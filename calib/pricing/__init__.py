@@ -1,0 +1,1 @@
+"""Provisions and expected LGD from calibrated parameters."""

@@ -1,0 +1,83 @@
+"""What a page is made of. All text is plain text: the renderers escape it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from calib.findings import Finding
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells already formatted. The columns in ``text_columns`` align left, the others right."""
+
+    caption: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    text_columns: Sequence[int] = (0,)
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Chart:
+    """An SVG drawing. The caption says what to see in it, and is its alternative text."""
+
+    svg: str
+    caption: str
+
+
+@dataclass(frozen=True)
+class Heading:
+    """A heading within a section."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class FindingList:
+    """Findings in full, or with ``brief`` as headlines that link to the full list."""
+
+    findings: Sequence[Finding]
+    brief: bool = False
+
+
+@dataclass(frozen=True)
+class Card:
+    """A headline figure, with what it is and how sure it is."""
+
+    label: str
+    value: str
+    meaning: str
+    spread: str = ""
+
+
+@dataclass(frozen=True)
+class Cards:
+    cards: Sequence[Card]
+
+
+@dataclass(frozen=True)
+class Folded:
+    """Detail that is closed on screen until asked for, and open in print."""
+
+    summary: str
+    blocks: Sequence["Block"]
+
+
+Block = str | Table | Chart | Heading | FindingList | Cards | Folded
+"""A ``str`` is a paragraph."""
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Page:
+    """``lead`` is the first screen; the sections follow a list of contents."""
+
+    title: str
+    subtitle: str
+    lead: Sequence[Block]
+    sections: Sequence[Section]

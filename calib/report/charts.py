@@ -1,0 +1,118 @@
+"""The house style for charts, and the pieces that several of them share."""
+
+import io
+import warnings
+from collections.abc import Callable, Sequence
+from functools import wraps
+from typing import Any, ParamSpec
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from cycler import cycler
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from numpy.typing import ArrayLike
+
+from calib.report.blocks import Chart
+
+# Okabe and Ito's palette, which stays distinct under colour blindness.
+BLUE, ORANGE, GREEN, PURPLE, SKY, AMBER = PALETTE = (
+    "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#E69F00",
+)  # fmt: skip
+INK, GREY = "#1f2933", "#6b7580"
+
+_STYLE: dict[Any, Any] = {
+    "axes.prop_cycle": cycler(color=PALETTE),
+    "axes.edgecolor": GREY,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 10.5,
+    "axes.titleweight": "bold",
+    "axes.formatter.useoffset": False,
+    "font.size": 9.5,
+    "grid.color": "#e6e9ed",
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "lines.linewidth": 1.6,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "calib",
+    "text.color": INK,
+    "text.parse_math": False,
+}
+
+P = ParamSpec("P")
+
+
+def styled(draw: Callable[P, Chart]) -> Callable[P, Chart]:
+    """Run a function that draws a chart in the house style, leaving the user's style alone."""
+
+    @wraps(draw)
+    def styled_draw(*args: P.args, **kwargs: P.kwargs) -> Chart:
+        with mpl.rc_context(_STYLE), warnings.catch_warnings():
+            # Labels stay text in the SVG, so the reader's own fonts supply any script.
+            warnings.filterwarnings("ignore", "Glyph .* missing from")
+            return draw(*args, **kwargs)
+
+    return styled_draw
+
+
+def canvas(rows: int = 1, columns: int = 1, height: float = 3.0) -> tuple[Figure, list[Axes]]:
+    """A page-wide figure and its axes, row by row. ``height`` is in inches, for each row."""
+    figure = Figure(figsize=(9.2, height * rows), layout="tight")
+    return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
+
+
+def finish(figure: Figure, caption: str) -> Chart:
+    """The figure as a block of a page."""
+    svg = io.StringIO()
+    figure.savefig(svg, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
+    return Chart(svg.getvalue(), caption)
+
+
+def years(index: pd.PeriodIndex) -> np.ndarray:
+    """The start of each period as a decimal year, for a time axis."""
+    return 1970 + index.asfreq("M", "start").asi8 / 12
+
+
+def time_axis(axes: Axes) -> None:
+    """Label an axis of decimal years with whole years, or with months if it is short."""
+    low, high = axes.get_xlim()
+    if high - low >= 2.5:
+        axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:.0f}"))
+    else:
+        step = 3 if high - low < 1.3 else 6
+        months = [m for m in range(int(np.ceil(low * 12)), int(high * 12) + 1) if m % step == 0]
+        axes.set_xticks([m / 12 for m in months], [f"{m // 12}-{m % 12 + 1:02d}" for m in months])
+
+
+def percent_axis(axes: Axes, log: bool = False) -> None:
+    """Show a vertical axis of fractions as percentages. Call it after drawing."""
+    if log:
+        axes.set_yscale("log")
+        low, high = axes.get_ylim()
+        if high / low > 8:
+            axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 1e3 else (1,)))
+        else:
+            axes.yaxis.set_major_locator(MaxNLocator(6))
+        axes.yaxis.set_minor_formatter(NullFormatter())
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"{round(100 * y, 10) + 0:g}%"))
+
+
+def fan(
+    axes: Axes,
+    x: ArrayLike,
+    centre: ArrayLike,
+    bands: Sequence[tuple[str, ArrayLike, ArrayLike]],
+    label: str = "Median",
+    colour: str = BLUE,
+) -> None:
+    """A line within shaded bands. Each band is (label, lower, upper), the widest first."""
+    for depth, (name, lower, upper) in enumerate(bands):
+        axes.fill_between(x, lower, upper, color=colour, alpha=0.16 + 0.1 * depth, lw=0, label=name)
+    axes.plot(x, centre, color=colour, label=label)

@@ -1,0 +1,35 @@
+"""A page as one offline HTML file."""
+
+import base64
+import re
+from functools import cache
+
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+from markupsafe import Markup, escape
+
+from calib.report.blocks import Page
+
+
+def _subscripted(text: str) -> Markup:
+    """Escape the text, then set the papers' symbols, such as κ_D, with true subscripts."""
+    return Markup(re.sub(r"\b([αβκθσμ])_([DVXY])\b", r"\1<sub>\2</sub>", escape(text)))
+
+
+@cache
+def _template() -> Template:
+    environment = Environment(
+        loader=PackageLoader("calib.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters["kind"] = lambda block: type(block).__name__
+    environment.filters["base64"] = lambda text: base64.b64encode(text.encode()).decode()
+    environment.filters["text"] = _subscripted
+    return environment.get_template("page.html")
+
+
+def render(page: Page) -> str:
+    """The whole document. It runs no script and fetches nothing."""
+    return _template().render(page=page)

@@ -1,0 +1,1 @@
+"""Studies, the pipeline, run folders, comparisons and panels."""

@@ -1,0 +1,27 @@
+"""What each section of a study contributes to a run."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from calib.findings import Finding
+from calib.report.blocks import Card, Section
+
+
+@dataclass(frozen=True, kw_only=True)
+class Part:
+    """The outputs of one section of a study."""
+
+    record: Mapping[str, Any]
+    """Top-level keys of parameters.json. Dataclasses, arrays and periods are converted."""
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    """Tidy tables by file name, without ".csv". The index is not written."""
+    findings: Sequence[Finding] = ()
+    summary: Sequence[str] = ()
+    """A few short lines for the terminal."""
+    cards: Sequence[Card] = ()
+    """Headline figures, for the first screen of a study that has no six parameters."""
+    sections: Callable[[], Sequence[Section]] = tuple
+    """Draws the part's sections of the report. ``verify`` never calls it."""
