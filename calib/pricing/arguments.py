@@ -1,0 +1,124 @@
+"""What each pricing argument may be, and evaluation over long arrays."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from calib.errors import CalibError, listing
+
+Values = Any
+"""A float if every argument was a number, and otherwise an array of their broadcast shape."""
+
+_BLOCK = 8192  # the temporaries of one block stay in the processor's cache
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """The finite numbers from ``low`` to ``high``, and how to ask a user for one."""
+
+    low: float
+    high: float
+    wanted: str
+
+    def admit(self, values: Values) -> Values:
+        return np.isfinite(values) & (values >= self.low) & (values <= self.high)
+
+
+_AMOUNT = Bounds(0, math.inf, "an amount of 0 or more")
+_POSITIVE = Bounds(math.ulp(0), math.inf, "above 0")
+_NOT_NEGATIVE = Bounds(0, math.inf, "0 or more")
+_YEARS = Bounds(0, math.inf, "a number of years, 0 or more")
+_SHARE = Bounds(0, 1, "a fraction from 0 to 1 (5% is 0.05)")
+_RATE = Bounds(-1, 1, "an annual fraction from -1 to 1 (2.5% is 0.025)")
+
+BOUNDS = {
+    **dict.fromkeys(["collateral", "loan", "insurance", "senior"], _AMOUNT),
+    **dict.fromkeys(["horizon", "times", "default_time", "liquidation_time"], _YEARS),
+    **dict.fromkeys(["default_rate", "cost", "residual_recovery"], _SHARE),
+    **dict.fromkeys(["rate", "collateral_yield", "drift"], _RATE),
+    **dict.fromkeys(["kappa_d", "sigma_d", "sigma_v"], _NOT_NEGATIVE),
+    **dict.fromkeys(["exposure", "theta_d"], _POSITIVE),
+    "rho": Bounds(-1, 1, "from -1 to 1"),
+}
+
+
+def checked(**arguments: ArrayLike) -> dict[str, np.ndarray]:
+    """The arguments as arrays that are within their bounds and broadcast together."""
+    arrays = {name: _within_bounds(name, value) for name, value in arguments.items()}
+    try:
+        np.broadcast_shapes(*(array.shape for array in arrays.values()))
+    except ValueError:
+        shapes = [f"{name} {array.shape}" for name, array in arrays.items() if array.ndim]
+        raise CalibError(
+            f"The arguments' shapes do not match: {listing(shapes, most=9)}. "
+            "Give each one value, or one for every loan."
+        ) from None
+    return arrays
+
+
+def numbers(name: str, value: ArrayLike) -> np.ndarray:
+    """An array of floats. Dates and durations are refused: their units would be lost."""
+    try:
+        array = np.asarray(value)
+        if value is not None and array.dtype.kind in "fiuO":
+            return array.astype(float, copy=False)
+    except (TypeError, ValueError):
+        pass
+    raise CalibError(f"{name} must be a number or an array of numbers, not {value!r:.60}.")
+
+
+def _within_bounds(name: str, value: ArrayLike) -> np.ndarray:
+    array, bounds = numbers(name, value), BOUNDS[name]
+    if array.size and not bounds.admit(np.array([array.min(), array.max()])).all():
+        bad = ~bounds.admit(array)
+        raise CalibError(f"{name} must be {bounds.wanted}, not {array[bad][0]:g}{position(bad)}.")
+    return array
+
+
+def position(bad: np.ndarray) -> str:
+    """Where the first fault lies in an array, as the end of a sentence."""
+    if bad.ndim == 0:
+        return ""
+    first, others = ", ".join(map(str, np.argwhere(bad)[0])), int(bad.sum()) - 1
+    return f" (at position {first}{f', and {others:,} more' if others else ''})"
+
+
+def require_type(name: str, value: object, kind: type, loader: str) -> None:
+    """Refuse a first argument that is not the model's own parameters."""
+    if not isinstance(value, kind):
+        raise CalibError(
+            f"{name} must be a calib.{kind.__name__}, not {type(value).__name__}. "
+            f"Build one, or read a run's with calib.{loader}."
+        )
+
+
+def plain(values: Values) -> Values:
+    """A float in place of an array with no dimensions."""
+    return float(values) if np.ndim(values) == 0 else values
+
+
+def evaluate(formula: Callable[..., Values], arrays: Mapping[str, np.ndarray]) -> Values:
+    """An elementwise formula of the named arrays, a block at a time."""
+    shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
+    scalars = {name: array.reshape(()) for name, array in arrays.items() if array.size == 1}
+    columns = {
+        name: np.broadcast_to(array, shape).reshape(-1)
+        for name, array in arrays.items()
+        if name not in scalars
+    }
+    result = np.empty(math.prod(shape))
+    with np.errstate(over="ignore", invalid="ignore"):
+        for start in range(0, result.size, _BLOCK):
+            block = slice(start, start + _BLOCK)
+            result[block] = formula(**scalars, **{k: v[block] for k, v in columns.items()})
+    overflowed = ~np.isfinite(result.reshape(shape))
+    if overflowed.any():
+        raise CalibError(
+            f"The result is too large to compute{position(overflowed)}. "
+            "Check that times are in years, and that rates and volatilities are annual fractions."
+        )
+    return plain(result.reshape(shape))

@@ -1,0 +1,181 @@
+"""The expected LGD of Frontczak and Rostek, "Estimating LGD with stochastic collateral".
+
+The sale brings S = (1 − k) e^(−r (T_L − T_D)) C exp(Y at T_L), and senior claims N come first:
+
+    E LGD = (1 − γ) [E max(N + EAD − S, 0) − E max(N − S, 0)] / EAD.
+
+Y at T_L is normal, with mean Ψ(T_L) − (Ψ(0) − Y_0) e^(−κ T_L) and variance
+σ² (1 − e^(−2κ T_L)) / 2κ, so both expectations are Black's puts.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from calib.display import Result
+from calib.errors import CalibError
+from calib.formats import number, percent
+from calib.parameters import CollateralProcess
+from calib.pricing.arguments import Values, checked, evaluate, plain, position, require_type
+from calib.pricing.put import deviation_change, put, put_slopes
+from calib.pricing.transition import decayed_time
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class LgdSensitivities(Result):
+    """``delta`` is per unit of collateral, and ``tau`` per year of later liquidation."""
+
+    expected_lgd: Values
+    delta: Values
+    tau: Values
+
+    def summary(self) -> str:
+        count = np.size(self.expected_lgd)
+        scope = "" if count == 1 else f" (plain means of {count:,} loans)"
+        lgd, delta, tau = (float(np.sum(value)) / max(count, 1) for value in vars(self).values())
+        return (
+            f"Expected LGD {percent(lgd)}{scope}\n"
+            f"  Delta {number(delta)} per unit of collateral\n"
+            f"  Tau   {number(tau)} per year of later liquidation"
+        )
+
+    def tidy(self) -> "pd.DataFrame":
+        """A row for each loan."""
+        import pandas as pd
+
+        return pd.DataFrame({name: np.ravel(value) for name, value in vars(self).items()})
+
+
+def expected_lgd(
+    process: CollateralProcess,
+    *,
+    collateral: ArrayLike,
+    exposure: ArrayLike,
+    default_time: ArrayLike,
+    liquidation_time: ArrayLike,
+    senior: ArrayLike = 0,
+    cost: ArrayLike = 0,
+    rate: ArrayLike = 0,
+    residual_recovery: ArrayLike = 0,
+) -> Values:
+    """(1 − γ) E min(max(N + EAD − S, 0), EAD) / EAD, a fraction of the exposure.
+
+    ``collateral`` C is today's value, and ``exposure`` EAD what is owed at default. Both times,
+    T_D and T_L, are years from today. ``senior`` N ranks ahead of the loan. The sale S loses the
+    fraction ``cost`` k, and is discounted to the default at ``rate`` r. The fraction
+    ``residual_recovery`` γ of any shortfall is recovered by other means.
+    Arrays broadcast by position; numbers give a float.
+    """
+    loan = _checked_loan(
+        process,
+        collateral=collateral,
+        exposure=exposure,
+        default_time=default_time,
+        liquidation_time=liquidation_time,
+        senior=senior,
+        cost=cost,
+        rate=rate,
+        residual_recovery=residual_recovery,
+    )
+    return evaluate(partial(_closed_form, process), loan)
+
+
+def lgd_sensitivities(
+    process: CollateralProcess,
+    *,
+    collateral: ArrayLike,
+    exposure: ArrayLike,
+    default_time: ArrayLike,
+    liquidation_time: ArrayLike,
+    senior: ArrayLike = 0,
+    cost: ArrayLike = 0,
+    rate: ArrayLike = 0,
+    residual_recovery: ArrayLike = 0,
+) -> LgdSensitivities:
+    """Delta = ∂ E LGD/∂C and Tau = ∂ E LGD/∂T_L, for the arguments of ``expected_lgd``."""
+    loan = _checked_loan(
+        process,
+        collateral=collateral,
+        exposure=exposure,
+        default_time=default_time,
+        liquidation_time=liquidation_time,
+        senior=senior,
+        cost=cost,
+        rate=rate,
+        residual_recovery=residual_recovery,
+    )
+    lgd = evaluate(partial(_closed_form, process), loan)
+    delta, tau = _delta_and_tau(process, **loan)
+    return LgdSensitivities(expected_lgd=lgd, delta=plain(delta), tau=plain(tau))
+
+
+def log_moments(process: CollateralProcess, time: Values) -> tuple[Values, Values]:
+    """The mean and variance of Y at ``time`` years from today."""
+    angle = 2 * np.pi * time
+    trend = process.level + process.slope * time
+    if process.cosine or process.sine:
+        trend = trend + process.cosine * np.cos(angle) + process.sine * np.sin(angle)
+    variance = process.sigma**2 * decayed_time(2 * process.kappa, time)
+    return trend - _gap(process, time), variance
+
+
+def _gap(process: CollateralProcess, time: Values) -> Values:
+    """How far below Ψ the mean of Y still lies."""
+    return (process.level + process.cosine - process.current) * np.exp(-process.kappa * time)
+
+
+def _log_moments_change(process: CollateralProcess, time: Values) -> tuple[Values, Values]:
+    angle = 2 * np.pi * time
+    season = 2 * np.pi * (process.sine * np.cos(angle) - process.cosine * np.sin(angle))
+    mean = process.slope + season + process.kappa * _gap(process, time)
+    return mean, process.sigma**2 * np.exp(-2 * process.kappa * time)
+
+
+def _checked_loan(process: CollateralProcess, **arguments: ArrayLike) -> dict[str, np.ndarray]:
+    require_type("process", process, CollateralProcess, "load_collateral_process")
+    loan = checked(**arguments)
+    early = loan["liquidation_time"] < loan["default_time"]
+    if early.any():
+        raise CalibError(
+            f"liquidation_time is before default_time{position(early)}. "
+            "Both are years from today: add the delay to the time of default."
+        )
+    return loan
+
+
+def _proceeds(process: CollateralProcess, loan: dict[str, Values]) -> tuple[Values, Values]:
+    """E S for each unit of today's collateral, and the variance of ln S."""
+    mean, variance = log_moments(process, loan["liquidation_time"])
+    discount = loan["rate"] * (loan["liquidation_time"] - loan["default_time"])
+    return (1 - loan["cost"]) * np.exp(mean + variance / 2 - discount), variance
+
+
+def _closed_form(process: CollateralProcess, **loan: Values) -> Values:
+    unit, variance = _proceeds(process, loan)
+    forward, deviation = unit * loan["collateral"], np.sqrt(variance)
+    senior, exposure = loan["senior"], loan["exposure"]
+    loss = put(forward, senior + exposure, deviation) - put(forward, senior, deviation)
+    # The difference of the puts can round to just outside [0, EAD].
+    return (1 - loan["residual_recovery"]) * np.clip(loss / exposure, 0, 1)
+
+
+def _delta_and_tau(process: CollateralProcess, **loan: Values) -> tuple[Values, Values]:
+    unit, variance = _proceeds(process, loan)
+    forward, deviation = unit * loan["collateral"], np.sqrt(variance)
+    whole = put_slopes(forward, loan["senior"] + loan["exposure"], deviation)
+    ahead = put_slopes(forward, loan["senior"], deviation)
+    mean_change, variance_change = _log_moments_change(process, loan["liquidation_time"])
+    later = (
+        forward * (mean_change + variance_change / 2 - loan["rate"]),
+        deviation_change(variance, variance_change),
+    )
+    share = (1 - loan["residual_recovery"]) / loan["exposure"]
+    delta = share * unit * (whole.forward - ahead.forward)
+    with np.errstate(invalid="ignore"):  # at a kink at time 0 the slope is infinite
+        return delta, share * (whole.along(*later) - ahead.along(*later))

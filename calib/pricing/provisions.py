@@ -1,0 +1,165 @@
+"""The provision of Hui, Lo, Wong and Man, "Measuring Provisions for Collateralised Retail Lending".
+
+    P = e^(−rT) E[D_T max(L − I − V_T, 0)] = e^(−rT) E[D_T] × Put(F, L − I, w)
+
+Weighting by the lognormal D_T moves the mean of ln V_T by their covariance c, so the put is
+Black's, with forward F = V exp((r − s) T + c) and w² = ∫ σ_V².
+"""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from calib.errors import CalibError
+from calib.parameters import Parameters
+from calib.pricing.arguments import Values, checked, evaluate
+from calib.pricing.put import put
+from calib.pricing.schedules import Regime, Schedules, regimes
+from calib.pricing.transition import transition
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def provision(
+    parameters: Parameters,
+    *,
+    default_rate: ArrayLike,
+    collateral: ArrayLike,
+    loan: ArrayLike,
+    horizon: ArrayLike,
+    rate: ArrayLike,
+    collateral_yield: ArrayLike,
+    insurance: ArrayLike = 0,
+    schedules: Schedules | None = None,
+) -> Values:
+    """P = e^(−rT) E[D_T max(L − I − V_T, 0)], with V drifting at r − s, in the loan's currency.
+
+    ``default_rate`` D is the probability of default over the whole ``horizon`` T, in years.
+    ``collateral`` V is today's value, ``loan`` L what is owed at the horizon, and ``insurance`` I
+    the amount that an insurer covers. ``rate`` r and ``collateral_yield`` s are continuously
+    compounded. ``schedules`` maps the names of parameters to their paths in calendar time.
+    Arrays broadcast by position; numbers give a float.
+    """
+    pool = checked(
+        default_rate=default_rate,
+        collateral=collateral,
+        loan=loan,
+        horizon=horizon,
+        rate=rate,
+        collateral_yield=collateral_yield,
+        insurance=insurance,
+    )
+    return evaluate(partial(closed_form, regimes(parameters, schedules)), pool)
+
+
+def real_world_provision(
+    parameters: Parameters,
+    *,
+    default_rate: ArrayLike,
+    collateral: ArrayLike,
+    loan: ArrayLike,
+    horizon: ArrayLike,
+    rate: ArrayLike,
+    insurance: ArrayLike = 0,
+    schedules: Schedules | None = None,
+) -> Values:
+    """e^(−rT) E[D_T max(L − I − V_T, 0)], with V drifting at μ_V.
+
+    The arguments are those of ``provision``. With ``rate=0`` it is the undiscounted expected loss.
+    """
+    path = regimes(parameters, schedules)
+    pool = checked(
+        default_rate=default_rate,
+        collateral=collateral,
+        loan=loan,
+        horizon=horizon,
+        rate=rate,
+        insurance=insurance,
+    )
+    pool["collateral_yield"] = np.asarray(pool["rate"] - parameters.mu_v)
+    return evaluate(partial(closed_form, path), pool)
+
+
+def expected_default_rate(
+    parameters: Parameters,
+    *,
+    default_rate: ArrayLike,
+    horizon: ArrayLike,
+    schedules: Schedules | None = None,
+) -> Values:
+    """E D_T, given today's ``default_rate``. D is lognormal, so nothing keeps this below 1."""
+    path = regimes(parameters, schedules)
+
+    def mean(default_rate: Values, horizon: Values) -> Values:
+        return default_rate * np.exp(transition(path, horizon).log_growth(default_rate))
+
+    return evaluate(mean, checked(default_rate=default_rate, horizon=horizon))
+
+
+def provision_term_structure(
+    parameters: Parameters,
+    *,
+    default_rate: ArrayLike,
+    collateral: ArrayLike,
+    loan: ArrayLike,
+    horizon: ArrayLike,
+    rate: ArrayLike,
+    collateral_yield: ArrayLike,
+    insurance: ArrayLike = 0,
+    schedules: Schedules | None = None,
+) -> "pd.DataFrame":
+    """One pool's provision at each ``horizon`` in a list, a row for each.
+
+    Any other argument may be a list as long, such as a loan that amortises or a yield curve.
+    ``provision_given_default`` is the paper's P/D, with today's D; it is NaN if D is 0.
+    """
+    import pandas as pd
+
+    pool = checked(
+        default_rate=default_rate,
+        collateral=collateral,
+        loan=loan,
+        horizon=horizon,
+        rate=rate,
+        insurance=insurance,
+    )
+    price = provision(parameters, **pool, collateral_yield=collateral_yield, schedules=schedules)
+    today, horizons = pool["default_rate"], pool["horizon"]
+    if horizons.ndim != 1 or np.shape(price) != horizons.shape:
+        raise CalibError(
+            "A term structure is of one pool: horizon must be a list of years, and each other "
+            "argument one number or a list as long. For many pools, use provision."
+        )
+    return pd.DataFrame(
+        {
+            "horizon": horizons,
+            "expected_default_rate": expected_default_rate(
+                parameters, default_rate=today, horizon=horizons, schedules=schedules
+            ),
+            "provision": price,
+            "real_world_provision": real_world_provision(parameters, **pool, schedules=schedules),
+            "provision_given_default": price / np.where(today > 0, today, np.nan),
+        }
+    )
+
+
+def closed_form(
+    path: Sequence[Regime],
+    *,
+    default_rate: Values,
+    collateral: Values,
+    loan: Values,
+    horizon: Values,
+    rate: Values,
+    collateral_yield: Values,
+    insurance: Values,
+) -> Values:
+    """The formula itself, for arguments that are already checked."""
+    law = transition(path, horizon)
+    weight = default_rate * np.exp(law.log_growth(default_rate) - rate * horizon)
+    forward = collateral * np.exp((rate - collateral_yield) * horizon + law.covariance)
+    return weight * put(forward, np.maximum(loan - insurance, 0), np.sqrt(law.variance_v))

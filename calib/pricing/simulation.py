@@ -1,0 +1,99 @@
+"""Correlated paths of the default rate and the collateral, from the exact transition."""
+
+from dataclasses import dataclass
+from numbers import Integral
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from calib.display import Result
+from calib.errors import CalibError
+from calib.formats import number, percent
+from calib.parameters import Parameters
+from calib.pricing.arguments import checked
+from calib.pricing.schedules import Schedules, regimes
+from calib.pricing.transition import Transition, transition
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Paths(Result):
+    """``default_rate`` and ``collateral`` have a row for each path and a column for each time."""
+
+    times: np.ndarray
+    default_rate: np.ndarray
+    collateral: np.ndarray
+
+    def summary(self) -> str:
+        lines = [f"{len(self.collateral):,} simulated paths to year {self.times[-1]:g}"]
+        for name, show in (("default_rate", percent), ("collateral", number)):
+            last = getattr(self, name)[:, -1]
+            low, high = map(show, np.quantile(last, [0.05, 0.95]))
+            lines.append(f"  {name:<13} ends at {show(last.mean())}; 90% within {low} to {high}")
+        return "\n".join(lines)
+
+    def tidy(self) -> "pd.DataFrame":
+        """The mean and three quantiles of each variable at each time."""
+        import pandas as pd
+
+        tables = []
+        for name in ("default_rate", "collateral"):
+            values = getattr(self, name)
+            q05, median, q95 = np.quantile(values, [0.05, 0.5, 0.95], axis=0)
+            columns = {"mean": values.mean(axis=0), "q05": q05, "median": median, "q95": q95}
+            tables.append(pd.DataFrame({"variable": name, "time": self.times, **columns}))
+        return pd.concat(tables, ignore_index=True)
+
+
+def simulate_paths(
+    parameters: Parameters,
+    *,
+    default_rate: float,
+    collateral: float,
+    times: ArrayLike,
+    paths: int = 10_000,
+    drift: float | None = None,
+    schedules: Schedules | None = None,
+    seed: int | np.random.Generator = 0,
+) -> Paths:
+    """dD/D = κ_D (ln θ_D − ln D) dt + σ_D dz_D and dV/V = drift dt + σ_V dz_V, at ``times``.
+
+    ``times`` are years from today, rising. Steps of any length are exact. ``drift`` is μ_V unless
+    given: for prices, give the rate less the collateral's yield.
+    """
+    path = regimes(parameters, schedules)
+    start = checked(default_rate=default_rate, collateral=collateral, drift=drift or 0)
+    dates = np.atleast_1d(checked(times=times)["times"])
+    if any(value.ndim for value in start.values()):
+        raise CalibError("default_rate, collateral and drift must each be one number.")
+    if dates.ndim != 1 or not dates.size or (np.diff(dates) <= 0).any():
+        raise CalibError("times must be a rising list of years from today.")
+    if not isinstance(paths, Integral) or paths < 1:
+        raise CalibError(f"paths must be a whole number, 1 or more, not {paths!r}.")
+    try:
+        generator = np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise CalibError(f"seed must be a whole number, 0 or more, not {seed!r}.") from None
+
+    # Logarithms of growth since today, so that a start of 0 stays 0 and time 0 is exact.
+    log_start = np.log(default_rate or 1)
+    x, y = np.zeros((2, dates.size + 1, paths))
+    for step, (begin, end) in enumerate(zip([0, *dates], dates, strict=False)):
+        law = transition(path, end, begin)
+        shock_d, shock_v = _shocks(law, generator, paths)
+        x[step + 1] = x[step] + law.shift - law.reversion * (log_start + x[step]) + shock_d
+        y[step + 1] = y[step] - law.variance_v / 2 + shock_v
+    growth = np.exp((parameters.mu_v if drift is None else drift) * dates)
+    return Paths(dates, default_rate * np.exp(x[1:].T), collateral * growth * np.exp(y[1:].T))
+
+
+def _shocks(law: Transition, generator: np.random.Generator, paths: int) -> np.ndarray:
+    # Cholesky's factor by hand, because the matrix may be singular.
+    deviation_d = np.sqrt(law.variance_d)
+    shared = law.covariance / deviation_d if deviation_d > 0 else 0.0
+    own = np.sqrt(max(law.variance_v - shared**2, 0))
+    first, second = generator.standard_normal((2, paths))
+    return np.array([deviation_d * first, shared * first + own * second])
