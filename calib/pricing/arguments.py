@@ -96,6 +96,16 @@ def require_type(name: str, value: object, kind: type, loader: str) -> None:
         )
 
 
+def require_sale_after_default(loan: Mapping[str, np.ndarray]) -> None:
+    """Refuse a delay that was given in place of the time of liquidation."""
+    early = loan["liquidation_time"] < loan["default_time"]
+    if early.any():
+        raise CalibError(
+            f"liquidation_time is before default_time{position(early)}. "
+            "Both are years from today: add the delay to the time of default."
+        )
+
+
 def plain(values: Values) -> Values:
     """A float in place of an array with no dimensions."""
     return float(values) if np.ndim(values) == 0 else values

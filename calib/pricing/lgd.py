@@ -16,10 +16,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from calib.display import Result
-from calib.errors import CalibError
 from calib.formats import number, percent
 from calib.parameters import CollateralProcess
-from calib.pricing.arguments import Values, checked, evaluate, plain, position, require_type
+from calib.pricing.arguments import (
+    Values,
+    checked,
+    evaluate,
+    plain,
+    require_sale_after_default,
+    require_type,
+)
 from calib.pricing.put import deviation_change, put, put_slopes
 from calib.pricing.transition import decayed_time
 
@@ -140,12 +146,7 @@ def _log_moments_change(process: CollateralProcess, time: Values) -> tuple[Value
 def _checked_loan(process: CollateralProcess, **arguments: ArrayLike) -> dict[str, np.ndarray]:
     require_type("process", process, CollateralProcess, "load_collateral_process")
     loan = checked(**arguments)
-    early = loan["liquidation_time"] < loan["default_time"]
-    if early.any():
-        raise CalibError(
-            f"liquidation_time is before default_time{position(early)}. "
-            "Both are years from today: add the delay to the time of default."
-        )
+    require_sale_after_default(loan)
     return loan
 
 
