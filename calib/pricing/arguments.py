@@ -44,6 +44,8 @@ BOUNDS = {
     **dict.fromkeys(["exposure", "theta_d"], _POSITIVE),
     "rho": Bounds(-1, 1, "from -1 to 1"),
 }
+FRACTIONS = tuple(name for name, bounds in BOUNDS.items() if bounds in (_SHARE, _RATE))
+TIMES = tuple(name for name, bounds in BOUNDS.items() if bounds is _YEARS)
 
 
 def checked(**arguments: ArrayLike) -> dict[str, np.ndarray]:
