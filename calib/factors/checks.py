@@ -1,0 +1,24 @@
+"""Checks on the numbers that users pass as options."""
+
+from numbers import Integral, Real
+
+from calib.errors import CalibError
+
+
+class ShortSampleError(CalibError):
+    """The sample has too few periods for the model."""
+
+
+def require_count(name: str, value: object, least: int, most: int | None = None) -> None:
+    """Refuse anything but a whole number within the bounds."""
+    count = int(value) if isinstance(value, Integral) and not isinstance(value, bool) else None
+    if count is None or count < least or (most is not None and count > most):
+        bounds = f" from {least:,} to {most:,}" if most else f", at least {least:,}"
+        raise CalibError(f"{name} must be a whole number{bounds}, not {value!r}.")
+
+
+def require_between(name: str, value: object, low: float, high: float, hint: str = "") -> None:
+    """Refuse anything but a number strictly within the bounds."""
+    if not (isinstance(value, Real) and low < float(value) < high):
+        fault = f"{name} must be a number above {low:g} and below {high:g}, not {value!r}."
+        raise CalibError(f"{fault} {hint}".strip())

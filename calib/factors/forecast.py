@@ -1,0 +1,153 @@
+"""Forecasts of the default rate Q, the LGD G and the loss Q G.
+
+If Y ~ N(μ, v²) and I ~ N(ν, w²) given today, then
+
+    E Q = Φ(−μ/√(1 + v²)),        P(Q < x) = Φ((Φ⁻¹(x) + μ)/v),      ϑ = v²/(1 + v²),
+    E G = h(ν; √(σ² + w²)),       P(G < x) = Φ((ν − h⁻¹(x))/w),
+
+and the bands of Q and G are the transformed bands of the factors. With parameter uncertainty the
+factors are no longer normal, so every figure comes from simulated paths.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import ndtr, ndtri
+
+from calib.errors import CalibError, require_choice
+from calib.factors.checks import require_between
+from calib.factors.process import FactorProcess
+from calib.factors.simulation import factor_batches
+from calib.factors.transforms import factor_from_lgd, h
+
+VARIABLES = ("default_rate", "lgd", "loss")
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(96)
+_FAR = 9.0
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """The normal law of the factors at each step."""
+
+    mu: np.ndarray
+    v: np.ndarray
+    nu: np.ndarray
+    w: np.ndarray
+    correlation: np.ndarray
+
+    def means(self, sigma: float) -> np.ndarray:
+        """E Q, E G and E[Q G], as three rows.
+
+        A loan defaults when Z < a = −μ/√(1 + v²) for a standard normal Z, whose correlation with
+        its log collateral, N(ν, s²), is r. So E[Q G] = ∫ φ(z) h(ν + r s z; s √(1 − r²)) dz up to a.
+        """
+        spread, s = np.hypot(1, self.v), np.hypot(sigma, self.w)
+        a, r = -self.mu / spread, self.correlation * (self.v / spread) * (self.w / s)
+        low, high = np.clip(a, -40, 0) - _FAR, np.clip(a, -40, _FAR)
+        z = low + (high - low) * (1 + _NODES[:, None]) / 2
+        given_z = h(self.nu + r * s * z, s * np.sqrt(np.maximum(1 - r * r, 1e-16)))
+        loss = _WEIGHTS @ (given_z * np.exp(-z * z / 2)) * (high - low) / np.sqrt(8 * np.pi)
+        return np.array([ndtr(a), h(self.nu, s), loss])
+
+
+def moments(process: FactorProcess, steps: int, scenario: np.ndarray | None = None) -> Moments:
+    """The factors' law at the estimated parameters."""
+    mean, responses = process.mean_and_responses(steps, scenario)
+    covariance = np.cumsum(responses @ responses.transpose(0, 2, 1), axis=0)
+    v, w = np.sqrt(covariance[:, 0, 0]), np.sqrt(covariance[:, 1, 1])
+    if not (v.all() and w.all()):
+        raise CalibError("The scenario is too extreme to compute. Check the drivers' units.")
+    return Moments(mean[:, 0], v, mean[:, 1], w, covariance[:, 0, 1] / v / w)
+
+
+def rates(factors: np.ndarray, sigma: float) -> np.ndarray:
+    """Q, G and Q G, (3, steps, paths), for factors of shape (steps, 2, paths)."""
+    q, g = ndtr(-factors[:, 0]), h(factors[:, 1], sigma)
+    return np.array([q, g, q * g])
+
+
+def forecast_frame(
+    process: FactorProcess, steps: int, scenario: np.ndarray | None, level: float, paths: int
+) -> pd.DataFrame:
+    """Means, medians and central bands by period, and the implied asset correlation."""
+    require_between("level", level, 0, 1, "Write a 90% band as 0.9.")
+    tails = np.array([0.5, (1 - level) / 2, (1 + level) / 2])
+    if process.parameter_uncertainty:
+        means, quantiles, v = _simulated_summary(process, steps, scenario, tails, paths)
+    else:
+        law, z = moments(process, steps, scenario), ndtri(tails)[:, None]
+        means, v = law.means(process.sigma), law.v
+        loss = simulated(process, steps, scenario, paths, "loss")
+        quantiles = [
+            ndtr(law.v * z - law.mu),
+            h(law.nu - law.w * z, process.sigma),
+            np.quantile(loss, tails, axis=1, overwrite_input=True),
+        ]
+    columns = dict(zip(VARIABLES, means, strict=True))
+    for name, (median, lower, upper) in zip(VARIABLES, quantiles, strict=True):
+        columns |= {f"{name}_median": median, f"{name}_lower": lower, f"{name}_upper": upper}
+    columns |= {"naive_loss": means[0] * means[1], "asset_correlation": v**2 / (1 + v**2)}
+    return pd.DataFrame(columns, index=process.periods(steps))
+
+
+def _simulated_summary(
+    process: FactorProcess, steps: int, scenario: np.ndarray | None, tails: np.ndarray, paths: int
+) -> tuple[np.ndarray, list[np.ndarray], np.ndarray]:
+    """The means, the quantiles and v, taking one step at a time to spare memory."""
+    batches = list(factor_batches(process, steps, scenario, paths))
+    means, quantiles, v = np.empty((3, steps)), np.empty((3, len(tails), steps)), np.empty(steps)
+    for step in range(steps):
+        factors = np.hstack([batch[step] for batch in batches])
+        values = rates(factors[None], process.sigma)[:, 0]
+        means[:, step], v[step] = values.mean(axis=1), factors[0].std()
+        quantiles[..., step] = np.quantile(values, tails, axis=1).T
+    return means, list(quantiles), v
+
+
+def simulated(
+    process: FactorProcess, steps: int, scenario: np.ndarray | None, paths: int, variable: str
+) -> np.ndarray:
+    """Paths of one variable, (steps, paths)."""
+    row, done = VARIABLES.index(variable), 0
+    values = np.empty((steps, paths))
+    for batch in factor_batches(process, steps, scenario, paths):
+        values[:, done : done + batch.shape[2]] = rates(batch, process.sigma)[row]
+        done += batch.shape[2]
+    return values
+
+
+def cdf_frame(
+    process: FactorProcess,
+    variable: str,
+    x: ArrayLike,
+    steps: int,
+    scenario: np.ndarray | None,
+    paths: int,
+) -> pd.DataFrame:
+    """P(variable < x), with a row for each period and a column for each x."""
+    require_choice("variable", variable, VARIABLES)
+    points = _points(x)
+    if variable == "loss" or process.parameter_uncertainty:
+        values = simulated(process, steps, scenario, paths, variable)
+        chance = np.array([np.searchsorted(np.sort(row), points) / paths for row in values])
+    else:
+        law = moments(process, steps, scenario)
+        inside = np.where((points > 0) & (points < 1), points, 0.5)[:, None]
+        if variable == "lgd":
+            chance = ndtr((law.nu - factor_from_lgd(inside, process.sigma)) / law.w).T
+        else:
+            chance = ndtr((ndtri(inside) + law.mu) / law.v).T
+    chance[:, points <= 0], chance[:, points >= 1] = 0, 1
+    return pd.DataFrame(chance, index=process.periods(steps), columns=points)
+
+
+def _points(x: ArrayLike) -> np.ndarray:
+    try:
+        points = np.asarray(x, dtype=float).ravel()
+    except (TypeError, ValueError):
+        points = np.array([np.nan])
+    if np.isnan(points).any():
+        raise CalibError(f"x must hold numbers, not {x!r:.60}.")
+    return points

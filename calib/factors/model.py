@@ -1,0 +1,156 @@
+"""The dynamic Vasicek factor model as pricing code uses it: no data, and no statsmodels."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from calib.display import Result
+from calib.errors import CalibError
+from calib.factors.checks import require_count
+from calib.factors.drivers import Exog
+from calib.factors.forecast import cdf_frame, forecast_frame, moments
+from calib.factors.losses import FactorLosses, simulate_losses
+from calib.factors.process import FACTORS, FactorProcess
+from calib.factors.scenarios import Scenario, Stress, scenario_paths, stress
+from calib.formats import number
+
+BAND_PATHS, LOSS_PATHS = 20_000, 100_000
+MOST_STEPS = 1200
+_MOST_VALUES = 250_000_000
+FORM_WORDS = {"levels": "VAR in levels", "differences": "VAR in differences", "vecm": "VECM"}
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class FactorModel(Result):
+    """Q = Φ(−Y), G = h(I; σ) and loss = Q G, where (Y, I) follows a vector autoregression.
+
+    Every forecast starts in the period after the sample. ``exog`` fixes the drivers' future
+    paths, written as their history is; without it they follow their own autoregressions, and
+    their risk is in the bands. ``parameter_uncertainty`` and ``seed`` default to those of the fit.
+    """
+
+    process: FactorProcess
+
+    @property
+    def sigma(self) -> float:
+        return self.process.sigma
+
+    def forecast(
+        self,
+        steps: int,
+        *,
+        exog: Exog | Scenario | None = None,
+        level: float = 0.9,
+        parameter_uncertainty: bool | None = None,
+        paths: int = BAND_PATHS,
+        seed: int | None = None,
+    ) -> pd.DataFrame:
+        """The means ``default_rate``, ``lgd`` and ``loss``, by period.
+
+        Each has a ``_median``, and a ``_lower`` and ``_upper`` end of the central band at
+        ``level``. ``loss`` is E[Q G]; ``naive_loss`` is E Q × E G; ``asset_correlation`` is ϑ.
+        Only the loss's median and band are simulated, unless parameter uncertainty is in.
+        """
+        process = self._prepared(steps, paths, parameter_uncertainty, seed)
+        return forecast_frame(process, steps, self._entering(exog, steps), level, paths)
+
+    def cdf(
+        self,
+        variable: str,
+        x: ArrayLike,
+        steps: int,
+        *,
+        exog: Exog | Scenario | None = None,
+        parameter_uncertainty: bool | None = None,
+        paths: int = LOSS_PATHS,
+        seed: int | None = None,
+    ) -> pd.DataFrame:
+        """P(variable < x) for "default_rate", "lgd" or "loss": a row a period, a column an x."""
+        process = self._prepared(steps, paths, parameter_uncertainty, seed)
+        return cdf_frame(process, variable, x, steps, self._entering(exog, steps), paths)
+
+    def simulate_losses(
+        self,
+        steps: int,
+        *,
+        exog: Exog | Scenario | None = None,
+        confidence: float = 0.99,
+        parameter_uncertainty: bool | None = None,
+        paths: int = LOSS_PATHS,
+        seed: int | None = None,
+    ) -> FactorLosses:
+        """The loss of each period and cumulated: mean, value at risk and expected shortfall."""
+        process = self._prepared(steps, paths, parameter_uncertainty, seed)
+        return simulate_losses(process, steps, self._entering(exog, steps), confidence, paths)
+
+    def stress(
+        self,
+        scenarios: Sequence[Scenario],
+        steps: int,
+        *,
+        level: float = 0.9,
+        confidence: float = 0.99,
+        parameter_uncertainty: bool | None = None,
+        paths: int = LOSS_PATHS,
+        seed: int | None = None,
+    ) -> Stress:
+        """The forecast and the losses in each scenario, and the weighted expected loss."""
+        process = self._prepared(steps, paths, parameter_uncertainty, seed)
+        return stress(process, scenarios, steps, level, confidence, paths, BAND_PATHS)
+
+    def factor_moments(self, steps: int, *, exog: Exog | Scenario | None = None) -> pd.DataFrame:
+        """Y ~ N(mu, v²), I ~ N(nu, w²) and their correlation, at the estimated parameters."""
+        require_count("steps", steps, 1, MOST_STEPS)
+        law = moments(self.process, steps, self._entering(exog, steps))
+        return pd.DataFrame(asdict(law), index=self.process.periods(steps))
+
+    def impulse_responses(self, steps: int) -> pd.DataFrame:
+        """The move in Y and I at each step from 0 after a shock of one standard deviation.
+
+        The shocks are orthogonal, with Y before I: a shock to Y moves I at once, but not the
+        reverse. A shock to a driver lives on through the driver's own autoregression.
+        """
+        require_count("steps", steps, 1, MOST_STEPS)
+        _, responses = self.process.mean_and_responses(steps + 1)
+        shocks = [*FACTORS, *(driver.name for driver in self.process.drivers)]
+        frames = {x: pd.DataFrame(responses[..., i], columns=FACTORS) for i, x in enumerate(shocks)}
+        return pd.concat(frames, names=["shock", "step"]).reset_index()
+
+    def tidy(self) -> pd.DataFrame:
+        """The coefficients of the process, written in levels."""
+        frame = pd.DataFrame(self.process.coefficients, self.process.terms, FACTORS)
+        return frame.rename_axis("term").reset_index()
+
+    def summary(self) -> str:
+        process = self.process
+        return (
+            f"Factor model: {FORM_WORDS[process.form]}, fitted to {process.last_period}, "
+            f"σ = {number(self.sigma, 3)}\n{self.tidy().to_string(index=False)}"
+        )
+
+    def _prepared(
+        self, steps: int, paths: int, parameter_uncertainty: bool | None, seed: int | None
+    ) -> FactorProcess:
+        require_count("steps", steps, 1, MOST_STEPS)
+        require_count("paths", paths, 100)
+        if steps * paths > _MOST_VALUES:
+            raise CalibError(
+                f"{paths:,} paths of {steps} steps would need over 2 GB of memory. Set paths to "
+                f"{_MOST_VALUES // steps:,} or fewer."
+            )
+        changes: dict[str, object] = {}
+        if parameter_uncertainty is not None:
+            changes["parameter_uncertainty"] = bool(parameter_uncertainty)
+        if seed is not None:
+            require_count("seed", seed, 0)
+            changes["seed"] = int(seed)
+        return self.process.model_copy(update=changes)
+
+    def _entering(self, exog: Exog | Scenario | None, steps: int) -> np.ndarray | None:
+        if exog is None:
+            return None
+        scenario = exog if isinstance(exog, Scenario) else Scenario("", exog)
+        return scenario_paths(self.process, scenario, steps)[1]
