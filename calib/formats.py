@@ -29,3 +29,8 @@ def p_value(value: float | None) -> str:
     if value is None or math.isnan(value):
         return BLANK
     return "< 0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def p_phrase(value: float) -> str:
+    """A p-value for use in a sentence."""
+    return "p < 0.001" if value < 0.001 else f"p = {p_value(value)}"

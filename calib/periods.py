@@ -1,6 +1,7 @@
 """Monthly, quarterly and annual time: the index that every series has."""
 
 import re
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ FREQUENCY_CODES = {12: "M", 4: "Q", 1: "Y"}
 FREQUENCY_NAMES = {12: "monthly", 4: "quarterly", 1: "annual"}
 PERIOD_NAMES = {12: "month", 4: "quarter", 1: "year"}
 
-PeriodLike = str | int | pd.Period
+PeriodLike: TypeAlias = str | int | pd.Period
 
 
 def periods_per_year(dated: pd.PeriodIndex | pd.Period) -> int:

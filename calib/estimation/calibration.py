@@ -1,0 +1,148 @@
+"""Hui, Lo, Wong and Man's calibration, from two series to six parameters."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+import pandas as pd
+
+from calib.display import Result
+from calib.errors import require_choice
+from calib.estimation.calibration_findings import calibration_findings
+from calib.estimation.correlation import correlate
+from calib.estimation.estimates import Drift, Estimates, fit_price, reverting_or_walk
+from calib.estimation.fits import Fit
+from calib.estimation.grid_bootstrap import GRID_DRAWS
+from calib.estimation.horizon import volatility_over
+from calib.estimation.hypothesis import StatTest
+from calib.estimation.kappa import rate_statistics
+from calib.estimation.mapping import MAPPINGS, MappingName
+from calib.estimation.rate_model import fit_rate
+from calib.estimation.rounding import Rounding
+from calib.estimation.samples import require_simulation
+from calib.estimation.unit_roots import LagRule, Trend, adf_test
+from calib.findings import Finding
+from calib.formats import number
+from calib.parameters import NAMES, SYMBOLS, Parameters
+from calib.periods import PeriodLike, between, period_index, span
+
+Estimator = Literal["maximum-likelihood", "median-unbiased"]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Calibration(Result):
+    """The parameters, with the fits and tests behind them."""
+
+    parameters: Parameters
+    standard_errors: Mapping[str, float | None]
+    fits: Mapping[str, Fit]
+    """x_unrestricted, x_restricted, y_unrestricted and y_restricted."""
+    adf: StatTest
+    lr_x: StatTest
+    lr_y: StatTest
+    rho_test: StatTest
+    findings: tuple[Finding, ...]
+    estimator: Estimator
+    drift: Drift
+    estimates: Estimates
+
+    @property
+    def default_rate(self) -> pd.Series:
+        """The sample that was used."""
+        return self.estimates.rate.rates
+
+    @property
+    def house_price(self) -> pd.Series:
+        """The sample that was used."""
+        return self.estimates.price.prices
+
+    @property
+    def mapping(self) -> MappingName:
+        return self.estimates.mapping
+
+    def tidy(self) -> pd.DataFrame:
+        rows = [(n, getattr(self.parameters, n), self.standard_errors[n]) for n in NAMES]
+        return pd.DataFrame(rows, columns=["parameter", "estimate", "std_error"])
+
+    def summary(self) -> str:
+        lines = [
+            f"Calibration ({self.mapping} mapping): default rate {span(self.default_rate)}, "
+            f"house price {span(self.house_price)}",
+            f"{'':<13}{'estimate':>10}{'std. error':>12}",
+        ]
+        for name, symbol in SYMBOLS.items():
+            value, error = getattr(self.parameters, name), self.standard_errors[name]
+            lines.append(f"{symbol:<4} {name:<8}{number(value):>10}{number(error, 2):>12}")
+        tests = (self.adf, self.lr_x, self.lr_y, self.rho_test)
+        lines += [test.summary().replace("\n", ". ") for test in tests]
+        return "\n".join([*lines, *map(str, self.findings)])
+
+
+def calibrate(
+    default_rate: pd.Series,
+    house_price: pd.Series,
+    *,
+    mapping: MappingName = "euler",
+    drift: Drift = "test",
+    rounding: Rounding = None,
+    estimator: Estimator = "maximum-likelihood",
+    sigma_v_horizon: float | None = None,
+    as_of: PeriodLike | None = None,
+    lags: int | None = None,
+    max_lags: int | None = None,
+    trend: Trend = "c",
+    lag_rule: LagRule = "aic",
+    draws: int = GRID_DRAWS,
+    seed: int = 0,
+) -> Calibration:
+    """Fit dD/D = κ_D (ln θ_D − ln D) dt + σ_D dz_D and dV/V = μ_V dt + σ_V dz_V.
+
+    Args:
+        default_rate: Fractions. Each series uses its whole sample at its own frequency.
+        house_price: Any price index.
+        mapping: "euler" is the paper's; "exact" inverts the exact transition.
+        drift: Whether log prices drift: "test" (by LR at 5%), "free" or "zero".
+        rounding: The step to which the rates were rounded, as a fraction, or "auto". The fits
+            then treat each rate as an interval, and accept zeros.
+        estimator: "median-unbiased" corrects κ_D, by simulation with ``draws`` and ``seed``,
+            and re-estimates θ_D and σ_D to match.
+        sigma_v_horizon: Measure σ_V from returns over this many years, not over one period.
+        as_of: Use nothing dated later.
+        lags, max_lags, trend, lag_rule: For the ADF test.
+    """
+    require_choice("mapping", mapping, MAPPINGS)
+    require_choice("drift", drift, get_args(Drift))
+    require_choice("estimator", estimator, get_args(Estimator))
+    rate = fit_rate(_up_to(default_rate, as_of, "The default rate"), rounding)
+    price = fit_price(_up_to(house_price, as_of, "The house price"), drift)
+
+    fit = rate.unrestricted
+    if estimator == "median-unbiased":
+        require_simulation(draws, seed)
+        beta = float(rate_statistics(rate, draws, seed).quantiles(0.5)[0])
+        fit = rate.given_beta(beta) if beta < 0 else rate.restricted
+    fit = reverting_or_walk(rate, fit, mapping)
+    horizon = None if sigma_v_horizon is None else volatility_over(price.prices, sigma_v_horizon)
+    estimates = Estimates(rate, price, fit, correlate(fit, price.chosen), mapping, horizon)
+
+    parameters = estimates.parameters()
+    fits = (rate.unrestricted, rate.restricted, price.unrestricted, price.restricted)
+    return Calibration(
+        parameters=parameters,
+        standard_errors=estimates.standard_errors(),
+        fits={one.model.lower().replace(" ", "_"): one for one in fits},
+        adf=adf_test(rate.observed, lags=lags, max_lags=max_lags, trend=trend, rule=lag_rule),
+        lr_x=rate.lr_test(),
+        lr_y=price.lr_test,
+        rho_test=estimates.correlation.test,
+        findings=calibration_findings(estimates, parameters),
+        estimator=estimator,
+        drift=drift,
+        estimates=estimates,
+    )
+
+
+def _up_to(series: pd.Series, as_of: PeriodLike | None, name: str) -> pd.Series:
+    if as_of is None or not isinstance(series, pd.Series):
+        return series
+    return between(series.set_axis(period_index(series.index, name)), end=as_of)

@@ -1,0 +1,125 @@
+"""Frontczak and Rostek's collateral process, fitted to a house-price index.
+
+    Y[t+1] − Ψ[t+1] = b (Y[t] − Ψ[t]) + ε,   b = exp(−κΔ)
+
+Y is the log index less its latest value, and time runs in years from the latest period.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import get_args
+
+import numpy as np
+import pandas as pd
+
+from calib.display import Result
+from calib.errors import CalibError, require_choice
+from calib.estimation.ar1 import fit_ar1
+from calib.estimation.grid_bootstrap import GRID_DRAWS, Shape, shape_terms, t_statistics
+from calib.estimation.kappa import KappaInterval, interval_from
+from calib.estimation.mapping import rate_parameters
+from calib.estimation.samples import checked_prices, require_simulation, title
+from calib.findings import Finding
+from calib.formats import number
+from calib.parameters import CollateralProcess
+from calib.periods import periods_per_year, span
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class CollateralFit(Result):
+    """The fitted process, and how far its κ can be trusted."""
+
+    process: CollateralProcess
+    trend: Shape
+    kappa_interval: KappaInterval
+    trend_path: pd.Series
+    """exp Ψ over the sample, in index points."""
+    resid: pd.Series
+    findings: tuple[Finding, ...]
+
+    def tidy(self) -> pd.DataFrame:
+        rows = pd.DataFrame(vars(self.process).items(), columns=["parameter", "estimate"])
+        rows.loc[0, ["lower", "upper"]] = self.kappa_interval.lower, self.kappa_interval.upper
+        return rows
+
+    def summary(self) -> str:
+        values = ", ".join(f"{name} {number(value)}" for name, value in vars(self.process).items())
+        heading = f"Collateral process about a {self.trend} Ψ, {span(self.trend_path)}"
+        return "\n".join([heading, values, self.kappa_interval.summary(), *map(str, self.findings)])
+
+
+def fit_collateral_process(
+    house_price: pd.Series,
+    *,
+    trend: Shape = "linear",
+    level: float = 0.95,
+    draws: int = GRID_DRAWS,
+    seed: int = 0,
+) -> CollateralFit:
+    """Fit by maximum likelihood, with a grid-bootstrap interval for κ that allows for the trend.
+
+    A "seasonal" Ψ is linear, plus a cosine and a sine with a period of one year.
+    """
+    require_choice("trend", trend, get_args(Shape))
+    require_simulation(draws, seed, level)
+    prices, name = checked_prices(house_price), title("The house price", house_price)
+    dt = 1 / periods_per_year(prices.index)
+    if trend == "seasonal" and dt == 1:
+        raise CalibError(f'{name} is annual, so it shows no seasons. Use trend = "linear".')
+    y = np.log(prices.to_numpy() / prices.iloc[-1])
+    terms = shape_terms(trend, np.arange(1 - len(y), 1) * dt)
+    found = fit_ar1(y, terms[:-1])
+    beta, variance = float(found.beta), float(found.variance)
+    if beta <= -1 or variance * len(y) <= 1e-12 * found.change_squares:
+        raise CalibError(
+            f"{name} has no persistent noise about its {trend} trend from {span(prices)}, so the "
+            "process does not exist. Check that the column is a price level, not a change."
+        )
+    statistics = t_statistics(
+        y,
+        beta=beta,
+        std_error=math.sqrt(variance / found.lag_squares),
+        sigma=math.sqrt(variance),
+        dt=dt,
+        draws=draws,
+        seed=seed,
+        shape=trend,
+    )
+    interval = interval_from(statistics, beta, dt, "exact", level)
+
+    b = 1 + min(beta, 0)
+    design, target = terms[1:] - b * terms[:-1], y[1:] - b * y[:-1]
+    psi = np.linalg.lstsq(design, target)[0]
+    shocks = target - design @ psi
+    if b == 1:
+        psi[0] -= terms[-1] @ psi  # without reversion Ψ has no level: pass it through today
+    kappa, _, sigma = rate_parameters(0, b - 1, np.sqrt(np.mean(shocks**2)), dt, "exact")
+    shape = dict(zip(("level", "slope", "cosine", "sine"), map(float, psi), strict=False))
+    with np.errstate(over="ignore"):
+        trend_path = pd.Series(prices.iloc[-1] * np.exp(terms @ psi), index=prices.index)
+    return CollateralFit(
+        CollateralProcess(kappa=float(kappa), sigma=float(sigma), **shape),
+        trend,
+        interval,
+        trend_path,
+        pd.Series(shocks, index=prices.index[1:]),
+        _findings(interval, trend),
+    )
+
+
+def _findings(interval: KappaInterval, trend: Shape) -> tuple[Finding, ...]:
+    if interval.estimate == 0:
+        message = (
+            f"House prices do not revert to a {trend} trend in this sample. The collateral "
+            "process has κ = 0, so it is a random walk that follows only the changes in Ψ."
+        )
+        return (Finding("collateral-no-reversion", "warning", message),)
+    if interval.lower == 0:
+        message = (
+            f"The sample cannot show that house prices revert to a {trend} trend. The collateral "
+            f"process has κ = {number(interval.estimate, 2)}, but its {interval.level:.0%} "
+            f"interval runs from 0 to {number(interval.upper, 2)}, so Ψ is not identified. Price "
+            "LGD with κ = 0 as well."
+        )
+        return (Finding("collateral-reversion-unproven", "warning", message),)
+    return ()

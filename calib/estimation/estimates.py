@@ -1,0 +1,136 @@
+"""The six parameters and their delta-method standard errors, from the fits that were chosen."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from calib.errors import CalibError
+from calib.estimation.correlation import Correlation, shocks_over
+from calib.estimation.fits import Fit, fit_given_beta, fit_random_walk, likelihood_ratio
+from calib.estimation.horizon import HorizonVolatility
+from calib.estimation.hypothesis import StatTest
+from calib.estimation.mapping import MappingName, correlation_factor, delta_method, rate_parameters
+from calib.estimation.rate_model import RateModel
+from calib.estimation.samples import checked_prices, logs, title
+from calib.parameters import NAMES, Parameters
+from calib.periods import periods_per_year, span
+
+Drift = Literal["test", "free", "zero"]
+_LARGEST_LOG = 700  # exp overflows just above this
+
+
+@dataclass(frozen=True, eq=False)
+class PriceModel:
+    """The fits of Y = ln V with a drift and without, and the one that is used."""
+
+    prices: pd.Series
+    observed: pd.Series
+    unrestricted: Fit
+    restricted: Fit
+    lr_test: StatTest
+    chosen: Fit
+
+    @property
+    def dt(self) -> float:
+        return 1 / periods_per_year(self.prices.index)
+
+
+def fit_price(house_price: pd.Series, drift: Drift) -> PriceModel:
+    """Check the prices and fit them. "test" keeps the drift only if LR finds one at 5%."""
+    prices = checked_prices(house_price)
+    y = logs(prices)
+    free, held = fit_given_beta(y, "Y unrestricted"), fit_random_walk(y, "Y restricted")
+    test = likelihood_ratio(
+        free,
+        held,
+        name="LR test of Y (χ²)",
+        null="log prices have no drift",
+        alternative="log prices drift",
+    )
+    drifts = drift == "free" or (drift == "test" and test.rejects)
+    return PriceModel(prices, y, free, held, test, free if drifts else held)
+
+
+def reverting_or_walk(rate: RateModel, fit: Fit, mapping: MappingName) -> Fit:
+    """``fit`` if it reverts to a level that a number can hold, and otherwise the random walk."""
+    if mapping == "exact" and fit.beta <= -1:
+        raise CalibError(
+            f"{title('The default rate', rate.rates)} has b = 1 + β = {1 + fit.beta:.3g} from "
+            f"{span(rate.rates)}. The exact mapping does not exist for b ≤ 0, as a continuous "
+            'process cannot alternate. Use mapping = "euler", or more frequent data.'
+        )
+    kappa, pull, _ = rate_parameters(fit.alpha, fit.beta, fit.sigma, rate.dt, mapping)
+    return fit if abs(pull) < _LARGEST_LOG * kappa else rate.restricted
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    """The fits from which the parameters follow."""
+
+    rate: RateModel
+    price: PriceModel
+    rate_fit: Fit
+    correlation: Correlation
+    mapping: MappingName
+    horizon: HorizonVolatility | None = None
+
+    @property
+    def reverts(self) -> bool:
+        return self.rate_fit.beta < 0
+
+    @property
+    def attenuation(self) -> float:
+        """How far rounding error in the residuals dilutes their correlation with anything."""
+        if self.rate.step is None:
+            return 1.0
+        fit, within = self.rate_fit, round(self.correlation.dt / self.rate.dt)
+        true = fit.sigma**2 * sum((1 + fit.beta) ** (2 * lag) for lag in range(within))
+        return min(math.sqrt(true / np.mean(shocks_over(fit, self.correlation.periods)[1] ** 2)), 1)
+
+    def inputs(self) -> np.ndarray:
+        """α, β and σ of X; α and σ of Y; and the residuals' correlation."""
+        x, y = self.rate_fit, self.price.chosen
+        sigma_y = self.horizon.sigma_v * math.sqrt(self.price.dt) if self.horizon else y.sigma
+        return np.array([x.alpha, x.beta, x.sigma, y.alpha, sigma_y, self.correlation.r])
+
+    def annual(self, inputs: np.ndarray) -> np.ndarray:
+        """Rows κ_D, κ_D ln θ_D, σ_D, μ_V, σ_V and ρ, from rows like ``inputs()``."""
+        alpha, beta, sigma, alpha_y, sigma_y, r = inputs
+        kappa, pull, sigma_d = rate_parameters(alpha, beta, sigma, self.rate.dt, self.mapping)
+        rho = r * correlation_factor(kappa, self.correlation.dt, self.mapping) / self.attenuation
+        dt = self.price.dt
+        mu_v, sigma_v = (alpha_y + sigma_y**2 / 2) / dt, sigma_y / math.sqrt(dt)
+        return np.array([kappa, pull, sigma_d, mu_v, sigma_v, rho])
+
+    def parameters(self) -> Parameters:
+        kappa, pull, sigma_d, mu_v, sigma_v, rho = map(float, self.annual(self.inputs()))
+        return Parameters(
+            kappa_d=kappa,
+            theta_d=math.exp(pull / kappa) if self.reverts else None,
+            sigma_d=sigma_d,
+            mu_v=mu_v,
+            sigma_v=sigma_v,
+            rho=min(max(rho, -1.0), 1.0),
+        )
+
+    def standard_errors(self) -> dict[str, float | None]:
+        """A drift that was set to zero is not known to be zero, so μ_V keeps its full error."""
+        at, cov = self.inputs(), np.zeros((6, 6))
+        cov[:3, :3] = (self.rate.unrestricted if self.reverts else self.rate_fit).cov
+        cov[3, 3] = at[4] ** 2 / self.price.chosen.nobs
+        cov[4, 4] = at[4] ** 2 / (2 * (self.horizon.df if self.horizon else self.price.chosen.nobs))
+        cov[5, 5] = (1 - at[5] ** 2) ** 2 / len(self.correlation.periods)
+
+        def with_log_theta(inputs: np.ndarray) -> np.ndarray:
+            rows = self.annual(inputs)
+            rows[1] = rows[1] / rows[0] if self.reverts else 0
+            return rows
+
+        errors = dict(zip(NAMES, map(float, delta_method(with_log_theta, at, cov)), strict=True))
+        theta = self.parameters().theta_d
+        if theta is None:
+            return errors | {"kappa_d": None, "theta_d": None}
+        return {**errors, "theta_d": theta * errors["theta_d"]}

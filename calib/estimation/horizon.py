@@ -1,0 +1,62 @@
+"""σ_V measured over longer horizons, from overlapping returns (Lo and MacKinlay).
+
+    σ²(q) = Σ (Y[t] − Y[t−q] − q μ)² / (q (n − q + 1)(1 − q/n))
+
+for n one-period returns of mean μ. The divisor makes it unbiased for a random walk.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from calib.errors import CalibError
+from calib.estimation.samples import checked_prices
+from calib.periods import PERIOD_NAMES, periods_per_year
+
+
+@dataclass(frozen=True)
+class HorizonVolatility:
+    """σ_V per √year. Its square is about χ²(df)/df times the true one."""
+
+    years: float
+    sigma_v: float
+    df: float
+
+    def limits(self, level: float) -> tuple[float, float]:
+        lower, upper = special.chdtri(self.df, [(1 - level) / 2, (1 + level) / 2])
+        return self.sigma_v * math.sqrt(self.df / lower), self.sigma_v * math.sqrt(self.df / upper)
+
+
+def longest(prices: pd.Series) -> int:
+    """The longest horizon, in periods, of which the sample holds three."""
+    return (len(prices) - 1) // 3
+
+
+def volatility_over(prices: pd.Series, years: float) -> HorizonVolatility:
+    """σ_V from returns over ``years``."""
+    per_year = periods_per_year(prices.index)
+    q, n = round(years * per_year) if math.isfinite(years) else 0, len(prices) - 1
+    if not 1 <= q <= longest(prices) or abs(q - years * per_year) > 0.01:
+        raise CalibError(
+            f"σ_V cannot be measured over {years:g} years. The horizon must be a whole number of "
+            f"{PERIOD_NAMES[per_year]}s, and at most {longest(prices) / per_year:.3g} years, "
+            "which is a third of the house-price sample."
+        )
+    y = np.log(prices.to_numpy())
+    returns = y[q:] - y[:-q] - q * (y[-1] - y[0]) / n
+    variance = returns @ returns / (q * (n - q + 1) * (1 - q / n))
+    df = 3 * q * (n - q) / (2 * q**2 + 1)
+    return HorizonVolatility(q / per_year, math.sqrt(variance * per_year), df)
+
+
+def volatility_by_horizon(house_price: pd.Series, *, level: float = 0.95) -> pd.DataFrame:
+    """σ_V and its interval for each horizon, in years, up to five."""
+    prices = checked_prices(house_price)
+    per_year = periods_per_year(prices.index)
+    periods = range(1, min(5 * per_year, longest(prices)) + 1)
+    found = [volatility_over(prices, q / per_year) for q in periods]
+    rows = [(one.years, one.sigma_v, *one.limits(level)) for one in found]
+    return pd.DataFrame(rows, columns=["horizon", "sigma_v", "lower", "upper"])

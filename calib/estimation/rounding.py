@@ -1,0 +1,50 @@
+"""Recognising that a rate was rounded, and whether that matters."""
+
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from calib.errors import CalibError
+from calib.periods import refuse_where
+
+Rounding = float | Literal["auto"] | None
+
+
+def rounding_step(default_rate: pd.Series) -> float | None:
+    """The largest power of ten, from 1e-2 to 1e-7, that divides every rate; or None."""
+    values = default_rate.to_numpy(dtype=float)
+    values = values[~np.isnan(values)]
+    steps = (float(f"1e-{digits}") for digits in range(2, 8))
+    return next((step for step in steps if not _off_grid(values, step).any()), None)
+
+
+def chosen_step(rates: pd.Series, rounding: Rounding) -> float | None:
+    """The step that a user's ``rounding`` asks for, checked against the rates."""
+    if rounding is None or rounding == "auto":
+        return rounding and rounding_step(rates)
+    if isinstance(rounding, str | bool) or not 0 < rounding < 1:
+        raise CalibError(
+            f'rounding must be "auto" or a step as a fraction, such as 0.0001, not {rounding!r}.'
+        )
+    refuse_where(
+        rates,
+        _off_grid(rates.to_numpy(), rounding),
+        f"The default rate is not a multiple of the rounding step {rounding:g}",
+        'The step is a fraction: 0.01 percentage points is 0.0001. Or use "auto".',
+    )
+    return float(rounding)
+
+
+def noise_share(rates: np.ndarray, step: float, sigma: float) -> float:
+    """Roughly how much of the variance σ² of changes in ln D is rounding error, from 0 to 1.
+
+    Each log has an error of variance step² / (12 D²), and a change has two such errors.
+    """
+    return min(float(np.mean(step**2 / (6 * rates**2))) / sigma**2, 1.0)
+
+
+def _off_grid(values: np.ndarray, step: float) -> np.ndarray:
+    multiples = values / step
+    whole = np.round(multiples)
+    return (np.abs(multiples - whole) > 1e-4) | ((whole == 0) & (values != 0))

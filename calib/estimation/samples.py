@@ -1,0 +1,92 @@
+"""What a series must be before anything is fitted to it."""
+
+import numpy as np
+import pandas as pd
+
+from calib.errors import CalibError
+from calib.estimation.ar1 import fit_ar1
+from calib.periods import refuse_where, regular, span
+
+MIN_VALUES = 10
+
+
+def title(kind: str, series: object) -> str:
+    """How messages refer to a series."""
+    name = getattr(series, "name", None)
+    return kind if name is None else f"{kind} ({name})"
+
+
+def checked_rates(default_rate: pd.Series, *, zeros: bool = False) -> pd.Series:
+    """Fractions inside (0, 1). With ``zeros``, 0 stands for a rate that was rounded down."""
+    name = title("The default rate", default_rate)
+    rates = regular(default_rate, name)
+    values = rates.to_numpy()
+    refuse_where(
+        rates,
+        values >= 1,
+        f"{name} is at or above 1 (100%)",
+        'Rates are fractions: if these are percentages, give unit = "percent".',
+    )
+    refuse_where(rates, values < 0, f"{name} is below 0", "Correct it, or end the sample earlier.")
+    if not zeros:
+        refuse_where(
+            rates,
+            values == 0,
+            f"{name} is 0",
+            'The model takes logarithms. If the figures are rounded, set rounding = "auto"; '
+            "otherwise choose a sample without these periods.",
+        )
+    _require_noise(rates, name)
+    return rates
+
+
+def checked_prices(house_price: pd.Series) -> pd.Series:
+    """Prices above 0."""
+    name = title("The house price", house_price)
+    prices = regular(house_price, name)
+    refuse_where(prices, prices.to_numpy() <= 0, f"{name} is at or below 0", "Correct the value.")
+    _require_noise(prices, name)
+    return prices
+
+
+def logs(series: pd.Series) -> pd.Series:
+    """The natural logarithm, without pandas' overhead, which a panel would feel."""
+    return pd.Series(np.log(series.to_numpy()), index=series.index)
+
+
+def _require_noise(series: pd.Series, name: str) -> None:
+    values = series.to_numpy()
+    if len(values) < MIN_VALUES:
+        raise CalibError(
+            f"{name} has too few values: {len(values)} ({span(series)}), and at least "
+            f"{MIN_VALUES} are needed. Use a longer sample."
+        )
+    if fault := _lack_of_noise(values):
+        raise CalibError(
+            f"{name} is {fault} from {span(series)}, so it has no volatility to estimate. "
+            "Check that this is the right column, and that it was not interpolated."
+        )
+
+
+def _lack_of_noise(values: np.ndarray) -> str | None:
+    tiny = 1e-9 * values.max()
+    if np.ptp(values[:-1]) <= tiny:
+        return "constant" if np.ptp(values) <= tiny else "constant, but for its last value,"
+    if np.ptp(np.diff(values)) <= tiny:
+        return "exactly linear"
+    if values.min() > 0:
+        found = fit_ar1(np.log(values))
+        if found.variance * len(values) <= 1e-12 * found.change_squares:
+            return "exactly linear in logarithms"
+    return None
+
+
+def require_simulation(draws: int, seed: int, level: float = 0.95) -> None:
+    """Refuse settings with which a simulation would mean nothing."""
+    if not 0.5 <= level < 1:
+        raise CalibError(f"level must be from 0.5 to below 1, such as 0.95, not {level!r}.")
+    fewest = max(99, round(2 / (1 - level)) - 1)
+    if not isinstance(draws, int | np.integer) or draws < fewest:
+        raise CalibError(f"draws must be a whole number, at least {fewest}, not {draws!r}.")
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise CalibError(f"seed must be a whole number, at least 0, not {seed!r}.")
