@@ -1,0 +1,1 @@
+"""Šmíd's multi-period loan portfolio with Lévy asset prices."""
