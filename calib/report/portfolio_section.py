@@ -38,7 +38,10 @@ def portfolio_section(
     paths: LossPaths,
     sensitivity: pd.DataFrame,
     findings: Sequence[Finding],
+    *,
+    flow: bool,
 ) -> Section:
+    """``flow`` says that the series counts new defaults, so that its losses can be cumulated."""
     levels = paths.quantiles.columns.tolist()
     period = PERIOD_NAMES[fit.portfolio.periods_per_year]
     blocks: list[Block] = [
@@ -48,7 +51,7 @@ def portfolio_section(
         "pool that defaults, before recoveries.",
         *([FindingList(findings, brief=True)] if findings else []),
         paths_chart(fit, paths),
-        _paths_table(paths),
+        _paths_table(paths, flow),
         Heading(f"The next {period}"),
         state_chart(fit, distribution, levels[-1]),
         _next_table(distribution, levels),
@@ -65,20 +68,18 @@ def _level(level: float) -> str:
     return f"{100 * level:g}%"
 
 
-def _paths_table(paths: LossPaths) -> Table:
+def _paths_table(paths: LossPaths, cumulative: bool) -> Table:
     steps = len(paths.mean)
     stride = -(-steps // _MOST_ROWS)
     shown = sorted({0, *range(stride - 1, steps, stride), steps - 1})
+    rows = [(str(paths.mean.index[t]), paths.mean.iloc[t], paths.quantiles.iloc[t]) for t in shown]
+    if cumulative:
+        last = paths.cumulative_mean.iloc[-1], paths.cumulative_quantiles.iloc[-1]
+        rows.append((f"Cumulative, {span(paths.mean)}", *last))
     return Table(
         "Simulated loss in each period: mean and quantiles",
         ["Period", "Mean", *map(_level, paths.quantiles.columns)],
-        [
-            [
-                str(paths.mean.index[t]),
-                *map(percent, [paths.mean.iloc[t], *paths.quantiles.iloc[t]]),
-            ]
-            for t in shown
-        ],
+        [[label, *map(percent, [mean, *quantiles])] for label, mean, quantiles in rows],
         note="Every period is in portfolio_paths.csv." if len(shown) < steps else "",
     )
 
@@ -86,7 +87,7 @@ def _paths_table(paths: LossPaths) -> Table:
 def _next_table(distribution: LossDistribution, levels: Sequence[float]) -> Table:
     return Table(
         f"Loss in {distribution.period}, whose mean is {percent(distribution.mean)}",
-        ["Level", "Quantile", "Mean loss beyond it"],
+        ["Level", "Quantile", "Mean loss above it"],
         [
             [_level(level), percent(quantile), percent(shortfall)]
             for level, quantile, shortfall in distribution.tidy(levels).to_numpy()

@@ -50,11 +50,12 @@ def _run(spec: PortfolioSpec, losses: pd.Series, seed: int) -> Part:
     paths = model.simulate(steps, paths=spec.paths, seed=seed, levels=levels)
     sensitivity = newcomer_sensitivity(fit, losses, warm_up=spec.warm_up, level=levels[-1])
     findings = ranked([*fit.findings, *_findings(spec), *_fragility(sensitivity, levels[-1])])
+    flow = spec.measure == "flow"  # the values of a stock do not add up
 
     def sections() -> Sequence[Section]:
         from calib.report.portfolio_section import portfolio_section
 
-        return [portfolio_section(fit, distribution, paths, sensitivity, findings)]
+        return [portfolio_section(fit, distribution, paths, sensitivity, findings, flow=flow)]
 
     record = {
         "measure": spec.measure,
@@ -73,7 +74,7 @@ def _run(spec: PortfolioSpec, losses: pd.Series, seed: int) -> Part:
         "portfolio_parameters": fit.tidy(),
         "portfolio_factors": fit.implied.tidy(),
         "portfolio_next_period": next_period,
-        "portfolio_paths": paths.tidy(),
+        "portfolio_paths": paths.tidy().drop(columns=[] if flow else "cumulative_loss"),
         "portfolio_sensitivity": sensitivity,
     }
     top = f"{100 * levels[-1]:g}% quantile {percent(next_period['quantile'].iloc[-1])}"
@@ -181,14 +182,14 @@ def _cards(fit: PortfolioFit, distribution: LossDistribution, top: str) -> list[
         Card(
             "Asset correlation",
             number(fit.params["rho"], 3),
-            "Between two borrowers, in the portfolio model",
+            "between borrowers",
             f"standard error {error}"
             + ("" if fit.checks.independent else ", but see the findings"),
         ),
         Card(
             f"Portfolio loss, {distribution.period}",
             percent(distribution.mean),
-            "Mean share of the pool in default, before recoveries",
+            "mean, before recoveries",
             top,
         ),
     ]

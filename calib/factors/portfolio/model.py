@@ -56,6 +56,8 @@ class Portfolio:
         ):
             if not isinstance(getattr(self, name), kind):
                 raise CalibError(f"{name} must be an {kind.__name__}, not {getattr(self, name)!r}.")
+        if not isinstance(self.state, PoolState | None):
+            raise CalibError("state must come from another portfolio, or be left out.")
         for name in ("newcomer_mean", "mu"):
             require_number(name, getattr(self, name))
         for name in ("newcomer_sigma", "instalment"):
