@@ -31,7 +31,7 @@ def provision_section(
     real_world = Card(
         "Real-world provision",
         number(record["real_world"], 3),
-        f"with the collateral drifting at μ_V = {percent(parameters.mu_v)}",
+        "with the collateral drifting at μ_V",
     )
     expected = Card(
         "Expected default rate",
@@ -133,7 +133,7 @@ def _sensitivity_table(record: Record, parameters: Parameters) -> Table:
                 label,
                 "scheduled" if scheduled else number(inputs[name]),
                 number(slope, 3),
-                BLANK if elasticity is None else f"{round(elasticity, 2) + 0:+.2f}%",
+                BLANK if elasticity is None else f"{round(elasticity, 2) + 0:.2f}%",
             ]
         )
     return Table(

@@ -1,0 +1,58 @@
+"""Fits the collateral process of a study, and prices its reference loan."""
+
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from calib.estimation.collateral import fit_collateral_process
+from calib.formats import percent
+from calib.pricing.lgd import expected_lgd, lgd_sensitivities
+from calib.report.blocks import Card, Section
+from calib.runs.context import Context
+from calib.runs.lgd_spec import LgdSpec
+from calib.runs.part import Part
+
+_LEVEL = 0.95
+_INSTANT = 1e9  # stands in for the κ of an interval that has no upper end
+
+
+def run_lgd(spec: LgdSpec, house_price: pd.Series, context: Context) -> Part:
+    """The fitted process, and the loan's expected LGD, Delta and Tau."""
+    fit = fit_collateral_process(house_price, trend=spec.trend, level=_LEVEL, seed=context.seed)
+    process, interval, loan = fit.process, fit.kappa_interval, spec.loan()
+    kappas = {end: getattr(interval, end) for end in ("lower", "median_unbiased", "upper")}
+    priced = lgd_sensitivities(process, **loan)
+    record: dict[str, Any] = {
+        "value": priced.expected_lgd,
+        "delta": priced.delta,
+        "tau": priced.tau,
+        "trend": spec.trend,
+        "loan": loan,
+        "kappa_interval": {"level": _LEVEL, **kappas},
+        "value_without_reversion": expected_lgd(replace(process, kappa=0), **loan),
+        "value_at_kappa": {
+            end: expected_lgd(replace(process, kappa=min(kappa, _INSTANT)), **loan)
+            for end, kappa in kappas.items()
+        },
+    }
+    card = Card(
+        "Expected LGD",
+        percent(priced.expected_lgd),
+        f"on an exposure of {spec.exposure:,.12g} with collateral of {spec.collateral:,.12g}",
+        f"{percent(record['value_without_reversion'])} if prices do not revert",
+    )
+
+    def sections() -> list[Section]:
+        from calib.report.lgd_section import lgd_section
+
+        return [lgd_section(record, process, house_price, fit.trend_path, card)]
+
+    return Part(
+        record={"collateral_process": process, "lgd": record},
+        tables={"collateral_process": fit.tidy()},
+        findings=fit.findings,
+        summary=[f"Expected LGD {card.value} {card.meaning}; {card.spread}"],
+        cards=[card],
+        sections=sections,
+    )
