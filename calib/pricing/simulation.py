@@ -65,7 +65,9 @@ def simulate_paths(
     given: for prices, give the rate less the collateral's yield.
     """
     path = regimes(parameters, schedules)
-    start = checked(default_rate=default_rate, collateral=collateral, drift=drift or 0)
+    start = checked(
+        default_rate=default_rate, collateral=collateral, drift=0 if drift is None else drift
+    )
     dates = np.atleast_1d(checked(times=times)["times"])
     if any(value.ndim for value in start.values()):
         raise CalibError("default_rate, collateral and drift must each be one number.")

@@ -104,7 +104,7 @@ def _destinations(loans: Path, out: Path) -> tuple[Path, Path]:
         raise CalibError(f"Results are written as CSV, so --out must name a .csv file, not {out}.")
     paths = out, out.with_name(f"{out.stem}_totals.csv")
     for path in paths:
-        if path.exists() and loans.exists() and path.samefile(loans):
+        if loans.exists() and path.resolve().exists() and path.resolve().samefile(loans):
             raise CalibError(f"Writing {path} would overwrite the loans. Choose another --out.")
     return paths
 

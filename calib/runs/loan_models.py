@@ -43,9 +43,9 @@ class LoanModel(ABC):
     def price(self, segment: str | None, rows: Rows) -> dict[str, np.ndarray]:
         """The result columns."""
 
+    @abstractmethod
     def findings(self) -> Iterator[Finding]:
         """Doubts about the rows priced so far."""
-        yield from ()
 
 
 class ProvisionModel(LoanModel):
@@ -160,6 +160,7 @@ class LgdModel(LoanModel):
 
     def __init__(self, path: Path) -> None:
         self.process = load_collateral_process(path)
+        self.doubts = [f for f in load_parameter_file(path).findings if "collateral-" in f.code]
 
     def faults(self, rows: Rows) -> Mapping[int, str]:
         sale, default = rows["liquidation_time"], rows["default_time"]
@@ -177,3 +178,6 @@ class LgdModel(LoanModel):
             "delta": priced.delta,
             "tau": priced.tau,
         }
+
+    def findings(self) -> Iterator[Finding]:
+        yield from self.doubts
