@@ -28,6 +28,8 @@ class PricedFile(Result):
     """What was priced and where it went. ``by_segment`` is empty without a segment column."""
 
     source: str
+    study: str
+    as_of: str
     out: Path
     totals_file: Path
     inputs: Mapping[str, str]
@@ -41,6 +43,7 @@ class PricedFile(Result):
         return "\n".join(
             [
                 f"Priced {rows:,.0f} row{'' if rows == 1 else 's'}{segments} of {self.source}",
+                f"with the parameters of {self.study}, as of {self.as_of}",
                 "\nInputs",
                 *(f"  {name:<22}{source}" for name, source in self.inputs.items()),
                 "\nTotals",
@@ -88,6 +91,8 @@ def price_loan_file(
             raise CalibError(f"{records.name} has a header but no rows.")
         priced = PricedFile(
             source=records.name,
+            study=model.run.study,
+            as_of=model.run.as_of,
             out=out,
             totals_file=totals_file,
             inputs=inputs.sources() | _segment_source(by, segment),

@@ -31,6 +31,9 @@ class LoanModel(ABC):
 
     is_panel = False
 
+    def __init__(self, path: Path) -> None:
+        self.source, self.run = str(path), load_parameter_file(path)
+
     def require_segment(self, segment: str | None) -> None:
         """Refuse a segment that has no parameters. None is the whole of a single run."""
         return
@@ -65,7 +68,7 @@ class ProvisionModel(LoanModel):
     ratio = ("coverage", "provision", "loan")
 
     def __init__(self, path: Path, *, schedules: bool = False) -> None:
-        self.source, self.run = str(path), load_parameter_file(path)
+        super().__init__(path)
         self.used: dict[str | None, Segment] = {}
         self.is_panel = self.run.segments is not None
         if not self.is_panel:
@@ -159,8 +162,8 @@ class LgdModel(LoanModel):
     ratio = ("expected_lgd", "lgd_amount", "exposure")
 
     def __init__(self, path: Path) -> None:
+        super().__init__(path)
         self.process = load_collateral_process(path)
-        self.doubts = [f for f in load_parameter_file(path).findings if "collateral-" in f.code]
 
     def faults(self, rows: Rows) -> Mapping[int, str]:
         sale, default = rows["liquidation_time"], rows["default_time"]
@@ -180,4 +183,4 @@ class LgdModel(LoanModel):
         }
 
     def findings(self) -> Iterator[Finding]:
-        yield from self.doubts
+        yield from (f for f in self.run.findings if f.code.startswith("collateral-"))
