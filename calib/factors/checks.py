@@ -1,5 +1,7 @@
 """Checks on the numbers that users pass as options."""
 
+import math
+from collections.abc import Mapping
 from numbers import Integral, Real
 
 from calib.errors import CalibError
@@ -22,3 +24,17 @@ def require_between(name: str, value: object, low: float, high: float, hint: str
     if not (isinstance(value, Real) and low < float(value) < high):
         fault = f"{name} must be a number above {low:g} and below {high:g}, not {value!r}."
         raise CalibError(f"{fault} {hint}".strip())
+
+
+def checked_weights(weights: Mapping[str, object]) -> dict[str, float] | None:
+    """Weights that are probabilities, or None if there are none at all."""
+    if all(weight is None for weight in weights.values()):
+        return None
+    valid = {name: float(w) for name, w in weights.items() if isinstance(w, Real)}
+    if bad := [name for name in weights if not 0 <= valid.get(name, -1) <= 1]:
+        raise CalibError(
+            f"The scenario {bad[0]!r} needs a weight from 0 to 1. Weight every scenario, or none."
+        )
+    if not math.isclose(total := sum(valid.values()), 1, abs_tol=1e-6):
+        raise CalibError(f"The scenarios' weights add up to {total:g}. Make them add up to 1.")
+    return valid

@@ -29,6 +29,7 @@ from calib.periods import periods_per_year, span
 Trend = Literal["n", "c", "ct"]
 Criterion = Literal["aic", "bic", "hqic", "fpe"]
 CORRECTION = "error correction"
+MOST_SIGMA = 5
 
 _DETERMINISTIC = {"n": [], "c": ["const"], "ct": ["const", "trend"]}
 _LEAST_DF = 6
@@ -52,7 +53,7 @@ class Options:
         for name, choices in (("criterion", Criterion), ("trend", Trend), ("form", Form)):
             require_choice(name, getattr(self, name), get_args(choices))
         if not isinstance(self.sigma, SigmaRule):
-            require_between("sigma", self.sigma, 0, 5, "Write 12% as 0.12.")
+            require_between("sigma", self.sigma, 0, MOST_SIGMA, "Write 12% as 0.12.")
         if self.lags is not None:
             require_count("lags", self.lags, self.least_lags)
         if self.max_lags is not None:
@@ -98,10 +99,12 @@ def estimate(sample: Sample, options: Options) -> Estimate:
     depth = data.depth(lags)
     terms = term_names({name: tuple(x.lags) for name, x in sample.drivers.items()}, depth)
     weights = _in_levels(names, terms, beta)
-    coefficients = weights @ results.params
+    units = np.r_[data.units, np.ones(len(names) - len(data.units))][:, None]
+    params = results.params / units
+    coefficients = weights @ params
     if options.form != "levels":
         coefficients[-2 * depth :][:2] += np.eye(2)
-    root = np.linalg.inv(np.linalg.qr(results.endog_lagged, mode="r"))
+    root = np.linalg.inv(np.linalg.qr(results.endog_lagged, mode="r")) / units
     drivers, driver_covariance = driver_processes(sample)
     process = FactorProcess(
         sigma=sigma,
@@ -126,7 +129,7 @@ def estimate(sample: Sample, options: Options) -> Estimate:
         factors=factors,
         lags=lags,
         criteria=criteria,
-        params=pd.DataFrame(results.params, index=names, columns=factors.columns),
+        params=pd.DataFrame(params, index=names, columns=factors.columns),
         inverse_moments=root @ root.T,
         resid=pd.DataFrame(results.resid, factors.index[-results.nobs :], factors.columns),
         beta=beta,
@@ -159,7 +162,10 @@ class _Regression:
                 columns[lagged(name, lag)] = np.concatenate([np.zeros(n - len(known)), known])
                 self.first_known = max(self.first_known, n - len(known))
         self.names = list(columns)
-        self.outside = np.reshape(list(columns.values()), (len(columns), n)).T
+        outside = np.reshape(list(columns.values()), (len(columns), n)).T
+        # Beside a driver in the trillions, least squares would lose the factors to rounding.
+        self.units = np.maximum(np.abs(outside).max(axis=0), 1e-300)
+        self.outside = outside / self.units
 
     def depth(self, lags: int) -> int:
         """The number of lags in levels."""

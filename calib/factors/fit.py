@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 
 from calib.factors.backtest import FactorBacktest, backtest
+from calib.factors.checks import require_count
 from calib.factors.diagnostics import Diagnostics, coefficient_table, diagnose
 from calib.factors.doubts import factor_findings
 from calib.factors.drivers import Driver, Exog
-from calib.factors.estimate import Criterion, Options, Trend, estimate
-from calib.factors.model import FORM_WORDS, FactorModel
+from calib.factors.estimate import MOST_SIGMA, Criterion, Options, Trend, estimate
+from calib.factors.forecast import VARIABLES, moments
+from calib.factors.model import FORM_WORDS, MOST_STEPS, FactorModel
 from calib.factors.process import FACTORS, Form
 from calib.factors.sample import LgdFrom, Limits, Sample, build_sample
 from calib.factors.sigma_rule import SigmaRule
@@ -62,16 +64,24 @@ class FactorFit(FactorModel):
         steps = periods_per_year(self.factors.index) if steps is None else steps
         return backtest(self.sample, self.options, steps, first_origin, level)
 
-    def sigma_sensitivity(
-        self, steps: int, sigmas: Sequence[float] | None = None, *, level: float = 0.9
-    ) -> pd.DataFrame:
-        """The forecast refitted at each σ with the same lags: by default, half to twice this σ."""
+    def sigma_sensitivity(self, steps: int, sigmas: Sequence[float] | None = None) -> pd.DataFrame:
+        """The mean forecasts after refitting at each σ: by default, from half to twice this one.
+
+        The lags stay as they are, and parameter uncertainty is left out.
+        """
+        require_count("steps", steps, 1, MOST_STEPS)
         if sigmas is None:
-            sigmas = [self.sigma * m for m in _SIGMA_MULTIPLES if self.sigma * m < 5]
+            sigmas = [self.sigma * m for m in _SIGMA_MULTIPLES if self.sigma * m < MOST_SIGMA]
         frames = {}
         for sigma in np.atleast_1d(sigmas).tolist() or [self.sigma]:
-            refit = estimate(self.sample, replace(self.options, sigma=sigma, lags=self.lags))
-            frames[sigma] = FactorModel(process=refit.process).forecast(steps, level=level)
+            process = estimate(
+                self.sample, replace(self.options, sigma=sigma, lags=self.lags)
+            ).process
+            means = moments(process, steps).means(process.sigma)
+            frame = pd.DataFrame(means.T, process.periods(steps), VARIABLES)
+            frames[process.sigma] = frame.assign(
+                cumulative_loss=process.accrual * means[2].cumsum()
+            )
         return pd.concat(frames, names=["sigma"]).reset_index()
 
     def tidy(self) -> pd.DataFrame:

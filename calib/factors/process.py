@@ -64,7 +64,7 @@ class FactorProcess(_Saved):
     annualised: bool
     parameter_uncertainty: bool
     seed: int = Field(ge=0)
-    last_period: str
+    last_period: str = Field(pattern=r"^\d{4}")
     frequency: str
     last_trend: int
     """The value of t in the last period: t is 1 in the sample's first."""

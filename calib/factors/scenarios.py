@@ -1,15 +1,14 @@
 """Forecasts given dated paths of the drivers, and their weighted expected loss."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Real
 
 import numpy as np
 import pandas as pd
 
 from calib.display import Result
 from calib.errors import CalibError, listing
+from calib.factors.checks import checked_weights
 from calib.factors.drivers import (
     TRANSFORM_WORDS,
     Exog,
@@ -178,20 +177,6 @@ def scenario_weights(scenarios: Sequence[Scenario]) -> dict[str, float] | None:
     if len({x.name for x in scenarios}) < len(scenarios):
         raise CalibError("Two scenarios share a name. Rename one.")
     return checked_weights({x.name: x.weight for x in scenarios})
-
-
-def checked_weights(weights: Mapping[str, object]) -> dict[str, float] | None:
-    """Weights that are probabilities, or None if there are none at all."""
-    if all(weight is None for weight in weights.values()):
-        return None
-    valid = {name: float(w) for name, w in weights.items() if isinstance(w, Real)}
-    if bad := [name for name in weights if not 0 <= valid.get(name, -1) <= 1]:
-        raise CalibError(
-            f"The scenario {bad[0]!r} needs a weight from 0 to 1. Weight every scenario, or none."
-        )
-    if not math.isclose(total := sum(valid.values()), 1, abs_tol=1e-6):
-        raise CalibError(f"The scenarios' weights add up to {total:g}. Make them add up to 1.")
-    return valid
 
 
 def _extrapolation(
