@@ -17,11 +17,11 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f"Choose from {listing([repr(choice) for choice in choices], most=20)}."
 
 
-def listing(items: Iterable[object], most: int = 6) -> str:
+def listing(items: Iterable[object], most: int = 6, separator: str = ", ") -> str:
     """The first few items, and a count of the rest."""
     texts = [str(item) for item in items]
     rest = f" and {len(texts) - most} more" if len(texts) > most else ""
-    return ", ".join(texts[:most]) + rest
+    return separator.join(texts[:most]) + rest
 
 
 def require_choice(name: str, value: object, choices: Iterable[str]) -> None:

@@ -15,6 +15,10 @@ SCHEMA = 1
 FILE_NAME = "parameters.json"
 
 
+class NewerSchemaError(CalibError):
+    """A file was written by a later release."""
+
+
 class _Record(BaseModel):
     # Later releases add keys within a schema, so unknown ones are kept and not refused.
     model_config = ConfigDict(extra="allow", frozen=True, allow_inf_nan=False)
@@ -54,6 +58,7 @@ class ParameterFile(_Record):
     findings: list[Finding]
     provenance: dict[str, Any]
     standard_errors: dict[str, float | None] | None = None
+    estimation: dict[str, Any] | None = None
     uncertainty: dict[str, Any] | None = None
     provision: dict[str, Any] | None = None
     collateral_process: CollateralProcess | None = None
@@ -61,6 +66,8 @@ class ParameterFile(_Record):
     factor_model: dict[str, Any] | None = None
     portfolio: dict[str, Any] | None = None
     segments: dict[str, Segment] | None = None
+    comparison: dict[str, Any] | None = None
+    limits: dict[str, Any] | None = None
 
     def segment(self, name: str | None, source: str = FILE_NAME) -> Segment:
         """A panel's segment by name, or with None the whole of a single-series run."""
@@ -95,7 +102,7 @@ def read_json(path: Path) -> dict[str, Any]:
     if not isinstance(content, dict) or not isinstance(content.get("schema"), int):
         raise CalibError(f"{path} was not written by calib: it has no 'schema' number.")
     if content["schema"] > SCHEMA:
-        raise CalibError(
+        raise NewerSchemaError(
             f"{path} has schema {content['schema']}, which is newer than this release reads "
             f"(up to {SCHEMA}). Upgrade calib-credit."
         )

@@ -3,8 +3,9 @@
 import shutil
 import sys
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
+from calib.errors import CalibError
 from calib.findings import Finding
 
 
@@ -26,3 +27,26 @@ def say_findings(findings: Iterable[Finding], *, brief: bool = False, err: bool 
             break_on_hyphens=False,
         )
         say(lines, err=err)
+
+
+def say_failures(failures: Sequence[str], most: int = 20) -> int:
+    """Print the checks that failed, and give the exit status."""
+    sys.stdout.flush()
+    for failure in failures[:most]:
+        say(f"Failed: {failure}", err=True)
+    if len(failures) > most:
+        say(f"And {len(failures) - most:,} more.", err=True)
+    return int(bool(failures))
+
+
+def key_values(option: str, texts: Iterable[str] | None) -> dict[str, str]:
+    """The pairs of a repeated KEY=VALUE option."""
+    pairs: dict[str, str] = {}
+    for text in texts or ():
+        key, equals, value = text.partition("=")
+        if not equals or not key.strip():
+            raise CalibError(f"Write {option} as KEY=VALUE, not {text!r}.")
+        if key in pairs:
+            raise CalibError(f"{option} names {key} twice. Keep one.")
+        pairs[key] = value
+    return pairs

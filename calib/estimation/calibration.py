@@ -16,7 +16,7 @@ from calib.estimation.grid_bootstrap import GRID_DRAWS
 from calib.estimation.horizon import volatility_over
 from calib.estimation.hypothesis import StatTest
 from calib.estimation.kappa import rate_statistics
-from calib.estimation.mapping import MAPPINGS, MappingName
+from calib.estimation.mapping import MappingName
 from calib.estimation.rate_model import fit_rate
 from calib.estimation.rounding import Rounding
 from calib.estimation.samples import require_simulation
@@ -27,6 +27,13 @@ from calib.parameters import NAMES, SYMBOLS, Parameters
 from calib.periods import PeriodLike, between, period_index, span
 
 Estimator = Literal["maximum-likelihood", "median-unbiased"]
+_CHOICES = {
+    "mapping": MappingName,
+    "drift": Drift,
+    "estimator": Estimator,
+    "trend": Trend,
+    "lag_rule": LagRule,
+}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -110,9 +117,7 @@ def calibrate(
         as_of: Use nothing dated later.
         lags, max_lags, trend, lag_rule: For the ADF test.
     """
-    require_choice("mapping", mapping, MAPPINGS)
-    require_choice("drift", drift, get_args(Drift))
-    require_choice("estimator", estimator, get_args(Estimator))
+    check_options({"mapping": mapping, "drift": drift, "estimator": estimator})
     rate = fit_rate(_up_to(default_rate, as_of, "The default rate"), rounding)
     price = fit_price(_up_to(house_price, as_of, "The house price"), drift)
 
@@ -140,6 +145,13 @@ def calibrate(
         drift=drift,
         estimates=estimates,
     )
+
+
+def check_options(options: Mapping[str, object]) -> None:
+    """Refuse a keyword of ``calibrate`` whose value is not one of its choices."""
+    for name, choices in _CHOICES.items():
+        if name in options:
+            require_choice(name, options[name], get_args(choices))
 
 
 def _up_to(series: pd.Series, as_of: PeriodLike | None, name: str) -> pd.Series:

@@ -33,6 +33,13 @@ class Heading:
 
 
 @dataclass(frozen=True)
+class Listing:
+    """Text whose lines and spacing matter."""
+
+    text: str
+
+
+@dataclass(frozen=True)
 class FindingList:
     """Findings in full, or with ``brief`` as headlines that link to the full list."""
 
@@ -63,7 +70,7 @@ class Folded:
     blocks: Sequence["Block"]
 
 
-Block = str | Table | Chart | Heading | FindingList | Cards | Folded
+Block = str | Table | Chart | Heading | Listing | FindingList | Cards | Folded
 """A ``str`` is a paragraph."""
 
 

@@ -74,19 +74,26 @@ def finish(figure: Figure, caption: str) -> Chart:
     return Chart(svg.getvalue(), caption)
 
 
+def legend_above(figure: Figure, axes: Axes) -> None:
+    """One legend for the whole figure, clear of the data, with the entries of ``axes``."""
+    handles, labels = axes.get_legend_handles_labels()
+    figure.legend(handles, labels, loc="upper center", ncols=len(labels))
+    figure.set_layout_engine("tight", rect=(0, 0, 1, 1 - 0.25 / figure.get_figheight()))
+
+
 def years(index: pd.PeriodIndex) -> np.ndarray:
     """The start of each period as a decimal year, for a time axis."""
     return 1970 + index.asfreq("M", "start").asi8 / 12
 
 
-def time_axis(axes: Axes) -> None:
+def time_axis(axes: Axes, most: int = 7) -> None:
     """Label an axis of decimal years with whole years, or with months if it is short."""
     low, high = axes.get_xlim()
     if high - low >= 2.5:
-        axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_locator(MaxNLocator(most, integer=True, steps=[1, 2, 5, 10]))
         axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:.0f}"))
     else:
-        step = 3 if high - low < 1.3 else 6
+        step = next(months for months in (3, 6, 12) if (high - low) * 12 <= months * (most - 1.5))
         months = [m for m in range(int(np.ceil(low * 12)), int(high * 12) + 1) if m % step == 0]
         axes.set_xticks([m / 12 for m in months], [f"{m // 12}-{m % 12 + 1:02d}" for m in months])
 

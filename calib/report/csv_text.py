@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_FORMULA = re.compile(r"'*(\s*[=+\-@]|[\t\r])")
 _NUMBER = re.compile(r"\s*[+-]?(\d[\d,.]*|\.\d+)([eE][+-]?\d+)?\s*%?\s*")
 
 
@@ -13,6 +13,11 @@ def inert(cell: object) -> object:
     if isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell):
         return "'" + cell
     return cell
+
+
+def original_text(cell: str) -> str:
+    """The inverse of ``inert``."""
+    return cell[1:] if cell.startswith("'") and inert(cell[1:]) == cell else cell
 
 
 def csv_text(frame: pd.DataFrame, header: bool = True) -> str:

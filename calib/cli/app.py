@@ -1,0 +1,47 @@
+"""The list of commands."""
+
+from typing import Annotated
+
+import typer
+
+import calib
+from calib.cli import price, review, run, starter
+
+app = typer.Typer(
+    help="Calibrate credit-pricing parameters from problem-loan ratios and house prices.",
+    epilog="Start with `calib run`. Exit status: 0 done, 1 a check failed, 2 bad input.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"calib {calib.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
+for command in (
+    run.run,
+    run.fit,
+    starter.init,
+    starter.replicate,
+    review.compare,
+    review.verify,
+    review.history,
+):
+    app.command()(command)
+app.add_typer(price.app, name="price")

@@ -1,0 +1,80 @@
+"""calib compare, calib verify and calib history, which look at finished runs."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from calib.cli.options import Jobs, Scheduler
+
+
+def compare(
+    old: Annotated[Path, typer.Argument(help="The earlier run's folder.")],
+    new: Annotated[Path, typer.Argument(help="The later run's folder.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Also write a page and full CSVs here.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print everything as JSON.")] = False,
+) -> None:
+    """Show what moved between two runs, and why."""
+    from calib.cli.terminal import say, say_failures
+    from calib.runs.comparison import compare_runs
+    from calib.runs.limits import change_breaches
+    from calib.runs.record import json_text, plain
+    from calib.runs.review_files import write_comparison
+
+    comparison = compare_runs(old, new)
+    breaches = list(change_breaches(comparison))
+    if as_json:
+        say(json_text(plain(comparison.record() | {"breaches": breaches})).rstrip())
+    else:
+        say(comparison.summary())
+    if out is not None:
+        say(f"\nWrote {write_comparison(comparison, out)}, and CSVs beside it", err=as_json)
+    elif not as_json:
+        say("\nAdd --out DIR for a page, and for every row as CSV.")
+    raise typer.Exit(say_failures(breaches))
+
+
+def verify(
+    run: Annotated[Path, typer.Argument(help="The run's folder.")],
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+) -> None:
+    """Check that a run is unchanged, and recompute it from its folder."""
+    from calib.cli.terminal import say, say_failures
+    from calib.runs.verification import verify_run
+
+    found = verify_run(run, jobs=jobs, scheduler=scheduler, progress=True)
+    say(found.summary())
+    raise typer.Exit(say_failures(found.differences))
+
+
+def history(
+    study: Annotated[
+        str | None,
+        typer.Argument(
+            help="A study's name or file, or a folder of runs. Needed if there are several."
+        ),
+    ] = None,
+    runs: Annotated[Path, typer.Option(metavar="DIR", help="Where the runs are.")] = Path(
+        "reports"
+    ),
+    segment: Annotated[str | None, typer.Option(metavar="NAME", help="Of a panel.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where to write; by default beside the runs.")
+    ] = None,
+) -> None:
+    """Table and chart a study's runs over time."""
+    from calib.cli.terminal import say
+    from calib.report.history_page import history_table
+    from calib.report.text_tables import plain_text
+    from calib.runs.history import locate_runs, run_history
+    from calib.runs.review_files import write_history
+
+    folder, name = locate_runs(study, runs)
+    found = run_history(folder, name, segment)
+    say(plain_text(history_table(found.table)))
+    for reason in found.skipped:
+        say(f"Left out: {reason}", err=True)
+    say(f"\nWrote {write_history(found, out or folder)}, and a CSV beside it")

@@ -1,0 +1,101 @@
+"""The headline figures, which the terminal and the first screen of a report share."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from calib.formats import BLANK, number, percent
+from calib.parameters import SYMBOLS
+from calib.report.blocks import Card, Table
+
+if TYPE_CHECKING:
+    from calib.estimation.calibration import Calibration
+    from calib.estimation.uncertainty import Uncertainty
+
+LABELS = SYMBOLS | {"provision": "Provision"}
+MEANINGS = {
+    "kappa_d": "speed of reversion, a year",
+    "theta_d": "long-run default rate",
+    "sigma_d": "default-rate volatility",
+    "mu_v": "house-price drift, a year",
+    "sigma_v": "house-price volatility",
+    "rho": "correlation of the shocks",
+    "provision": "of the reference pool",
+}
+
+
+def shown(name: str, value: float | None, digits: int = 4) -> str:
+    """θ_D is a rate, so it is shown as one."""
+    return percent(value, digits) if name == "theta_d" else number(value, digits)
+
+
+def _limits(name: str, uncertainty: "Uncertainty") -> str:
+    interval = uncertainty.intervals[name]
+    if interval.lower is None:
+        return str(interval)
+    return f"{shown(name, interval.lower, 3)} to {shown(name, interval.upper, 3)}"
+
+
+def parameter_cards(calibration: "Calibration", uncertainty: "Uncertainty") -> list[Card]:
+    cards = []
+    for name, symbol in SYMBOLS.items():
+        value = getattr(calibration.parameters, name)
+        spread = f"{uncertainty.level * 100:g}% interval {_limits(name, uncertainty)}"
+        if uncertainty.intervals[name].lower is None:
+            spread = "Not identified by this sample"
+        cards.append(
+            Card(symbol, "none" if value is None else shown(name, value), MEANINGS[name], spread)
+        )
+    return cards
+
+
+def parameter_table(
+    calibration: "Calibration", uncertainty: "Uncertainty", brief: bool = False
+) -> Table:
+    header = ["", "", "estimate", f"{uncertainty.level * 100:g}% interval", "std. error", "method"]
+    rows = [
+        [
+            symbol,
+            MEANINGS[name],
+            shown(name, getattr(calibration.parameters, name)),
+            _limits(name, uncertainty),
+            BLANK
+            if uncertainty.intervals[name].lower is None
+            else shown(name, calibration.standard_errors[name], 2),
+            uncertainty.intervals[name].method,
+        ]
+        for name, symbol in SYMBOLS.items()
+    ]
+    width = 4 if brief else len(header)
+    return Table(
+        "The six parameters",
+        header[:width],
+        [row[:width] for row in rows],
+        text_columns=(0, 1, 5),
+        note="Standard errors are by the delta method, and assume a long sample of independent "
+        "normal shocks. Trust the intervals first. Volatilities are per √year.",
+    )
+
+
+def panel_summary(table: pd.DataFrame) -> Table:
+    """Each parameter's spread over the segments."""
+    rows = [
+        [label, MEANINGS[name], *(shown(name, q, 3) for q in table[name].quantile([0.1, 0.5, 0.9]))]
+        for name, label in LABELS.items()
+        if name in table
+    ]
+    header = [
+        f"{table['error'].isna().sum()} segments",
+        "",
+        "10th percentile",
+        "median",
+        "90th percentile",
+    ]
+    return Table("Across the segments", header, rows, text_columns=(0, 1))
+
+
+def panel_cards(table: pd.DataFrame) -> list[Card]:
+    return [
+        Card(label, median, meaning, f"Median; 8 in 10 are from {low} to {high}")
+        for label, meaning, low, median, high in panel_summary(table).rows[: len(SYMBOLS)]
+    ]

@@ -1,0 +1,141 @@
+"""A run's report: the first screen, the parts' sections, and the provenance."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from calib.findings import Finding
+from calib.periods import FREQUENCY_NAMES
+from calib.report import comparison_section
+from calib.report.blocks import (
+    Block,
+    Card,
+    Cards,
+    FindingList,
+    Folded,
+    Heading,
+    Listing,
+    Page,
+    Section,
+    Table,
+)
+
+MOST_HEADLINES = 5
+
+_METHOD = (
+    "The default rate D follows dD/D = κ_D (ln θ_D − ln D) dt + σ_D dz_D, and the house price V "
+    "follows dV/V = μ_V dt + σ_V dz_V, with correlation ρ (Hui, Lo, Wong and Man, “Measuring "
+    "Provisions for Collateralised Retail Lending”). Changes in X = ln D and Y = ln V are fitted "
+    "by maximum likelihood, each on its own whole sample, and ρ on the periods that they share. "
+    "A problem-loan ratio is a stock of late loans, so it is only a proxy for a default rate."
+)
+
+
+def run_page(
+    record: Mapping[str, Any],
+    *,
+    description: str,
+    study_text: str,
+    findings: Sequence[Finding],
+    cards: Sequence[Sequence[Card]],
+    sections: Sequence[Section],
+) -> Page:
+    """``cards`` has each part's headline figures. The first part's open the page."""
+    first = next((group for group in cards if group), ())
+    lead: list[Block] = [Cards(first), *_lead_sentences(record, cards), *_worries(record, findings)]
+    moved = [section for section in sections if section.title == comparison_section.TITLE]
+    return Page(
+        title=f"{record['study']}, as of {record['as_of']}",
+        subtitle=" ".join(filter(None, [description, _samples(record)])),
+        lead=lead,
+        sections=[
+            *([Section("Findings", [FindingList(findings)])] if findings else []),
+            *moved,
+            *(section for section in sections if section not in moved),
+            Section("Method and provenance", _provenance(record, study_text)),
+        ],
+    )
+
+
+def _samples(record: Mapping[str, Any]) -> str:
+    samples = record["provenance"]["series"]
+    return " ".join(
+        f"{key.replace('_', ' ').capitalize()}: {FREQUENCY_NAMES[one['periods_per_year']]}, "
+        f"{one['start']} to {one['end']}."
+        for key, one in samples.items()
+        if key in ("default_rate", "house_price")
+    )
+
+
+def _lead_sentences(record: Mapping[str, Any], cards: Sequence[Sequence[Card]]) -> list[Block]:
+    if not (record["parameters"] and record.get("provision")):
+        return []
+    card = cards[1][0]
+    return [f"The reference pool's provision is {card.value} {card.meaning} ({card.spread})."]
+
+
+def _worries(record: Mapping[str, Any], findings: Sequence[Finding]) -> list[Block]:
+    breaches = [
+        Finding("limit", "serious", f"Limit breached: {text}")
+        for text in record.get("limits", {}).get("breaches", ())
+    ]
+    grave = [finding for finding in findings if finding.severity != "info"]
+    blocks: list[Block] = [Heading("What to worry about")]
+    if breaches:
+        more = [f"And {len(breaches) - 3} more breaches: see parameters.json."] * (
+            len(breaches) > 3
+        )
+        blocks += [FindingList(breaches[:3]), *more]
+    if not grave:
+        return [
+            *blocks,
+            "No check raised a warning." + " The notes below are for information." * bool(findings),
+        ]
+    blocks.append(FindingList(grave[:MOST_HEADLINES], brief=True))
+    if len(grave) > MOST_HEADLINES:
+        blocks.append(f"{len(grave) - MOST_HEADLINES} more are under Findings.")
+    return blocks
+
+
+def _provenance(record: Mapping[str, Any], study_text: str) -> list[Block]:
+    provenance = record["provenance"]
+    versions = ", ".join(f"{name} {version}" for name, version in provenance["versions"].items())
+    return [
+        *([_METHOD, *_choices(record)] if record["parameters"] or record.get("segments") else []),
+        Table(
+            "Series",
+            ["key", "from", "to", "values", "how it was read"],
+            [
+                [key, one["start"], one["end"], f"{one['values']:,}", one["read"]]
+                for key, one in provenance["series"].items()
+            ],
+            text_columns=(0, 4),
+        ),
+        Table(
+            "Input files, of which the run folder keeps copies",
+            ["file", "bytes", "SHA-256"],
+            [[one["path"], f"{one['bytes']:,}", one["sha256"]] for one in provenance["inputs"]],
+            text_columns=(0,),
+        ),
+        f"Seed {provenance['seed']}. Computed with {versions}. The command “calib verify”, given "
+        "this run's folder, recomputes every figure.",
+        Folded("The study file", [Listing(study_text)]),
+        Table(
+            "Sign-off",
+            ["role", "name", "date", "signature"],
+            [[role, "", "", ""] for role in ("Prepared by", "Validated by")],
+            text_columns=range(4),
+        ),
+    ]
+
+
+def _choices(record: Mapping[str, Any]) -> list[str]:
+    said = [f"Estimates become annual parameters by the {record['mapping']} mapping."]
+    if chosen := record.get("estimation"):
+        said.append(f"κ_D, θ_D and σ_D are the {chosen['estimator']} set.")
+        if chosen["rounding"]:
+            said.append(f"Each rate is an interval {100 * chosen['rounding']:g} points wide.")
+        drift = "estimated" if chosen["drift"] == "free" else "taken as zero"
+        said.append(f"The drift of log prices is {drift}.")
+        if chosen["sigma_v_horizon"]:
+            said.append(f"σ_V comes from overlapping {chosen['sigma_v_horizon']:g}-year returns.")
+    return [" ".join(said)]

@@ -1,0 +1,120 @@
+"""Running a study, from its file to its run folder."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from calib.errors import CalibError
+from calib.findings import Finding
+from calib.loaders.source import without_secrets
+from calib.parameter_file import FILE_NAME
+from calib.periods import PeriodLike, parse_period, periods_per_year
+from calib.report.csv_text import csv_text
+from calib.report.html import render
+from calib.report.run_page import run_page
+from calib.runs.data import month_ending
+from calib.runs.folder import publish
+from calib.runs.inputs import Inputs, slug
+from calib.runs.pipeline import Outcome, compute
+from calib.runs.record import json_text
+from calib.runs.snapshot import open_snapshot
+from calib.runs.study import STUDY_FILE, StudyFile, load_study
+from calib.runs.workers import Workers
+
+REPORT_FILE = "report.html"
+
+
+@dataclass(frozen=True)
+class Run:
+    """A run that has been written."""
+
+    folder: Path
+    new: bool
+    """False if an identical run was already there."""
+    record: dict[str, Any]
+    """The content of parameters.json."""
+    findings: tuple[Finding, ...]
+    lines: tuple[str, ...]
+    """The results in a few lines of text."""
+    failures: tuple[str, ...]
+    """Breached limits and failed segments."""
+
+
+def run_study(
+    study: str | Path | StudyFile = "hong-kong",
+    *,
+    as_of: PeriodLike | None = None,
+    out: str | Path = "reports",
+    previous: str | Path | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Run:
+    """Run a study file or a bundled study, and write its folder under ``out``."""
+    file = study if isinstance(study, StudyFile) else load_study(study)
+    when = file.study.as_of if as_of is None else as_of
+    outcome = compute(
+        file.study,
+        without_secrets(file.text),
+        Inputs(lambda path: file.folder / path),
+        as_of=None if when is None else parse_period(when, "as_of"),
+        previous=None if previous is None else open_snapshot(previous),
+        workers=Workers(jobs, scheduler, progress),
+    )
+    record = outcome.record
+    name = f"{slug(file.study.name)}-{record['as_of']}"
+    folder, new = publish(Path(out), name, _files(outcome))
+    failed = [finding.headline for finding in outcome.findings if finding.code == "segments-failed"]
+    return Run(
+        folder,
+        new,
+        record,
+        outcome.findings,
+        tuple(line for part in outcome.parts for line in part.summary),
+        (*record.get("limits", {}).get("breaches", ()), *failed),
+    )
+
+
+def _files(outcome: Outcome) -> dict[str, bytes]:
+    parts, record = outcome.parts, outcome.record
+    page = run_page(
+        record,
+        description=outcome.snapshot.study.description,
+        study_text=outcome.snapshot.text,
+        findings=outcome.findings,
+        cards=[part.cards for part in parts],
+        sections=[section for part in parts for section in part.sections()],
+    )
+    texts = {
+        FILE_NAME: json_text(record),
+        STUDY_FILE: outcome.snapshot.text,
+        REPORT_FILE: render(page),
+    }
+    texts |= {f"{name}.csv": csv_text(table) for name, table in outcome.tables.items()}
+    files = {name: text.encode() for name, text in texts.items()}
+    files |= {one["file"]: outcome.inputs.contents[one["path"]] for one in outcome.inputs.listed()}
+    return files | (outcome.previous.as_previous() if outcome.previous else {})
+
+
+def quarter_ends(first: str, last: str) -> list[pd.Period]:
+    """Each quarter-end from ``first`` to ``last``, written as months if ``first`` is a month."""
+    start, end = parse_period(first, "as_of"), parse_period(last, "as_of")
+    months = pd.period_range(start.asfreq("M", "start"), month_ending(end))
+    ends = months[months.month % 3 == 0]
+    if ends.empty:
+        raise CalibError(f"There is no quarter-end from {first} to {last}. Put the earlier first.")
+    return list(ends if periods_per_year(start) == 12 else ends.asfreq("Q"))
+
+
+def backfill(
+    study: StudyFile, dates: list[pd.Period], **options: Any
+) -> Iterator[tuple[pd.Period, Run | CalibError]]:
+    """A run for each date, or why there is none. One failure does not stop the rest."""
+    for date in dates:
+        try:
+            yield date, run_study(study, as_of=date, **options)
+        except CalibError as error:
+            yield date, error

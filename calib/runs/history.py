@@ -1,0 +1,90 @@
+"""A study's runs over time."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from calib.errors import CalibError, listing, suggestion
+from calib.parameter_file import FILE_NAME, load_parameter_file, read_json
+from calib.parameters import NAMES
+from calib.periods import parse_period
+from calib.runs.folder import MANIFEST
+from calib.runs.study import STUDY_FILE, load_study
+
+
+@dataclass(frozen=True)
+class History:
+    study: str
+    segment: str | None
+    table: pd.DataFrame
+    """A row for each run, in order of date and then of creation."""
+    skipped: tuple[str, ...]
+    """Why each run folder that could not be used was left out."""
+
+
+def locate_runs(study: str | None, folder: Path) -> tuple[Path, str | None]:
+    """The folder and the study's name, from a name, a study file or a folder of runs."""
+    if study is None or not Path(study).exists():
+        return folder, study
+    if Path(study).is_file() or (Path(study) / STUDY_FILE).is_file():
+        return folder, load_study(Path(study)).study.name
+    return Path(study), None
+
+
+def run_history(
+    folder: str | Path = "reports", study: str | None = None, segment: str | None = None
+) -> History:
+    """The runs of one study in ``folder``. The name is needed only if there are several."""
+    runs: dict[str, list[Path]] = {}
+    skipped, rows = [], []
+    for manifest in sorted(Path(folder).glob(f"[!.]*/{MANIFEST}")):
+        try:
+            runs.setdefault(load_parameter_file(manifest.parent).study, []).append(manifest.parent)
+        except CalibError as error:
+            skipped.append(str(error))
+    name = _chosen(study, runs, folder, skipped)
+    for run in runs[name]:
+        try:
+            rows.append(_row(run, segment))
+        except CalibError as error:
+            skipped.append(str(error))
+    if not rows:
+        raise CalibError(skipped[-1])
+    rows.sort(key=lambda row: (parse_period(row["as_of"]).asfreq("M", "end"), row["created"]))
+    table = pd.DataFrame(rows)
+    numbers = table.columns.difference(["as_of", "run", "created", "findings", "backdated"])
+    return History(name, segment, table.astype(dict.fromkeys(numbers, float)), tuple(skipped))
+
+
+def _chosen(
+    study: str | None, runs: dict[str, list[Path]], folder: str | Path, skipped: list[str]
+) -> str:
+    if not runs:
+        why = skipped[0] if skipped else "Run `calib run` first, or name the folder with --runs."
+        raise CalibError(f"There are no runs to show in {folder}. {why}")
+    if study is None and len(runs) > 1:
+        raise CalibError(f"{folder} has runs of several studies. Name one: {listing(runs, 20)}.")
+    if study is not None and study not in runs:
+        raise CalibError(f"{folder} has no run of {study!r}. {suggestion(study, runs)}")
+    return study or next(iter(runs))
+
+
+def _row(run: Path, segment: str | None) -> dict[str, Any]:
+    load_parameter_file(run).segment(segment, str(run))
+    whole = read_json(run / FILE_NAME)
+    record = whole["segments"][segment] if segment else whole
+    uncertainty = record.get("uncertainty") or {}
+    intervals = {"kappa_d": uncertainty.get("kappa")} | uncertainty.get("intervals", {})
+    intervals["provision"] = record.get("provision")
+    row = {"as_of": whole["as_of"], **record["parameters"]}
+    row["provision"] = (record.get("provision") or {}).get("value")
+    for name in (*NAMES, "provision"):
+        row |= {f"{name}_{end}": (intervals.get(name) or {}).get(end) for end in ("lower", "upper")}
+    return row | {
+        "findings": " ".join(f["code"] for f in record["findings"] if f["severity"] != "info"),
+        "backdated": bool(whole["provenance"].get("as_of_requested")),
+        "run": run.name,
+        "created": str(read_json(run / MANIFEST).get("created", "")),
+    }

@@ -1,0 +1,204 @@
+"""From a study and its files to a run's results, in memory."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from calib.errors import CalibError
+from calib.findings import Finding, ranked
+from calib.parameter_file import SCHEMA
+from calib.periods import periods_per_year
+from calib.runs import data
+from calib.runs.calibration_part import run_calibration
+from calib.runs.comparison import compare_snapshots
+from calib.runs.context import Context
+from calib.runs.data import PRICE, RATE, WHOLE, Read, SeriesSet
+from calib.runs.inputs import Inputs, sha256
+from calib.runs.limits import limits_part
+from calib.runs.panel import threads
+from calib.runs.panel_part import PanelData, run_panel
+from calib.runs.part import Part
+from calib.runs.record import plain, versions
+from calib.runs.snapshot import Snapshot
+from calib.runs.study import Study
+from calib.runs.workers import Workers
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """All that a run folder will hold, but for the report, which is drawn from ``parts``."""
+
+    snapshot: Snapshot
+    parts: Sequence[Part]
+    findings: tuple[Finding, ...]
+    tables: dict[str, pd.DataFrame]
+    inputs: Inputs
+    previous: Snapshot | None
+
+    @property
+    def record(self) -> dict[str, Any]:
+        return self.snapshot.record
+
+
+def compute(
+    study: Study,
+    text: str,
+    inputs: Inputs,
+    *,
+    as_of: pd.Period | None = None,
+    previous: Snapshot | None = None,
+    workers: Workers | None = None,
+) -> Outcome:
+    """Run every section of the study. ``text`` is the study as the run folder keeps it."""
+    context = Context(inputs.read, as_of, study.seed)
+    main = {RATE: study.default_rate, PRICE: study.house_price}
+    reads = {k: data.read_table(table, k, inputs.read, as_of) for k, table in main.items() if table}
+    with threads().limit(limits=1):
+        if study.is_panel:
+            parts = [run_panel(study, _panel_data(study, reads), workers or Workers())]
+        else:
+            parts = list(_parts(study, reads, context))
+
+    series = {key: one for name, read in reads.items() for key, one in read.series(name).items()}
+    dated = as_of or data.latest(series.values())
+    findings = ranked(
+        [
+            *(finding for read in reads.values() for finding in read.findings.get(WHOLE, ())),
+            *(finding for part in parts for finding in part.findings),
+            *(finding for loaded in context.loaded.values() for finding in loaded.findings),
+            *_date_findings(series, dated, as_of),
+        ]
+    )
+    series |= {(name, WHOLE): loaded.series for name, loaded in context.loaded.items()}
+    described = {name: read.description for name, read in reads.items()}
+    described |= {name: loaded.description for name, loaded in context.loaded.items()}
+    record = _core_record(study, series, dated)
+    for part in parts:
+        record |= part.record
+    record["findings"] = findings
+    record["provenance"] = {
+        "seed": study.seed,
+        "as_of_requested": as_of,
+        "study_sha256": sha256(text.encode()),
+        "inputs": inputs.listed(),
+        "series": _samples(series, described),
+        "versions": versions(),
+    }
+
+    snapshot = Snapshot(plain(record), study, text, series, inputs.read)
+    comparison = compare_snapshots(previous, snapshot) if previous else None
+    checks = [
+        *([comparison.part()] if comparison else []),
+        *limits_part(study, findings, comparison),
+    ]
+    for part in checks:
+        snapshot.record.update(plain(part.record))
+    tables = {name: table for part in [*parts, *checks] for name, table in part.tables.items()}
+    tables["findings"] = pd.DataFrame(map(vars, findings), columns=["code", "severity", "message"])
+    tables["series"] = data.series_table(series)
+    return Outcome(snapshot, [*parts, *checks], findings, tables, inputs, previous)
+
+
+def _panel_data(study: Study, reads: dict[str, Read]) -> PanelData:
+    rates, prices = reads[RATE], reads[PRICE]
+    pairs = data.pair_up(study, rates.segments, prices.segments)
+    of_prices = {
+        id(prices.segments[k]): found for k, found in prices.findings.items() if k != WHOLE
+    }
+    findings = {
+        name: (*rates.findings.get(name, ()), *of_prices.get(id(pair[1]), ()))
+        for name, pair in pairs.items()
+        if not isinstance(pair, str)
+    }
+    return PanelData(pairs, findings)
+
+
+def _parts(study: Study, reads: dict[str, Read], context: Context) -> Iterator[Part]:
+    rates = _named(reads[RATE], study.default_rate.path)
+    prices = _named(reads[PRICE], study.house_price.path) if study.house_price else None
+    if prices is not None:
+        part, calibration, uncertainty = run_calibration(study, rates, prices)
+        yield part
+        if study.provision:
+            from calib.runs.provision_part import run_provision
+
+            today, draws = float(rates.iloc[-1]), uncertainty.draws
+            yield run_provision(
+                study.provision, calibration.parameters, today, draws, uncertainty.level
+            )
+    if study.lgd:
+        from calib.runs.lgd_part import run_lgd
+
+        yield run_lgd(study.lgd, prices, context)
+    if study.factor_model:
+        from calib.runs.factor_part import run_factor_model
+
+        yield run_factor_model(study.factor_model, rates, prices, context)
+    if study.portfolio:
+        from calib.runs.portfolio_part import run_portfolio
+
+        yield run_portfolio(study.portfolio, rates, context)
+
+
+def _named(read: Read, path: str) -> pd.Series:
+    """The series under a name that lets an estimator's errors give its column and file."""
+    series = read.segments[WHOLE]
+    if isinstance(series, str):
+        raise CalibError(series)
+    return series.rename(f"{series.name} in {path}")
+
+
+def _core_record(study: Study, series: SeriesSet, dated: pd.Period) -> dict[str, Any]:
+    state = {}
+    for key in (RATE, PRICE):
+        one = series.get((key, WHOLE))
+        state[key] = None if one is None else one.iloc[-1]
+        state[f"{key}_period"] = None if one is None else one.index[-1]
+    return {
+        "schema": SCHEMA,
+        "study": study.name,
+        "as_of": dated,
+        "periods_per_year": periods_per_year(data.latest(data.segments_of(series, RATE).values())),
+        "mapping": study.estimation.mapping,
+        "parameters": None,
+        "state": state,
+        "tests": {},
+    }
+
+
+def _samples(series: SeriesSet, described: dict[str, str]) -> dict[str, dict[str, Any]]:
+    samples = {}
+    for key, description in described.items():
+        segments = data.segments_of(series, key).values()
+        last = data.latest(segments)
+        samples[key] = {
+            "read": description,
+            "start": min((one.index[0] for one in segments), key=data.month_ending),
+            "end": last,
+            "periods_per_year": periods_per_year(last),
+            "values": sum(map(len, segments)),
+        }
+    return samples
+
+
+def _date_findings(
+    series: SeriesSet, dated: pd.Period, as_of: pd.Period | None
+) -> Iterator[Finding]:
+    for key in dict.fromkeys(key for key, _ in series):
+        last = data.latest(data.segments_of(series, key).values())
+        if data.month_ending(last) + 12 <= data.month_ending(dated):
+            yield Finding(
+                "stale-series",
+                "info",
+                f"The {key.replace('_', ' ')} ends in {last}, a year or more before {dated}. Its "
+                "parameters know nothing of the time since. Refresh the file if you can.",
+            )
+    if as_of is not None:
+        yield Finding(
+            "todays-vintage",
+            "info",
+            f"The run stops at {as_of}, but uses today's vintage of the data. It includes any "
+            "revision made since, so it is not what a run made then would have given.",
+        )
