@@ -109,7 +109,7 @@ def weakly_identified(names: Sequence[str]) -> Finding:
     return Finding(
         "portfolio-weakly-identified",
         "warning",
-        f"The loss history does not pin down the portfolio's {listing(names)}. The likelihood is "
-        "nearly flat there, or highest at the edge of the range searched, so other values fit "
-        "about as well. Estimate fewer parameters, and take the newcomers' from loan records.",
+        f"The loss history does not pin down the portfolio's {listing(names)}. Other values "
+        "can fit about as well, and a standard error understates the doubt. Try other values to "
+        "see what moves, or estimate fewer parameters.",
     )

@@ -112,8 +112,10 @@ def fit_portfolio(
         periods_per_year=periods_per_year(series.index),
         grid=grid,
     )
-    _check_history(series, len(GAUSSIAN) + len(free) + (len(JUMPS) if common == "jumps" else 0))
-    likelihood = Likelihood(given, series, warm_up_periods(warm_up, given.periods_per_year))
+    seasoning = warm_up_periods(warm_up, given.periods_per_year)
+    parameters = len(GAUSSIAN) + len(free) + (len(JUMPS) if common == "jumps" else 0)
+    _check_history(series, parameters, spent=min(seasoning, 1))
+    likelihood = Likelihood(given, series, seasoning)
 
     top, findings = likelihood.gaussian_top(free), []
     if common == "jumps":
@@ -138,7 +140,7 @@ def fit_portfolio(
     errors = peak.standard_errors(figures) | dict.fromkeys(at_edge, math.nan)
     checks = diagnostics.check_factors(implied.scores, given.periods_per_year)
     findings += diagnostics.factor_findings(checks, len(implied.losses), common == "jumps")
-    if weak := _weak(params, errors):
+    if weak := _weak(params, errors, warmed=seasoning > 0):
         findings.append(diagnostics.weakly_identified(weak))
     return PortfolioFit(
         portfolio=implied.portfolio,
@@ -166,16 +168,18 @@ def _free(estimate: Sequence[str]) -> list[str]:
     return [name for name in NEWCOMERS if name in names]
 
 
-def _check_history(losses: pd.Series, parameters: int) -> None:
+def _check_history(losses: pd.Series, parameters: int, spent: int) -> None:
+    """``spent`` losses at the start serve only the warm-up."""
     needed = _PERIODS_PER_PARAMETER * parameters
     if len(losses) < needed:
         raise CalibError(
             f"The loss history has {len(losses)} values ({span(losses)}), and the portfolio model "
             f"needs {needed} to estimate {parameters} parameters. Use a longer sample."
         )
-    if losses.max() - losses.min() < 1e-9 * losses.max():
+    used = losses.iloc[spent:]
+    if used.max() - used.min() < 1e-9 * used.max():
         raise CalibError(
-            f"The loss history is constant over {span(losses)}, so it shows no common factor. "
+            f"The loss history is constant over {span(used)}, so it shows no common factor. "
             "Use a longer sample, or figures with more digits."
         )
 
@@ -192,11 +196,15 @@ def _values(portfolio: Portfolio) -> Point:
     return {name: float(value) for name, value in values.items()}
 
 
-def _weak(params: Point, errors: Point) -> list[str]:
-    """The estimates that have no standard error, and the optional ones within two of 0."""
+def _weak(params: Point, errors: Point, warmed: bool) -> list[str]:
+    """The estimates that have no standard error, and the optional ones within two of 0.
+
+    After a warm-up the newcomers' standard errors are too small to go by.
+    """
     return [
         name
         for name, value in params.items()
         if (name in GAUSSIAN and math.isnan(errors[name]))
+        or (name in NEWCOMERS and warmed)
         or (name in JUMPS | NEWCOMERS and not 2 * errors[name] < abs(value))
     ]

@@ -66,8 +66,9 @@ def check_spill(grid: AssetGrid, share: float) -> None:
     if share <= MOST_SPILLED:
         return
     remedy = (
-        "Defaults have left so little of the pool that its far tail now matters. Add newcomers, "
-        "or take fewer periods."
+        "Defaults have outrun newcomers for so long that the pool's far tail now matters. Raise "
+        "newcomer_share towards the share that defaults in a year, or take a shorter warm_up or "
+        "sample."
         if grid.upper is None
         else f"Raise its upper end, which is {grid.upper:g}, or leave that out so that it grows."
     )

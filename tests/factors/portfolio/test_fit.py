@@ -82,8 +82,15 @@ def test_a_newcomer_parameter_is_recovered_whatever_the_start(losses):
     )
     assert_recovered(low, newcomer_mean=0.5, mu=0.08, common_sigma=0.07)
     assert low.standard_errors["newcomer_mean"] < 0.05
+    assert codes(low) == []
     assert low.params == pytest.approx(high.params, rel=1e-7)
     assert low.standard_errors == pytest.approx(high.standard_errors, rel=1e-6)
+
+
+def test_newcomers_estimated_after_a_warm_up_are_flagged(data):
+    fit = fit_portfolio(us_delinquency(data), estimate="newcomer_mean", warm_up=1)
+    assert fit.params["newcomer_mean"] > 2 * fit.standard_errors["newcomer_mean"]
+    assert "portfolio-weakly-identified" in codes(fit)
 
 
 def test_an_estimate_at_the_edge_is_flagged(data):
@@ -172,3 +179,12 @@ def test_a_history_that_says_nothing_is_refused(losses):
         fit_portfolio(losses[:7])
     with pytest.raises(CalibError, match="is constant"):
         fit_portfolio(0 * losses + 0.01)
+    with pytest.raises(CalibError, match="is constant over 1800Q2"):
+        fit_portfolio(pd.Series([0.02] + [0.01] * 9, losses.index[:10]), newcomer_share=1)
+
+
+def test_losses_that_outrun_the_newcomers_are_refused_and_the_remedy_works(data):
+    crisis = 4 * us_delinquency(data)
+    with pytest.raises(CalibError, match=r"loses mass.*Raise newcomer_share"):
+        fit_portfolio(crisis)
+    assert 0 < fit_portfolio(crisis, newcomer_share=0.5).params["rho"] < 1
