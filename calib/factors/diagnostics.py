@@ -55,7 +55,8 @@ class Diagnostics:
     whiteness: FactorTest
     normality: FactorTest
     granger: tuple[FactorTest, ...]
-    johansen: Johansen
+    johansen: Johansen | None
+    """None if the factors vary too little for the test."""
 
 
 def diagnose(fit: Estimate, options: Options) -> Diagnostics:
@@ -124,11 +125,15 @@ def _exclusion(fit: Estimate, cause: str, terms: list[str], effect: str) -> Fact
     )
 
 
-def _johansen(fit: Estimate, options: Options) -> Johansen:
+def _johansen(fit: Estimate, options: Options) -> Johansen | None:
     # Without a lagged difference, statsmodels pairs each change with the level after it.
     lags = max(len(fit.process.recent) - 1, 1)
     order = {"n": -1, "c": 0, "ct": 1}[options.trend]
-    test = coint_johansen(fit.factors.to_numpy(), order, lags)
+    try:
+        with np.errstate(divide="raise", invalid="raise"):
+            test = coint_johansen(fit.factors.to_numpy(), order, lags)
+    except (np.linalg.LinAlgError, FloatingPointError):
+        return None
     trace, critical = test.trace_stat.tolist(), test.trace_stat_crit_vals[:, 1].tolist()
     rank = next((r for r in (0, 1) if trace[r] <= critical[r]), 2)
     return Johansen(

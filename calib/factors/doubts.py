@@ -64,7 +64,8 @@ def _of_data(sample: Sample) -> Iterator[Finding]:
 
 
 def _of_dynamics(fit: Estimate, tests: Diagnostics) -> Iterator[Finding]:
-    root, form, suggested = tests.roots[0], fit.process.form, tests.johansen.suggested_form
+    root, form = tests.roots[0], fit.process.form
+    suggested = tests.johansen.suggested_form if tests.johansen else form
     advice = (
         f'Johansen\'s test points to a {FORM_WORDS[suggested]}: compare form = "{suggested}".'
         if suggested != form

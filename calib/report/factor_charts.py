@@ -27,6 +27,7 @@ from calib.report.charts import (
     finish,
     percent_axis,
     styled,
+    time_axis,
     years,
 )
 
@@ -49,11 +50,6 @@ def _history(fit: FactorFit) -> pd.DataFrame:
     return fit.sample.rates.assign(loss=lambda x: x["default_rate"] * x["lgd"])
 
 
-def _year_axis(axes: Axes) -> None:
-    """Few enough whole years for a third of the page."""
-    axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
-
-
 def _panels(count: int, height: float) -> tuple[Figure, list[Axes]]:
     rows = -(-count // _PER_ROW)
     figure, axes = canvas(rows, -(-count // rows), height)
@@ -69,9 +65,23 @@ def _with_legend(figure: Figure, caption: str) -> Chart:
     columns = max(1, min(len(entries), 120 // (max(map(len, entries)) + 6)))
     rows = -(-len(entries) // columns)
     figure.legend(entries.values(), entries, loc="lower center", ncols=columns)
-    figure.set_figheight(figure.get_figheight() + 0.22 * rows)
-    figure.set_layout_engine("tight", rect=(0, (0.22 * rows + 0.06) / figure.get_figheight(), 1, 1))
+    _set_margins(figure, 0.22 * rows)
     return finish(figure, caption)
+
+
+def _set_margins(figure: Figure, legend: float) -> None:
+    """Fixed margins, in inches: an automatic layout would double the time of drawing."""
+    first, width, height = figure.axes[0], figure.get_figwidth(), figure.get_figheight() + legend
+    figure.set_figheight(height)
+    figure.set_layout_engine(None)
+    figure.subplots_adjust(
+        left=0.75 / width,
+        right=1 - 0.2 / width,
+        top=1 - 0.32 / height,
+        bottom=(legend + 0.42 + 0.2 * bool(first.get_xlabel())) / height,
+        wspace=0.3,
+        hspace=0.32,
+    )
 
 
 @styled
@@ -102,7 +112,7 @@ def fan_chart(outlook: Outlook) -> Chart:
             axes.plot(years(later.index), later, "o", ms=3, color=ORANGE, label="Later outcome")
         axes.set(title=title, ylim=(0, None))
         percent_axis(axes)
-        _year_axis(axes)
+        time_axis(axes, most=5)
     unseen = " The dots are outcomes that the fit did not see." if len(later) else ""
     return _with_legend(figure, f"Forecasts for {span(forecast)}, without a scenario.{unseen}")
 
@@ -158,7 +168,7 @@ def scenario_chart(outlook: Outlook, stress: Stress) -> Chart:
             axes.set_ylim(0, None)
             percent_axis(axes)
         axes.set_title(title)
-        _year_axis(axes)
+        time_axis(axes, most=5)
     caption = f"The drivers in each scenario, and the means with {100 * outlook.level:g}% bands."
     return _with_legend(figure, caption)
 
@@ -174,7 +184,7 @@ def factor_chart(fit: FactorFit) -> Chart:
         axes.plot(years(fitted.index), fitted, color=BLUE, lw=1, label="Fitted one step ahead")
         _mark_limited(axes, fit, fit.factors[name], rate)
         axes.set_title(title)
-        _year_axis(axes)
+        time_axis(axes, most=5)
     return _with_legend(figure, "The factors. A high value means few defaults, or a low LGD.")
 
 
@@ -211,6 +221,6 @@ def backtest_chart(fit: FactorFit, backtest: FactorBacktest) -> Chart:
         axes.plot(x, rows["actual"], ".-", ms=3, lw=1.2, color=INK, label="Outcome")
         axes.set(title=title, ylim=(0, None))
         percent_axis(axes)
-        _year_axis(axes)
+        time_axis(axes, most=5)
     unit = PERIOD_NAMES[periods_per_year(fit.factors.index)] + "s" * (step > 1)
     return _with_legend(figure, f"Each outcome beside the forecasts made {step} {unit} earlier.")

@@ -163,8 +163,10 @@ def _tests(fit: FactorFit) -> Table:
     )
 
 
-def _johansen(fit: FactorFit) -> Table:
+def _johansen(fit: FactorFit) -> Block:
     test = fit.diagnostics.johansen
+    if test is None:
+        return "The factors vary too little for Johansen's test."
     nulls = ("No combination of Y and I is stationary", "At most one is")
     rows = [
         [null, f"{trace:.2f}", f"{point:.2f}", "rejected" if trace > point else "not rejected"]

@@ -18,7 +18,7 @@ _NEGLIGIBLE = 1e-9
 
 def forecast_section(outlook: Outlook, cards: Sequence[Card]) -> Section:
     blocks: list[Block] = [
-        Cards(cards),
+        *([Cards(cards)] if cards else []),
         _introduction(outlook),
         fan_chart(outlook),
         _forecast_table(outlook),

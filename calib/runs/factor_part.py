@@ -65,7 +65,11 @@ def run_factor_model(
         from calib.report.factor_fit_section import fit_section
         from calib.report.factor_forecast_section import forecast_section
 
-        return [forecast_section(outlook, cards), fit_section(outlook)]
+        # Without house prices the cards already head the report.
+        return [
+            forecast_section(outlook, [] if house_price is None else cards),
+            fit_section(outlook),
+        ]
 
     return Part(
         record={"factor_model": _record(outlook)},
@@ -216,9 +220,9 @@ def _cards(outlook: Outlook) -> list[Card]:
     cards.append(Card("Expected loss", percent(losses.expected_loss), span(forecast), tail))
     if stress and stress.weighted_loss is not None:
         each = [x.expected_loss for x in stress.losses.values()]
-        kind = "illustrative scenarios" if outlook.illustrative else "scenarios"
+        kind = "illustrative" if outlook.illustrative else "scenarios"
         meaning = f"to {forecast.index[-1]}"
-        spread = f"{kind} give {percent(min(each))} to {percent(max(each))}"
+        spread = f"{kind}: {percent(min(each))} to {percent(max(each))}"
         # Three cards fill a row, and the LGD matters least.
         return [
             cards[0],

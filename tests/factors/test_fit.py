@@ -175,6 +175,12 @@ def test_johansen_statistics_come_from_canonical_correlations():
     assert_allclose(us_fit().diagnostics.johansen.trace, [logs.sum(), logs.min()])
 
 
+def test_a_factor_that_only_moves_at_the_start_has_no_johansen_test():
+    table = simulate(30)
+    table["lgd"] = np.r_[0.3, np.full(29, 0.1)]
+    assert fit(table, lags=1, trend="n").diagnostics.johansen is None
+
+
 def test_an_explosive_fit_is_serious():
     result = fit(simulate(60, a=np.diag([1.05, 0.5]), const=np.array([-0.085, -0.05])), lags=1)
     assert (result.findings[0].code, result.findings[0].severity) == ("factor-unstable", "serious")
