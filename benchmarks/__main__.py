@@ -6,10 +6,12 @@ from importlib import import_module
 
 import benchmarks
 
+_SUPPORT = ("__main__", "harness", "simulated")
+
 
 def main() -> int:
     found = [module.name for module in pkgutil.iter_modules(benchmarks.__path__)]
-    topics = sys.argv[1:] or [name for name in found if name not in ("__main__", "harness")]
+    topics = sys.argv[1:] or [name for name in found if name not in _SUPPORT]
     missed = False
     for topic in topics:
         print(f"\n### {topic}\n\n| measure | result | target |\n|---|---|---|")

@@ -11,14 +11,15 @@ from calib.errors import CalibError, listing
 FREQUENCY_CODES = {12: "M", 4: "Q", 1: "Y"}
 FREQUENCY_NAMES = {12: "monthly", 4: "quarterly", 1: "annual"}
 PERIOD_NAMES = {12: "month", 4: "quarter", 1: "year"}
+_OFFSETS = {pd.offsets.MonthEnd: 12, pd.offsets.QuarterEnd: 4, pd.offsets.YearEnd: 1}
 
 PeriodLike: TypeAlias = str | int | pd.Period
 
 
 def periods_per_year(dated: pd.PeriodIndex | pd.Period) -> int:
     """12, 4 or 1."""
-    per_year = {"M": 12, "Q": 4, "Y": 1, "A": 1}.get(dated.freqstr.partition("-")[0])
-    if per_year is None:
+    per_year = _OFFSETS.get(type(dated.freq))
+    if per_year is None or dated.freq.n != 1:
         raise CalibError(
             f"The frequency {dated.freqstr!r} is not monthly, quarterly or annual. "
             "Resample the series first."

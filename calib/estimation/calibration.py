@@ -20,7 +20,7 @@ from calib.estimation.mapping import MappingName
 from calib.estimation.rate_model import fit_rate
 from calib.estimation.rounding import Rounding
 from calib.estimation.samples import require_simulation
-from calib.estimation.unit_roots import LagRule, Trend, adf_test
+from calib.estimation.unit_roots import AdfEngine, LagRule, Trend, adf_test
 from calib.findings import Finding
 from calib.formats import number
 from calib.parameters import NAMES, SYMBOLS, Parameters
@@ -33,6 +33,7 @@ _CHOICES = {
     "estimator": Estimator,
     "trend": Trend,
     "lag_rule": LagRule,
+    "adf_engine": AdfEngine,
 }
 
 
@@ -99,6 +100,7 @@ def calibrate(
     max_lags: int | None = None,
     trend: Trend = "c",
     lag_rule: LagRule = "aic",
+    adf_engine: AdfEngine = "arch",
     draws: int = GRID_DRAWS,
     seed: int = 0,
 ) -> Calibration:
@@ -115,7 +117,7 @@ def calibrate(
             and re-estimates θ_D and σ_D to match.
         sigma_v_horizon: Measure σ_V from returns over this many years, not over one period.
         as_of: Use nothing dated later.
-        lags, max_lags, trend, lag_rule: For the ADF test.
+        lags, max_lags, trend, lag_rule, adf_engine: For the ADF test.
     """
     check_options({"mapping": mapping, "drift": drift, "estimator": estimator})
     rate = fit_rate(_up_to(default_rate, as_of, "The default rate"), rounding)
@@ -136,7 +138,14 @@ def calibrate(
         parameters=parameters,
         standard_errors=estimates.standard_errors(),
         fits={one.model.lower().replace(" ", "_"): one for one in fits},
-        adf=adf_test(rate.observed, lags=lags, max_lags=max_lags, trend=trend, rule=lag_rule),
+        adf=adf_test(
+            rate.observed,
+            lags=lags,
+            max_lags=max_lags,
+            trend=trend,
+            rule=lag_rule,
+            engine=adf_engine,
+        ),
         lr_x=rate.lr_test(),
         lr_y=price.lr_test,
         rho_test=estimates.correlation.test,

@@ -18,6 +18,7 @@ from calib.periods import periods_per_year
 
 STRONG = 0.01
 """Many residual tests run at once, so only a p-value below this raises a finding."""
+_PATTERNS = ("autocorrelated", "seasonal", "uneven in size", "not normal")
 _VOLATILITY = {"default rate": "σ_D", "house price": "σ_V"}
 
 
@@ -126,11 +127,12 @@ def residuals(
     for series, check in checks.items():
         if series == "default rate" and rounded:
             continue  # these residuals are largely rounding error, which has its own finding
-        faults += [
-            test.alternative.replace("the", f"the {series}'s", 1)
-            for test in (check.autocorrelation, check.seasonality, check.arch, check.normality)
-            if test.p_value < STRONG
+        tests = (check.autocorrelation, check.seasonality, check.arch, check.normality)
+        failed = [
+            word for word, test in zip(_PATTERNS, tests, strict=True) if test.p_value < STRONG
         ]
+        if failed:
+            faults.append(f"the {series}'s are {', '.join(failed)}")
         outliers += [
             f"the {series} in {at}" for at in check.outliers.index if (series, at) not in known
         ]
@@ -148,7 +150,7 @@ def residuals(
             "info",
             f"The shocks are not the independent normal ones that the model assumes. At 1%, "
             f"{'; '.join(faults)}. The bootstrap intervals for σ_D, μ_V, σ_V and ρ allow for "
-            "this; the standard errors and the intervals for κ_D and θ_D do not.",
+            "most of this; the standard errors and the intervals for κ_D and θ_D do not.",
         )
 
 

@@ -83,7 +83,7 @@ def _block_sums(
 
 @dataclass(frozen=True)
 class TStatistics:
-    """For each b near the estimate: the observed t, and the simulated ones in order."""
+    """For each b near the estimate: the observed t, and the simulated ones."""
 
     grid: np.ndarray
     observed: np.ndarray
@@ -98,17 +98,25 @@ class TStatistics:
         levels = np.atleast_1d(levels)
         draws = self.simulated.shape[1]
         ranks = np.clip(np.round((1 - levels) * (draws + 1)).astype(int) - 1, 0, draws - 1)
-        gap = self.observed[:, None] - self.simulated[:, ranks]  # falls through 0 as b rises
+        # Whether the observed t exceeds each quantile: true for low b, and false for high b.
+        exceeds = np.count_nonzero(self.simulated < self.observed[:, None], axis=1)[:, None] > ranks
         last = len(self.grid) - 1
-        outermost = np.where(
-            levels < 0.5, (gap <= 0).argmax(0) - 1, last - (gap > 0)[::-1].argmax(0)
+        crossing = np.where(
+            exceeds.all(0) | ((levels >= 0.5) & exceeds.any(0)),
+            last - exceeds[::-1].argmax(0),
+            exceeds.argmin(0) - 1,
         )
-        at, columns = np.clip(outermost, 0, last - 1), np.arange(len(levels))
-        before, after = gap[at, columns], gap[at + 1, columns]
-        share = np.clip(before / np.where(before > after, before - after, 1), 0, 1)
-        b = self.grid[at] + share * np.diff(self.grid)[at]
-        b = np.where(((gap > 0).all(0)) | (outermost == last) & (after > 0), self.grid[-1], b)
-        return np.where((gap <= 0).all(0), self.grid[0], b) - 1
+        at = np.clip(crossing, 0, last - 1)
+        before, after = (self.observed[rows] - self._ranked(rows, ranks) for rows in (at, at + 1))
+        inside = crossing == at
+        share = np.divide(before, before - after, out=(crossing > at) * 1.0, where=inside)
+        return np.asarray((1 - share) * self.grid[at] + share * self.grid[at + 1] - 1)
+
+    def _ranked(self, rows: np.ndarray, ranks: np.ndarray) -> np.ndarray:
+        if len(rows) > len(self.grid):
+            return np.sort(self.simulated)[rows, ranks]
+        pairs = zip(rows, ranks, strict=True)
+        return np.array([np.partition(self.simulated[row], rank)[rank] for row, rank in pairs])
 
 
 def t_statistics(
@@ -134,9 +142,14 @@ def t_statistics(
     sigmas = np.sqrt(sigma**2 + (grid - estimate) ** 2 * (lag @ lag) / nobs)
     c = (x[1:] - grid[:, None] * x[:-1]) @ sums.basis / sigmas[:, None]
 
-    xx = np.einsum("bk,bkp->bp", 2 * c, sums.gu[near]) + sums.uu[near]
+    xx = np.einsum("bk,bkp->bp", 2 * c, sums.gu[near])
+    xx += sums.uu[near]
     xx += np.einsum("bk,bkl,bl->b", c, sums.gg[near], c)[:, None]
-    xe = np.einsum("bk,bkp->bp", c, sums.ge[near]) + sums.ue[near]
-    simulated = xe / np.sqrt((xx * sums.ee - xe**2) / nobs)
-    simulated.sort(axis=1)
-    return TStatistics(grid, (estimate - grid) / std_error, simulated)
+    xe = np.einsum("bk,bkp->bp", c, sums.ge[near])
+    xe += sums.ue[near]
+    # t = xe / √((xx ee − xe²) / n), in place because a panel repeats it for every segment.
+    xx *= sums.ee
+    xx -= xe * xe
+    xe *= np.sqrt(nobs)
+    xe /= np.sqrt(xx, out=xx)
+    return TStatistics(grid, (estimate - grid) / std_error, xe)

@@ -57,7 +57,7 @@ class StatTest(Result):
             self.lags is not None and f"lags {self.lags}" + f" ({self.rule})" * bool(self.rule),
             self.lags is None and self.rule,
             self.df and f"{self.df} df",
-            self.nobs and f"n = {self.nobs}",
+            self.nobs and f"{self.nobs} observations",
         ]
         return ", ".join(str(part) for part in said if part)
 

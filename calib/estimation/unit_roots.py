@@ -8,11 +8,13 @@ import pandas as pd
 from arch import unitroot
 
 from calib.errors import CalibError, require_choice
+from calib.estimation.adf_regression import adf_regression
 from calib.estimation.hypothesis import StatTest, attempt
 from calib.estimation.samples import MIN_VALUES
 
 Trend = Literal["n", "c", "ct"]
 LagRule = Literal["aic", "bic", "t-stat"]
+AdfEngine = Literal["arch", "numpy"]
 DEFAULT_MAX_LAGS = 10
 
 _WANDERS, _REVERTS = "the rate wanders without a mean", "the rate reverts to a mean"
@@ -30,15 +32,22 @@ def adf_test(
     max_lags: int | None = None,
     trend: Trend = "c",
     rule: LagRule = "aic",
+    engine: AdfEngine = "arch",
 ) -> StatTest:
     """The augmented Dickey-Fuller test of a series as it is given: pass logarithms for ln D.
 
     ``lags`` fixes the lag. Otherwise ``rule`` chooses it, up to ``max_lags``: by default 10, or
-    fewer if the sample is short.
+    fewer if the sample is short. The "numpy" engine gives arch's result several times as fast.
     """
     require_choice("trend", trend, get_args(Trend))
     require_choice("rule", rule, get_args(LagRule))
-    values = np.asarray(z, dtype=float)
+    require_choice("engine", engine, get_args(AdfEngine))
+    values, regression = (
+        np.asarray(z, dtype=float),
+        unitroot.ADF if engine == "arch" else adf_regression,
+    )
+    if values.ndim != 1 or not np.isfinite(values).all():
+        raise CalibError("The ADF test needs one series, with no blank or infinite value.")
     if lags is not None and max_lags is not None:
         raise CalibError("Give lags to fix the ADF lag, or max_lags to choose it, but not both.")
     for name, given in (("lags", lags), ("max_lags", max_lags)):
@@ -59,7 +68,7 @@ def adf_test(
         ),
         values,
         MIN_VALUES,
-        lambda: unitroot.ADF(values, lags=lags, max_lags=max_lags, trend=trend, method=rule),
+        lambda: regression(values, lags=lags, max_lags=max_lags, trend=trend, method=rule),
     )
 
 

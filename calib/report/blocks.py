@@ -1,9 +1,13 @@
 """What a page is made of. All text is plain text: the renderers escape it."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from calib.findings import Finding
+
+SUBSCRIPTED = re.compile(r"\b([αβκθσμ])_([DVXY])\b")
+"""The papers' symbols, such as κ_D, which pages and charts set with true subscripts."""
 
 
 @dataclass(frozen=True)

@@ -72,7 +72,7 @@ def fan_charts(calibration: Calibration, forecasts: pd.DataFrame) -> Chart:
     _label_pair(axes)
     return finish(
         figure,
-        "Five years ahead, at the published parameters. The bands hold the model's shocks alone, "
+        "Five years ahead, at this run's parameters. The bands hold the model's shocks alone, "
         "and not the uncertainty in the parameters.",
     )
 
@@ -119,7 +119,7 @@ def by_window(windows: pd.DataFrame) -> Chart:
     charts.legend_above(figure, axes[0])
     return finish(
         figure,
-        "Maximum-likelihood estimates from the published values, with both series cut at each "
+        "Maximum-likelihood estimates from the rates as they stand, with both series cut at each "
         "date. A stable parameter gives flat lines. θ_D is blank where it does not exist, or is "
         "not between 0.0001% and 100%.",
     )
@@ -130,7 +130,7 @@ def by_horizon(calibration: Calibration, table: pd.DataFrame, level: float) -> C
     figure, (axes,) = canvas(height=2.8)
     band = (f"{level * 100:g}% interval", table["lower"], table["upper"])
     charts.fan(axes, table["horizon"], table["sigma_v"], [band], "From overlapping returns")
-    axes.axhline(calibration.parameters.sigma_v, color=ORANGE, ls="--", label="Published σ_V")
+    axes.axhline(calibration.parameters.sigma_v, color=ORANGE, ls="--", label="This run's σ_V")
     axes.set(title="σ_V by horizon", xlabel="Length of the returns (years)", ylabel="Per √year")
     axes.set_ylim(bottom=0)
     axes.legend(loc="upper left")

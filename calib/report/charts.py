@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from numpy.typing import ArrayLike
 
-from calib.report.blocks import Chart
+from calib.report.blocks import SUBSCRIPTED, Chart
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
 BLUE, ORANGE, GREEN, PURPLE, SKY, AMBER = PALETTE = (
@@ -71,7 +71,8 @@ def finish(figure: Figure, caption: str) -> Chart:
     """The figure as a block of a page."""
     svg = io.StringIO()
     figure.savefig(svg, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
-    return Chart(svg.getvalue(), caption)
+    lowered = r'\1<tspan baseline-shift="sub" font-size="75%">\2</tspan>'
+    return Chart(SUBSCRIPTED.sub(lowered, svg.getvalue()), caption)
 
 
 def legend_above(figure: Figure, axes: Axes) -> None:

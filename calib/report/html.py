@@ -1,18 +1,17 @@
 """A page as one offline HTML file."""
 
 import base64
-import re
 from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from markupsafe import Markup, escape
 
-from calib.report.blocks import Page
+from calib.report.blocks import SUBSCRIPTED, Page
 
 
 def _subscripted(text: str) -> Markup:
     """Escape the text, then set the papers' symbols, such as κ_D, with true subscripts."""
-    return Markup(re.sub(r"\b([αβκθσμ])_([DVXY])\b", r"\1<sub>\2</sub>", escape(text)))
+    return Markup(SUBSCRIPTED.sub(r"\1<sub>\2</sub>", str(escape(text))))
 
 
 @cache

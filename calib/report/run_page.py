@@ -48,7 +48,7 @@ def run_page(
         subtitle=" ".join(filter(None, [description, _samples(record)])),
         lead=lead,
         sections=[
-            *([Section("Findings", [FindingList(findings)])] if findings else []),
+            *([Section("Findings", _findings(findings))] if findings else []),
             *moved,
             *(section for section in sections if section not in moved),
             Section("Method and provenance", _provenance(record, study_text)),
@@ -92,8 +92,16 @@ def _worries(record: Mapping[str, Any], findings: Sequence[Finding]) -> list[Blo
         ]
     blocks.append(FindingList(grave[:MOST_HEADLINES], brief=True))
     if len(grave) > MOST_HEADLINES:
-        blocks.append(f"{len(grave) - MOST_HEADLINES} more are under Findings.")
+        blocks.append(f"Findings, below, has {len(grave) - MOST_HEADLINES} more.")
     return blocks
+
+
+def _findings(findings: Sequence[Finding]) -> list[Block]:
+    grave = [finding for finding in findings if finding.severity != "info"]
+    notes = FindingList([finding for finding in findings if finding.severity == "info"])
+    if not (grave and notes.findings):
+        return [FindingList(findings)]
+    return [FindingList(grave), Folded(f"{len(notes.findings)} more, for information", [notes])]
 
 
 def _provenance(record: Mapping[str, Any], study_text: str) -> list[Block]:

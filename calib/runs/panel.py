@@ -132,7 +132,9 @@ def calibrate_segments(
     )
     chunks = [work[at : at + _CHUNK] for at in range(0, len(work), _CHUNK)]
     with progress_bar("Segments", len(work), workers.progress) as advance:
-        for done in workers.map(partial(_calibrate_chunk, dict(settings)), chunks):
+        for done in workers.map(
+            partial(_calibrate_chunk, {"adf_engine": "numpy", **settings}), chunks
+        ):
             results |= done
             advance(len(done))
     return {key: results[key] for key in pairs}

@@ -1,0 +1,75 @@
+"""Whether the tests have their stated size and the intervals their stated coverage."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+import calib
+from benchmarks.harness import Measure
+from benchmarks.simulated import euler_paths, world
+from calib.parameters import NAMES, SYMBOLS
+
+LENGTHS, KAPPAS = (69, 240), (0.1, 0.5, 1.8)
+
+
+def _size(length: int) -> Iterator[Measure]:
+    rates, _ = euler_paths(world(0), length, 10_000, seed=length)
+    tests = [calib.mean_reversion_test(series) for _, series in rates.items()]
+    what = f"Random walks of {length} months rejected at 5%"
+    yield Measure(f"{what}, simulated null", 100 * np.mean([t.rejects for t in tests]), "%", 4, 6)
+    yield Measure(f"{what}, χ²", 100 * np.mean([t.p_value_chi2 < 0.05 for t in tests]), "%")
+
+
+def _kappa(length: int, kappa: float) -> Iterator[Measure]:
+    rates, _ = euler_paths(world(kappa), length, 4_000, seed=round(length + 10 * kappa))
+    ours, usual, below = [], [], []
+    for _, series in rates.items():
+        found, fit = calib.kappa_interval(series), calib.fit_ou(series)
+        ours.append(found.lower <= kappa <= found.upper)
+        usual.append(abs(-12 * fit.beta - kappa) <= 1.96 * 12 * fit.std_errors["beta"])
+        below.append(found.median_unbiased < kappa)
+    what = f"κ = {kappa}, {length} months"
+    yield Measure(f"{what}: grid bootstrap covers", 100 * np.mean(ours), "%", 93, 97)
+    yield Measure(f"{what}: usual interval covers", 100 * np.mean(usual), "%")
+    yield Measure(f"{what}: median-unbiased κ is too low", 100 * np.mean(below), "%")
+
+
+def _others(length: int, kappa: float) -> Iterator[Measure]:
+    truth = world(kappa)
+    rates, prices = euler_paths(truth, length, 600, seed=round(2 * length + 10 * kappa))
+    covered: dict[str, list[bool]] = {name: [] for name in NAMES[1:]}
+    for path in rates:
+        found = calib.parameter_uncertainty(calib.calibrate(rates[path], prices[path]), draws=999)
+        for name, hits in covered.items():
+            interval = found.intervals[name]
+            if interval.lower is not None:
+                hits.append(interval.lower <= getattr(truth, name) <= interval.upper)
+    what = f"κ = {kappa}, {length} months"
+    yield Measure(f"{what}: θ_D is given an interval", len(covered["theta_d"]) / 6, "%")
+    for name, hits in covered.items():
+        yield Measure(f"{what}: {SYMBOLS[name]}'s interval covers", 100 * np.mean(hits), "%")
+
+
+def _rounding() -> Iterator[Measure]:
+    truth = world(0.5, theta_d=0.0004, sigma_d=0.2)
+    rates, prices = euler_paths(truth, 240, 200, seed=4)
+    naive, corrected, covered = [], [], []
+    for path, series in rates.round(4).items():
+        naive.append(calib.calibrate(series, prices[path]).parameters.sigma_d)
+        corrected.append(calib.calibrate(series, prices[path], rounding=1e-4).parameters.sigma_d)
+        found = calib.kappa_interval(series, rounding=1e-4)
+        covered.append(found.lower <= truth.kappa_d <= found.upper)
+    what = "True σ_D of 0.20, near 0.04% and rounded to 0.01 points"
+    yield Measure(f"{what}: mean by interval likelihood", np.mean(corrected), "", 0.18, 0.22)
+    yield Measure(f"{what}: mean ignoring the rounding", np.mean(naive), "")
+    yield Measure(f"{what}: κ_D's interval covers", 100 * np.mean(covered), "%")
+
+
+def measure() -> Iterator[Measure]:
+    for length in LENGTHS:
+        yield from _size(length)
+    for study in (_kappa, _others):
+        for length in LENGTHS:
+            for kappa in KAPPAS:
+                yield from study(length, kappa)
+    yield from _rounding()
