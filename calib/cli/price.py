@@ -44,6 +44,12 @@ Percent = Annotated[
     _file_option(metavar="INPUT", meaning="A column in which 2.5 means 2.5%. May be repeated."),
 ]
 Sheet = Annotated[str | None, _file_option(metavar="NAME", meaning="The workbook's sheet.")]
+Decimal = Annotated[
+    str | None, _file_option(metavar="MARK", meaning="The decimal mark, if it is unclear.")
+]
+Encoding = Annotated[
+    str | None, _file_option(metavar="NAME", meaning="A CSV file's encoding, such as big5.")
+]
 Collateral = Annotated[float | None, _value("The collateral's value today.")]
 
 
@@ -65,6 +71,8 @@ def provision(
     blank: Blanks = None,
     percent: Percent = None,
     sheet: Sheet = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
     segment: Annotated[
         str | None, typer.Option(metavar="NAME", help="For a panel: the segment of every row.")
     ] = None,
@@ -99,6 +107,8 @@ def provision(
         _options(values, column, blank, percent),
         out=out,
         sheet=sheet,
+        decimal=decimal,
+        encoding=encoding,
         segment=segment,
         segment_column=segment_column,
     )
@@ -124,6 +134,8 @@ def lgd(
     blank: Blanks = None,
     percent: Percent = None,
     sheet: Sheet = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
     as_json: Json = False,
 ) -> None:
     """Each row's expected loss given default, and the totals.
@@ -144,8 +156,16 @@ def lgd(
         "rate": rate,
         "residual_recovery": residual_recovery,
     }
-    options = _options(values, column, blank, percent)
-    _show(price_loan_file(LgdModel(parameters), loans, options, out=out, sheet=sheet), as_json)
+    priced = price_loan_file(
+        LgdModel(parameters),
+        loans,
+        _options(values, column, blank, percent),
+        out=out,
+        sheet=sheet,
+        decimal=decimal,
+        encoding=encoding,
+    )
+    _show(priced, as_json)
 
 
 def _options(

@@ -3,15 +3,17 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
 
 from calib.display import Result
-from calib.errors import CalibError
+from calib.errors import CalibError, require_choice
 from calib.files import replacing, write_file
 from calib.findings import Finding, ranked
 from calib.formats import number, percent
+from calib.loaders.options import Mark
 from calib.loaders.records import Chunk, Records, read_records
 from calib.report.csv_text import csv_text
 from calib.runs.loan_inputs import BadRows, LoanInputs, LoanOptions, find_column
@@ -68,12 +70,14 @@ def price_loan_file(
     *,
     out: Path | None = None,
     sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
     segment: str | None = None,
     segment_column: str | None = None,
 ) -> PricedFile:
     """Write the file's own columns and each row's results to ``out``, and the totals beside it."""
     out, totals_file = _destinations(loans, out or Path(f"{loans.stem}_{model.name}.csv"))
-    records = read_records(loans, sheet=sheet)
+    records = _open(loans, sheet, decimal, encoding)
     inputs = LoanInputs(records, model.arguments, options)
     by = _segment_header(model, records, segment, segment_column)
     sums: dict[str | None, np.ndarray] = {}
@@ -102,6 +106,15 @@ def price_loan_file(
         )
         write_file(totals_file, csv_text(priced.tidy()))
     return priced
+
+
+def _open(loans: Path, sheet: str | None, decimal: Any, encoding: str | None) -> Records:
+    require_choice("--decimal", decimal or ".", get_args(Mark))
+    try:
+        "a".encode(encoding or "utf-8")
+    except LookupError:
+        raise CalibError(f"{encoding!r} is not an encoding. Try cp1252, big5 or utf-8.") from None
+    return read_records(loans, sheet=sheet, decimal=decimal, encoding=encoding)
 
 
 def _destinations(loans: Path, out: Path) -> tuple[Path, Path]:

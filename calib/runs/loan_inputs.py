@@ -165,7 +165,9 @@ class LoanInputs:
             if place in parsed.faults:
                 causes[place] = f"cannot be read: {parsed.faults[place].rstrip('.')}."
             elif blank[place]:
-                causes[place] = f"is blank. Fill it in, or give --blank {name}=VALUE."
+                cell = chunk.columns[chunk.header.index(header)][place].strip()
+                state = f"{cell!r}, which counts as blank" if cell else "blank"
+                causes[place] = f"is {state}. Fill it in, or give --blank {name}=VALUE."
             elif misplaced[place]:
                 causes[place] = f"is a percentage, but must be {bounds.wanted}."
             else:

@@ -138,14 +138,12 @@ class ProvisionModel(LoanModel):
                 f"The study's schedules of {listing(self.unused_schedules)} were not applied. "
                 "Give --schedules to price the rows with them.",
             )
-        serious = {
-            f.code for s in self.used.values() for f in s.findings if f.severity == "serious"
-        }
-        if serious:
+        doubts = {f.code for s in self.used.values() for f in s.findings if f.severity != "info"}
+        if doubts:
             yield Finding(
                 "loan-parameters-doubted",
                 "warning",
-                f"The run has serious findings: {listing(sorted(serious))}. "
+                f"The run doubts its parameters: {listing(sorted(doubts))}. "
                 "Read its report before you rely on these prices.",
             )
 
