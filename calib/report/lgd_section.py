@@ -102,7 +102,7 @@ def _what_if_table(record: Record, process: CollateralProcess) -> Table:
     later = loan | {"liquidation_time": loan["liquidation_time"] + 1}
     cases = {
         "As estimated": record["value"],
-        "No reversion, κ = 0": record["value_without_reversion"],
+        **({"No reversion, κ = 0": record["value_without_reversion"]} if process.kappa else {}),
         **{
             f"{words}, {number(record['kappa_interval'][end], 3)}": record["value_at_kappa"][end]
             for end, words in ends.items()
@@ -157,5 +157,7 @@ def _draw_lgd(axes: Axes, record: Record, process: CollateralProcess) -> None:
     axes.plot(values, curve, color=BLUE)
     axes.plot(loan["collateral"], record["value"], "o", color=BLUE, label="The study's loan")
     axes.set(title="Expected LGD", xlabel="Collateral today", ylabel="Share of the exposure")
+    axes.locator_params(axis="x", nbins=4)
+    axes.xaxis.set_major_formatter("{x:,.12g}")
     percent_axis(axes)
     axes.legend()

@@ -96,7 +96,8 @@ def _term_chart(record: Record, curve: pd.DataFrame) -> Chart:
     axes.plot(years, curve["real_world_provision"], "--", color=ORANGE, label="Real-world")
     axes.plot(pool["horizon"], record["value"], "o", color="C0", label="The study's horizon")
     axes.set(title="Provision by horizon", xlabel="Horizon, years")
-    axes.set(ylabel=f"Amount, on a loan of {pool['loan']:,.12g}", xlim=(0, None), ylim=(0, None))
+    axes.set(ylabel="In the loan's currency", xlim=(0, None), ylim=(0, None))
+    axes.yaxis.set_major_formatter("{x:,.12g}")
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
     return finish(
         figure, "The provision at other horizons, with the same loan and default rate today."
@@ -133,12 +134,13 @@ def _sensitivity_table(record: Record, parameters: Parameters) -> Table:
                 label,
                 "scheduled" if scheduled else number(inputs[name]),
                 number(slope, 3),
-                BLANK if elasticity is None else f"{round(elasticity, 2) + 0:.2f}%",
+                BLANK if elasticity is None else f"{round(elasticity, 2) + 0:.2f}",
             ]
         )
     return Table(
         "What moves the provision",
-        ["Input", "Value", "Derivative", "Effect of scaling it up by 1%"],
+        ["Input", "Value", "Derivative", "Elasticity"],
         rows,
-        note="Each input moves alone. μ_V enters only the real-world provision.",
+        note="The elasticity is the percentage change in the provision per 1% of the input, for "
+        "small moves of that input alone. μ_V enters only the real-world provision.",
     )

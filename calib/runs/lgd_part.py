@@ -36,11 +36,12 @@ def run_lgd(spec: LgdSpec, house_price: pd.Series, context: Context) -> Part:
             for end, kappa in kappas.items()
         },
     }
+    unreverted = percent(record["value_without_reversion"])
     card = Card(
         "Expected LGD",
         percent(priced.expected_lgd),
         f"on an exposure of {spec.exposure:,.12g} with collateral of {spec.collateral:,.12g}",
-        f"{percent(record['value_without_reversion'])} if prices do not revert",
+        f"{unreverted} if prices do not revert" if process.kappa else "prices show no reversion",
     )
 
     def sections() -> list[Section]:
