@@ -19,13 +19,13 @@ def rate_findings(series: pd.Series) -> list[Finding]:
     values = series.to_numpy(dtype=float)
     if not len(values):
         return []
-    return [*_unit(values), *_unit_change(series, values), *_repeats(series, values, "rate")]
+    return [*_unit(values), *_unit_change(series, values), *repeat_findings(series, "rate")]
 
 
 def price_findings(series: pd.Series) -> list[Finding]:
     """Doubts about a regular series of prices."""
     values = series.to_numpy(dtype=float)
-    return [*_rebasing(series, values), *_repeats(series, values, "price index")]
+    return [*_rebasing(series, values), *repeat_findings(series, "price index")]
 
 
 def _unit(values: np.ndarray) -> list[Finding]:
@@ -72,7 +72,7 @@ def _rebasing(series: pd.Series, values: np.ndarray) -> list[Finding]:
     large = np.flatnonzero(sizes > SMALLEST_REBASING[periods_per_year(series.index)])
     jumps = [
         place
-        for place in large
+        for place in large.tolist()
         if sizes[place] > 3 * np.delete(sizes[max(place - 6, 0) : place + 7], min(place, 6)).max()
         and sizes[place] > 8 * np.median(sizes)
     ]
@@ -87,20 +87,23 @@ def _rebasing(series: pd.Series, values: np.ndarray) -> list[Finding]:
     return [Finding("likely-rebasing", "warning", message)]
 
 
-def _repeats(series: pd.Series, values: np.ndarray, what: str) -> list[Finding]:
+def repeat_findings(series: pd.Series, what: str = "series") -> list[Finding]:
     """Changes that fall, all but a few, in one place of the quarter or of the year.
 
     A rounded series that merely stays flat changes in any month, so it does not match.
     """
+    values = series.to_numpy(dtype=float)
     changes = np.flatnonzero(np.diff(values)) + 1
     if len(changes) < 5 or 2 * len(changes) > len(values):
         return []
     per_year = periods_per_year(series.index)
     kinds = {12: [(12, "annual"), (3, "quarterly")], 4: [(4, "annual")], 1: []}[per_year]
     for length, truly in kinds:
-        aligned = np.bincount(changes % length).max()
-        by_chance = length ** (1.0 - aligned) * len(changes) ** float(len(changes) - aligned)
-        if aligned >= 0.9 * len(changes) and (by_chance < 1e-3 or aligned > 40):
+        aligned = int(np.bincount(changes % length).max())
+        log_chance = (1 - aligned) * np.log(length) + (len(changes) - aligned) * np.log(
+            len(changes)
+        )
+        if aligned >= 0.9 * len(changes) and log_chance < np.log(1e-4):
             claimed = "monthly" if per_year == 12 else "quarterly"
             message = (
                 f"The {what} looks {truly}, with each value repeated to make it {claimed}. The "

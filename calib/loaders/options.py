@@ -1,12 +1,26 @@
 """The keys of a series table in a study."""
 
-from typing import Literal
+from typing import Any, Literal, Self
 
+from pydantic import Field, field_validator, model_validator
+
+from calib.loaders.addresses import parse_address
+from calib.loaders.names import squashed
+from calib.periods import parse_period
 from calib.strict import PeriodText, StrictModel
 
 Role = Literal["rate", "price", "driver"]
 Unit = Literal["percent", "fraction", "basis-points"]
-Fill = Literal["previous", "linear"]
+Frequency = Literal["monthly", "quarterly", "annual"]
+Mark = Literal[".", ","]
+
+DIVISORS = {"percent": 100, "fraction": 1, "basis-points": 10_000}
+MONTHS = {"monthly": 1, "quarterly": 3, "annual": 12}
+
+
+def listed(names: str | list[str] | None) -> list[str]:
+    """One name, several or none, as a list."""
+    return [names] if isinstance(names, str) else list(names or ())
 
 
 class SourceFile(StrictModel):
@@ -14,26 +28,122 @@ class SourceFile(StrictModel):
 
     path: str
     column: str | list[str] | None = None
-    where: dict[str, str | int] | None = None
+    where: dict[str, str] | None = None
     sheet: str | int | None = None
     unit: Unit | None = None
     start: PeriodText | None = None
     end: PeriodText | None = None
     date_format: str | None = None
-    decimal: Literal[".", ","] | None = None
+    date_column: str | list[str] | None = None
+    frequency: Frequency | None = None
+    decimal: Mark | None = None
     encoding: str | None = None
-    blank_as_zero: list[str] = []
+    blank_as_zero: list[str] = Field(default_factory=list)
     divide_by: str | list[str] | None = None
-    fetch: str | dict[str, str] | None = None
+    fetch: str | dict[str, str] | None = Field(default=None, repr=False)
+
+    @property
+    def months(self) -> int | None:
+        """The length of a period, if ``frequency`` is given."""
+        return MONTHS[self.frequency] if self.frequency else None
+
+    @field_validator("column", "divide_by", "date_column", "blank_as_zero", mode="before")
+    @classmethod
+    def _names(cls, value: Any, info: Any) -> Any:
+        """Take a number for the column of that number, and one name for a list of one."""
+        several = isinstance(value, list | tuple)
+        names = [
+            str(name) if type(name) is int else name for name in (value if several else [value])
+        ]
+        if any(isinstance(name, str) and not squashed(name) for name in names):
+            raise ValueError("a column's name cannot be blank.")
+        if info.field_name == "blank_as_zero":
+            return names
+        if not names:
+            raise ValueError("the list is empty. Name at least one column.")
+        return names if several else names[0]
+
+    @field_validator("where", mode="before")
+    @classmethod
+    def _conditions(cls, value: Any) -> Any:
+        if not isinstance(value, dict):
+            return value
+        return {str(k): str(v) if isinstance(v, int | float) else v for k, v in value.items()}
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, value: str | None) -> str | None:
+        try:
+            "a".encode(value or "utf-8")
+        except (LookupError, ValueError):
+            raise ValueError(f"{value!r} is not an encoding. Try cp1252, big5 or utf-8.") from None
+        return value
+
+    @field_validator("date_format")
+    @classmethod
+    def _has_year(cls, value: str | None) -> str | None:
+        if value is not None and "%y" not in value.lower():
+            raise ValueError(f'{value!r} has no %Y or %y. Write it with codes, as "%d/%m/%Y".')
+        return value
+
+    @field_validator("fetch", mode="before")
+    @classmethod
+    def _addresses(cls, value: Any) -> Any:
+        """Checked before pydantic does, as its message would quote the value and any key in it."""
+        if isinstance(value, dict):
+            if not value or any(parse_address(text).url for text in value.values()):
+                raise ValueError(
+                    'a table gives a publisher for each column, as { late = "fred:ID" }.'
+                )
+        elif value is not None:
+            parse_address(value)
+        return value
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        columns = [squashed(name) for name in listed(self.column)]
+        for name in self.blank_as_zero:
+            if squashed(name) not in columns or len(columns) < 2:
+                raise ValueError(
+                    f"blank_as_zero names {name!r}, which is not one of several columns listed in "
+                    "column. For gaps in a single column, use fill."
+                )
+        if self.divide_by and not self.column:
+            raise ValueError("divide_by needs column, the numerator.")
+        if self.divide_by and self.unit not in (None, "fraction"):
+            raise ValueError("a ratio made with divide_by is a fraction already. Remove unit.")
+        if (
+            self.start
+            and self.end
+            and parse_period(self.start).asfreq("M", "start")
+            > parse_period(self.end).asfreq("M", "end")
+        ):
+            raise ValueError(f"start, {self.start}, is after end, {self.end}. Swap them.")
+        return self
+
+
+class Splice(SourceFile):
+    """A further file, and what to do where it covers periods that are already read."""
+
+    overlap: Literal["agree", "replace", "rescale"] = "agree"
 
 
 class Source(SourceFile):
     """A series: a file, any files spliced to it, and what to do about gaps."""
 
     label: str | None = None
-    fill: Fill | None = None
-    splice: list[SourceFile] = []
+    fill: Literal["previous", "linear"] | None = None
+    splice: list[Splice] = Field(default_factory=list)
+
+    @field_validator("splice", mode="before")
+    @classmethod
+    def _one_or_many(cls, value: Any) -> Any:
+        return [value] if isinstance(value, dict) else value
+
+    def files(self) -> tuple[SourceFile, ...]:
+        """This table, and then each that is spliced to it."""
+        return (self, *self.splice)
 
     def paths(self) -> tuple[str, ...]:
         """Every file that the series is read from, as written in the study."""
-        return tuple(dict.fromkeys(file.path for file in (self, *self.splice)))
+        return tuple(dict.fromkeys(file.path for file in self.files()))

@@ -1,16 +1,18 @@
 """Loading the series that a study describes."""
 
-import io
-import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from calib.errors import CalibError, suggestion
+from calib.errors import CalibError, listing
 from calib.findings import Finding
+from calib.loaders.book import open_book
+from calib.loaders.extraction import Extraction
+from calib.loaders.masking import without_secrets
 from calib.loaders.options import Role, Source
-from calib.periods import between, parse_period, period_index, regular
+from calib.loaders.spacing import Window
+from calib.loaders.track import Track, spliced, without_gaps
 from calib.series_checks import price_findings, rate_findings
 
 __all__ = [
@@ -23,9 +25,13 @@ __all__ = [
     "without_secrets",
 ]
 
+ReadFile = Callable[[str], bytes]
+
 
 @dataclass(frozen=True)
 class Loaded:
+    """A series with a value for every period, doubts about it, and a sentence on its origin."""
+
     series: pd.Series
     findings: tuple[Finding, ...]
     description: str
@@ -33,74 +39,108 @@ class Loaded:
 
 @dataclass(frozen=True)
 class LoadedPanel:
+    """A series for each segment that could be read, and the reason for each that could not."""
+
     series: dict[str, pd.Series]
     errors: dict[str, str]
     findings: dict[str, tuple[Finding, ...]]
     description: str
 
 
-def without_secrets(study_text: str) -> str:
-    return re.sub(r"(?i)(key|token)=[^&\s\"']+", r"\1=***", study_text)
-
-
-def _frame(source: Source, content: bytes) -> pd.DataFrame:
-    frame = pd.read_csv(io.BytesIO(content))
-    for name in frame.columns:
-        try:
-            periods = {text: parse_period(text) for text in frame[name].unique()}
-        except CalibError:
-            continue
-        index = pd.PeriodIndex(frame.pop(name).map(periods))
-        frame.index = period_index(index.to_timestamp(), source.path)
-        for key, value in (source.where or {}).items():
-            frame = frame[frame[key].astype(str) == str(value)]
-        return frame
-    raise CalibError(f"{source.path} has no dates.")
-
-
-def _loaded(source: Source, frame: pd.DataFrame, role: Role, as_of: pd.Period | None) -> Loaded:
-    column = source.column or list(frame.select_dtypes("number").columns[-1:])
-    names = [column] if isinstance(column, str) else column
-    for name in names:
-        if name not in frame:
-            raise CalibError(f"{source.path} has no column {name!r}. {suggestion(name, frame)}")
-    if role == "rate" and source.unit is None:
-        raise CalibError(f"{source.path} needs a unit.")
-    frame = between(between(frame, source.start, source.end), None, as_of)
-    total = frame[names].fillna(dict.fromkeys(source.blank_as_zero, 0)).sum(axis=1, skipna=False)
-    scale = {"percent": 100, "basis-points": 10000}.get(source.unit or "", 1)
-    series = regular(total.rename(" + ".join(names)) / scale, source.path)
-    found = (
-        rate_findings(series)
-        if role == "rate"
-        else price_findings(series)
-        if role == "price"
-        else []
-    )
-    return Loaded(series, tuple(found), f"Read {series.name} from {source.path}.")
-
-
 def load_source(
-    source: Source, read_file: Callable[[str], bytes], *, role: Role, as_of: pd.Period | None = None
+    source: Source, read_file: ReadFile, *, role: Role, as_of: pd.Period | None = None
 ) -> Loaded:
-    return _loaded(source, _frame(source, read_file(source.path)), role, as_of)
+    """Read one series. Nothing dated after ``as_of`` affects it."""
+    passes = extractions(source, read_file, role, as_of)
+    return loaded(source, passes, [one.whole() for one in passes])
 
 
 def load_panel_source(
     source: Source,
-    read_file: Callable[[str], bytes],
+    read_file: ReadFile,
     *,
     by: str | Sequence[str],
     role: Role,
     as_of: pd.Period | None = None,
 ) -> LoadedPanel:
-    panel = LoadedPanel({}, {}, {}, f"Read {source.path}.")
-    keys = [by] if isinstance(by, str) else list(by)
-    for key, rows in _frame(source, read_file(source.path)).groupby(keys, sort=False):
-        name = ", ".join(map(str, key))
+    """Read every segment in one pass. ``by = "columns"`` takes each column as a segment."""
+    passes = extractions(source, read_file, role, as_of, by)
+    pieces = [one.segments() for one in passes]
+    panel = LoadedPanel({}, {}, {}, _description(passes))
+    for name in dict.fromkeys(name for piece in pieces for name in piece):
         try:
-            loaded = _loaded(source, rows, role, as_of)
-            panel.series[name], panel.findings[name] = loaded.series, loaded.findings
+            tracks = [_or_raise(piece.get(name)) for piece in pieces]
+            track = _finished(source, passes, tracks, name)
         except CalibError as error:
             panel.errors[name] = str(error)
+            continue
+        panel.series[name] = series = track.series()
+        panel.findings[name] = (*track.findings, *_doubts(series, role))
+    if not panel.series and not panel.errors:
+        raise _no_values(passes, passes[0].name)
     return panel
+
+
+def extractions(
+    source: Source,
+    read_file: ReadFile,
+    role: Role,
+    as_of: pd.Period | None = None,
+    by: str | Sequence[str] | None = None,
+) -> list[Extraction]:
+    """One pass over each of a source's files."""
+    keys = (
+        [] if by is None else [str(key) for key in (by if isinstance(by, list | tuple) else [by])]
+    )
+    if by is not None and not (keys and all(key.strip() for key in keys)):
+        raise CalibError('by is empty. Name the column that labels the segments, or "columns".')
+    window = Window().narrowed(source.start, source.end).narrowed(None, as_of)
+    return [
+        Extraction(
+            open_book(file.path, read_file(file.path), file.encoding), file, role, window, keys
+        )
+        for file in source.files()
+    ]
+
+
+def loaded(source: Source, passes: list[Extraction], tracks: list[Track | None]) -> Loaded:
+    """Join, fill and check the series that each file gave."""
+    track = _finished(source, passes, tracks, passes[0].name)
+    series = replace(track, name=source.label or track.name).series()
+    return Loaded(series, (*track.findings, *_doubts(series, passes[0].role)), _description(passes))
+
+
+def _or_raise(track: Track | CalibError | None) -> Track | None:
+    if isinstance(track, CalibError):
+        raise track
+    return track
+
+
+def _finished(
+    source: Source, passes: list[Extraction], tracks: list[Track | None], name: str
+) -> Track:
+    whole = tracks[0]
+    for splice, track in zip(source.splice, tracks[1:], strict=True):
+        if track:
+            whole = spliced(whole, track, splice.path, splice.overlap) if whole else track
+    if whole is None:
+        raise _no_values(passes, name)
+    return without_gaps(whole, source.fill)
+
+
+def _no_values(passes: list[Extraction], name: str) -> CalibError:
+    table, sample = passes[0].table, passes[0].window.describe()
+    remedy = "Check the sample's start and end" if sample else "Check the file and the column"
+    return CalibError(f"{table.name}: {name!r} has no values{sample}. {remedy}.")
+
+
+def _doubts(series: pd.Series, role: Role) -> list[Finding]:
+    if role == "driver":
+        return []
+    return rate_findings(series) if role == "rate" else price_findings(series)
+
+
+def _description(passes: list[Extraction]) -> str:
+    left_out = [summary for one in passes for summary in one.table.summaries]
+    ending = f", leaving out {listing(left_out, 3)}" if left_out else ""
+    return f"Read {', spliced with '.join(one.describe() for one in passes)}{ending}."

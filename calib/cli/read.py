@@ -1,0 +1,85 @@
+"""calib read: what the reader makes of a file."""
+
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+
+class _Role(StrEnum):
+    rate = "rate"
+    price = "price"
+
+
+def read(
+    file: Annotated[str, typer.Argument(help="A CSV, workbook, JSON or Parquet file.")],
+    column: Annotated[
+        list[str] | None, typer.Option(help="The column of values. Repeat it to add columns up.")
+    ] = None,
+    where: Annotated[
+        list[str] | None, typer.Option(metavar="K=V", help="Keep the rows where column K is V.")
+    ] = None,
+    sheet: Annotated[str | None, typer.Option(help="A sheet's name, or its number.")] = None,
+    unit: Annotated[str | None, typer.Option(help="percent, fraction or basis-points.")] = None,
+    start: Annotated[str | None, typer.Option(help="The first period, such as 1998-06.")] = None,
+    end: Annotated[str | None, typer.Option(help="The last period, such as 2004Q1.")] = None,
+    date_format: Annotated[
+        str | None, typer.Option(help="How the dates are spelt, such as %d/%m/%Y.")
+    ] = None,
+    date_column: Annotated[
+        list[str] | None, typer.Option(help="The column of dates. Repeat it for year and month.")
+    ] = None,
+    frequency: Annotated[
+        str | None, typer.Option(help="monthly, quarterly or annual, if the file has several.")
+    ] = None,
+    decimal: Annotated[str | None, typer.Option(help="The decimal mark: . or ,")] = None,
+    encoding: Annotated[str | None, typer.Option(help="The text's encoding, as cp1251.")] = None,
+    role: Annotated[
+        _Role | None, typer.Option(help="Check the series as a study checks a rate or a price.")
+    ] = None,
+    csv: Annotated[bool, typer.Option("--csv", help="Print period,value rows instead.")] = False,
+) -> None:
+    """Show what is understood of a file: sheet, header, columns, frequency, span and values."""
+    from calib.cli.terminal import say, say_findings
+    from calib.loaders.options import Source
+    from calib.loaders.overview import overview
+
+    options = {
+        "path": file,
+        "column": column or None,
+        "where": _conditions(where or []),
+        "sheet": sheet,
+        "unit": unit,
+        "start": start,
+        "end": end,
+        "date_format": date_format,
+        "date_column": date_column or None,
+        "frequency": frequency,
+        "decimal": decimal,
+        "encoding": encoding,
+    }
+    seen = overview(Source.parse(options, "The options"), role.value if role else "driver")
+    if not csv:
+        for name, fact in seen.facts:
+            say(f"{name:<10} {fact}")
+    if seen.error:
+        raise seen.error
+    if csv and seen.series is not None:
+        say("period,value")
+        for period, value in seen.series.items():
+            say(f"{period},{float(f'{value:.15g}')!r}")
+    say_findings(seen.findings, err=csv)
+
+
+def _conditions(pairs: list[str]) -> dict[str, str]:
+    from calib.errors import CalibError
+
+    conditions: dict[str, str] = {}
+    for pair in pairs:
+        name, equals, value = (part.strip() for part in pair.partition("="))
+        if not (name and equals) or name in conditions:
+            raise CalibError(
+                f"--where {pair!r} is not understood. Write COLUMN=VALUE, once for each column."
+            )
+        conditions[name] = value
+    return conditions

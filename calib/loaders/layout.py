@@ -1,0 +1,70 @@
+"""From a grid of cells to a table of dated observations."""
+
+from dataclasses import replace
+
+from calib.errors import CalibError, listing
+from calib.loaders.axis import Axis, Hints, find_axis
+from calib.loaders.cells import text_of
+from calib.loaders.grid import Grid
+from calib.loaders.long_layout import long_table
+from calib.loaders.names import NoMatchError
+from calib.loaders.table import Table
+from calib.loaders.wide_layout import wide_table
+
+# A row of dates is looked for this far down.
+_TOP_ROWS = 60
+
+
+class NoTableError(NoMatchError):
+    """A grid has no dates."""
+
+
+def find_table(grid: Grid, hints: Hints) -> Table:
+    """Find which way the dates run, and lay the observations out."""
+    down = find_axis(grid.cells, grid.kinds, hints)
+    across = None
+    if not hints.date_column and not (
+        down and all(down.tier) and down.periods >= grid.cells.shape[1]
+    ):
+        across = find_axis(
+            grid.cells[:_TOP_ROWS].T, grid.kinds[:_TOP_ROWS].T, replace(hints, keys=())
+        )
+    if across and _is_wide(down, across) and (table := wide_table(grid, across)):
+        axis = across
+    elif down:
+        axis, table = down, long_table(grid, down)
+    else:
+        raise NoTableError(_no_dates(grid, hints))
+    if axis.times.doubt:
+        raise CalibError(f"{grid.name}: {axis.times.doubt}.")
+    return table
+
+
+def _is_wide(down: Axis | None, across: Axis) -> bool:
+    if down is None:
+        return True
+    if across.tier == down.tier:
+        return across.periods > down.periods
+    return across.tier > down.tier and across.periods >= min(3, down.periods + 1)
+
+
+def _no_dates(grid: Grid, hints: Hints) -> str:
+    filled = grid.cells[grid.kinds.any(axis=1)]
+    if len(filled) < 2:
+        return f"{grid.name} has no rows of data. Export or download it again."
+    example = listing(repr(text_of(cell)[:30]) for cell in filled[len(filled) // 2] if cell != "")
+    if hints.date_column:
+        cause = f"date_column names no column of dates: {listing(map(repr, hints.date_column))}"
+    elif hints.date_format:
+        cause = f"no column fits the date_format {hints.date_format!r}"
+    elif grid.separator and grid.cells.shape[1] == 1:
+        return (
+            f"{grid.name} has only one column: a row reads {example}. It needs dates and values, "
+            "separated by commas, semicolons or tabs."
+        )
+    else:
+        cause = "no column or row holds dates that are months, quarters or calendar years"
+    return (
+        f"{grid.name}: {cause}. A row reads {example}. Write dates as 2004-02, 2004Q1 or 2004, "
+        'or give their spelling as date_format, such as "%d.%m.%Y".'
+    )

@@ -1,0 +1,211 @@
+"""Tables whose dates run down the rows."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from calib.loaders import damage
+from calib.loaders.axis import Axis, names_time
+from calib.loaders.cells import Broken, as_array, text_of
+from calib.loaders.dates import counter_of, part_of_year
+from calib.loaders.grid import Grid
+from calib.loaders.header import Header, read_header
+from calib.loaders.labels import is_summary, label_columns, section_column
+from calib.loaders.numbers import Kind, whole_numbers
+from calib.loaders.table import Column, Cut, Table
+from calib.loaders.timeline import named_parts
+
+
+def long_table(grid: Grid, axis: Axis) -> Table:
+    """The dated rows, and the undated ones that hold numbers, under their header."""
+    dated, dates = axis.times.dated, {*axis.columns, *axis.echoes}
+    numbers = grid.kinds == Kind.NUMBER
+    numbers[:, sorted(dates)] = False
+    first = int((dated & numbers.any(axis=1)).argmax() if numbers[dated].any() else dated.argmax())
+    values = _value_columns(grid.kinds[first:][dated[first:]]) - dates
+    start = _start(grid, axis, first, sorted(values))
+    below = np.arange(len(dated)) >= start
+    header = read_header(grid, np.flatnonzero(dated & below), dates, values, start)
+    strays = np.flatnonzero(below & ~dated & numbers.any(axis=1))
+    labels = {row: _label(grid, axis, row) for row in strays.tolist()}
+    summaries = {row: label for row, label in labels.items() if is_summary(label)}
+    others = _other_headers(grid, header, np.flatnonzero(below & ~dated), axis, sorted(values))
+    keep = dated & below
+    keep[[row for row in labels if row not in summaries and not _repeats(grid, header, row)]] = True
+    body = np.flatnonzero(keep)
+    if header.rows:
+        values -= {c for c in values if _counts_rows(grid.cells[body, c], header.aliases[c][0], c)}
+    values -= {
+        column
+        for column in values
+        if names_time(header.aliases[column][0]) and whole_numbers(grid.cells[body, column])
+    }
+    broken = _broken_rows(grid, header, body, others)
+    table = Table(
+        name=grid.name,
+        labels=[
+            *(
+                part
+                for at, names in header.aliases.items()
+                for part in label_columns(names, grid.cells[body, at])
+            ),
+            *section_column(grid, body),
+        ],
+        measures=[
+            _measure(
+                names, grid.cells[body, at], numbers[body, at] if at in values else None, broken
+            )
+            for at, names in header.aliases.items()
+            if at not in axis.columns
+        ],
+        record=np.arange(len(body)),
+        times=axis.times.take(body),
+        written=tuple(grid.cells[body, column] for column in sorted(axis.columns)),
+        rows=body + 1,
+        wide=False,
+        evenly_dated=axis.tier[0],
+        header_rows=tuple(row + 1 for row in header.rows),
+        layout=f"down the rows, in {axis.describe()}",
+        summaries=tuple(f"row {row + 1} ({label})" for row, label in summaries.items()),
+        cut=_cut(grid, axis, body),
+    )
+    return _by_month(table) if axis.step == 12 else table
+
+
+def _value_columns(kinds: np.ndarray) -> set[int]:
+    numbers, texts = (kinds == Kind.NUMBER).sum(axis=0), (kinds == Kind.TEXT).sum(axis=0)
+    return set(np.flatnonzero((numbers > 0) & (3 * numbers >= texts)).tolist())
+
+
+def _start(grid: Grid, axis: Axis, first: int, values: list[int]) -> int:
+    """The top row of data. Above the first good row may lie blank ones and misdated ones."""
+    start = first
+    for row in range(first - 1, -1, -1):
+        kinds = grid.kinds[row, values]
+        if axis.times.dated[row] or _misdated(grid, axis, row, values):
+            start = row
+        elif (kinds >= Kind.NUMBER).any() or (grid.kinds[row] == Kind.TEXT).sum() > 1:
+            break
+    return start
+
+
+def _misdated(grid: Grid, axis: Axis, row: int, values: list[int]) -> bool:
+    """Whether an undated row above the data is data, and not a header that holds numbers."""
+    kinds = grid.kinds[row, values]
+    if (kinds == Kind.TEXT).any() or not (kinds == Kind.NUMBER).any():
+        return False
+    date = [grid.cells[row, column] for column in axis.columns]
+    if any(names_time(text_of(cell)) for cell in date):
+        return False
+    if any(
+        re.search(r"\d", text_of(cell)) or part_of_year(cell) or counter_of(cell) for cell in date
+    ):
+        return True
+    headed = bool((grid.kinds[max(row - 1, 0) : row, values] == Kind.TEXT).all() and row)
+    undated = (grid.kinds[row, list(axis.columns)] <= Kind.MISSING).all()
+    return not whole_numbers(grid.cells[row, values]) or bool(headed and undated)
+
+
+def _label(grid: Grid, axis: Axis, row: int) -> str:
+    """What stands where the date should, or else the row's first words."""
+    date = " ".join(text_of(grid.cells[row, column]) for column in sorted(axis.columns)).strip()
+    texts = grid.cells[row, grid.kinds[row] == Kind.TEXT]
+    return date or (text_of(texts[0]) if len(texts) else "")
+
+
+def _repeats(grid: Grid, header: Header, row: int) -> bool:
+    return any((grid.cells[row] == grid.cells[above]).all() for above in header.rows)
+
+
+def _other_headers(
+    grid: Grid, header: Header, undated: np.ndarray, axis: Axis, values: list[int]
+) -> list[int]:
+    """Rows that head a second table, whose columns may hold something else."""
+    texts = grid.kinds[undated] == Kind.TEXT
+    heads = texts[:, values].any(axis=1) & (
+        texts[:, list(axis.columns)].any(axis=1) | texts[:, values].all(axis=1)
+    )
+    known = {name for names in header.aliases.values() for name in names}
+    return [
+        int(row)
+        for row in undated[heads]
+        if not _repeats(grid, header, row)
+        and (
+            any(names_time(text_of(grid.cells[row, column])) for column in axis.columns)
+            or any(cell in known for cell in grid.cells[row, values])
+        )
+    ]
+
+
+def _broken_rows(
+    grid: Grid, header: Header, body: np.ndarray, others: list[int]
+) -> list[tuple[np.ndarray, Broken]]:
+    broken = [
+        (damage.overlong(grid, body, header.rows), Broken(damage.too_many_cells(grid.separator)))
+    ]
+    if others:
+        cause = (
+            f"it lies under a second, different header in row {others[0] + 1}. Keep one table to "
+            "a sheet, or set start and end to stay within the first"
+        )
+        broken.append((body > others[0], Broken(cause)))
+    return broken
+
+
+def _measure(
+    aliases: tuple[str, ...],
+    cells: np.ndarray,
+    numbers: np.ndarray | None,
+    broken: list[tuple[np.ndarray, Broken]],
+) -> Column:
+    for rows, cause in broken:
+        cells[rows] = cause
+    if (
+        numbers is not None
+        and numbers[broken[0][0]].sum() == numbers.sum()
+        and aliases[0].isdigit()
+    ):
+        numbers = None  # only the overflow of overlong rows
+    return Column(aliases, cells, numbers)
+
+
+def _counts_rows(cells: np.ndarray, name: str, column: int) -> bool:
+    """Whether this is the row number that pandas and R write before a table."""
+    if (
+        column
+        or not re.fullmatch(r"1|unnamed.*|#|no\.?|row|x", name.lower())
+        or not whole_numbers(cells)
+    ):
+        return False
+    return len(set(cells)) == len(cells)
+
+
+def _cut(grid: Grid, axis: Axis, body: np.ndarray) -> Cut | None:
+    if not (reason := damage.cut_short(grid, body)):
+        return None
+    months = axis.times.month[body[:-1]][axis.times.dated[body[:-1]]]
+    ordered = len(months) > 1 and (np.diff(months) >= 0).all()
+    return Cut(reason, int(months[-1]) - 1 if ordered else None)
+
+
+def _by_month(table: Table) -> Table:
+    """Unfold a row for each year and a column for each month or quarter, if that is what it is."""
+    names = as_array([next(filter(part_of_year, c.aliases), c.name) for c in table.measures])
+    parts = named_parts(names)
+    places = np.flatnonzero(parts.dated)
+    if len(set(parts.month[places])) < 4:
+        return table
+    record = np.repeat(table.record, len(places))
+    across = np.tile(places, len(table.record))
+    cells = np.column_stack([table.measures[place].cells for place in places]).ravel()
+    unfolded = {table.measures[place].name for place in places}
+    return replace(
+        table,
+        labels=[label for label in table.labels if label.name not in unfolded],
+        measures=[Column(("value",), cells, np.ones(len(cells), dtype=bool))],
+        record=record,
+        times=table.times.take(record).within_years(parts.take(across)),
+        written=(*(column[record] for column in table.written), names[across]),
+        layout=f"years {table.layout}; months or quarters across the columns",
+    )

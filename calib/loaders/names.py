@@ -1,0 +1,86 @@
+"""Matching the name that a user typed to the names in a file."""
+
+import re
+from collections.abc import Callable, Sequence
+
+from calib.errors import CalibError, listing, suggestion
+from calib.loaders.cells import plain
+
+
+class NoMatchError(CalibError):
+    """What was asked for is not in this table, though it may be on another sheet."""
+
+
+def squashed(text: str) -> str:
+    """A name without regard to case and spacing."""
+    return plain(text).replace(" ", "").replace("_", "")
+
+
+def words_of(text: str) -> list[str]:
+    """The words and numbers of a name, in lower case."""
+    return re.findall(
+        r"[a-zà-ÿ]+|\d+|[^\W\d_a-zà-ÿ]+", plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text))
+    )
+
+
+def matches(wanted: str, aliases: Sequence[Sequence[str]], *, partly: bool = True) -> list[int]:
+    """The candidates that match best. Each has its name first, then its other names.
+
+    The exact name wins, then the name regardless of case and spacing, then another name, then
+    whole words within a name, then any part of one.
+    """
+    key, words = squashed(wanted), " ".join(words_of(wanted))
+    tests: list[Callable[[Sequence[str]], bool]] = [
+        lambda names: names[0] == wanted,
+        lambda names: squashed(names[0]) == key,
+        lambda names: any(squashed(name) == key for name in names),
+    ]
+    if partly and words:
+        tests += [
+            lambda names: any(_has_words(name, words, key) for name in _real(names)),
+            lambda names: any(_has_part(squashed(name), key) for name in _real(names)),
+        ]
+    for test in tests:
+        if found := [place for place, names in enumerate(aliases) if test(names)]:
+            return found
+    return []
+
+
+def the_one(found: list[int], wanted: str, names: Sequence[str], owner: str, what: str) -> int:
+    """The only match, or an error that lists the candidates."""
+    if len(found) == 1:
+        return found[0]
+    if found:
+        choices = listing((repr(names[place]) for place in found), most=20)
+        raise CalibError(
+            f"{owner}: several {what}s match {wanted!r}: {choices}. Give more of the name."
+        )
+    raise NoMatchError(f"{owner} has no {what} {wanted!r}. {offer(wanted, names)}")
+
+
+def offer(wanted: str, names: Sequence[str]) -> str:
+    """The nearest name, if one is near, and the choices."""
+    hint = suggestion(wanted, names[:5000]) if names else "It has none."
+    if hint.startswith("Did"):
+        hint += f" The choices are {listing(map(repr, names), most=20)}."
+    return hint
+
+
+def _real(names: Sequence[str]) -> list[str]:
+    return [name for name in names if not re.fullmatch(r"column \d+", name)]
+
+
+def _has_words(name: str, words: str, key: str) -> bool:
+    """Signs such as + and % tell names apart, so they must match too."""
+    signs = set(key) & set("+<>%")
+    pattern = rf"(?<!\bnon)(?<!\bnot) {re.escape(words)} "
+    return signs <= set(name) and bool(re.search(pattern, f" {' '.join(words_of(name))} "))
+
+
+def _has_part(name: str, key: str) -> bool:
+    """Never SA in NSA, adjusted in unadjusted, or 30 in 300."""
+    if key.isascii() and len(key) < 3:
+        return False
+    before = r"(?<!\d)" if key[0].isdigit() else r"(?<!un)(?<!no[nt])(?<!non-)"
+    after = r"(?!\d)" if key[-1].isdigit() else ""
+    return bool(re.search(before + re.escape(key) + after, name))

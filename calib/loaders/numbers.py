@@ -1,0 +1,166 @@
+"""Numbers as they are typed: decimal commas, grouping, % signs, flags and missing markers."""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from calib.loaders.cells import Broken, Cell, Percent, plain, text_of
+
+
+class Kind(IntEnum):
+    BLANK = 0
+    MISSING = 1
+    NUMBER = 2
+    TEXT = 3
+
+
+_MISSING = re.compile(
+    r"-*|\.+|x|\[[xzcu]\]|: ?[a-z]{0,3}|\(?#?n[./ ]?[ad]\.?\)?|#nv|nan|<na>|null|none|missing"
+    r"|not (available|applicable)|不適用|不适用"
+)
+_SIMPLE = re.compile(r"-?(\d+|\d+\.(\d{1,2}|\d{4,}))", re.ASCII)
+_CURRENCY = r"(?:(?:hk|us|a|c|s|nz)?\$|[€£¥])"
+_FLAG = r"(?: ?(?:[*#†‡^]+|[(\[](?:[a-z]{1,2}|\d|prov\w*\.?|revised)[)\]]|[pre])| [bdefprsu]{1,3})"
+_NUMBER = re.compile(
+    rf"'?(?:[*#] ?|\([pre]\) ?)?(?P<sign>[+-]?) ?{_CURRENCY}? ?(?P<inner>-?)"
+    r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?)(?P<power>e[+-]?\d+)?(?P<after>-?)"
+    rf" ?(?P<percent>%?){_CURRENCY}?{_FLAG}{{0,2}}",
+    re.ASCII,
+)
+
+
+def _grammar(point: str, group: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}([{group}' ])\d{{3}}(?:\1\d{{3}})*"
+    lakhs = r"[1-9]\d?(?:,\d\d)+,\d{3}" if group == "," else r"\d"
+    return re.compile(rf"(?:\d*|{grouped}|{lakhs})(?:[{point}]\d+)?")
+
+
+_GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+
+
+class Reading(NamedTuple):
+    """A cell's value if the decimal mark is a point, and if it is a comma. NaN for none."""
+
+    point: float
+    comma: float
+    percent: bool = False
+
+
+def reading_of(cell: Cell) -> Reading | None:
+    """What a cell could mean as a number. A percentage comes back as a fraction."""
+    if not isinstance(cell, str):
+        if isinstance(cell, Percent):
+            return Reading(cell.fraction, cell.fraction, True)
+        return Reading(cell, cell) if isinstance(cell, float) and math.isfinite(cell) else None
+    if len(cell) > 60:
+        return None
+    if _SIMPLE.fullmatch(cell):
+        return Reading(float(cell), math.nan if "." in cell else float(cell))
+    match = _NUMBER.fullmatch(plain(cell))
+    if not match or len(sign := match["sign"] + match["inner"] + match["after"]) > 1:
+        return None
+    point, comma = (_value(match, sign, mark) for mark in ".,")
+    if not (math.isfinite(point) or math.isfinite(comma)):
+        return None
+    return Reading(point, comma, bool(match["percent"]))
+
+
+def _value(match: re.Match[str], sign: str, mark: str) -> float:
+    digits = match["digits"]
+    if not _GRAMMARS[mark].fullmatch(digits) or (
+        match["power"] and digits.strip("0123456789" + mark)
+    ):
+        return math.nan
+    bare = re.sub(rf"[^\d{mark}]", "", digits).replace(",", ".")
+    return float(sign + bare + (match["power"] or "")) / (100 if match["percent"] else 1)
+
+
+def is_missing(cell: Cell) -> bool:
+    """Whether a cell is blank or holds a usual marker for a missing value."""
+    return isinstance(cell, str) and _MISSING.fullmatch(plain(cell)) is not None
+
+
+def kind_of(cell: Cell) -> Kind:
+    """Whether a cell is blank, a missing marker, a number or text."""
+    if isinstance(cell, str) and not cell.strip():
+        return Kind.BLANK
+    if reading_of(cell):
+        return Kind.NUMBER
+    return Kind.MISSING if is_missing(cell) else Kind.TEXT
+
+
+def whole_numbers(cells: np.ndarray) -> bool:
+    """Whether the first cells of a column show no fraction, as codes and counts do not."""
+    return not any(re.search(r"\d[.,]\d*[1-9]", text_of(cell)) for cell in cells[:200])
+
+
+def decimal_mark(cells: Iterable[Cell]) -> str | None:
+    """The mark that most of the telling cells use. 1,234 tells nothing; 1,23 and 1,234.5 do."""
+    return _favoured(reading_of(cell) for cell in cells)
+
+
+def _favoured(readings: Iterable[Reading | None]) -> str | None:
+    votes = [math.isnan(r.comma) - math.isnan(r.point) for r in readings if r]
+    return None if not any(votes) else "." if sum(votes) >= 0 else ","
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """A column as floats. ``values`` is NaN where a cell is blank or bad."""
+
+    values: np.ndarray
+    percent: np.ndarray
+    """True where a % sign or a percentage format made the value a fraction."""
+    faults: dict[int, str]
+    """The cause for each bad cell, by its position."""
+    undecided: bool = False
+    """Whether some cell is bad only because the decimal mark is unknown."""
+
+
+def parse_numbers(cells: np.ndarray, mark: str | None, *, trust_points: bool = True) -> Numbers:
+    """Read cells with this decimal mark, or else with the one that they show.
+
+    Where nothing shows the mark, 1,234 is a fault. So is 1.234 unless ``trust_points``.
+    """
+    codes, distinct = pd.factorize(cells)
+    readings = [reading_of(cell) for cell in distinct]
+    mark = mark or _favoured(readings)
+    values = np.full(len(distinct), np.nan)
+    causes: dict[int, str] = {}
+    undecided = False
+    for code, (cell, reading) in enumerate(zip(distinct, readings, strict=True)):
+        if reading is None:
+            if not is_missing(cell):
+                causes[code] = _why_not(cell)
+        elif not mark and reading.point != reading.comma and ("," in cell or not trust_points):
+            undecided = True
+            causes[code] = (
+                f"{cell!r} is ambiguous: it could be {text_of(reading.point)} or "
+                f'{text_of(reading.comma)}. Name the decimal mark, as decimal = "." or ","'
+            )
+        elif math.isnan(value := reading.comma if mark == "," else reading.point):
+            causes[code] = f"{cell!r} does not fit the column's decimal mark, {mark!r}"
+        else:
+            values[code] = value
+    percent = np.array([bool(reading and reading.percent) for reading in readings], dtype=bool)
+    bad = np.flatnonzero(np.isin(codes, list(causes)))
+    faults = {int(place): causes[codes[place]] for place in bad}
+    return Numbers(values[codes], percent[codes], faults, undecided)
+
+
+def _why_not(cell: Cell) -> str:
+    if isinstance(cell, Broken):
+        return cell.cause
+    text = text_of(cell).strip()
+    if text.startswith("(") and text.endswith(")") and reading_of(text[1:-1].strip()):
+        return (
+            f"{text!r} is in brackets, which can mean a negative or a doubtful figure. Write it "
+            "with a minus sign or without the brackets"
+        )
+    return f"{text[:60]!r} is not a number"

@@ -1,0 +1,181 @@
+"""Choosing the sheet, the rows and the columns that the options ask for."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from calib.errors import CalibError, listing
+from calib.loaders.axis import Hints
+from calib.loaders.book import Book
+from calib.loaders.cells import Cell, mapped, text_of
+from calib.loaders.layout import NoTableError, find_table
+from calib.loaders.names import NoMatchError, matches, offer, squashed, the_one
+from calib.loaders.options import SourceFile, listed
+from calib.loaders.table import Column, Table
+from calib.loaders.timeline import regularity
+
+
+@dataclass(frozen=True)
+class Term:
+    """One column of values, or the rows of one that carry a label."""
+
+    name: str
+    column: Column
+    records: np.ndarray | None = None
+
+
+def choose_sheet(book: Book, file: SourceFile, by: Sequence[str] = ()) -> tuple[str, Table]:
+    """The sheet that holds what is asked for. Of one table at several frequencies, the finest."""
+    hints = Hints(file.date_format, tuple(listed(file.date_column)), (*(file.where or ()), *by))
+    sheets = book.choices(file.sheet)
+    found: dict[str, Table] = {}
+    misses: list[NoMatchError] = []
+    for sheet in sheets:
+        try:
+            table = find_table(book.grid(sheet), hints)
+            if len(sheets) > 1:
+                _check_offers(table, file, by)
+            found[sheet] = table
+        except NoMatchError as miss:
+            misses.append(miss)
+    if not found:
+        telling = [miss for miss in misses if not isinstance(miss, NoTableError)] or misses
+        raise CalibError("\n".join(map(str, telling[:5])))
+    found = {name: table for name, table in found.items() if table.evenly_dated} or found
+    if len(found) > 1 and len({_headings(table) for table in found.values()}) == 1:
+        steps = {name: regularity(t.times.month[t.times.dated])[0] for name, t in found.items()}
+        wanted = file.months or min(steps.values())
+        found = {name: table for name, table in found.items() if steps[name] == wanted} or found
+    if len(found) > 1:
+        raise CalibError(
+            f"{book.name} has such a table on several sheets: {listing(map(repr, found), 20)}. "
+            "Name one as sheet."
+        )
+    return next(iter(found.items()))
+
+
+def _headings(table: Table) -> tuple[str, ...]:
+    if table.wide:
+        return tuple(text_of(cell) for label in table.labels for cell in label.cells[:50])
+    return tuple(column.name for column in table.measures if column.numbers is not None)
+
+
+def _check_offers(table: Table, file: SourceFile, by: Sequence[str]) -> None:
+    """Raise NoMatchError unless the table has everything that the options name."""
+    if all(column.numbers is None for column in table.measures):
+        raise NoTableError(f"{table.name} has dates but no numbers.")
+    records = where_records(table, file)
+    for name in (*listed(file.column), *listed(file.divide_by)):
+        named_term(table, name, records)
+    for name in by:
+        label_named(table, name)
+
+
+def label_named(table: Table, name: str) -> Column:
+    found = matches(name, [label.aliases for label in table.labels])
+    return table.labels[the_one(found, name, [c.name for c in table.labels], table.name, "column")]
+
+
+def label_text(cell: Cell) -> str:
+    """A label without extra spaces, or the apostrophes that keep '01' from becoming 1."""
+    text = " ".join(text_of(cell).split())
+    return text[1:-1] if len(text) > 2 and text[0] == text[-1] == "'" else text
+
+
+def where_records(table: Table, file: SourceFile) -> np.ndarray:
+    """The records that meet every condition. A value matches whole, never in part."""
+    keep = np.ones(len(table.rows), dtype=bool)
+    for name, value in (file.where or {}).items():
+        label = label_named(table, name)
+        texts = mapped(label.cells, label_text, object)
+        choices = pd.unique(texts[keep]).tolist()
+        wanted = label_text(str(value))
+        found = (
+            [text for text in choices if text == wanted]
+            or [text for text in choices if squashed(text) == squashed(wanted)]
+            or [t for t in choices if t.isdigit() and t.lstrip("0") == wanted.lstrip("0") != ""]
+        )
+        if not found:
+            among = "" if keep.all() else " among the rows that meet the other conditions"
+            raise NoMatchError(
+                f"{table.name} has no row where {label.name!r} is {wanted!r}{among}. "
+                + offer(wanted, choices)
+            )
+        keep &= texts == found[the_one(list(range(len(found))), wanted, found, table.name, "value")]
+    return keep
+
+
+def value_columns(table: Table, places: np.ndarray, keys: Sequence[str]) -> list[Column]:
+    """The columns that hold numbers at these observations and do not serve as labels."""
+    taken = {label_named(table, key).name for key in keys}
+    free = [column for column in table.measures if column.name not in taken or table.wide]
+    numeric = [column for column in free if column.numbers is not None]
+    present = [c for c in numeric if c.numbers is not None and c.numbers[places].any()]
+    return present or numeric or free
+
+
+def only_term(table: Table, places: np.ndarray, keys: Sequence[str]) -> Term:
+    """The values to read when no column is named."""
+    columns = value_columns(table, places, keys)
+    if not columns:
+        raise CalibError(f"{table.name} has dates but no column of values. Check the file.")
+    if len(columns) > 1:
+        names = listing((repr(column.name) for column in columns), most=30)
+        raise CalibError(
+            f"{table.name} has several columns of values: {names}. Name one as column."
+        )
+    return Term(columns[0].name, columns[0])
+
+
+def named_term(table: Table, name: str, records: np.ndarray) -> Term:
+    """A column by its name. In a table with one column of values, a row's label names one too."""
+    found = matches(name, [column.aliases for column in table.measures])
+    numeric = [place for place in found if table.measures[place].numbers is not None]
+    empty = [place for place in found if not any(table.measures[place].cells)]
+    names = [column.name for column in table.measures]
+    values = [column for column in table.measures if column.numbers is not None]
+    if not found and len(values) == 1 and (term := _labelled(table, name, records, values[0])):
+        return term
+    if not found and table.wide and table.labels:
+        choices = pd.unique(mapped(table.labels[0].cells[records], label_text, object)).tolist()
+        raise NoMatchError(f"{table.name} has no row labelled {name!r}. {offer(name, choices)}")
+    best = sorted({*numeric, *empty}) if numeric else found
+    column = table.measures[the_one(best, name, names, table.name, "column")]
+    return Term(column.name, column)
+
+
+def _labelled(table: Table, name: str, records: np.ndarray, values: Column) -> Term | None:
+    texts = {
+        label.name: mapped(label.cells, label_text, object)
+        for label in table.labels
+        if table.wide or label.name != values.name
+    }
+    pairs = [(key, text) for key, cells in texts.items() for text in pd.unique(cells[records])]
+    found = matches(name, [[text] for _, text in pairs], partly=table.wide)
+    if not found:
+        return None
+    shown = [f"{key} = {text}" for key, text in pairs]
+    key, text = pairs[the_one(found, name, shown, table.name, "label")]
+    return Term(text, replace(values, aliases=(text,)), texts[key] == text)
+
+
+def segments(table: Table, places: np.ndarray, by: Sequence[str]) -> dict[str, np.ndarray]:
+    """The observations of each segment, in the file's order."""
+    texts = [mapped(label_named(table, name).cells, label_text, object) for name in by]
+    names = (
+        texts[0]
+        if len(texts) == 1
+        else np.array(
+            [", ".join(filter(None, parts)) for parts in zip(*texts, strict=True)], dtype=object
+        )
+    )
+    codes, distinct = pd.factorize(names)
+    codes = codes[table.record[places]]
+    groups = np.split(
+        places[np.argsort(codes, kind="stable")],
+        np.cumsum(np.bincount(codes, minlength=len(distinct)))[:-1],
+    )
+    pairs = zip(distinct, groups, strict=True)
+    return {name or "(blank)": group for name, group in pairs if len(group)}

@@ -1,0 +1,123 @@
+"""The dates of a whole column: one convention for all its cells, and their spacing."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from calib.loaders.cells import latest, text_of
+from calib.loaders.dates import Readings, Stamp, part_of_year, readings_of
+
+NO_STAMP = Stamp(0, 0, 0)
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """For each row its first month, its length in months (0 if undated) and its day (or 0)."""
+
+    month: np.ndarray
+    length: np.ndarray
+    day: np.ndarray
+    doubt: str = ""
+    """Why the dates cannot be used as they stand."""
+
+    @property
+    def dated(self) -> np.ndarray:
+        return self.length > 0
+
+    def take(self, places: np.ndarray) -> "Timeline":
+        return Timeline(self.month[places], self.length[places], self.day[places], self.doubt)
+
+    def within_years(self, parts: "Timeline") -> "Timeline":
+        """These years, narrowed to a month or quarter. A row that lacks either is undated."""
+        length = np.where(self.dated, parts.length, 0)
+        return Timeline(self.month // 12 * 12 + parts.month, length, parts.day, self.doubt)
+
+    def otherwise(self, keep: np.ndarray, other: "Timeline") -> "Timeline":
+        """These dates where ``keep`` holds, and the other's elsewhere."""
+        pairs = (self.month, other.month), (self.length, other.length), (self.day, other.day)
+        month, length, day = (np.where(keep, ours, theirs) for ours, theirs in pairs)
+        return Timeline(month, length, day, self.doubt)
+
+
+def timeline_of(stamps: list[Stamp | None], codes: np.ndarray, doubt: str = "") -> Timeline:
+    """The stamps that ``codes`` pick."""
+    table = np.array([stamp or NO_STAMP for stamp in stamps], dtype=np.int32).reshape(-1, 3)
+    return Timeline(table[codes, 0], table[codes, 1], table[codes, 2], doubt)
+
+
+def named_parts(cells: np.ndarray) -> Timeline:
+    """The months and quarters that cells name without a year."""
+    codes, distinct = pd.factorize(cells)
+    return timeline_of([part_of_year(cell) for cell in distinct], codes)
+
+
+def column_dates(cells: np.ndarray, date_format: str | None) -> Timeline:
+    """Each cell's date. A lone Feb or Q2 takes the year of the date above it."""
+    codes, distinct = pd.factorize(cells)
+    readings = [readings_of(cell, date_format) for cell in distinct]
+    name, *rivals = _conventions(readings)
+    doubt = ""
+    if rivals:
+        differing = (i for i, r in enumerate(readings) if r.get(name) != r.get(rivals[0]))
+        doubt = (
+            f"dates such as {text_of(distinct[next(differing)])!r} are ambiguous: they can be "
+            f"read as {name} or as {rivals[0]}. Set date_format, such as "
+            + ('"%d/%m/%Y" or "%m/%d/%Y"' if "first" in name else '"%Y-%m" or "%Y-%q"')
+        )
+    own = timeline_of([r.get(name) or r.get("") for r in readings], codes, doubt)
+    parts = named_parts(cells)
+    if not parts.dated.any():
+        return own
+    above = np.maximum(latest(own.dated), 0)
+    return own.otherwise(own.dated, own.take(above).within_years(parts))
+
+
+def regularity(months: np.ndarray) -> tuple[int, float]:
+    """The commonest step of 1, 3 or 12 months between distinct months, and its share of steps."""
+    steps = np.diff(np.unique(months))
+    counts = {step: int((steps == step).sum()) for step in (1, 3, 12)}
+    step = max(counts, key=lambda size: counts[size])
+    return step, counts[step] / max(len(steps), 1)
+
+
+def _conventions(readings: list[Readings]) -> list[str]:
+    """The conventions that suit the column best. Several means that it cannot tell."""
+    cover = Counter(name for found in readings if "" not in found for name in found)
+    if not cover:
+        return [""]
+    stamps = {
+        name: [found[name] for found in readings if name in found]
+        for name, count in cover.items()
+        if 2 * count >= max(cover.values())
+    }
+    scores = {name: _score(found, cover[name]) for name, found in stamps.items()}
+    best, *others = sorted(scores, key=lambda name: scores[name], reverse=True)
+    return [best] + [
+        name
+        for name in others
+        if (scores[name] == scores[best] or _days_of_a_month(stamps[name], cover[best]))
+        and not _same_periods(stamps[name], stamps[best])
+    ]
+
+
+def _score(stamps: list[Stamp], cover: int) -> tuple[bool, int, float]:
+    """One date a month at most, then the most cells read, then the most even spacing."""
+    months = np.array([stamp.month for stamp in set(stamps)])
+    return len(set(months)) >= 0.9 * len(months), cover, regularity(months)[1]
+
+
+def _days_of_a_month(stamps: list[Stamp], cover: int) -> bool:
+    """01/02, 01/03 and 01/04 of one year may be three months, or three days in January."""
+    return len(stamps) == cover > 1 and len({stamp.month for stamp in stamps}) == 1 < len(
+        set(stamps)
+    )
+
+
+def _same_periods(one: list[Stamp], other: list[Stamp]) -> bool:
+    if [stamp[:2] for stamp in one] == [stamp[:2] for stamp in other]:
+        return True
+    annual = all(len({stamp.month % 12 for stamp in found}) == 1 for found in (one, other))
+    years = [[stamp.month // 12 for stamp in found] for found in (one, other)]
+    return annual and years[0] == years[1] and len(set(years[0])) > 1

@@ -1,0 +1,149 @@
+"""Tables whose dates run across the columns."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from calib.loaders import damage
+from calib.loaders.axis import Axis
+from calib.loaders.cells import Broken, text_of
+from calib.loaders.dates import part_of_year, readings_of
+from calib.loaders.grid import Grid
+from calib.loaders.header import distinct_aliases
+from calib.loaders.labels import is_summary, label_columns, section_column
+from calib.loaders.numbers import Kind, whole_numbers
+from calib.loaders.table import Column, Cut, Table
+from calib.loaders.timeline import named_parts
+
+
+def wide_table(grid: Grid, axis: Axis) -> Table | None:
+    """An observation for each cell under a date. ``axis.columns`` are rows here."""
+    heads = sorted(axis.columns)
+    top = max(heads) + 1
+    periods, summaries = _period_columns(grid, axis, top)
+    body = _records(grid, top, periods)
+    if not len(body):
+        return None
+    keys = [
+        column
+        for column in np.flatnonzero(grid.kinds[body].any(axis=0)).tolist()
+        if not periods[0] <= column <= periods[-1] and column not in summaries
+    ]
+    block = grid.cells[np.ix_(body, periods)]
+    block[damage.overlong(grid, body, tuple(heads))] = Broken(damage.too_many_cells(grid.separator))
+    _mark_second_header(grid, block, body, heads[-1], periods)
+    across = np.tile(periods, len(body))
+    aliases = _key_names(grid, keys, heads, periods)
+    reason = damage.cut_short(grid, body)
+    table = Table(
+        name=grid.name,
+        labels=[
+            *(part for at in keys for part in label_columns(aliases[at], grid.cells[body, at])),
+            *section_column(grid, body),
+        ],
+        measures=[Column(("value",), block.ravel(), np.ones(block.size, dtype=bool))],
+        record=np.repeat(np.arange(len(body), dtype=np.int32), len(periods)),
+        times=axis.times.take(across),
+        written=tuple(grid.cells[row, across] for row in heads),
+        rows=body + 1,
+        wide=True,
+        evenly_dated=axis.tier[0],
+        header_rows=tuple(row + 1 for row in heads),
+        layout="across the columns",
+        summaries=tuple(f"column {at + 1} ({text})" for at, text in summaries.items()),
+        cut=Cut(reason) if reason else None,
+    )
+    return _by_month(table) if axis.step == 12 else table
+
+
+def _period_columns(grid: Grid, axis: Axis, top: int) -> tuple[np.ndarray, dict[int, str]]:
+    """The dated columns, with any misdated ones among or beside them; and the summaries."""
+    keep = axis.times.dated.copy()
+    first, last = np.flatnonzero(keep)[[0, -1]]
+    summaries = {}
+    for column in np.flatnonzero(~keep & (grid.kinds[top:] == Kind.NUMBER).any(axis=0)).tolist():
+        texts = [text_of(grid.cells[row, column]) for row in sorted(axis.columns)]
+        heading = " ".join(texts).strip()
+        like_a_date = any(re.match(r"\d|\w{1,3}\W?\d\d", t) or part_of_year(t) for t in texts)
+        if column > first and is_summary(heading):
+            summaries[column] = heading
+        elif first < column < last or like_a_date or (column == last + 1 and not heading):
+            keep[column] = True
+        elif column > last and not whole_numbers(grid.cells[top:, column]):
+            summaries[column] = heading
+    return np.flatnonzero(keep), summaries
+
+
+def _records(grid: Grid, top: int, periods: np.ndarray) -> np.ndarray:
+    """The rows of series, even empty ones, without the headings and the footnotes."""
+    block = grid.kinds[top:, periods]
+    filled = (grid.kinds[top:] != Kind.BLANK).sum(axis=1)
+    valued = ((block == Kind.NUMBER) | (block == Kind.MISSING)).any(axis=1)
+    if not valued.any():
+        return np.array([], dtype=int)
+    after = np.arange(len(valued)) >= valued.argmax()
+    before = np.arange(len(valued)) <= np.flatnonzero(valued)[-1]
+    labelled = filled >= max(np.median(filled[valued] - block[valued].astype(bool).sum(axis=1)), 2)
+    worded = block.any(axis=1) & after & before
+    return top + np.flatnonzero(valued | worded | (labelled & ~block.any(axis=1)))
+
+
+def _mark_second_header(
+    grid: Grid, block: np.ndarray, body: np.ndarray, head: int, periods: np.ndarray
+) -> None:
+    """Rows under a second row of dates belong to other periods."""
+    corner = periods[0] - 1
+    if corner < 0:
+        return
+    for place in np.flatnonzero(grid.cells[body, corner] == grid.cells[head, corner]):
+        cells = [cell for cell in block[place] if cell != ""]
+        if (block[place] == grid.cells[head, periods]).all():
+            block[place] = ""
+        elif len(cells) > 1 and all(map(readings_of, cells)) and len(set(cells)) == len(cells):
+            block[place:] = Broken(
+                f"it lies under a second row of dates, row {body[place] + 1}. Keep one table to "
+                "a sheet"
+            )
+            return
+
+
+def _key_names(
+    grid: Grid, keys: list[int], heads: list[int], periods: np.ndarray
+) -> dict[int, tuple[str, ...]]:
+    """Names from the rows of dates. A row beside them that has no numbers may hold others."""
+    beside = [
+        row
+        for row in (heads[-1] + 1, heads[0] - 1)
+        if row >= 0 and not (grid.kinds[row, periods] == Kind.NUMBER).any()
+    ]
+    parts = {
+        column: [
+            " ".join(text.split())
+            for row in (*heads[::-1], *beside)
+            if (text := text_of(grid.cells[row, column]))
+        ]
+        for column in keys
+    }
+    headed = {column for column in keys if grid.kinds[heads, column].any()}
+    return distinct_aliases({c: parts[c][0] if c in headed else "" for c in keys}, parts)
+
+
+def _by_month(table: Table) -> Table:
+    """Date a column for each year and a row for each month or quarter, if that is what it is."""
+    for label in table.labels:
+        parts = named_parts(label.cells)
+        if len(set(parts.month[parts.dated])) < 4 or parts.dated.mean() < 0.6:
+            continue
+        totals = np.array([is_summary(text_of(cell)) for cell in label.cells]) & ~parts.dated
+        cells = np.where(totals[table.record], "", table.measures[0].cells)
+        return replace(
+            table,
+            labels=[other for other in table.labels if other is not label],
+            measures=[replace(table.measures[0], cells=cells)],
+            times=table.times.within_years(parts.take(table.record)),
+            written=(*table.written, label.cells[table.record]),
+            wide=False,
+            layout=f"years across the columns; months or quarters in {label.name!r}",
+        )
+    return table
