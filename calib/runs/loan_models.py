@@ -17,6 +17,8 @@ from calib.runs.provision_spec import ScheduleSpec
 Rows = Mapping[str, Any]
 """Arrays by the name of each pricing argument."""
 
+_OTHER_MODELS = ("collateral-", "factor-", "portfolio-")  # their findings do not touch a provision
+
 
 class LoanModel(ABC):
     """A run's parameters, ready to price rows."""
@@ -138,7 +140,12 @@ class ProvisionModel(LoanModel):
                 f"The study's schedules of {listing(self.unused_schedules)} were not applied. "
                 "Give --schedules to price the rows with them.",
             )
-        doubts = {f.code for s in self.used.values() for f in s.findings if f.severity != "info"}
+        doubts = {
+            f.code
+            for s in self.used.values()
+            for f in s.findings
+            if f.severity != "info" and not f.code.startswith(_OTHER_MODELS)
+        }
         if doubts:
             yield Finding(
                 "loan-parameters-doubted",

@@ -138,6 +138,14 @@ def test_a_regional_export_with_its_mark_and_encoding():
     assert (row["地區"], row["provision"]) == ("沙田", pytest.approx(1000 * provision(HUI, **POOL)))
 
 
+def test_each_model_repeats_only_the_doubts_that_touch_it(data):
+    doubt = {"code": "collateral-no-reversion", "severity": "warning", "message": "A doubt."}
+    write_run(findings=[doubt, doubt | {"code": "factor-loses-backtest"}])
+    text = (data / "example_loans.csv").read_text()
+    assert not codes(price(text)[0])
+    assert codes(price(text, model="lgd")[0]) == {"collateral-no-reversion"}
+
+
 def test_whatever_is_set_aside_or_assumed_is_said():
     doubt = {"code": "some-doubt", "severity": "serious", "message": "A doubt."}
     write_run(findings=[doubt])
