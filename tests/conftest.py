@@ -1,6 +1,12 @@
+import sys
 from pathlib import Path
+from types import SimpleNamespace
 
+import pandas as pd
 import pytest
+
+import calib
+from calib.cli import main
 
 ROOT = Path(__file__).parent.parent
 
@@ -18,3 +24,41 @@ def samples():
     if not folder.is_dir():
         pytest.skip("the publishers' sample files are not in ../shared/samples")
     return folder
+
+
+@pytest.fixture(scope="session")
+def hong_kong(data):
+    """The two whole series, read without calib's loader."""
+    loans, prices = (
+        pd.read_csv(data / f"hk_{name}.csv", index_col=0)
+        for name in ("problem_loans", "house_prices")
+    )
+    pair = loans.sum(axis=1) / 100, prices["price_index"]
+    return tuple(series.set_axis(pd.PeriodIndex(series.index, freq="M")) for series in pair)
+
+
+@pytest.fixture(scope="session")
+def paper(hong_kong):
+    """The calibration of the paper's sample."""
+    return calib.calibrate(*hong_kong, as_of="2004-02")
+
+
+@pytest.fixture(scope="session")
+def paper_run(tmp_path_factory):
+    """The run of the paper's sample. Copy it before changing it."""
+    return calib.run_study("hong-kong", as_of="2004-02", out=tmp_path_factory.mktemp("paper"))
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys, tmp_path):
+    """Runs the command in an empty folder, and gives its status, out and err."""
+    monkeypatch.chdir(tmp_path)
+
+    def invoke(*arguments):
+        monkeypatch.setattr(sys, "argv", ["calib", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        out, err = capsys.readouterr()
+        return SimpleNamespace(status=ended.value.code or 0, out=out, err=err)
+
+    return invoke

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import calib
-from calib.cli import price, review, run, starter
+from calib.cli import fetch, price, read, review, run, starter
 
 app = typer.Typer(
     help="Calibrate credit-pricing parameters from problem-loan ratios and house prices.",
@@ -38,6 +38,8 @@ for command in (
     run.run,
     run.fit,
     starter.init,
+    read.read,
+    fetch.fetch,
     starter.replicate,
     review.compare,
     review.verify,

@@ -117,9 +117,10 @@ def _findings(interval: KappaInterval, trend: Shape) -> tuple[Finding, ...]:
     if interval.lower == 0:
         message = (
             f"The sample cannot show that house prices revert to a {trend} trend. The collateral "
-            f"process has κ = {number(interval.estimate, 2)}, but its {interval.level:.0%} "
-            f"interval runs from 0 to {number(interval.upper, 2)}, so Ψ is not identified. Price "
-            "LGD with κ = 0 as well."
+            f"process has κ = {number(interval.estimate, 2)}, which is biased upward: a random "
+            f"walk often gives as much. The {interval.level:.0%} interval allows for that, and "
+            f"runs from 0 to {number(interval.upper, 2)}, so Ψ is not identified. Set the "
+            "expected LGD against its value without reversion, which a study's report gives."
         )
         return (Finding("collateral-reversion-unproven", "warning", message),)
     return ()

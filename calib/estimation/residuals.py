@@ -124,8 +124,10 @@ def _garch(resid: pd.Series, constant: float, per_year: int) -> Garch:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         model = arch_model(resid.to_numpy() / scale, mean="Zero", rescale=False)
-        found = model.fit(disp="off", show_warning=False, tol=1e-12, options={"maxiter": 500})
-    if found.convergence_flag != 0:
+        # The optimiser cannot always meet a tight tolerance on a boundary, such as α + β = 1.
+        fits = (model.fit(disp="off", show_warning=False, tol=tol) for tol in (1e-10, 1e-8, 1e-6))
+        found = next((fit for fit in fits if fit.convergence_flag == 0), None)
+    if found is None:
         return Garch(constant, skipped="the fit did not converge")
     annual = scale * math.sqrt(per_year)
     current = annual * math.sqrt(found.forecast(horizon=1).variance.iloc[-1, 0])

@@ -112,11 +112,12 @@ def _tables(
         *diagnostics.tests(),
     ]
     rows = pd.DataFrame({"series": series} | test.row() for series, test in tests)
+    counts = dict.fromkeys(["nobs", "df", "lags"], "Int64")
     by_lag = pd.DataFrame(test.row() for test in diagnostics.adf_by_lag)
     return {
         "parameters": calibration.tidy().merge(uncertainty.tidy()),
         "fits": pd.concat([fit.tidy() for fit in calibration.fits.values()]),
-        "tests": rows[["series", *calibration.adf.row()]].convert_dtypes(convert_string=False),
+        "tests": rows[["series", *calibration.adf.row()]].astype(counts),
         "adf_by_lag": by_lag[["lags", "nobs", "statistic", "p_value"]],
         "windows": diagnostics.windows,
         "sigma_v_by_horizon": diagnostics.sigma_v_by_horizon,

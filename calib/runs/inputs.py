@@ -7,14 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from calib.errors import CalibError
-
-
-def read_bytes(path: Path) -> bytes:
-    try:
-        return path.read_bytes()
-    except OSError as error:
-        raise CalibError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+from calib.loaders.limits import read_bytes
 
 
 def sha256(content: bytes) -> str:

@@ -82,12 +82,7 @@ def open_previous(folder: Path) -> Snapshot | None:
 
 def _snapshot(folder: Path, record_file: str, study_file: str, series_file: str) -> Snapshot:
     record, text = read_json(folder / record_file), read_kept(folder, study_file).decode()
-    table = pd.read_csv(
-        io.BytesIO(read_kept(folder, series_file)),
-        dtype={"series": object, "segment": object, "period": object},
-        keep_default_na=False,
-        float_precision="round_trip",
-    )
+    table = pd.read_csv(io.BytesIO(read_kept(folder, series_file)), dtype=object, na_filter=False)
     series = {
         (key, original_text(segment)): one for (key, segment), one in series_from(table).items()
     }

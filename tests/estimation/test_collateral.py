@@ -1,0 +1,66 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.signal import lfilter
+
+import calib
+
+
+def index_about(psi, kappa, length, seed):
+    """exp(Ψ + an OU deviation), monthly, with time in years from the last month."""
+    b, years = np.exp(-kappa / 12), np.arange(1 - length, 1) / 12
+    shocks = (
+        0.1
+        * np.sqrt((1 - b**2) / (2 * kappa))
+        * np.random.default_rng(seed).standard_normal(length)
+    )
+    values = 100 * np.exp(psi(years) + lfilter([1], [1, -b], shocks))
+    return pd.Series(values, pd.period_range("1900-01", periods=length, freq="M"))
+
+
+def test_a_seasonal_process_comes_back_measured_from_today():
+    prices = index_about(
+        lambda t: 0.03 * t + 0.05 * np.cos(2 * np.pi * t) - 0.02 * np.sin(2 * np.pi * t), 2, 2400, 0
+    )
+    found = calib.fit_collateral_process(prices, trend="seasonal", draws=99)
+    process = found.process
+    assert (process.kappa, process.sigma) == pytest.approx((2, 0.1), rel=0.15)
+    assert (process.slope, process.cosine, process.sine) == pytest.approx(
+        (0.03, 0.05, -0.02), abs=0.004
+    )
+    assert (process.level, process.current) == pytest.approx(
+        (np.log(100 / prices.iloc[-1]), 0), abs=0.02
+    )
+    assert found.trend_path.iloc[-1] == pytest.approx(
+        prices.iloc[-1] * np.exp(process.level + process.cosine)
+    )
+
+
+def test_the_interval_allows_for_the_trend():
+    paths = (index_about(lambda t: 0.04 * t, 0.3, 120, seed) for seed in range(400))
+    found = [calib.fit_collateral_process(prices, draws=999).kappa_interval for prices in paths]
+    assert np.mean([one.lower <= 0.3 <= one.upper for one in found]) == pytest.approx(
+        0.95, abs=0.03
+    )
+    assert np.median([one.estimate for one in found]) > 0.8
+
+
+def test_without_reversion_the_process_is_a_walk_with_drift():
+    prices = index_about(lambda t: np.exp(0.4 * t), 5, 120, 1) ** 3
+    found = calib.fit_collateral_process(
+        prices * np.exp(30 * np.exp(0.4 * np.arange(-119, 1) / 12))
+    )
+    returns = np.diff(np.log(prices)) + 30 * np.diff(np.exp(0.4 * np.arange(-119, 1) / 12))
+    assert (found.process.kappa, found.process.level) == (0, 0)
+    assert (found.process.slope, found.process.sigma) == pytest.approx(
+        (12 * returns.mean(), 12**0.5 * returns.std())
+    )
+    assert found.findings[0].code == "collateral-no-reversion"
+
+
+def test_annual_data_have_no_seasons():
+    prices = index_about(np.zeros_like, 1, 30, 0).set_axis(
+        pd.period_range("1990", periods=30, freq="Y")
+    )
+    with pytest.raises(calib.CalibError, match="annual"):
+        calib.fit_collateral_process(prices, trend="seasonal")

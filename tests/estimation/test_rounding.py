@@ -1,0 +1,60 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import calib
+from benchmarks.simulated import euler_paths, world
+from calib.estimation.interval_likelihood import interval_loglik
+
+
+@pytest.mark.parametrize("published", [[2, 2, 3, 2, 2], [1, 0, 0, 1, 1]])
+def test_the_likelihood_is_the_chance_of_the_published_values(published):
+    generator, (alpha, beta, sigma) = np.random.default_rng(0), (-0.9, -0.1, 0.3)
+    x = np.log(1e-4 * (published[0] + generator.uniform(-0.5, 0.5, 1_000_000)))
+    for value in published[1:]:
+        x = x + alpha + beta * x + sigma * generator.standard_normal(len(x))
+        x = x[np.round(np.exp(x) / 1e-4) == value]
+    found = interval_loglik(1e-4 * np.array(published), 1e-4, alpha, beta, sigma)
+    assert found == pytest.approx(np.log(len(x) / 1e6), abs=4 / np.sqrt(len(x)))
+
+
+def test_fine_rounding_gives_the_ordinary_fit():
+    rates = euler_paths(world(1), 100, 1, seed=1)[0][0].round(7)
+    plain, intervals = calib.fit_ou(rates), calib.fit_ou(rates, rounding="auto")
+    assert intervals.params == pytest.approx(plain.params, rel=1e-5)
+    assert intervals.std_errors == pytest.approx(plain.std_errors, rel=1e-3)
+
+
+@pytest.mark.parametrize(("theta", "sigma", "has_zeros"), [(4e-4, 0.2, False), (1.6e-4, 0.6, True)])
+def test_coarse_rounding_is_undone(theta, sigma, has_zeros):
+    rates, prices = euler_paths(world(0.5, theta, sigma), 240, 8, seed=2)
+    rates = rates.round(4)
+    assert (rates == 0).any(axis=None) == has_zeros
+    found = [calib.calibrate(rates[path], prices[path], rounding=1e-4) for path in rates]
+    assert np.mean([one.parameters.sigma_d for one in found]) == pytest.approx(sigma, rel=0.1)
+    assert np.mean([one.parameters.rho for one in found]) == pytest.approx(-0.26, abs=0.12)
+    assert ("rounded-zeros" in str([one.findings for one in found])) == has_zeros
+
+
+def test_hong_kongs_rounding_is_found_and_matters_only_in_the_whole_sample(hong_kong, paper):
+    assert calib.rounding_step(hong_kong[0]) == 1e-4
+    assert calib.rounding_step(hong_kong[0] * np.pi) is None
+    assert "rounding" not in [finding.code for finding in paper.findings]
+    plain, corrected = (calib.calibrate(*hong_kong, rounding=r) for r in (None, "auto"))
+    assert "rounding" in [finding.code for finding in plain.findings]
+    assert (plain.parameters.sigma_d, corrected.parameters.sigma_d) == pytest.approx(
+        (0.45, 0.24), abs=0.005
+    )
+
+
+def test_a_step_in_the_wrong_unit_is_refused(hong_kong):
+    with pytest.raises(
+        calib.CalibError, match=r"not a multiple.*0\.01 percentage points is 0\.0001"
+    ):
+        calib.calibrate(*hong_kong, rounding=0.01)
+
+
+def test_a_rate_that_barely_moves_is_refused():
+    rates = pd.Series([0.001] * 20 + [0.002] * 20, pd.period_range("2000-01", periods=40, freq="M"))
+    with pytest.raises(calib.CalibError, match="moves too seldom"):
+        calib.fit_ou(rates, rounding=0.001)

@@ -1,0 +1,97 @@
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import calib
+from calib.runs.inputs import sha256
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+
+
+def rewrite(run, name, change, reseal=False):
+    """With ``reseal``, as if the run itself had written the changed file."""
+    (run / name).write_bytes(change((run / name).read_bytes()))
+    if reseal:
+        manifest = json.loads((run / "manifest.json").read_text())
+        manifest["files"][name] = sha256((run / name).read_bytes())
+        (run / "manifest.json").write_text(json.dumps(manifest))
+
+
+def scaled_kappa(factor, numpy=None):
+    def change(content):
+        record = json.loads(content)
+        record["parameters"]["kappa_d"] *= factor
+        record["provenance"]["versions"] |= {"numpy": numpy} if numpy else {}
+        return json.dumps(record).encode()
+
+    return change
+
+
+def test_a_moved_run_reproduces_exactly(run_copy, cli):
+    (run_copy / "approval.txt").write_text("Approved.")
+    done = cli("verify", run_copy)
+    assert (done.status, done.out.strip()) == (0, f"{run_copy} reproduces exactly.")
+
+
+def test_a_changed_input_is_named_with_its_effect(run_copy, cli):
+    rewrite(run_copy, "inputs/1-hk_problem_loans.csv", lambda b: b.replace(b"0.29", b"0.39"))
+    done = cli("verify", run_copy)
+    assert done.status == 1
+    assert "inputs/1-hk_problem_loans.csv was changed" in done.err
+    assert "parameters.kappa_d is 1.797" in done.err
+
+
+def test_an_input_is_hashed_apart_from_the_manifest(run_copy):
+    rewrite(run_copy, "inputs/2-hk_house_prices.csv", lambda b: b.replace(b"320.8", b"1"), True)
+    assert calib.verify_run(run_copy).differences[0].endswith("prices.csv was changed.")
+
+
+@pytest.mark.parametrize(("factor", "reseal"), [(1 + 1e-9, False), (1.001, True)])
+def test_a_changed_result_is_named(run_copy, factor, reseal):
+    rewrite(run_copy, "parameters.json", scaled_kappa(factor), reseal)
+    assert "parameters.kappa_d" in calib.verify_run(run_copy).differences[-1]
+
+
+def test_rounding_noise_from_other_versions_is_told_apart(run_copy):
+    rewrite(run_copy, "parameters.json", scaled_kappa(1 + 1e-9, numpy="2.0.0"), reseal=True)
+    found = calib.verify_run(run_copy)
+    assert found.passed
+    assert "rounding noise (at most 1.0e-09" in found.summary()
+    assert "used numpy 2.0.0" in found.summary()
+
+
+def test_changed_tables_and_reports_are_named(run_copy):
+    rewrite(run_copy, "fits.csv", lambda b: b.replace(b"-0.636", b"-0.536"))
+    rewrite(run_copy, "report.html", lambda b: b.replace(b"serious", b"info"))
+    (run_copy / "tests.csv").unlink()
+    said = "\n".join(calib.verify_run(run_copy).differences)
+    for fault in ("fits.csv: row 2.estimate", "report.html was changed", "tests.csv was removed"):
+        assert fault in said
+
+
+@pytest.mark.parametrize("name", ["parameters.json", "study.toml", "inputs/1-hk_problem_loans.csv"])
+def test_a_ruined_file_fails_without_a_traceback(run_copy, cli, name):
+    (run_copy / name).write_bytes(b"\x00\xff")
+    done = cli("verify", run_copy)
+    assert (done.status, f"{name} was changed" in done.err) == (1, True)
+
+
+def test_a_newer_schema_is_refused(run_copy, cli):
+    rewrite(run_copy, "parameters.json", lambda b: b.replace(b'"schema": 1', b'"schema": 2'))
+    for command in (["verify", run_copy], ["compare", run_copy, run_copy]):
+        done = cli(*command)
+        assert (done.status, "Upgrade calib-credit" in done.err) == (2, True)
+
+
+def test_the_kept_schema_1_run_opens_whole(tmp_path):
+    """Never regenerate this folder: later releases must open it as it is."""
+    run = shutil.copytree(FIXTURES / "schema-1-run", tmp_path / "old")
+    assert calib.verify_run(run).differences == ()
+    assert calib.load_parameters(run).sigma_d > 0
+    assert calib.load_collateral_process(run).sigma > 0
+    assert len(calib.load_factor_model(run).forecast(2)) == 2
+    assert calib.load_portfolio(run) is not None
+    assert (calib.compare_runs(run, run).changes["change"].dropna() == 0).all()
+    assert len(calib.run_history(tmp_path).table) == 1
