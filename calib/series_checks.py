@@ -6,10 +6,10 @@ import pandas as pd
 from calib.errors import listing
 from calib.findings import Finding
 from calib.formats import percent
-from calib.periods import periods_per_year
+from calib.periods import FREQUENCY_NAMES, periods_per_year
 
 HIGHEST_TYPICAL_RATE = 0.25
-LOWEST_PEAK_RATE = 0.0005
+LOWEST_TYPICAL_RATE, LOWEST_PEAK_RATE = 0.0005, 0.002
 # The smallest move in one period, in logs, that can be a rebasing, by periods a year.
 SMALLEST_REBASING = {12: 0.12, 4: 0.2, 1: 0.45}
 
@@ -29,14 +29,16 @@ def price_findings(series: pd.Series) -> list[Finding]:
 
 
 def _unit(values: np.ndarray) -> list[Finding]:
-    peak = float(values.max())
-    if peak > HIGHEST_TYPICAL_RATE and (typical := float(np.median(values))) > HIGHEST_TYPICAL_RATE:
+    peak, typical = float(values.max()), float(np.median(values))
+    # Rates this low are published too, but in whole basis points.
+    low = 0 < peak < LOWEST_PEAK_RATE and typical < LOWEST_TYPICAL_RATE
+    if typical > HIGHEST_TYPICAL_RATE:
         message = (
             f"The rate is typically {percent(typical)}, which looks like percentages read as "
             "fractions. If so, its level is 100 times too high, and so is every provision. "
             'Check the source, and set unit = "percent" or divide by 100.'
         )
-    elif 0 < peak < LOWEST_PEAK_RATE:
+    elif low and not np.allclose(values, values.round(4), rtol=0, atol=1e-12):
         message = (
             f"The rate never exceeds {percent(peak)}, which looks like fractions read as "
             "percentages. If so, its level is 100 times too low, and so is every provision. "
@@ -88,27 +90,35 @@ def _rebasing(series: pd.Series, values: np.ndarray) -> list[Finding]:
 
 
 def repeat_findings(series: pd.Series, what: str = "series") -> list[Finding]:
-    """Changes that fall, all but a few, in one place of the quarter or of the year.
+    """Values that each last a whole number of quarters, or of years, change after change.
 
-    A rounded series that merely stays flat changes in any month, so it does not match.
+    A rounded series that merely stays flat does so for any number of months, so it does not match.
     """
-    values = series.to_numpy(dtype=float)
-    changes = np.flatnonzero(np.diff(values)) + 1
-    if len(changes) < 5 or 2 * len(changes) > len(values):
+    changes = np.flatnonzero(np.diff(series.to_numpy(dtype=float))) + 1
+    runs = np.diff(changes)
+    if len(runs) < 4:
         return []
     per_year = periods_per_year(series.index)
     kinds = {12: [(12, "annual"), (3, "quarterly")], 4: [(4, "annual")], 1: []}[per_year]
     for length, truly in kinds:
-        aligned = int(np.bincount(changes % length).max())
-        log_chance = (1 - aligned) * np.log(length) + (len(changes) - aligned) * np.log(
-            len(changes)
-        )
-        if aligned >= 0.9 * len(changes) and log_chance < np.log(1e-4):
-            claimed = "monthly" if per_year == 12 else "quarterly"
+        # The longest streak of such runs, and a bound on the chance that it is an accident.
+        breaks = np.concatenate([[-1], np.flatnonzero(runs % length), [len(runs)]])
+        longest = int(np.diff(breaks).argmax())
+        first, last = breaks[longest] + 1, breaks[longest + 1]
+        streak = int(last - first)
+        if (len(runs) - streak + 1) * float(length) ** -streak < (
+            1e-3 if streak == len(runs) else 1e-5
+        ):
+            mostly = (runs % length == 0).mean() > 0.9
+            when = (
+                ""
+                if mostly
+                else f" from {series.index[changes[first]]} to {series.index[changes[last] - 1]}"
+            )
             message = (
-                f"The {what} looks {truly}, with each value repeated to make it {claimed}. The "
-                "repeats are not observations, so the tests and intervals claim more than the "
-                f"data hold. Use the {truly} series."
+                f"The {what} looks {truly}{when}, with each value repeated to make it "
+                f"{FREQUENCY_NAMES[per_year]}. The repeats are not observations, so the tests and "
+                f"intervals claim more than the data hold. Use the {truly} series."
             )
             return [Finding("repeated-values", "serious", message)]
     return []

@@ -33,6 +33,8 @@ class Hints:
     date_column: tuple[str, ...] = ()
     keys: tuple[str, ...] = ()
     """Columns that choose a series, and so are not its dates."""
+    transposed: bool = False
+    """Whether the columns are the file's rows, whose first cells name labels and not dates."""
 
 
 @dataclass(frozen=True)
@@ -118,10 +120,13 @@ class _Search:
     def _heading(self, column: int, dated: np.ndarray) -> str:
         first = int(dated.argmax())
         above = np.flatnonzero(self.filled[:first, column])
-        texts = [text_of(cell) for cell in self.cells[above[above >= first - 12], column]][::-1]
+        rows = above[above >= first - 12][::-1]
+        texts = [text_of(cell) for cell in self.cells[rows, column]]
         wanted = {squashed(name) for name in self.hints.date_column}
         telling = (text for text in texts[:3] if names_time(text) or squashed(text) in wanted)
-        return next(telling, texts[0] if texts else "")
+        # Text that is alone in its row is a title or a section's label.
+        others = (text for row, text in zip(rows, texts, strict=True) if self.filled[row].sum() > 1)
+        return next(telling, None) or next(others, "")
 
     def _chosen(self, column: int, heading: str) -> bool:
         names = {squashed(heading), str(column + 1), f"column{column + 1}"}
@@ -155,7 +160,7 @@ class _Search:
         if len(self.hints.date_column) == 1 and not self._chosen(year, headings[0]):
             return None
         if not by_name:
-            if headings[1] and not named:
+            if headings[1] and not named and not self.hints.transposed:
                 return None
             parts = _counted_parts(counts, self._lengths(counts, headings[1]))
         # A label in the year's column does not end the year, but a misspelt year does.

@@ -28,7 +28,7 @@ def cut_short(grid: Grid, body: np.ndarray) -> str:
         )
         if last in body or (first and starts_a_row):
             return f"the last row, {last + 1}, has fewer cells than the others. {CUT_SHORT}"
-    elif last in body and grid.kinds[last, width - 1] == Kind.NUMBER:
+    elif last in body and ending:
         above = [text_of(cell) for cell in grid.cells[earlier[-200:], width - 1]]
         if lost_decimals(ending, above):
             return (

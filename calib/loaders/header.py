@@ -36,8 +36,15 @@ def read_header(
     if not naming:
         _spread_groups(lines, [column for column in columns if column not in dates])
     parts = {column: [line[column] for line in lines if line[column]] for column in columns}
-    names = {c: (naming[c] if naming else "") or " ".join(parts[c]) for c in columns}
+    names = {c: (naming[c] if naming else "") or _joined(parts[c]) for c in columns}
     return Header(tuple(rows), distinct_aliases(names, parts), frozenset(used - headed))
+
+
+def _joined(parts: list[str]) -> str:
+    """The lines of a heading. Of one in English and Chinese, the English."""
+    latin = [part for part in parts if not re.search("[\u3400-\u9fff]", part)]
+    worded = any(not _UNIT.fullmatch(part) for part in latin)
+    return " ".join(latin if worded else parts)
 
 
 def distinct_aliases(

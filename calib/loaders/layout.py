@@ -1,7 +1,5 @@
 """From a grid of cells to a table of dated observations."""
 
-from dataclasses import replace
-
 from calib.errors import CalibError, listing
 from calib.loaders.axis import Axis, Hints, find_axis
 from calib.loaders.cells import text_of
@@ -27,7 +25,9 @@ def find_table(grid: Grid, hints: Hints) -> Table:
         down and all(down.tier) and down.periods >= grid.cells.shape[1]
     ):
         across = find_axis(
-            grid.cells[:_TOP_ROWS].T, grid.kinds[:_TOP_ROWS].T, replace(hints, keys=())
+            grid.cells[:_TOP_ROWS].T,
+            grid.kinds[:_TOP_ROWS].T,
+            Hints(hints.date_format, transposed=True),
         )
     if across and _is_wide(down, across) and (table := wide_table(grid, across)):
         axis = across

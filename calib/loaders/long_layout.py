@@ -57,7 +57,7 @@ def long_table(grid: Grid, axis: Axis) -> Table:
                 names, grid.cells[body, at], numbers[body, at] if at in values else None, broken
             )
             for at, names in header.aliases.items()
-            if at not in axis.columns
+            if at not in axis.columns and at not in dates & header.unnamed
         ],
         record=np.arange(len(body)),
         times=axis.times.take(body),
@@ -102,9 +102,14 @@ def _misdated(grid: Grid, axis: Axis, row: int, values: list[int]) -> bool:
         re.search(r"\d", text_of(cell)) or part_of_year(cell) or counter_of(cell) for cell in date
     ):
         return True
-    headed = bool((grid.kinds[max(row - 1, 0) : row, values] == Kind.TEXT).all() and row)
+    above = grid.kinds[max(row - 1, 0) : row]
+    headed = len(above) and (above[:, values] == Kind.TEXT).all()
     undated = (grid.kinds[row, list(axis.columns)] <= Kind.MISSING).all()
-    return not whole_numbers(grid.cells[row, values]) or bool(headed and undated)
+    if headed and (
+        undated or any(names_time(text_of(grid.cells[row - 1, c])) for c in axis.columns)
+    ):
+        return True
+    return not whole_numbers(grid.cells[row, values])
 
 
 def _label(grid: Grid, axis: Axis, row: int) -> str:

@@ -1,7 +1,7 @@
 """The dates of a whole column: one convention for all its cells, and their spacing."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -71,7 +71,9 @@ def column_dates(cells: np.ndarray, date_format: str | None) -> Timeline:
     if not parts.dated.any():
         return own
     above = np.maximum(latest(own.dated), 0)
-    return own.otherwise(own.dated, own.take(above).within_years(parts))
+    years = own.take(above)
+    years = replace(years, length=np.where(years.day == 0, years.length, 0))  # not a title's date
+    return own.otherwise(own.dated, years.within_years(parts))
 
 
 def regularity(months: np.ndarray) -> tuple[int, float]:

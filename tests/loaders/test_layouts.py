@@ -1,0 +1,208 @@
+import pytest
+
+from calib.errors import CalibError
+from tests.loaders.writers import MONTHS, assert_same, delimited, known, lines
+
+SERIES, QUARTERS = known(), known(8, "2001Q1")
+PLAIN = lines()
+BODY = lines(header="")
+
+
+def once(row, header):
+    """A table in which {year} is written only in January."""
+    rows = (
+        row.format(year=p.year if p.month == 1 else "", m=p.month, name=MONTHS[p.month - 1], v=v)
+        for p, v in SERIES.items()
+    )
+    return "\n".join([header, *rows, ""])
+
+
+def two_regions(row, header):
+    return lines("North," + row.replace("{v}", "9"), header) + lines("South," + row, "")
+
+
+LAYOUTS = {
+    "no header": (BODY, {"column": "2"}),
+    "titles and notes": (f"Arrears\n2024-05-01\n\n{PLAIN}\nSource: a bank\n1,Provisional\n", {}),
+    "export details": (f"Exported,2024-05-01\nScale,0.5\n{PLAIN}Printed,2024-05-02\n", {}),
+    "units below the header": (f"date,rate\n,(%)\n\n{BODY}", {"column": "rate"}),
+    "totals": (f"{PLAIN}Total,51.6\nAverage,2.15\n", {}),
+    "a repeated header": (PLAIN.replace("2002-01", "\ndate,rate\n2002-01"), {}),
+    "section labels": (PLAIN.replace("2002-01", "Wider survey\n\n2002-01"), {}),
+    "newest first": (lines(series=SERIES[::-1]), {}),
+    "shuffled": (lines(series=SERIES.sample(frac=1, random_state=1)), {}),
+    "dates last": (lines("{v},{p}", "rate,date"), {}),
+    "row numbers": (lines("{y}{m:02}9,{p},{v}", ",date,rate"), {}),
+    "year, month, day": (lines("{y},{m},1,{v}", "year,month,day,rate"), {}),
+    "month, year": (lines("{name},{y},{v}", "Month,Year,Rate"), {}),
+    "quarter and month": (lines("{y},{q},{m},{v}", "Year,Quarter,Month,Rate"), {}),
+    "unknown words": (lines("{y},{m},{v}", "År,Måned,Rate"), {"date_column": ["år", "måned"]}),
+    "year once": (once("{year},{m},{v}", "Year,Month,Rate"), {}),
+    "year once, same column": (once("{year} {name},{v}", "Period,Rate"), {}),
+    "year on its own row": (once("{year}\n{name},{v}", "Period,Rate"), {}),
+    "annual averages": (lines("{y},M{m:02},{v}", "Year,Period,Value") + "2002,M13,7\n", {}),
+    "annual rows too": (f"date,rate\n2001,5\n2002,6\n{BODY}", {}),
+    "a constant date": (lines("2026-08-07,{p},{v}", "seen,date,rate"), {}),
+    "a release date": (lines("1{t:%y}9-01-01,{p},{v}", "Release date,Month,rate"), {}),
+    "start and end dates": (lines("{t:%F},{e:%F},{v}", "From,To,Rate"), {}),
+    "numbers as names": (lines("{p},{v},2,3", "Month,30,60,300"), {"column": 30}),
+    "two languages": (lines("{p},7,{v}", ",貸款,拖欠比率\nMonth,Loans,Late"), {"column": "拖欠"}),
+    "a name over two rows": (lines("{p},7,{v}", ",Loans,Late\n,drawn,ratio2"), {"column": "late"}),
+    "groups": (
+        lines("{p},7,8,{v},9", ",North,,South,\nMonth,Rate,No,Rate,No"),
+        {"column": "South Rate"},
+    ),
+    "headings left of values": (lines("{p},(,7,),,{v},", "Month,A,,,All,,"), {"column": "All"}),
+    "long": (two_regions("{p},{v}", "Region,date,rate"), {"where": {"region": " south"}}),
+    "a label as the column": (two_regions("{p},{v}", "Series,date,value"), {"column": "South"}),
+    "stacked tables": (f"North\n{lines('{p},9')}\nSouth\n{PLAIN}", {"where": {"section": "South"}}),
+    "a label written once": (
+        "Region,date,rate\nNorth" + lines(",{p},9", "") + "South" + lines(",{p},{v}", ""),
+        {"where": {"Region": "South"}},
+    ),
+    "a column for each month": (
+        delimited([["Year", *MONTHS, "Annual"], [2001, *SERIES[:12], 9], [2002, *SERIES[12:], 9]]),
+        {},
+    ),
+    "a column for each year": (
+        delimited(
+            [["", 2001, 2002], *zip(MONTHS, SERIES, SERIES[12:], strict=False), ["Mean", 1, 2]]
+        ),
+        {},
+    ),
+    "wide": (
+        delimited(
+            [
+                ["Updated", "2018-05-21"],
+                ["Code", *SERIES.index, "Change"],
+                ["'01'", *SERIES, 9],
+                ["'02'", *[9] * 25],
+            ]
+        ),
+        {"where": {"Code": 1}},
+    ),
+    "wide, a row as the column": (
+        delimited(
+            [["", *SERIES.index], ["Late loans", *SERIES], ["All loans", *[9] * 24], ["Notes"]]
+        ),
+        {"column": "late"},
+    ),
+    "wide, joined labels": (
+        delimited(
+            [["unit,geo\\TIME", *SERIES.index], ["I15,AT", *SERIES], ["I15,BE", *[": "] * 24]], "\t"
+        ),
+        {"where": {"geo": "AT"}},
+    ),
+}
+
+
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_layouts(read, name):
+    text, options = LAYOUTS[name]
+    assert_same(read(text, **options), SERIES)
+
+
+def test_wide_with_years_over_quarters(read):
+    rows = [["", 2001, "", "", "", 2002, "", "", ""], ["Region", *["Q1", "Q2", "Q3", "Q4"] * 2]]
+    assert_same(read(delimited([*rows, ["North", *QUARTERS]])), QUARTERS)
+
+
+def test_one_column_counts_both_months_and_quarters(read):
+    text = lines("monthly,{y},{m},{v}", "frequency,yr,period,index")
+    text += lines("quarterly,{y},{q},{v}", "", QUARTERS)
+    assert_same(read(text, where={"frequency": "quarterly"}), QUARTERS)
+    assert_same(read(text, frequency="monthly"), SERIES)
+
+
+def test_values_that_look_like_dates(read):
+    years = "".join(f"{year},{year + 20}\n" for year in range(2001, 2009))
+    assert read("Year,Index\n" + years).tolist() == list(range(2021, 2029))
+    assert read("year,rate\n2001,1\n2002,2\n2003,3\n").index.freqstr.startswith("Y")
+
+
+def test_side_by_side_tables_need_their_dates_named(read):
+    text = "Date,A,,Date,B\n" + "".join(f"{p + 5},7,,{p},{v}\n" for p, v in SERIES.items())
+    with pytest.raises(CalibError, match=r"several columns hold dates.*date_column"):
+        read(text, column="B")
+    assert_same(read(text, column="B", date_column=4), SERIES)
+
+
+CLASSES = "".join(f"{year},{c},0.{c}\n" for year in range(2001, 2006) for c in (1, 2, 3, 4))
+FISCAL = "".join(f"{2001 + i // 12},{MONTHS[(i + 6) % 12]},{i}\n" for i in range(24))
+FIXED = {"column": "rate"}
+REFUSALS = {
+    "several columns": (lines("{p},{v},2", "date,a,b"), {}, "several columns of values: 'a', 'b'"),
+    "several match": (lines("{p},{v},2", "d,rate 3m,rate 6m"), FIXED, "'rate 3m', 'rate 6m'"),
+    "none matches": (PLAIN, {"column": "rote"}, "Did you mean 'rate'"),
+    "SA is not NSA": (lines(header="d,index NSA"), {"column": "SA"}, "no column 'SA'"),
+    "the opposite": (lines(header="d,Non-performing"), {"column": "performing"}, "no column"),
+    "a title is no name": (
+        lines("{v},{p},2", "Late loans\nprice,d,npl"),
+        {"column": "late"},
+        "no column",
+    ),
+    "summed twice": (PLAIN, {"column": ["rate", "RATE"]}, "twice"),
+    "several series": (two_regions("{p},{v}", "Area,d,v"), {}, "'Area' is 'North', 'South'"),
+    "part of a label": (two_regions("{p},{v}", "Area,d,v"), {"where": {"Area": "Sout"}}, "no row"),
+    "classes are not quarters": ("year,class,rate\n" + CLASSES, FIXED, "several series: 'class'"),
+    "fiscal years": ("Year,Month,rate\n" + FISCAL, {}, "fiscal years"),
+    "a duplicate": (PLAIN + "2002-12,5\n", {}, r"duplicate for 2002-12 \(first in rows 25, 26"),
+    "a missing row": (PLAIN.replace("2001-06,1.50\n", ""), {}, "no value for 2001-06"),
+    "a second table": (PLAIN + "\ndate,price\n2003-01,100\n", {}, "second, different header"),
+    "a second wide table": (
+        "Area,2001,2002,2003\nA,1,2,3\nArea,2004,2005,\nB,3,4,\n",
+        {"column": "B"},
+        "second row",
+    ),
+    "a misdated column": ("Area,2001Q2,2001Q3,2001Q4,2001Q5\nA,1,2,3,4\n", {}, "'2001Q5' is not"),
+    "unquoted commas": (PLAIN.replace(".", ","), {}, "more cells than the header"),
+    "one unquoted comma": (
+        lines("{p},{v},", "d,rate,b").replace("1.50", "1,50"),
+        FIXED,
+        "more cells",
+    ),
+    "cut in a date": (PLAIN[:-9], {}, "cut short"),
+    "cut after a date": (PLAIN[:-6], {}, "cut short"),
+    "cut in a number": (PLAIN[:-3], {}, "cut short"),
+    "an open quote": (PLAIN.replace("1.50", '"1.50'), {}, "line 7: a quotation mark"),
+    "a header alone": ("date,rate\n", {}, "no rows of data"),
+    "spaces": (lines("{p}   {v}", "date rate"), {}, "only one column"),
+    "an empty sample": (PLAIN, {"start": "2010"}, "no values from 2010-01"),
+    "start after end": (PLAIN, {"start": "2002", "end": "2001-06"}, "is after end"),
+    "an unknown unit": (PLAIN, {"unit": "pct"}, "should be 'percent'"),
+}
+
+
+@pytest.mark.parametrize("name", REFUSALS)
+def test_refusals_name_the_file_and_the_cause(read, name):
+    text, options, cause = REFUSALS[name]
+    with pytest.raises(CalibError, match=cause) as caught:
+        read(text, **options)
+    assert "figures.dat" in str(caught.value)
+
+
+def test_the_exact_name_wins(read):
+    text = lines("{p},1,2,3", "date,VALUE,Value,Value added")
+    assert [read(text, column=name).iloc[0] for name in ("VALUE", "Value", "added")] == [1, 2, 3]
+
+
+def test_a_panel_keeps_gaps_and_refuses_bad_cells(read):
+    text = two_regions("{p},{v}", "Region,date,rate")
+    panel = read(text.replace("South,2001-06,1.50\n", ""), by="region")
+    assert list(panel) == ["North", "South"]
+    assert panel.index.equals(SERIES.index)
+    assert [str(period) for period in panel.index[panel["South"].isna()]] == ["2001-06"]
+    with pytest.raises(CalibError, match=r"'South' at 2001-06.*'oops'"):
+        read(text.replace("1.50", "oops"), by="region")
+
+
+def test_a_panel_with_a_column_for_each_segment(read):
+    text = lines("{p},{v},2,3", "date,North,South,East")
+    assert_same(read(text, by="columns")["North"], SERIES)
+    assert list(read(text, by="columns", column=["east", "south"])) == ["East", "South"]
+
+
+def test_a_panel_of_two_frequencies_is_refused(read):
+    text = lines("A,{p},{v}", "k,date,rate") + lines("B,{p},{v}", "", QUARTERS)
+    with pytest.raises(CalibError, match="'A' is monthly, 'B' is quarterly"):
+        read(text, by="k")
