@@ -28,7 +28,7 @@ def show_run(run: Run, as_json: bool) -> int:
         if key in samples
     ]
     say(f"{run.record['study']}, as of {run.record['as_of']}: {'; '.join(spans)}\n")
-    say("\n".join(run.lines).strip("\n"))
+    say("\n".join(run.lines).strip("\n").replace("\n\n\n", "\n\n"))
     grave = [f for f in run.findings if f.severity != "info" or f.code == "todays-vintage"]
     if run.findings:
         notes = len(run.findings) - len(grave)

@@ -5,7 +5,6 @@
 Y is the log index less its latest value, and time runs in years from the latest period.
 """
 
-import math
 from dataclasses import dataclass
 from typing import get_args
 
@@ -15,9 +14,10 @@ import pandas as pd
 from calib.display import Result
 from calib.errors import CalibError, require_choice
 from calib.estimation.ar1 import fit_ar1
-from calib.estimation.grid_bootstrap import GRID_DRAWS, Shape, shape_terms, t_statistics
+from calib.estimation.grid_bootstrap import GRID_DRAWS, Shape, shape_terms
 from calib.estimation.kappa import KappaInterval, interval_from
 from calib.estimation.mapping import rate_parameters
+from calib.estimation.momentum import long_run_statistics
 from calib.estimation.samples import checked_prices, require_simulation, title
 from calib.findings import Finding
 from calib.formats import number
@@ -32,6 +32,8 @@ class CollateralFit(Result):
     process: CollateralProcess
     trend: Shape
     kappa_interval: KappaInterval
+    interval_lags: int
+    """How many lagged changes the interval allows for."""
     trend_path: pd.Series
     """exp Ψ over the sample, in index points."""
     resid: pd.Series
@@ -56,7 +58,7 @@ def fit_collateral_process(
     draws: int = GRID_DRAWS,
     seed: int = 0,
 ) -> CollateralFit:
-    """Fit by maximum likelihood, with a grid-bootstrap interval for κ that allows for the trend.
+    """Fit by maximum likelihood, with an interval for κ that allows for the trend and smoothing.
 
     A "seasonal" Ψ is linear, plus a cosine and a sine with a period of one year.
     """
@@ -75,16 +77,7 @@ def fit_collateral_process(
             f"{name} has no persistent noise about its {trend} trend from {span(prices)}, so the "
             "process does not exist. Check that the column is a price level, not a change."
         )
-    statistics = t_statistics(
-        y,
-        beta=beta,
-        std_error=math.sqrt(variance / found.lag_squares),
-        sigma=math.sqrt(variance),
-        dt=dt,
-        draws=draws,
-        seed=seed,
-        shape=trend,
-    )
+    statistics, lags = long_run_statistics(y, dt=dt, draws=draws, seed=seed, shape=trend)
     interval = interval_from(statistics, beta, dt, "exact", level)
 
     b = 1 + min(beta, 0)
@@ -101,6 +94,7 @@ def fit_collateral_process(
         CollateralProcess(kappa=float(kappa), sigma=float(sigma), **shape),
         trend,
         interval,
+        lags,
         trend_path,
         pd.Series(shocks, index=prices.index[1:]),
         _findings(interval, trend),

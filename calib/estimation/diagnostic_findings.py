@@ -38,7 +38,7 @@ def window_dependence(calibration: Calibration) -> Iterator[Finding]:
 
 def _moves(whole: Refit, part: Refit) -> bool:
     low, high = sorted([whole.parameters.kappa_d, part.parameters.kappa_d])
-    error = whole.kappa_error or part.kappa_error or 0
+    error = whole.kappa_error
     flips = whole.adf.rejects != part.adf.rejects
     return high > 1.5 * low and (high - low > 2 * error or (flips and high - low > error))
 

@@ -117,7 +117,7 @@ class Estimates:
         )
 
     def standard_errors(self) -> dict[str, float | None]:
-        """A drift that was set to zero is not known to be zero, so μ_V keeps its full error."""
+        """A term that was set to zero is not known to be zero, so it keeps its full error."""
         at, cov = self.inputs(), np.zeros((6, 6))
         cov[:3, :3] = (self.rate.unrestricted if self.reverts else self.rate_fit).cov
         cov[3, 3] = at[4] ** 2 / self.price.chosen.nobs
@@ -132,5 +132,6 @@ class Estimates:
         errors = dict(zip(NAMES, map(float, delta_method(with_log_theta, at, cov)), strict=True))
         theta = self.parameters().theta_d
         if theta is None:
-            return errors | {"kappa_d": None, "theta_d": None}
+            beta_error = self.rate.unrestricted.std_errors["beta"]
+            return {**errors, "kappa_d": beta_error / self.rate.dt, "theta_d": None}
         return {**errors, "theta_d": theta * errors["theta_d"]}

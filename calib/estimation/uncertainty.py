@@ -23,8 +23,9 @@ from calib.estimation.kappa import KappaInterval, interval_from, rate_statistics
 from calib.estimation.mean_reversion import NULL_DRAWS, MeanReversionTest, simulated_test
 from calib.estimation.residuals import dependent
 from calib.estimation.samples import require_simulation
+from calib.estimation.uncertainty_findings import momentum_findings, reversion_findings
 from calib.findings import Finding
-from calib.formats import number, p_phrase
+from calib.formats import number
 from calib.parameters import NAMES, SYMBOLS
 
 DRAW_COLUMNS = ("kappa_d", "kappa_log_theta", "sigma_d", "mu_v", "sigma_v", "rho")
@@ -91,26 +92,11 @@ def parameter_uncertainty(
     for name, values, method in zip(NAMES[2:], joint[2:], methods, strict=True):
         intervals[name] = Interval(*_limits(values, level), method)
     frame = pd.DataFrame(joint.T, columns=DRAW_COLUMNS)
-    return Uncertainty(
-        level, intervals, kappa, test, frame, reversion_findings(calibration, kappa, test)
+    findings = (
+        *reversion_findings(calibration, kappa, test),
+        *momentum_findings(estimates, level, draws, seed),
     )
-
-
-def reversion_findings(
-    calibration: Calibration, kappa: KappaInterval, test: MeanReversionTest
-) -> tuple[Finding, ...]:
-    """What the simulations say about a fitted κ_D above zero."""
-    if not calibration.estimates.reverts or (kappa.lower > 0 and test.rejects):
-        return ()
-    identified = "" if kappa.lower > 0 else ", so θ_D is not identified"
-    message = (
-        f"The data give {'weak' if kappa.lower > 0 or test.rejects else 'no'} evidence of mean "
-        f"reversion{identified}. κ_D's {kappa.level:.0%} interval runs from "
-        f"{number(kappa.lower, 2)} to {number(kappa.upper, 2)}, its median-unbiased value is "
-        f"{number(kappa.median_unbiased, 2)}, and the simulated test of a random walk gives "
-        f"{p_phrase(test.p_value)}. Price with κ_D = 0 as well, or publish the median-unbiased set."
-    )
-    return (Finding("mean-reversion-unproven", "warning", message),)
+    return Uncertainty(level, intervals, kappa, test, frame, findings)
 
 
 def _limits(values: np.ndarray, level: float) -> tuple[float, float]:

@@ -24,7 +24,7 @@ class Refit:
     """Maximum likelihood on the published values of one window."""
 
     parameters: Parameters
-    kappa_error: float | None
+    kappa_error: float
     adf: StatTest
 
 
@@ -49,7 +49,7 @@ def refit(
     found = _estimates(calibration, start, end)
     if found is None:
         return None
-    error = found.standard_errors()["kappa_d"]
+    error = found.standard_errors()["kappa_d"] or 0.0
     return Refit(found.parameters(), error, adf_test(found.rate.observed))
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from calib.findings import Finding
 
-SUBSCRIPTED = re.compile(r"\b([αβκθσμ])_([DVXY])\b")
+SUBSCRIPTED = re.compile(r"\b([αβκθσμ]|dz)_([DVXY])\b")
 """The papers' symbols, such as κ_D, which pages and charts set with true subscripts."""
 
 

@@ -14,10 +14,10 @@ from calib.report.headlines import LABELS
 def causes_chart(changes: pd.DataFrame, parts: Mapping[str, str], is_panel: bool) -> Chart:
     """Each part is in standard errors, so that the parameters share an axis."""
     rows = changes[changes["quantity"] != "provision"]
-    scale = (rows["standard_errors"] / rows["change"]).fillna(0)
+    scale = rows["standard_errors"] / rows["change"]
     scaled = rows[list(parts)].mul(scale, axis=0)
     sizes = scaled.abs() if is_panel else scaled
-    sizes = sizes.groupby(rows["quantity"], sort=False).median()
+    sizes = sizes.groupby(rows["quantity"], sort=False).median().fillna(0)
     figure, (axes,) = charts.canvas(height=2.8)
     places = np.arange(len(sizes))
     for shift, (column, label), hatch in zip(

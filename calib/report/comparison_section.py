@@ -19,7 +19,7 @@ PARTS = {
     "new_observations": "new data",
     "changed_settings": "settings",
 }
-_ON_TERMINAL, _ON_PAGE = 8, 60
+_ON_TERMINAL, _ON_PAGE = 8, 20
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -88,7 +88,10 @@ def _tables(moves: Moves, most: int) -> Iterator[Table]:
         yield _revision_table(moves.revisions, most)
     if len(moves.settings):
         yield Table(
-            "Changed settings", ["key", "old", "new"], moves.settings.to_numpy().tolist(), (0, 1, 2)
+            "Changes to the study file",
+            ["key", "old", "new"],
+            moves.settings.to_numpy().tolist(),
+            (0, 1, 2),
         )
     if len(moves.changed_findings):
         yield _finding_table(moves.changed_findings, moves.is_panel)
@@ -130,12 +133,16 @@ def _panel_table(changes: pd.DataFrame) -> Table:
         [
             LABELS[name],
             *(_signed(name, value) for value in part[["change", *PARTS]].dropna().mean()),
-            f"{(part['standard_errors'].abs() > 2).sum()} of {part['standard_errors'].count()}",
+            _count_over(part["standard_errors"].dropna(), 2),
         ]
         for name, part in changes.groupby("quantity", sort=False)
     ]
     header = ["", "change", *PARTS.values(), "moved over 2 std. errors"]
     return Table("Mean change across the segments", header, rows)
+
+
+def _count_over(moves: pd.Series, limit: float) -> str:
+    return f"{(moves.abs() > limit).sum()} of {len(moves)}" if len(moves) else BLANK
 
 
 def _revision_table(revisions: pd.DataFrame, most: int) -> Table:

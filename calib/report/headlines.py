@@ -95,7 +95,12 @@ def panel_summary(table: pd.DataFrame) -> Table:
 
 
 def panel_cards(table: pd.DataFrame) -> list[Card]:
-    return [
-        Card(label, median, meaning, f"Median; 8 in 10 are from {low} to {high}")
-        for label, meaning, low, median, high in panel_summary(table).rows[: len(SYMBOLS)]
-    ]
+    cards, rows = [], panel_summary(table).rows
+    for name, (label, meaning, low, median, high) in zip(SYMBOLS, rows, strict=False):
+        spread = f"Median; 80% in {low} to {high}"
+        if name == "theta_d":
+            spread = f"Median; identified in {(table['kappa_lower'] > 0).sum()} of {len(table)}"
+        elif table[name].nunique() == 1:
+            spread = "The same in every segment"
+        cards.append(Card(label, median, meaning, spread))
+    return cards

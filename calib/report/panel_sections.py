@@ -1,6 +1,7 @@
 """A panel's overview: the segments ranked and charted, with their findings."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -24,12 +25,7 @@ def panel_sections(
     ranking = _ranking(fitted, findings, key, level)
     whole: list[Block] = [ranking]
     if len(fitted) > _MOST_NAMED:
-        top = Table(
-            f"{ranking.caption}: the first 25",
-            ranking.header,
-            ranking.rows[:25],
-            ranking.text_columns,
-        )
+        top = replace(ranking, caption=f"{ranking.caption}: the first 25", rows=ranking.rows[:25])
         whole = [top, Folded(f"All {len(fitted):,} segments", whole)]
     reverting = int((fitted["kappa_lower"] > 0).sum())
     sections = [
@@ -55,6 +51,8 @@ def panel_sections(
 def _ranking(
     fitted: pd.DataFrame, findings: Mapping[str, Sequence[Finding]], key: str, level: float
 ) -> Table:
+    warned = [[f.code for f in findings[name] if f.severity != "info"] for name in fitted.index]
+    shared = sorted(set(warned[0]).intersection(*warned)) if len(warned) > 1 else []
     rows = []
     for rank, (name, row) in enumerate(fitted.to_dict("index").items(), 1):
         values = {symbol: shown(symbol, row[symbol], 2) for symbol in SYMBOLS}
@@ -62,7 +60,7 @@ def _ranking(
         if row["kappa_lower"] == 0:
             values["theta_d"] = "n.i."
         first = number(row[key], 3) if key == "provision" else percent(row[key], 2)
-        codes = ", ".join(one.code for one in findings[name] if one.severity != "info")
+        codes = ", ".join(code for code in warned[rank - 1] if code not in shared)
         rows.append([str(rank), name, first, *values.values(), p_value(row["lr_p_value"]), codes])
     by = "provision" if key == "provision" else "latest rate"
     header = [
@@ -75,6 +73,7 @@ def _ranking(
         "warnings",
     ]
     note = "n.i.: not identified. LR p is simulated. segments.csv has every figure in full."
+    note += f" Every segment also has {', '.join(shared)}." * bool(shared)
     return Table(f"Segments by {by}", header, rows, (1, len(header) - 1), note)
 
 

@@ -67,7 +67,8 @@ def run_study(
     record = outcome.record
     name = f"{slug(file.study.name)}-{record['as_of']}"
     folder, new = publish(Path(out), name, _files(outcome))
-    failed = [finding.headline for finding in outcome.findings if finding.code == "segments-failed"]
+    segments = record.get("segments", {}).items()
+    failed = [f"segment {name}. {one['error']}" for name, one in segments if one["error"]]
     return Run(
         folder,
         new,

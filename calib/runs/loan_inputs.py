@@ -15,6 +15,7 @@ from calib.pricing.arguments import BOUNDS, FRACTIONS, TIMES, Bounds, checked
 # No loan runs longer, so a larger number is months, days or a calendar year.
 _LOAN_YEARS = Bounds(0, 100, "years from today, from 0 to 100")
 _ROWS_SHOWN = 10
+_TOTAL = re.compile(r"(?i)\s*((sub|grand)[ -]?)?totals?:?\s*")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,6 +93,7 @@ class LoanInputs:
         found = {name: self._column_of(name) for name in arguments if name not in options.values}
         self.columns = {name: header for name, header in found.items() if header is not None}
         self.filled = dict.fromkeys(options.blanks, 0)
+        self.total_rows: list[int] = []
         self._check_columns()
 
     def _check_options(self) -> None:
@@ -142,6 +144,8 @@ class LoanInputs:
     def read(self, chunk: Chunk, faults: dict[int, list[str]]) -> dict[str, np.ndarray]:
         """A value for each row of each argument that is given. Bad cells go into ``faults``."""
         arrays = {name: np.full(len(chunk), float(v)) for name, v in self.options.values.items()}
+        labelled = zip(chunk.row_numbers, chunk.columns[0], strict=True)
+        self.total_rows += [row for row, label in labelled if _TOTAL.fullmatch(label)]
         for name, header in self.columns.items():
             arrays[name], causes = self._column(chunk, name, header)
             for place, cause in causes.items():
@@ -195,6 +199,13 @@ class LoanInputs:
                     f"The column {unused[key]!r} was not used, though it looks like {name}. "
                     f"To use it, give --column '{name}={unused[key]}'.",
                 )
+        if self.total_rows:
+            yield Finding(
+                "loan-total-row",
+                "serious",
+                f"A row labelled as a total was priced as a loan (row {listing(self.total_rows)}). "
+                "If it sums other rows, the totals count them twice: delete it from the file.",
+            )
         for name, count in self.filled.items():
             if count:
                 yield Finding(

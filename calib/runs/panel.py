@@ -16,7 +16,7 @@ from calib.estimation.grid_bootstrap import GRID_DRAWS
 from calib.estimation.kappa import interval_from, rate_statistics
 from calib.estimation.mean_reversion import NULL_DRAWS, simulated_test
 from calib.estimation.samples import require_simulation
-from calib.estimation.uncertainty import reversion_findings
+from calib.estimation.uncertainty_findings import reversion_findings
 from calib.findings import Finding, ranked
 from calib.parameters import NAMES, Parameters
 from calib.runs.us_states import state_names

@@ -1,6 +1,6 @@
 """A study with ``by``: every segment's parameters."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -100,14 +100,19 @@ def _overview(results: Mapping[str, SegmentResult], failed: list[str]) -> list[F
         worst = ranked(found.values())[0]
         example = next(name for name, finding in found.items() if finding == worst)
         message = (
-            f"{len(found)} of {len(results)} segments: {worst.headline} They are "
-            f"{listing(found, separator='; ')}. For {example}: {worst.detail}"
+            f"{len(found)} of {len(results)} segments: {worst.headline} "
+            f"{_example(found, example)}: {worst.detail}"
         )
         overview.append(Finding(code, worst.severity, message))
     if failed:
         message = (
-            f"{len(failed)} of {len(results)} segments failed, and have no parameters. They are "
-            f"{listing(failed, separator='; ')}. For {failed[0]}: {results[failed[0]].error}"
+            f"{len(failed)} of {len(results)} segments could not be calibrated. "
+            f"{_example(failed, failed[0])}: {results[failed[0]].error}"
         )
         overview.insert(0, Finding("segments-failed", "serious", message))
     return overview
+
+
+def _example(names: Collection[str], example: str) -> str:
+    others = f"They are {listing(names, 4, '; ')}. " if len(names) > 1 else ""
+    return f"{others}For {example}"

@@ -188,11 +188,12 @@ def _date_findings(
 ) -> Iterator[Finding]:
     for key in dict.fromkeys(key for key, _ in series):
         last = data.latest(data.segments_of(series, key).values())
-        if data.month_ending(last) + 12 <= data.month_ending(dated):
+        months = data.month_ending(dated).ordinal - data.month_ending(last).ordinal
+        if months >= 12:
             yield Finding(
                 "stale-series",
-                "info",
-                f"The {key.replace('_', ' ')} ends in {last}, a year or more before {dated}. Its "
+                "warning" if months >= 24 else "info",
+                f"The {key.replace('_', ' ')} ends in {last}, {months} months before {dated}. Its "
                 "parameters know nothing of the time since. Refresh the file if you can.",
             )
     if as_of is not None:

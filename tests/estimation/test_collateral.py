@@ -45,6 +45,18 @@ def test_the_interval_allows_for_the_trend():
     assert np.median([one.estimate for one in found]) > 0.8
 
 
+def test_the_interval_allows_for_smoothing():
+    covered, plain = [], []
+    for seed in range(300):
+        y = np.log(index_about(lambda t: 0.04 * t, 0.3, 360, seed))
+        prices = np.exp(y.ewm(alpha=0.45, adjust=False).mean())
+        found = calib.fit_collateral_process(prices, draws=999)
+        covered.append(found.kappa_interval.lower <= 0.3 <= found.kappa_interval.upper)
+        plain.append(found.interval_lags == 0)
+    assert np.mean(covered) == pytest.approx(0.95, abs=0.04)
+    assert not any(plain)
+
+
 def test_without_reversion_the_process_is_a_walk_with_drift():
     prices = index_about(lambda t: np.exp(0.4 * t), 5, 120, 1) ** 3
     found = calib.fit_collateral_process(

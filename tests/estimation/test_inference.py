@@ -144,6 +144,14 @@ def test_theta_is_not_identified_when_kappa_may_be_zero(hong_kong):
     assert np.isfinite(found.draws.to_numpy()).all()
 
 
+def test_momentum_in_the_rate_is_a_finding(data):
+    file = data / "us_mortgages.csv"
+    rates = calib.read_series(file, column="delinquency_rate", unit="percent")
+    prices = calib.read_series(file, column="house_price_index")
+    found = calib.parameter_uncertainty(calib.calibrate(rates, prices), draws=499)
+    assert "autocorrelation 0.71" in found.findings[-1].message
+
+
 def test_overlapping_returns_are_unbiased_for_a_random_walk():
     _, prices = euler_paths(world(1), 60, 1500, seed=3)
     found = [volatility_over(series, 1) for _, series in prices.items()]

@@ -103,7 +103,7 @@ def test_a_panel_from_run_to_price(frames, table, cli, tmp_path):
         long.to_csv(tmp_path / f"{name}.csv", index=False)
     (tmp_path / "study.toml").write_text(STUDY)
     done = cli("run", "study.toml", "--json")
-    assert (done.status, "1 of 5 segments failed" in done.err) == (1, True)
+    assert (done.status, "Failed: segment 西" in done.err) == (1, True)
     assert json.loads(done.out)["segments"]["西"]["parameters"] is None
 
     run = tmp_path / "reports" / "regions-1994-12"

@@ -1,0 +1,72 @@
+"""The manual's examples run, and its links and generated files are current."""
+
+import json
+import re
+import shutil
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import calib
+from calib.parameter_file import json_schema
+from calib.runs.starter import copy_study
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"))
+
+
+@pytest.fixture(scope="module")
+def desk(tmp_path_factory):
+    """What the examples assume: both studies copied, and both run."""
+    folder = tmp_path_factory.mktemp("desk")
+    for name, copy in (("hong-kong", "hk"), ("us-mortgages", "us")):
+        copy_study(name, folder / copy)
+        calib.run_study(folder / copy, out=folder / "reports")
+    return folder
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def test_the_examples_run(page, desk, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(shutil.copytree(desk, tmp_path / "desk"))
+    names = {}
+    for code in blocks(page, "python"):
+        exec(compile(code, page.name, "exec"), names)
+    assert capsys.readouterr().out, "an example shows its result"
+
+
+def test_the_us_study_has_every_model(desk):
+    record = calib.load_parameter_file(desk / "reports" / "us-mortgages-2026Q2")
+    assert all(
+        [record.parameters, record.provision, record.lgd, record.factor_model, record.portfolio]
+    )
+
+
+def test_the_toml_examples_parse():
+    examples = [tomllib.loads(text) for page in PAGES for text in blocks(page, "toml")]
+    assert examples and all(examples)
+
+
+def test_links_lead_somewhere():
+    dead = []
+    for page in PAGES:
+        for file, anchor in re.findall(
+            r"\]\((?!http)([\w./-]*)#?([\w-]*)\)", page.read_text("utf-8")
+        ):
+            target = page.parent / file if file else page
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                dead.append(f"{page.name}: {file}#{anchor}")
+    assert dead == []
+
+
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", page.read_text("utf-8"))
+    return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_published_schema_is_current():
+    assert json.loads((ROOT / "docs" / "parameters.schema.json").read_text()) == json_schema()
