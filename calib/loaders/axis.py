@@ -71,15 +71,21 @@ def find_axis(cells: np.ndarray, kinds: np.ndarray, hints: Hints) -> Axis | None
     others = [axis for axis in axes if axis is not best]
     rivals = [axis for axis in others if axis.tier == best.tier and not _agree(best, axis)]
     if rivals and best.tier[0]:
-        choices = listing(f"{_numbered(axis)}" for axis in (best, *rivals))
-        doubt = f"several columns hold dates, and they disagree: {choices}. Name one as date_column"
+        doubt = _disagreement([best, *rivals], hints.transposed)
         return replace(best, times=replace(best.times, doubt=doubt))
     agreeing = [axis for axis in others if axis.tier[2] and _agree(best, axis)]
     return replace(best, echoes=tuple(column for axis in agreeing for column in axis.columns))
 
 
-def _numbered(axis: Axis) -> str:
-    return axis.describe() + (f" (column {axis.columns[0] + 1})" if axis.headings[0] else "")
+def _disagreement(axes: list[Axis], transposed: bool) -> str:
+    if transposed:
+        rows = listing(sorted(axis.columns[-1] + 1 for axis in axes))
+        return f"there is a second row of dates (rows {rows}). Keep one table to a sheet"
+    choices = listing(
+        axis.describe() + (f" (column {axis.columns[0] + 1})" if axis.headings[0] else "")
+        for axis in axes
+    )
+    return f"several columns hold dates, and they disagree: {choices}. Name one as date_column"
 
 
 def _agree(one: Axis, other: Axis) -> bool:

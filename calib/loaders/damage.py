@@ -1,10 +1,11 @@
 """Signs that a delimited text file was cut short, or that its rows have slipped."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
-from calib.loaders.cells import text_of
+from calib.loaders.cells import Broken, text_of
 from calib.loaders.grid import Grid
 from calib.loaders.numbers import Kind
 
@@ -47,24 +48,51 @@ def lost_decimals(ending: str, above: list[str]) -> bool:
     return bool(fixed and own and len(own[1] or "") < max(places))
 
 
-def overlong(grid: Grid, body: np.ndarray, header_rows: tuple[int, ...]) -> np.ndarray:
-    """Which rows have a cell beyond the header's end, as an unquoted 1,5 or 1,234 causes."""
+def slipped(
+    grid: Grid, body: np.ndarray, header_rows: Sequence[int]
+) -> list[tuple[np.ndarray, Broken]]:
+    """The rows whose cells may stand under the wrong headings, and why."""
     if not grid.separator:
-        return np.zeros(len(body), dtype=bool)
-    widths = grid.widths[list(header_rows)]
-    width = widths.max() if header_rows else np.bincount(grid.widths[body]).argmax()
-    last, beyond = grid.kinds[body, width - 1], grid.kinds[body, width:]
-    # A remark typed after a row of numbers shifts nothing.
-    harmless = Kind.TEXT if 2 * (last == Kind.NUMBER).sum() > len(body) else Kind.BLANK
-    spilt = ((beyond != Kind.BLANK) & (beyond != harmless)).any(axis=1)
-    if (last == Kind.BLANK).any() and (grid.widths[body] == width).mean() > 0.5:
-        spilt |= (grid.widths[body] > width) & (last == Kind.NUMBER)  # what spilt was a blank
-    return spilt
+        return []
+    widths = grid.widths[body]
+    width = int(
+        grid.widths[list(header_rows)].max() if header_rows else np.bincount(widths).argmax()
+    )
+    short = (
+        "the row has fewer cells than those round it, so its values may have slipped. Add a "
+        f"{grid.separator!r} for each blank cell"
+    )
+    return [
+        (_overlong(grid, body, width), Broken(too_many_cells(grid.separator))),
+        (_lone_short(grid, body, width), Broken(short)),
+    ]
 
 
 def too_many_cells(separator: str) -> str:
-    """The cause to give for an overlong row."""
+    """The cause to give for a row that runs past the header."""
     return (
         f"the row has more cells than the header. A {separator!r} inside a number or a name "
         "needs quotation marks round the cell"
     )
+
+
+def _overlong(grid: Grid, body: np.ndarray, width: int) -> np.ndarray:
+    """Rows with a cell beyond the header's end, as an unquoted 1,5 or 1,234 causes."""
+    last, beyond = grid.kinds[body, width - 1], grid.kinds[body, width:]
+    wider = grid.widths[body] > width
+    # A remark typed after a row of numbers shifts nothing.
+    harmless = Kind.TEXT if 2 * (last == Kind.NUMBER).sum() > len(body) else Kind.BLANK
+    spilt = ((beyond != Kind.BLANK) & (beyond != harmless)).any(axis=1)
+    if wider.all() and spilt.mean() >= 0.5:
+        return wider  # it is the header that lacks a cell
+    if (last == Kind.BLANK).any() and wider.mean() < 0.5:
+        spilt |= wider & (last == Kind.NUMBER)  # what spilt was a blank
+    return spilt
+
+
+def _lone_short(grid: Grid, body: np.ndarray, width: int) -> np.ndarray:
+    """Some programs leave out the blanks that end a row, but not in one row among full ones."""
+    full = np.concatenate([[True], grid.kinds[body, width - 1] != Kind.BLANK, [True]])
+    numbers = (grid.kinds[body] == Kind.NUMBER).any(axis=1)
+    ends_in_numbers = (grid.kinds[body, width - 1] == Kind.NUMBER).any()
+    return (grid.widths[body] < width) & full[:-2] & full[2:] & numbers & ends_in_numbers

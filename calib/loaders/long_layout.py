@@ -25,22 +25,12 @@ def long_table(grid: Grid, axis: Axis) -> Table:
     first = int((dated & numbers.any(axis=1)).argmax() if numbers[dated].any() else dated.argmax())
     values = _value_columns(grid.kinds[first:][dated[first:]]) - dates
     start = _start(grid, axis, first, sorted(values))
-    below = np.arange(len(dated)) >= start
-    header = read_header(grid, np.flatnonzero(dated & below), dates, values, start)
-    strays = np.flatnonzero(below & ~dated & numbers.any(axis=1))
-    labels = {row: _label(grid, axis, row) for row in strays.tolist()}
-    summaries = {row: label for row, label in labels.items() if is_summary(label)}
-    others = _other_headers(grid, header, np.flatnonzero(below & ~dated), axis, sorted(values))
-    keep = dated & below
-    keep[[row for row in labels if row not in summaries and not _repeats(grid, header, row)]] = True
-    body = np.flatnonzero(keep)
-    if header.rows:
-        values -= {c for c in values if _counts_rows(grid.cells[body, c], header.aliases[c][0], c)}
-    values -= {
-        column
-        for column in values
-        if names_time(header.aliases[column][0]) and whole_numbers(grid.cells[body, column])
-    }
+    good, undated = (start + np.flatnonzero(rows[start:]) for rows in (dated, ~dated))
+    header = read_header(grid, good, dates, values, start)
+    strays, summaries = _strays(grid, axis, header, undated, numbers.any(axis=1))
+    body = np.sort(np.concatenate([good, strays]))
+    values -= {at for at in values if _holds_no_values(grid, header, body, at)}
+    others = _other_headers(grid, header, undated, axis, sorted(values))
     broken = _broken_rows(grid, header, body, others)
     table = Table(
         name=grid.name,
@@ -67,7 +57,7 @@ def long_table(grid: Grid, axis: Axis) -> Table:
         evenly_dated=axis.tier[0],
         header_rows=tuple(row + 1 for row in header.rows),
         layout=f"down the rows, in {axis.describe()}",
-        summaries=tuple(f"row {row + 1} ({label})" for row, label in summaries.items()),
+        summaries=summaries,
         cut=_cut(grid, axis, body),
     )
     return _by_month(table) if axis.step == 12 else table
@@ -112,6 +102,25 @@ def _misdated(grid: Grid, axis: Axis, row: int, values: list[int]) -> bool:
     return not whole_numbers(grid.cells[row, values])
 
 
+def _strays(
+    grid: Grid, axis: Axis, header: Header, undated: np.ndarray, numeric: np.ndarray
+) -> tuple[np.ndarray, tuple[str, ...]]:
+    """The undated rows that hold figures and so cannot be ignored; and the totals, which can."""
+    strays, summaries = [], []
+    for row in undated[grid.kinds[undated].any(axis=1)].tolist():
+        date = axis.columns[0]
+        slipped = grid.kinds[row, date] == Kind.NUMBER and not whole_numbers(
+            grid.cells[row, [date]]
+        )
+        if not (numeric[row] or slipped) or _repeats(grid, header, row):
+            continue
+        if is_summary(label := _label(grid, axis, row)):
+            summaries.append(f"row {row + 1} ({label[:40]})")
+        else:
+            strays.append(row)
+    return np.array(strays, dtype=int), tuple(summaries)
+
+
 def _label(grid: Grid, axis: Axis, row: int) -> str:
     """What stands where the date should, or else the row's first words."""
     date = " ".join(text_of(grid.cells[row, column]) for column in sorted(axis.columns)).strip()
@@ -146,9 +155,7 @@ def _other_headers(
 def _broken_rows(
     grid: Grid, header: Header, body: np.ndarray, others: list[int]
 ) -> list[tuple[np.ndarray, Broken]]:
-    broken = [
-        (damage.overlong(grid, body, header.rows), Broken(damage.too_many_cells(grid.separator)))
-    ]
+    broken = damage.slipped(grid, body, header.rows)
     if others:
         cause = (
             f"it lies under a second, different header in row {others[0] + 1}. Keep one table to "
@@ -166,24 +173,20 @@ def _measure(
 ) -> Column:
     for rows, cause in broken:
         cells[rows] = cause
-    if (
-        numbers is not None
-        and numbers[broken[0][0]].sum() == numbers.sum()
-        and aliases[0].isdigit()
-    ):
-        numbers = None  # only the overflow of overlong rows
     return Column(aliases, cells, numbers)
 
 
-def _counts_rows(cells: np.ndarray, name: str, column: int) -> bool:
-    """Whether this is the row number that pandas and R write before a table."""
-    if (
-        column
-        or not re.fullmatch(r"1|unnamed.*|#|no\.?|row|x", name.lower())
-        or not whole_numbers(cells)
-    ):
+def _holds_no_values(grid: Grid, header: Header, body: np.ndarray, column: int) -> bool:
+    """Numbers that are a part of the date, the rows' own count, or the overflow of long rows."""
+    if not header.rows:
         return False
-    return len(set(cells)) == len(cells)
+    cells, name = grid.cells[body, column], header.aliases.get(column, ("",))[0]
+    if grid.separator and column >= grid.widths[list(header.rows)].max():
+        return True
+    counter = not column and re.fullmatch(r"1|unnamed.*|#|no\.?|row|x", name.lower())
+    return whole_numbers(cells) and bool(
+        names_time(name) or (counter and len(set(cells)) == len(cells))
+    )
 
 
 def _cut(grid: Grid, axis: Axis, body: np.ndarray) -> Cut | None:

@@ -16,6 +16,8 @@ from calib.loaders.numbers import Kind, whole_numbers
 from calib.loaders.table import Column, Cut, Table
 from calib.loaders.timeline import named_parts
 
+_LIKE_A_DATE = r"^\d|^\w{1,3}\W?\d\d|\b(19|20)\d\d$"
+
 
 def wide_table(grid: Grid, axis: Axis) -> Table | None:
     """An observation for each cell under a date. ``axis.columns`` are rows here."""
@@ -28,10 +30,11 @@ def wide_table(grid: Grid, axis: Axis) -> Table | None:
     keys = [
         column
         for column in np.flatnonzero(grid.kinds[body].any(axis=0)).tolist()
-        if not periods[0] <= column <= periods[-1] and column not in summaries
+        if not periods[0] <= column <= periods[-1]
     ]
     block = grid.cells[np.ix_(body, periods)]
-    block[damage.overlong(grid, body, tuple(heads))] = Broken(damage.too_many_cells(grid.separator))
+    for rows, cause in damage.slipped(grid, body, heads):
+        block[rows] = cause
     _mark_second_header(grid, block, body, heads[-1], periods)
     across = np.tile(periods, len(body))
     aliases = _key_names(grid, keys, heads, periods)
@@ -65,12 +68,15 @@ def _period_columns(grid: Grid, axis: Axis, top: int) -> tuple[np.ndarray, dict[
     for column in np.flatnonzero(~keep & (grid.kinds[top:] == Kind.NUMBER).any(axis=0)).tolist():
         texts = [text_of(grid.cells[row, column]) for row in sorted(axis.columns)]
         heading = " ".join(texts).strip()
-        like_a_date = any(re.match(r"\d|\w{1,3}\W?\d\d", t) or part_of_year(t) for t in texts)
+        fractions = not whole_numbers(grid.cells[top:, column])
+        beside = column == last + 1 or (0 < column == first - 1 and fractions)
+        pattern = _LIKE_A_DATE if fractions or column > last else r"^\d{4}\W?\w{0,2}$"
+        like_a_date = any(re.search(pattern, text) or part_of_year(text) for text in texts)
         if column > first and is_summary(heading):
             summaries[column] = heading
-        elif first < column < last or like_a_date or (column == last + 1 and not heading):
+        elif first < column < last or (beside and not heading) or like_a_date:
             keep[column] = True
-        elif column > last and not whole_numbers(grid.cells[top:, column]):
+        elif fractions and column >= first - 1:
             summaries[column] = heading
     return np.flatnonzero(keep), summaries
 

@@ -31,6 +31,10 @@ LAYOUTS = {
     "section labels": (PLAIN.replace("2002-01", "Wider survey\n\n2002-01"), {}),
     "newest first": (lines(series=SERIES[::-1]), {}),
     "shuffled": (lines(series=SERIES.sample(frac=1, random_state=1)), {}),
+    "blanks left off": (
+        lines("{p},{v}", "d,rate,b", SERIES[:5]) + lines("{p},{v},7", "", SERIES[5:]),
+        {"column": "rate"},
+    ),
     "dates last": (lines("{v},{p}", "rate,date"), {}),
     "row numbers": (lines("{y}{m:02}9,{p},{v}", ",date,rate"), {}),
     "year, month, day": (lines("{y},{m},1,{v}", "year,month,day,rate"), {}),
@@ -154,6 +158,11 @@ REFUSALS = {
         {"column": "B"},
         "second row",
     ),
+    "a second wide table far down": (
+        "Area,2001,2002\n" + "".join(f"A{n},1,2\n" for n in range(70)) + "Area,2003,2004\nB,3,4\n",
+        {"column": "B"},
+        "under a second row",
+    ),
     "a misdated column": ("Area,2001Q2,2001Q3,2001Q4,2001Q5\nA,1,2,3,4\n", {}, "'2001Q5' is not"),
     "unquoted commas": (PLAIN.replace(".", ","), {}, "more cells than the header"),
     "one unquoted comma": (
@@ -161,6 +170,9 @@ REFUSALS = {
         FIXED,
         "more cells",
     ),
+    "a lost cell": (lines("{p},{v},7", "d,rate,b").replace("1.50,", ""), FIXED, "fewer cells"),
+    "a lost cell, wide": ("k,2001,2002,2003\nA,1,2,3\nB,1,3\n", {"column": "B"}, "fewer cells"),
+    "a lost date, wide": ("k,,2002,2003\nA,1.5,2.5,3.5\n", {}, "the date is blank"),
     "cut in a date": (PLAIN[:-9], {}, "cut short"),
     "cut after a date": (PLAIN[:-6], {}, "cut short"),
     "cut in a number": (PLAIN[:-3], {}, "cut short"),
