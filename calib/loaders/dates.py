@@ -102,7 +102,7 @@ def part_of_year(cell: Cell) -> Stamp | None:
 
 def counter_of(cell: Cell) -> int:
     """The number from 1 to 12, or I to IV, that a cell holds. Otherwise 0."""
-    text = _cleaned(text_of(cell)).removesuffix(".0")
+    text = re.sub(r"(?<=\d)(\.0|st|nd|rd|th)$", "", _cleaned(text_of(cell)))
     if text.isascii() and text.isdigit() and len(text) < 3:
         return int(text) if int(text) <= 12 else 0
     return _ROMAN.get(text, 0)

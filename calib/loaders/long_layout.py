@@ -1,6 +1,7 @@
 """Tables whose dates run down the rows."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -31,7 +32,8 @@ def long_table(grid: Grid, axis: Axis) -> Table:
     body = np.sort(np.concatenate([good, strays]))
     values -= {at for at in values if _holds_no_values(grid, header, body, at)}
     others = _other_headers(grid, header, undated, axis, sorted(values))
-    broken = _broken_rows(grid, header, body, others)
+    heading = [row for row in header.rows if grid.kinds[row, min(axis.columns)]][-1:]
+    broken = _broken_rows(grid, heading or header.rows, body, others)
     table = Table(
         name=grid.name,
         labels=[
@@ -153,9 +155,9 @@ def _other_headers(
 
 
 def _broken_rows(
-    grid: Grid, header: Header, body: np.ndarray, others: list[int]
+    grid: Grid, header_rows: Sequence[int], body: np.ndarray, others: list[int]
 ) -> list[tuple[np.ndarray, Broken]]:
-    broken = damage.slipped(grid, body, header.rows)
+    broken = damage.slipped(grid, body, header_rows)
     if others:
         cause = (
             f"it lies under a second, different header in row {others[0] + 1}. Keep one table to "

@@ -1,5 +1,6 @@
 """Choosing the sheet, the rows and the columns that the options ask for."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -12,6 +13,7 @@ from calib.loaders.book import Book
 from calib.loaders.cells import Cell, mapped, text_of
 from calib.loaders.layout import NoTableError, find_table
 from calib.loaders.names import NoMatchError, matches, offer, squashed, the_one
+from calib.loaders.numbers import is_missing
 from calib.loaders.options import SourceFile, listed
 from calib.loaders.table import Column, Table
 from calib.loaders.timeline import regularity
@@ -121,12 +123,21 @@ def only_term(table: Table, places: np.ndarray, keys: Sequence[str]) -> Term:
     columns = value_columns(table, places, keys)
     if not columns:
         raise CalibError(f"{table.name} has dates but no column of values. Check the file.")
+    taken = {column.name for column in columns} | {label_named(table, key).name for key in keys}
+    columns += [c for c in table.measures if c.name not in taken and _spoilt(c, places)]
     if len(columns) > 1:
         names = listing((repr(column.name) for column in columns), most=30)
         raise CalibError(
             f"{table.name} has several columns of values: {names}. Name one as column."
         )
     return Term(columns[0].name, columns[0])
+
+
+def _spoilt(column: Column, places: np.ndarray) -> bool:
+    """Whether a column without numbers was meant to have them, and so may be the one wanted."""
+    texts = [text for cell in column.cells[places[:200]] if (text := text_of(cell))]
+    meant = sum(is_missing(text) or bool(re.match(r"\W?\d+[.,]\d+\D*$", text)) for text in texts)
+    return column.numbers is None and 2 * meant > len(texts)
 
 
 def named_term(table: Table, name: str, records: np.ndarray) -> Term:

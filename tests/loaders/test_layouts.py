@@ -136,6 +136,9 @@ FISCAL = "".join(f"{2001 + i // 12},{MONTHS[(i + 6) % 12]},{i}\n" for i in range
 FIXED = {"column": "rate"}
 REFUSALS = {
     "several columns": (lines("{p},{v},2", "date,a,b"), {}, "several columns of values: 'a', 'b'"),
+    "a spoilt column": (lines("{p},{v} pc,2", "date,a,b"), {}, "several columns of values"),
+    "an unpublished column": (lines("{p},N.A.,2", "date,a,b"), {}, "several columns of values"),
+    "a lost heading": (lines("{p},2,{v}", "date,rate\n,(No.),(%)"), FIXED, "more cells"),
     "several match": (lines("{p},{v},2", "d,rate 3m,rate 6m"), FIXED, "'rate 3m', 'rate 6m'"),
     "none matches": (PLAIN, {"column": "rote"}, "Did you mean 'rate'"),
     "SA is not NSA": (lines(header="d,index NSA"), {"column": "SA"}, "no column 'SA'"),
