@@ -9,7 +9,7 @@ run: $(VENV)/has-run
 	$(BIN)/calib run
 
 test: $(VENV)/has-test
-	$(BIN)/pytest -q -n auto --dist loadfile
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist loadfile
 
 lint: $(VENV)/has-lint
 	$(BIN)/ruff check .

@@ -7,6 +7,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from jsonschema import Draft202012Validator
 
 import calib
 from calib.parameter_file import json_schema
@@ -69,4 +70,19 @@ def anchors(page):
 
 
 def test_the_published_schema_is_current():
-    assert json.loads((ROOT / "docs" / "parameters.schema.json").read_text()) == json_schema()
+    def outline(schema):
+        """What does not depend on pydantic's version."""
+        parts = {"": schema} | schema["$defs"]
+        return {
+            name: (list(part["properties"]), part.get("required")) for name, part in parts.items()
+        }
+
+    published = json.loads((ROOT / "docs" / "parameters.schema.json").read_text())
+    assert outline(published) == outline(json_schema())
+
+
+def test_a_run_meets_the_published_schema(desk):
+    validator = Draft202012Validator(json.loads((ROOT / "docs/parameters.schema.json").read_text()))
+    record = json.loads((desk / "reports/us-mortgages-2026Q2/parameters.json").read_text())
+    assert validator.is_valid(record)
+    assert not validator.is_valid(record | {"parameters": {"kappa_d": "fast"}})

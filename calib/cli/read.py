@@ -39,7 +39,10 @@ def read(
     ] = None,
     csv: Annotated[bool, typer.Option("--csv", help="Print period,value rows instead.")] = False,
 ) -> None:
-    """Show what is understood of a file: sheet, header, columns, frequency, span and values."""
+    """Show what is understood of a file.
+
+    It gives the sheet, header, columns, frequency, span, and first and last values.
+    """
     from calib.cli.terminal import say, say_findings
     from calib.loaders.options import Source
     from calib.loaders.overview import overview

@@ -41,7 +41,7 @@ def verify(
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
 ) -> None:
-    """Check that a run is unchanged, and recompute it from its folder."""
+    """Check that a run is unchanged and still reproduces."""
     from calib.cli.terminal import say, say_failures
     from calib.runs.verification import verify_run
 

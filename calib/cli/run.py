@@ -1,11 +1,13 @@
 """calib run and calib fit."""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from calib.cli.options import Jobs, Scheduler
+from calib.errors import CalibError
 
 if TYPE_CHECKING:
     from calib.runs.study import StudyFile
@@ -22,6 +24,17 @@ Json = Annotated[bool, typer.Option("--json", help="Print parameters.json, and n
 Previous = Annotated[
     Path | None, typer.Option(metavar="RUN", help="Show what moved since this run, and why.")
 ]
+
+# Messages speak of a study's keys. These are the ones that calib fit spells in another way.
+_FIT_OPTIONS = {
+    "unit": "--unit",
+    "rounding": "--rounding",
+    "date_format": "--date-format",
+    "as column": "--rate-column or --price-column",
+    "where": "--rate-where or --price-where",
+    "fill": "not available: write a study, starting from `calib init`",
+    "date_column": "not available: write a study, starting from `calib init`",
+}
 
 
 def _text(metavar: str, meaning: str) -> Any:
@@ -60,6 +73,8 @@ def fit(
     rate_sheet: Annotated[str | None, _text("NAME", "The sheet of rates.")] = None,
     price_sheet: Annotated[str | None, _text("NAME", "The sheet of prices.")] = None,
     date_format: Annotated[str | None, _text("FORMAT", "For both files, as in %d/%m/%Y.")] = None,
+    decimal: Annotated[str | None, _text("MARK", "For both files: . or ,")] = None,
+    encoding: Annotated[str | None, _text("NAME", "For both files, as in cp1251.")] = None,
     start: Annotated[str | None, _text("PERIOD", "Use nothing earlier.")] = None,
     as_of: AsOf = None,
     mapping: Annotated[str, _text("NAME", "euler or exact.")] = "euler",
@@ -72,11 +87,11 @@ def fit(
     previous: Previous = None,
     as_json: Json = False,
 ) -> None:
-    """Do the same for two files, with no study file."""
+    """Calibrate from two files, with no study file."""
     from calib.cli.terminal import key_values
     from calib.runs.study import study_from
 
-    shared = {"start": start, "date_format": date_format}
+    shared = {"start": start, "date_format": date_format, "decimal": decimal, "encoding": encoding}
     rate_table = {"path": rates, "column": rate_column, "unit": unit, "sheet": rate_sheet}
     rate_table |= {"blank_as_zero": blank_as_zero}
     price_table = {"path": prices, "column": price_column, "sheet": price_sheet}
@@ -86,7 +101,12 @@ def fit(
         "house_price": {**price_table, **shared, "where": key_values("--price-where", price_where)},
         "estimation": {"mapping": mapping, "drift": drift, "rounding": _number_if_it_is(rounding)},
     }
-    _execute(study_from(settings), as_of, as_json, {"out": out, "previous": previous})
+    try:
+        _execute(study_from(settings), as_of, as_json, {"out": out, "previous": previous})
+    except CalibError as error:
+        keys = [key for key in _FIT_OPTIONS if re.search(rf"\b{key}\b", str(error))]
+        hints = [f"In calib fit, {key.split()[-1]} is {_FIT_OPTIONS[key]}." for key in keys]
+        raise CalibError("\n".join([str(error), *hints])) from None
 
 
 def _number_if_it_is(text: str | None) -> float | str | None:
@@ -98,7 +118,6 @@ def _number_if_it_is(text: str | None) -> float | str | None:
 
 def _execute(study: "StudyFile", as_of: str | None, as_json: bool, options: dict[str, Any]) -> None:
     from calib.cli.run_output import show_backfill, show_run
-    from calib.errors import CalibError
     from calib.runs.execute import backfill, quarter_ends, run_study
 
     if as_of is None or ":" not in as_of:

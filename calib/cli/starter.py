@@ -31,7 +31,7 @@ def replicate(
     ] = "hong-kong",
     figures: Annotated[bool, typer.Option(help="Also draw the papers' figures.")] = True,
 ) -> None:
-    """Recompute Hui et al.'s Hong Kong table, and the papers' figures."""
+    """Recompute the Hong Kong table and the papers' figures."""
     from calib.cli.terminal import say
     from calib.replication.outputs import write_replication
 

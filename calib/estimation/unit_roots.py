@@ -1,6 +1,7 @@
 """Unit-root and stationarity tests of the log default rate, through arch."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -75,19 +76,20 @@ def adf_test(
 def other_tests(z: pd.Series) -> tuple[StatTest, ...]:
     """DF-GLS, Phillips-Perron, Zivot-Andrews and KPSS, each with a constant."""
     values, most = z.to_numpy(), min(DEFAULT_MAX_LAGS, most_lags(len(z)))
-    aic = f"AIC, up to {most}"
-    stepped = "the rate reverts to a mean that shifts once"
-    tests: list[tuple[str, str, str, str, int, Callable[[], Any]]] = [
-        ("DF-GLS", _WANDERS, _REVERTS, aic, 20, lambda: unitroot.DFGLS(values, max_lags=most)),
-        ("Phillips-Perron", _WANDERS, _REVERTS, "Schwert", 20,
-         lambda: unitroot.PhillipsPerron(values)),
-        ("Zivot-Andrews", _WANDERS, stepped, aic, 40,
-         lambda: unitroot.ZivotAndrews(values, max_lags=most)),
-        ("KPSS", _REVERTS, _WANDERS, "automatic", 20, lambda: unitroot.KPSS(values)),
-    ]  # fmt: skip
-    return tuple(
-        _run(StatTest(name=name, null=null, alternative=other, trend="c", rule=rule), values, *how)
-        for name, null, other, rule, *how in tests
+    test = StatTest(
+        name="", null=_WANDERS, alternative=_REVERTS, trend="c", rule=f"AIC, up to {most}"
+    )
+    gls = replace(test, name="DF-GLS")
+    phillips = replace(test, name="Phillips-Perron", rule="Schwert")
+    zivot = replace(test, name="Zivot-Andrews", alternative=f"{_REVERTS} that shifts once")
+    kpss = replace(test, name="KPSS", null=_REVERTS, alternative=_WANDERS, rule="automatic")
+    zivot = _run(zivot, values, 40, lambda: unitroot.ZivotAndrews(values, max_lags=most))
+    return (
+        _run(gls, values, 20, lambda: unitroot.DFGLS(values, max_lags=most)),
+        _run(phillips, values, 20, lambda: unitroot.PhillipsPerron(values)),
+        # Releases of arch count this test's observations in different ways.
+        replace(zivot, nobs=None if zivot.lags is None else len(values) - 1 - zivot.lags),
+        _run(kpss, values, 20, lambda: unitroot.KPSS(values)),
     )
 
 
@@ -114,7 +116,7 @@ def _names(names: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
-def _run(test: StatTest, values: np.ndarray, needs: Any, make: Any) -> StatTest:
+def _run(test: StatTest, values: np.ndarray, needs: int, make: Callable[[], Any]) -> StatTest:
     def run() -> dict[str, Any]:
         done = make()
         return {

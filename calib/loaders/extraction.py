@@ -279,16 +279,32 @@ class Extraction:
                     "the figure, or leave it out with start or end."
                 )
             total = total / np.where(divisor == 0, np.nan, divisor)
+        known = np.flatnonzero(~np.isnan(total))
+        partial = np.any(~np.isnan(above), axis=0) & np.isnan(np.sum(above, axis=0))
+        if len(known):
+            partial[known[0] : known[-1]] = False  # these are gaps, which are refused or filled
+        if partial.any():
+            track = track.noting(_shortened(track.name, spans(track.index[partial])))
         return replace(track, values=total)
 
 
 def _zeros(column: str, where: str) -> Finding:
     return Finding(
         "blanks-as-zero",
-        "warning",
+        "info",
         f"Blanks in {column!r} count as zero in {where}. If the figure was not truly zero then, "
         "the series has a step where it begins or ends, and the estimates read that step as a "
         "real move. Compare with a run that leaves out this column or these periods.",
+    )
+
+
+def _shortened(name: str, where: str) -> Finding:
+    return Finding(
+        "sum-shortened",
+        "warning",
+        f"The sum {name!r} leaves out {where}, where only some of its columns have values. If "
+        "the blanks there mean zero, name their column in blank_as_zero. Otherwise set start or "
+        "end, to say that this sample is meant.",
     )
 
 

@@ -107,6 +107,11 @@ def test_the_user_s_cells_are_kept_and_formulas_stay_text():
     assert float(first["calib_provision"]) == pytest.approx(provision(HUI, **POOL))
 
 
+def test_a_row_of_totals_is_a_finding():
+    report, rows = price("id,loan,collateral,default_rate\na,1,1,0.05\nTotal,1,1,0.05\n", *MARKET)
+    assert (codes(report), len(rows)) == ({"loan-total-row"}, 2)
+
+
 def test_own_headers_percentages_and_blanks():
     text = "Balance,Market value,PD,insurance\n1,1,5,\n1,1,5%,0\n"
     names = ["loan=Balance", "collateral=market value", "default-rate=PD"]

@@ -14,7 +14,7 @@ from calib.estimation.mean_reversion import null_statistics
 def test_the_null_equals_that_of_independent_walks():
     paths = np.random.default_rng(5).standard_normal((20_000, 69)).cumsum(1)
     lag, change = paths[:, :-1], np.diff(paths)
-    r = stats.pearsonr(lag, change, axis=1).statistic
+    r = np.mean(stats.zscore(lag, axis=1) * stats.zscore(change, axis=1), axis=1)
     direct = np.log(np.mean(change**2, axis=1) / (change.var(axis=1) * (1 - r**2))) * 68
     assert stats.ks_2samp(null_statistics(68, 19_999, 0), direct).pvalue > 0.01
     assert np.mean(direct > 5.9915) == pytest.approx(0.19, abs=0.01)

@@ -183,3 +183,10 @@ def test_secrets_are_masked_and_the_study_stays_valid(line):
 def test_an_address_without_secrets_is_left_alone():
     text = 'fetch = "https://host.invalid/WS_SPP/1.0/Q.US.N.628?format=csv&key=${BIS_KEY}"'
     assert without_secrets(text) == text
+
+
+def test_a_sum_that_loses_periods_says_so():
+    text = b"year,a,b\n2001,1,\n2002,2,1\n2003,4,3\n2004,,5\n"
+    found = load_source(Source(path="x.csv", column=["a", "b"]), lambda _: text, role="driver")
+    assert list(found.series) == [3, 7]
+    assert "leaves out 2001, 2004" in found.findings[0].message

@@ -160,7 +160,7 @@ def test_two_releases_of_cfpbs_states_against_fhfa(samples, computed):
     before, after = (
         pd.read_csv(file, index_col="Name").loc[:, "2008-01":"2018-06"][1:] for file in files
     )
-    assert len(found.revisions) == (before != after).sum(axis=None).sum() > 1000
+    assert len(found.revisions) == (before != after).to_numpy().sum() > 1000
     assert set(found.observations.query("series == 'default_rate'")["count"]) == {72}
     rows = found.changes.dropna(subset=list(STEPS))
     assert list(rows[list(STEPS)].sum(axis=1)) == pytest.approx(list(rows["change"]))

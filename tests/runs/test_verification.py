@@ -55,11 +55,23 @@ def test_a_changed_result_is_named(run_copy, factor, reseal):
 
 
 def test_rounding_noise_from_other_versions_is_told_apart(run_copy):
-    rewrite(run_copy, "parameters.json", scaled_kappa(1 + 1e-9, numpy="2.0.0"), reseal=True)
+    rewrite(run_copy, "parameters.json", scaled_kappa(1 + 1e-9, numpy="1.0.0"), reseal=True)
     found = calib.verify_run(run_copy)
     assert found.passed
     assert "rounding noise (at most 1.0e-09" in found.summary()
-    assert "used numpy 2.0.0" in found.summary()
+    assert "used numpy 1.0.0" in found.summary()
+
+
+@pytest.mark.parametrize(("arch", "passes"), [("1.0", True), (None, False)])
+def test_another_archs_tables_are_told_apart(run_copy, arch, passes):
+    def change(content):
+        record = json.loads(content)
+        record["tests"]["adf"]["p_value"] += 0.003
+        record["provenance"]["versions"] |= {"arch": arch} if arch else {}
+        return json.dumps(record).encode()
+
+    rewrite(run_copy, "parameters.json", change, reseal=True)
+    assert calib.verify_run(run_copy).passed == passes
 
 
 def test_changed_tables_and_reports_are_named(run_copy):
@@ -76,6 +88,23 @@ def test_a_ruined_file_fails_without_a_traceback(run_copy, cli, name):
     (run_copy / name).write_bytes(b"\x00\xff")
     done = cli("verify", run_copy)
     assert (done.status, f"{name} was changed" in done.err) == (1, True)
+
+
+def test_a_key_in_a_url_never_reaches_the_run(cli, data, tmp_path):
+    (tmp_path / "study.toml").write_text(f"""
+        name = "keyed"
+        as_of = 1999
+        [default_rate]
+        path = '{data / "hk_problem_loans.csv"}'
+        column = "delinquency"
+        unit = "percent"
+        [house_price]
+        path = '{data / "hk_house_prices.csv"}'
+        fetch = "http://127.0.0.1/prices?api_key=hush1234"
+    """)
+    run = calib.run_study("study.toml").folder
+    assert not [file for file in run.rglob("*.*") if b"hush1234" in file.read_bytes()]
+    assert calib.verify_run(run).exact
 
 
 def test_a_newer_schema_is_refused(run_copy, cli):
