@@ -19,7 +19,7 @@ def history_table(runs: pd.DataFrame) -> Table:
         for row in runs.to_dict("records")
     ]
     return Table(
-        "Runs", ["as of", *map(LABELS.__getitem__, names), "run"], rows, (0, len(names) + 1)
+        "Estimates", ["as of", *map(LABELS.__getitem__, names), "run"], rows, (0, len(names) + 1)
     )
 
 

@@ -83,7 +83,7 @@ def _row(run: Path, segment: str | None) -> dict[str, Any]:
     for name in (*NAMES, "provision"):
         row |= {f"{name}_{end}": (intervals.get(name) or {}).get(end) for end in ("lower", "upper")}
     return row | {
-        "findings": " ".join(f["code"] for f in record["findings"] if f["severity"] != "info"),
+        "findings": ", ".join(f["code"] for f in record["findings"] if f["severity"] != "info"),
         "backdated": bool(whole["provenance"].get("as_of_requested")),
         "run": run.name,
         "created": str(read_json(run / MANIFEST).get("created", "")),

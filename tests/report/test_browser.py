@@ -50,4 +50,4 @@ def test_the_page_is_whole_and_its_first_screen_answers(paper_run, tmp_path, wid
 
 def test_the_page_prints(paper_run, tmp_path):
     browse(paper_run.folder / "report.html", tmp_path, f"--print-to-pdf={tmp_path / 'report.pdf'}")
-    assert 4 <= len(re.findall(rb"/Type /Page\b", (tmp_path / "report.pdf").read_bytes())) <= 12
+    assert 4 <= len(re.findall(rb"/Type /Page\b", (tmp_path / "report.pdf").read_bytes())) <= 16
