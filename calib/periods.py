@@ -1,6 +1,7 @@
 """Monthly, quarterly and annual time: the index that every series has."""
 
 import re
+from datetime import datetime
 from typing import TypeAlias
 
 import numpy as np
@@ -29,16 +30,31 @@ def periods_per_year(dated: pd.PeriodIndex | pd.Period) -> int:
 
 def parse_period(value: PeriodLike, name: str = "The period") -> pd.Period:
     """A period that a user typed: 2004-02, 2004Q1 or 2004. A full date means its month."""
-    if isinstance(value, pd.Period):
+    if isinstance(value, pd.Period) and type(value.freq) in _OFFSETS:
         return value
     text = str(value).strip().upper()
     if match := re.fullmatch(r"([12]\d{3})[- ]?Q([1-4])", text):
         return pd.Period(year=int(match[1]), quarter=int(match[2]), freq="Q")
-    if match := re.fullmatch(r"([12]\d{3})-(0?[1-9]|1[0-2])(-[0-3]\d( 00:00:00)?)?", text):
+    if match := re.fullmatch(r"([12]\d{3})-(0?[1-9]|1[0-2])", text):
         return pd.Period(year=int(match[1]), month=int(match[2]), freq="M")
+    if day := _day(text):
+        return pd.Period(year=day.year, month=day.month, freq="M")
     if re.fullmatch(r"[12]\d{3}", text):
         return pd.Period(year=int(text), freq="Y")
     raise CalibError(f"{name} {str(value)!r} is not understood. Write 2004-02, 2004Q1 or 2004.")
+
+
+def parse_as_of(value: PeriodLike) -> pd.Period:
+    """The last period that is over. On a day within a month, that is the month before."""
+    period, day = parse_period(value, "as_of"), _day(str(value).strip())
+    return period - 1 if day and day.day < period.days_in_month else period
+
+
+def _day(text: str) -> datetime | None:
+    try:
+        return datetime.fromisoformat(text) if re.match(r"[12]\d{3}-\d\d-\d\d", text) else None
+    except ValueError:
+        return None
 
 
 def between(

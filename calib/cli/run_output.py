@@ -61,5 +61,8 @@ def show_backfill(
             advance(1)
     if not records:
         raise CalibError(f"No quarter could be run. {failures[-1]}")
-    say(json_text(records).rstrip() if as_json else "See them together with `calib history`.")
+    if as_json:
+        say(json_text(records).rstrip())
+    elif records[-1]["parameters"] or records[-1].get("segments"):
+        say("See them together with `calib history`.")
     return say_failures(failures)

@@ -24,7 +24,7 @@ from calib.estimation.unit_roots import AdfEngine, LagRule, Trend, adf_test
 from calib.findings import Finding
 from calib.formats import number
 from calib.parameters import NAMES, SYMBOLS, Parameters
-from calib.periods import PeriodLike, between, period_index, span
+from calib.periods import PeriodLike, between, parse_as_of, period_index, span
 
 Estimator = Literal["maximum-likelihood", "median-unbiased"]
 _CHOICES = {
@@ -166,4 +166,4 @@ def check_options(options: Mapping[str, object]) -> None:
 def _up_to(series: pd.Series, as_of: PeriodLike | None, name: str) -> pd.Series:
     if as_of is None or not isinstance(series, pd.Series):
         return series
-    return between(series.set_axis(period_index(series.index, name)), end=as_of)
+    return between(series.set_axis(period_index(series.index, name)), end=parse_as_of(as_of))

@@ -86,6 +86,14 @@ def _rounding(rate: RateModel, parameters: Parameters) -> Iterator[Finding]:
     if step := material_step(rate):
         effect = f"Part of σ_D = {number(parameters.sigma_d, 3)}, and of κ_D, is rounding error."
         yield rounding_finding(rate, step, effect)
+    seen = rate.step and rounding_step(rate.rates)
+    if rate.step and seen and seen > 1.5 * rate.step:
+        yield Finding(
+            "rounding-step-too-fine",
+            "serious",
+            f"The rates look rounded to {seen:g}, not to the stated {rate.step:g}. Too fine a step "
+            'leaves the rounding error in σ_D. Correct it, or set rounding = "auto".',
+        )
     if zeros := int(np.sum(rate.rates.to_numpy() == 0)):
         yield Finding(
             "rounded-zeros",

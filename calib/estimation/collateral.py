@@ -25,6 +25,10 @@ from calib.parameters import CollateralProcess
 from calib.periods import periods_per_year, span
 
 
+class NoProcessError(CalibError):
+    """The series is valid, but no collateral process fits it."""
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class CollateralFit(Result):
     """The fitted process, and how far its κ can be trusted."""
@@ -73,9 +77,10 @@ def fit_collateral_process(
     found = fit_ar1(y, terms[:-1])
     beta, variance = float(found.beta), float(found.variance)
     if beta <= -1 or variance * len(y) <= 1e-12 * found.change_squares:
-        raise CalibError(
-            f"{name} has no persistent noise about its {trend} trend from {span(prices)}, so the "
-            "process does not exist. Check that the column is a price level, not a change."
+        raise NoProcessError(
+            f"{name} has no lasting deviations from a {trend} trend from {span(prices)}: they "
+            "vanish or change sign each period, which no continuous process does. A short sample "
+            "can do this by chance. Use a longer one, or a simpler trend."
         )
     statistics, lags = long_run_statistics(y, dt=dt, draws=draws, seed=seed, shape=trend)
     interval = interval_from(statistics, beta, dt, "exact", level)

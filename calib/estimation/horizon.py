@@ -7,6 +7,7 @@ for n one-period returns of mean μ. The divisor makes it unbiased for a random 
 
 import math
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 import pandas as pd
@@ -37,8 +38,10 @@ def longest(prices: pd.Series) -> int:
 
 def volatility_over(prices: pd.Series, years: float) -> HorizonVolatility:
     """σ_V from returns over ``years``."""
+    if not isinstance(years, Real) or not math.isfinite(years):
+        raise CalibError(f"σ_V's horizon must be a number of years, not {years!r}.")
     per_year = periods_per_year(prices.index)
-    q, n = round(years * per_year) if math.isfinite(years) else 0, len(prices) - 1
+    q, n = round(years * per_year), len(prices) - 1
     if not 1 <= q <= longest(prices) or abs(q - years * per_year) > 0.01:
         raise CalibError(
             f"σ_V cannot be measured over {years:g} years. The horizon must be a whole number of "

@@ -137,7 +137,7 @@ class Extraction:
                 f"{self.table.name} has a row for each series, not a column. Name the column "
                 f"that labels them as by: {labels}."
             )
-        columns = selection.value_columns(self.table, self.places, keys)
+        columns = selection.segment_columns(self.table, self.places, keys)
         return [Term(column.name, column) for column in columns]
 
     def _parsed(self, term: Term) -> _Values:

@@ -93,6 +93,11 @@ class Records:
             return Numbers(values, np.zeros(len(values), dtype=bool), {})
         return parse_numbers(as_array(cells), mark, trust_points=trusted)
 
+    @property
+    def written_mark(self) -> str:
+        """The decimal mark in the cells' text, which any column added to them should share."""
+        return (self._book.separator and (self._decimal or self._file_mark)) or "."
+
     @cached_property
     def _file_mark(self) -> str | None:
         """The mark that the first telling rows use."""

@@ -118,6 +118,17 @@ def value_columns(table: Table, places: np.ndarray, keys: Sequence[str]) -> list
     return present or numeric or free
 
 
+def segment_columns(table: Table, places: np.ndarray, keys: Sequence[str]) -> list[Column]:
+    """The columns of values, and any named one that is blank: that is a segment without data."""
+    valued = {column.name for column in value_columns(table, places, keys)}
+
+    def blank(column: Column) -> bool:
+        texts = map(text_of, column.cells[places])
+        return not column.name.isdigit() and all(not text or is_missing(text) for text in texts)
+
+    return [column for column in table.measures if column.name in valued or blank(column)]
+
+
 def only_term(table: Table, places: np.ndarray, keys: Sequence[str]) -> Term:
     """The values to read when no column is named."""
     columns = value_columns(table, places, keys)

@@ -27,5 +27,8 @@ def provision_band(
     """
     columns = {name: np.asarray(draws[name], dtype=float) for name in DRAWN}
     against_draws = {name: value[..., None] for name, value in checked(**pool).items()}
-    prices = closed_form(regimes(parameters, schedules, columns), **against_draws)
+    # A very short sample gives a few draws so wild that they overflow. They rank highest.
+    with np.errstate(over="ignore", invalid="ignore"):
+        prices = closed_form(regimes(parameters, schedules, columns), **against_draws)
+    prices = np.where(np.isfinite(prices), prices, np.finfo(float).max / 1e10)
     return np.quantile(prices, [(1 - level) / 2, 0.5, (1 + level) / 2], axis=-1)

@@ -20,12 +20,21 @@ def original_text(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and inert(cell[1:]) == cell else cell
 
 
-def csv_text(frame: pd.DataFrame, header: bool = True) -> str:
-    """The frame's columns, without its index, and with numbers at full precision."""
+def csv_text(frame: pd.DataFrame, header: bool = True, decimal: str = ".") -> str:
+    """The frame's columns, without its index, and with numbers at full precision.
+
+    Decimal commas go with semicolons, as spreadsheets expect.
+    """
     safe = frame.copy(deep=False)
     for place, dtype in enumerate(frame.dtypes):
         if pd.api.types.is_string_dtype(dtype):
             cells = [inert(cell) for cell in frame.iloc[:, place].tolist()]
             safe.isetitem(place, pd.Series(cells, index=frame.index, dtype=object))
     safe.columns = [inert(str(name)) for name in frame.columns]
-    return safe.to_csv(index=False, header=header, lineterminator="\r\n")
+    return safe.to_csv(
+        index=False,
+        header=header,
+        lineterminator="\r\n",
+        decimal=decimal,
+        sep=";" if decimal == "," else ",",
+    )

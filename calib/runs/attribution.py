@@ -44,7 +44,7 @@ def attribute(old: Snapshot, new: Snapshot) -> Attribution:
     for key in (RATE, PRICE):
         comparable |= _as_the_old_study_reads(key, old, new, notes)
     revised = {
-        key: between(one, end=old.series[key].index[-1])
+        key: _over_the_old_span(one, old.series[key])
         for key, one in comparable.items()
         if key in old.series
     }
@@ -65,6 +65,14 @@ def attribute(old: Snapshot, new: Snapshot) -> Attribution:
             f"{unfitted[0]}"
         )
     return Attribution(chains, comparable, notes)
+
+
+def _over_the_old_span(new: pd.Series, old: pd.Series) -> pd.Series:
+    """Where the new series stops earlier, the old values stand: losing them is no revision."""
+    revised = between(new, end=old.index[-1])
+    if new.index.freq == old.index.freq and new.index[-1] < old.index[-1]:
+        return pd.concat([revised, old[old.index > new.index[-1]]])
+    return revised
 
 
 def _as_the_old_study_reads(key: str, old: Snapshot, new: Snapshot, notes: list[str]) -> SeriesSet:

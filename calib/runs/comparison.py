@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -105,13 +106,13 @@ def _difference(before: float | None, after: float | None) -> float | None:
 
 def _changes(old: Snapshot, attribution: Attribution) -> Iterator[tuple[Any, ...]]:
     for segment, chain in attribution.chains.items():
-        record = old.segments[segment]
+        record, level = old.segments[segment], old.record["uncertainty"]["level"]
         for name in QUANTITIES:
             values = [stage[name] for stage in chain]
             if name == "provision" and None in (values[0], values[-1]):
                 continue
-            change, error = _difference(values[0], values[-1]), record["standard_errors"].get(name)
-            interval = _interval(record, name)
+            change, interval = _difference(values[0], values[-1]), _interval(record, name)
+            error = _error(record["standard_errors"].get(name), interval, level)
             yield (
                 *(segment, name, values[0], values[-1], change),
                 *(_difference(*pair) for pair in pairwise(values)),
@@ -120,10 +121,24 @@ def _changes(old: Snapshot, attribution: Attribution) -> Iterator[tuple[Any, ...
             )
 
 
+def _error(delta: float | None, interval: Mapping[str, Any], level: float) -> float | None:
+    """The delta method's standard error, or the one that the interval implies if that is larger."""
+    if "upper" not in interval:
+        return delta
+    if interval["lower"] is None:
+        return None  # not identified
+    if interval["upper"] is None:
+        return delta
+    implied = (interval["upper"] - interval["lower"]) / (2 * NormalDist().inv_cdf((1 + level) / 2))
+    return float(max(implied, delta or 0))
+
+
 def _interval(record: Mapping[str, Any], name: str) -> Mapping[str, Any]:
     """A panel has an interval for κ_D alone."""
     uncertainty = record["uncertainty"]
     known = {"kappa_d": uncertainty["kappa"], "provision": record.get("provision")}
+    if uncertainty["kappa"]["lower"] == 0:
+        known["theta_d"] = {"lower": None, "upper": None}
     return (known | uncertainty.get("intervals", {})).get(name) or {}
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from calib.errors import CalibError
 from calib.findings import Finding
 from calib.loaders.source import Role, load_panel_source, load_source
 from calib.periods import FREQUENCY_CODES, parse_period, periods_per_year
@@ -41,6 +42,8 @@ def read_table(
         one = load_source(table, read_file, role=role, as_of=as_of)
         return Read({WHOLE: one.series}, {WHOLE: one.findings}, one.description)
     many = load_panel_source(table, read_file, by=table.by, role=role, as_of=as_of)
+    if not many.series:
+        raise CalibError(f"No segment of [{key}] could be read. {next(iter(many.errors.values()))}")
     return Read(many.series | many.errors, many.findings, many.description)
 
 

@@ -11,7 +11,7 @@ from calib.errors import CalibError
 from calib.findings import Finding
 from calib.loaders.source import without_secrets
 from calib.parameter_file import FILE_NAME
-from calib.periods import PeriodLike, parse_period, periods_per_year
+from calib.periods import PeriodLike, parse_as_of, parse_period, periods_per_year
 from calib.report.csv_text import csv_text
 from calib.report.html import render
 from calib.report.run_page import run_page
@@ -60,7 +60,7 @@ def run_study(
         file.study,
         without_secrets(file.text),
         Inputs(lambda path: file.folder / path),
-        as_of=None if when is None else parse_period(when, "as_of"),
+        as_of=None if when is None else parse_as_of(when),
         previous=None if previous is None else open_snapshot(previous),
         workers=Workers(jobs, scheduler, progress),
     )
@@ -102,7 +102,7 @@ def _files(outcome: Outcome) -> dict[str, bytes]:
 
 def quarter_ends(first: str, last: str) -> list[pd.Period]:
     """Each quarter-end from ``first`` to ``last``, written as months if ``first`` is a month."""
-    start, end = parse_period(first, "as_of"), parse_period(last, "as_of")
+    start, end = parse_period(first, "as_of"), parse_as_of(last)
     months = pd.period_range(start.asfreq("M", "start"), month_ending(end))
     ends = months[months.month % 3 == 0]
     if ends.empty:

@@ -103,12 +103,13 @@ def run_folder(path: str | Path) -> Path:
     return folder
 
 
-def refuse_run_folder(folder: Path) -> None:
-    """Nothing is written into a finished run."""
-    if (folder / MANIFEST).is_file() and (folder / FILE_NAME).is_file():
-        raise CalibError(
-            f"{folder} is a finished run, which is never changed. Choose another --out."
-        )
+def refuse_run_folder(path: Path) -> None:
+    """Nothing is written anywhere inside a finished run."""
+    for folder in (path.resolve(), *path.resolve().parents):
+        if all(os.path.isfile(folder / name) for name in (MANIFEST, FILE_NAME)):  # noqa: PTH113
+            raise CalibError(
+                f"{path} is within a finished run, which is never changed. Choose another --out."
+            )
 
 
 def read_kept(folder: Path, name: str) -> bytes:

@@ -5,7 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from calib.estimation.collateral import fit_collateral_process
+from calib.estimation.collateral import NoProcessError, fit_collateral_process
+from calib.findings import Finding
 from calib.formats import percent
 from calib.pricing.lgd import expected_lgd, lgd_sensitivities
 from calib.report.blocks import Card, Section
@@ -19,7 +20,11 @@ _INSTANT = 1e9  # stands in for the κ of an interval that has no upper end
 
 def run_lgd(spec: LgdSpec, house_price: pd.Series, context: Context) -> Part:
     """The fitted process, and the loan's expected LGD, Delta and Tau."""
-    fit = fit_collateral_process(house_price, trend=spec.trend, level=_LEVEL, seed=context.seed)
+    try:
+        fit = fit_collateral_process(house_price, trend=spec.trend, level=_LEVEL, seed=context.seed)
+    except NoProcessError as error:
+        message = f"The run has no collateral process and no expected LGD. {error}"
+        return Part(record={}, findings=[Finding("collateral-left-out", "serious", message)])
     process, interval, loan = fit.process, fit.kappa_interval, spec.loan()
     kappas = {end: getattr(interval, end) for end in ("lower", "median_unbiased", "upper")}
     priced = lgd_sensitivities(process, **loan)

@@ -36,10 +36,7 @@ def severity_breaches(limits: Limits, findings: Sequence[Finding]) -> Iterator[s
     barred = SEVERITIES[SEVERITIES.index(limits.severity) :] if limits.severity else ()
     for finding in findings:
         if finding.severity in barred:
-            yield (
-                f"The finding {finding.code} has severity {finding.severity}; the limit allows "
-                f"nothing from {limits.severity} up."
-            )
+            yield f"The finding {finding.code} reaches the limit. {finding.headline}"
 
 
 def change_breaches(comparison: Comparison) -> Iterator[str]:

@@ -16,6 +16,7 @@ from calib.formats import number, percent
 from calib.loaders.options import Mark
 from calib.loaders.records import Chunk, Records, read_records
 from calib.report.csv_text import csv_text
+from calib.runs.folder import refuse_run_folder
 from calib.runs.loan_inputs import BadRows, LoanInputs, LoanOptions, find_column
 from calib.runs.loan_models import LoanModel, Rows
 
@@ -80,13 +81,14 @@ def price_loan_file(
     records = _open(loans, sheet, decimal, encoding)
     inputs = LoanInputs(records, model.arguments, options)
     by = _segment_header(model, records, segment, segment_column)
+    mark = records.written_mark
     sums: dict[str | None, np.ndarray] = {}
 
     with replacing(out) as scratch:
         with scratch.open("w", encoding="utf-8", newline="") as file:
             for chunk, rows, groups in _valid_chunks(model, inputs, by, segment):
                 first, results = not sums, _results(model, chunk, rows, groups)
-                file.write(csv_text(_frame(chunk, results), header=first))
+                file.write(csv_text(_frame(chunk, results), header=first, decimal=mark))
                 amounts = np.array([{**rows, **results}[name] for name in model.summed])
                 for name, places in groups.items():
                     subtotal = np.append(len(places), amounts[:, places].sum(axis=1))
@@ -104,7 +106,7 @@ def price_loan_file(
             by_segment={str(name): _totals(model, sums[name]) for name in sums if by},
             findings=ranked([*inputs.findings(), *model.findings()]),
         )
-        write_file(totals_file, csv_text(priced.tidy()))
+        write_file(totals_file, csv_text(priced.tidy(), decimal=mark))
     return priced
 
 
@@ -120,6 +122,7 @@ def _open(loans: Path, sheet: str | None, decimal: Any, encoding: str | None) ->
 def _destinations(loans: Path, out: Path) -> tuple[Path, Path]:
     if out.suffix.lower() != ".csv" or out.is_dir():
         raise CalibError(f"Results are written as CSV, so --out must name a .csv file, not {out}.")
+    refuse_run_folder(out)
     paths = out, out.with_name(f"{out.stem}_totals.csv")
     for path in paths:
         if loans.exists() and path.resolve().exists() and path.resolve().samefile(loans):

@@ -55,20 +55,21 @@ def compute(
     context = Context(inputs.read, as_of, study.seed)
     main = {RATE: study.default_rate, PRICE: study.house_price}
     reads = {k: data.read_table(table, k, inputs.read, as_of) for k, table in main.items() if table}
+    series = {key: one for name, read in reads.items() for key, one in read.series(name).items()}
+    dated = as_of or data.latest(series.values())
     with threads().limit(limits=1):
         if study.is_panel:
-            parts = [run_panel(study, _panel_data(study, reads), workers or Workers())]
+            parts = [run_panel(study, _panel_data(study, reads, dated), workers or Workers())]
         else:
             parts = list(_parts(study, reads, context))
 
-    series = {key: one for name, read in reads.items() for key, one in read.series(name).items()}
-    dated = as_of or data.latest(series.values())
     findings = ranked(
         [
             *(finding for read in reads.values() for finding in read.findings.get(WHOLE, ())),
             *(finding for part in parts for finding in part.findings),
             *(finding for loaded in context.loaded.values() for finding in loaded.findings),
-            *_date_findings(series, dated, as_of),
+            *(f for key in reads for f in _staleness(key, series.get((key, WHOLE)), dated)),
+            *([_vintage(as_of)] if as_of else []),
         ]
     )
     series |= {(name, WHOLE): loaded.series for name, loaded in context.loaded.items()}
@@ -101,14 +102,17 @@ def compute(
     return Outcome(snapshot, [*parts, *checks], findings, tables, inputs, previous)
 
 
-def _panel_data(study: Study, reads: dict[str, Read]) -> PanelData:
-    rates, prices = reads[RATE], reads[PRICE]
-    pairs = data.pair_up(study, rates.segments, prices.segments)
-    of_prices = {
-        id(prices.segments[k]): found for k, found in prices.findings.items() if k != WHOLE
+def _panel_data(study: Study, reads: dict[str, Read], dated: pd.Period) -> PanelData:
+    """A shared house-price index is doubted once, for the whole run, and not in each segment."""
+    doubts = {
+        id(one): (*read.findings.get(name, ()), *_staleness(key, one, dated))
+        for key, read in reads.items()
+        for name, one in read.segments.items()
+        if name != WHOLE
     }
+    pairs = data.pair_up(study, reads[RATE].segments, reads[PRICE].segments)
     findings = {
-        name: (*rates.findings.get(name, ()), *of_prices.get(id(pair[1]), ()))
+        name: tuple(finding for one in pair for finding in doubts.get(id(one), ()))
         for name, pair in pairs.items()
         if not isinstance(pair, str)
     }
@@ -183,23 +187,24 @@ def _samples(series: SeriesSet, described: dict[str, str]) -> dict[str, dict[str
     return samples
 
 
-def _date_findings(
-    series: SeriesSet, dated: pd.Period, as_of: pd.Period | None
-) -> Iterator[Finding]:
-    for key in dict.fromkeys(key for key, _ in series):
-        last = data.latest(data.segments_of(series, key).values())
-        months = data.month_ending(dated).ordinal - data.month_ending(last).ordinal
-        if months >= 12:
-            yield Finding(
-                "stale-series",
-                "warning" if months >= 24 else "info",
-                f"The {key.replace('_', ' ')} ends in {last}, {months} months before {dated}. Its "
-                "parameters know nothing of the time since. Refresh the file if you can.",
-            )
-    if as_of is not None:
+def _staleness(key: str, series: pd.Series | str | None, dated: pd.Period) -> Iterator[Finding]:
+    if not isinstance(series, pd.Series):
+        return
+    months = data.month_ending(dated).ordinal - data.month_ending(series.index[-1]).ordinal
+    if months >= 12:
         yield Finding(
-            "todays-vintage",
-            "info",
-            f"The run stops at {as_of}, but uses today's vintage of the data. It includes any "
-            "revision made since, so it is not what a run made then would have given.",
+            "stale-series",
+            "warning" if months >= 24 else "info",
+            f"The {key.replace('_', ' ')} is out of date. It ends in {series.index[-1]}, {months} "
+            f"months before {dated}, so its parameters and its latest value know nothing of the "
+            "time since. Refresh the file if you can.",
         )
+
+
+def _vintage(as_of: pd.Period) -> Finding:
+    return Finding(
+        "todays-vintage",
+        "info",
+        f"The run stops at {as_of}, but uses today's vintage of the data. It includes any "
+        "revision made since, so it is not what a run made then would have given.",
+    )

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, StrictFloat, StrictInt, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, StrictFloat, StrictInt, model_validator
 
 from calib.errors import CalibError, require_choice, suggestion
 from calib.findings import Severity
 from calib.loaders.source import Source
 from calib.parameters import NAMES
+from calib.periods import parse_as_of
 from calib.runs.bundled import bundled_names, data_folder
 from calib.runs.factor_spec import FactorModelSpec
 from calib.runs.lgd_spec import LgdSpec
@@ -87,7 +88,7 @@ class Limits(StrictModel):
 class Study(StrictModel):
     name: str = Field(min_length=1)
     description: str = ""
-    as_of: PeriodText | None = None
+    as_of: Annotated[str, BeforeValidator(lambda value: str(parse_as_of(value)))] | None = None
     seed: StrictInt = Field(0, ge=0)
     default_rate: SeriesTable
     house_price: PriceTable | None = None

@@ -139,7 +139,7 @@ def test_a_workbook_s_sheet_with_percent_formats():
 def test_a_regional_export_with_its_mark_and_encoding():
     Path("book.csv").write_bytes("地區;loan;collateral\n沙田;1.000;1.000\n".encode("big5"))
     invoke("provision", ".", "book.csv", *MARKET, "--decimal", ",", "--encoding", "big5")
-    row = pd.read_csv("book_provision.csv").iloc[0]
+    row = pd.read_csv("book_provision.csv", sep=";", decimal=",").iloc[0]
     assert (row["地區"], row["provision"]) == ("沙田", pytest.approx(1000 * provision(HUI, **POOL)))
 
 

@@ -97,6 +97,7 @@ def test_bad_data_exit_2_and_write_nothing(cli, files, tmp_path, spoil, words):
         ((*FIT, "--unit", "percent", "--as-of", "2004:2003"), "no quarter-end"),
         ((*FIT, "--unit", "percent", "--as-of", "1980:1980"), "No quarter could be run"),
         ((*FIT, "--unit", "percent", "--rate-where", "x"), "KEY=VALUE"),
+        (("run", "--as-of", "2004-02-31"), "not understood"),
         (("run", "none.toml"), "none.toml"),
         (("run", "--previous", "nowhere"), "no run at nowhere"),
         (("verify", "."), "not a run folder"),
@@ -107,6 +108,15 @@ def test_bad_data_exit_2_and_write_nothing(cli, files, tmp_path, spoil, words):
 def test_bad_commands_exit_2(cli, files, arguments, words):
     done = cli(*arguments)
     assert (done.status, words in done.err) == (2, True), done.err
+
+
+def test_priced_loans_keep_their_decimal_commas(cli, paper_run, tmp_path):
+    (tmp_path / "eu.csv").write_text("id;loan;exposure;collateral\n1;90.000;90.000;100.000\n")
+    market = ["--horizon", 3, "--rate", 0, "--collateral-yield", 0, "--decimal", ","]
+    assert cli("price", "provision", paper_run.folder, "eu.csv", *market).status == 0
+    times = ["--default-time", 1, "--liquidation-time", 2, "--json"]
+    done = cli("price", "lgd", paper_run.folder, "eu_provision.csv", *times)
+    assert json.loads(done.out)["totals"]["exposure"] == 90_000
 
 
 def test_a_backfill_runs_each_quarter_end_and_goes_past_a_failure(cli, files, tmp_path):

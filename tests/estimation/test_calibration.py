@@ -93,6 +93,11 @@ def test_nothing_after_as_of_is_used(hong_kong, paper):
     assert calib.calibrate(rates, prices, as_of="2004-02").parameters == paper.parameters
 
 
+@pytest.mark.parametrize("day", ["2004-02-29", "2004-03-30", pd.Timestamp("2004-03-01")])
+def test_a_month_counts_once_it_is_over(hong_kong, paper, day):
+    assert calib.calibrate(*hong_kong, as_of=day).parameters == paper.parameters
+
+
 def test_dates_order_and_the_price_base_do_not_matter(paper):
     rates = paper.default_rate.to_timestamp(how="end")[::-1]
     found = calib.calibrate(rates, 7 * paper.house_price.to_timestamp())

@@ -54,6 +54,11 @@ def test_a_step_in_the_wrong_unit_is_refused(hong_kong):
         calib.calibrate(*hong_kong, rounding=0.01)
 
 
+def test_too_fine_a_step_is_a_finding(hong_kong):
+    found = calib.calibrate(*hong_kong, as_of="2004-02", rounding=1e-5)
+    assert found.findings[0].code == "rounding-step-too-fine"
+
+
 def test_a_rate_that_barely_moves_is_refused():
     rates = pd.Series([0.001] * 20 + [0.002] * 20, pd.period_range("2000-01", periods=40, freq="M"))
     with pytest.raises(calib.CalibError, match="moves too seldom"):

@@ -5,6 +5,7 @@ import pytest
 import calib
 from calib.runs.attribution import STEPS
 from calib.runs.comparison import compare_snapshots
+from calib.runs.snapshot import open_snapshot
 
 STUDY = """
 name = "mine"
@@ -90,6 +91,26 @@ def test_one_cause_leaves_the_others_exactly_zero(release, computed, text, end, 
     assert table.loc["kappa_d", cause] != 0
     assert (table[[step for step in STEPS if step != cause]] == 0).all(axis=None)
     assert len(found.revisions) == revised
+
+
+def test_an_earlier_date_is_no_revision(release, computed):
+    release("1994-12")
+    found, table = changes(computed(STUDY), computed(STUDY, as_of="1993-12"))
+    assert (table[["revised_history", "changed_settings"]] == 0).all(axis=None)
+    assert set(found.observations["status"]) == {"dropped"}
+
+
+def test_a_move_is_measured_by_the_wider_uncertainty(paper_run, computed, data):
+    text = (
+        (data / "hong-kong.toml")
+        .read_text("utf-8")
+        .replace('path = "', f'path = "{data.as_posix()}/')
+    )
+    found = compare_snapshots(open_snapshot(paper_run.folder), computed(text, "2004-06").snapshot)
+    row = found.changes.set_index("quantity").loc["sigma_v"]
+    implied = (row["old_upper"] - row["old_lower"]) / (2 * 1.959964)
+    assert row["change"] / row["standard_errors"] == pytest.approx(implied)
+    assert implied > 2 * paper_run.record["standard_errors"]["sigma_v"]
 
 
 def test_a_file_in_another_unit_and_layout_is_no_revision(release, computed, tmp_path):

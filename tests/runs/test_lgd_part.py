@@ -1,13 +1,14 @@
 import pandas as pd
 import pytest
 
-from calib import CalibError
+from calib import CalibError, read_series
 from calib.pricing.lgd import expected_lgd
 from calib.report.blocks import Page
 from calib.report.html import render
 from calib.runs.context import Context
 from calib.runs.lgd_part import run_lgd
 from calib.runs.lgd_spec import LgdSpec
+from calib.runs.study import load_study
 
 LOAN = {"collateral": 100, "exposure": 90, "default_time": 1, "liquidation_time": 2, "cost": 0.1}
 
@@ -37,3 +38,10 @@ def test_prices_the_loan_with_the_fitted_process(data, trend):
 def test_a_bad_section_is_refused_when_the_study_is_read(changes, message):
     with pytest.raises(CalibError, match=message):
         LgdSpec.parse(LOAN | changes, "study.toml")
+
+
+def test_a_process_that_does_not_exist_is_left_out_with_a_finding(data):
+    study = load_study("us-mortgages").study
+    prices = read_series(data / "us_mortgages.csv", column="house_price_index", end="1993Q2")
+    part = run_lgd(study.lgd, prices, Context(bytes))
+    assert (part.record, part.findings[0].code) == ({}, "collateral-left-out")

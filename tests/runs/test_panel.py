@@ -129,6 +129,20 @@ def test_a_panel_from_run_to_price(frames, table, cli, tmp_path):
     assert pd.read_csv(tmp_path / "priced.csv")["provision"][0] == pytest.approx(stored)
 
 
+def test_a_stale_segment_and_an_empty_one_are_named(simulated, computed, tmp_path):
+    rates, prices = (frame.iloc[:, :2].copy() for frame in simulated)
+    rates.loc["1993-01":, "South"] = np.nan
+    rates.assign(West=np.nan).to_csv(tmp_path / "rates.csv", index_label="month")
+    prices["North"].to_csv(tmp_path / "prices.csv", index_label="month")
+    text = STUDY.replace('by = "region"\nnames = { North = "N" }', "").replace(
+        '"region"', '"columns"'
+    )
+    segments = computed(text).record["segments"]
+    stale = [name for name, one in segments.items() if "stale-series" in str(one["findings"])]
+    assert stale == ["South"]
+    assert "no values" in segments["West"]["error"]
+
+
 def cfpb(samples, kind, release, prices, more=""):
     return f"""
     name = "cfpb"

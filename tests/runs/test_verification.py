@@ -90,6 +90,15 @@ def test_a_ruined_file_fails_without_a_traceback(run_copy, cli, name):
     assert (done.status, f"{name} was changed" in done.err) == (1, True)
 
 
+def test_no_command_writes_inside_a_run(run_copy, cli, data):
+    loans = data / "example_loans.csv"
+    for command in (
+        ["price", "provision", run_copy, loans, "--out", run_copy / "series.csv"],
+        ["compare", run_copy, run_copy, "--out", run_copy / "inputs"],
+    ):
+        assert "finished run" in cli(*command).err
+
+
 def test_a_key_in_a_url_never_reaches_the_run(cli, data, tmp_path):
     (tmp_path / "study.toml").write_text(f"""
         name = "keyed"
