@@ -54,13 +54,15 @@ def _peak_megabytes(rates: pd.DataFrame, prices: pd.Series) -> float:
 
 def measure() -> Iterator[Measure]:
     name, rates, prices = _panel()
-    once = best_time(lambda: _ours(rates, prices), 3)
+    # The two sides take turns, so that a slow spell of the machine falls on both.
+    sides = (lambda: _ours(rates, prices), lambda: _plain_loop(rates))
+    once, loop = np.min([[best_time(side, 1) for side in sides] for _ in range(5)], axis=0)
     what = (
         f"{rates.shape[1]} {name} with intervals and simulated tests, over OLS and adfuller alone"
     )
-    yield Measure(what, once / best_time(lambda: _plain_loop(rates), 3), at_most=2)
+    yield Measure(what, once / loop, at_most=2)
     tenfold = pd.concat([rates] * 10, axis=1, ignore_index=True)
-    ratio = best_time(lambda: _ours(tenfold, prices), 1) / once
+    ratio = best_time(lambda: _ours(tenfold, prices), 2) / once
     yield Measure("Time for ten times the segments", ratio, at_most=12)
     ratio = _peak_megabytes(tenfold, prices) / _peak_megabytes(rates, prices)
     yield Measure("Peak memory for ten times the segments", ratio, at_most=3)

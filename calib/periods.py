@@ -102,6 +102,8 @@ def regular(series: pd.Series, name: str) -> pd.Series:
         raise CalibError(f"{name} holds something that is not a number: {error}.") from None
     index = period_index(series.index, name)
     ordinals = index.asi8
+    if len(values) and (np.diff(ordinals) == 1).all() and np.isfinite(values).all():
+        return pd.Series(values.copy(), index=index, name=series.name)
     order = np.argsort(ordinals, kind="stable")
     order = order[~np.isnan(values[order])]
     if not len(order):

@@ -10,7 +10,7 @@ from calib.display import Result
 from calib.errors import require_choice
 from calib.estimation.calibration_findings import calibration_findings
 from calib.estimation.correlation import correlate
-from calib.estimation.estimates import Drift, Estimates, fit_price, reverting_or_walk
+from calib.estimation.estimates import Drift, Estimates, PriceModel, fit_price, reverting_or_walk
 from calib.estimation.fits import Fit
 from calib.estimation.grid_bootstrap import GRID_DRAWS
 from calib.estimation.horizon import volatility_over
@@ -88,7 +88,7 @@ class Calibration(Result):
 
 def calibrate(
     default_rate: pd.Series,
-    house_price: pd.Series,
+    house_price: pd.Series | PriceModel,
     *,
     mapping: MappingName = "euler",
     drift: Drift = "test",
@@ -121,7 +121,10 @@ def calibrate(
     """
     check_options({"mapping": mapping, "drift": drift, "estimator": estimator})
     rate = fit_rate(_up_to(default_rate, as_of, "The default rate"), rounding)
-    price = fit_price(_up_to(house_price, as_of, "The house price"), drift)
+    if isinstance(house_price, PriceModel):  # a panel fits a shared index only once
+        price = house_price
+    else:
+        price = fit_price(_up_to(house_price, as_of, "The house price"), drift)
 
     fit = rate.unrestricted
     if estimator == "median-unbiased":

@@ -94,6 +94,13 @@ def _rounding(rate: RateModel, parameters: Parameters) -> Iterator[Finding]:
             f"The rates look rounded to {seen:g}, not to the stated {rate.step:g}. Too fine a step "
             'leaves the rounding error in σ_D. Correct it, or set rounding = "auto".',
         )
+    if rate.step and rate.rates.nunique() < 3:
+        yield Finding(
+            "two-rounded-values",
+            "serious",
+            "The rounded rate takes only two values, which say little about σ_D. How often it "
+            "crosses one threshold does not show how far it moves. Use figures with more decimals.",
+        )
     if zeros := int(np.sum(rate.rates.to_numpy() == 0)):
         yield Finding(
             "rounded-zeros",

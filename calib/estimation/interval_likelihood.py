@@ -141,12 +141,7 @@ def fit_intervals(rates: pd.Series, step: float, guess: Fit) -> tuple[Fit, pd.Se
         if abs(math.log(sigma / planned)) < 0.1:
             break
     curvature = -_hessian(lattice, chart, point)
-    # With two values there is one threshold, and crossing it says nothing about the scale.
-    if (
-        len(lattice.upper) < 3
-        or np.linalg.eigvalsh(curvature).min() <= 0
-        or sigma < guess.sigma / 50
-    ):
+    if np.linalg.eigvalsh(curvature).min() <= 0 or sigma < guess.sigma / 50:
         raise CalibError(
             f"{title('The default rate', rates)} moves too seldom between its rounded values for "
             "the interval likelihood to have a maximum. Use figures with more decimals."

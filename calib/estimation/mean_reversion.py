@@ -20,7 +20,7 @@ from calib.estimation.samples import require_simulation
 
 NULL_DRAWS = 19_999
 _BLOCK = 65_536  # values at a time: small enough to stay in the processor's cache
-_REUSES = 8
+_REUSES = 16
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)

@@ -11,7 +11,8 @@ import pandas as pd
 from threadpoolctl import ThreadpoolController
 
 from calib.errors import CalibError, listing, require_choice, suggestion
-from calib.estimation.calibration import calibrate, check_options
+from calib.estimation.calibration import Calibration, calibrate, check_options
+from calib.estimation.estimates import PriceModel
 from calib.estimation.grid_bootstrap import GRID_DRAWS
 from calib.estimation.kappa import interval_from, rate_statistics
 from calib.estimation.mean_reversion import NULL_DRAWS, simulated_test
@@ -150,10 +151,14 @@ def _calibrate_chunk(
     settings: dict[str, Any], chunk: list[tuple[Any, tuple[pd.Series, pd.Series]]]
 ) -> dict[Any, SegmentResult]:
     results = {}
+    options = {key: value for key, value in settings.items() if key != "level"}
+    fitted_prices: dict[int, PriceModel] = {}
     with threads().limit(limits=1):
         for key, (rates, prices) in chunk:
             try:
-                results[key] = _calibrate_segment(rates, prices, **settings)
+                found = calibrate(rates, fitted_prices.get(id(prices), prices), **options)
+                fitted_prices[id(prices)] = found.estimates.price
+                results[key] = _assess(found, settings["level"], options["draws"], options["seed"])
             except CalibError as error:
                 results[key] = SegmentResult(error=str(error))
             except (ArithmeticError, np.linalg.LinAlgError) as error:
@@ -161,10 +166,7 @@ def _calibrate_chunk(
     return results
 
 
-def _calibrate_segment(
-    rates: pd.Series, prices: pd.Series, *, level: float, draws: int, seed: int, **options: Any
-) -> SegmentResult:
-    found = calibrate(rates, prices, draws=draws, seed=seed, **options)
+def _assess(found: Calibration, level: float, draws: int, seed: int) -> SegmentResult:
     model, rates, prices = found.estimates.rate, found.default_rate, found.house_price
     statistics = rate_statistics(model, draws, seed)
     kappa = interval_from(statistics, model.unrestricted.beta, model.dt, found.mapping, level)

@@ -59,6 +59,12 @@ def test_too_fine_a_step_is_a_finding(hong_kong):
     assert found.findings[0].code == "rounding-step-too-fine"
 
 
+def test_two_values_are_a_finding():
+    rates, prices = euler_paths(world(0.5, 4e-4, 0.2), 240, 200, seed=4)
+    found = calib.calibrate(rates[119].round(4), prices[119], rounding="auto")
+    assert found.findings[0].code == "two-rounded-values"
+
+
 def test_a_rate_that_barely_moves_is_refused():
     rates = pd.Series([0.001] * 20 + [0.002] * 20, pd.period_range("2000-01", periods=40, freq="M"))
     with pytest.raises(calib.CalibError, match="moves too seldom"):
