@@ -1,5 +1,6 @@
 """Tests of a fitted factor model: its residuals, its causal links and its form."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -130,7 +131,9 @@ def _johansen(fit: Estimate, options: Options) -> Johansen | None:
     lags = max(len(fit.process.recent) - 1, 1)
     order = {"n": -1, "c": 0, "ct": 1}[options.trend]
     try:
-        with np.errstate(divide="raise", invalid="raise"):
+        with np.errstate(divide="raise", invalid="raise"), warnings.catch_warnings():
+            # These eigenvalues are real, but NumPy 2.5 and later give them a complex type.
+            warnings.simplefilter("ignore", np.exceptions.ComplexWarning)
             test = coint_johansen(fit.factors.to_numpy(), order, lags)
     except (np.linalg.LinAlgError, FloatingPointError):
         return None

@@ -13,7 +13,7 @@ from calib.report.headlines import LABELS
 @charts.styled
 def causes_chart(changes: pd.DataFrame, parts: Mapping[str, str], is_panel: bool) -> Chart:
     """Each part is in standard errors, so that the parameters share an axis."""
-    rows = changes[changes["quantity"] != "provision"]
+    rows = changes.dropna(subset="standard_errors")
     scale = rows["standard_errors"] / rows["change"]
     scaled = rows[list(parts)].mul(scale, axis=0)
     sizes = scaled.abs() if is_panel else scaled
