@@ -279,10 +279,10 @@ class Extraction:
                     "the figure, or leave it out with start or end."
                 )
             total = total / np.where(divisor == 0, np.nan, divisor)
-        known = np.flatnonzero(~np.isnan(total))
+        whole = np.flatnonzero(~np.isnan(total))
         partial = np.any(~np.isnan(above), axis=0) & np.isnan(np.sum(above, axis=0))
-        if len(known):
-            partial[known[0] : known[-1]] = False  # these are gaps, which are refused or filled
+        if len(whole):
+            partial[whole[0] : whole[-1]] = False  # these are gaps, which are refused or filled
         if partial.any():
             track = track.noting(_shortened(track.name, spans(track.index[partial])))
         return replace(track, values=total)

@@ -145,9 +145,11 @@ def _surface_chart() -> Chart:
 
 
 def _statements() -> Table:
-    steepest = min(np.min(delta) for delta in _figure_4().lines.values())
+    steepest = min(float(np.min(np.asarray(delta))) for delta in _figure_4().lines.values())
     costly = _COLLATERAL[np.argmax(np.ptp(_figure_3(), axis=0))]
-    rising, falling = (_COLLATERAL[np.argmax(np.abs(tau))] for tau in _figure_5().lines.values())
+    rising, falling = (
+        _COLLATERAL[np.argmax(np.abs(np.asarray(tau)))] for tau in _figure_5().lines.values()
+    )
     rows = [
         [
             "3",
