@@ -57,6 +57,11 @@ def _day(text: str) -> datetime | None:
         return None
 
 
+def month_ending(period: PeriodLike) -> pd.Period:
+    """The last month of a period, by which periods of any frequency compare."""
+    return parse_period(period).asfreq("M", "end")
+
+
 def between(
     data: pd.Series | pd.DataFrame, start: PeriodLike | None = None, end: PeriodLike | None = None
 ) -> pd.Series | pd.DataFrame:

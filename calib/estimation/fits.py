@@ -12,7 +12,7 @@ from calib.display import Result
 from calib.estimation.ar1 import fit_ar1
 from calib.estimation.hypothesis import SIZE, StatTest
 
-TERMS = ("alpha", "beta", "sigma")
+TERMS = {"alpha": "α", "beta": "β", "sigma": "σ"}
 
 
 @dataclass(frozen=True, repr=False, eq=False)

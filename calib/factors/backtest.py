@@ -57,7 +57,7 @@ def backtest(
     """Forecast from every period since ``first_origin``, by default the middle of the sample."""
     require_count("steps", steps, 1)
     require_between("level", level, 0, 1, "Write a 90% band as 0.9.")
-    actual = sample.rates.assign(loss=sample.rates["default_rate"] * sample.rates["lgd"])
+    actual = sample.with_loss()
     later = (
         actual.iloc[len(actual) // 2 :] if first_origin is None else between(actual, first_origin)
     )

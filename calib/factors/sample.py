@@ -62,6 +62,10 @@ class Sample:
         """Whether each value was moved to a floor or cap."""
         return self.rates != self.observed
 
+    def with_loss(self) -> pd.DataFrame:
+        """The rates, and the loss that is their product."""
+        return self.rates.assign(loss=self.rates["default_rate"] * self.rates["lgd"])
+
     def until(self, last: pd.Period) -> Self:
         """What was known at the end of ``last``."""
         return replace(

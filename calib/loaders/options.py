@@ -4,6 +4,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from calib.errors import CalibError
 from calib.loaders.addresses import parse_address
 from calib.loaders.names import squashed
 from calib.periods import parse_period
@@ -21,6 +22,14 @@ MONTHS = {"monthly": 1, "quarterly": 3, "annual": 12}
 def listed(names: str | list[str] | None) -> list[str]:
     """One name, several or none, as a list."""
     return [names] if isinstance(names, str) else list(names or ())
+
+
+def require_encoding(name: str | None) -> None:
+    """Refuse a name that is not that of a text encoding."""
+    try:
+        "a".encode(name or "utf-8")
+    except (LookupError, ValueError):
+        raise CalibError(f"{name!r} is not an encoding. Try cp1252, big5 or utf-8.") from None
 
 
 class SourceFile(StrictModel):
@@ -73,10 +82,7 @@ class SourceFile(StrictModel):
     @field_validator("encoding")
     @classmethod
     def _known_encoding(cls, value: str | None) -> str | None:
-        try:
-            "a".encode(value or "utf-8")
-        except (LookupError, ValueError):
-            raise ValueError(f"{value!r} is not an encoding. Try cp1252, big5 or utf-8.") from None
+        require_encoding(value)
         return value
 
     @field_validator("date_format")

@@ -9,7 +9,7 @@ import pandas as pd
 
 from calib.errors import CalibError
 from calib.estimation.calibration import Calibration, calibrate
-from calib.estimation.fits import Fit
+from calib.estimation.fits import TERMS, Fit
 from calib.estimation.hypothesis import StatTest
 from calib.parameters import SYMBOLS
 from calib.periods import between, parse_period, span
@@ -18,8 +18,6 @@ from calib.report.blocks import Table
 from calib.runs.data import PRICE, RATE, WHOLE, read_table
 from calib.runs.inputs import Inputs
 from calib.runs.study import load_study
-
-_TERMS = {"alpha": "α", "beta": "β", "sigma": "σ"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +116,7 @@ def _calibration(study: str | Path) -> Calibration:
 def _fit(fit: Fit) -> dict[str, float]:
     figures: dict[str, float] = {}
     for term, value in fit.params.items():
-        figures |= {_TERMS[term]: value, f"t of {_TERMS[term]}": fit.t_values[term]}
+        figures |= {TERMS[term]: value, f"t of {TERMS[term]}": fit.t_values[term]}
     return figures | {"R²": fit.r_squared, "LL": fit.loglik + fit.nobs / 2 * math.log(2 * math.pi)}
 
 

@@ -6,6 +6,7 @@ import pandas as pd
 
 from calib.estimation.calibration import Calibration
 from calib.estimation.diagnostics import Diagnostics
+from calib.estimation.fits import TERMS
 from calib.estimation.hypothesis import StatTest
 from calib.estimation.kappa import KappaInterval
 from calib.estimation.uncertainty import Uncertainty
@@ -14,8 +15,6 @@ from calib.periods import PERIOD_NAMES, periods_per_year
 from calib.report import calibration_charts as charts
 from calib.report.blocks import Block, Folded, Heading, Section, Table
 from calib.report.headlines import parameter_table
-
-_TERMS = {"alpha": "α", "beta": "β", "sigma": "σ"}
 
 
 def calibration_sections(
@@ -62,7 +61,7 @@ def _estimates(calibration: Calibration, uncertainty: Uncertainty) -> list[Block
                 f"{number(fit.params[term])} ({fit.t_values[term]:.2f})"
                 if term in fit.params
                 else BLANK
-                for term in _TERMS
+                for term in TERMS
             ),
             BLANK if pd.isna(fit.r_squared) else f"{round(fit.r_squared, 4) + 0:.4f}",
             f"{fit.loglik:.2f}",
@@ -76,7 +75,7 @@ def _estimates(calibration: Calibration, uncertainty: Uncertainty) -> list[Block
             "The fits of Z[t+1] − Z[t] = α + β Z[t] + ε, per period",
             [
                 "model",
-                *(f"{symbol} (t)" for symbol in _TERMS.values()),
+                *(f"{symbol} (t)" for symbol in TERMS.values()),
                 "R²",
                 "log-likelihood",
                 "n",

@@ -109,7 +109,12 @@ def percent_axis(axes: Axes, log: bool = False) -> None:
         else:
             axes.yaxis.set_major_locator(MaxNLocator(6))
         axes.yaxis.set_minor_formatter(NullFormatter())
-    axes.yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"{round(100 * y, 10) + 0:g}%"))
+    axes.yaxis.set_major_formatter(percent_ticks())
+
+
+def percent_ticks() -> FuncFormatter:
+    """Tick labels that show fractions as percentages."""
+    return FuncFormatter(lambda value, _: f"{round(100 * value, 10) + 0:g}%")
 
 
 def fan(

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
 from calib.factors.backtest import FactorBacktest
 from calib.factors.fit import FactorFit
@@ -26,6 +26,7 @@ from calib.report.charts import (
     fan,
     finish,
     percent_axis,
+    percent_ticks,
     styled,
     time_axis,
     years,
@@ -44,10 +45,6 @@ def titles(fit: FactorFit) -> dict[str, str]:
 
 def scenario_label(outlook: Outlook, name: str) -> str:
     return f"{name} (illustrative)" if name in outlook.illustrative else name
-
-
-def _history(fit: FactorFit) -> pd.DataFrame:
-    return fit.sample.rates.assign(loss=lambda x: x["default_rate"] * x["lgd"])
 
 
 def _panels(count: int, height: float) -> tuple[Figure, list[Axes]]:
@@ -88,7 +85,7 @@ def _set_margins(figure: Figure, legend: float) -> None:
 def fan_chart(outlook: Outlook) -> Chart:
     """Recent history and the forecast of each variable."""
     fit, forecast, later = outlook.fit, outlook.forecast, outlook.later_default_rate
-    history = _history(fit).iloc[-max(2 * len(forecast), 12) :]
+    history = fit.sample.with_loss().iloc[-max(2 * len(forecast), 12) :]
     frames = {outlook.level: forecast}
     if outlook.level > _INNER_LEVEL:
         frames[_INNER_LEVEL] = fit.forecast(len(forecast), level=_INNER_LEVEL)
@@ -139,7 +136,7 @@ def loss_chart(outlook: Outlook) -> Chart:
     ):
         axes.axvline(value, color=colour, ls=dashes, label=f"{label} {percent(value)}")
     axes.set(xlabel="Cumulated loss, as a share of exposure", ylabel="Share of paths")
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{round(100 * x, 10) + 0:g}%"))
+    axes.xaxis.set_major_formatter(percent_ticks())
     percent_axis(axes)
     caption = f"The loss over {span(outlook.forecast)} on {losses.paths:,} simulated paths."
     return _with_legend(figure, caption)
@@ -149,7 +146,7 @@ def loss_chart(outlook: Outlook) -> Chart:
 def scenario_chart(outlook: Outlook, stress: Stress) -> Chart:
     """Each driver, the default rate and the loss in every scenario."""
     fit, names = outlook.fit, titles(outlook.fit)
-    history = _history(fit)
+    history = fit.sample.with_loss()
     drawn = [(x, past, x, stress.drivers) for x, past in fit.sample.driver_series.items()]
     drawn += [(names[x], history[x], x, stress.forecasts) for x in ("default_rate", "loss")]
     figure, panels = _panels(len(drawn), 2.8)

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from calib.periods import parse_period
+from calib.periods import month_ending
 from calib.report import charts
 from calib.report.blocks import Chart, Page, Section, Table
 from calib.report.headlines import LABELS, MEANINGS, shown
@@ -46,7 +46,7 @@ def history_page(title: str, runs: pd.DataFrame) -> Page:
 @charts.styled
 def _chart(runs: pd.DataFrame) -> Chart:
     latest = runs.drop_duplicates("as_of", keep="last")
-    x = charts.years(pd.PeriodIndex([parse_period(p).asfreq("M", "end") for p in latest["as_of"]]))
+    x = charts.years(pd.PeriodIndex([month_ending(p) for p in latest["as_of"]]))
     names = _quantities(runs)
     figure, axes = charts.canvas((len(names) + 2) // 3, 3, 2.35)
     for one, name in zip(axes, names, strict=False):

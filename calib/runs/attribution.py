@@ -15,10 +15,11 @@ import pandas as pd
 
 from calib.errors import CalibError
 from calib.estimation.calibration import calibrate
-from calib.periods import between, parse_period
+from calib.periods import between, month_ending, parse_period
 from calib.runs import data
 from calib.runs.data import PRICE, RATE, SeriesSet
 from calib.runs.panel import Pair
+from calib.runs.record import recorded_values
 from calib.runs.snapshot import Snapshot
 from calib.runs.study import SeriesTable, Study
 
@@ -82,7 +83,7 @@ def _as_the_old_study_reads(key: str, old: Snapshot, new: Snapshot, notes: list[
     if before is None or after is None:
         return current
     old_end = old.record["provenance"]["series"][key]["end"]
-    shortened = after.end and data.month_ending(after.end) < data.month_ending(old_end)
+    shortened = after.end and month_ending(after.end) < month_ending(old_end)
     if _definition(before) == _definition(after) and not shortened:
         return current
 
@@ -126,7 +127,7 @@ def _chain(
     pairs: list[Pair], old: Study, new: Study, before: Mapping[str, Any], after: Mapping[str, Any]
 ) -> tuple[list[Values], list[str]]:
     """A step that changes nothing reuses the recorded values, so that its part is exactly 0."""
-    first, last = _recorded(before), _recorded(after)
+    first, last = recorded_values(before), recorded_values(after)
     known = {_fingerprint(pairs[3], new): last, _fingerprint(pairs[0], old): first}
     chain, errors = [first], []
     for pair in pairs[1:3]:
@@ -138,10 +139,6 @@ def _chain(
             chain.append(chain[-1])
             errors.append(str(error))
     return [*chain, last], errors
-
-
-def _recorded(record: Mapping[str, Any]) -> Values:
-    return {**record["parameters"], "provision": (record.get("provision") or {}).get("value")}
 
 
 def _fingerprint(pair: Pair, study: Study) -> str:

@@ -17,6 +17,7 @@ from calib.report.comparison_section import Moves, comparison_lines, comparison_
 from calib.runs.attribution import STEPS, Attribution, attribute
 from calib.runs.data import SeriesSet
 from calib.runs.part import Part
+from calib.runs.record import recorded_interval
 from calib.runs.snapshot import Snapshot, open_snapshot
 from calib.runs.study import QUANTITIES, Limits
 
@@ -111,7 +112,7 @@ def _changes(old: Snapshot, attribution: Attribution) -> Iterator[tuple[Any, ...
             values = [stage[name] for stage in chain]
             if name == "provision" and None in (values[0], values[-1]):
                 continue
-            change, interval = _difference(values[0], values[-1]), _interval(record, name)
+            change, interval = _difference(values[0], values[-1]), recorded_interval(record, name)
             error = _error(record["standard_errors"].get(name), interval, level)
             yield (
                 *(segment, name, values[0], values[-1], change),
@@ -131,15 +132,6 @@ def _error(delta: float | None, interval: Mapping[str, Any], level: float) -> fl
         return delta
     implied = (interval["upper"] - interval["lower"]) / (2 * NormalDist().inv_cdf((1 + level) / 2))
     return float(max(implied, delta or 0))
-
-
-def _interval(record: Mapping[str, Any], name: str) -> Mapping[str, Any]:
-    """A panel has an interval for κ_D alone."""
-    uncertainty = record["uncertainty"]
-    known = {"kappa_d": uncertainty["kappa"], "provision": record.get("provision")}
-    if uncertainty["kappa"]["lower"] == 0:
-        known["theta_d"] = {"lower": None, "upper": None}
-    return (known | uncertainty.get("intervals", {})).get(name) or {}
 
 
 def _data_changes(old: SeriesSet, new: SeriesSet) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -9,7 +9,7 @@ import pandas as pd
 from calib.errors import CalibError
 from calib.findings import Finding
 from calib.loaders.source import Role, load_panel_source, load_source
-from calib.periods import FREQUENCY_CODES, parse_period, periods_per_year
+from calib.periods import FREQUENCY_CODES, month_ending, parse_period, periods_per_year
 from calib.runs.panel import Pair, paired
 from calib.runs.study import SeriesTable, Study
 
@@ -62,10 +62,6 @@ def pair_up(
 def latest(series: Iterable[pd.Series]) -> pd.Period:
     """The last period of any of the series."""
     return max((one.index[-1] for one in series), key=month_ending)
-
-
-def month_ending(period: pd.Period | str) -> pd.Period:
-    return parse_period(period).asfreq("M", "end")
 
 
 def series_table(series: SeriesSet) -> pd.DataFrame:

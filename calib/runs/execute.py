@@ -11,11 +11,10 @@ from calib.errors import CalibError
 from calib.findings import Finding
 from calib.loaders.source import without_secrets
 from calib.parameter_file import FILE_NAME
-from calib.periods import PeriodLike, parse_as_of, parse_period, periods_per_year
+from calib.periods import PeriodLike, month_ending, parse_as_of, parse_period, periods_per_year
 from calib.report.csv_text import csv_text
 from calib.report.html import render
 from calib.report.run_page import run_page
-from calib.runs.data import month_ending
 from calib.runs.folder import publish
 from calib.runs.inputs import Inputs, slug
 from calib.runs.pipeline import Outcome, compute
@@ -96,7 +95,8 @@ def _files(outcome: Outcome) -> dict[str, bytes]:
     }
     texts |= {f"{name}.csv": csv_text(table) for name, table in outcome.tables.items()}
     files = {name: text.encode() for name, text in texts.items()}
-    files |= {one["file"]: outcome.inputs.contents[one["path"]] for one in outcome.inputs.listed()}
+    inputs = record["provenance"]["inputs"]
+    files |= {one["file"]: outcome.inputs.contents[one["path"]] for one in inputs}
     return files | (outcome.previous.as_previous() if outcome.previous else {})
 
 

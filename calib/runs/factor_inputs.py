@@ -13,7 +13,7 @@ from calib.factors.scenarios import Scenario, scenario_paths
 from calib.factors.sigma_rule import SigmaRule
 from calib.findings import Finding
 from calib.loaders.source import Source
-from calib.periods import between, periods_per_year, span
+from calib.periods import between, month_ending, periods_per_year, span
 from calib.runs.context import Context
 from calib.runs.factor_spec import HOUSE_PRICE, FactorModelSpec, driver_key, scenario_key
 
@@ -101,7 +101,7 @@ def cut_by_as_of(period: pd.Period, context: Context) -> bool:
     """Whether the run's as-of date, and not the data, is what stops a series at ``period``."""
     if context.as_of is None:
         return False
-    return bool((period + 1).asfreq("M", "end") > context.as_of.asfreq("M", "end"))
+    return bool(month_ending(period + 1) > month_ending(context.as_of))
 
 
 def study_scenarios(

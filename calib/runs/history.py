@@ -8,10 +8,10 @@ import pandas as pd
 
 from calib.errors import CalibError, listing, suggestion
 from calib.parameter_file import FILE_NAME, load_parameter_file, read_json
-from calib.parameters import NAMES
-from calib.periods import parse_period
+from calib.periods import month_ending
 from calib.runs.folder import MANIFEST
-from calib.runs.study import STUDY_FILE, load_study
+from calib.runs.record import recorded_interval, recorded_values
+from calib.runs.study import QUANTITIES, STUDY_FILE, load_study
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ def run_history(
             skipped.append(str(error))
     if not rows:
         raise CalibError(skipped[-1])
-    rows.sort(key=lambda row: (parse_period(row["as_of"]).asfreq("M", "end"), row["created"]))
+    rows.sort(key=lambda row: (month_ending(row["as_of"]), row["created"]))
     table = pd.DataFrame(rows)
     numbers = table.columns.difference(["as_of", "run", "created", "findings", "backdated"])
     return History(name, segment, table.astype(dict.fromkeys(numbers, float)), tuple(skipped))
@@ -75,13 +75,10 @@ def _row(run: Path, segment: str | None) -> dict[str, Any]:
     load_parameter_file(run).segment(segment, str(run))
     whole = read_json(run / FILE_NAME)
     record = whole["segments"][segment] if segment else whole
-    uncertainty = record.get("uncertainty") or {}
-    intervals = {"kappa_d": uncertainty.get("kappa")} | uncertainty.get("intervals", {})
-    intervals["provision"] = record.get("provision")
-    row = {"as_of": whole["as_of"], **record["parameters"]}
-    row["provision"] = (record.get("provision") or {}).get("value")
-    for name in (*NAMES, "provision"):
-        row |= {f"{name}_{end}": (intervals.get(name) or {}).get(end) for end in ("lower", "upper")}
+    row = {"as_of": whole["as_of"], **recorded_values(record)}
+    for name in QUANTITIES:
+        interval = recorded_interval(record, name)
+        row |= {f"{name}_{end}": interval.get(end) for end in ("lower", "upper")}
     return row | {
         "findings": ", ".join(f["code"] for f in record["findings"] if f["severity"] != "info"),
         "backdated": bool(whole["provenance"].get("as_of_requested")),

@@ -13,7 +13,7 @@ from calib.errors import CalibError, require_choice
 from calib.files import replacing, write_file
 from calib.findings import Finding, ranked
 from calib.formats import number, percent
-from calib.loaders.options import Mark
+from calib.loaders.options import Mark, require_encoding
 from calib.loaders.records import Chunk, Records, read_records
 from calib.report.csv_text import csv_text
 from calib.runs.folder import refuse_run_folder
@@ -112,10 +112,7 @@ def price_loan_file(
 
 def _open(loans: Path, sheet: str | None, decimal: Any, encoding: str | None) -> Records:
     require_choice("--decimal", decimal or ".", get_args(Mark))
-    try:
-        "a".encode(encoding or "utf-8")
-    except LookupError:
-        raise CalibError(f"{encoding!r} is not an encoding. Try cp1252, big5 or utf-8.") from None
+    require_encoding(encoding)
     return read_records(loans, sheet=sheet, decimal=decimal, encoding=encoding)
 
 

@@ -6,10 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from calib.errors import CalibError
 from calib.findings import Finding, ranked
 from calib.parameter_file import SCHEMA
-from calib.periods import periods_per_year
+from calib.periods import month_ending, periods_per_year
 from calib.runs import data
 from calib.runs.calibration_part import run_calibration
 from calib.runs.comparison import compare_snapshots
@@ -148,9 +147,7 @@ def _parts(study: Study, reads: dict[str, Read], context: Context) -> Iterator[P
 
 def _named(read: Read, path: str) -> pd.Series:
     """The series under a name that lets an estimator's errors give its column and file."""
-    series = read.segments[WHOLE]
-    if isinstance(series, str):
-        raise CalibError(series)
+    series: pd.Series = read.segments[WHOLE]
     return series.rename(f"{series.name} in {path}")
 
 
@@ -179,7 +176,7 @@ def _samples(series: SeriesSet, described: dict[str, str]) -> dict[str, dict[str
         last = data.latest(segments)
         samples[key] = {
             "read": description,
-            "start": min((one.index[0] for one in segments), key=data.month_ending),
+            "start": min((one.index[0] for one in segments), key=month_ending),
             "end": last,
             "periods_per_year": periods_per_year(last),
             "values": sum(map(len, segments)),
@@ -190,7 +187,7 @@ def _samples(series: SeriesSet, described: dict[str, str]) -> dict[str, dict[str
 def _staleness(key: str, series: pd.Series | str | None, dated: pd.Period) -> Iterator[Finding]:
     if not isinstance(series, pd.Series):
         return
-    months = data.month_ending(dated).ordinal - data.month_ending(series.index[-1]).ordinal
+    months = month_ending(dated).ordinal - month_ending(series.index[-1]).ordinal
     if months >= 12:
         yield Finding(
             "stale-series",
