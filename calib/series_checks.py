@@ -10,6 +10,7 @@ from calib.periods import FREQUENCY_NAMES, periods_per_year
 
 HIGHEST_TYPICAL_RATE = 0.25
 LOWEST_TYPICAL_RATE, LOWEST_PEAK_RATE = 0.0005, 0.002
+LOWEST_PEAK_LGD = 0.01
 # The smallest move in one period, in logs, that can be a rebasing, by periods a year.
 SMALLEST_REBASING = {12: 0.12, 4: 0.2, 1: 0.45}
 
@@ -19,7 +20,17 @@ def rate_findings(series: pd.Series) -> list[Finding]:
     values = series.to_numpy(dtype=float)
     if not len(values):
         return []
-    return [*_unit(values), *_unit_change(series, values), *repeat_findings(series, "rate")]
+    typical = np.median(values)
+    low = 0 < values.max() < LOWEST_PEAK_RATE and typical < LOWEST_TYPICAL_RATE
+    # Rates this low are published too, but in whole basis points.
+    low = low and not np.allclose(values, values.round(4), rtol=0, atol=1e-12)
+    return _share_findings(series, "rate", high=typical > HIGHEST_TYPICAL_RATE, low=low)
+
+
+def lgd_findings(series: pd.Series) -> list[Finding]:
+    """Doubts about LGDs or recoveries, as fractions. Unlike a default rate, 45% is ordinary."""
+    low = 0 < series.max() <= LOWEST_PEAK_LGD
+    return _share_findings(series, "LGD or recovery", high=series.median() > 1, low=low)
 
 
 def price_findings(series: pd.Series) -> list[Finding]:
@@ -28,28 +39,28 @@ def price_findings(series: pd.Series) -> list[Finding]:
     return [*_rebasing(series, values), *repeat_findings(series, "price index")]
 
 
-def _unit(values: np.ndarray) -> list[Finding]:
-    peak, typical = float(values.max()), float(np.median(values))
-    # Rates this low are published too, but in whole basis points.
-    low = 0 < peak < LOWEST_PEAK_RATE and typical < LOWEST_TYPICAL_RATE
-    if typical > HIGHEST_TYPICAL_RATE:
+def _share_findings(series: pd.Series, what: str, *, high: bool, low: bool) -> list[Finding]:
+    values = series.to_numpy(dtype=float)
+    findings = [*_unit_change(series, values, what), *repeat_findings(series, what)]
+    effect = ", and so is every provision" if what == "rate" else ""
+    if high:
         message = (
-            f"The rate is typically {percent(typical)}, which looks like percentages read as "
-            "fractions. If so, its level is 100 times too high, and so is every provision. "
+            f"The {what} is typically {percent(float(np.median(values)))}, which looks like "
+            f"percentages read as fractions. If so, its level is 100 times too high{effect}. "
             'Check the source, and set unit = "percent" or divide by 100.'
         )
-    elif low and not np.allclose(values, values.round(4), rtol=0, atol=1e-12):
+    elif low:
         message = (
-            f"The rate never exceeds {percent(peak)}, which looks like fractions read as "
-            "percentages. If so, its level is 100 times too low, and so is every provision. "
+            f"The {what} never exceeds {percent(float(values.max()))}, which looks like fractions "
+            f"read as percentages. If so, its level is 100 times too low{effect}. "
             'Check the source, and set unit = "fraction".'
         )
     else:
-        return []
-    return [Finding("likely-wrong-unit", "warning", message)]
+        return findings
+    return [Finding("likely-wrong-unit", "warning", message), *findings]
 
 
-def _unit_change(series: pd.Series, values: np.ndarray) -> list[Finding]:
+def _unit_change(series: pd.Series, values: np.ndarray, what: str) -> list[Finding]:
     """A lasting step by a factor near 100, in a series that is otherwise smooth."""
     if len(values) < 8 or values.min() <= 0 or values.max() < 50 * values.min():
         return []
@@ -58,7 +69,7 @@ def _unit_change(series: pd.Series, values: np.ndarray) -> list[Finding]:
     if not 0 < len(jumps) <= 2 or np.delete(steps, jumps).max() > 0.7:
         return []
     message = (
-        f"The rate changes about a hundredfold at {listing(series.index[jumps + 1])}. Part of "
+        f"The {what} changes about a hundredfold at {listing(series.index[jumps + 1])}. Part of "
         "the series may be in percent and part in fractions, which distorts every estimate. "
         "Put the whole series in one unit."
     )

@@ -246,7 +246,7 @@ class Extraction:
                     "unit to the unit of the plain ones."
                 )
         elif bare.any() and unit is None and not self.bottom:
-            if self.role == "rate":
+            if self.role in ("rate", "lgd"):
                 raise CalibError(
                     f"{subject} needs a unit: {values[bare][0]:g} could be a percentage or a "
                     'fraction. Set unit to "percent", "fraction" or "basis-points".'

@@ -10,7 +10,7 @@ from calib.loaders.names import squashed
 from calib.periods import parse_period
 from calib.strict import PeriodText, StrictModel
 
-Role = Literal["rate", "price", "driver"]
+Role = Literal["rate", "lgd", "price", "driver"]
 Unit = Literal["percent", "fraction", "basis-points"]
 Frequency = Literal["monthly", "quarterly", "annual"]
 Mark = Literal[".", ","]

@@ -13,7 +13,7 @@ from calib.loaders.masking import without_secrets
 from calib.loaders.options import Role, Source
 from calib.loaders.spacing import Window
 from calib.loaders.track import Track, spliced, without_gaps
-from calib.series_checks import price_findings, rate_findings
+from calib.series_checks import lgd_findings, price_findings, rate_findings
 
 __all__ = [
     "Loaded",
@@ -135,9 +135,8 @@ def _no_values(passes: list[Extraction], name: str) -> CalibError:
 
 
 def _doubts(series: pd.Series, role: Role) -> list[Finding]:
-    if role == "driver":
-        return []
-    return rate_findings(series) if role == "rate" else price_findings(series)
+    checks = {"rate": rate_findings, "lgd": lgd_findings, "price": price_findings}
+    return checks[role](series) if role in checks else []
 
 
 def _description(passes: list[Extraction]) -> str:

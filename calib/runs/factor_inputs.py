@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 
 import pandas as pd
 
@@ -16,8 +15,6 @@ from calib.loaders.source import Source
 from calib.periods import between, month_ending, periods_per_year, span
 from calib.runs.context import Context
 from calib.runs.factor_spec import HOUSE_PRICE, FactorModelSpec, driver_key, scenario_key
-
-_ORDINARY_LGD = 0.01
 
 
 @contextmanager
@@ -84,14 +81,9 @@ def _lgd_series(spec: FactorModelSpec, context: Context) -> tuple[pd.Series, boo
     """The series that LGD comes from, on the default rate's time basis; and if that is annual."""
     lgd_from, source = spec.lgd_source()
     key = f"factor_model.{lgd_from}"
-    series = context.load(key, source, "rate")
     if spec.loss_rate is None:
-        # A default rate of 45% suggests a wrong unit, but an LGD of 45% is ordinary.
-        if series.median() > _ORDINARY_LGD:
-            loaded = context.loaded[key]
-            kept = tuple(f for f in loaded.findings if f.code != "likely-wrong-unit")
-            context.loaded[key] = replace(loaded, findings=kept)
-        return series, bool(spec.annualised)
+        return context.load(key, source, "lgd"), bool(spec.annualised)
+    series = context.load(key, source, "rate")
     annualised = spec.loss_rate.annualised if spec.annualised is None else spec.annualised
     power = annualised - spec.loss_rate.annualised
     return series * float(periods_per_year(series.index)) ** power, annualised

@@ -39,6 +39,15 @@ def test_the_role_decides_the_checks():
     assert codes(load(rebased, "driver")) == []
 
 
+def test_an_lgd_has_its_own_ordinary_range():
+    percentages, fractions = lines(series=SERIES + 40), lines(series=SERIES / 10 + 0.3)
+    assert codes(load(percentages, "lgd", unit="percent")) == []
+    assert "too high" in load(percentages, "lgd", unit="fraction").findings[0].message
+    assert "too low" in load(fractions, "lgd", unit="percent").findings[0].message
+    with pytest.raises(CalibError, match="needs a unit"):
+        load(percentages, "lgd")
+
+
 def test_what_is_left_out_is_said():
     assert "leaving out row 26 (Total)" in load(lines() + "Total,51.6\n").description
     assert codes(load(lines() + "2001,5\n2002,6\n")) == ["other-frequency-ignored"]
