@@ -16,7 +16,7 @@ from calib.factors.estimate import Options, estimate
 from calib.factors.forecast import VARIABLES, forecast_frame
 from calib.factors.sample import Sample
 from calib.findings import Finding
-from calib.periods import PeriodLike, between, span
+from calib.periods import PeriodLike, parse_period, span
 
 _PATHS = 1000
 _SHORTFALL = 0.1
@@ -58,12 +58,13 @@ def backtest(
     require_count("steps", steps, 1)
     require_between("level", level, 0, 1, "Write a 90% band as 0.9.")
     actual = sample.with_loss()
-    later = (
-        actual.iloc[len(actual) // 2 :] if first_origin is None else between(actual, first_origin)
-    )
+    origins = actual.index[len(actual) // 2 : -1]
+    if first_origin is not None:
+        first = parse_period(first_origin, "first_origin").asfreq(actual.index.freq, "start")
+        origins = actual.loc[first:].index[:-1]
     rows, skipped = [], []
     fault = "No origin is left before the sample's last period."
-    for origin in later.index[:-1]:
+    for origin in origins:
         try:
             process = estimate(sample.until(origin), options).process
         except CalibError as error:

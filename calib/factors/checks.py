@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping
 from numbers import Integral, Real
 
+import numpy as np
+
 from calib.errors import CalibError
 
 
@@ -17,6 +19,21 @@ def require_count(name: str, value: object, least: int, most: int | None = None)
     if count is None or count < least or (most is not None and count > most):
         bounds = f" from {least:,} to {most:,}" if most else f", at least {least:,}"
         raise CalibError(f"{name} must be a whole number{bounds}, not {value!r}.")
+
+
+def require_room(paths: int, steps: int, most: int) -> None:
+    """Refuse a simulation of more than ``most`` values."""
+    if int(paths) * int(steps) > most:
+        raise CalibError(
+            f"{paths:,} paths of {steps:,} steps are too many to hold in memory. Ask for fewer "
+            f"steps, or set paths to {most // steps:,} or fewer."
+        )
+
+
+def require_flag(name: str, value: object) -> None:
+    """Refuse text such as "false", which would count as true."""
+    if not isinstance(value, bool | np.bool_):
+        raise CalibError(f"{name} must be True or False, not {value!r}.")
 
 
 def require_between(name: str, value: object, low: float, high: float, hint: str = "") -> None:

@@ -2,8 +2,11 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from calib.errors import listing
 from calib.factors.diagnostics import Diagnostics
+from calib.factors.drivers import TRANSFORM_WORDS, transformed
 from calib.factors.estimate import Estimate
 from calib.factors.model import FORM_WORDS
 from calib.factors.sample import Sample
@@ -14,10 +17,13 @@ from calib.periods import periods_per_year, span
 _PERSISTENT = 0.9
 """The share of a shock that is left after a year, above which a root counts as near 1."""
 _FEW_PER_COEFFICIENT, _FEW = 5, 30
+_TRENDING = 0.8
+"""The correlation with time above which a driver is said to trend."""
 
 
 def factor_findings(sample: Sample, fit: Estimate, tests: Diagnostics) -> tuple[Finding, ...]:
-    return ranked([*_of_data(sample), *_of_dynamics(fit, tests), *_of_residuals(fit, tests)])
+    of_inputs = [*_of_data(sample), *_of_drivers(sample)]
+    return ranked([*of_inputs, *_of_dynamics(fit, tests), *_of_residuals(fit, tests)])
 
 
 def _of_data(sample: Sample) -> Iterator[Finding]:
@@ -60,6 +66,22 @@ def _of_data(sample: Sample) -> Iterator[Finding]:
             f"The factor model uses only {span(sample.rates)}, which all its series cover. "
             f"{' '.join(causes)} Forecasts start in {last + 1}. Extend the shorter series to "
             "use the rest.",
+        )
+
+
+def _of_drivers(sample: Sample) -> Iterator[Finding]:
+    trending = []
+    for name, driver in sample.drivers.items():
+        x = transformed(sample.driver_series[name], driver.transform, name)
+        if abs(np.corrcoef(x, np.arange(len(x)))[0, 1]) > _TRENDING:
+            trending.append(f"the {TRANSFORM_WORDS[driver.transform]} of {name}")
+    if trending:
+        yield Finding(
+            "factor-driver-trends",
+            "warning",
+            f"A driver of the factor model trends: {listing(trending)}. Without a scenario it is "
+            "forecast to fall back to its sample mean, and its coefficient may only reflect the "
+            'trend. Enter it as a change, with the transform "log_change" or "difference".',
         )
 
 

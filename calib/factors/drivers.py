@@ -1,5 +1,6 @@
 """Outside drivers: how each enters the equations, and how it moves when no scenario says."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias, get_args
@@ -9,6 +10,7 @@ import pandas as pd
 
 from calib.errors import CalibError, listing, require_choice, suggestion
 from calib.factors.checks import require_count
+from calib.factors.dates import lone_date_as
 from calib.periods import FREQUENCY_NAMES, periods_per_year, refuse_where, regular
 
 Transform = Literal["level", "difference", "log_change"]
@@ -17,6 +19,7 @@ Exog: TypeAlias = pd.DataFrame | pd.Series | Mapping[str, pd.Series]
 
 TRANSFORM_WORDS = {"level": "level", "difference": "change", "log_change": "log change"}
 _RESERVED = ("Y", "I", "ΔY", "ΔI", "const", "trend", "error correction", "period", "scenario")
+_LAG = re.compile(r"\(-\d+\)$")
 
 
 @dataclass(frozen=True)
@@ -66,9 +69,15 @@ def named_series(exog: Exog | None) -> dict[str, pd.Series]:
     return {str(name): series for name, series in exog.items()}
 
 
-def driver_terms(names: Iterable[str], drivers: Mapping[str, Driver] | None) -> dict[str, Driver]:
+def driver_terms(
+    names: Iterable[str], drivers: Driver | Mapping[str, Driver] | None
+) -> dict[str, Driver]:
     """The terms of every driver; one that is not described enters as it is, without a lag."""
     terms = dict.fromkeys(names, Driver())
+    if isinstance(drivers, Driver):
+        drivers = dict.fromkeys(terms or ["driver"], drivers)
+    if not isinstance(drivers, Mapping | None):
+        raise CalibError("drivers must be one calib.Driver, or a dict of them by name.")
     for name, driver in (drivers or {}).items():
         if name not in terms:
             remedy = suggestion(str(name), terms) if terms else "Pass its series as exog."
@@ -76,8 +85,10 @@ def driver_terms(names: Iterable[str], drivers: Mapping[str, Driver] | None) -> 
         if not isinstance(driver, Driver):
             raise CalibError(f"Describe the driver {name!r} with calib.Driver(transform, lags).")
         terms[name] = driver
-    if taken := [name for name in terms if name in _RESERVED]:
-        raise CalibError(f"The model's own terms use the name {taken[0]!r}. Rename the driver.")
+    if taken := [name for name in terms if name in _RESERVED or _LAG.search(name)]:
+        raise CalibError(
+            f"{taken[0]!r} is like the name of one of the model's own terms. Rename the driver."
+        )
     return terms
 
 
@@ -85,7 +96,7 @@ def at_frequency(
     series: pd.Series, like: pd.Period, aggregate: Aggregate | None, label: str
 ) -> pd.Series:
     """A driver without gaps, at the frequency of the period ``like``."""
-    series = regular(series, label)
+    series = regular(series if aggregate else lone_date_as(series, like.freqstr), label)
     if series.index.freqstr == like.freqstr:
         return series
     own, wanted = periods_per_year(series.index), periods_per_year(like)

@@ -17,7 +17,7 @@ from statsmodels.tsa.vector_ar.var_model import VAR
 from statsmodels.tsa.vector_ar.vecm import VECM
 
 from calib.errors import CalibError, require_choice
-from calib.factors.checks import ShortSampleError, require_between, require_count
+from calib.factors.checks import ShortSampleError, require_between, require_count, require_flag
 from calib.factors.driver_fit import MAX_LAGS, driver_processes
 from calib.factors.drivers import lagged, transformed
 from calib.factors.process import FACTORS, FactorProcess, Form, term_names
@@ -58,6 +58,8 @@ class Options:
             require_count("lags", self.lags, self.least_lags)
         if self.max_lags is not None:
             require_count("max_lags", self.max_lags, self.least_lags)
+        for name in ("annualised", "parameter_uncertainty"):
+            require_flag(name, getattr(self, name))
         require_count("seed", self.seed, 0)
 
     @property
@@ -109,8 +111,8 @@ def estimate(sample: Sample, options: Options) -> Estimate:
     process = FactorProcess(
         sigma=sigma,
         form=options.form,
-        annualised=options.annualised,
-        parameter_uncertainty=options.parameter_uncertainty,
+        annualised=bool(options.annualised),
+        parameter_uncertainty=bool(options.parameter_uncertainty),
         seed=options.seed,
         last_period=str(factors.index[-1]),
         frequency=factors.index.freqstr,

@@ -108,7 +108,7 @@ def fit_factor_model(
     lags: int | None = None,
     trend: Trend = "c",
     exog: Exog | None = None,
-    drivers: Mapping[str, Driver] | None = None,
+    drivers: Driver | Mapping[str, Driver] | None = None,
     form: Form = "levels",
     criterion: Criterion = "bic",
     max_lags: int | None = None,
@@ -130,7 +130,8 @@ def fit_factor_model(
             chooses among as many as ``max_lags`` and the sample allow.
         trend: "n" for no constant, "c" for one, or "ct" for a linear trend as well.
         exog: The history of outside drivers, a column each.
-        drivers: The transform and lags of columns of ``exog``. Others enter as they are.
+        drivers: The transform and lags of the columns of ``exog``: one Driver for all, or one by
+            name. Others enter as they are.
         form: "levels", "differences" or "vecm".
         lgd_from: What ``lgd`` holds: "lgd", "recovery", or a "loss_rate" on the default rate's
             time basis, which is divided by it to give a proxy.
@@ -146,8 +147,8 @@ def fit_factor_model(
         criterion=criterion,
         trend=trend,
         form=form,
-        annualised=bool(annualised),
-        parameter_uncertainty=bool(parameter_uncertainty),
+        annualised=annualised,
+        parameter_uncertainty=parameter_uncertainty,
         seed=seed,
     )
     limits = Limits(default_rate_floor=default_rate_floor, lgd_floor=lgd_floor, lgd_cap=lgd_cap)

@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from calib.errors import CalibError, require_choice
+from calib.factors.arrays import floats
 from calib.factors.checks import require_between
 from calib.factors.process import FactorProcess
 from calib.factors.simulation import factor_batches
@@ -127,8 +128,10 @@ def cdf_frame(
     paths: int,
 ) -> pd.DataFrame:
     """P(variable < x), with a row for each period and a column for each x."""
-    require_choice("variable", variable, VARIABLES)
-    points = _points(x)
+    require_choice("variable", str(variable), VARIABLES)
+    points = floats("x", x).ravel()
+    if np.isnan(points).any():
+        raise CalibError(f"x must hold numbers, not {x!r:.60}.")
     if variable == "loss" or process.parameter_uncertainty:
         values = simulated(process, steps, scenario, paths, variable)
         chance = np.array([np.searchsorted(np.sort(row), points) / paths for row in values])
@@ -141,13 +144,3 @@ def cdf_frame(
             chance = ndtr((ndtri(inside) + law.mu) / law.v).T
     chance[:, points <= 0], chance[:, points >= 1] = 0, 1
     return pd.DataFrame(chance, index=process.periods(steps), columns=points)
-
-
-def _points(x: ArrayLike) -> np.ndarray:
-    try:
-        points = np.asarray(x, dtype=float).ravel()
-    except (TypeError, ValueError):
-        points = np.array([np.nan])
-    if np.isnan(points).any():
-        raise CalibError(f"x must hold numbers, not {x!r:.60}.")
-    return points

@@ -8,8 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from calib.display import Result
-from calib.errors import CalibError
-from calib.factors.checks import require_count
+from calib.factors.checks import require_count, require_flag, require_room
 from calib.factors.drivers import Exog
 from calib.factors.forecast import cdf_frame, forecast_frame, moments
 from calib.factors.losses import FactorLosses, simulate_losses
@@ -136,13 +135,10 @@ class FactorModel(Result):
     ) -> FactorProcess:
         require_count("steps", steps, 1, MOST_STEPS)
         require_count("paths", paths, 100)
-        if steps * paths > _MOST_VALUES:
-            raise CalibError(
-                f"{paths:,} paths of {steps} steps would need over 2 GB of memory. Set paths to "
-                f"{_MOST_VALUES // steps:,} or fewer."
-            )
+        require_room(paths, steps, _MOST_VALUES)
         changes: dict[str, object] = {}
         if parameter_uncertainty is not None:
+            require_flag("parameter_uncertainty", parameter_uncertainty)
             changes["parameter_uncertainty"] = bool(parameter_uncertainty)
         if seed is not None:
             require_count("seed", seed, 0)

@@ -82,7 +82,7 @@ def build_sample(
     lgd_from: LgdFrom,
     limits: Limits,
     exog: Exog | None,
-    drivers: Mapping[str, Driver] | None,
+    drivers: Driver | Mapping[str, Driver] | None,
 ) -> Sample:
     """The periods that all the series share, with every rate strictly between 0 and 1."""
     require_choice("lgd_from", lgd_from, get_args(LgdFrom))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from calib.display import Result
 from calib.errors import CalibError, listing
-from calib.factors.checks import checked_weights
+from calib.factors.checks import checked_weights, require_flag
 from calib.factors.drivers import (
     TRANSFORM_WORDS,
     Exog,
@@ -40,6 +40,11 @@ class Scenario:
     exog: Exog
     weight: float | None = None
     allow_jump: bool = False
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str):
+            raise CalibError("A scenario's name must be text, and comes before its paths.")
+        require_flag("allow_jump", self.allow_jump)
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -111,9 +116,11 @@ def scenario_paths(
 def _covering(path: pd.Series, last: pd.Period, steps: int, label: str) -> pd.Series:
     first = path.index[0]
     if first != last + 1:
+        spans_the_end = first <= last < path.index[-1]
+        remedy = "Drop its earlier periods" if spans_the_end else f"Supply one from {last + 1}"
         raise CalibError(
             f"{label} starts in {first}, but the sample ends in {last}, so it must start in "
-            f"{last + 1}. Supply a scenario from {last + 1}, or fit the model up to {first - 1}."
+            f"{last + 1}. {remedy}, or fit the model up to {first - 1}."
         )
     if len(path) < steps:
         raise CalibError(

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from scipy.special import erfcx, ndtr, ndtri
 
 from calib.errors import CalibError, listing
+from calib.factors.arrays import floats, require_same_labels
 from calib.periods import refuse_where
 
 # Beyond these, h or the difference of its two terms is lost to floating point.
@@ -23,7 +24,7 @@ _NEWTON_STEPS = 60
 
 def default_rate_from_factor(factor: ArrayLike) -> Any:
     """Q = Φ(−Y), for a number, an array or a Series."""
-    return _like(factor, ndtr(-_floats(factor, "factor")))
+    return _like(factor, ndtr(-floats("factor", factor)))
 
 
 def factor_from_default_rate(default_rate: ArrayLike) -> Any:
@@ -33,7 +34,8 @@ def factor_from_default_rate(default_rate: ArrayLike) -> Any:
 
 def lgd_from_factor(factor: ArrayLike, sigma: ArrayLike) -> Any:
     """G = h(I; σ). The arguments broadcast, and a Series keeps its dates."""
-    return _like(factor, h(*_with_sigma(_floats(factor, "factor"), sigma)))
+    require_same_labels({"factor": factor, "sigma": sigma})
+    return _like(factor, h(*_with_sigma(floats("factor", factor), sigma)))
 
 
 def factor_from_lgd(lgd: ArrayLike, sigma: ArrayLike) -> Any:
@@ -42,6 +44,7 @@ def factor_from_lgd(lgd: ArrayLike, sigma: ArrayLike) -> Any:
     Both h and 1 − h are log-concave, so Newton's method on the logarithm of the smaller one
     closes on the root from one side. It starts from h ≤ Φ(−I/σ) or 1 − h ≤ exp(I + σ²/2).
     """
+    require_same_labels({"lgd": lgd, "sigma": sigma})
     g, s = _with_sigma(_fractions(lgd, "LGD"), sigma)
     factor = np.empty(g.shape)
     low, high = g <= 0.5, g > 0.5
@@ -80,15 +83,8 @@ def _newton(factor: np.ndarray, sigma: np.ndarray, target: np.ndarray, side: int
     return factor
 
 
-def _floats(values: ArrayLike, name: str) -> np.ndarray:
-    try:
-        return np.asarray(values, dtype=float)
-    except (TypeError, ValueError):
-        raise CalibError(f"{name} must hold numbers, not {values!r:.60}.") from None
-
-
 def _fractions(values: ArrayLike, name: str) -> np.ndarray:
-    array = _floats(values, name)
+    array = floats(name, values)
     bad = ~((array > _LEAST_FRACTION) & (array < 1))
     fault, remedy = f"{name} is not strictly between 0 and 1", "Only such fractions have a factor."
     if isinstance(values, pd.Series):
@@ -99,7 +95,7 @@ def _fractions(values: ArrayLike, name: str) -> np.ndarray:
 
 
 def _with_sigma(values: np.ndarray, sigma: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    s = _floats(sigma, "sigma")
+    s = floats("sigma", sigma)
     bad = ~(np.isfinite(s) & (s >= _LEAST_SIGMA))
     if bad.any():
         raise CalibError(

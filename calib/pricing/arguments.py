@@ -9,10 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from calib.errors import CalibError, listing
+from calib.factors.arrays import floats, require_same_labels
 
 Values = Any
 """A float if every argument was a number, and otherwise an array of their broadcast shape."""
 
+TOO_LARGE = "Check that times are in years, and that rates and volatilities are annual fractions."
 _BLOCK = 8192  # the temporaries of one block stay in the processor's cache
 
 
@@ -59,22 +61,12 @@ def checked(**arguments: ArrayLike) -> dict[str, np.ndarray]:
             f"The arguments' shapes do not match: {listing(shapes, most=9)}. "
             "Give each one value, or one for every loan."
         ) from None
+    require_same_labels(arguments)
     return arrays
 
 
-def numbers(name: str, value: ArrayLike) -> np.ndarray:
-    """An array of floats. Dates and durations are refused: their units would be lost."""
-    try:
-        array = np.asarray(value)
-        if value is not None and array.dtype.kind in "fiuO":
-            return array.astype(float, copy=False)
-    except (TypeError, ValueError):
-        pass
-    raise CalibError(f"{name} must be a number or an array of numbers, not {value!r:.60}.")
-
-
 def _within_bounds(name: str, value: ArrayLike) -> np.ndarray:
-    array, bounds = numbers(name, value), BOUNDS[name]
+    array, bounds = floats(name, value), BOUNDS[name]
     if array.size and not bounds.admit(np.array([array.min(), array.max()])).all():
         bad = ~bounds.admit(array)
         raise CalibError(f"{name} must be {bounds.wanted}, not {array[bad][0]:g}{position(bad)}.")
@@ -129,8 +121,5 @@ def evaluate(formula: Callable[..., Values], arrays: Mapping[str, np.ndarray]) -
             result[block] = formula(**scalars, **{k: v[block] for k, v in columns.items()})
     overflowed = ~np.isfinite(result.reshape(shape))
     if overflowed.any():
-        raise CalibError(
-            f"The result is too large to compute{position(overflowed)}. "
-            "Check that times are in years, and that rates and volatilities are annual fractions."
-        )
+        raise CalibError(f"The result is too large to compute{position(overflowed)}. {TOO_LARGE}")
     return plain(result.reshape(shape))

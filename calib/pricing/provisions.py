@@ -125,9 +125,11 @@ def provision_term_structure(
         loan=loan,
         horizon=horizon,
         rate=rate,
+        collateral_yield=collateral_yield,
         insurance=insurance,
     )
-    price = provision(parameters, **pool, collateral_yield=collateral_yield, schedules=schedules)
+    price = provision(parameters, **pool, schedules=schedules)
+    del pool["collateral_yield"]
     today, horizons = pool["default_rate"], pool["horizon"]
     if horizons.ndim != 1 or np.shape(price) != horizons.shape:
         raise CalibError(

@@ -9,8 +9,9 @@ from itertools import pairwise
 import numpy as np
 
 from calib.errors import CalibError, require_choice
+from calib.factors.arrays import floats
 from calib.parameters import Parameters
-from calib.pricing.arguments import Values, checked, numbers, require_type
+from calib.pricing.arguments import Values, checked, require_type
 
 SCHEDULED = ("kappa_d", "theta_d", "sigma_d", "sigma_v", "rho")
 
@@ -27,7 +28,7 @@ class Schedule:
     then: float | None = None
 
     def __post_init__(self) -> None:
-        until, values = numbers("until", self.until), numbers("values", self.values)
+        until, values = floats("until", self.until), floats("values", self.values)
         if until.ndim != 1 or values.shape != until.shape:
             raise CalibError(
                 "until and values must be lists of the same length. "
@@ -39,7 +40,7 @@ class Schedule:
             )
         if self.then is None and not until.size:
             raise CalibError("The schedule is empty. Give until and values, or then.")
-        if self.then is not None and numbers("then", self.then).ndim:
+        if self.then is not None and floats("then", self.then).ndim:
             raise CalibError(f"then must be one number, not {self.then!r}.")
         object.__setattr__(self, "until", tuple(until.tolist()))
         object.__setattr__(self, "values", tuple(values.tolist()))

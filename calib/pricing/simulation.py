@@ -1,7 +1,6 @@
 """Correlated paths of the default rate and the collateral, from the exact transition."""
 
 from dataclasses import dataclass
-from numbers import Integral
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,14 +8,17 @@ from numpy.typing import ArrayLike
 
 from calib.display import Result
 from calib.errors import CalibError
+from calib.factors.checks import require_count, require_room
 from calib.formats import number, percent
 from calib.parameters import Parameters
-from calib.pricing.arguments import checked
+from calib.pricing.arguments import TOO_LARGE, checked
 from calib.pricing.schedules import Schedules, regimes
 from calib.pricing.transition import Transition, transition
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_MOST_VALUES = 250_000_000
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -73,23 +75,28 @@ def simulate_paths(
         raise CalibError("default_rate, collateral and drift must each be one number.")
     if dates.ndim != 1 or not dates.size or (np.diff(dates) <= 0).any():
         raise CalibError("times must be a rising list of years from today.")
-    if not isinstance(paths, Integral) or paths < 1:
-        raise CalibError(f"paths must be a whole number, 1 or more, not {paths!r}.")
+    require_count("paths", paths, 1)
+    require_room(paths, dates.size, _MOST_VALUES)
     try:
         generator = np.random.default_rng(seed)
     except (TypeError, ValueError):
         raise CalibError(f"seed must be a whole number, 0 or more, not {seed!r}.") from None
 
     # Logarithms of growth since today, so that a start of 0 stays 0 and time 0 is exact.
-    log_start = np.log(default_rate or 1)
+    log_start = np.log(start["default_rate"] or 1)
     x, y = np.zeros((2, dates.size + 1, paths))
     for step, (begin, end) in enumerate(zip([0, *dates], dates, strict=False)):
         law = transition(path, end, begin)
         shock_d, shock_v = _shocks(law, generator, paths)
         x[step + 1] = x[step] + law.shift - law.reversion * (log_start + x[step]) + shock_d
         y[step + 1] = y[step] - law.variance_v / 2 + shock_v
-    growth = np.exp((parameters.mu_v if drift is None else drift) * dates)
-    return Paths(dates, default_rate * np.exp(x[1:].T), collateral * growth * np.exp(y[1:].T))
+    growth = (parameters.mu_v if drift is None else start["drift"]) * dates
+    with np.errstate(over="ignore", invalid="ignore"):
+        d = start["default_rate"] * np.exp(x[1:].T)
+        v = start["collateral"] * np.exp(growth + y[1:].T)
+    if not (np.isfinite(d).all() and np.isfinite(v).all()):
+        raise CalibError(f"The paths grow too large to compute. {TOO_LARGE}")
+    return Paths(dates, d, v)
 
 
 def _shocks(law: Transition, generator: np.random.Generator, paths: int) -> np.ndarray:

@@ -47,3 +47,8 @@ def test_origins_with_too_little_data_are_listed():
     assert result.skipped[-1] + 1 == result.origins[0]
     with pytest.raises(CalibError, match="no backtest"):
         model.backtest(first_origin=2013)
+
+
+@pytest.mark.parametrize("origin", ["2017Q1", "2017", "2017-03", pd.Timestamp("2017-03-31")])
+def test_the_first_origin_is_the_period_that_holds_the_date(origin):
+    assert str(us_fit().backtest(1, first_origin=origin).origins[0]) == "2017Q1"

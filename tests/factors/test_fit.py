@@ -232,6 +232,8 @@ def test_a_drivers_own_dynamics_come_back():
         {"lgd_from": "losses"},
         {"lgd_floor": 5},
         {"seed": -1},
+        {"annualised": "false"},
+        {"parameter_uncertainty": "no"},
     ],
     ids=str,
 )

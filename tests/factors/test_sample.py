@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from calib.errors import CalibError
 from calib.factors.drivers import Driver
 from calib.factors.fit import fit_factor_model
-from tests.factors.cases import SIGMA, codes, fit, simulate, us
+from tests.factors.cases import SIGMA, codes, fit, simulate, us, us_fit
 
 
 @pytest.fixture
@@ -118,3 +118,25 @@ def test_badly_described_drivers(table):
     for lags in (2, [], [1, 1], [-1]):
         with pytest.raises(CalibError, match="lag"):
             Driver(lags=lags)
+
+
+def test_one_driver_describes_every_column(table):
+    growth = Driver("log_change", (0, 1))
+    named = fit(table, exog=table["prices"], drivers={"prices": growth})
+    assert_allclose(fit(table, exog=table["prices"], drivers=growth).params, named.params)
+    with pytest.raises(CalibError, match="Pass its series as exog"):
+        fit(table, drivers=growth)
+    with pytest.raises(CalibError, match="drivers must be"):
+        fit(table, exog=table["prices"], drivers=["prices"])
+
+
+def test_a_driver_cannot_be_named_like_a_lag(table):
+    with pytest.raises(CalibError, match="Rename the driver"):
+        fit(table, exog={"Y(-1)": table["prices"]})
+
+
+def test_a_trending_driver_is_flagged_until_it_enters_as_a_change():
+    assert "factor-driver-trends" not in codes(us_fit(driven=True))
+    table = us().loc[:"2018Q1"]
+    model = fit(table.assign(lgd=table["loss_rate"]), lgd_from="loss_rate", exog=table["prices"])
+    assert "factor-driver-trends" in codes(model)

@@ -87,3 +87,20 @@ def test_other_misuses(model):
         model.stress([], 4)
     with pytest.raises(CalibError, match="no drivers"):
         us_fit().forecast(4, exog=flat)
+
+
+def test_one_timestamp_is_a_path_of_one_period(model):
+    path = price_path(0.01, steps=1)
+    assert model.forecast(1, exog=path.to_timestamp()).equals(model.forecast(1, exog=path))
+
+
+def test_a_path_that_includes_history_is_told_to_drop_it(model):
+    with pytest.raises(CalibError, match="Drop its earlier periods"):
+        model.forecast(2, exog=price_path(0.01, start="2017Q4"))
+
+
+def test_swapped_arguments_are_refused(model):
+    with pytest.raises(CalibError, match="name must be text"):
+        Scenario(price_path(0.01), "rise")
+    with pytest.raises(CalibError, match="variable cannot be"):
+        model.cdf(np.array([0.1, 0.2]), "lgd", 2)

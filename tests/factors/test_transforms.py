@@ -82,3 +82,12 @@ def test_the_sigma_rule_matches_a_simulated_book():
     assert SigmaRule(volatility=0.1, term=2).sigma(0.5) == pytest.approx(0.1 * np.sqrt(4 / 3))
     with pytest.raises(CalibError, match=r"0\.08"):
         SigmaRule(volatility=8, term=30)
+
+
+@pytest.mark.parametrize("transform", [lgd_from_factor, factor_from_lgd])
+def test_a_sigma_with_other_labels_and_a_missing_argument_are_refused(transform):
+    values = pd.Series([0.1, 0.2])
+    with pytest.raises(CalibError, match="different labels"):
+        transform(values, values[::-1])
+    with pytest.raises(CalibError, match="not None"):
+        transform(None, 0.1)

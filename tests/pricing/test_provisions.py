@@ -140,3 +140,22 @@ def test_pricing_loads_no_heavy_library():
         [sys.executable, "-c", script + "import sys; print(*sys.modules)"], text=True
     )
     assert not {"statsmodels", "arch", "matplotlib", "pandas"} & set(listing.split())
+
+
+def test_pandas_objects_are_never_paired_against_their_labels():
+    book = pd.DataFrame({"collateral": [1, 2, 3], "loan": [1, 2, 2.5]}, index=list("abc"))
+    expected = provision(HUI, **POOL | book.to_dict("list"))
+    assert (provision(HUI, **POOL | dict(book.items())) == expected).all()
+    columns = {name: book[[name]] for name in book}
+    assert (provision(HUI, **POOL | columns).ravel() == expected).all()
+    for collateral in (book["collateral"][::-1], book[["collateral"]]):
+        with pytest.raises(CalibError, match="collateral and loan have different labels"):
+            provision(HUI, **POOL | {"collateral": collateral, "loan": book["loan"]})
+    curve = {"horizon": pd.Series([1, 2]), "collateral_yield": pd.Series([0, 0.1], [1, 0])}
+    with pytest.raises(CalibError, match="different labels"):
+        provision_term_structure(HUI, **POOL | curve)
+
+
+def test_a_masked_value_is_missing():
+    with pytest.raises(CalibError, match=r"not nan \(at position 1"):
+        provision(HUI, **POOL | {"collateral": np.ma.array([1, 2], mask=[False, True])})

@@ -1,5 +1,6 @@
 import math
 from dataclasses import replace
+from decimal import Decimal
 
 import numpy as np
 import pytest
@@ -38,6 +39,10 @@ def test_a_seed_repeats_and_time_zero_is_today():
     assert repr(paths).startswith("100 simulated paths to year 3")
 
 
+def test_an_amount_may_be_a_decimal():
+    assert np.array_equal(simulate(collateral=Decimal(1)).collateral, simulate().collateral)
+
+
 def test_singular_shocks():
     locked = simulate(replace(HUI, kappa_d=0, rho=-1))
     logs = np.log([locked.default_rate[:, 2], locked.collateral[:, 2]])
@@ -52,6 +57,9 @@ def test_singular_shocks():
         ({"times": [2, 1]}, "rising"),
         ({"times": []}, "rising"),
         ({"paths": 0}, "whole number"),
+        ({"paths": True}, "whole number"),
+        ({"paths": 10**12}, "too many to hold"),
+        ({"times": [1e6], "drift": 0.5}, "too large"),
         ({"seed": -1}, "seed"),
         ({"collateral": [1, 2]}, "one number"),
         ({"drift": np.array([0.1, 0.2])}, "one number"),

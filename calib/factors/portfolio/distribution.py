@@ -14,7 +14,7 @@ from calib.factors.portfolio.mixture import Mixture
 from calib.factors.portfolio.recursion import Pool
 from calib.formats import percent
 
-LEVELS = (0.05, 0.5, 0.95, 0.99, 0.999)
+_LEVELS = (0.05, 0.5, 0.95, 0.99, 0.999)
 
 _FAR = 8.5
 """Standard deviations beyond which a normal law has nothing that counts."""
@@ -69,7 +69,7 @@ class LossDistribution(Result):
         """The mean of the losses beyond the quantile at ``level``."""
         return _each(self._tail_mean, probabilities("level", level))
 
-    def tidy(self, levels: ArrayLike = LEVELS) -> pd.DataFrame:
+    def tidy(self, levels: ArrayLike = _LEVELS) -> pd.DataFrame:
         levels = probabilities("levels", levels).ravel()
         return pd.DataFrame(
             {

@@ -1,7 +1,7 @@
 """Maximum-likelihood fit of the portfolio model to a loss history."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -157,7 +157,8 @@ def fit_portfolio(
 
 
 def _free(estimate: Sequence[str]) -> list[str]:
-    names = [estimate] if isinstance(estimate, str) else list(estimate)
+    several = isinstance(estimate, Iterable) and not isinstance(estimate, str)
+    names = [str(name) for name in estimate] if several else [str(estimate)]
     for name in names:
         if name in NOT_IDENTIFIED:
             raise CalibError(

@@ -7,6 +7,7 @@ import pandas as pd
 
 from calib.display import Result
 from calib.errors import CalibError
+from calib.factors.dates import lone_date_as
 from calib.factors.portfolio.grid import GridError
 from calib.factors.portfolio.inputs import loss_history, require_number
 from calib.factors.portfolio.mixture import Mixture
@@ -21,7 +22,7 @@ from calib.factors.portfolio.model import (
 from calib.factors.portfolio.recursion import Survivors
 from calib.factors.portfolio.state import survivors_in
 from calib.formats import number, percent
-from calib.periods import FREQUENCY_NAMES, periods_per_year, span
+from calib.periods import FREQUENCY_CODES, FREQUENCY_NAMES, periods_per_year, span
 
 MOST_WARM_UP = 100
 
@@ -77,7 +78,13 @@ def implied_factors(
     A pool that has yet to open can first be seasoned for ``warm_up`` years, in each period of
     which it bears the first loss. That loss is then spent, and has no factor.
     """
-    series = loss_history(losses)
+    if not isinstance(portfolio, Portfolio):
+        raise CalibError(
+            f"portfolio must be a calib.Portfolio, not {type(portfolio).__name__}. "
+            "A fit has one as its .portfolio."
+        )
+    own = FREQUENCY_CODES[portfolio.periods_per_year]
+    series = loss_history(lone_date_as(losses, own))
     _check_dates(portfolio, series)
     periods = warm_up_periods(warm_up, portfolio.periods_per_year)
     if periods and portfolio.state is not None:

@@ -1,13 +1,14 @@
 """Checks on the numbers that a user gives the portfolio model."""
 
 import math
-from numbers import Integral, Real
+from numbers import Real
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from calib.errors import CalibError
+from calib.factors.arrays import floats
 from calib.periods import refuse_where, regular
 
 
@@ -25,19 +26,11 @@ def require_positive(name: str, value: object) -> None:
         raise CalibError(f"{name} must be a finite number above 0, not {value!r}.")
 
 
-def require_count(name: str, value: object, least: int = 1) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise CalibError(f"{name} must be a whole number, at least {least}, not {value!r}.")
-
-
 def numbers(
     name: str, values: ArrayLike, low: float = -math.inf, high: float = math.inf
 ) -> np.ndarray:
     """A new array of finite floats from ``low`` to ``high``."""
-    try:
-        array = np.array(values, dtype=float)
-    except (TypeError, ValueError):
-        raise CalibError(f"{name} must hold numbers, not {values!r:.60}.") from None
+    array = floats(name, values).copy()
     bad = ~(np.isfinite(array) & (array >= low) & (array <= high))
     if bad.any():
         raise CalibError(

@@ -2,15 +2,17 @@
 
 import math
 from dataclasses import dataclass, replace
+from numbers import Real
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from calib.errors import CalibError
-from calib.factors.portfolio.distribution import LEVELS, LossDistribution
+from calib.factors.checks import require_count, require_room
+from calib.factors.portfolio.distribution import LossDistribution
 from calib.factors.portfolio.grid import LEAST_RESOLUTION, AssetGrid, GridError
-from calib.factors.portfolio.inputs import numbers, probabilities, require_count, require_number
+from calib.factors.portfolio.inputs import numbers, probabilities, require_number
 from calib.factors.portfolio.levy import AssetFactor, log_step
 from calib.factors.portfolio.mixture import Mixture
 from calib.factors.portfolio.paths import LossPaths, loss_paths, losses_along
@@ -63,9 +65,11 @@ class Portfolio:
         for name in ("newcomer_sigma", "instalment"):
             require_number(name, getattr(self, name), low=0)
         require_number("newcomer_share", self.newcomer_share, 0, 1)
-        require_number("initial_mean", self.initial_mean or 0)
-        require_number("initial_sigma", self.initial_sigma or 0, low=0)
-        if self.periods_per_year not in FREQUENCY_NAMES:
+        if self.initial_mean is not None:
+            require_number("initial_mean", self.initial_mean)
+        if self.initial_sigma is not None:
+            require_number("initial_sigma", self.initial_sigma, low=0)
+        if not (isinstance(self.periods_per_year, Real) and self.periods_per_year in (1, 4, 12)):
             raise CalibError(f"periods_per_year must be 1, 4 or 12, not {self.periods_per_year!r}.")
         if self.period is not None:
             object.__setattr__(self, "period", parse_period(self.period, "period"))
@@ -93,7 +97,7 @@ class Portfolio:
         *,
         paths: int = 2000,
         seed: int = 0,
-        levels: ArrayLike = LEVELS,
+        levels: ArrayLike = (0.05, 0.5, 0.95, 0.99),
         instalment: ArrayLike | None = None,
         newcomer_share: ArrayLike | None = None,
     ) -> LossPaths:
@@ -102,15 +106,11 @@ class Portfolio:
         ``instalment`` and ``newcomer_share`` replace the model's annual values, with one number
         or one for each step. ``newcomer_share=0`` runs the pool off.
         """
-        require_count("steps", steps)
-        require_count("paths", paths)
-        require_count("seed", seed, least=0)
+        require_count("steps", steps, 1)
+        require_count("paths", paths, 1)
+        require_count("seed", seed, 0)
         levels = np.unique(probabilities("levels", levels))
-        if steps * paths > _MOST_DRAWS:
-            raise CalibError(
-                f"{paths:,} paths of {steps:,} steps are more than {_MOST_DRAWS:,} losses. "
-                "Ask for fewer, or simulate in parts with different seeds."
-            )
+        require_room(paths, steps, _MOST_DRAWS)
         generator, step = np.random.default_rng(seed), common_step(self)
         factors = np.column_stack([step.draw(paths, generator) for _ in range(steps)])
         losses = self._losses(factors, instalment, newcomer_share)

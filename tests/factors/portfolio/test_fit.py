@@ -164,6 +164,7 @@ def test_a_short_annual_history_is_flagged(losses):
     [
         ({"estimate": ["individual_sigma"]}, "No loss history identifies individual_sigma"),
         ({"estimate": ["newcomer_shares"]}, "Did you mean 'newcomer_share'"),
+        ({"estimate": True}, "in estimate cannot be"),
         ({"common": "jump"}, "Did you mean 'jumps'"),
         ({"individual": 0.2}, "individual must be an AssetFactor"),
         ({"warm_up": -1}, "warm_up"),

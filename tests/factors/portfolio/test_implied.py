@@ -69,3 +69,15 @@ def test_other_refusals():
         implied_factors(replace(GAUSSIAN, grid=AssetGrid(upper=1.6)), losses)
     with pytest.raises(CalibError, match="spends the first loss"):
         implied_factors(GAUSSIAN, losses.iloc[:1], warm_up=1)
+
+
+def test_one_timestamp_is_one_more_period():
+    dated = replace(GAUSSIAN, period="2024Q4")
+    latest = pd.Series([0.02], index=pd.to_datetime(["2025-03-31"]))
+    assert str(implied_factors(dated, latest).portfolio.period) == "2025Q1"
+
+
+def test_a_result_is_not_taken_for_its_portfolio():
+    losses, _ = history(GAUSSIAN, 4, seed=1)
+    with pytest.raises(CalibError, match="A fit has one"):
+        implied_factors(implied_factors(GAUSSIAN, losses), losses)

@@ -50,6 +50,8 @@ def test_the_tables_describe_the_paths():
         ({"newcomer_share": 20}, "newcomer_share must be a finite number from 0 to 1"),
         ({"newcomer_sigma": -1}, "newcomer_sigma"),
         ({"initial_mean": np.inf}, "initial_mean"),
+        ({"initial_mean": np.ones(2)}, "initial_mean"),
+        ({"periods_per_year": [4]}, "1, 4 or 12"),
         ({"mu": None}, "mu must"),
         ({"periods_per_year": 52}, "1, 4 or 12"),
         ({"period": "2020-01"}, "not quarterly"),
@@ -82,3 +84,8 @@ def test_a_bad_simulation_is_refused(arguments, words):
 def test_a_bad_scenario_is_refused(factors):
     with pytest.raises(CalibError, match="factors must"):
         GAUSSIAN.losses(factors)
+
+
+def test_each_default_quantile_has_paths_beyond_it():
+    paths = GAUSSIAN.simulate(1)
+    assert (paths.losses > paths.quantiles.max(axis=None)).sum() >= 10
