@@ -17,11 +17,14 @@ from calib.formats import percent
 from calib.periods import FREQUENCY_NAMES, PERIOD_NAMES, periods_per_year, span
 from calib.report.blocks import Chart
 from calib.report.charts import (
+    AMBER,
     BLUE,
+    GREEN,
     GREY,
     INK,
     ORANGE,
-    PALETTE,
+    PURPLE,
+    SKY,
     canvas,
     fan,
     finish,
@@ -45,6 +48,12 @@ def titles(fit: FactorFit) -> dict[str, str]:
 
 def scenario_label(outlook: Outlook, name: str) -> str:
     return f"{name} (illustrative)" if name in outlook.illustrative else name
+
+
+def scenario_colours(stress: Stress) -> dict[str, str]:
+    """Blue for the mildest and red for the worst, in whatever order the study lists them."""
+    *milder, worst = sorted(stress.losses, key=lambda name: stress.losses[name].expected_loss)
+    return dict(zip(milder, cycle((BLUE, AMBER, PURPLE, SKY, GREEN)))) | {worst: ORANGE}
 
 
 def _panels(count: int, height: float) -> tuple[Figure, list[Axes]]:
@@ -149,12 +158,14 @@ def scenario_chart(outlook: Outlook, stress: Stress) -> Chart:
     history = fit.sample.with_loss()
     drawn = [(x, past, x, stress.drivers) for x, past in fit.sample.driver_series.items()]
     drawn += [(names[x], history[x], x, stress.forecasts) for x in ("default_rate", "loss")]
+    colours = scenario_colours(stress)
     figure, panels = _panels(len(drawn), 2.8)
     for axes, (title, past, column, futures) in zip(panels, drawn, strict=True):
         recent = past.iloc[-max(len(outlook.forecast), 8) :]
         x = np.r_[years(recent.index)[-1], years(outlook.forecast.index)]
         axes.plot(years(recent.index), recent, color=INK, label="Observed")
-        for (name, future), colour in zip(futures.items(), cycle(PALETTE)):
+        for name, future in futures.items():
+            colour = colours[name]
             # The space keeps matplotlib from hiding a name that starts with an underscore.
             label = f" {scenario_label(outlook, name)}"
             axes.plot(x, np.r_[recent.iloc[-1], future[column]], color=colour, label=label)

@@ -72,14 +72,14 @@ def _lgd_origin(outlook: Outlook) -> str:
 def _verdict(backtest: FactorBacktest) -> str:
     origins, scores = backtest.origins, backtest.scores
     wins = (scores["rmse"] < scores["rmse_random_walk"]).groupby(scores["variable"])
-    results = [f"for {VARIABLE_WORDS[name]} at {won.sum()} of {len(won)}" for name, won in wins]
+    results = [f"{won.sum()} of {len(won)} horizons for {VARIABLE_WORDS[x]}" for x, won in wins]
     skipped = len(backtest.skipped)
     return (
         f"The model is fitted again at each of {len(origins)} origins, {origins[0]} to "
         f"{origins[-1]}, on the data up to then. Any drivers are forecast too. "
         + (f"Origins skipped because it could not be fitted: {skipped}. " if skipped else "")
-        + "The rival is a random walk, which predicts no change. Of the horizons tried, the model "
-        f"wins {results[0]}, {results[1]} and {results[2]}."
+        + "The rival is a random walk, which predicts no change. The model beats it at "
+        f"{results[0]}, {results[1]} and {results[2]}."
     )
 
 

@@ -7,19 +7,24 @@ import pandas as pd
 
 from calib.factors.outlook import Outlook
 from calib.factors.scenarios import Stress
+from calib.findings import Finding
 from calib.formats import BLANK, number, percent
 from calib.periods import PERIOD_NAMES, periods_per_year, span
-from calib.report.blocks import Block, Card, Cards, Folded, Heading, Section, Table
+from calib.report.blocks import Block, Card, Cards, FindingList, Folded, Heading, Section, Table
 from calib.report.factor_charts import fan_chart, loss_chart, scenario_chart, scenario_label, titles
 
 _MOST_ROWS = 6
 _NEGLIGIBLE = 1e-9
 
 
-def forecast_section(outlook: Outlook, cards: Sequence[Card]) -> Section:
+def forecast_section(
+    outlook: Outlook, cards: Sequence[Card], findings: Sequence[Finding]
+) -> Section:
+    doubts = [finding for finding in findings if finding.severity != "info"]
     blocks: list[Block] = [
         *([Cards(cards)] if cards else []),
         _introduction(outlook),
+        *([FindingList(doubts, brief=True)] if doubts else []),
         fan_chart(outlook),
         _forecast_table(outlook),
         Heading("Loss distribution"),
@@ -144,7 +149,10 @@ def _scenarios(outlook: Outlook, stress: Stress) -> Table:
     ]
     if stress.weighted_loss is not None:
         rows.append(["Weighted", "100%", "", "", percent(stress.weighted_loss), ""])
-    note = "Each scenario fixes the drivers' paths; the factors' own shocks remain."
+    note = (
+        "Each scenario fixes the drivers' paths; the factors' own shocks remain. A peak is the "
+        "highest mean forecast."
+    )
     if outlook.illustrative:
         note += " An illustrative scenario and its weight are made up to show the method."
     peaks = ["Peak default rate", f"Peak {titles(outlook.fit)['lgd'].replace('Proxy', 'proxy')}"]

@@ -48,7 +48,7 @@ def portfolio_section(
         f"In Šmíd's model each borrower's log assets take a common and an individual step every "
         f"{period}, and those who fall below a threshold default. The survivors carry on beside "
         "new borrowers, so a bad period leaves a weaker pool. A loss here is the share of the "
-        "pool that defaults, before recoveries.",
+        f"pool that defaults in one {period}, before recoveries.",
         *([FindingList(findings, brief=True)] if findings else []),
         paths_chart(fit, paths),
         _paths_table(paths, flow),
@@ -106,7 +106,8 @@ def _parameter_table(fit: PortfolioFit) -> Table:
         text_columns=(0, 1, 4),
         note=f"{fit.nobs} periods; log-likelihood {fit.log_likelihood:.2f}. No loss history "
         "identifies individual_sigma, which only sets the unit of log assets, or the instalment "
-        "apart from mu. Standard errors assume independent common factors.",
+        "apart from mu. This rho is not the ρ between the default rate and house prices. "
+        "Standard errors assume independent common factors.",
     )
 
 

@@ -67,7 +67,7 @@ def run_factor_model(
 
         # Without house prices the cards already head the report.
         return [
-            forecast_section(outlook, [] if house_price is None else cards),
+            forecast_section(outlook, [] if house_price is None else cards, ranked(findings)),
             fit_section(outlook),
         ]
 

@@ -6,13 +6,16 @@ import pytest
 from calib.errors import CalibError
 from calib.factors.model import FactorModel
 from calib.factors.process import FactorProcess
+from calib.factors.scenarios import Scenario
 from calib.periods import between
 from calib.report.blocks import Page
+from calib.report.charts import BLUE, ORANGE
+from calib.report.factor_charts import scenario_colours
 from calib.report.html import render
 from calib.runs.context import Context
 from calib.runs.factor_part import run_factor_model
 from calib.runs.factor_spec import FactorModelSpec
-from tests.factors.cases import codes, simulate, us
+from tests.factors.cases import codes, price_path, simulate, us, us_fit
 
 LOSSES = {
     "path": "us_mortgages.csv",
@@ -89,10 +92,18 @@ def test_the_report_says_what_a_validator_must_know(run):
         "&lt;b&gt;severe (illustrative)",
         "not ρ",
         "uncertainty is left out",
+        "forecasts from 2018Q2, not from today",
+        "of 4 horizons for LGD",
     ):
         assert words in html
     assert "<b>severe" not in html
     assert html.count("<figure>") == 6
+
+
+def test_the_worst_scenario_is_drawn_in_red():
+    scenarios = [Scenario("fall", price_path(-0.02)), Scenario("rise", price_path(0.01))]
+    stress = us_fit(driven=True).stress(scenarios, 4, paths=1000)
+    assert scenario_colours(stress) == {"fall": ORANGE, "rise": BLUE}
 
 
 def test_floors_a_vecm_and_parameter_uncertainty_without_house_prices(run):
