@@ -120,12 +120,13 @@ def section() -> Section:
 def _statements() -> Table:
     low, high = (_slope(replace(PARAMETERS, sigma_v=s), 1.5) for s in (0.3, 0.1))
     limit = math.exp(-POOL["rate"] * POOL["horizon"])
-    spread = _price(loan=1.6) / _price(loan=1.6, sigma_v=0.1) - 1
+    calm, volatile = _price(loan=1.6, sigma_v=0.1), _price(loan=1.6)
     rows = [
         [
             "1",
             "Above a loan to value of 1.6, σ_V hardly matters.",
-            f"At 1.6, raising σ_V from 0.1 to 0.3 still adds {percent(spread, 2)}.",
+            f"At 1.6, raising σ_V from 0.1 to 0.3 still lifts the provision from {percent(calm)} "
+            f"to {percent(volatile)}.",
         ],
         [
             "2",
@@ -146,10 +147,10 @@ def _statements() -> Table:
         ],
     ]
     return Table(
-        "Where the text and the formula differ",
+        "The text beside the formula",
         ["Figure", "The text, in short", "The formula"],
         rows,
         text_columns=(0, 1, 2),
-        note="Figure 3's caption ends with κ_D = 0.11. None of its cases has that κ_D; 0.11 is "
-        "σ_D. Each line of figure 3 is measured from its own provision at ρ = 0.",
+        note="The last sentence of figure 3's caption is incomplete, and names κ_D = 0.11, which "
+        "none of its cases has. Here each line is measured from its own provision at ρ = 0.",
     )

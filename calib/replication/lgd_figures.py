@@ -154,13 +154,13 @@ def _statements() -> Table:
         [
             "3",
             "The cost matters most when the collateral is near the exposure, 100.",
-            f"It matters most at C = {costly:g}, since the senior claim of 50 comes first.",
+            f"Roughly so: it matters most at C = {costly:g}.",
         ],
         [
             "4",
             "Delta reaches −1.00%, with or without a senior claim.",
-            f"It stops at {percent(steepest)}: the cost and the discount slightly outweigh the "
-            "collateral's expected growth.",
+            f"Nearly: it stops at {percent(steepest)}, as the cost and the discount slightly "
+            "outweigh the collateral's expected growth.",
         ],
         [
             "5",
@@ -169,7 +169,7 @@ def _statements() -> Table:
         ],
     ]
     return Table(
-        "Where the text and the formula differ",
+        "The text beside the formula",
         ["Figure", "The text, in short", "The formula"],
         rows,
         text_columns=(0, 1, 2),

@@ -28,6 +28,7 @@ def test_hui_s_text_is_set_against_the_formula():
     text = statements(hui_figures.section())
     assert "It is 0.95%" in text
     assert "92.8%" in text
+    assert "from 2.78% to 3.08%" in text
 
 
 def test_the_lgd_figures_pass_through_the_reference_values():
