@@ -35,8 +35,8 @@ def _kappa(length: int, kappa: float) -> Iterator[Measure]:
 
 
 def _others(length: int, kappa: float) -> Iterator[Measure]:
-    truth = world(kappa)
-    rates, prices = euler_paths(truth, length, 600, seed=round(2 * length + 10 * kappa))
+    truth, count = world(kappa), 2_000
+    rates, prices = euler_paths(truth, length, count, seed=round(2 * length + 10 * kappa))
     covered: dict[str, list[bool]] = {name: [] for name in NAMES[1:]}
     for path in rates:
         found = calib.parameter_uncertainty(calib.calibrate(rates[path], prices[path]), draws=999)
@@ -45,7 +45,11 @@ def _others(length: int, kappa: float) -> Iterator[Measure]:
             if interval.lower is not None:
                 hits.append(interval.lower <= getattr(truth, name) <= interval.upper)
     what = f"κ = {kappa}, {length} months"
-    yield Measure(f"{what}: θ_D is given an interval", len(covered["theta_d"]) / 6, "%")
+    given = covered["theta_d"]
+    yield Measure(f"{what}: θ_D is given an interval", 100 * len(given) / count, "%")
+    yield Measure(
+        f"{what}: θ_D is given one that misses", 100 * (len(given) - sum(given)) / count, "%"
+    )
     for name, hits in covered.items():
         yield Measure(f"{what}: {SYMBOLS[name]}'s interval covers", 100 * np.mean(hits), "%")
 

@@ -52,7 +52,7 @@ def correlate(rate: Fit, price: Fit) -> Correlation:
             f"A series is constant over the overlap, {periods[0]} to {periods[-1]}, so ρ cannot "
             "be measured. Use samples that overlap for longer."
         )
-    r = float(np.clip(pearson(x, y), -1, 1))
+    r = float(np.clip(_pearson(x, y), -1, 1))
     t = r * math.sqrt((nobs - 2) / (1 - r**2)) if abs(r) < 1 else math.copysign(math.inf, r)
     test = StatTest(
         name="t test of ρ",
@@ -67,10 +67,9 @@ def correlate(rate: Fit, price: Fit) -> Correlation:
     return Correlation(r, periods, x, y, test)
 
 
-def pearson(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """The correlation along the last axis."""
-    x, y = x - x.mean(-1, keepdims=True), y - y.mean(-1, keepdims=True)
-    return np.vecdot(x, y) / np.sqrt(np.vecdot(x, x) * np.vecdot(y, y))
+def _pearson(x: np.ndarray, y: np.ndarray) -> float:
+    x, y = x - x.mean(), y - y.mean()
+    return float(x @ y / math.sqrt((x @ x) * (y @ y)))
 
 
 def _sample(fit: Fit) -> str:

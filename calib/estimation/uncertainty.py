@@ -1,27 +1,23 @@
 """Intervals for the six parameters, and joint draws of them for pricing.
 
-β is drawn from the grid bootstrap's confidence distribution, and α given each β. The volatilities,
-the drift of prices and ρ come from resampling the residuals: one at a time if they look
-independent, and otherwise in blocks.
+β is drawn from the grid bootstrap's confidence distribution, and α and σ given each β. The
+volatilities, the drift of prices and ρ come from resampling the residuals.
 """
 
 import math
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from arch.bootstrap import StationaryBootstrap, optimal_block_length
 
 from calib.display import Result
 from calib.estimation.calibration import Calibration
-from calib.estimation.correlation import pearson
 from calib.estimation.estimates import Estimates
 from calib.estimation.grid_bootstrap import GRID_DRAWS, TStatistics
 from calib.estimation.kappa import KappaInterval, interval_from, rate_statistics
 from calib.estimation.mean_reversion import NULL_DRAWS, MeanReversionTest, simulated_test
-from calib.estimation.residuals import dependent
+from calib.estimation.resampling import correlation_draws, resample, scale_draws
 from calib.estimation.samples import require_simulation
 from calib.estimation.uncertainty_findings import momentum_findings, reversion_findings
 from calib.findings import Finding
@@ -80,7 +76,9 @@ def parameter_uncertainty(
     generator = np.random.default_rng([seed, 3])
     alpha, beta, sigma, rate_method = _rate_draws(estimates, statistics, draws, generator)
     alpha_y, sigma_y, drift_method, price_method = _price_draws(estimates, draws, generator)
-    r, pair_method = _correlation_draws(estimates, draws, generator)
+    pairs = estimates.correlation.rate_shocks, estimates.correlation.price_shocks
+    places, pair_method = resample(draws, generator, *pairs)
+    r = correlation_draws(*pairs, places)
     joint = estimates.annual(np.array([alpha, beta, sigma, alpha_y, sigma_y, r]))
     joint[-1] = np.clip(joint[-1], -1, 1)
 
@@ -113,34 +111,6 @@ def _theta_interval(kappas: np.ndarray, pulls: np.ndarray, kappa: KappaInterval)
     return Interval(float(lower), float(upper), "grid bootstrap, with α given each β")
 
 
-def _resample(
-    draws: int, generator: np.random.Generator, *series: np.ndarray
-) -> tuple[np.ndarray, str]:
-    """Positions to draw from series that go together, a row for each draw; and the method."""
-    nobs = len(series[0])
-    block = max(_block_length(values) for one in series for values in (one, one**2))
-    if block == 1:
-        return generator.integers(nobs, size=(draws, nobs)), "residual bootstrap"
-    bootstrap = StationaryBootstrap(block, np.arange(nobs), seed=generator)
-    places = np.array([bootstrap.update_indices() for _ in range(draws)])
-    return places, f"block bootstrap, mean block {block}"
-
-
-def _block_length(values: np.ndarray) -> int:
-    if not dependent(values):
-        return 1
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        best = float(optimal_block_length(values)["stationary"].iloc[0])
-    return int(np.clip(round(best), 2, len(values) // 4)) if math.isfinite(best) else 2
-
-
-def _scale_draws(shocks: np.ndarray, resampled: np.ndarray, fitted: int) -> np.ndarray:
-    """True σ over estimated σ: the basic bootstrap of ln σ, with ``fitted`` terms allowed for."""
-    spread = np.maximum(resampled.std(axis=1), shocks.std() / 100)
-    return shocks.std() / spread * math.sqrt(len(shocks) / (len(shocks) - fitted + 1))
-
-
 def _rate_draws(
     estimates: Estimates, statistics: TStatistics, draws: int, generator: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, str]:
@@ -153,8 +123,9 @@ def _rate_draws(
         scale, method = np.exp(spread * generator.standard_normal(draws)), "interval likelihood"
     else:
         shocks = fit.resid.to_numpy()
-        places, method = _resample(draws, generator, shocks)
-        scale = _scale_draws(shocks, shocks[places], fitted=2)
+        places, method = resample(draws, generator, shocks)
+        misfit = (beta - fit.beta) ** 2 / fit.cov[1, 1] / fit.nobs  # what SSR gains under each β
+        scale = scale_draws(shocks, places) * np.sqrt(1 + misfit)
     slope = fit.cov[0, 1] / fit.cov[1, 1]
     error = math.sqrt(fit.cov[0, 0] - slope * fit.cov[0, 1]) * scale
     alpha = fit.alpha + slope * (beta - fit.beta) + error * generator.standard_normal(draws)
@@ -167,22 +138,10 @@ def _price_draws(
     """The drift is left free, even if the published set takes it as zero."""
     fit, horizon = estimates.price.unrestricted, estimates.horizon
     shocks = fit.resid.to_numpy()
-    places, method = _resample(draws, generator, shocks)
-    resampled = shocks[places]
-    scale = _scale_draws(shocks, resampled, fitted=1)
-    alpha = fit.alpha - resampled.mean(axis=1) * scale
+    places, method = resample(draws, generator, shocks)
+    scale = scale_draws(shocks, places)
+    alpha = fit.alpha - shocks[places].mean(axis=1) * scale
     if horizon is None:
         return alpha, fit.sigma * scale, method, method
     variance = horizon.sigma_v**2 * horizon.df / generator.chisquare(horizon.df, draws)
     return alpha, np.sqrt(variance * estimates.price.dt), method, "χ² for overlapping returns"
-
-
-def _correlation_draws(
-    estimates: Estimates, draws: int, generator: np.random.Generator
-) -> tuple[np.ndarray, str]:
-    x, y = estimates.correlation.rate_shocks, estimates.correlation.price_shocks
-    places, method = _resample(draws, generator, x, y)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        r = pearson(x[places], y[places])
-    # A resample of a very short series can be one pair repeated, which says nothing about ρ.
-    return np.where(np.isfinite(r), r, generator.uniform(-1, 1, draws)), method
