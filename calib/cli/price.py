@@ -50,6 +50,9 @@ Decimal = Annotated[
 Encoding = Annotated[
     str | None, _file_option(metavar="NAME", meaning="A CSV file's encoding, such as big5.")
 ]
+NoReversion = Annotated[
+    bool, typer.Option("--no-reversion", help="Price with κ = 0, to see how much rests on it.")
+]
 Collateral = Annotated[float | None, _value("The collateral's value today.")]
 
 
@@ -82,6 +85,7 @@ def provision(
     schedules: Annotated[
         bool, typer.Option("--schedules", help="Apply the study's parameter schedules.")
     ] = False,
+    no_reversion: NoReversion = False,
     as_json: Json = False,
 ) -> None:
     """Each row's provision, and the totals.
@@ -102,7 +106,7 @@ def provision(
         "insurance": insurance,
     }
     priced = price_loan_file(
-        ProvisionModel(parameters, schedules=schedules),
+        ProvisionModel(parameters, schedules=schedules, reverts=not no_reversion),
         loans,
         _options(values, column, blank, percent),
         out=out,
@@ -136,6 +140,7 @@ def lgd(
     sheet: Sheet = None,
     decimal: Decimal = None,
     encoding: Encoding = None,
+    no_reversion: NoReversion = False,
     as_json: Json = False,
 ) -> None:
     """Each row's expected loss given default, and the totals.
@@ -157,7 +162,7 @@ def lgd(
         "residual_recovery": residual_recovery,
     }
     priced = price_loan_file(
-        LgdModel(parameters),
+        LgdModel(parameters, reverts=not no_reversion),
         loans,
         _options(values, column, blank, percent),
         out=out,
@@ -174,35 +179,21 @@ def _options(
     blank: list[str] | None,
     percent: list[str] | None,
 ) -> "LoanOptions":
+    from calib.cli.terminal import key_values
     from calib.errors import CalibError
     from calib.runs.loan_inputs import LoanOptions, input_name
 
-    texts = _pairs("--blank", blank, "0")
+    texts = key_values("--blank", blank, "insurance=0", input_name)
     try:
         blanks = {name: float(text) for name, text in texts.items()}
     except ValueError:
         raise CalibError("--blank needs a number after the =, such as 0.") from None
     return LoanOptions(
         values={name: value for name, value in values.items() if value is not None},
-        columns=_pairs("--column", column, "Market value"),
+        columns=key_values("--column", column, '"collateral=Market value"', input_name),
         blanks=blanks,
         percent=[input_name(name) for name in percent or ()],
     )
-
-
-def _pairs(option: str, texts: list[str] | None, example: str) -> dict[str, str]:
-    from calib.errors import CalibError
-    from calib.runs.loan_inputs import input_name
-
-    pairs: dict[str, str] = {}
-    for text in texts or ():
-        name, _, value = text.partition("=")
-        if not value.strip():
-            raise CalibError(f"Write {option} as in 'collateral={example}', not {text!r}.")
-        if input_name(name) in pairs:
-            raise CalibError(f"{option} names {name} twice. Keep one.")
-        pairs[input_name(name)] = value
-    return pairs
 
 
 def _show(priced: "PricedFile", as_json: bool) -> None:

@@ -43,14 +43,14 @@ def read(
 
     It gives the sheet, header, columns, frequency, span, and first and last values.
     """
-    from calib.cli.terminal import say, say_findings
+    from calib.cli.terminal import key_values, say, say_findings
     from calib.loaders.options import Source
     from calib.loaders.overview import overview
 
     options = {
         "path": file,
         "column": column or None,
-        "where": _conditions(where or []),
+        "where": key_values("--where", where),
         "sheet": sheet,
         "unit": unit,
         "start": start,
@@ -72,17 +72,3 @@ def read(
         for period, value in seen.series.items():
             say(f"{period},{float(f'{value:.15g}')!r}")
     say_findings(seen.findings, err=csv)
-
-
-def _conditions(pairs: list[str]) -> dict[str, str]:
-    from calib.errors import CalibError
-
-    conditions: dict[str, str] = {}
-    for pair in pairs:
-        name, equals, value = (part.strip() for part in pair.partition("="))
-        if not (name and equals) or name in conditions:
-            raise CalibError(
-                f"--where {pair!r} is not understood. Write COLUMN=VALUE, once for each column."
-            )
-        conditions[name] = value
-    return conditions

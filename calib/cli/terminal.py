@@ -3,7 +3,7 @@
 import shutil
 import sys
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from calib.errors import CalibError
 from calib.findings import Finding
@@ -39,14 +39,19 @@ def say_failures(failures: Sequence[str], most: int = 20) -> int:
     return int(bool(failures))
 
 
-def key_values(option: str, texts: Iterable[str] | None) -> dict[str, str]:
-    """The pairs of a repeated KEY=VALUE option."""
+def key_values(
+    option: str,
+    texts: Iterable[str] | None,
+    example: str = "KEY=VALUE",
+    name: Callable[[str], str] = str,
+) -> dict[str, str]:
+    """The pairs of a repeated KEY=VALUE option. ``name`` gives each key its standard spelling."""
     pairs: dict[str, str] = {}
     for text in texts or ():
-        key, equals, value = text.partition("=")
-        if not equals or not key.strip():
-            raise CalibError(f"Write {option} as KEY=VALUE, not {text!r}.")
-        if key in pairs:
+        key, equals, value = (part.strip() for part in text.partition("="))
+        if not (key and equals):
+            raise CalibError(f"Write {option} as in {example}, not {text!r}.")
+        if name(key) in pairs:
             raise CalibError(f"{option} names {key} twice. Keep one.")
-        pairs[key] = value
+        pairs[name(key)] = value
     return pairs

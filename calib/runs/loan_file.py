@@ -101,7 +101,9 @@ def price_loan_file(
             as_of=model.run.as_of,
             out=out,
             totals_file=totals_file,
-            inputs=inputs.sources() | _segment_source(by, segment),
+            inputs=inputs.sources()
+            | _segment_source(by, segment)
+            | ({} if model.reverts else {"kappa": "0, from --no-reversion"}),
             totals=_totals(model, np.sum(list(sums.values()), axis=0)),
             by_segment={str(name): _totals(model, sums[name]) for name in sums if by},
             findings=ranked([*inputs.findings(), *model.findings()]),

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -33,8 +34,8 @@ class LoanModel(ABC):
 
     is_panel = False
 
-    def __init__(self, path: Path) -> None:
-        self.source, self.run = str(path), load_parameter_file(path)
+    def __init__(self, path: Path, *, reverts: bool) -> None:
+        self.source, self.run, self.reverts = str(path), load_parameter_file(path), reverts
 
     def require_segment(self, segment: str | None) -> None:
         """Refuse a segment that has no parameters. None is the whole of a single run."""
@@ -69,8 +70,8 @@ class ProvisionModel(LoanModel):
     summed = ("loan", "collateral", "provision", "real_world_provision")
     ratio = ("coverage", "provision", "loan")
 
-    def __init__(self, path: Path, *, schedules: bool = False) -> None:
-        super().__init__(path)
+    def __init__(self, path: Path, *, schedules: bool = False, reverts: bool = True) -> None:
+        super().__init__(path, reverts=reverts)
         self.used: dict[str | None, Segment] = {}
         self.is_panel = self.run.segments is not None
         if not self.is_panel:
@@ -78,6 +79,8 @@ class ProvisionModel(LoanModel):
         recorded = (self.run.provision or {}).get("schedules") or {}
         if schedules and not recorded:
             raise CalibError(f"{path} has no schedules. Add them to the study's [provision].")
+        if schedules and not reverts and "kappa_d" in recorded:
+            raise CalibError("--no-reversion contradicts the schedule of kappa_d. Drop one flag.")
         self.unused_schedules = [] if schedules else list(recorded)
         self.schedules = {
             name: ScheduleSpec.parse(steps, self.source).schedule()
@@ -94,6 +97,7 @@ class ProvisionModel(LoanModel):
         if "default_rate" not in rows and state.default_rate is None:
             raise CalibError(f"{self.source} has no latest default rate. Give --default-rate.")
         assert parameters is not None
+        parameters = parameters if self.reverts else replace(parameters, kappa_d=0)
         pool = {"default_rate": state.default_rate, "schedules": self.schedules, **rows}
         collateral_yield = pool.pop("collateral_yield")
         expected = expected_default_rate(
@@ -166,9 +170,10 @@ class LgdModel(LoanModel):
     summed = ("exposure", "collateral", "lgd_amount")
     ratio = ("expected_lgd", "lgd_amount", "exposure")
 
-    def __init__(self, path: Path) -> None:
-        super().__init__(path)
-        self.process = load_collateral_process(path)
+    def __init__(self, path: Path, *, reverts: bool = True) -> None:
+        super().__init__(path, reverts=reverts)
+        process = load_collateral_process(path)
+        self.process = process if reverts else replace(process, kappa=0)
 
     def faults(self, rows: Rows) -> Mapping[int, str]:
         sale, default = rows["liquidation_time"], rows["default_time"]

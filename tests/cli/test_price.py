@@ -275,3 +275,15 @@ def test_the_command_loads_no_estimation_or_chart_library(data):
     words = set(subprocess.check_output(command, text=True).split())
     assert "calib.pricing.provisions" in words
     assert not {"statsmodels", "arch", "matplotlib"} & words
+
+
+def test_no_reversion_sets_kappa_to_zero_and_says_so():
+    text = "loan,exposure,collateral,default_time,liquidation_time\n90,90,100,1,2\n"
+    report, rows = price(text, *MARKET, "--no-reversion")
+    pool = {"loan": 90, "collateral": 100, "horizon": 3, "rate": 0.025, "collateral_yield": 0.025}
+    assert provisions(rows) == [provision(replace(HUI, kappa_d=0), default_rate=0.05, **pool)]
+    assert "--no-reversion" in report["inputs"]["kappa"]
+    _, (row,) = price(text, "--no-reversion", model="lgd")
+    loan = {"exposure": 90, "collateral": 100, "default_time": 1, "liquidation_time": 2}
+    expected = lgd_sensitivities(replace(PROCESS, kappa=0), **loan).expected_lgd
+    assert float(row["expected_lgd"]) == pytest.approx(expected)
