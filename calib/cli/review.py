@@ -25,12 +25,13 @@ def compare(
 
     comparison = compare_runs(old, new)
     breaches = list(change_breaches(comparison))
+    page = None if out is None else write_comparison(comparison, out)
     if as_json:
         say(json_text(plain(comparison.record() | {"breaches": breaches})).rstrip())
     else:
         say(comparison.summary())
-    if out is not None:
-        say(f"\nWrote {write_comparison(comparison, out)}, and CSVs beside it", err=as_json)
+    if page is not None:
+        say(f"\nWrote {page}, and CSVs beside it", err=as_json)
     elif not as_json:
         say("\nAdd --out DIR for a page, and for every row as CSV.")
     raise typer.Exit(say_failures(breaches))
@@ -67,14 +68,15 @@ def history(
 ) -> None:
     """Table and chart a study's runs over time."""
     from calib.cli.terminal import say
-    from calib.report.history_page import history_table
+    from calib.report.history_page import history_tables
     from calib.report.text_tables import plain_text
     from calib.runs.history import locate_runs, run_history
     from calib.runs.review_files import write_history
 
     folder, name = locate_runs(study, runs)
     found = run_history(folder, name, segment)
-    say(plain_text(history_table(found.table)))
+    page = write_history(found, out or folder)
+    say("\n\n".join(map(plain_text, history_tables(found.table))))
     for reason in found.skipped:
         say(f"Left out: {reason}", err=True)
-    say(f"\nWrote {write_history(found, out or folder)}, and a CSV beside it")
+    say(f"\nWrote {page}, and a CSV beside it")

@@ -123,8 +123,9 @@ def _change_table(caption: str, changes: pd.DataFrame, by_segment: bool) -> Tabl
         ["", "old", "new", "change", *PARTS.values(), "std. errors", "old interval"],
         rows,
         note="The three causes come from refitting in that order, and add up to the change. The "
-        "last two columns set the change against the old run's uncertainty. θ_D changes in "
-        "percentage points, and has no parts across a step at which it does not exist.",
+        "last two columns set the change against the old run's uncertainty, where that is "
+        "known. Rates change in percentage points. A figure has no parts across a step at which "
+        "it does not exist.",
     )
 
 

@@ -12,7 +12,18 @@ if TYPE_CHECKING:
     from calib.estimation.calibration import Calibration
     from calib.estimation.uncertainty import Uncertainty
 
-LABELS = SYMBOLS | {"provision": "Provision"}
+FURTHER_LABELS = {
+    "collateral_kappa": "Collateral κ",
+    "collateral_sigma": "Collateral σ",
+    "expected_lgd": "Expected LGD",
+    "forecast_default_rate": "Forecast rate",
+    "forecast_lgd": "Forecast LGD",
+    "expected_loss": "Expected loss",
+    "weighted_loss": "Weighted loss",
+    "asset_correlation": "Asset correlation",
+    "portfolio_loss": "Portfolio loss",
+}
+LABELS = SYMBOLS | {"provision": "Provision"} | FURTHER_LABELS
 MEANINGS = {
     "kappa_d": "speed of reversion, a year",
     "theta_d": "long-run default rate",
@@ -21,12 +32,25 @@ MEANINGS = {
     "sigma_v": "house-price volatility",
     "rho": "correlation of the shocks",
     "provision": "of the reference pool",
+    "collateral_kappa": "per year",
+    "collateral_sigma": "per √year",
+    "expected_lgd": "of the reference loan",
+    "forecast_default_rate": "at the horizon",
+    "forecast_lgd": "at the horizon",
+    "expected_loss": "to the horizon",
+    "weighted_loss": "over the scenarios",
+    "asset_correlation": "of borrowers",
+    "portfolio_loss": "next period",
 }
+RATES = {
+    "theta_d", "expected_lgd", "forecast_default_rate", "forecast_lgd", "expected_loss",
+    "weighted_loss", "portfolio_loss",
+}  # fmt: skip
+"""These are shown as percentages."""
 
 
 def shown(name: str, value: float | None, digits: int = 4) -> str:
-    """θ_D is a rate, so it is shown as one."""
-    return percent(value, digits) if name == "theta_d" else number(value, digits)
+    return percent(value, digits) if name in RATES else number(value, digits)
 
 
 def _limits(name: str, uncertainty: "Uncertainty") -> str:

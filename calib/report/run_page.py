@@ -36,12 +36,12 @@ def run_page(
     description: str,
     study_text: str,
     findings: Sequence[Finding],
-    cards: Sequence[Sequence[Card]],
+    cards: Sequence[Card],
+    sentences: Sequence[str],
     sections: Sequence[Section],
 ) -> Page:
-    """``cards`` has each part's headline figures. The first part's open the page."""
-    first = next((group for group in cards if group), ())
-    lead: list[Block] = [Cards(first), *_lead_sentences(record, cards), *_worries(record, findings)]
+    """``cards`` and ``sentences`` open the page."""
+    lead: list[Block] = [Cards(cards), *sentences, *_worries(record, findings)]
     moved = [section for section in sections if section.title == comparison_section.TITLE]
     return Page(
         title=f"{record['study']}, as of {record['as_of']}",
@@ -64,13 +64,6 @@ def _samples(record: Mapping[str, Any]) -> str:
         for key, one in samples.items()
         if key in ("default_rate", "house_price")
     )
-
-
-def _lead_sentences(record: Mapping[str, Any], cards: Sequence[Sequence[Card]]) -> list[Block]:
-    if not (record["parameters"] and record.get("provision")):
-        return []
-    card = cards[1][0]
-    return [f"The reference pool's provision is {card.value} {card.meaning} ({card.spread})."]
 
 
 def _worries(record: Mapping[str, Any], findings: Sequence[Finding]) -> list[Block]:

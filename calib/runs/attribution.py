@@ -1,4 +1,4 @@
-"""Why the parameters moved: refit step by step from the old run to the new one.
+"""Why the figures moved: refit step by step from the old run to the new one.
 
     old run → revised history → new observations → changed settings = new run
 
@@ -7,63 +7,83 @@ chain, so the parts add up to the whole.
 """
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any
 
 import pandas as pd
 
 from calib.errors import CalibError
 from calib.estimation.calibration import calibrate
-from calib.periods import between, month_ending, parse_period
+from calib.periods import between, month_ending
 from calib.runs import data
-from calib.runs.data import PRICE, RATE, SeriesSet
+from calib.runs.context import Replay
+from calib.runs.data import PRICE, RATE, WHOLE, SeriesSet
+from calib.runs.factor_spec import is_scenario
+from calib.runs.further_models import run_section
 from calib.runs.panel import Pair
-from calib.runs.record import recorded_values
+from calib.runs.quantities import FURTHER_SECTIONS, Values, main_values, section_values
+from calib.runs.record import plain
+from calib.runs.rereading import reread
 from calib.runs.snapshot import Snapshot
-from calib.runs.study import SeriesTable, Study
+from calib.runs.study import Study
 
 STEPS = ("revised_history", "new_observations", "changed_settings")
-Values = dict[str, float | None]
 
-_WHAT_IS_MEASURED = ("column", "where", "blank_as_zero", "divide_by", "fill")
-_NOT_SETTINGS = {"path", "fetch", "label", "breaks", "end"}
+_ONE_SERIES = {"lgd": PRICE, "portfolio": RATE}
 
 
 @dataclass(frozen=True)
 class Attribution:
     chains: dict[str, list[Values]]
-    """For each segment that both runs calibrated, the four sets of values in the chain."""
+    """For each segment that both runs fitted, the four sets of values in the chain."""
     comparable: SeriesSet
     """The new run's series, defined as in the old run."""
     notes: list[str]
 
 
-def attribute(old: Snapshot, new: Snapshot) -> Attribution:
-    notes: list[str] = []
-    comparable = {key: one for key, one in new.series.items() if key[0] not in (RATE, PRICE)}
-    for key in (RATE, PRICE):
-        comparable |= _as_the_old_study_reads(key, old, new, notes)
-    revised = {
-        key: _over_the_old_span(one, old.series[key])
-        for key, one in comparable.items()
-        if key in old.series
-    }
-    stages = [_pairs(old.study, series) for series in (old.series, revised, comparable)]
-    stages.append(_pairs(new.study, new.series))
+@dataclass(frozen=True)
+class _Stage:
+    """One link of the chain."""
 
-    chains, unfitted = {}, []
-    for segment, after in new.segments.items():
-        before = old.segments.get(segment, {})
-        if before.get("parameters") and after.get("parameters"):
-            pairs = [stage.get(segment, "The segment is missing.") for stage in stages]
-            chains[segment], errors = _chain(pairs, old.study, new.study, before, after)
-            unfitted += [f"{segment}: {error}" if segment else error for error in errors[:1]]
+    study: Study
+    series: SeriesSet
+    as_of: pd.Period | None
+
+    @cached_property
+    def _pairs(self) -> dict[str, Pair]:
+        rates, prices = (dict[str, Any](data.segments_of(self.series, k)) for k in (RATE, PRICE))
+        return data.pair_up(self.study, rates, prices)
+
+    def pair(self, segment: str) -> Pair:
+        return self._pairs.get(segment, "The segment is missing.")
+
+
+def attribute(old: Snapshot, new: Snapshot) -> Attribution:
+    comparable, notes = reread(old, new)
+    revised = {
+        key: one if is_scenario(key[0]) else _over_the_old_span(comparable.get(key, one), one)
+        for key, one in old.series.items()
+    }
+    stages = (
+        _Stage(old.study, old.series, old.as_of),
+        _Stage(old.study, revised, old.as_of),
+        _Stage(_extended(old.study, new.study), comparable, new.as_of),
+        _Stage(new.study, new.series, new.as_of),
+    )
+    chains: dict[str, list[Values]] = {}
+    unfitted = []
+    for segment, ends, fingerprint, refit in _models(old, new):
+        chain, errors = _chain(stages, *ends, fingerprint, refit)
+        so_far = chains.get(segment, [{}] * len(stages))
+        chains[segment] = [known | more for known, more in zip(so_far, chain, strict=True)]
+        unfitted += [f"{segment}: {error}" if segment else error for error in errors[:1]]
     if unfitted:
+        count = f" ({len(unfitted)} segments)" * new.study.is_panel
         notes.append(
             "The old settings could not be refitted to the new data, so that step's effect is "
-            f"counted in the next{f' ({len(unfitted)} segments)' if new.study.is_panel else ''}. "
-            f"{unfitted[0]}"
+            f"counted in the next{count}. {' '.join(unfitted[: 1 if count else None])}"
         )
     return Attribution(chains, comparable, notes)
 
@@ -76,64 +96,48 @@ def _over_the_old_span(new: pd.Series, old: pd.Series) -> pd.Series:
     return revised
 
 
-def _as_the_old_study_reads(key: str, old: Snapshot, new: Snapshot, notes: list[str]) -> SeriesSet:
-    """The new files, with the old choices of column, filter and sample start."""
-    before, after = getattr(old.study, key), getattr(new.study, key)
-    current = {name: one for name, one in new.series.items() if name[0] == key}
-    if before is None or after is None:
-        return current
-    old_end = old.record["provenance"]["series"][key]["end"]
-    shortened = after.end and month_ending(after.end) < month_ending(old_end)
-    if _definition(before) == _definition(after) and not shortened:
-        return current
-
-    sample = {"start": before.start, "end": before.end if shortened else after.end}
-    measured = {name: getattr(before, name) for name in _WHAT_IS_MEASURED}
-    tables = [after.model_copy(update=sample | measured), after.model_copy(update=sample)]
-    if _hashes(old, before) == _hashes(new, after):
-        tables[0] = before.model_copy(update=sample | {"path": after.path, "splice": after.splice})
-    requested = new.record["provenance"]["as_of_requested"]
-    for attempt, table in enumerate(tables):
-        try:
-            read = data.read_table(table, key, new.read_file, requested and parse_period(requested))
-        except CalibError:
-            continue
-        if attempt == 0:
-            return read.series(key)
-        current = read.series(key)
-        break
-    notes.append(
-        f"The new file for [{key}] cannot be read as the old study read its own, so any change "
-        "in what it measures is counted as revised history."
-    )
-    return current
+def _extended(old: Study, new: Study) -> Study:
+    """The old settings, with the factor model's later end and only the scenarios that remain."""
+    before, after = old.factor_model, new.factor_model
+    if not (before and after):
+        return old
+    update: dict[str, Any] = {}
+    if before.end and (not after.end or month_ending(after.end) > month_ending(before.end)):
+        update["end"] = after.end
+    if before.scenarios.keys() - after.scenarios.keys():
+        update["scenarios"] = {}
+    return old.model_copy(update={"factor_model": before.model_copy(update=update)})
 
 
-def _definition(table: SeriesTable) -> dict[str, Any]:
-    return table.model_dump(exclude=_NOT_SETTINGS)
+_Fingerprint = Callable[[_Stage], str]
+_Refit = Callable[[_Stage], Values]
 
 
-def _hashes(run: Snapshot, table: SeriesTable) -> list[str | None]:
-    hashes = {entry["path"]: entry["sha256"] for entry in run.record["provenance"]["inputs"]}
-    return [hashes.get(path) for path in table.paths()]
-
-
-def _pairs(study: Study, series: SeriesSet) -> dict[str, Pair]:
-    rates, prices = (dict[str, Any](data.segments_of(series, key)) for key in (RATE, PRICE))
-    return data.pair_up(study, rates, prices)
+def _models(
+    old: Snapshot, new: Snapshot
+) -> Iterator[tuple[str, tuple[Values, Values], _Fingerprint, _Refit]]:
+    """Each model that both runs fitted: its segment, its recorded values, and how to refit it."""
+    for segment, after in new.segments.items():
+        before = old.segments.get(segment, {})
+        if before.get("parameters") and after.get("parameters"):
+            ends = main_values(before), main_values(after)
+            yield segment, ends, partial(_main_print, segment), partial(_refit_main, segment)
+    for name in FURTHER_SECTIONS:
+        if old.record.get(name) and new.record.get(name):
+            ends = section_values(old.record, name), section_values(new.record, name)
+            yield WHOLE, ends, partial(_section_print, name), partial(_refit_section, name)
 
 
 def _chain(
-    pairs: list[Pair], old: Study, new: Study, before: Mapping[str, Any], after: Mapping[str, Any]
+    stages: Sequence[_Stage], first: Values, last: Values, fingerprint: _Fingerprint, refit: _Refit
 ) -> tuple[list[Values], list[str]]:
     """A step that changes nothing reuses the recorded values, so that its part is exactly 0."""
-    first, last = recorded_values(before), recorded_values(after)
-    known = {_fingerprint(pairs[3], new): last, _fingerprint(pairs[0], old): first}
+    known = {fingerprint(stages[-1]): last, fingerprint(stages[0]): first}
     chain, errors = [first], []
-    for pair in pairs[1:3]:
+    for stage in stages[1:-1]:
         try:
-            key = _fingerprint(pair, old)
-            known[key] = known.get(key) or _refit(pair, old)
+            key = fingerprint(stage)
+            known[key] = known.get(key) or refit(stage)
             chain.append(known[key])
         except CalibError as error:
             chain.append(chain[-1])
@@ -141,18 +145,38 @@ def _chain(
     return [*chain, last], errors
 
 
-def _fingerprint(pair: Pair, study: Study) -> str:
-    settings = study.model_dump_json(include={"estimation", "provision", "seed"})
-    digest = hashlib.sha256(settings.encode())
-    for series in () if isinstance(pair, str) else pair:
-        digest.update(series.index.asi8.tobytes() + series.to_numpy().tobytes())
+def _digest(study: Study, settings: set[str], series: Iterable[pd.Series]) -> str:
+    digest = hashlib.sha256(study.model_dump_json(include={"seed", *settings}).encode())
+    for one in series:
+        digest.update(one.index.asi8.tobytes() + one.to_numpy().tobytes())
     return digest.hexdigest()
 
 
-def _refit(pair: Pair, study: Study) -> Values:
+def _main_print(segment: str, stage: _Stage) -> str:
+    pair = stage.pair(segment)
+    return _digest(stage.study, {"estimation", "provision"}, () if isinstance(pair, str) else pair)
+
+
+def _refit_main(segment: str, stage: _Stage) -> Values:
+    pair, study = stage.pair(segment), stage.study
     if isinstance(pair, str):
         raise CalibError(pair)
     rates: pd.Series = pair[0]
     parameters = calibrate(*pair, seed=study.seed, **study.estimation.options()).parameters
     price = study.provision and study.provision.price(parameters, float(rates.iloc[-1]))
     return {**vars(parameters), "provision": price}
+
+
+def _section_print(section: str, stage: _Stage) -> str:
+    keys = [key for key in sorted(stage.series) if _ONE_SERIES.get(section) in (None, key[0])]
+    return _digest(stage.study, {section}, (stage.series[key] for key in keys))
+
+
+def _refit_section(section: str, stage: _Stage) -> Values:
+    study, series = stage.study, {key: one for (key, _), one in stage.series.items()}
+    if study.factor_model:
+        quicker = study.factor_model.model_copy(update={"backtest": False})
+        study = study.model_copy(update={"factor_model": quicker})
+    context = Replay(as_of=stage.as_of, seed=study.seed, given=series)
+    part = run_section(section, study, series[RATE], series.get(PRICE), context)
+    return section_values(plain(part.record), section)

@@ -16,10 +16,11 @@ from calib.report.blocks import Section
 from calib.report.comparison_section import Moves, comparison_lines, comparison_section
 from calib.runs.attribution import STEPS, Attribution, attribute
 from calib.runs.data import SeriesSet
+from calib.runs.factor_spec import is_scenario
 from calib.runs.part import Part
-from calib.runs.record import recorded_interval
+from calib.runs.quantities import FURTHER_SECTIONS, SECTION_OF, recorded_interval
 from calib.runs.snapshot import Snapshot, open_snapshot
-from calib.runs.study import QUANTITIES, Limits
+from calib.runs.study import Limits
 
 _CHANGE_COLUMNS = (
     "segment", "quantity", "old", "new", "change", *STEPS, "standard_errors", "old_lower",
@@ -107,13 +108,14 @@ def _difference(before: float | None, after: float | None) -> float | None:
 
 def _changes(old: Snapshot, attribution: Attribution) -> Iterator[tuple[Any, ...]]:
     for segment, chain in attribution.chains.items():
-        record, level = old.segments[segment], old.record["uncertainty"]["level"]
-        for name in QUANTITIES:
+        record = old.segments[segment]
+        for name in chain[0]:
             values = [stage[name] for stage in chain]
-            if name == "provision" and None in (values[0], values[-1]):
+            if name != "theta_d" and None in (values[0], values[-1]):
                 continue
             change, interval = _difference(values[0], values[-1]), recorded_interval(record, name)
-            error = _error(record["standard_errors"].get(name), interval, level)
+            level = interval.get("level") or old.study.estimation.level
+            error = _error((record.get("standard_errors") or {}).get(name), interval, level)
             yield (
                 *(segment, name, values[0], values[-1], change),
                 *(_difference(*pair) for pair in pairwise(values)),
@@ -141,6 +143,10 @@ def _data_changes(old: SeriesSet, new: SeriesSet) -> tuple[pd.DataFrame, pd.Data
         before, after = old[key], new[key]
         if before.index.freq != after.index.freq:
             observations.append((*key, "new frequency", *_stretch(after.index)))
+            continue
+        if is_scenario(key[0]):
+            if not before.equals(after):
+                observations.append((*key, "replaced", *_stretch(after.index)))
             continue
         end = min(before.index[-1], after.index[-1])
         for status, series in (("new", after), ("dropped", before)):
@@ -185,15 +191,23 @@ def _findings_only_in(run: Snapshot, other: Snapshot, status: str) -> Iterator[t
                     yield segment, status, one["code"], one["severity"], one["message"]
 
 
+def _has(run: Snapshot, section: str) -> bool:
+    """A further model can be in the study and yet be left out of the run."""
+    return bool(
+        run.record.get(section) if section in FURTHER_SECTIONS else getattr(run.study, section)
+    )
+
+
 def _notes(old: Snapshot, new: Snapshot, attribution: Attribution) -> Iterator[str]:
-    if not new.study.is_panel and not attribution.chains:
-        yield "The six parameters are not compared, as a run has no [house_price]."
-    elif not (old.study.provision and new.study.provision):
-        yield "The provision is not compared, as a study has no [provision]."
+    for section in dict.fromkeys(SECTION_OF.values()):
+        before, after = (_has(run, section) for run in (old, new))
+        if before != after:
+            which = "old" if before else "new"
+            yield f"Only the {which} run has results for [{section}], so they are not compared."
     for run, words in ((new, "new"), (old, "old")):
         fitted = (name for name, record in run.segments.items() if name and record["parameters"])
         if alone := [name for name in fitted if name not in attribution.chains]:
             yield f"Segments with parameters only in the {words} run: {listing(alone, 12, '; ')}."
-    before, after = (run.record["provenance"]["versions"] for run in (old, new))
-    if moved := [f"{k} {before.get(k)} to {v}" for k, v in after.items() if before.get(k) != v]:
+    then, now = (run.record["provenance"]["versions"] for run in (old, new))
+    if moved := [f"{k} {then.get(k)} to {v}" for k, v in now.items() if then.get(k) != v]:
         yield f"Versions differ ({', '.join(moved)}); any effect of that is within the parts."

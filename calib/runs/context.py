@@ -1,10 +1,11 @@
 """What a section of a study is given to work with."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import pandas as pd
 
+from calib.errors import CalibError
 from calib.loaders.source import Loaded, Role, Source, load_source
 
 
@@ -26,3 +27,17 @@ class Context:
         as_of = None if future else self.as_of
         self.loaded[name] = load_source(source, self.read_file, role=role, as_of=as_of)
         return self.loaded[name].series
+
+
+@dataclass(frozen=True, kw_only=True)
+class Replay(Context):
+    """Gives series that a run has already read, and opens no file."""
+
+    given: Mapping[str, pd.Series]
+    read_file: Callable[[str], bytes] = field(default=lambda _: b"", init=False)
+
+    def load(self, name: str, source: Source, role: Role, *, future: bool = False) -> pd.Series:
+        if name not in self.given:
+            raise CalibError(f"The new run does not read [{name}].")
+        self.loaded[name] = Loaded(self.given[name], (), "")
+        return self.given[name]

@@ -85,7 +85,8 @@ def _files(outcome: Outcome) -> dict[str, bytes]:
         description=outcome.snapshot.study.description,
         study_text=outcome.snapshot.text,
         findings=outcome.findings,
-        cards=[part.cards for part in parts],
+        cards=next((part.cards for part in parts if part.cards), ()),
+        sentences=[sentence for part in parts for sentence in part.lead],
         sections=[section for part in parts for section in part.sections()],
     )
     texts = {

@@ -172,3 +172,7 @@ def driver_key(name: str) -> str:
 
 def scenario_key(name: str, driver: str) -> str:
     return f"factor_model.scenarios.{name}.{driver}"
+
+
+def is_scenario(key: str) -> bool:
+    return key.startswith("factor_model.scenarios.")

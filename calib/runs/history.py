@@ -7,11 +7,17 @@ from typing import Any
 import pandas as pd
 
 from calib.errors import CalibError, listing, suggestion
-from calib.parameter_file import FILE_NAME, load_parameter_file, read_json
+from calib.parameter_file import load_parameter_file, read_json
 from calib.periods import month_ending
 from calib.runs.folder import MANIFEST
-from calib.runs.record import recorded_interval, recorded_values
-from calib.runs.study import QUANTITIES, STUDY_FILE, load_study
+from calib.runs.quantities import (
+    FURTHER_SECTIONS,
+    MAIN,
+    main_values,
+    recorded_interval,
+    section_values,
+)
+from calib.runs.study import STUDY_FILE, load_study
 
 
 @dataclass(frozen=True)
@@ -72,16 +78,22 @@ def _chosen(
 
 
 def _row(run: Path, segment: str | None) -> dict[str, Any]:
-    load_parameter_file(run).segment(segment, str(run))
-    whole = read_json(run / FILE_NAME)
+    file = load_parameter_file(run)
+    if segment is not None or file.segments is not None:
+        file.segment(segment, str(run))
+    whole = file.model_dump(mode="json", include={"segments": {segment}} if segment else None)
     record = whole["segments"][segment] if segment else whole
-    row = {"as_of": whole["as_of"], **recorded_values(record)}
-    for name in QUANTITIES:
+    values = main_values(record)
+    for section in FURTHER_SECTIONS:
+        values |= section_values(record, section) if record.get(section) else {}
+    row = {"as_of": file.as_of, **values}
+    for name in values:
         interval = recorded_interval(record, name)
-        row |= {f"{name}_{end}": interval.get(end) for end in ("lower", "upper")}
+        if interval or name in MAIN:
+            row |= {f"{name}_{end}": interval.get(end) for end in ("lower", "upper")}
     return row | {
         "findings": ", ".join(f["code"] for f in record["findings"] if f["severity"] != "info"),
-        "backdated": bool(whole["provenance"].get("as_of_requested")),
+        "backdated": bool(file.provenance.get("as_of_requested")),
         "run": run.name,
         "created": str(read_json(run / MANIFEST).get("created", "")),
     }

@@ -23,5 +23,7 @@ class Part:
     """A few short lines for the terminal."""
     cards: Sequence[Card] = ()
     """Headline figures, for the first screen of a study that has no six parameters."""
+    lead: Sequence[str] = ()
+    """Sentences for the report's first screen."""
     sections: Callable[[], Sequence[Section]] = tuple
     """Draws the part's sections of the report. ``verify`` never calls it."""

@@ -14,11 +14,13 @@ from calib.runs.calibration_part import run_calibration
 from calib.runs.comparison import compare_snapshots
 from calib.runs.context import Context
 from calib.runs.data import PRICE, RATE, WHOLE, Read, SeriesSet
+from calib.runs.further_models import run_section
 from calib.runs.inputs import Inputs, sha256
 from calib.runs.limits import limits_part
 from calib.runs.panel import threads
 from calib.runs.panel_part import PanelData, run_panel
 from calib.runs.part import Part
+from calib.runs.quantities import FURTHER_SECTIONS
 from calib.runs.record import plain, versions
 from calib.runs.snapshot import Snapshot
 from calib.runs.study import Study
@@ -131,18 +133,9 @@ def _parts(study: Study, reads: dict[str, Read], context: Context) -> Iterator[P
             yield run_provision(
                 study.provision, calibration.parameters, today, draws, uncertainty.level
             )
-    if study.lgd:
-        from calib.runs.lgd_part import run_lgd
-
-        yield run_lgd(study.lgd, prices, context)
-    if study.factor_model:
-        from calib.runs.factor_part import run_factor_model
-
-        yield run_factor_model(study.factor_model, rates, prices, context)
-    if study.portfolio:
-        from calib.runs.portfolio_part import run_portfolio
-
-        yield run_portfolio(study.portfolio, rates, context)
+    for section in FURTHER_SECTIONS:
+        if getattr(study, section):
+            yield run_section(section, study, rates, prices, context)
 
 
 def _named(read: Read, path: str) -> pd.Series:

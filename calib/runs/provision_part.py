@@ -59,7 +59,7 @@ def run_provision(
         },
         findings=list(_findings(record)),
         summary=[f"Provision {card.value} {card.meaning}{band}"],
-        cards=[card],
+        lead=[f"The reference pool's provision is {card.value} {card.meaning} ({card.spread})."],
         sections=sections,
     )
 

@@ -38,20 +38,6 @@ def json_text(record: Any) -> str:
     return json.dumps(record, indent=2, allow_nan=False) + "\n"
 
 
-def recorded_values(record: Mapping[str, Any]) -> dict[str, float | None]:
-    """The six parameters and the provision of a run, or of a panel's segment."""
-    return {**record["parameters"], "provision": (record.get("provision") or {}).get("value")}
-
-
-def recorded_interval(record: Mapping[str, Any], name: str) -> Mapping[str, Any]:
-    """The interval of one of those values, if it has one. A panel has it for κ_D alone."""
-    uncertainty = record.get("uncertainty") or {}
-    known = {"kappa_d": uncertainty.get("kappa"), "provision": record.get("provision")}
-    if (known["kappa_d"] or {}).get("lower") == 0:
-        known["theta_d"] = {"lower": None, "upper": None}
-    return (known | uncertainty.get("intervals", {})).get(name) or {}
-
-
 @cache
 def versions() -> dict[str, str]:
     """Of everything that computes a result."""

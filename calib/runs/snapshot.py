@@ -10,6 +10,7 @@ import pandas as pd
 
 from calib.errors import CalibError
 from calib.parameter_file import FILE_NAME, load_parameter_file, read_json
+from calib.periods import parse_period
 from calib.report.csv_text import csv_text, original_text
 from calib.runs.data import WHOLE, SeriesSet, series_from, series_table
 from calib.runs.folder import altered_files, read_kept, run_folder
@@ -36,6 +37,12 @@ class Snapshot:
     @property
     def label(self) -> str:
         return f"{self.record['study']} as of {self.record['as_of']}"
+
+    @property
+    def as_of(self) -> pd.Period | None:
+        """The date at which the run was asked to stop, if any."""
+        requested = self.record["provenance"]["as_of_requested"]
+        return parse_period(requested) if requested else None
 
     @property
     def segments(self) -> dict[str, dict[str, Any]]:

@@ -11,17 +11,16 @@ from pydantic import AfterValidator, BeforeValidator, Field, StrictFloat, Strict
 from calib.errors import CalibError, require_choice, suggestion
 from calib.findings import Severity
 from calib.loaders.source import Source
-from calib.parameters import NAMES
 from calib.periods import parse_as_of
 from calib.runs.bundled import bundled_names, data_folder
 from calib.runs.factor_spec import FactorModelSpec
 from calib.runs.lgd_spec import LgdSpec
 from calib.runs.portfolio_spec import PortfolioSpec
 from calib.runs.provision_spec import ProvisionSpec
+from calib.runs.quantities import SECTION_OF
 from calib.strict import PeriodText, StrictModel
 
 STUDY_FILE = "study.toml"
-QUANTITIES = (*NAMES, "provision")
 
 
 class SeriesTable(Source):
@@ -63,7 +62,7 @@ class Estimation(StrictModel):
 
 def _known_quantities(limits: dict[str, float]) -> dict[str, float]:
     for name in limits:
-        require_choice("a limit's name", name, QUANTITIES)
+        require_choice("a limit's name", name, tuple(SECTION_OF))
     return limits
 
 
@@ -119,9 +118,9 @@ class Study(StrictModel):
             raise ValueError("[house_price] has 'names', which needs 'by'.")
         if self.is_panel and (self.default_rate.breaks or (prices and prices.breaks)):
             raise ValueError("a study with 'by' runs no break tests. Remove 'breaks'.")
-        limited = {*self.limits.change, *self.limits.relative_change}
-        if "provision" in limited and self.provision is None:
-            raise ValueError("a limit on the provision needs a [provision] section.")
+        for name in self.limits.change | self.limits.relative_change:
+            if getattr(self, SECTION_OF[name]) is None:
+                raise ValueError(f"a limit on {name} needs a [{SECTION_OF[name]}] section.")
         return self
 
     @property

@@ -59,7 +59,8 @@ def test_the_section_shows_the_price_its_band_and_its_schedules():
     pool = spec(horizon=2.7, schedules={"rho": {"until": [1], "values": [-0.9], "then": 0}})
     part = run_provision(pool, HUI, 0.05, as_draws([HUI, replace(HUI, sigma_v=0.2)]))
     html = page(part)
-    for text in (part.cards[0].value, "95% band", "-0.9 until year 1, then 0", "only a proxy"):
+    value = part.summary[0].split()[1]
+    for text in (value, "95% band", "-0.9 until year 1, then 0", "only a proxy"):
         assert text in html
     assert not part.findings
     assert 2.7 in part.tables["provision_term_structure"]["horizon"].tolist()

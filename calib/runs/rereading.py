@@ -1,0 +1,81 @@
+"""A new run's files, read as an old run's study reads its own.
+
+Only then is a different value a revision, and not another column, filter or sample.
+"""
+
+from collections.abc import Iterator
+from typing import Any, get_args
+
+from calib.errors import CalibError
+from calib.factors.sample import LgdFrom
+from calib.loaders.source import Role, Source, load_source
+from calib.periods import month_ending
+from calib.runs import data
+from calib.runs.data import WHOLE, SeriesSet
+from calib.runs.factor_spec import is_scenario
+from calib.runs.snapshot import Snapshot
+from calib.runs.study import SeriesTable
+
+_WHAT_IS_MEASURED = ("column", "where", "blank_as_zero", "divide_by", "fill")
+_NOT_SETTINGS = {"path", "fetch", "label", "breaks", "end"}
+
+
+def reread(old: Snapshot, new: Snapshot) -> tuple[SeriesSet, list[str]]:
+    """The new run's series, defined as in the old run; and a note for each that could not be."""
+    series, notes = dict(new.series), []
+    olds = old.study.sources()
+    for key, after in new.study.sources().items():
+        if key not in olds or key not in old.record["provenance"]["series"]:
+            continue
+        for table, faithful in _readings(key, olds[key], after, old, new):
+            try:
+                read = _read(table, key, new)
+            except CalibError:
+                continue
+            series = {name: one for name, one in series.items() if name[0] != key} | read
+            if not faithful:
+                notes.append(_unfaithful(key))
+            break
+    return series, notes
+
+
+def _read(table: Source, key: str, run: Snapshot) -> SeriesSet:
+    if isinstance(table, SeriesTable):
+        return data.read_table(table, key, run.read_file, run.as_of).series(key)
+    role: Role = "rate" if key.removeprefix("factor_model.") in get_args(LgdFrom) else "driver"
+    as_of = None if is_scenario(key) else run.as_of
+    return {(key, WHOLE): load_source(table, run.read_file, role=role, as_of=as_of).series}
+
+
+def _readings(
+    key: str, before: Source, after: Source, old: Snapshot, new: Snapshot
+) -> Iterator[tuple[Source, bool]]:
+    """Ways to read the new file, best first, and whether each measures what the old run did."""
+    old_end = old.record["provenance"]["series"][key]["end"]
+    shortened = after.end and month_ending(after.end) < month_ending(old_end)
+    if _definition(before) == _definition(after) and not shortened:
+        return
+    sample = {"start": before.start, "end": before.end if shortened else after.end}
+    if _hashes(old, before) == _hashes(new, after):
+        yield before.model_copy(update=sample | {"path": after.path, "splice": after.splice}), True
+    else:
+        measured = {name: getattr(before, name) for name in _WHAT_IS_MEASURED}
+        yield after.model_copy(update=sample | measured), True
+    yield after.model_copy(update=sample), False
+    yield after, False
+
+
+def _unfaithful(key: str) -> str:
+    return (
+        f"The new file for [{key}] cannot be read as the old study read its own, so any change "
+        "in what it measures is counted as a change in the data."
+    )
+
+
+def _definition(table: Source) -> dict[str, Any]:
+    return table.model_dump(exclude=_NOT_SETTINGS)
+
+
+def _hashes(run: Snapshot, table: Source) -> list[str | None]:
+    hashes = {entry["path"]: entry["sha256"] for entry in run.record["provenance"]["inputs"]}
+    return [hashes.get(path) for path in table.paths()]
