@@ -31,7 +31,7 @@ _MONTH_NAMES = (
     "february februar fevrier febrero febbraio februari fevereiro",
     "march marz maerz mrz mars marzo maart mrt marco",
     "april avril abril aprile",
-    "may mai mayo maggio mei maio",
+    "may mai mayo maggio mei maio maj",
     "june juni juin junio giugno junho",
     "july juli juillet julio luglio julho",
     "august aout agosto augustus",
@@ -50,17 +50,21 @@ _MONTHS = {
 _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
 _ORDINALS = {"first": "1", "second": "2", "third": "3", "fourth": "4"}
 _HAN = dict(zip("一二三四五六七八九十", map(str, range(1, 11)), strict=True))
-_QUARTER = re.compile(r"q|qtr|quarter|quartal|t|trim|trimestre|k|kw|季|季度")
-_MONTH = re.compile(r"m|month|月|月份|月底|月末")
+_QUARTER = re.compile(
+    r"q|qtr|quarter|quartal|vj|vierteljahr|t|trim|trimestre|k|kv|kw|kvartal|kwartaal|季|季度|분기"
+)
+_MONTH = re.compile(r"m|mm|month|月|月份|月底|月末|월")
 _FILLER = re.compile(
-    r"st|nd|rd|th|er|of|de|to|end|ended|ending|as|at|年|日|第|至"
+    r"st|nd|rd|th|er|eme|of|de|to|end|ended|ending|as|at|年|日|第|至|년|일"
     r"|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?"
 )
 _MARKS = re.compile(
     r"( ?([*#†‡^]+|\(([a-z]|\d|prov\w*\.?|prel\w*\.?|revised|est\w*\.?)\)|\[[^\]]*\])"
-    r"|(?<=\d)[pre]| [pre])+$|^['*#]+ ?|^[xy](?=\d{4})"
+    r"|(?<=\d)[pre]| [pre]| \d[)/]|jj00)+$|^['*#]+ ?|^[xy](?=\d{4})"
 )
 _TIME = re.compile(r"[t :]\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)? ?(z|utc|[+-]\d\d(:?\d\d)?)?$")
+_EVENING_IN_UTC = re.compile(r"[T ](1[1-9]|2[0-3]):[03]0(:00(\.0+)?)? ?(Z|UTC|\+00(:?00)?)$")
+_OF_FOUR = re.compile(r"(\d{4})[. ]+([1-4])/4")
 _BARE = re.compile(r"\d+([.,]\d+)?", re.ASCII)
 _SIGNED = re.compile(r"[-+(] ?\d+[.,]\d+\)?|-\d+|\d+[.,]\d+-")
 _BY_DIGITS = ("YN", "NY", "MN", "nqN", "Nqn", "qnN", "NNN", "nNN", "NnN", "nnN", "NMN", "nMN")
@@ -84,6 +88,8 @@ def readings_of(cell: Cell, date_format: str | None = None) -> Readings:
         found = _from_number(text.replace(",", "."))
     elif _SIGNED.fullmatch(text):
         return {}
+    elif quarter := _OF_FOUR.fullmatch(text):
+        found = {"": _quarter(int(quarter[1]), int(quarter[2]))}
     else:
         found = _from_words(*_shape(text))
     return {name: stamp for name, stamp in found.items() if stamp}
@@ -97,6 +103,8 @@ def part_of_year(cell: Cell) -> Stamp | None:
     shape, numbers = _shape(text)
     if shape == "nn" and "-" not in text:
         return None
+    if shape == "nM" and numbers[0] >= 28:  # 31 March
+        return _stamp(1970, numbers[1])
     return None if shape == "R" else _within(1970, shape, numbers)
 
 
@@ -106,6 +114,13 @@ def counter_of(cell: Cell) -> int:
     if text.isascii() and text.isdigit() and len(text) < 3:
         return int(text) if int(text) <= 12 else 0
     return _ROMAN.get(text, 0)
+
+
+def may_be_next_month(cell: Cell, stamp: Stamp) -> bool:
+    """Whether a time in UTC on a month's last day is midnight on the first somewhere east."""
+    years, month = divmod(stamp.month, 12)
+    last = stamp.day > 0 and not _date(1970 + years, month + 1, stamp.day + 1)
+    return last and _EVENING_IN_UTC.search(text_of(cell)) is not None
 
 
 def _cleaned(text: str) -> str:
@@ -179,6 +194,8 @@ def _decimal_year(year: int, decimals: str) -> dict[str, Stamp | None]:
     found: dict[str, Stamp | None] = {}
     if abs(twelfths - round(twelfths)) < 0.05:
         found["fraction"] = _stamp(year, round(twelfths) + 1)
+    elif abs(twelfths % 1 - 0.5) < 0.02 and len(decimals) > 2:  # the middle of the period
+        found["fraction"] = _stamp(year, int(twelfths) + 1)
     if len(decimals) <= 2:
         found["month"] = _stamp(year, int(decimals))
         found["hundredths"] = _stamp(year, int(decimals.ljust(2, "0")))
@@ -196,6 +213,8 @@ def _shape(text: str) -> tuple[str, list[int]]:
         text = text.replace("十一", "11").replace("十二", "12")
         letters = unicodedata.normalize("NFD", text)
         text = "".join(_HAN.get(c, c) for c in letters if not unicodedata.combining(c))
+        text = unicodedata.normalize("NFC", text)
+    text = re.sub(r"(?<=\b[1-4])\.?[eo](?= )", "", text)  # 1e kwartaal, 1.º trimestre
     shape, numbers = "", []
     for word in re.findall(r"[0-9]+|[a-z]+|[年日第至]|[^\W\d_a-z年日第至]+|[%$<>=+]", text):
         letter, number = _word(_ORDINALS.get(word, word))
@@ -224,6 +243,10 @@ def _within(year: int, shape: str, numbers: list[int]) -> Stamp | None:
         return _quarter(year, numbers[0])
     if shape in ("MM", "nn", "nnm") and numbers[0] % 3 == 1 and numbers[1] == numbers[0] + 2:
         return _stamp(year, numbers[0], 3)
+    if shape in ("Mq", "qM") and numbers[0] % 3 == 0:  # the March quarter
+        return _quarter(year, numbers[0] // 3)
+    if shape == "MM" and numbers == [1, 12]:
+        return _stamp(year, 1, 12)
     if shape in ("MM", "Mnm", "nmM") and numbers[0] == numbers[1]:  # in two languages
         return _stamp(year, numbers[0])
     return None

@@ -52,7 +52,8 @@ def _no_dates(grid: Grid, hints: Hints) -> str:
     filled = grid.cells[grid.kinds.any(axis=1)]
     if len(filled) < 2:
         return f"{grid.name} has no rows of data. Export or download it again."
-    example = listing(repr(text_of(cell)[:30]) for cell in filled[len(filled) // 2] if cell != "")
+    row = filled[len(filled) // 2]
+    example = listing(repr(text_of(cell)[:30]) for cell in row if cell != "")
     if hints.date_column:
         cause = f"date_column names no column of dates: {listing(map(repr, hints.date_column))}"
     elif hints.date_format:
@@ -64,6 +65,9 @@ def _no_dates(grid: Grid, hints: Hints) -> str:
         )
     else:
         cause = "no column or row holds dates that are months, quarters or calendar years"
+    foreign = not all(text_of(cell).isascii() for cell in row)
+    if foreign and grid.separator and "UTF" not in grid.format:
+        cause += f" (it was read as {grid.format}; if that garbles it, set encoding)"
     return (
         f"{grid.name}: {cause}. A row reads {example}. Write dates as 2004-02, 2004Q1 or 2004, "
         'or give their spelling as date_format, such as "%d.%m.%Y".'

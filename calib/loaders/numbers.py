@@ -26,9 +26,12 @@ _MISSING = re.compile(
 )
 _SIMPLE = re.compile(r"-?(\d+|\d+\.(\d{1,2}|\d{4,}))", re.ASCII)
 _CURRENCY = r"(?:(?:hk|us|a|c|s|nz)?\$|[€£¥])"
-_FLAG = r"(?: ?(?:[*#†‡^]+|[(\[](?:[a-z]{1,2}|\d|prov\w*\.?|revised)[)\]]|[pre])| [bdefprsu]{1,3})"
+_FLAG = (
+    r"(?: ?(?:[*#†‡^]+|[(\[](?:[a-z]{1,2}|\d|prov\w*\.?|revised)[)\]]|[pre])"
+    r"| [bdefprsu]{1,3}| \d\))"
+)
 _NUMBER = re.compile(
-    rf"'?(?:[*#] ?|\([pre]\) ?)?(?P<sign>[+-]?) ?{_CURRENCY}? ?(?P<inner>-?)"
+    rf"'?(?:[*#] ?|\([pre]\) ?|[pre] )?(?P<sign>[+-]?) ?{_CURRENCY}? ?(?P<inner>-?)"
     r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?)(?P<power>e[+-]?\d+)?(?P<after>-?)"
     rf" ?(?P<percent>%?){_CURRENCY}?{_FLAG}{{0,2}}",
     re.ASCII,
@@ -119,27 +122,25 @@ class Numbers:
     """True where a % sign or a percentage format made the value a fraction."""
     faults: dict[int, str]
     """The cause for each bad cell, by its position."""
-    undecided: bool = False
-    """Whether some cell is bad only because the decimal mark is unknown."""
 
 
 def parse_numbers(cells: np.ndarray, mark: str | None, *, trust_points: bool = True) -> Numbers:
     """Read cells with this decimal mark, or else with the one that they show.
 
-    Where nothing shows the mark, 1,234 is a fault. So is 1.234 unless ``trust_points``.
+    Where nothing shows the mark, 1,234 is a fault. So is 1.234 unless ``trust_points``, or
+    when it is among numbers such as 987.
     """
     codes, distinct = pd.factorize(cells)
     readings = [reading_of(cell) for cell in distinct]
     mark = mark or _favoured(readings)
+    trust_points = trust_points and (bool(mark) or not _cross_a_thousand(readings))
     values = np.full(len(distinct), np.nan)
     causes: dict[int, str] = {}
-    undecided = False
     for code, (cell, reading) in enumerate(zip(distinct, readings, strict=True)):
         if reading is None:
             if not is_missing(cell):
                 causes[code] = _why_not(cell)
         elif not mark and reading.point != reading.comma and ("," in cell or not trust_points):
-            undecided = True
             causes[code] = (
                 f"{cell!r} is ambiguous: it could be {text_of(reading.point)} or "
                 f'{text_of(reading.comma)}. Name the decimal mark, as decimal = "." or ","'
@@ -151,7 +152,14 @@ def parse_numbers(cells: np.ndarray, mark: str | None, *, trust_points: bool = T
     percent = np.array([bool(reading and reading.percent) for reading in readings], dtype=bool)
     bad = np.flatnonzero(np.isin(codes, list(causes)))
     faults = {int(place): causes[codes[place]] for place in bad}
-    return Numbers(values[codes], percent[codes], faults, undecided)
+    return Numbers(values[codes], percent[codes], faults)
+
+
+def _cross_a_thousand(readings: list[Reading | None]) -> bool:
+    """Whether the numbers are all of one size only if a point groups thousands: 987, 1.012."""
+    whole = [r.point for r in readings if r and r.point == r.comma]
+    pointed = [r.point for r in readings if r and r.point != r.comma]
+    return bool(whole and pointed) and min(whole) >= 100 and min(pointed) < 2
 
 
 def _why_not(cell: Cell) -> str:

@@ -63,6 +63,11 @@ def spacing(months: np.ndarray, subject: str) -> int:
                 f"{subject} is {frequency_name(usual)} for the most part, but not at "
                 f"{listing(odd, 3)}. Correct the date, or set start and end round one frequency."
             )
+    if len(steps) > 4 and set(steps) == {1, 9} and (distinct % 12 < 4).all():
+        raise CalibError(
+            f"{subject} has dates only from January to April of each year, so the months may be "
+            'quarters. If they are, set date_format with %q, such as "%Y%q" for 200403.'
+        )
     if step > 1 and step not in (3, 12) and len(steps) > 2 and (steps == step).all():
         raise CalibError(
             f"{subject} has a value every {step} months. Supply monthly, quarterly or annual data."

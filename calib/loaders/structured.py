@@ -23,7 +23,7 @@ def json_records(name: str, text: str) -> list[dict[str, Any]]:
         )
     if filled:
         (records,) = filled.values()
-        _refuse_one_page(name, document, len(records))
+        _refuse_one_page(name, document, records)
         return records
     if lists:
         return []
@@ -89,8 +89,11 @@ def _refuse_error_reply(name: str, document: dict[str, Any]) -> None:
     raise CalibError(f"{name} is an error reply, not data ({said[:200]}). Download it again.")
 
 
-def _refuse_one_page(name: str, document: Any, held: int) -> None:
-    total = document.get("count") if isinstance(document, dict) else None
+def _refuse_one_page(name: str, document: Any, records: list[dict[str, Any]]) -> None:
+    about = document[0] if isinstance(document, list) else document
+    if not isinstance(about, dict) or about is records[0]:
+        return
+    held, total = len(records), about.get("count", about.get("total"))
     if isinstance(total, int) and total > held:
         raise CalibError(
             f"{name} holds {held} of the {total} records that it counts, so it is one page of a "

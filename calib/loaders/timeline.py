@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from calib.loaders.cells import latest, text_of
-from calib.loaders.dates import Readings, Stamp, part_of_year, readings_of
+from calib.loaders.cells import Cell, latest, text_of
+from calib.loaders.dates import Readings, Stamp, may_be_next_month, part_of_year, readings_of
 
 NO_STAMP = Stamp(0, 0, 0)
 
@@ -66,7 +66,10 @@ def column_dates(cells: np.ndarray, date_format: str | None) -> Timeline:
             f"read as {name} or as {rivals[0]}. Set date_format, such as "
             + ('"%d/%m/%Y" or "%m/%d/%Y"' if "first" in name else '"%Y-%m" or "%Y-%q"')
         )
-    own = timeline_of([r.get(name) or r.get("") for r in readings], codes, doubt)
+    stamps = [r.get(name) or r.get("") for r in readings]
+    if not (doubt or date_format):
+        doubt = _shifted([(c, s) for c, s in zip(distinct, stamps, strict=True) if s], name)
+    own = timeline_of(stamps, codes, doubt)
     parts = named_parts(cells)
     if not parts.dated.any():
         return own
@@ -74,6 +77,23 @@ def column_dates(cells: np.ndarray, date_format: str | None) -> Timeline:
     years = own.take(above)
     years = replace(years, length=np.where(years.day == 0, years.length, 0))  # not a title's date
     return own.otherwise(own.dated, years.within_years(parts))
+
+
+def _shifted(dates: list[tuple[Cell, Stamp]], convention: str) -> str:
+    """Why evenly spaced dates may all be wrong by the same amount. Empty if nothing suggests it."""
+    # Days that R counts from 1970, or SAS and Stata from 1960, all fall before a workbook's 1970.
+    if convention == "serial" and dates and all(stamp.month < 0 for _, stamp in dates):
+        return (
+            f"dates such as {text_of(dates[0][0])!r} are not a workbook's serial numbers, as all "
+            "would be before 1970. They may count days from another origin. Write them as dates"
+        )
+    for cell, stamp in dates:
+        if may_be_next_month(cell, stamp):
+            return (
+                f"{text_of(cell)!r} is in UTC, and may be midnight on the first of the next month "
+                "in local time. Write local dates, or set date_format to take them as written"
+            )
+    return ""
 
 
 def regularity(months: np.ndarray) -> tuple[int, float]:

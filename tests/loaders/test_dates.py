@@ -15,6 +15,7 @@ QUARTERS, YEARS = known(12, "2001Q1"), known(8, "2001")
         "{e:%Y%m%d}", "{name}-{t:%y}", "{t:%B %Y}", "{y} {name}", '"{name} 1, {y}"', "{e:%d-%b-%y}",
         "{t:%d%b%Y}", "{t:%d/%m/%Y}", "{m}/1/{y}", "{e:%m/%d/%y}", "{e:%d.%m.%y}", "{y}年{m}月",
         "{t:%Y-%m-%dT00:00:00Z}", "{m}/1/{y} 12:00:00 AM", "{p} (p)", "{p}*", "End of {name} {y}",
+        "{y}MM{m:02}", "{y}년 {m}월", "{p} 1/", "{t:%FT00:00:00+08:00}", "{e:%FT23:59:59Z}",
     ],
 )  # fmt: skip
 def test_spellings_of_months(read, spelling):
@@ -26,14 +27,18 @@ def test_spellings_of_months(read, spelling):
     [
         "{y}Q{q}", "{y}-Q{q}", "Q{q} {y}", "{q}Q{t:%y}", "Q{q}-{t:%y}", "{y}-{q}", "{y}.{q}",
         "{y}{q}", "{y}-T{q}", "{y}年第{q}季", "{t:%Y-%m-%d}", "{e:%Y-%m-%d}", "{t:%d/%m/%Y}",
-        "{t:%m/%d/%Y}", "{t:%b}-{e:%b} {y}", "{e:%b %Y}",
+        "{t:%m/%d/%Y}", "{t:%b}-{e:%b} {y}", "{e:%b %Y}", "{e:%B} quarter {y}", "{q}. Vj. {y}",
+        "{y} {q}e kwartaal", "{q}.º trimestre de {y}", "{y}.{q}/4",
     ],
 )  # fmt: skip
 def test_spellings_of_quarters(read, spelling):
     assert_same(read(lines(spelling + ",{v}", series=QUARTERS)), QUARTERS)
 
 
-@pytest.mark.parametrize("spelling", ["{y}", "{y}.0", "{y}-12-31", "01/07/{y}", "{y} [YR{y}]"])
+@pytest.mark.parametrize(
+    "spelling",
+    ["{y}", "{y}.0", "{y}-12-31", "01/07/{y}", "{y} [YR{y}]", "{y} 2)", "Jan-Dec {y}", "{y}JJ00"],
+)
 def test_spellings_of_years(read, spelling):
     assert_same(read(lines(spelling + ",{v}", series=YEARS)), YEARS)
 
@@ -42,6 +47,22 @@ def test_serial_numbers_and_decimal_years(read):
     serials = "".join(f"{day},{v}\n" for day, v in [(36922, 1), (36950, 1.1), (36981, 1.2)])
     assert_same(read(serials), known(3))
     assert_same(read("t,v\n2001,1\n2001.25,1.1\n2001.5,1.2\n2001.75,1.3\n"), QUARTERS[:4])
+    middles = "".join(f"{p.year + (p.month - 0.5) / 12:.4f},{v}\n" for p, v in known().items())
+    assert_same(read("date,v\n" + middles), known())
+
+
+def test_local_midnights_written_in_utc_are_not_put_a_month_early(read):
+    text = known().to_timestamp().tz_localize("Etc/GMT-8").tz_convert("UTC").to_csv()
+    with pytest.raises(CalibError, match=r"2000-12-31 16:00.*UTC.*date_format"):
+        read(text)
+    assert str(read(text, date_format="%Y-%m-%d %H:%M:%S%z").index[0]) == "2000-12"
+
+
+def test_dates_garbled_by_a_wrong_encoding_name_the_option(read):
+    content = lines("{y}年{m}月,{v}").encode("cp932")
+    with pytest.raises(CalibError, match="set encoding"):
+        read(content)
+    assert_same(read(content, encoding="cp932"), known())
 
 
 def test_month_names_in_other_languages(read):
@@ -69,6 +90,8 @@ def test_date_format_with_a_quarter(read):
         (pd.date_range("2001-01-01", periods=30, freq="W").date, "daily or weekly"),
         (pd.date_range("2001-01-01", periods=9, freq="6MS").date, "every 6 months"),
         (["2001/02", "2002/03", "2003/04", "2004/05"], "every 13 months"),
+        ((known().index.start_time - pd.Timestamp("1960")).days, "another origin"),
+        (QUARTERS.index.strftime("%Y0%q"), "may be quarters"),
         (["FY2001", "FY2002", "FY2003"], "calendar years"),
         ([*known().index, "2003"], "mixes monthly and annual"),
         ([*QUARTERS.index.start_time.date, "2004-02-01"], "quarterly for the most part.*2004-02"),

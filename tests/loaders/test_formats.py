@@ -217,3 +217,10 @@ def test_a_stray_cell_far_away_is_refused_before_the_sheet_is_laid_out(read):
     repeated = b'<table:table-row table:number-rows-repeated="99999999">'
     with pytest.raises(CalibError, match="stray cell"):
         read(rezipped(ods({"Data": rows()}), b"<table:table-row>", repeated))
+
+
+def test_a_page_whose_total_comes_before_the_records_is_refused(read):
+    assert_same(read(json.dumps([{"total": 24}, RECORDS])), SERIES)
+    assert_same(read(json.dumps([r | {"total": 99} for r in RECORDS]), column="value"), SERIES)
+    with pytest.raises(CalibError, match="24 of the 60 records"):
+        read(json.dumps([{"page": 1, "total": 60}, RECORDS]))

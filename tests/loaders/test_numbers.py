@@ -17,6 +17,7 @@ def table(*cells, separator=","):
         ("−0.5", -0.5), ("0.5-", -0.5), ("+.5", 0.5), ("3.09E-2", 0.0309), ("３.５", 3.5),
         ("3.5*", 3.5), ("3.5 p", 3.5), ("3.5(r)", 3.5), ("3.5 [1]", 3.5), ("3.5¹", 3.5),
         ("HK$1,200.50", 1200.5), ("3,5 €", 3.5), ("3.5%", 0.035), ("3,5 %", 0.035),
+        ("3.5 1)", 3.5), ("r 3.5", 3.5),
     ],
 )  # fmt: skip
 def test_spellings(read, cell, value):
@@ -64,6 +65,14 @@ def test_a_mark_before_three_digits_is_ambiguous(read, cell, separator):
         read(text)
     assert read(text, decimal=cell[1]).iloc[0] == 1.234
     assert read(text, decimal=",."[cell[1] == ","]).iloc[0] == 1234
+
+
+def test_a_column_that_crosses_a_thousand_does_not_collapse(read):
+    text = table("987", "995", "1.012", separator="\t")
+    with pytest.raises(CalibError, match=r"'1.012' is ambiguous"):
+        read(text)
+    assert read(text, decimal=",").tolist() == [987, 995, 1012]
+    assert read(table("100", "101.234")).tolist() == [100, 101.234]
 
 
 def test_other_cells_settle_the_mark(read):
