@@ -15,9 +15,9 @@ from calib.display import Result
 from calib.errors import CalibError, require_choice
 from calib.estimation.ar1 import fit_ar1
 from calib.estimation.grid_bootstrap import GRID_DRAWS, Shape, shape_terms
-from calib.estimation.kappa import KappaInterval, interval_from
+from calib.estimation.kappa import KappaInterval
 from calib.estimation.mapping import rate_parameters
-from calib.estimation.momentum import long_run_statistics
+from calib.estimation.momentum import long_run_interval
 from calib.estimation.samples import checked_prices, require_simulation, title
 from calib.findings import Finding
 from calib.formats import number
@@ -82,8 +82,9 @@ def fit_collateral_process(
             "vanish or change sign each period, which no continuous process does. A short sample "
             "can do this by chance. Use a longer one, or a simpler trend."
         )
-    statistics, lags = long_run_statistics(y, dt=dt, draws=draws, seed=seed, shape=trend)
-    interval = interval_from(statistics, beta, dt, "exact", level)
+    interval, lags = long_run_interval(
+        y, beta=beta, dt=dt, mapping="exact", level=level, draws=draws, seed=seed, shape=trend
+    )
 
     b = 1 + min(beta, 0)
     design, target = terms[1:] - b * terms[:-1], y[1:] - b * y[:-1]

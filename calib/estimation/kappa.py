@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from calib.display import Result
@@ -76,8 +77,19 @@ def rate_statistics(model: RateModel, draws: int, seed: int) -> TStatistics:
 def interval_from(
     statistics: TStatistics, beta: float, dt: float, mapping: MappingName, level: float
 ) -> KappaInterval:
+    """The interval about the estimate ``beta``."""
+    return interval_at(beta, beta_limits(statistics, level), dt, mapping, level)
+
+
+def beta_limits(statistics: TStatistics, level: float) -> np.ndarray:
+    """The βs of the median-unbiased κ, the lower limit and the upper limit."""
+    return statistics.quantiles([0.5, (1 + level) / 2, (1 - level) / 2])
+
+
+def interval_at(
+    beta: float, limits: np.ndarray, dt: float, mapping: MappingName, level: float
+) -> KappaInterval:
     """Turn limits for β into limits for κ."""
-    betas = [min(beta, 0), *statistics.quantiles([0.5, (1 + level) / 2, (1 - level) / 2])]
-    estimate, median, lower, upper = map(float, speed(betas, dt, mapping))
+    estimate, median, lower, upper = map(float, speed([min(beta, 0), *limits], dt, mapping))
     half_lives = (math.log(2) / kappa if kappa else math.inf for kappa in (median, upper, lower))
     return KappaInterval(estimate, median, lower, upper, level, *half_lives)

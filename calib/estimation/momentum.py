@@ -4,21 +4,34 @@
 
 Over long horizons such a series behaves as an AR(1) with β = γ/(1 − Σδ) and σ/(1 − Σδ), and near
 a unit root the t statistic of γ has the same distribution as that AR(1)'s.
+
+With strong momentum the series overshoots its mean in long cycles, which fade more slowly than
+that β says. So the median and the lower limit of κ are never faster than the largest root.
 """
 
 import math
 
 import numpy as np
 
-from calib.estimation.grid_bootstrap import Shape, TStatistics, shape_terms, t_statistics
+from calib.estimation.grid_bootstrap import Shape, shape_terms, t_statistics
+from calib.estimation.kappa import KappaInterval, beta_limits, interval_at
+from calib.estimation.mapping import MappingName
 
 
-def long_run_statistics(
-    z: np.ndarray, *, dt: float, draws: int, seed: int, shape: Shape = "constant"
-) -> tuple[TStatistics, int]:
-    """The statistics, and the number of lagged changes: by BIC, up to a year's or at least two.
+def long_run_interval(
+    z: np.ndarray,
+    *,
+    beta: float,
+    dt: float,
+    mapping: MappingName,
+    level: float,
+    draws: int,
+    seed: int,
+    shape: Shape = "constant",
+) -> tuple[KappaInterval, int]:
+    """κ's interval, and the number of lagged changes: by BIC, up to a year's or at least two.
 
-    With no lagged change this is the plain grid bootstrap.
+    ``beta`` is the AR(1) estimate. With no lagged change this is the plain grid bootstrap.
     """
     most = min(max(round(1 / dt), 2), len(z) // 12)
     fits = [_regress(z[most - lags :], lags, dt, shape) for lags in range(most + 1)]
@@ -41,7 +54,18 @@ def long_run_statistics(
         seed=seed,
         shape=shape,
     )
-    return statistics, lags
+    limits, momentum = beta_limits(statistics, level), coefficients[1 : 1 + lags]
+    if lags:
+        roots = [_largest_root(limit * damping, momentum) for limit in limits[:2]]
+        limits[:2] = np.maximum.accumulate(np.clip(np.subtract(roots, 1), limits[:2], 0))
+    return interval_at(beta, limits, dt, mapping, level), lags
+
+
+def _largest_root(gamma: float, momentum: np.ndarray) -> float:
+    """The factor by which the most lasting part of a shock shrinks in a period."""
+    polynomial = np.convolve([1, -1], [1, *-momentum])
+    polynomial[1] -= gamma
+    return float(np.abs(np.roots(polynomial)).max())
 
 
 def _regress(z: np.ndarray, lags: int, dt: float, shape: Shape) -> tuple[np.ndarray, float, float]:

@@ -4,9 +4,9 @@ import numpy as np
 
 from calib.estimation.calibration import Calibration
 from calib.estimation.estimates import Estimates
-from calib.estimation.kappa import KappaInterval, interval_from
+from calib.estimation.kappa import KappaInterval
 from calib.estimation.mean_reversion import MeanReversionTest
-from calib.estimation.momentum import long_run_statistics
+from calib.estimation.momentum import long_run_interval
 from calib.findings import Finding
 from calib.formats import number, p_phrase
 
@@ -39,10 +39,15 @@ def momentum_findings(
     first = float(shocks[1:] @ shocks[:-1] / (shocks @ shocks))
     if first < max(_MATERIAL_MOMENTUM, 2.58 / np.sqrt(len(shocks))):
         return ()
-    statistics, _ = long_run_statistics(
-        rate.observed.to_numpy(), dt=rate.dt, draws=draws, seed=seed
+    wider, _ = long_run_interval(
+        rate.observed.to_numpy(),
+        beta=rate.unrestricted.beta,
+        dt=rate.dt,
+        mapping=estimates.mapping,
+        level=level,
+        draws=draws,
+        seed=seed,
     )
-    wider = interval_from(statistics, rate.unrestricted.beta, rate.dt, estimates.mapping, level)
     message = (
         "Changes in the default rate have momentum, which the model lacks. Its shocks have "
         f"autocorrelation {first:.2f}, so σ_D understates how far the rate moves over years. "

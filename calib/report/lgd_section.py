@@ -46,6 +46,7 @@ def lgd_section(
     """``record`` is the "lgd" of parameters.json, and ``trend_path`` exp Ψ in index points."""
     loan = record["loan"]
     delta = record["delta"] * loan["collateral"]
+    moves = "reverts to" if process.kappa else "is a random walk that drifts with"
     cards = [
         headline,
         Card("Delta", number(delta, 3), "in points of LGD, for 1% more collateral"),
@@ -60,7 +61,7 @@ def lgd_section(
             f"price, and the proceeds are discounted to the default at {100 * loan['rate']:g}% a "
             f"year. Senior claims are {loan['senior']:,.12g}, and "
             f"{100 * loan['residual_recovery']:g}% of any shortfall is recovered by other means.",
-            f"In the model, the log of the index reverts to Ψ, {_TRENDS[record['trend']]}. The "
+            f"In the model, the log of the index {moves} Ψ, {_TRENDS[record['trend']]}. The "
             "collateral follows the index, whether or not the borrower defaults. One property is "
             "more volatile than an index, and defaults cluster when prices fall, so this figure "
             "is no downturn LGD.",
@@ -87,7 +88,10 @@ def _process_table(record: Record, process: CollateralProcess) -> Table:
     if record["trend"] == "seasonal":
         rows.append(["cosine", number(process.cosine), "Weight of cos 2πt in Ψ"])
         rows.append(["sine", number(process.sine), "Weight of sin 2πt in Ψ"])
-    note = "The estimate of κ is biased upward. Its interval allows for that, and may lie below it."
+    note = (
+        "The estimate of κ is biased upward by a short sample, and downward by a smoothed index. "
+        "Its interval allows for both, so it need not hold the estimate."
+    )
     return Table("The collateral process", ["Parameter", "Estimate", "Meaning"], rows, (0, 2), note)
 
 

@@ -57,6 +57,17 @@ def test_the_interval_allows_for_smoothing():
     assert not any(plain)
 
 
+def test_cycles_are_not_taken_for_quick_reversion():
+    """These cycles fade at 0.2 a year, though an AR(1) of the same long-run pull has κ near 1."""
+    root = np.exp((-0.2 + 0.6j) / 4)
+    shocks = 0.001 * np.random.default_rng(0).standard_normal(4000)
+    y = lfilter([1], [1, -2 * root.real, abs(root) ** 2], shocks)
+    prices = pd.Series(np.exp(y), pd.period_range("1000", periods=4000, freq="Q"))
+    interval = calib.fit_collateral_process(prices, draws=99).kappa_interval
+    assert (interval.lower, interval.median_unbiased) == pytest.approx((0.2, 0.2), abs=0.04)
+    assert interval.lower <= interval.median_unbiased < 0.8 < interval.upper
+
+
 def test_without_reversion_the_process_is_a_walk_with_drift():
     prices = index_about(lambda t: np.exp(0.4 * t), 5, 120, 1) ** 3
     found = calib.fit_collateral_process(
