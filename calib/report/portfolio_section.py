@@ -15,7 +15,7 @@ from calib.report.portfolio_charts import factor_chart, paths_chart, state_chart
 
 _MEANINGS = {
     "mu": "Growth of assets",
-    "rho": "Asset correlation of two borrowers",
+    "asset_correlation": "Asset correlation of two borrowers",
     "common_sigma": "Common volatility",
     "common_jump_rate": "Common jumps a year",
     "common_jump_mean": "Mean of a common log jump",
@@ -106,8 +106,8 @@ def _parameter_table(fit: PortfolioFit) -> Table:
         text_columns=(0, 1, 4),
         note=f"{fit.nobs} periods; log-likelihood {fit.log_likelihood:.2f}. No loss history "
         "identifies individual_sigma, which only sets the unit of log assets, or the instalment "
-        "apart from mu. This rho is not the ρ between the default rate and house prices. "
-        "Standard errors assume independent common factors.",
+        "apart from mu. The asset correlation is not the ρ between the default rate and house "
+        "prices. Standard errors assume independent common factors.",
     )
 
 
@@ -143,7 +143,7 @@ def _sensitivity_table(sensitivity: pd.DataFrame, level: float) -> Table:
             [
                 "As fitted" if name == "none" else f"{name} = {row[name]:.3g}",
                 BLANK if pd.isna(row["log_likelihood"]) else f"{row['log_likelihood']:.1f}",
-                number(row["rho"], 3),
+                number(row["asset_correlation"], 3),
                 percent(row["mean"]),
                 percent(row["quantile"]),
             ]

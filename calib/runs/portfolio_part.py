@@ -83,8 +83,8 @@ def _run(spec: PortfolioSpec, losses: pd.Series, seed: int) -> Part:
         tables=tables,
         findings=findings,
         summary=[
-            f"Portfolio: asset correlation {number(model.rho, 3)}; loss in {distribution.period} "
-            f"has mean {percent(distribution.mean)}, {top}"
+            f"Portfolio: asset correlation {number(model.asset_correlation, 3)}; loss in "
+            f"{distribution.period} has mean {percent(distribution.mean)}, {top}"
         ],
         cards=_cards(fit, distribution, top),
         sections=sections,
@@ -177,11 +177,11 @@ def _fragility(sensitivity: pd.DataFrame, level: float) -> Iterator[Finding]:
 
 
 def _cards(fit: PortfolioFit, distribution: LossDistribution, top: str) -> list[Card]:
-    error = number(fit.standard_errors["rho"], 2)
+    error = number(fit.standard_errors["asset_correlation"], 2)
     return [
         Card(
             "Asset correlation",
-            number(fit.params["rho"], 3),
+            number(fit.params["asset_correlation"], 3),
             "between borrowers",
             f"standard error {error}"
             + ("" if fit.checks.independent else ", but see the findings"),

@@ -23,7 +23,7 @@ _FURTHER: dict[str, dict[str, tuple[str | int, ...]]] = {
         "weighted_loss": ("factor_model", "weighted_loss"),
     },
     "portfolio": {
-        "asset_correlation": ("portfolio", "estimates", "rho"),
+        "asset_correlation": ("portfolio", "estimates", "asset_correlation"),
         "portfolio_loss": ("portfolio", "next_period", "mean"),
     },
 }

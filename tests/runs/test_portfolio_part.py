@@ -52,7 +52,7 @@ def test_the_report_shows_the_section(part):
     assert html.count("data:image/svg+xml") == 3
     for words in ("Multi-period portfolio", "not identified", "Ljung-Box", "newcomer_mean = 0.25"):
         assert words in html
-    assert "This rho is not the ρ" in html
+    assert "The asset correlation is not the ρ" in html
 
 
 def test_the_loaded_model_repeats_the_run_without_the_data(part, tmp_path):

@@ -38,7 +38,7 @@ class PortfolioFit(Result):
 
     portfolio: Portfolio
     params: Mapping[str, float]
-    """The estimated parameters, and ``rho``, which follows from them."""
+    """The estimated parameters, and ``asset_correlation``, which follows from them."""
     standard_errors: Mapping[str, float]
     """They assume independent factors. NaN where the likelihood gives none."""
     assumed: Mapping[str, float]
@@ -52,8 +52,9 @@ class PortfolioFit(Result):
 
     def tidy(self) -> pd.DataFrame:
         """A row for each parameter, with where its value comes from."""
+        derived = {"asset_correlation": "derived"}
         rows = [
-            (name, value, self.standard_errors[name], "derived" if name == "rho" else "estimated")
+            (name, value, self.standard_errors[name], derived.get(name, "estimated"))
             for name, value in self.params.items()
         ]
         rows += [
@@ -130,12 +131,12 @@ def fit_portfolio(
 
     def figures(point: Point) -> Point:
         values = _values(likelihood.model(point)[0])
-        return {name: values[name] for name in (*bounds, "rho")}
+        return {name: values[name] for name in (*bounds, "asset_correlation")}
 
     flat = [name for name in SPREADS if abs(peak.point.get(name, 1)) < 1e-4]
     portfolio, inversion = likelihood.model(peak.point | dict.fromkeys(flat, 0.0))
     implied, values = described(portfolio, series, inversion), _values(portfolio)
-    params = {name: values[name] for name in (*bounds, "rho")}
+    params = {name: values[name] for name in (*bounds, "asset_correlation")}
     at_edge = [name for name in bounds if name in flat or name not in peak.inside]
     errors = peak.standard_errors(figures) | dict.fromkeys(at_edge, math.nan)
     checks = diagnostics.check_factors(implied.scores, given.periods_per_year)
@@ -187,7 +188,7 @@ def _check_history(losses: pd.Series, parameters: int, spent: int) -> None:
 
 def _values(portfolio: Portfolio) -> Point:
     """The parameters by name. A factor without jumps has only its sigma."""
-    values = {name: getattr(portfolio, name) for name in ("mu", "rho", *NEWCOMERS)}
+    values = {name: getattr(portfolio, name) for name in ("mu", "asset_correlation", *NEWCOMERS)}
     for side, factor in (("common", portfolio.common), ("individual", portfolio.individual)):
         fields = (
             ("jump_rate", "jump_mean", "jump_sigma", "sigma") if factor.jump_rate else ("sigma",)

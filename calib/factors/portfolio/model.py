@@ -80,7 +80,7 @@ class Portfolio:
                 )
 
     @property
-    def rho(self) -> float:
+    def asset_correlation(self) -> float:
         """The correlation of two borrowers' log steps: var Y / (var Y + var Z)."""
         return self.common.variance / (self.common.variance + self.individual.variance)
 

@@ -32,7 +32,7 @@ def newcomer_sensitivity(
         distribution = refit.portfolio.loss_distribution()
         return {
             "log_likelihood": refit.log_likelihood,
-            "rho": refit.params["rho"],
+            "asset_correlation": refit.params["asset_correlation"],
             "mean": distribution.mean,
             "quantile": float(distribution.quantile(level)),
         }

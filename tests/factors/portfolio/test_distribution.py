@@ -24,7 +24,7 @@ def test_one_gaussian_period_of_equal_borrowers_is_vasicek(p, rho):
     density = np.sqrt((1 - rho) / rho) * norm.pdf(norm.ppf(levels)) / norm.pdf(norm.ppf(quantiles))
     joint = multivariate_normal(cov=[[1, np.sqrt(rho)], [np.sqrt(rho), 1]], seed=0)
 
-    assert portfolio.rho == pytest.approx(rho)
+    assert portfolio.asset_correlation == pytest.approx(rho)
     assert loss.mean == pytest.approx(p, rel=1e-12)
     assert loss.quantile(levels) == pytest.approx(quantiles, rel=1e-10)
     assert loss.cdf(quantiles) == pytest.approx(levels, rel=1e-10)

@@ -36,7 +36,7 @@ def fit(losses):
 
 
 def test_gaussian_parameters_are_recovered(fit):
-    assert_recovered(fit, mu=0.08, common_sigma=0.07, rho=GAUSSIAN.rho)
+    assert_recovered(fit, mu=0.08, common_sigma=0.07, asset_correlation=GAUSSIAN.asset_correlation)
     assert codes(fit) == []
 
 
@@ -105,7 +105,7 @@ def test_the_scale_of_assets_is_not_identified(losses, fit):
         losses, individual=AssetFactor(0.6), newcomer_mean=1.5, newcomer_sigma=0.45, **AS_SIMULATED
     )
     assert scaled.log_likelihood == pytest.approx(fit.log_likelihood, abs=1e-8)
-    assert scaled.params["rho"] == pytest.approx(fit.params["rho"])
+    assert scaled.params["asset_correlation"] == pytest.approx(fit.params["asset_correlation"])
     assert scaled.portfolio.simulate(4, paths=5).losses == pytest.approx(
         fit.portfolio.simulate(4, paths=5).losses
     )
@@ -188,4 +188,4 @@ def test_losses_that_outrun_the_newcomers_are_refused_and_the_remedy_works(data)
     crisis = 4 * us_delinquency(data)
     with pytest.raises(CalibError, match=r"loses mass.*Raise newcomer_share"):
         fit_portfolio(crisis)
-    assert 0 < fit_portfolio(crisis, newcomer_share=0.5).params["rho"] < 1
+    assert 0 < fit_portfolio(crisis, newcomer_share=0.5).params["asset_correlation"] < 1
