@@ -23,6 +23,9 @@ _BESIDE_TIME = re.compile(
     r"of|end|as|at|ref|reference|report(ing)?|calendar|no|num(ber)?|obs\w*|id"
 )
 _DECOY = re.compile(r"releas|updat|publi|vintage|realtime|revis|export|extract|download|load|creat")
+_FISCAL = re.compile(r"\b(fiscal|financial (year|quarter)|f[yq]|fin year|gesch\w+jahr)\b")
+_FISCAL_TITLE = re.compile(r"\b(fiscal|financial) (year|quarter)", re.IGNORECASE)
+_RELEASE = re.compile(r"(release|publication) date|date (released|published|of release)")
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,8 @@ class Axis:
     """Whether the dates are evenly spaced, are no decoy, and are more than unnamed numbers."""
     echoes: tuple[int, ...] = ()
     """Other columns that tell the same dates."""
+    rivals: tuple["Axis", ...] = ()
+    """Other columns that tell other dates."""
 
     def describe(self) -> str:
         pairs = zip(self.columns, self.headings, strict=True)
@@ -64,17 +69,25 @@ def names_time(heading: str) -> bool:
 
 def find_axis(cells: np.ndarray, kinds: np.ndarray, hints: Hints) -> Axis | None:
     """The best dates that run down the grid. A rival that disagrees becomes their ``doubt``."""
-    axes = list(_Search(cells, kinds != Kind.BLANK, hints).candidates())
+    search = _Search(cells, kinds != Kind.BLANK, hints)
+    axes = list(search.candidates())
     if not axes:
         return None
     best = max(axes, key=lambda axis: (axis.tier, axis.periods, axis.times.dated.sum()))
     others = [axis for axis in axes if axis is not best]
-    rivals = [axis for axis in others if axis.tier == best.tier and not _agree(best, axis)]
-    if rivals and best.tier[0]:
-        doubt = _disagreement([best, *rivals], hints.transposed)
+    equals = [axis for axis in others if axis.tier == best.tier and not _agree(best, axis)]
+    if equals and best.tier[0]:
+        doubt = _disagreement([best, *equals], hints.transposed)
         return replace(best, times=replace(best.times, doubt=doubt))
     agreeing = [axis for axis in others if axis.tier[2] and _agree(best, axis)]
-    return replace(best, echoes=tuple(column for axis in agreeing for column in axis.columns))
+    if hints.date_column:
+        others = list(replace(search, hints=replace(hints, date_column=())).candidates())
+    apart = (axis for axis in others if not {*axis.columns} & {*best.columns})
+    return replace(
+        best,
+        echoes=tuple(column for axis in agreeing for column in axis.columns),
+        rivals=tuple(a for a in apart if a.tier[1] and a.periods > 2 and not _agree(best, a)),
+    )
 
 
 def _disagreement(axes: list[Axis], transposed: bool) -> str:
@@ -211,9 +224,36 @@ class _Search:
         even = share >= 0.5 and times.dated.sum() >= 0.3 * below
         keys = {squashed(key) for key in self.hints.keys}
         decoy = bool(_DECOY.search(plain(headings[0]))) and len(headings[0]) < 25
-        genuine = not decoy and squashed(headings[0]) not in keys
+        if doubt := self._misleading(columns, headings, times):
+            times = replace(times, doubt=doubt)
+        genuine = not (decoy or doubt) and squashed(headings[0]) not in keys
         return Axis(
             columns, headings, times, step, periods, (bool(even and genuine), genuine, sure)
+        )
+
+    def _misleading(
+        self, columns: tuple[int, ...], headings: tuple[str, ...], times: Timeline
+    ) -> str:
+        """The doubt about dates whose heading or title says that they are not calendar periods."""
+        if self._chosen(columns[0], headings[0]):
+            return ""
+        remedy = "change the heading" if self.hints.transposed else "name them as date_column"
+        if _RELEASE.fullmatch(" ".join(words_of(headings[0]))):
+            return (
+                f"{headings[0]!r} tells when figures came out, not their periods. Add a column of "
+                f"periods or, if these are the same, {remedy}"
+            )
+        said = [heading for heading in headings if _FISCAL.search(" ".join(words_of(heading)))]
+        if not self.hints.transposed and (times.length != 1).all():
+            first = int(times.dated.argmax())
+            above = slice(max(first - 12, 0), first)
+            lone = self.filled[above] & (self.filled[above].sum(axis=1, keepdims=True) == 1)
+            said += filter(_FISCAL_TITLE.search, map(text_of, self.cells[above][lone]))
+        if not said or times.day.any():  # a day is the same in any calendar
+            return ""
+        return (
+            f"the dates are fiscal periods, going by {said[0][:60]!r}. Write calendar periods or, "
+            f"if these are the same, {remedy}"
         )
 
 

@@ -10,6 +10,7 @@ from calib.errors import CalibError, listing
 from calib.findings import Finding
 from calib.loaders import selection, spacing
 from calib.loaders.book import Book
+from calib.loaders.cells import Broken
 from calib.loaders.names import squashed
 from calib.loaders.numbers import decimal_mark, parse_numbers
 from calib.loaders.options import DIVISORS, Role, SourceFile, listed
@@ -184,6 +185,9 @@ class Extraction:
         step = self._spacing(valued, places, subject)
         lengths = np.where(times.length[valued] == 1, step, times.length[valued])
         length = spacing.one_frequency(times.month[valued], lengths, self.file.months, subject)
+        aside = valued[:0] if self.file.frequency else valued[lengths != length]
+        if len(aside):
+            spacing.refuse_other_series(self.table, valued[lengths == length], aside, subject)
         ordinals = times.month[valued[lengths == length]] // length
         first, count = int(ordinals.min()), int(ordinals.max() - ordinals.min()) + 1
         columns = []
@@ -196,8 +200,8 @@ class Extraction:
             columns.append(np.full(count, np.nan))
             columns[-1][times.month[own] // length - first] = self._scaled(part, own, who)
         track = self._combined(Track(name, subject, first, length, columns[0]), top, columns)
-        if not self.file.frequency and (lengths != length).any():
-            track = track.noting(_set_aside(subject, length, int((lengths != length).sum())))
+        if len(aside):
+            track = track.noting(_set_aside(subject, length, len(aside)))
         return track.trimmed()
 
     def _spacing(self, valued: np.ndarray, places: np.ndarray, subject: str) -> int:
@@ -219,17 +223,19 @@ class Extraction:
         if table.wide and len(own) and table.record[own[0]] != table.record[own[-1]]:
             own = own[np.isin(table.record[own], table.record[own[valued]])]
             valued = part.valued[own]
-        spacing.refuse_repeats(table, own, valued, length, subject)
-        own = own[valued]
-        if (bad := own[np.isnan(part.values[own])]).size:
+        bad = own[valued & np.isnan(part.values[own])]
+        # Damage can cause duplicates, so it is named before them.
+        if not (bad.size and isinstance(part.term.column.cells[bad[0]], Broken)):
+            spacing.refuse_repeats(table, own, valued, length, subject)
+        if bad.size:
             period = spacing.periods(table.times.month[bad] // length, length)
             more = f" It is the first of {len(bad)} such cells." if len(bad) > 1 else ""
             cause = part.faults[int(bad[0])]
             remedy = "" if ". " in cause else " Correct it, or leave it out with start or end."
             raise CalibError(
-                f"{subject} at {period[0]} (row {table.row_of(bad[0])}): {cause}.{more}{remedy}"
+                f"{subject} at {period[0]} ({table.locate(bad[0])}): {cause}.{more}{remedy}"
             )
-        return own
+        return own[valued]
 
     def _scaled(self, part: _Values, own: np.ndarray, subject: str) -> np.ndarray:
         """Percentages are fractions already. ``unit`` applies to the other cells."""

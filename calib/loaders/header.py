@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,9 +10,12 @@ import numpy as np
 from calib.loaders.axis import names_time
 from calib.loaders.cells import text_of
 from calib.loaders.grid import Grid
+from calib.loaders.names import words_of
+from calib.loaders.numbers import Kind
 
 _MOST_ROWS = 14
 _UNIT = re.compile(r"[(\[].*[)\]]|%|per ?cent|index|units?", re.IGNORECASE)
+_TITLE = re.compile(r"(series )?(title|name|description):?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -27,7 +31,7 @@ def read_header(
 ) -> Header:
     """The header above row ``start``, given the dated rows and the columns of dates and values."""
     used = set(np.flatnonzero(grid.kinds[body].any(axis=0)).tolist())
-    rows = _header_rows(grid, start, dates, values)
+    rows = _with_details(grid, _header_rows(grid, start, dates, values), min(dates), values)
     lines = [[" ".join(text_of(cell).split()) for cell in grid.cells[row]] for row in rows]
     _align(lines, grid, body, values - dates)
     headed = {column for line in lines for column, text in enumerate(line) if text}
@@ -37,7 +41,10 @@ def read_header(
         _spread_groups(lines, [column for column in columns if column not in dates])
     parts = {column: [line[column] for line in lines if line[column]] for column in columns}
     names = {c: (naming[c] if naming else "") or _joined(parts[c]) for c in columns}
-    return Header(tuple(rows), distinct_aliases(names, parts), frozenset(used - headed))
+    aliases = distinct_aliases(names, parts)
+    for column, heading in _under_groups(lines, sorted(values)):
+        aliases[column] += (heading,)
+    return Header(tuple(rows), aliases, frozenset(used - headed))
 
 
 def _joined(parts: list[str]) -> str:
@@ -80,6 +87,17 @@ def _header_rows(grid: Grid, start: int, dates: set[int], values: set[int]) -> l
         elif rows and (filled or not _only_units(grid, rows, values)):
             break
     return sorted(rows[:_MOST_ROWS])
+
+
+def _with_details(grid: Grid, rows: list[int], date: int, values: set[int]) -> list[int]:
+    """Reach up to the series' titles, through a block of details that has blanks in it."""
+    if not rows or any(names_time(text_of(grid.cells[row, date])) for row in rows):
+        return rows
+    for top in range(max(rows[-1] - _MOST_ROWS, 0), rows[0]):
+        titled = _TITLE.fullmatch(text_of(grid.cells[top, date]))
+        if titled and values and (grid.kinds[top, sorted(values)] == Kind.TEXT).all():
+            return [row for row in range(top, rows[-1] + 1) if grid.kinds[row, date + 1 :].any()]
+    return rows
 
 
 def _only_units(grid: Grid, rows: list[int], values: set[int]) -> bool:
@@ -132,3 +150,20 @@ def _spread_groups(lines: list[list[str]], columns: list[int]) -> None:
             for column in columns:
                 if any(below[column]) and spread[column] in groups:
                     line[column] = spread[column]
+
+
+def _under_groups(lines: list[list[str]], values: list[int]) -> Iterator[tuple[int, str]]:
+    """Columns that a heading on their left may span, so that it alone names none of them."""
+    starts: set[int] = set()
+    for depth, line in enumerate(lines[:-1]):
+        starts |= {column for column in values if line[column]}
+        heading, previous = "", -1
+        for column in values:
+            below = [lower[column] for lower in lines[depth + 1 :]]
+            words = set(words_of(" ".join(text for text in below if not _UNIT.fullmatch(text))))
+            if column in starts or column != previous + 1 or not words:
+                own = not words or words & set(words_of(line[column]))
+                heading = "" if own else line[column]
+            elif heading:
+                yield column, heading
+            previous = column

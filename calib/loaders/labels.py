@@ -5,21 +5,31 @@ import re
 import numpy as np
 
 from calib.loaders.cells import as_array, latest, plain, text_of
+from calib.loaders.dates import part_of_year, readings_of
 from calib.loaders.grid import Grid
 from calib.loaders.numbers import Kind
 from calib.loaders.table import Column
 
 _SUMMARY = re.compile(
-    r"\b((sub)?totals?|totale|sum|summe|gesamt|average|avg|mean|median|moyenne|min(imum)?"
-    r"|max(imum)?|std|changes?|growth|annual|year|yoy|ytd|weights?|count|rank|m13|q05"
-    r"|rows|records|observations|notes?|source|updated|page)\b"
-    r"|[合總总][計计]|平均|全年"
+    r"\b((sub)?totals?|totale|sum|summe|gesamt|average|avg|mean|median|moyenne|promedio|mittelwert"
+    r"|\w*durchschnitt|min(imum)?|max(imum)?|peak|std|changes?|growth|yoy|ytd|weights?|wt|gewicht"
+    r"|count|rank|m13|q05|rows|records|observations)\b|[合總总][計计]|平均|全年"
 )
+_REMARK = re.compile(r"\b(see )?(notes?|source|updated|page)\b")
+_LONGER_PERIOD = re.compile(r"\b(annual|year)\b|^(fy|h[12]|[12]h|9m)[ ']?(\d\d){0,2}$")
 
 
-def is_summary(text: str) -> bool:
-    """Whether a label announces a total, an average or the like."""
-    return _SUMMARY.search(plain(text).replace("_", " ")) is not None
+def is_summary(text: str, step: int) -> bool:
+    """Whether a label, among dates ``step`` months apart, announces a total or the like.
+
+    A date with a remark after it does not: its figure is one of the series.
+    """
+    text = plain(text).replace("_", " ")
+    if _SUMMARY.search(text) or (step < 12 and _LONGER_PERIOD.search(text)):
+        return True
+    remark = _REMARK.search(text)
+    before = text[: remark.start()].rstrip(" ([,-") if remark else ""
+    return bool(remark) and not (readings_of(before) or part_of_year(before))
 
 
 def label_columns(aliases: tuple[str, ...], cells: np.ndarray) -> list[Column]:

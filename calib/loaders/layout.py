@@ -36,7 +36,9 @@ def find_table(grid: Grid, hints: Hints) -> Table:
     else:
         raise NoTableError(_no_dates(grid, hints))
     if axis.times.doubt:
-        raise CalibError(f"{grid.name}: {axis.times.doubt}.")
+        # A lone date, as on a sheet of notes, must not stop the other sheets from being tried.
+        figures = axis.periods > 1 and any(c.numbers is not None for c in table.measures)
+        raise (CalibError if figures else NoTableError)(f"{grid.name}: {axis.times.doubt}.")
     return table
 
 

@@ -6,34 +6,41 @@ from dataclasses import replace
 
 import numpy as np
 
-from calib.loaders import damage
+from calib.loaders import damage, long_rows
 from calib.loaders.axis import Axis, names_time
-from calib.loaders.cells import Broken, as_array, text_of
-from calib.loaders.dates import counter_of, part_of_year
+from calib.loaders.cells import Broken, as_array
+from calib.loaders.dates import part_of_year
 from calib.loaders.grid import Grid
 from calib.loaders.header import Header, read_header
-from calib.loaders.labels import is_summary, label_columns, section_column
+from calib.loaders.labels import label_columns, section_column
 from calib.loaders.numbers import Kind, whole_numbers
+from calib.loaders.side_tables import otherwise_dated
 from calib.loaders.table import Column, Cut, Table
 from calib.loaders.timeline import named_parts
 
 
 def long_table(grid: Grid, axis: Axis) -> Table:
     """The dated rows, and the undated ones that hold numbers, under their header."""
-    dated, dates = axis.times.dated, {*axis.columns, *axis.echoes}
+    dates = {*axis.columns, *axis.echoes}
     numbers = grid.kinds == Kind.NUMBER
     numbers[:, sorted(dates)] = False
-    first = int((dated & numbers.any(axis=1)).argmax() if numbers[dated].any() else dated.argmax())
+    numeric = numbers.any(axis=1)
+    axis = replace(axis, times=long_rows.shared_dates(grid, axis, numeric))
+    dated = axis.times.dated
+    first = int((dated & numeric).argmax() if numeric[dated].any() else dated.argmax())
     values = _value_columns(grid.kinds[first:][dated[first:]]) - dates
-    start = _start(grid, axis, first, sorted(values))
-    good, undated = (start + np.flatnonzero(rows[start:]) for rows in (dated, ~dated))
+    start = long_rows.top_row(grid, axis, first, sorted(values))
+    good = start + np.flatnonzero(dated[start:])
     header = read_header(grid, good, dates, values, start)
-    strays, summaries = _strays(grid, axis, header, undated, numbers.any(axis=1))
+    strays, summaries = long_rows.strays(grid, axis, header, start, numeric, sorted(values))
     body = np.sort(np.concatenate([good, strays]))
     values -= {at for at in values if _holds_no_values(grid, header, body, at)}
-    others = _other_headers(grid, header, undated, axis, sorted(values))
+    second = long_rows.second_header(grid, axis, header, good, sorted(values))
     heading = [row for row in header.rows if grid.kinds[row, min(axis.columns)]][-1:]
-    broken = _broken_rows(grid, heading or header.rows, body, others)
+    broken = _broken_rows(grid, heading or header.rows, body, second)
+    joined = [row for row in strays.tolist() if long_rows.runs_together(grid, row)]
+    broken.append((np.isin(body, joined), Broken("its date and its value are in one cell")))
+    alongside = otherwise_dated(grid, axis, max(header.rows, default=start), sorted(values))
     table = Table(
         name=grid.name,
         labels=[
@@ -46,7 +53,10 @@ def long_table(grid: Grid, axis: Axis) -> Table:
         ],
         measures=[
             _measure(
-                names, grid.cells[body, at], numbers[body, at] if at in values else None, broken
+                names,
+                grid.cells[body, at],
+                numbers[body, at] if at in values else None,
+                [(grid.kinds[body, at] > 0, alongside[at])] if at in alongside else broken,
             )
             for at, names in header.aliases.items()
             if at not in axis.columns and at not in dates & header.unnamed
@@ -70,100 +80,16 @@ def _value_columns(kinds: np.ndarray) -> set[int]:
     return set(np.flatnonzero((numbers > 0) & (3 * numbers >= texts)).tolist())
 
 
-def _start(grid: Grid, axis: Axis, first: int, values: list[int]) -> int:
-    """The top row of data. Above the first good row may lie blank ones and misdated ones."""
-    start = first
-    for row in range(first - 1, -1, -1):
-        kinds = grid.kinds[row, values]
-        if axis.times.dated[row] or _misdated(grid, axis, row, values):
-            start = row
-        elif (kinds >= Kind.NUMBER).any() or (grid.kinds[row] == Kind.TEXT).sum() > 1:
-            break
-    return start
-
-
-def _misdated(grid: Grid, axis: Axis, row: int, values: list[int]) -> bool:
-    """Whether an undated row above the data is data, and not a header that holds numbers."""
-    kinds = grid.kinds[row, values]
-    if (kinds == Kind.TEXT).any() or not (kinds == Kind.NUMBER).any():
-        return False
-    date = [grid.cells[row, column] for column in axis.columns]
-    if any(names_time(text_of(cell)) for cell in date):
-        return False
-    if any(
-        re.search(r"\d", text_of(cell)) or part_of_year(cell) or counter_of(cell) for cell in date
-    ):
-        return True
-    above = grid.kinds[max(row - 1, 0) : row]
-    headed = len(above) and (above[:, values] == Kind.TEXT).all()
-    undated = (grid.kinds[row, list(axis.columns)] <= Kind.MISSING).all()
-    if headed and (
-        undated or any(names_time(text_of(grid.cells[row - 1, c])) for c in axis.columns)
-    ):
-        return True
-    return not whole_numbers(grid.cells[row, values])
-
-
-def _strays(
-    grid: Grid, axis: Axis, header: Header, undated: np.ndarray, numeric: np.ndarray
-) -> tuple[np.ndarray, tuple[str, ...]]:
-    """The undated rows that hold figures and so cannot be ignored; and the totals, which can."""
-    strays, summaries = [], []
-    for row in undated[grid.kinds[undated].any(axis=1)].tolist():
-        date = axis.columns[0]
-        slipped = grid.kinds[row, date] == Kind.NUMBER and not whole_numbers(
-            grid.cells[row, [date]]
-        )
-        if not (numeric[row] or slipped) or _repeats(grid, header, row):
-            continue
-        if is_summary(label := _label(grid, axis, row)):
-            summaries.append(f"row {row + 1} ({label[:40]})")
-        else:
-            strays.append(row)
-    return np.array(strays, dtype=int), tuple(summaries)
-
-
-def _label(grid: Grid, axis: Axis, row: int) -> str:
-    """What stands where the date should, or else the row's first words."""
-    date = " ".join(text_of(grid.cells[row, column]) for column in sorted(axis.columns)).strip()
-    texts = grid.cells[row, grid.kinds[row] == Kind.TEXT]
-    return date or (text_of(texts[0]) if len(texts) else "")
-
-
-def _repeats(grid: Grid, header: Header, row: int) -> bool:
-    return any((grid.cells[row] == grid.cells[above]).all() for above in header.rows)
-
-
-def _other_headers(
-    grid: Grid, header: Header, undated: np.ndarray, axis: Axis, values: list[int]
-) -> list[int]:
-    """Rows that head a second table, whose columns may hold something else."""
-    texts = grid.kinds[undated] == Kind.TEXT
-    heads = texts[:, values].any(axis=1) & (
-        texts[:, list(axis.columns)].any(axis=1) | texts[:, values].all(axis=1)
-    )
-    known = {name for names in header.aliases.values() for name in names}
-    return [
-        int(row)
-        for row in undated[heads]
-        if not _repeats(grid, header, row)
-        and (
-            any(names_time(text_of(grid.cells[row, column])) for column in axis.columns)
-            or any(cell in known for cell in grid.cells[row, values])
-        )
-    ]
-
-
 def _broken_rows(
-    grid: Grid, header_rows: Sequence[int], body: np.ndarray, others: list[int]
+    grid: Grid, header_rows: Sequence[int], body: np.ndarray, second: int | None
 ) -> list[tuple[np.ndarray, Broken]]:
     broken = damage.slipped(grid, body, header_rows)
-    if others:
+    if second is not None:
         cause = (
-            f"it lies under a second, different header in row {others[0] + 1}. Keep one table to "
-            "a sheet, or set start and end to stay within the first"
+            f"it lies under a second, different header in row {second + 1}. Keep one table to "
+            "a sheet or, if their dates differ, set start and end to stay within the first"
         )
-        broken.append((body > others[0], Broken(cause)))
+        broken.append((body > second, Broken(cause)))
     return broken
 
 

@@ -6,6 +6,11 @@ from collections.abc import Callable, Sequence
 from calib.errors import CalibError, listing, suggestion
 from calib.loaders.cells import plain
 
+_FREQUENCY = re.compile(
+    r"[mqay]|mth|qtr|(month|quarter|annu|anual|year|monat|quartal|j[aä]hr|viertelj|mensu|trimestr)\w*"
+    r"|[按每]?[月季年]度?"
+)
+
 
 class NoMatchError(CalibError):
     """What was asked for is not in this table, though it may be on another sheet."""
@@ -21,6 +26,11 @@ def words_of(text: str) -> list[str]:
     return re.findall(
         r"[a-zà-ÿ]+|\d+|[^\W\d_a-zà-ÿ]+", plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text))
     )
+
+
+def is_frequency(word: str) -> bool:
+    """Whether one of ``words_of`` a name says monthly, quarterly or annual."""
+    return _FREQUENCY.fullmatch(word) is not None
 
 
 def matches(wanted: str, aliases: Sequence[Sequence[str]], *, partly: bool = True) -> list[int]:

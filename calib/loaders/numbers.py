@@ -103,6 +103,22 @@ def whole_numbers(cells: np.ndarray) -> bool:
     return not any(re.search(r"\d[.,]\d*[1-9]", text_of(cell)) for cell in cells[:200])
 
 
+def alike(cells: np.ndarray, others: np.ndarray) -> bool:
+    """Whether numbers could continue others: most are of the same size, and as round or not."""
+    pairs = [(_size(a), _size(b)) for a, b in zip(cells[:200], others, strict=False)]
+    near = [2 * a < 3 * b and 2 * b < 3 * a for a, b in pairs if a and b]
+    return 2 * sum(near) > len(near) and (_has_decimals(cells) or not _has_decimals(others))
+
+
+def _size(cell: Cell) -> float:
+    reading = reading_of(cell)
+    return abs(np.fmin(reading.point, reading.comma)) if reading else 0.0
+
+
+def _has_decimals(cells: np.ndarray) -> bool:
+    return any(re.search(r"\d[.,]\d", text_of(cell)) for cell in cells[:200])
+
+
 def decimal_mark(cells: Iterable[Cell]) -> str | None:
     """The mark that most of the telling cells use. 1,234 tells nothing; 1,23 and 1,234.5 do."""
     return _favoured(reading_of(cell) for cell in cells)

@@ -12,7 +12,15 @@ from calib.loaders.axis import Hints
 from calib.loaders.book import Book
 from calib.loaders.cells import Cell, mapped, text_of
 from calib.loaders.layout import NoTableError, find_table
-from calib.loaders.names import NoMatchError, matches, offer, squashed, the_one
+from calib.loaders.names import (
+    NoMatchError,
+    is_frequency,
+    matches,
+    offer,
+    squashed,
+    the_one,
+    words_of,
+)
 from calib.loaders.numbers import is_missing
 from calib.loaders.options import SourceFile, listed
 from calib.loaders.table import Column, Table
@@ -46,7 +54,8 @@ def choose_sheet(book: Book, file: SourceFile, by: Sequence[str] = ()) -> tuple[
         telling = [miss for miss in misses if not isinstance(miss, NoTableError)] or misses
         raise CalibError("\n".join(map(str, telling[:5])))
     found = {name: table for name, table in found.items() if table.evenly_dated} or found
-    if len(found) > 1 and len({_headings(table) for table in found.values()}) == 1:
+    same = len({_headings(table) for table in found.values()}) == 1
+    if len(found) > 1 and same and (file.months or _named_by_frequency(list(found))):
         steps = {name: regularity(t.times.month[t.times.dated])[0] for name, t in found.items()}
         wanted = file.months or min(steps.values())
         found = {name: table for name, table in found.items() if steps[name] == wanted} or found
@@ -56,6 +65,13 @@ def choose_sheet(book: Book, file: SourceFile, by: Sequence[str] = ()) -> tuple[
             "Name one as sheet."
         )
     return next(iter(found.items()))
+
+
+def _named_by_frequency(sheets: list[str]) -> bool:
+    """Whether sheets' names differ only in a frequency, as those of one table's sheets do."""
+    names = [[word for word in words_of(sheet) if not word.isdigit()] for sheet in sheets]
+    rest = {tuple(word for word in words if not is_frequency(word)) for words in names}
+    return len(rest) == 1 and all(any(map(is_frequency, words)) for words in names)
 
 
 def _headings(table: Table) -> tuple[str, ...]:
@@ -88,25 +104,46 @@ def label_text(cell: Cell) -> str:
 
 def where_records(table: Table, file: SourceFile) -> np.ndarray:
     """The records that meet every condition. A value matches whole, never in part."""
-    keep = np.ones(len(table.rows), dtype=bool)
+    keep, sparse = np.ones(len(table.rows), dtype=bool), ""
     for name, value in (file.where or {}).items():
         label = label_named(table, name)
         texts = mapped(label.cells, label_text, object)
         choices = pd.unique(texts[keep]).tolist()
         wanted = label_text(str(value))
-        found = (
-            [text for text in choices if text == wanted]
-            or [text for text in choices if squashed(text) == squashed(wanted)]
-            or [t for t in choices if t.isdigit() and t.lstrip("0") == wanted.lstrip("0") != ""]
-        )
+        spellings = [text for text in choices if _label_key(text) == _label_key(wanted)]
+        found = [text for text in spellings if text == wanted] or spellings
         if not found:
             among = "" if keep.all() else " among the rows that meet the other conditions"
             raise NoMatchError(
                 f"{table.name} has no row where {label.name!r} is {wanted!r}{among}. "
                 + offer(wanted, choices)
             )
-        keep &= texts == found[the_one(list(range(len(found))), wanted, found, table.name, "value")]
+        rows = keep & pd.Series(texts).isin(spellings).to_numpy()
+        if len(spellings) > 1 and _overlap(table, rows, texts):
+            rows &= (
+                texts == found[the_one(list(range(len(found))), wanted, found, table.name, "value")]
+            )
+        keep = rows
+        if not table.wide and pd.Series(texts).isin(["", '"', "〃"]).mean() > 0.6:
+            sparse = label.name
+    if sparse and keep.sum() == 1:
+        raise CalibError(
+            f"{table.name}: only row {table.rows[keep][0]} meets where, and {sparse!r} is mostly "
+            "blank, so the rest of its rows cannot be told. Write the label on every row."
+        )
     return keep
+
+
+def _label_key(text: str) -> str:
+    """A label without regard to case, spacing, or the zeros before a code."""
+    return text.lstrip("0") or "0" if text.isdigit() else squashed(text)
+
+
+def _overlap(table: Table, records: np.ndarray, texts: np.ndarray) -> bool:
+    """Whether two labels share a date. If not, they are one series' label, typed in two ways."""
+    places = np.flatnonzero(records[table.record] & table.times.dated)
+    months = table.times.month[places].tolist()
+    return len(set(zip(months, texts[table.record[places]], strict=True))) > len(set(months))
 
 
 def value_columns(table: Table, places: np.ndarray, keys: Sequence[str]) -> list[Column]:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from calib.errors import CalibError, listing
 from calib.loaders.cells import mapped
+from calib.loaders.names import is_frequency, words_of
 from calib.loaders.selection import label_text
 from calib.loaders.table import Table
 from calib.loaders.timeline import Timeline
@@ -92,6 +93,13 @@ def one_frequency(months: np.ndarray, lengths: np.ndarray, wanted: int | None, s
     fine = months[lengths == finest]
     lone = [(int(months[lengths == size][0]), size) for size in present[1:] if counts[size] == 1]
     covered = all(((fine >= at) & (fine < at + size)).sum() * finest == size for at, size in lone)
+    if (later := months > fine.max()).any() and counts[finest] == counts.max():
+        length = int(lengths[later][0])
+        raise CalibError(
+            f"{subject} mixes {names} dates: the {frequency_name(finest)} ones stop before "
+            f"{periods(months[later][:1] // length, length)[0]}. Correct the date, or choose with "
+            "frequency."
+        )
     if counts[finest] < counts.max() or not covered:
         rarest = min(present, key=lambda size: counts[size])
         example = periods(months[lengths == rarest][:1] // rarest, rarest)[0]
@@ -100,6 +108,22 @@ def one_frequency(months: np.ndarray, lengths: np.ndarray, wanted: int | None, s
             f'frequency = "{frequency_name(int(counts.argmax()))}".'
         )
     return int(finest)
+
+
+def refuse_other_series(table: Table, read: np.ndarray, rest: np.ndarray, subject: str) -> None:
+    """Refuse to set aside rows of another frequency if a label shows them to be another series."""
+    values = {column.name for column in table.measures if column.numbers is not None}
+    for label in table.labels:
+        if label.name in values and not table.wide:
+            continue
+        ours, theirs = (pd.unique(label.cells[table.record[places]]) for places in (read, rest))
+        name, others = label_text(ours[0]), [text for c in theirs if (text := label_text(c))]
+        apart = len(ours) == 1 and name and others and ours[0] not in set(theirs)
+        if apart and len(read) > 1 and not any(map(is_frequency, words_of(name))):
+            raise CalibError(
+                f"{subject} holds several series, at different frequencies: {label.name!r} is "
+                f"{listing(map(repr, [name, *others]), 8)}. Choose one with where or frequency."
+            )
 
 
 def refuse_undated(
@@ -116,7 +140,7 @@ def refuse_undated(
         text = table.date_text(places[spot])
         cause = f"{text[:60]!r} is not a date that can be read" if text else "the date is blank"
         raise CalibError(
-            f"{subject} has a value in row {table.row_of(places[spot])}, but {cause}. Correct or "
+            f"{subject} has a value in {table.locate(places[spot])}, but {cause}. Correct or "
             "remove it, set date_format, or leave it out with start or end."
         )
 
@@ -196,7 +220,9 @@ def _refuse_duplicates(
             "as daily or weekly data do. Supply one value a month, or set date_format if day and "
             "month are the other way round."
         )
+    rows = f"rows {listing(table.row_of(place) for place in first)}"
+    where = " and ".join(map(table.locate, first[:2])) if table.wide else rows
     raise CalibError(
         f"{subject} has a duplicate for {listing(periods(np.unique(ordinals), length))} (first in "
-        f"rows {listing(table.row_of(place) for place in first)}). Keep one value for each period."
+        f"{where}). Keep one value for each period."
     )

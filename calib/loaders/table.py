@@ -56,9 +56,16 @@ class Table:
     summaries: tuple[str, ...] = ()
     """The totals and averages that were left out."""
     cut: Cut | None = None
+    columns: tuple[int, ...] = ()
+    """In a wide table, the file's column, from 1, for each observation of a record."""
 
     def row_of(self, place: int) -> int:
         return int(self.rows[self.record[place]])
+
+    def locate(self, place: int) -> str:
+        """Where an observation is in the file, for a message."""
+        column = f", column {self.columns[place % len(self.columns)]}" if self.wide else ""
+        return f"row {self.row_of(place)}{column}"
 
     def date_text(self, place: int) -> str:
         return " ".join(text_of(cells[place]) for cells in self.written).strip()

@@ -7,14 +7,14 @@ import numpy as np
 
 from calib.loaders import damage
 from calib.loaders.axis import Axis
-from calib.loaders.cells import Broken, text_of
-from calib.loaders.dates import part_of_year, readings_of
+from calib.loaders.cells import Broken, Cell, mapped, text_of
+from calib.loaders.dates import is_bare, part_of_year, readings_of
 from calib.loaders.grid import Grid
 from calib.loaders.header import distinct_aliases
 from calib.loaders.labels import is_summary, label_columns, section_column
-from calib.loaders.numbers import Kind, whole_numbers
+from calib.loaders.numbers import Kind, alike, whole_numbers
 from calib.loaders.table import Column, Cut, Table
-from calib.loaders.timeline import named_parts
+from calib.loaders.timeline import column_dates, named_parts, regularity
 
 _LIKE_A_DATE = r"^\d|^\w{1,3}\W?\d\d|\b(19|20)\d\d$"
 
@@ -35,7 +35,8 @@ def wide_table(grid: Grid, axis: Axis) -> Table | None:
     block = grid.cells[np.ix_(body, periods)]
     for rows, cause in damage.slipped(grid, body, heads):
         block[rows] = cause
-    _mark_second_header(grid, block, body, heads[-1], periods)
+    _mark_second_header(grid, block, body, heads, periods)
+    _mark_second_labels(grid, block, body, heads[-1], periods)
     across = np.tile(periods, len(body))
     aliases = _key_names(grid, keys, heads, periods)
     reason = damage.cut_short(grid, body)
@@ -51,6 +52,7 @@ def wide_table(grid: Grid, axis: Axis) -> Table | None:
         written=tuple(grid.cells[row, across] for row in heads),
         rows=body + 1,
         wide=True,
+        columns=tuple((periods + 1).tolist()),
         evenly_dated=axis.tier[0],
         header_rows=tuple(row + 1 for row in heads),
         layout="across the columns",
@@ -72,9 +74,15 @@ def _period_columns(grid: Grid, axis: Axis, top: int) -> tuple[np.ndarray, dict[
         beside = column == last + 1 or (0 < column == first - 1 and fractions)
         pattern = _LIKE_A_DATE if fractions or column > last else r"^\d{4}\W?\w{0,2}$"
         like_a_date = any(re.search(pattern, text) or part_of_year(text) for text in texts)
-        if column > first and is_summary(heading):
+        summary = is_summary(heading, axis.step)
+        continues = (
+            column in (first - 1, last + 1)
+            and not summary
+            and alike(grid.cells[top:, column], grid.cells[top:, np.clip(column, first, last)])
+        )
+        if column > first and summary:
             summaries[column] = heading
-        elif first < column < last or (beside and not heading) or like_a_date:
+        elif first < column < last or (beside and not heading) or like_a_date or continues:
             keep[column] = True
         elif fractions and column >= first - 1:
             summaries[column] = heading
@@ -96,20 +104,46 @@ def _records(grid: Grid, top: int, periods: np.ndarray) -> np.ndarray:
 
 
 def _mark_second_header(
-    grid: Grid, block: np.ndarray, body: np.ndarray, head: int, periods: np.ndarray
+    grid: Grid, block: np.ndarray, body: np.ndarray, heads: list[int], periods: np.ndarray
 ) -> None:
     """Rows under a second row of dates belong to other periods."""
-    corner = periods[0] - 1
-    if corner < 0:
-        return
-    for place in np.flatnonzero(grid.cells[body, corner] == grid.cells[head, corner]):
-        cells = [cell for cell in block[place] if cell != ""]
-        if (block[place] == grid.cells[head, periods]).all():
+    corner = max(periods[0] - 1, 0)
+    same_corner = grid.cells[body, corner] == grid.cells[heads[-1], corner]
+    firsts = block[np.arange(len(block)), (grid.kinds[np.ix_(body, periods)] > 0).argmax(axis=1)]
+    for place in np.flatnonzero(same_corner | mapped(firsts, _plainly_a_date, bool)):
+        cells = block[place][block[place] != ""]
+        if any((block[place] == grid.cells[head, periods]).all() for head in heads):
             block[place] = ""
-        elif len(cells) > 1 and all(map(readings_of, cells)) and len(set(cells)) == len(cells):
+        elif (
+            len(cells) > 1
+            and all(map(readings_of if same_corner[place] else _plainly_a_date, cells))
+            and len(set(cells)) == len(cells)
+            and (same_corner[place] or regularity(column_dates(cells, None).month)[1] > 0.7)
+        ):
             block[place:] = Broken(
                 f"it lies under a second row of dates, row {body[place] + 1}. Keep one table to "
                 "a sheet"
+            )
+            return
+
+
+def _plainly_a_date(cell: Cell) -> bool:
+    """Of the numbers that could be dates, only a year."""
+    readings = readings_of(cell)
+    return "" in readings or bool(readings and not is_bare(cell))
+
+
+def _mark_second_labels(
+    grid: Grid, block: np.ndarray, body: np.ndarray, head: int, periods: np.ndarray
+) -> None:
+    """Among the dates, a second column of labels starts a table whose rows may be other series."""
+    inner = np.setdiff1d(np.arange(periods[0], periods[-1]), periods)
+    for column in inner[grid.kinds[head, inner] == Kind.TEXT]:
+        for key in np.flatnonzero(grid.cells[head, : periods[0]] == grid.cells[head, column]):
+            other = grid.cells[body, key] != grid.cells[body, column]
+            block[np.ix_(other, periods > column)] = Broken(
+                f"it lies beyond a second column of labels, column {column + 1}, which names "
+                "another series. Keep one table to a sheet"
             )
             return
 
@@ -141,14 +175,18 @@ def _by_month(table: Table) -> Table:
         parts = named_parts(label.cells)
         if len(set(parts.month[parts.dated])) < 4 or parts.dated.mean() < 0.6:
             continue
-        totals = np.array([is_summary(text_of(cell)) for cell in label.cells]) & ~parts.dated
-        cells = np.where(totals[table.record], "", table.measures[0].cells)
+        totals = np.array([is_summary(text_of(cell), 1) for cell in label.cells]) & ~parts.dated
+        # Year by year, so that a year whose months start in April shows as a fiscal one.
+        order = np.arange(len(table.record)).reshape(len(table.rows), -1).T.ravel()
+        record = table.record[order]
+        cells = np.where(totals[record], "", table.measures[0].cells[order])
         return replace(
             table,
             labels=[other for other in table.labels if other is not label],
             measures=[replace(table.measures[0], cells=cells)],
-            times=table.times.within_years(parts.take(table.record)),
-            written=(*table.written, label.cells[table.record]),
+            record=record,
+            times=table.times.take(order).within_years(parts.take(record)),
+            written=(*(dates[order] for dates in table.written), label.cells[record]),
             wide=False,
             layout=f"years across the columns; months or quarters in {label.name!r}",
         )

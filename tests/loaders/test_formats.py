@@ -224,3 +224,16 @@ def test_a_page_whose_total_comes_before_the_records_is_refused(read):
     assert_same(read(json.dumps([r | {"total": 99} for r in RECORDS]), column="value"), SERIES)
     with pytest.raises(CalibError, match="24 of the 60 records"):
         read(json.dumps([{"page": 1, "total": 60}, RECORDS]))
+
+
+def test_sheets_of_two_series_are_not_chosen_by_frequency(read):
+    quarterly = [["Date", "HK"], *([str(p), v] for p, v in known(8, "2001Q1").items())]
+    monthly = [["Date", "HK"], *([str(p), v] for p, v in SERIES.items())]
+    assert_same(read(xlsx({"1 Quarterly": quarterly, "2 Monthly": monthly})), SERIES)
+    with pytest.raises(CalibError, match="several sheets"):
+        read(xlsx({"Arrears": quarterly, "Prices": monthly}), column="HK")
+
+
+def test_an_ambiguous_date_on_a_notes_sheet_does_no_harm(read):
+    notes = [["Arrears"], ["Last update", "04/10/2023 11:00"]]
+    assert_same(read(xlsx({"Summary": notes, "Data": rows()}), column="Rate"), SERIES)

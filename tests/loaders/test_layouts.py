@@ -64,6 +64,34 @@ LAYOUTS = {
         "Region,date,rate\nNorth" + lines(",{p},9", "") + "South" + lines(",{p},{v}", ""),
         {"where": {"Region": "South"}},
     ),
+    "a date written once": (
+        lines("{p},North,9\n,Total,{v}", "date,Region,rate") + ",Grand total,5\n",
+        {"where": {"Region": "Total"}},
+    ),
+    "a label typed in two ways": (
+        lines("North,{p},{v}", "Area,d,v", SERIES[:9]) + lines("NORTH,{p},{v}", "", SERIES[9:]),
+        {"where": {"Area": "North"}},
+    ),
+    "two labels that differ in case": (
+        lines("a,{p},9\nA,{p},{v}", "Grade,d,v"),
+        {"where": {"Grade": "A"}},
+    ),
+    "year, and last day": (lines("{y},{e:%d %B},{v}", "Year,As at,Rate"), {}),
+    "a title atop details with blanks": (
+        "Title,Late loans,All\nNotes,,\n\nSeries ID,AB1,AB2\n" + lines("{p},{v},7", ""),
+        {"column": "late"},
+    ),
+    "a setting that is like the values": (f"Code,AB1\nDecimals,1\n{BODY}", {}),
+    "notes among the rows": (PLAIN.replace("2002-01", "*,A break\n,(+0.5)\n2002-01"), {}),
+    "fiscal years beside the dates": (lines("{y},{p},{v}", "FY,Month,rate"), {"column": "rate"}),
+    "quarters under their own label": (
+        lines("M,{p},{v}", "Freq,d,v") + lines("Q,{p},9", "", QUARTERS),
+        {},
+    ),
+    "wide, with a code and full years": (
+        delimited([["Area", "Code", *SERIES.index, "FY02"], ["A", 1, *SERIES, 3.3]]),
+        {},
+    ),
     "a column for each month": (
         delimited([["Year", *MONTHS, "Annual"], [2001, *SERIES[:12], 9], [2002, *SERIES[12:], 9]]),
         {},
@@ -131,6 +159,30 @@ def test_side_by_side_tables_need_their_dates_named(read):
     assert_same(read(text, column="B", date_column=4), SERIES)
 
 
+def test_a_table_alongside_does_not_borrow_the_dates(read):
+    rows = [
+        [p, v, "", *([2010 + i, 100.5] if i < 8 else [])] for i, (p, v) in enumerate(SERIES.items())
+    ]
+    text = delimited([["Month", "Rate", "", "", "Price"], *rows])
+    assert_same(read(text, column="Rate"), SERIES)
+    assert str(read(text, column="Price", date_column=4).index[0]) == "2010"
+    with pytest.raises(CalibError, match=r"table alongside.*date_column = 4"):
+        read(text, column="Price")
+    twins = "Date,A,Date,B\n" + "".join(f"{p + 5},7,{p},{v}\n" for p, v in SERIES.items())
+    with pytest.raises(CalibError, match="date_column = 3"):
+        read(twins, column="B", date_column=1)
+
+
+def test_fiscal_periods_are_read_once_they_are_named(read):
+    text = lines("{y},Q{q},{v}", "Fiscal year,Quarter,rate", QUARTERS)
+    with pytest.raises(CalibError, match=r"fiscal periods.*date_column"):
+        read(text)
+    assert_same(read(text, date_column="Fiscal year"), QUARTERS)
+
+
+WHOLE = "".join(f"{p},{100 + i}\n" for i, p in enumerate(SERIES.index))
+FIRST_YEAR = lines(header=",rate", series=SERIES[:12])
+MANY_AREAS = "Area,2001,2002\n" + "".join(f"A{n},1,2\n" for n in range(70))
 CLASSES = "".join(f"{year},{c},0.{c}\n" for year in range(2001, 2006) for c in (1, 2, 3, 4))
 FISCAL = "".join(f"{2001 + i // 12},{MONTHS[(i + 6) % 12]},{i}\n" for i in range(24))
 FIXED = {"column": "rate"}
@@ -153,6 +205,89 @@ REFUSALS = {
     "part of a label": (two_regions("{p},{v}", "Area,d,v"), {"where": {"Area": "Sout"}}, "no row"),
     "classes are not quarters": ("year,class,rate\n" + CLASSES, FIXED, "several series: 'class'"),
     "fiscal years": ("Year,Month,rate\n" + FISCAL, {}, "fiscal years"),
+    "fiscal years across": (
+        delimited([["", 2001, 2002], *([name, 1.5, 2.5] for name in MONTHS[3:] + MONTHS[:3])]),
+        {},
+        "fiscal years",
+    ),
+    "a fiscal title": ("By financial year\n" + lines(series=QUARTERS), {}, "fiscal periods"),
+    "release dates alone": (lines("{t:%F},{v}", "Release date,rate"), {}, "not their periods"),
+    "a second table without a corner": (
+        FIRST_YEAR + lines(header=",price", series=SERIES[12:]),
+        FIXED,
+        "different header in row 14",
+    ),
+    "a second table on the same dates": (
+        PLAIN + lines(header="date,price"),
+        {},
+        "different header",
+    ),
+    "a second table under another group": (
+        ",North,\n"
+        + lines("{p},{v},7", "d,rate,b").replace("2002-01", ",South,\nd,rate,b\n2002-01"),
+        FIXED,
+        "different header in row 15",
+    ),
+    "a second wide table, with another corner": (
+        MANY_AREAS + "Prices,2003,2004\nB,3,4\n",
+        {"column": "B"},
+        "under a second row",
+    ),
+    "a second wide table, of years": (
+        delimited(
+            [
+                ["k", *QUARTERS.index],
+                ["A", *QUARTERS],
+                ["", 2001, 2002, 2003, *[""] * 5],
+                ["B", 1, 2, 3, *[""] * 5],
+            ]
+        ),
+        {"column": "B"},
+        "under a second row",
+    ),
+    "a wide table alongside": (
+        "k,2001,2002,k,2003,2004\nA,1,2,B,3,4\nB,5,6,A,7,8\n",
+        {"column": "A"},
+        "second column of labels",
+    ),
+    "a group is not its first column": (
+        lines("{p},7,{v}", ",Mortgages,\nMonth,Balance,Late"),
+        {"column": "Mortgages"},
+        "'Balance', 'Late'",
+    ),
+    "two series at two frequencies": (
+        lines("Prices,{p},{v}", "k,d,v") + lines("Arrears,{p},{v}", "", QUARTERS),
+        {},
+        "different frequencies: 'k'",
+    ),
+    "months that turn into quarters": (PLAIN + "2003Q1,4\n2003Q2,5\n", {}, "stop before 2003Q1"),
+    "a remark after a date": (PLAIN.replace("2002-12", "2002-12 (see note 3)"), {}, "not a date"),
+    "a series named Total": (
+        lines("{p},Total,{v}", "d,k,v").replace("2002-12", ""),
+        {},
+        "is blank",
+    ),
+    "dates below their rows": (
+        lines(",North,{v}\n{p},South,9", "d,k,v").replace("1.00", "n/a"),
+        {"where": {"k": "North"}},
+        "date is blank",
+    ),
+    "a label amid its rows": (
+        lines(",{p},{v}", "k,d,v").replace(",2002-01", "A,2002-01"),
+        {"where": {"k": "A"}},
+        "only row 14",
+    ),
+    "pasted rows at the end": (PLAIN + "2003-01;3.4\n2003-02;3.5\n", {}, "'2003-01;3.4' is not"),
+    "a pasted row at the top": (PLAIN.replace("2001-01,", "2001-01\t"), {}, "value in row 2"),
+    "a lone number above": (PLAIN.replace("2001-01,", ""), {}, "value in row 2"),
+    "a lone whole number below": (f"date,price\n{WHOLE}124\n", {}, "value in row 26"),
+    "a whole number for a header": (f"first,99\n{WHOLE}", {}, "value in row 1"),
+    "a word for the last date": (
+        "k,2001,2002,Current year\nA,5,6,7\n",
+        {},
+        "column 4, but 'Current",
+    ),
+    "a word for the first date": ("k,Opening,2002,2003\nA,1.5,1.6,1.7\n", {}, "'Opening' is not"),
     "a duplicate": (PLAIN + "2002-12,5\n", {}, r"duplicate for 2002-12 \(first in rows 25, 26"),
     "a missing row": (PLAIN.replace("2001-06,1.50\n", ""), {}, "no value for 2001-06"),
     "a second table": (PLAIN + "\ndate,price\n2003-01,100\n", {}, "second, different header"),
@@ -162,7 +297,7 @@ REFUSALS = {
         "second row",
     ),
     "a second wide table far down": (
-        "Area,2001,2002\n" + "".join(f"A{n},1,2\n" for n in range(70)) + "Area,2003,2004\nB,3,4\n",
+        MANY_AREAS + "Area,2003,2004\nB,3,4\n",
         {"column": "B"},
         "under a second row",
     ),
