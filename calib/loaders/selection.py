@@ -104,7 +104,7 @@ def label_text(cell: Cell) -> str:
 
 def where_records(table: Table, file: SourceFile) -> np.ndarray:
     """The records that meet every condition. A value matches whole, never in part."""
-    keep, sparse = np.ones(len(table.rows), dtype=bool), ""
+    keep = np.ones(len(table.rows), dtype=bool)
     for name, value in (file.where or {}).items():
         label = label_named(table, name)
         texts = mapped(label.cells, label_text, object)
@@ -118,20 +118,25 @@ def where_records(table: Table, file: SourceFile) -> np.ndarray:
                 f"{table.name} has no row where {label.name!r} is {wanted!r}{among}. "
                 + offer(wanted, choices)
             )
-        rows = keep & pd.Series(texts).isin(spellings).to_numpy()
+        rows = keep & mapped(texts, set(spellings).__contains__, bool)
         if len(spellings) > 1 and _overlap(table, rows, texts):
             rows &= (
                 texts == found[the_one(list(range(len(found))), wanted, found, table.name, "value")]
             )
         keep = rows
-        if not table.wide and pd.Series(texts).isin(["", '"', "〃"]).mean() > 0.6:
-            sparse = label.name
-    if sparse and keep.sum() == 1:
-        raise CalibError(
-            f"{table.name}: only row {table.rows[keep][0]} meets where, and {sparse!r} is mostly "
-            "blank, so the rest of its rows cannot be told. Write the label on every row."
-        )
+    if not table.wide and keep.sum() == 1:
+        for name in file.where or ():
+            _require_labels(table, label_named(table, name), int(table.rows[keep][0]))
     return keep
+
+
+def _require_labels(table: Table, label: Column, row: int) -> None:
+    """A label that is centred on its rows, or followed by dittos, finds only one of them."""
+    if np.mean([cell in ("", '"', "〃") for cell in label.cells]) > 0.6:
+        raise CalibError(
+            f"{table.name}: only row {row} meets where, and {label.name!r} is mostly blank, so "
+            "the rest of its rows cannot be told. Write the label on every row."
+        )
 
 
 def _label_key(text: str) -> str:
