@@ -28,7 +28,7 @@ _SIMPLE = re.compile(r"-?(\d+|\d+\.(\d{1,2}|\d{4,}))", re.ASCII)
 _CURRENCY = r"(?:(?:hk|us|a|c|s|nz)?\$|[€£¥])"
 _FLAG = (
     r"(?: ?(?:[*#†‡^]+|[(\[](?:[a-z]{1,2}|\d|prov\w*\.?|revised)[)\]]|[pre])"
-    r"| [bdefprsu]{1,3}| \d\))"
+    r"| (?!bp)[bdefprsu]{1,3}| \d\))"
 )
 _NUMBER = re.compile(
     rf"'?(?:[*#] ?|\([pre]\) ?|[pre] )?(?P<sign>[+-]?) ?{_CURRENCY}? ?(?P<inner>-?)"

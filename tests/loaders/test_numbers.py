@@ -33,6 +33,7 @@ def test_spellings(read, cell, value):
         "1e999",
         "1_000",
         "<0.01",
+        "150 bp",
         "1.2.3",
         "3k",
         "1.2b",
