@@ -2,7 +2,7 @@
 
 import tracemalloc
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -38,10 +38,17 @@ def _plain_loop(rates: pd.DataFrame) -> None:
             adfuller(x, maxlag=10, autolag="AIC")
 
 
-def _ours(rates: pd.DataFrame, prices: pd.Series) -> None:
+def _ours(rates: pd.DataFrame, prices: pd.Series) -> pd.DataFrame:
     grid_bootstrap._sums.cache_clear()
     mean_reversion.null_statistics.cache_clear()
-    assert calib.calibrate_panel(rates, prices)["error"].isna().all()
+    table = calib.calibrate_panel(rates, prices)
+    assert table["error"].isna().all()
+    return table
+
+
+def _in_turns(rounds: int, *sides: Callable[[], object]) -> np.ndarray:
+    """Each side's best time. They take turns, so that a slow spell of the machine falls on all."""
+    return np.asarray(np.min([[best_time(side, 1) for side in sides] for _ in range(rounds)], 0))
 
 
 def _peak_megabytes(rates: pd.DataFrame, prices: pd.Series) -> float:
@@ -54,15 +61,16 @@ def _peak_megabytes(rates: pd.DataFrame, prices: pd.Series) -> float:
 
 def measure() -> Iterator[Measure]:
     name, rates, prices = _panel()
-    # The two sides take turns, so that a slow spell of the machine falls on both.
-    sides = (lambda: _ours(rates, prices), lambda: _plain_loop(rates))
-    once, loop = np.min([[best_time(side, 1) for side in sides] for _ in range(5)], axis=0)
+    once, loop = _in_turns(5, lambda: _ours(rates, prices), lambda: _plain_loop(rates))
     what = (
         f"{rates.shape[1]} {name} with intervals and simulated tests, over OLS and adfuller alone"
     )
     yield Measure(what, once / loop, at_most=2)
     tenfold = pd.concat([rates] * 10, axis=1, ignore_index=True)
-    ratio = best_time(lambda: _ours(tenfold, prices), 2) / once
-    yield Measure("Time for ten times the segments", ratio, at_most=12)
+    # The small panel runs ten times over, or its best time would be that of a brief quick spell.
+    large, small = _in_turns(
+        2, lambda: _ours(tenfold, prices), lambda: [_ours(rates, prices) for _ in range(10)]
+    )
+    yield Measure("Time for ten times the segments", large / (small / 10), at_most=12)
     ratio = _peak_megabytes(tenfold, prices) / _peak_megabytes(rates, prices)
     yield Measure("Peak memory for ten times the segments", ratio, at_most=3)
