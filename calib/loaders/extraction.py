@@ -160,9 +160,8 @@ class Extraction:
         """The column's own mark, or else the table's; and whether 1.234 can be taken as read."""
         if mark := self.file.decimal or decimal_mark(pd.unique(cells)[:1000]):
             return mark, True
-        columns = [column for column in self.table.measures if column.numbers is not None]
         mark = decimal_mark(
-            cell for column in columns[:20] for cell in pd.unique(column.cells)[:300]
+            cell for column in self.table.numeric[:20] for cell in pd.unique(column.cells)[:300]
         )
         if mark == "," == self.book.separator:
             return None, False

@@ -37,7 +37,7 @@ def find_table(grid: Grid, hints: Hints) -> Table:
         raise NoTableError(_no_dates(grid, hints))
     if axis.times.doubt:
         # A lone date, as on a sheet of notes, must not stop the other sheets from being tried.
-        figures = axis.periods > 1 and any(c.numbers is not None for c in table.measures)
+        figures = axis.periods > 1 and table.numeric
         raise (CalibError if figures else NoTableError)(f"{grid.name}: {axis.times.doubt}.")
     return table
 

@@ -7,7 +7,7 @@ from pydantic import Field, field_validator, model_validator
 from calib.errors import CalibError
 from calib.loaders.addresses import parse_address
 from calib.loaders.names import squashed
-from calib.periods import parse_period
+from calib.periods import month_ending, parse_period
 from calib.strict import PeriodText, StrictModel
 
 Role = Literal["rate", "lgd", "price", "driver"]
@@ -55,6 +55,10 @@ class SourceFile(StrictModel):
     def months(self) -> int | None:
         """The length of a period, if ``frequency`` is given."""
         return MONTHS[self.frequency] if self.frequency else None
+
+    def named_columns(self) -> list[str]:
+        """Every column of values that is named: those summed, then those that divide them."""
+        return [*listed(self.column), *listed(self.divide_by)]
 
     @field_validator("column", "divide_by", "date_column", "blank_as_zero", mode="before")
     @classmethod
@@ -121,8 +125,7 @@ class SourceFile(StrictModel):
         if (
             self.start
             and self.end
-            and parse_period(self.start).asfreq("M", "start")
-            > parse_period(self.end).asfreq("M", "end")
+            and parse_period(self.start).asfreq("M", "start") > month_ending(self.end)
         ):
             raise ValueError(f"start, {self.start}, is after end, {self.end}. Swap them.")
         return self

@@ -66,7 +66,7 @@ def _table_facts(book: Book, sheet: str, table: Table) -> Iterator[tuple[str, st
     header = f"rows {rows[0]} to {rows[-1]}" if rows[1:] else f"row {rows[0]}" if rows else ""
     yield "Header", header or "none; the columns are numbered from 1"
     yield "Dates", f"{table.layout}, such as {table.date_text(int(table.times.dated.argmax()))!r}"
-    values = [column.name for column in table.measures if column.numbers is not None]
+    values = [column.name for column in table.numeric]
     if not table.wide:
         yield "Columns", listing(map(repr, values), most=40) or "none holds numbers"
     texts = {column.name for column in table.measures} - set(values)

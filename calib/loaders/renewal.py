@@ -9,7 +9,7 @@ from calib.loaders.addresses import Address, parse_address
 from calib.loaders.book import open_book
 from calib.loaders.download import Downloader
 from calib.loaders.extraction import Extraction
-from calib.loaders.options import SourceFile, listed
+from calib.loaders.options import SourceFile
 from calib.loaders.publishers import download, their_column
 from calib.loaders.spacing import Window
 from calib.loaders.tidy_file import TidyFile, tidy_file
@@ -99,7 +99,7 @@ def _wishes(file: SourceFile) -> list[_Wish]:
     if isinstance(file.fetch, dict):
         return [(column, parse_address(text)) for column, text in file.fetch.items()]
     address = parse_address(file.fetch)
-    columns: list[str | None] = [*listed(file.column), *listed(file.divide_by)]
+    columns: list[str | None] = [*file.named_columns()]
     if (
         len(columns) > 1
         and not address.url

@@ -33,7 +33,7 @@ def changes_in(
 ) -> list[Changes]:
     """The changes to each column that a table reads, as written, and beyond its sample too."""
     changes = []
-    columns: list[str | None] = [*listed(file.column), *listed(file.divide_by)]
+    columns: list[str | None] = [*file.named_columns()]
     for column in columns or [None]:
         single = file.model_copy(update={"column": column, "divide_by": None, "blank_as_zero": []})
         try:

@@ -77,15 +77,15 @@ def _named_by_frequency(sheets: list[str]) -> bool:
 def _headings(table: Table) -> tuple[str, ...]:
     if table.wide:
         return tuple(text_of(cell) for label in table.labels for cell in label.cells[:50])
-    return tuple(column.name for column in table.measures if column.numbers is not None)
+    return tuple(column.name for column in table.numeric)
 
 
 def _check_offers(table: Table, file: SourceFile, by: Sequence[str]) -> None:
     """Raise NoMatchError unless the table has everything that the options name."""
-    if all(column.numbers is None for column in table.measures):
+    if not table.numeric:
         raise NoTableError(f"{table.name} has dates but no numbers.")
     records = where_records(table, file)
-    for name in (*listed(file.column), *listed(file.divide_by)):
+    for name in file.named_columns():
         named_term(table, name, records)
     for name in by:
         label_named(table, name)
@@ -199,7 +199,7 @@ def named_term(table: Table, name: str, records: np.ndarray) -> Term:
     numeric = [place for place in found if table.measures[place].numbers is not None]
     empty = [place for place in found if not any(table.measures[place].cells)]
     names = [column.name for column in table.measures]
-    values = [column for column in table.measures if column.numbers is not None]
+    values = table.numeric
     if not found and len(values) == 1 and (term := _labelled(table, name, records, values[0])):
         return term
     if not found and table.wide and table.labels:

@@ -4,15 +4,14 @@ from collections.abc import Mapping, Sequence
 from os import PathLike, fspath
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from calib.errors import CalibError, listing
 from calib.loaders.limits import read_bytes
 from calib.loaders.options import Frequency, Mark, Source, Unit
 from calib.loaders.source import extractions, load_source
-from calib.loaders.spacing import frequency_name, periods
-from calib.loaders.track import Track
+from calib.loaders.spacing import frequency_name
+from calib.loaders.track import Track, aligned
 from calib.periods import PeriodLike
 
 
@@ -96,9 +95,5 @@ def _frame(owner: str, names: list[str], tracks: dict[str, Track]) -> pd.DataFra
         raise CalibError(
             f"{owner} mixes frequencies: {mixed}. Choose with where, or set frequency."
         )
-    first = min(track.first for track in tracks.values())
-    count = max(track.first + len(track.values) for track in tracks.values()) - first
-    blank = np.full(count, np.nan)
-    columns = [tracks[name].over(first, count) if name in tracks else blank for name in names]
-    index = periods(np.arange(first, first + count), next(iter(examples)))
-    return pd.DataFrame(np.column_stack(columns), index=index, columns=names)
+    index, rows = aligned(list(tracks.values()))
+    return pd.DataFrame(dict(zip(tracks, rows, strict=True)), index).reindex(columns=names)

@@ -112,7 +112,7 @@ def one_frequency(months: np.ndarray, lengths: np.ndarray, wanted: int | None, s
 
 def refuse_other_series(table: Table, read: np.ndarray, rest: np.ndarray, subject: str) -> None:
     """Refuse to set aside rows of another frequency if a label shows them to be another series."""
-    values = {column.name for column in table.measures if column.numbers is not None}
+    values = {column.name for column in table.numeric}
     for label in table.labels:
         if label.name in values and not table.wide:
             continue
@@ -187,7 +187,7 @@ def refuse_repeats(
 
 def _refuse_several(table: Table, places: np.ndarray, period: np.ndarray, subject: str) -> None:
     """Name the labels that tell apart the rows of one period, if any does."""
-    values = {column.name for column in table.measures if column.numbers is not None}
+    values = {column.name for column in table.numeric}
     telling = []
     for label in table.labels:
         codes, distinct = pd.factorize(

@@ -59,6 +59,11 @@ class Table:
     columns: tuple[int, ...] = ()
     """In a wide table, the file's column, from 1, for each observation of a record."""
 
+    @property
+    def numeric(self) -> list[Column]:
+        """The measures that are columns of values."""
+        return [column for column in self.measures if column.numbers is not None]
+
     def row_of(self, place: int) -> int:
         return int(self.rows[self.record[place]])
 

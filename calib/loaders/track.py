@@ -1,5 +1,6 @@
 """A series on its way in, which may still have gaps: splicing, filling, and the last check."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -44,11 +45,15 @@ class Track:
         values = self.values[known[0] : known[-1] + 1]
         return replace(self, first=self.first + int(known[0]), values=values)
 
-    def over(self, first: int, count: int) -> np.ndarray:
-        """The values on a longer run of periods."""
-        values = np.full(count, np.nan)
-        values[self.first - first :][: len(self.values)] = self.values
-        return values
+
+def aligned(tracks: Sequence[Track]) -> tuple[pd.PeriodIndex, list[np.ndarray]]:
+    """The periods that tracks of one frequency span together, and a row of values for each."""
+    first = min(track.first for track in tracks)
+    end = max(track.first + len(track.values) for track in tracks)
+    rows = np.full((len(tracks), end - first), np.nan)
+    for row, track in zip(rows, tracks, strict=True):
+        row[track.first - first :][: len(track.values)] = track.values
+    return periods(np.arange(first, end), tracks[0].length), list(rows)
 
 
 def spans(index: pd.PeriodIndex) -> str:
@@ -94,10 +99,7 @@ def spliced(base: Track, more: Track, path: str, overlap: str) -> Track:
             f"{more.subject} is {frequency_name(more.length)}, but the series that it is spliced "
             f"to is {frequency_name(base.length)}. Splice files of one frequency."
         )
-    first = min(base.first, more.first)
-    count = max(track.first + len(track.values) for track in (base, more)) - first
-    ours, theirs = base.over(first, count), more.over(first, count)
-    index = periods(np.arange(first, first + count), base.length)
+    index, (ours, theirs) = aligned([base, more])
     both = ~np.isnan(ours + theirs)
     if overlap == "rescale":
         factor = _link(ours[both], theirs[both], more.subject)
@@ -118,6 +120,7 @@ def spliced(base: Track, more: Track, path: str, overlap: str) -> Track:
         "definition at a join is read as a real move, so check the publisher's notes."
     )
     findings = (*base.findings, *more.findings, Finding("spliced", "info", message))
+    first = int(index.asi8[0])
     return replace(base, first=first, values=np.where(added, theirs, ours), findings=findings)
 
 
