@@ -17,6 +17,7 @@ import pandas as pd
 from calib.errors import CalibError
 from calib.estimation.calibration import calibrate
 from calib.periods import between, month_ending
+from calib.report.comparison_section import PARTS
 from calib.runs import data
 from calib.runs.context import Replay
 from calib.runs.data import PRICE, RATE, WHOLE, SeriesSet
@@ -29,7 +30,7 @@ from calib.runs.rereading import reread
 from calib.runs.snapshot import Snapshot
 from calib.runs.study import Study
 
-STEPS = ("revised_history", "new_observations", "changed_settings")
+STEPS = tuple(PARTS)
 
 _ONE_SERIES = {"lgd": PRICE, "portfolio": RATE}
 

@@ -1,5 +1,6 @@
 """A study's runs over time."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from calib.errors import CalibError, listing, suggestion
-from calib.parameter_file import load_parameter_file, read_json
+from calib.parameter_file import ParameterFile, load_parameter_file, read_json
 from calib.periods import month_ending
 from calib.runs.folder import MANIFEST
 from calib.runs.quantities import (
@@ -43,19 +44,22 @@ def run_history(
     folder: str | Path = "reports", study: str | None = None, segment: str | None = None
 ) -> History:
     """The runs of one study in ``folder``. The name is needed only if there are several."""
-    runs: dict[str, list[Path]] = {}
-    skipped, rows = [], []
+    runs: dict[str, list[dict[str, Any] | str]] = {}
+    skipped = []
     for manifest in sorted(Path(folder).glob(f"[!.]*/{MANIFEST}")):
         try:
-            runs.setdefault(load_parameter_file(manifest.parent).study, []).append(manifest.parent)
+            file = load_parameter_file(manifest.parent)
         except CalibError as error:
             skipped.append(str(error))
-    name = _chosen(study, runs, folder, skipped)
-    for run in runs[name]:
+            continue
+        found = runs.setdefault(file.study, [])
         try:
-            rows.append(_row(run, segment))
+            found.append(_row(manifest.parent, file, segment))
         except CalibError as error:
-            skipped.append(str(error))
+            found.append(str(error))
+    name = _chosen(study, runs, folder, skipped)
+    rows = [one for one in runs[name] if not isinstance(one, str)]
+    skipped += [one for one in runs[name] if isinstance(one, str)]
     if not rows:
         raise CalibError(skipped[-1])
     rows.sort(key=lambda row: (month_ending(row["as_of"]), row["created"]))
@@ -65,7 +69,7 @@ def run_history(
 
 
 def _chosen(
-    study: str | None, runs: dict[str, list[Path]], folder: str | Path, skipped: list[str]
+    study: str | None, runs: Collection[str], folder: str | Path, skipped: list[str]
 ) -> str:
     if not runs:
         why = skipped[0] if skipped else "Run `calib run` first, or name the folder with --runs."
@@ -77,8 +81,7 @@ def _chosen(
     return study or next(iter(runs))
 
 
-def _row(run: Path, segment: str | None) -> dict[str, Any]:
-    file = load_parameter_file(run)
+def _row(run: Path, file: ParameterFile, segment: str | None) -> dict[str, Any]:
     if segment is not None or file.segments is not None:
         file.segment(segment, str(run))
     whole = file.model_dump(mode="json", include={"segments": {segment}} if segment else None)

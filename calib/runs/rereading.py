@@ -3,7 +3,6 @@
 Only then is a different value a revision, and not another column, filter or sample.
 """
 
-from collections.abc import Iterator
 from typing import Any, get_args
 
 from calib.errors import CalibError
@@ -25,51 +24,50 @@ def reread(old: Snapshot, new: Snapshot) -> tuple[SeriesSet, list[str]]:
     series, notes = dict(new.series), []
     olds = old.study.sources()
     for key, after in new.study.sources().items():
-        if key not in olds or key not in old.record["provenance"]["series"]:
+        if key not in old.record["provenance"]["series"]:
             continue
-        for table, faithful in _readings(key, olds[key], after, old, new):
-            try:
-                read = _read(table, key, new)
-            except CalibError:
-                continue
+        tables = _readings(key, olds[key], after, old, new)
+        if tables is None:
+            continue
+        read = _read(tables[0], key, new)
+        if read is None:
+            read = _read(tables[1], key, new)
+            notes.append(
+                f"The new file for [{key}] cannot be read as the old study read its own, so any "
+                "change in what it measures is counted as a change in the data."
+            )
+        if read is not None:
             series = {name: one for name, one in series.items() if name[0] != key} | read
-            if not faithful:
-                notes.append(_unfaithful(key))
-            break
     return series, notes
 
 
-def _read(table: Source, key: str, run: Snapshot) -> SeriesSet:
-    if isinstance(table, SeriesTable):
-        return data.read_table(table, key, run.read_file, run.as_of).series(key)
+def _read(table: Source, key: str, run: Snapshot) -> SeriesSet | None:
+    """None if the run's file cannot be read in this way."""
     role: Role = "rate" if key.removeprefix("factor_model.") in get_args(LgdFrom) else "driver"
     as_of = None if is_scenario(key) else run.as_of
-    return {(key, WHOLE): load_source(table, run.read_file, role=role, as_of=as_of).series}
+    try:
+        if isinstance(table, SeriesTable):
+            return data.read_table(table, key, run.read_file, as_of).series(key)
+        return {(key, WHOLE): load_source(table, run.read_file, role=role, as_of=as_of).series}
+    except CalibError:
+        return None
 
 
 def _readings(
     key: str, before: Source, after: Source, old: Snapshot, new: Snapshot
-) -> Iterator[tuple[Source, bool]]:
-    """Ways to read the new file, best first, and whether each measures what the old run did."""
+) -> tuple[Source, Source] | None:
+    """The new file with the old choices, and with only the old sample. None if they are its own."""
     old_end = old.record["provenance"]["series"][key]["end"]
     shortened = after.end and month_ending(after.end) < month_ending(old_end)
     if _definition(before) == _definition(after) and not shortened:
-        return
+        return None
     sample = {"start": before.start, "end": before.end if shortened else after.end}
     if _hashes(old, before) == _hashes(new, after):
-        yield before.model_copy(update=sample | {"path": after.path, "splice": after.splice}), True
+        faithful = before.model_copy(update=sample | {"path": after.path, "splice": after.splice})
     else:
         measured = {name: getattr(before, name) for name in _WHAT_IS_MEASURED}
-        yield after.model_copy(update=sample | measured), True
-    yield after.model_copy(update=sample), False
-    yield after, False
-
-
-def _unfaithful(key: str) -> str:
-    return (
-        f"The new file for [{key}] cannot be read as the old study read its own, so any change "
-        "in what it measures is counted as a change in the data."
-    )
+        faithful = after.model_copy(update=sample | measured)
+    return faithful, after.model_copy(update=sample)
 
 
 def _definition(table: Source) -> dict[str, Any]:

@@ -121,6 +121,7 @@ def test_a_file_in_another_unit_and_layout_is_no_revision(release, computed, tmp
     found, table = changes(old, computed(text.replace("percent", "fraction")))
     assert found.revisions.empty
     assert table["change"].abs().max() < 1e-9
+    assert "cannot be read as the old study read its own" in found.notes[0]
 
 
 def test_limits_are_checked(release, computed):

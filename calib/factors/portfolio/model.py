@@ -69,8 +69,9 @@ class Portfolio:
             require_number("initial_mean", self.initial_mean)
         if self.initial_sigma is not None:
             require_number("initial_sigma", self.initial_sigma, low=0)
-        if not (isinstance(self.periods_per_year, Real) and self.periods_per_year in (1, 4, 12)):
-            raise CalibError(f"periods_per_year must be 1, 4 or 12, not {self.periods_per_year!r}.")
+        per_year = self.periods_per_year
+        if not (isinstance(per_year, Real) and per_year in FREQUENCY_NAMES):
+            raise CalibError(f"periods_per_year must be 1, 4 or 12, not {per_year!r}.")
         if self.period is not None:
             object.__setattr__(self, "period", parse_period(self.period, "period"))
             if periods_per_year(self.period) != self.periods_per_year:
