@@ -14,7 +14,7 @@ import statsmodels.api as sm
 import calib
 from benchmarks.harness import CALIB, PYTHON, Measure, best_time, process_cost
 from benchmarks.simulated import euler_paths, world
-from calib.estimation.mean_reversion import null_statistics
+from calib.estimation.inference.mean_reversion import null_statistics
 
 _simulate = null_statistics.__wrapped__  # without its cache
 

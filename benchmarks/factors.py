@@ -10,17 +10,17 @@ import pandas as pd
 from scipy.optimize import brentq
 
 from benchmarks.harness import PYTHON, Measure, best_time, process_cost
-from calib.factor_file import save_factor_model
 from calib.factors.drivers import Driver
 from calib.factors.fit import fit_factor_model
 from calib.factors.transforms import factor_from_lgd
+from calib.stored.factor_model import save_factor_model
 
 SIGMA = 0.12
 
 # Fitting needs statsmodels, so the process that is measured holds it too.
 SIMULATE = """
 import sys, calib.factors.fit
-from calib.factor_file import load_factor_model
+from calib.stored.factor_model import load_factor_model
 model = load_factor_model(sys.argv[1])
 model.simulate_losses(12, paths=1_000_000, parameter_uncertainty=sys.argv[2] == "with")
 """

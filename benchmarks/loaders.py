@@ -11,14 +11,14 @@ import pandas as pd
 
 from benchmarks.harness import PYTHON, Measure, best_time, process_cost
 from calib.errors import CalibError
-from calib.loaders import limits
-from calib.loaders.records import read_records
-from calib.loaders.series import read_panel, read_series
+from calib.loaders.formats import size_limits
+from calib.loaders.series.reading import read_panel, read_series
+from calib.loans.records import read_records
 
 COUNTIES, MONTHS = 469, 126
 _STREAM = """
 import sys
-from calib.loaders.records import read_records
+from calib.loans.records import read_records
 for chunk in read_records(sys.argv[1]).chunks():
     for name in chunk.header[1:]:
         chunk.numbers(name)
@@ -74,7 +74,7 @@ def _panels(folder: Path) -> Iterator[Measure]:
 def _refusal(folder: Path) -> float:
     path = folder / "huge.csv"
     with path.open("wb") as file:
-        file.truncate(limits.FILE_BYTES + 1)
+        file.truncate(size_limits.FILE_BYTES + 1)
 
     def refused() -> None:
         try:

@@ -13,7 +13,7 @@ from statsmodels.tsa.stattools import adfuller
 import calib
 from benchmarks.harness import Measure, best_time
 from benchmarks.simulated import euler_paths, world
-from calib.estimation import grid_bootstrap, mean_reversion
+from calib.estimation.inference import grid_bootstrap, mean_reversion
 
 SAMPLES = Path(__file__).parents[2] / "shared" / "samples"
 

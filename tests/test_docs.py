@@ -11,7 +11,7 @@ from jsonschema import Draft202012Validator
 
 import calib
 from calib.parameter_file import json_schema
-from calib.runs.starter import copy_study
+from calib.study.starter import copy_study
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

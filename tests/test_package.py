@@ -53,7 +53,7 @@ def test_the_wheel_runs_in_an_empty_folder(tmp_path):
     code = f"""import sys
 sys.path.insert(0, {str(tmp_path / "site")!r})
 from calib.cli import main
-from calib.runs.bundled import data_folder
+from calib.study.bundled import data_folder
 print(data_folder())
 sys.argv = ["calib", "run"]
 main()"""

@@ -21,8 +21,8 @@ def fetch(
     """Refresh a study's files from their publishers. The old files are kept."""
     from calib.cli.terminal import say
     from calib.errors import CalibError
-    from calib.runs.fetching import refresh
-    from calib.runs.study import load_study
+    from calib.fetch.refresh import refresh
+    from calib.study.file import load_study
 
     file = load_study(study)
     if file.bundled:

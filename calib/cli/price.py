@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 if TYPE_CHECKING:
-    from calib.runs.loan_file import PricedFile
-    from calib.runs.loan_inputs import LoanOptions
+    from calib.loans.inputs import LoanOptions
+    from calib.loans.priced_file import PricedFile
 
 app = typer.Typer(
     help="Price a file of loans or pools with a run's parameters.", no_args_is_help=True
@@ -93,8 +93,8 @@ def provision(
     The inputs are the columns loan, collateral, horizon, rate and collateral_yield, and
     optionally default_rate and insurance. Your other columns are kept.
     """
-    from calib.runs.loan_file import price_loan_file
-    from calib.runs.loan_models import ProvisionModel
+    from calib.loans.models import ProvisionModel
+    from calib.loans.priced_file import price_loan_file
 
     values = {
         "loan": loan,
@@ -148,8 +148,8 @@ def lgd(
     The inputs are the columns exposure, collateral, default_time and liquidation_time, and
     optionally senior, cost, rate and residual_recovery. The run's study needs an lgd section.
     """
-    from calib.runs.loan_file import price_loan_file
-    from calib.runs.loan_models import LgdModel
+    from calib.loans.models import LgdModel
+    from calib.loans.priced_file import price_loan_file
 
     values = {
         "exposure": exposure,
@@ -181,7 +181,7 @@ def _options(
 ) -> "LoanOptions":
     from calib.cli.terminal import key_values
     from calib.errors import CalibError
-    from calib.runs.loan_inputs import LoanOptions, input_name
+    from calib.loans.inputs import LoanOptions, input_name
 
     texts = key_values("--blank", blank, "insurance=0", input_name)
     try:

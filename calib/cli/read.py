@@ -45,7 +45,7 @@ def read(
     """
     from calib.cli.terminal import key_values, say, say_findings
     from calib.loaders.options import Source
-    from calib.loaders.overview import overview
+    from calib.loaders.series.overview import overview
 
     options = {
         "path": file,

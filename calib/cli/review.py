@@ -18,10 +18,10 @@ def compare(
 ) -> None:
     """Show what moved between two runs, and why."""
     from calib.cli.terminal import say, say_failures
-    from calib.runs.comparison import compare_runs
-    from calib.runs.limits import change_breaches
-    from calib.runs.record import json_text, plain
-    from calib.runs.review_files import write_comparison
+    from calib.review.comparison import compare_runs
+    from calib.review.files import write_comparison
+    from calib.review.limits import change_breaches
+    from calib.stored.json_values import json_text, plain
 
     comparison = compare_runs(old, new)
     breaches = list(change_breaches(comparison))
@@ -68,10 +68,10 @@ def history(
 ) -> None:
     """Table and chart a study's runs over time."""
     from calib.cli.terminal import say
-    from calib.report.history_page import history_tables
     from calib.report.text_tables import plain_text
-    from calib.runs.history import locate_runs, run_history
-    from calib.runs.review_files import write_history
+    from calib.review.files import write_history
+    from calib.review.history import locate_runs, run_history
+    from calib.review.history_pages import history_tables
 
     folder, name = locate_runs(study, runs)
     found = run_history(folder, name, segment)

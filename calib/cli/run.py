@@ -10,7 +10,7 @@ from calib.cli.options import Jobs, Scheduler
 from calib.errors import CalibError
 
 if TYPE_CHECKING:
-    from calib.runs.study import StudyFile
+    from calib.study.file import StudyFile
 
 AsOf = Annotated[
     str | None,
@@ -53,7 +53,7 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Run a study, and write its parameters and report."""
-    from calib.runs.study import load_study
+    from calib.study.file import load_study
 
     options = {"out": out, "previous": previous, "jobs": jobs, "scheduler": scheduler}
     _execute(load_study(study), as_of, as_json, options)
@@ -89,7 +89,7 @@ def fit(
 ) -> None:
     """Calibrate from two files, with no study file."""
     from calib.cli.terminal import key_values
-    from calib.runs.study import study_from
+    from calib.study.file import study_from
 
     shared = {"start": start, "date_format": date_format, "decimal": decimal, "encoding": encoding}
     rate_table = {"path": rates, "column": rate_column, "unit": unit, "sheet": rate_sheet}

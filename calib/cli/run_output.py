@@ -5,13 +5,13 @@ from collections.abc import Iterable
 import pandas as pd
 
 from calib.cli.terminal import say, say_failures, say_findings
+from calib.common.workers import progress_bar
 from calib.errors import CalibError
-from calib.parameter_file import FILE_NAME
 from calib.parameters import SYMBOLS
-from calib.report.headlines import shown
 from calib.runs.execute import REPORT_FILE, Run
-from calib.runs.record import json_text
-from calib.runs.workers import progress_bar
+from calib.sections.calibration.headlines import shown
+from calib.stored.json_values import json_text
+from calib.stored.parameter_file import FILE_NAME
 
 
 def show_run(run: Run, as_json: bool) -> int:

@@ -14,7 +14,7 @@ def init(
 ) -> None:
     """Copy a commented study and its data, to edit."""
     from calib.cli.terminal import say
-    from calib.runs.starter import copy_study
+    from calib.study.starter import copy_study
 
     files = copy_study(name, folder)
     say(f"Wrote {', '.join(files)} in {folder}.")

@@ -1,1 +1,1 @@
-"""Unit-root tests, fits, intervals and diagnostics for the default rate and the collateral."""
+"""The published fit of the default rate and the collateral."""

@@ -6,23 +6,23 @@ from typing import Literal, get_args
 
 import pandas as pd
 
-from calib.display import Result
+from calib.common.display import Result
+from calib.common.formats import number
 from calib.errors import require_choice
 from calib.estimation.calibration_findings import calibration_findings
 from calib.estimation.correlation import correlate
 from calib.estimation.estimates import Drift, Estimates, PriceModel, fit_price, reverting_or_walk
 from calib.estimation.fits import Fit
-from calib.estimation.grid_bootstrap import GRID_DRAWS
 from calib.estimation.horizon import volatility_over
 from calib.estimation.hypothesis import StatTest
-from calib.estimation.kappa import rate_statistics
+from calib.estimation.inference.grid_bootstrap import GRID_DRAWS
+from calib.estimation.inference.kappa import rate_statistics
 from calib.estimation.mapping import MappingName
 from calib.estimation.rate_model import fit_rate
 from calib.estimation.rounding import Rounding
 from calib.estimation.samples import require_simulation
 from calib.estimation.unit_roots import AdfEngine, LagRule, Trend, adf_test
 from calib.findings import Finding
-from calib.formats import number
 from calib.parameters import NAMES, SYMBOLS, Parameters
 from calib.periods import PeriodLike, between, parse_as_of, period_index, span
 

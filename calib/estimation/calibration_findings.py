@@ -4,15 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from calib.common.formats import number, percent
+from calib.common.series_checks import price_findings, rate_findings
 from calib.estimation.estimates import Estimates
 from calib.estimation.horizon import longest, volatility_over
 from calib.estimation.rate_model import RateModel
 from calib.estimation.rounding import noise_share, rounding_step
 from calib.findings import Finding, ranked
-from calib.formats import number, percent
 from calib.parameters import Parameters
 from calib.periods import FREQUENCY_NAMES, PERIOD_NAMES, periods_per_year
-from calib.series_checks import price_findings, rate_findings
 
 SHORT_SAMPLE = 30
 MATERIAL_NOISE = 0.1

@@ -11,16 +11,16 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 
-from calib.display import Result
+from calib.common.display import Result
+from calib.common.formats import number
 from calib.errors import CalibError, require_choice
 from calib.estimation.ar1 import fit_ar1
-from calib.estimation.grid_bootstrap import GRID_DRAWS, Shape, shape_terms
-from calib.estimation.kappa import KappaInterval
+from calib.estimation.inference.grid_bootstrap import GRID_DRAWS, Shape, shape_terms
+from calib.estimation.inference.kappa import KappaInterval
+from calib.estimation.inference.momentum import long_run_interval
 from calib.estimation.mapping import rate_parameters
-from calib.estimation.momentum import long_run_interval
 from calib.estimation.samples import checked_prices, require_simulation, title
 from calib.findings import Finding
-from calib.formats import number
 from calib.parameters import CollateralProcess
 from calib.periods import periods_per_year, span
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from calib.display import Result
+from calib.common.display import Result
 from calib.estimation.ar1 import fit_ar1
 from calib.estimation.hypothesis import SIZE, StatTest
 

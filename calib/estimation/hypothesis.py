@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from calib import formats
-from calib.display import Result
+from calib.common import formats
+from calib.common.display import Result
 
 SIZE = 0.05
 """A test rejects when its p-value is below this."""

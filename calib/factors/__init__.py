@@ -1,1 +1,1 @@
-"""The dynamic Vasicek factor model, and the multi-period portfolio."""
+"""The dynamic Vasicek model of the default rate and the LGD."""

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from calib.display import Result
+from calib.common.display import Result
 from calib.errors import CalibError
 from calib.factors.checks import ShortSampleError, require_between, require_count
 from calib.factors.estimate import Options, estimate

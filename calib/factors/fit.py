@@ -6,19 +6,19 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from calib.common.formats import number
 from calib.factors.backtest import FactorBacktest, backtest
 from calib.factors.checks import require_count
 from calib.factors.diagnostics import Diagnostics, coefficient_table, diagnose
-from calib.factors.doubts import factor_findings
 from calib.factors.drivers import Driver, Exog
 from calib.factors.estimate import MOST_SIGMA, Criterion, Options, Trend, estimate
+from calib.factors.findings import factor_findings
 from calib.factors.forecast import VARIABLES, moments
 from calib.factors.model import FORM_WORDS, MOST_STEPS, FactorModel
 from calib.factors.process import FACTORS, Form
 from calib.factors.sample import LgdFrom, Limits, Sample, build_sample
 from calib.factors.sigma_rule import SigmaRule
 from calib.findings import Finding
-from calib.formats import number
 from calib.periods import PeriodLike, periods_per_year, span
 
 _SIGMA_MULTIPLES = (0.5, 0.75, 1, 1.5, 2)

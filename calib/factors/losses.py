@@ -10,13 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from calib.display import Result
+from calib.common.display import Result
+from calib.common.formats import percent
 from calib.errors import CalibError
 from calib.factors.checks import require_between
 from calib.factors.forecast import moments, rates
 from calib.factors.process import FactorProcess
 from calib.factors.simulation import factor_batches
-from calib.formats import percent
 from calib.periods import span
 
 _LEAST_IN_TAIL = 10

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from calib.display import Result
+from calib.common.display import Result
+from calib.common.formats import number
 from calib.factors.checks import require_count, require_flag, require_room
 from calib.factors.drivers import Exog
 from calib.factors.forecast import cdf_frame, forecast_frame, moments
 from calib.factors.losses import FactorLosses, simulate_losses
 from calib.factors.process import FACTORS, FactorProcess
 from calib.factors.scenarios import Scenario, Stress, scenario_paths, stress
-from calib.formats import number
 
 BAND_PATHS, LOSS_PATHS = 20_000, 100_000
 MOST_STEPS = 1200

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from calib.display import Result
+from calib.common.display import Result
+from calib.common.formats import number, percent
 from calib.errors import CalibError, listing
 from calib.factors.checks import checked_weights, require_flag
 from calib.factors.drivers import (
@@ -21,7 +22,6 @@ from calib.factors.forecast import forecast_frame
 from calib.factors.losses import FactorLosses, simulate_losses
 from calib.factors.process import DriverProcess, FactorProcess
 from calib.findings import Finding
-from calib.formats import number, percent
 from calib.periods import span
 
 _JUMP = 3

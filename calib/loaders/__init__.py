@@ -1,1 +1,1 @@
-"""Files to grids of cells, grids to tables with periods, tables to series; and downloads."""
+"""Files to series, in three stages: formats, layouts and series."""

@@ -4,11 +4,11 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from calib.common.strict import PeriodText, StrictModel
 from calib.errors import CalibError
-from calib.loaders.addresses import parse_address
+from calib.loaders.fetch_key import parse_address
 from calib.loaders.names import squashed
 from calib.periods import month_ending, parse_period
-from calib.strict import PeriodText, StrictModel
 
 Role = Literal["rate", "lgd", "price", "driver"]
 Unit = Literal["percent", "fraction", "basis-points"]

@@ -15,8 +15,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from calib.display import Result
-from calib.formats import number, percent
+from calib.common.display import Result
+from calib.common.formats import number, percent
 from calib.parameters import CollateralProcess
 from calib.pricing.arguments import (
     Values,

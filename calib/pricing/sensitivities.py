@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from calib.display import Result
-from calib.formats import number
+from calib.common.display import Result
+from calib.common.formats import number
 from calib.parameters import Parameters
 from calib.pricing.arguments import Values, checked, evaluate, plain
 from calib.pricing.provisions import closed_form

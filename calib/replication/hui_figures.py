@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from calib.formats import percent
+from calib.common.formats import percent
 from calib.parameters import Parameters
 from calib.pricing.provisions import provision
 from calib.pricing.sensitivities import provision_sensitivities
+from calib.replication.curves import Curves, curves_chart, curves_table
 from calib.report.blocks import Section, Table
-from calib.report.provision_curves import Curves, curves_chart, curves_table
 
 PARAMETERS = Parameters(kappa_d=0, theta_d=0.08, sigma_d=0.11, mu_v=0, sigma_v=0.3, rho=0)
 POOL: dict[str, Any] = {

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from calib.formats import percent
+from calib.common.formats import percent
 from calib.parameters import CollateralProcess
 from calib.pricing.lgd import LgdSensitivities, lgd_sensitivities
+from calib.replication.curves import Curves, curves_chart, curves_table
 from calib.report.blocks import Chart, Section, Table
 from calib.report.charts import INK, canvas, finish, percent_axis, styled
-from calib.report.provision_curves import Curves, curves_chart, curves_table
 
 _STEADY = CollateralProcess(kappa=2, sigma=0.3, level=0.06, current=0.04)
 _MARKETS = {

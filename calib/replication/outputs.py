@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from calib.files import write_file
+from calib.common.files import write_file
 from calib.replication.hong_kong_table import HongKongTable, hong_kong_table
 from calib.report.blocks import Page
 from calib.report.csv_text import csv_text
 from calib.report.html import render
 from calib.report.text_tables import latex, markdown, plain_text
-from calib.runs.folder import refuse_run_folder
+from calib.stored.run_folder import refuse_run_folder
 
 _TITLE = "The Hong Kong table, regenerated"
 _SOURCE = "Hui, Lo, Wong and Man, “Measuring Provisions for Collateralised Retail Lending”."

@@ -1,1 +1,1 @@
-"""Tables, charts and HTML pages."""
+"""Pages, tables and the chart style. It knows no model."""

@@ -5,7 +5,6 @@ from typing import Any
 
 from calib.findings import Finding
 from calib.periods import FREQUENCY_NAMES
-from calib.report import comparison_section
 from calib.report.blocks import (
     Block,
     Card,
@@ -18,6 +17,7 @@ from calib.report.blocks import (
     Section,
     Table,
 )
+from calib.review import comparison_pages as comparison_section
 
 MOST_HEADLINES = 5
 

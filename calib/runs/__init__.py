@@ -1,1 +1,1 @@
-"""Studies, the pipeline, run folders, comparisons and panels."""
+"""The pipeline, the writing of run folders, and their verification."""

@@ -7,21 +7,21 @@ from typing import Any
 
 import pandas as pd
 
+from calib.common.workers import Workers
 from calib.errors import CalibError
 from calib.findings import Finding
-from calib.loaders.source import without_secrets
-from calib.parameter_file import FILE_NAME
+from calib.loaders.series.source import without_secrets
 from calib.periods import PeriodLike, month_ending, parse_as_of, parse_period, periods_per_year
 from calib.report.csv_text import csv_text
 from calib.report.html import render
 from calib.report.run_page import run_page
-from calib.runs.folder import publish
-from calib.runs.inputs import Inputs, slug
+from calib.review.snapshot import open_snapshot
 from calib.runs.pipeline import Outcome, compute
-from calib.runs.record import json_text
-from calib.runs.snapshot import open_snapshot
-from calib.runs.study import STUDY_FILE, StudyFile, load_study
-from calib.runs.workers import Workers
+from calib.stored.json_values import json_text
+from calib.stored.parameter_file import FILE_NAME
+from calib.stored.run_folder import publish
+from calib.study.file import STUDY_FILE, StudyFile, load_study
+from calib.study.inputs import Inputs, slug
 
 REPORT_FILE = "report.html"
 

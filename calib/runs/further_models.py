@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from calib.runs.context import Context
-from calib.runs.part import Part
-from calib.runs.study import Study
+from calib.sections.context import Context
+from calib.sections.part import Part
+from calib.study.file import Study
 
 
 def run_section(
@@ -13,13 +13,13 @@ def run_section(
     """Run a section that the study has. Each model is imported only if it is used."""
     spec = getattr(study, section)
     if section == "lgd":
-        from calib.runs.lgd_part import run_lgd
+        from calib.sections.lgd.run import run_lgd
 
         return run_lgd(spec, prices, context)
     if section == "factor_model":
-        from calib.runs.factor_part import run_factor_model
+        from calib.sections.factor_model.run import run_factor_model
 
         return run_factor_model(spec, rates, prices, context)
-    from calib.runs.portfolio_part import run_portfolio
+    from calib.sections.portfolio.run import run_portfolio
 
     return run_portfolio(spec, rates, context)

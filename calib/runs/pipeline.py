@@ -6,25 +6,25 @@ from typing import Any
 
 import pandas as pd
 
+from calib.common.workers import Workers
 from calib.findings import Finding, ranked
-from calib.parameter_file import SCHEMA
 from calib.periods import month_ending, periods_per_year
-from calib.runs import data
-from calib.runs.calibration_part import run_calibration
-from calib.runs.comparison import compare_snapshots
-from calib.runs.context import Context
-from calib.runs.data import PRICE, RATE, WHOLE, Read, SeriesSet
+from calib.review.comparison import compare_snapshots
+from calib.review.limits import limits_part
+from calib.review.quantities import FURTHER_SECTIONS
+from calib.review.snapshot import Snapshot
 from calib.runs.further_models import run_section
-from calib.runs.inputs import Inputs, sha256
-from calib.runs.limits import limits_part
-from calib.runs.panel import threads
-from calib.runs.panel_part import PanelData, run_panel
-from calib.runs.part import Part
-from calib.runs.quantities import FURTHER_SECTIONS
-from calib.runs.record import plain, versions
-from calib.runs.snapshot import Snapshot
-from calib.runs.study import Study
-from calib.runs.workers import Workers
+from calib.sections.calibration.run import run_calibration
+from calib.sections.context import Context
+from calib.sections.panel.run import PanelData, run_panel
+from calib.sections.panel.segments import threads
+from calib.sections.part import Part
+from calib.stored.json_values import plain, versions
+from calib.stored.parameter_file import SCHEMA
+from calib.study import series as data
+from calib.study.file import Study
+from calib.study.inputs import Inputs, sha256
+from calib.study.series import PRICE, RATE, WHOLE, Read, SeriesSet
 
 
 @dataclass(frozen=True)
@@ -127,7 +127,7 @@ def _parts(study: Study, reads: dict[str, Read], context: Context) -> Iterator[P
         part, calibration, uncertainty = run_calibration(study, rates, prices)
         yield part
         if study.provision:
-            from calib.runs.provision_part import run_provision
+            from calib.sections.provision.run import run_provision
 
             today, draws = float(rates.iloc[-1]), uncertainty.draws
             yield run_provision(

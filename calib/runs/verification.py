@@ -6,18 +6,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from calib.common.workers import Workers
 from calib.errors import CalibError
-from calib.parameter_file import FILE_NAME, NewerSchemaError, read_json
 from calib.periods import parse_period
 from calib.report.csv_text import csv_text
-from calib.runs.folder import altered_files, manifest_hashes, read_kept, run_folder
-from calib.runs.gaps import Cause, Gap, csv_cells, find_gaps
-from calib.runs.inputs import sha256
+from calib.review.snapshot import kept_inputs, open_previous
+from calib.runs.differences import Cause, Gap, csv_cells, find_gaps
 from calib.runs.pipeline import Outcome, compute
-from calib.runs.record import versions
-from calib.runs.snapshot import kept_inputs, open_previous
-from calib.runs.study import STUDY_FILE, parse_study
-from calib.runs.workers import Workers
+from calib.stored.json_values import versions
+from calib.stored.parameter_file import FILE_NAME, NewerSchemaError, read_json
+from calib.stored.run_folder import altered_files, manifest_hashes, read_kept, run_folder
+from calib.study.file import STUDY_FILE, parse_study
+from calib.study.inputs import sha256
 
 
 @dataclass(frozen=True)

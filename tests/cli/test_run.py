@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import calib
-from calib.parameter_file import json_schema
+from calib.stored.parameter_file import json_schema
 
 FIT = ("fit", "rates.csv", "prices.csv")
 

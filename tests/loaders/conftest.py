@@ -1,18 +1,6 @@
 import pytest
 
-from calib.loaders.series import read_panel, read_series
-
-
-@pytest.fixture
-def saved(tmp_path):
-    """Save text or bytes under a name that says nothing of the format."""
-
-    def save(content):
-        path = tmp_path / "figures.dat"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return path
-
-    return save
+from calib.loaders.series.reading import read_panel, read_series
 
 
 @pytest.fixture

@@ -4,12 +4,12 @@ import json
 
 import pytest
 
+from calib.common.series_checks import price_findings, rate_findings
 from calib.errors import CalibError
+from calib.fetch.revisions import changes_in
 from calib.loaders.options import SourceFile
-from calib.loaders.revisions import changes_in
-from calib.loaders.series import read_panel, read_series
-from calib.loaders.source import Source, load_source
-from calib.series_checks import price_findings, rate_findings
+from calib.loaders.series.reading import read_panel, read_series
+from calib.loaders.series.source import Source, load_source
 from tests.loaders.writers import assert_same
 
 

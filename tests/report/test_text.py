@@ -5,7 +5,8 @@ from xml.etree import ElementTree
 import pandas as pd
 import pytest
 
-from calib import Finding, formats
+from calib import Finding
+from calib.common import formats
 from calib.report import charts
 from calib.report.blocks import Card, Cards, FindingList, Listing, Page, Section, Table
 from calib.report.csv_text import csv_text, inert, original_text

@@ -1,0 +1,135 @@
+"""Signs that a series is not what it claims to be: a wrong unit, a rebasing, repeated quarters."""
+
+import numpy as np
+import pandas as pd
+
+from calib.common.formats import percent
+from calib.errors import listing
+from calib.findings import Finding
+from calib.periods import FREQUENCY_NAMES, periods_per_year
+
+HIGHEST_TYPICAL_RATE = 0.25
+LOWEST_TYPICAL_RATE, LOWEST_PEAK_RATE = 0.0005, 0.002
+LOWEST_PEAK_LGD = 0.01
+# The smallest move in one period, in logs, that can be a rebasing, by periods a year.
+SMALLEST_REBASING = {12: 0.12, 4: 0.2, 1: 0.45}
+
+
+def rate_findings(series: pd.Series) -> list[Finding]:
+    """Doubts about a regular series of rates, given as fractions."""
+    values = series.to_numpy(dtype=float)
+    if not len(values):
+        return []
+    typical = np.median(values)
+    low = 0 < values.max() < LOWEST_PEAK_RATE and typical < LOWEST_TYPICAL_RATE
+    # Rates this low are published too, but in whole basis points.
+    low = low and not np.allclose(values, values.round(4), rtol=0, atol=1e-12)
+    return _share_findings(series, "rate", high=typical > HIGHEST_TYPICAL_RATE, low=low)
+
+
+def lgd_findings(series: pd.Series) -> list[Finding]:
+    """Doubts about LGDs or recoveries, as fractions. Unlike a default rate, 45% is ordinary."""
+    low = 0 < series.max() <= LOWEST_PEAK_LGD
+    return _share_findings(series, "LGD or recovery", high=series.median() > 1, low=low)
+
+
+def price_findings(series: pd.Series) -> list[Finding]:
+    """Doubts about a regular series of prices."""
+    values = series.to_numpy(dtype=float)
+    return [*_rebasing(series, values), *repeat_findings(series, "price index")]
+
+
+def _share_findings(series: pd.Series, what: str, *, high: bool, low: bool) -> list[Finding]:
+    values = series.to_numpy(dtype=float)
+    findings = [*_unit_change(series, values, what), *repeat_findings(series, what)]
+    effect = ", and so is every provision" if what == "rate" else ""
+    if high:
+        message = (
+            f"The {what} is typically {percent(float(np.median(values)))}, which looks like "
+            f"percentages read as fractions. If so, its level is 100 times too high{effect}. "
+            'Check the source, and set unit = "percent" or divide by 100.'
+        )
+    elif low:
+        message = (
+            f"The {what} never exceeds {percent(float(values.max()))}, which looks like fractions "
+            f"read as percentages. If so, its level is 100 times too low{effect}. "
+            'Check the source, and set unit = "fraction".'
+        )
+    else:
+        return findings
+    return [Finding("likely-wrong-unit", "warning", message), *findings]
+
+
+def _unit_change(series: pd.Series, values: np.ndarray, what: str) -> list[Finding]:
+    """A lasting step by a factor near 100, in a series that is otherwise smooth."""
+    if len(values) < 8 or values.min() <= 0 or values.max() < 50 * values.min():
+        return []
+    steps = np.abs(np.diff(np.log10(values)))
+    jumps = np.flatnonzero(np.abs(steps - 2) < 0.25)
+    if not 0 < len(jumps) <= 2 or np.delete(steps, jumps).max() > 0.7:
+        return []
+    message = (
+        f"The {what} changes about a hundredfold at {listing(series.index[jumps + 1])}. Part of "
+        "the series may be in percent and part in fractions, which distorts every estimate. "
+        "Put the whole series in one unit."
+    )
+    return [Finding("likely-unit-change", "serious", message)]
+
+
+def _rebasing(series: pd.Series, values: np.ndarray) -> list[Finding]:
+    """A move that is large in itself and dwarfs the moves around it."""
+    if len(values) < 6 or values.min() <= 0:
+        return []
+    moves = np.diff(np.log(values))
+    sizes = np.abs(moves)
+    large = np.flatnonzero(sizes > SMALLEST_REBASING[periods_per_year(series.index)])
+    jumps = [
+        place
+        for place in large.tolist()
+        if sizes[place] > 3 * np.delete(sizes[max(place - 6, 0) : place + 7], min(place, 6)).max()
+        and sizes[place] > 8 * np.median(sizes)
+    ]
+    if not jumps:
+        return []
+    places = listing(f"{series.index[i + 1]} ({np.expm1(moves[i]):+.0%})" for i in jumps)
+    message = (
+        f"The price index jumps at {places}, as if it had been rebased. A change of base is not "
+        "a price move, and it distorts the drift, the volatility and the correlation. Put the "
+        "whole index on one base, or start the sample after the jump."
+    )
+    return [Finding("likely-rebasing", "warning", message)]
+
+
+def repeat_findings(series: pd.Series, what: str = "series") -> list[Finding]:
+    """Values that each last a whole number of quarters, or of years, change after change.
+
+    A rounded series that merely stays flat does so for any number of months, so it does not match.
+    """
+    changes = np.flatnonzero(np.diff(series.to_numpy(dtype=float))) + 1
+    runs = np.diff(changes)
+    if len(runs) < 4:
+        return []
+    per_year = periods_per_year(series.index)
+    kinds = {12: [(12, "annual"), (3, "quarterly")], 4: [(4, "annual")], 1: []}[per_year]
+    for length, truly in kinds:
+        # The longest streak of such runs, and a bound on the chance that it is an accident.
+        breaks = np.concatenate([[-1], np.flatnonzero(runs % length), [len(runs)]])
+        longest = int(np.diff(breaks).argmax())
+        first, last = breaks[longest] + 1, breaks[longest + 1]
+        streak = int(last - first)
+        if (len(runs) - streak + 1) * float(length) ** -streak < (
+            1e-3 if streak == len(runs) else 1e-5
+        ):
+            mostly = (runs % length == 0).mean() > 0.9
+            when = (
+                ""
+                if mostly
+                else f" from {series.index[changes[first]]} to {series.index[changes[last] - 1]}"
+            )
+            message = (
+                f"The {what} looks {truly}{when}, with each value repeated to make it "
+                f"{FREQUENCY_NAMES[per_year]}. The repeats are not observations, so the tests and "
+                f"intervals claim more than the data hold. Use the {truly} series."
+            )
+            return [Finding("repeated-values", "serious", message)]
+    return []

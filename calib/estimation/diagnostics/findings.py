@@ -1,0 +1,166 @@
+"""The rules that turn diagnostics into a few findings."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import pandas as pd
+
+from calib.common.formats import number, p_phrase
+from calib.errors import CalibError, listing
+from calib.estimation.calibration import Calibration
+from calib.estimation.calibration_findings import material_step, rounding_finding
+from calib.estimation.diagnostics.breaks import BreakCheck
+from calib.estimation.diagnostics.residuals import ResidualChecks
+from calib.estimation.diagnostics.windows import Refit, refit
+from calib.estimation.mapping import rate_parameters
+from calib.estimation.rate_model import fit_ou
+from calib.findings import Finding, Severity
+from calib.periods import periods_per_year
+
+STRONG = 0.01
+"""Many residual tests run at once, so only a p-value below this raises a finding."""
+_PATTERNS = ("autocorrelated", "seasonal", "uneven in size", "not normal")
+_VOLATILITY = {"default rate": "σ_D", "house price": "σ_V"}
+
+
+def window_dependence(calibration: Calibration) -> Iterator[Finding]:
+    """Whether one year at either end moves κ_D by two standard errors and by half."""
+    index, whole = calibration.default_rate.index, refit(calibration)
+    year = periods_per_year(index)
+    if whole is None or len(index) < 3 * year:
+        return
+    for side, part in (
+        ("first", refit(calibration, start=index[year])),
+        ("last", refit(calibration, end=index[-1 - year])),
+    ):
+        if part is not None and _moves(whole, part):
+            yield _window_finding(side, whole, part)
+
+
+def _moves(whole: Refit, part: Refit) -> bool:
+    low, high = sorted([whole.parameters.kappa_d, part.parameters.kappa_d])
+    error = whole.kappa_error
+    flips = whole.adf.rejects != part.adf.rejects
+    return high > 1.5 * low and (high - low > 2 * error or (flips and high - low > error))
+
+
+def _window_finding(side: str, whole: Refit, part: Refit) -> Finding:
+    flips = whole.adf.rejects != part.adf.rejects
+    verdict = "then rejects" if part.adf.rejects else "no longer rejects"
+    return Finding(
+        f"{side}-year-dependence",
+        "serious" if flips else "warning",
+        f"κ_D depends on the {side} year of the sample. Without that year it goes from "
+        f"{number(whole.parameters.kappa_d, 3)} to {number(part.parameters.kappa_d, 2)}"
+        + (f", and ADF {verdict} a unit root" if flips else "")
+        + ". Its interval assumes one model throughout and does not allow for this. Decide "
+        "whether that year is typical, and price with both values.",
+    )
+
+
+def rounding(calibration: Calibration) -> Iterator[Finding]:
+    """The calibration's own finding on rounding, with the size of the effect."""
+    rate = calibration.estimates.rate
+    if not (step := material_step(rate)):
+        return
+    try:
+        fit = fit_ou(rate.rates, rounding=step)
+    except CalibError:
+        return
+    _, _, sigma_d = rate_parameters(0, min(fit.beta, 0), fit.sigma, rate.dt, calibration.mapping)
+    effect = (
+        f"Allowing for that, σ_D is {number(float(sigma_d), 2)} and not "
+        f"{number(calibration.parameters.sigma_d, 2)}."
+    )
+    yield rounding_finding(rate, step, effect)
+
+
+def breaks(checks: Sequence[BreakCheck]) -> Iterator[Finding]:
+    for check in checks:
+        symbol = _VOLATILITY[check.series]
+        if check.step.rejects:
+            yield Finding(
+                "step-at-break",
+                "warning",
+                f"The {check.series} steps by {check.jump:+.0%} at the declared break in "
+                f"{check.period}. The fit takes this change of definition for a shock "
+                f"({p_phrase(check.step.p_value)}); without it {symbol} would be "
+                f"{1 - check.sigma_ratio:.0%} lower. Use one definition throughout, or start the "
+                "sample at the break.",
+            )
+    if changed := [check for check in checks if check.regime.p_value < STRONG]:
+        places = listing(f"the {check.series} at {check.period}" for check in changed)
+        yield Finding(
+            "change-at-break",
+            "info",
+            f"The fitted model differs before and after a declared break. Chow's test rejects "
+            f"one model for {places}. See how the estimates move with the sample's start.",
+        )
+
+
+def backtest(table: pd.DataFrame) -> Iterator[Finding]:
+    """Judged at each series' longest horizon, which is the nearest to pricing."""
+    faults = []
+    severity: Severity = "info"
+    for row in table.groupby("series", sort=False).tail(1).itertuples():
+        if row.ratio > 1.1:
+            faults.append(f"{row.series} errors were {row.ratio:.2f} times a random walk's")
+        if row.coverage < 0.8:
+            faults.append(
+                f"95% intervals held the {row.series} only {row.coverage:.0%} of the time"
+            )
+            severity = "warning"
+    if faults:
+        yield Finding(
+            "weak-backtest",
+            severity,
+            f"The model's forecasts did poorly on past data. At the longest horizon tested, "
+            f"{'; '.join(faults)}. Do not take the fan charts as the whole risk.",
+        )
+
+
+def residuals(
+    checks: Mapping[str, ResidualChecks], declared: Sequence[BreakCheck], calibration: Calibration
+) -> Iterator[Finding]:
+    known = {(check.series, check.period) for check in declared}
+    rounded = calibration.estimates.rate.step or material_step(calibration.estimates.rate)
+    faults, outliers = [], []
+    for series, check in checks.items():
+        if series == "default rate" and rounded:
+            continue  # these residuals are largely rounding error, which has its own finding
+        tests = (check.autocorrelation, check.seasonality, check.arch, check.normality)
+        failed = [
+            word for word, test in zip(_PATTERNS, tests, strict=True) if test.p_value < STRONG
+        ]
+        if failed:
+            faults.append(f"the {series}'s are {', '.join(failed)}")
+        outliers += [
+            f"the {series} in {at}" for at in check.outliers.index if (series, at) not in known
+        ]
+        yield from _volatility(series, check)
+    if outliers:
+        yield Finding(
+            "outliers",
+            "info",
+            f"Some changes are too large for the model. They are in {listing(outliers)}, and "
+            "stay in the fit. Check them for errors, or for a break to declare.",
+        )
+    if faults:
+        yield Finding(
+            "residual-pattern",
+            "info",
+            f"The shocks are not the independent normal ones that the model assumes. At 1%, "
+            f"{'; '.join(faults)}. The bootstrap intervals for σ_D, μ_V, σ_V and ρ allow for "
+            "most of this; the standard errors and the intervals for κ_D and θ_D do not.",
+        )
+
+
+def _volatility(series: str, check: ResidualChecks) -> Iterator[Finding]:
+    ratio = check.garch.current / check.garch.constant
+    if check.arch.rejects and (ratio > 1.5 or ratio < 1 / 1.5):
+        yield Finding(
+            "volatility-regime",
+            "warning" if ratio > 1 else "info",
+            f"The {series} is now {'more' if ratio > 1 else 'less'} volatile than its average. "
+            f"GARCH puts it at {number(check.garch.current, 2)}, against a constant "
+            f"{number(check.garch.constant, 2)}. That matters most for short horizons.",
+        )

@@ -1,0 +1,1 @@
+"""Intervals and simulated tests for the published fit."""

@@ -1,0 +1,1 @@
+"""Refreshing a study's files from their publishers."""

@@ -1,0 +1,68 @@
+"""The survey of an OpenDocument spreadsheet."""
+
+import zipfile
+
+from calib.loaders.formats import size_limits
+from calib.loaders.formats.sheet_facts import Survey, Surveyor, local, walk_xml
+
+_CELLS = ("table-cell", "covered-table-cell")
+
+
+def survey_ods(name: str, archive: zipfile.ZipFile) -> Surveyor:
+    """Survey every sheet now, because calamine lays them all out when it opens the file."""
+    walker = _Walker(name)
+    if "styles.xml" in archive.namelist():
+        walk_xml(archive, "styles.xml", walker.start)
+    walk_xml(archive, "content.xml", walker.start, walker.end)
+    size_limits.check_cells(name, sum(sheet.height * sheet.width for sheet in walker.sheets))
+    return walker.sheets.__getitem__
+
+
+class _Walker:
+    """Follows the styles, then the cells. A row or a cell may stand for many."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.sheets: list[Survey] = []
+        self.percent: set[str] = set()
+        self.bases: dict[str, str] = {}
+        self.column_styles: list[str] = []
+        self.row = self.column = 0
+        self.rows = 1
+
+    def start(self, tag: str, prefixed: dict[str, str]) -> None:
+        tag = local(tag)
+        attributes = {local(key): text for key, text in prefixed.items()}
+        repeats = int(attributes.get("number-columns-repeated", 1))
+        if tag in _CELLS:
+            if "value-type" in attributes or "value" in attributes:
+                self._cells(attributes, range(self.column, self.column + repeats))
+            self.column += repeats
+        elif tag == "table-row":
+            self.column, self.rows = 0, int(attributes.get("number-rows-repeated", 1))
+        elif tag == "table-column" and len(self.column_styles) < 1 << 14:
+            style = attributes.get("default-cell-style-name", "")
+            self.column_styles += [style] * min(repeats, 1 << 14)
+        elif tag == "table":
+            self.sheets.append(Survey(self.name))
+            self.row, self.column_styles = 0, []
+        elif tag == "percentage-style":
+            self.percent.add(attributes["name"])
+        elif tag == "style" and "name" in attributes:
+            base = attributes.get("data-style-name") or attributes.get("parent-style-name", "")
+            self.bases[attributes["name"]] = base
+
+    def end(self, tag: str) -> None:
+        if local(tag) == "table-row":
+            self.row += self.rows
+
+    def _cells(self, attributes: dict[str, str], columns: range) -> None:
+        sheet = self.sheets[-1]
+        sheet.reach(self.row + self.rows - 1, columns.stop - 1)
+        default = self.column_styles[self.column : self.column + 1] or [""]
+        style = attributes.get("style-name", default[0])
+        for _ in range(4):  # a style, its parents, and at last their number format
+            style = self.bases.get(style, style)
+        if attributes.get("value-type") == "percentage" or style in self.percent:
+            for row in range(self.row, self.row + self.rows):
+                sheet.percent.setdefault(row, []).extend(columns)

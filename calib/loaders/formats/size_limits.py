@@ -1,0 +1,52 @@
+"""Sizes past which a file is refused before it can exhaust the machine."""
+
+from pathlib import Path
+
+from calib.common.masking import without_secrets
+from calib.errors import CalibError
+
+MEGABYTE = 1_000_000
+FILE_BYTES = 200 * MEGABYTE
+STREAMED_BYTES = 4_000 * MEGABYTE
+UNPACKED_BYTES = 1_000 * MEGABYTE
+CELLS = 20_000_000
+
+
+def check_size(name: str, size: int, limit: int | None = None, state: str = "is") -> None:
+    """Refuse a file of more than ``limit`` bytes."""
+    limit = limit or FILE_BYTES
+    if size > limit:
+        raise CalibError(
+            f"{name} {state} {size / MEGABYTE:,.0f} MB, over the limit of "
+            f"{limit / MEGABYTE:,.0f} MB. Save the part that you need as a smaller file."
+        )
+
+
+def check_cells(name: str, count: int) -> None:
+    """Refuse a table whose rows times columns pass the limit."""
+    if count > CELLS:
+        raise CalibError(
+            f"{name} spans {count:,} cells or more, over the limit of {CELLS:,}. Save the part "
+            "that you need as a smaller file, and delete any stray cell far from the table."
+        )
+
+
+def read_bytes(path: str | Path, count: int | None = None) -> bytes:
+    """A file's content within the size limit, or only its first ``count`` bytes."""
+    if "://" in str(path):
+        raise CalibError(
+            f"{without_secrets(str(path))} is a web address, not a file. Download it first, or "
+            "give it as fetch in a study and run calib fetch."
+        )
+    try:
+        with Path(path).open("rb") as file:
+            if count is not None:
+                return file.read(count)
+            check_size(str(path), size := Path(path).stat().st_size)
+            content = file.read(size or FILE_BYTES + 1)  # a pipe has no size
+    except FileNotFoundError:
+        raise CalibError(f"{path} does not exist. Check the path.") from None
+    except OSError as error:
+        raise CalibError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    check_size(str(path), len(content))
+    return content

@@ -1,0 +1,83 @@
+"""Workbooks: values from calamine, and percentage formats from a survey of the file."""
+
+import io
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
+
+from calib.errors import CalibError, listing
+from calib.loaders.cells import Cell, Percent, cell_of
+from calib.loaders.formats import size_limits
+from calib.loaders.formats.ods_facts import survey_ods
+from calib.loaders.formats.sheet_facts import Surveyor
+from calib.loaders.formats.xls_facts import survey_xls
+from calib.loaders.formats.xlsx_facts import survey_xlsx
+
+
+class Workbook:
+    """An xls, xlsx or ods file. A sheet's size is checked before calamine lays it out."""
+
+    def __init__(self, name: str, content: bytes) -> None:
+        self._name = name
+        with self._reading():
+            kind, self._survey = _surveyor(name, content)
+            self._book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        self.format = f"an {kind} workbook"
+        sheets = [s for s in self._book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
+        if not sheets:
+            raise CalibError(f"{name} has no worksheet. Save the data in one.")
+        self.sheets = tuple(sheet.name for sheet in sheets)
+        self.hidden = frozenset(s.name for s in sheets if s.visible != SheetVisibleEnum.Visible)
+
+    def rows(self, sheet: str) -> Iterator[list[Cell]]:
+        """The sheet's cells, from A1."""
+        with self._reading():
+            survey = self._survey(self._book.sheet_names.index(sheet))
+            values = self._book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
+        values += [[]] * (max(survey.errors, default=-1) + 1 - len(values))
+        for place, row in enumerate(values):
+            cells = list(map(cell_of, row))
+            for column in survey.percent.get(place, ()):
+                if column < len(cells) and isinstance(number := cells[column], float):
+                    cells[column] = Percent(number)
+            for column, error in survey.errors.get(place, {}).items():
+                cells.extend([""] * (column + 1 - len(cells)))
+                cells[column] = error
+            yield cells
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except (CalibError, KeyboardInterrupt, SystemExit, MemoryError):
+            raise
+        except PasswordError:
+            raise CalibError(f"{self._name} has a password. Save a copy without one.") from None
+        # Damage shows as errors from zip, zlib, XML, struct or calamine, whose panics are not
+        # even Exceptions.
+        except BaseException as error:
+            raise CalibError(
+                f"{self._name} is a damaged workbook ({str(error)[:100]}). It may be cut short. "
+                "Get it again, or open it and save it anew."
+            ) from None
+
+
+def _surveyor(name: str, content: bytes) -> tuple[str, Surveyor]:
+    if not content.startswith(b"PK"):
+        return "xls", survey_xls(name, content)
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    unpacked = sum(member.file_size for member in archive.infolist())
+    size_limits.check_size(name, unpacked, size_limits.UNPACKED_BYTES, "unpacks to")
+    members = archive.namelist()
+    if "content.xml" in members:
+        return "ods", survey_ods(name, archive)
+    if any(member.lower().endswith("workbook.xml") for member in members):
+        return "xlsx", survey_xlsx(name, archive)
+    if "xl/workbook.bin" in members:
+        raise CalibError(f"{name} is a binary (xlsb) workbook. Save it as xlsx.")
+    raise CalibError(
+        f"{name} is a ZIP archive of {listing(members) or 'nothing'}, not a workbook. Unpack it, "
+        "and name the file that holds the data."
+    )

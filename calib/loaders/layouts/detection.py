@@ -1,0 +1,76 @@
+"""From a grid of cells to a table of dated observations."""
+
+from calib.errors import CalibError, listing
+from calib.loaders.cells import text_of
+from calib.loaders.formats.grid import Grid
+from calib.loaders.layouts.date_column import Axis, Hints, find_axis
+from calib.loaders.layouts.long import long_table
+from calib.loaders.layouts.table import Table
+from calib.loaders.layouts.wide import wide_table
+from calib.loaders.names import NoMatchError
+
+# A row of dates is looked for this far down.
+_TOP_ROWS = 60
+
+
+class NoTableError(NoMatchError):
+    """A grid has no dates."""
+
+
+def find_table(grid: Grid, hints: Hints) -> Table:
+    """Find which way the dates run, and lay the observations out."""
+    down = find_axis(grid.cells, grid.kinds, hints)
+    across = None
+    if not hints.date_column and not (
+        down and all(down.tier) and down.periods >= grid.cells.shape[1]
+    ):
+        across = find_axis(
+            grid.cells[:_TOP_ROWS].T,
+            grid.kinds[:_TOP_ROWS].T,
+            Hints(hints.date_format, transposed=True),
+        )
+    if across and _is_wide(down, across) and (table := wide_table(grid, across)):
+        axis = across
+    elif down:
+        axis, table = down, long_table(grid, down)
+    else:
+        raise NoTableError(_no_dates(grid, hints))
+    if axis.times.doubt:
+        # A lone date, as on a sheet of notes, must not stop the other sheets from being tried.
+        figures = axis.periods > 1 and table.numeric
+        raise (CalibError if figures else NoTableError)(f"{grid.name}: {axis.times.doubt}.")
+    return table
+
+
+def _is_wide(down: Axis | None, across: Axis) -> bool:
+    if down is None:
+        return True
+    if across.tier == down.tier:
+        return across.periods > down.periods
+    return across.tier > down.tier and across.periods >= min(3, down.periods + 1)
+
+
+def _no_dates(grid: Grid, hints: Hints) -> str:
+    filled = grid.cells[grid.kinds.any(axis=1)]
+    if len(filled) < 2:
+        return f"{grid.name} has no rows of data. Export or download it again."
+    row = filled[len(filled) // 2]
+    example = listing(repr(text_of(cell)[:30]) for cell in row if cell != "")
+    if hints.date_column:
+        cause = f"date_column names no column of dates: {listing(map(repr, hints.date_column))}"
+    elif hints.date_format:
+        cause = f"no column fits the date_format {hints.date_format!r}"
+    elif grid.separator and grid.cells.shape[1] == 1:
+        return (
+            f"{grid.name} has only one column: a row reads {example}. It needs dates and values, "
+            "separated by commas, semicolons or tabs."
+        )
+    else:
+        cause = "no column or row holds dates that are months, quarters or calendar years"
+    foreign = not all(text_of(cell).isascii() for cell in row)
+    if foreign and grid.separator and "UTF" not in grid.format:
+        cause += f" (it was read as {grid.format}; if that garbles it, set encoding)"
+    return (
+        f"{grid.name}: {cause}. A row reads {example}. Write dates as 2004-02, 2004Q1 or 2004, "
+        'or give their spelling as date_format, such as "%d.%m.%Y".'
+    )

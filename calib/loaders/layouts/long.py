@@ -1,0 +1,148 @@
+"""Tables whose dates run down the rows."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from calib.loaders.cells import Broken, as_array
+from calib.loaders.dates import part_of_year
+from calib.loaders.formats import text_damage
+from calib.loaders.formats.grid import Grid
+from calib.loaders.layouts import long_rows
+from calib.loaders.layouts.date_column import Axis, names_time
+from calib.loaders.layouts.date_conventions import named_parts
+from calib.loaders.layouts.header import Header, read_header
+from calib.loaders.layouts.label_columns import label_columns, section_column
+from calib.loaders.layouts.side_tables import otherwise_dated
+from calib.loaders.layouts.table import Column, Cut, Table
+from calib.loaders.numbers import Kind, whole_numbers
+
+
+def long_table(grid: Grid, axis: Axis) -> Table:
+    """The dated rows, and the undated ones that hold numbers, under their header."""
+    dates = {*axis.columns, *axis.echoes}
+    numbers = grid.kinds == Kind.NUMBER
+    numbers[:, sorted(dates)] = False
+    numeric = numbers.any(axis=1)
+    axis = replace(axis, times=long_rows.shared_dates(grid, axis, numeric))
+    dated = axis.times.dated
+    first = int((dated & numeric).argmax() if numeric[dated].any() else dated.argmax())
+    values = _value_columns(grid.kinds[first:][dated[first:]]) - dates
+    start = long_rows.top_row(grid, axis, first, sorted(values))
+    good = start + np.flatnonzero(dated[start:])
+    header = read_header(grid, good, dates, values, start)
+    strays, summaries = long_rows.strays(grid, axis, header, start, numeric, sorted(values))
+    body = np.sort(np.concatenate([good, strays]))
+    values -= {at for at in values if _holds_no_values(grid, header, body, at)}
+    second = long_rows.second_header(grid, axis, header, good, sorted(values))
+    heading = [row for row in header.rows if grid.kinds[row, min(axis.columns)]][-1:]
+    broken = _broken_rows(grid, heading or header.rows, body, second)
+    joined = [row for row in strays.tolist() if long_rows.runs_together(grid, row)]
+    broken.append((np.isin(body, joined), Broken("its date and its value are in one cell")))
+    alongside = otherwise_dated(grid, axis, max(header.rows, default=start), sorted(values))
+    table = Table(
+        name=grid.name,
+        labels=[
+            *(
+                part
+                for at, names in header.aliases.items()
+                for part in label_columns(names, grid.cells[body, at])
+            ),
+            *section_column(grid, body),
+        ],
+        measures=[
+            _measure(
+                names,
+                grid.cells[body, at],
+                numbers[body, at] if at in values else None,
+                [(grid.kinds[body, at] > 0, alongside[at])] if at in alongside else broken,
+            )
+            for at, names in header.aliases.items()
+            if at not in axis.columns and at not in dates & header.unnamed
+        ],
+        record=np.arange(len(body)),
+        times=axis.times.take(body),
+        written=tuple(grid.cells[body, column] for column in sorted(axis.columns)),
+        rows=body + 1,
+        wide=False,
+        evenly_dated=axis.tier[0],
+        header_rows=tuple(row + 1 for row in header.rows),
+        layout=f"down the rows, in {axis.describe()}",
+        summaries=summaries,
+        cut=_cut(grid, axis, body),
+    )
+    return _by_month(table) if axis.step == 12 else table
+
+
+def _value_columns(kinds: np.ndarray) -> set[int]:
+    numbers, texts = (kinds == Kind.NUMBER).sum(axis=0), (kinds == Kind.TEXT).sum(axis=0)
+    return set(np.flatnonzero((numbers > 0) & (3 * numbers >= texts)).tolist())
+
+
+def _broken_rows(
+    grid: Grid, header_rows: Sequence[int], body: np.ndarray, second: int | None
+) -> list[tuple[np.ndarray, Broken]]:
+    broken = text_damage.slipped(grid, body, header_rows)
+    if second is not None:
+        cause = (
+            f"it lies under a second, different header in row {second + 1}. Keep one table to "
+            "a sheet or, if their dates differ, set start and end to stay within the first"
+        )
+        broken.append((body > second, Broken(cause)))
+    return broken
+
+
+def _measure(
+    aliases: tuple[str, ...],
+    cells: np.ndarray,
+    numbers: np.ndarray | None,
+    broken: list[tuple[np.ndarray, Broken]],
+) -> Column:
+    for rows, cause in broken:
+        cells[rows] = cause
+    return Column(aliases, cells, numbers)
+
+
+def _holds_no_values(grid: Grid, header: Header, body: np.ndarray, column: int) -> bool:
+    """Numbers that are a part of the date, the rows' own count, or the overflow of long rows."""
+    if not header.rows:
+        return False
+    cells, name = grid.cells[body, column], header.aliases.get(column, ("",))[0]
+    if grid.separator and column >= grid.widths[list(header.rows)].max():
+        return True
+    counter = not column and re.fullmatch(r"1|unnamed.*|#|no\.?|row|x", name.lower())
+    return whole_numbers(cells) and bool(
+        names_time(name) or (counter and len(set(cells)) == len(cells))
+    )
+
+
+def _cut(grid: Grid, axis: Axis, body: np.ndarray) -> Cut | None:
+    if not (reason := text_damage.cut_short(grid, body)):
+        return None
+    months = axis.times.month[body[:-1]][axis.times.dated[body[:-1]]]
+    ordered = len(months) > 1 and (np.diff(months) >= 0).all()
+    return Cut(reason, int(months[-1]) - 1 if ordered else None)
+
+
+def _by_month(table: Table) -> Table:
+    """Unfold a row for each year and a column for each month or quarter, if that is what it is."""
+    names = as_array([next(filter(part_of_year, c.aliases), c.name) for c in table.measures])
+    parts = named_parts(names)
+    places = np.flatnonzero(parts.dated)
+    if len(set(parts.month[places])) < 4:
+        return table
+    record = np.repeat(table.record, len(places))
+    across = np.tile(places, len(table.record))
+    cells = np.column_stack([table.measures[place].cells for place in places]).ravel()
+    unfolded = {table.measures[place].name for place in places}
+    return replace(
+        table,
+        labels=[label for label in table.labels if label.name not in unfolded],
+        measures=[Column(("value",), cells, np.ones(len(cells), dtype=bool))],
+        record=record,
+        times=table.times.take(record).within_years(parts.take(across)),
+        written=(*(column[record] for column in table.written), names[across]),
+        layout=f"years {table.layout}; months or quarters across the columns",
+    )

@@ -1,0 +1,1 @@
+"""A dated table to series."""

@@ -1,0 +1,323 @@
+"""From a table and a file's options to the values of each series in it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from calib.errors import CalibError, listing
+from calib.findings import Finding
+from calib.loaders.cells import Broken
+from calib.loaders.formats.book import Book
+from calib.loaders.names import squashed
+from calib.loaders.numbers import decimal_mark, parse_numbers
+from calib.loaders.options import DIVISORS, Role, SourceFile, listed
+from calib.loaders.series import selection, spacing
+from calib.loaders.series.selection import Term
+from calib.loaders.series.spacing import Window
+from calib.loaders.series.splicing import Track, spans
+
+EACH_COLUMN = "columns"
+
+
+@dataclass(frozen=True)
+class _Values:
+    """A term's cells as numbers, with an entry for each observation of the table."""
+
+    term: Term
+    values: np.ndarray
+    percent: np.ndarray
+    valued: np.ndarray
+    """True for a number or a bad cell; false for a blank."""
+    faults: dict[int, str]
+
+
+class Extraction:
+    """One pass over a file, from which any of its series can be taken."""
+
+    def __init__(
+        self, book: Book, file: SourceFile, role: Role, window: Window, by: Sequence[str] = ()
+    ) -> None:
+        self.book, self.file, self.role = book, file, role
+        self.window = window.narrowed(file.start, file.end)
+        self.each_column = list(by) == [EACH_COLUMN]
+        self.by = () if self.each_column else tuple(by)
+        self.sheet, self.table = selection.choose_sheet(book, file, self.by)
+        table = self.table
+        if table.cut and (
+            table.cut.complete_to is None or self.window.last > table.cut.complete_to
+        ):
+            raise CalibError(f"{table.name}: {table.cut.reason}")
+        self.records = selection.where_records(table, file)
+        self.places = np.flatnonzero(self.records[table.record])
+        self.inside = table.times.dated & self.window.holds(table.times.month, table.times.length)
+        self.top = [self._parsed(term) for term in self._terms()]
+        self.bottom = [self._parsed(self._term(name)) for name in listed(file.divide_by)]
+        names = [part.term.name for part in self.top]
+        if len(set(names)) < len(names):
+            raise CalibError(f"{table.name}: column names one column twice: {listing(names)}.")
+
+    @property
+    def name(self) -> str:
+        """The columns that are read, as a formula."""
+        sides = [[part.term.name for part in side] for side in (self.top, self.bottom) if side]
+        if len(sides) == 1:
+            return (", " if self.each_column else " + ").join(sides[0])
+        return " / ".join(f"({' + '.join(side)})" if side[1:] else side[0] for side in sides)
+
+    def describe(self, file: bool = True) -> str:
+        """What was read, as a phrase."""
+        options = self.file
+        name = "every column" if self.each_column and not options.column else repr(self.name)
+        units = {
+            "percent": "in percent",
+            "basis-points": "in basis points",
+            "fraction": "as fractions",
+        }
+        unit = units.get(options.unit or "", "as written")
+        if self.bottom:
+            unit = "as a ratio"
+        elif any(part.percent[self.inside].any() for part in self.top):
+            unit = "marked as percentages"
+        conditions = " and ".join(f"{key} is {text}" for key, text in (options.where or {}).items())
+        phrases = {
+            "for each": " and ".join(self.by),
+            "where": conditions,
+            "from": file and self.table.name,
+        }
+        return (
+            name
+            + "".join(f" {word} {text}" for word, text in phrases.items() if text)
+            + f", {unit}"
+        )
+
+    def whole(self) -> Track | None:
+        """The one series that the options leave, or None if the sample holds no value of it."""
+        labels = list((self.file.where or {}).values())
+        generic = self.table.wide and not self.file.column and labels
+        name = ", ".join(labels) if generic else self.name
+        return self._track(self.places, self.top, name, f"{self.table.name}: {name!r}")
+
+    def segments(self) -> dict[str, Track | CalibError | None]:
+        """Each segment's series, or what is wrong with it. One that starts later is left out."""
+        if self.each_column:
+            jobs = {part.term.name: (self.places, [part]) for part in self.top}
+        else:
+            groups = selection.segments(self.table, self.places, self.by)
+            jobs = {name: (places, self.top) for name, places in groups.items()}
+        tracks: dict[str, Track | CalibError | None] = {}
+        for name, (places, top) in jobs.items():
+            try:
+                track = self._track(places, top, name, f"{self.table.name}: {name!r}")
+            except CalibError as error:
+                tracks[name] = error
+                continue
+            if track or not self._starts_later(places, top):
+                tracks[name] = track
+        return tracks
+
+    def _starts_later(self, places: np.ndarray, top: list[_Values]) -> bool:
+        times = self.table.times.take(places)
+        later = times.dated & (times.month + times.length - 1 > self.window.last)
+        valued = np.any([part.valued[places] for part in top], axis=0)
+        return bool(later.all() or (valued.any() and later[valued].all()))
+
+    def _term(self, name: str) -> Term:
+        return selection.named_term(self.table, name, self.records)
+
+    def _terms(self) -> list[Term]:
+        if self.file.column:
+            return [self._term(name) for name in listed(self.file.column)]
+        keys = (*(self.file.where or ()), *self.by)
+        if not self.each_column:
+            return [selection.only_term(self.table, self.places[self.inside[self.places]], keys)]
+        if self.table.wide:
+            labels = listing(repr(label.name) for label in self.table.labels)
+            raise CalibError(
+                f"{self.table.name} has a row for each series, not a column. Name the column "
+                f"that labels them as by: {labels}."
+            )
+        columns = selection.segment_columns(self.table, self.places, keys)
+        return [Term(column.name, column) for column in columns]
+
+    def _parsed(self, term: Term) -> _Values:
+        cells = term.column.cells
+        places = self._rows_of(term, self.places)
+        mark, trusted = self._decimal_mark(cells[places[self.inside[places]]])
+        numbers = parse_numbers(cells[places], mark, trust_points=trusted)
+        values, percent = np.full(len(cells), np.nan), np.zeros(len(cells), dtype=bool)
+        values[places], percent[places] = numbers.values, numbers.percent
+        faults = {int(places[spot]): cause for spot, cause in numbers.faults.items()}
+        valued = ~np.isnan(values)
+        valued[list(faults)] = True
+        return _Values(term, values, percent, valued, faults)
+
+    def _rows_of(self, term: Term, places: np.ndarray) -> np.ndarray:
+        return places if term.records is None else places[term.records[self.table.record[places]]]
+
+    def _decimal_mark(self, cells: np.ndarray) -> tuple[str | None, bool]:
+        """The column's own mark, or else the table's; and whether 1.234 can be taken as read."""
+        if mark := self.file.decimal or decimal_mark(pd.unique(cells)[:1000]):
+            return mark, True
+        mark = decimal_mark(
+            cell for column in self.table.numeric[:20] for cell in pd.unique(column.cells)[:300]
+        )
+        if mark == "," == self.book.separator:
+            return None, False
+        return mark, self.book.separator != ";"
+
+    def _track(
+        self, places: np.ndarray, top: list[_Values], name: str, subject: str
+    ) -> Track | None:
+        parts = [*top, *self.bottom]
+        rows = [self._rows_of(part.term, places) for part in parts]
+        times = self.table.times
+        for part, own in zip(parts, rows, strict=True):
+            if not times.length[own].all():
+                spacing.refuse_undated(self.table, own, part.valued[own], self.window, subject)
+        valued = np.concatenate(
+            [own[part.valued[own]] for part, own in zip(parts, rows, strict=True)]
+        )
+        if not (valued := valued[self.inside[valued]]).size:
+            return None
+        step = self._spacing(valued, places, subject)
+        lengths = np.where(times.length[valued] == 1, step, times.length[valued])
+        length = spacing.one_frequency(times.month[valued], lengths, self.file.months, subject)
+        aside = valued[:0] if self.file.frequency else valued[lengths != length]
+        if len(aside):
+            spacing.refuse_other_series(self.table, valued[lengths == length], aside, subject)
+        ordinals = times.month[valued[lengths == length]] // length
+        first, count = int(ordinals.min()), int(ordinals.max() - ordinals.min()) + 1
+        columns = []
+        for part, own in zip(parts, rows, strict=True):
+            own = own[self.inside[own]]
+            own = own[np.where(times.length[own] == 1, step, times.length[own]) == length]
+            own = own[self.window.holds(times.month[own] // length * length, length)]
+            who = subject if len(parts) == 1 else f"{subject}, column {part.term.name!r}"
+            own = self._checked(part, own, length, who)
+            columns.append(np.full(count, np.nan))
+            columns[-1][times.month[own] // length - first] = self._scaled(part, own, who)
+        track = self._combined(Track(name, subject, first, length, columns[0]), top, columns)
+        if len(aside):
+            track = track.noting(_set_aside(subject, length, len(aside)))
+        return track.trimmed()
+
+    def _spacing(self, valued: np.ndarray, places: np.ndarray, subject: str) -> int:
+        """From the values' own dates, or from every row's if the values are too few to tell."""
+        times = self.table.times
+        months = times.month[valued[times.length[valued] == 1]]
+        if not len(months):
+            return 1
+        if len(months) < 3:
+            months = times.month[places[times.length[places] == 1]]
+        wanted = self.file.months
+        if wanted and not (np.diff(months) % wanted).any():
+            return wanted
+        return spacing.spacing(months, subject)
+
+    def _checked(self, part: _Values, own: np.ndarray, length: int, subject: str) -> np.ndarray:
+        """The observations that hold a value: one for each period, and none of them bad."""
+        table, valued = self.table, part.valued[own]
+        if table.wide and len(own) and table.record[own[0]] != table.record[own[-1]]:
+            own = own[np.isin(table.record[own], table.record[own[valued]])]
+            valued = part.valued[own]
+        bad = own[valued & np.isnan(part.values[own])]
+        # Damage can cause duplicates, so it is named before them.
+        if not (bad.size and isinstance(part.term.column.cells[bad[0]], Broken)):
+            spacing.refuse_repeats(table, own, valued, length, subject)
+        if bad.size:
+            period = spacing.periods(table.times.month[bad] // length, length)
+            more = f" It is the first of {len(bad)} such cells." if len(bad) > 1 else ""
+            cause = part.faults[int(bad[0])]
+            remedy = "" if ". " in cause else " Correct it, or leave it out with start or end."
+            raise CalibError(
+                f"{subject} at {period[0]} ({table.locate(bad[0])}): {cause}.{more}{remedy}"
+            )
+        return own[valued]
+
+    def _scaled(self, part: _Values, own: np.ndarray, subject: str) -> np.ndarray:
+        """Percentages are fractions already. ``unit`` applies to the other cells."""
+        values, percent, unit = part.values[own], part.percent[own], self.file.unit
+        bare = ~percent & (values != 0)
+        scaled = np.where(percent, values, values / DIVISORS[unit or "fraction"])
+        if percent.any() and bare.any():
+            sizes = [np.median(np.abs(scaled[group])) for group in (percent, bare)]
+            if unit is None or max(sizes) > 20 * min(sizes) > 0:
+                odd = own[bare if bare.sum() <= percent.sum() else percent]
+                raise CalibError(
+                    f"{subject} mixes percentages with plain numbers, as in row "
+                    f"{self.table.row_of(odd[0])}. Give every cell a % sign or format, or set "
+                    "unit to the unit of the plain ones."
+                )
+        elif bare.any() and unit is None and not self.bottom:
+            if self.role in ("rate", "lgd"):
+                raise CalibError(
+                    f"{subject} needs a unit: {values[bare][0]:g} could be a percentage or a "
+                    'fraction. Set unit to "percent", "fraction" or "basis-points".'
+                )
+            if not self.each_column and any(other.percent[own].any() for other in self.top):
+                raise CalibError(
+                    f"{subject} is added to percentages, but has no % signs. Set unit."
+                )
+        return scaled
+
+    def _combined(self, track: Track, top: list[_Values], columns: list[np.ndarray]) -> Track:
+        """The sum of the columns, over the sum of those in ``divide_by``."""
+        above, below = columns[: len(top)], columns[len(top) :]
+        if self.file.blank_as_zero and len(above) > 1:
+            zeroed = {squashed(name) for name in self.file.blank_as_zero}
+            chosen = [squashed(name) in zeroed for name in listed(self.file.column)]
+            known = np.any(~np.isnan(above), axis=0)
+            for column in (c for c, zero in zip(above, chosen, strict=True) if not zero):
+                known &= ~np.isnan(column)
+            for part, column in zip(top, above, strict=True):
+                if (blank := known & np.isnan(column)).any():
+                    column[blank] = 0.0
+                    track = track.noting(_zeros(part.term.name, spans(track.index[blank])))
+        total = np.sum(above, axis=0)
+        if below:
+            divisor = np.sum(below, axis=0)
+            if (zero := (divisor == 0) & ~np.isnan(total)).any():
+                raise CalibError(
+                    f"{track.subject} divides by zero at {listing(track.index[zero])}. Correct "
+                    "the figure, or leave it out with start or end."
+                )
+            total = total / np.where(divisor == 0, np.nan, divisor)
+        whole = np.flatnonzero(~np.isnan(total))
+        partial = np.any(~np.isnan(above), axis=0) & np.isnan(np.sum(above, axis=0))
+        if len(whole):
+            partial[whole[0] : whole[-1]] = False  # these are gaps, which are refused or filled
+        if partial.any():
+            track = track.noting(_shortened(track.name, spans(track.index[partial])))
+        return replace(track, values=total)
+
+
+def _zeros(column: str, where: str) -> Finding:
+    return Finding(
+        "blanks-as-zero",
+        "info",
+        f"Blanks in {column!r} count as zero in {where}. If the figure was not truly zero then, "
+        "the series has a step where it begins or ends, and the estimates read that step as a "
+        "real move. Compare with a run that leaves out this column or these periods.",
+    )
+
+
+def _shortened(name: str, where: str) -> Finding:
+    return Finding(
+        "sum-shortened",
+        "warning",
+        f"The sum {name!r} leaves out {where}, where only some of its columns have values. If "
+        "the blanks there mean zero, name their column in blank_as_zero. Otherwise set start or "
+        "end, to say that this sample is meant.",
+    )
+
+
+def _set_aside(subject: str, length: int, count: int) -> Finding:
+    name = spacing.frequency_name(length)
+    return Finding(
+        "other-frequency-ignored",
+        "info",
+        f"Only the {name} rows of a table that mixes frequencies were read. In {subject}, "
+        f"{count} values for longer periods were left out. Set frequency to choose.",
+    )

@@ -1,0 +1,89 @@
+"""What the reader understood of a file, for ``calib read``."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import pandas as pd
+
+from calib.common.series_checks import repeat_findings
+from calib.errors import CalibError, listing
+from calib.findings import Finding
+from calib.loaders.cells import mapped
+from calib.loaders.formats.book import Book, open_book
+from calib.loaders.formats.size_limits import read_bytes
+from calib.loaders.layouts.table import Table
+from calib.loaders.options import Role, Source
+from calib.loaders.series.extraction import Extraction
+from calib.loaders.series.selection import choose_sheet, label_text
+from calib.loaders.series.source import loaded
+from calib.loaders.series.spacing import Window
+from calib.periods import FREQUENCY_NAMES, periods_per_year, span
+
+
+@dataclass(frozen=True)
+class Overview:
+    """Facts by name; and either the series with its findings, or why it could not be read."""
+
+    facts: tuple[tuple[str, str], ...]
+    series: pd.Series | None = None
+    findings: tuple[Finding, ...] = ()
+    error: CalibError | None = None
+
+
+def overview(source: Source, role: Role) -> Overview:
+    """Read a series, keeping whatever was understood on the way if that fails."""
+    book = open_book(source.path, read_bytes(source.path), source.encoding)
+    try:
+        one = Extraction(book, source, role, Window())
+    except CalibError as error:
+        return Overview(_facts_without_a_series(book, source), error=error)
+    facts = tuple(_table_facts(book, one.sheet, one.table))
+    try:
+        result = loaded(source, [one], [one.whole()])
+    except CalibError as error:
+        return Overview(facts, error=error)
+    series = result.series
+    findings = (*result.findings, *(repeat_findings(series) if role == "driver" else ()))
+    return Overview(
+        (*facts, ("Read", one.describe(file=False)), *_series_facts(series)), series, findings
+    )
+
+
+def _facts_without_a_series(book: Book, source: Source) -> tuple[tuple[str, str], ...]:
+    try:
+        sheet, table = choose_sheet(book, source)
+    except CalibError:
+        return ()
+    return tuple(_table_facts(book, sheet, table))
+
+
+def _table_facts(book: Book, sheet: str, table: Table) -> Iterator[tuple[str, str]]:
+    yield "File", f"{book.name}: {book.format}"
+    if sheet:
+        others = [repr(name) for name in book.sheets if name != sheet]
+        yield "Sheet", repr(sheet) + (f" (not {listing(others)})" if others else "")
+    rows = table.header_rows
+    header = f"rows {rows[0]} to {rows[-1]}" if rows[1:] else f"row {rows[0]}" if rows else ""
+    yield "Header", header or "none; the columns are numbered from 1"
+    yield "Dates", f"{table.layout}, such as {table.date_text(int(table.times.dated.argmax()))!r}"
+    values = [column.name for column in table.numeric]
+    if not table.wide:
+        yield "Columns", listing(map(repr, values), most=40) or "none holds numbers"
+    texts = {column.name for column in table.measures} - set(values)
+    labels = [
+        f"{label.name!r} ({count})"
+        for label in table.labels
+        if (table.wide or label.name in texts)
+        and (count := len(set(mapped(label.cells, label_text, object)) - {"", "(", ")"})) > 1
+    ]
+    if labels:
+        yield "Labels", listing(labels, most=20)
+    if table.summaries:
+        yield "Left out", listing(table.summaries)
+
+
+def _series_facts(series: pd.Series) -> Iterator[tuple[str, str]]:
+    yield "Frequency", FREQUENCY_NAMES[periods_per_year(series.index)]
+    yield "Span", f"{span(series)}, {len(series):,} value{'s' * (len(series) > 1)}"
+    for name, part in (("First", series.iloc[:3]), ("Last", series.iloc[-3:])):
+        yield name, ", ".join(f"{period} = {value:.10g}" for period, value in part.items())

@@ -1,0 +1,165 @@
+"""A series on its way in, which may still have gaps: splicing, filling, and the last check."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from calib.errors import CalibError, listing
+from calib.findings import Finding, Severity
+from calib.loaders.cells import latest
+from calib.loaders.series.spacing import frequency_name, periods
+
+# Overlaps may differ by rounding, but never by more than this share.
+_MOST_ROUNDING = 0.02
+
+
+@dataclass(frozen=True)
+class Track:
+    """Values for consecutive periods of ``length`` months, NaN where there is none."""
+
+    name: str
+    subject: str
+    """The file and the series, as messages give them."""
+    first: int
+    length: int
+    values: np.ndarray
+    findings: tuple[Finding, ...] = ()
+
+    @property
+    def index(self) -> pd.PeriodIndex:
+        return periods(np.arange(self.first, self.first + len(self.values)), self.length)
+
+    def series(self) -> pd.Series:
+        return pd.Series(self.values, index=self.index, name=self.name)
+
+    def noting(self, finding: Finding) -> "Track":
+        return replace(self, findings=(*self.findings, finding))
+
+    def trimmed(self) -> "Track | None":
+        """Without blanks at either end, or None if nothing is left."""
+        known = np.flatnonzero(~np.isnan(self.values))
+        if not len(known):
+            return None
+        values = self.values[known[0] : known[-1] + 1]
+        return replace(self, first=self.first + int(known[0]), values=values)
+
+
+def aligned(tracks: Sequence[Track]) -> tuple[pd.PeriodIndex, list[np.ndarray]]:
+    """The periods that tracks of one frequency span together, and a row of values for each."""
+    first = min(track.first for track in tracks)
+    end = max(track.first + len(track.values) for track in tracks)
+    rows = np.full((len(tracks), end - first), np.nan)
+    for row, track in zip(rows, tracks, strict=True):
+        row[track.first - first :][: len(track.values)] = track.values
+    return periods(np.arange(first, end), tracks[0].length), list(rows)
+
+
+def spans(index: pd.PeriodIndex) -> str:
+    """Periods in order, with each run of three or more as its ends."""
+    runs = np.split(np.arange(len(index)), np.flatnonzero(np.diff(index.asi8) != 1) + 1)
+    texts = [
+        f"{index[run[0]]} to {index[run[-1]]}" if len(run) > 2 else listing(index[run])
+        for run in runs
+    ]
+    return listing(texts, most=8)
+
+
+def without_gaps(track: Track, fill: str | None) -> Track:
+    """Refuse the gaps, or fill them from the values on either side, all within the sample."""
+    known = ~np.isnan(track.values)
+    if known.all():
+        return track
+    where = spans(track.index[~known])
+    if fill is None:
+        raise CalibError(
+            f"{track.subject} has a gap: no value for {where}. Supply it, start or end the sample "
+            'on one side of the gap, or set fill = "previous" or "linear" in the study.'
+        )
+    if fill == "previous":
+        values, how = track.values[latest(known)], "with the value before"
+    else:
+        places = np.arange(len(known))
+        values = np.interp(places, places[known], track.values[known])
+        how = "along a straight line"
+    message = (
+        f"Gaps in {track.name!r} were filled {how}, in {where}. Filled values are not "
+        f"observations ({(~known).sum()} of {len(known)} here), and they distort the volatility "
+        "and the speed of mean reversion. Supply the figures if you can."
+    )
+    severity: Severity = "serious" if known.mean() < 0.9 else "warning"
+    return replace(track, values=values).noting(Finding("gaps-filled", severity, message))
+
+
+def spliced(base: Track, more: Track, path: str, overlap: str) -> Track:
+    """``base`` with the periods of ``more``. Where both have a value, ``overlap`` decides."""
+    if base.length != more.length:
+        raise CalibError(
+            f"{more.subject} is {frequency_name(more.length)}, but the series that it is spliced "
+            f"to is {frequency_name(base.length)}. Splice files of one frequency."
+        )
+    index, (ours, theirs) = aligned([base, more])
+    both = ~np.isnan(ours + theirs)
+    if overlap == "rescale":
+        factor = _link(ours[both], theirs[both], more.subject)
+        theirs = theirs * factor
+        note = f"It was multiplied by {factor:.6g}, to match in {spans(index[both])}."
+    elif not both.any():
+        note = "The files share no period, so nothing shows that they measure the same thing."
+    elif overlap == "replace":
+        ours[both] = np.nan
+        note = f"Its values replace those already read for {spans(index[both])}."
+    else:
+        _require_agreement(ours, theirs, index, more.subject)
+        note = f"The files agree in {spans(index[both])}."
+    added = np.isnan(ours) & ~np.isnan(theirs)
+    supplies = spans(index[added]) if added.any() else "no further period"
+    message = (
+        f"The series {base.name!r} is spliced: {path} supplies {supplies}. {note} A change of "
+        "definition at a join is read as a real move, so check the publisher's notes."
+    )
+    findings = (*base.findings, *more.findings, Finding("spliced", "info", message))
+    first = int(index.asi8[0])
+    return replace(base, first=first, values=np.where(added, theirs, ours), findings=findings)
+
+
+def _link(ours: np.ndarray, theirs: np.ndarray, subject: str) -> float:
+    if not len(ours) or min(ours.min(), theirs.min()) <= 0:
+        raise CalibError(
+            f"{subject} cannot be rescaled: that needs periods in common with the series that it "
+            "is spliced to, and values above zero in them. Supply files that overlap."
+        )
+    ratios = ours / theirs
+    if ratios.max() > (1 + _MOST_ROUNDING) * ratios.min():
+        raise CalibError(
+            f"{subject} is not the same series on another base: where they overlap, the ratio "
+            f"runs from {ratios.min():.4g} to {ratios.max():.4g}. Check the columns, or shorten "
+            "the overlap with start or end."
+        )
+    return float(ours.sum() / theirs.sum())
+
+
+def _require_agreement(
+    ours: np.ndarray, theirs: np.ndarray, index: pd.PeriodIndex, subject: str
+) -> None:
+    """Equal, once the finer figures are rounded as the coarser are."""
+    allowed = np.minimum(
+        max(_last_digit(ours), _last_digit(theirs)) / 2, _MOST_ROUNDING * abs(ours)
+    )
+    differ = np.flatnonzero(np.abs(ours - theirs) > allowed + 1e-9 * np.abs(ours))
+    if len(differ):
+        places = listing(
+            (f"{index[i]} ({theirs[i]:.10g} against {ours[i]:.10g})" for i in differ), 4
+        )
+        raise CalibError(
+            f"{subject} disagrees with the series that it is spliced to, at {places}. Check the "
+            'columns and units. For revised figures set overlap = "replace", and for an index on '
+            'another base set overlap = "rescale".'
+        )
+
+
+def _last_digit(values: np.ndarray) -> float:
+    known = values[~np.isnan(values)]
+    exact = (10.0**-d for d in range(10) if np.allclose(known, known.round(d), rtol=1e-12, atol=0))
+    return next(exact, 0.0)

@@ -1,0 +1,1 @@
+"""Pricing a file of loans."""

@@ -1,0 +1,115 @@
+"""Whether the implied common factors behave as the model assumes, and what to say if not."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
+
+from calib.common.formats import p_value
+from calib.errors import listing
+from calib.findings import Finding
+
+_LEVEL = 0.01
+"""A test below this p-value is a finding."""
+_STRONG = 0.5
+"""A first autocorrelation above this makes the loss distribution unfit for use."""
+_SHORT = 30
+
+
+@dataclass(frozen=True)
+class FactorChecks:
+    """Two tests on the implied factors' normal scores.
+
+    Ljung-Box: the null is that they are independent; the alternative, that they are correlated
+    within ``lags`` periods. Jarque-Bera: the null is that the factors have the fitted law; the
+    alternative, another skewness or kurtosis. The second assumes the first null.
+    """
+
+    autocorrelations: tuple[float, ...]
+    """At lags 1 to ``lags``."""
+    lags: int
+    ljung_box: float
+    ljung_box_p_value: float
+    jarque_bera: float
+    jarque_bera_p_value: float
+
+    @property
+    def independent(self) -> bool:
+        return self.ljung_box_p_value >= _LEVEL
+
+
+def check_factors(scores: pd.Series, per_year: int) -> FactorChecks:
+    z, n = scores.to_numpy() - scores.mean(), len(scores)
+    z = z / z.std()
+    lags = np.arange(1, max(min(max(2 * per_year, 4), n // 5), 1) + 1)
+    correlations = np.array([z[lag:] @ z[:-lag] / n for lag in lags])
+    ljung_box = float(n * (n + 2) * np.sum(correlations**2 / (n - lags)))
+    jarque_bera = float(n * (np.mean(z**3) ** 2 / 6 + (np.mean(z**4) - 3) ** 2 / 24))
+    return FactorChecks(
+        tuple(correlations.tolist()),
+        len(lags),
+        ljung_box,
+        float(chdtrc(len(lags), ljung_box)),
+        jarque_bera,
+        float(chdtrc(2, jarque_bera)),
+    )
+
+
+def factor_findings(checks: FactorChecks, nobs: int, tried_jumps: bool) -> Iterator[Finding]:
+    first = checks.autocorrelations[0]
+    if not checks.independent:
+        yield Finding(
+            "portfolio-factors-dependent",
+            "serious" if abs(first) > _STRONG else "warning",
+            "The portfolio model takes its common factors as independent, but the implied ones "
+            f"are not. Their first autocorrelation is {first:.2f} (Ljung-Box p-value "
+            f"{p_value(checks.ljung_box_p_value)}). The model forgets whether times are good or "
+            "bad, so its next-period distribution is off centre and too wide"
+            + (
+                ", its paths understate long runs of bad periods, and its standard errors are "
+                "too small. "
+                if first > 0
+                else ", and its paths and standard errors are unreliable. "
+            )
+            + "Read its quantiles as an illustration, and forecast with the factor model, which "
+            "has the dynamics.",
+        )
+    elif checks.jarque_bera_p_value < _LEVEL:
+        remedy = "Look for breaks in the series." if tried_jumps else 'Try common = "jumps".'
+        yield Finding(
+            "portfolio-factors-misfit",
+            "warning",
+            "The portfolio's implied common factors do not have the fitted distribution. Their "
+            f"skewness or tails differ (Jarque-Bera p-value {p_value(checks.jarque_bera_p_value)})"
+            f", so high quantiles of the loss are unreliable. {remedy}",
+        )
+    if nobs < _SHORT:
+        yield Finding(
+            "portfolio-short-history",
+            "warning",
+            f"The portfolio model rests on only {nobs} periods. They may hold no downturn, the "
+            "tests of its factors have little power, and its quantiles ignore the uncertainty of "
+            "the estimates. Use a longer history if there is one.",
+        )
+
+
+def no_jumps(gain: float) -> Finding:
+    return Finding(
+        "portfolio-no-jumps",
+        "info",
+        "The loss history shows no common jumps, so the portfolio's common factor is Gaussian. "
+        f"Jumps raise the log-likelihood by {max(gain, 0):.2f}, which does not pay for their three "
+        "parameters (AIC). A crash that the history lacks can still be run as a scenario.",
+    )
+
+
+def weakly_identified(names: Sequence[str]) -> Finding:
+    return Finding(
+        "portfolio-weakly-identified",
+        "warning",
+        f"The loss history does not pin down the portfolio's {listing(names)}. Other values "
+        "can fit about as well, and a standard error understates the doubt. Try other values to "
+        "see what moves, or estimate fewer parameters.",
+    )

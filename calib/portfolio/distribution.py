@@ -1,0 +1,110 @@
+"""The distribution of the next period's loss (Šmíd's equation 9)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from calib.common.display import Result
+from calib.common.formats import percent
+from calib.portfolio.inputs import numbers, probabilities
+from calib.portfolio.mixture import Mixture
+from calib.portfolio.recursion import Pool
+
+_LEVELS = (0.05, 0.5, 0.95, 0.99, 0.999)
+
+_FAR = 8.5
+"""Standard deviations beyond which a normal law has nothing that counts."""
+_TINY = 1e-15
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class LossDistribution(Result):
+    """P(L ≤ θ) = 1 − φ(−η − ψ̃⁻¹(θ)), where φ is the CDF of Y and ψ̃ that of a + Z.
+
+    Nothing is simulated. The methods take a number or an array. A loss is a fraction of the pool.
+    """
+
+    mean: float
+    """The expected loss, which is also one borrower's probability of default."""
+    period: pd.Period | None
+    _pool: Pool
+    _shift: Mixture
+    """The law of η + Y."""
+
+    def cdf(self, loss: ArrayLike) -> np.ndarray | float:
+        """The probability of this loss or less."""
+
+        def at(theta: float) -> float:
+            if not _TINY < theta < 1 - _TINY:
+                return float(theta > 0.5)
+            return 1 - float(self._shift.cdf(self._pool.shift_for(theta)))
+
+        return _each(at, numbers("loss", loss))
+
+    def pdf(self, loss: ArrayLike) -> np.ndarray | float:
+        """The density of the loss."""
+
+        def at(theta: float) -> float:
+            if not _TINY < theta < 1 - _TINY:
+                return 0.0
+            shift = self._pool.shift_for(theta)
+            density = float(self._shift.pdf(shift))
+            return density and density / float(self._pool.slope(shift))
+
+        return _each(at, numbers("loss", loss))
+
+    def quantile(self, level: ArrayLike) -> np.ndarray | float:
+        """The loss that is not exceeded with probability ``level``: the value at risk."""
+
+        def at(probability: float) -> float:
+            return float(self._pool.loss(self._shift.quantile(1 - probability)))
+
+        return _each(at, probabilities("level", level))
+
+    def expected_shortfall(self, level: ArrayLike) -> np.ndarray | float:
+        """The mean of the losses beyond the quantile at ``level``."""
+        return _each(self._tail_mean, probabilities("level", level))
+
+    def tidy(self, levels: ArrayLike = _LEVELS) -> pd.DataFrame:
+        levels = probabilities("levels", levels).ravel()
+        return pd.DataFrame(
+            {
+                "level": levels,
+                "quantile": self.quantile(levels),
+                "expected_shortfall": self.expected_shortfall(levels),
+            }
+        )
+
+    def summary(self) -> str:
+        when = "the next period" if self.period is None else self.period
+        lines = [f"Loss in {when}: mean {percent(self.mean)}", "  level  quantile  shortfall"]
+        lines += [
+            f"{100 * level:6g}% {percent(quantile):>9} {percent(shortfall):>10}"
+            for level, quantile, shortfall in self.tidy().to_numpy()
+        ]
+        return "\n".join(lines)
+
+    def _tail_mean(self, level: float) -> float:
+        """Gauss-Legendre quadrature of the loss over each normal part of the shift's low tail."""
+        nodes, weights = _rule()
+        law, cut, total = self._shift, self._shift.quantile(1 - level), 0.0
+        for share, mean, sigma in zip(law.weights, law.means, law.sigmas, strict=True):
+            half = (np.clip((cut - mean) / sigma, -_FAR, _FAR) + _FAR) / 2
+            scores = half * (nodes + 1) - _FAR
+            values = self._pool.loss(mean + sigma * scores) * np.exp(-0.5 * scores**2)
+            total += share * half * (weights @ values) / np.sqrt(2 * np.pi)
+        return min(total / (1 - level), 1.0)
+
+
+@cache
+def _rule() -> tuple[np.ndarray, np.ndarray]:
+    return np.polynomial.legendre.leggauss(160)
+
+
+def _each(function: Callable[[float], float], values: np.ndarray) -> np.ndarray | float:
+    results = np.array([function(value) for value in values.flat], dtype=float)
+    return results.reshape(values.shape) if values.ndim else float(results[0])

@@ -1,0 +1,212 @@
+"""Maximum-likelihood fit of the portfolio model to a loss history."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import pandas as pd
+
+from calib.common.display import Result
+from calib.common.formats import number
+from calib.errors import CalibError, require_choice
+from calib.findings import Finding, ranked
+from calib.periods import periods_per_year, span
+from calib.portfolio import diagnostics
+from calib.portfolio.grid import AssetGrid
+from calib.portfolio.implied import ImpliedFactors, described, warm_up_periods
+from calib.portfolio.inputs import loss_history
+from calib.portfolio.levy import AssetFactor
+from calib.portfolio.likelihood import GAUSSIAN, JUMPS, NEWCOMERS, SPREADS, Likelihood
+from calib.portfolio.model import Portfolio
+from calib.portfolio.optimiser import Point, settle
+
+NOT_IDENTIFIED = {
+    "individual_sigma": "Scaling all log assets alike changes no loss, so this only sets the unit.",
+    "instalment": "Only mu less the instalment moves assets, so a higher one just raises mu.",
+}
+"""What no loss history can tell, however long, and why."""
+
+_PERIODS_PER_PARAMETER = 4
+_INDIVIDUAL = AssetFactor(0.2)
+_GRID = AssetGrid()
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PortfolioFit(Result):
+    """The estimates, the common factors that they imply, and the model in its latest state."""
+
+    portfolio: Portfolio
+    params: Mapping[str, float]
+    """The estimated parameters, and ``asset_correlation``, which follows from them."""
+    standard_errors: Mapping[str, float]
+    """They assume independent factors. NaN where the likelihood gives none."""
+    assumed: Mapping[str, float]
+    """The parameters that were given and not estimated."""
+    not_identified: Mapping[str, str]
+    log_likelihood: float
+    nobs: int
+    implied: ImpliedFactors
+    checks: diagnostics.FactorChecks
+    findings: tuple[Finding, ...]
+
+    def tidy(self) -> pd.DataFrame:
+        """A row for each parameter, with where its value comes from."""
+        derived = {"asset_correlation": "derived"}
+        rows = [
+            (name, value, self.standard_errors[name], derived.get(name, "estimated"))
+            for name, value in self.params.items()
+        ]
+        rows += [
+            (name, value, math.nan, "not identified" if name in self.not_identified else "assumed")
+            for name, value in self.assumed.items()
+        ]
+        return pd.DataFrame(rows, columns=["parameter", "value", "standard_error", "status"])
+
+    def summary(self) -> str:
+        lines = [
+            f"Portfolio model on {span(self.implied.losses)}: {self.nobs} periods, "
+            f"log-likelihood {self.log_likelihood:.2f}",
+            f"{'':22}{'value':>10}{'s.e.':>10}",
+        ]
+        lines += [
+            f"{name:22}{number(value):>10}{number(error, 2):>10}  {status}"
+            for name, value, error, status in self.tidy().itertuples(index=False)
+        ]
+        return "\n".join([*lines, *(f"[{f.severity}] {f.headline}" for f in self.findings)])
+
+
+def fit_portfolio(
+    losses: pd.Series,
+    *,
+    common: Literal["gaussian", "jumps"] = "gaussian",
+    individual: AssetFactor = _INDIVIDUAL,
+    instalment: float = 0.0,
+    newcomer_share: float = 0.2,
+    newcomer_mean: float = 0.5,
+    newcomer_sigma: float = 0.15,
+    estimate: Sequence[str] = (),
+    warm_up: float = 10,
+    grid: AssetGrid = _GRID,
+) -> PortfolioFit:
+    """Maximise Σ ln φ′(Y_t) − ln |dL_t/dY_t| over ``mu`` and the common factor.
+
+    ``losses`` is the dated share of the pool that defaults in each period. With
+    ``common="jumps"`` the common factor has jumps too, if they lower AIC. The other arguments
+    are as in `Portfolio`, and are held. Those of ``newcomer_share``, ``newcomer_mean`` and
+    ``newcomer_sigma`` that ``estimate`` names are only starting values: a history identifies
+    them weakly. It never identifies the individual factor's sigma or the instalment.
+
+    The pool opens ``warm_up`` years before the history, and bears the first loss in each of those
+    periods; the likelihood is conditional on that loss. With 0 it opens as the history starts.
+    """
+    series = loss_history(losses)
+    require_choice("common", common, ("gaussian", "jumps"))
+    free = _free(estimate)
+    given = Portfolio(
+        common=individual if isinstance(individual, AssetFactor) else _INDIVIDUAL,  # to be fitted
+        individual=individual,
+        instalment=instalment,
+        newcomer_share=newcomer_share,
+        newcomer_mean=newcomer_mean,
+        newcomer_sigma=newcomer_sigma,
+        periods_per_year=periods_per_year(series.index),
+        grid=grid,
+    )
+    seasoning = warm_up_periods(warm_up, given.periods_per_year)
+    parameters = len(GAUSSIAN) + len(free) + (len(JUMPS) if common == "jumps" else 0)
+    _check_history(series, parameters, spent=min(seasoning, 1))
+    likelihood = Likelihood(given, series, seasoning)
+
+    top, findings = likelihood.gaussian_top(free), []
+    if common == "jumps":
+        with_jumps = likelihood.jump_top(top)
+        gain = likelihood(with_jumps) - likelihood(top)
+        if gain > len(JUMPS):
+            top = with_jumps
+        else:
+            findings.append(diagnostics.no_jumps(gain))
+    bounds = {name: ends for name, ends in (GAUSSIAN | JUMPS | NEWCOMERS).items() if name in top}
+    peak = settle(likelihood, top, bounds)
+
+    def figures(point: Point) -> Point:
+        values = _values(likelihood.model(point)[0])
+        return {name: values[name] for name in (*bounds, "asset_correlation")}
+
+    flat = [name for name in SPREADS if abs(peak.point.get(name, 1)) < 1e-4]
+    portfolio, inversion = likelihood.model(peak.point | dict.fromkeys(flat, 0.0))
+    implied, values = described(portfolio, series, inversion), _values(portfolio)
+    params = {name: values[name] for name in (*bounds, "asset_correlation")}
+    at_edge = [name for name in bounds if name in flat or name not in peak.inside]
+    errors = peak.standard_errors(figures) | dict.fromkeys(at_edge, math.nan)
+    checks = diagnostics.check_factors(implied.scores, given.periods_per_year)
+    findings += diagnostics.factor_findings(checks, len(implied.losses), common == "jumps")
+    if weak := _weak(params, errors, warmed=seasoning > 0):
+        findings.append(diagnostics.weakly_identified(weak))
+    return PortfolioFit(
+        portfolio=implied.portfolio,
+        params=params,
+        standard_errors=errors,
+        assumed={name: value for name, value in values.items() if name not in params},
+        not_identified=dict(NOT_IDENTIFIED),
+        log_likelihood=implied.log_likelihood,
+        nobs=len(implied.losses),
+        implied=implied,
+        checks=checks,
+        findings=ranked(findings),
+    )
+
+
+def _free(estimate: Sequence[str]) -> list[str]:
+    several = isinstance(estimate, Iterable) and not isinstance(estimate, str)
+    names = [str(name) for name in estimate] if several else [str(estimate)]
+    for name in names:
+        if name in NOT_IDENTIFIED:
+            raise CalibError(
+                f"No loss history identifies {name}. {NOT_IDENTIFIED[name]} "
+                "Remove it from estimate."
+            )
+        require_choice("A name in estimate", name, NEWCOMERS)
+    return [name for name in NEWCOMERS if name in names]
+
+
+def _check_history(losses: pd.Series, parameters: int, spent: int) -> None:
+    """``spent`` losses at the start serve only the warm-up."""
+    needed = _PERIODS_PER_PARAMETER * parameters
+    if len(losses) < needed:
+        raise CalibError(
+            f"The loss history has {len(losses)} values ({span(losses)}), and the portfolio model "
+            f"needs {needed} to estimate {parameters} parameters. Use a longer sample."
+        )
+    used = losses.iloc[spent:]
+    if used.max() - used.min() < 1e-9 * used.max():
+        raise CalibError(
+            f"The loss history is constant over {span(used)}, so it shows no common factor. "
+            "Use a longer sample, or figures with more digits."
+        )
+
+
+def _values(portfolio: Portfolio) -> Point:
+    """The parameters by name. A factor without jumps has only its sigma."""
+    values = {name: getattr(portfolio, name) for name in ("mu", "asset_correlation", *NEWCOMERS)}
+    for side, factor in (("common", portfolio.common), ("individual", portfolio.individual)):
+        fields = (
+            ("jump_rate", "jump_mean", "jump_sigma", "sigma") if factor.jump_rate else ("sigma",)
+        )
+        values |= {f"{side}_{field}": getattr(factor, field) for field in fields}
+    values["instalment"] = portfolio.instalment
+    return {name: float(value) for name, value in values.items()}
+
+
+def _weak(params: Point, errors: Point, warmed: bool) -> list[str]:
+    """The estimates that have no standard error, and the optional ones within two of 0.
+
+    After a warm-up the newcomers' standard errors are too small to go by.
+    """
+    return [
+        name
+        for name, value in params.items()
+        if (name in GAUSSIAN and math.isnan(errors[name]))
+        or (name in NEWCOMERS and warmed)
+        or (name in JUMPS | NEWCOMERS and not 2 * errors[name] < abs(value))
+    ]

@@ -1,0 +1,216 @@
+"""The portfolio model: its parameters, its state, and what they say of future losses."""
+
+import math
+from dataclasses import dataclass, replace
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from calib.errors import CalibError
+from calib.factors.checks import require_count, require_room
+from calib.periods import FREQUENCY_NAMES, parse_period, periods_per_year
+from calib.portfolio.distribution import LossDistribution
+from calib.portfolio.grid import LEAST_RESOLUTION, AssetGrid, GridError
+from calib.portfolio.inputs import numbers, probabilities, require_number
+from calib.portfolio.levy import AssetFactor, log_step
+from calib.portfolio.mixture import Mixture
+from calib.portfolio.paths import LossPaths, loss_paths, losses_along
+from calib.portfolio.recursion import Recursion, Survivors
+from calib.portfolio.state import PoolState, survivors_in
+
+_MOST_DRAWS = 20_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Portfolio:
+    """a ← a + η + Y + Z for each borrower of an infinite pool, and a < 0 is default.
+
+    a is the log of assets over the level at which the borrower defaults. Y is the step of the
+    ``common`` factor and Z that of the ``individual`` one, and η = (``mu`` − ``instalment``) Δ.
+    A share π = 1 − (1 − ``newcomer_share``)^Δ of each period's pool is new, with
+    a ~ N(``newcomer_mean``, ``newcomer_sigma``²). Parameters are annual; Δ is a period in years.
+
+    Without a ``state`` the pool has yet to open. Its first borrowers are all newcomers, unless
+    ``initial_mean`` or ``initial_sigma`` differ. ``period`` is the last one that has passed.
+    """
+
+    common: AssetFactor
+    individual: AssetFactor
+    newcomer_mean: float
+    newcomer_sigma: float = 0.0
+    newcomer_share: float = 0.0
+    mu: float = 0.0
+    instalment: float = 0.0
+    initial_mean: float | None = None
+    initial_sigma: float | None = None
+    periods_per_year: int = 1
+    grid: AssetGrid = AssetGrid()  # noqa: RUF009 (frozen)
+    state: PoolState | None = None
+    period: pd.Period | None = None
+
+    def __post_init__(self) -> None:
+        for name, kind in (
+            ("common", AssetFactor),
+            ("individual", AssetFactor),
+            ("grid", AssetGrid),
+        ):
+            if not isinstance(getattr(self, name), kind):
+                raise CalibError(f"{name} must be an {kind.__name__}, not {getattr(self, name)!r}.")
+        if not isinstance(self.state, PoolState | None):
+            raise CalibError("state must come from another portfolio, or be left out.")
+        for name in ("newcomer_mean", "mu"):
+            require_number(name, getattr(self, name))
+        for name in ("newcomer_sigma", "instalment"):
+            require_number(name, getattr(self, name), low=0)
+        require_number("newcomer_share", self.newcomer_share, 0, 1)
+        if self.initial_mean is not None:
+            require_number("initial_mean", self.initial_mean)
+        if self.initial_sigma is not None:
+            require_number("initial_sigma", self.initial_sigma, low=0)
+        per_year = self.periods_per_year
+        if not (isinstance(per_year, Real) and per_year in FREQUENCY_NAMES):
+            raise CalibError(f"periods_per_year must be 1, 4 or 12, not {per_year!r}.")
+        if self.period is not None:
+            object.__setattr__(self, "period", parse_period(self.period, "period"))
+            if periods_per_year(self.period) != self.periods_per_year:
+                raise CalibError(
+                    f"The period {self.period} is not {FREQUENCY_NAMES[self.periods_per_year]}. "
+                    "Correct it or periods_per_year."
+                )
+
+    @property
+    def asset_correlation(self) -> float:
+        """The correlation of two borrowers' log steps: var Y / (var Y + var Z)."""
+        return self.common.variance / (self.common.variance + self.individual.variance)
+
+    def loss_distribution(self) -> LossDistribution:
+        """The distribution of the next period's loss."""
+        pool = recursion_of(self).pool(survivors_in(self.state), new_share(self))
+        shift = common_step(self) + Mixture.normal(eta(self), 0.0)
+        period = None if self.period is None else self.period + 1
+        return LossDistribution(pool.expected_loss(shift), period, pool, shift)
+
+    def simulate(
+        self,
+        steps: int,
+        *,
+        paths: int = 2000,
+        seed: int = 0,
+        levels: ArrayLike = (0.05, 0.5, 0.95, 0.99),
+        instalment: ArrayLike | None = None,
+        newcomer_share: ArrayLike | None = None,
+    ) -> LossPaths:
+        """Losses over the next ``steps`` periods. Only the common factor is drawn.
+
+        ``instalment`` and ``newcomer_share`` replace the model's annual values, with one number
+        or one for each step. ``newcomer_share=0`` runs the pool off.
+        """
+        require_count("steps", steps, 1)
+        require_count("paths", paths, 1)
+        require_count("seed", seed, 0)
+        levels = np.unique(probabilities("levels", levels))
+        require_room(paths, steps, _MOST_DRAWS)
+        generator, step = np.random.default_rng(seed), common_step(self)
+        factors = np.column_stack([step.draw(paths, generator) for _ in range(steps)])
+        losses = self._losses(factors, instalment, newcomer_share)
+        return loss_paths(losses, factors, self._periods(steps), levels)
+
+    def losses(
+        self,
+        factors: ArrayLike,
+        *,
+        instalment: ArrayLike | None = None,
+        newcomer_share: ArrayLike | None = None,
+    ) -> pd.Series:
+        """The losses that one path of the common factor Y gives: a scenario."""
+        path = _path(factors)
+        losses = self._losses(path[None, :], instalment, newcomer_share)[0]
+        return pd.Series(losses, index=self._periods(len(path)), name="loss")
+
+    def after(self, factors: ArrayLike) -> "Portfolio":
+        """The portfolio once this path of the common factor Y has passed."""
+        path, recursion, survivors = _path(factors), recursion_of(self), survivors_in(self.state)
+        for shift in eta(self) + path:
+            pool = recursion.pool(survivors, new_share(self))
+            survivors = pool.survivors(shift, pool.loss(shift))
+        return moved_to(self, survivors, None if self.period is None else self.period + len(path))
+
+    def _losses(
+        self, factors: np.ndarray, instalment: ArrayLike | None, share: ArrayLike | None
+    ) -> np.ndarray:
+        steps, delta = factors.shape[1], 1 / self.periods_per_year
+        paid = _schedule("instalment", instalment, self.instalment, steps, math.inf)
+        shares = _schedule("newcomer_share", share, self.newcomer_share, steps, 1)
+        falls = [-log_step(self.individual, k * delta).support()[0] for k in range(1, steps)]
+        shifts = (self.mu - paid) * delta + factors
+        start = survivors_in(self.state)
+        return losses_along(recursion_of(self), start, shifts, 1 - (1 - shares) ** delta, falls)
+
+    def _periods(self, steps: int) -> pd.Index:
+        if self.period is None:
+            return pd.RangeIndex(1, steps + 1, name="period")
+        return pd.period_range(self.period + 1, periods=steps, name="period")
+
+
+def eta(portfolio: Portfolio) -> float:
+    """η: one period's growth of log assets, less the instalment."""
+    return (portfolio.mu - portfolio.instalment) / portfolio.periods_per_year
+
+
+def new_share(portfolio: Portfolio) -> float:
+    """π: the share of one period's pool that is new."""
+    return 1 - (1 - portfolio.newcomer_share) ** (1 / portfolio.periods_per_year)
+
+
+def common_step(portfolio: Portfolio) -> Mixture:
+    """The law of one period's Y."""
+    return log_step(portfolio.common, 1 / portfolio.periods_per_year)
+
+
+def recursion_of(portfolio: Portfolio) -> Recursion:
+    mean, sigma = portfolio.newcomer_mean, portfolio.newcomer_sigma
+    first = Mixture.normal(
+        mean if portfolio.initial_mean is None else portfolio.initial_mean,
+        sigma if portfolio.initial_sigma is None else portfolio.initial_sigma,
+    )
+    own = log_step(portfolio.individual, 1 / portfolio.periods_per_year)
+    return Recursion(own, Mixture.normal(mean, sigma), first, portfolio.grid, _spacing(portfolio))
+
+
+def moved_to(portfolio: Portfolio, survivors: Survivors, period: pd.Period | None) -> Portfolio:
+    state = PoolState(_spacing(portfolio), tuple(survivors.masses))
+    return replace(portfolio, state=state, period=period)
+
+
+def _spacing(portfolio: Portfolio) -> float:
+    """An open pool keeps the points that it has, even if the parameters are then changed."""
+    sigma = portfolio.individual.sigma / math.sqrt(portfolio.periods_per_year)
+    if portfolio.state is None:
+        return sigma / portfolio.grid.resolution
+    if sigma / portfolio.state.spacing < LEAST_RESOLUTION - 1e-9:
+        raise GridError(
+            "The grid loses mass: the state's points are too far apart for an individual sigma "
+            f"of {portfolio.individual.sigma:g}. Build the state again with a higher resolution."
+        )
+    return portfolio.state.spacing
+
+
+def _path(factors: ArrayLike) -> np.ndarray:
+    path = np.atleast_1d(numbers("factors", factors))
+    if path.ndim != 1 or not len(path):
+        raise CalibError("factors must be one list, with a common factor for each period.")
+    return path
+
+
+def _schedule(
+    name: str, given: ArrayLike | None, default: float, steps: int, high: float
+) -> np.ndarray:
+    values = numbers(name, default if given is None else given, 0, high)
+    if values.shape not in ((), (steps,)):
+        raise CalibError(
+            f"{name} has {values.size} values for {steps} steps. Give one number, or a list with "
+            "one for each step."
+        )
+    return np.broadcast_to(values, steps)

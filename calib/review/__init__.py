@@ -1,0 +1,1 @@
+"""Comparisons, histories and limits."""

@@ -1,0 +1,190 @@
+"""What moved between two runs, for the terminal and for the report."""
+
+import textwrap
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from calib.common.formats import BLANK
+from calib.errors import listing
+from calib.report.blocks import Block, Chart, Section, Table
+from calib.report.text_tables import plain_text
+from calib.sections.calibration.headlines import LABELS, shown
+
+TITLE = "What moved"
+PARTS = {
+    "revised_history": "revised history",
+    "new_observations": "new data",
+    "changed_settings": "settings",
+}
+_ON_TERMINAL, _ON_PAGE = 8, 20
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Moves:
+    """Tidy tables, in which ``segment`` is empty for a single study."""
+
+    old: str
+    new: str
+    changes: pd.DataFrame
+    """Each quantity's change, its three parts, and its size in the old run's standard errors."""
+    revisions: pd.DataFrame
+    observations: pd.DataFrame
+    settings: pd.DataFrame
+    changed_findings: pd.DataFrame
+    notes: tuple[str, ...]
+
+    @property
+    def is_panel(self) -> bool:
+        return bool((self.changes["segment"] != "").any())
+
+
+def comparison_lines(moves: Moves) -> list[str]:
+    lines = [f"From {moves.old} to {moves.new}", *_wrapped(_sentences(moves))]
+    for table in _tables(moves, _ON_TERMINAL):
+        lines += ["", table.caption, *plain_text(table).splitlines()]
+    return lines
+
+
+def _wrapped(sentences: Iterator[str]) -> list[str]:
+    return [line for text in sentences for line in textwrap.wrap(text, 100, subsequent_indent="  ")]
+
+
+def comparison_section(moves: Moves) -> Section:
+    opening = " ".join([f"From {moves.old} to {moves.new}.", *_sentences(moves)])
+    blocks: list[Block] = [opening, *_tables(moves, _ON_PAGE)]
+    if moves.changes["standard_errors"].abs().sum() > 0:
+        blocks.insert(2, _chart(moves))
+    return Section(TITLE, blocks)
+
+
+def _sentences(moves: Moves) -> Iterator[str]:
+    added = moves.observations.groupby(["series", "status", "start", "end", "count"], sort=False)
+    stretches = [
+        f"{series} has {count} {status} ({start}{f' to {end}' * (start != end)})"
+        + f" in {len(rows)} segments" * bool(rows["segment"].iloc[0])
+        for (series, status, start, end, count), rows in added
+    ]
+    yield f"Periods: {listing(stretches, separator='; ')}." if stretches else "No period is new."
+    count = len(moves.revisions)
+    yield (
+        f"{count:,} values were revised."
+        if count > 1
+        else f"{'One' if count else 'No'} value was revised."
+    )
+    yield from moves.notes
+
+
+def _tables(moves: Moves, most: int) -> Iterator[Table]:
+    if len(moves.changes) and moves.is_panel:
+        yield _panel_table(moves.changes)
+        order = moves.changes["standard_errors"].abs().sort_values(ascending=False, kind="stable")
+        yield _change_table("Largest moves", moves.changes.loc[order.index[:most]], True)
+    elif len(moves.changes):
+        yield _change_table("Changes and their causes", moves.changes, False)
+    if len(moves.revisions):
+        yield _revision_table(moves.revisions, most)
+    if len(moves.settings):
+        yield Table(
+            "Changes to the study file",
+            ["key", "old", "new"],
+            moves.settings.to_numpy().tolist(),
+            (0, 1, 2),
+        )
+    if len(moves.changed_findings):
+        yield _finding_table(moves.changed_findings, moves.is_panel)
+
+
+def _signed(name: str, value: float) -> str:
+    return "+" * (value > 0) + (shown(name, value, 3) if value else "0")
+
+
+def _outside(row: Any) -> str:
+    if pd.isna(row.old_lower) or pd.isna(row.new):
+        return BLANK
+    return "outside" if row.new < row.old_lower or row.new > row.old_upper else "inside"
+
+
+def _change_table(caption: str, changes: pd.DataFrame, by_segment: bool) -> Table:
+    rows = [
+        [
+            f"{row.segment}: " * by_segment + LABELS[row.quantity],
+            *(shown(row.quantity, value) for value in (row.old, row.new)),
+            *(_signed(row.quantity, getattr(row, column)) for column in ("change", *PARTS)),
+            BLANK if pd.isna(row.standard_errors) else f"{row.standard_errors:+.2f}",
+            _outside(row),
+        ]
+        for row in changes.itertuples()
+    ]
+    return Table(
+        caption,
+        ["", "old", "new", "change", *PARTS.values(), "std. errors", "old interval"],
+        rows,
+        note="The three causes come from refitting in that order, and add up to the change. The "
+        "last two columns set the change against the old run's uncertainty, where that is "
+        "known. Rates change in percentage points. A figure has no parts across a step at which "
+        "it does not exist.",
+    )
+
+
+def _panel_table(changes: pd.DataFrame) -> Table:
+    rows = [
+        [
+            LABELS[name],
+            *(_signed(name, value) for value in part[["change", *PARTS]].dropna().mean()),
+            _count_over(part["standard_errors"].dropna(), 2),
+        ]
+        for name, part in changes.groupby("quantity", sort=False)
+    ]
+    header = ["", "change", *PARTS.values(), "moved over 2 std. errors"]
+    return Table("Mean change across the segments", header, rows)
+
+
+def _count_over(moves: pd.Series, limit: float) -> str:
+    return f"{(moves.abs() > limit).sum()} of {len(moves)}" if len(moves) else BLANK
+
+
+def _revision_table(revisions: pd.DataFrame, most: int) -> Table:
+    size = (revisions["new"] / revisions["old"] - 1).abs()
+    largest = revisions.loc[sorted(size.sort_values(ascending=False, kind="stable").index[:most])]
+
+    def value(series: str, figure: float) -> str:
+        if pd.isna(figure):
+            return "absent"
+        return f"{100 * figure:.6g}%" if series == "default_rate" else f"{figure:.7g}"
+
+    rows = [
+        [
+            f"{r.series} {r.segment}".strip(),
+            r.period,
+            value(r.series, r.old),
+            value(r.series, r.new),
+        ]
+        for r in largest.itertuples()
+    ]
+    caption = "Revised values"
+    if len(revisions) > most:
+        caption += f": the {most} largest of {len(revisions):,} (the CSV of revisions has all)"
+    return Table(caption, ["series", "period", "old", "new"], rows, (0, 1))
+
+
+def _finding_table(findings: pd.DataFrame, by_segment: bool) -> Table:
+    rows = [
+        [
+            *key,
+            f"{len(part)}: {listing(part['segment'], 3, '; ')}"
+            if by_segment
+            else part["message"].iloc[0].partition(". ")[0],
+        ]
+        for key, part in findings.groupby(["status", "severity", "code"], sort=False)
+    ]
+    header = ["status", "severity", "code", "segments" if by_segment else "finding"]
+    return Table("Findings that are new or gone", header, rows, range(4))
+
+
+def _chart(moves: Moves) -> Chart:
+    from calib.review.comparison_chart import causes_chart
+
+    return causes_chart(moves.changes, PARTS, moves.is_panel)

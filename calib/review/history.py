@@ -1,0 +1,102 @@
+"""A study's runs over time."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from calib.errors import CalibError, listing, suggestion
+from calib.periods import month_ending
+from calib.review.quantities import (
+    FURTHER_SECTIONS,
+    MAIN,
+    main_values,
+    recorded_interval,
+    section_values,
+)
+from calib.stored.parameter_file import ParameterFile, load_parameter_file, read_json
+from calib.stored.run_folder import MANIFEST
+from calib.study.file import STUDY_FILE, load_study
+
+
+@dataclass(frozen=True)
+class History:
+    study: str
+    segment: str | None
+    table: pd.DataFrame
+    """A row for each run, in order of date and then of creation."""
+    skipped: tuple[str, ...]
+    """Why each run folder that could not be used was left out."""
+
+
+def locate_runs(study: str | None, folder: Path) -> tuple[Path, str | None]:
+    """The folder and the study's name, from a name, a study file or a folder of runs."""
+    if study is None or not Path(study).exists():
+        return folder, study
+    if Path(study).is_file() or (Path(study) / STUDY_FILE).is_file():
+        return folder, load_study(Path(study)).study.name
+    return Path(study), None
+
+
+def run_history(
+    folder: str | Path = "reports", study: str | None = None, segment: str | None = None
+) -> History:
+    """The runs of one study in ``folder``. The name is needed only if there are several."""
+    runs: dict[str, list[dict[str, Any] | str]] = {}
+    skipped = []
+    for manifest in sorted(Path(folder).glob(f"[!.]*/{MANIFEST}")):
+        try:
+            file = load_parameter_file(manifest.parent)
+        except CalibError as error:
+            skipped.append(str(error))
+            continue
+        found = runs.setdefault(file.study, [])
+        try:
+            found.append(_row(manifest.parent, file, segment))
+        except CalibError as error:
+            found.append(str(error))
+    name = _chosen(study, runs, folder, skipped)
+    rows = [one for one in runs[name] if not isinstance(one, str)]
+    skipped += [one for one in runs[name] if isinstance(one, str)]
+    if not rows:
+        raise CalibError(skipped[-1])
+    rows.sort(key=lambda row: (month_ending(row["as_of"]), row["created"]))
+    table = pd.DataFrame(rows)
+    numbers = table.columns.difference(["as_of", "run", "created", "findings", "backdated"])
+    return History(name, segment, table.astype(dict.fromkeys(numbers, float)), tuple(skipped))
+
+
+def _chosen(
+    study: str | None, runs: Collection[str], folder: str | Path, skipped: list[str]
+) -> str:
+    if not runs:
+        why = skipped[0] if skipped else "Run `calib run` first, or name the folder with --runs."
+        raise CalibError(f"There are no runs to show in {folder}. {why}")
+    if study is None and len(runs) > 1:
+        raise CalibError(f"{folder} has runs of several studies. Name one: {listing(runs, 20)}.")
+    if study is not None and study not in runs:
+        raise CalibError(f"{folder} has no run of {study!r}. {suggestion(study, runs)}")
+    return study or next(iter(runs))
+
+
+def _row(run: Path, file: ParameterFile, segment: str | None) -> dict[str, Any]:
+    if segment is not None or file.segments is not None:
+        file.segment(segment, str(run))
+    whole = file.model_dump(mode="json", include={"segments": {segment}} if segment else None)
+    record = whole["segments"][segment] if segment else whole
+    values = main_values(record)
+    for section in FURTHER_SECTIONS:
+        values |= section_values(record, section) if record.get(section) else {}
+    row = {"as_of": file.as_of, **values}
+    for name in values:
+        interval = recorded_interval(record, name)
+        if interval or name in MAIN:
+            row |= {f"{name}_{end}": interval.get(end) for end in ("lower", "upper")}
+    return row | {
+        "findings": ", ".join(f["code"] for f in record["findings"] if f["severity"] != "info"),
+        "backdated": bool(file.provenance.get("as_of_requested")),
+        "run": run.name,
+        "created": str(read_json(run / MANIFEST).get("created", "")),
+    }

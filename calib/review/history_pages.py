@@ -1,0 +1,78 @@
+"""A study's parameters over time."""
+
+import pandas as pd
+
+from calib.parameters import SYMBOLS
+from calib.periods import month_ending
+from calib.report import charts
+from calib.report.blocks import Chart, Page, Section, Table
+from calib.sections.calibration.headlines import FURTHER_LABELS, LABELS, MEANINGS, RATES, shown
+
+
+def _quantities(runs: pd.DataFrame) -> list[str]:
+    """Those that some run has. θ_D keeps its place among the six, even if it never exists."""
+    known = [name for name in LABELS if name in runs]
+    return [name for name in known if runs["kappa_d" if name == "theta_d" else name].notna().any()]
+
+
+def history_tables(runs: pd.DataFrame) -> list[Table]:
+    """The six parameters, and the further models. Only the first table names each run."""
+    groups: dict[str, list[str]] = {}
+    for name in _quantities(runs):
+        caption = "Further models" if name in FURTHER_LABELS else "Estimates"
+        groups.setdefault(caption, []).append(name)
+    tables: list[Table] = []
+    for caption, names in groups.items():
+        last = [] if tables else ["run"]
+        rows = [
+            [row["as_of"], *(shown(name, row[name]) for name in names), *map(row.get, last)]
+            for row in runs.to_dict("records")
+        ]
+        header = ["as of", *(LABELS[name] for name in names), *last]
+        tables.append(Table(caption, header, rows, (0, len(names) + 1)))
+    return tables
+
+
+def history_page(title: str, runs: pd.DataFrame) -> Page:
+    subtitle = f"{len(runs)} runs, from {runs['as_of'].iloc[0]} to {runs['as_of'].iloc[-1]}."
+    if runs["backdated"].any():
+        subtitle += (
+            " Runs made with --as-of used the data's vintage on the day that they were made."
+        )
+    warnings = Table(
+        "Warnings in each run",
+        ["run", "codes"],
+        runs[["run", "findings"]].to_numpy().tolist(),
+        (0, 1),
+    )
+    return Page(
+        f"{title}: history",
+        subtitle,
+        [_chart(runs)],
+        [Section("Runs", [*history_tables(runs), warnings])],
+    )
+
+
+@charts.styled
+def _chart(runs: pd.DataFrame) -> Chart:
+    latest = runs.drop_duplicates("as_of", keep="last")
+    x = charts.years(pd.PeriodIndex([month_ending(p) for p in latest["as_of"]]))
+    names = _quantities(runs)
+    figure, axes = charts.canvas((len(names) + 2) // 3, 3, 2.35)
+    for one, name in zip(axes, names, strict=False):
+        if f"{name}_lower" in latest:
+            one.vlines(x, latest[f"{name}_lower"], latest[f"{name}_upper"], color=charts.SKY, lw=2)
+        one.plot(x, latest[name], "o-", color=charts.BLUE, ms=3)
+        one.set_title(f"{LABELS[name]}{':' * (name in SYMBOLS)} {MEANINGS[name]}", size=9.5)
+        margin = max(0.04 * (x[-1] - x[0]), 0.15)
+        one.set_xlim(x[0] - margin, x[-1] + margin)
+        charts.time_axis(one, most=4)
+        if name in RATES:
+            charts.percent_axis(one, log=bool(latest[name].max() > 10 * latest[name].min() > 0))
+    for spare in axes[len(names) :]:
+        spare.set_axis_off()
+    return charts.finish(
+        figure,
+        "Each run's estimates, with any interval as a bar. θ_D has no bar where it is not "
+        "identified. Where a date has several runs, the last one made is drawn.",
+    )

@@ -1,0 +1,60 @@
+"""Checking a study's limits on changes and on the severity of findings."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from calib.common.formats import number, percent
+from calib.findings import SEVERITIES, Finding
+from calib.review.comparison import Comparison
+from calib.sections.part import Part
+from calib.study.file import Limits, Study
+
+
+def limits_part(
+    study: Study, findings: Sequence[Finding], comparison: Comparison | None
+) -> list[Part]:
+    """Nothing if the study sets no limits."""
+    limits = study.limits
+    if limits == Limits():
+        return []
+    breaches = [
+        *severity_breaches(limits, findings),
+        *(change_breaches(comparison) if comparison else ()),
+    ]
+    unchecked = limits.on_changes and comparison is None
+    summary = ["The limits on changes were not checked: that needs --previous."] * unchecked
+    return [
+        Part(
+            record={"limits": {"breaches": breaches, "changes_checked": not unchecked}},
+            summary=summary,
+        )
+    ]
+
+
+def severity_breaches(limits: Limits, findings: Sequence[Finding]) -> Iterator[str]:
+    barred = SEVERITIES[SEVERITIES.index(limits.severity) :] if limits.severity else ()
+    for finding in findings:
+        if finding.severity in barred:
+            yield f"The finding {finding.code} reaches the limit. {finding.headline}"
+
+
+def change_breaches(comparison: Comparison) -> Iterator[str]:
+    for row in comparison.changes.itertuples():
+        where = f"{row.segment}: " if row.segment else ""
+        for fault in _faults(comparison.limits, row):
+            yield f"{where}{row.quantity} {fault}."
+
+
+def _faults(limits: Limits, row: Any) -> Iterator[str]:
+    absolute, relative = limits.change.get(row.quantity), limits.relative_change.get(row.quantity)
+    if math.isnan(row.old) != math.isnan(row.new) and (absolute, relative) != (None, None):
+        yield f"{'appeared' if math.isnan(row.old) else 'no longer exists'}, and it has a limit"
+    if absolute is not None and abs(row.change) > absolute:
+        yield f"moved by {number(row.change, 3)}; the limit is {absolute:g}"
+    if relative is not None and abs(row.change) > relative * abs(row.old):
+        share = f"by {percent(row.change / abs(row.old))}" if row.old else "away from 0"
+        yield f"moved {share}; the limit is {100 * relative:g}%"
+    if limits.standard_errors is not None and abs(row.standard_errors) > limits.standard_errors:
+        moved = number(row.standard_errors, 3)
+        yield f"moved by {moved} standard errors; the limit is {limits.standard_errors:g}"

@@ -1,0 +1,97 @@
+"""A run as a comparison needs it, whether just computed or read from its folder."""
+
+import io
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from calib.errors import CalibError
+from calib.periods import parse_period
+from calib.report.csv_text import csv_text, original_text
+from calib.stored.json_values import json_text
+from calib.stored.parameter_file import FILE_NAME, load_parameter_file, read_json
+from calib.stored.run_folder import altered_files, read_kept, run_folder
+from calib.study.file import STUDY_FILE, Study, parse_study
+from calib.study.inputs import Inputs
+from calib.study.series import WHOLE, SeriesSet, series_from, series_table
+
+SERIES_FILE = "series.csv"
+PREVIOUS = {
+    FILE_NAME: "previous/record.json",
+    STUDY_FILE: "previous/study.toml",
+    SERIES_FILE: "previous/series.csv",
+}
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    record: dict[str, Any]
+    study: Study
+    text: str
+    series: SeriesSet
+    read_file: Callable[[str], bytes]
+
+    @property
+    def label(self) -> str:
+        return f"{self.record['study']} as of {self.record['as_of']}"
+
+    @property
+    def as_of(self) -> pd.Period | None:
+        """The date at which the run was asked to stop, if any."""
+        requested = self.record["provenance"]["as_of_requested"]
+        return parse_period(requested) if requested else None
+
+    @property
+    def segments(self) -> dict[str, dict[str, Any]]:
+        """Each segment's part of the record. A single study is one segment."""
+        return self.record.get("segments") or {WHOLE: self.record}
+
+    def as_previous(self) -> dict[str, bytes]:
+        """The files from which a later run's comparison with this one can be repeated."""
+        texts = (json_text(self.record), self.text, csv_text(series_table(self.series)))
+        return {name: text.encode() for name, text in zip(PREVIOUS.values(), texts, strict=True)}
+
+
+def kept_inputs(folder: Path, record: dict[str, Any]) -> Inputs:
+    """The study's files, as the run folder holds them."""
+    kept = {entry["path"]: entry["file"] for entry in record["provenance"].get("inputs", ())}
+
+    def locate(path: str) -> Path:
+        file = (folder / kept.get(path, "")).resolve()
+        if path not in kept or not file.is_relative_to(folder.resolve()):
+            raise CalibError(f"{folder} holds no copy of {path}.")
+        return file
+
+    return Inputs(locate)
+
+
+def open_snapshot(path: str | Path) -> Snapshot:
+    """A run folder, or the parameters.json in one. Its files must be as they were written."""
+    folder = run_folder(path)
+    load_parameter_file(folder)
+    altered = altered_files(folder)
+    for name in PREVIOUS:
+        if name in altered:
+            raise CalibError(
+                f"{folder / name} {altered[name]} since the run. Run `calib verify` to see how, "
+                "and restore it."
+            )
+    return _snapshot(folder, *PREVIOUS)
+
+
+def open_previous(folder: Path) -> Snapshot | None:
+    """The earlier run with which the run in ``folder`` was compared, if any."""
+    return _snapshot(folder, *PREVIOUS.values()) if (folder / "previous").is_dir() else None
+
+
+def _snapshot(folder: Path, record_file: str, study_file: str, series_file: str) -> Snapshot:
+    record, text = read_json(folder / record_file), read_kept(folder, study_file).decode()
+    table = pd.read_csv(io.BytesIO(read_kept(folder, series_file)), dtype=object, na_filter=False)
+    series = {
+        (key, original_text(segment)): one for (key, segment), one in series_from(table).items()
+    }
+    study = parse_study(text, str(folder / study_file))
+    return Snapshot(record, study, text, series, kept_inputs(folder, record).read)

@@ -1,0 +1,1 @@
+"""The six parameters of the published method."""

@@ -1,0 +1,141 @@
+"""The charts of a calibration."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from calib.estimation.calibration import Calibration
+from calib.estimation.diagnostics.breaks import BreakCheck
+from calib.estimation.diagnostics.diagnose import Diagnostics
+from calib.estimation.diagnostics.forecasts import FAN_LEVELS
+from calib.parameters import SYMBOLS
+from calib.periods import PERIOD_NAMES, periods_per_year
+from calib.report import charts
+from calib.report.blocks import Chart
+from calib.report.charts import BLUE, GREY, INK, ORANGE, canvas, finish, styled, years
+from calib.sections.calibration.headlines import MEANINGS
+
+_RATE, _PRICE = "Default rate (log scale)", "House price (index points)"
+
+
+def _pair(calibration: Calibration) -> dict[str, pd.Series]:
+    rates = np.exp(calibration.estimates.rate.observed)
+    return {"default rate": rates, "house price": calibration.house_price}
+
+
+def _label_pair(axes: Sequence[Axes]) -> None:
+    for one, title in zip(axes, (_RATE, _PRICE), strict=True):
+        one.set_title(title)
+        one.legend()
+        charts.time_axis(one)
+    charts.percent_axis(axes[0], log=True)
+
+
+@styled
+def series_and_fits(calibration: Calibration, breaks: Sequence[BreakCheck]) -> Chart:
+    figure, axes = canvas(1, 2, 3.3)
+    fits = (calibration.estimates.rate_fit, calibration.estimates.price.chosen)
+    for one, (name, series), fit in zip(axes, _pair(calibration).items(), fits, strict=True):
+        x, start = years(series.index), np.log(series.iloc[0])
+        gains = np.append(0, np.cumsum((1 + fit.beta) ** np.arange(len(x) - 1)))
+        one.plot(x, series.to_numpy(), color=BLUE, label="Observed")
+        path = np.exp(start + (fit.alpha + fit.beta * start) * gains)
+        one.plot(x, path, color=ORANGE, ls="--", label="Fitted median path")
+        dates = [c.period for c in breaks if c.series == name and not c.step.skipped]
+        for at, date in enumerate(dates):
+            label = "_" * bool(at) + "Declared break"
+            one.axvline(years(pd.PeriodIndex([date]))[0], color=GREY, ls=":", lw=1.1, label=label)
+    _label_pair(axes)
+    zeros = " Rounded zeros are drawn at their expected values." * bool(
+        (calibration.default_rate == 0).any()
+    )
+    return finish(
+        figure,
+        f"The two series, each with the path that its fit expects from the first value.{zeros}",
+    )
+
+
+@styled
+def fan_charts(calibration: Calibration, forecasts: pd.DataFrame) -> Chart:
+    figure, axes = canvas(1, 2, 3.3)
+    for one, (name, series) in zip(axes, _pair(calibration).items(), strict=True):
+        recent = series.iloc[-10 * periods_per_year(series.index) :]
+        ahead = forecasts[forecasts["series"] == name]
+        one.plot(years(recent.index), recent.to_numpy(), color=INK, lw=1.3, label="Observed")
+        bands = [
+            (f"{level:.0%}", ahead[f"lower_{level * 100:g}"], ahead[f"upper_{level * 100:g}"])
+            for level in FAN_LEVELS
+        ]
+        charts.fan(one, years(pd.PeriodIndex(ahead["period"])), ahead["median"], bands)
+    _label_pair(axes)
+    return finish(
+        figure,
+        "Five years ahead, at this run's parameters. The bands hold the model's shocks alone, "
+        "and not the uncertainty in the parameters.",
+    )
+
+
+@styled
+def shocks(calibration: Calibration, diagnostics: Diagnostics) -> Chart:
+    figure, axes = canvas(1, 2, 2.9)
+    fits = (calibration.fits["x_unrestricted"], calibration.fits["y_unrestricted"])
+    for one, (name, checks), fit in zip(axes, diagnostics.residuals.items(), fits, strict=True):
+        x, per_year = years(fit.resid.index), periods_per_year(fit.resid.index)
+        one.plot(x, fit.resid.to_numpy(), color=BLUE, lw=0.9)
+        one.axhspan(-2 * fit.sigma, 2 * fit.sigma, color=GREY, alpha=0.15, lw=0, label="±2σ")
+        if checks.garch.path is not None:
+            reach = 2 * checks.garch.path.to_numpy() / np.sqrt(per_year)
+            one.plot(x, reach, x, -reach, color=ORANGE, lw=0.9)[0].set_label("±2σ by GARCH")
+        if len(checks.outliers):
+            far = fit.resid[checks.outliers.index]
+            one.plot(years(far.index), far.to_numpy(), "o", color=INK, mfc="none", label="Outlier")
+        one.set_title(f"Shocks to the {name} (logs, a {PERIOD_NAMES[per_year]})")
+        one.set_ylim(np.array([-1.4, 1.1]) * np.abs(one.get_ylim()).max())
+        one.legend(ncols=3, loc="lower left")
+        charts.time_axis(one)
+    return finish(figure, "About 19 in 20 shocks should lie in the grey band, with no pattern.")
+
+
+@styled
+def by_window(windows: pd.DataFrame) -> Chart:
+    figure, axes = canvas(2, 3, 2.45)
+    sides = {"start": ("Sample starts here", BLUE, "-"), "end": ("Sample ends here", ORANGE, "--")}
+    for one, (name, symbol) in zip(axes, SYMBOLS.items(), strict=True):
+        for side, rows in windows.groupby("side", sort=False):
+            label, colour, dashes = sides[side]
+            values = (
+                rows[name].where(rows[name].between(1e-6, 1)) if name == "theta_d" else rows[name]
+            )
+            one.plot(
+                years(pd.PeriodIndex(rows["period"])), values, dashes, color=colour, label=label
+            )
+        one.set_title(f"{symbol}: {MEANINGS[name]}", size=9.5)
+        one.set_xlim(axes[0].get_xlim())
+        charts.time_axis(one, most=4)
+    shown = np.isfinite(axes[1].dataLim.intervaly).all()
+    charts.percent_axis(axes[1], log=bool(shown))
+    charts.legend_above(figure, axes[0])
+    return finish(
+        figure,
+        "Maximum-likelihood estimates from the rates as they stand, with both series cut at each "
+        "date. A stable parameter gives flat lines. θ_D is blank where it does not exist, or is "
+        "not between 0.0001% and 100%.",
+    )
+
+
+@styled
+def by_horizon(calibration: Calibration, table: pd.DataFrame, level: float) -> Chart:
+    figure, (axes,) = canvas(height=2.8)
+    band = (f"{level * 100:g}% interval", table["lower"], table["upper"])
+    charts.fan(axes, table["horizon"], table["sigma_v"], [band], "From overlapping returns")
+    axes.axhline(calibration.parameters.sigma_v, color=ORANGE, ls="--", label="This run's σ_V")
+    axes.set(title="σ_V by horizon", xlabel="Length of the returns (years)", ylabel="Per √year")
+    axes.set_ylim(bottom=0)
+    axes.legend(loc="upper left")
+    return finish(
+        figure,
+        "For a random walk the line is flat. A rising line means that the index is smoothed, and "
+        "that one-period returns understate the risk over a loan's life.",
+    )

@@ -1,0 +1,137 @@
+"""The six parameters of a single study, with their uncertainty and diagnostics."""
+
+from dataclasses import asdict
+from typing import Any
+
+import pandas as pd
+
+from calib.common.formats import number, p_phrase
+from calib.estimation.calibration import Calibration, calibrate
+from calib.estimation.diagnostics.diagnose import Diagnostics, diagnose
+from calib.estimation.diagnostics.forecasts import fans
+from calib.estimation.inference.uncertainty import Uncertainty, parameter_uncertainty
+from calib.findings import Finding
+from calib.report.blocks import Section
+from calib.report.text_tables import plain_text
+from calib.sections.calibration.headlines import parameter_cards, parameter_table
+from calib.sections.part import Part
+from calib.study.file import Study
+
+
+def run_calibration(
+    study: Study, default_rate: pd.Series, house_price: pd.Series
+) -> tuple[Part, Calibration, Uncertainty]:
+    settings = study.estimation
+    calibration = calibrate(default_rate, house_price, seed=study.seed, **settings.options())
+    uncertainty = parameter_uncertainty(
+        calibration, level=settings.level, draws=settings.draws, seed=study.seed
+    )
+    diagnostics = diagnose(
+        calibration,
+        breaks=study.default_rate.breaks,
+        price_breaks=study.house_price.breaks if study.house_price else (),
+        level=settings.level,
+    )
+    forecasts = fans(calibration)
+
+    def sections() -> list[Section]:
+        from calib.sections.calibration.pages import calibration_sections
+
+        return calibration_sections(calibration, uncertainty, diagnostics, forecasts)
+
+    part = Part(
+        record=_record(calibration, uncertainty, diagnostics),
+        tables=_tables(calibration, uncertainty, diagnostics) | {"forecasts": forecasts},
+        findings=_findings(calibration, uncertainty, diagnostics),
+        summary=_summary(calibration, uncertainty),
+        cards=parameter_cards(calibration, uncertainty),
+        sections=sections,
+    )
+    return part, calibration, uncertainty
+
+
+def _findings(
+    calibration: Calibration, uncertainty: Uncertainty, diagnostics: Diagnostics
+) -> list[Finding]:
+    """Where a diagnostic has the same code as a finding of the fit, it says more, and stays."""
+    refined = {finding.code for finding in diagnostics.findings}
+    first = [finding for finding in calibration.findings if finding.code not in refined]
+    return [*uncertainty.findings, *first, *diagnostics.findings]
+
+
+def _record(
+    calibration: Calibration, uncertainty: Uncertainty, diagnostics: Diagnostics
+) -> dict[str, Any]:
+    estimates = calibration.estimates
+    return {
+        "parameters": calibration.parameters,
+        "standard_errors": calibration.standard_errors,
+        "estimation": {
+            "estimator": calibration.estimator,
+            "drift": "free" if estimates.price.chosen is estimates.price.unrestricted else "zero",
+            "rounding": estimates.rate.step,
+            "sigma_v_horizon": estimates.horizon and estimates.horizon.years,
+            "rho_periods_per_year": round(1 / estimates.correlation.dt),
+            "fits": {
+                name: {"params": fit.params, "std_errors": fit.std_errors, "t": fit.t_values}
+                | fit.figures()
+                for name, fit in calibration.fits.items()
+            },
+        },
+        "uncertainty": {
+            "level": uncertainty.level,
+            "intervals": uncertainty.intervals,
+            "kappa": uncertainty.kappa,
+            "sigma_v_by_horizon": diagnostics.sigma_v_by_horizon.to_dict("records"),
+        },
+        "tests": {
+            "adf": calibration.adf,
+            "lr_x": calibration.lr_x,
+            "lr_y": calibration.lr_y,
+            "rho": calibration.rho_test,
+            "mean_reversion": uncertainty.mean_reversion,
+            "unit_root_verdict": diagnostics.verdict,
+            "diagnostics": [{"series": name} | asdict(test) for name, test in diagnostics.tests()],
+            "garch": [
+                {"series": name} | {k: v for k, v in vars(checks.garch).items() if k != "path"}
+                for name, checks in diagnostics.residuals.items()
+            ],
+            "backtest": diagnostics.backtest.to_dict("records"),
+        },
+    }
+
+
+def _tables(
+    calibration: Calibration, uncertainty: Uncertainty, diagnostics: Diagnostics
+) -> dict[str, pd.DataFrame]:
+    tests = [
+        ("default rate", calibration.lr_x),
+        ("default rate", uncertainty.mean_reversion),
+        ("house price", calibration.lr_y),
+        ("both", calibration.rho_test),
+        *diagnostics.tests(),
+    ]
+    rows = pd.DataFrame({"series": series} | test.row() for series, test in tests)
+    counts = dict.fromkeys(["nobs", "df", "lags"], "Int64")
+    by_lag = pd.DataFrame(test.row() for test in diagnostics.adf_by_lag)
+    return {
+        "parameters": calibration.tidy().merge(uncertainty.tidy()),
+        "fits": pd.concat([fit.tidy() for fit in calibration.fits.values()]),
+        "tests": rows[["series", *calibration.adf.row()]].astype(counts),
+        "adf_by_lag": by_lag[["lags", "nobs", "statistic", "p_value"]],
+        "windows": diagnostics.windows,
+        "sigma_v_by_horizon": diagnostics.sigma_v_by_horizon,
+        "backtest": diagnostics.backtest,
+    }
+
+
+def _summary(calibration: Calibration, uncertainty: Uncertainty) -> list[str]:
+    test = uncertainty.mean_reversion
+    return [
+        *plain_text(parameter_table(calibration, uncertainty, brief=True)).splitlines(),
+        "",
+        calibration.adf.summary().partition("\n")[0],
+        f"LR against a random walk: {number(test.statistic)}, {p_phrase(test.p_value)} by "
+        f"simulation ({p_phrase(test.p_value_chi2)} by χ²)",
+        "",
+    ]

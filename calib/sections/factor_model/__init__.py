@@ -1,0 +1,1 @@
+"""[factor_model]: forecasts, losses and scenarios."""

@@ -1,0 +1,178 @@
+"""The [factor_model] table of a study."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from calib.common.strict import PeriodText, StrictModel
+from calib.errors import suggestion
+from calib.factors.checks import checked_weights
+from calib.factors.drivers import Aggregate, Driver, Transform
+from calib.factors.sample import LgdFrom
+from calib.loaders.series.source import Source
+
+HOUSE_PRICE = "house_price"
+Fraction = Annotated[float, Field(gt=0, lt=1)]
+Count = Annotated[int, Field(ge=0, strict=True)]
+
+
+class DriverTerms(StrictModel):
+    """How a driver enters the equations."""
+
+    transform: Transform = "level"
+    lags: tuple[Count, ...] = (0,)
+    aggregate: Aggregate | None = None
+
+    @model_validator(mode="after")
+    def _valid_terms(self) -> Self:
+        self.driver()
+        return self
+
+    def driver(self) -> Driver:
+        return Driver(self.transform, self.lags, self.aggregate)
+
+
+class HousePriceTerms(DriverTerms):
+    """The study's own house prices as a driver."""
+
+    transform: Transform = "log_change"
+
+
+class DriverSource(Source, DriverTerms):
+    """A driver from a file."""
+
+
+class LossRateSource(Source):
+    """Losses as a share of loans. A wrong guess at ``annualised`` would multiply them."""
+
+    annualised: bool
+
+
+class ScenarioSource(Source):
+    """A file with a future path of every driver. ``columns`` names each driver's column."""
+
+    columns: dict[str, str] = Field(default_factory=dict)
+    weight: float | None = None
+    illustrative: bool = False
+    allow_jump: bool = False
+
+
+class SigmaRuleSpec(StrictModel):
+    """One property's annual volatility about the index, and the loans' term in years."""
+
+    volatility: Fraction
+    term: float = Field(gt=0, le=100)
+
+
+class FactorModelSpec(StrictModel):
+    """The data, the form of the model, and what to forecast."""
+
+    lgd: Source | None = None
+    recovery: Source | None = None
+    loss_rate: LossRateSource | None = None
+    annualised: bool | None = None
+    start: PeriodText | None = None
+    end: PeriodText | None = None
+    default_rate_floor: Fraction | None = None
+    lgd_floor: Fraction | None = None
+    lgd_cap: Fraction | None = None
+
+    sigma: float | None = Field(None, gt=0, lt=5)
+    sigma_rule: SigmaRuleSpec | None = None
+    form: Literal["levels", "differences", "vecm"] = "levels"
+    trend: Literal["n", "c", "ct"] = "c"
+    lags: Count | None = None
+    max_lags: Count | None = None
+    criterion: Literal["aic", "bic", "hqic", "fpe"] = "bic"
+    house_price: HousePriceTerms | None = None
+    drivers: dict[str, DriverSource] = Field(default_factory=dict)
+
+    steps: int | None = Field(None, ge=1, strict=True)
+    level: Fraction = 0.9
+    confidence: Fraction = 0.99
+    paths: int = Field(50_000, ge=100)
+    parameter_uncertainty: bool = False
+    scenarios: dict[str, ScenarioSource] = Field(default_factory=dict)
+    backtest: bool = True
+    backtest_steps: int | None = Field(None, ge=1, strict=True)
+    backtest_start: PeriodText | None = None
+
+    @model_validator(mode="after")
+    def _coherent(self) -> Self:
+        for keys in (("lgd", "recovery", "loss_rate"), ("sigma", "sigma_rule")):
+            if sum(getattr(self, key) is not None for key in keys) != 1:
+                raise ValueError(f"give exactly one of {', '.join(keys[:-1])} and {keys[-1]}.")
+        if self.house_price is not None and HOUSE_PRICE in self.drivers:
+            raise ValueError("house_price is a driver twice. Rename the one under drivers.")
+        for name, scenario in self.scenarios.items():
+            self._check_columns(name, scenario)
+        checked_weights({name: scenario.weight for name, scenario in self.scenarios.items()})
+        return self
+
+    def _check_columns(self, name: str, scenario: ScenarioSource) -> None:
+        drivers = self.driver_terms()
+        if not drivers:
+            raise ValueError(
+                f"the scenario {name!r} has no driver to move. Add [factor_model.house_price] or "
+                "[factor_model.drivers.NAME]."
+            )
+        if scenario.column is not None and (len(drivers) > 1 or scenario.columns):
+            raise ValueError(
+                f"in the scenario {name!r}, column serves only a single driver. Name each "
+                'driver\'s column in columns = { NAME = "..." } instead.'
+            )
+        for key in scenario.columns.keys() - drivers.keys():
+            raise ValueError(
+                f"the scenario {name!r} has a column for {key!r}, which is not a driver. "
+                f"{suggestion(key, drivers)}"
+            )
+
+    def driver_terms(self) -> dict[str, DriverTerms]:
+        """Every driver by name, the study's house prices first."""
+        own = {} if self.house_price is None else {HOUSE_PRICE: self.house_price}
+        return {**own, **self.drivers}
+
+    def lgd_source(self) -> tuple[LgdFrom, Source]:
+        """The one table that LGD comes from, and its key."""
+        tables: dict[LgdFrom, Source | None] = {
+            "lgd": self.lgd,
+            "recovery": self.recovery,
+            "loss_rate": self.loss_rate,
+        }
+        return next((key, source) for key, source in tables.items() if source is not None)
+
+    def scenario_sources(self, name: str) -> dict[str, Source]:
+        """A scenario's series for each driver, by default in the driver's own column and unit."""
+        scenario, drivers = self.scenarios[name], self.driver_terms()
+        shared: dict[str, Any] = {key: getattr(scenario, key) for key in Source.model_fields}
+        sources = {}
+        for driver in drivers:
+            history = self.drivers.get(driver)
+            column = scenario.columns.get(driver) or scenario.column or (history and history.column)
+            own = {
+                "column": column or (driver if len(drivers) > 1 else None),
+                "unit": scenario.unit or (history and history.unit),
+            }
+            sources[driver] = Source(**shared | own)
+        return sources
+
+    def sources(self) -> dict[str, Source]:
+        """Every series that the section reads, by its dotted key in the study."""
+        key, source = self.lgd_source()
+        found = {f"factor_model.{key}": source}
+        found |= {driver_key(name): driver for name, driver in self.drivers.items()}
+        for name in self.scenarios:
+            found |= {scenario_key(name, x): s for x, s in self.scenario_sources(name).items()}
+        return found
+
+
+def driver_key(name: str) -> str:
+    return f"factor_model.drivers.{name}"
+
+
+def scenario_key(name: str, driver: str) -> str:
+    return f"factor_model.scenarios.{name}.{driver}"
+
+
+def is_scenario(key: str) -> bool:
+    return key.startswith("factor_model.scenarios.")

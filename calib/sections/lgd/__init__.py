@@ -1,0 +1,1 @@
+"""[lgd]: the collateral process, and the LGD of a reference loan."""

@@ -1,0 +1,31 @@
+"""The [lgd] section of a study: the collateral's trend, and a reference loan."""
+
+from typing import Literal, Self
+
+from pydantic import StrictFloat, model_validator
+
+from calib.common.strict import StrictModel
+from calib.pricing.arguments import checked, require_sale_after_default
+
+
+class LgdSpec(StrictModel):
+    """``trend`` is the shape of Ψ. The rest are the arguments of ``calib.expected_lgd``."""
+
+    trend: Literal["constant", "linear", "seasonal"] = "linear"
+    collateral: StrictFloat
+    exposure: StrictFloat
+    default_time: StrictFloat
+    liquidation_time: StrictFloat
+    senior: StrictFloat = 0.0
+    cost: StrictFloat = 0.0
+    rate: StrictFloat = 0.0
+    residual_recovery: StrictFloat = 0.0
+
+    @model_validator(mode="after")
+    def _can_be_priced(self) -> Self:
+        require_sale_after_default(checked(**self.loan()))
+        return self
+
+    def loan(self) -> dict[str, float]:
+        """The numbers that ``calib.expected_lgd`` takes."""
+        return self.model_dump(exclude={"trend"})

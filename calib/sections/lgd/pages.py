@@ -1,0 +1,167 @@
+"""The report's section on the collateral process and the reference loan's LGD."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from scipy.special import ndtri
+
+from calib.common.formats import number
+from calib.parameters import CollateralProcess
+from calib.pricing.lgd import expected_lgd, log_moments
+from calib.report.blocks import Card, Cards, Chart, Section, Table
+from calib.report.charts import (
+    BLUE,
+    INK,
+    ORANGE,
+    canvas,
+    fan,
+    finish,
+    percent_axis,
+    styled,
+    time_axis,
+    years,
+)
+
+Record = Mapping[str, Any]
+
+_TRENDS = {
+    "constant": "a constant level",
+    "linear": "a straight line",
+    "seasonal": "a straight line with a yearly cycle",
+}
+
+
+def lgd_section(
+    record: Record,
+    process: CollateralProcess,
+    house_price: pd.Series,
+    trend_path: pd.Series,
+    headline: Card,
+) -> Section:
+    """``record`` is the "lgd" of parameters.json, and ``trend_path`` exp Ψ in index points."""
+    loan = record["loan"]
+    delta = record["delta"] * loan["collateral"]
+    moves = "reverts to" if process.kappa else "is a random walk that drifts with"
+    cards = [
+        headline,
+        Card("Delta", number(delta, 3), "in points of LGD, for 1% more collateral"),
+        Card("Tau", number(100 * record["tau"], 3), "in points of LGD, for each year of delay"),
+    ]
+    return Section(
+        "Loss given default",
+        [
+            Cards(cards),
+            f"The loan defaults in year {loan['default_time']:g} and its collateral is sold in "
+            f"year {loan['liquidation_time']:g}. Selling costs {100 * loan['cost']:g}% of the "
+            f"price, and the proceeds are discounted to the default at {100 * loan['rate']:g}% a "
+            f"year. Senior claims are {loan['senior']:,.12g}, and "
+            f"{100 * loan['residual_recovery']:g}% of any shortfall is recovered by other means.",
+            f"In the model, the log of the index {moves} Ψ, {_TRENDS[record['trend']]}. The "
+            "collateral follows the index, whether or not the borrower defaults. One property is "
+            "more volatile than an index, and defaults cluster when prices fall, so this figure "
+            "is no downturn LGD.",
+            _chart(record, process, house_price, trend_path),
+            _process_table(record, process),
+            _what_if_table(record, process),
+        ],
+    )
+
+
+def _process_table(record: Record, process: CollateralProcess) -> Table:
+    interval = record["kappa_interval"]
+    speed = (
+        f"Speed of reversion, a year; {100 * interval['level']:g}% interval "
+        f"{number(interval['lower'], 3)} to {number(interval['upper'], 3)}"
+    )
+    rows = [
+        ["κ", number(process.kappa), speed],
+        ["σ", number(process.sigma), "Volatility, a year"],
+        ["level", number(process.level), "Log of the trend today over today's index"],
+    ]
+    if record["trend"] != "constant":
+        rows.append(["slope", number(process.slope), "Growth of the trend, a year"])
+    if record["trend"] == "seasonal":
+        rows.append(["cosine", number(process.cosine), "Weight of cos 2πt in Ψ"])
+        rows.append(["sine", number(process.sine), "Weight of sin 2πt in Ψ"])
+    note = (
+        "The estimate of κ is biased upward by a short sample, and downward by a smoothed index. "
+        "Its interval allows for both, so it need not hold the estimate."
+    )
+    return Table("The collateral process", ["Parameter", "Estimate", "Meaning"], rows, (0, 2), note)
+
+
+def _what_if_table(record: Record, process: CollateralProcess) -> Table:
+    loan = record["loan"]
+    ends = {
+        "lower": "κ at the lower end of its interval",
+        "median_unbiased": "κ median-unbiased",
+        "upper": "κ at the upper end of its interval",
+    }
+    fallen = loan | {"collateral": 0.8 * loan["collateral"]}
+    later = loan | {"liquidation_time": loan["liquidation_time"] + 1}
+    cases = {
+        "As estimated": record["value"],
+        **({"No reversion, κ = 0": record["value_without_reversion"]} if process.kappa else {}),
+        **{
+            f"{words}, {number(record['kappa_interval'][end], 3)}": record["value_at_kappa"][end]
+            for end, words in ends.items()
+            if record["kappa_interval"][end] > 0
+        },
+        "σ doubled": expected_lgd(replace(process, sigma=2 * process.sigma), **loan),
+        "The collateral is worth 20% less": expected_lgd(process, **fallen),
+        "The sale comes a year later": expected_lgd(process, **later),
+    }
+    return Table(
+        "The expected LGD under other assumptions",
+        ["Case", "Expected LGD"],
+        [[case, f"{100 * lgd:.2f}%"] for case, lgd in cases.items()],
+        note="Each case changes one input. None allows for error in the trend.",
+    )
+
+
+@styled
+def _chart(
+    record: Record, process: CollateralProcess, house_price: pd.Series, trend_path: pd.Series
+) -> Chart:
+    figure, (left, right) = canvas(columns=2, height=3.3)
+    _draw_index(left, process, house_price, trend_path, record["loan"]["liquidation_time"])
+    _draw_lgd(right, record, process)
+    return finish(
+        figure,
+        "Left: the index, its fitted trend, and where the process takes it. "
+        "Right: the expected LGD for other values of the collateral today.",
+    )
+
+
+def _draw_index(
+    axes: Axes, process: CollateralProcess, index: pd.Series, trend: pd.Series, sale: float
+) -> None:
+    dates, ahead = years(index.index), np.linspace(0, max(5, math.ceil(sale)), 121)
+    mean, variance = log_moments(process, ahead)
+    reach = ndtri(0.95) * np.sqrt(variance)
+    low, median, high = index.iloc[-1] * np.exp([mean - reach, mean, mean + reach])
+    axes.plot(dates, index.to_numpy(), color=INK, label="Index")
+    axes.plot(years(trend.index), trend.to_numpy(), "--", color=ORANGE, label="Trend, exp Ψ")
+    fan(axes, dates[-1] + ahead, median, [("90% of outcomes", low, high)])
+    axes.set(title="House prices and their trend", ylabel="Index points")
+    time_axis(axes)
+    axes.legend()
+
+
+def _draw_lgd(axes: Axes, record: Record, process: CollateralProcess) -> None:
+    loan = record["loan"]
+    claims = loan["exposure"] + loan["senior"]
+    values = np.linspace(0, max(2 * claims, 1.2 * loan["collateral"]), 201)
+    curve = expected_lgd(process, **loan | {"collateral": values})
+    axes.plot(values, curve, color=BLUE)
+    axes.plot(loan["collateral"], record["value"], "o", color=BLUE, label="The study's loan")
+    axes.set(title="Expected LGD", xlabel="Collateral today", ylabel="Share of the exposure")
+    axes.locator_params(axis="x", nbins=4)
+    axes.xaxis.set_major_formatter("{x:,.12g}")
+    percent_axis(axes)
+    axes.legend()

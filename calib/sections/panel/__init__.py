@@ -1,0 +1,1 @@
+"""The six parameters of each of many segments."""

@@ -1,0 +1,177 @@
+"""A panel's overview: the segments ranked and charted, with their findings."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from calib.common.formats import number, p_value, percent
+from calib.findings import SEVERITIES, Finding
+from calib.parameters import SYMBOLS
+from calib.report import charts
+from calib.report.blocks import Block, Chart, Folded, Section, Table
+from calib.sections.calibration.headlines import LABELS, MEANINGS, shown
+
+_MOST_NAMED = 60
+
+
+def panel_sections(
+    table: pd.DataFrame, findings: Mapping[str, Sequence[Finding]], level: float
+) -> list[Section]:
+    fitted, failed = table[table["error"].isna()], table["error"].dropna()
+    key = "provision" if "provision" in table else "default_rate"
+    fitted = fitted.sort_values(key, ascending=False, kind="stable")
+    ranking = _ranking(fitted, findings, key, level)
+    whole: list[Block] = [ranking]
+    if len(fitted) > _MOST_NAMED:
+        top = replace(ranking, caption=f"{ranking.caption}: the first 25", rows=ranking.rows[:25])
+        whole = [top, Folded(f"All {len(fitted):,} segments", whole)]
+    reverting = int((fitted["kappa_lower"] > 0).sum())
+    sections = [
+        Section(
+            "Across the segments",
+            [
+                f"κ_D's {level * 100:g}% interval excludes 0 in {reverting} of {len(fitted)} "
+                "segments. In the others θ_D is not identified. Segments share their shocks, so "
+                "they are not independent evidence.",
+                _histograms(fitted),
+                _kappas(fitted, level),
+                *([_finding_counts(findings)] if any(findings.values()) else []),
+            ],
+        ),
+        Section("Ranking", whole),
+    ]
+    if len(failed):
+        reasons = Table("Why each failed", ["segment", "reason"], list(failed.items()), (0, 1))
+        sections.append(Section("Failed segments", [reasons]))
+    return sections
+
+
+def _ranking(
+    fitted: pd.DataFrame, findings: Mapping[str, Sequence[Finding]], key: str, level: float
+) -> Table:
+    warned = [[f.code for f in findings[name] if f.severity != "info"] for name in fitted.index]
+    shared = sorted(set(warned[0]).intersection(*warned)) if len(warned) > 1 else []
+    rows = []
+    for rank, (name, row) in enumerate(fitted.to_dict("index").items(), 1):
+        values = {symbol: shown(symbol, row[symbol], 2) for symbol in SYMBOLS}
+        values["kappa_d"] += f" ({number(row['kappa_lower'], 2)}–{number(row['kappa_upper'], 2)})"
+        if row["kappa_lower"] == 0:
+            values["theta_d"] = "n.i."
+        first = number(row[key], 3) if key == "provision" else percent(row[key], 2)
+        codes = ", ".join(code for code in warned[rank - 1] if code not in shared)
+        rows.append([str(rank), name, first, *values.values(), p_value(row["lr_p_value"]), codes])
+    by = "provision" if key == "provision" else "latest rate"
+    header = [
+        "",
+        "segment",
+        by,
+        f"κ_D ({level * 100:g}%)",
+        *list(SYMBOLS.values())[1:],
+        "LR p",
+        "warnings",
+    ]
+    note = "n.i.: not identified. LR p is simulated. segments.csv has every figure in full."
+    note += f" Every segment also has {', '.join(shared)}." * bool(shared)
+    return Table(f"Segments by {by}", header, rows, (1, len(header) - 1), note)
+
+
+@charts.styled
+def _histograms(fitted: pd.DataFrame) -> Chart:
+    figure, axes = charts.canvas(2, 3, 2.2)
+    for one, name in zip(axes, SYMBOLS, strict=True):
+        values = (
+            fitted[name] if name != "theta_d" else 100 * fitted[name][fitted["kappa_lower"] > 0]
+        )
+        one.set_title(f"{LABELS[name]}: {MEANINGS[name]}" + " (%)" * (name == "theta_d"), size=9.5)
+        if values.nunique() > 1:
+            one.hist(
+                values.dropna(),
+                bins=min(max(len(values) // 4, 5), 25),
+                color=charts.BLUE,
+                rwidth=0.9,
+            )
+            one.locator_params(axis="y", integer=True, nbins=4)
+            one.locator_params(axis="x", nbins=4)
+            one.set_ylabel("Segments")
+        else:
+            said = (
+                f"{number(values.dropna().iloc[0])} in {values.count()}"
+                if values.count()
+                else "Identified in none"
+            )
+            one.text(
+                0.5, 0.5, said + f" of {len(fitted)} segments", ha="center", transform=one.transAxes
+            )
+            one.set_axis_off()
+    return charts.finish(
+        figure, "How each parameter is spread. θ_D is counted only where it is identified."
+    )
+
+
+@charts.styled
+def _kappas(fitted: pd.DataFrame, level: float) -> Chart:
+    rows = fitted.sort_values(["kappa_d", "kappa_upper"], kind="stable")
+    named = len(rows) <= _MOST_NAMED
+    if len(rows) > 500:
+        rows = rows.iloc[np.linspace(0, len(rows) - 1, 500).round().astype(int)]
+    figure, (axes,) = charts.canvas(height=max(2.4, 1.1 + 0.17 * len(rows)) if named else 4)
+    places = np.linspace(1, len(fitted), len(rows))
+    upper = rows["kappa_upper"].where(np.isfinite(rows["kappa_upper"]), 1.5 * rows["kappa_d"].max())
+    axes.hlines(
+        places,
+        rows["kappa_lower"],
+        upper,
+        color=charts.SKY,
+        lw=2.5 if named else 0.6,
+        label=f"{level * 100:g}% interval",
+    )
+    size = 4.5 if named else 1.5
+    axes.plot(rows["kappa_d"], places, "o", color=charts.BLUE, ms=size, label="Estimate")
+    axes.plot(
+        rows["kappa_median_unbiased"],
+        places,
+        "x",
+        color=charts.ORANGE,
+        ms=size,
+        label="Median-unbiased",
+    )
+    if named:
+        axes.set_yticks(
+            places, [name if len(name) <= 32 else name[:31] + "…" for name in rows.index], size=8.5
+        )
+        axes.set_ylim(0.3, len(rows) + 0.7)
+    else:
+        axes.set_ylabel("Segment, by rank")
+    axes.set_xlabel("κ_D, a year")
+    axes.legend(loc="lower right", markerscale=4.5 / size)
+    return charts.finish(
+        figure,
+        "The speed of reversion in each segment. An interval that reaches 0 allows a random walk.",
+    )
+
+
+@charts.styled
+def _finding_counts(findings: Mapping[str, Sequence[Finding]]) -> Chart:
+    pairs = [pair for found in findings.values() for pair in {(f.code, f.severity) for f in found}]
+    frame = pd.DataFrame(pairs, columns=["code", "severity"])
+    counts = pd.crosstab(frame["code"], frame["severity"])
+    counts = counts.loc[counts.sum(axis=1).sort_values(kind="stable").index]
+    figure, (axes,) = charts.canvas(height=1.2 + 0.26 * len(counts))
+    left = np.zeros(len(counts))
+    for severity, colour in zip(
+        SEVERITIES[::-1], (charts.ORANGE, charts.AMBER, charts.SKY), strict=True
+    ):
+        if severity in counts:
+            axes.barh(
+                counts.index, counts[severity], left=left, color=colour, label=severity.capitalize()
+            )
+            left = left + counts[severity].to_numpy()
+    axes.set(xlabel="Segments", xlim=(0, len(findings)))
+    axes.locator_params(axis="x", integer=True)
+    axes.grid(axis="y", visible=False)
+    charts.legend_above(figure, axes)
+    return charts.finish(
+        figure, "How many segments have each finding. segment_findings.csv has them in full."
+    )

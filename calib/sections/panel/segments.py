@@ -1,0 +1,205 @@
+"""Calibrating many segments."""
+
+import inspect
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import ThreadpoolController
+
+from calib.common.us_states import state_names
+from calib.common.workers import Workers, progress_bar
+from calib.errors import CalibError, listing, require_choice, suggestion
+from calib.estimation.calibration import Calibration, calibrate, check_options
+from calib.estimation.estimates import PriceModel
+from calib.estimation.inference.findings import reversion_findings
+from calib.estimation.inference.grid_bootstrap import GRID_DRAWS
+from calib.estimation.inference.kappa import interval_from, rate_statistics
+from calib.estimation.inference.mean_reversion import NULL_DRAWS, simulated_test
+from calib.estimation.samples import require_simulation
+from calib.findings import Finding, ranked
+from calib.parameters import NAMES, Parameters
+
+Names = Mapping[str, str] | str | None
+FIGURES = (
+    *(f"{name}_se" for name in NAMES),
+    "kappa_lower", "kappa_upper", "kappa_median_unbiased", "lr_statistic", "lr_p_value",
+    "lr_p_value_chi2", "adf_statistic", "adf_p_value", "adf_lags", "default_rate", "house_price",
+    "nobs",
+)  # fmt: skip
+DATES = ("start", "end", "house_price_period")
+_CHUNK = 40
+
+
+@dataclass(frozen=True)
+class SegmentResult:
+    """One segment's calibration, or the reason why there is none."""
+
+    parameters: Parameters | None = None
+    figures: Mapping[str, Any] = field(default_factory=dict)
+    findings: tuple[Finding, ...] = ()
+    error: str | None = None
+
+
+def calibrate_panel(
+    default_rates: pd.DataFrame,
+    house_prices: pd.Series | pd.DataFrame,
+    *,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    names: Names = None,
+    level: float = 0.95,
+    draws: int = GRID_DRAWS,
+    seed: int = 0,
+    progress: bool = False,
+    **options: Any,
+) -> pd.DataFrame:
+    """Calibrate each column of ``default_rates``, with κ_D's interval and the simulated LR test.
+
+    A segment that fails has its reason in the ``error`` column. The numbers do not depend on
+    ``jobs``, nor on which other segments are in the panel.
+
+    Args:
+        house_prices: One index for all segments, or a column for each.
+        jobs: Processes, or -1 for one a core. ``scheduler`` is a Dask address to use instead.
+        names: Each segment's column in ``house_prices``, where it has another name; or
+            "us-states", which matches states' names with their postal codes.
+        options: Any keyword of ``calibrate``.
+    """
+    prices = (
+        house_prices
+        if isinstance(house_prices, pd.Series)
+        else _columns(house_prices, "house_prices")
+    )
+    rates = _columns(default_rates, "default_rates")
+    settings = options | {"level": level, "draws": draws, "seed": seed}
+    pairs = paired(rates, prices, names)
+    return panel_table(calibrate_segments(pairs, settings, Workers(jobs, scheduler, progress)))
+
+
+def _columns(frame: pd.DataFrame, name: str) -> dict[Hashable, pd.Series]:
+    if not isinstance(frame, pd.DataFrame) or frame.columns.empty:
+        raise CalibError(f"{name} must be a DataFrame with a column for each segment.")
+    if frame.columns.has_duplicates:
+        twice = listing(frame.columns[frame.columns.duplicated()].unique())
+        raise CalibError(f"{name} has more than one column named {twice}. Rename them.")
+    return dict(frame.items())
+
+
+Pair = tuple[pd.Series, pd.Series] | str
+"""A segment's two series, or why it does not have them."""
+
+
+def paired(
+    rates: Mapping[Any, pd.Series | str],
+    prices: pd.Series | Mapping[Any, pd.Series | str],
+    names: Names,
+) -> dict[Any, Pair]:
+    """Give each segment its house prices. Text in place of a series is why it could not be read."""
+    if isinstance(names, str):
+        require_choice("names", names, ["us-states"])
+        names = state_names([] if isinstance(prices, pd.Series) else prices)
+    pairs: dict[Any, Pair] = {}
+    for segment, rate in rates.items():
+        wanted = (names or {}).get(segment, segment)
+        price = prices if isinstance(prices, pd.Series) else prices.get(wanted)
+        if price is None:
+            price = (
+                f"The house prices have no segment {wanted!r}. Map it with 'names', or leave it "
+                f"out with 'where'. {suggestion(str(wanted), map(str, prices))}"
+            )
+        pairs[segment] = next((s for s in (rate, price) if isinstance(s, str)), (rate, price))
+    return pairs
+
+
+def calibrate_segments(
+    pairs: Mapping[Any, Pair], settings: Mapping[str, Any], workers: Workers
+) -> dict[Any, SegmentResult]:
+    """``settings`` holds keywords of ``calibrate``, with ``draws``, ``seed`` and ``level``."""
+    for key in settings:
+        require_choice(
+            "An option", key, [*list(inspect.signature(calibrate).parameters)[2:], "level"]
+        )
+    check_options(settings)
+    require_simulation(settings["draws"], settings["seed"], settings["level"])
+    results = {k: SegmentResult(error=pair) for k, pair in pairs.items() if isinstance(pair, str)}
+    # Segments of one length share their simulations, so they are fitted together.
+    work = sorted(
+        ((key, pair) for key, pair in pairs.items() if not isinstance(pair, str)),
+        key=lambda item: item[1][0].count(),
+    )
+    chunks = [work[at : at + _CHUNK] for at in range(0, len(work), _CHUNK)]
+    with progress_bar("Segments", len(work), workers.progress) as advance:
+        for done in workers.map(
+            partial(_calibrate_chunk, {"adf_engine": "numpy", **settings}), chunks
+        ):
+            results |= done
+            advance(len(done))
+    return {key: results[key] for key in pairs}
+
+
+@cache
+def threads() -> ThreadpoolController:
+    """Linear algebra runs on one thread, as the order of its sums would otherwise vary."""
+    return ThreadpoolController()
+
+
+def _calibrate_chunk(
+    settings: dict[str, Any], chunk: list[tuple[Any, tuple[pd.Series, pd.Series]]]
+) -> dict[Any, SegmentResult]:
+    results = {}
+    options = {key: value for key, value in settings.items() if key != "level"}
+    fitted_prices: dict[int, PriceModel] = {}
+    with threads().limit(limits=1):
+        for key, (rates, prices) in chunk:
+            try:
+                found = calibrate(rates, fitted_prices.get(id(prices), prices), **options)
+                fitted_prices[id(prices)] = found.estimates.price
+                results[key] = _assess(found, settings["level"], options["draws"], options["seed"])
+            except CalibError as error:
+                results[key] = SegmentResult(error=str(error))
+            except (ArithmeticError, np.linalg.LinAlgError) as error:
+                results[key] = SegmentResult(error=f"The fit broke down numerically: {error}.")
+    return results
+
+
+def _assess(found: Calibration, level: float, draws: int, seed: int) -> SegmentResult:
+    model, rates, prices = found.estimates.rate, found.default_rate, found.house_price
+    statistics = rate_statistics(model, draws, seed)
+    kappa = interval_from(statistics, model.unrestricted.beta, model.dt, found.mapping, level)
+    test = simulated_test(model, max(draws, NULL_DRAWS), seed)
+    values = (
+        *(found.standard_errors[name] for name in NAMES),
+        *(kappa.lower, kappa.upper, kappa.median_unbiased),
+        *(test.statistic, test.p_value, test.p_value_chi2),
+        *(found.adf.statistic, found.adf.p_value, found.adf.lags),
+        *(float(rates.iloc[-1]), float(prices.iloc[-1]), len(rates)),
+        *(str(rates.index[0]), str(rates.index[-1]), str(prices.index[-1])),
+    )
+    findings = ranked([*reversion_findings(found, kappa, test), *found.findings])
+    return SegmentResult(
+        found.parameters, dict(zip(FIGURES + DATES, values, strict=True)), findings
+    )
+
+
+def panel_table(results: Mapping[Any, SegmentResult]) -> pd.DataFrame:
+    """A row for each segment, indexed by its name."""
+    rows = [
+        (vars(one.parameters) if one.parameters else {})
+        | dict(one.figures)
+        | {
+            "severity": one.findings[0].severity if one.findings else None,
+            "findings": " ".join(finding.code for finding in one.findings),
+            "error": one.error,
+        }
+        for one in results.values()
+    ]
+    columns = [*NAMES, *FIGURES, *DATES, "severity", "findings", "error"]
+    index = pd.Index(list(results), name="segment", tupleize_cols=False)
+    table = pd.DataFrame(rows, index=index, columns=columns)
+    return table.astype(
+        dict.fromkeys(NAMES + FIGURES, float) | {"nobs": "Int64", "adf_lags": "Int64"}
+    )

@@ -1,0 +1,44 @@
+"""The [portfolio] table of a study file."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from calib.common.strict import PeriodText, StrictModel
+
+_Level = Annotated[float, Field(gt=0, lt=1)]
+
+
+class PortfolioSpec(StrictModel):
+    """Šmíd's multi-period portfolio, fitted to the study's default rate. Parameters are annual."""
+
+    measure: Literal["stock", "flow"] = "stock"
+    start: PeriodText | None = None
+    common: Literal["gaussian", "jumps"] = "gaussian"
+
+    newcomer_share: float = Field(0.2, ge=0, le=1)
+    newcomer_mean: float = 0.5
+    newcomer_sigma: float = Field(0.15, ge=0)
+    estimate: tuple[Literal["newcomer_share", "newcomer_mean", "newcomer_sigma"], ...] = ()
+    instalment: float = Field(0.0, ge=0)
+    individual_sigma: float = Field(0.2, gt=0, le=100)
+    individual_jump_rate: float = Field(0.0, ge=0, le=50)
+    individual_jump_mean: float = Field(0.0, ge=-20, le=20)
+    individual_jump_sigma: float = Field(0.0, ge=0, le=20)
+    warm_up: float = Field(10.0, ge=0, le=100)
+
+    steps: int | None = Field(None, ge=1, le=600)
+    paths: int = Field(4000, ge=100, le=1_000_000)
+    levels: tuple[_Level, ...] = Field((0.05, 0.5, 0.95, 0.99), min_length=1, max_length=9)
+    grid_resolution: float = Field(5.0, ge=3, le=100)
+    grid_upper: float | None = Field(None, gt=0)
+
+    @model_validator(mode="after")
+    def _jumps_are_whole(self) -> Self:
+        sized = bool(self.individual_jump_mean or self.individual_jump_sigma)
+        if sized != bool(self.individual_jump_rate):
+            raise ValueError(
+                "individual jumps need both individual_jump_rate and a size "
+                "(individual_jump_mean or individual_jump_sigma). Give both or neither."
+            )
+        return self

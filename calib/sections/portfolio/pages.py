@@ -1,0 +1,153 @@
+"""The report's section on the multi-period portfolio."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from calib.common.formats import BLANK, number, p_value, percent
+from calib.findings import Finding
+from calib.periods import PERIOD_NAMES, span
+from calib.portfolio.distribution import LossDistribution
+from calib.portfolio.fit import PortfolioFit
+from calib.portfolio.paths import LossPaths
+from calib.report.blocks import Block, FindingList, Folded, Heading, Section, Table
+from calib.sections.portfolio.charts import factor_chart, paths_chart, state_chart
+
+_MEANINGS = {
+    "mu": "Growth of assets",
+    "asset_correlation": "Asset correlation of two borrowers",
+    "common_sigma": "Common volatility",
+    "common_jump_rate": "Common jumps a year",
+    "common_jump_mean": "Mean of a common log jump",
+    "common_jump_sigma": "Spread of a common log jump",
+    "individual_sigma": "Individual volatility",
+    "individual_jump_rate": "Individual jumps a year",
+    "individual_jump_mean": "Mean of an individual log jump",
+    "individual_jump_sigma": "Spread of an individual log jump",
+    "newcomer_share": "Share of the pool renewed in a year",
+    "newcomer_mean": "Mean of newcomers' log assets",
+    "newcomer_sigma": "Spread of newcomers' log assets",
+    "instalment": "Fall in log assets from instalments",
+}
+_MOST_ROWS = 6
+
+
+def portfolio_section(
+    fit: PortfolioFit,
+    distribution: LossDistribution,
+    paths: LossPaths,
+    sensitivity: pd.DataFrame,
+    findings: Sequence[Finding],
+    *,
+    flow: bool,
+) -> Section:
+    """``flow`` says that the series counts new defaults, so that its losses can be cumulated."""
+    levels = paths.quantiles.columns.tolist()
+    period = PERIOD_NAMES[fit.portfolio.periods_per_year]
+    blocks: list[Block] = [
+        f"In Šmíd's model each borrower's log assets take a common and an individual step every "
+        f"{period}, and those who fall below a threshold default. The survivors carry on beside "
+        "new borrowers, so a bad period leaves a weaker pool. A loss here is the share of the "
+        f"pool that defaults in one {period}, before recoveries.",
+        *([FindingList(findings, brief=True)] if findings else []),
+        paths_chart(fit, paths),
+        _paths_table(paths, flow),
+        Heading(f"The next {period}"),
+        state_chart(fit, distribution, levels[-1]),
+        _next_table(distribution, levels),
+        Heading("The fit"),
+        _parameter_table(fit),
+        factor_chart(fit),
+        _checks_table(fit),
+        Folded("How much the newcomers matter", [_sensitivity_table(sensitivity, levels[-1])]),
+    ]
+    return Section("Multi-period portfolio", blocks)
+
+
+def _level(level: float) -> str:
+    return f"{100 * level:g}%"
+
+
+def _paths_table(paths: LossPaths, cumulative: bool) -> Table:
+    steps = len(paths.mean)
+    stride = -(-steps // _MOST_ROWS)
+    shown = sorted({0, *range(stride - 1, steps, stride), steps - 1})
+    rows = [(str(paths.mean.index[t]), paths.mean.iloc[t], paths.quantiles.iloc[t]) for t in shown]
+    if cumulative:
+        last = paths.cumulative_mean.iloc[-1], paths.cumulative_quantiles.iloc[-1]
+        rows.append((f"Cumulative, {span(paths.mean)}", *last))
+    return Table(
+        "Simulated loss in each period: mean and quantiles",
+        ["Period", "Mean", *map(_level, paths.quantiles.columns)],
+        [[label, *map(percent, [mean, *quantiles])] for label, mean, quantiles in rows],
+        note="Every period is in portfolio_paths.csv." if len(shown) < steps else "",
+    )
+
+
+def _next_table(distribution: LossDistribution, levels: Sequence[float]) -> Table:
+    return Table(
+        f"Loss in {distribution.period}, whose mean is {percent(distribution.mean)}",
+        ["Level", "Quantile", "Mean loss above it"],
+        [
+            [_level(level), percent(quantile), percent(shortfall)]
+            for level, quantile, shortfall in distribution.tidy(levels).to_numpy()
+        ],
+    )
+
+
+def _parameter_table(fit: PortfolioFit) -> Table:
+    return Table(
+        f"Annual parameters, by maximum likelihood on {span(fit.implied.losses)}",
+        ["Parameter", "Meaning", "Value", "Standard error", "Source"],
+        [
+            [name, _MEANINGS[name], number(value), number(error, 2), status]
+            for name, value, error, status in fit.tidy().itertuples(index=False)
+        ],
+        text_columns=(0, 1, 4),
+        note=f"{fit.nobs} periods; log-likelihood {fit.log_likelihood:.2f}. No loss history "
+        "identifies individual_sigma, which only sets the unit of log assets, or the instalment "
+        "apart from mu. The asset correlation is not the ρ between the default rate and house "
+        "prices. Standard errors assume independent common factors.",
+    )
+
+
+def _checks_table(fit: PortfolioFit) -> Table:
+    checks = fit.checks
+    return Table(
+        "Tests of the implied common factors",
+        ["Test", "Null hypothesis", "Statistic", "p-value"],
+        [
+            [
+                f"Ljung-Box, to lag {checks.lags}",
+                "They are independent over time",
+                number(checks.ljung_box),
+                p_value(checks.ljung_box_p_value),
+            ],
+            [
+                "Jarque-Bera",
+                "They have the fitted distribution",
+                number(checks.jarque_bera),
+                p_value(checks.jarque_bera_p_value),
+            ],
+        ],
+        text_columns=(0, 1),
+        note="" if checks.independent else "The second test assumes the first null, which fails.",
+    )
+
+
+def _sensitivity_table(sensitivity: pd.DataFrame, level: float) -> Table:
+    return Table(
+        "The model refitted with other newcomers",
+        ["Change", "Log-likelihood", "Asset correlation", "Next mean", f"Next {_level(level)}"],
+        [
+            [
+                "As fitted" if name == "none" else f"{name} = {row[name]:.3g}",
+                BLANK if pd.isna(row["log_likelihood"]) else f"{row['log_likelihood']:.1f}",
+                number(row["asset_correlation"], 3),
+                percent(row["mean"]),
+                percent(row["quantile"]),
+            ]
+            for name, row in sensitivity.set_index("changed").iterrows()
+        ],
+        note="The last two columns are the mean and the quantile of the next period's loss.",
+    )

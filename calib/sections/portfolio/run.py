@@ -1,0 +1,195 @@
+"""The [portfolio] section of a study: fit the model, and simulate from its latest state."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import pandas as pd
+
+from calib.common.formats import number, percent
+from calib.errors import CalibError
+from calib.findings import Finding, ranked
+from calib.periods import between
+from calib.portfolio.distribution import LossDistribution
+from calib.portfolio.fit import PortfolioFit, fit_portfolio
+from calib.portfolio.grid import AssetGrid
+from calib.portfolio.levy import AssetFactor
+from calib.portfolio.paths import LossPaths
+from calib.portfolio.sensitivity import newcomer_sensitivity
+from calib.report.blocks import Card, Section
+from calib.sections.context import Context
+from calib.sections.part import Part
+from calib.sections.portfolio.keys import PortfolioSpec
+from calib.stored.portfolio import model_from_record, model_record
+
+_YEARS = 3
+"""Simulated when the study gives no ``steps``."""
+_TAIL_PATHS = 10
+"""With fewer paths beyond a quantile, it is mostly noise."""
+_FRAGILE = 1.5
+"""Other newcomers that move the next period's quantile by this factor are a finding."""
+
+
+def run_portfolio(spec: PortfolioSpec, default_rate: pd.Series, context: Context) -> Part:
+    """``default_rate`` stands for the share of the pool that defaults in each period."""
+    try:
+        return _run(spec, between(default_rate, spec.start), context.seed)
+    except CalibError as error:
+        raise CalibError(f"[portfolio], fitted to the default rate: {error}") from None
+
+
+def _run(spec: PortfolioSpec, losses: pd.Series, seed: int) -> Part:
+    fit = _fit(spec, losses)
+    # Figures come from the model as it is stored, so that `load_portfolio` repeats them exactly.
+    stored = model_record(fit.portfolio)
+    model = model_from_record(stored, "The fitted model")
+    levels = sorted(set(spec.levels))
+    distribution = model.loss_distribution()
+    next_period = distribution.tidy(levels)
+    steps = spec.steps or _YEARS * model.periods_per_year
+    paths = model.simulate(steps, paths=spec.paths, seed=seed, levels=levels)
+    sensitivity = newcomer_sensitivity(fit, losses, warm_up=spec.warm_up, level=levels[-1])
+    findings = ranked([*fit.findings, *_findings(spec), *_fragility(sensitivity, levels[-1])])
+    flow = spec.measure == "flow"  # the values of a stock do not add up
+
+    def sections() -> Sequence[Section]:
+        from calib.sections.portfolio.pages import portfolio_section
+
+        return [portfolio_section(fit, distribution, paths, sensitivity, findings, flow=flow)]
+
+    record = {
+        "measure": spec.measure,
+        **_fit_record(fit),
+        "next_period": {
+            "period": str(distribution.period),
+            "mean": distribution.mean,
+            "levels": levels,
+            "quantiles": next_period["quantile"].tolist(),
+            "expected_shortfalls": next_period["expected_shortfall"].tolist(),
+        },
+        "simulation": _simulation_record(paths, seed),
+        "model": stored,
+    }
+    tables = {
+        "portfolio_parameters": fit.tidy(),
+        "portfolio_factors": fit.implied.tidy(),
+        "portfolio_next_period": next_period,
+        "portfolio_paths": paths.tidy().drop(columns=[] if flow else "cumulative_loss"),
+        "portfolio_sensitivity": sensitivity,
+    }
+    top = f"{100 * levels[-1]:g}% quantile {percent(next_period['quantile'].iloc[-1])}"
+    return Part(
+        record={"portfolio": record},
+        tables=tables,
+        findings=findings,
+        summary=[
+            f"Portfolio: asset correlation {number(model.asset_correlation, 3)}; loss in "
+            f"{distribution.period} has mean {percent(distribution.mean)}, {top}"
+        ],
+        cards=_cards(fit, distribution, top),
+        sections=sections,
+    )
+
+
+def _fit(spec: PortfolioSpec, losses: pd.Series) -> PortfolioFit:
+    return fit_portfolio(
+        losses,
+        common=spec.common,
+        individual=AssetFactor(
+            spec.individual_sigma,
+            spec.individual_jump_rate,
+            spec.individual_jump_mean,
+            spec.individual_jump_sigma,
+        ),
+        instalment=spec.instalment,
+        newcomer_share=spec.newcomer_share,
+        newcomer_mean=spec.newcomer_mean,
+        newcomer_sigma=spec.newcomer_sigma,
+        estimate=spec.estimate,
+        warm_up=spec.warm_up,
+        grid=AssetGrid(resolution=spec.grid_resolution, upper=spec.grid_upper),
+    )
+
+
+def _fit_record(fit: PortfolioFit) -> dict[str, Any]:
+    periods = fit.implied.losses.index
+    return {
+        "start": str(periods[0]),
+        "end": str(periods[-1]),
+        "nobs": fit.nobs,
+        "log_likelihood": fit.log_likelihood,
+        "estimates": dict(fit.params),
+        "standard_errors": {
+            name: None if pd.isna(error) else error for name, error in fit.standard_errors.items()
+        },
+        "assumed": dict(fit.assumed),
+        "not_identified": list(fit.not_identified),
+        "checks": asdict(fit.checks),
+    }
+
+
+def _simulation_record(paths: LossPaths, seed: int) -> dict[str, Any]:
+    return {
+        "paths": len(paths.losses),
+        "seed": seed,
+        "periods": [str(period) for period in paths.mean.index],
+        "mean": paths.mean.tolist(),
+        "levels": paths.quantiles.columns.tolist(),
+        "quantiles": paths.quantiles.to_numpy().T.tolist(),
+    }
+
+
+def _findings(spec: PortfolioSpec) -> Iterator[Finding]:
+    if spec.measure == "stock":
+        yield Finding(
+            "portfolio-stock-proxy",
+            "warning",
+            "The portfolio model is fitted to a stock of problem loans, which is only a proxy for "
+            "each period's loss. A loan counts in every period that it stays late, but the model "
+            "takes it as a new default each time. Read its losses as future values of the ratio, "
+            "before recoveries, and do not add them up. With a series of new defaults, set "
+            'measure = "flow".',
+        )
+    level = max(spec.levels, key=lambda level: abs(level - 0.5))
+    tail = min(level, 1 - level)
+    if spec.paths * tail < _TAIL_PATHS - 1e-6:
+        yield Finding(
+            "portfolio-few-paths",
+            "warning",
+            f"The portfolio's simulated {100 * level:g}% quantile rests on fewer than "
+            f"{_TAIL_PATHS} paths. It will move with the seed. Raise paths to at least "
+            f"{_TAIL_PATHS / tail:,.0f}. The next period's quantiles are exact.",
+        )
+
+
+def _fragility(sensitivity: pd.DataFrame, level: float) -> Iterator[Finding]:
+    quantiles = sensitivity["quantile"]
+    fitted, low, high = quantiles.iloc[0], quantiles.min(), quantiles.max()
+    if high > _FRAGILE * fitted or fitted > _FRAGILE * low:
+        yield Finding(
+            "portfolio-newcomers-matter",
+            "warning",
+            "The portfolio's loss distribution depends heavily on what is assumed about new "
+            f"borrowers. With other values the next period's {100 * level:g}% quantile runs from "
+            f"{percent(low)} to {percent(high)}, against {percent(fitted)} as fitted. Set "
+            "newcomer_share, newcomer_mean and newcomer_sigma from loan records.",
+        )
+
+
+def _cards(fit: PortfolioFit, distribution: LossDistribution, top: str) -> list[Card]:
+    error = number(fit.standard_errors["asset_correlation"], 2)
+    return [
+        Card(
+            "Asset correlation",
+            number(fit.params["asset_correlation"], 3),
+            "between borrowers",
+            f"standard error {error}"
+            + ("" if fit.checks.independent else ", but see the findings"),
+        ),
+        Card(
+            f"Portfolio loss, {distribution.period}",
+            percent(distribution.mean),
+            "mean, before recoveries",
+            top,
+        ),
+    ]

@@ -1,0 +1,1 @@
+"""[provision]: the provision of a reference pool."""

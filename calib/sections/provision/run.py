@@ -1,0 +1,111 @@
+"""Prices a study's reference pool."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from calib.common.formats import number, percent
+from calib.findings import Finding
+from calib.parameters import Parameters
+from calib.pricing.bands import provision_band
+from calib.pricing.provisions import provision_term_structure
+from calib.pricing.sensitivities import provision_sensitivities
+from calib.report.blocks import Card, Section
+from calib.sections.part import Part
+from calib.sections.provision.keys import ProvisionSpec
+
+_SHORTEST_CURVE = 5.0  # years
+
+
+def run_provision(
+    spec: ProvisionSpec,
+    parameters: Parameters,
+    latest_default_rate: float,
+    draws: pd.DataFrame | None,
+    level: float = 0.95,
+) -> Part:
+    """The price, its band over ``draws`` of the parameters, its term structure and its slopes."""
+    pool, schedules = spec.pool(latest_default_rate), spec.paths()
+    curve = _term_structure(spec, parameters, pool, draws, level)
+    point = curve.set_index("horizon").loc[spec.horizon]
+    slopes = vars(provision_sensitivities(parameters, **pool, schedules=schedules)).copy()
+    value = slopes.pop("provision")
+    record = {
+        "value": value,
+        **{end: None if draws is None else point[end] for end in ("lower", "median", "upper")},
+        "level": None if draws is None else level,
+        "real_world": point["real_world_provision"],
+        "expected_default_rate": point["expected_default_rate"],
+        "pool": pool,
+        "default_rate_source": "latest" if spec.default_rate is None else "study",
+        "schedules": spec.model_dump(mode="json")["schedules"],
+        "sensitivities": {name: v if np.isfinite(v) else None for name, v in slopes.items()},
+    }
+    card = _card(record)
+
+    def sections() -> list[Section]:
+        from calib.sections.provision.pages import provision_section
+
+        return [provision_section(record, parameters, curve, card)]
+
+    band = f"; {card.spread}" if card.spread else ""
+    return Part(
+        record={"provision": record},
+        tables={
+            "provision_term_structure": curve,
+            "provision_sensitivities": pd.DataFrame(slopes.items(), columns=["name", "derivative"]),
+        },
+        findings=list(_findings(record)),
+        summary=[f"Provision {card.value} {card.meaning}{band}"],
+        lead=[f"The reference pool's provision is {card.value} {card.meaning} ({card.spread})."],
+        sections=sections,
+    )
+
+
+def _term_structure(
+    spec: ProvisionSpec,
+    parameters: Parameters,
+    pool: dict[str, float],
+    draws: pd.DataFrame | None,
+    level: float,
+) -> pd.DataFrame:
+    last = max(spec.horizon, _SHORTEST_CURVE)
+    step = 0.25 * np.ceil(last / 30)
+    horizons = np.union1d(np.arange(0, last, step), [step / 4, step / 2, spec.horizon, last])
+    pools: dict[str, Any] = pool | {"horizon": horizons}
+    curve = provision_term_structure(parameters, **pools, schedules=spec.paths())
+    if draws is not None:
+        band = provision_band(parameters, draws, pools, spec.paths(), level)
+        curve[["lower", "median", "upper"]] = band.T
+    return curve
+
+
+def _card(record: dict[str, Any]) -> Card:
+    loan, horizon = record["pool"]["loan"], record["pool"]["horizon"]
+    meaning = f"on a loan of {loan:,.12g} over {horizon:g} year{'' if horizon == 1 else 's'}"
+    spread = ""
+    if record["level"] is not None:
+        ends = f"{number(record['lower'], 3)} to {number(record['upper'], 3)}"
+        spread = f"{100 * record['level']:g}% band {ends}"
+    return Card("Provision", number(record["value"], 3), meaning, spread)
+
+
+def _findings(record: dict[str, Any]) -> Iterator[Finding]:
+    if record["pool"]["default_rate"] == 0:
+        yield Finding(
+            "provision-zero-rate",
+            "serious",
+            "The provision is 0 only because the pool's default rate is 0. In this model a rate "
+            "of 0 never rises, and a published 0 is usually a small rate, rounded. "
+            "Set default_rate in [provision] to the pool's chance of default over the horizon.",
+        )
+    if record["expected_default_rate"] > 1:
+        yield Finding(
+            "provision-rate-above-one",
+            "serious",
+            f"The default rate is expected to reach {percent(record['expected_default_rate'])} by "
+            "the horizon. The model does not cap it at 100%, so the provision is too high. "
+            "Shorten the horizon, or give θ_D a schedule in [provision].",
+        )

@@ -1,0 +1,1 @@
+"""parameters.json and its run folder: the schema, and each model loaded from it."""

@@ -1,0 +1,68 @@
+"""Saving a factor model, and loading it again without its data or statsmodels."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from calib import __version__
+from calib.common.files import write_file
+from calib.common.strict import explained
+from calib.errors import CalibError
+from calib.factors.model import FactorModel
+from calib.factors.process import FactorProcess
+from calib.factors.transforms import default_rate_from_factor
+from calib.periods import periods_per_year
+from calib.stored.parameter_file import FILE_NAME, SCHEMA, load_parameter_file, read_json
+
+_WRITER = "save_factor_model"
+
+
+def load_factor_model(path: str | Path) -> FactorModel:
+    """The factor model of a run, or a saved one. ``path`` is the file or its folder."""
+    record = load_parameter_file(path).factor_model
+    if record is None:
+        raise CalibError(f"{path} has no factor model. Add [factor_model] to the study and run it.")
+    try:
+        return FactorModel(process=FactorProcess.model_validate(record.get("process", {})))
+    except ValidationError as error:
+        raise explained(error, f"{path}, factor_model.process") from None
+
+
+def save_factor_model(model: FactorModel, path: str | Path, *, name: str = "factor-model") -> None:
+    """Write a parameter file that holds only this model. ``path`` is the file or a folder.
+
+    It replaces a model that was saved in this way, and no other file.
+    """
+    if not isinstance(model, FactorModel):
+        raise CalibError(f"Give the model first, then the path; not a {type(model).__name__}.")
+    file = Path(path) / FILE_NAME if Path(path).is_dir() else Path(path)
+    if file.is_file() and file.stat().st_size and not _is_saved_model(file):
+        raise CalibError(f"{file} exists and is not a saved factor model. Choose another path.")
+    process = model.process
+    content = {
+        "schema": SCHEMA,
+        "study": str(name),
+        "as_of": process.last_period,
+        "periods_per_year": periods_per_year(process.last),
+        "mapping": "euler",  # The schema requires one; it concerns only the six parameters.
+        "parameters": None,
+        "state": {
+            "default_rate": default_rate_from_factor(process.recent[-1][0]),
+            "default_rate_period": process.last_period,
+        },
+        "tests": {},
+        "findings": [asdict(finding) for finding in getattr(model, "findings", ())],
+        "provenance": {"written_by": _WRITER, "calib": __version__},
+        "factor_model": {"process": process.model_dump(mode="json")},
+    }
+    write_file(file, json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
+
+
+def _is_saved_model(file: Path) -> bool:
+    try:
+        provenance = read_json(file).get("provenance")
+    except CalibError:
+        return False
+    return isinstance(provenance, dict) and provenance.get("written_by") == _WRITER

@@ -1,0 +1,139 @@
+"""parameters.json: its schema, and reading it back."""
+
+import json
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from calib.common.strict import explained
+from calib.errors import CalibError, suggestion
+from calib.findings import Finding
+from calib.parameters import CollateralProcess, Parameters
+
+SCHEMA = 1
+FILE_NAME = "parameters.json"
+
+
+class NewerSchemaError(CalibError):
+    """A file was written by a later release."""
+
+
+class _Record(BaseModel):
+    # Later releases add keys within a schema, so unknown ones are kept and not refused.
+    model_config = ConfigDict(extra="allow", frozen=True, allow_inf_nan=False)
+
+
+class State(_Record):
+    """The latest observations."""
+
+    default_rate: float | None = Field(None, description="A fraction.")
+    default_rate_period: str | None = None
+    house_price: float | None = None
+    house_price_period: str | None = None
+
+
+class Segment(_Record):
+    """One segment of a panel. A failed one has its reason in ``error`` and no parameters."""
+
+    parameters: Parameters | None = None
+    state: State = State()
+    findings: list[Finding] = []
+    error: str | None = None
+
+
+class ParameterFile(_Record):
+    """What a run hands to pricing code. Parameters are annual, and rates are fractions."""
+
+    schema_version: Literal[1] = Field(alias="schema")
+    study: str
+    as_of: str = Field(description="No observation dated later was used.")
+    periods_per_year: Literal[1, 4, 12] = Field(description="Of the default rate.")
+    mapping: Literal["euler", "exact"]
+    parameters: Parameters | None = Field(
+        description="Null in a panel (see segments) and in a study without house prices."
+    )
+    state: State
+    tests: dict[str, Any]
+    findings: list[Finding]
+    provenance: dict[str, Any]
+    standard_errors: dict[str, float | None] | None = None
+    estimation: dict[str, Any] | None = None
+    uncertainty: dict[str, Any] | None = None
+    provision: dict[str, Any] | None = None
+    collateral_process: CollateralProcess | None = None
+    lgd: dict[str, Any] | None = None
+    factor_model: dict[str, Any] | None = None
+    portfolio: dict[str, Any] | None = None
+    segments: dict[str, Segment] | None = None
+    comparison: dict[str, Any] | None = None
+    limits: dict[str, Any] | None = None
+
+    def segment(self, name: str | None, source: str = FILE_NAME) -> Segment:
+        """A panel's segment by name, or with None the whole of a single-series run."""
+        if self.segments is None:
+            if name is not None:
+                raise CalibError(f"{source} is not a panel, so it has no segment {name!r}.")
+            if self.parameters is None:
+                raise CalibError(
+                    f"{source} has no pricing parameters: its study has no [house_price]."
+                )
+            return Segment(parameters=self.parameters, state=self.state, findings=self.findings)
+        if name not in self.segments:
+            fault = "is a panel: name a segment" if name is None else f"has no segment {name!r}"
+            raise CalibError(f"{source} {fault}. {suggestion(name or '', self.segments)}")
+        if self.segments[name].parameters is None:
+            raise CalibError(f"{source}: segment {name!r} failed. {self.segments[name].error}")
+        return self.segments[name]
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """A JSON object whose ``schema`` this release can read."""
+
+    def refuse(constant: str) -> None:
+        raise ValueError(f"{constant} is not allowed")
+
+    try:
+        content = json.loads(path.read_text(encoding="utf-8-sig"), parse_constant=refuse)
+    except OSError as error:
+        raise CalibError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    except (ValueError, RecursionError) as error:
+        raise CalibError(f"{path} is not valid JSON: {error}.") from None
+    if not isinstance(content, dict) or not isinstance(content.get("schema"), int):
+        raise CalibError(f"{path} was not written by calib: it has no 'schema' number.")
+    if content["schema"] > SCHEMA:
+        raise NewerSchemaError(
+            f"{path} has schema {content['schema']}, which is newer than this release reads "
+            f"(up to {SCHEMA}). Upgrade calib-credit."
+        )
+    return content
+
+
+def load_parameter_file(path: str | Path) -> ParameterFile:
+    """Everything in a parameters.json. ``path`` is the file or its run folder."""
+    file = Path(path) / FILE_NAME if Path(path).is_dir() else Path(path)
+    try:
+        return ParameterFile.model_validate(read_json(file))
+    except ValidationError as error:
+        raise explained(error, str(file)) from None
+
+
+def load_parameters(path: str | Path, segment: str | None = None) -> Parameters:
+    """The six parameters of a run, or of one segment of a panel run."""
+    parameters = load_parameter_file(path).segment(segment, str(path)).parameters
+    assert parameters is not None
+    return parameters
+
+
+def load_collateral_process(path: str | Path) -> CollateralProcess:
+    """The collateral process of a run whose study has an [lgd] section."""
+    process = load_parameter_file(path).collateral_process
+    if process is None:
+        raise CalibError(f"{path} has no collateral process. Add [lgd] to the study and run it.")
+    return process
+
+
+def json_schema() -> dict[str, Any]:
+    """The JSON Schema of parameters.json."""
+    dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+    return dialect | ParameterFile.model_json_schema()

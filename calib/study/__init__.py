@@ -1,0 +1,1 @@
+"""The study file, its inputs, the bundled studies and starters."""

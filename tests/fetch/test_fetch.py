@@ -1,0 +1,280 @@
+"""calib fetch, against a server on loopback that stands in for every publisher."""
+
+import json
+import os
+import re
+import shutil
+import threading
+import time
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import parse_qsl, urlsplit
+
+import pandas as pd
+import pytest
+import typer
+from typer.testing import CliRunner
+
+from calib.cli.fetch import fetch
+from calib.errors import CalibError
+from calib.fetch import download
+from calib.loaders.formats import size_limits
+from calib.loaders.series.reading import read_series
+from tests.loaders.writers import assert_same, known, lines
+
+SERIES = known()
+
+
+class Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        url = urlsplit(self.path)
+        self.server.requests.append(self.path)
+        reply = self.server.routes[url.path]
+        reply = reply(dict(parse_qsl(url.query))) if callable(reply) else reply
+        status, body, headers = reply if isinstance(reply, tuple) else (200, reply, {})
+        self.send_response(status)
+        for name, value in ({"Content-Length": len(body.encode())} | headers).items():
+            self.send_header(name, value)
+        self.end_headers()
+        self.wfile.write(body.encode())
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture
+def server(monkeypatch):
+    server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+    server.routes, server.requests = {}, []
+    server.url = f"http://127.0.0.1:{server.server_port}"
+    server.handle_error = lambda *_: None  # a client that gave up waiting
+    for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
+        monkeypatch.delenv(name)
+    for publisher in ("hkma", "rvd", "fred"):
+        monkeypatch.setenv(f"CALIB_{publisher.upper()}_URL", f"{server.url}/{publisher}")
+    monkeypatch.setattr(download, "PAUSES", (0, 0))
+    threading.Thread(target=server.serve_forever, args=(0.005,), daemon=True).start()
+    yield server
+    server.shutdown()
+    server.server_close()
+
+
+@pytest.fixture
+def run(tmp_path, server):
+    """Fetch a study with these keys, and give back all that the command said."""
+    app = typer.Typer()
+    app.command()(fetch)
+
+    def invoke(rate, *options, price='path = "prices.csv"', study=None):
+        text = f'name = "test"\n[default_rate]\nunit = "percent"\n{rate}\n[house_price]\n{price}\n'
+        (tmp_path / "study.toml").write_text(text)
+        result = CliRunner().invoke(app, [study or str(tmp_path), *options])
+        if result.exception and not isinstance(result.exception, CalibError):
+            raise result.exception
+        return result.stdout + (f"ERROR {result.exception}" if result.exception else "")
+
+    return invoke
+
+
+@pytest.fixture
+def rates(tmp_path):
+    path = tmp_path / "rates.csv"
+    path.write_text(lines(series=SERIES[:-2]))
+    return path
+
+
+def from_url(server, query=""):
+    return f'path = "rates.csv"\nfetch = "{server.url}/file{query}"'
+
+
+def hkma(frame):
+    """HKMA's contract: two segments, newest first, in pages."""
+
+    def reply(query):
+        part = frame[(frame.end_of_month >= "2016-12") == (query["segment"] == "new")][::-1]
+        page = part[int(query["offset"]) :][: int(query["pagesize"])]
+        result = {"datasize": len(page), "records": json.loads(page.to_json(orient="records"))}
+        return json.dumps({"header": {"success": True}, "result": result})
+
+    return reply
+
+
+def fred(series):
+    return lambda query: lines(
+        "{t:%Y-%m-%d},{v}", f"observation_date,{query['id']}", series[query["id"]]
+    )
+
+
+def test_new_and_revised_periods_are_told_and_the_old_file_is_kept(run, server, rates):
+    old = rates.read_text()
+    server.routes["/file"] = new = "Arrears\n" + lines().replace("3.10", "3.15")
+    assert "would be written" in run(from_url(server), "--dry-run")
+    assert rates.read_text() == old
+    said = run(from_url(server))
+    assert "rate: new 2002-11, 2002-12; revised 2002-10 (3.1 to 3.15)." in said
+    assert rates.read_text() == new
+    assert "up to date" in run(from_url(server))
+    server.routes["/file"] = lines()
+    run(from_url(server))
+    assert {path.read_text() for path in (rates.parent / "previous").iterdir()} == {old, new}
+
+
+@pytest.mark.parametrize(
+    ("reply", "cause", "tries"),
+    [
+        ((404, "", {}), "404 Not Found", 1),
+        ((204, "", {}), "empty reply", 1),
+        ((504, "", {}), "504 Gateway Timeout, in 3 tries", 3),
+        ((200, lines(), {"Content-Length": 9999}), "broke off", 3),
+        ((302, "", {"Location": "/file"}), "redirects without end", 6),
+        ("<html>Sign in</html>", "web page", 1),
+        ("date,rate\n", "no rows", 1),
+        (lines().replace("3.20", "oops"), "'oops' is not a number", 1),
+        (lines().replace("3.20", ""), "no value for 2002-11", 1),
+        (lines(series=SERIES[:6]), "lacks figures.*2001-07 to 2002-10", 1),
+    ],
+    ids=range(10),
+)
+def test_a_bad_download_changes_nothing(run, server, rates, reply, cause, tries):
+    old = rates.read_text()
+    server.routes["/file"] = reply
+    assert re.search(f"ERROR rates.csv was not changed.*{cause}", run(from_url(server)))
+    assert len(server.requests) == tries
+    assert rates.read_text() == old
+    assert {path.name for path in rates.parent.iterdir()} == {"rates.csv", "study.toml"}
+
+
+def test_a_shorter_download_can_be_accepted(run, server, rates):
+    server.routes["/file"] = lines(series=SERIES[3:])
+    assert "no longer has 2001-01 to 2001-03" in run(from_url(server), "--allow-shorter")
+
+
+def test_a_passing_failure_is_retried(run, server, rates):
+    server.routes["/file"] = lambda _: lines() if len(server.requests) > 2 else (503, "", {})
+    assert "updated" in run(from_url(server))
+
+
+def test_a_slow_server_and_a_huge_reply(run, server, monkeypatch):
+    server.routes["/file"] = lambda _: time.sleep(0.5) or lines()
+    assert "did not answer within 0.02 seconds" in run(from_url(server), "--timeout", "0.02")
+    server.routes["/file"] = lines()
+    monkeypatch.setattr(size_limits, "FILE_BYTES", 50)
+    assert "over the limit" in run(from_url(server))
+
+
+def test_the_proxy_is_used(run, server, monkeypatch):
+    server.routes["/file"] = lines()
+    monkeypatch.setenv("HTTP_PROXY", server.url)
+    assert "created" in run(from_url(server))
+    assert server.requests == [f"{server.url}/file"]  # only a proxy is sent the whole URL
+
+
+@pytest.mark.parametrize("key", ["hunter22", "${TEST_KEY}"])
+@pytest.mark.parametrize("status", [200, 403])
+def test_a_key_is_sent_but_never_shown(run, server, monkeypatch, key, status):
+    monkeypatch.setenv("TEST_KEY", "hunter22")
+    server.routes["/file"] = lambda q: (status, json.dumps({"error_message": f"Bad {q['k']}"}), {})
+    said = run(from_url(server, f"?k={key}"))
+    assert server.requests == ["/file?k=hunter22"]
+    assert "ERROR" in said
+    assert "hunter22" not in said
+
+
+def test_a_key_that_is_not_set(run, server, monkeypatch):
+    monkeypatch.delenv("TEST_KEY", raising=False)
+    assert "TEST_KEY is not set" in run(from_url(server, "?k=${TEST_KEY}"))
+    assert not server.requests
+
+
+HKMA = """path = "hk_problem_loans.csv"
+column = ["delinquency_ratio", "resch_loan_ratio"]
+blank_as_zero = ["resch_loan_ratio"]
+fetch = "hkma"
+"""
+
+
+def test_the_hong_kong_tables(run, server, data, tmp_path):
+    names = ("hk_problem_loans.csv", "hk_house_prices.csv")
+    for name in names:
+        (tmp_path / name).write_text("".join((data / name).read_text().splitlines(True)[:-1]))
+    server.routes["/hkma"] = hkma(pd.read_csv(data / names[0]).assign(delinquency_ratio_6mth="-"))
+    prices = read_series(data / names[1])
+    server.routes["/rvd"] = lines(
+        "{t:%m-%Y},1,{v},P", "PRICES,,,\nMonth,Class A,All Classes,All Classes - Remarks", prices
+    )
+    said = run(HKMA, price='path = "hk_house_prices.csv"\nfetch = "rvd"')
+    assert said.count(": new 2026-09.") == 3
+    assert [request.partition("?")[2] for request in server.requests[:-1]] == [
+        f"segment={segment}&pagesize=100&offset={offset}"
+        for segment, offset in [("new", 0), ("new", 100), ("old", 0), ("old", 100), ("old", 200)]
+    ]
+    for name in names:
+        pd.testing.assert_frame_equal(pd.read_csv(tmp_path / name), pd.read_csv(data / name))
+
+
+def test_one_hkma_segment_that_fills_its_last_page(run, server, tmp_path):
+    months = pd.period_range("2016-12", periods=100, freq="M").astype(str)
+    server.routes["/hkma"] = hkma(pd.DataFrame({"end_of_month": months, "delinquency_ratio": 0.1}))
+    assert "created" in run('path = "new.json"\nfetch = "hkma:new"')
+    assert (len(server.requests), len(read_series(tmp_path / "new.json"))) == (2, 100)
+
+
+@pytest.mark.parametrize(
+    ("reply", "cause"),
+    [
+        ({"header": {"success": False, "err_code": "1001", "err_msg": "Busy"}}, "1001: Busy"),
+        ({"result": {"records": []}}, "holds no records"),
+        ({"result": {"records": [{"n": n} for n in range(100)]}}, "repeats its pages"),
+    ],
+)
+def test_hkma_failures(run, server, reply, cause):
+    server.routes["/hkma"] = json.dumps(reply)
+    assert cause in run(HKMA)
+
+
+def test_several_fred_series_share_a_file(run, server, data, tmp_path):
+    path = shutil.copyfile(data / "us_mortgages.csv", tmp_path / "us.csv")
+    late, prices = (read_series(path, column=name) for name in ("delinquency", "house"))
+    late[late.index[-1] + 1] = 1.9
+    server.routes["/fred"] = fred({"LATE": late[4:], "HPI": prices})
+    said = run(
+        'path = "us.csv"\ncolumn = "delinquency_rate"\nfetch = "fred:LATE"',
+        price='path = "us.csv"\ncolumn = "house_price_index"\nfetch = "fred:HPI"',
+    )
+    assert f"delinquency_rate: new {late.index[-1]}." in said
+    assert "kept 1991Q1 to 1991Q4" in said
+    assert "charge_off_rate: not refreshed" in said
+    assert path.read_text() == (data / "us_mortgages.csv").read_text() + f"{late.index[-1]},1.9,,\n"
+
+
+def test_a_ratio_of_two_fred_series(run, server, tmp_path):
+    server.routes["/fred"] = fred({"A": SERIES, "B": 2 * SERIES, "Q": known(8, "2001Q1")})
+    price = 'path = "p.csv"\ncolumn = "a"\ndivide_by = "b"\nfetch = '
+    assert "Give each its own" in run('path = "x"', price=price + '"fred:A"')
+    assert "created" in run('path = "x"', price=price + '{ a = "fred:A", b = "fred:B" }')
+    assert_same(read_series(tmp_path / "p.csv", column="b"), 2 * SERIES)
+    assert "has 2001Q1" in run('path = "x"', price=price + '{ a = "fred:Q" }')
+
+
+def test_one_failure_does_not_stop_another_file(run, server, rates):
+    server.routes |= {"/file": lines(), "/rvd": (404, "", {})}
+    said = run(from_url(server), price='path = "prices.csv"\nfetch = "rvd"')
+    assert "rates.csv: updated" in said
+    assert "ERROR prices.csv was not changed" in said
+
+
+def test_a_panel_and_a_splice(run, server, tmp_path):
+    (tmp_path / "old.csv").write_text("Area,2001-01,2001-02\nA,1,2\nB,3,4\n")
+    (tmp_path / "new.csv").write_text("Area,2001-02,2001-03\nA,2,5\nB,4,6\n")
+    splice = f'splice = [{{ path = "new.csv", unit = "percent", fetch = "{server.url}/file" }}]'
+    study = f'path = "old.csv"\nby = "Area"\n{splice}'
+    server.routes["/file"] = "Area,2001-02,2001-03,2001-04\nA,9,5,1\nB,9,6,1\n"
+    assert "disagrees" in run(study)
+    server.routes["/file"] = "Area,2001-02,2001-03,2001-04\nA,2,5,1\nB,4,7,1\n"
+    assert "new 2001-04; revised 2001-03 (B 6 to 7)" in run(study)
+
+
+def test_bundled_data_are_not_overwritten(run, server):
+    assert "calib init DIR --from hong-kong" in run("", study="hong-kong")
+    assert "nothing to fetch" in run('path = "rates.csv"')
+    assert "Set path to a .csv" in run('path = "rates.xlsx"\nfetch = "hkma"')
+    assert not server.requests

@@ -1,0 +1,177 @@
+from itertools import pairwise
+
+import pytest
+
+import calib
+from calib.review.attribution import STEPS
+from calib.review.comparison import compare_snapshots
+from calib.review.snapshot import open_snapshot
+
+STUDY = """
+name = "mine"
+[default_rate]
+path = "rates.csv"
+column = "North"
+unit = "percent"
+[house_price]
+path = "prices.csv"
+column = "North"
+[provision]
+loan = 90
+collateral = 100
+horizon = 3
+rate = 0.02
+collateral_yield = 0.02
+[estimation]
+draws = 199
+"""
+EXACT = 'mapping = "exact"\n'
+
+
+@pytest.fixture
+def release(tmp_path, simulated):
+    """Writes the files as far as ``end``, with a value of 1992-06 revised if asked."""
+
+    def write(end, revised=False):
+        rates, prices = (frame[:end].copy() for frame in simulated)
+        rates.loc["1992-06", "North"] *= 1.1 if revised else 1
+        rates.to_csv(tmp_path / "rates.csv", index_label="month")
+        prices.to_csv(tmp_path / "prices.csv", index_label="month")
+        return rates["North"] / 100, prices["North"]
+
+    return write
+
+
+def changes(old, new):
+    found = compare_snapshots(old.snapshot, new.snapshot)
+    table = found.changes.set_index("quantity")
+    assert list(table[list(STEPS)].sum(axis=1)) == pytest.approx(list(table["change"]), abs=1e-15)
+    return found, table
+
+
+def test_each_cause_is_a_refit(release, computed):
+    first = calib.calibrate(*release("1994-09")).parameters
+    old = computed(STUDY)
+    pair = release("1994-12", revised=True)
+    found, table = changes(old, computed(STUDY + EXACT))
+    revised = calib.calibrate(*pair, as_of="1994-09").parameters
+    longer, last = (calib.calibrate(*pair, mapping=m).parameters for m in ("euler", "exact"))
+    chain = [one.kappa_d for one in (first, revised, longer, last)]
+    assert list(table.loc["kappa_d", list(STEPS)]) == pytest.approx(
+        [b - a for a, b in pairwise(chain)]
+    )
+    assert (table.loc["provision", list(STEPS)] != 0).all()
+    assert list(found.revisions["period"]) == ["1992-06"]
+    assert list(found.observations["start"]) == ["1994-10", "1994-10"]
+    assert found.settings.to_numpy().tolist() == [["estimation.mapping", "euler", "exact"]]
+
+
+@pytest.mark.parametrize(
+    ("text", "end", "revised", "cause"),
+    [
+        (STUDY, "1994-09", True, "revised_history"),
+        (STUDY, "1994-12", False, "new_observations"),
+        (STUDY + EXACT, "1994-09", False, "changed_settings"),
+        (STUDY.replace('"North"', '"South"', 1), "1994-09", False, "changed_settings"),
+        (
+            STUDY.replace('"percent"', '"percent"\nstart = 1991'),
+            "1994-09",
+            False,
+            "changed_settings",
+        ),
+        (STUDY.replace('"percent"', '"percent"\nend = 1993'), "1994-09", False, "changed_settings"),
+    ],
+    ids=["revision", "new-data", "mapping", "column", "start", "end"],
+)
+def test_one_cause_leaves_the_others_exactly_zero(release, computed, text, end, revised, cause):
+    release("1994-09")
+    old = computed(STUDY)
+    release(end, revised)
+    found, table = changes(old, computed(text))
+    assert table.loc["kappa_d", cause] != 0
+    assert (table[[step for step in STEPS if step != cause]] == 0).all(axis=None)
+    assert len(found.revisions) == revised
+
+
+def test_an_earlier_date_is_no_revision(release, computed):
+    release("1994-12")
+    found, table = changes(computed(STUDY), computed(STUDY, as_of="1993-12"))
+    assert (table[["revised_history", "changed_settings"]] == 0).all(axis=None)
+    assert set(found.observations["status"]) == {"dropped"}
+
+
+def test_a_move_is_measured_by_the_wider_uncertainty(paper_run, computed, data):
+    text = (
+        (data / "hong-kong.toml")
+        .read_text("utf-8")
+        .replace('path = "', f'path = "{data.as_posix()}/')
+    )
+    found = compare_snapshots(open_snapshot(paper_run.folder), computed(text, "2004-06").snapshot)
+    row = found.changes.set_index("quantity").loc["sigma_v"]
+    implied = (row["old_upper"] - row["old_lower"]) / (2 * 1.959964)
+    assert row["change"] / row["standard_errors"] == pytest.approx(implied)
+    assert implied > 2 * paper_run.record["standard_errors"]["sigma_v"]
+
+
+def test_a_file_in_another_unit_and_layout_is_no_revision(release, computed, tmp_path):
+    rates, _ = release("1994-09")
+    old = computed(STUDY)
+    rates.rename("ratio").to_csv(tmp_path / "other.csv", index_label="month")
+    text = STUDY.replace("rates.csv", "other.csv").replace("North", "ratio", 1)
+    found, table = changes(old, computed(text.replace("percent", "fraction")))
+    assert found.revisions.empty
+    assert table["change"].abs().max() < 1e-9
+    assert "cannot be read as the old study read its own" in found.notes[0]
+
+
+def test_limits_are_checked(release, computed):
+    release("1994-09")
+    limits = (
+        "[limits]\nchange = {kappa_d = 1e-6, rho = 2.0}\nrelative_change = {provision = 1e-6}\n"
+    )
+    old = computed(STUDY + limits)
+    assert old.record["limits"] == {"breaches": [], "changes_checked": False}
+    release("1994-12")
+    breaches = computed(STUDY + limits, previous=old).record["limits"]["breaches"]
+    assert [text.split()[0] for text in breaches] == ["kappa_d", "provision"]
+
+
+def test_the_quarterly_round_on_the_command_line(release, cli, tmp_path):
+    release("1994-09")
+    (tmp_path / "study.toml").write_text(STUDY + "[limits]\nstandard_errors = 0.01\n")
+    assert cli("run", "study.toml").status == 0
+    release("1994-12", revised=True)
+    old, new = (tmp_path / "reports" / f"mine-1994-{month}" for month in ("09", "12"))
+    done = cli("run", "study.toml", "--previous", old)
+    assert done.status == 1
+    assert "standard errors; the limit is 0.01" in done.err
+    report = (new / "report.html").read_text(encoding="utf-8")
+    assert all(words in report for words in ("What moved", "1992-06", "Limit breached"))
+
+    done = cli("compare", old, new, "--out", "moved")
+    assert (done.status, "One value was revised" in done.out) == (1, True)
+    assert "1992-06" in (tmp_path / "moved" / "comparison_revisions.csv").read_text()
+    assert cli("history").out.count("mine-1994-") == 2
+    assert (tmp_path / "reports" / "mine-history.html").exists()
+
+    old.rename(tmp_path / "gone")
+    assert cli("verify", new).status == 0
+
+
+def test_two_rvd_releases(samples, computed, data):
+    def study(release):
+        return f"""
+        name = "rvd"
+        default_rate = {{path = '{data}/hk_problem_loans.csv', column = "delinquency", unit = "percent", end = "2023-03"}}
+        house_price = {{path = '{samples}/rvd_his_data_4_to_2023-{release}.xls', column = "All Classes"}}
+        estimation = {{draws = 199}}
+        """  # noqa: E501
+
+    found, table = changes(computed(study("03")), computed(study("04")))
+    revisions = found.revisions.set_index("period")
+    assert list(revisions.loc["2023-03", ["old", "new"]]) == [351.4, 352.3]
+    assert "2023-04" not in revisions.index
+    assert found.observations[["series", "start", "count"]].to_numpy().tolist() == [
+        ["house_price", "2023-04", 1]
+    ]
+    assert (table.loc["sigma_v", list(STEPS)] != 0).tolist() == [True, True, False]

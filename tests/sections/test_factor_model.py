@@ -1,0 +1,217 @@
+import json
+
+import pandas as pd
+import pytest
+
+from calib.errors import CalibError
+from calib.factors.model import FactorModel
+from calib.factors.process import FactorProcess
+from calib.factors.scenarios import Scenario
+from calib.periods import between
+from calib.report.blocks import Page
+from calib.report.charts import BLUE, ORANGE
+from calib.report.html import render
+from calib.sections.context import Context
+from calib.sections.factor_model.charts import scenario_colours
+from calib.sections.factor_model.keys import FactorModelSpec
+from calib.sections.factor_model.run import run_factor_model
+from tests.factors.cases import codes, price_path, simulate, us, us_fit
+
+LOSSES = {
+    "path": "us_mortgages.csv",
+    "column": "charge_off_rate",
+    "unit": "percent",
+    "annualised": True,
+}
+
+
+def scenario(name, **keys):
+    table = {"path": "us_scenarios.csv", "column": "house_price_index", "where": {"scenario": name}}
+    return table | keys
+
+
+SECTION = {
+    "end": "2018Q1",
+    "sigma": 0.12,
+    "paths": 2000,
+    "backtest_start": "2016Q1",
+    "loss_rate": LOSSES,
+    "house_price": {"lags": [0, 1]},
+    "scenarios": {
+        "baseline": scenario("baseline", weight=0.7, illustrative=True),
+        "<b>severe": scenario("severe", weight=0.3, illustrative=True),
+    },
+}
+
+
+def parsed(**changes):
+    keys = {key: value for key, value in (SECTION | changes).items() if value is not None}
+    return FactorModelSpec.parse(keys, "study.toml")
+
+
+@pytest.fixture
+def run(data):
+    def run(as_of=None, prices=True, seed=0, **changes):
+        table = between(us(), None, as_of)
+        context = Context(lambda path: (data / path).read_bytes(), as_of and pd.Period(as_of), seed)
+        spec = parsed(**changes)
+        house_price = table["prices"].dropna() if prices else None
+        part = run_factor_model(spec, table["default_rate"], house_price, context)
+        assert context.loaded.keys() <= spec.sources().keys()
+        return part
+
+    return run
+
+
+def page(part):
+    return render(Page("Study", "", [], part.sections()))
+
+
+def test_the_record_is_strict_json_that_reproduces_and_reloads(run):
+    part = run(seed=3)
+    text = json.dumps(part.record, allow_nan=False)
+    assert text == json.dumps(run(seed=3).record)
+    record = json.loads(text)["factor_model"]
+    model = FactorModel(process=FactorProcess(**record["process"]))
+    assert model.forecast(12).to_dict("list") == (
+        pd.DataFrame(record["forecast"]).drop(columns="period").to_dict("list")
+    )
+    low, high = (x["expected_loss"] for x in record["scenarios"].values())
+    assert low < high
+    assert record["weighted_loss"] == pytest.approx(0.7 * low + 0.3 * high)
+    assert {"factor-sample-ends-early", "factor-lgd-proxy"} <= codes(part)
+    assert part.summary[2].startswith("Scenarios (illustrative)")
+    assert part.tables["factor_scenario_losses"].shape[0] == 2 * 2 * 12
+    assert part.tables["factor_forecast"]["period"].iloc[0] == "2018Q2"
+
+
+def test_the_report_says_what_a_validator_must_know(run):
+    html = page(run())
+    for words in (
+        "Proxy LGD",
+        "&lt;b&gt;severe (illustrative)",
+        "not ρ",
+        "uncertainty is left out",
+        "forecasts from 2018Q2, not from today",
+        "of 4 horizons for LGD",
+    ):
+        assert words in html
+    assert "<b>severe" not in html
+    assert html.count("<figure>") == 6
+
+
+def test_the_worst_scenario_is_drawn_in_red():
+    scenarios = [Scenario("fall", price_path(-0.02)), Scenario("rise", price_path(0.01))]
+    stress = us_fit(driven=True).stress(scenarios, 4, paths=1000)
+    assert scenario_colours(stress) == {"fall": ORANGE, "rise": BLUE}
+
+
+def test_floors_a_vecm_and_parameter_uncertainty_without_house_prices(run):
+    part = run(
+        prices=False,
+        **dict.fromkeys(["end", "house_price", "scenarios", "sigma"]),
+        sigma_rule={"volatility": 0.04, "term": 30},
+        lgd_floor=0.001,
+        form="vecm",
+        steps=2,
+        backtest=False,
+        parameter_uncertainty=True,
+    )
+    json.dumps(part.record, allow_nan=False)
+    assert len(part.record["factor_model"]["sample"]["floored"]["lgd"]) == 19
+    assert part.tables["factor_history"]["lgd_floored"].sum() == 19
+    html = page(part)
+    assert "marked with a cross: 19" in html
+    assert "Parameter uncertainty is in" in html
+
+
+def test_a_loss_rate_is_put_on_the_default_rates_basis(run):
+    def history(**changes):
+        return run(scenarios=None, backtest=False, steps=1, **changes).tables["factor_history"]
+
+    assert history(annualised=False)["lgd"].tolist() == pytest.approx(list(history()["lgd"] / 4))
+
+
+def test_an_ordinary_lgd_is_not_taken_for_a_wrong_unit():
+    table = simulate(24, "Y").assign(recovery=lambda x: 1 - x["lgd"]).rename_axis("year")
+    context = Context(lambda _: table.to_csv().encode())
+    source = {"path": "a.csv", "column": "recovery", "unit": "fraction"}
+    spec = FactorModelSpec.parse({"sigma": 0.2, "recovery": source, "paths": 1000}, "study.toml")
+    part = run_factor_model(spec, table["default_rate"], None, context)
+    assert not context.loaded["factor_model.recovery"].findings
+    assert len(part.tables["factor_forecast"]) == 3
+
+
+def test_an_earlier_as_of_leaves_the_scenarios_out(run):
+    part = run("2010Q4")
+    record = part.record["factor_model"]
+    assert (record["forecast"][0]["period"], record["scenarios"]) == ("2011Q1", {})
+    assert {"scenarios-left-out", "factor-no-backtest"} <= codes(part)
+    assert "factor-sample-ends-early" not in codes(part)
+
+
+def test_a_very_early_as_of_leaves_the_model_out_if_there_is_more_to_give(run):
+    part = run("1993Q4")
+    assert (part.record, codes(part)) == ({"factor_model": None}, {"factor-model-left-out"})
+    with pytest.raises(CalibError, match="too few"):
+        run("1992Q4", prices=False, house_price=None, scenarios=None)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"end": "2017Q4"}, r"scenarios\.baseline\] \(us_scenarios\.csv.*must start in 2018Q1"),
+        ({"end": "2017Q4", "as_of": "2020Q4"}, "must start in 2018Q1"),
+        ({"steps": 13}, "too short"),
+        ({"end": None}, r"us_mortgages\.csv, column 'charge_off_rate'.*2018Q2 \(0\)"),
+        ({"end": "1993Q4"}, "too few"),
+        ({"end": "1980Q4"}, "start and end"),
+        ({"prices": False}, r"no \[house_price\]"),
+    ],
+)
+def test_an_ordinary_run_refuses(run, changes, message):
+    with pytest.raises(CalibError, match=message):
+        run(**changes)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"loss_rate": None}, "exactly one of lgd, recovery and loss_rate"),
+        ({"sigma": None}, "exactly one of sigma and sigma_rule"),
+        ({"loss_rate": {"path": "a.csv"}}, "annualised' is missing"),
+        ({"lag": 2}, "Did you mean 'lags'"),
+        ({"house_price": None}, "no driver to move"),
+        ({"house_price": {"lags": []}}, "each lag once"),
+        ({"drivers": {"jobs": {"path": "a.csv"}}}, "only a single driver"),
+        ({"scenarios": {"a": {"path": "a.csv", "columns": {"prices": "x"}}}}, "not a driver"),
+        ({"scenarios": {"a": scenario("severe", weight=0.5)}}, "add up to 0.5"),
+    ],
+)
+def test_a_bad_section_is_explained(changes, message):
+    with pytest.raises(CalibError, match=message):
+        parsed(**changes)
+
+
+def test_the_feds_severely_adverse_scenario_loses_more(run, samples):
+    def file(name):
+        return str(samples / f"fed_2022_{name}_domestic.csv")
+
+    history = {"path": file("historic"), "start": "1990Q1", "lags": [0, 1]}
+    part = run(
+        end="2021Q4",
+        lgd_floor=0.001,
+        backtest=False,
+        house_price=None,
+        drivers={
+            "prices": history | {"column": "House Price Index (Level)", "transform": "log_change"},
+            "unemployment": history | {"column": "Unemployment rate", "transform": "difference"},
+        },
+        scenarios={name: {"path": file(name)} for name in ("baseline", "severely_adverse")},
+    )
+    scenarios = part.record["factor_model"]["scenarios"]
+    assert scenarios["severely_adverse"]["expected_loss"] > scenarios["baseline"]["expected_loss"]
+
+    on_another_base = {"path": file("baseline"), "column": "House Price Index (Level)"}
+    with pytest.raises(CalibError, match="different base"):
+        run(end="2021Q4", lgd_floor=0.001, scenarios={"baseline": on_another_base})

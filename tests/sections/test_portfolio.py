@@ -1,0 +1,135 @@
+import json
+
+import pytest
+
+from calib.errors import CalibError
+from calib.report.blocks import Page
+from calib.report.html import render
+from calib.sections.context import Context
+from calib.sections.portfolio.keys import PortfolioSpec
+from calib.sections.portfolio.run import run_portfolio
+from calib.stored.portfolio import load_portfolio
+from tests.portfolio.pools import ALL_JUMPS, history, us_delinquency
+
+
+def run(series, seed=7, **keys):
+    spec = PortfolioSpec.parse({"paths": 1000, "steps": 4} | keys, "study.toml")
+    return run_portfolio(spec, series, Context(read_file=lambda path: b"", seed=seed))
+
+
+def codes(part):
+    return [finding.code for finding in part.findings]
+
+
+def write(folder, record):
+    header = {"schema": 1, "study": "s", "as_of": "2026Q2", "periods_per_year": 4}
+    empty = {"parameters": None, "state": {}, "tests": {}, "findings": [], "provenance": {}}
+    content = header | {"mapping": "euler"} | empty | record
+    (folder / "parameters.json").write_text(json.dumps(content, allow_nan=False))
+    return folder
+
+
+@pytest.fixture(scope="module")
+def delinquency(data):
+    return us_delinquency(data)
+
+
+@pytest.fixture(scope="module")
+def part(delinquency):
+    return run(delinquency, steps=None)
+
+
+def test_us_delinquency_runs_with_its_doubts(part):
+    assert codes(part) == ["portfolio-factors-dependent", "portfolio-stock-proxy"]
+    assert part.record["portfolio"]["simulation"]["periods"][-1] == "2029Q2"
+    assert len(part.tables["portfolio_factors"]) == part.record["portfolio"]["nobs"]
+    assert "2026Q3" in part.summary[0]
+    assert "cumulative_loss" not in part.tables["portfolio_paths"]
+
+
+def test_the_report_shows_the_section(part):
+    html = render(Page("t", "s", [], part.sections()))
+    assert html.count("data:image/svg+xml") == 3
+    for words in ("Multi-period portfolio", "not identified", "Ljung-Box", "newcomer_mean = 0.25"):
+        assert words in html
+    assert "The asset correlation is not the ρ" in html
+
+
+def test_the_loaded_model_repeats_the_run_without_the_data(part, tmp_path):
+    record, portfolio = part.record["portfolio"], load_portfolio(write(tmp_path, part.record))
+    next_period, simulation = record["next_period"], record["simulation"]
+    loss = portfolio.loss_distribution()
+    assert (str(loss.period), loss.mean) == (next_period["period"], next_period["mean"])
+    assert loss.quantile(next_period["levels"]).tolist() == next_period["quantiles"]
+    paths = portfolio.simulate(12, paths=1000, seed=7, levels=simulation["levels"])
+    assert paths.quantiles.to_numpy().T.tolist() == simulation["quantiles"]
+
+
+def test_the_record_depends_on_the_seed_alone(delinquency):
+    first, again, other = (
+        run(delinquency, seed, start="2020Q1", warm_up=1).record["portfolio"] for seed in (1, 1, 2)
+    )
+    assert first == again
+    assert first["start"] == "2020Q2"
+    assert [key for key in first if first[key] != other[key]] == ["simulation"]
+
+
+def test_a_flow_with_jumps_is_fitted_stored_and_shown(tmp_path):
+    jumps = {"jump_rate": 0.5, "jump_mean": -0.25, "jump_sigma": 0.15}
+    keys = {f"individual_{name}": value for name, value in jumps.items()}
+    losses, _ = history(ALL_JUMPS, 80, seed=2)
+    part = run(losses, measure="flow", common="jumps", warm_up=0, paths=200, **keys)
+    assert "portfolio-stock-proxy" not in codes(part)
+    assert "portfolio-few-paths" in codes(part)
+    portfolio = load_portfolio(write(tmp_path, part.record))
+    assert portfolio.individual == ALL_JUMPS.individual
+    assert portfolio.common.jump_rate == part.record["portfolio"]["estimates"]["common_jump_rate"]
+    html = render(Page("t", "s", [], part.sections()))
+    assert "Common jumps a year" in html
+    assert "Cumulative" in html
+    assert "cumulative_loss" in part.tables["portfolio_paths"]
+
+
+def test_a_result_that_rests_on_the_newcomers_is_flagged(delinquency):
+    # With losses this low, a wider spread has the newcomers' own defaults explain them all.
+    assert "portfolio-newcomers-matter" in codes(run(delinquency[60:100] / 100, warm_up=2))
+
+
+def test_a_refusal_names_the_section(delinquency):
+    with pytest.raises(CalibError, match=r"\[portfolio\].*loses mass"):
+        run(delinquency, grid_upper=1)
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"newcomers_share": 0.1}, "Did you mean 'newcomer_share'"),
+        ({"newcomer_share": 20}, "newcomer_share is 20"),
+        ({"levels": [99]}, "levels.0 is 99"),
+        ({"individual_jump_mean": -0.1}, "Give both or neither"),
+    ],
+)
+def test_a_bad_key_is_named(keys, words):
+    with pytest.raises(CalibError, match=words):
+        PortfolioSpec.parse(keys, "study.toml")
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"mu": "high"}, "mu is 'high'"),
+        ({"newcomer_share": 2}, "newcomer_share must"),
+        ({"period": "soon"}, "'soon' is not understood"),
+        ({"common": {"sigma": -1}}, "in common: .*sigma"),
+        ({"state": {"spacing": 0.02, "masses": [0.5]}}, "sums to 1"),
+    ],
+)
+def test_a_damaged_model_is_refused(part, tmp_path, change, words):
+    write(tmp_path, {"portfolio": {"model": part.record["portfolio"]["model"] | change}})
+    with pytest.raises(CalibError, match=f"portfolio.model.*{words}"):
+        load_portfolio(tmp_path)
+
+
+def test_a_run_without_the_section_is_refused(tmp_path):
+    with pytest.raises(CalibError, match=r"Add \[portfolio\]"):
+        load_portfolio(write(tmp_path, {}))
