@@ -124,7 +124,8 @@ class Records:
                 text_of(row[-1]), above
             ):
                 raise CalibError(
-                    f"{self.name}: the last row, {number}, looks incomplete. {text_damage.CUT_SHORT}"
+                    f"{self.name}: the last row, {number}, looks incomplete. "
+                    + text_damage.CUT_SHORT
                 )
 
     def _fitted(self, number: int, row: Sequence[Cell], ragged: bool) -> Sequence[Cell]:
