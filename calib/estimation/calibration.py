@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import get_args
 
 import pandas as pd
 
@@ -10,28 +10,34 @@ from calib.common.display import Result
 from calib.common.formats import number
 from calib.errors import require_choice
 from calib.estimation.calibration_findings import calibration_findings
+from calib.estimation.choices import (
+    AdfEngine,
+    AdfTrend,
+    Drift,
+    Estimator,
+    LagRule,
+    MappingName,
+    Rounding,
+)
 from calib.estimation.correlation import correlate
-from calib.estimation.estimates import Drift, Estimates, PriceModel, fit_price, reverting_or_walk
+from calib.estimation.estimates import Estimates, PriceModel, fit_price, reverting_or_walk
 from calib.estimation.fits import Fit
 from calib.estimation.horizon import volatility_over
 from calib.estimation.hypothesis import StatTest
 from calib.estimation.inference.grid_bootstrap import GRID_DRAWS
 from calib.estimation.inference.kappa import rate_statistics
-from calib.estimation.mapping import MappingName
 from calib.estimation.rate_model import fit_rate
-from calib.estimation.rounding import Rounding
 from calib.estimation.samples import require_simulation
-from calib.estimation.unit_roots import AdfEngine, LagRule, Trend, adf_test
+from calib.estimation.unit_roots import adf_test
 from calib.findings import Finding
 from calib.parameters import NAMES, SYMBOLS, Parameters
 from calib.periods import PeriodLike, between, parse_as_of, period_index, span
 
-Estimator = Literal["maximum-likelihood", "median-unbiased"]
 _CHOICES = {
     "mapping": MappingName,
     "drift": Drift,
     "estimator": Estimator,
-    "trend": Trend,
+    "trend": AdfTrend,
     "lag_rule": LagRule,
     "adf_engine": AdfEngine,
 }
@@ -98,7 +104,7 @@ def calibrate(
     as_of: PeriodLike | None = None,
     lags: int | None = None,
     max_lags: int | None = None,
-    trend: Trend = "c",
+    trend: AdfTrend = "c",
     lag_rule: LagRule = "aic",
     adf_engine: AdfEngine = "arch",
     draws: int = GRID_DRAWS,

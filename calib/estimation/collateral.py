@@ -15,7 +15,8 @@ from calib.common.display import Result
 from calib.common.formats import number
 from calib.errors import CalibError, require_choice
 from calib.estimation.ar1 import fit_ar1
-from calib.estimation.inference.grid_bootstrap import GRID_DRAWS, Shape, shape_terms
+from calib.estimation.choices import CollateralTrend
+from calib.estimation.inference.grid_bootstrap import GRID_DRAWS, shape_terms
 from calib.estimation.inference.kappa import KappaInterval
 from calib.estimation.inference.momentum import long_run_interval
 from calib.estimation.mapping import rate_parameters
@@ -34,7 +35,7 @@ class CollateralFit(Result):
     """The fitted process, and how far its κ can be trusted."""
 
     process: CollateralProcess
-    trend: Shape
+    trend: CollateralTrend
     kappa_interval: KappaInterval
     interval_lags: int
     """How many lagged changes the interval allows for."""
@@ -57,7 +58,7 @@ class CollateralFit(Result):
 def fit_collateral_process(
     house_price: pd.Series,
     *,
-    trend: Shape = "linear",
+    trend: CollateralTrend = "linear",
     level: float = 0.95,
     draws: int = GRID_DRAWS,
     seed: int = 0,
@@ -66,7 +67,7 @@ def fit_collateral_process(
 
     A "seasonal" Ψ is linear, plus a cosine and a sine with a period of one year.
     """
-    require_choice("trend", trend, get_args(Shape))
+    require_choice("trend", trend, get_args(CollateralTrend))
     require_simulation(draws, seed, level)
     prices, name = checked_prices(house_price), title("The house price", house_price)
     dt = 1 / periods_per_year(prices.index)
@@ -107,7 +108,7 @@ def fit_collateral_process(
     )
 
 
-def _findings(interval: KappaInterval, trend: Shape) -> tuple[Finding, ...]:
+def _findings(interval: KappaInterval, trend: CollateralTrend) -> tuple[Finding, ...]:
     if interval.estimate == 0:
         message = (
             f"House prices do not revert to a {trend} trend in this sample. The collateral "

@@ -2,23 +2,22 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from calib.errors import CalibError
+from calib.estimation.choices import Drift, MappingName
 from calib.estimation.correlation import Correlation, shocks_over
 from calib.estimation.fits import Fit, fit_given_beta, fit_random_walk, likelihood_ratio
 from calib.estimation.horizon import HorizonVolatility
 from calib.estimation.hypothesis import StatTest
-from calib.estimation.mapping import MappingName, correlation_factor, delta_method, rate_parameters
+from calib.estimation.mapping import correlation_factor, delta_method, rate_parameters
 from calib.estimation.rate_model import RateModel
 from calib.estimation.samples import checked_prices, logs, title
 from calib.parameters import NAMES, Parameters
 from calib.periods import periods_per_year, span
 
-Drift = Literal["test", "free", "zero"]
 _LARGEST_LOG = 700  # exp overflows just above this
 
 

@@ -9,14 +9,12 @@ The product κ ln θ_D is carried in place of θ_D, because it stays finite as �
 """
 
 from collections.abc import Callable
-from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import exprel
 
-MappingName = Literal["euler", "exact"]
-MAPPINGS = get_args(MappingName)
+from calib.estimation.choices import MappingName
 
 
 def speed(beta: ArrayLike, dt: float, mapping: MappingName) -> np.ndarray:

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from calib.estimation.choices import Rounding
 from calib.estimation.fits import Fit, fit_free, fit_given_beta, fit_random_walk, likelihood_ratio
 from calib.estimation.hypothesis import StatTest
 from calib.estimation.interval_likelihood import fit_intervals, published_logs
-from calib.estimation.rounding import Rounding, chosen_step
+from calib.estimation.rounding import chosen_step
 from calib.estimation.samples import checked_rates, logs
 from calib.periods import periods_per_year
 

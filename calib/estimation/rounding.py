@@ -1,14 +1,11 @@
 """Recognising that a rate was rounded, and whether that matters."""
 
-from typing import Literal
-
 import numpy as np
 import pandas as pd
 
 from calib.errors import CalibError
+from calib.estimation.choices import Rounding
 from calib.periods import refuse_where
-
-Rounding = float | Literal["auto"] | None
 
 
 def rounding_step(default_rate: pd.Series) -> float | None:

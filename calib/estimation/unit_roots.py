@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, Literal, get_args
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -10,12 +10,10 @@ from arch import unitroot
 
 from calib.errors import CalibError, require_choice
 from calib.estimation.adf_regression import adf_regression
+from calib.estimation.choices import AdfEngine, AdfTrend, LagRule
 from calib.estimation.hypothesis import StatTest, attempt
 from calib.estimation.samples import MIN_VALUES
 
-Trend = Literal["n", "c", "ct"]
-LagRule = Literal["aic", "bic", "t-stat"]
-AdfEngine = Literal["arch", "numpy"]
 DEFAULT_MAX_LAGS = 10
 
 _WANDERS, _REVERTS = "the rate wanders without a mean", "the rate reverts to a mean"
@@ -31,7 +29,7 @@ def adf_test(
     *,
     lags: int | None = None,
     max_lags: int | None = None,
-    trend: Trend = "c",
+    trend: AdfTrend = "c",
     rule: LagRule = "aic",
     engine: AdfEngine = "arch",
 ) -> StatTest:
@@ -40,7 +38,7 @@ def adf_test(
     ``lags`` fixes the lag. Otherwise ``rule`` chooses it, up to ``max_lags``: by default 10, or
     fewer if the sample is short. The "numpy" engine gives arch's result several times as fast.
     """
-    require_choice("trend", trend, get_args(Trend))
+    require_choice("trend", trend, get_args(AdfTrend))
     require_choice("rule", rule, get_args(LagRule))
     require_choice("engine", engine, get_args(AdfEngine))
     values, regression = (

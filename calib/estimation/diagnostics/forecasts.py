@@ -9,7 +9,7 @@ from scipy import special
 
 from calib.estimation.ar1 import fit_ar1
 from calib.estimation.calibration import Calibration
-from calib.estimation.estimates import Drift
+from calib.estimation.choices import Drift
 from calib.estimation.hypothesis import SIZE
 from calib.periods import periods_per_year
 

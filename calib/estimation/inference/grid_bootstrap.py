@@ -12,18 +12,18 @@ every series of its length.
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-Shape = Literal["constant", "linear", "seasonal"]
+from calib.estimation.choices import CollateralTrend
+
 GRID_DRAWS = 3_999
 _POINTS = 40
 _BLOCK = 512  # paths at a time: small enough to stay in the processor's cache
 
 
-def shape_terms(shape: Shape, years: np.ndarray) -> np.ndarray:
+def shape_terms(shape: CollateralTrend, years: np.ndarray) -> np.ndarray:
     """Columns 1, t, cos 2πt and sin 2πt, as many as the shape has."""
     angle = 2 * np.pi * years
     columns = [np.ones_like(years), years, np.cos(angle), np.sin(angle)]
@@ -45,7 +45,7 @@ class _Sums:
 
 
 @lru_cache(maxsize=4)
-def _sums(nobs: int, shape: Shape, dt: float, draws: int, seed: int) -> _Sums:
+def _sums(nobs: int, shape: CollateralTrend, dt: float, draws: int, seed: int) -> _Sums:
     # The distribution of t changes on a scale of 1/n near b = 1, and slowly elsewhere.
     grid = 1 - np.sinh(np.linspace(np.arcsinh(0.995 * nobs), 0, _POINTS)) * 2 / nobs
     basis = np.linalg.qr(shape_terms(shape, np.arange(nobs) * dt)).Q
@@ -128,7 +128,7 @@ def t_statistics(
     dt: float,
     draws: int,
     seed: int,
-    shape: Shape = "constant",
+    shape: CollateralTrend = "constant",
 ) -> TStatistics:
     """Simulate the t statistic of b for the series ``z``, whose estimates are given."""
     nobs, estimate = len(z) - 1, 1 + beta

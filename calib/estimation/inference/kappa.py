@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -9,10 +10,10 @@ import pandas as pd
 from calib.common.display import Result
 from calib.common.formats import number
 from calib.errors import require_choice
+from calib.estimation.choices import MappingName, Rounding
 from calib.estimation.inference.grid_bootstrap import GRID_DRAWS, TStatistics, t_statistics
-from calib.estimation.mapping import MAPPINGS, MappingName, speed
+from calib.estimation.mapping import speed
 from calib.estimation.rate_model import RateModel, fit_rate
-from calib.estimation.rounding import Rounding
 from calib.estimation.samples import require_simulation
 
 
@@ -53,7 +54,7 @@ def kappa_interval(
     rounding: Rounding = None,
 ) -> KappaInterval:
     """The grid-bootstrap interval for κ_D."""
-    require_choice("mapping", mapping, MAPPINGS)
+    require_choice("mapping", mapping, get_args(MappingName))
     require_simulation(draws, seed, level)
     model = fit_rate(default_rate, rounding)
     statistics = rate_statistics(model, draws, seed)

@@ -13,9 +13,9 @@ import math
 
 import numpy as np
 
-from calib.estimation.inference.grid_bootstrap import Shape, shape_terms, t_statistics
+from calib.estimation.choices import CollateralTrend, MappingName
+from calib.estimation.inference.grid_bootstrap import shape_terms, t_statistics
 from calib.estimation.inference.kappa import KappaInterval, beta_limits, interval_at
-from calib.estimation.mapping import MappingName
 
 
 def long_run_interval(
@@ -27,7 +27,7 @@ def long_run_interval(
     level: float,
     draws: int,
     seed: int,
-    shape: Shape = "constant",
+    shape: CollateralTrend = "constant",
 ) -> tuple[KappaInterval, int]:
     """κ's interval, and the number of lagged changes: by BIC, up to a year's or at least two.
 
@@ -68,7 +68,9 @@ def _largest_root(gamma: float, momentum: np.ndarray) -> float:
     return float(np.abs(np.roots(polynomial)).max())
 
 
-def _regress(z: np.ndarray, lags: int, dt: float, shape: Shape) -> tuple[np.ndarray, float, float]:
+def _regress(
+    z: np.ndarray, lags: int, dt: float, shape: CollateralTrend
+) -> tuple[np.ndarray, float, float]:
     """γ and the δs; the level's sum of squares about the other regressors; and var ε."""
     change = np.diff(z)
     target, level = change[lags:], z[lags:-1]

@@ -1,0 +1,14 @@
+"""The choices that the estimators offer, which the study file shares."""
+
+from typing import Literal
+
+MappingName = Literal["euler", "exact"]
+Drift = Literal["test", "free", "zero"]
+Estimator = Literal["maximum-likelihood", "median-unbiased"]
+Rounding = float | Literal["auto"] | None
+
+AdfTrend = Literal["n", "c", "ct"]
+LagRule = Literal["aic", "bic", "t-stat"]
+AdfEngine = Literal["arch", "numpy"]
+
+CollateralTrend = Literal["constant", "linear", "seasonal"]
