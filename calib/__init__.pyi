@@ -44,9 +44,9 @@ from calib.review.history import run_history as run_history
 from calib.runs.execute import run_study as run_study
 from calib.runs.verification import verify_run as verify_run
 from calib.sections.panel.segments import calibrate_panel as calibrate_panel
+from calib.stored.collateral import load_collateral_process as load_collateral_process
 from calib.stored.factor_model import load_factor_model as load_factor_model
 from calib.stored.factor_model import save_factor_model as save_factor_model
-from calib.stored.parameter_file import load_collateral_process as load_collateral_process
 from calib.stored.parameter_file import load_parameter_file as load_parameter_file
 from calib.stored.parameter_file import load_parameters as load_parameters
 from calib.stored.portfolio import load_portfolio as load_portfolio

@@ -1,9 +1,9 @@
 """The released address of the parameter file's functions, which live in ``calib.stored``."""
 
+from calib.stored.collateral import load_collateral_process
 from calib.stored.parameter_file import (
     ParameterFile,
     json_schema,
-    load_collateral_process,
     load_parameter_file,
     load_parameters,
 )

@@ -5,25 +5,30 @@
 Y is the log index less its latest value, and time runs in years from the latest period.
 """
 
+import math
 from dataclasses import dataclass
 from typing import get_args
 
 import numpy as np
 import pandas as pd
+from scipy.special import exprel
 
 from calib.common.display import Result
 from calib.common.formats import number
 from calib.errors import CalibError, require_choice
 from calib.estimation.ar1 import fit_ar1
 from calib.estimation.choices import CollateralTrend
+from calib.estimation.horizon import overlapping_variance, periods_in
 from calib.estimation.inference.grid_bootstrap import GRID_DRAWS, shape_terms
 from calib.estimation.inference.kappa import KappaInterval
 from calib.estimation.inference.momentum import long_run_interval
-from calib.estimation.mapping import rate_parameters
+from calib.estimation.mapping import speed
 from calib.estimation.samples import checked_prices, require_simulation, title
 from calib.findings import Finding
 from calib.parameters import CollateralProcess
 from calib.periods import periods_per_year, span
+
+_FASTEST = 20.0  # this κΔ leaves nothing of a shock, so it stands in for an infinite one
 
 
 class NoProcessError(CalibError):
@@ -43,6 +48,20 @@ class CollateralFit(Result):
     """exp Ψ over the sample, in index points."""
     resid: pd.Series
     findings: tuple[Finding, ...]
+    house_price: pd.Series
+    """The sample that was used."""
+    sigma_horizon: float | None
+    """The years over which σ was measured, if not over one period."""
+
+    def at_kappa(self, kappa: float) -> CollateralProcess:
+        """The process with κ held at ``kappa``, and Ψ and σ fitted again under it.
+
+        At 0 this is the random walk that fits the index, whose drift is the mean return.
+        """
+        if not kappa >= 0:
+            raise CalibError(f"kappa must be at least 0, not {kappa!r}.")
+        b = math.exp(-min(kappa / periods_per_year(self.house_price.index), _FASTEST))
+        return _given(b, self.house_price, self.trend, self.sigma_horizon)[0]
 
     def tidy(self) -> pd.DataFrame:
         rows = pd.DataFrame(vars(self.process).items(), columns=["parameter", "estimate"])
@@ -59,13 +78,24 @@ def fit_collateral_process(
     house_price: pd.Series,
     *,
     trend: CollateralTrend = "linear",
+    sigma_horizon: float | None = None,
     level: float = 0.95,
     draws: int = GRID_DRAWS,
     seed: int = 0,
 ) -> CollateralFit:
-    """Fit by maximum likelihood, with an interval for κ that allows for the trend and smoothing.
+    """Fit dY = [Ψ′ + κ (Ψ − Y)] dt + σ dW to the log of an index, by maximum likelihood.
 
-    A "seasonal" Ψ is linear, plus a cosine and a sine with a period of one year.
+    Args:
+        house_price: A monthly, quarterly or annual price index.
+        trend: The shape of Ψ: "constant", "linear", or "seasonal", which is linear plus a cosine
+            and a sine with a period of one year.
+        sigma_horizon: Measure σ from the process's errors over this many years, not over one
+            period, which understates the risk of a smoothed index.
+        level, draws, seed: For κ's interval, which allows for the trend and for smoothing.
+
+    Returns:
+        ``process``, which ``expected_lgd`` takes; ``kappa_interval``; and ``at_kappa(0)``, the
+        random walk to price with if prices do not revert.
     """
     require_choice("trend", trend, get_args(CollateralTrend))
     require_simulation(draws, seed, level)
@@ -73,8 +103,7 @@ def fit_collateral_process(
     dt = 1 / periods_per_year(prices.index)
     if trend == "seasonal" and dt == 1:
         raise CalibError(f'{name} is annual, so it shows no seasons. Use trend = "linear".')
-    y = np.log(prices.to_numpy() / prices.iloc[-1])
-    terms = shape_terms(trend, np.arange(1 - len(y), 1) * dt)
+    y, terms = _from_today(prices, trend)
     found = fit_ar1(y, terms[:-1])
     beta, variance = float(found.beta), float(found.variance)
     if beta <= -1 or variance * len(y) <= 1e-12 * found.change_squares:
@@ -86,26 +115,48 @@ def fit_collateral_process(
     interval, lags = long_run_interval(
         y, beta=beta, dt=dt, mapping="exact", level=level, draws=draws, seed=seed, shape=trend
     )
-
-    b = 1 + min(beta, 0)
-    design, target = terms[1:] - b * terms[:-1], y[1:] - b * y[:-1]
-    psi = np.linalg.lstsq(design, target)[0]
-    shocks = target - design @ psi
-    if b == 1:
-        psi[0] -= terms[-1] @ psi  # without reversion Ψ has no level: pass it through today
-    kappa, _, sigma = rate_parameters(0, b - 1, np.sqrt(np.mean(shocks**2)), dt, "exact")
-    shape = dict(zip(("level", "slope", "cosine", "sine"), map(float, psi), strict=False))
+    process, path, shocks = _given(1 + min(beta, 0), prices, trend, sigma_horizon)
     with np.errstate(over="ignore"):
-        trend_path = pd.Series(prices.iloc[-1] * np.exp(terms @ psi), index=prices.index)
+        trend_path = pd.Series(prices.iloc[-1] * np.exp(path), index=prices.index)
     return CollateralFit(
-        CollateralProcess(kappa=float(kappa), sigma=float(sigma), **shape),
+        process,
         trend,
         interval,
         lags,
         trend_path,
         pd.Series(shocks, index=prices.index[1:]),
         _findings(interval, trend),
+        prices,
+        sigma_horizon,
     )
+
+
+def _from_today(prices: pd.Series, trend: CollateralTrend) -> tuple[np.ndarray, np.ndarray]:
+    """Y, and the terms of Ψ."""
+    years = np.arange(1 - len(prices), 1) * (1 / periods_per_year(prices.index))
+    return np.log(prices.to_numpy() / prices.iloc[-1]), shape_terms(trend, years)
+
+
+def _given(
+    b: float, prices: pd.Series, trend: CollateralTrend, horizon: float | None
+) -> tuple[CollateralProcess, np.ndarray, np.ndarray]:
+    """The process that fits best under ``b``, its Ψ over the sample, and its shocks."""
+    (y, terms), dt = _from_today(prices, trend), 1 / periods_per_year(prices.index)
+    design, target = terms[1:] - b * terms[:-1], y[1:] - b * y[:-1]
+    psi = np.linalg.lstsq(design, target)[0]
+    shocks = target - design @ psi
+    if b == 1:
+        psi[0] -= terms[-1] @ psi  # without reversion Ψ has no level: pass it through today
+    path = terms @ psi
+    if horizon is None:
+        q, variance = 1, float(np.mean(shocks**2))
+    else:
+        q = periods_in(prices, horizon)
+        variance = overlapping_variance((y - path)[q:] - b**q * (y - path)[:-q], q)
+    kappa = float(speed(b - 1, dt, "exact"))
+    sigma = math.sqrt(variance) / math.sqrt(dt * exprel(-2 * kappa * q * dt))
+    shape = dict(zip(("level", "slope", "cosine", "sine"), map(float, psi), strict=False))
+    return CollateralProcess(kappa=kappa, sigma=sigma, **shape), path, shocks
 
 
 def _findings(interval: KappaInterval, trend: CollateralTrend) -> tuple[Finding, ...]:

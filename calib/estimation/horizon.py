@@ -36,21 +36,32 @@ def longest(prices: pd.Series) -> int:
     return (len(prices) - 1) // 3
 
 
-def volatility_over(prices: pd.Series, years: float) -> HorizonVolatility:
-    """σ_V from returns over ``years``."""
+def periods_in(prices: pd.Series, years: float) -> int:
+    """q for a horizon, if the sample can measure it."""
     if not isinstance(years, Real) or not math.isfinite(years):
         raise CalibError(f"σ_V's horizon must be a number of years, not {years!r}.")
     per_year = periods_per_year(prices.index)
-    q, n = round(years * per_year), len(prices) - 1
+    q = round(years * per_year)
     if not 1 <= q <= longest(prices) or abs(q - years * per_year) > 0.01:
         raise CalibError(
             f"σ_V cannot be measured over {years:g} years. The horizon must be a whole number of "
             f"{PERIOD_NAMES[per_year]}s, and at most {longest(prices) / per_year:.3g} years, "
             "which is a third of the house-price sample."
         )
+    return q
+
+
+def overlapping_variance(errors: np.ndarray, q: int) -> float:
+    """The variance per period, from every error over q periods about a fitted drift."""
+    n = len(errors) + q - 1
+    return float(errors @ errors / (q * (n - q + 1) * (1 - q / n)))
+
+
+def volatility_over(prices: pd.Series, years: float) -> HorizonVolatility:
+    """σ_V from returns over ``years``."""
+    q, n, per_year = periods_in(prices, years), len(prices) - 1, periods_per_year(prices.index)
     y = np.log(prices.to_numpy())
-    returns = y[q:] - y[:-q] - q * (y[-1] - y[0]) / n
-    variance = returns @ returns / (q * (n - q + 1) * (1 - q / n))
+    variance = overlapping_variance(y[q:] - y[:-q] - q * (y[-1] - y[0]) / n, q)
     df = 3 * q * (n - q) / (2 * q**2 + 1)
     return HorizonVolatility(q / per_year, math.sqrt(variance * per_year), df)
 

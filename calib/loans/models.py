@@ -13,7 +13,8 @@ from calib.findings import Finding
 from calib.pricing.lgd import lgd_sensitivities
 from calib.pricing.provisions import expected_default_rate, provision, real_world_provision
 from calib.sections.provision.keys import ScheduleSpec
-from calib.stored.parameter_file import Segment, load_collateral_process, load_parameter_file
+from calib.stored.collateral import load_collateral_process
+from calib.stored.parameter_file import Segment, load_parameter_file
 
 Rows = Mapping[str, Any]
 """Arrays by the name of each pricing argument."""

@@ -62,6 +62,9 @@ class ParameterFile(_Record):
     uncertainty: dict[str, Any] | None = None
     provision: dict[str, Any] | None = None
     collateral_process: CollateralProcess | None = None
+    collateral_random_walk: CollateralProcess | None = Field(
+        None, description="The collateral process, fitted again with κ held at 0."
+    )
     lgd: dict[str, Any] | None = None
     factor_model: dict[str, Any] | None = None
     portfolio: dict[str, Any] | None = None
@@ -123,14 +126,6 @@ def load_parameters(path: str | Path, segment: str | None = None) -> Parameters:
     parameters = load_parameter_file(path).segment(segment, str(path)).parameters
     assert parameters is not None
     return parameters
-
-
-def load_collateral_process(path: str | Path) -> CollateralProcess:
-    """The collateral process of a run whose study has an [lgd] section."""
-    process = load_parameter_file(path).collateral_process
-    if process is None:
-        raise CalibError(f"{path} has no collateral process. Add [lgd] to the study and run it.")
-    return process
 
 
 def json_schema() -> dict[str, Any]:

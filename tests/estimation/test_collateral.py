@@ -87,3 +87,30 @@ def test_annual_data_have_no_seasons():
     )
     with pytest.raises(calib.CalibError, match="annual"):
         calib.fit_collateral_process(prices, trend="seasonal")
+
+
+def test_the_walk_without_reversion_is_fitted_afresh(hong_kong):
+    prices = hong_kong[1][:"2004-02"]
+    fit, returns = calib.fit_collateral_process(prices, draws=99), np.diff(np.log(prices))
+    walk = fit.at_kappa(0)
+    assert (walk.kappa, walk.level, walk.slope, walk.sigma) == pytest.approx(
+        (0, 0, 12 * returns.mean(), 12**0.5 * returns.std())
+    )
+    loan = {"collateral": 100, "exposure": 90, "default_time": 1, "liquidation_time": 2}
+    assert calib.expected_lgd(walk, **loan, cost=0.1, rate=0.05) == pytest.approx(0.096, abs=5e-4)
+    assert vars(fit.at_kappa(fit.process.kappa)) == pytest.approx(vars(fit.process))
+    assert np.isfinite(calib.expected_lgd(fit.at_kappa(np.inf), **loan))
+
+
+def test_sigma_over_a_horizon_undoes_smoothing():
+    y = np.log(index_about(lambda t: 0.03 * t, 0.2, 3600, 0))
+    smoothed = np.exp(y.ewm(alpha=0.4, adjust=False).mean())
+    plain, long = (
+        calib.fit_collateral_process(smoothed, sigma_horizon=years, draws=99) for years in (None, 2)
+    )
+    assert plain.process.sigma < 0.06
+    assert long.process.sigma == pytest.approx(0.1, rel=0.2)
+    unsmoothed = calib.fit_collateral_process(np.exp(y), sigma_horizon=2, draws=99)
+    assert unsmoothed.process.sigma == pytest.approx(0.1, rel=0.1)
+    by_horizon = calib.volatility_by_horizon(smoothed).set_index("horizon")["sigma_v"]
+    assert long.at_kappa(0).sigma == pytest.approx(by_horizon[2])
