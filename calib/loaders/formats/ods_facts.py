@@ -1,15 +1,15 @@
-"""The survey of an OpenDocument spreadsheet."""
+"""The facts of an OpenDocument spreadsheet."""
 
 import zipfile
 
 from calib.loaders.formats import size_limits
-from calib.loaders.formats.sheet_facts import Survey, Surveyor, local, walk_xml
+from calib.loaders.formats.sheet_facts import FactsOf, SheetFacts, local, walk_xml
 
 _CELLS = ("table-cell", "covered-table-cell")
 
 
-def survey_ods(name: str, archive: zipfile.ZipFile) -> Surveyor:
-    """Survey every sheet now, because calamine lays them all out when it opens the file."""
+def ods_facts(name: str, archive: zipfile.ZipFile) -> FactsOf:
+    """Walk every sheet now, because calamine lays them all out when it opens the file."""
     walker = _Walker(name)
     if "styles.xml" in archive.namelist():
         walk_xml(archive, "styles.xml", walker.start)
@@ -23,7 +23,7 @@ class _Walker:
 
     def __init__(self, name: str) -> None:
         self.name = name
-        self.sheets: list[Survey] = []
+        self.sheets: list[SheetFacts] = []
         self.percent: set[str] = set()
         self.bases: dict[str, str] = {}
         self.column_styles: list[str] = []
@@ -44,7 +44,7 @@ class _Walker:
             style = attributes.get("default-cell-style-name", "")
             self.column_styles += [style] * min(repeats, 1 << 14)
         elif tag == "table":
-            self.sheets.append(Survey(self.name))
+            self.sheets.append(SheetFacts(self.name))
             self.row, self.column_styles = 0, []
         elif tag == "percentage-style":
             self.percent.add(attributes["name"])

@@ -12,7 +12,7 @@ BUILT_IN_PERCENT = frozenset({9, 10})
 
 
 @dataclass
-class Survey:
+class SheetFacts:
     """Notes on one sheet, by row and then column, both from 0."""
 
     name: str
@@ -33,8 +33,8 @@ class Survey:
         self.errors.setdefault(row, {})[column] = text
 
 
-Surveyor = Callable[[int], Survey]
-"""The survey of a sheet, by its place in the workbook."""
+FactsOf = Callable[[int], SheetFacts]
+"""The facts of a sheet, by its place in the workbook."""
 
 
 def is_percent_format(code: str) -> bool:

@@ -1,4 +1,4 @@
-"""Workbooks: values from calamine, and percentage formats from a survey of the file."""
+"""Workbooks: values from calamine, and percentage formats from the file itself."""
 
 import io
 import zipfile
@@ -10,10 +10,10 @@ from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, Shee
 from calib.errors import CalibError, listing
 from calib.loaders.cells import Cell, Percent, cell_of
 from calib.loaders.formats import size_limits
-from calib.loaders.formats.ods_facts import survey_ods
-from calib.loaders.formats.sheet_facts import Surveyor
-from calib.loaders.formats.xls_facts import survey_xls
-from calib.loaders.formats.xlsx_facts import survey_xlsx
+from calib.loaders.formats.ods_facts import ods_facts
+from calib.loaders.formats.sheet_facts import FactsOf
+from calib.loaders.formats.xls_facts import xls_facts
+from calib.loaders.formats.xlsx_facts import xlsx_facts
 
 
 class Workbook:
@@ -22,7 +22,7 @@ class Workbook:
     def __init__(self, name: str, content: bytes) -> None:
         self._name = name
         with self._reading():
-            kind, self._survey = _surveyor(name, content)
+            kind, self._facts = _kind_and_facts(name, content)
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         self.format = f"an {kind} workbook"
         sheets = [s for s in self._book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
@@ -34,15 +34,15 @@ class Workbook:
     def rows(self, sheet: str) -> Iterator[list[Cell]]:
         """The sheet's cells, from A1."""
         with self._reading():
-            survey = self._survey(self._book.sheet_names.index(sheet))
+            facts = self._facts(self._book.sheet_names.index(sheet))
             values = self._book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
-        values += [[]] * (max(survey.errors, default=-1) + 1 - len(values))
+        values += [[]] * (max(facts.errors, default=-1) + 1 - len(values))
         for place, row in enumerate(values):
             cells = list(map(cell_of, row))
-            for column in survey.percent.get(place, ()):
+            for column in facts.percent.get(place, ()):
                 if column < len(cells) and isinstance(number := cells[column], float):
                     cells[column] = Percent(number)
-            for column, error in survey.errors.get(place, {}).items():
+            for column, error in facts.errors.get(place, {}).items():
                 cells.extend([""] * (column + 1 - len(cells)))
                 cells[column] = error
             yield cells
@@ -64,17 +64,17 @@ class Workbook:
             ) from None
 
 
-def _surveyor(name: str, content: bytes) -> tuple[str, Surveyor]:
+def _kind_and_facts(name: str, content: bytes) -> tuple[str, FactsOf]:
     if not content.startswith(b"PK"):
-        return "xls", survey_xls(name, content)
+        return "xls", xls_facts(name, content)
     archive = zipfile.ZipFile(io.BytesIO(content))
     unpacked = sum(member.file_size for member in archive.infolist())
     size_limits.check_size(name, unpacked, size_limits.UNPACKED_BYTES, "unpacks to")
     members = archive.namelist()
     if "content.xml" in members:
-        return "ods", survey_ods(name, archive)
+        return "ods", ods_facts(name, archive)
     if any(member.lower().endswith("workbook.xml") for member in members):
-        return "xlsx", survey_xlsx(name, archive)
+        return "xlsx", xlsx_facts(name, archive)
     if "xl/workbook.bin" in members:
         raise CalibError(f"{name} is a binary (xlsb) workbook. Save it as xlsx.")
     raise CalibError(

@@ -1,11 +1,16 @@
-"""The survey of an xls workbook: BIFF records inside an OLE compound file."""
+"""The facts of an xls workbook: BIFF records inside an OLE compound file."""
 
 import struct
 from collections.abc import Iterator, Sequence
 
 from calib.errors import CalibError
 from calib.loaders.formats import size_limits
-from calib.loaders.formats.sheet_facts import BUILT_IN_PERCENT, Survey, Surveyor, is_percent_format
+from calib.loaders.formats.sheet_facts import (
+    BUILT_IN_PERCENT,
+    FactsOf,
+    SheetFacts,
+    is_percent_format,
+)
 
 _END, _PASSWORD, _SHEET, _FORMAT, _STYLE = 0x0A, 0x2F, 0x85, 0x41E, 0xE0
 _BEGIN, _DIMENSIONS = 0x809, 0x200
@@ -16,8 +21,8 @@ _LAST_SECTOR = 0xFFFFFFFA
 _SMALL_SECTOR, _SMALL_STREAM = 64, 4096
 
 
-def survey_xls(name: str, content: bytes) -> Surveyor:
-    """Survey every sheet now, because calamine lays them all out when it opens the file."""
+def xls_facts(name: str, content: bytes) -> FactsOf:
+    """Walk every sheet now, because calamine lays them all out when it opens the file."""
     stream = _workbook_stream(name, content)
     unicode = stream[4:6] == b"\x00\x06"
     formats, styles, starts = set(BUILT_IN_PERCENT), [], []
@@ -34,29 +39,31 @@ def survey_xls(name: str, content: bytes) -> Surveyor:
             note = formats.add if is_percent_format(code) else formats.discard
             note(struct.unpack_from("<H", body)[0])
     percent = {place for place, number in enumerate(styles) if number in formats}
-    sheets = [_sheet(Survey(name), _records(stream, start), percent) for start in starts]
+    sheets = [_sheet(SheetFacts(name), _records(stream, start), percent) for start in starts]
     size_limits.check_cells(name, sum(sheet.height * sheet.width for sheet in sheets))
     return sheets.__getitem__
 
 
-def _sheet(survey: Survey, records: Iterator[tuple[int, bytes]], percent: set[int]) -> Survey:
+def _sheet(
+    facts: SheetFacts, records: Iterator[tuple[int, bytes]], percent: set[int]
+) -> SheetFacts:
     for kind, body in records:
         if kind == _DIMENSIONS and len(body) == 14:
             _, rows, _, columns = struct.unpack_from("<IIHH", body)
-            size_limits.check_cells(survey.name, rows * columns)
+            size_limits.check_cells(facts.name, rows * columns)
         if kind not in _CELLS:
             continue
         row, first = struct.unpack_from("<HH", body)
         offsets = range(4, len(body) - 2, 6) if kind == _SHORT_NUMBERS else [4]
         for column, offset in enumerate(offsets, first):
-            survey.reach(row, column)
+            facts.reach(row, column)
             if struct.unpack_from("<H", body, offset)[0] in percent:
-                survey.percent.setdefault(row, []).append(column)
+                facts.percent.setdefault(row, []).append(column)
         if kind == _FLAG_OR_ERROR and body[7]:
-            survey.error(row, first, _ERRORS.get(body[6], "#NUM!"))
+            facts.error(row, first, _ERRORS.get(body[6], "#NUM!"))
         elif kind == _FORMULA and body[6] == 2 and body[12:14] == b"\xff\xff":
-            survey.error(row, first, _ERRORS.get(body[8], "#NUM!"))
-    return survey
+            facts.error(row, first, _ERRORS.get(body[8], "#NUM!"))
+    return facts
 
 
 def _records(stream: bytes, offset: int) -> Iterator[tuple[int, bytes]]:

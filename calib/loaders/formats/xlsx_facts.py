@@ -1,4 +1,4 @@
-"""The survey of an xlsx workbook."""
+"""The facts of an xlsx workbook."""
 
 import posixpath
 import re
@@ -7,8 +7,8 @@ from functools import cache
 
 from calib.loaders.formats.sheet_facts import (
     BUILT_IN_PERCENT,
-    Survey,
-    Surveyor,
+    FactsOf,
+    SheetFacts,
     is_percent_format,
     local,
     walk_xml,
@@ -19,7 +19,7 @@ _REFERENCE = re.compile(r"([A-Za-z]{1,7})(\d+)")
 UNCALCULATED = "a formula that was never calculated"
 
 
-def survey_xlsx(name: str, archive: zipfile.ZipFile) -> Surveyor:
+def xlsx_facts(name: str, archive: zipfile.ZipFile) -> FactsOf:
     """Read the styles now, and each sheet when it is asked for."""
     members = {member.lower().replace("\\", "/"): member for member in archive.namelist()}
     book = min((member for member in members if member.endswith("workbook.xml")), key=len)
@@ -39,14 +39,14 @@ def survey_xlsx(name: str, archive: zipfile.ZipFile) -> Surveyor:
     sheets = [targets.get(a["id"], "") for tag, a in elements("workbook.xml") if tag == "sheet"]
     percent = _percent_styles(elements("styles.xml"))
 
-    def survey(place: int) -> Survey:
+    def facts(place: int) -> SheetFacts:
         path = posixpath.normpath(posixpath.join(folder, sheets[place])).lstrip("/").lower()
-        walker = _Walker(Survey(name), percent)
+        walker = _Walker(SheetFacts(name), percent)
         walk_xml(archive, members[path], walker.start, text=walker.text)
         walker.close_cell()
-        return walker.survey
+        return walker.facts
 
-    return survey
+    return facts
 
 
 def _percent_styles(elements: list[_Element]) -> set[str]:
@@ -73,8 +73,8 @@ def _column(letters: str) -> int:
 class _Walker:
     """Follows the cells of a sheet. A cell need not say where it is."""
 
-    def __init__(self, survey: Survey, percent: set[str]) -> None:
-        self.survey, self.percent = survey, percent
+    def __init__(self, facts: SheetFacts, percent: set[str]) -> None:
+        self.facts, self.percent = facts, percent
         self.row = self.column = -1
         self.cell: dict[str, str] = {}
         self.formula = False
@@ -89,9 +89,9 @@ class _Walker:
             if place := _REFERENCE.fullmatch(attributes.get("r", "")):
                 self.row, self.column = int(place[2]) - 1, _column(place[1])
         elif tag in ("v", "is"):
-            self.survey.reach(self.row, self.column)
+            self.facts.reach(self.row, self.column)
             if self.cell.get("s", "0") in self.percent:
-                self.survey.percent.setdefault(self.row, []).append(self.column)
+                self.facts.percent.setdefault(self.row, []).append(self.column)
         elif tag == "f":
             self.formula = bool(self.cell)
         elif tag in ("row", "extLst"):
@@ -106,5 +106,5 @@ class _Walker:
         """calamine gives a blank for an error, and for a formula that has no stored result."""
         kind = self.cell.get("t", "n")
         if kind == "e" or (self.formula and kind == "n" and not self.value):
-            self.survey.error(self.row, self.column, self.value or UNCALCULATED)
+            self.facts.error(self.row, self.column, self.value or UNCALCULATED)
         self.cell, self.formula, self.value = {}, False, ""

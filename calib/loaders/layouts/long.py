@@ -1,6 +1,7 @@
 """Tables whose dates run down the rows."""
 
 import re
+from bisect import bisect
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -15,8 +16,8 @@ from calib.loaders.layouts.date_column import Axis, names_time
 from calib.loaders.layouts.date_conventions import named_parts
 from calib.loaders.layouts.header import Header, read_header
 from calib.loaders.layouts.label_columns import label_columns, section_column
-from calib.loaders.layouts.side_tables import otherwise_dated
 from calib.loaders.layouts.table import Column, Cut, Table
+from calib.loaders.names import squashed
 from calib.loaders.numbers import Kind, whole_numbers
 
 
@@ -41,7 +42,7 @@ def long_table(grid: Grid, axis: Axis) -> Table:
     broken = _broken_rows(grid, heading or header.rows, body, second)
     joined = [row for row in strays.tolist() if long_rows.runs_together(grid, row)]
     broken.append((np.isin(body, joined), Broken("its date and its value are in one cell")))
-    alongside = otherwise_dated(grid, axis, max(header.rows, default=start), sorted(values))
+    alongside = _otherwise_dated(grid, axis, max(header.rows, default=start), sorted(values))
     table = Table(
         name=grid.name,
         labels=[
@@ -146,3 +147,36 @@ def _by_month(table: Table) -> Table:
         written=(*(column[record] for column in table.written), names[across]),
         layout=f"years {table.layout}; months or quarters across the columns",
     )
+
+
+def _otherwise_dated(grid: Grid, axis: Axis, top: int, values: Sequence[int]) -> dict[int, Broken]:
+    """The columns of values that belong to other dates than these, from row ``top`` down.
+
+    Other dates start a table if an empty column sets them apart, or if they share a heading.
+    """
+    if not axis.rivals or not values:
+        return {}
+    ours = min(axis.columns)
+    gaps = np.cumsum(~grid.kinds[top:].any(axis=0))
+    tables = {ours: axis} | {
+        min(rival.columns): rival
+        for rival in axis.rivals
+        if gaps[min(rival.columns)] != gaps[ours] or _stem(rival) == _stem(axis) != ""
+    }
+    starts = sorted(tables)
+    dates_first = max(values) > starts[-1]
+    broken = {}
+    for column in values:
+        owner = tables[starts[min(max(bisect(starts, column) - dates_first, 0), len(starts) - 1)]]
+        if owner is not axis:
+            numbers = [at + 1 for at in owner.columns]
+            broken[column] = Broken(
+                f"it belongs to a table alongside, whose dates are in {owner.describe()}. Set "
+                f"date_column = {numbers if numbers[1:] else numbers[0]}"
+            )
+    return broken
+
+
+def _stem(axis: Axis) -> str:
+    """A heading without the number that tells it from its twin, as in Date.1."""
+    return squashed(axis.headings[0]).rstrip(".0123456789")
