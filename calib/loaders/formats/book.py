@@ -34,6 +34,8 @@ class Book:
     sheets: tuple[str, ...] = ("",)
     hidden: frozenset[str] = frozenset()
     separator: str = ""
+    grids: dict[str, Grid] | None = None
+    """Where to keep each sheet once it is parsed, if it will be asked for again."""
 
     def title(self, sheet: str) -> str:
         """The file and the sheet, for a message."""
@@ -52,6 +54,13 @@ class Book:
         return [self.sheets[the_one(found, wanted, self.sheets, self.name, "sheet")]]
 
     def grid(self, sheet: str) -> Grid:
+        if self.grids is None:
+            return self._parsed(sheet)
+        if sheet not in self.grids:
+            self.grids[sheet] = self._parsed(sheet)
+        return self.grids[sheet]
+
+    def _parsed(self, sheet: str) -> Grid:
         rows = self.rows(sheet)
         cells, kinds, widths = cells_of(self.title(sheet), rows)
         finished = not isinstance(rows, Rows) or rows.finished

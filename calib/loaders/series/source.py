@@ -9,8 +9,8 @@ from calib.common.masking import without_secrets
 from calib.common.series_checks import lgd_findings, price_findings, rate_findings
 from calib.errors import CalibError, listing
 from calib.findings import Finding
-from calib.loaders.formats.book import open_book
-from calib.loaders.options import Role, Source
+from calib.loaders.formats.book import Book, open_book
+from calib.loaders.options import Role, Source, SourceFile
 from calib.loaders.series.extraction import Extraction
 from calib.loaders.series.spacing import Window
 from calib.loaders.series.splicing import Track, spliced, without_gaps
@@ -18,6 +18,7 @@ from calib.loaders.series.splicing import Track, spliced, without_gaps
 __all__ = [
     "Loaded",
     "LoadedPanel",
+    "ParsedOnce",
     "Role",
     "Source",
     "load_panel_source",
@@ -26,6 +27,25 @@ __all__ = [
 ]
 
 ReadFile = Callable[[str], bytes]
+
+
+class ParsedOnce:
+    """A ``read_file`` under which the series that share a file share its parsing too.
+
+    It holds the cells of every file that it has opened, so make one for a run and then drop it.
+    """
+
+    def __init__(self, read_file: ReadFile) -> None:
+        self._read_file = read_file
+        self._books: dict[tuple[str, str | None], Book] = {}
+
+    def __call__(self, path: str) -> bytes:
+        return self._read_file(path)
+
+    def book(self, path: str, encoding: str | None) -> Book:
+        if (path, encoding) not in self._books:
+            self._books[path, encoding] = replace(open_book(path, self(path), encoding), grids={})
+        return self._books[path, encoding]
 
 
 @dataclass(frozen=True)
@@ -95,12 +115,13 @@ def extractions(
     if by is not None and not (keys and all(key.strip() for key in keys)):
         raise CalibError('by is empty. Name the column that labels the segments, or "columns".')
     window = Window().narrowed(source.start, source.end).narrowed(None, as_of)
-    return [
-        Extraction(
-            open_book(file.path, read_file(file.path), file.encoding), file, role, window, keys
-        )
-        for file in source.files()
-    ]
+    return [Extraction(_book(file, read_file), file, role, window, keys) for file in source.files()]
+
+
+def _book(file: SourceFile, read_file: ReadFile) -> Book:
+    if isinstance(read_file, ParsedOnce):
+        return read_file.book(file.path, file.encoding)
+    return open_book(file.path, read_file(file.path), file.encoding)
 
 
 def loaded(source: Source, passes: list[Extraction], tracks: list[Track | None]) -> Loaded:

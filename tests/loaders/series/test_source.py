@@ -4,7 +4,14 @@ import pandas as pd
 import pytest
 
 from calib.errors import CalibError
-from calib.loaders.series.source import Source, load_panel_source, load_source, without_secrets
+from calib.loaders.formats import book
+from calib.loaders.series.source import (
+    ParsedOnce,
+    Source,
+    load_panel_source,
+    load_source,
+    without_secrets,
+)
 from tests.loaders.writers import assert_same, known, lines
 
 SERIES = known()
@@ -199,3 +206,15 @@ def test_a_sum_that_loses_periods_says_so():
     found = load_source(Source(path="x.csv", column=["a", "b"]), lambda _: text, role="driver")
     assert list(found.series) == [3, 7]
     assert "leaves out 2001, 2004" in found.findings[0].message
+
+
+def test_series_that_share_a_file_share_its_parsing(monkeypatch):
+    parsed, cells_of = [], book.cells_of
+    monkeypatch.setattr(book, "cells_of", lambda *given: parsed.append(1) or cells_of(*given))
+    files = {"both.csv": lines("{p},{v},{m}", "date,rate,price").encode()}
+    shared = ParsedOnce(files.__getitem__)
+    rate, price = (
+        load_source(Source(path="both.csv", column=name), shared, role="driver").series
+        for name in ("rate", "price")
+    )
+    assert (rate.iloc[-1], price.iloc[-1], len(parsed)) == (3.3, 12, 1)
