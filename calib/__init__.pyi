@@ -23,6 +23,9 @@ from calib.factors.transforms import lgd_from_factor as lgd_from_factor
 from calib.findings import Finding as Finding
 from calib.loaders.series.reading import read_panel as read_panel
 from calib.loaders.series.reading import read_series as read_series
+from calib.outlook.fit import fit_outlook as fit_outlook
+from calib.outlook.model import Outlook as Outlook
+from calib.outlook.priors import OutlookPriors as OutlookPriors
 from calib.parameters import CollateralProcess as CollateralProcess
 from calib.parameters import Parameters as Parameters
 from calib.portfolio.fit import fit_portfolio as fit_portfolio
@@ -47,6 +50,7 @@ from calib.sections.panel.segments import calibrate_panel as calibrate_panel
 from calib.stored.collateral import load_collateral_process as load_collateral_process
 from calib.stored.factor_model import load_factor_model as load_factor_model
 from calib.stored.factor_model import save_factor_model as save_factor_model
+from calib.stored.outlook import load_outlook as load_outlook
 from calib.stored.parameter_file import load_parameter_file as load_parameter_file
 from calib.stored.parameter_file import load_parameters as load_parameters
 from calib.stored.portfolio import load_portfolio as load_portfolio

@@ -40,6 +40,7 @@ class Segment(_Record):
     state: State = State()
     findings: list[Finding] = []
     error: str | None = None
+    outlook: dict[str, Any] | None = None
 
 
 class ParameterFile(_Record):
@@ -71,6 +72,10 @@ class ParameterFile(_Record):
     segments: dict[str, Segment] | None = None
     comparison: dict[str, Any] | None = None
     limits: dict[str, Any] | None = None
+    outlook: dict[str, Any] | None = Field(
+        None,
+        description="The recommended parameters for each horizon, and the forecast behind them.",
+    )
 
     def segment(self, name: str | None, source: str = FILE_NAME) -> Segment:
         """A panel's segment by name, or with None the whole of a single-series run."""
@@ -81,7 +86,12 @@ class ParameterFile(_Record):
                 raise CalibError(
                     f"{source} has no pricing parameters: its study has no [house_price]."
                 )
-            return Segment(parameters=self.parameters, state=self.state, findings=self.findings)
+            return Segment(
+                parameters=self.parameters,
+                state=self.state,
+                findings=self.findings,
+                outlook=self.outlook,
+            )
         if name not in self.segments:
             fault = "is a panel: name a segment" if name is None else f"has no segment {name!r}"
             raise CalibError(f"{source} {fault}. {suggestion(name or '', self.segments)}")
@@ -121,8 +131,20 @@ def load_parameter_file(path: str | Path) -> ParameterFile:
         raise explained(error, str(file)) from None
 
 
-def load_parameters(path: str | Path, segment: str | None = None) -> Parameters:
-    """The six parameters of a run, or of one segment of a panel run."""
+def load_parameters(
+    path: str | Path, segment: str | None = None, *, horizon: float | None = None
+) -> Parameters:
+    """The six parameters of a run, or of one segment of a panel run.
+
+    With a ``horizon`` in years they are the recommended set for it; without, the published set.
+    """
+    if horizon is not None:
+        from calib.stored.outlook import load_outlook
+
+        outlook = load_outlook(path, segment)
+        if outlook.house_price is None:
+            raise CalibError(f"{path} has no pricing parameters: its study has no [house_price].")
+        return outlook.parameters(horizon)
     parameters = load_parameter_file(path).segment(segment, str(path)).parameters
     assert parameters is not None
     return parameters

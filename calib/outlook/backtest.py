@@ -1,0 +1,134 @@
+"""The track record: what each method would have forecast in each past December, and what came."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from calib.common.display import Result
+from calib.common.formats import number, percent
+from calib.errors import CalibError
+from calib.estimation.samples import MIN_VALUES
+from calib.findings import Finding
+from calib.outlook.history import History
+from calib.outlook.joining import joined
+from calib.outlook.matching import Moments, checked_horizon, implied_moments, match
+from calib.outlook.observations import Observations
+from calib.outlook.rivals import published, random_walk
+from calib.outlook.scores import BASELINES, score_table, scored
+from calib.outlook.verdicts import track_record_findings
+
+METHODS = ("outlook", "published", "random walk")
+_YEARS_FIRST, _YEARS_FIRST_FOR_PRICES = 8, 10
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class TrackRecord(Result):
+    """Past forecasts by the outlook (through its six parameters) and by two simple rivals."""
+
+    forecasts: pd.DataFrame
+    """A row for each ``origin``, ``horizon`` and ``method``, with the month of its ``target``.
+
+    For ``rate`` and for ``price`` (V over V at the origin) there are ``_lower``, ``_median`` and
+    ``_upper`` of the 90% band, ``_outcome``, ``_crps`` and ``_held``; then ``predicted_loss`` and
+    ``realised_loss``. An outcome that is not yet known, or lies beyond a break, is NaN.
+    """
+    scores: pd.DataFrame
+    """A row for each ``horizon`` and ``method``. For ``rate`` and for ``price``: ``_forecasts``,
+    ``_crps``, ``_crps_ratio`` (to the random walk's and to the published method's) and
+    ``_coverage``; then ``loss_ratio``, predicted over realised."""
+    findings: tuple[Finding, ...]
+
+    def tidy(self) -> pd.DataFrame:
+        return self.scores
+
+    def summary(self) -> str:
+        origins = self.forecasts.origin
+        dates = f"from {origins.min()} to {origins.max()}" if len(origins) else "none yet"
+        lines = [
+            f"Track record of forecasts: {dates}",
+            f"{'':<19}{'CRPS ÷ baseline':>18}{'90% band holds':>18}{'predicted ÷':>15}",
+            f"{'years':<7}{'method':<12}"
+            + 2 * f"{'rate':>9}{'price':>9}"
+            + f"{'realised loss':>15}",
+        ]
+        for row in self.scores.itertuples():
+            cells = [number(row.rate_crps_ratio, 3), number(row.price_crps_ratio, 3)]
+            cells += [percent(row.rate_coverage, 2), percent(row.price_coverage, 2)]
+            figures = "".join(f"{cell:>9}" for cell in cells) + f"{number(row.loss_ratio, 2):>15}"
+            lines.append(f"{row.horizon:<7g}{row.method:<12}{figures}")
+        return "\n".join([*lines, *map(str, self.findings)])
+
+
+def track_record(
+    history: History, horizon: float | Sequence[float], years: float | None
+) -> TrackRecord:
+    """Each horizon is taken to the nearest whole period of the less frequent series."""
+    if years is None:
+        years = _YEARS_FIRST if history.rates else _YEARS_FIRST_FOR_PRICES
+    if not isinstance(years, int | float) or not 0 < years < math.inf:
+        raise CalibError(f"years must be a number above 0, such as 8, not {years!r}.")
+    coarse = min(seen.per_year for seen in history.given)
+    horizons = np.unique(np.maximum(np.round(checked_horizon(horizon) * coarse), 1)) / coarse
+    rows = list(_forecasts(history, _origins(history, years), horizons))
+    names = ["origin", "target", "horizon", "method", *Moments.__dataclass_fields__]
+    frame = pd.DataFrame(rows, columns=[*names, *(f"log_{name}" for name in BASELINES)])
+    for name in ("origin", "target"):
+        frame[name] = pd.PeriodIndex.from_ordinals(frame[name].to_numpy(int), freq="M")
+    forecasts = scored(frame)
+    scores = score_table(forecasts)
+    return TrackRecord(forecasts, scores, track_record_findings(scores, horizons, years))
+
+
+def _origins(history: History, years: float) -> list[int]:
+    """Each year's last period of the less frequent series, once enough has been seen of both."""
+    coarse = min(history.given, key=lambda seen: seen.per_year)
+    start = max(seen.months[0] - 12 // seen.per_year for seen in history.given)
+    return [
+        month
+        for month in coarse.months[coarse.months % 12 >= 12 - 12 // coarse.per_year].tolist()
+        if 12 * years <= month - start
+        and all(month in seen.months and _has_moved(seen, month) for seen in history.given)
+    ]
+
+
+def _has_moved(seen: Observations, month: int) -> bool:
+    """Whether the rivals have any volatility to estimate."""
+    logs = seen.published_by(month)
+    return len(logs) >= MIN_VALUES // 2 and min(np.ptp(logs[:-1]), np.ptp(np.diff(logs))) > 1e-9
+
+
+def _forecasts(history: History, origins: list[int], horizons: np.ndarray) -> Iterator[tuple]:
+    ahead = np.round(12 * horizons).astype(int)
+    origins = [month for month in origins if month + ahead[0] <= history.today]
+    if not origins:
+        return
+    pasts = zip(origins, history.rates_by(origins), history.prices_by(origins), strict=True)
+    for month, rate, price in pasts:
+        outlook = joined(rate, price, history.gap)
+        start = outlook.default_rate
+        sets = match(outlook.moments(horizons), start, horizons, outlook.kappa)
+        with np.errstate(invalid="ignore", divide="ignore"):  # shocks that never vary
+            rivals = (published(history, month, horizons), random_walk(history, month, horizons))
+        methods = [
+            np.array(list(vars(moments).values())).T
+            for moments in (implied_moments(sets, start, horizons), *rivals)
+        ]
+        base = history.prices.published_by(month)[-1] if history.prices else math.nan
+        for place, target in enumerate(month + ahead):
+            outcomes = [_outcome(history.rates, month, target)]
+            outcomes.append(_outcome(history.prices, month, target) - base)
+            if not np.isnan(outcomes).all():
+                for name, moments in zip(METHODS, methods, strict=True):
+                    yield month, target, horizons[place], name, *moments[place], *outcomes
+
+
+def _outcome(seen: Observations | None, origin: int, target: int) -> float:
+    """The log at ``target``, unless it is still to come or its definition has changed."""
+    if seen is None or target not in seen.months:
+        return math.nan
+    if seen.restarts[seen.last_by(origin) + 1 : seen.last_by(target) + 1].any():
+        return math.nan
+    return float(seen.published_by(target)[-1])

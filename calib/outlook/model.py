@@ -1,0 +1,151 @@
+"""The outlook as pricing code uses it. This module needs numpy alone."""
+
+import math
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from calib.common.display import Result
+from calib.common.formats import number, percent
+from calib.errors import CalibError
+from calib.findings import Finding
+from calib.outlook.matching import LONGEST_HORIZON, Moments, checked_horizon, implied_moments, match
+from calib.outlook.process import JointProcess
+from calib.parameters import NAMES, SYMBOLS, Parameters
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+HORIZONS = (1, 2, 3, 5, 10)
+"""The years for which summaries and parameters.json give plain sets."""
+LONGEST_TESTED = 5
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Outlook(Result):
+    """A joint normal forecast of ln D and ln(V / V today), for up to 40 years from today."""
+
+    today: str
+    """The month at whose end the later of the two series ends, such as 2026-09."""
+    periods_per_year: int
+    """Of the more frequent series."""
+    default_rate: float | None
+    """The starting rate that the parameters assume: the last one published. If that is 0, or a
+    year or more before today, it is the model's estimate for today. None without a rate."""
+    house_price: float | None
+    """V today: the index as published, or the model's estimate if the index ends earlier."""
+    kappa: float
+    """The rate's speed of reversion in the model, and so the least κ_D of a matched set."""
+    process: JointProcess
+    findings: tuple[Finding, ...]
+
+    def moments(self, horizon: ArrayLike) -> Moments:
+        """The five moments ``horizon`` years from today. An array of horizons gives arrays."""
+        years = checked_horizon(horizon)
+        (rate, price), covariance = self.process.marginals(years.ravel())
+        rate_sd, price_sd = np.sqrt(covariance[[0, 1], [0, 1]])
+        correlation = covariance[0, 1] / (rate_sd * price_sd)
+        values = (self._log_rate + rate, rate_sd, price, price_sd, correlation)
+        return Moments(*(v.reshape(years.shape) if years.ndim else float(v[0]) for v in values))
+
+    def joint(self, times: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and covariance of ln D at ``times``, followed by ln(V / V today) at ``times``.
+
+        Times are in years, in any order, and may include 0.
+        """
+        years = np.ravel(np.asarray(times, dtype=float))
+        checked_horizon(years[years != 0])
+        mean, covariance = self.process.joint(years)
+        mean[: len(years)] += self._log_rate
+        return mean, covariance
+
+    def parameter_arrays(self, horizon: ArrayLike) -> dict[str, np.ndarray]:
+        """The six matched parameters by name, each in the shape of ``horizon``."""
+        return match(self.moments(horizon), self.default_rate, horizon, self.kappa)
+
+    def parameters(self, horizon: float) -> Parameters:
+        """The set that, from ``default_rate``, gives the outlook's moments at this horizon."""
+        if checked_horizon(horizon).ndim:
+            raise CalibError("parameters takes one horizon. For several, use parameter_arrays.")
+        values = {name: float(v) for name, v in self.parameter_arrays(horizon).items()}
+        theta = values.pop("theta_d")
+        return Parameters(theta_d=None if math.isnan(theta) else theta, **values)
+
+    def findings_at(self, horizon: float) -> tuple[Finding, ...]:
+        """Doubts about one horizon's set: a moment that it misses, or a horizon not tested."""
+        wanted = self.moments(horizon)
+        met = implied_moments(self.parameters(horizon), self.default_rate, horizon)
+        at, found = f"At {horizon:g} years", []
+        if abs(wanted.rate_mean - met.rate_mean) > 1e-9:
+            message = (
+                f"{at} the six parameters cannot meet the mean of the default rate. It would need "
+                f"a θ_D of 1 or more, so they expect {percent(met.expected_rate)} where the "
+                f"outlook expects {percent(wanted.expected_rate)}. Use a shorter horizon."
+            )
+            found.append(Finding("outlook-mean-not-met", "warning", message))
+        if abs(wanted.correlation - met.correlation) > 1e-9:
+            message = (
+                f"{at} the six parameters cannot meet the correlation. With ρ at its bound they "
+                f"give {met.correlation:.2f} where the outlook has {wanted.correlation:.2f}. "
+                "The other moments are unaffected."
+            )
+            found.append(Finding("outlook-correlation-not-met", "warning", message))
+        if horizon > LONGEST_TESTED:
+            message = (
+                f"A horizon of {horizon:g} years is beyond the {LONGEST_TESTED} at which the "
+                "outlook was tested. That far ahead it rests on the model's form and its priors."
+            )
+            found.append(Finding("outlook-horizon-untested", "info", message))
+        return tuple(found)
+
+    def forecast(self, steps: int, level: float = 0.9) -> "pd.DataFrame":
+        """The mean, median and band of the rate and of the index, for each of the next periods."""
+        import pandas as pd
+
+        most = int(LONGEST_HORIZON * self.periods_per_year)
+        if not isinstance(steps, int | np.integer) or not 1 <= steps <= most:
+            raise CalibError(f"steps must be a whole number from 1 to {most}, not {steps!r}.")
+        if not 0 < level < 1:
+            raise CalibError(f"level must be between 0 and 1, such as 0.9, not {level!r}.")
+        columns = {"horizon": np.arange(1, steps + 1) / self.periods_per_year}
+        m, z = self.moments(columns["horizon"]), NormalDist().inv_cdf((1 + level) / 2)
+        for name, today, unit, mean, sd in (
+            ("rate", self.default_rate, 1.0, m.rate_mean, m.rate_sd),
+            ("price", self.house_price, self.house_price, m.price_mean, m.price_sd),
+        ):
+            shifts = {"mean": sd**2 / 2, "lower": -z * sd, "median": 0, "upper": z * sd}
+            if today is not None:
+                columns |= {f"{name}_{k}": unit * np.exp(mean + by) for k, by in shifts.items()}
+        today, months = pd.Period(self.today, "M"), 12 // self.periods_per_year
+        ends = pd.period_range(today, periods=steps * months + 1, name="period")[months::months]
+        # Fiscal quarters and years go by their last months.
+        code = "M" if today.month % months else {1: "M", 3: "Q", 12: "Y"}[months]
+        return pd.DataFrame(columns, index=ends.asfreq(code))
+
+    def tidy(self) -> "pd.DataFrame":
+        """The matched parameters and their moments, with a row for each usual horizon."""
+        import pandas as pd
+
+        moments = vars(self.moments(HORIZONS))
+        return pd.DataFrame({"horizon": HORIZONS, **self.parameter_arrays(HORIZONS), **moments})
+
+    def summary(self) -> str:
+        start = (
+            f", from a default rate of {percent(self.default_rate)}" if self.default_rate else ""
+        )
+        lines = [
+            f"Outlook at the end of {self.today}{start}",
+            f"{'years ahead':<13}" + "".join(f"{years:>11}" for years in HORIZONS),
+        ]
+        sets = self.parameter_arrays(HORIZONS)
+        for name in NAMES:
+            values = "".join(f"{number(value):>11}" for value in sets[name])
+            lines.append(f"{SYMBOLS[name]:<4} {name:<8}{values}")
+        return "\n".join([*lines, *map(str, self.findings)])
+
+    @property
+    def _log_rate(self) -> float:
+        return math.nan if self.default_rate is None else math.log(self.default_rate)

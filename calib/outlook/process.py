@@ -1,0 +1,75 @@
+"""The forecast as a Gaussian process that is small enough to store.
+
+It is held as the joint mean and covariance at a few times, the knots. Between two knots a path is
+the straight line between them, plus the season, plus a Brownian bridge whose size keeps the
+variance on a power law. So any set of times has a valid covariance.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+KNOT_MONTHS = (0, 1, 3, 6, 12, 24, 36, 48, 60, 84, 120, 180, 300, 480)
+
+
+@dataclass(frozen=True, eq=False)
+class JointProcess:
+    """The changes from today in ln D and in ln V. A series that is missing has NaN throughout."""
+
+    knots: np.ndarray
+    """In years, from 0, at which both changes are 0."""
+    mean: np.ndarray
+    """By series and knot."""
+    covariance: np.ndarray
+    """By series, series, knot and knot."""
+    seasons: np.ndarray
+    """By series and month from today: the seasonal part of the mean."""
+
+    def marginals(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """At each time alone: the means by series, and the covariances by series and series."""
+        left, share = self._place(times)
+        c, right = self.covariance, left + 1
+        covariance = (
+            (1 - share) ** 2 * c[..., left, left]
+            + share * (1 - share) * (c[..., left, right] + c[..., right, left])
+            + share**2 * c[..., right, right]
+        )
+        for series, bridges in enumerate(self._bridges()):
+            covariance[series, series] += bridges[left] * share * (1 - share)
+        return self._means(times), covariance
+
+    def joint(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and covariance of the rate at ``times``, followed by the price at ``times``."""
+        left, share = self._place(times)
+        weights = np.zeros((len(times), len(self.knots)))
+        weights[np.arange(len(times)), left] = 1 - share
+        weights[np.arange(len(times)), left + 1] = share
+        blocks = weights @ self.covariance @ weights.T
+        bridge = np.minimum.outer(share, share) - np.outer(share, share)
+        bridge *= left[:, None] == left
+        for series, bridges in enumerate(self._bridges()):
+            blocks[series, series] += bridges[left] * bridge
+        covariance = blocks.transpose(0, 2, 1, 3).reshape(2 * len(times), 2 * len(times))
+        return self._means(times).ravel(), (covariance + covariance.T) / 2
+
+    def _place(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The knot before each time, and the share of the way to the next."""
+        left = np.clip(np.searchsorted(self.knots, times) - 1, 0, len(self.knots) - 2)
+        return left, (times - self.knots[left]) / np.diff(self.knots)[left]
+
+    def _means(self, times: np.ndarray) -> np.ndarray:
+        months, means = np.arange(13), []
+        for mean, season in zip(self.mean, self.seasons, strict=True):
+            year = np.append(season, season[0])
+            at_knots, at_times = (np.interp(12 * t % 12, months, year) for t in (self.knots, times))
+            means.append(np.interp(times, self.knots, mean - at_knots) + at_times)
+        return np.array(means)
+
+    def _bridges(self) -> np.ndarray:
+        """By series and gap between knots: four times the variance that a bridge adds midway."""
+        own = self.covariance[[0, 1], [0, 1]]
+        variance, next_to = (np.diagonal(own, k, 1, 2)[:, 1:] for k in (0, 1))
+        low, high, t = variance[:, :-1], variance[:, 1:], self.knots[1:]
+        midway = np.log((1 + t[1:] / t[:-1]) / 2) / np.log(t[1:] / t[:-1])
+        later = 4 * low ** (1 - midway) * high**midway - (low + 2 * next_to + high)
+        return np.column_stack([variance[:, 0], np.maximum(later, 0)])
