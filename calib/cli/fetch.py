@@ -31,7 +31,7 @@ def fetch(
             f"`calib init DIR --from {file.study.name}`, then run `calib fetch DIR`."
         )
     outcomes = refresh(
-        file.study.sources(),
+        file.study,
         file.folder,
         timeout=timeout,
         dry_run=dry_run,

@@ -1,6 +1,7 @@
 """Keeping the keys and passwords in web addresses out of messages and records."""
 
 import re
+from itertools import groupby
 from urllib.parse import unquote
 
 MASK = "***"
@@ -36,11 +37,21 @@ def secrets_in(url: str) -> list[str]:
 
 
 def scrubbed(message: str, secrets: list[str]) -> str:
-    """A message without these secrets. One of under five characters would match by chance."""
-    for secret in sorted(secrets, key=len, reverse=True):
-        if len(secret) >= 5:
-            message = message.replace(secret, MASK)
-    return without_secrets(message)
+    """A message without these secrets, even where it quotes one cut short or in another case.
+
+    A secret of under five characters would match by chance, and so would a shorter piece.
+    """
+    hidden = [False] * len(message)
+    for secret in (secret for secret in secrets if len(secret) >= 5):
+        pieces = {secret[start : start + 6] for start in range(max(len(secret) - 5, 1))}
+        # The first few characters alone are masked only where the text stops after them.
+        opening = "|".join(re.escape(secret[:size]) for size in (5, 4, 3))
+        pattern = rf"(?=({'|'.join(map(re.escape, pieces))}|(?:{opening})(?=['\")…]|\.\.\.|$)))"
+        for match in re.finditer(pattern, message, re.IGNORECASE):
+            hidden[match.start(1) : match.end(1)] = [True] * len(match[1])
+    runs = groupby(zip(message, hidden, strict=True), key=lambda pair: pair[1])
+    parts = (MASK if secret else "".join(char for char, _ in run) for secret, run in runs)
+    return without_secrets("".join(parts))
 
 
 def _masked(url: str, hidden: list[str]) -> str:

@@ -2,55 +2,78 @@
 
 import os
 import re
+import ssl
 import time
+from email.utils import mktime_tz, parsedate_tz
 from urllib.parse import quote
 
 import httpx
 
 from calib.common.masking import VARIABLE, scrubbed, secrets_in
 from calib.errors import CalibError
+from calib.fetch.network import Routes
 from calib.loaders.formats import size_limits
 
 PAUSES = (2.0, 8.0)
-"""Seconds to wait before each retry."""
+"""Seconds to wait before each retry, unless the server asks for more."""
+LONGEST_PAUSE = 60.0
 _PASSING = frozenset({408, 429, 500, 502, 503, 504})
 # A server that trickles bytes never trips the time-out, so a download has this many in all.
 _TIMEOUTS_IN_ALL = 10
+_KEY_NAME = re.compile("key|token|secret|pass", re.IGNORECASE)
 
 
 class _PassingError(Exception):
-    """A failure that another try may not meet."""
+    """A failure that another try may not meet, after the seconds that the server asks for."""
+
+    def __init__(self, cause: str, wait: float = 0.0) -> None:
+        super().__init__(cause)
+        self.wait = wait
 
 
 class Downloader:
-    """Downloads through the proxy and the certificates that the environment names."""
+    """Downloads, and remembers the keys that it sent so as to keep them out of messages."""
 
     def __init__(self, timeout: float = 60.0) -> None:
         self.timeout = timeout
         self._secrets: list[str] = []
+        self._variables: dict[str, str] = {}
 
     def scrub(self, message: str) -> str:
         """A message without any key that was sent, even if a server echoed it."""
         return scrubbed(message, self._secrets)
 
-    def get_private(self, url: str) -> bytes:
+    def key_within(self, content: bytes) -> str | None:
+        """The variable, if any, whose key a server has echoed in this content."""
+        keys = {name: key for name, key in self._variables.items() if _KEY_NAME.search(name)}
+        return next(
+            (name for name, key in keys.items() if key[7:] and key.encode() in content), None
+        )
+
+    def get(self, url: str, query: str = "") -> bytes:
         """The content at a user's URL, with each ${NAME} taken from the environment."""
         full = VARIABLE.sub(self._variable, url)
         self._secrets += secrets_in(url)
-        return self.get(full)
+        return self._get(full + ("&" if "?" in url else "?") * bool(query) + query)
 
-    def get(self, url: str) -> bytes:
-        """The content at a URL. Messages name only the host."""
+    def _get(self, url: str) -> bytes:
+        """Messages name only the host."""
         try:
             host = httpx.URL(url).host
         except (httpx.InvalidURL, ValueError):
             raise CalibError("The URL in fetch is not valid. Check its host and port.") from None
-        for pause in (*PAUSES, 0):
+        for pause in (*PAUSES, None):
             try:
                 return self._once(url, host)
             except _PassingError as error:
-                cause = str(error)
-            time.sleep(pause)
+                cause, wait = str(error), error.wait
+            if wait > LONGEST_PAUSE:
+                raise CalibError(
+                    f"{host} {cause}, and asks for a wait of {wait:,.0f} seconds (Retry-After). "
+                    f"calib waits {LONGEST_PAUSE:g} at most. Try again after that time."
+                )
+            if pause is not None:
+                time.sleep(max(pause, wait))
         raise CalibError(
             f"{host} {cause}, in {len(PAUSES) + 1} tries. Try later, or check the network and "
             "the proxy settings (HTTPS_PROXY)."
@@ -60,6 +83,7 @@ class Downloader:
         value = os.environ.get(match[1])
         if not value:
             raise CalibError(f"The environment variable {match[1]} is not set. Set it to the key.")
+        self._variables[match[1]] = value
         self._secrets += [value, quote(value, safe="")]
         return quote(value, safe="")
 
@@ -67,27 +91,38 @@ class Downloader:
         try:
             with (
                 httpx.Client(
-                    timeout=self.timeout, follow_redirects=True, max_redirects=5
+                    transport=Routes(), timeout=self.timeout, follow_redirects=True, max_redirects=5
                 ) as client,
                 client.stream("GET", url) as reply,
             ):
                 _check_status(reply, host)
                 return self._body(reply, host)
-        except httpx.TimeoutException:
-            raise _PassingError(f"did not answer within {self.timeout:g} seconds") from None
-        except (httpx.RemoteProtocolError, httpx.ReadError, httpx.DecodingError):
-            raise _PassingError("broke off its reply") from None
-        except httpx.TooManyRedirects:
-            raise CalibError(f"{host} redirects without end. Check the URL.") from None
         except httpx.HTTPError as error:
-            raise _PassingError(f"could not be reached ({self.scrub(str(error))})") from None
+            raise self._failure(error, host) from None
         except CalibError:
             raise
-        except (ImportError, OSError, ValueError, httpx.InvalidURL) as error:
+        except (ImportError, OSError, ValueError, OverflowError, httpx.InvalidURL) as error:
             raise CalibError(
-                f"Cannot connect to {host} ({type(error).__name__}). Check the URL, the proxy "
-                "settings (HTTPS_PROXY, ALL_PROXY) and SSL_CERT_FILE."
+                f"Cannot connect to {host} ({type(error).__name__}). Check the URL, and that "
+                "HTTPS_PROXY, HTTP_PROXY and ALL_PROXY have the form http://host:port."
             ) from None
+
+    def _failure(self, error: httpx.HTTPError, host: str) -> Exception:
+        if reason := _certificate_fault(error):
+            return CalibError(
+                f"The certificate shown for {host} was refused: {reason}. If your network inspects "
+                "TLS, add its root certificate to the system's trust store, or name a PEM file of "
+                "it in SSL_CERT_FILE."
+            )
+        if isinstance(error, httpx.ProxyError) and str(error).startswith(("403", "407")):
+            return _refused_by_proxy(host, str(error)[:3])
+        if isinstance(error, httpx.TooManyRedirects):
+            return CalibError(f"{host} redirects without end. Check the URL.")
+        if isinstance(error, httpx.TimeoutException):
+            return _PassingError(f"did not answer within {self.timeout:g} seconds")
+        if isinstance(error, httpx.RemoteProtocolError | httpx.ReadError | httpx.DecodingError):
+            return _PassingError("broke off its reply")
+        return _PassingError(f"could not be reached ({self.scrub(str(error))})")
 
     def _body(self, reply: httpx.Response, host: str) -> bytes:
         deadline = time.monotonic() + _TIMEOUTS_IN_ALL * self.timeout
@@ -102,12 +137,39 @@ class Downloader:
         return bytes(content)
 
 
-def _check_status(reply: httpx.Response, host: str) -> None:
-    status = (
-        f"answered {reply.status_code} {httpx.codes.get_reason_phrase(reply.status_code)}".strip()
+def _certificate_fault(error: BaseException | None) -> str:
+    """Why a certificate was refused, if that lies behind an error."""
+    while error and not isinstance(error, ssl.SSLCertVerificationError):
+        error = error.__cause__ or error.__context__
+    return str(getattr(error, "verify_message", error)).rstrip(".") if error else ""
+
+
+def _refused_by_proxy(host: str, status: object) -> CalibError:
+    return CalibError(
+        f"The proxy refused the request for {host}, with status {status}. Check the user name and "
+        "password in HTTPS_PROXY or HTTP_PROXY, and that the proxy allows this host."
     )
-    if reply.status_code in _PASSING:
-        raise _PassingError(status)
+
+
+def _check_status(reply: httpx.Response, host: str) -> None:
+    code = reply.status_code
+    status = f"answered {code} {httpx.codes.get_reason_phrase(code)}".strip()
+    if code in _PASSING:
+        raise _PassingError(status, _seconds_asked(reply.headers))
+    if code == 407:
+        raise _refused_by_proxy(host, code)
     if not reply.is_success:
-        remedy = "the key" if reply.status_code in (400, 401, 403) else "the series' name"
+        remedy = "the key" if code in (400, 401, 403) else "the series' name"
         raise CalibError(f"{host} {status}. Check the address and {remedy}.")
+
+
+def _seconds_asked(headers: httpx.Headers) -> float:
+    """Retry-After is a count of seconds, or a date by the server's own clock."""
+    asked = headers.get("Retry-After", "").strip()
+    if re.fullmatch(r"[0-9]+(\.[0-9]+)?", asked):
+        return float(asked)
+    then, now = parsedate_tz(asked), parsedate_tz(headers.get("Date", ""))
+    try:
+        return mktime_tz(then) - (mktime_tz(now) if now else time.time()) if then else 0.0
+    except (ValueError, OverflowError):
+        return 0.0

@@ -1,7 +1,9 @@
-"""Refreshing a study's files: download, check that the study still reads, compare, replace."""
+"""Refreshing a study's files: download, compare, check as the run will, and replace."""
 
 import datetime
-from collections.abc import Mapping
+import os
+import stat
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
@@ -9,13 +11,19 @@ from pathlib import Path
 from calib.common.files import write_file
 from calib.errors import CalibError
 from calib.fetch.download import Downloader
-from calib.fetch.new_content import Renewal
+from calib.fetch.new_content import NewContent
 from calib.fetch.revisions import Changes, changes_in
+from calib.fetch.run_checks import SeriesUse, check_as_run
 from calib.loaders.formats.size_limits import read_bytes
 from calib.loaders.options import SourceFile
-from calib.loaders.series.source import Source, load_panel_source, load_source
+from calib.stored.run_folder import refuse_run_folder
+from calib.study.file import Study
 
 KEPT_FOLDER = "previous"
+_MOST_NOTES = 12
+
+_Readers = dict[Path, list[tuple[SeriesUse, SourceFile]]]
+"""For each file, the series that draw on it, and the keys with which they do."""
 
 
 @dataclass(frozen=True)
@@ -35,20 +43,8 @@ class Outcome:
         return "\n  ".join([f"{self.path}: {self.state}", *lines])
 
 
-@dataclass(frozen=True)
-class _Reader:
-    """A series table, and one of its files."""
-
-    source: Source
-    file: SourceFile
-
-    @property
-    def by(self) -> str | list[str] | None:
-        return getattr(self.source, "by", None)
-
-
 def refresh(
-    sources: Mapping[str, Source],
+    study: Study,
     folder: Path,
     *,
     timeout: float = 60.0,
@@ -56,11 +52,11 @@ def refresh(
     allow_shorter: bool = False,
 ) -> list[Outcome]:
     """Refresh each file that has a ``fetch`` key. One file's failure does not stop the others."""
-    readers: dict[Path, list[_Reader]] = {}
-    for source in sources.values():
-        for file in source.files():
-            readers.setdefault((folder / file.path).resolve(), []).append(_Reader(source, file))
-    readers = {path: found for path, found in readers.items() if any(r.file.fetch for r in found)}
+    readers: _Readers = {}
+    for use in _uses(study):
+        for file in use.source.files():
+            readers.setdefault((folder / file.path).resolve(), []).append((use, file))
+    readers = {path: found for path, found in readers.items() if any(f.fetch for _, f in found)}
     if not readers:
         raise CalibError(
             'The study has nothing to fetch. Add a key such as fetch = "fred:DRSFRMACBS", "hkma", '
@@ -71,53 +67,67 @@ def refresh(
     return [job.finish(path, dry_run) for path in readers]
 
 
+def _uses(study: Study) -> list[SeriesUse]:
+    roles = {"default_rate": "rate", "house_price": "price", "factor_model.loss_rate": "rate"}
+    roles |= {"factor_model.lgd": "lgd", "factor_model.recovery": "lgd"}
+    calibrated = (study.default_rate, study.house_price) if study.house_price else ()
+    zeros = study.estimation.rounding is not None
+    return [
+        SeriesUse(source, roles.get(key, "driver"), any(source is s for s in calibrated), zeros)  # type: ignore[arg-type]
+        for key, source in study.sources().items()
+    ]
+
+
 class _Job:
     """Every file is downloaded before any is checked, as a series may be spliced from several."""
 
     def __init__(
-        self,
-        folder: Path,
-        downloader: Downloader,
-        readers: dict[Path, list[_Reader]],
-        allow_shorter: bool,
+        self, folder: Path, downloader: Downloader, readers: _Readers, allow_shorter: bool
     ) -> None:
         self.folder, self.downloader, self.readers = folder, downloader, readers
         self.allow_shorter = allow_shorter
+        self.old: dict[Path, bytes | None] = {}
         self.staged: dict[Path, bytes] = {}
-        self.outcomes = {path: Outcome(found[0].file.path) for path, found in readers.items()}
+        self.doubts: dict[Path, list[str]] = {}
+        self.outcomes = {path: Outcome(found[0][1].path) for path, found in readers.items()}
 
     def stage(self) -> None:
-        renewal = Renewal(self.downloader)
+        contents = NewContent(self.downloader)
         for path in self.readers:
             try:
-                self._download(path, renewal)
+                _refuse_protected(path)
+                self._download(path, contents)
             except CalibError as error:
-                self._fail(path, str(error))
+                self._fail(path, error)
         # Dropping one file can break a splice in another, so check again after each failure.
-        while not all(self._still_reads(path) for path in list(self.staged)):
+        while not all(self._passes(path) for path in list(self.staged)):
             pass
 
     def finish(self, path: Path, dry_run: bool) -> Outcome:
         outcome = self.outcomes[path]
         if outcome.error:
             return outcome
-        old = _existing(path)
+        old, doubts = self.old[path], self.doubts[path]
+        notes = [*outcome.notes, *doubts[:_MOST_NOTES]]
+        if len(doubts) > _MOST_NOTES:
+            notes.append(f"And {len(doubts) - _MOST_NOTES:,} more doubts, which the run will list.")
         if old == self.staged[path]:
-            return replace(outcome, state="up to date")
-        if dry_run:
-            return replace(outcome, state="would be written")
-        try:
-            notes = [] if old is None else [f"The old file is kept as {_keep(path, old)}."]
-            write_file(path, self.staged[path])
-        except CalibError as error:
-            return replace(outcome, error=str(error))
-        state = "created" if old is None else "updated"
-        return replace(outcome, state=state, notes=(*outcome.notes, *notes))
+            state = "up to date"
+        elif dry_run:
+            state = "would be written"
+        else:
+            state = "created" if old is None else "updated"
+            try:
+                notes += _replace(path, old, self.staged[path])
+            except CalibError as error:
+                return replace(outcome, error=str(error))
+        return replace(outcome, state=state, notes=tuple(notes))
 
-    def _download(self, path: Path, renewal: Renewal) -> None:
-        readers, old = self.readers[path], _existing(path)
-        new, notes = renewal.renewed([reader.file for reader in readers], old)
-        found = (changes_in(reader.file, reader.by, old, new) for reader in readers)
+    def _download(self, path: Path, contents: NewContent) -> None:
+        readers = self.readers[path]
+        old = self.old[path] = _existing(path)
+        new, notes = contents.of([file for _, file in readers], old)
+        found = (changes_in(file, use.by, old, new) for use, file in readers)
         changes = tuple(dict.fromkeys(one for some in found for one in some))
         lost = [one for one in changes if one.lost]
         if lost and not self.allow_shorter:
@@ -125,40 +135,68 @@ class _Job:
                 f"The download lacks figures that the file has: {lost[0].name!r} for "
                 f"{lost[0].lost}. It may be old or cut short. To accept it, give --allow-shorter."
             )
+        if variable := self.downloader.key_within(new):
+            raise CalibError(
+                f"The server repeats the value of {variable} in its reply, so the file, and every "
+                "run's copy of it, would give the key away. Ask for another format, such as CSV."
+            )
         self.staged[path] = new
         self.outcomes[path] = replace(self.outcomes[path], changes=changes, notes=tuple(notes))
 
-    def _still_reads(self, path: Path) -> bool:
+    def _passes(self, path: Path) -> bool:
+        uses = {id(use): use for use, _ in self.readers[path]}.values()
         try:
-            for reader in self.readers[path]:
-                if reader.by is None:
-                    load_source(reader.source, self._read, role="driver")
-                    continue
-                panel = load_panel_source(reader.source, self._read, by=reader.by, role="driver")
-                if not panel.series:
-                    raise CalibError(next(iter(panel.errors.values())))
+            found = [note for use in uses for note in check_as_run(use, self._on_disk, self._new)]
         except CalibError as error:
-            self._fail(path, f"With the download, the study could not be read. {error}")
+            self._fail(path, error)
             return False
+        self.doubts[path] = [self.downloader.scrub(note) for note in dict.fromkeys(found)]
         return True
 
-    def _read(self, name: str) -> bytes:
-        path = (self.folder / name).resolve()
-        return self.staged[path] if path in self.staged else read_bytes(self.folder / name)
+    def _on_disk(self, name: str) -> bytes:
+        return read_bytes(self.folder / name)
 
-    def _fail(self, path: Path, cause: str) -> None:
+    def _new(self, name: str) -> bytes:
+        return self.staged.get((self.folder / name).resolve()) or self._on_disk(name)
+
+    def _fail(self, path: Path, error: CalibError) -> None:
         self.staged.pop(path, None)
-        self.outcomes[path] = replace(self.outcomes[path], error=self.downloader.scrub(cause))
+        self.outcomes[path] = replace(self.outcomes[path], error=self.downloader.scrub(str(error)))
 
 
 def _existing(path: Path) -> bytes | None:
-    return read_bytes(path) if path.exists() else None
+    return read_bytes(path) if os.path.exists(path) else None  # noqa: PTH110
 
 
-def _keep(path: Path, content: bytes) -> str:
-    """Save a copy beside the file, under a name that no earlier copy has."""
-    today = datetime.date.today()
+def _refuse_protected(path: Path) -> None:
+    try:
+        refuse_run_folder(path)
+    except CalibError:
+        raise CalibError(
+            "It is within a finished run, which is never changed. Fetch the study that the run "
+            "was made from, or copy the study and its files to a folder of their own."
+        ) from None
+    with suppress(OSError):
+        if not (path.stat().st_mode & (stat.S_IWUSR | stat.S_IWGRP) and os.access(path, os.W_OK)):
+            raise CalibError("It is read-only. Make it writable, or remove its fetch key.")
+
+
+def _replace(path: Path, old: bytes | None, new: bytes) -> list[str]:
+    """Write the file, and keep the old one beside it under a name that no earlier copy has."""
+    if _existing(path) != old:
+        raise CalibError("It was saved by someone else during the download. Fetch again.")
+    if old is None:
+        write_file(path, new)
+        return []
+    folder, today = path.parent / KEPT_FOLDER, datetime.date.today()
     names = (f"{path.stem}.{today}{f'-{n}' * (n > 1)}{path.suffix}" for n in count(1))
-    name = next(name for name in names if not (path.parent / KEPT_FOLDER / name).exists())
-    write_file(path.parent / KEPT_FOLDER / name, content)
-    return f"{KEPT_FOLDER}/{name}"
+    copy = next(folder / name for name in names if not os.path.lexists(folder / name))
+    try:
+        write_file(copy, old, like=path)
+        write_file(path, new)
+    except CalibError:
+        with suppress(OSError):
+            copy.unlink(missing_ok=True)
+            folder.rmdir()
+        raise
+    return [f"The old file is kept as {KEPT_FOLDER}/{copy.name}."]

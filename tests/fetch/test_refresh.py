@@ -1,107 +1,17 @@
 """calib fetch, against a server on loopback that stands in for every publisher."""
 
 import json
-import os
 import re
 import shutil
-import threading
 import time
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from urllib.parse import parse_qsl, urlsplit
 
 import pandas as pd
 import pytest
-import typer
-from typer.testing import CliRunner
 
-from calib.cli.fetch import fetch
-from calib.errors import CalibError
-from calib.fetch import download
 from calib.loaders.formats import size_limits
 from calib.loaders.series.reading import read_series
+from tests.fetch.replies import SERIES, fred, from_url, hkma
 from tests.loaders.writers import assert_same, known, lines
-
-SERIES = known()
-
-
-class Handler(BaseHTTPRequestHandler):
-    def do_GET(self):
-        url = urlsplit(self.path)
-        self.server.requests.append(self.path)
-        reply = self.server.routes[url.path]
-        reply = reply(dict(parse_qsl(url.query))) if callable(reply) else reply
-        status, body, headers = reply if isinstance(reply, tuple) else (200, reply, {})
-        self.send_response(status)
-        for name, value in ({"Content-Length": len(body.encode())} | headers).items():
-            self.send_header(name, value)
-        self.end_headers()
-        self.wfile.write(body.encode())
-
-    def log_message(self, *_):
-        pass
-
-
-@pytest.fixture
-def server(monkeypatch):
-    server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
-    server.routes, server.requests = {}, []
-    server.url = f"http://127.0.0.1:{server.server_port}"
-    server.handle_error = lambda *_: None  # a client that gave up waiting
-    for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
-        monkeypatch.delenv(name)
-    for publisher in ("hkma", "rvd", "fred"):
-        monkeypatch.setenv(f"CALIB_{publisher.upper()}_URL", f"{server.url}/{publisher}")
-    monkeypatch.setattr(download, "PAUSES", (0, 0))
-    threading.Thread(target=server.serve_forever, args=(0.005,), daemon=True).start()
-    yield server
-    server.shutdown()
-    server.server_close()
-
-
-@pytest.fixture
-def run(tmp_path, server):
-    """Fetch a study with these keys, and give back all that the command said."""
-    app = typer.Typer()
-    app.command()(fetch)
-
-    def invoke(rate, *options, price='path = "prices.csv"', study=None):
-        text = f'name = "test"\n[default_rate]\nunit = "percent"\n{rate}\n[house_price]\n{price}\n'
-        (tmp_path / "study.toml").write_text(text)
-        result = CliRunner().invoke(app, [study or str(tmp_path), *options])
-        if result.exception and not isinstance(result.exception, CalibError):
-            raise result.exception
-        return result.stdout + (f"ERROR {result.exception}" if result.exception else "")
-
-    return invoke
-
-
-@pytest.fixture
-def rates(tmp_path):
-    path = tmp_path / "rates.csv"
-    path.write_text(lines(series=SERIES[:-2]))
-    return path
-
-
-def from_url(server, query=""):
-    return f'path = "rates.csv"\nfetch = "{server.url}/file{query}"'
-
-
-def hkma(frame):
-    """HKMA's contract: two segments, newest first, in pages."""
-
-    def reply(query):
-        part = frame[(frame.end_of_month >= "2016-12") == (query["segment"] == "new")][::-1]
-        page = part[int(query["offset"]) :][: int(query["pagesize"])]
-        result = {"datasize": len(page), "records": json.loads(page.to_json(orient="records"))}
-        return json.dumps({"header": {"success": True}, "result": result})
-
-    return reply
-
-
-def fred(series):
-    return lambda query: lines(
-        "{t:%Y-%m-%d},{v}", f"observation_date,{query['id']}", series[query["id"]]
-    )
 
 
 def test_new_and_revised_periods_are_told_and_the_old_file_is_kept(run, server, rates):
@@ -278,3 +188,81 @@ def test_bundled_data_are_not_overwritten(run, server):
     assert "nothing to fetch" in run('path = "rates.csv"')
     assert "Set path to a .csv" in run('path = "rates.xlsx"\nfetch = "hkma"')
     assert not server.requests
+
+
+@pytest.mark.parametrize("before", [0, 150, 185, 195])
+def test_a_key_is_masked_where_an_error_is_cut_short(run, server, monkeypatch, before):
+    monkeypatch.setenv("TEST_KEY", key := "Zq7Kx91Lm44Vb08Tt53Wy")
+    for reply in (
+        json.dumps({"error_message": "." * before + key}),
+        lines().replace("3.20", "." * (before - 140) + key.lower()),
+    ):
+        server.routes["/file"] = reply
+        said = run(from_url(server, "?k=${TEST_KEY}"))
+        assert "***" in said
+        assert key[:3].lower() not in said.lower()
+
+
+def test_a_key_that_the_server_echoes_is_not_saved(run, server, monkeypatch, tmp_path):
+    monkeypatch.setenv("TEST_KEY", "Zq7Kx91Lm44")
+    server.routes["/file"] = "Asked with Zq7Kx91Lm44\n" + lines()
+    assert "repeats the value of TEST_KEY" in run(from_url(server, "?k=${TEST_KEY}"))
+    assert not (tmp_path / "rates.csv").exists()
+
+
+@pytest.mark.parametrize(
+    ("reply", "unit", "cause"),
+    [
+        (lines(series=100 * SERIES), "basis-points", "typically 100 times"),
+        (lines().replace("3.30", "330"), "percent", "at or above 100% at 2002-12"),
+        (lines().replace("3.30", "0.033"), "percent", "about a hundredfold at 2002-12"),
+        (lines().replace("3.30", "0"), "percent", "would be 0 at 2002-12.*rounding"),
+        (lines().replace("3.30", "-1"), "percent", "below 0 at 2002-12"),
+    ],
+    ids=range(5),
+)
+def test_a_download_is_checked_as_the_run_will(run, server, rates, reply, unit, cause):
+    old, server.routes["/file"] = rates.read_text(), reply
+    assert re.search(f"ERROR.*{cause}", run(from_url(server), unit=unit))
+    assert rates.read_text() == old
+
+
+def test_a_rate_needs_its_unit(run, server):
+    server.routes["/file"] = lines()
+    assert "needs a unit" in run(from_url(server), unit=None)
+    assert "at or above 100%" in run(from_url(server), unit="fraction")
+
+
+def test_a_finished_run_is_left_alone(run, server, run_copy):
+    server.routes["/file"] = lines()
+    files = set(run_copy.rglob("*"))
+    said = run(f'path = "{run_copy.as_posix()}/inputs/new.csv"\nfetch = "{server.url}/file"')
+    assert "within a finished run" in said
+    assert "within a finished run" in run("", study=str(run_copy))
+    assert (set(run_copy.rglob("*")), server.requests) == (files, [])
+
+
+def test_permissions_and_links_are_kept(run, server, rates):
+    real = rates.rename(rates.with_name("real.csv"))
+    rates.symlink_to(real)
+    server.routes["/file"] = lines()
+    real.chmod(0o440)
+    assert "read-only" in run(from_url(server))
+    real.chmod(0o640)
+    assert "updated" in run(from_url(server))
+    (copy,) = (rates.parent / "previous").iterdir()
+    assert [path.stat().st_mode & 0o777 for path in (real, copy)] == [0o640, 0o640]
+    assert rates.is_symlink()
+
+
+def test_a_file_saved_during_the_download_is_left_alone(run, server, rates):
+    server.routes["/file"] = lambda _: rates.write_text("mine") and lines()
+    assert "saved by someone else" in run(from_url(server))
+    assert rates.read_text() == "mine"
+
+
+@pytest.mark.parametrize("left", ["", "date,rate\n", "<html>Sign in</html>"])
+def test_what_a_failed_download_left_is_replaced(run, server, rates, left):
+    rates.write_text(left)
+    server.routes["/file"] = lines()
+    assert "updated" in run(from_url(server))

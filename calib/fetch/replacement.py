@@ -1,0 +1,87 @@
+"""What a file would lose if a download took its place."""
+
+import io
+from dataclasses import dataclass
+
+import numpy as np
+
+from calib.errors import CalibError, listing
+from calib.loaders.cells import text_of
+from calib.loaders.formats.book import Book, open_book
+from calib.loaders.formats.delimited import open_text
+from calib.loaders.layouts.table import Table
+from calib.loaders.names import squashed
+from calib.loaders.numbers import Kind
+from calib.loaders.options import SourceFile
+from calib.loaders.series.selection import choose_sheet
+
+
+@dataclass(frozen=True)
+class Form:
+    """How a file is laid out, whatever its figures."""
+
+    book: Book
+    sheet: str
+    table: Table
+    encoding: str | None
+    """None where it makes no difference: for a workbook, or text that is all ASCII."""
+
+    @property
+    def columns(self) -> dict[str, str]:
+        columns = self.table.labels if self.table.wide else self.table.measures
+        return {squashed(column.name): column.name for column in columns}
+
+    @property
+    def dates(self) -> dict[tuple[int, int], str]:
+        times = self.table.times
+        months, places = np.unique(np.where(times.dated, times.month, -(10**6)), return_index=True)
+        return {
+            (int(month), int(times.length[place])): self.table.date_text(place)
+            for month, place in zip(months, places, strict=True)
+            if times.dated[place]
+        }
+
+    @property
+    def other_rows(self) -> set[str]:
+        """The titles, headings and footnotes."""
+        cells = np.delete(self.book.grid(self.sheet).cells, self.table.rows - 1, axis=0)
+        return {squashed("".join(map(text_of, row))) for row in cells} - {""}
+
+
+def holds_figures(file: SourceFile, content: bytes) -> bool:
+    """False for what a failed download leaves: nothing, a lone header, a web page."""
+    try:
+        book = open_book(file.path, content)
+        return any((book.grid(sheet).kinds == Kind.NUMBER).any() for sheet in book.sheets)
+    except CalibError:
+        return bool(content.strip()) and not content.lstrip().startswith((b"<!", b"<html", b"{"))
+
+
+def form_of(file: SourceFile, content: bytes) -> Form:
+    """The form in which the study's keys find a table."""
+    plain = content.isascii() and b"\0" not in content
+    book = open_book(file.path, content, None if plain else file.encoding)
+    sheet, table = choose_sheet(book, file)
+    if plain or not book.separator:
+        return Form(book, sheet, table, None)
+    encoding = open_text(file.path, lambda: io.BytesIO(content), file.encoding).encoding
+    return Form(book, sheet, table, encoding)
+
+
+def loss_by_replacing(old: Form, new: Form) -> str:
+    """What the download lacks or does otherwise, as a phrase. Empty if it is the same form."""
+    text = bool(old.book.separator and new.book.separator)
+    same_text = old.book.separator == new.book.separator and old.encoding in (None, new.encoding)
+    if not (same_text if text else old.book.format == new.book.format):
+        return f"is {new.book.format}, and the file is {old.book.format}"
+    if columns := [name for key, name in old.columns.items() if key not in new.columns]:
+        return f"lacks the file's columns {listing(map(repr, columns))}"
+    sheets = [name for name in old.book.sheets if name not in new.book.sheets]
+    if len(new.book.sheets) < len(old.book.sheets):  # else they were only renamed
+        return f"lacks the file's sheets {listing(map(repr, sheets))}"
+    ours, theirs = old.dates, new.dates
+    shared = ours.keys() & theirs.keys()
+    other = [date for date in shared if ours[date] != theirs[date]]
+    if 2 * len(other) > len(shared):
+        return f"writes the date {ours[max(other)]!r} as {theirs[max(other)]!r}"
+    return ""
