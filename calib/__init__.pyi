@@ -33,6 +33,9 @@ from calib.portfolio.grid import AssetGrid as AssetGrid
 from calib.portfolio.implied import implied_factors as implied_factors
 from calib.portfolio.levy import AssetFactor as AssetFactor
 from calib.portfolio.model import Portfolio as Portfolio
+from calib.pricing.credit_loss.expected import expected_credit_loss as expected_credit_loss
+from calib.pricing.credit_loss.lgd_curve import fit_lgd_curve as fit_lgd_curve
+from calib.pricing.credit_loss.market import PricePath as PricePath
 from calib.pricing.lgd import expected_lgd as expected_lgd
 from calib.pricing.lgd import lgd_sensitivities as lgd_sensitivities
 from calib.pricing.provisions import expected_default_rate as expected_default_rate

@@ -38,12 +38,18 @@ _SHARE = Bounds(0, 1, "a fraction from 0 to 1 (5% is 0.05)")
 _RATE = Bounds(-1, 1, "an annual fraction from -1 to 1 (2.5% is 0.025)")
 
 BOUNDS = {
-    **dict.fromkeys(["collateral", "loan", "insurance", "senior"], _AMOUNT),
+    **dict.fromkeys(["collateral", "loan", "insurance", "senior", "balance"], _AMOUNT),
     **dict.fromkeys(["horizon", "times", "default_time", "liquidation_time"], _YEARS),
-    **dict.fromkeys(["default_rate", "cost", "residual_recovery"], _SHARE),
-    **dict.fromkeys(["rate", "collateral_yield", "drift"], _RATE),
+    **dict.fromkeys(["default_rate", "cost", "residual_recovery", "pd"], _SHARE),
+    **dict.fromkeys(["dispersion", "sale_discount", "cure", "prepayment"], _SHARE),
+    **dict.fromkeys(["rate", "collateral_yield", "drift", "interest_rate"], _RATE),
     **dict.fromkeys(["kappa_d", "sigma_d", "sigma_v"], _NOT_NEGATIVE),
     **dict.fromkeys(["exposure", "theta_d"], _POSITIVE),
+    "remaining_months": Bounds(0, 1200, "a number of months from 0 to 1,200"),
+    "remaining_years": Bounds(0, 100, "a number of years from 0 to 100"),
+    "liquidation": Bounds(0, 10, "years from the default to the sale, from 0 to 10"),
+    "loan_to_value": Bounds(1e-6, 20, "a fraction above 0 (80% is 0.8), up to 20"),
+    "lgd": Bounds(-1, 3, "a fraction of the balance (40% is 0.4), from -1 to 3"),
     "rho": Bounds(-1, 1, "from -1 to 1"),
 }
 FRACTIONS = tuple(name for name, bounds in BOUNDS.items() if bounds in (_SHARE, _RATE))

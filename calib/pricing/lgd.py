@@ -8,6 +8,8 @@ Y at T_L is normal, with mean Ψ(T_L) − (Ψ(0) − Y_0) e^(−κ T_L) and vari
 σ² (1 − e^(−2κ T_L)) / 2κ, so both expectations are Black's puts.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
@@ -51,7 +53,7 @@ class LgdSensitivities(Result):
             f"  Tau   {number(tau)} per year of later liquidation"
         )
 
-    def tidy(self) -> "pd.DataFrame":
+    def tidy(self) -> pd.DataFrame:
         """A row for each loan."""
         import pandas as pd
 
@@ -69,14 +71,26 @@ def expected_lgd(
     cost: ArrayLike = 0,
     rate: ArrayLike = 0,
     residual_recovery: ArrayLike = 0,
+    dispersion: ArrayLike = 0,
 ) -> Values:
-    """(1 − γ) E min(max(N + EAD − S, 0), EAD) / EAD, a fraction of the exposure.
+    """E LGD = (1 − γ) E min(max(N + EAD − S, 0), EAD) / EAD, where S is what the sale brings.
 
-    ``collateral`` C is today's value, and ``exposure`` EAD what is owed at default. Both times,
-    T_D and T_L, are years from today. ``senior`` N ranks ahead of the loan. The sale S loses the
-    fraction ``cost`` k, and is discounted to the default at ``rate`` r. The fraction
-    ``residual_recovery`` γ of any shortfall is recovered by other means.
-    Arrays broadcast by position; numbers give a float.
+    Arrays broadcast by position, and Series must share their index.
+
+    Args:
+        process: The collateral's process.
+        collateral: C, today's value.
+        exposure: EAD, what is owed at default.
+        default_time: T_D, in years from today.
+        liquidation_time: T_L, the sale, also in years from today.
+        senior: N, the claims that rank ahead of the loan.
+        cost: k, the share of the price that is lost in selling.
+        rate: r, which discounts the sale to the default.
+        residual_recovery: γ, the share of a shortfall that is recovered by other means.
+        dispersion: The deviation of one property's log value about the index.
+
+    Returns:
+        A fraction of the exposure: a float for numbers, and otherwise an array.
     """
     loan = _checked_loan(
         process,
@@ -88,6 +102,7 @@ def expected_lgd(
         cost=cost,
         rate=rate,
         residual_recovery=residual_recovery,
+        dispersion=dispersion,
     )
     return evaluate(partial(_closed_form, process), loan)
 
@@ -103,6 +118,7 @@ def lgd_sensitivities(
     cost: ArrayLike = 0,
     rate: ArrayLike = 0,
     residual_recovery: ArrayLike = 0,
+    dispersion: ArrayLike = 0,
 ) -> LgdSensitivities:
     """Delta = ∂ E LGD/∂C and Tau = ∂ E LGD/∂T_L, for the arguments of ``expected_lgd``."""
     loan = _checked_loan(
@@ -115,6 +131,7 @@ def lgd_sensitivities(
         cost=cost,
         rate=rate,
         residual_recovery=residual_recovery,
+        dispersion=dispersion,
     )
     lgd = evaluate(partial(_closed_form, process), loan)
     delta, tau = _delta_and_tau(process, **loan)
@@ -153,8 +170,9 @@ def _checked_loan(process: CollateralProcess, **arguments: ArrayLike) -> dict[st
 def _proceeds(process: CollateralProcess, loan: dict[str, Values]) -> tuple[Values, Values]:
     """E S for each unit of today's collateral, and the variance of ln S."""
     mean, variance = log_moments(process, loan["liquidation_time"])
+    own = loan["dispersion"] ** 2
     discount = loan["rate"] * (loan["liquidation_time"] - loan["default_time"])
-    return (1 - loan["cost"]) * np.exp(mean + variance / 2 - discount), variance
+    return (1 - loan["cost"]) * np.exp(mean + variance / 2 - discount), variance + own
 
 
 def _closed_form(process: CollateralProcess, **loan: Values) -> Values:

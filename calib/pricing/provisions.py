@@ -3,8 +3,11 @@
     P = e^(−rT) E[D_T max(L − I − V_T, 0)] = e^(−rT) E[D_T] × Put(F, L − I, w)
 
 Weighting by the lognormal D_T moves the mean of ln V_T by their covariance c, so the put is
-Black's, with forward F = V exp((r − s) T + c) and w² = ∫ σ_V².
+Black's, with forward F = V exp((r − s) T + c) and w² = ∫ σ_V². One property's dispersion d
+adds d² to w², and a sale discount scales F.
 """
+
+from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
@@ -34,15 +37,29 @@ def provision(
     rate: ArrayLike,
     collateral_yield: ArrayLike,
     insurance: ArrayLike = 0,
+    dispersion: ArrayLike = 0,
+    sale_discount: ArrayLike = 0,
     schedules: Schedules | None = None,
 ) -> Values:
-    """P = e^(−rT) E[D_T max(L − I − V_T, 0)], with V drifting at r − s, in the loan's currency.
+    """P = e^(−rT) E[D_T max(L − I − V_T, 0)], with V drifting at r − s.
 
-    ``default_rate`` D is the probability of default over the whole ``horizon`` T, in years.
-    ``collateral`` V is today's value, ``loan`` L what is owed at the horizon, and ``insurance`` I
-    the amount that an insurer covers. ``rate`` r and ``collateral_yield`` s are continuously
-    compounded. ``schedules`` maps the names of parameters to their paths in calendar time.
-    Arrays broadcast by position; numbers give a float.
+    Arrays broadcast by position, and Series must share their index.
+
+    Args:
+        parameters: The six parameters of the default rate and the collateral.
+        default_rate: D, today's probability of default over the whole horizon. It reverts to θ_D.
+        collateral: V, today's value.
+        loan: L, what is owed at the horizon.
+        horizon: T, in years.
+        rate: r, the risk-free rate, continuously compounded.
+        collateral_yield: s, the net rent as a share of the value.
+        insurance: I, the amount of loss that an insurer bears first.
+        dispersion: The deviation of one property's log value about the index.
+        sale_discount: The share of its value that the property loses in a forced sale.
+        schedules: Paths in calendar time, by the names of parameters.
+
+    Returns:
+        The provision in the loan's currency: a float for numbers, and otherwise an array.
     """
     pool = checked(
         default_rate=default_rate,
@@ -52,6 +69,8 @@ def provision(
         rate=rate,
         collateral_yield=collateral_yield,
         insurance=insurance,
+        dispersion=dispersion,
+        sale_discount=sale_discount,
     )
     return evaluate(partial(closed_form, regimes(parameters, schedules)), pool)
 
@@ -65,6 +84,8 @@ def real_world_provision(
     horizon: ArrayLike,
     rate: ArrayLike,
     insurance: ArrayLike = 0,
+    dispersion: ArrayLike = 0,
+    sale_discount: ArrayLike = 0,
     schedules: Schedules | None = None,
 ) -> Values:
     """e^(−rT) E[D_T max(L − I − V_T, 0)], with V drifting at μ_V.
@@ -79,6 +100,8 @@ def real_world_provision(
         horizon=horizon,
         rate=rate,
         insurance=insurance,
+        dispersion=dispersion,
+        sale_discount=sale_discount,
     )
     pool["collateral_yield"] = np.asarray(pool["rate"] - parameters.mu_v)
     return evaluate(partial(closed_form, path), pool)
@@ -91,7 +114,14 @@ def expected_default_rate(
     horizon: ArrayLike,
     schedules: Schedules | None = None,
 ) -> Values:
-    """E D_T, given today's ``default_rate``. D is lognormal, so nothing keeps this below 1."""
+    """E D_T, the mean default rate at the horizon. D is lognormal, so this can pass 1.
+
+    Args:
+        parameters: The six parameters.
+        default_rate: D, today's rate.
+        horizon: T, in years.
+        schedules: Paths in calendar time, by the names of parameters.
+    """
     path = regimes(parameters, schedules)
 
     def mean(default_rate: Values, horizon: Values) -> Values:
@@ -110,8 +140,10 @@ def provision_term_structure(
     rate: ArrayLike,
     collateral_yield: ArrayLike,
     insurance: ArrayLike = 0,
+    dispersion: ArrayLike = 0,
+    sale_discount: ArrayLike = 0,
     schedules: Schedules | None = None,
-) -> "pd.DataFrame":
+) -> pd.DataFrame:
     """One pool's provision at each ``horizon`` in a list, a row for each.
 
     Any other argument may be a list as long, such as a loan that amortises or a yield curve.
@@ -127,6 +159,8 @@ def provision_term_structure(
         rate=rate,
         collateral_yield=collateral_yield,
         insurance=insurance,
+        dispersion=dispersion,
+        sale_discount=sale_discount,
     )
     price = provision(parameters, **pool, schedules=schedules)
     del pool["collateral_yield"]
@@ -159,9 +193,12 @@ def closed_form(
     rate: Values,
     collateral_yield: Values,
     insurance: Values,
+    dispersion: Values = 0,
+    sale_discount: Values = 0,
 ) -> Values:
     """The formula itself, for arguments that are already checked."""
     law = transition(path, horizon)
     weight = default_rate * np.exp(law.log_growth(default_rate) - rate * horizon)
     forward = collateral * np.exp((rate - collateral_yield) * horizon + law.covariance)
-    return weight * put(forward, np.maximum(loan - insurance, 0), np.sqrt(law.variance_v))
+    deviation = np.sqrt(law.variance_v + dispersion**2)
+    return weight * put((1 - sale_discount) * forward, np.maximum(loan - insurance, 0), deviation)

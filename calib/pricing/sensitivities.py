@@ -4,6 +4,8 @@ The put's slopes are in closed form. A parameter acts only through the transitio
 which are analytic, so a complex step differentiates them to rounding error under any schedule.
 """
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import reduce
@@ -58,7 +60,7 @@ class ProvisionSensitivities(Result):
             lines.append(f"  {field.name:<17}{number(np.sum(getattr(self, field.name))):>14}")
         return "\n".join(lines)
 
-    def tidy(self) -> "pd.DataFrame":
+    def tidy(self) -> pd.DataFrame:
         """A row for each loan: its provision, then a column for each derivative."""
         import pandas as pd
 
@@ -75,6 +77,8 @@ def provision_sensitivities(
     rate: ArrayLike,
     collateral_yield: ArrayLike,
     insurance: ArrayLike = 0,
+    dispersion: ArrayLike = 0,
+    sale_discount: ArrayLike = 0,
     schedules: Schedules | None = None,
 ) -> ProvisionSensitivities:
     """∂P/∂x for each of the six parameters and each argument x of ``provision``."""
@@ -87,6 +91,8 @@ def provision_sensitivities(
         rate=rate,
         collateral_yield=collateral_yield,
         insurance=insurance,
+        dispersion=dispersion,
+        sale_discount=sale_discount,
     )
     price = evaluate(lambda **block: closed_form(path, **block), pool)
     with np.errstate(invalid="ignore"):  # NaN marks a derivative that does not exist
@@ -107,19 +113,24 @@ def _derivatives(
     rate: Values,
     collateral_yield: Values,
     insurance: Values,
+    dispersion: Values = 0,
+    sale_discount: Values = 0,
 ) -> dict[str, Values]:
     law = transition(path, horizon)
     unit_weight = np.exp(law.log_growth(default_rate) - rate * horizon)
-    unit_forward = np.exp((rate - collateral_yield) * horizon + law.covariance)
+    unit_forward = (1 - sale_discount) * np.exp(
+        (rate - collateral_yield) * horizon + law.covariance
+    )
     weight, forward = default_rate * unit_weight, collateral * unit_forward
-    option = (forward, np.maximum(loan - insurance, 0), np.sqrt(law.variance_v))
+    variance = law.variance_v + dispersion**2
+    option = (forward, np.maximum(loan - insurance, 0), np.sqrt(variance))
     value, slopes = put(*option), put_slopes(*option)
 
     def through_moments(name: str) -> Values:
         change = _moments_change(path, horizon, name)
-        widening = deviation_change(law.variance_v, change.variance_v)
+        widening = deviation_change(variance, change.variance_v)
         if name == "sigma_v":
-            widening = np.where(law.variance_v > 0, widening, np.sqrt(horizon))
+            widening = np.where(variance > 0, widening, np.sqrt(horizon))
         moved = slopes.along(forward * change.covariance, widening)
         return np.where(weight > 0, weight * (value * change.log_growth(default_rate) + moved), 0)
 

@@ -1,5 +1,7 @@
 """Correlated paths of the default rate and the collateral, from the exact transition."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -18,7 +20,8 @@ from calib.pricing.transition import Transition, transition
 if TYPE_CHECKING:
     import pandas as pd
 
-_MOST_VALUES = 250_000_000
+_MOST_VALUES = 50_000_000
+_BATCH = 5_000_000  # paths at a time, which bounds the temporaries
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -37,7 +40,7 @@ class Paths(Result):
             lines.append(f"  {name:<13} ends at {show(last.mean())}; 90% within {low} to {high}")
         return "\n".join(lines)
 
-    def tidy(self) -> "pd.DataFrame":
+    def tidy(self) -> pd.DataFrame:
         """The mean and three quantiles of each variable at each time."""
         import pandas as pd
 
@@ -61,10 +64,20 @@ def simulate_paths(
     schedules: Schedules | None = None,
     seed: int | np.random.Generator = 0,
 ) -> Paths:
-    """dD/D = κ_D (ln θ_D − ln D) dt + σ_D dz_D and dV/V = drift dt + σ_V dz_V, at ``times``.
+    """dD/D = κ_D (ln θ_D − ln D) dt + σ_D dz_D and dV/V = drift dt + σ_V dz_V, simulated exactly.
 
-    ``times`` are years from today, rising. Steps of any length are exact. ``drift`` is μ_V unless
-    given: for prices, give the rate less the collateral's yield.
+    Args:
+        parameters: The six parameters.
+        default_rate: D, today's rate.
+        collateral: V, today's value.
+        times: Years from today, rising. Steps may be of any length.
+        paths: How many to draw. Paths times steps may be 50 million at most, which is 800 MB.
+        drift: μ_V unless given. For prices, give the rate less the collateral's yield.
+        schedules: Paths in calendar time, by the names of parameters.
+        seed: A whole number, or a numpy generator.
+
+    Returns:
+        ``default_rate`` and ``collateral``, with a row for each path and a column for each time.
     """
     path = regimes(parameters, schedules)
     start = checked(
@@ -84,19 +97,22 @@ def simulate_paths(
 
     # Logarithms of growth since today, so that a start of 0 stays 0 and time 0 is exact.
     log_start = np.log(start["default_rate"] or 1)
-    x, y = np.zeros((2, dates.size + 1, paths))
-    for step, (begin, end) in enumerate(zip([0, *dates], dates, strict=False)):
-        law = transition(path, end, begin)
-        shock_d, shock_v = _shocks(law, generator, paths)
-        x[step + 1] = x[step] + law.shift - law.reversion * (log_start + x[step]) + shock_d
-        y[step + 1] = y[step] - law.variance_v / 2 + shock_v
     growth = (parameters.mu_v if drift is None else start["drift"]) * dates
-    with np.errstate(over="ignore", invalid="ignore"):
-        d = start["default_rate"] * np.exp(x[1:].T)
-        v = start["collateral"] * np.exp(growth + y[1:].T)
-    if not (np.isfinite(d).all() and np.isfinite(v).all()):
+    d, v = np.empty((2, dates.size, paths))
+    for first in range(0, paths, _BATCH):
+        batch = slice(first, min(first + _BATCH, paths))
+        x = y = np.zeros(batch.stop - first)
+        for step, (begin, end) in enumerate(zip([0, *dates], dates, strict=False)):
+            law = transition(path, end, begin)
+            shock_d, shock_v = _shocks(law, generator, len(x))
+            x = x + law.shift - law.reversion * (log_start + x) + shock_d
+            y = y - law.variance_v / 2 + shock_v
+            with np.errstate(over="ignore", invalid="ignore"):
+                d[step, batch] = start["default_rate"] * np.exp(x)
+                v[step, batch] = start["collateral"] * np.exp(growth[step] + y)
+    if not np.isfinite([d.max(), v.max()]).all():
         raise CalibError(f"The paths grow too large to compute. {TOO_LARGE}")
-    return Paths(dates, d, v)
+    return Paths(dates, d.T, v.T)
 
 
 def _shocks(law: Transition, generator: np.random.Generator, paths: int) -> np.ndarray:

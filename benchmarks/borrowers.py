@@ -1,0 +1,67 @@
+"""Random loans, and their losses by simulation: the check on ``expected_credit_loss``."""
+
+import numpy as np
+import pandas as pd
+
+ASSUMED = {
+    "dispersion": 0.15,
+    "sale_discount": 0.27,
+    "cost": 0.05,
+    "cure": 0.3,
+    "liquidation": 1.0,
+    "prepayment": 0.08,
+}
+
+
+def random_loans(
+    count: int, seed: int = 0, pds: tuple[float, float] = (0.001, 0.05)
+) -> pd.DataFrame:
+    """Every input differs from loan to loan."""
+    rng = np.random.default_rng(seed)
+    balance = rng.uniform(5e4, 8e5, count).round()
+    return pd.DataFrame(
+        {
+            "balance": balance,
+            "collateral": (balance / rng.uniform(0.4, 1.2, count)).round(),
+            "interest_rate": rng.uniform(0, 0.09, count).round(4),
+            "remaining_months": rng.integers(6, 361, count),
+            "pd": rng.uniform(*pds, count).round(4),
+            "repayment": rng.choice(["annuity", "linear", "interest-only"], count),
+            "stage": rng.choice([1, 2], count),
+            "insurance": (balance * rng.choice([0, 0, 0.1], count)).round(),
+        }
+    )
+
+
+def balances(loan: pd.Series) -> np.ndarray:
+    """The balance at the start of each month, from the payments."""
+    months, rate, owed = (
+        int(loan["remaining_months"]),
+        loan["interest_rate"] / 12,
+        [loan["balance"]],
+    )
+    payment = loan["balance"] / ((1 + rate) ** -np.arange(1.0, months + 1)).sum()
+    for _ in range(months - 1):
+        repaid = {"annuity": payment - rate * owed[-1], "linear": loan["balance"] / months}
+        owed.append(owed[-1] - repaid.get(loan["repayment"], 0))
+    return np.array(owed)
+
+
+def simulated_loss(
+    loan: pd.Series, rates: np.ndarray, prices: np.ndarray, seed: int = 0, **assumed: float
+) -> np.ndarray:
+    """The 12-month and lifetime loss on each path, with a property drawn for each path and month.
+
+    ``rates`` and ``prices`` are relative to today, by path and month from month 1.
+    """
+    d, discount, cost, cure, wait, prepayment = (ASSUMED | assumed).values()
+    owed, growth = balances(loan), 1 + loan["interest_rate"] / 12
+    months = np.arange(1, len(owed) + 1)
+    chance = 1 - (1 - loan["pd"]) ** (rates[:, : len(owed)] / 12)
+    alive = np.cumprod((1 - chance) * (1 - prepayment) ** (1 / 12), axis=1)
+    chance[:, 1:] *= alive[:, :-1]
+    own = np.exp(d * np.random.default_rng(seed).standard_normal(chance.shape) - d**2 / 2)
+    sale = (1 - discount) * loan["collateral"] * prices[:, months - 1 + round(12 * wait)] * own
+    short = np.maximum(owed * (1 + cost) - loan["insurance"] - sale / growth ** (12 * wait), 0)
+    loss = chance * (1 - cure) * short / growth**months
+    return np.array([loss[:, :12].sum(axis=1), loss.sum(axis=1)])

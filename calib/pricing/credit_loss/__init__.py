@@ -1,0 +1,1 @@
+"""A loan's expected credit loss, month by month."""

@@ -1,0 +1,161 @@
+"""From the inputs as a tape gives them to those of the formula: terms, valuations and stages.
+
+A date is a number of months since January 1970, as pandas counts them.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from calib.errors import CalibError, listing
+from calib.findings import Finding
+from calib.periods import periods_per_year
+from calib.pricing.arguments import BOUNDS
+from calib.pricing.credit_loss.assumptions import DEFAULTS
+from calib.pricing.credit_loss.losses import REPAYMENTS, Loans
+
+REQUIRED = ("balance", "collateral", "interest_rate", "pd")
+TERMS = ("remaining_months", "remaining_years", "maturity_date")
+DATES = ("maturity_date", "valuation_date")
+INPUTS = (*REQUIRED, *TERMS, "repayment", "stage", "insurance", "valuation_date", *DEFAULTS)
+WORDS = {"repayment": "annuity, linear or interest-only", "stage": "1, 2 or 3"}
+"""The inputs that are words, and the choices for each."""
+
+_SPELLINGS = {
+    "repayment": {
+        **dict.fromkeys(["annuity", "levelpayment", "repayment", "capitalandinterest"], 0),
+        **dict.fromkeys(["linear", "straightline", "equalprincipal"], 1),
+        **dict.fromkeys(["interestonly", "io", "bullet"], 2),
+    },
+    "stage": {f"{word}{n}": n for n in (1, 2, 3) for word in ("", "s", "stage")},
+}
+_ELSE = {"repayment": REPAYMENTS.index("annuity"), "stage": 1, "insurance": 0}
+_IMPLAUSIBLE = {"interest_rate": 0.4, "loan_to_value": 5}
+
+
+def code_of(name: str, word: object) -> float:
+    """The number that stands for a word of ``WORDS``, or NaN if it is not known."""
+    text = re.sub(r"[\s_-]+|[.,]0+$", "", str(word).casefold())
+    return _SPELLINGS[name].get(text, np.nan)
+
+
+def needless(name: str, rows: Loans) -> np.ndarray | bool:
+    """Where an input may be blank."""
+    if name in ("pd", *TERMS) and "stage" in rows:
+        return rows["stage"] == 3
+    return name == "valuation_date"
+
+
+def require_one_term(given: Collection[str]) -> None:
+    found = [name for name in TERMS if name in given]
+    if len(found) != 1:
+        state = f"has {listing(found)}" if found else "has none"
+        raise CalibError(f"A loan needs exactly one of {listing(TERMS)}, and {state}.")
+
+
+@dataclass
+class Tape:
+    """Completes loans in one market, and counts what it has had to assume."""
+
+    today: pd.Period | None
+    """The month from whose end the terms run."""
+    house_price: pd.Series | None
+    counts: Counter[str] = field(default_factory=Counter)
+
+    def faults(self, rows: Loans) -> Iterator[tuple[int, str]]:
+        """The position and the cause, for each date that cannot be used."""
+        if "maturity_date" in rows:
+            too_long = self._months_left(rows) > BOUNDS["remaining_months"].high
+            for place in np.flatnonzero(too_long & ~np.array(needless("pd", rows))).tolist():
+                yield place, f"maturity_date is over 100 years after {self.today}."
+        if "valuation_date" in rows:
+            months, _ = self._index()
+            for place in np.flatnonzero(rows["valuation_date"] < months[0]).tolist():
+                first = pd.Period(ordinal=int(months[0]), freq="M")
+                yield (
+                    place,
+                    f"valuation_date is before the house prices start, in {first}. Give a later "
+                    "valuation, or longer prices.",
+                )
+
+    def complete(self, rows: Loans) -> dict[str, np.ndarray]:
+        """Every input of the formula."""
+        count = len(rows["balance"])
+        absent = _ELSE | {name: default.value for name, default in DEFAULTS.items()}
+        loans = {name: np.broadcast_to(float(value), count) for name, value in absent.items()}
+        loans |= {name: v for name, v in rows.items() if name not in (*TERMS, *DATES)}
+        defaulted, months = loans["stage"] == 3, self._months_left(rows)
+        loans["pd"] = np.where(defaulted, 1, loans["pd"])
+        loans["remaining_months"] = np.where(defaulted, 1, np.maximum(np.floor(months + 0.5), 1))
+        if "valuation_date" in rows:
+            loans["collateral"] = rows["collateral"] * self._growth_since(rows["valuation_date"])
+        owing, secured = loans["balance"] > 0, loans["collateral"] > 0
+        noted = {
+            "matured": (months <= 0) & ~defaulted & owing,
+            "unstaged": np.full(count, "stage" not in rows),
+            "interest_rate": loans["interest_rate"] > _IMPLAUSIBLE["interest_rate"],
+            "loan_to_value": secured
+            & (loans["balance"] > _IMPLAUSIBLE["loan_to_value"] * loans["collateral"]),
+        }
+        self.counts.update({name: int(where.sum()) for name, where in noted.items()})
+        return loans
+
+    def _months_left(self, rows: Loans) -> np.ndarray:
+        if "maturity_date" not in rows:
+            years = "remaining_years" in rows
+            return 12 * rows["remaining_years"] if years else rows["remaining_months"]
+        if self.today is None:
+            raise CalibError("maturity_date needs today's date. Give as_of, such as '2026-09'.")
+        return rows["maturity_date"] - self.today.ordinal
+
+    def _index(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each month of the prices, and how far they have risen since."""
+        if self.house_price is None:
+            raise CalibError("valuation_date needs the index since then. Give house_price.")
+        prices, periods = self.house_price.to_numpy(), self.house_price.index
+        growth = np.repeat(prices[-1] / prices, 12 // periods_per_year(periods))
+        return periods[0].asfreq("M", "start").ordinal + np.arange(len(growth)), growth
+
+    def _growth_since(self, dates: np.ndarray) -> np.ndarray:
+        months, growth = self._index()
+        unindexed = np.isnan(dates) | (dates > months[-1])
+        self.counts["unindexed"] += int(unindexed.sum())
+        return np.where(unindexed, 1, np.interp(dates, months, growth))
+
+
+def tape_findings(counts: Counter[str]) -> Iterator[Finding]:
+    """What the ``counts`` of one or more tapes call for."""
+    if counts["unstaged"]:
+        yield Finding(
+            "ecl-no-stages",
+            "warning",
+            "No stage was given, so ecl is every loan's 12-month loss. calib does not assign "
+            "stages. Give a stage column, or stage 2 for a lifetime loss on every loan.",
+        )
+    if count := counts["matured"]:
+        yield Finding(
+            "ecl-matured",
+            "warning",
+            f"A balance is still owed after maturity on {count:,} of the loans. Each was priced "
+            "as due in one month. Check the terms and the reporting date, and whether those "
+            "loans are in default (stage 3).",
+        )
+    if count := counts["unindexed"]:
+        yield Finding(
+            "ecl-valuations-unindexed",
+            "info",
+            f"The collateral was taken as today's value on {count:,} of the loans. Their "
+            "valuation_date is blank, or later than the last house price.",
+        )
+    for name, most in _IMPLAUSIBLE.items():
+        if count := counts[name]:
+            yield Finding(
+                f"ecl-{name.replace('_', '-')}-high",
+                "warning",
+                f"The {name.replace('_', ' ')} is over {most:.0%} on {count:,} of the loans. "
+                "Check the units of the inputs.",
+            )
