@@ -58,10 +58,9 @@ def test_local_midnights_written_in_utc_are_not_put_a_month_early(read):
     assert str(read(text, date_format="%Y-%m-%d %H:%M:%S%z").index[0]) == "2000-12"
 
 
-def test_dates_garbled_by_a_wrong_encoding_name_the_option(read):
+def test_dates_in_a_guessed_encoding(read):
     content = lines("{y}年{m}月,{v}").encode("cp932")
-    with pytest.raises(CalibError, match="set encoding"):
-        read(content)
+    assert_same(read(content), known())
     assert_same(read(content, encoding="cp932"), known())
 
 

@@ -1,26 +1,57 @@
 """Opening a file by its content, whatever its extension."""
 
+import codecs
 import io
+import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from itertools import islice
+from dataclasses import dataclass, replace
 
 from calib.errors import CalibError
+from calib.findings import Finding
 from calib.loaders.cells import Cell
-from calib.loaders.formats import size_limits
-from calib.loaders.formats.delimited import Opener, Rows, open_text
+from calib.loaders.formats import archives, data_frames, size_limits
+from calib.loaders.formats.delimited import Opener, Rows, Text
+from calib.loaders.formats.encodings import Encoding, encoding_of
 from calib.loaders.formats.grid import Grid, cells_of
-from calib.loaders.formats.structured import json_rows, parquet_rows
+from calib.loaders.formats.structured import json_rows
+from calib.loaders.formats.workbook import Workbook
+from calib.loaders.formats.xml_workbook import XmlWorkbook
 from calib.loaders.names import matches, the_one
 
-_BINARY = (b"PK\x03\x04", b"PK\x05\x06", b"\xd0\xcf\x11\xe0", b"PAR1")
-_FOREIGN = {
-    b"%PDF": "a PDF document",
-    b"\x1f\x8b": "a gzip archive",
-    b"7z\xbc\xaf": "a 7-Zip archive",
-    b"\x89PNG": "an image",
-    b"\xff\xd8\xff": "an image",
-    b"version https://git-lfs": "a Git LFS pointer to the data",
+# Formats, by the pattern of their first bytes.
+_WORKBOOK, _PARQUET = "a workbook", "Parquet"
+_BINARY = {
+    rb"PK\x03\x04|PK\x05\x06|\xd0\xcf\x11\xe0": _WORKBOOK,
+    rb"PAR1": _PARQUET,
+    rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\x00": data_frames.STATA,
+    rb"\x00{12}\xc2\xea\x81\x60": data_frames.SAS,
+    rb"HEADER RECORD\*{7}LIBRARY": data_frames.SAS_TRANSPORT,
+}
+_NOT_READ = {
+    rb"%PDF": "a PDF document",
+    rb"\{\\rtf": "an RTF document",
+    rb"7z\xbc\xaf": "a 7-Zip archive",
+    rb"Rar!\x1a": "a RAR archive",
+    rb"\x28\xb5\x2f\xfd": "a Zstandard archive",
+    rb".{257}ustar[ \x00]": "a tar archive",
+    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\x00|MM\x00\*": "an image",
+    rb"version https://git-lfs": "a Git LFS pointer to the data",
+    rb"\$FL[23]": "an SPSS file",
+    rb"RD[XAB][23]\n|[XB]\n\x00\x00\x00[\x02\x03]": "an R data file (rds or RData)",
+    rb"HEADER RECORD\*{7}LIBV8": "a SAS transport file of version 8",
+    rb"\*\*COMPRESSED\*\*": "a SAS CPORT file",
+    rb"ARROW1|FEA1": "a Feather (Arrow) file",
+    rb"ORC[\x00-\x1f]|Obj\x01": "an ORC or Avro file",
+    rb"\x89HDF|CDF[\x01\x02]": "an HDF5 or NetCDF file",
+    rb"MATLAB \d": "a MATLAB file",
+    rb"\x93NUMPY": "a NumPy array",
+    rb"\x80[\x02-\x05]": "a Python pickle",
+    rb"SQLite format 3": "an SQLite database",
+    rb"....Standard (Jet|ACE) DB": "an Access database",
+    rb"[\x03\x30\x83].[\x01-\x0c][\x01-\x1f].{3}\x00": "a dBase file",
+    rb"\x09[\x00\x02\x04\x08].\x00": "a workbook of Excel 4 or earlier",
+    rb"New MicroTSP Workfile|EViews File": "an EViews workfile",
+    rb"(\xef\xbb\xbf)?(CHARSET|AXIS-VERSION)=\"": "a PC-Axis file",
 }
 
 
@@ -34,8 +65,18 @@ class Book:
     sheets: tuple[str, ...] = ("",)
     hidden: frozenset[str] = frozenset()
     separator: str = ""
+    encoding: Encoding | None = None
+    """Of a file that is text."""
+    packing: str = ""
+    """The kind of archive that the file came in, if any."""
+    from_1904: bool = False
     grids: dict[str, Grid] | None = None
     """Where to keep each sheet once it is parsed, if it will be asked for again."""
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        """What the user should know of a guessed encoding."""
+        return self.encoding.findings(self.name) if self.encoding else ()
 
     def title(self, sheet: str) -> str:
         """The file and the sheet, for a message."""
@@ -64,53 +105,113 @@ class Book:
         rows = self.rows(sheet)
         cells, kinds, widths = cells_of(self.title(sheet), rows)
         finished = not isinstance(rows, Rows) or rows.finished
-        return Grid(self.title(sheet), self.format, cells, kinds, widths, self.separator, finished)
+        return Grid(
+            self.title(sheet),
+            self.format,
+            cells,
+            kinds,
+            widths,
+            self.separator,
+            finished,
+            self.from_1904,
+        )
 
 
 def open_book(name: str, content: bytes, encoding: str | None = None) -> Book:
     """Open a file that is held in memory."""
     size_limits.check_size(name, len(content))
-    book = stream_book(name, lambda: io.BytesIO(content), len(content), encoding)
-    if book.separator.isascii() and book.separator:
+    packing, content = archives.unpacked(name, content) or ("", content)
+    book = _unpacked_book(name, lambda: io.BytesIO(content), len(content), encoding)
+    if book.separator.isascii() and book.separator.strip(" "):
         size_limits.check_cells(name, content.count(book.separator.encode()))
+    if packing:
+        return replace(book, format=f"{book.format}, packed as {packing}", packing=packing)
     return book
 
 
 def stream_book(name: str, opener: Opener, size: int, encoding: str | None = None) -> Book:
     """Open a file. Delimited text is left on disk; the other formats are read whole."""
     with opener() as file:
-        head = file.read(64)
-        if head.startswith(_BINARY):
+        head = file.read(16)
+        if archives.is_compressed(head) or head.startswith(b"PK\x03\x04"):
             size_limits.check_size(name, size)
-            return _binary_book(name, head + file.read())
-    for start, what in _FOREIGN.items():
-        if head.startswith(start):
-            raise _foreign(name, what)
-    size_limits.check_size(name, size, size_limits.STREAMED_BYTES)
-    text = open_text(name, opener, encoding)
-    with io.TextIOWrapper(opener(), text.encoding, errors="replace") as file:
-        opening = "".join(islice(file.read(4096).split(), 4)).lower()
+            return open_book(name, head + file.read(), encoding)
+    return _unpacked_book(name, opener, size, encoding)
+
+
+def _unpacked_book(name: str, opener: Opener, size: int, encoding: str | None) -> Book:
+    with opener() as file:
+        head = file.read(512)
+        if kind := _recognised(head, _BINARY):
+            size_limits.check_size(name, size)
+            return _binary_book(name, kind, head + file.read())
+        if archives.is_compressed(head):
+            raise _not_read(name, "an archive within an archive")
+        if kind := _recognised(head, _NOT_READ):
+            raise _not_read(name, kind)
+        size_limits.check_size(name, size, size_limits.STREAMED_BYTES)
+        declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']((?i:windows|iso)[\w-]+)", head)
+        file.seek(0)
+        text = Text(name, opener, encoding_of(file, encoding or _known(declared)))
+    return _text_book(text, size)
+
+
+def _known(declared: re.Match[bytes] | None) -> str | None:
+    try:
+        return codecs.lookup(declared[1].decode()).name if declared else None
+    except LookupError:
+        return None
+
+
+def _text_book(text: Text, size: int) -> Book:
+    name = text.name
+    with io.TextIOWrapper(text.opener(), text.encoding.codec, errors="replace") as file:
+        head = file.read(4096)
+    opening = "".join(head.split()).lower()
     if not opening and size < 4096:
         raise CalibError(f"{name} is empty. Export or download it again.")
-    if opening.startswith(("<!", "<?xml", "<html", "<table", "<head", "<body", "<meta", "<div")):
-        raise _foreign(name, "a web page or XML (perhaps a failed download)")
+    if len(re.findall(r"[\x00-\x08\x0e-\x19\ufffd]", head[:100])) > 3:
+        raise CalibError(
+            f"{name} is neither {text.encoding} text nor in a known format. Save the data as CSV "
+            "or as a workbook or, if it is text, name its encoding."
+        )
+    if re.match(r"(<[?!][^>]*>)*<(\w+:)?workbook[^>]*office:spreadsheet", opening):
+        size_limits.check_size(name, size)
+        return _with_sheets(name, XmlWorkbook(name, text.whole()))
+    if re.match(r"<(!|html|table|head|body|meta|div|style)|<\?xml.*<html", opening):
+        raise _not_read(name, "a web page (a failed download, or a table in HTML)")
+    if opening.startswith("<?xml") or re.match(r"<[^>]*xmlns", opening):
+        raise _not_read(name, "SDMX-ML (XML)" if "sdmx" in opening else "XML")
     if opening.startswith(('{"', "{}", "[{", "[[", "[]")):
         size_limits.check_size(name, size)
-        return Book(name, "JSON", lambda _: json_rows(name, text.whole()))
+        return Book(name, "JSON", lambda _: json_rows(name, text.whole()), encoding=text.encoding)
     separator = text.separator()
     return Book(
-        name, text.describe(separator), lambda _: Rows(text, separator), separator=separator
+        name,
+        text.describe(separator),
+        lambda _: Rows(text, separator),
+        separator=separator,
+        encoding=text.encoding,
     )
 
 
-def _binary_book(name: str, content: bytes) -> Book:
-    if content.startswith(b"PAR1"):
-        return Book(name, "Parquet", lambda _: parquet_rows(name, content))
-    from calib.loaders.formats.workbook import Workbook
-
-    workbook = Workbook(name, content)
-    return Book(name, workbook.format, workbook.rows, workbook.sheets, workbook.hidden)
+def _recognised(head: bytes, formats: dict[bytes, str]) -> str | None:
+    return next((kind for start, kind in formats.items() if re.match(start, head, re.DOTALL)), None)
 
 
-def _foreign(name: str, what: str) -> CalibError:
-    return CalibError(f"{name} is {what}, not a table. Save the data as CSV or as a workbook.")
+def _binary_book(name: str, kind: str, content: bytes) -> Book:
+    if kind == _PARQUET:
+        return Book(name, kind, lambda _: data_frames.parquet_rows(name, content))
+    if kind != _WORKBOOK:
+        return Book(name, kind, lambda _: data_frames.statistical_rows(name, kind, content))
+    return _with_sheets(name, Workbook(name, content))
+
+
+def _with_sheets(name: str, book: Workbook | XmlWorkbook) -> Book:
+    if not book.sheets:
+        raise CalibError(f"{name} has no worksheet. Save the data in one.")
+    return Book(name, book.format, book.rows, book.sheets, book.hidden, from_1904=book.from_1904)
+
+
+def _not_read(name: str, what: str) -> CalibError:
+    return CalibError(f"{name} is {what}, which is not read. Save the data as CSV or as xlsx.")

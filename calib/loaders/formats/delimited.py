@@ -1,6 +1,5 @@
-"""Delimited text: its encoding, its separator and its rows."""
+"""Delimited text: its separator and its rows."""
 
-import codecs
 import csv
 import io
 import re
@@ -12,18 +11,12 @@ from typing import BinaryIO
 
 from calib.errors import CalibError
 from calib.loaders.dates import readings_of
+from calib.loaders.formats.encodings import Encoding
 from calib.loaders.numbers import reading_of
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
+NULL = "\0"
 _BLOCK = 1 << 20
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_ENCODING_NAMES = {"utf-8-sig": "UTF-8", "cp950": "Big5", "cp1252": "Windows-1252"}
 
 Opener = Callable[[], BinaryIO]
 
@@ -34,16 +27,17 @@ class Text:
 
     name: str
     opener: Opener
-    encoding: str
+    encoding: Encoding
 
     def lines(self) -> Iterator[str]:
-        with io.TextIOWrapper(self.opener(), self.encoding, newline="") as file:
+        with io.TextIOWrapper(self.opener(), self.encoding.codec, newline="") as file:
             try:
                 while line := file.readline(16 * _BLOCK):
-                    if "\0" in line or len(line) == 16 * _BLOCK:
+                    if NULL in line or len(line) == 16 * _BLOCK:
+                        fault = "has null bytes, so it may be damaged"
                         raise CalibError(
-                            f"{self.name} is not a table in text, or is damaged. Save it again as "
-                            "CSV or as a workbook."
+                            f"{self.name} {fault if NULL in line else 'has no line ends'}. Save it "
+                            "again as CSV or as a workbook."
                         )
                     yield line
             except UnicodeError:
@@ -52,13 +46,13 @@ class Text:
     def whole(self) -> str:
         try:
             with self.opener() as file:
-                return file.read().decode(self.encoding)
+                return file.read().decode(self.encoding.codec)
         except UnicodeError:
             raise self._undecodable() from None
 
     def _undecodable(self) -> CalibError:
         return CalibError(
-            f"{self.name} is not valid {self.encoding} text. It may be cut short or damaged. "
+            f"{self.name} is not valid {self.encoding.codec} text. It may be cut short. "
             "Save it again as UTF-8, or name its encoding."
         )
 
@@ -69,11 +63,17 @@ class Text:
             return declared[1]
         lines = lines[:25] + lines[25::10]
         scores = {mark: _tidiness(lines, mark) for mark in SEPARATORS}
-        return max(scores, key=lambda mark: scores[mark])
+        best = max(scores, key=lambda mark: scores[mark])
+        # Spaces also stand within dates and numbers, so they must do much better. Runs of them
+        # align columns, in which a blank cannot be seen.
+        clean, even = _tidiness(lines, " ")
+        spaced = clean > 1.5 * scores[best][0] and even > max(0.8 * len(lines), 2)
+        return " " if spaced and not any("  " in re.sub('".*?"', "_", x) for x in lines) else best
 
     def describe(self, separator: str) -> str:
-        encoding = _ENCODING_NAMES.get(self.encoding, self.encoding.upper())
-        return f"{encoding} text, separated by {SEPARATORS.get(separator, repr(separator))}"
+        guessed = " (guessed)" if self.encoding.guess else ""
+        marks = (SEPARATORS | {" ": "spaces"}).get(separator, repr(separator))
+        return f"{self.encoding} text{guessed}, separated by {marks}"
 
 
 class Rows:
@@ -112,43 +112,6 @@ class Rows:
                     ) from None
                 done += 1
                 yield _loosely(self._last, self._separator)
-
-
-def open_text(name: str, opener: Opener, encoding: str | None = None) -> Text:
-    """Find a file's encoding: by its byte-order mark, as given, or from its bytes."""
-    with opener() as file:
-        head = file.read(4096)
-        for mark, marked in _BYTE_ORDER_MARKS:
-            if head.startswith(mark):
-                return Text(name, opener, marked)
-        if encoding is None and 4 * head.count(0) > len(head):
-            encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-        file.seek(0)
-        return Text(name, opener, encoding or _unmarked_encoding(file))
-
-
-def _unmarked_encoding(file: BinaryIO) -> str:
-    while block := file.read(_BLOCK) + file.readline(_BLOCK):
-        try:
-            codecs.getincrementaldecoder("utf-8")().decode(block, final=block.endswith(b"\n"))
-        except UnicodeDecodeError:
-            return _code_page(block)
-    return "utf-8"
-
-
-def _code_page(block: bytes) -> str:
-    """Chinese if the bytes pair up into runs of everyday characters; otherwise Western."""
-    pairs = re.findall(rb"[\x81-\xfe].", block, re.DOTALL)
-    in_runs = re.search(rb"[\xa1-\xfe].[\xa1-\xfe].|[\xa4-\xc6][\xa1-\xfe]", block)
-    everyday = sum(0xA1 <= pair[0] <= 0xC6 for pair in pairs) >= 0.85 * len(pairs)
-    chinese = ["cp950", "big5hkscs"] if everyday else ["gb2312"]
-    for encoding in [*(chinese if in_runs else []), "cp1252"]:
-        try:
-            block.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        return encoding
-    return "latin-1"
 
 
 def _loosely(line: str, separator: str) -> list[str]:

@@ -24,6 +24,8 @@ class Grid:
     separator: str = ""
     finished: bool = True
     """False for text that stops without a line end."""
+    from_1904: bool = False
+    """Whether serial numbers count days from 1904."""
 
 
 def cells_of(

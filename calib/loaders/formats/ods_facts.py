@@ -3,19 +3,19 @@
 import zipfile
 
 from calib.loaders.formats import size_limits
-from calib.loaders.formats.sheet_facts import FactsOf, SheetFacts, local, walk_xml
+from calib.loaders.formats.sheet_facts import BookFacts, SheetFacts, local, walk_xml
 
 _CELLS = ("table-cell", "covered-table-cell")
 
 
-def ods_facts(name: str, archive: zipfile.ZipFile) -> FactsOf:
+def ods_facts(name: str, archive: zipfile.ZipFile) -> BookFacts:
     """Walk every sheet now, because calamine lays them all out when it opens the file."""
     walker = _Walker(name)
     if "styles.xml" in archive.namelist():
-        walk_xml(archive, "styles.xml", walker.start)
-    walk_xml(archive, "content.xml", walker.start, walker.end)
+        walk_xml(archive.open("styles.xml"), walker.start)
+    walk_xml(archive.open("content.xml"), walker.start, walker.end)
     size_limits.check_cells(name, sum(sheet.height * sheet.width for sheet in walker.sheets))
-    return walker.sheets.__getitem__
+    return BookFacts(walker.sheets.__getitem__, walker.from_1904)
 
 
 class _Walker:
@@ -29,6 +29,7 @@ class _Walker:
         self.column_styles: list[str] = []
         self.row = self.column = 0
         self.rows = 1
+        self.from_1904 = False
 
     def start(self, tag: str, prefixed: dict[str, str]) -> None:
         tag = local(tag)
@@ -46,6 +47,8 @@ class _Walker:
         elif tag == "table":
             self.sheets.append(SheetFacts(self.name))
             self.row, self.column_styles = 0, []
+        elif tag == "null-date":
+            self.from_1904 = attributes.get("date-value", "").startswith("1904")
         elif tag == "percentage-style":
             self.percent.add(attributes["name"])
         elif tag == "style" and "name" in attributes:

@@ -1,9 +1,9 @@
 """What calamine does not tell about a sheet: its size, percentage formats and error cells."""
 
 import re
-import zipfile
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import IO, Any, NamedTuple
 from xml.parsers import expat
 
 from calib.loaders.formats import size_limits
@@ -33,8 +33,11 @@ class SheetFacts:
         self.errors.setdefault(row, {})[column] = text
 
 
-FactsOf = Callable[[int], SheetFacts]
-"""The facts of a sheet, by its place in the workbook."""
+class BookFacts(NamedTuple):
+    of_sheet: Callable[[int], SheetFacts]
+    """By the sheet's place in the workbook."""
+    from_1904: bool
+    """Whether serial numbers count days from 1904, and not from 1900."""
 
 
 def is_percent_format(code: str) -> bool:
@@ -43,13 +46,12 @@ def is_percent_format(code: str) -> bool:
 
 
 def walk_xml(
-    archive: zipfile.ZipFile,
-    member: str,
+    file: IO[Any],
     start: Callable[[str, dict[str, str]], None],
     end: Callable[[str], None] | None = None,
     text: Callable[[str], None] | None = None,
 ) -> None:
-    """Stream one part of a workbook through handlers. Tags keep their prefixes."""
+    """Stream a workbook's XML through handlers. Tags keep their prefixes."""
 
     def refuse(*_: object) -> None:
         raise ValueError("it declares XML entities")
@@ -58,7 +60,7 @@ def walk_xml(
     parser.StartElementHandler, parser.EndElementHandler = start, end
     parser.CharacterDataHandler = text
     parser.EntityDeclHandler = refuse
-    with archive.open(member) as file:
+    with file:
         while block := file.read(1 << 16):
             parser.Parse(block)
     parser.Parse(b"", True)

@@ -10,6 +10,7 @@ FILE_BYTES = 200 * MEGABYTE
 STREAMED_BYTES = 4_000 * MEGABYTE
 UNPACKED_BYTES = 1_000 * MEGABYTE
 CELLS = 20_000_000
+JSON_ITEMS = 12_000_000
 
 
 def check_size(name: str, size: int, limit: int | None = None, state: str = "is") -> None:
@@ -28,6 +29,15 @@ def check_cells(name: str, count: int) -> None:
         raise CalibError(
             f"{name} spans {count:,} cells or more, over the limit of {CELLS:,}. Save the part "
             "that you need as a smaller file, and delete any stray cell far from the table."
+        )
+
+
+def check_json(name: str, count: int) -> None:
+    """Refuse JSON of too many names, values and lists. Each takes about 100 bytes once parsed."""
+    if count > JSON_ITEMS:
+        raise CalibError(
+            f"{name} is JSON of about {count:,} names and values, over the limit of "
+            f"{JSON_ITEMS:,}. Save it as CSV, or save the part that you need."
         )
 
 

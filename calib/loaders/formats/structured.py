@@ -1,19 +1,25 @@
-"""JSON and Parquet as rows of cells, with the field names as the first row."""
+"""JSON as rows of cells, with the field names as the first row."""
 
-import io
 import json
-from collections.abc import Iterator
+import math
+import reprlib
+from collections.abc import Iterator, Set
+from itertools import islice, product
 from typing import Any
 
 from calib.errors import CalibError, listing
 from calib.loaders.cells import Cell, cell_of
+from calib.loaders.dates import is_bare, readings_of
 from calib.loaders.formats import size_limits
 
 
 def json_records(name: str, text: str) -> list[dict[str, Any]]:
     """The one list of records in a JSON document, at whatever depth. An error reply is refused."""
-    document = _document(name, text)
-    lists = dict(_record_lists(document, "", 4))
+    return _records(name, _document(name, text))
+
+
+def _records(name: str, document: Any) -> list[dict[str, Any]]:
+    lists = dict(islice(_record_lists(document, "", 4), 1000))
     if isinstance(document, dict):
         _refuse_error_reply(name, document)
     filled = {path: records for path, records in lists.items() if records}
@@ -36,7 +42,13 @@ def json_records(name: str, text: str) -> list[dict[str, Any]]:
 
 def json_rows(name: str, text: str) -> Iterator[list[Cell]]:
     """A column for each field of the records."""
-    records = [_flattened(record) for record in json_records(name, text)]
+    document = _document(name, text)
+    if cube := _cube(name, document):
+        yield from _cube_rows(name, cube)
+        return
+    records = _records(name, document)
+    for place, record in enumerate(records):
+        records[place] = _flattened(record)
     fields = list(dict.fromkeys(field for record in records for field in record))
     if not fields:
         raise CalibError(f"{name} holds no records. Export or download it again.")
@@ -47,14 +59,17 @@ def json_rows(name: str, text: str) -> Iterator[list[Cell]]:
 
 
 def _document(name: str, text: str) -> Any:
+    size_limits.check_json(name, sum(map(text.count, ",:[{")))
     try:
         try:
             return json.loads(text)
         except json.JSONDecodeError as error:
             if error.msg != "Extra data":
                 raise
-            return [json.loads(line) for line in text.splitlines() if line.strip()]
-    except (ValueError, RecursionError) as error:
+            return [json.loads(line) for line in text.split("\n") if line.strip()]
+    except RecursionError:
+        raise CalibError(f"{name} is JSON nested too deeply for a table. Save it as CSV.") from None
+    except ValueError as error:
         raise CalibError(
             f"{name} is not valid JSON ({error}). It may be cut short. Get the file again."
         ) from None
@@ -69,13 +84,64 @@ def _record_lists(node: Any, path: str, depth: int) -> Iterator[tuple[str, list[
 
 
 def _flattened(record: dict[str, Any]) -> dict[str, Any]:
+    """One level of nesting becomes fields. Anything deeper cannot be a date or a value."""
     flat = {}
     for field, value in record.items():
         if isinstance(value, dict):
             flat.update({f"{field}.{inner}": item for inner, item in value.items()})
         else:
             flat[field] = value
-    return flat
+    return {field: _brief(value) for field, value in flat.items()}
+
+
+def _brief(value: Any) -> Any:
+    return reprlib.repr(value) if isinstance(value, dict | list) else value
+
+
+def _cube(name: str, document: Any) -> dict[str, Any] | None:
+    """The dataset of a JSON-stat document. Before version 2 it lies one level down."""
+    if not isinstance(document, dict):
+        return None
+    if "dataSets" in document or "dataSets" in _keys(document.get("data")):
+        raise CalibError(f"{name} is SDMX-JSON, which is not read. Download it as CSV.")
+    cubes = [n for n in (document, *document.values()) if {"dimension", "value"} <= _keys(n)]
+    if len(cubes) > 1:
+        raise CalibError(f"{name} is JSON-stat with several datasets. Download one alone.")
+    return cubes[0] if cubes else None
+
+
+def _keys(node: Any) -> Set[str]:
+    return node.keys() if isinstance(node, dict) else frozenset()
+
+
+def _cube_rows(name: str, cube: dict[str, Any]) -> Iterator[list[Cell]]:
+    """A row for each combination of categories. The last dimension changes fastest."""
+    try:
+        names = cube.get("id") or cube["dimension"]["id"]
+        categories = [_categories(cube["dimension"][key]["category"]) for key in names]
+        count, values = math.prod(map(len, categories)), cube["value"]
+        if isinstance(values, list) and len(values) != count:
+            raise ValueError(f"it has {len(values)} values for {count} places")
+        numbered = values.get if isinstance(values, dict) else lambda place: values[int(place)]
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
+        raise CalibError(f"{name} is not valid JSON-stat ({error}). Get it again.") from None
+    size_limits.check_cells(name, count * (len(names) + 1))
+    yield [*map(str, names), "value"]
+    for place, labels in enumerate(product(*categories)):
+        yield [*labels, cell_of(_brief(numbered(str(place))))]
+
+
+def _categories(category: dict[str, Any]) -> list[str]:
+    """Each as "code: label", which ``where`` matches by either part; a period as only that."""
+    labels = category.get("label", {})
+    index = category.get("index") or list(labels)
+    codes = [str(c) for c in (sorted(index, key=index.get) if isinstance(index, dict) else index)]
+    names = [str(labels.get(code, code)) for code in codes]
+    if all(map(readings_of, names)):
+        return names
+    if all(readings_of(code) and not is_bare(code) for code in codes):
+        return codes
+    return [c if c == text else f"{c}: {text}" for c, text in zip(codes, names, strict=True)]
 
 
 def _refuse_error_reply(name: str, document: dict[str, Any]) -> None:
@@ -99,47 +165,3 @@ def _refuse_one_page(name: str, document: Any, records: list[dict[str, Any]]) ->
             f"{name} holds {held} of the {total} records that it counts, so it is one page of a "
             "longer reply. Download all of it."
         )
-
-
-def parquet_rows(name: str, content: bytes) -> Iterator[list[Cell]]:
-    """The columns of a Parquet file, with a pandas index among them."""
-    try:
-        import pyarrow as pa
-        import pyarrow.parquet as pq
-    except ImportError:
-        raise CalibError(
-            f"{name} is Parquet, which needs an extra: pip install 'calib-credit[parquet]'."
-        ) from None
-    try:
-        file = pq.ParquetFile(io.BytesIO(content))
-        about = file.metadata
-        size_limits.check_cells(name, about.num_rows * about.num_columns)
-        unpacked = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
-        size_limits.check_size(name, unpacked, size_limits.UNPACKED_BYTES, "unpacks to")
-        yield [
-            "" if field.startswith("__index_level") else field for field in file.schema_arrow.names
-        ]
-        for batch in file.iter_batches():
-            columns = map(_parquet_cells, batch.schema, batch.columns)
-            yield from map(list, zip(*columns, strict=True))
-    except (pa.ArrowException, OSError, OverflowError, UnicodeError) as error:
-        raise CalibError(
-            f"{name} is a damaged Parquet file ({error}). It may be cut short. Get it again."
-        ) from None
-
-
-def _parquet_cells(field: Any, column: Any) -> list[Cell]:
-    """pandas stores a period as a count, with its frequency beside it."""
-    import pandas as pd
-    import pyarrow as pa
-
-    about = field.metadata or {}
-    frequency = getattr(field.type, "freq", None)
-    if about.get(b"ARROW:extension:name") == b"pandas.period":
-        frequency = json.loads(about[b"ARROW:extension:metadata"])["freq"]
-    if frequency:
-        counts = getattr(column, "storage", column).to_pylist()
-        return ["" if n is None else str(pd.Period(ordinal=n, freq=frequency)) for n in counts]
-    if pa.types.is_float32(field.type):  # through text, so that 0.29 stays 0.29
-        column = column.cast(pa.string()).cast(pa.float64())
-    return [cell_of(value) for value in column.to_pylist()]

@@ -5,29 +5,34 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import (
+    CalamineError,
+    CalamineSheet,
+    CalamineWorkbook,
+    PasswordError,
+    SheetTypeEnum,
+    SheetVisibleEnum,
+)
 
-from calib.errors import CalibError, listing
+from calib.errors import CalibError
 from calib.loaders.cells import Cell, Percent, cell_of
 from calib.loaders.formats import size_limits
 from calib.loaders.formats.ods_facts import ods_facts
-from calib.loaders.formats.sheet_facts import FactsOf
+from calib.loaders.formats.sheet_facts import BookFacts
 from calib.loaders.formats.xls_facts import xls_facts
-from calib.loaders.formats.xlsx_facts import xlsx_facts
+from calib.loaders.formats.xlsx_facts import without_dimensions, xlsx_facts
 
 
 class Workbook:
     """An xls, xlsx or ods file. A sheet's size is checked before calamine lays it out."""
 
     def __init__(self, name: str, content: bytes) -> None:
-        self._name = name
+        self._name, self._content = name, content
         with self._reading():
-            kind, self._facts = _kind_and_facts(name, content)
+            kind, (self._facts, self.from_1904) = _kind_and_facts(name, content)
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         self.format = f"an {kind} workbook"
         sheets = [s for s in self._book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
-        if not sheets:
-            raise CalibError(f"{name} has no worksheet. Save the data in one.")
         self.sheets = tuple(sheet.name for sheet in sheets)
         self.hidden = frozenset(s.name for s in sheets if s.visible != SheetVisibleEnum.Visible)
 
@@ -35,7 +40,7 @@ class Workbook:
         """The sheet's cells, from A1."""
         with self._reading():
             facts = self._facts(self._book.sheet_names.index(sheet))
-            values = self._book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
+            values = self._sheet(sheet).to_python(skip_empty_area=False)
         values += [[]] * (max(facts.errors, default=-1) + 1 - len(values))
         for place, row in enumerate(values):
             cells = list(map(cell_of, row))
@@ -46,6 +51,15 @@ class Workbook:
                 cells.extend([""] * (column + 1 - len(cells)))
                 cells[column] = error
             yield cells
+
+    def _sheet(self, sheet: str) -> CalamineSheet:
+        try:
+            return self._book.get_sheet_by_name(sheet)
+        except CalamineError:
+            if "xlsx" not in self.format:
+                raise
+        self._book = CalamineWorkbook.from_filelike(io.BytesIO(without_dimensions(self._content)))
+        return self._book.get_sheet_by_name(sheet)
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
@@ -64,7 +78,7 @@ class Workbook:
             ) from None
 
 
-def _kind_and_facts(name: str, content: bytes) -> tuple[str, FactsOf]:
+def _kind_and_facts(name: str, content: bytes) -> tuple[str, BookFacts]:
     if not content.startswith(b"PK"):
         return "xls", xls_facts(name, content)
     archive = zipfile.ZipFile(io.BytesIO(content))
@@ -77,7 +91,7 @@ def _kind_and_facts(name: str, content: bytes) -> tuple[str, FactsOf]:
         return "xlsx", xlsx_facts(name, archive)
     if "xl/workbook.bin" in members:
         raise CalibError(f"{name} is a binary (xlsb) workbook. Save it as xlsx.")
-    raise CalibError(
-        f"{name} is a ZIP archive of {listing(members) or 'nothing'}, not a workbook. Unpack it, "
-        "and name the file that holds the data."
-    )
+    what = "an Office document or an archive within an archive"
+    if any(member.endswith(".iwa") for member in members):
+        what = "an Apple Numbers document"
+    raise CalibError(f"{name} is {what}, not a workbook that is read. Save the data as xlsx.")

@@ -7,13 +7,13 @@ from calib.errors import CalibError
 from calib.loaders.formats import size_limits
 from calib.loaders.formats.sheet_facts import (
     BUILT_IN_PERCENT,
-    FactsOf,
+    BookFacts,
     SheetFacts,
     is_percent_format,
 )
 
 _END, _PASSWORD, _SHEET, _FORMAT, _STYLE = 0x0A, 0x2F, 0x85, 0x41E, 0xE0
-_BEGIN, _DIMENSIONS = 0x809, 0x200
+_BEGIN, _DIMENSIONS, _DATE_SYSTEM = 0x809, 0x200, 0x22
 _FORMULA, _NUMBER, _SHORT_NUMBER, _SHORT_NUMBERS, _FLAG_OR_ERROR = 0x06, 0x203, 0x27E, 0xBD, 0x205
 _CELLS = (_FORMULA, _NUMBER, _SHORT_NUMBER, _SHORT_NUMBERS, _FLAG_OR_ERROR, 0xFD, 0x204)
 _ERRORS = {0x07: "#DIV/0!", 0x0F: "#VALUE!", 0x17: "#REF!", 0x1D: "#NAME?", 0x2A: "#N/A"}
@@ -21,16 +21,19 @@ _LAST_SECTOR = 0xFFFFFFFA
 _SMALL_SECTOR, _SMALL_STREAM = 64, 4096
 
 
-def xls_facts(name: str, content: bytes) -> FactsOf:
+def xls_facts(name: str, content: bytes) -> BookFacts:
     """Walk every sheet now, because calamine lays them all out when it opens the file."""
     stream = _workbook_stream(name, content)
     unicode = stream[4:6] == b"\x00\x06"
     formats, styles, starts = set(BUILT_IN_PERCENT), [], []
+    from_1904 = False
     for kind, body in _records(stream, 0):
         if kind == _PASSWORD:
             raise CalibError(f"{name} has a password. Save a copy without one.")
         if kind == _SHEET:
             starts.append(struct.unpack_from("<I", body)[0])
+        elif kind == _DATE_SYSTEM:
+            from_1904 = body[0] == 1
         elif kind == _STYLE:
             styles.append(struct.unpack_from("<H", body, 2)[0])
         elif kind == _FORMAT:
@@ -41,7 +44,7 @@ def xls_facts(name: str, content: bytes) -> FactsOf:
     percent = {place for place, number in enumerate(styles) if number in formats}
     sheets = [_sheet(SheetFacts(name), _records(stream, start), percent) for start in starts]
     size_limits.check_cells(name, sum(sheet.height * sheet.width for sheet in sheets))
-    return sheets.__getitem__
+    return BookFacts(sheets.__getitem__, from_1904)
 
 
 def _sheet(

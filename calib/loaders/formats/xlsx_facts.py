@@ -1,13 +1,15 @@
 """The facts of an xlsx workbook."""
 
+import io
 import posixpath
 import re
+import shutil
 import zipfile
 from functools import cache
 
 from calib.loaders.formats.sheet_facts import (
     BUILT_IN_PERCENT,
-    FactsOf,
+    BookFacts,
     SheetFacts,
     is_percent_format,
     local,
@@ -19,7 +21,7 @@ _REFERENCE = re.compile(r"([A-Za-z]{1,7})(\d+)")
 UNCALCULATED = "a formula that was never calculated"
 
 
-def xlsx_facts(name: str, archive: zipfile.ZipFile) -> FactsOf:
+def xlsx_facts(name: str, archive: zipfile.ZipFile) -> BookFacts:
     """Read the styles now, and each sheet when it is asked for."""
     members = {member.lower().replace("\\", "/"): member for member in archive.namelist()}
     book = min((member for member in members if member.endswith("workbook.xml")), key=len)
@@ -32,21 +34,36 @@ def xlsx_facts(name: str, archive: zipfile.ZipFile) -> FactsOf:
             found.append((local(tag), {local(key): text for key, text in attributes.items()}))
 
         if member := members.get(posixpath.join(folder, path)):
-            walk_xml(archive, member, note)
+            walk_xml(archive.open(member), note)
         return found
 
     targets = {a["Id"]: a["Target"] for _, a in elements("_rels/workbook.xml.rels") if "Id" in a}
-    sheets = [targets.get(a["id"], "") for tag, a in elements("workbook.xml") if tag == "sheet"]
+    about = elements("workbook.xml")
+    sheets = [targets.get(a["id"], "") for tag, a in about if tag == "sheet"]
     percent = _percent_styles(elements("styles.xml"))
 
     def facts(place: int) -> SheetFacts:
         path = posixpath.normpath(posixpath.join(folder, sheets[place])).lstrip("/").lower()
         walker = _Walker(SheetFacts(name), percent)
-        walk_xml(archive, members[path], walker.start, text=walker.text)
+        walk_xml(archive.open(members[path]), walker.start, text=walker.text)
         walker.close_cell()
         return walker.facts
 
-    return facts
+    return BookFacts(facts, any(a.get("date1904") in ("1", "true") for _, a in about))
+
+
+def without_dimensions(content: bytes) -> bytes:
+    """The workbook without its sheets' stated sizes, which some programs get wrong."""
+    mended = io.BytesIO()
+    with (
+        zipfile.ZipFile(io.BytesIO(content)) as old,
+        zipfile.ZipFile(mended, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as new,
+    ):
+        for member in old.namelist():
+            with old.open(member) as source, new.open(member, "w") as target:
+                target.write(re.sub(rb"<(\w+:)?dimension [^>]*/>", b"", source.read(1 << 16)))
+                shutil.copyfileobj(source, target)
+    return mended.getvalue()
 
 
 def _percent_styles(elements: list[_Element]) -> set[str]:

@@ -67,9 +67,6 @@ def _no_dates(grid: Grid, hints: Hints) -> str:
         )
     else:
         cause = "no column or row holds dates that are months, quarters or calendar years"
-    foreign = not all(text_of(cell).isascii() for cell in row)
-    if foreign and grid.separator and "UTF" not in grid.format:
-        cause += f" (it was read as {grid.format}; if that garbles it, set encoding)"
     return (
         f"{grid.name}: {cause}. A row reads {example}. Write dates as 2004-02, 2004Q1 or 2004, "
         'or give their spelling as date_format, such as "%d.%m.%Y".'

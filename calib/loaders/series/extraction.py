@@ -43,6 +43,14 @@ class Extraction:
         self.window = window.narrowed(file.start, file.end)
         self.each_column = list(by) == [EACH_COLUMN]
         self.by = () if self.each_column else tuple(by)
+        try:
+            self._choose(book, file)
+        except CalibError as error:
+            if book.encoding and book.encoding.guess:
+                error.args = (f"{error} {book.encoding.guess}",)
+            raise
+
+    def _choose(self, book: Book, file: SourceFile) -> None:
         self.sheet, self.table = selection.choose_sheet(book, file, self.by)
         table = self.table
         if table.cut and (

@@ -64,6 +64,7 @@ class LoadedPanel:
     series: dict[str, pd.Series]
     errors: dict[str, str]
     findings: dict[str, tuple[Finding, ...]]
+    """By segment. Those about the file as a whole are under ""."""
     description: str
 
 
@@ -96,6 +97,8 @@ def load_panel_source(
             continue
         panel.series[name] = series = track.series()
         panel.findings[name] = (*track.findings, *_doubts(series, role))
+    if guesses := _guesses(passes):
+        panel.findings[""] = tuple(guesses)
     if not panel.series and not panel.errors:
         raise _no_values(passes, passes[0].name)
     return panel
@@ -128,7 +131,12 @@ def loaded(source: Source, passes: list[Extraction], tracks: list[Track | None])
     """Join, fill and check the series that each file gave."""
     track = _finished(source, passes, tracks, passes[0].name)
     series = replace(track, name=source.label or track.name).series()
-    return Loaded(series, (*track.findings, *_doubts(series, passes[0].role)), _description(passes))
+    findings = (*_guesses(passes), *track.findings, *_doubts(series, passes[0].role))
+    return Loaded(series, findings, _description(passes))
+
+
+def _guesses(passes: list[Extraction]) -> list[Finding]:
+    return list(dict.fromkeys(finding for one in passes for finding in one.book.findings))
 
 
 def _or_raise(track: Track | CalibError | None) -> Track | None:

@@ -183,6 +183,7 @@ def test_an_archive_is_not_a_workbook(read):
     file = io.BytesIO()
     with zipfile.ZipFile(file, "w") as archive:
         archive.writestr("quarterly.csv", lines())
+        archive.writestr("annual.csv", lines())
     with pytest.raises(CalibError, match=r"ZIP archive of quarterly\.csv"):
         read(file.getvalue())
 
