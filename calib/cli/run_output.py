@@ -9,7 +9,7 @@ from calib.common.workers import progress_bar
 from calib.errors import CalibError
 from calib.parameters import SYMBOLS
 from calib.runs.execute import REPORT_FILE, Run
-from calib.sections.calibration.headlines import shown
+from calib.sections.calibration.figures import shown
 from calib.stored.json_values import json_text
 from calib.stored.parameter_file import FILE_NAME
 

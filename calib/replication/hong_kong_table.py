@@ -15,9 +15,10 @@ from calib.parameters import SYMBOLS
 from calib.periods import between, parse_period, span
 from calib.replication import published
 from calib.report.blocks import Table
+from calib.sections.kind import PRICE, RATE
 from calib.study.file import load_study
 from calib.study.inputs import Inputs
-from calib.study.series import PRICE, RATE, WHOLE, read_table
+from calib.study.series import WHOLE, read_table
 
 
 @dataclass(frozen=True, eq=False)

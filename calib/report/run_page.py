@@ -17,17 +17,8 @@ from calib.report.blocks import (
     Section,
     Table,
 )
-from calib.review import comparison_pages as comparison_section
 
 MOST_HEADLINES = 5
-
-_METHOD = (
-    "The default rate D follows dD/D = κ_D (ln θ_D − ln D) dt + σ_D dz_D, and the house price V "
-    "follows dV/V = μ_V dt + σ_V dz_V, with correlation ρ (Hui, Lo, Wong and Man, “Measuring "
-    "Provisions for Collateralised Retail Lending”). Changes in X = ln D and Y = ln V are fitted "
-    "by maximum likelihood, each on its own whole sample, and ρ on the periods that they share. "
-    "A problem-loan ratio is a stock of late loans, so it is only a proxy for a default rate."
-)
 
 
 def run_page(
@@ -38,20 +29,19 @@ def run_page(
     findings: Sequence[Finding],
     cards: Sequence[Card],
     sentences: Sequence[str],
+    method: Sequence[str],
     sections: Sequence[Section],
 ) -> Page:
     """``cards`` and ``sentences`` open the page."""
     lead: list[Block] = [Cards(cards), *sentences, *_worries(record, findings)]
-    moved = [section for section in sections if section.title == comparison_section.TITLE]
     return Page(
         title=f"{record['study']}, as of {record['as_of']}",
         subtitle=" ".join(filter(None, [description, _samples(record)])),
         lead=lead,
         sections=[
             *([Section("Findings", _findings(findings))] if findings else []),
-            *moved,
-            *(section for section in sections if section not in moved),
-            Section("Method and provenance", _provenance(record, study_text)),
+            *sections,
+            Section("Method and provenance", [*method, *_provenance(record, study_text)]),
         ],
     )
 
@@ -101,7 +91,6 @@ def _provenance(record: Mapping[str, Any], study_text: str) -> list[Block]:
     provenance = record["provenance"]
     versions = ", ".join(f"{name} {version}" for name, version in provenance["versions"].items())
     return [
-        *([_METHOD, *_choices(record)] if record["parameters"] or record.get("segments") else []),
         Table(
             "Series",
             ["key", "from", "to", "values", "how it was read"],
@@ -127,16 +116,3 @@ def _provenance(record: Mapping[str, Any], study_text: str) -> list[Block]:
             text_columns=range(4),
         ),
     ]
-
-
-def _choices(record: Mapping[str, Any]) -> list[str]:
-    said = [f"Estimates become annual parameters by the {record['mapping']} mapping."]
-    if chosen := record.get("estimation"):
-        said.append(f"κ_D, θ_D and σ_D are the {chosen['estimator']} set.")
-        if chosen["rounding"]:
-            said.append(f"Each rate is an interval {100 * chosen['rounding']:g} points wide.")
-        drift = "estimated" if chosen["drift"] == "free" else "taken as zero"
-        said.append(f"The drift of log prices is {drift}.")
-        if chosen["sigma_v_horizon"]:
-            said.append(f"σ_V comes from overlapping {chosen['sigma_v_horizon']:g}-year returns.")
-    return [" ".join(said)]

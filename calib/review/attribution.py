@@ -7,32 +7,28 @@ chain, so the parts add up to the whole.
 """
 
 import hashlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
 from calib.errors import CalibError
-from calib.estimation.calibration import calibrate
-from calib.periods import between, month_ending
+from calib.periods import between
 from calib.review.comparison_pages import PARTS
-from calib.review.quantities import FURTHER_SECTIONS, Values, main_values, section_values
 from calib.review.rereading import reread
 from calib.review.snapshot import Snapshot
-from calib.runs.further_models import run_section
-from calib.sections.context import Replay
-from calib.sections.factor_model.keys import is_scenario
-from calib.sections.panel.segments import Pair
-from calib.stored.json_values import plain
+from calib.sections.context import Context, Pair, Replay
+from calib.sections.kind import PRICE, RATE, SectionKind
+from calib.sections.registry import SECTIONS
 from calib.study import series as data
 from calib.study.file import Study
-from calib.study.series import PRICE, RATE, WHOLE, SeriesSet
+from calib.study.series import SeriesSet
 
 STEPS = tuple(PARTS)
 
-_ONE_SERIES = {"lgd": PRICE, "portfolio": RATE}
+Values = dict[str, float | None]
 
 
 @dataclass(frozen=True)
@@ -57,14 +53,40 @@ class _Stage:
         rates, prices = (dict[str, Any](data.segments_of(self.series, k)) for k in (RATE, PRICE))
         return data.pair_up(self.study, rates, prices)
 
-    def pair(self, segment: str) -> Pair:
-        return self._pairs.get(segment, "The segment is missing.")
+    @cached_property
+    def _contexts(self) -> dict[str, Context]:
+        return {}
+
+    def own_series(self, segment: str) -> dict[str, pd.Series]:
+        """A segment's series by key. It has none if it could not be paired."""
+        if not self.study.is_panel:
+            return {key: one for (key, _), one in self.series.items()}
+        pair = self._pairs.get(segment, "")
+        return {} if isinstance(pair, str) else dict(zip((RATE, PRICE), pair, strict=True))
+
+    def context(self, segment: str) -> Context:
+        """One for each segment, so that its sections share their fits."""
+        if segment not in self._contexts:
+            given, study = self.own_series(segment), self.study
+            if not given:
+                raise CalibError(self._pairs.get(segment, "The segment is missing."))
+            self._contexts[segment] = Replay(
+                as_of=self.as_of,
+                seed=study.seed,
+                tables=study.tables,
+                default_rate=given[RATE],
+                house_price=given.get(PRICE),
+                breaks=study.breaks,
+                given=given,
+            )
+        return self._contexts[segment]
 
 
 def attribute(old: Snapshot, new: Snapshot) -> Attribution:
     comparable, notes = reread(old, new)
+    future = old.study.future_keys()
     revised = {
-        key: one if is_scenario(key[0]) else _over_the_old_span(comparable.get(key, one), one)
+        key: one if key[0] in future else _over_the_old_span(comparable.get(key, one), one)
         for key, one in old.series.items()
     }
     stages = (
@@ -75,12 +97,13 @@ def attribute(old: Snapshot, new: Snapshot) -> Attribution:
     )
     chains: dict[str, list[Values]] = {}
     unfitted = []
-    for segment, ends, fingerprint, refit in _models(old, new):
-        chain, errors = _chain(stages, *ends, fingerprint, refit)
+    for segment, kind in _in_both(old, new):
+        ends = (kind.values(run.segments[segment]) for run in (old, new))
+        chain, errors = _chain(stages, kind, segment, *ends)
         so_far = chains.get(segment, [{}] * len(stages))
         chains[segment] = [known | more for known, more in zip(so_far, chain, strict=True)]
         unfitted += [f"{segment}: {error}" if segment else error for error in errors[:1]]
-    if unfitted:
+    if unfitted := list(dict.fromkeys(unfitted)):
         count = f" ({len(unfitted)} segments)" * new.study.is_panel
         notes.append(
             "The old settings could not be refitted to the new data, so that step's effect is "
@@ -98,47 +121,32 @@ def _over_the_old_span(new: pd.Series, old: pd.Series) -> pd.Series:
 
 
 def _extended(old: Study, new: Study) -> Study:
-    """The old settings, with the factor model's later end and only the scenarios that remain."""
-    before, after = old.factor_model, new.factor_model
-    if not (before and after):
-        return old
-    update: dict[str, Any] = {}
-    if before.end and (not after.end or month_ending(after.end) > month_ending(before.end)):
-        update["end"] = after.end
-    if before.scenarios.keys() - after.scenarios.keys():
-        update["scenarios"] = {}
-    return old.model_copy(update={"factor_model": before.model_copy(update=update)})
+    """The old settings, as they apply to the new run's data."""
+    later = new.tables
+    kept = {
+        name: table.carried_to(later[name]) for name, table in old.tables.items() if name in later
+    }
+    return old.model_copy(update=kept)
 
 
-_Fingerprint = Callable[[_Stage], str]
-_Refit = Callable[[_Stage], Values]
-
-
-def _models(
-    old: Snapshot, new: Snapshot
-) -> Iterator[tuple[str, tuple[Values, Values], _Fingerprint, _Refit]]:
-    """Each model that both runs fitted: its segment, its recorded values, and how to refit it."""
+def _in_both(old: Snapshot, new: Snapshot) -> Iterator[tuple[str, SectionKind]]:
+    """Each segment, with each section for which both runs have results there."""
     for segment, after in new.segments.items():
-        before = old.segments.get(segment, {})
-        if before.get("parameters") and after.get("parameters"):
-            ends = main_values(before), main_values(after)
-            yield segment, ends, partial(_main_print, segment), partial(_refit_main, segment)
-    for name in FURTHER_SECTIONS:
-        if old.record.get(name) and new.record.get(name):
-            ends = section_values(old.record, name), section_values(new.record, name)
-            yield WHOLE, ends, partial(_section_print, name), partial(_refit_section, name)
+        for kind in SECTIONS:
+            if kind.has_results(old.segments.get(segment, {})) and kind.has_results(after):
+                yield segment, kind
 
 
 def _chain(
-    stages: Sequence[_Stage], first: Values, last: Values, fingerprint: _Fingerprint, refit: _Refit
+    stages: Sequence[_Stage], kind: SectionKind, segment: str, first: Values, last: Values
 ) -> tuple[list[Values], list[str]]:
     """A step that changes nothing reuses the recorded values, so that its part is exactly 0."""
-    known = {fingerprint(stages[-1]): last, fingerprint(stages[0]): first}
+    prints = [_fingerprint(stage, kind, segment) for stage in stages]
+    known = {prints[-1]: last, prints[0]: first}
     chain, errors = [first], []
-    for stage in stages[1:-1]:
+    for stage, key in zip(stages[1:-1], prints[1:-1], strict=True):
         try:
-            key = fingerprint(stage)
-            known[key] = known.get(key) or refit(stage)
+            known[key] = known.get(key) or kind.values(kind.brief(stage.context(segment)).record)
             chain.append(known[key])
         except CalibError as error:
             chain.append(chain[-1])
@@ -146,38 +154,11 @@ def _chain(
     return [*chain, last], errors
 
 
-def _digest(study: Study, settings: set[str], series: Iterable[pd.Series]) -> str:
-    digest = hashlib.sha256(study.model_dump_json(include={"seed", *settings}).encode())
-    for one in series:
-        digest.update(one.index.asi8.tobytes() + one.to_numpy().tobytes())
+def _fingerprint(stage: _Stage, kind: SectionKind, segment: str) -> str:
+    """Of all the settings and data on which a section's figures depend."""
+    settings = {"seed", kind.table or "", *kind.also_reads}
+    digest = hashlib.sha256(stage.study.model_dump_json(include=settings).encode())
+    for key, one in sorted(stage.own_series(segment).items()):
+        if key in kind.series or key.startswith(f"{kind.table}."):
+            digest.update(one.index.asi8.tobytes() + one.to_numpy().tobytes())
     return digest.hexdigest()
-
-
-def _main_print(segment: str, stage: _Stage) -> str:
-    pair = stage.pair(segment)
-    return _digest(stage.study, {"estimation", "provision"}, () if isinstance(pair, str) else pair)
-
-
-def _refit_main(segment: str, stage: _Stage) -> Values:
-    pair, study = stage.pair(segment), stage.study
-    if isinstance(pair, str):
-        raise CalibError(pair)
-    rates: pd.Series = pair[0]
-    parameters = calibrate(*pair, seed=study.seed, **study.estimation.options()).parameters
-    price = study.provision and study.provision.price(parameters, float(rates.iloc[-1]))
-    return {**vars(parameters), "provision": price}
-
-
-def _section_print(section: str, stage: _Stage) -> str:
-    keys = [key for key in sorted(stage.series) if _ONE_SERIES.get(section) in (None, key[0])]
-    return _digest(stage.study, {section}, (stage.series[key] for key in keys))
-
-
-def _refit_section(section: str, stage: _Stage) -> Values:
-    study, series = stage.study, {key: one for (key, _), one in stage.series.items()}
-    if study.factor_model:
-        quicker = study.factor_model.model_copy(update={"backtest": False})
-        study = study.model_copy(update={"factor_model": quicker})
-    context = Replay(as_of=stage.as_of, seed=study.seed, given=series)
-    part = run_section(section, study, series[RATE], series.get(PRICE), context)
-    return section_values(plain(part.record), section)

@@ -15,10 +15,10 @@ from calib.errors import CalibError, listing
 from calib.report.blocks import Section
 from calib.review.attribution import STEPS, Attribution, attribute
 from calib.review.comparison_pages import Moves, comparison_lines, comparison_section
-from calib.review.quantities import FURTHER_SECTIONS, SECTION_OF, recorded_interval
 from calib.review.snapshot import Snapshot, open_snapshot
-from calib.sections.factor_model.keys import is_scenario
+from calib.sections.kind import at
 from calib.sections.part import Part
+from calib.sections.registry import FIGURES, SECTIONS
 from calib.study.file import Limits
 from calib.study.series import SeriesSet
 
@@ -81,7 +81,7 @@ def compare_snapshots(old: Snapshot, new: Snapshot) -> Comparison:
             "single studies."
         )
     attribution = attribute(old, new)
-    revisions, observations = _data_changes(old.series, attribution.comparable)
+    revisions, observations = _data_changes(old, attribution.comparable)
     settings = _setting_changes(
         old.study.model_dump(mode="json"), new.study.model_dump(mode="json")
     )
@@ -111,10 +111,11 @@ def _changes(old: Snapshot, attribution: Attribution) -> Iterator[tuple[Any, ...
         record = old.segments[segment]
         for name in chain[0]:
             values = [stage[name] for stage in chain]
-            if name != "theta_d" and None in (values[0], values[-1]):
+            if not FIGURES[name].exists_with and None in (values[0], values[-1]):
                 continue
-            change, interval = _difference(values[0], values[-1]), recorded_interval(record, name)
-            level = interval.get("level") or old.study.estimation.level
+            change = _difference(values[0], values[-1])
+            interval = FIGURES[name].interval(record) or {}
+            level = interval.get("level") or at(old.record, "uncertainty", "level")
             error = _error((record.get("standard_errors") or {}).get(name), interval, level)
             yield (
                 *(segment, name, values[0], values[-1], change),
@@ -136,15 +137,16 @@ def _error(delta: float | None, interval: Mapping[str, Any], level: float) -> fl
     return float(max(implied, delta or 0))
 
 
-def _data_changes(old: SeriesSet, new: SeriesSet) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _data_changes(run: Snapshot, new: SeriesSet) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Values up to the old run's end that differ, and the periods that one run has after."""
+    old, future = run.series, run.study.future_keys()
     revisions, observations = [], []
     for key in (key for key in new if key in old):
         before, after = old[key], new[key]
         if before.index.freq != after.index.freq:
             observations.append((*key, "new frequency", *_stretch(after.index)))
             continue
-        if is_scenario(key[0]):
+        if key[0] in future:
             if not before.equals(after):
                 observations.append((*key, "replaced", *_stretch(after.index)))
             continue
@@ -191,19 +193,13 @@ def _findings_only_in(run: Snapshot, other: Snapshot, status: str) -> Iterator[t
                     yield segment, status, one["code"], one["severity"], one["message"]
 
 
-def _has(run: Snapshot, section: str) -> bool:
-    """A further model can be in the study and yet be left out of the run."""
-    return bool(
-        run.record.get(section) if section in FURTHER_SECTIONS else getattr(run.study, section)
-    )
-
-
 def _notes(old: Snapshot, new: Snapshot, attribution: Attribution) -> Iterator[str]:
-    for section in dict.fromkeys(SECTION_OF.values()):
-        before, after = (_has(run, section) for run in (old, new))
+    for kind in SECTIONS:
+        before, after = (any(map(kind.has_results, run.segments.values())) for run in (old, new))
         if before != after:
             which = "old" if before else "new"
-            yield f"Only the {which} run has results for [{section}], so they are not compared."
+            table = kind.required_table
+            yield f"Only the {which} run has results for [{table}], so they are not compared."
     for run, words in ((new, "new"), (old, "old")):
         fitted = (name for name, record in run.segments.items() if name and record["parameters"])
         if alone := [name for name in fitted if name not in attribution.chains]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from calib.report import charts
 from calib.report.blocks import Chart
-from calib.sections.calibration.headlines import LABELS
+from calib.sections.registry import FIGURES
 
 
 @charts.styled
@@ -32,7 +32,7 @@ def causes_chart(changes: pd.DataFrame, parts: Mapping[str, str], is_panel: bool
             edgecolor="white",
         )
     axes.axhline(0, color=charts.GREY, lw=0.8)
-    axes.set_xticks(places, [LABELS[name] for name in sizes.index])
+    axes.set_xticks(places, [FIGURES[name].label for name in sizes.index])
     axes.set_ylabel("Old standard errors")
     axes.grid(axis="x", visible=False)
     charts.legend_above(figure, axes)

@@ -11,7 +11,7 @@ from calib.common.formats import BLANK
 from calib.errors import listing
 from calib.report.blocks import Block, Chart, Section, Table
 from calib.report.text_tables import plain_text
-from calib.sections.calibration.headlines import LABELS, shown
+from calib.sections.registry import FIGURES
 
 TITLE = "What moved"
 PARTS = {
@@ -98,7 +98,7 @@ def _tables(moves: Moves, most: int) -> Iterator[Table]:
 
 
 def _signed(name: str, value: float) -> str:
-    return "+" * (value > 0) + (shown(name, value, 3) if value else "0")
+    return "+" * (value > 0) + (FIGURES[name].shown(value, 3) if value else "0")
 
 
 def _outside(row: Any) -> str:
@@ -110,8 +110,8 @@ def _outside(row: Any) -> str:
 def _change_table(caption: str, changes: pd.DataFrame, by_segment: bool) -> Table:
     rows = [
         [
-            f"{row.segment}: " * by_segment + LABELS[row.quantity],
-            *(shown(row.quantity, value) for value in (row.old, row.new)),
+            f"{row.segment}: " * by_segment + FIGURES[row.quantity].label,
+            *(FIGURES[row.quantity].shown(value) for value in (row.old, row.new)),
             *(_signed(row.quantity, getattr(row, column)) for column in ("change", *PARTS)),
             BLANK if pd.isna(row.standard_errors) else f"{row.standard_errors:+.2f}",
             _outside(row),
@@ -132,7 +132,7 @@ def _change_table(caption: str, changes: pd.DataFrame, by_segment: bool) -> Tabl
 def _panel_table(changes: pd.DataFrame) -> Table:
     rows = [
         [
-            LABELS[name],
+            FIGURES[name].label,
             *(_signed(name, value) for value in part[["change", *PARTS]].dropna().mean()),
             _count_over(part["standard_errors"].dropna(), 2),
         ]

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from calib.common.files import write_file
+from calib.common.naming import slug
 from calib.report.blocks import Page
 from calib.report.csv_text import csv_text
 from calib.report.html import render
@@ -10,7 +11,6 @@ from calib.review.comparison import Comparison
 from calib.review.comparison_pages import comparison_section
 from calib.review.history import History
 from calib.stored.run_folder import refuse_run_folder
-from calib.study.inputs import slug
 
 
 def write_comparison(comparison: Comparison, folder: Path) -> Path:

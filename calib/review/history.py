@@ -9,13 +9,7 @@ import pandas as pd
 
 from calib.errors import CalibError, listing, suggestion
 from calib.periods import month_ending
-from calib.review.quantities import (
-    FURTHER_SECTIONS,
-    MAIN,
-    main_values,
-    recorded_interval,
-    section_values,
-)
+from calib.sections.registry import FIGURES, SECTION_OF, SECTIONS
 from calib.stored.parameter_file import ParameterFile, load_parameter_file, read_json
 from calib.stored.run_folder import MANIFEST
 from calib.study.file import STUDY_FILE, load_study
@@ -86,13 +80,13 @@ def _row(run: Path, file: ParameterFile, segment: str | None) -> dict[str, Any]:
         file.segment(segment, str(run))
     whole = file.model_dump(mode="json", include={"segments": {segment}} if segment else None)
     record = whole["segments"][segment] if segment else whole
-    values = main_values(record)
-    for section in FURTHER_SECTIONS:
-        values |= section_values(record, section) if record.get(section) else {}
-    row = {"as_of": file.as_of, **values}
-    for name in values:
-        interval = recorded_interval(record, name)
-        if interval or name in MAIN:
+    kinds = [kind for kind in SECTIONS if kind.serves == "segments" or kind.has_results(record)]
+    row: dict[str, Any] = {"as_of": file.as_of}
+    for kind in kinds:
+        row |= kind.values(record)
+    for name in list(row)[1:]:
+        interval = FIGURES[name].interval(record) or {}
+        if interval or SECTION_OF[name].serves == "segments":
             row |= {f"{name}_{end}": interval.get(end) for end in ("lower", "upper")}
     return row | {
         "findings": ", ".join(f["code"] for f in record["findings"] if f["severity"] != "info"),

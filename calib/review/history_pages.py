@@ -6,29 +6,28 @@ from calib.parameters import SYMBOLS
 from calib.periods import month_ending
 from calib.report import charts
 from calib.report.blocks import Chart, Page, Section, Table
-from calib.sections.calibration.headlines import FURTHER_LABELS, LABELS, MEANINGS, RATES, shown
+from calib.sections.registry import FIGURES, SECTION_OF
 
 
 def _quantities(runs: pd.DataFrame) -> list[str]:
     """Those that some run has. θ_D keeps its place among the six, even if it never exists."""
-    known = [name for name in LABELS if name in runs]
-    return [name for name in known if runs["kappa_d" if name == "theta_d" else name].notna().any()]
+    known = [name for name in FIGURES if name in runs]
+    return [name for name in known if runs[FIGURES[name].exists_with or name].notna().any()]
 
 
 def history_tables(runs: pd.DataFrame) -> list[Table]:
     """The six parameters, and the further models. Only the first table names each run."""
     groups: dict[str, list[str]] = {}
     for name in _quantities(runs):
-        caption = "Further models" if name in FURTHER_LABELS else "Estimates"
-        groups.setdefault(caption, []).append(name)
+        groups.setdefault(SECTION_OF[name].title, []).append(name)
     tables: list[Table] = []
     for caption, names in groups.items():
         last = [] if tables else ["run"]
         rows = [
-            [row["as_of"], *(shown(name, row[name]) for name in names), *map(row.get, last)]
+            [row["as_of"], *(FIGURES[name].shown(row[name]) for name in names), *map(row.get, last)]
             for row in runs.to_dict("records")
         ]
-        header = ["as of", *(LABELS[name] for name in names), *last]
+        header = ["as of", *(FIGURES[name].label for name in names), *last]
         tables.append(Table(caption, header, rows, (0, len(names) + 1)))
     return tables
 
@@ -63,11 +62,13 @@ def _chart(runs: pd.DataFrame) -> Chart:
         if f"{name}_lower" in latest:
             one.vlines(x, latest[f"{name}_lower"], latest[f"{name}_upper"], color=charts.SKY, lw=2)
         one.plot(x, latest[name], "o-", color=charts.BLUE, ms=3)
-        one.set_title(f"{LABELS[name]}{':' * (name in SYMBOLS)} {MEANINGS[name]}", size=9.5)
+        one.set_title(
+            f"{FIGURES[name].label}{':' * (name in SYMBOLS)} {FIGURES[name].meaning}", size=9.5
+        )
         margin = max(0.04 * (x[-1] - x[0]), 0.15)
         one.set_xlim(x[0] - margin, x[-1] + margin)
         charts.time_axis(one, most=4)
-        if name in RATES:
+        if FIGURES[name].rate:
             charts.percent_axis(one, log=bool(latest[name].max() > 10 * latest[name].min() > 0))
     for spare in axes[len(names) :]:
         spare.set_axis_off()

@@ -3,14 +3,12 @@
 Only then is a different value a revision, and not another column, filter or sample.
 """
 
-from typing import Any, get_args
+from typing import Any
 
 from calib.errors import CalibError
-from calib.factors.sample import LgdFrom
-from calib.loaders.series.source import Role, Source, load_source
+from calib.loaders.series.source import Source, load_source
 from calib.periods import month_ending
 from calib.review.snapshot import Snapshot
-from calib.sections.factor_model.keys import is_scenario
 from calib.study import series as data
 from calib.study.file import SeriesTable
 from calib.study.series import WHOLE, SeriesSet
@@ -43,8 +41,8 @@ def reread(old: Snapshot, new: Snapshot) -> tuple[SeriesSet, list[str]]:
 
 def _read(table: Source, key: str, run: Snapshot) -> SeriesSet | None:
     """None if the run's file cannot be read in this way."""
-    role: Role = "rate" if key.removeprefix("factor_model.") in get_args(LgdFrom) else "driver"
-    as_of = None if is_scenario(key) else run.as_of
+    reading = run.study.readings()[key]
+    role, as_of = reading.role, None if reading.future else run.as_of
     try:
         if isinstance(table, SeriesTable):
             return data.read_table(table, key, run.read_file, as_of).series(key)

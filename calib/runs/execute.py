@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from calib.common.naming import slug
 from calib.common.workers import Workers
 from calib.errors import CalibError
 from calib.findings import Finding
@@ -21,7 +22,7 @@ from calib.stored.json_values import json_text
 from calib.stored.parameter_file import FILE_NAME
 from calib.stored.run_folder import publish
 from calib.study.file import STUDY_FILE, StudyFile, load_study
-from calib.study.inputs import Inputs, slug
+from calib.study.inputs import Inputs
 
 REPORT_FILE = "report.html"
 
@@ -73,7 +74,7 @@ def run_study(
         new,
         record,
         outcome.findings,
-        tuple(line for part in outcome.parts for line in part.summary),
+        tuple(line for part in [*outcome.parts, *outcome.checks] for line in part.summary),
         (*record.get("limits", {}).get("breaches", ()), *failed),
     )
 
@@ -87,7 +88,8 @@ def _files(outcome: Outcome) -> dict[str, bytes]:
         findings=outcome.findings,
         cards=next((part.cards for part in parts if part.cards), ()),
         sentences=[sentence for part in parts for sentence in part.lead],
-        sections=[section for part in parts for section in part.sections()],
+        method=[paragraph for part in parts for paragraph in part.method],
+        sections=[section for part in [*outcome.checks, *parts] for section in part.sections()],
     )
     texts = {
         FILE_NAME: json_text(record),

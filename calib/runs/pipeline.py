@@ -6,25 +6,23 @@ from typing import Any
 
 import pandas as pd
 
+from calib.common.naming import sha256
+from calib.common.threads import threads
 from calib.common.workers import Workers
 from calib.findings import Finding, ranked
 from calib.periods import month_ending, periods_per_year
 from calib.review.comparison import compare_snapshots
 from calib.review.limits import limits_part
-from calib.review.quantities import FURTHER_SECTIONS
 from calib.review.snapshot import Snapshot
-from calib.runs.further_models import run_section
-from calib.sections.calibration.run import run_calibration
 from calib.sections.context import Context
-from calib.sections.panel.run import PanelData, run_panel
-from calib.sections.panel.segments import threads
+from calib.sections.kind import PRICE, RATE
 from calib.sections.part import Part
 from calib.stored.json_values import plain, versions
 from calib.stored.parameter_file import SCHEMA
 from calib.study import series as data
 from calib.study.file import Study
-from calib.study.inputs import Inputs, sha256
-from calib.study.series import PRICE, RATE, WHOLE, Read, SeriesSet
+from calib.study.inputs import Inputs
+from calib.study.series import WHOLE, Read, SeriesSet
 
 
 @dataclass(frozen=True)
@@ -33,6 +31,8 @@ class Outcome:
 
     snapshot: Snapshot
     parts: Sequence[Part]
+    checks: Sequence[Part]
+    """The comparison with an earlier run, and the limits."""
     findings: tuple[Finding, ...]
     tables: dict[str, pd.DataFrame]
     inputs: Inputs
@@ -53,16 +53,21 @@ def compute(
     workers: Workers | None = None,
 ) -> Outcome:
     """Run every section of the study. ``text`` is the study as the run folder keeps it."""
-    context = Context(inputs.read, as_of, study.seed)
     main = {RATE: study.default_rate, PRICE: study.house_price}
     reads = {k: data.read_table(table, k, inputs.read, as_of) for k, table in main.items() if table}
     series = {key: one for name, read in reads.items() for key, one in read.series(name).items()}
     dated = as_of or data.latest(series.values())
+    context = Context(
+        inputs.read,
+        as_of,
+        study.seed,
+        tables=study.tables,
+        breaks=study.breaks,
+        workers=workers or Workers(),
+        **(_segments(study, reads, dated) if study.is_panel else _whole_series(study, reads)),
+    )
     with threads().limit(limits=1):
-        if study.is_panel:
-            parts = [run_panel(study, _panel_data(study, reads, dated), workers or Workers())]
-        else:
-            parts = list(_parts(study, reads, context))
+        parts = [kind.run(context) for kind in study.sections]
 
     findings = ranked(
         [
@@ -96,14 +101,14 @@ def compute(
         *limits_part(study, findings, comparison),
     ]
     for part in checks:
-        snapshot.record.update(plain(part.record))
+        snapshot.record.update(part.record)
     tables = {name: table for part in [*parts, *checks] for name, table in part.tables.items()}
     tables["findings"] = pd.DataFrame(map(vars, findings), columns=["code", "severity", "message"])
     tables["series"] = data.series_table(series)
-    return Outcome(snapshot, [*parts, *checks], findings, tables, inputs, previous)
+    return Outcome(snapshot, parts, checks, findings, tables, inputs, previous)
 
 
-def _panel_data(study: Study, reads: dict[str, Read], dated: pd.Period) -> PanelData:
+def _segments(study: Study, reads: dict[str, Read], dated: pd.Period) -> dict[str, Any]:
     """A shared house-price index is doubted once, for the whole run, and not in each segment."""
     doubts = {
         id(one): (*read.findings.get(name, ()), *_staleness(key, one, dated))
@@ -117,31 +122,14 @@ def _panel_data(study: Study, reads: dict[str, Read], dated: pd.Period) -> Panel
         for name, pair in pairs.items()
         if not isinstance(pair, str)
     }
-    return PanelData(pairs, findings)
+    return {"pairs": pairs, "doubts": findings}
 
 
-def _parts(study: Study, reads: dict[str, Read], context: Context) -> Iterator[Part]:
-    rates = _named(reads[RATE], study.default_rate.path)
-    prices = _named(reads[PRICE], study.house_price.path) if study.house_price else None
-    if prices is not None:
-        part, calibration, uncertainty = run_calibration(study, rates, prices)
-        yield part
-        if study.provision:
-            from calib.sections.provision.run import run_provision
-
-            today, draws = float(rates.iloc[-1]), uncertainty.draws
-            yield run_provision(
-                study.provision, calibration.parameters, today, draws, uncertainty.level
-            )
-    for section in FURTHER_SECTIONS:
-        if getattr(study, section):
-            yield run_section(section, study, rates, prices, context)
-
-
-def _named(read: Read, path: str) -> pd.Series:
-    """The series under a name that lets an estimator's errors give its column and file."""
-    series: pd.Series = read.segments[WHOLE]
-    return series.rename(f"{series.name} in {path}")
+def _whole_series(study: Study, reads: dict[str, Read]) -> dict[str, Any]:
+    """Each series under a name that lets an estimator's errors give its column and file."""
+    whole: dict[str, pd.Series] = {key: read.segments[WHOLE] for key, read in reads.items()}
+    sources = study.sources()
+    return {key: one.rename(f"{one.name} in {sources[key].path}") for key, one in whole.items()}
 
 
 def _core_record(study: Study, series: SeriesSet, dated: pd.Period) -> dict[str, Any]:
@@ -155,7 +143,7 @@ def _core_record(study: Study, series: SeriesSet, dated: pd.Period) -> dict[str,
         "study": study.name,
         "as_of": dated,
         "periods_per_year": periods_per_year(data.latest(data.segments_of(series, RATE).values())),
-        "mapping": study.estimation.mapping,
+        "mapping": study.setting("estimation.mapping"),
         "parameters": None,
         "state": state,
         "tests": {},

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from calib.common.naming import sha256
 from calib.common.workers import Workers
 from calib.errors import CalibError
 from calib.periods import parse_period
@@ -17,7 +18,6 @@ from calib.stored.json_values import versions
 from calib.stored.parameter_file import FILE_NAME, NewerSchemaError, read_json
 from calib.stored.run_folder import altered_files, manifest_hashes, read_kept, run_folder
 from calib.study.file import STUDY_FILE, parse_study
-from calib.study.inputs import sha256
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ def _judge(
     then, now = stored["provenance"].get("versions", {}), versions()
     upgraded = [name for name in then if now.get(name) != then[name]]
     notes = [f"The run used {name} {then[name]}; this is {now.get(name)}." for name in upgraded]
-    optimised = outcome.snapshot.study.estimation.rounding is not None
+    optimised = outcome.snapshot.study.setting("estimation.rounding") is not None
     by_cause: dict[Cause, list[Gap]] = defaultdict(list)
     changed = dict(altered)
     for name, gaps in _gaps_by_file(folder, stored, outcome, altered):

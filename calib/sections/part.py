@@ -8,6 +8,7 @@ import pandas as pd
 
 from calib.findings import Finding
 from calib.report.blocks import Card, Section
+from calib.stored.json_values import plain
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,7 +16,7 @@ class Part:
     """The outputs of one section of a study."""
 
     record: Mapping[str, Any]
-    """Top-level keys of parameters.json. Dataclasses, arrays and periods are converted."""
+    """Top-level keys of parameters.json. Dataclasses, frames, periods and NaN are converted."""
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     """Tidy tables by file name, without ".csv". The index is not written."""
     findings: Sequence[Finding] = ()
@@ -25,5 +26,10 @@ class Part:
     """Headline figures, for the first screen of a study that has no six parameters."""
     lead: Sequence[str] = ()
     """Sentences for the report's first screen."""
+    method: Sequence[str] = ()
+    """Paragraphs for the report's account of the method."""
     sections: Callable[[], Sequence[Section]] = tuple
     """Draws the part's sections of the report. ``verify`` never calls it."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "record", plain(self.record))

@@ -24,6 +24,8 @@ def plain(value: Any) -> Any:
         return value if math.isfinite(value) else None
     if value is None or isinstance(value, str | int):
         return value
+    if hasattr(value, "columns"):  # a DataFrame, as a list of its rows
+        value = value.astype(object).where(value.notna(), None).to_dict("records")
     if dataclasses.is_dataclass(value):
         value = vars(value)
     if isinstance(value, Mapping):

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from calib.common.strict import explained
 from calib.errors import CalibError, suggestion
+from calib.estimation.choices import MappingName
 from calib.findings import Finding
 from calib.parameters import CollateralProcess, Parameters
 
@@ -50,7 +51,7 @@ class ParameterFile(_Record):
     study: str
     as_of: str = Field(description="No observation dated later was used.")
     periods_per_year: Literal[1, 4, 12] = Field(description="Of the default rate.")
-    mapping: Literal["euler", "exact"]
+    mapping: MappingName
     parameters: Parameters | None = Field(
         description="Null in a panel (see segments) and in a study without house prices."
     )

@@ -11,10 +11,10 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
+from calib.common.naming import sha256
 from calib.errors import CalibError
 from calib.stored.json_values import json_text
 from calib.stored.parameter_file import FILE_NAME, SCHEMA, read_json
-from calib.study.inputs import sha256
 
 MANIFEST = "manifest.json"
 _PARTIAL = ".partial-"

@@ -2,22 +2,29 @@
 
 import json
 import tomllib
+from collections.abc import Iterable
 from dataclasses import dataclass
+from operator import attrgetter
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, StrictFloat, StrictInt, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    StrictFloat,
+    StrictInt,
+    create_model,
+    model_validator,
+)
 
 from calib.common.strict import PeriodText, StrictModel
 from calib.errors import CalibError, require_choice, suggestion
 from calib.findings import Severity
 from calib.loaders.series.source import Source
 from calib.periods import parse_as_of
-from calib.review.quantities import SECTION_OF
-from calib.sections.factor_model.keys import FactorModelSpec
-from calib.sections.lgd.keys import LgdSpec
-from calib.sections.portfolio.keys import PortfolioSpec
-from calib.sections.provision.keys import ProvisionSpec
+from calib.sections.kind import PRICE, RATE, Reading, SectionKeys, SectionKind
+from calib.sections.registry import SECTION_OF, SECTIONS, asked_for
 from calib.study.bundled import bundled_names, data_folder
 
 STUDY_FILE = "study.toml"
@@ -34,30 +41,6 @@ class PriceTable(SeriesTable):
     """[house_price]. ``names`` gives this file's name for each of the default rate's segments."""
 
     names: dict[str, str] | Literal["us-states"] | None = None
-
-
-class AdfTable(StrictModel):
-    lags: StrictInt | None = None
-    max_lags: StrictInt | None = None
-    trend: Literal["n", "c", "ct"] = "c"
-    lag_rule: Literal["aic", "bic", "t-stat"] = "aic"
-
-
-class Estimation(StrictModel):
-    """[estimation]. The defaults are the paper's."""
-
-    mapping: Literal["euler", "exact"] = "euler"
-    drift: Literal["test", "free", "zero"] = "test"
-    estimator: Literal["maximum-likelihood", "median-unbiased"] = "maximum-likelihood"
-    rounding: Annotated[StrictFloat, Field(gt=0, lt=1)] | Literal["auto"] | None = None
-    sigma_v_horizon: StrictFloat | None = Field(None, gt=0)
-    level: StrictFloat = Field(0.95, ge=0.5, lt=1)
-    draws: StrictInt = Field(3999, ge=99, le=100_000)
-    adf: AdfTable = AdfTable()
-
-    def options(self) -> dict[str, Any]:
-        """The keyword arguments of ``calibrate``."""
-        return self.model_dump(exclude={"adf", "level"}) | self.adf.model_dump()
 
 
 def _known_quantities(limits: dict[str, float]) -> dict[str, float]:
@@ -84,32 +67,51 @@ class Limits(StrictModel):
         return bool(self.change or self.relative_change) or self.standard_errors is not None
 
 
-class Study(StrictModel):
+class _Opening(StrictModel):
     name: str = Field(min_length=1)
     description: str = ""
     as_of: Annotated[str, BeforeValidator(lambda value: str(parse_as_of(value)))] | None = None
     seed: StrictInt = Field(0, ge=0)
     default_rate: SeriesTable
     house_price: PriceTable | None = None
-    estimation: Estimation = Estimation()
-    provision: ProvisionSpec | None = None
-    lgd: LgdSpec | None = None
-    factor_model: FactorModelSpec | None = None
-    portfolio: PortfolioSpec | None = None
+
+
+if TYPE_CHECKING:
+    _WithSections = _Opening
+else:
+    _WithSections = create_model(
+        "_WithSections",
+        __base__=_Opening,
+        **{
+            kind.table: (kind.keys | None, None) if kind.optional else (kind.keys, kind.keys())
+            for kind in SECTIONS
+            if kind.keys
+        },
+    )
+
+
+def _tables(kinds: Iterable[SectionKind], last: str) -> str:
+    *names, final = (f"[{kind.table}]" for kind in kinds)
+    return f"{', '.join(names)} {last} {final}" if names else final
+
+
+class Study(_WithSections):
+    """Beside the keys above, it has a table for each section in ``calib.sections.registry``."""
+
     limits: Limits = Limits()
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
-        prices = self.house_price
-        if prices is None and (
-            self.provision or self.lgd or not (self.factor_model or self.portfolio)
-        ):
+        prices, asked = self.house_price, asked_for(self.tables, self.house_price is not None)
+        alone = [kind for kind in SECTIONS if kind.figures and not kind.needs_prices]
+        if prices is None and (any(k.needs_prices for k in asked) or not set(asked) & set(alone)):
             raise ValueError(
-                "[house_price] is missing. Only [factor_model] and [portfolio] can do without it."
+                f"[house_price] is missing. Only {_tables(alone, 'and')} can do without it."
             )
-        if self.is_panel and (self.lgd or self.factor_model or self.portfolio):
+        single = [kind for kind in SECTIONS if kind.serves == "single"]
+        if self.is_panel and set(asked) & set(single):
             raise ValueError(
-                "a study with 'by' cannot have [lgd], [factor_model] or [portfolio]. Give those "
+                f"a study with 'by' cannot have {_tables(single, 'or')}. Give those "
                 "a study of their own, with 'where' to pick one segment."
             )
         if prices and prices.by and not self.is_panel:
@@ -119,20 +121,52 @@ class Study(StrictModel):
         if self.is_panel and (self.default_rate.breaks or (prices and prices.breaks)):
             raise ValueError("a study with 'by' runs no break tests. Remove 'breaks'.")
         for name in self.limits.change | self.limits.relative_change:
-            if getattr(self, SECTION_OF[name]) is None:
-                raise ValueError(f"a limit on {name} needs a [{SECTION_OF[name]}] section.")
+            if SECTION_OF[name] not in asked:
+                table = SECTION_OF[name].required_table
+                raise ValueError(f"a limit on {name} needs a [{table}] section.")
         return self
 
     @property
     def is_panel(self) -> bool:
         return self.default_rate.by is not None
 
+    @property
+    def tables(self) -> dict[str, SectionKeys]:
+        """The sections' tables that the study has."""
+        return {name: table for name, table in self if isinstance(table, SectionKeys)}
+
+    @property
+    def sections(self) -> list[SectionKind]:
+        """Those that a run of the study calls."""
+        if self.is_panel:
+            return [kind for kind in SECTIONS if kind.serves == "panel"]
+        return asked_for(self.tables, self.house_price is not None)
+
+    @property
+    def breaks(self) -> dict[str, list[str]]:
+        own = {RATE: self.default_rate, PRICE: self.house_price}
+        return {key: table.breaks for key, table in own.items() if table}
+
+    def setting(self, key: str) -> Any:
+        """The value of a dotted key."""
+        return attrgetter(key)(self)
+
+    def readings(self) -> dict[str, Reading]:
+        """Every series that the study reads, by its dotted key."""
+        found = {RATE: Reading(self.default_rate, "rate")}
+        if self.house_price:
+            found[PRICE] = Reading(self.house_price, "price")
+        for table in self.tables.values():
+            found |= table.readings()
+        return found
+
     def sources(self) -> dict[str, Source]:
         """Every series table, by its dotted key."""
-        found: dict[str, Source] = {"default_rate": self.default_rate}
-        if self.house_price:
-            found["house_price"] = self.house_price
-        return found | (self.factor_model.sources() if self.factor_model else {})
+        return {key: reading.source for key, reading in self.readings().items()}
+
+    def future_keys(self) -> set[str]:
+        """The series that lie ahead of the data, as scenarios do."""
+        return {key for key, reading in self.readings().items() if reading.future}
 
 
 @dataclass(frozen=True)

@@ -1,23 +1,12 @@
 """A study's files, each read once, so that the bytes which are fitted are the bytes kept."""
 
-import hashlib
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
+from calib.common.naming import sha256, slug
 from calib.loaders.formats.size_limits import read_bytes
-
-
-def sha256(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
-
-
-def slug(text: str) -> str:
-    """A user's text as part of a file name that is safe on every system."""
-    safe = re.sub(r"[^\w.]+", "-", re.sub(r"\.{2,}", ".", text))
-    return safe.encode()[-120:].decode(errors="ignore").strip("-.") or "unnamed"
 
 
 @dataclass(frozen=True)

@@ -10,12 +10,13 @@ from calib.errors import CalibError
 from calib.findings import Finding
 from calib.loaders.series.source import Role, load_panel_source, load_source
 from calib.periods import FREQUENCY_CODES, month_ending, parse_period, periods_per_year
-from calib.sections.panel.segments import Pair, paired
+from calib.sections.context import Pair
+from calib.sections.kind import RATE
+from calib.sections.panel.pairing import paired
 from calib.study.file import SeriesTable, Study
 
 WHOLE = ""
 """The segment of a series that is not split."""
-RATE, PRICE = "default_rate", "house_price"
 
 SeriesSet = dict[tuple[str, str], pd.Series]
 """By (key in the study, segment)."""

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import calib
-from calib.study.inputs import sha256
+from calib.common.naming import sha256
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import pandas as pd
 import pytest
@@ -12,9 +13,9 @@ from calib.report.blocks import Page
 from calib.report.charts import BLUE, ORANGE
 from calib.report.html import render
 from calib.sections.context import Context
+from calib.sections.factor_model import run as section
 from calib.sections.factor_model.charts import scenario_colours
 from calib.sections.factor_model.keys import FactorModelSpec
-from calib.sections.factor_model.run import run_factor_model
 from tests.factors.cases import codes, price_path, simulate, us, us_fit
 
 LOSSES = {
@@ -56,8 +57,10 @@ def run(data):
         context = Context(lambda path: (data / path).read_bytes(), as_of and pd.Period(as_of), seed)
         spec = parsed(**changes)
         house_price = table["prices"].dropna() if prices else None
-        part = run_factor_model(spec, table["default_rate"], house_price, context)
-        assert context.loaded.keys() <= spec.sources().keys()
+        part = section.run(
+            spec, replace(context, default_rate=table["default_rate"], house_price=house_price)
+        )
+        assert context.loaded.keys() <= spec.readings().keys()
         return part
 
     return run
@@ -137,7 +140,7 @@ def test_an_ordinary_lgd_is_not_taken_for_a_wrong_unit():
     context = Context(lambda _: table.to_csv().encode())
     source = {"path": "a.csv", "column": "recovery", "unit": "fraction"}
     spec = FactorModelSpec.parse({"sigma": 0.2, "recovery": source, "paths": 1000}, "study.toml")
-    part = run_factor_model(spec, table["default_rate"], None, context)
+    part = section.run(spec, replace(context, default_rate=table["default_rate"]))
     assert not context.loaded["factor_model.recovery"].findings
     assert len(part.tables["factor_forecast"]) == 3
 

@@ -6,15 +6,15 @@ from calib.errors import CalibError
 from calib.report.blocks import Page
 from calib.report.html import render
 from calib.sections.context import Context
+from calib.sections.portfolio import run as section
 from calib.sections.portfolio.keys import PortfolioSpec
-from calib.sections.portfolio.run import run_portfolio
 from calib.stored.portfolio import load_portfolio
 from tests.portfolio.pools import ALL_JUMPS, history, us_delinquency
 
 
 def run(series, seed=7, **keys):
     spec = PortfolioSpec.parse({"paths": 1000, "steps": 4} | keys, "study.toml")
-    return run_portfolio(spec, series, Context(read_file=lambda path: b"", seed=seed))
+    return section.run(spec, Context(seed=seed, default_rate=series))
 
 
 def codes(part):

@@ -1,9 +1,9 @@
 import pytest
 
 from calib import CalibError
+from calib.common.naming import slug
 from calib.study.bundled import bundled_names
 from calib.study.file import load_study, parse_study, study_from
-from calib.study.inputs import slug
 
 STUDY = """
 name = "mine"

@@ -1,1 +1,15 @@
-"""The six parameters of the published method."""
+"""[estimation]: the six parameters of the published method."""
+
+from calib.sections.calibration.figures import FIGURES
+from calib.sections.calibration.keys import Estimation
+from calib.sections.kind import SectionKind
+
+SECTION = SectionKind(
+    name="calibration",
+    title="Estimates",
+    table="estimation",
+    optional=False,
+    serves="segments",
+    keys=Estimation,
+    figures=FIGURES,
+)

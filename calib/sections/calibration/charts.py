@@ -15,7 +15,7 @@ from calib.periods import PERIOD_NAMES, periods_per_year
 from calib.report import charts
 from calib.report.blocks import Chart
 from calib.report.charts import BLUE, GREY, INK, ORANGE, canvas, finish, styled, years
-from calib.sections.calibration.headlines import MEANINGS
+from calib.sections.calibration.figures import MEANINGS
 
 _RATE, _PRICE = "Default rate (log scale)", "House price (index points)"
 

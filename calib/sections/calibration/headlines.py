@@ -1,56 +1,24 @@
 """The headline figures, which the terminal and the first screen of a report share."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-
-from calib.common.formats import BLANK, number, percent
+from calib.common.formats import BLANK
 from calib.parameters import SYMBOLS
 from calib.report.blocks import Card, Table
+from calib.sections.calibration.figures import MEANINGS, shown
 
 if TYPE_CHECKING:
     from calib.estimation.calibration import Calibration
     from calib.estimation.inference.uncertainty import Uncertainty
 
-FURTHER_LABELS = {
-    "collateral_kappa": "Collateral κ",
-    "collateral_sigma": "Collateral σ",
-    "expected_lgd": "Expected LGD",
-    "forecast_default_rate": "Forecast rate",
-    "forecast_lgd": "Forecast LGD",
-    "expected_loss": "Expected loss",
-    "weighted_loss": "Weighted loss",
-    "asset_correlation": "Asset correlation",
-    "portfolio_loss": "Portfolio loss",
-}
-LABELS = SYMBOLS | {"provision": "Provision"} | FURTHER_LABELS
-MEANINGS = {
-    "kappa_d": "speed of reversion, a year",
-    "theta_d": "long-run default rate",
-    "sigma_d": "default-rate volatility",
-    "mu_v": "house-price drift, a year",
-    "sigma_v": "house-price volatility",
-    "rho": "correlation of the shocks",
-    "provision": "of the reference pool",
-    "collateral_kappa": "per year",
-    "collateral_sigma": "per √year",
-    "expected_lgd": "of the reference loan",
-    "forecast_default_rate": "at the horizon",
-    "forecast_lgd": "at the horizon",
-    "expected_loss": "to the horizon",
-    "weighted_loss": "over the scenarios",
-    "asset_correlation": "of borrowers",
-    "portfolio_loss": "next period",
-}
-RATES = {
-    "theta_d", "expected_lgd", "forecast_default_rate", "forecast_lgd", "expected_loss",
-    "weighted_loss", "portfolio_loss",
-}  # fmt: skip
-"""These are shown as percentages."""
-
-
-def shown(name: str, value: float | None, digits: int = 4) -> str:
-    return percent(value, digits) if name in RATES else number(value, digits)
+_METHOD = (
+    "The default rate D follows dD/D = κ_D (ln θ_D − ln D) dt + σ_D dz_D, and the house price V "
+    "follows dV/V = μ_V dt + σ_V dz_V, with correlation ρ (Hui, Lo, Wong and Man, “Measuring "
+    "Provisions for Collateralised Retail Lending”). Changes in X = ln D and Y = ln V are fitted "
+    "by maximum likelihood, each on its own whole sample, and ρ on the periods that they share. "
+    "A problem-loan ratio is a stock of late loans, so it is only a proxy for a default rate."
+)
 
 
 def _limits(name: str, uncertainty: "Uncertainty") -> str:
@@ -101,30 +69,15 @@ def parameter_table(
     )
 
 
-def panel_summary(table: pd.DataFrame) -> Table:
-    """Each parameter's spread over the segments."""
-    rows = [
-        [label, MEANINGS[name], *(shown(name, q, 3) for q in table[name].quantile([0.1, 0.5, 0.9]))]
-        for name, label in LABELS.items()
-        if name in table
-    ]
-    header = [
-        f"{table['error'].isna().sum()} segments",
-        "",
-        "10th percentile",
-        "median",
-        "90th percentile",
-    ]
-    return Table("Across the segments", header, rows, text_columns=(0, 1))
-
-
-def panel_cards(table: pd.DataFrame) -> list[Card]:
-    cards, rows = [], panel_summary(table).rows
-    for name, (label, meaning, low, median, high) in zip(SYMBOLS, rows, strict=False):
-        spread = f"Median; 80% in {low} to {high}"
-        if name == "theta_d":
-            spread = f"Median; identified in {(table['kappa_lower'] > 0).sum()} of {len(table)}"
-        elif table[name].nunique() == 1:
-            spread = "The same in every segment"
-        cards.append(Card(label, median, meaning, spread))
-    return cards
+def method_paragraphs(mapping: str, chosen: Mapping[str, Any] | None = None) -> list[str]:
+    """The model, and what was ``chosen`` in fitting it."""
+    said = [f"Estimates become annual parameters by the {mapping} mapping."]
+    if chosen:
+        said.append(f"κ_D, θ_D and σ_D are the {chosen['estimator']} set.")
+        if chosen["rounding"]:
+            said.append(f"Each rate is an interval {100 * chosen['rounding']:g} points wide.")
+        drift = "estimated" if chosen["drift"] == "free" else "taken as zero"
+        said.append(f"The drift of log prices is {drift}.")
+        if chosen["sigma_v_horizon"]:
+            said.append(f"σ_V comes from overlapping {chosen['sigma_v_horizon']:g}-year returns.")
+    return [_METHOD, " ".join(said)]

@@ -13,24 +13,38 @@ from calib.estimation.inference.uncertainty import Uncertainty, parameter_uncert
 from calib.findings import Finding
 from calib.report.blocks import Section
 from calib.report.text_tables import plain_text
-from calib.sections.calibration.headlines import parameter_cards, parameter_table
+from calib.sections.calibration.headlines import method_paragraphs, parameter_cards, parameter_table
+from calib.sections.calibration.keys import Estimation
+from calib.sections.context import Context
+from calib.sections.kind import PRICE, RATE
 from calib.sections.part import Part
-from calib.study.file import Study
 
 
-def run_calibration(
-    study: Study, default_rate: pd.Series, house_price: pd.Series
-) -> tuple[Part, Calibration, Uncertainty]:
-    settings = study.estimation
-    calibration = calibrate(default_rate, house_price, seed=study.seed, **settings.options())
-    uncertainty = parameter_uncertainty(
-        calibration, level=settings.level, draws=settings.draws, seed=study.seed
+def fitted(context: Context) -> Calibration:
+    """The published fit, which other sections get from ``context.shared``."""
+    options = (context.keys(Estimation) or Estimation()).options()
+    return calibrate(context.default_rate, context.house_price, seed=context.seed, **options)
+
+
+def simulated(context: Context) -> Uncertainty:
+    """Its intervals and draws, shared likewise."""
+    spec = context.keys(Estimation) or Estimation()
+    return parameter_uncertainty(
+        context.shared(fitted), level=spec.level, draws=spec.draws, seed=context.seed
     )
+
+
+def brief(spec: Estimation, context: Context) -> Part:
+    return Part(record={"parameters": context.shared(fitted).parameters})
+
+
+def run(spec: Estimation, context: Context) -> Part:
+    calibration, uncertainty = context.shared(fitted), context.shared(simulated)
     diagnostics = diagnose(
         calibration,
-        breaks=study.default_rate.breaks,
-        price_breaks=study.house_price.breaks if study.house_price else (),
-        level=settings.level,
+        breaks=context.breaks.get(RATE, ()),
+        price_breaks=context.breaks.get(PRICE, ()),
+        level=spec.level,
     )
     forecasts = fans(calibration)
 
@@ -39,15 +53,16 @@ def run_calibration(
 
         return calibration_sections(calibration, uncertainty, diagnostics, forecasts)
 
-    part = Part(
-        record=_record(calibration, uncertainty, diagnostics),
+    record = _record(calibration, uncertainty, diagnostics)
+    return Part(
+        record=record,
         tables=_tables(calibration, uncertainty, diagnostics) | {"forecasts": forecasts},
         findings=_findings(calibration, uncertainty, diagnostics),
         summary=_summary(calibration, uncertainty),
         cards=parameter_cards(calibration, uncertainty),
+        method=method_paragraphs(spec.mapping, record["estimation"]),
         sections=sections,
     )
-    return part, calibration, uncertainty
 
 
 def _findings(

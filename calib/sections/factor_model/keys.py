@@ -10,6 +10,8 @@ from calib.factors.checks import checked_weights
 from calib.factors.drivers import Aggregate, Driver, Transform
 from calib.factors.sample import LgdFrom
 from calib.loaders.series.source import Source
+from calib.periods import month_ending
+from calib.sections.kind import Reading, SectionKeys
 
 HOUSE_PRICE = "house_price"
 Fraction = Annotated[float, Field(gt=0, lt=1)]
@@ -64,7 +66,7 @@ class SigmaRuleSpec(StrictModel):
     term: float = Field(gt=0, le=100)
 
 
-class FactorModelSpec(StrictModel):
+class FactorModelSpec(SectionKeys):
     """The data, the form of the model, and what to forecast."""
 
     lgd: Source | None = None
@@ -156,14 +158,23 @@ class FactorModelSpec(StrictModel):
             sources[driver] = Source(**shared | own)
         return sources
 
-    def sources(self) -> dict[str, Source]:
-        """Every series that the section reads, by its dotted key in the study."""
+    def readings(self) -> dict[str, Reading]:
         key, source = self.lgd_source()
-        found = {f"factor_model.{key}": source}
-        found |= {driver_key(name): driver for name, driver in self.drivers.items()}
+        found = {f"factor_model.{key}": Reading(source, "rate" if self.loss_rate else "lgd")}
+        found |= {driver_key(name): Reading(one, "driver") for name, one in self.drivers.items()}
         for name in self.scenarios:
-            found |= {scenario_key(name, x): s for x, s in self.scenario_sources(name).items()}
+            for driver, path in self.scenario_sources(name).items():
+                found[scenario_key(name, driver)] = Reading(path, "driver", future=True)
         return found
+
+    def carried_to(self, later: Self) -> Self:
+        """With the later end, and without scenarios unless all of them remain."""
+        update: dict[str, Any] = {}
+        if self.end and (not later.end or month_ending(later.end) > month_ending(self.end)):
+            update["end"] = later.end
+        if self.scenarios.keys() - later.scenarios.keys():
+            update["scenarios"] = {}
+        return self.model_copy(update=update)
 
 
 def driver_key(name: str) -> str:
@@ -172,7 +183,3 @@ def driver_key(name: str) -> str:
 
 def scenario_key(name: str, driver: str) -> str:
     return f"factor_model.scenarios.{name}.{driver}"
-
-
-def is_scenario(key: str) -> bool:
-    return key.startswith("factor_model.scenarios.")

@@ -20,12 +20,12 @@ from calib.sections.factor_model.results import Outlook
 from calib.sections.part import Part
 
 _HORIZON_YEARS = 3
+_FEWEST_PATHS = 1000
 
 
-def run_factor_model(
-    spec: FactorModelSpec, default_rate: pd.Series, house_price: pd.Series | None, context: Context
-) -> Part:
+def run(spec: FactorModelSpec, context: Context) -> Part:
     """The section's record, tables, findings and report."""
+    default_rate, house_price = context.default_rate, context.house_price
     try:
         fit = fit_study(spec, default_rate, house_price, context)
     except ShortSampleError as error:
@@ -37,7 +37,7 @@ def run_factor_model(
         finding = Finding("factor-model-left-out", "warning", message)
         return Part(record={"factor_model": None}, findings=[finding])
 
-    steps = spec.steps or _HORIZON_YEARS * periods_per_year(fit.factors.index)
+    steps = _steps(spec, fit)
     scenarios, left_out = study_scenarios(spec, fit, steps, context)
     risk: dict[str, Any] = {"confidence": spec.confidence, "paths": spec.paths}
     with naming("factor_model"):
@@ -81,6 +81,28 @@ def run_factor_model(
     )
 
 
+def brief(spec: FactorModelSpec, context: Context) -> Part:
+    """The means are exact, so the fewest paths will do."""
+    fit = fit_study(spec, context.default_rate, context.house_price, context)
+    steps = _steps(spec, fit)
+    scenarios, _ = study_scenarios(spec, fit, steps, context)
+    paths = spec.paths if spec.parameter_uncertainty else _FEWEST_PATHS
+    risk: dict[str, Any] = {"confidence": spec.confidence, "paths": paths}
+    with naming("factor_model"):
+        record = {
+            "forecast": fit.forecast(steps, level=spec.level),
+            "cumulative_loss": {"expected_loss": fit.simulate_losses(steps, **risk).expected_loss},
+            "weighted_loss": fit.stress(scenarios, steps, **risk).weighted_loss
+            if scenarios
+            else None,
+        }
+    return Part(record={"factor_model": record})
+
+
+def _steps(spec: FactorModelSpec, fit: FactorFit) -> int:
+    return spec.steps or _HORIZON_YEARS * periods_per_year(fit.factors.index)
+
+
 def _backtest(spec: FactorModelSpec, fit: FactorFit) -> tuple[FactorBacktest | None, list[Finding]]:
     if not spec.backtest:
         return None, []
@@ -112,11 +134,6 @@ def _plain(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.astype(dict.fromkeys(dated, str))
 
 
-def _rows(frame: pd.DataFrame) -> list[dict[str, Any]]:
-    """The rows as JSON objects, with blanks as null."""
-    return list(_plain(frame).astype(object).where(frame.notna(), None).to_dict("records"))
-
-
 def _record(outlook: Outlook) -> dict[str, Any]:
     fit, losses, backtest = outlook.fit, outlook.losses, outlook.backtest
     limited, total = fit.sample.limited, losses.cumulative.iloc[-1]
@@ -133,12 +150,12 @@ def _record(outlook: Outlook) -> dict[str, Any]:
         "trend": fit.options.trend,
         "lags": fit.lags,
         "criterion": None if fit.criteria is None else fit.options.criterion,
-        "coefficients": _rows(fit.tidy()),
+        "coefficients": fit.tidy(),
         "beta": None if fit.beta is None else fit.beta.to_dict(),
         "tests": asdict(fit.diagnostics),
         "parameter_uncertainty": losses.parameter_uncertainty,
         "level": outlook.level,
-        "forecast": _rows(outlook.forecast.reset_index()),
+        "forecast": outlook.forecast.reset_index(),
         "cumulative_loss": {
             "expected_loss": losses.expected_loss,
             "confidence": losses.confidence,
@@ -147,7 +164,7 @@ def _record(outlook: Outlook) -> dict[str, Any]:
         },
         "scenarios": _scenario_records(outlook.stress, outlook.illustrative),
         "weighted_loss": outlook.stress.weighted_loss if outlook.stress else None,
-        "backtest": _rows(backtest.scores) if backtest else None,
+        "backtest": backtest.scores if backtest else None,
         "process": fit.process.model_dump(mode="json"),
     }
 
@@ -156,11 +173,11 @@ def _scenario_records(stress: Stress | None, illustrative: frozenset[str]) -> di
     if stress is None:
         return {}
     records = {}
-    for row in _rows(stress.tidy()):
+    for row in stress.tidy().to_dict("records"):
         name = row.pop("scenario")
         records[name] = row | {
             "illustrative": name in illustrative,
-            "drivers": _rows(stress.drivers[name].reset_index()),
+            "drivers": stress.drivers[name].reset_index(),
         }
     return records
 

@@ -1,1 +1,13 @@
 """[lgd]: the collateral process, and the LGD of a reference loan."""
+
+from calib.sections.kind import PRICE, SectionKind
+from calib.sections.lgd.figures import FIGURES
+from calib.sections.lgd.keys import LgdSpec
+
+SECTION = SectionKind(
+    name="lgd",
+    table="lgd",
+    series=(PRICE,),
+    keys=LgdSpec,
+    figures=FIGURES,
+)

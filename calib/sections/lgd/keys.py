@@ -1,17 +1,18 @@
 """The [lgd] section of a study: the collateral's trend, and a reference loan."""
 
-from typing import Literal, Self
+from typing import Self
 
 from pydantic import StrictFloat, model_validator
 
-from calib.common.strict import StrictModel
+from calib.estimation.choices import CollateralTrend
 from calib.pricing.arguments import checked, require_sale_after_default
+from calib.sections.kind import SectionKeys
 
 
-class LgdSpec(StrictModel):
+class LgdSpec(SectionKeys):
     """``trend`` is the shape of Ψ. The rest are the arguments of ``calib.expected_lgd``."""
 
-    trend: Literal["constant", "linear", "seasonal"] = "linear"
+    trend: CollateralTrend = "linear"
     collateral: StrictFloat
     exposure: StrictFloat
     default_time: StrictFloat

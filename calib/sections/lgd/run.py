@@ -3,8 +3,6 @@
 from dataclasses import replace
 from typing import Any
 
-import pandas as pd
-
 from calib.common.formats import percent
 from calib.estimation.collateral import NoProcessError, fit_collateral_process
 from calib.findings import Finding
@@ -18,8 +16,9 @@ _LEVEL = 0.95
 _INSTANT = 1e9  # stands in for the κ of an interval that has no upper end
 
 
-def run_lgd(spec: LgdSpec, house_price: pd.Series, context: Context) -> Part:
+def run(spec: LgdSpec, context: Context) -> Part:
     """The fitted process, and the loan's expected LGD, Delta and Tau."""
+    house_price = context.house_price
     try:
         fit = fit_collateral_process(house_price, trend=spec.trend, level=_LEVEL, seed=context.seed)
     except NoProcessError as error:
@@ -62,3 +61,6 @@ def run_lgd(spec: LgdSpec, house_price: pd.Series, context: Context) -> Part:
         cards=[card],
         sections=sections,
     )
+
+
+brief = run  # the fit is all of the work

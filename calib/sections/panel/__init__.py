@@ -1,1 +1,9 @@
-"""The six parameters of each of many segments."""
+"""A study with ``by``: the figures of each of many segments."""
+
+from calib.sections.kind import SectionKind
+
+SECTION = SectionKind(
+    name="panel",
+    optional=False,
+    serves="panel",
+)

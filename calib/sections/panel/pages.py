@@ -11,7 +11,7 @@ from calib.findings import SEVERITIES, Finding
 from calib.parameters import SYMBOLS
 from calib.report import charts
 from calib.report.blocks import Block, Chart, Folded, Section, Table
-from calib.sections.calibration.headlines import LABELS, MEANINGS, shown
+from calib.sections.calibration.figures import MEANINGS, shown
 
 _MOST_NAMED = 60
 
@@ -84,7 +84,7 @@ def _histograms(fitted: pd.DataFrame) -> Chart:
         values = (
             fitted[name] if name != "theta_d" else 100 * fitted[name][fitted["kappa_lower"] > 0]
         )
-        one.set_title(f"{LABELS[name]}: {MEANINGS[name]}" + " (%)" * (name == "theta_d"), size=9.5)
+        one.set_title(f"{SYMBOLS[name]}: {MEANINGS[name]}" + " (%)" * (name == "theta_d"), size=9.5)
         if values.nunique() > 1:
             one.hist(
                 values.dropna(),

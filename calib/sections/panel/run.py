@@ -1,56 +1,55 @@
 """A study with ``by``: every segment's parameters."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from calib.common.workers import Workers
 from calib.errors import CalibError, listing
+from calib.estimation.calibration import Calibration
 from calib.findings import Finding, ranked
 from calib.parameters import NAMES
 from calib.report.blocks import Section
 from calib.report.text_tables import plain_text
-from calib.sections.calibration.headlines import panel_cards, panel_summary
-from calib.sections.panel.segments import Pair, SegmentResult, calibrate_segments, panel_table
+from calib.sections.calibration.headlines import method_paragraphs
+from calib.sections.calibration.keys import Estimation
+from calib.sections.calibration.run import fitted
+from calib.sections.context import Context
+from calib.sections.kind import Record, SectionKeys, SectionKind
+from calib.sections.panel.headlines import panel_cards, panel_summary
+from calib.sections.panel.segments import SegmentResult, calibrate_segments, panel_table
 from calib.sections.part import Part
-from calib.study.file import Study
+from calib.sections.registry import asked_for
 
 
-@dataclass(frozen=True)
-class PanelData:
-    """Each segment's series, and the doubts that reading them raised."""
-
-    pairs: Mapping[str, Pair]
-    findings: Mapping[str, tuple[Finding, ...]]
-
-
-def run_panel(study: Study, data: PanelData, workers: Workers) -> Part:
-    settings = study.estimation.options() | {"level": study.estimation.level, "seed": study.seed}
+def run(_: None, context: Context) -> Part:
+    spec = context.keys(Estimation) or Estimation()
+    settings = spec.options() | {"level": spec.level, "seed": context.seed}
+    further = partial(_further_parts, context.tables, context.as_of, context.seed)
     results = {
-        name: replace(one, findings=ranked([*data.findings.get(name, ()), *one.findings]))
-        for name, one in calibrate_segments(data.pairs, settings, workers).items()
+        name: replace(one, findings=ranked([*context.doubts.get(name, ()), *one.findings]))
+        for name, one in calibrate_segments(
+            context.pairs, settings, context.workers, further
+        ).items()
     }
     failed = [name for name, one in results.items() if one.error]
     if len(failed) == len(results):
         raise CalibError(f"Every segment failed. For {failed[0]}: {results[failed[0]].error}")
 
-    table = panel_table(results)
-    records = {name: _record(study, one) for name, one in results.items()}
-    if study.provision:
-        prices = [(record.get("provision") or {}).get("value") for record in records.values()]
-        table.insert(len(NAMES), "provision", pd.Series(prices, table.index, dtype=float))
+    records = {name: _record(one) for name, one in results.items()}
+    table = _table(results, records, context)
     findings = {name: one.findings for name, one in results.items()}
 
     def sections() -> list[Section]:
         from calib.sections.panel.pages import panel_sections
 
-        return panel_sections(table, findings, study.estimation.level)
+        return panel_sections(table, findings, spec.level)
 
     rows = [{"segment": name} | vars(one) for name, found in findings.items() for one in found]
     return Part(
-        record={"segments": records, "uncertainty": {"level": study.estimation.level}},
+        record={"segments": records, "uncertainty": {"level": spec.level}},
         tables={
             "segments": table.reset_index(),
             "segment_findings": pd.DataFrame(
@@ -60,11 +59,43 @@ def run_panel(study: Study, data: PanelData, workers: Workers) -> Part:
         findings=_overview(results, failed),
         summary=[*plain_text(panel_summary(table)).splitlines(), ""],
         cards=panel_cards(table),
+        method=method_paragraphs(spec.mapping),
         sections=sections,
     )
 
 
-def _record(study: Study, result: SegmentResult) -> dict[str, Any]:
+def _per_segment(tables: Mapping[str, SectionKeys]) -> list[SectionKind]:
+    return [kind for kind in asked_for(tables, has_prices=True) if kind.serves == "segments"]
+
+
+def _further_parts(
+    tables: Mapping[str, SectionKeys], as_of: pd.Period | None, seed: int, found: Calibration
+) -> list[Part]:
+    context = Context(
+        as_of=as_of,
+        seed=seed,
+        tables=tables,
+        default_rate=found.default_rate,
+        house_price=found.house_price,
+        known={fitted: found},
+    )
+    return [kind.brief(context) for kind in _per_segment(tables)]
+
+
+def _table(
+    results: Mapping[str, SegmentResult], records: Mapping[str, Record], context: Context
+) -> pd.DataFrame:
+    """A row for each segment, which starts with the figures that the sections follow."""
+    kinds = _per_segment(context.tables)
+    rows = [
+        {name: value for kind in kinds for name, value in kind.values(record).items()}
+        for record in records.values()
+    ]
+    table = panel_table(results)
+    return pd.DataFrame(rows, table.index, dtype=float).join(table.drop(columns=list(NAMES)))
+
+
+def _record(result: SegmentResult) -> dict[str, Any]:
     record = {"parameters": result.parameters, "findings": result.findings, "error": result.error}
     if result.parameters is None:
         return record
@@ -74,7 +105,6 @@ def _record(study: Study, result: SegmentResult) -> dict[str, Any]:
         return {k.removeprefix(prefix): v for k, v in figures.items() if k.startswith(prefix)}
 
     kappa = {key: figures[f"kappa_{key}"] for key in ("lower", "upper", "median_unbiased")}
-    price = study.provision and study.provision.price(result.parameters, figures["default_rate"])
     return record | {
         "standard_errors": {name: figures[f"{name}_se"] for name in NAMES},
         "state": {
@@ -85,7 +115,8 @@ def _record(study: Study, result: SegmentResult) -> dict[str, Any]:
         },
         "uncertainty": {"kappa": kappa},
         "tests": {"adf": starting("adf_"), "mean_reversion": starting("lr_")},
-        "provision": None if price is None else {"value": price},
+        "provision": None,
+        **result.record,
     }
 
 

@@ -1,18 +1,17 @@
 """Calibrating many segments."""
 
 import inspect
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field
-from functools import cache, partial
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import ThreadpoolController
 
-from calib.common.us_states import state_names
+from calib.common.threads import threads
 from calib.common.workers import Workers, progress_bar
-from calib.errors import CalibError, listing, require_choice, suggestion
+from calib.errors import CalibError, listing, require_choice
 from calib.estimation.calibration import Calibration, calibrate, check_options
 from calib.estimation.estimates import PriceModel
 from calib.estimation.inference.findings import reversion_findings
@@ -22,8 +21,10 @@ from calib.estimation.inference.mean_reversion import NULL_DRAWS, simulated_test
 from calib.estimation.samples import require_simulation
 from calib.findings import Finding, ranked
 from calib.parameters import NAMES, Parameters
+from calib.sections.context import Pair
+from calib.sections.panel.pairing import Names, paired
+from calib.sections.part import Part
 
-Names = Mapping[str, str] | str | None
 FIGURES = (
     *(f"{name}_se" for name in NAMES),
     "kappa_lower", "kappa_upper", "kappa_median_unbiased", "lr_statistic", "lr_p_value",
@@ -42,6 +43,12 @@ class SegmentResult:
     figures: Mapping[str, Any] = field(default_factory=dict)
     findings: tuple[Finding, ...] = ()
     error: str | None = None
+    record: Mapping[str, Any] = field(default_factory=dict)
+    """What the study's other sections add."""
+
+
+Further = Callable[[Calibration], Sequence[Part]]
+"""Runs the study's other sections on a calibrated segment."""
 
 
 def calibrate_panel(
@@ -89,34 +96,11 @@ def _columns(frame: pd.DataFrame, name: str) -> dict[Hashable, pd.Series]:
     return dict(frame.items())
 
 
-Pair = tuple[pd.Series, pd.Series] | str
-"""A segment's two series, or why it does not have them."""
-
-
-def paired(
-    rates: Mapping[Any, pd.Series | str],
-    prices: pd.Series | Mapping[Any, pd.Series | str],
-    names: Names,
-) -> dict[Any, Pair]:
-    """Give each segment its house prices. Text in place of a series is why it could not be read."""
-    if isinstance(names, str):
-        require_choice("names", names, ["us-states"])
-        names = state_names([] if isinstance(prices, pd.Series) else prices)
-    pairs: dict[Any, Pair] = {}
-    for segment, rate in rates.items():
-        wanted = (names or {}).get(segment, segment)
-        price = prices if isinstance(prices, pd.Series) else prices.get(wanted)
-        if price is None:
-            price = (
-                f"The house prices have no segment {wanted!r}. Map it with 'names', or leave it "
-                f"out with 'where'. {suggestion(str(wanted), map(str, prices))}"
-            )
-        pairs[segment] = next((s for s in (rate, price) if isinstance(s, str)), (rate, price))
-    return pairs
-
-
 def calibrate_segments(
-    pairs: Mapping[Any, Pair], settings: Mapping[str, Any], workers: Workers
+    pairs: Mapping[Any, Pair],
+    settings: Mapping[str, Any],
+    workers: Workers,
+    further: Further | None = None,
 ) -> dict[Any, SegmentResult]:
     """``settings`` holds keywords of ``calibrate``, with ``draws``, ``seed`` and ``level``."""
     for key in settings:
@@ -134,21 +118,17 @@ def calibrate_segments(
     chunks = [work[at : at + _CHUNK] for at in range(0, len(work), _CHUNK)]
     with progress_bar("Segments", len(work), workers.progress) as advance:
         for done in workers.map(
-            partial(_calibrate_chunk, {"adf_engine": "numpy", **settings}), chunks
+            partial(_calibrate_chunk, {"adf_engine": "numpy", **settings}, further), chunks
         ):
             results |= done
             advance(len(done))
     return {key: results[key] for key in pairs}
 
 
-@cache
-def threads() -> ThreadpoolController:
-    """Linear algebra runs on one thread, as the order of its sums would otherwise vary."""
-    return ThreadpoolController()
-
-
 def _calibrate_chunk(
-    settings: dict[str, Any], chunk: list[tuple[Any, tuple[pd.Series, pd.Series]]]
+    settings: dict[str, Any],
+    further: Further | None,
+    chunk: list[tuple[Any, tuple[pd.Series, pd.Series]]],
 ) -> dict[Any, SegmentResult]:
     results = {}
     options = {key: value for key, value in settings.items() if key != "level"}
@@ -158,12 +138,19 @@ def _calibrate_chunk(
             try:
                 found = calibrate(rates, fitted_prices.get(id(prices), prices), **options)
                 fitted_prices[id(prices)] = found.estimates.price
-                results[key] = _assess(found, settings["level"], options["draws"], options["seed"])
+                one = _assess(found, settings["level"], options["draws"], options["seed"])
+                results[key] = _joined(one, further(found) if further else ())
             except CalibError as error:
                 results[key] = SegmentResult(error=str(error))
             except (ArithmeticError, np.linalg.LinAlgError) as error:
                 results[key] = SegmentResult(error=f"The fit broke down numerically: {error}.")
     return results
+
+
+def _joined(result: SegmentResult, parts: Sequence[Part]) -> SegmentResult:
+    record = {key: value for part in parts for key, value in part.record.items()}
+    findings = ranked([*result.findings, *(one for part in parts for one in part.findings)])
+    return replace(result, record=record, findings=findings)
 
 
 def _assess(found: Calibration, level: float, draws: int, seed: int) -> SegmentResult:

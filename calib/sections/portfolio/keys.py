@@ -4,12 +4,13 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from calib.common.strict import PeriodText, StrictModel
+from calib.common.strict import PeriodText
+from calib.sections.kind import SectionKeys
 
 _Level = Annotated[float, Field(gt=0, lt=1)]
 
 
-class PortfolioSpec(StrictModel):
+class PortfolioSpec(SectionKeys):
     """Šmíd's multi-period portfolio, fitted to the study's default rate. Parameters are annual."""
 
     measure: Literal["stock", "flow"] = "stock"

@@ -1,6 +1,7 @@
 """The [portfolio] section of a study: fit the model, and simulate from its latest state."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict
 from typing import Any
 
@@ -14,6 +15,7 @@ from calib.portfolio.distribution import LossDistribution
 from calib.portfolio.fit import PortfolioFit, fit_portfolio
 from calib.portfolio.grid import AssetGrid
 from calib.portfolio.levy import AssetFactor
+from calib.portfolio.model import Portfolio
 from calib.portfolio.paths import LossPaths
 from calib.portfolio.sensitivity import newcomer_sensitivity
 from calib.report.blocks import Card, Section
@@ -30,19 +32,36 @@ _FRAGILE = 1.5
 """Other newcomers that move the next period's quantile by this factor are a finding."""
 
 
-def run_portfolio(spec: PortfolioSpec, default_rate: pd.Series, context: Context) -> Part:
-    """``default_rate`` stands for the share of the pool that defaults in each period."""
+def run(spec: PortfolioSpec, context: Context) -> Part:
+    """The default rate stands for the share of the pool that defaults in each period."""
+    with _named_errors():
+        return _run(spec, between(context.default_rate, spec.start), context.seed)
+
+
+def brief(spec: PortfolioSpec, context: Context) -> Part:
+    with _named_errors():
+        fit = _fit(spec, between(context.default_rate, spec.start))
+        mean = _as_stored(fit)[1].loss_distribution().mean
+    return Part(record={"portfolio": _fit_record(fit) | {"next_period": {"mean": mean}}})
+
+
+@contextmanager
+def _named_errors() -> Iterator[None]:
     try:
-        return _run(spec, between(default_rate, spec.start), context.seed)
+        yield
     except CalibError as error:
         raise CalibError(f"[portfolio], fitted to the default rate: {error}") from None
 
 
+def _as_stored(fit: PortfolioFit) -> tuple[dict[str, Any], Portfolio]:
+    """Figures come from the stored model, so that ``load_portfolio`` repeats them exactly."""
+    stored = model_record(fit.portfolio)
+    return stored, model_from_record(stored, "The fitted model")
+
+
 def _run(spec: PortfolioSpec, losses: pd.Series, seed: int) -> Part:
     fit = _fit(spec, losses)
-    # Figures come from the model as it is stored, so that `load_portfolio` repeats them exactly.
-    stored = model_record(fit.portfolio)
-    model = model_from_record(stored, "The fitted model")
+    stored, model = _as_stored(fit)
     levels = sorted(set(spec.levels))
     distribution = model.loss_distribution()
     next_period = distribution.tidy(levels)
@@ -119,9 +138,7 @@ def _fit_record(fit: PortfolioFit) -> dict[str, Any]:
         "nobs": fit.nobs,
         "log_likelihood": fit.log_likelihood,
         "estimates": dict(fit.params),
-        "standard_errors": {
-            name: None if pd.isna(error) else error for name, error in fit.standard_errors.items()
-        },
+        "standard_errors": dict(fit.standard_errors),
         "assumed": dict(fit.assumed),
         "not_identified": list(fit.not_identified),
         "checks": asdict(fit.checks),

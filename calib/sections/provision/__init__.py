@@ -1,1 +1,15 @@
 """[provision]: the provision of a reference pool."""
+
+from calib.sections.kind import SectionKind
+from calib.sections.provision.figures import FIGURES
+from calib.sections.provision.keys import ProvisionSpec
+
+SECTION = SectionKind(
+    name="provision",
+    title="Estimates",
+    table="provision",
+    serves="segments",
+    also_reads=("estimation",),
+    keys=ProvisionSpec,
+    figures=FIGURES,
+)

@@ -8,6 +8,7 @@ from calib.common.strict import StrictModel
 from calib.parameters import Parameters
 from calib.pricing.arguments import checked
 from calib.pricing.schedules import Schedule, check_schedules
+from calib.sections.kind import SectionKeys
 
 
 class ScheduleSpec(StrictModel):
@@ -26,7 +27,7 @@ class ScheduleSpec(StrictModel):
         return Schedule(until=self.until, values=self.values, then=self.then)
 
 
-class ProvisionSpec(StrictModel):
+class ProvisionSpec(SectionKeys):
     """The arguments of ``calib.provision``. Without ``default_rate``, the latest one is used."""
 
     loan: StrictFloat

@@ -13,10 +13,24 @@ from calib.pricing.bands import provision_band
 from calib.pricing.provisions import provision_term_structure
 from calib.pricing.sensitivities import provision_sensitivities
 from calib.report.blocks import Card, Section
+from calib.sections.calibration.run import fitted, simulated
+from calib.sections.context import Context
 from calib.sections.part import Part
 from calib.sections.provision.keys import ProvisionSpec
+from calib.stored.json_values import plain
 
 _SHORTEST_CURVE = 5.0  # years
+
+
+def run(spec: ProvisionSpec, context: Context) -> Part:
+    uncertainty, today = context.shared(simulated), float(context.default_rate.iloc[-1])
+    parameters = context.shared(fitted).parameters
+    return run_provision(spec, parameters, today, uncertainty.draws, uncertainty.level)
+
+
+def brief(spec: ProvisionSpec, context: Context) -> Part:
+    value = spec.price(context.shared(fitted).parameters, float(context.default_rate.iloc[-1]))
+    return Part(record={"provision": {"value": value}})
 
 
 def run_provision(
@@ -41,14 +55,14 @@ def run_provision(
         "pool": pool,
         "default_rate_source": "latest" if spec.default_rate is None else "study",
         "schedules": spec.model_dump(mode="json")["schedules"],
-        "sensitivities": {name: v if np.isfinite(v) else None for name, v in slopes.items()},
+        "sensitivities": slopes,
     }
     card = _card(record)
 
     def sections() -> list[Section]:
         from calib.sections.provision.pages import provision_section
 
-        return [provision_section(record, parameters, curve, card)]
+        return [provision_section(plain(record), parameters, curve, card)]
 
     band = f"; {card.spread}" if card.spread else ""
     return Part(

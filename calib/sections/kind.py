@@ -1,0 +1,114 @@
+"""What a section declares about itself: its keys, its figures, and when it runs."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, Literal, Self
+
+from calib.common.formats import number, percent
+from calib.common.strict import StrictModel
+from calib.loaders.series.source import Role, Source
+
+if TYPE_CHECKING:
+    from calib.sections.context import Context
+    from calib.sections.part import Part
+
+RATE, PRICE = "default_rate", "house_price"
+"""The keys of a study's own two series."""
+
+Record = Mapping[str, Any]
+"""parameters.json, or one segment of a panel's."""
+
+
+def at(value: Any, *keys: str | int) -> Any:
+    """What lies at the end of ``keys``, or None if the record does not have it."""
+    for key in keys:
+        if not value:
+            return None
+        value = value[key] if isinstance(key, int) else value.get(key)
+    return value
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A figure that ``compare``, ``history`` and limits follow, and its place in the record."""
+
+    name: str
+    label: str
+    meaning: str
+    place: tuple[str | int, ...]
+    rate: bool = False
+    """Shown as a percentage."""
+    interval: Callable[[Record], Record | None] = lambda _: None
+    """Finds its ``lower``, ``upper`` and ``level``. Both ends are None if it is not identified."""
+    exists_with: str | None = None
+    """The figure beside which this one keeps its place, even where it has no value."""
+
+    def shown(self, value: float | None, digits: int = 4) -> str:
+        return percent(value, digits) if self.rate else number(value, digits)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A series that a section reads. ``as_of`` does not cut a ``future`` one, as a scenario."""
+
+    source: Source
+    role: Role
+    future: bool = False
+
+
+class SectionKeys(StrictModel):
+    """A section's table in the study."""
+
+    def readings(self) -> dict[str, Reading]:
+        """The series that the section reads for itself, by their dotted keys in the study."""
+        return {}
+
+    def carried_to(self, later: Self) -> Self:
+        """These settings, as they apply to the newer data of a study that has ``later``."""
+        return self
+
+
+@dataclass(frozen=True, kw_only=True)
+class SectionKind:
+    """One folder of ``calib.sections``. Its ``run`` module is imported only when it is needed."""
+
+    name: str
+    """Of its folder."""
+    title: str = "Further models"
+    """Heads its figures in a history."""
+    table: str | None = None
+    keys: type[SectionKeys] | None = None
+    figures: tuple[Quantity, ...] = ()
+    optional: bool = True
+    """It runs only if the study has its table. Otherwise every key has a default."""
+    serves: Literal["single", "segments", "panel"] = "single"
+    """With "segments" it serves single studies, and a panel gets ``brief`` for each segment."""
+    needs_prices: bool = True
+    series: tuple[str, ...] = (RATE, PRICE)
+    also_reads: tuple[str, ...] = ()
+    """The other tables on which its figures depend."""
+
+    @property
+    def required_table(self) -> str:
+        """The table without which a study has none of its figures."""
+        return self.table if self.optional and self.table else PRICE
+
+    def values(self, record: Record) -> dict[str, float | None]:
+        return {one.name: at(record, *one.place) for one in self.figures}
+
+    def has_results(self, record: Record) -> bool:
+        return any(at(record, one.place[0]) for one in self.figures)
+
+    def run(self, context: "Context") -> "Part":
+        """Everything that the section adds to a run."""
+        return self._call("run", context)
+
+    def brief(self, context: "Context") -> "Part":
+        """The record of its figures, with none of the work that they do not need."""
+        return self._call("brief", context)
+
+    def _call(self, function: str, context: "Context") -> "Part":
+        module = import_module(f"calib.sections.{self.name}.run")
+        part: Part = getattr(module, function)(context.tables.get(self.table or ""), context)
+        return part

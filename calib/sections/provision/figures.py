@@ -1,0 +1,13 @@
+"""The provision, as it is followed from run to run."""
+
+from calib.sections.kind import Quantity, at
+
+FIGURES = (
+    Quantity(
+        "provision",
+        "Provision",
+        "of the reference pool",
+        ("provision", "value"),
+        interval=lambda record: at(record, "provision"),
+    ),
+)

@@ -1,0 +1,31 @@
+"""The list of sections, in the order in which they run and appear."""
+
+from collections.abc import Mapping
+from importlib import import_module
+
+from calib.sections.kind import Quantity, SectionKeys, SectionKind
+
+_FOLDERS = (
+    "calibration",
+    "panel",
+    "provision",
+    "lgd",
+    "factor_model",
+    "portfolio",
+)
+
+SECTIONS: tuple[SectionKind, ...] = tuple(
+    import_module(f"calib.sections.{name}").SECTION for name in _FOLDERS
+)
+FIGURES: dict[str, Quantity] = {one.name: one for kind in SECTIONS for one in kind.figures}
+SECTION_OF = {one.name: kind for kind in SECTIONS for one in kind.figures}
+
+
+def asked_for(tables: Mapping[str, SectionKeys], has_prices: bool) -> list[SectionKind]:
+    """The sections that a single study with these tables runs."""
+    return [
+        kind
+        for kind in SECTIONS
+        if kind.serves != "panel"
+        and (kind.table in tables if kind.optional else has_prices or not kind.needs_prices)
+    ]
