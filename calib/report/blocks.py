@@ -2,9 +2,13 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from calib.findings import Finding
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 SUBSCRIPTED = re.compile(r"\b([αβκθσμ]|dz)_([DVXY])\b")
 """The papers' symbols, such as κ_D, which pages and charts set with true subscripts."""
@@ -27,6 +31,7 @@ class Chart:
 
     svg: str
     caption: str
+    figure: "Figure | None" = field(default=None, compare=False, repr=False)
 
 
 @dataclass(frozen=True)

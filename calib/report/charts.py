@@ -61,9 +61,18 @@ def styled(draw: Callable[P, Chart]) -> Callable[P, Chart]:
     return styled_draw
 
 
+class _NotebookFigure(Figure):
+    """It shows itself in a notebook, though pyplot knows nothing of it."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        self.savefig(picture, format="png")
+        return picture.getvalue()
+
+
 def canvas(rows: int = 1, columns: int = 1, height: float = 3.0) -> tuple[Figure, list[Axes]]:
     """A page-wide figure and its axes, row by row. ``height`` is in inches, for each row."""
-    figure = Figure(figsize=(9.2, height * rows), layout="tight")
+    figure = _NotebookFigure(figsize=(9.2, height * rows), layout="tight")
     return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
 
 
@@ -72,7 +81,7 @@ def finish(figure: Figure, caption: str) -> Chart:
     svg = io.StringIO()
     figure.savefig(svg, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
     lowered = r'\1<tspan baseline-shift="sub" font-size="75%">\2</tspan>'
-    return Chart(SUBSCRIPTED.sub(lowered, svg.getvalue()), caption)
+    return Chart(SUBSCRIPTED.sub(lowered, svg.getvalue()), caption, figure)
 
 
 def legend_above(figure: Figure, axes: Axes) -> None:

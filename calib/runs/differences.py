@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -17,6 +18,7 @@ TABLES = 0.02
 """The absolute difference between two releases' tables of p-values and critical values."""
 
 Cause = Literal["change", "noise", "tables", "wording"]
+_FROM_FINDINGS = re.compile(r"findings|\.severity$|limits\.breaches$")
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,12 @@ class Gap:
     place: str
     stored: Any
     fresh: Any
+    labels: str = ""
+    """The texts that stand beside the figure."""
+
+    @property
+    def where(self) -> str:
+        return f"{self.file}: {self.place} ({self.labels})"
 
     @property
     def size(self) -> float:
@@ -48,23 +56,26 @@ class Gap:
         if tabled and "arch" in upgraded and self.size < math.inf:
             return "tables" if abs(self.stored - self.fresh) <= TABLES else "change"
         prose = all(isinstance(x, str) and x.count(" ") > 2 for x in (self.stored, self.fresh))
-        worded = prose or "findings" in self.place or "findings" in self.file
+        worded = prose or _FROM_FINDINGS.search(f"{self.file}: {self.place}")
         return "wording" if worded and "calib" in upgraded else "change"
 
 
-def find_gaps(file: str, stored: Any, fresh: Any, whole: bool, place: str = "") -> Iterator[Gap]:
+def find_gaps(
+    file: str, stored: Any, fresh: Any, whole: bool, place: str = "", labels: str = ""
+) -> Iterator[Gap]:
     """Later releases add keys, so one that only ``fresh`` has counts only with ``whole``."""
     if isinstance(stored, dict) and isinstance(fresh, dict):
+        labels = ", ".join(text for text in stored.values() if isinstance(text, str)) or labels
         for key in stored | fresh if whole else stored:
             pair = stored.get(key, "absent"), fresh.get(key, "absent")
-            yield from find_gaps(file, *pair, whole, f"{place}.{key}".lstrip("."))
+            yield from find_gaps(file, *pair, whole, f"{place}.{key}".lstrip("."), labels)
     elif isinstance(stored, list) and isinstance(fresh, list):
         if len(stored) != len(fresh):
-            yield Gap(file, place, f"{len(stored)} entries", f"{len(fresh)} entries")
+            yield Gap(file, place, f"{len(stored)} entries", f"{len(fresh)} entries", labels)
         for at, pair in enumerate(zip(stored, fresh, strict=False)):
-            yield from find_gaps(file, *pair, whole, f"{place}[{at}]")
+            yield from find_gaps(file, *pair, whole, f"{place}[{at}]", labels)
     elif stored != fresh:
-        yield Gap(file, place, stored, fresh)
+        yield Gap(file, place, stored, fresh, labels)
 
 
 def csv_cells(text: str) -> dict[str, Any]:

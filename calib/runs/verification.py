@@ -12,6 +12,7 @@ from calib.errors import CalibError
 from calib.periods import parse_period
 from calib.report.csv_text import csv_text
 from calib.review.snapshot import kept_inputs, open_previous
+from calib.runs.corrections import CORRECTIONS, Correction
 from calib.runs.differences import Cause, Gap, csv_cells, find_gaps
 from calib.runs.pipeline import Outcome, compute
 from calib.stored.json_values import versions
@@ -28,6 +29,8 @@ class Verification:
     noise: float = 0.0
     """The largest relative difference that was put down to rounding."""
     exact: bool = False
+    """Every figure is equal, but for those that a later release corrected."""
+    corrections: tuple[str, ...] = ()
 
     @property
     def passed(self) -> bool:
@@ -40,7 +43,9 @@ class Verification:
             verdict = f"reproduces, to within rounding noise (at most {self.noise:.1e}, relative)."
         else:
             verdict = "reproduces exactly."
-        return "\n".join([f"{self.folder} {verdict}", *self.notes])
+        if self.passed and self.corrections:
+            verdict = f"{verdict[:-1]}, apart from what has since been corrected."
+        return "\n".join([f"{self.folder} {verdict}", *self.corrections, *self.notes])
 
 
 def verify_run(
@@ -73,12 +78,14 @@ def _judge(
     optimised = outcome.snapshot.study.setting("estimation.rounding") is not None
     by_cause: dict[Cause, list[Gap]] = defaultdict(list)
     changed = dict(altered)
+    corrected: dict[Correction, list[Gap]] = defaultdict(list)
     for name, gaps in _gaps_by_file(folder, stored, outcome, altered):
         causes = [
             g.cause(altered=name in altered, upgraded=upgraded, optimised=optimised) for g in gaps
         ]
         for cause, gap in zip(causes, gaps, strict=True):
-            by_cause[cause].append(gap)
+            known = cause == "change" and name not in altered and _correction(gap, then)
+            (corrected[known] if known else by_cause[cause]).append(gap)
         if name in altered and "change" not in causes:
             del changed[name]
             notes.append(f"{name} was saved again since the run, but its results are the same.")
@@ -90,7 +97,13 @@ def _judge(
         notes.append("Every file matches its hash. Install the run's versions, and verify again.")
     faults = (*(f"{name} {what}." for name, what in changed.items()), *map(str, by_cause["change"]))
     noise = max((gap.size for gap in by_cause["noise"]), default=0.0)
-    return Verification(folder, faults, tuple(notes), noise, exact=not any(by_cause.values()))
+    exact = not any(gaps for cause, gaps in by_cause.items() if cause != "wording")
+    named = tuple(f"{one} For example, {gaps[0]}" for one, gaps in corrected.items())
+    return Verification(folder, faults, tuple(notes), noise, exact, named)
+
+
+def _correction(gap: Gap, then: dict[str, str]) -> Correction | None:
+    return next((one for one in CORRECTIONS if one.covers(gap.where, then.get("calib", ""))), None)
 
 
 def _altered_sources(folder: Path, provenance: dict[str, Any]) -> dict[str, str]:
