@@ -12,7 +12,7 @@ class _Role(StrEnum):
 
 
 def read(
-    file: Annotated[str, typer.Argument(help="A CSV, workbook, JSON or Parquet file.")],
+    file: Annotated[str, typer.Argument(help="A CSV, workbook or other data file.")],
     column: Annotated[
         list[str] | None, typer.Option(help="The column of values. Repeat it to add columns up.")
     ] = None,
@@ -34,6 +34,12 @@ def read(
     ] = None,
     decimal: Annotated[str | None, typer.Option(help="The decimal mark: . or ,")] = None,
     encoding: Annotated[str | None, typer.Option(help="The text's encoding, as cp1251.")] = None,
+    missing: Annotated[
+        list[str] | None, typer.Option(help="A marker for a missing value, as -999. Repeatable.")
+    ] = None,
+    zero: Annotated[
+        list[str] | None, typer.Option(help="A marker for zero, as a dash. Repeatable.")
+    ] = None,
     role: Annotated[
         _Role | None, typer.Option(help="Check the series as a study checks a rate or a price.")
     ] = None,
@@ -60,6 +66,8 @@ def read(
         "frequency": frequency,
         "decimal": decimal,
         "encoding": encoding,
+        "missing": missing,
+        "zero": zero,
     }
     seen = overview(Source.parse(options, "The options"), role.value if role else "driver")
     if not csv:

@@ -68,6 +68,9 @@ _OF_FOUR = re.compile(r"(\d{4})[. ]+([1-4])/4")
 _BARE = re.compile(r"\d+([.,]\d+)?", re.ASCII)
 _SIGNED = re.compile(r"[-+(] ?\d+[.,]\d+\)?|-\d+|\d+[.,]\d+-")
 _BY_DIGITS = ("YN", "NY", "MN", "nqN", "Nqn", "qnN", "NNN", "nNN", "NnN", "nnN", "NMN", "nMN")
+_MONTH_RANGE = re.compile(r"(\d{4})[/ .年:]+(\d\d?)月? ?[-~] ?(\d\d?)[.月]?")
+_TWO_YEARS = re.compile(r"(?:fy ?)?(\d{4}) ?[-/] ?(\d\d|\d{4})|fy ?'?(\d\d|\d{4})(?:[-/]\d\d)?")
+_DAYS_TO_1904 = 1462
 _DAY_ZERO = datetime.date(1899, 12, 30)
 
 
@@ -90,6 +93,9 @@ def readings_of(cell: Cell, date_format: str | None = None) -> Readings:
         return {}
     elif quarter := _OF_FOUR.fullmatch(text):
         found = {"": _quarter(int(quarter[1]), int(quarter[2]))}
+    elif months := _MONTH_RANGE.fullmatch(text):
+        year, *ends = map(int, months.groups())
+        found = {"": _within(year, "MM", ends) if ends[0] != ends[1] else None}
     else:
         found = _from_words(*_shape(text))
     return {name: stamp for name, stamp in found.items() if stamp}
@@ -106,6 +112,27 @@ def part_of_year(cell: Cell) -> Stamp | None:
     if shape == "nM" and numbers[0] >= 28:  # 31 March
         return _stamp(1970, numbers[1])
     return None if shape == "R" else _within(1970, shape, numbers)
+
+
+@lru_cache(maxsize=1 << 12)
+def fiscal_year(cell: Cell) -> Stamp | None:
+    """A year that straddles two, as 2000-01, FY2001, 2001/4-3 or Apr 2000-Mar 2001 do."""
+    if not isinstance(cell, str) or len(cell) > 48:
+        return None
+    if match := _TWO_YEARS.fullmatch(text := _cleaned(cell)):
+        year = _century(int(match[1] or match[3]))
+        return _stamp(year, 1, 12) if match[3] or (int(match[2]) - year) % 100 == 1 else None
+    shape, numbers = _shape(text)
+    if shape in ("YMM", "MMY", "MYMY") or _MONTH_RANGE.fullmatch(text):
+        first, last = (number for number in numbers if number < 100)
+        return _stamp(max(numbers), 1, 12) if first == last + 1 else None
+    return None
+
+
+def serial_from_1904(cell: Cell) -> Stamp | None:
+    """A serial number's date in a workbook that counts days from 1904."""
+    days = int(re.split("[.,]", _cleaned(text_of(cell)))[0])
+    return _from_number(str(days + _DAYS_TO_1904)).get("serial")
 
 
 def counter_of(cell: Cell) -> int:

@@ -1,7 +1,7 @@
 """Matching the name that a user typed to the names in a file."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from calib.errors import CalibError, listing, suggestion
 from calib.loaders.cells import plain
@@ -14,6 +14,16 @@ _FREQUENCY = re.compile(
 
 class NoMatchError(CalibError):
     """What was asked for is not in this table, though it may be on another sheet."""
+
+
+class ChoiceError(CalibError):
+    """An option is needed, and these are its possible values. ``key`` is the column in where."""
+
+    def __init__(
+        self, message: str, option: str = "", choices: Iterable[str] = (), key: str = ""
+    ) -> None:
+        super().__init__(message)
+        self.option, self.choices, self.key = option, list(choices), key
 
 
 def squashed(text: str) -> str:
@@ -56,24 +66,32 @@ def matches(wanted: str, aliases: Sequence[Sequence[str]], *, partly: bool = Tru
     return []
 
 
-def the_one(found: list[int], wanted: str, names: Sequence[str], owner: str, what: str) -> int:
-    """The only match, or an error that lists the candidates."""
+def the_one(
+    found: list[int],
+    wanted: str,
+    names: Sequence[str],
+    owner: str,
+    what: str,
+    shown: Sequence[str] = (),
+) -> int:
+    """The only match, or an error that lists the candidates, as ``shown`` if that is given."""
+    shown = shown or [repr(name) for name in names]
     if len(found) == 1:
         return found[0]
     if found:
-        choices = listing((repr(names[place]) for place in found), most=20)
+        choices = listing((shown[place] for place in found), most=20)
         raise CalibError(
             f"{owner}: several {what}s match {wanted!r}: {choices}. Give more of the name."
         )
-    raise NoMatchError(f"{owner} has no {what} {wanted!r}. {offer(wanted, names)}")
+    raise NoMatchError(f"{owner} has no {what} {wanted!r}. {offer(wanted, names, shown)}")
 
 
-def offer(wanted: str, names: Sequence[str]) -> str:
+def offer(wanted: str, names: Sequence[str], shown: Sequence[str] = ()) -> str:
     """The nearest name, if one is near, and the choices."""
-    hint = suggestion(wanted, names[:5000]) if names else "It has none."
-    if hint.startswith("Did"):
-        hint += f" The choices are {listing(map(repr, names), most=20)}."
-    return hint
+    if not names:
+        return "It has none."
+    hint, choices = suggestion(wanted, names[:5000]), listing(shown or map(repr, names), most=20)
+    return f"{hint} The choices are {choices}." if hint[:3] == "Did" else f"Choose from {choices}."
 
 
 def _real(names: Sequence[str]) -> list[str]:

@@ -7,6 +7,7 @@ from pydantic import Field, field_validator, model_validator
 from calib.common.strict import PeriodText, StrictModel
 from calib.errors import CalibError
 from calib.loaders.fetch_key import parse_address
+from calib.loaders.markers import Markers, marker_key
 from calib.loaders.names import squashed
 from calib.periods import month_ending, parse_period
 
@@ -17,6 +18,9 @@ Mark = Literal[".", ","]
 
 DIVISORS = {"percent": 100, "fraction": 1, "basis-points": 10_000}
 MONTHS = {"monthly": 1, "quarterly": 3, "annual": 12}
+_SPELLINGS = dict.fromkeys(("%", "percent", "percentage"), "percent") | dict.fromkeys(
+    ("bp", "bps", "basispoints"), "basis-points"
+)
 
 
 def listed(names: str | list[str] | None) -> list[str]:
@@ -47,6 +51,8 @@ class SourceFile(StrictModel):
     frequency: Frequency | None = None
     decimal: Mark | None = None
     encoding: str | None = None
+    missing: list[str] = Field(default_factory=list)
+    zero: list[str] = Field(default_factory=list)
     blank_as_zero: list[str] = Field(default_factory=list)
     divide_by: str | list[str] | None = None
     fetch: str | dict[str, str] | None = Field(default=None, repr=False)
@@ -55,6 +61,14 @@ class SourceFile(StrictModel):
     def months(self) -> int | None:
         """The length of a period, if ``frequency`` is given."""
         return MONTHS[self.frequency] if self.frequency else None
+
+    @property
+    def markers(self) -> Markers:
+        """What each of the publisher's own markers stands for."""
+        return {
+            **dict.fromkeys(map(marker_key, self.missing), ""),
+            **dict.fromkeys(map(marker_key, self.zero), 0.0),
+        }
 
     def named_columns(self) -> list[str]:
         """Every column of values that is named: those summed, then those that divide them."""
@@ -75,6 +89,19 @@ class SourceFile(StrictModel):
         if not names:
             raise ValueError("the list is empty. Name at least one column.")
         return names if several else names[0]
+
+    @field_validator("missing", "zero", mode="before")
+    @classmethod
+    def _markers(cls, value: Any) -> Any:
+        several = value if isinstance(value, list | tuple) else [] if value is None else [value]
+        return [str(one) if type(one) in (int, float) else one for one in several]
+
+    @field_validator("unit", "frequency", mode="before")
+    @classmethod
+    def _any_case(cls, value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        return _SPELLINGS.get(squashed(value), value.strip().lower())
 
     @field_validator("where", mode="before")
     @classmethod
@@ -118,6 +145,8 @@ class SourceFile(StrictModel):
                     f"blank_as_zero names {name!r}, which is not one of several columns listed in "
                     "column. For gaps in a single column, use fill."
                 )
+        if both := {*map(marker_key, self.missing)} & {*map(marker_key, self.zero)}:
+            raise ValueError(f"{both.pop()!r} is in both missing and zero. Keep it in one.")
         if self.divide_by and not self.column:
             raise ValueError("divide_by needs column, the numerator.")
         if self.divide_by and self.unit not in (None, "fraction"):

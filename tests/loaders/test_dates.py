@@ -88,7 +88,7 @@ def test_date_format_with_a_quarter(read):
         (pd.date_range("2001-01-01", periods=90).strftime("%d/%m/%Y"), "daily or weekly"),
         (pd.date_range("2001-01-01", periods=30, freq="W").date, "daily or weekly"),
         (pd.date_range("2001-01-01", periods=9, freq="6MS").date, "every 6 months"),
-        (["2001/02", "2002/03", "2003/04", "2004/05"], "every 13 months"),
+        (["2001/02", "2002/03", "2003/04", "2004/05"], "fiscal years"),
         ((known().index.start_time - pd.Timestamp("1960")).days, "another origin"),
         (QUARTERS.index.strftime("%Y0%q"), "may be quarters"),
         (["FY2001", "FY2002", "FY2003"], "calendar years"),

@@ -165,8 +165,8 @@ def _known(declared: re.Match[bytes] | None) -> str | None:
 
 def _text_book(text: Text, size: int) -> Book:
     name = text.name
-    with io.TextIOWrapper(text.opener(), text.encoding.codec, errors="replace") as file:
-        head = file.read(4096)
+    with text.opener() as file:
+        head = file.read(8192).decode(text.encoding.codec, "replace")
     opening = "".join(head.split()).lower()
     if not opening and size < 4096:
         raise CalibError(f"{name} is empty. Export or download it again.")

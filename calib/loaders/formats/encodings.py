@@ -143,8 +143,8 @@ def _guessed(block: bytes) -> Encoding:
         except UnicodeDecodeError:
             continue
         text = sample.decode(codec, "replace")
-        words = [word for word in _WORD.findall(text) if not word.isascii()]
-        readings[codec] = {word: _worth(word, codec) for word in words} or {text: 1.0}
+        found = [word for word in _WORD.findall(text) if not word.isascii()]
+        readings[codec] = {word: _worth(word, codec) for word in found} or {text: 1.0}
     scores = {codec: _mean(words) for codec, words in readings.items()}
     equals = {c: _one_language(readings[c]) for c in scores if scores[c] == max(scores.values())}
     best = "cp1252" if "cp1252" in equals else max(equals, key=lambda codec: equals[codec])

@@ -135,7 +135,9 @@ def _categories(category: dict[str, Any]) -> list[str]:
     """Each as "code: label", which ``where`` matches by either part; a period as only that."""
     labels = category.get("label", {})
     index = category.get("index") or list(labels)
-    codes = [str(c) for c in (sorted(index, key=index.get) if isinstance(index, dict) else index)]
+    codes = [
+        str(c) for c in (sorted(index, key=index.__getitem__) if isinstance(index, dict) else index)
+    ]
     names = [str(labels.get(code, code)) for code in codes]
     if all(map(readings_of, names)):
         return names

@@ -8,8 +8,14 @@ import numpy as np
 
 from calib.errors import listing
 from calib.loaders.cells import Cell, latest, mapped, plain, text_of
-from calib.loaders.dates import counter_of, is_bare, part_of_year, readings_of
-from calib.loaders.layouts.date_conventions import Timeline, column_dates, named_parts, regularity
+from calib.loaders.dates import counter_of, fiscal_year, is_bare, part_of_year, readings_of
+from calib.loaders.layouts.date_conventions import (
+    FISCAL,
+    Timeline,
+    column_dates,
+    named_parts,
+    regularity,
+)
 from calib.loaders.names import squashed, words_of
 from calib.loaders.numbers import Kind
 
@@ -38,6 +44,9 @@ class Hints:
     """Columns that choose a series, and so are not its dates."""
     transposed: bool = False
     """Whether the columns are the file's rows, whose first cells name labels and not dates."""
+    numbered_series: bool = False
+    """Whether columns named 1 to 12 are series, and not months."""
+    from_1904: bool = False
 
 
 @dataclass(frozen=True)
@@ -119,9 +128,12 @@ class _Search:
         samples = [self._sample(column) for column in range(self.cells.shape[1])]
         for column, sample in enumerate(samples):
             dates = sum(bool(readings_of(cell, self.hints.date_format)) for cell in sample)
+            dates = dates or sum(map(bool, map(fiscal_year, sample)))
             if not dates or (4 * dates < len(sample) and not any(map(part_of_year, sample))):
                 continue
-            times = column_dates(self.cells[:, column], self.hints.date_format)
+            times = column_dates(
+                self.cells[:, column], self.hints.date_format, self.hints.from_1904
+            )
             pairs = []
             if 2 * (times.length == 12).sum() > times.dated.sum():
                 near = range(max(column - 6, 0), min(column + 7, len(samples)))
@@ -226,7 +238,9 @@ class _Search:
         decoy = bool(_DECOY.search(plain(headings[0]))) and len(headings[0]) < 25
         if doubt := self._misleading(columns, headings, times):
             times = replace(times, doubt=doubt)
-        genuine = not (decoy or doubt) and squashed(headings[0]) not in keys
+        genuine = (
+            not (decoy or doubt or FISCAL in times.doubt) and squashed(headings[0]) not in keys
+        )
         return Axis(
             columns, headings, times, step, periods, (bool(even and genuine), genuine, sure)
         )

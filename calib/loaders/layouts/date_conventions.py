@@ -6,10 +6,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from calib.loaders.cells import Cell, latest, text_of
-from calib.loaders.dates import Readings, Stamp, may_be_next_month, part_of_year, readings_of
+from calib.loaders.cells import Cell, latest, mapped, text_of
+from calib.loaders.dates import (
+    Readings,
+    Stamp,
+    counter_of,
+    fiscal_year,
+    may_be_next_month,
+    part_of_year,
+    readings_of,
+    serial_from_1904,
+)
 
 NO_STAMP = Stamp(0, 0, 0)
+FISCAL = "not calendar years"
 
 
 @dataclass(frozen=True)
@@ -53,10 +63,24 @@ def named_parts(cells: np.ndarray) -> Timeline:
     return timeline_of([part_of_year(cell) for cell in distinct], codes)
 
 
-def column_dates(cells: np.ndarray, date_format: str | None) -> Timeline:
+def counted_months(cells: np.ndarray) -> Timeline:
+    """The numbers 1 to 12 as months. All twelve must be there."""
+    counts = mapped(cells, counter_of, np.int32)
+    dated = (counts > 0) & (len(set(counts) - {0}) == 12)
+    return Timeline(counts - 1, dated.astype(np.int32), np.zeros_like(counts))
+
+
+def column_dates(cells: np.ndarray, date_format: str | None, from_1904: bool = False) -> Timeline:
     """Each cell's date. A lone Feb or Q2 takes the year of the date above it."""
     codes, distinct = pd.factorize(cells)
     readings = [readings_of(cell, date_format) for cell in distinct]
+    if not date_format and (fiscal := _fiscal_years(distinct, readings, codes)):
+        return fiscal
+    if from_1904:
+        readings = [
+            r | {"serial": serial_from_1904(cell) or NO_STAMP} if "serial" in r else r
+            for cell, r in zip(distinct, readings, strict=True)
+        ]
     name, *rivals = _conventions(readings)
     doubt = ""
     if rivals:
@@ -67,6 +91,8 @@ def column_dates(cells: np.ndarray, date_format: str | None) -> Timeline:
             + ('"%d/%m/%Y" or "%m/%d/%Y"' if "first" in name else '"%Y-%m" or "%Y-%q"')
         )
     stamps = [r.get(name) or r.get("") for r in readings]
+    if name == "fraction":
+        stamps = _with_whole_years(readings, stamps)
     if not (doubt or date_format):
         doubt = _shifted([(c, s) for c, s in zip(distinct, stamps, strict=True) if s], name)
     own = timeline_of(stamps, codes, doubt)
@@ -77,6 +103,37 @@ def column_dates(cells: np.ndarray, date_format: str | None) -> Timeline:
     years = own.take(above)
     years = replace(years, length=np.where(years.day == 0, years.length, 0))  # not a title's date
     return own.otherwise(own.dated, years.within_years(parts))
+
+
+def _fiscal_years(
+    distinct: np.ndarray, readings: list[Readings], codes: np.ndarray
+) -> Timeline | None:
+    """Dates that must be refused, if most are fiscal years. One month a year looks like one."""
+    dates = sum(map(bool, readings))
+    if dates > 400:
+        return None
+    years = [fiscal_year(cell) for cell in distinct]
+    fiscal = [cell for cell, year in zip(distinct, years, strict=True) if year]
+    if len(fiscal) < 2 or len(fiscal) <= dates - sum(bool(readings_of(cell)) for cell in fiscal):
+        return None
+    doubt = (
+        f"dates such as {fiscal[0]!r} are fiscal years, {FISCAL}. Write each as the calendar "
+        "year that holds most of it, or supply calendar periods"
+    )
+    return timeline_of(years, codes, doubt)
+
+
+def _with_whole_years(readings: list[Readings], stamps: list[Stamp | None]) -> list[Stamp | None]:
+    """Among decimal years, 2009 is January only if it lies next to such a date, and they have
+    no January of their own. Otherwise it is the year."""
+    months = {s.month for r, s in zip(readings, stamps, strict=True) if s and "" not in r}
+    januaries = any(month % 12 == 0 for month in months)
+
+    def whole(month: int) -> bool:
+        return januaries or not months & {month + step for step in (-6, -3, -1, 1, 3, 6)}
+
+    pairs = zip(readings, stamps, strict=True)
+    return [r[""] if s and "" in r and whole(s.month) else s for r, s in pairs]
 
 
 def _shifted(dates: list[tuple[Cell, Stamp]], convention: str) -> str:

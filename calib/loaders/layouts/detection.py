@@ -1,9 +1,12 @@
 """From a grid of cells to a table of dated observations."""
 
+from dataclasses import replace
+
 from calib.errors import CalibError, listing
 from calib.loaders.cells import text_of
 from calib.loaders.formats.grid import Grid
 from calib.loaders.layouts.date_column import Axis, Hints, find_axis
+from calib.loaders.layouts.header import with_row_names
 from calib.loaders.layouts.long import long_table
 from calib.loaders.layouts.table import Table
 from calib.loaders.layouts.wide import wide_table
@@ -19,6 +22,7 @@ class NoTableError(NoMatchError):
 
 def find_table(grid: Grid, hints: Hints) -> Table:
     """Find which way the dates run, and lay the observations out."""
+    grid, hints = with_row_names(grid), replace(hints, from_1904=grid.from_1904)
     down = find_axis(grid.cells, grid.kinds, hints)
     across = None
     if not hints.date_column and not (
@@ -27,12 +31,12 @@ def find_table(grid: Grid, hints: Hints) -> Table:
         across = find_axis(
             grid.cells[:_TOP_ROWS].T,
             grid.kinds[:_TOP_ROWS].T,
-            Hints(hints.date_format, transposed=True),
+            Hints(hints.date_format, transposed=True, from_1904=grid.from_1904),
         )
     if across and _is_wide(down, across) and (table := wide_table(grid, across)):
         axis = across
     elif down:
-        axis, table = down, long_table(grid, down)
+        axis, table = down, long_table(grid, down, hints)
     else:
         raise NoTableError(_no_dates(grid, hints))
     if axis.times.doubt:

@@ -3,11 +3,12 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from calib.loaders.cells import text_of
+from calib.loaders.dates import readings_of
 from calib.loaders.formats.grid import Grid
 from calib.loaders.layouts.date_column import names_time
 from calib.loaders.names import words_of
@@ -24,6 +25,35 @@ class Header:
     aliases: dict[int, tuple[str, ...]]
     """For each column that is in use, its name and then its other names."""
     unnamed: frozenset[int]
+    titles: dict[int, str]
+    """What the columns that are named by a code are about."""
+
+
+def with_row_names(grid: Grid) -> Grid:
+    """Move a header one cell right if it has none for the rows' names, as R writes it.
+
+    A 1,5 or 1,234 without quotes also lengthens rows, so the dates' heading must come to stand
+    over them, or else no two cells may look like one number.
+    """
+    width = grid.cells.shape[1]
+    if not grid.separator or len(grid.cells) < 3 or grid.widths[0] != width - 1:
+        return grid
+    rows = grid.cells[1:][grid.widths[1:] > 0]
+    whole = set(grid.widths[1:]) <= {0, width} and grid.kinds[1:, -1].any()
+    if not whole or not grid.kinds[0, :-1].all() or len(set(rows[:, 0])) < len(rows):
+        return grid
+    if timed := [at for at, name in enumerate(grid.cells[0]) if names_time(text_of(name))]:
+        here, beside = (sum(map(bool, map(readings_of, rows[:50, timed[0] + n]))) for n in (0, 1))
+        fits = beside > here
+    else:
+        split = r",-?\d+,(\d+|\d{3}\.\d+)(,|$)"
+        fits = not all(re.search(split, ",".join(map(text_of, row))) for row in rows[:50])
+    headless = readings_of(grid.cells[0, 0]) and readings_of(rows[0, 0])
+    if headless or not fits:
+        return grid
+    cells, kinds, widths = grid.cells.copy(), grid.kinds.copy(), grid.widths.copy()
+    cells[0], kinds[0], widths[0] = np.roll(cells[0], 1), np.roll(kinds[0], 1), width
+    return replace(grid, cells=cells, kinds=kinds, widths=widths)
 
 
 def read_header(
@@ -44,7 +74,13 @@ def read_header(
     aliases = distinct_aliases(names, parts)
     for column, heading in _under_groups(lines, sorted(values)):
         aliases[column] += (heading,)
-    return Header(tuple(rows), aliases, frozenset(used - headed))
+    titles = {
+        column: max(parts[column], key=len)
+        for column, name in names.items()
+        if re.fullmatch(r"(?=.*[A-Z])[A-Z\d_.:/@-]{4,}|\S*\d{4}\S*", name)
+        and " " in max(parts[column], key=len)
+    }
+    return Header(tuple(rows), aliases, frozenset(used - headed), titles)
 
 
 def _joined(parts: list[str]) -> str:

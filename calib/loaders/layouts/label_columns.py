@@ -52,9 +52,14 @@ def _carried_down(cells: np.ndarray) -> np.ndarray:
     return cells if (written[1:] == written[:-1]).any() else cells[latest(filled)]
 
 
+def lone_texts(grid: Grid) -> np.ndarray:
+    """Which rows hold one piece of text and nothing else, as a heading or a caption does."""
+    return ((grid.kinds != Kind.BLANK).sum(axis=1) == 1) & (grid.kinds == Kind.TEXT).any(axis=1)
+
+
 def section_column(grid: Grid, records: np.ndarray) -> list[Column]:
     """A column named "section", if lone headings divide the rows into blocks."""
-    lone = ((grid.kinds != Kind.BLANK).sum(axis=1) == 1) & (grid.kinds == Kind.TEXT).any(axis=1)
+    lone = lone_texts(grid)
     if not lone[records[0] : records[-1]].any():
         return []
     lone[1:] &= ~lone[:-1]  # of a heading in two languages, the first

@@ -12,8 +12,8 @@ from calib.loaders.dates import part_of_year
 from calib.loaders.formats import text_damage
 from calib.loaders.formats.grid import Grid
 from calib.loaders.layouts import long_rows
-from calib.loaders.layouts.date_column import Axis, names_time
-from calib.loaders.layouts.date_conventions import named_parts
+from calib.loaders.layouts.date_column import Axis, Hints, names_time
+from calib.loaders.layouts.date_conventions import counted_months, named_parts
 from calib.loaders.layouts.header import Header, read_header
 from calib.loaders.layouts.label_columns import label_columns, section_column
 from calib.loaders.layouts.table import Column, Cut, Table
@@ -21,7 +21,7 @@ from calib.loaders.names import squashed
 from calib.loaders.numbers import Kind, whole_numbers
 
 
-def long_table(grid: Grid, axis: Axis) -> Table:
+def long_table(grid: Grid, axis: Axis, hints: Hints) -> Table:
     """The dated rows, and the undated ones that hold numbers, under their header."""
     dates = {*axis.columns, *axis.echoes}
     numbers = grid.kinds == Kind.NUMBER
@@ -55,9 +55,12 @@ def long_table(grid: Grid, axis: Axis) -> Table:
         ],
         measures=[
             _measure(
-                names,
-                grid.cells[body, at],
-                numbers[body, at] if at in values else None,
+                Column(
+                    names,
+                    grid.cells[body, at],
+                    numbers[body, at] if at in values else None,
+                    header.titles.get(at, ""),
+                ),
                 [(grid.kinds[body, at] > 0, alongside[at])] if at in alongside else broken,
             )
             for at, names in header.aliases.items()
@@ -74,7 +77,7 @@ def long_table(grid: Grid, axis: Axis) -> Table:
         summaries=summaries,
         cut=_cut(grid, axis, body),
     )
-    return _by_month(table) if axis.step == 12 else table
+    return _by_month(table, hints) if axis.step == 12 else table
 
 
 def _value_columns(kinds: np.ndarray) -> set[int]:
@@ -95,15 +98,10 @@ def _broken_rows(
     return broken
 
 
-def _measure(
-    aliases: tuple[str, ...],
-    cells: np.ndarray,
-    numbers: np.ndarray | None,
-    broken: list[tuple[np.ndarray, Broken]],
-) -> Column:
+def _measure(column: Column, broken: list[tuple[np.ndarray, Broken]]) -> Column:
     for rows, cause in broken:
-        cells[rows] = cause
-    return Column(aliases, cells, numbers)
+        column.cells[rows] = cause
+    return column
 
 
 def _holds_no_values(grid: Grid, header: Header, body: np.ndarray, column: int) -> bool:
@@ -127,10 +125,12 @@ def _cut(grid: Grid, axis: Axis, body: np.ndarray) -> Cut | None:
     return Cut(reason, int(months[-1]) - 1 if ordered else None)
 
 
-def _by_month(table: Table) -> Table:
+def _by_month(table: Table, hints: Hints) -> Table:
     """Unfold a row for each year and a column for each month or quarter, if that is what it is."""
     names = as_array([next(filter(part_of_year, c.aliases), c.name) for c in table.measures])
     parts = named_parts(names)
+    if not parts.dated.any() and table.header_rows and not hints.numbered_series:
+        parts = counted_months(as_array([name.removeprefix("X") for name in names]))
     places = np.flatnonzero(parts.dated)
     if len(set(parts.month[places])) < 4:
         return table

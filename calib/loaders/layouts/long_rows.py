@@ -12,7 +12,7 @@ from calib.loaders.formats.grid import Grid
 from calib.loaders.layouts.date_column import Axis, names_time
 from calib.loaders.layouts.date_conventions import Timeline
 from calib.loaders.layouts.header import Header
-from calib.loaders.layouts.label_columns import is_summary
+from calib.loaders.layouts.label_columns import is_summary, lone_texts
 from calib.loaders.numbers import Kind, alike, whole_numbers
 
 
@@ -98,6 +98,8 @@ def strays(
     """The undated rows that hold figures and so cannot be ignored; and the totals, which can."""
     dated, date = axis.times.dated, axis.columns[0]
     first = int((dated & numeric).argmax())
+    last = int(latest(dated)[-1])
+    captions = latest(lone_texts(grid) & ~dated)
 
     @cache
     def labels(column: int) -> set[str]:
@@ -110,7 +112,14 @@ def strays(
             # A series that is named Total has dated rows too.
             texts = np.flatnonzero(grid.kinds[row] == Kind.TEXT)[:1].tolist()
             label = "".join(text for at in texts if (text := grid.cells[row, at]) not in labels(at))
-        return label if is_summary(label, axis.step) else ""
+        if is_summary(label, axis.step):
+            return label
+        # Below the table, a caption names the rows under it, unless they seem misdated.
+        if captions[row] < max(last, 0) or re.search(r"\d", label) or part_of_year(label):
+            return ""
+        caption = text_of(grid.cells[captions[row], grid.kinds[captions[row]].argmax()])
+        apart = not label and not grid.kinds[captions[row] - 1].any()
+        return caption if apart or is_summary(caption, axis.step) else ""
 
     rows, summaries = [], []
     for row in (start + np.flatnonzero((grid.kinds.any(axis=1) & ~dated)[start:])).tolist():

@@ -16,10 +16,15 @@ class Column:
     cells: np.ndarray
     numbers: np.ndarray | None = None
     """Which cells are numbers, if this is a column of values. None for labels, notes and dates."""
+    title: str = ""
+    """What the column is about, if its name is a code."""
 
     @property
     def name(self) -> str:
         return self.aliases[0]
+
+    def __str__(self) -> str:
+        return repr(self.name) + (f" ({self.title})" if self.title else "")
 
 
 @dataclass(frozen=True)

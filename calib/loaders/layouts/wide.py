@@ -9,8 +9,13 @@ from calib.loaders.cells import Broken, Cell, mapped, text_of
 from calib.loaders.dates import is_bare, part_of_year, readings_of
 from calib.loaders.formats import text_damage
 from calib.loaders.formats.grid import Grid
-from calib.loaders.layouts.date_column import Axis
-from calib.loaders.layouts.date_conventions import column_dates, named_parts, regularity
+from calib.loaders.layouts.date_column import Axis, names_time
+from calib.loaders.layouts.date_conventions import (
+    column_dates,
+    counted_months,
+    named_parts,
+    regularity,
+)
 from calib.loaders.layouts.header import distinct_aliases
 from calib.loaders.layouts.label_columns import is_summary, label_columns, section_column
 from calib.loaders.layouts.table import Column, Cut, Table
@@ -99,7 +104,9 @@ def _records(grid: Grid, top: int, periods: np.ndarray) -> np.ndarray:
     after = np.arange(len(valued)) >= valued.argmax()
     before = np.arange(len(valued)) <= np.flatnonzero(valued)[-1]
     labelled = filled >= max(np.median(filled[valued] - block[valued].astype(bool).sum(axis=1)), 2)
-    worded = block.any(axis=1) & after & before
+    # Footnotes follow a blank row or a caption. A unit has no label beside it.
+    labelled &= np.cumsum(~before & (filled < 2)) == 0
+    worded = block.any(axis=1) & after & before & (filled > block.astype(bool).sum(axis=1))
     return top + np.flatnonzero(valued | worded | (labelled & ~block.any(axis=1)))
 
 
@@ -172,7 +179,8 @@ def _key_names(
 def _by_month(table: Table) -> Table:
     """Date a column for each year and a row for each month or quarter, if that is what it is."""
     for label in table.labels:
-        parts = named_parts(label.cells)
+        counted = names_time(label.name) and not named_parts(label.cells).dated.any()
+        parts = (counted_months if counted else named_parts)(label.cells)
         if len(set(parts.month[parts.dated])) < 4 or parts.dated.mean() < 0.6:
             continue
         totals = np.array([is_summary(text_of(cell), 1) for cell in label.cells]) & ~parts.dated

@@ -1,6 +1,6 @@
 """From a table and a file's options to the values of each series in it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,17 +8,16 @@ import pandas as pd
 
 from calib.errors import CalibError, listing
 from calib.findings import Finding
-from calib.loaders.cells import Broken
+from calib.loaders import markers
+from calib.loaders.cells import Broken, mapped
 from calib.loaders.formats.book import Book
-from calib.loaders.names import squashed
+from calib.loaders.names import ChoiceError, squashed
 from calib.loaders.numbers import decimal_mark, parse_numbers
 from calib.loaders.options import DIVISORS, Role, SourceFile, listed
 from calib.loaders.series import selection, spacing
-from calib.loaders.series.selection import Term
+from calib.loaders.series.selection import EACH_COLUMN, Term
 from calib.loaders.series.spacing import Window
 from calib.loaders.series.splicing import Track, spans
-
-EACH_COLUMN = "columns"
 
 
 @dataclass(frozen=True)
@@ -31,6 +30,9 @@ class _Values:
     valued: np.ndarray
     """True for a number or a bad cell; false for a blank."""
     faults: dict[int, str]
+    dashes: np.ndarray
+    codes: np.ndarray
+    """True for a number such as -999, which may be a code."""
 
 
 class Extraction:
@@ -44,14 +46,14 @@ class Extraction:
         self.each_column = list(by) == [EACH_COLUMN]
         self.by = () if self.each_column else tuple(by)
         try:
-            self._choose(book, file)
+            self._choose(book, file, by)
         except CalibError as error:
             if book.encoding and book.encoding.guess:
                 error.args = (f"{error} {book.encoding.guess}",)
             raise
 
-    def _choose(self, book: Book, file: SourceFile) -> None:
-        self.sheet, self.table = selection.choose_sheet(book, file, self.by)
+    def _choose(self, book: Book, file: SourceFile, by: Sequence[str]) -> None:
+        self.sheet, self.table = selection.choose_sheet(book, file, by)
         table = self.table
         if table.cut and (
             table.cut.complete_to is None or self.window.last > table.cut.complete_to
@@ -152,14 +154,17 @@ class Extraction:
     def _parsed(self, term: Term) -> _Values:
         cells = term.column.cells
         places = self._rows_of(term, self.places)
-        mark, trusted = self._decimal_mark(cells[places[self.inside[places]]])
-        numbers = parse_numbers(cells[places], mark, trust_points=trusted)
+        own = markers.substituted(cells[places], self.file.markers)
+        mark, trusted = self._decimal_mark(own[self.inside[places]])
+        numbers = parse_numbers(own, mark, trust_points=trusted)
         values, percent = np.full(len(cells), np.nan), np.zeros(len(cells), dtype=bool)
         values[places], percent[places] = numbers.values, numbers.percent
         faults = {int(places[spot]): cause for spot, cause in numbers.faults.items()}
         valued = ~np.isnan(values)
         valued[list(faults)] = True
-        return _Values(term, values, percent, valued, faults)
+        dashes, blank = np.zeros_like(valued), ~valued[places]
+        dashes[places[blank]] = mapped(own[blank], markers.is_dash, bool)
+        return _Values(term, values, percent, valued, faults, dashes, markers.like_codes(values))
 
     def _rows_of(self, term: Term, places: np.ndarray) -> np.ndarray:
         return places if term.records is None else places[term.records[self.table.record[places]]]
@@ -189,27 +194,65 @@ class Extraction:
         )
         if not (valued := valued[self.inside[valued]]).size:
             return None
-        step = self._spacing(valued, places, subject)
-        lengths = np.where(times.length[valued] == 1, step, times.length[valued])
+        read_as = self._lengths(valued, places, subject)
+        lengths = read_as[times.length[valued]]
         length = spacing.one_frequency(times.month[valued], lengths, self.file.months, subject)
         aside = valued[:0] if self.file.frequency else valued[lengths != length]
         if len(aside):
             spacing.refuse_other_series(self.table, valued[lengths == length], aside, subject)
         ordinals = times.month[valued[lengths == length]] // length
         first, count = int(ordinals.min()), int(ordinals.max() - ordinals.min()) + 1
-        columns = []
+        columns, doubts = [], []
         for part, own in zip(parts, rows, strict=True):
             own = own[self.inside[own]]
-            own = own[np.where(times.length[own] == 1, step, times.length[own]) == length]
+            own = own[read_as[times.length[own]] == length]
             own = own[self.window.holds(times.month[own] // length * length, length)]
             who = subject if len(parts) == 1 else f"{subject}, column {part.term.name!r}"
+            dashes = own[part.dashes[own]]
             own = self._checked(part, own, length, who)
+            doubts += self._marker_doubts(part, own, dashes, length, who)
             columns.append(np.full(count, np.nan))
             columns[-1][times.month[own] // length - first] = self._scaled(part, own, who)
-        track = self._combined(Track(name, subject, first, length, columns[0]), top, columns)
+        dashed = any(part.dashes[own].any() for part, own in zip(parts, rows, strict=True))
+        track = Track(name, subject, first, length, columns[0], tuple(doubts), dashed)
+        track = self._combined(track, top, columns)
         if len(aside):
             track = track.noting(_set_aside(subject, length, len(aside)))
         return track.trimmed()
+
+    def _lengths(self, valued: np.ndarray, places: np.ndarray, subject: str) -> np.ndarray:
+        """The months in a period, by the months that its date names: Q4 of each year is a year."""
+        read_as, times = np.arange(13), self.table.times
+        read_as[1] = self._spacing(valued, places, subject)
+        quarters = times.month[valued[times.length[valued] == 3]]
+        if self.file.months != 3 and len(quarters) > 2 and not (np.diff(quarters) % 12).any():
+            if self.by or self.each_column:  # a sparse segment is as frequent as the rest
+                quarters = times.month[self.places[times.length[self.places] == 3]]
+            read_as[3] = 12 if np.ptp(quarters) and not (np.diff(quarters) % 12).any() else 3
+        return read_as
+
+    def _marker_doubts(
+        self, part: _Values, own: np.ndarray, dashes: np.ndarray, length: int, subject: str
+    ) -> Iterator[Finding]:
+        """Dashes before or after the values at ``own``, and codes among them."""
+        months = self.table.times.month
+
+        def when(places: np.ndarray) -> str:
+            return spans(spacing.periods(np.unique(months[places] // length), length))
+
+        if len(dashes) and len(own) and not self.file.blank_as_zero:
+            outer = (months[dashes] < months[own].min()) | (months[dashes] > months[own].max())
+            if outer.any():
+                yield markers.dash_finding(subject, when(dashes[outer]))
+        if part.codes[own].any():
+            codes = own[markers.out_of_line(part.values[own], part.codes[own])]
+            for code in np.unique(part.values[codes]).tolist():
+                finding = markers.code_finding(
+                    subject, code, when(codes[part.values[codes] == code])
+                )
+                if code <= -99 and self.role in ("rate", "price"):
+                    raise CalibError(finding.message)
+                yield finding
 
     def _spacing(self, valued: np.ndarray, places: np.ndarray, subject: str) -> int:
         """From the values' own dates, or from every row's if the values are too few to tell."""
@@ -260,9 +303,11 @@ class Extraction:
                 )
         elif bare.any() and unit is None and not self.bottom:
             if self.role in ("rate", "lgd"):
-                raise CalibError(
+                raise ChoiceError(
                     f"{subject} needs a unit: {values[bare][0]:g} could be a percentage or a "
-                    'fraction. Set unit to "percent", "fraction" or "basis-points".'
+                    'fraction. Set unit to "percent", "fraction" or "basis-points".',
+                    "unit",
+                    DIVISORS,
                 )
             if not self.each_column and any(other.percent[own].any() for other in self.top):
                 raise CalibError(

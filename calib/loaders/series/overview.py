@@ -68,7 +68,7 @@ def _table_facts(book: Book, sheet: str, table: Table) -> Iterator[tuple[str, st
     yield "Dates", f"{table.layout}, such as {table.date_text(int(table.times.dated.argmax()))!r}"
     values = [column.name for column in table.numeric]
     if not table.wide:
-        yield "Columns", listing(map(repr, values), most=40) or "none holds numbers"
+        yield "Columns", listing(table.numeric, most=40) or "none holds numbers"
     texts = {column.name for column in table.measures} - set(values)
     labels = [
         f"{label.name!r} ({count})"

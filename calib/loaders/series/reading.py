@@ -1,5 +1,6 @@
 """Reading a series or a panel from a file."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from os import PathLike, fspath
 from typing import Any
@@ -7,12 +8,16 @@ from typing import Any
 import pandas as pd
 
 from calib.errors import CalibError, listing
+from calib.findings import Finding
 from calib.loaders.formats.size_limits import read_bytes
 from calib.loaders.options import Frequency, Mark, Source, Unit
 from calib.loaders.series.source import extractions, load_source
 from calib.loaders.series.spacing import frequency_name
 from calib.loaders.series.splicing import Track, aligned
 from calib.periods import PeriodLike
+
+Marks = str | float | Sequence[str | float]
+_DOUBTS = ("encoding-doubtful", "dash-trimmed", "likely-missing-code")
 
 
 def read_series(
@@ -29,16 +34,23 @@ def read_series(
     frequency: Frequency | None = None,
     decimal: Mark | None = None,
     encoding: str | None = None,
+    missing: Marks | None = None,
+    zero: Marks | None = None,
 ) -> pd.Series:
-    """One series from CSV, a workbook, JSON or Parquet, on a PeriodIndex without gaps.
+    """One series from CSV, a workbook, JSON, Parquet, Stata or SAS, on a PeriodIndex without gaps.
 
     ``column`` names the values, and a list of names is summed. ``where`` keeps the rows with
     these labels. ``unit`` turns percentages or basis points into fractions; without it, values
     are as written. A cell with a % sign or a percentage format always gives a fraction.
 
+    ``missing`` and ``zero`` list the publisher's own markers, as ``["-999"]`` and ``["-"]``. A
+    doubt about such a marker, or about the encoding, is logged as a warning.
+
     The other options settle what a file leaves in doubt; the error that needs one names it.
     """
-    return load_source(_source(**locals()), read_bytes, role="driver").series
+    loaded = load_source(_source(**locals()), read_bytes, role="driver")
+    _log(loaded.findings)
+    return loaded.series
 
 
 def read_panel(
@@ -56,6 +68,8 @@ def read_panel(
     frequency: Frequency | None = None,
     decimal: Mark | None = None,
     encoding: str | None = None,
+    missing: Marks | None = None,
+    zero: Marks | None = None,
 ) -> pd.DataFrame:
     """A column for each segment, from one pass over the file. The options are ``read_series``'s.
 
@@ -77,7 +91,14 @@ def read_panel(
         raise CalibError(
             f"{one.table.name} has no values{one.window.describe()}. Check the options."
         )
+    _log([*one.book.findings, *(doubt for track in tracks.values() for doubt in track.findings)])
     return _frame(one.table.name, list(segments), tracks)
+
+
+def _log(findings: Sequence[Finding]) -> None:
+    """A Series has no place for findings, and a program may have made ``warnings`` fatal."""
+    if doubts := [finding.message for finding in findings if finding.code in _DOUBTS]:
+        logging.getLogger("calib").warning(listing(doubts, 3, "\n"))
 
 
 def _source(path: Any, **options: Any) -> Source:

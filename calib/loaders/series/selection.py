@@ -14,7 +14,9 @@ from calib.loaders.layouts.date_column import Hints
 from calib.loaders.layouts.date_conventions import regularity
 from calib.loaders.layouts.detection import NoTableError, find_table
 from calib.loaders.layouts.table import Column, Table
+from calib.loaders.markers import with_markers
 from calib.loaders.names import (
+    ChoiceError,
     NoMatchError,
     is_frequency,
     matches,
@@ -25,6 +27,8 @@ from calib.loaders.names import (
 )
 from calib.loaders.numbers import is_missing
 from calib.loaders.options import SourceFile, listed
+
+EACH_COLUMN = "columns"
 
 
 @dataclass(frozen=True)
@@ -38,13 +42,15 @@ class Term:
 
 def choose_sheet(book: Book, file: SourceFile, by: Sequence[str] = ()) -> tuple[str, Table]:
     """The sheet that holds what is asked for. Of one table at several frequencies, the finest."""
-    hints = Hints(file.date_format, tuple(listed(file.date_column)), (*(file.where or ()), *by))
+    keys = (*(file.where or ()), *(name for name in by if name != EACH_COLUMN))
+    numbered = EACH_COLUMN in by or any(name.isdigit() for name in file.named_columns())
+    hints = Hints(file.date_format, tuple(listed(file.date_column)), keys, numbered_series=numbered)
     sheets = book.choices(file.sheet)
     found: dict[str, Table] = {}
     misses: list[NoMatchError] = []
     for sheet in sheets:
         try:
-            table = find_table(book.grid(sheet), hints)
+            table = find_table(with_markers(book.grid(sheet), file.markers), hints)
             if len(sheets) > 1:
                 _check_offers(table, file, by)
             found[sheet] = table
@@ -60,9 +66,11 @@ def choose_sheet(book: Book, file: SourceFile, by: Sequence[str] = ()) -> tuple[
         wanted = file.months or min(steps.values())
         found = {name: table for name, table in found.items() if steps[name] == wanted} or found
     if len(found) > 1:
-        raise CalibError(
+        raise ChoiceError(
             f"{book.name} has such a table on several sheets: {listing(map(repr, found), 20)}. "
-            "Name one as sheet."
+            "Name one as sheet.",
+            "sheet",
+            found,
         )
     return next(iter(found.items()))
 
@@ -88,7 +96,8 @@ def _check_offers(table: Table, file: SourceFile, by: Sequence[str]) -> None:
     for name in file.named_columns():
         named_term(table, name, records)
     for name in by:
-        label_named(table, name)
+        if name != EACH_COLUMN:
+            label_named(table, name)
 
 
 def label_named(table: Table, name: str) -> Column:
@@ -111,6 +120,7 @@ def where_records(table: Table, file: SourceFile) -> np.ndarray:
         choices = pd.unique(texts[keep]).tolist()
         wanted = label_text(str(value))
         spellings = [text for text in choices if _label_key(text) == _label_key(wanted)]
+        spellings = spellings or [text for text in choices if _is_half(wanted, text)]
         found = [text for text in spellings if text == wanted] or spellings
         if not found:
             among = "" if keep.all() else " among the rows that meet the other conditions"
@@ -142,6 +152,12 @@ def _require_labels(table: Table, label: Column, row: int) -> None:
 def _label_key(text: str) -> str:
     """A label without regard to case, spacing, or the zeros before a code."""
     return text.lstrip("0") or "0" if text.isdigit() else squashed(text)
+
+
+def _is_half(wanted: str, label: str) -> bool:
+    """Whether it is the code or the name in a label such as "AT: Austria"."""
+    halves = re.fullmatch(r"([\w.-]+): (.+)", label)
+    return halves is not None and _label_key(wanted) in map(_label_key, halves.groups())
 
 
 def _overlap(table: Table, records: np.ndarray, texts: np.ndarray) -> bool:
@@ -179,9 +195,11 @@ def only_term(table: Table, places: np.ndarray, keys: Sequence[str]) -> Term:
     taken = {column.name for column in columns} | {label_named(table, key).name for key in keys}
     columns += [c for c in table.measures if c.name not in taken and _spoilt(c, places)]
     if len(columns) > 1:
-        names = listing((repr(column.name) for column in columns), most=30)
-        raise CalibError(
-            f"{table.name} has several columns of values: {names}. Name one as column."
+        raise ChoiceError(
+            f"{table.name} has several columns of values: {listing(columns, most=30)}. Name one "
+            "as column.",
+            "column",
+            (column.name for column in columns),
         )
     return Term(columns[0].name, columns[0])
 
@@ -206,7 +224,8 @@ def named_term(table: Table, name: str, records: np.ndarray) -> Term:
         choices = pd.unique(mapped(table.labels[0].cells[records], label_text, object)).tolist()
         raise NoMatchError(f"{table.name} has no row labelled {name!r}. {offer(name, choices)}")
     best = sorted({*numeric, *empty}) if numeric else found
-    column = table.measures[the_one(best, name, names, table.name, "column")]
+    shown = [str(column) for column in table.measures]
+    column = table.measures[the_one(best, name, names, table.name, "column", shown)]
     return Term(column.name, column)
 
 

@@ -9,7 +9,7 @@ from calib.errors import CalibError, listing
 from calib.loaders.cells import mapped
 from calib.loaders.layouts.date_conventions import Timeline
 from calib.loaders.layouts.table import Table
-from calib.loaders.names import is_frequency, words_of
+from calib.loaders.names import ChoiceError, is_frequency, words_of
 from calib.loaders.series.selection import label_text
 from calib.periods import FREQUENCY_CODES, FREQUENCY_NAMES, PeriodLike, parse_period
 
@@ -174,7 +174,7 @@ def refuse_repeats(
         _refuse_several(table, places[twice], inverse[twice], subject)
     filled = np.bincount(inverse[valued], minlength=len(counts))[inverse] > 1
     if (clash := places[filled & valued]).size:
-        _refuse_duplicates(table, clash, length, len(clash) > len(places) / 2, subject)
+        _refuse_duplicates(table, clash, length, len(clash) > valued.sum() / 2, subject)
     for sign in (1, -1):
         turns = np.flatnonzero(sign * steps == 1 - 12 // length)
         if length < 12 and len(turns) and ((sign * steps - 1) % (12 // length) == 0).all():
@@ -198,14 +198,21 @@ def _refuse_several(table: Table, places: np.ndarray, period: np.ndarray, subjec
         a_code = label.name not in values or all(text.isdigit() for text in distinct)
         if pairs > len(np.unique(period)) and recurring and (a_code or table.wide):
             telling.append((label.name, distinct.tolist()))
+    # Counts can pass for codes, so the only column of values is no label, and words come first.
+    telling = [one for one in telling if table.wide or {one[0]} != values]
+    telling = [one for one in telling if table.wide or one[0] not in values] or telling
     if telling:
         choices = "; ".join(
             f"{name!r} is {listing(map(repr, found), 8)}" for name, found in telling[:6]
         )
-        name, found = telling[0]
-        raise CalibError(
+        # The label that tells most series apart, and of two such the one in words.
+        name, found = max(telling, key=lambda one: (len(one[1]), not one[1][-1].isdigit()))
+        raise ChoiceError(
             f"{subject} holds several series: {choices}. Choose one with where, as "
-            f'where = {{ "{name}" = "{found[0]}" }}, or read them all as a panel.'
+            f'where = {{ "{name}" = "{found[0]}" }}, or read them all as a panel.',
+            "where",
+            found,
+            name,
         )
 
 

@@ -26,6 +26,8 @@ class Track:
     length: int
     values: np.ndarray
     findings: tuple[Finding, ...] = ()
+    dashed: bool = False
+    """Whether a dash was taken for a missing value."""
 
     @property
     def index(self) -> pd.PeriodIndex:
@@ -76,6 +78,7 @@ def without_gaps(track: Track, fill: str | None) -> Track:
         raise CalibError(
             f"{track.subject} has a gap: no value for {where}. Supply it, start or end the sample "
             'on one side of the gap, or set fill = "previous" or "linear" in the study.'
+            + _gap_hint(track, np.flatnonzero(known))
         )
     if fill == "previous":
         values, how = track.values[latest(known)], "with the value before"
@@ -90,6 +93,20 @@ def without_gaps(track: Track, fill: str | None) -> Track:
     )
     severity: Severity = "serious" if known.mean() < 0.9 else "warning"
     return replace(track, values=values).noting(Finding("gaps-filled", severity, message))
+
+
+def _gap_hint(track: Track, known: np.ndarray) -> str:
+    """What else the gaps may be: zeros, or the years in which figures came less often."""
+    if track.dashed:
+        return ' If a dash in the file means zero, set zero = ["-"].'
+    steps = np.diff(known) * track.length
+    early = steps[: np.flatnonzero(steps > track.length)[-1]]
+    if len(early) < 2 or len(set(early)) > 1 or early[0] not in {3, 12} - {track.length}:
+        return ""
+    return (
+        f" The early values are {frequency_name(int(early[0]))}, so rather than fill, set "
+        f'start = "{track.index[known[len(early) + 1]]}".'
+    )
 
 
 def spliced(base: Track, more: Track, path: str, overlap: str) -> Track:
