@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import Self
 
 from calib.errors import CalibError
-from calib.loaders.formats.delimited import open_text
+from calib.loaders.formats.delimited import Text
+from calib.loaders.formats.encodings import encoding_of
 
 _MARK = "\ufeff"
 _DRESSED = re.compile(r'(\s*"?\s*).*?(\s*"?\s*)', re.DOTALL)
@@ -70,9 +71,9 @@ class RawText:
 
 def exact_text(name: str, content: bytes, encoding: str | None) -> tuple[str, str]:
     """A file's text, with any byte-order mark, and an encoding that gives back the same bytes."""
-    text = open_text(name, lambda: io.BytesIO(content), encoding)
+    text = Text(name, lambda: io.BytesIO(content), encoding_of(io.BytesIO(content), encoding))
     whole = text.whole().removeprefix(_MARK)
-    exact = [text.encoding.lower().replace("_", "-").removesuffix("-sig")]
+    exact = [text.encoding.codec.lower().replace("_", "-").removesuffix("-sig")]
     if exact[0] in ("utf-16", "utf-32"):
         exact = [f"{exact[0]}-le", f"{exact[0]}-be"]
     for codec in exact:

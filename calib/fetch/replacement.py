@@ -1,6 +1,5 @@
 """What a file would lose if a download took its place."""
 
-import io
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +7,6 @@ import numpy as np
 from calib.errors import CalibError, listing
 from calib.loaders.cells import text_of
 from calib.loaders.formats.book import Book, open_book
-from calib.loaders.formats.delimited import open_text
 from calib.loaders.layouts.table import Table
 from calib.loaders.names import squashed
 from calib.loaders.numbers import Kind
@@ -64,13 +62,12 @@ def form_of(file: SourceFile, content: bytes) -> Form:
     sheet, table = choose_sheet(book, file)
     if plain or not book.separator:
         return Form(book, sheet, table, None)
-    encoding = open_text(file.path, lambda: io.BytesIO(content), file.encoding).encoding
-    return Form(book, sheet, table, encoding)
+    return Form(book, sheet, table, book.encoding.codec if book.encoding else None)
 
 
 def loss_by_replacing(old: Form, new: Form) -> str:
     """What the download lacks or does otherwise, as a phrase. Empty if it is the same form."""
-    text = bool(old.book.separator and new.book.separator)
+    text = bool(old.book.separator and new.book.separator) and old.book.packing == new.book.packing
     same_text = old.book.separator == new.book.separator and old.encoding in (None, new.encoding)
     if not (same_text if text else old.book.format == new.book.format):
         return f"is {new.book.format}, and the file is {old.book.format}"
