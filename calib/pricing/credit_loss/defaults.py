@@ -12,7 +12,6 @@ quasi-random sample of the market, and interpolated in ln λ, the month and the 
 
 from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
@@ -32,39 +31,15 @@ _WIDENED = np.array([1.7, 1.3, 1.15])  # the leading factors are drawn wider, to
 _CERTAIN = 1e-12  # a smaller variance is rounding error
 
 
-class Month(NamedTuple):
-    """The cumulated hazard before a month and the hazard in it, each over λ; then ln E exp Y
-    and the variance of Y at the sale, given a default in that month."""
-
-    earlier: np.ndarray
-    hazard: np.ndarray
-    growth: np.ndarray
-    variance: np.ndarray
-
-
-class Position(NamedTuple):
-    """Where loans lie among the tabulated λ: the first of four neighbours, and their weights."""
-
-    first: np.ndarray
-    weights: np.ndarray
-
-    @classmethod
-    def of(cls, hazard: np.ndarray) -> "Position":
-        place = np.clip(np.log(hazard), _LOG_HAZARDS[0], _LOG_HAZARDS[-1]) - _LOG_HAZARDS[0]
-        first = np.clip(place.astype(int) - 1, 0, len(_LOG_HAZARDS) - 4)
-        a, b, c, d = (place - first - step for step in range(4))
-        return cls(first, np.array([b * c * d / -6, a * c * d / 2, a * b * d / -2, a * b * c / 6]))
-
-
-def look_up(table: np.ndarray, position: Position, months: np.ndarray) -> Month:
-    """A table of ``Defaults`` at each loan's λ (by column) and months (by row)."""
-    width = table.shape[-1]
-    flat, places = table.reshape(4, -1), position.first * width + months - 1
-    values = np.zeros((4, *places.shape))
-    for weight in position.weights:
-        values += weight * flat.take(places, axis=1, mode="clip")
-        places += width
-    return Month(np.exp(values[0]), np.exp(values[1]), values[2], np.maximum(values[3], 0))
+def hazard_weights(hazard: np.ndarray) -> np.ndarray:
+    """A column for each λ, which takes the cubic through its four neighbours in a table."""
+    place = np.clip(np.log(hazard), _LOG_HAZARDS[0], _LOG_HAZARDS[-1]) - _LOG_HAZARDS[0]
+    first = np.clip(place.astype(int) - 1, 0, len(_LOG_HAZARDS) - 4)
+    steps, weights = np.arange(4)[:, None], np.zeros((len(_LOG_HAZARDS), len(hazard)))
+    a, b, c, d = place - first - steps
+    cubic = b * c * d / -6, a * c * d / 2, a * b * d / -2, a * b * c / 6
+    weights[first + steps, np.arange(len(hazard))] = cubic
+    return weights
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +93,11 @@ class Defaults:
         return cls(months, log_rate, market.y, y_variance, log_hazard, shift, narrowing)
 
     def table(self, lag: int) -> np.ndarray:
-        """The fields of ``Month``, hazards as logs, by λ and month. The sale is ``lag`` later."""
+        """Four quantities by month and λ, for a sale ``lag`` months after the default.
+
+        They are the logs of the hazard before the month and in it, each over λ; then ln E exp Y
+        and Var Y at the sale, given a default in the month.
+        """
         smooth, sold = _smoother(self.months), slice(lag + 1, lag + 1 + self.months)
         shares = [np.interp(lag, LAGS, unit) for unit in np.eye(len(LAGS))]
         shift, narrowing = (
@@ -128,7 +107,7 @@ class Defaults:
         earlier = np.pad(hazard[:, :-1].cumsum(axis=1), ((0, 0), (1, 0)), constant_values=1e-200)
         variance = self.y_variance[sold] * np.maximum(1 - narrowing, 0)
         growth = self.y_mean[sold] + shift * np.sqrt(self.y_variance[sold]) + variance / 2
-        return np.array([np.log(earlier), np.log(hazard), growth, variance])
+        return np.array([np.log(earlier).T, np.log(hazard).T, growth.T, variance.T])
 
 
 def _knots(months: int) -> np.ndarray:

@@ -12,11 +12,12 @@ from numpy.typing import ArrayLike
 from calib.errors import CalibError, listing
 from calib.factors.arrays import floats, require_same_labels
 from calib.findings import ranked
+from calib.outlook.model import Outlook
 from calib.parameters import Parameters
 from calib.periods import PeriodLike, between, month_ending, refuse_where, regular
 from calib.pricing.arguments import BOUNDS
 from calib.pricing.credit_loss.assumptions import DEFAULTS, default_findings
-from calib.pricing.credit_loss.market import Forecast, PricePath
+from calib.pricing.credit_loss.market import PricePath
 from calib.pricing.credit_loss.pricer import Pricer
 from calib.pricing.credit_loss.tape import (
     DATES,
@@ -26,13 +27,13 @@ from calib.pricing.credit_loss.tape import (
     Tape,
     code_of,
     needless,
-    require_one_term,
+    spare_terms,
     tape_findings,
 )
 
 
 def expected_credit_loss(
-    model: Parameters | Forecast,
+    model: Parameters | Outlook,
     loans: pd.DataFrame,
     *,
     default_rate: float | None = None,
@@ -71,7 +72,7 @@ def expected_credit_loss(
         liquidation: Years from a default to the sale.
         prepayment: The share of loans that are repaid early in a year.
         paths: Paths of house prices by name, under each of which to give the loss too.
-        as_of: The reporting date, for maturity_date. By default, the last period of house_price.
+        as_of: The reporting date, for maturity_date. By default, the outlook's.
         house_price: The index that brings collateral from its valuation_date to today.
         every_month: Sum every month. By default a shortcut comes within 0.1% of that.
 
@@ -87,7 +88,7 @@ def expected_credit_loss(
     given = {name: v for name, v in zip(DEFAULTS, stated, strict=True) if v is not None}
     rows = _rows(table, given)
     prices = None if house_price is None else _prices(house_price, as_of)
-    today = prices.index[-1] if as_of is None and prices is not None else as_of
+    today = as_of or (model.today if isinstance(model, Outlook) else None)
     tape = Tape(None if today is None else month_ending(today), prices)
     for place, cause in tape.faults(rows):
         raise CalibError(f"In loan {table.index[place]}, {cause}")
@@ -116,8 +117,7 @@ def _table(loans: Any) -> pd.DataFrame:
         )
     if twice := [name for name in loans.columns[loans.columns.duplicated()] if name in INPUTS]:
         raise CalibError(f"loans has several columns called {listing(twice)}. Keep one.")
-    require_one_term(loans.columns)
-    return loans
+    return loans.drop(columns=spare_terms(loans.columns), errors="ignore")
 
 
 def _rows(table: pd.DataFrame, given: Mapping[str, ArrayLike]) -> dict[str, np.ndarray]:

@@ -7,28 +7,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol, runtime_checkable
 
 import numpy as np
 
 from calib.errors import CalibError, require_choice
 from calib.factors.arrays import floats
+from calib.outlook.matching import LONGEST_HORIZON
+from calib.outlook.model import Outlook
 from calib.parameters import Parameters
 from calib.pricing.schedules import regimes
 from calib.pricing.transition import within
-
-_LONGEST_PATH_YEARS = 40
-
-
-@runtime_checkable
-class Forecast(Protocol):
-    """What pricing needs of an outlook."""
-
-    @property
-    def default_rate(self) -> float | None: ...
-
-    def joint(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The mean and covariance of ln D at the times, followed by ln(V / V today) at them."""
 
 
 @dataclass(frozen=True)
@@ -55,8 +43,8 @@ class PricePath:
                 "A path is a list of changes in prices, each a fraction between -1 and 1 (a fall "
                 f"of 10% is -0.1), not {changes.tolist()!r:.60}."
             )
-        if changes.size > _LONGEST_PATH_YEARS * self.periods_per_year:
-            raise CalibError(f"A path may run for {_LONGEST_PATH_YEARS} years at most. Shorten it.")
+        if changes.size > LONGEST_HORIZON * self.periods_per_year:
+            raise CalibError(f"A path may run for {LONGEST_HORIZON:g} years at most. Shorten it.")
         object.__setattr__(self, "changes", tuple(changes.tolist()))
 
     def log_prices(self) -> np.ndarray:
@@ -76,12 +64,15 @@ class Market:
     yy: np.ndarray
 
     @classmethod
-    def of(cls, model: Parameters | Forecast, default_rate: float, months: int) -> Market:
-        """The law to month ``months``, with X measured from ``default_rate``."""
+    def of(cls, model: Parameters | Outlook, default_rate: float, months: int) -> Market:
+        """The law to month ``months``, with X measured from ``default_rate``.
+
+        Where an outlook ends, the market stays as it then is.
+        """
         times = np.arange(months + 1) / 12
         if isinstance(model, Parameters):
             return cls._of_parameters(model, default_rate, times)
-        mean, covariance = model.joint(times[1:])
+        mean, covariance = model.joint(np.minimum(times[1:], LONGEST_HORIZON))
         d, v = slice(months), slice(months, None)
         blocks = (covariance[d, d], covariance[d, v], covariance[v, v])
         parts = (mean[d] - np.log(default_rate), mean[v], *blocks)

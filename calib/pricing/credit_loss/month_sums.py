@@ -1,7 +1,7 @@
 """Sums over a loan's months from a few of them, with an estimate of the error.
 
-The terms at a few whole months fix a polynomial, whose sum over every month is a weighted sum of
-those terms. If the polynomial's last coefficients are not tiny, it does not describe the terms.
+Smooth terms at a few whole months fix a polynomial, and so the terms in every month. If the
+polynomial's last coefficients are not tiny, it does not describe them.
 """
 
 from functools import cache
@@ -12,36 +12,44 @@ from numpy.polynomial.chebyshev import chebvander
 
 _CHECKS = 3
 _EARLY = 60  # the polynomial is in ln(this + month), as the terms change fastest early on
+_TREND_DEGREE = 9
 
 
 class Rule(NamedTuple):
-    """``months`` count from 1, by place and loan. ``weights[0]`` give the sum, and each of the
-    other weights a multiple of its likely error."""
+    """The chosen months, counted from 0, and two maps from the terms at them."""
 
-    months: np.ndarray
-    weights: np.ndarray
-
-
-def every_month(lengths: np.ndarray) -> Rule:
-    """The full sum over each loan's months."""
-    months = np.arange(1, lengths.max() + 1)[:, None]
-    return Rule(np.minimum(months, lengths), (months <= lengths)[None])
-
-
-def few_months(lengths: np.ndarray, count: int) -> Rule:
-    """A sum from ``count`` months of each loan. Every length is at least twice that."""
-    distinct, which = np.unique(lengths, return_inverse=True)
-    rules = [_rule(length, count) for length in distinct.tolist()]
-    return Rule(*(np.stack(parts, axis=-1)[..., which] for parts in zip(*rules, strict=True)))
+    places: np.ndarray
+    every_month: np.ndarray
+    """To the term in each month."""
+    checks: np.ndarray
+    """To a few numbers, each of which overstates the likely error in the sum."""
 
 
 @cache
-def _rule(length: int, count: int) -> Rule:
-    scale = np.log1p(np.arange(length) / _EARLY)
-    scale = 2 * scale / scale[-1] - 1
+def rule(length: int, count: int) -> Rule:
+    """For ``count`` months out of ``length``, which is at least twice as many."""
+    scale = _scale(length)
     ideal = np.interp(-np.cos(np.linspace(0, np.pi, count)), scale, np.linspace(0, 1, length))
     places = np.arange(count) + np.rint((length - count) * ideal).astype(int)
     basis = chebvander(scale, count - 1)
     coefficients = np.linalg.inv(basis[places])
-    weights = [basis.sum(axis=0) @ coefficients, *(length * coefficients[-_CHECKS:])]
-    return Rule(places + 1, np.array(weights))
+    return Rule(places, basis @ coefficients, length * coefficients[-_CHECKS:])
+
+
+def ripples(values: np.ndarray) -> np.ndarray:
+    """What a smooth trend leaves of each column of monthly values: its seasons and kinks."""
+    basis, inverse = _trend(values.shape[-2])
+    return values - basis @ (inverse @ values)
+
+
+@cache
+def _trend(length: int) -> tuple[np.ndarray, np.ndarray]:
+    """A basis and its fit, which is closest in the early months, where the loss is."""
+    scale = _scale(length)
+    basis, weights = chebvander(scale, _TREND_DEGREE), np.exp(-2.5 * scale)
+    return basis, np.linalg.pinv(basis * weights[:, None]) * weights
+
+
+def _scale(length: int) -> np.ndarray:
+    scale = np.log1p(np.arange(length) / _EARLY)
+    return 2 * scale / scale[-1] - 1

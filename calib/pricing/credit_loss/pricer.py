@@ -7,11 +7,12 @@ import numpy as np
 
 from calib.errors import CalibError
 from calib.factors.checks import checked_weights, require_between
+from calib.outlook.model import Outlook
 from calib.parameters import Parameters
 from calib.pricing.arguments import TOO_LARGE
 from calib.pricing.credit_loss.defaults import LAGS, Defaults
 from calib.pricing.credit_loss.losses import Loans, loss_today, losses
-from calib.pricing.credit_loss.market import Forecast, Market, PricePath
+from calib.pricing.credit_loss.market import Market, PricePath
 
 _SPANS = (480, 1200)  # months; the longer law is built only if a loan needs it
 _PERIODS = ("12m", "lifetime")
@@ -41,7 +42,7 @@ class Pricer:
 
     def __init__(
         self,
-        model: Parameters | Forecast,
+        model: Parameters | Outlook,
         default_rate: float | None,
         paths: Mapping[str, PricePath],
         every_month: bool = False,
@@ -92,7 +93,7 @@ class Pricer:
             yield sums
 
 
-def _starting_rate(model: Parameters | Forecast, default_rate: float | None) -> float:
+def _starting_rate(model: Parameters | Outlook, default_rate: float | None) -> float:
     if isinstance(model, Parameters):
         if model.kappa_d == 0:
             return 1.0  # without reversion, D / D today does not depend on it
@@ -100,13 +101,13 @@ def _starting_rate(model: Parameters | Forecast, default_rate: float | None) -> 
         require_between("default_rate", default_rate, 0, 1 + 1e-12, hint)
         assert default_rate is not None
         return default_rate
-    if not isinstance(model, Forecast):
+    if not isinstance(model, Outlook):
         raise CalibError(
             f"model must be an outlook or a calib.Parameters, not {type(model).__name__}. Read a "
             "run's with calib.load_outlook or calib.load_parameters."
         )
-    if not model.default_rate:
-        raise CalibError("The outlook has no default rate. Fit it to both series.")
+    if model.default_rate is None or model.house_price is None:
+        raise CalibError("The outlook is of one series. Fit it to a default rate and house prices.")
     if default_rate is not None and not np.isclose(default_rate, model.default_rate):
         raise CalibError(
             f"The outlook starts from its own default rate, {model.default_rate:.4g}. Leave out "

@@ -14,7 +14,6 @@ import pandas as pd
 from calib.errors import CalibError, listing
 from calib.findings import Finding
 from calib.periods import periods_per_year
-from calib.pricing.arguments import BOUNDS
 from calib.pricing.credit_loss.assumptions import DEFAULTS
 from calib.pricing.credit_loss.losses import REPAYMENTS, Loans
 
@@ -50,11 +49,12 @@ def needless(name: str, rows: Loans) -> np.ndarray | bool:
     return name == "valuation_date"
 
 
-def require_one_term(given: Collection[str]) -> None:
+def spare_terms(given: Collection[str]) -> list[str]:
+    """The ways of giving the term that are not needed, as an earlier one is given."""
     found = [name for name in TERMS if name in given]
-    if len(found) != 1:
-        state = f"has {listing(found)}" if found else "has none"
-        raise CalibError(f"A loan needs exactly one of {listing(TERMS)}, and {state}.")
+    if not found:
+        raise CalibError(f"The loans have no term. Give one of {listing(TERMS)}.")
+    return [name for name in TERMS if name != found[0]]
 
 
 @dataclass
@@ -69,9 +69,13 @@ class Tape:
     def faults(self, rows: Loans) -> Iterator[tuple[int, str]]:
         """The position and the cause, for each date that cannot be used."""
         if "maturity_date" in rows:
-            too_long = self._months_left(rows) > BOUNDS["remaining_months"].high
-            for place in np.flatnonzero(too_long & ~np.array(needless("pd", rows))).tolist():
-                yield place, f"maturity_date is over 100 years after {self.today}."
+            years = np.where(needless("maturity_date", rows), 0, self._months_left(rows) / 12)
+            for place in np.flatnonzero((years > 100) | (years < -25)).tolist():
+                yield (
+                    place,
+                    f"maturity_date is {years[place]:+,.0f} years from {self.today}. Correct it, "
+                    "with its year in four digits.",
+                )
         if "valuation_date" in rows:
             months, _ = self._index()
             for place in np.flatnonzero(rows["valuation_date"] < months[0]).tolist():
