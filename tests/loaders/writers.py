@@ -47,11 +47,13 @@ def delimited(rows, separator=",", newline="\n"):
     return text.getvalue()
 
 
-def xlsx(sheets, hidden=()):
+def xlsx(sheets, hidden=(), from_1904=False):
     import openpyxl
 
     book = openpyxl.Workbook()
     book.remove(book.active)
+    if from_1904:
+        book.epoch = datetime.datetime(1904, 1, 1)
     for name, rows in sheets.items():
         sheet = book.create_sheet(name)
         sheet.sheet_state = "hidden" if name in hidden else "visible"
@@ -62,10 +64,11 @@ def xlsx(sheets, hidden=()):
     return _saved(book)
 
 
-def xls(sheets):
+def xls(sheets, from_1904=False):
     import xlwt
 
     book = xlwt.Workbook(style_compression=2)
+    book.dates_1904 = from_1904
     for name, rows in sheets.items():
         sheet = book.add_sheet(name)
         for row, column, value in _cells(rows):

@@ -1,5 +1,6 @@
 """From a table and a file's options to the values of each series in it."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -75,6 +76,15 @@ class Extraction:
         if len(sides) == 1:
             return (", " if self.each_column else " + ").join(sides[0])
         return " / ".join(f"({' + '.join(side)})" if side[1:] else side[0] for side in sides)
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        """What bears on every series in the file."""
+        date = self.table.date_text(int(self.table.times.dated.argmax()))
+        if not (self.book.from_1904 and re.fullmatch(r"\d{5}(\.\d+)?", date)):
+            return self.book.findings
+        message = f"{self.book.name} counts days from 1904, and dates such as {date} were read so."
+        return (*self.book.findings, Finding("dates-from-1904", "info", message))
 
     def describe(self, file: bool = True) -> str:
         """What was read, as a phrase."""
@@ -202,7 +212,8 @@ class Extraction:
             spacing.refuse_other_series(self.table, valued[lengths == length], aside, subject)
         ordinals = times.month[valued[lengths == length]] // length
         first, count = int(ordinals.min()), int(ordinals.max() - ordinals.min()) + 1
-        columns, doubts = [], []
+        columns = []
+        doubts: list[Finding] = []
         for part, own in zip(parts, rows, strict=True):
             own = own[self.inside[own]]
             own = own[read_as[times.length[own]] == length]

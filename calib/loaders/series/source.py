@@ -97,8 +97,8 @@ def load_panel_source(
             continue
         panel.series[name] = series = track.series()
         panel.findings[name] = (*track.findings, *_doubts(series, role))
-    if guesses := _guesses(passes):
-        panel.findings[""] = tuple(guesses)
+    if shared := _file_findings(passes):
+        panel.findings[""] = tuple(shared)
     if not panel.series and not panel.errors:
         raise _no_values(passes, passes[0].name)
     return panel
@@ -131,12 +131,12 @@ def loaded(source: Source, passes: list[Extraction], tracks: list[Track | None])
     """Join, fill and check the series that each file gave."""
     track = _finished(source, passes, tracks, passes[0].name)
     series = replace(track, name=source.label or track.name).series()
-    findings = (*_guesses(passes), *track.findings, *_doubts(series, passes[0].role))
+    findings = (*_file_findings(passes), *track.findings, *_doubts(series, passes[0].role))
     return Loaded(series, findings, _description(passes))
 
 
-def _guesses(passes: list[Extraction]) -> list[Finding]:
-    return list(dict.fromkeys(finding for one in passes for finding in one.book.findings))
+def _file_findings(passes: list[Extraction]) -> list[Finding]:
+    return list(dict.fromkeys(finding for one in passes for finding in one.findings))
 
 
 def _or_raise(track: Track | CalibError | None) -> Track | None:
