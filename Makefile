@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint bench
+.PHONY: run test test-lowest lint bench
 
 run: $(VENV)/has-run
 	$(BIN)/calib replicate
@@ -10,6 +10,14 @@ run: $(VENV)/has-run
 
 test: $(VENV)/has-test
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n auto --dist loadfile
+
+# Every declared lower bound at once, in an environment of its own. TESTS narrows the run.
+test-lowest:
+	$(PYTHON) -m venv --clear $(VENV)/lowest
+	grep -oE '"[][A-Za-z0-9_-]+>=[0-9.]+"' pyproject.toml \
+	| sed -E 's/"|\[.*\]//g; s/>=/==/' > $(VENV)/lowest/bounds.txt
+	$(VENV)/lowest/bin/pip install --quiet --constraint $(VENV)/lowest/bounds.txt '.[test]'
+	OMP_NUM_THREADS=1 $(VENV)/lowest/bin/pytest -q $(or $(TESTS),-n auto --dist loadfile)
 
 lint: $(VENV)/has-lint
 	$(BIN)/ruff check .

@@ -8,6 +8,10 @@ class CalibError(ValueError):
     """Bad input. The message names the cause, where it lies, and the remedy."""
 
 
+class WorkersError(CalibError):
+    """The workers failed, which says nothing about the data or the run."""
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known word, or else lists them."""
     choices = list(known)

@@ -1,12 +1,62 @@
 """Printing for the commands. Users' text is never read as markup."""
 
+import errno
+import io
+import os
 import shutil
 import sys
 import textwrap
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any, TextIO
 
 from calib.errors import CalibError
 from calib.findings import Finding
+
+
+class GuardedStream:
+    """A stream whose failure is remembered, so that it cannot stop a command halfway."""
+
+    def __init__(self, stream: TextIO | None) -> None:
+        self.failure: OSError | None = None
+        self._closed = stream is None
+        self._stream = stream or io.StringIO()
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="replace")  # for κ and σ in a log file
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        if self._closed and text:
+            self.failure = OSError(errno.EBADF, "it is closed")
+        with self._guarded():
+            self._stream.write(text)
+        return len(text)
+
+    def flush(self) -> None:
+        with self._guarded():
+            self._stream.flush()
+
+    @contextmanager
+    def _guarded(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self.failure = self.failure or error
+            with suppress(OSError):  # or else Python would fail again, flushing it on exit
+                os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
+
+
+@contextmanager
+def guarded_streams() -> Iterator[GuardedStream]:
+    """Guard standard output and standard error, and yield the first."""
+    before = sys.stdout, sys.stderr
+    sys.stdout, sys.stderr = out, _ = GuardedStream(sys.stdout), GuardedStream(sys.stderr)
+    try:
+        yield out
+    finally:
+        sys.stdout, sys.stderr = before
 
 
 def say(text: str = "", *, err: bool = False) -> None:

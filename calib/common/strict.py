@@ -7,6 +7,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, mo
 
 from calib.errors import CalibError, suggestion
 
+DEEPEST = 50
+
 
 def _period_text(value: Any) -> str:
     from calib.periods import parse_period
@@ -38,6 +40,23 @@ class StrictModel(BaseModel):
             return cls.model_validate(data)
         except ValidationError as error:
             raise explained(error, source) from None
+
+
+def require_shallow(document: Any, source: str) -> None:
+    """Refuse nesting so deep that a check of the document would overflow the stack."""
+    level = [document]
+    for _ in range(DEEPEST):
+        inner = (one.values() if isinstance(one, dict) else one for one in level)
+        level = [one for some in inner for one in some if isinstance(one, dict | list)]
+    if level:
+        raise too_deep(source)
+
+
+def too_deep(source: str) -> CalibError:
+    return CalibError(
+        f"{source} is nested more than {DEEPEST} levels deep, as no file of calib's is. Check "
+        "that it is the right file."
+    )
 
 
 def explained(error: ValidationError, source: str) -> CalibError:

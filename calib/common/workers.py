@@ -2,15 +2,15 @@
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TypeVar
 
-from calib.errors import CalibError
+from calib.errors import CalibError, WorkersError
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
-_CONNECT_SECONDS = 10
 
 
 @dataclass(frozen=True)
@@ -30,35 +30,23 @@ class Workers:
     def map(self, work: Callable[[Task], Outcome], tasks: Sequence[Task]) -> Iterator[Outcome]:
         """The outcomes, in the order of the tasks."""
         if self.scheduler:
-            return _on_dask(work, tasks, self.scheduler)
-        if self.jobs == 1:
-            return map(work, tasks)
-        from joblib import Parallel, delayed
+            from calib.common.cluster import on_cluster
 
-        parallel = Parallel(n_jobs=self.jobs, return_as="generator")
-        return iter(parallel(delayed(work)(task) for task in tasks))
+            return on_cluster(work, tasks, self.scheduler)
+        return map(work, tasks) if self.jobs == 1 else _on_processes(work, tasks, self.jobs)
 
 
-def _on_dask(
-    work: Callable[[Task], Outcome], tasks: Sequence[Task], address: str
+def _on_processes(
+    work: Callable[[Task], Outcome], tasks: Sequence[Task], jobs: int
 ) -> Iterator[Outcome]:
+    from joblib import Parallel, delayed
+
     try:
-        from distributed import Client
-    except ImportError:
-        raise CalibError(
-            'A scheduler needs Dask. Install the extra: "calib-credit[dask]".'
+        yield from Parallel(n_jobs=jobs, return_as="generator")(map(delayed(work), tasks))
+    except (BrokenExecutor, MemoryError):
+        raise WorkersError(
+            "A worker process was lost, as happens when memory runs out. Try again with fewer jobs."
         ) from None
-    try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise CalibError(f"Cannot reach the Dask scheduler at {address}: {error}") from None
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=6 * _CONNECT_SECONDS)
-        except TimeoutError:
-            raise CalibError(f"The Dask scheduler at {address} has no workers.") from None
-        for future in client.map(work, tasks, pure=False):
-            yield future.result()
 
 
 @contextmanager

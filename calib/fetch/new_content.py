@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from calib.errors import CalibError
+from calib.errors import CalibError, listing
 from calib.fetch.download import Downloader
 from calib.fetch.edited_table import EditedTable, NotEditableError, new_table
 from calib.fetch.publishers import download, gives_percent, their_column
@@ -127,8 +127,8 @@ class NewContent:
             notes += converted
             if len(kept := old.dropna().index.difference(series.index)):
                 notes.append(f"{name}: kept {spans(kept)}, which the download lacks.")
-        stale = [name for name in table.names.values() if name not in origins]
-        notes += [f"{name}: not refreshed, as no fetch key covers it." for name in stale]
+        if stale := [name for name in table.names.values() if name not in origins]:
+            notes.append(f"{listing(stale)}: not refreshed, for want of a fetch key.")
         return table.content(), list(dict.fromkeys(notes))
 
     def _series(self, wanted: _Wanted) -> pd.Series:

@@ -13,7 +13,7 @@ from calib.periods import parse_period
 from calib.report.csv_text import csv_text, original_text
 from calib.stored.json_values import json_text
 from calib.stored.parameter_file import FILE_NAME, load_parameter_file, read_json
-from calib.stored.run_folder import altered_files, read_kept, run_folder
+from calib.stored.run_folder import altered_files, how_to_restore, read_kept, run_folder
 from calib.study.file import STUDY_FILE, Study, parse_study
 from calib.study.inputs import Inputs
 from calib.study.series import WHOLE, SeriesSet, series_from, series_table
@@ -75,9 +75,10 @@ def open_snapshot(path: str | Path) -> Snapshot:
     altered = altered_files(folder)
     for name in PREVIOUS:
         if name in altered:
+            remedy = how_to_restore({name: altered[name]})
             raise CalibError(
-                f"{folder / name} {altered[name]} since the run. Run `calib verify` to see how, "
-                "and restore it."
+                f"{folder / name} {altered[name]} since the run. "
+                + (remedy or "Run `calib verify` to see how, and restore it.")
             )
     return _snapshot(folder, *PREVIOUS)
 

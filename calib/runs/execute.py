@@ -9,7 +9,7 @@ import pandas as pd
 
 from calib.common.naming import slug
 from calib.common.workers import Workers
-from calib.errors import CalibError
+from calib.errors import CalibError, WorkersError
 from calib.findings import Finding
 from calib.loaders.series.source import without_secrets
 from calib.periods import PeriodLike, month_ending, parse_as_of, parse_period, periods_per_year
@@ -120,5 +120,7 @@ def backfill(
     for date in dates:
         try:
             yield date, run_study(study, as_of=date, **options)
+        except WorkersError:
+            raise
         except CalibError as error:
             yield date, error

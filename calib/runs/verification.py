@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from calib.common.naming import sha256
 from calib.common.workers import Workers
-from calib.errors import CalibError
+from calib.errors import CalibError, WorkersError, listing
 from calib.periods import parse_period
 from calib.report.csv_text import csv_text
 from calib.review.snapshot import kept_inputs, open_previous
@@ -17,7 +16,14 @@ from calib.runs.differences import Cause, Gap, csv_cells, find_gaps
 from calib.runs.pipeline import Outcome, compute
 from calib.stored.json_values import versions
 from calib.stored.parameter_file import FILE_NAME, NewerSchemaError, read_json
-from calib.stored.run_folder import altered_files, manifest_hashes, read_kept, run_folder
+from calib.stored.run_folder import (
+    LINE_ENDINGS,
+    altered_files,
+    how_to_restore,
+    manifest_hashes,
+    read_kept,
+    run_folder,
+)
 from calib.study.file import STUDY_FILE, parse_study
 
 
@@ -56,15 +62,17 @@ def verify_run(
     altered = altered_files(folder)
     try:
         stored = read_json(folder / FILE_NAME)
-        altered |= _altered_sources(folder, stored["provenance"])
+        sources = _altered_sources(folder, stored["provenance"])
+        altered |= sources
+        if LINE_ENDINGS in sources.values():  # every hash in the record would differ too
+            return Verification(folder, _faults(altered))
         outcome = _recompute(folder, stored, workers)
-    except NewerSchemaError:
+    except (NewerSchemaError, WorkersError):
         raise
     except (CalibError, KeyError, TypeError, UnicodeError) as error:
         if not altered and not isinstance(error, CalibError):
             raise
-        faults = [f"{name} {what}." for name, what in altered.items()]
-        return Verification(folder, (*faults, f"The run cannot be recomputed: {error}"))
+        return Verification(folder, (*_faults(altered), f"The run cannot be recomputed: {error}"))
 
     return _judge(folder, stored, outcome, altered)
 
@@ -87,19 +95,30 @@ def _judge(
             known = cause == "change" and name not in altered and _correction(gap, then)
             (corrected[known] if known else by_cause[cause]).append(gap)
         if name in altered and "change" not in causes:
-            del changed[name]
-            notes.append(f"{name} was saved again since the run, but its results are the same.")
+            what = LINE_ENDINGS if changed.pop(name) == LINE_ENDINGS else "was saved again"
+            notes.append(f"{name} {what} since the run, but its results are the same.")
     if count := len(by_cause["tables"]):
         notes.append(f"{count} p-values and critical values differ slightly, as arch's tables do.")
     if count := len(by_cause["wording"]):
         notes.append(f"{count} findings and other texts differ between the releases of calib.")
     if by_cause["change"] and upgraded and not changed:
         notes.append("Every file matches its hash. Install the run's versions, and verify again.")
-    faults = (*(f"{name} {what}." for name, what in changed.items()), *map(str, by_cause["change"]))
+    faults = (*_faults(changed), *map(str, by_cause["change"]))
     noise = max((gap.size for gap in by_cause["noise"]), default=0.0)
     exact = not any(gaps for cause, gaps in by_cause.items() if cause != "wording")
     named = tuple(f"{one} For example, {gaps[0]}" for one, gaps in corrected.items())
     return Verification(folder, faults, tuple(notes), noise, exact, named)
+
+
+def _faults(altered: dict[str, str]) -> tuple[str, ...]:
+    """A checkout converts every file at once, so that is one fault."""
+    faults = [f"{name} {what}." for name, what in altered.items() if what != LINE_ENDINGS]
+    if converted := [name for name, what in altered.items() if what == LINE_ENDINGS]:
+        faults.append(
+            f"The line endings of {listing(converted, 3)} were changed, and nothing else in them. "
+            + how_to_restore(altered)
+        )
+    return tuple(faults)
 
 
 def _correction(gap: Gap, then: dict[str, str]) -> Correction | None:
@@ -110,11 +129,7 @@ def _altered_sources(folder: Path, provenance: dict[str, Any]) -> dict[str, str]
     """parameters.json has its own hashes of the study and inputs, apart from the manifest's."""
     hashes = {entry["file"]: entry["sha256"] for entry in provenance["inputs"]}
     hashes[STUDY_FILE] = provenance["study_sha256"]
-    return {
-        name: "was changed"
-        for name, digest in hashes.items()
-        if (folder / name).is_file() and sha256(read_kept(folder, name)) != digest
-    }
+    return altered_files(folder, hashes)
 
 
 def _recompute(folder: Path, stored: dict[str, Any], workers: Workers) -> Outcome:

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from calib.common.strict import explained
+from calib.common.strict import explained, require_shallow, too_deep
 from calib.errors import CalibError, suggestion
 from calib.estimation.choices import MappingName
 from calib.findings import Finding
@@ -111,10 +111,13 @@ def read_json(path: Path) -> dict[str, Any]:
         content = json.loads(path.read_text(encoding="utf-8-sig"), parse_constant=refuse)
     except OSError as error:
         raise CalibError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    except (ValueError, RecursionError) as error:
+    except RecursionError:
+        raise too_deep(str(path)) from None
+    except ValueError as error:
         raise CalibError(f"{path} is not valid JSON: {error}.") from None
     if not isinstance(content, dict) or not isinstance(content.get("schema"), int):
         raise CalibError(f"{path} was not written by calib: it has no 'schema' number.")
+    require_shallow(content, str(path))
     if content["schema"] > SCHEMA:
         raise NewerSchemaError(
             f"{path} has schema {content['schema']}, which is newer than this release reads "

@@ -17,6 +17,9 @@ from calib.stored.json_values import json_text
 from calib.stored.parameter_file import FILE_NAME, SCHEMA, read_json
 
 MANIFEST = "manifest.json"
+LINE_ENDINGS = "has had its line endings changed"
+_ATTRIBUTES = ".gitattributes"
+_UNCONVERTED = b"# These files are hashed, so Git must not change their line endings.\n* -text\n"
 _PARTIAL = ".partial-"
 _ABANDONED_SECONDS = 3600
 
@@ -26,6 +29,7 @@ def publish(parent: Path, name: str, files: Mapping[str, bytes]) -> tuple[Path, 
 
     Gives the folder, and whether it is new: an identical run is left as it is.
     """
+    files = {**files, _ATTRIBUTES: _UNCONVERTED}
     hashes = {file: sha256(content) for file, content in files.items()}
     created = datetime.now(UTC).isoformat(timespec="microseconds")
     manifest = json_text({"schema": SCHEMA, "created": created, "files": hashes}).encode()
@@ -130,12 +134,27 @@ def manifest_hashes(folder: Path) -> dict[str, str]:
     return hashes
 
 
-def altered_files(folder: Path) -> dict[str, str]:
-    """What has happened to each file that is no longer as it was written."""
+def altered_files(folder: Path, hashes: Mapping[str, str] | None = None) -> dict[str, str]:
+    """What has happened to each file that is no longer as the manifest, or ``hashes``, has it."""
     altered = {}
-    for name, digest in manifest_hashes(folder).items():
+    for name, digest in (hashes or manifest_hashes(folder)).items():
+        if name == _ATTRIBUTES:  # it holds no result, and many ways of copying drop hidden files
+            continue
         if not (folder / name).is_file():
             altered[name] = "was removed"
-        elif sha256(read_kept(folder, name)) != digest:
-            altered[name] = "was changed"
+        elif sha256(content := read_kept(folder, name)) != digest:
+            unix = content.replace(b"\r\n", b"\n")
+            converted = digest in (sha256(unix), sha256(unix.replace(b"\n", b"\r\n")))
+            altered[name] = LINE_ENDINGS if converted else "was changed"
     return altered
+
+
+def how_to_restore(altered: Mapping[str, str]) -> str:
+    """The remedy for changed line endings. Empty if no file has them."""
+    if LINE_ENDINGS not in altered.values():
+        return ""
+    return (
+        "Git changes line endings when core.autocrlf is set. Put the line `* -text` in a file "
+        f"{_ATTRIBUTES} in the run's folder, and check its files out again, or copy them from the "
+        "original run."
+    )

@@ -1,6 +1,7 @@
 """The study file: every choice behind a run."""
 
 import json
+import re
 import tomllib
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -18,7 +19,7 @@ from pydantic import (
     model_validator,
 )
 
-from calib.common.strict import PeriodText, StrictModel
+from calib.common.strict import DEEPEST, PeriodText, StrictModel, require_shallow, too_deep
 from calib.errors import CalibError, require_choice, suggestion
 from calib.findings import Severity
 from calib.loaders.series.source import Source
@@ -28,6 +29,10 @@ from calib.sections.registry import SECTION_OF, SECTIONS, asked_for
 from calib.study.bundled import bundled_names, data_folder
 
 STUDY_FILE = "study.toml"
+_MOST_BYTES = 2_000_000
+# The parser's memory grows with the square of a dotted key's length, so these are found first.
+_KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
+_DEEP_KEY = re.compile(rf"(?m)(?:^|[\[{{,])(?:[ \t]*+{_KEY_PART}[ \t]*+\.){{{DEEPEST}}}")
 
 
 class SeriesTable(Source):
@@ -180,11 +185,17 @@ class StudyFile:
 
 
 def parse_study(text: str, source: str) -> Study:
+    if _DEEP_KEY.search(text):
+        raise too_deep(source)
     try:
-        return Study.parse(tomllib.loads(text), source)
-    except tomllib.TOMLDecodeError as error:
+        document = tomllib.loads(text)
+    except RecursionError:
+        raise too_deep(source) from None
+    except ValueError as error:
         hint = " In a path, write / for \\." if "\\" in text else ""
         raise CalibError(f"{source} is not valid TOML: {error}.{hint}") from None
+    require_shallow(document, source)
+    return Study.parse(document, source)
 
 
 def load_study(name_or_path: str | Path) -> StudyFile:
@@ -195,7 +206,10 @@ def load_study(name_or_path: str | Path) -> StudyFile:
     if bundled and not path.is_file():
         path = data_folder() / f"{name_or_path}.toml"
     try:
-        raw = path.read_bytes()
+        with path.open("rb") as file:
+            raw = file.read(_MOST_BYTES + 1)
+        if len(raw) > _MOST_BYTES:
+            raise CalibError(f"{path} is far too large for a study. Give the study's TOML file.")
         text = raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except OSError as error:
         raise CalibError(
