@@ -9,7 +9,7 @@ from calib.cli import fetch, price, read, review, run, starter
 
 app = typer.Typer(
     help="Calibrate credit-pricing parameters from problem-loan ratios and house prices.",
-    epilog="Start with `calib run`. Exit status: 0 done, 1 a check failed, 2 bad input or a failure.",
+    epilog="Start with `calib run`. Exit status: 0 done, 1 a check failed, 2 an error.",
     no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,

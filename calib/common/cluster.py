@@ -75,7 +75,7 @@ def _versions_of_workers(client: Any) -> dict[str, dict[str, str]]:
         raise
     except Exception as error:  # Dask hides the type of a failure to import
         raise WorkersError(
-            f"A Dask worker lacks calib {calib.__version__} or one of its libraries ({str(error)[:100]}). "
+            f"A Dask worker lacks calib {calib.__version__} or a library ({error!s:.100}). "
             'Install "calib-credit[dask]" on each, in the same version as here.'
         ) from None
 

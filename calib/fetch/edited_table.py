@@ -31,14 +31,14 @@ class EditedTable:
     def __init__(self, file: SourceFile, content: bytes) -> None:
         self.file = file
         book = open_book(file.path, content, file.encoding)
-        if not book.separator:
-            raise NotEditableError("is not a table in text")
+        if not book.encoding or book.packing or book.separator in ("", " "):
+            raise NotEditableError("is not a table in CSV form")
         sheet, self._table = choose_sheet(book, file)
         table, times = self._table, self._table.times
         if table.cut:
             raise CalibError(f"{file.path}: {table.cut.reason}")
         self._cells = book.grid(sheet).cells
-        self._text = RawText.of(file.path, content, book.separator, file.encoding)
+        self._text = RawText.of(content, book.separator, book.encoding.codec)
         if len(times.month) != len(table.rows) or table.wide or file.where:
             raise NotEditableError("does not have one row for each period")
 

@@ -1,13 +1,11 @@
 """Delimited text as it is typed, so that whatever is not edited stays the same to the byte."""
 
-import io
+import codecs
 import re
 from dataclasses import dataclass
 from typing import Self
 
 from calib.errors import CalibError
-from calib.loaders.formats.delimited import Text
-from calib.loaders.formats.encodings import encoding_of
 
 _MARK = "\ufeff"
 _DRESSED = re.compile(r'(\s*"?\s*).*?(\s*"?\s*)', re.DOTALL)
@@ -30,8 +28,8 @@ class RawText:
     """The byte-order mark, if there is one."""
 
     @classmethod
-    def of(cls, name: str, content: bytes, separator: str, encoding: str | None) -> Self:
-        encoding, text = exact_text(name, content, encoding)
+    def of(cls, content: bytes, separator: str, encoding: str) -> Self:
+        encoding, text = _exact_text(content, encoding)
         body, between = text.removeprefix(_MARK), re.escape(separator)
         cell = re.compile(rf'((?: *"(?:[^"]|"")*")?[^{between}\r\n]*)({between}|\r\n|\r|\n|\Z)')
         lines, cells = [], []
@@ -69,18 +67,15 @@ class RawText:
             ) from None
 
 
-def exact_text(name: str, content: bytes, encoding: str | None) -> tuple[str, str]:
-    """A file's text, with any byte-order mark, and an encoding that gives back the same bytes."""
-    text = Text(name, lambda: io.BytesIO(content), encoding_of(io.BytesIO(content), encoding))
-    whole = text.whole().removeprefix(_MARK)
-    exact = [text.encoding.codec.lower().replace("_", "-").removesuffix("-sig")]
-    if exact[0] in ("utf-16", "utf-32"):
-        exact = [f"{exact[0]}-le", f"{exact[0]}-be"]
-    for codec in exact:
-        for marked in (whole, _MARK + whole):
+def _exact_text(content: bytes, encoding: str) -> tuple[str, str]:
+    """An encoding that gives back a file's very bytes, and its text with any byte-order mark."""
+    name = codecs.lookup(encoding).name.removesuffix("-sig")
+    text = content.decode(encoding, "replace").removeprefix(_MARK)
+    for codec in [f"{name}-le", f"{name}-be"] if name in ("utf-16", "utf-32") else [name]:
+        for marked in (text, _MARK + text):
             if marked.encode(codec, "replace") == content:
                 return codec, marked
     raise CalibError(
-        f"Its text would not survive being saved again as {text.encoding}. Name its true "
-        "encoding in the study, or save it as UTF-8."
+        f"Its text would not survive being saved again as {encoding}. Name its true encoding in "
+        "the study, or save it as UTF-8."
     )

@@ -16,6 +16,7 @@ from calib.fetch.revisions import Changes, changes_in
 from calib.fetch.run_checks import SeriesUse, check_as_run
 from calib.loaders.formats.size_limits import read_bytes
 from calib.loaders.options import SourceFile
+from calib.sections.kind import RATE
 from calib.stored.run_folder import refuse_run_folder
 from calib.study.file import Study
 
@@ -68,13 +69,11 @@ def refresh(
 
 
 def _uses(study: Study) -> list[SeriesUse]:
-    roles = {"default_rate": "rate", "house_price": "price", "factor_model.loss_rate": "rate"}
-    roles |= {"factor_model.lgd": "lgd", "factor_model.recovery": "lgd"}
-    calibrated = (study.default_rate, study.house_price) if study.house_price else ()
-    zeros = study.estimation.rounding is not None
+    calibrated = study.house_price is not None
+    zeros = study.setting("estimation.rounding") is not None
     return [
-        SeriesUse(source, roles.get(key, "driver"), any(source is s for s in calibrated), zeros)  # type: ignore[arg-type]
-        for key, source in study.sources().items()
+        SeriesUse(one.source, one.role, calibrated and key == RATE, zeros)
+        for key, one in study.readings().items()
     ]
 
 

@@ -59,10 +59,8 @@ def form_of(file: SourceFile, content: bytes) -> Form:
     """The form in which the study's keys find a table."""
     plain = content.isascii() and b"\0" not in content
     book = open_book(file.path, content, None if plain else file.encoding)
-    sheet, table = choose_sheet(book, file)
-    if plain or not book.separator:
-        return Form(book, sheet, table, None)
-    return Form(book, sheet, table, book.encoding.codec if book.encoding else None)
+    codec = book.encoding.codec if book.encoding and not plain else None
+    return Form(book, *choose_sheet(book, file), codec)
 
 
 def loss_by_replacing(old: Form, new: Form) -> str:

@@ -26,6 +26,7 @@ class SeriesUse:
     source: Source
     role: Role
     calibrated: bool = False
+    """Whether it is the rate to which the six parameters are fitted."""
     zeros: bool = True
     """Whether the calibration takes a rate of 0."""
 
@@ -87,7 +88,7 @@ def _check(use: SeriesUse, name: str, old: pd.Series | None, new: pd.Series) -> 
         refuse_where(new, new >= 1, f"{name} would be at or above 100%", remedy)
     if use.role == "price":
         refuse_where(new, new <= 0, f"{name} would be at or below 0", "Check the address.")
-    if use.role == "rate" and use.calibrated:
+    if use.calibrated:
         fresh = new if old is None else new[new != old.reindex(new.index)]
         refuse_where(fresh, fresh < 0, f"{name} would be below 0", "Check the address.")
         remedy = 'The model takes logarithms: set rounding = "auto", or end the sample earlier.'

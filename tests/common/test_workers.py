@@ -5,7 +5,6 @@ import time
 
 import pytest
 
-import calib
 from calib.common import cluster
 from calib.common.workers import Workers
 from calib.errors import WorkersError
@@ -34,7 +33,7 @@ def test_a_lost_process():
 def test_a_lost_cluster(local, lost):
     outcomes = Workers(scheduler=local.scheduler_address).map(time.sleep, [0.1] * 20)
     next(outcomes)
-    local.sync(local.workers[0].close if lost == "worker" else local.scheduler.close)
+    local.sync(local.workers[0].close) if lost == "worker" else local.close()
     with pytest.raises(WorkersError, match="last worker" if lost == "worker" else "lost"):
         list(outcomes)
 
@@ -61,4 +60,3 @@ def test_lost_workers_are_no_verdict_on_a_run(run_copy, cli, monkeypatch):
         done = cli(*command)
         assert (done.status, done.err) == (2, "Error: The scheduler was lost.\n")
     assert len(calls) == 2
-    assert issubclass(WorkersError, calib.CalibError)

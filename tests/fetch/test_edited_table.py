@@ -1,5 +1,7 @@
 """A user's file comes back as they would have typed it with the new periods, to the byte."""
 
+import gzip
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -138,6 +140,11 @@ def test_what_cannot_be_edited_safely_is_left_alone(fetched, old, keys, cause):
     new, said = fetched(old, keys)
     assert new.decode() == old
     assert cause in said
+
+
+def test_an_archive_is_not_unpacked(fetched, server):
+    server.routes["/file"], old = lines(series=SERIES), gzip.compress(lines().encode())
+    assert fetched(old)[0] == fetched(old, from_url(server))[0] == old
 
 
 def test_a_url_goes_into_a_file_that_the_user_has_made_their_own(fetched, server):
