@@ -37,6 +37,7 @@ class FactorChecks:
 
     @property
     def independent(self) -> bool:
+        """Whether the Ljung-Box test passes at 1%."""
         return self.ljung_box_p_value >= _LEVEL
 
 
@@ -63,8 +64,9 @@ def factor_findings(checks: FactorChecks, nobs: int, tried_jumps: bool) -> Itera
         yield Finding(
             "portfolio-factors-dependent",
             "serious" if abs(first) > _STRONG else "warning",
-            "The portfolio model takes its common factors as independent, but the implied ones "
-            f"are not. Their first autocorrelation is {first:.2f} (Ljung-Box p-value "
+            "The portfolio's loss quantiles are only an illustration, as the model does not fit "
+            "this history. It takes its common factors as independent, but the implied ones are "
+            f"not. Their first autocorrelation is {first:.2f} (Ljung-Box p-value "
             f"{p_value(checks.ljung_box_p_value)}). The model forgets whether times are good or "
             "bad, so its next-period distribution is off centre and too wide"
             + (
@@ -73,8 +75,7 @@ def factor_findings(checks: FactorChecks, nobs: int, tried_jumps: bool) -> Itera
                 if first > 0
                 else ", and its paths and standard errors are unreliable. "
             )
-            + "Read its quantiles as an illustration, and forecast with the factor model, which "
-            "has the dynamics.",
+            + "Forecast with the outlook or the factor model, which have the dynamics.",
         )
     elif checks.jarque_bera_p_value < _LEVEL:
         remedy = "Look for breaks in the series." if tried_jumps else 'Try common = "jumps".'

@@ -19,18 +19,26 @@ _LEVELS = (0.05, 0.5, 0.95, 0.99, 0.999)
 _FAR = 8.5
 """Standard deviations beyond which a normal law has nothing that counts."""
 _TINY = 1e-15
+_LEAST_SHOWN = 1e-6
+
+
+def loss_percent(loss: float) -> str:
+    """A loss as a percentage. The digits of a smaller one than a loan in a million mean nothing."""
+    return f"< {percent(_LEAST_SHOWN, 1)}" if loss < _LEAST_SHOWN else percent(loss)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class LossDistribution(Result):
-    """P(L ≤ θ) = 1 − φ(−η − ψ̃⁻¹(θ)), where φ is the CDF of Y and ψ̃ that of a + Z.
+    """The distribution of one period's loss, from `Portfolio.loss_distribution`.
 
+    P(L ≤ θ) = 1 − φ(−η − ψ̃⁻¹(θ)), where φ is the CDF of Y and ψ̃ that of a + Z.
     Nothing is simulated. The methods take a number or an array. A loss is a fraction of the pool.
     """
 
     mean: float
     """The expected loss, which is also one borrower's probability of default."""
     period: pd.Period | None
+    """The period of the loss, if the portfolio is dated."""
     _pool: Pool
     _shift: Mixture
     """The law of η + Y."""
@@ -70,6 +78,7 @@ class LossDistribution(Result):
         return _each(self._tail_mean, probabilities("level", level))
 
     def tidy(self, levels: ArrayLike = _LEVELS) -> pd.DataFrame:
+        """A row for each level, with its quantile and expected shortfall."""
         levels = probabilities("levels", levels).ravel()
         return pd.DataFrame(
             {
@@ -80,10 +89,11 @@ class LossDistribution(Result):
         )
 
     def summary(self) -> str:
+        """The mean, and the quantiles and expected shortfalls at the usual levels."""
         when = "the next period" if self.period is None else self.period
-        lines = [f"Loss in {when}: mean {percent(self.mean)}", "  level  quantile  shortfall"]
+        lines = [f"Loss in {when}: mean {loss_percent(self.mean)}", "  level  quantile  shortfall"]
         lines += [
-            f"{100 * level:6g}% {percent(quantile):>9} {percent(shortfall):>10}"
+            f"{100 * level:6g}% {loss_percent(quantile):>9} {loss_percent(shortfall):>10}"
             for level, quantile, shortfall in self.tidy().to_numpy()
         ]
         return "\n".join(lines)

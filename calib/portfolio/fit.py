@@ -3,16 +3,17 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, get_args
 
 import pandas as pd
 
-from calib.common.display import Result
+from calib.common.display import Result, plotted
 from calib.common.formats import number
 from calib.errors import CalibError, require_choice
 from calib.findings import Finding, ranked
 from calib.periods import periods_per_year, span
 from calib.portfolio import diagnostics
+from calib.portfolio.choices import CommonFactor
 from calib.portfolio.grid import AssetGrid
 from calib.portfolio.implied import ImpliedFactors, described, warm_up_periods
 from calib.portfolio.inputs import loss_history
@@ -20,6 +21,9 @@ from calib.portfolio.levy import AssetFactor
 from calib.portfolio.likelihood import GAUSSIAN, JUMPS, NEWCOMERS, SPREADS, Likelihood
 from calib.portfolio.model import Portfolio
 from calib.portfolio.optimiser import Point, settle
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 NOT_IDENTIFIED = {
     "individual_sigma": "Scaling all log assets alike changes no loss, so this only sets the unit.",
@@ -37,6 +41,7 @@ class PortfolioFit(Result):
     """The estimates, the common factors that they imply, and the model in its latest state."""
 
     portfolio: Portfolio
+    """The fitted model, at the end of the history."""
     params: Mapping[str, float]
     """The estimated parameters, and ``asset_correlation``, which follows from them."""
     standard_errors: Mapping[str, float]
@@ -44,11 +49,20 @@ class PortfolioFit(Result):
     assumed: Mapping[str, float]
     """The parameters that were given and not estimated."""
     not_identified: Mapping[str, str]
+    """The parameters that no loss history can tell, and why."""
     log_likelihood: float
     nobs: int
+    """The periods in the likelihood."""
     implied: ImpliedFactors
+    """The common factor in each of them."""
     checks: diagnostics.FactorChecks
+    """Tests of whether those factors are independent, and have the fitted law."""
     findings: tuple[Finding, ...]
+    """Doubts about the fit, the gravest first."""
+
+    def plot(self) -> "Figure":
+        """The implied common factors and their autocorrelations."""
+        return plotted("calib.sections.portfolio.charts.factor_chart", self)
 
     def tidy(self) -> pd.DataFrame:
         """A row for each parameter, with where its value comes from."""
@@ -64,6 +78,7 @@ class PortfolioFit(Result):
         return pd.DataFrame(rows, columns=["parameter", "value", "standard_error", "status"])
 
     def summary(self) -> str:
+        """The parameters with their standard errors, and the findings' headlines."""
         lines = [
             f"Portfolio model on {span(self.implied.losses)}: {self.nobs} periods, "
             f"log-likelihood {self.log_likelihood:.2f}",
@@ -79,7 +94,7 @@ class PortfolioFit(Result):
 def fit_portfolio(
     losses: pd.Series,
     *,
-    common: Literal["gaussian", "jumps"] = "gaussian",
+    common: CommonFactor = "gaussian",
     individual: AssetFactor = _INDIVIDUAL,
     instalment: float = 0.0,
     newcomer_share: float = 0.2,
@@ -89,19 +104,28 @@ def fit_portfolio(
     warm_up: float = 10,
     grid: AssetGrid = _GRID,
 ) -> PortfolioFit:
-    """Maximise Σ ln φ′(Y_t) − ln |dL_t/dY_t| over ``mu`` and the common factor.
+    """Fit a `Portfolio` to a loss history by maximum likelihood.
 
-    ``losses`` is the dated share of the pool that defaults in each period. With
-    ``common="jumps"`` the common factor has jumps too, if they lower AIC. The other arguments
-    are as in `Portfolio`, and are held. Those of ``newcomer_share``, ``newcomer_mean`` and
-    ``newcomer_sigma`` that ``estimate`` names are only starting values: a history identifies
-    them weakly. It never identifies the individual factor's sigma or the instalment.
+    It maximises Σ ln φ′(Y_t) − ln |dL_t/dY_t| over ``mu`` and the common factor. No history
+    identifies the individual factor's sigma or the instalment, so those are always held.
 
-    The pool opens ``warm_up`` years before the history, and bears the first loss in each of those
-    periods; the likelihood is conditional on that loss. With 0 it opens as the history starts.
+    Args:
+        losses: The share of the pool that defaults in each period, as fractions and not
+            annualised. The Series is read in date order, and has no gap or duplicate.
+        common: With "jumps" the common factor has jumps too, if they lower AIC.
+        individual: The borrowers' own factor. Its sigma sets the unit of log assets.
+        instalment: The annual fall in log assets from instalments.
+        newcomer_share: The share of the pool that is renewed in a year.
+        newcomer_mean: The mean of a new borrower's log assets.
+        newcomer_sigma: Their standard deviation.
+        estimate: Those of the newcomers' three parameters to estimate, starting from the values
+            given. A history identifies them weakly.
+        warm_up: The pool opens this many years before the history, and bears the first loss in
+            each of those periods. The likelihood is conditional on that loss.
+        grid: The points on which the survivors are carried.
     """
     series = loss_history(losses)
-    require_choice("common", common, ("gaussian", "jumps"))
+    require_choice("common", common, get_args(CommonFactor))
     free = _free(estimate)
     given = Portfolio(
         common=individual if isinstance(individual, AssetFactor) else _INDIVIDUAL,  # to be fitted

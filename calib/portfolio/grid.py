@@ -22,10 +22,13 @@ _END_WEIGHTS = (
 
 @dataclass(frozen=True, kw_only=True)
 class AssetGrid:
-    """Evenly spaced log assets, from the default threshold 0 up to ``upper``.
+    """The evenly spaced log assets, from the default threshold 0, that carry a `Portfolio`.
 
-    ``resolution`` is the number of points in one period's σ√Δ of the individual factor. With
-    ``upper=None`` the grid grows to hold the pool. A grid that loses mass is refused.
+    A grid that loses mass is refused.
+
+    Args:
+        resolution: The points in one period's σ√Δ of the individual factor, at least 3.
+        upper: The highest log assets. With None the grid grows to hold the pool.
     """
 
     resolution: float = 5.0

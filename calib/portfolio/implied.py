@@ -6,10 +6,13 @@ import numpy as np
 import pandas as pd
 
 from calib.common.display import Result
-from calib.common.formats import number, percent
+from calib.common.formats import number
 from calib.errors import CalibError
 from calib.factors.dates import lone_date_as
-from calib.periods import FREQUENCY_CODES, FREQUENCY_NAMES, periods_per_year, span
+from calib.periods import FREQUENCY_CODES, span
+from calib.portfolio.choices import MOST_WARM_UP
+from calib.portfolio.dated import require_frequency
+from calib.portfolio.distribution import loss_percent
 from calib.portfolio.grid import GridError
 from calib.portfolio.inputs import loss_history, require_number
 from calib.portfolio.mixture import Mixture
@@ -24,14 +27,16 @@ from calib.portfolio.model import (
 from calib.portfolio.recursion import Survivors
 from calib.portfolio.state import survivors_in
 
-MOST_WARM_UP = 100
-
 
 @dataclass(frozen=True, repr=False, eq=False)
 class ImpliedFactors(Result):
-    """Y_t solves L_t = Ψ_t(0), one period after another."""
+    """The common factors behind a loss history, from `implied_factors`.
+
+    Y_t solves L_t = Ψ_t(0), one period after another.
+    """
 
     losses: pd.Series
+    """The losses in date order, without one that a warm-up spent."""
     factors: pd.Series
     """Y in each period. A low value is a bad period."""
     scores: pd.Series
@@ -42,17 +47,19 @@ class ImpliedFactors(Result):
     """The model in its state after the last loss."""
 
     def tidy(self) -> pd.DataFrame:
+        """A row for each period, with its loss, factor and score."""
         columns = {"loss": self.losses, "factor": self.factors, "score": self.scores}
         return pd.DataFrame(columns).rename_axis("period").reset_index()
 
     def summary(self) -> str:
+        """The factors' mean and spread, and the worst period."""
         worst = self.scores.idxmin()
         return (
             f"Common factors implied by the losses of {span(self.losses)}\n"
             f"mean {number(self.factors.mean())}, standard deviation "
             f"{number(self.factors.std(ddof=0))}, log-likelihood {self.log_likelihood:.2f}\n"
             f"worst in {worst}: {number(self.factors[worst])} (score {self.scores[worst]:.2f}), "
-            f"with a loss of {percent(self.losses[worst])}"
+            f"with a loss of {loss_percent(self.losses[worst])}"
         )
 
 
@@ -74,9 +81,14 @@ def implied_factors(
     """The common factors behind dated losses, and the portfolio after them.
 
     The loss falls strictly in Y, so each loss gives one Y, which gives the next period's pool.
-    The history starts from the portfolio's state, so a fitted portfolio can take in new losses.
-    A pool that has yet to open can first be seasoned for ``warm_up`` years, in each period of
-    which it bears the first loss. That loss is then spent, and has no factor.
+
+    Args:
+        portfolio: The model. The history starts from its state, so a fitted portfolio can take
+            in new losses without a new fit.
+        losses: The share of the pool that defaults in each period, as fractions. The Series is
+            read in date order, has no gap, and starts in the period after the portfolio's.
+        warm_up: Years for which a pool that has yet to open is first seasoned, bearing the first
+            loss in each period. That loss is then spent, and has no factor.
     """
     if not isinstance(portfolio, Portfolio):
         raise CalibError(
@@ -135,12 +147,7 @@ def described(portfolio: Portfolio, losses: pd.Series, inversion: Inversion) -> 
 
 
 def _check_dates(portfolio: Portfolio, losses: pd.Series) -> None:
-    per_year = periods_per_year(losses.index)
-    if per_year != portfolio.periods_per_year:
-        raise CalibError(
-            f"The loss history is {FREQUENCY_NAMES[per_year]}, but the portfolio is "
-            f"{FREQUENCY_NAMES[portfolio.periods_per_year]}. Give both the same periods."
-        )
+    require_frequency("The loss history", losses, portfolio.periods_per_year)
     if portfolio.period is not None and str(losses.index[0]) != str(portfolio.period + 1):
         raise CalibError(
             f"The portfolio stands at the end of {portfolio.period}, but the loss history starts "

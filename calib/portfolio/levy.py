@@ -6,19 +6,24 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaln, xlogy
 
+from calib.portfolio.choices import MOST_JUMPS
 from calib.portfolio.inputs import require_number, require_positive
 from calib.portfolio.mixture import NEGLIGIBLE, Mixture
-
-MOST_JUMPS = 50.0
 
 
 @dataclass(frozen=True)
 class AssetFactor:
-    """dA/A = σ dW + jumps z at rate λ − λ E z dt, where ln(1 + z) ~ N(jump_mean, jump_sigma²).
+    """A driver of borrowers' assets in a `Portfolio`: Gaussian, or with jumps.
 
-    Over Δ years it adds σ√Δ H − σ²Δ/2 + Σ ln(1 + z) − λΔ E z to log assets, with H standard
-    normal, so E exp(step) = 1. ``sigma`` and ``jump_rate`` (λ) are annual. With no jumps the
-    factor is Gaussian.
+    dA/A = σ dW + jumps z at rate λ − λ E z dt. Over Δ years it adds
+    σ√Δ H − σ²Δ/2 + Σ ln(1 + z) − λΔ E z to log assets, with H standard normal, so
+    E exp(step) = 1.
+
+    Args:
+        sigma: σ, the annual volatility apart from jumps. It must be above 0.
+        jump_rate: λ, the jumps expected in a year. With 0 the factor is Gaussian.
+        jump_mean: The mean of ln(1 + z), which is normal. It is below 0 for crashes.
+        jump_sigma: The standard deviation of ln(1 + z).
     """
 
     sigma: float
@@ -35,7 +40,7 @@ class AssetFactor:
 
     @property
     def variance(self) -> float:
-        """Of one year's log step."""
+        """The variance of one year's log step."""
         return self.sigma**2 + self.jump_rate * (self.jump_mean**2 + self.jump_sigma**2)
 
 

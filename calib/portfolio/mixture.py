@@ -11,6 +11,7 @@ from scipy.special import logsumexp, ndtr, ndtri
 NEGLIGIBLE = 1e-16
 """A probability that is lost in the rounding of a sum to 1."""
 
+_MOST_TERMS = 1 << 20
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 
 
@@ -48,10 +49,12 @@ class Mixture:
         return float((self.means - reach).min()), float((self.means + reach).max())
 
     def cdf(self, x: ArrayLike) -> np.ndarray:
-        return ndtr(self._scores(x)) @ self.weights
+        return self._in_pieces(lambda some: ndtr(self._scores(some)) @ self.weights, x)
 
     def pdf(self, x: ArrayLike) -> np.ndarray:
-        return np.exp(-0.5 * self._scores(x) ** 2) @ (self.weights / self.sigmas) / _ROOT_TWO_PI
+        heights = self.weights / self.sigmas
+        sums = self._in_pieces(lambda some: np.exp(-0.5 * self._scores(some) ** 2) @ heights, x)
+        return sums / _ROOT_TWO_PI
 
     def log_pdf(self, x: ArrayLike) -> np.ndarray:
         terms = np.log(self.weights / self.sigmas / _ROOT_TWO_PI) - 0.5 * self._scores(x) ** 2
@@ -72,12 +75,25 @@ class Mixture:
 
     def transform(self, frequencies: np.ndarray) -> np.ndarray:
         """E exp(−iωX), the Fourier transform of the density."""
-        omega = frequencies[:, None]
-        return np.exp(-0.5 * (omega * self.sigmas) ** 2 - 1j * omega * self.means) @ self.weights
+
+        def at(some: np.ndarray) -> np.ndarray:
+            omega = some[:, None]
+            terms = np.exp(-0.5 * (omega * self.sigmas) ** 2 - 1j * omega * self.means)
+            return terms @ self.weights
+
+        return self._in_pieces(at, frequencies)
 
     def draw(self, size: int, generator: np.random.Generator) -> np.ndarray:
         component = np.searchsorted(np.cumsum(self.weights)[:-1], generator.random(size))
         return self.means[component] + self.sigmas[component] * generator.standard_normal(size)
+
+    def _in_pieces(self, function: Callable[[np.ndarray], np.ndarray], x: ArrayLike) -> np.ndarray:
+        """A function that takes every component at every point, in bounded memory."""
+        x = np.asarray(x, dtype=float)
+        if (terms := x.size * len(self.weights)) <= _MOST_TERMS:
+            return function(x)
+        pieces = np.array_split(x.ravel(), terms // _MOST_TERMS + 1)
+        return np.concatenate([function(piece) for piece in pieces]).reshape(x.shape)
 
     def _scores(self, x: ArrayLike) -> np.ndarray:
         return (np.asarray(x, dtype=float)[..., None] - self.means) / self.sigmas

@@ -11,29 +11,43 @@ from numpy.typing import ArrayLike
 from calib.errors import CalibError
 from calib.factors.checks import require_count, require_room
 from calib.periods import FREQUENCY_NAMES, parse_period, periods_per_year
+from calib.portfolio.choices import MOST_DRAWS
+from calib.portfolio.dated import factor_path, schedule
 from calib.portfolio.distribution import LossDistribution
 from calib.portfolio.grid import LEAST_RESOLUTION, AssetGrid, GridError
-from calib.portfolio.inputs import numbers, probabilities, require_number
+from calib.portfolio.inputs import probabilities, require_number
 from calib.portfolio.levy import AssetFactor, log_step
 from calib.portfolio.mixture import Mixture
 from calib.portfolio.paths import LossPaths, loss_paths, losses_along
 from calib.portfolio.recursion import Recursion, Survivors
 from calib.portfolio.state import PoolState, survivors_in
 
-_MOST_DRAWS = 20_000_000
+_MOST_STEPS = 12_000
 
 
 @dataclass(frozen=True, kw_only=True)
 class Portfolio:
-    """a ← a + η + Y + Z for each borrower of an infinite pool, and a < 0 is default.
+    """Šmíd's multi-period portfolio: an infinite pool whose borrowers' assets wander.
 
-    a is the log of assets over the level at which the borrower defaults. Y is the step of the
-    ``common`` factor and Z that of the ``individual`` one, and η = (``mu`` − ``instalment``) Δ.
-    A share π = 1 − (1 − ``newcomer_share``)^Δ of each period's pool is new, with
-    a ~ N(``newcomer_mean``, ``newcomer_sigma``²). Parameters are annual; Δ is a period in years.
+    In each period a ← a + η + Y + Z for every borrower, and a < 0 is default. a is the log of
+    assets over the level at which the borrower defaults, and η = (mu − instalment) Δ, where Δ is a
+    period in years. Parameters are annual. A loss is the share of the pool that defaults in one
+    period, before recoveries.
 
-    Without a ``state`` the pool has yet to open. Its first borrowers are all newcomers, unless
-    ``initial_mean`` or ``initial_sigma`` differ. ``period`` is the last one that has passed.
+    Args:
+        common: The factor behind Y, the step that all borrowers share.
+        individual: The factor behind Z, each borrower's own step.
+        newcomer_mean: The mean of a new borrower's a, which is normal.
+        newcomer_sigma: Its standard deviation.
+        newcomer_share: The share of the pool that is renewed in a year.
+        mu: The growth rate of assets.
+        instalment: The fall in log assets from instalments.
+        initial_mean: The mean of a in the opening pool, if it is not the newcomers'.
+        initial_sigma: Its standard deviation, likewise.
+        periods_per_year: 1, 4 or 12.
+        grid: The points on which the survivors are carried.
+        state: The survivors, from a fit or from `after`. Without it the pool has yet to open.
+        period: The last period that has passed, from which results are dated.
     """
 
     common: AssetFactor
@@ -86,7 +100,7 @@ class Portfolio:
         return self.common.variance / (self.common.variance + self.individual.variance)
 
     def loss_distribution(self) -> LossDistribution:
-        """The distribution of the next period's loss."""
+        """The distribution of the next period's loss, which needs no simulation."""
         pool = recursion_of(self).pool(survivors_in(self.state), new_share(self))
         shift = common_step(self) + Mixture.normal(eta(self), 0.0)
         period = None if self.period is None else self.period + 1
@@ -104,17 +118,23 @@ class Portfolio:
     ) -> LossPaths:
         """Losses over the next ``steps`` periods. Only the common factor is drawn.
 
-        ``instalment`` and ``newcomer_share`` replace the model's annual values, with one number
-        or one for each step. ``newcomer_share=0`` runs the pool off.
+        Args:
+            steps: The periods to simulate.
+            paths: How many paths. Paths times steps may be 20 million at most.
+            seed: The same seed gives the same paths.
+            levels: The levels of the quantiles.
+            instalment: Annual values in place of the model's: one number, a list with one for
+                each step, or a Series, which is read by its dates.
+            newcomer_share: Likewise. 0 runs the pool off.
         """
-        require_count("steps", steps, 1)
+        require_count("steps", steps, 1, _MOST_STEPS)
         require_count("paths", paths, 1)
         require_count("seed", seed, 0)
         levels = np.unique(probabilities("levels", levels))
-        require_room(paths, steps, _MOST_DRAWS)
+        require_room(paths, steps, MOST_DRAWS)
         generator, step = np.random.default_rng(seed), common_step(self)
         factors = np.column_stack([step.draw(paths, generator) for _ in range(steps)])
-        losses = self._losses(factors, instalment, newcomer_share)
+        losses = self._losses(factors, self.period, instalment, newcomer_share)
         return loss_paths(losses, factors, self._periods(steps), levels)
 
     def losses(
@@ -124,25 +144,39 @@ class Portfolio:
         instalment: ArrayLike | None = None,
         newcomer_share: ArrayLike | None = None,
     ) -> pd.Series:
-        """The losses that one path of the common factor Y gives: a scenario."""
-        path = _path(factors)
-        losses = self._losses(path[None, :], instalment, newcomer_share)[0]
+        """The losses that one path of the common factor Y gives: a scenario.
+
+        Args:
+            factors: Y in each period ahead. A Series is read in date order, and starts in the next
+                period. One that lies wholly in the past is replayed from the next period.
+            instalment: As in `simulate`.
+            newcomer_share: As in `simulate`.
+        """
+        path, last = factor_path(factors, self.period, self.periods_per_year)
+        losses = self._losses(path[None, :], last, instalment, newcomer_share)[0]
         return pd.Series(losses, index=self._periods(len(path)), name="loss")
 
     def after(self, factors: ArrayLike) -> "Portfolio":
-        """The portfolio once this path of the common factor Y has passed."""
-        path, recursion, survivors = _path(factors), recursion_of(self), survivors_in(self.state)
+        """The portfolio once this path of the common factor Y has passed, read as in `losses`."""
+        path, _ = factor_path(factors, self.period, self.periods_per_year)
+        recursion, survivors = recursion_of(self), survivors_in(self.state)
         for shift in eta(self) + path:
             pool = recursion.pool(survivors, new_share(self))
             survivors = pool.survivors(shift, pool.loss(shift))
         return moved_to(self, survivors, None if self.period is None else self.period + len(path))
 
     def _losses(
-        self, factors: np.ndarray, instalment: ArrayLike | None, share: ArrayLike | None
+        self,
+        factors: np.ndarray,
+        last: pd.Period | None,
+        instalment: ArrayLike | None,
+        share: ArrayLike | None,
     ) -> np.ndarray:
         steps, delta = factors.shape[1], 1 / self.periods_per_year
-        paid = _schedule("instalment", instalment, self.instalment, steps, math.inf)
-        shares = _schedule("newcomer_share", share, self.newcomer_share, steps, 1)
+        instalment = self.instalment if instalment is None else instalment
+        share = self.newcomer_share if share is None else share
+        paid = schedule("instalment", instalment, steps, last, self.periods_per_year, math.inf)
+        shares = schedule("newcomer_share", share, steps, last, self.periods_per_year, 1)
         falls = [-log_step(self.individual, k * delta).support()[0] for k in range(1, steps)]
         shifts = (self.mu - paid) * delta + factors
         start = survivors_in(self.state)
@@ -195,22 +229,3 @@ def _spacing(portfolio: Portfolio) -> float:
             f"of {portfolio.individual.sigma:g}. Build the state again with a higher resolution."
         )
     return portfolio.state.spacing
-
-
-def _path(factors: ArrayLike) -> np.ndarray:
-    path = np.atleast_1d(numbers("factors", factors))
-    if path.ndim != 1 or not len(path):
-        raise CalibError("factors must be one list, with a common factor for each period.")
-    return path
-
-
-def _schedule(
-    name: str, given: ArrayLike | None, default: float, steps: int, high: float
-) -> np.ndarray:
-    values = numbers(name, default if given is None else given, 0, high)
-    if values.shape not in ((), (steps,)):
-        raise CalibError(
-            f"{name} has {values.size} values for {steps} steps. Give one number, or a list with "
-            "one for each step."
-        )
-    return np.broadcast_to(values, steps)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from calib.common.display import Result
-from calib.common.formats import percent
+from calib.portfolio.distribution import loss_percent
 from calib.portfolio.recursion import Recursion, Survivors
 
 _BATCH = 128
@@ -27,10 +27,13 @@ class LossPaths(Result):
     factors: np.ndarray
     """The common factors Y behind ``losses``."""
     mean: pd.Series
+    """The mean loss in each period."""
     quantiles: pd.DataFrame
     """A row for each period, and a column for each level."""
     cumulative_mean: pd.Series
+    """The mean of the loss from the first period to each later one."""
     cumulative_quantiles: pd.DataFrame
+    """Its quantiles, laid out as ``quantiles`` is."""
 
     def tidy(self) -> pd.DataFrame:
         """For each period, a row for the mean and one for each quantile."""
@@ -47,9 +50,10 @@ class LossPaths(Result):
         )
 
     def summary(self) -> str:
+        """The mean and the quantiles in each period."""
         table = self.quantiles.rename(columns=lambda level: f"{100 * level:g}%")
         table.insert(0, "mean", self.mean)
-        body = table.rename_axis(index=None, columns=None).to_string(float_format=percent)
+        body = table.rename_axis(index=None, columns=None).to_string(float_format=loss_percent)
         return f"Loss in each period, from {len(self.losses):,} simulated paths\n{body}"
 
 
@@ -66,8 +70,10 @@ def loss_paths(
         return pd.DataFrame(np.quantile(values, levels, axis=0).T, index=periods, columns=columns)
 
     # In this form tiny losses keep their digits.
-    left = np.cumprod(1 - losses, axis=1)
-    cumulative = np.cumsum(losses * np.column_stack([np.ones(len(left)), left[:, :-1]]), axis=1)
+    cumulative, left, total = np.empty_like(losses), 1.0, 0.0
+    for t, loss in enumerate(losses.T):
+        cumulative[:, t] = total = total + loss * left
+        left = left * (1 - loss)
     return LossPaths(
         losses, factors, mean(losses), quantiles(losses), mean(cumulative), quantiles(cumulative)
     )

@@ -1,9 +1,8 @@
 """How much the fit depends on what is assumed about the newcomers."""
 
-from typing import Literal
-
 import pandas as pd
 
+from calib.portfolio.choices import CommonFactor
 from calib.portfolio.fit import PortfolioFit, fit_portfolio
 from calib.portfolio.grid import AssetGrid, GridError
 
@@ -17,7 +16,7 @@ def newcomer_sensitivity(
     has blank figures.
     """
     model = fit.portfolio
-    common: Literal["gaussian", "jumps"] = "jumps" if model.common.jump_rate else "gaussian"
+    common: CommonFactor = "jumps" if model.common.jump_rate else "gaussian"
     share, mean, sigma = model.newcomer_share, model.newcomer_mean, model.newcomer_sigma
     half = model.individual.sigma / 2
     changes = [

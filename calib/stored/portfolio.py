@@ -61,7 +61,11 @@ def model_from_record(record: Any, source: str) -> Portfolio:
 
 
 def load_portfolio(path: str | Path) -> Portfolio:
-    """A run's fitted portfolio, in its latest state. ``path`` is parameters.json or its folder."""
+    """A run's fitted `Portfolio`, in its latest state. It needs none of the run's data.
+
+    Args:
+        path: The parameters.json of a study with a [portfolio] table, or its folder.
+    """
     record = load_parameter_file(path).portfolio
     if record is None or "model" not in record:
         raise CalibError(f"{path} has no portfolio model. Add [portfolio] to the study and run it.")

@@ -1,10 +1,12 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 from scipy import integrate
 from scipy.stats import multivariate_normal, norm
 
 from calib.errors import CalibError
-from calib.portfolio.levy import AssetFactor
+from calib.portfolio.levy import AssetFactor, log_step
 from calib.portfolio.model import Portfolio
 from tests.portfolio.pools import ALL_JUMPS
 
@@ -66,3 +68,19 @@ def test_shapes_ends_and_display(seasoned):
     assert "99.9%" in repr(loss)
     with pytest.raises(CalibError, match=r"Write 99% as 0\.99"):
         loss.quantile(99)
+
+
+def test_a_vanishing_loss_is_printed_without_an_exponent():
+    safe = Portfolio(common=AssetFactor(0.05), individual=AssetFactor(0.1), newcomer_mean=1)
+    for result in (safe.loss_distribution(), safe.simulate(2, paths=10)):
+        assert "< 0.0001%" in result.summary()
+        assert "e-" not in result.summary()
+
+
+def test_many_components_at_many_points_take_bounded_memory():
+    law, x = log_step(AssetFactor(0.2, 50, -0.01, 0.01), 1), np.linspace(-2, 2, 60_000)
+    tracemalloc.start()
+    values, peak = law.cdf(x.reshape(3, -1)), tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 8 * x.size * len(law.weights) / 2
+    np.testing.assert_allclose(values.ravel()[::100], law.cdf(x[::100]), rtol=1e-12)

@@ -7,6 +7,7 @@ from calib.report.blocks import Page
 from calib.report.html import render
 from calib.sections.context import Context
 from calib.sections.portfolio import run as section
+from calib.sections.portfolio.findings import study_findings
 from calib.sections.portfolio.keys import PortfolioSpec
 from calib.stored.portfolio import load_portfolio
 from tests.portfolio.pools import ALL_JUMPS, history, us_delinquency
@@ -55,6 +56,24 @@ def test_the_report_shows_the_section(part):
     assert "The asset correlation is not the ρ" in html
 
 
+def test_the_section_leads_with_the_answer_and_says_how_it_reads_the_ratio(part):
+    answer, doubts, reading, *rest = part.sections()[0].blocks
+    assert "problem-loan ratio of 2.19% in 2026Q3" in answer
+    assert "at worst from" in answer
+    assert len(doubts.findings) == 1
+    assert "in one quarter. The ratio is really a stock" in reading
+    assert [type(block).__name__ for block in rest] == ["Chart", "Table", *["Folded"] * 3]
+
+
+@pytest.mark.parametrize(
+    ("level", "steps", "remedy"),
+    [(0.9999, 4, "at least 100,000"), (0.9999, 600, "less extreme"), (1e-7, 1, "less extreme")],
+)
+def test_only_paths_that_are_allowed_are_suggested(part, level, steps, remedy):
+    spec, table = PortfolioSpec(levels=(level,)), part.tables["portfolio_sensitivity"]
+    assert remedy in next(study_findings(spec, steps, table)).message
+
+
 def test_the_loaded_model_repeats_the_run_without_the_data(part, tmp_path):
     record, portfolio = part.record["portfolio"], load_portfolio(write(tmp_path, part.record))
     next_period, simulation = record["next_period"], record["simulation"]
@@ -87,6 +106,7 @@ def test_a_flow_with_jumps_is_fitted_stored_and_shown(tmp_path):
     html = render(Page("t", "s", [], part.sections()))
     assert "Common jumps a year" in html
     assert "Cumulative" in html
+    assert "reads the series as a flow" in html
     assert "cumulative_loss" in part.tables["portfolio_paths"]
 
 
@@ -105,6 +125,7 @@ def test_a_refusal_names_the_section(delinquency):
     [
         ({"newcomers_share": 0.1}, "Did you mean 'newcomer_share'"),
         ({"newcomer_share": 20}, "newcomer_share is 20"),
+        ({"paths": 10**6, "steps": 600}, "set paths to 33,333 or fewer"),
         ({"levels": [99]}, "levels.0 is 99"),
         ({"individual_jump_mean": -0.1}, "Give both or neither"),
     ],

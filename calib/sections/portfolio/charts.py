@@ -14,7 +14,7 @@ from calib.report.charts import BLUE, GREY, INK, ORANGE, styled
 
 
 @styled
-def paths_chart(fit: PortfolioFit, paths: LossPaths) -> Chart:
+def paths_chart(fit: PortfolioFit, paths: LossPaths, what: str) -> Chart:
     figure, (axes,) = charts.canvas(height=3.2)
     history = fit.implied.losses
     axes.plot(charts.years(history.index), history, color=INK, label="Observed")
@@ -25,7 +25,7 @@ def paths_chart(fit: PortfolioFit, paths: LossPaths) -> Chart:
 
     bands = [("1% to 99%", joined(0.01), joined(0.99)), ("25% to 75%", joined(0.25), joined(0.75))]
     charts.fan(axes, x, joined(0.5), bands)
-    axes.set_title(f"Loss in each {PERIOD_NAMES[fit.portfolio.periods_per_year]}, % of the pool")
+    axes.set_title(f"{what} in each {PERIOD_NAMES[fit.portfolio.periods_per_year]}, % of the pool")
     axes.set_ylim(0, 1.15 * axes.get_ylim()[1])
     axes.legend(loc="upper left", ncols=4)
     charts.time_axis(axes)
@@ -38,10 +38,13 @@ def paths_chart(fit: PortfolioFit, paths: LossPaths) -> Chart:
 
 
 @styled
-def state_chart(fit: PortfolioFit, distribution: LossDistribution, level: float) -> Chart:
+def state_chart(
+    fit: PortfolioFit, distribution: LossDistribution, level: float, what: str
+) -> Chart:
     figure, (left, right) = charts.canvas(columns=2, height=2.9)
     _draw_assets(left, fit)
     _draw_loss(right, fit, distribution, level)
+    right.set_title(f"{what} in {distribution.period}")
     return charts.finish(
         figure,
         "Left: how far the surviving borrowers are from default, which is at 0. Right: the "
@@ -96,7 +99,6 @@ def _draw_loss(axes: Axes, fit: PortfolioFit, distribution: LossDistribution, le
     axes.plot(losses, density, color=BLUE)
     axes.axvline(fit.implied.losses.iloc[-1], color=INK, ls=":", lw=1.2, label="Last observed")
     axes.axvline(mark, color=ORANGE, ls="--", lw=1.2, label=f"{100 * level:g}% quantile")
-    axes.set_title(f"Loss in {distribution.period}")
     axes.set_xlabel("% of the pool")
     axes.set_ylabel("Density")
     axes.set_yticks([])

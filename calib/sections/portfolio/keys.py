@@ -5,7 +5,17 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from calib.common.strict import PeriodText
+from calib.factors.checks import require_room
+from calib.portfolio.choices import (
+    MOST_DRAWS,
+    MOST_JUMPS,
+    MOST_WARM_UP,
+    CommonFactor,
+    NewcomerParameter,
+)
 from calib.sections.kind import SectionKeys
+
+MOST_PATHS = 1_000_000
 
 _Level = Annotated[float, Field(gt=0, lt=1)]
 
@@ -15,27 +25,28 @@ class PortfolioSpec(SectionKeys):
 
     measure: Literal["stock", "flow"] = "stock"
     start: PeriodText | None = None
-    common: Literal["gaussian", "jumps"] = "gaussian"
+    common: CommonFactor = "gaussian"
 
     newcomer_share: float = Field(0.2, ge=0, le=1)
     newcomer_mean: float = 0.5
     newcomer_sigma: float = Field(0.15, ge=0)
-    estimate: tuple[Literal["newcomer_share", "newcomer_mean", "newcomer_sigma"], ...] = ()
+    estimate: tuple[NewcomerParameter, ...] = ()
     instalment: float = Field(0.0, ge=0)
     individual_sigma: float = Field(0.2, gt=0, le=100)
-    individual_jump_rate: float = Field(0.0, ge=0, le=50)
+    individual_jump_rate: float = Field(0.0, ge=0, le=MOST_JUMPS)
     individual_jump_mean: float = Field(0.0, ge=-20, le=20)
     individual_jump_sigma: float = Field(0.0, ge=0, le=20)
-    warm_up: float = Field(10.0, ge=0, le=100)
+    warm_up: float = Field(10.0, ge=0, le=MOST_WARM_UP)
 
     steps: int | None = Field(None, ge=1, le=600)
-    paths: int = Field(4000, ge=100, le=1_000_000)
+    paths: int = Field(4000, ge=100, le=MOST_PATHS)
     levels: tuple[_Level, ...] = Field((0.05, 0.5, 0.95, 0.99), min_length=1, max_length=9)
     grid_resolution: float = Field(5.0, ge=3, le=100)
     grid_upper: float | None = Field(None, gt=0)
 
     @model_validator(mode="after")
-    def _jumps_are_whole(self) -> Self:
+    def _coherent(self) -> Self:
+        require_room(self.paths, self.steps or 1, MOST_DRAWS)
         sized = bool(self.individual_jump_mean or self.individual_jump_sigma)
         if sized != bool(self.individual_jump_rate):
             raise ValueError(

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from calib.common.formats import BLANK, number, p_value, percent
+from calib.common.formats import BLANK, number, p_value
 from calib.findings import Finding
 from calib.periods import PERIOD_NAMES, span
-from calib.portfolio.distribution import LossDistribution
+from calib.portfolio.distribution import LossDistribution, loss_percent
 from calib.portfolio.fit import PortfolioFit
 from calib.portfolio.paths import LossPaths
-from calib.report.blocks import Block, FindingList, Folded, Heading, Section, Table
+from calib.report.blocks import Block, FindingList, Folded, Section, Table
 from calib.sections.portfolio.charts import factor_chart, paths_chart, state_chart
 
 _MEANINGS = {
@@ -44,31 +44,81 @@ def portfolio_section(
     """``flow`` says that the series counts new defaults, so that its losses can be cumulated."""
     levels = paths.quantiles.columns.tolist()
     period = PERIOD_NAMES[fit.portfolio.periods_per_year]
-    blocks: list[Block] = [
+    what = "Loss" if flow else "Problem-loan ratio"
+    grave = [finding for finding in findings if finding.severity != "info"]
+    model = (
         f"In Šmíd's model each borrower's log assets take a common and an individual step every "
         f"{period}, and those who fall below a threshold default. The survivors carry on beside "
-        "new borrowers, so a bad period leaves a weaker pool. A loss here is the share of the "
-        f"pool that defaults in one {period}, before recoveries.",
-        *([FindingList(findings, brief=True)] if findings else []),
-        paths_chart(fit, paths),
-        _paths_table(paths, flow),
-        Heading(f"The next {period}"),
-        state_chart(fit, distribution, levels[-1]),
-        _next_table(distribution, levels),
-        Heading("The fit"),
-        _parameter_table(fit),
-        factor_chart(fit),
-        _checks_table(fit),
+        f"new borrowers, so a bad {period} leaves a weaker pool."
+    )
+    blocks: list[Block] = [
+        _answer(fit, distribution, paths, what.lower()),
+        *([FindingList(grave, brief=True)] if grave else []),
+        _reading(period, flow),
+        paths_chart(fit, paths, what),
+        _paths_table(paths, what, flow),
+        Folded(
+            f"The next {period}, without simulation",
+            [
+                state_chart(fit, distribution, levels[-1], what),
+                _next_table(distribution, levels, what),
+            ],
+        ),
+        Folded(
+            "The model, its parameters and its tests",
+            [model, _parameter_table(fit), factor_chart(fit), _checks_table(fit)],
+        ),
         Folded("How much the newcomers matter", [_sensitivity_table(sensitivity, levels[-1])]),
     ]
     return Section("Multi-period portfolio", blocks)
 
 
+def _answer(fit: PortfolioFit, distribution: LossDistribution, paths: LossPaths, what: str) -> str:
+    """The next period and the last one simulated, beside what history did over as long."""
+    history, level, steps = fit.implied.losses, paths.quantiles.columns[-1], len(paths.mean)
+    answer = (
+        f"The model expects a {what} of {loss_percent(distribution.mean)} in "
+        f"{distribution.period}, after {loss_percent(history.iloc[-1])} in {history.index[-1]}. "
+        f"Its {_level(level)} quantile is {loss_percent(float(distribution.quantile(level)))}"
+    )
+    if steps == 1:
+        return f"{answer}."
+    last = paths.quantiles.iloc[-1, -1]
+    answer += f" then, and {loss_percent(last)} in {paths.mean.index[-1]}."
+    rises = (history / history.shift(steps)).dropna()
+    beyond = int((rises > last / history.iloc[-1]).sum())
+    if level > 0.5 and beyond > 3 * (1 - level) * len(rises) and beyond > 1:
+        end = rises.idxmax()
+        answer += (
+            f" History rose by a larger factor than that in {beyond} of its {len(rises)} "
+            f"overlapping spans of this length: at worst from {loss_percent(history[end - steps])} "
+            f"in {end - steps} to {loss_percent(history[end])} in {end}."
+        )
+    return answer
+
+
+def _reading(period: str, flow: bool) -> str:
+    """How the model takes the study's series, which other sections take in other ways."""
+    if flow:
+        return (
+            f"This section reads the series as a flow: the share of the pool that newly defaults "
+            f"in one {period}, before recoveries. "
+            + ("" if period == "year" else "It is not an annual rate. ")
+            + f"The {period}s' losses can be cumulated."
+        )
+    return (
+        f"This section reads each value of the ratio as the share of the pool that defaults in one "
+        f"{period}. The ratio is really a stock, which counts a loan in every {period} that it "
+        "stays late. So read the figures as future values of the ratio, not as money lost or as "
+        "probabilities of default, and do not add them up."
+    )
+
+
 def _level(level: float) -> str:
-    return f"{100 * level:g}%"
+    return f"{100 * level:.10g}%"
 
 
-def _paths_table(paths: LossPaths, cumulative: bool) -> Table:
+def _paths_table(paths: LossPaths, what: str, cumulative: bool) -> Table:
     steps = len(paths.mean)
     stride = -(-steps // _MOST_ROWS)
     shown = sorted({0, *range(stride - 1, steps, stride), steps - 1})
@@ -77,19 +127,19 @@ def _paths_table(paths: LossPaths, cumulative: bool) -> Table:
         last = paths.cumulative_mean.iloc[-1], paths.cumulative_quantiles.iloc[-1]
         rows.append((f"Cumulative, {span(paths.mean)}", *last))
     return Table(
-        "Simulated loss in each period: mean and quantiles",
+        f"{what} ahead: simulated mean and quantiles",
         ["Period", "Mean", *map(_level, paths.quantiles.columns)],
-        [[label, *map(percent, [mean, *quantiles])] for label, mean, quantiles in rows],
+        [[label, *map(loss_percent, [mean, *quantiles])] for label, mean, quantiles in rows],
         note="Every period is in portfolio_paths.csv." if len(shown) < steps else "",
     )
 
 
-def _next_table(distribution: LossDistribution, levels: Sequence[float]) -> Table:
+def _next_table(distribution: LossDistribution, levels: Sequence[float], what: str) -> Table:
     return Table(
-        f"Loss in {distribution.period}, whose mean is {percent(distribution.mean)}",
-        ["Level", "Quantile", "Mean loss above it"],
+        f"{what} in {distribution.period}, whose mean is {loss_percent(distribution.mean)}",
+        ["Level", "Quantile", "Mean above it"],
         [
-            [_level(level), percent(quantile), percent(shortfall)]
+            [_level(level), loss_percent(quantile), loss_percent(shortfall)]
             for level, quantile, shortfall in distribution.tidy(levels).to_numpy()
         ],
     )
@@ -144,8 +194,8 @@ def _sensitivity_table(sensitivity: pd.DataFrame, level: float) -> Table:
                 "As fitted" if name == "none" else f"{name} = {row[name]:.3g}",
                 BLANK if pd.isna(row["log_likelihood"]) else f"{row['log_likelihood']:.1f}",
                 number(row["asset_correlation"], 3),
-                percent(row["mean"]),
-                percent(row["quantile"]),
+                loss_percent(row["mean"]),
+                loss_percent(row["quantile"]),
             ]
             for name, row in sensitivity.set_index("changed").iterrows()
         ],

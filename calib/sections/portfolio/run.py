@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from calib.common.formats import number, percent
+from calib.common.formats import number
 from calib.errors import CalibError
-from calib.findings import Finding, ranked
+from calib.findings import ranked
 from calib.periods import between
-from calib.portfolio.distribution import LossDistribution
+from calib.portfolio.distribution import LossDistribution, loss_percent
 from calib.portfolio.fit import PortfolioFit, fit_portfolio
 from calib.portfolio.grid import AssetGrid
 from calib.portfolio.levy import AssetFactor
@@ -21,15 +21,12 @@ from calib.portfolio.sensitivity import newcomer_sensitivity
 from calib.report.blocks import Card, Section
 from calib.sections.context import Context
 from calib.sections.part import Part
+from calib.sections.portfolio.findings import study_findings
 from calib.sections.portfolio.keys import PortfolioSpec
 from calib.stored.portfolio import model_from_record, model_record
 
 _YEARS = 3
 """Simulated when the study gives no ``steps``."""
-_TAIL_PATHS = 10
-"""With fewer paths beyond a quantile, it is mostly noise."""
-_FRAGILE = 1.5
-"""Other newcomers that move the next period's quantile by this factor are a finding."""
 
 
 def run(spec: PortfolioSpec, context: Context) -> Part:
@@ -68,7 +65,7 @@ def _run(spec: PortfolioSpec, losses: pd.Series, seed: int) -> Part:
     steps = spec.steps or _YEARS * model.periods_per_year
     paths = model.simulate(steps, paths=spec.paths, seed=seed, levels=levels)
     sensitivity = newcomer_sensitivity(fit, losses, warm_up=spec.warm_up, level=levels[-1])
-    findings = ranked([*fit.findings, *_findings(spec), *_fragility(sensitivity, levels[-1])])
+    findings = ranked([*fit.findings, *study_findings(spec, steps, sensitivity)])
     flow = spec.measure == "flow"  # the values of a stock do not add up
 
     def sections() -> Sequence[Section]:
@@ -96,16 +93,17 @@ def _run(spec: PortfolioSpec, losses: pd.Series, seed: int) -> Part:
         "portfolio_paths": paths.tidy().drop(columns=[] if flow else "cumulative_loss"),
         "portfolio_sensitivity": sensitivity,
     }
-    top = f"{100 * levels[-1]:g}% quantile {percent(next_period['quantile'].iloc[-1])}"
+    top = f"{100 * levels[-1]:g}% quantile {loss_percent(next_period['quantile'].iloc[-1])}"
     return Part(
         record={"portfolio": record},
         tables=tables,
         findings=findings,
         summary=[
-            f"Portfolio: asset correlation {number(model.asset_correlation, 3)}; loss in "
-            f"{distribution.period} has mean {percent(distribution.mean)}, {top}"
+            f"Portfolio: asset correlation {number(model.asset_correlation, 3)}; "
+            f"{'loss' if flow else 'ratio'} in {distribution.period} has mean "
+            f"{loss_percent(distribution.mean)}, {top}"
         ],
-        cards=_cards(fit, distribution, top),
+        cards=_cards(fit, distribution, top, flow),
         sections=sections,
     )
 
@@ -156,44 +154,7 @@ def _simulation_record(paths: LossPaths, seed: int) -> dict[str, Any]:
     }
 
 
-def _findings(spec: PortfolioSpec) -> Iterator[Finding]:
-    if spec.measure == "stock":
-        yield Finding(
-            "portfolio-stock-proxy",
-            "warning",
-            "The portfolio model is fitted to a stock of problem loans, which is only a proxy for "
-            "each period's loss. A loan counts in every period that it stays late, but the model "
-            "takes it as a new default each time. Read its losses as future values of the ratio, "
-            "before recoveries, and do not add them up. With a series of new defaults, set "
-            'measure = "flow".',
-        )
-    level = max(spec.levels, key=lambda level: abs(level - 0.5))
-    tail = min(level, 1 - level)
-    if spec.paths * tail < _TAIL_PATHS - 1e-6:
-        yield Finding(
-            "portfolio-few-paths",
-            "warning",
-            f"The portfolio's simulated {100 * level:g}% quantile rests on fewer than "
-            f"{_TAIL_PATHS} paths. It will move with the seed. Raise paths to at least "
-            f"{_TAIL_PATHS / tail:,.0f}. The next period's quantiles are exact.",
-        )
-
-
-def _fragility(sensitivity: pd.DataFrame, level: float) -> Iterator[Finding]:
-    quantiles = sensitivity["quantile"]
-    fitted, low, high = quantiles.iloc[0], quantiles.min(), quantiles.max()
-    if high > _FRAGILE * fitted or fitted > _FRAGILE * low:
-        yield Finding(
-            "portfolio-newcomers-matter",
-            "warning",
-            "The portfolio's loss distribution depends heavily on what is assumed about new "
-            f"borrowers. With other values the next period's {100 * level:g}% quantile runs from "
-            f"{percent(low)} to {percent(high)}, against {percent(fitted)} as fitted. Set "
-            "newcomer_share, newcomer_mean and newcomer_sigma from loan records.",
-        )
-
-
-def _cards(fit: PortfolioFit, distribution: LossDistribution, top: str) -> list[Card]:
+def _cards(fit: PortfolioFit, distribution: LossDistribution, top: str, flow: bool) -> list[Card]:
     error = number(fit.standard_errors["asset_correlation"], 2)
     return [
         Card(
@@ -204,9 +165,9 @@ def _cards(fit: PortfolioFit, distribution: LossDistribution, top: str) -> list[
             + ("" if fit.checks.independent else ", but see the findings"),
         ),
         Card(
-            f"Portfolio loss, {distribution.period}",
-            percent(distribution.mean),
-            "mean, before recoveries",
+            f"{'Portfolio loss' if flow else 'Problem-loan ratio'}, {distribution.period}",
+            loss_percent(distribution.mean),
+            "mean, before recoveries" if flow else "mean, by the portfolio model",
             top,
         ),
     ]

@@ -1,0 +1,54 @@
+"""Doubts about a study's portfolio that the fit alone cannot raise."""
+
+import math
+from collections.abc import Iterator
+
+import pandas as pd
+
+from calib.findings import Finding
+from calib.portfolio.choices import MOST_DRAWS
+from calib.portfolio.distribution import loss_percent
+from calib.sections.portfolio.keys import MOST_PATHS, PortfolioSpec
+
+_TAIL_PATHS = 10
+"""With fewer paths beyond a quantile, it is mostly noise."""
+_FRAGILE = 1.5
+"""Other newcomers that move the next period's quantile by this factor are a finding."""
+
+
+def study_findings(spec: PortfolioSpec, steps: int, sensitivity: pd.DataFrame) -> Iterator[Finding]:
+    """``sensitivity`` has the next period's highest quantile under other newcomers."""
+    quantiles = sensitivity["quantile"]
+    fitted, low, high = quantiles.iloc[0], quantiles.min(), quantiles.max()
+    if high > _FRAGILE * fitted or fitted > _FRAGILE * low:
+        yield Finding(
+            "portfolio-newcomers-matter",
+            "warning",
+            "The portfolio's loss distribution depends heavily on what is assumed about new "
+            f"borrowers. With other values the next period's {100 * max(spec.levels):g}% quantile "
+            f"runs from {loss_percent(low)} to {loss_percent(high)}, against "
+            f"{loss_percent(fitted)} as fitted. Set newcomer_share, newcomer_mean and "
+            "newcomer_sigma from loan records.",
+        )
+    level = max(spec.levels, key=lambda level: abs(level - 0.5))
+    needed = _TAIL_PATHS / max(min(level, 1 - level), 1e-15) - 1e-3
+    if spec.paths < needed:
+        remedy = f"Raise paths to at least {math.ceil(needed):,}"
+        if needed > min(MOST_PATHS, MOST_DRAWS // steps):
+            remedy = "No simulation that fits in memory has enough, so choose a less extreme level"
+        yield Finding(
+            "portfolio-few-paths",
+            "warning",
+            f"The portfolio's simulated {100 * level:.10g}% quantile rests on fewer than "
+            f"{_TAIL_PATHS} paths. It will move with the seed. {remedy}. The next period's "
+            "quantiles are exact.",
+        )
+    if spec.measure == "stock":
+        yield Finding(
+            "portfolio-stock-proxy",
+            "info",
+            "The portfolio's losses are future values of the problem-loan ratio, and do not add "
+            "up. That ratio is a stock: a loan counts in every period that it stays late, and the "
+            "model takes it as a new default each time. With a series of new defaults, set "
+            'measure = "flow".',
+        )
