@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import calib
-from calib.cli import fetch, price, read, review, run, starter
+from calib.cli import fetch, fit, price, read, review, run, starter
 
 app = typer.Typer(
     help="Calibrate credit-pricing parameters from problem-loan ratios and house prices.",
@@ -36,7 +36,7 @@ def _options(
 
 for command in (
     run.run,
-    run.fit,
+    fit.fit,
     starter.init,
     read.read,
     fetch.fetch,

@@ -1,0 +1,178 @@
+"""What a user's two files leave open: a sheet, a column, a label or a unit."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from calib.common.us_states import STATES
+from calib.errors import CalibError
+from calib.findings import Finding
+from calib.loaders.formats.size_limits import read_bytes
+from calib.loaders.names import ChoiceError, squashed
+from calib.loaders.options import Role, Source, listed
+from calib.loaders.series.source import Loaded, ParsedOnce, load_source
+from calib.sections.kind import PRICE, RATE
+
+Tables = dict[str, dict[str, Any]]
+"""The keys of [default_rate] and of [house_price]."""
+
+_ROLES: dict[str, Role] = {RATE: "rate", PRICE: "price"}
+# Words that mark the likeliest of several names. Each pattern that matches counts.
+_LIKELY = {
+    RATE: (r"delinq|default|arrear|late|overdue|npl|non.?perf|problem|90", r"rate|ratio|value"),
+    PRICE: (r"price|hpi|house|all classes", r"index|value", r"(?<![a-z])sa\b"),
+}
+_STATE_OF = {squashed(text): name for code, name in STATES.items() for text in (code, name)}
+
+
+@dataclass(frozen=True)
+class Choice:
+    """An option that one table needs. ``key`` is the column that a ``where`` looks in."""
+
+    table: str
+    option: str
+    key: str
+    values: list[str]
+    likely: str
+    """A value to try. It is only ever suggested."""
+    note: str = ""
+
+    def setting(self, keys: Mapping[str, Any], value: str) -> dict[str, Any]:
+        where = {**(keys.get("where") or {}), self.key: value}
+        return {self.option: where if self.option == "where" else value}
+
+
+@dataclass
+class Settling:
+    """The two tables, as choices are made for them."""
+
+    tables: Tables
+    series: dict[str, pd.Series] = field(default_factory=dict)
+    findings: list[Finding] = field(default_factory=list)
+    made: list[tuple[Choice, str]] = field(default_factory=list)
+    carried: list[tuple[Choice, str]] = field(default_factory=list)
+    """The choices that follow from the segment that is named for the other file."""
+    faults: dict[str, str] = field(default_factory=dict)
+
+
+def settle(
+    tables: Tables, choose: Callable[[Choice], str] | None = None, as_of: pd.Period | None = None
+) -> Settling:
+    """Read both files, making each choice with ``choose``, or else taking the likely value."""
+    files = ParsedOnce(read_bytes)
+    # A trial shows which segments the prices have, so that one of those is suggested for the rates.
+    trial = Settling({RATE: {}, PRICE: dict(tables[PRICE])})
+    _settle(trial, PRICE, files, as_of, None, [])
+    priced = [
+        value for choice, _ in trial.made for value in choice.values if _is_segment(choice, value)
+    ]
+    settling = Settling({key: dict(keys) for key, keys in tables.items()})
+    for key in _ROLES:
+        _settle(settling, key, files, as_of, choose, priced if key == RATE else [])
+    return settling
+
+
+def _is_segment(choice: Choice, value: str) -> bool:
+    return choice.option == "where" or _is_state(value)
+
+
+def segment_of(tables: Tables) -> str:
+    """What the tables single out, with a state by its name. Empty if nothing."""
+    labels = _labels(tables[RATE]) or _labels(tables[PRICE])
+    # CA alone may be Canada, so a code is spelt out only if the other file has its name.
+    named = [label for keys in tables.values() for label in _labels(keys) if len(label) > 2]
+    return ", ".join(next((n for n in named if among([label], [n])), label) for label in labels)
+
+
+def description_of(tables: Tables) -> str:
+    """A sentence that names the segment, the columns and the files."""
+    rates, prices = (
+        " + ".join(listed(keys.get("column")))
+        + " in " * bool(keys.get("column"))
+        + Path(keys["path"]).name
+        for keys in tables.values()
+    )
+    opening = f"{segment}: problem-loan" if (segment := segment_of(tables)) else "Problem-loan"
+    return f"{opening} ratios ({rates}) against house prices ({prices})."
+
+
+def different_states(tables: Tables) -> list[str]:
+    """The two states, if each file names one and they are not the same."""
+    named = [
+        {_STATE_OF.get(squashed(x)) for x in _labels(keys)} - {None} for keys in tables.values()
+    ]
+    return [str(one.pop()) for one in named] if all(named) and not named[0] & named[1] else []
+
+
+def _labels(keys: Mapping[str, Any]) -> list[str]:
+    named = [*listed(keys.get("column")), str(keys.get("sheet"))]
+    return [*(keys.get("where") or {}).values(), *(name for name in named if _is_state(name))]
+
+
+def _is_state(text: str) -> bool:
+    return text in STATES or (len(text) > 2 and squashed(text) in _STATE_OF)
+
+
+def _settle(
+    settling: Settling,
+    table: str,
+    files: ParsedOnce,
+    as_of: pd.Period | None,
+    choose: Callable[[Choice], str] | None,
+    preferred: list[str],
+) -> None:
+    keys, other = settling.tables[table], settling.tables[PRICE if table == RATE else RATE]
+
+    def load(role: Role) -> Loaded:
+        given = {name: value for name, value in keys.items() if value not in (None, [], {})}
+        return load_source(Source.parse(given, "The options"), files, role=role, as_of=as_of)
+
+    while table not in settling.series and table not in settling.faults:
+        try:
+            loaded = load(_ROLES[table])
+            settling.series[table] = loaded.series
+            settling.findings += loaded.findings
+        except ChoiceError as error:
+            choice = _choice(table, error, preferred, lambda: load("driver").series)
+            carried = among(_labels(other), choice.values)
+            value = carried[0] if len(carried) == 1 else choose(choice) if choose else choice.likely
+            setting = choice.setting(keys, value)
+            if setting.items() <= keys.items():
+                settling.faults[table] = str(error)
+                return
+            (settling.carried if len(carried) == 1 else settling.made).append((choice, value))
+            keys |= setting
+        except CalibError as error:
+            settling.faults[table] = str(error)
+
+
+def _choice(
+    table: str, error: ChoiceError, preferred: list[str], as_written: Callable[[], pd.Series]
+) -> Choice:
+    values = [value for value in error.choices if value] or error.choices
+    if error.option != "unit":
+        scores = {v: sum(bool(re.search(p, v.lower())) for p in _LIKELY[table]) for v in values}
+        likely = [*among(preferred, values), max(values, key=lambda value: scores[value])][0]
+        return Choice(table, error.option, error.key, values, likely)
+    try:
+        series = as_written()
+    except CalibError:  # it is met again once the unit is settled
+        return Choice(table, "unit", "", values, "percent")
+    unit = (
+        "basis-points" if series.max() > 100 else "percent" if series.max() > 0.25 else "fraction"
+    )
+    note = f"the values run from {series.min():g} to {series.max():g}"
+    return Choice(table, "unit", "", values, unit, note)
+
+
+def among(labels: list[str], values: list[str]) -> list[str]:
+    """The values that mean one of the labels. In a list of states, Nevada and NV are the same."""
+    wanted = {squashed(label) for label in labels if not label.isdigit()}
+    if 2 * sum(map(_is_state, values)) > len(values):
+        states = {_STATE_OF[key] for key in wanted if key in _STATE_OF}
+        return [v for v in values if squashed(v) in wanted or _STATE_OF.get(squashed(v)) in states]
+    return [value for value in values if squashed(value) in wanted]

@@ -1,0 +1,108 @@
+import io
+import shlex
+import sys
+import tomllib
+
+import pytest
+
+from calib.cli import fit
+from calib.study.file import load_study
+
+INIT = ("init", "mine", "--rates", "late loans.csv", "--prices", "hpi.csv")
+
+
+@pytest.fixture(autouse=True)
+def files(paper, tmp_path):
+    """Rounded rates with a row for each state by name, and prices by postal code."""
+    rates = (100 * paper.default_rate).round(1)
+    rows = {"Name": rates.index, "United States": rates + 1, "Alaska": rates + 2}
+    rows["Nevada"] = rates.mask(rates.index == "1998-07", 0.0)
+    text = "".join(f"{name},{','.join(map(str, cells))}\n" for name, cells in rows.items())
+    (tmp_path / "late loans.csv").write_text(text)
+    prices = "".join(
+        f"{state},{period},{value + 5},{value}\n"
+        for state in ("AK", "NV")
+        for period, value in paper.house_price.items()
+    )
+    (tmp_path / "hpi.csv").write_text("state,month,index_nsa,index_sa\n" + prices)
+
+
+def printed_command(text):
+    return shlex.split(text.splitlines()[-1])[1:]
+
+
+def study(tmp_path, folder="mine"):
+    return tomllib.loads((tmp_path / folder / "study.toml").read_text(encoding="utf-8"))
+
+
+def test_three_commands_from_two_raw_files_to_a_provision(cli, tmp_path, computed):
+    first = cli(*INIT)
+    assert (first.status, (tmp_path / "mine").exists()) == (2, False)
+    assert all(word in first.err for word in ("--rate-where", "--unit", "--price-column"))
+    assert "Name=Alaska" in printed_command(first.err)  # the nation has no prices
+
+    second = cli(*printed_command(first.err.replace("=Alaska", "=Nevada")))
+    assert (second.status, printed_command(second.out)) == (0, ["run", "mine"])
+    written = study(tmp_path)
+    assert written["default_rate"] == {
+        "path": "../late loans.csv",
+        "where": {"Name": "Nevada"},
+        "unit": "percent",
+    }
+    assert written["house_price"] == {
+        "path": "../hpi.csv",
+        "where": {"state": "NV"},
+        "column": "index_sa",
+    }
+    assert (written["name"], written["description"][:7]) == ("nevada", "Nevada:")
+    assert computed(load_study("mine").text.replace("../", "")).record["provision"]["value"] > 0
+    assert "already has study.toml" in cli(*INIT).err
+
+
+def test_the_state_carries_either_way_and_a_mismatch_is_noted(cli, tmp_path):
+    options = ("--unit", "PERCENT", "--price-column", "index_sa", "--price-where", "state=NV")
+    assert cli(*INIT, *options).status == 0
+    assert study(tmp_path)["default_rate"]["where"] == {"Name": "Nevada"}
+    done = cli("init", "other", *INIT[2:], *options, "--rate-where", "Name=Alaska")
+    assert "rates are for Alaska, but the prices are for Nevada" in done.err
+
+
+@pytest.mark.parametrize(("typed", "status"), [("9\nnv\n\nindex\n2\n", 0), ("nevada\n", 2)])
+def test_a_terminal_is_asked(cli, tmp_path, monkeypatch, typed, status):
+    monkeypatch.setattr(sys, "stdin", io.StringIO(typed))
+    for stream in (sys.stdin, sys.stderr):
+        monkeypatch.setattr(stream, "isatty", lambda: True)
+    done = cli(*INIT)
+    assert (done.status, "3) Nevada" in done.err) == (status, True)
+    if status == 0:
+        assert study(tmp_path)["house_price"]["column"] == "index_sa"
+        assert study(tmp_path)["house_price"]["where"] == {"state": "NV"}
+
+
+def test_fit_tells_the_same_and_how_to_carry_on(cli, tmp_path, monkeypatch):
+    ran = []
+    monkeypatch.setattr(fit, "execute", lambda file, *_: ran.append(file.study) or 0)
+    first = cli("fit", "late loans.csv", "hpi.csv", "--missing", "-999", "--as-of", "2003-12")
+    second = cli(*printed_command(first.err), "--rate-set", "fill=linear")
+    assert (ran[0].house_price.where, ran[0].default_rate.fill) == ({"state": "AK"}, "linear")
+    assert cli(*printed_command(second.out)).status == 0
+    assert study(tmp_path, "my-study")["house_price"]["missing"] == ["-999"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (INIT[:4], ["both --rates and --prices"]),
+        ((*INIT, "--from", "us-mortgages"), ["cannot go with"]),
+        (("init", "mine", "--rates", "a.csv", "--prices", "b.csv"), ["a.csv does", "b.csv does"]),
+        ((*INIT, "--rate-where", "Name=Nevda"), ["Did you mean 'Nevada'", "--price-column"]),
+        (
+            (*INIT, "--rate-column", "Nevada", "--price-column", "index_sa", "--unit", "fraction"),
+            ["late loans.csv", "at or above 1"],
+        ),
+    ],
+)
+def test_a_study_that_could_not_run_is_not_written(cli, tmp_path, arguments, words):
+    done = cli(*arguments)
+    assert (done.status, (tmp_path / "mine").exists()) == (2, False)
+    assert all(word in done.err for word in words), done.err
