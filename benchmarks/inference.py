@@ -1,15 +1,24 @@
 """Whether the tests have their stated size and the intervals their stated coverage."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 import calib
 from benchmarks.harness import Measure
-from benchmarks.simulated import euler_paths, world
+from benchmarks.simulated import US_MOMENTUM, euler_paths, momentum_prices, world
 from calib.parameters import NAMES, SYMBOLS
 
 LENGTHS, KAPPAS = (69, 240), (0.1, 0.5, 1.8)
+RETURNS = {  # values, periods a year, the returns' autoregression, and Student's degrees of freedom
+    "US momentum, 138 quarters": (138, 4, US_MOMENTUM, None),
+    "US momentum, 69 quarters": (69, 4, US_MOMENTUM, None),
+    "US momentum and t(5) shocks, 138 quarters": (138, 4, US_MOMENTUM, 5),
+    "Autocorrelation 0.5, 134 months": (134, 12, (0.5,), None),
+    "Independent t(5) shocks, 138 quarters": (138, 4, (), 5),
+    "Independent t(4) shocks, 240 months": (240, 12, (), 4),
+}
 
 
 def _size(length: int) -> Iterator[Measure]:
@@ -54,6 +63,20 @@ def _others(length: int, kappa: float) -> Iterator[Measure]:
         yield Measure(f"{what}: {SYMBOLS[name]}'s interval covers", 100 * np.mean(hits), "%")
 
 
+def _prices(case: str, count: int = 1_000) -> Iterator[Measure]:
+    length, per_year, phi, df = RETURNS[case]
+    truth = replace(world(0.5), mu_v=0.042, sigma_v=0.0275)
+    rates = euler_paths(truth, length, 1, 0, per_year)[0][0]
+    covered: dict[str, list[bool]] = {"mu_v": [], "sigma_v": []}
+    for _, prices in momentum_prices(truth, length, count, length, per_year, phi, df).items():
+        fitted = calib.calibrate(rates, prices, adf_engine="numpy")
+        intervals = calib.parameter_uncertainty(fitted, draws=499).intervals
+        for name, hits in covered.items():
+            hits.append(intervals[name].lower <= getattr(truth, name) <= intervals[name].upper)
+    for name, hits in covered.items():
+        yield Measure(f"{case}: {SYMBOLS[name]}'s interval covers", 100 * np.mean(hits), "%", 90)
+
+
 def _rounding() -> Iterator[Measure]:
     truth = world(0.5, theta_d=0.0004, sigma_d=0.2)
     rates, prices = euler_paths(truth, 240, 200, seed=4)
@@ -76,4 +99,6 @@ def measure() -> Iterator[Measure]:
         for length in LENGTHS:
             for kappa in KAPPAS:
                 yield from study(length, kappa)
+    for case in RETURNS:
+        yield from _prices(case)
     yield from _rounding()

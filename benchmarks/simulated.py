@@ -2,9 +2,13 @@
 
 import numpy as np
 import pandas as pd
+from scipy.signal import lfilter
 
 from calib import Parameters
 from calib.periods import FREQUENCY_CODES
+
+US_MOMENTUM = (0.8362, -0.5473, 0.6231, -0.0578)
+"""The AR(4) of quarterly log changes in FHFA's index, 1991 to 2025, by least squares."""
 
 
 def euler_paths(
@@ -28,6 +32,32 @@ def euler_paths(
     returns = (truth.mu_v - truth.sigma_v**2 / 2) * dt + truth.sigma_v * np.sqrt(dt) * shocks
     index = pd.period_range("1990-01", periods=length, freq=FREQUENCY_CODES[per_year])
     return pd.DataFrame(np.exp(x), index), pd.DataFrame(100 * np.exp(returns.cumsum(0)), index)
+
+
+def momentum_prices(
+    truth: Parameters,
+    length: int,
+    count: int,
+    seed: int,
+    per_year: int = 4,
+    phi: tuple[float, ...] = US_MOMENTUM,
+    df: float | None = None,
+) -> pd.DataFrame:
+    """Prices whose returns follow ``phi``, with Student's shocks if ``df`` is given.
+
+    One period's return has the mean and variance that μ_V and σ_V say.
+    """
+    generator, warm_up, lags = np.random.default_rng(seed), 300, [1, *np.negative(phi)]
+    shape = (warm_up + length, count)
+    if df is None:
+        shocks = generator.standard_normal(shape)
+    else:
+        shocks = generator.standard_t(df, shape) * np.sqrt((df - 2) / df)
+    spread = np.linalg.norm(lfilter([1], lags, np.eye(1, warm_up)[0]))
+    returns = lfilter([truth.sigma_v / np.sqrt(per_year) / spread], lags, shocks, axis=0)[warm_up:]
+    returns += (truth.mu_v - truth.sigma_v**2 / 2) / per_year
+    index = pd.period_range("1990-01", periods=length, freq=FREQUENCY_CODES[per_year])
+    return pd.DataFrame(100 * np.exp(returns.cumsum(0)), index)
 
 
 def world(kappa_d: float, theta_d: float = 0.0144, sigma_d: float = 0.13) -> Parameters:

@@ -77,6 +77,13 @@ def between(
     return data[keep]
 
 
+def up_to(series: pd.Series, as_of: PeriodLike | None, name: str) -> pd.Series:
+    """The values whose periods were over by ``as_of``. What is no Series is left to ``regular``."""
+    if as_of is None or not isinstance(series, pd.Series):
+        return series
+    return between(series.set_axis(period_index(series.index, name)), end=parse_as_of(as_of))
+
+
 def period_index(index: pd.Index, name: str) -> pd.PeriodIndex:
     """A PeriodIndex as it is, or a DatetimeIndex at the frequency of its spacing."""
     if not isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
@@ -126,6 +133,49 @@ def regular(series: pd.Series, name: str) -> pd.Series:
     result = pd.Series(values, index=index, name=series.name)
     refuse_where(result, np.isinf(values), f"{name} is infinite", "Correct the value.")
     return result
+
+
+def in_date_order(series: pd.Series, name: str) -> pd.Series:
+    """For what needs evenly spaced values but no particular frequency, nor even dates.
+
+    A series without dates stays as it is. One with dates, as text and years too, is sorted, and a
+    duplicate or a gap is refused. Daily data may skip days, as markets close.
+    """
+    dates = _dates(series.index)
+    if dates is None:
+        return series
+    series = series.set_axis(dates)
+    if isinstance(dates, pd.PeriodIndex):
+        if dates.freqstr[0] in "MQY" and (np.abs(np.diff(dates.asi8)) == 1).any():
+            return regular(series, name)
+        dates = dates.to_timestamp()
+    ordered = series.iloc[dates.argsort()]
+    days = np.asarray(dates.sort_values().diff()[1:] / pd.Timedelta(days=1))
+    usual = np.median(days) if len(days) else 0
+    if dates.hasnans or any(abs(usual - 365.25 / per_year) < 2 for per_year in FREQUENCY_CODES):
+        return regular(series.set_axis(dates), name)
+    if (days == 0).any():
+        twice = listing(ordered.index[1:][days == 0].unique())
+        raise CalibError(f"{name} has a duplicate for {twice}. Keep one value for each period.")
+    if usual >= 7 and (skips := days > 1.5 * usual).any():
+        raise CalibError(
+            f"{name} has a gap after {listing(ordered.index[:-1][skips])}. Supply the values, or "
+            "start or end the sample on one side of the gap."
+        )
+    return ordered
+
+
+def _dates(index: pd.Index) -> pd.PeriodIndex | pd.DatetimeIndex | None:
+    if isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
+        return index
+    if index.inferred_type == "integer" and not (index.min() >= 1800 and index.max() <= 2200):
+        return None  # positions, not years
+    try:
+        if all(_day(str(label)) for label in index):
+            return pd.DatetimeIndex(index)
+        return pd.PeriodIndex([parse_period(label) for label in index])
+    except (CalibError, ValueError, TypeError):
+        return None
 
 
 def refuse_where(series: pd.Series, bad: np.ndarray | pd.Series, fault: str, remedy: str) -> None:

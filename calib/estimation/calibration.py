@@ -2,14 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import get_args
+from typing import TYPE_CHECKING, get_args
 
 import pandas as pd
 
-from calib.common.display import Result
+from calib.common.display import Result, plotted
 from calib.common.formats import number
 from calib.errors import require_choice
-from calib.estimation.calibration_findings import calibration_findings
 from calib.estimation.choices import (
     AdfEngine,
     AdfTrend,
@@ -21,6 +20,7 @@ from calib.estimation.choices import (
 )
 from calib.estimation.correlation import correlate
 from calib.estimation.estimates import Estimates, PriceModel, fit_price, reverting_or_walk
+from calib.estimation.findings import calibration_findings
 from calib.estimation.fits import Fit
 from calib.estimation.horizon import volatility_over
 from calib.estimation.hypothesis import StatTest
@@ -31,7 +31,10 @@ from calib.estimation.samples import require_simulation
 from calib.estimation.unit_roots import adf_test
 from calib.findings import Finding
 from calib.parameters import NAMES, SYMBOLS, Parameters
-from calib.periods import PeriodLike, between, parse_as_of, period_index, span
+from calib.periods import PeriodLike, span, up_to
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _CHOICES = {
     "mapping": MappingName,
@@ -45,16 +48,25 @@ _CHOICES = {
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Calibration(Result):
-    """The parameters, with the fits and tests behind them."""
+    """The six parameters of ``calibrate``, with the fits and tests behind them.
+
+    ``parameter_uncertainty`` says how far they can be trusted, and ``diagnose`` tests the model.
+    """
 
     parameters: Parameters
+    """Annual, as ``provision`` takes them."""
     standard_errors: Mapping[str, float | None]
+    """By the delta method, for a long sample of independent normal shocks."""
     fits: Mapping[str, Fit]
     """x_unrestricted, x_restricted, y_unrestricted and y_restricted."""
     adf: StatTest
+    """The unit-root test of ln D."""
     lr_x: StatTest
+    """The paper's test of a random walk in ln D. ``mean_reversion_test`` has its true p-value."""
     lr_y: StatTest
+    """Whether log prices drift."""
     rho_test: StatTest
+    """Whether the two series' shocks are correlated."""
     findings: tuple[Finding, ...]
     estimator: Estimator
     drift: Drift
@@ -74,7 +86,12 @@ class Calibration(Result):
     def mapping(self) -> MappingName:
         return self.estimates.mapping
 
+    def plot(self) -> "Figure":
+        """The two series, each with the path that its fit expects, as the report draws them."""
+        return plotted("calib.sections.calibration.charts.series_and_fits", self)
+
     def tidy(self) -> pd.DataFrame:
+        """A row for each parameter, with its standard error."""
         rows = [(n, getattr(self.parameters, n), self.standard_errors[n]) for n in NAMES]
         return pd.DataFrame(rows, columns=["parameter", "estimate", "std_error"])
 
@@ -113,7 +130,8 @@ def calibrate(
     """Fit dD/D = κ_D (ln θ_D − ln D) dt + σ_D dz_D and dV/V = μ_V dt + σ_V dz_V.
 
     Args:
-        default_rate: Fractions. Each series uses its whole sample at its own frequency.
+        default_rate: Fractions, with monthly, quarterly or annual dates in any order. Each series
+            uses its whole sample at its own frequency.
         house_price: Any price index.
         mapping: "euler" is the paper's; "exact" inverts the exact transition.
         drift: Whether log prices drift: "test" (by LR at 5%), "free" or "zero".
@@ -123,14 +141,17 @@ def calibrate(
             and re-estimates θ_D and σ_D to match.
         sigma_v_horizon: Measure σ_V from returns over this many years, not over one period.
         as_of: Use nothing dated later.
-        lags, max_lags, trend, lag_rule, adf_engine: For the ADF test.
+        lags, max_lags, trend, lag_rule, adf_engine: For the ADF test: see ``adf_test``.
+
+    Raises:
+        CalibError: If a series has no dates, a gap, a duplicate or under 10 values.
     """
     check_options({"mapping": mapping, "drift": drift, "estimator": estimator})
-    rate = fit_rate(_up_to(default_rate, as_of, "The default rate"), rounding)
+    rate = fit_rate(up_to(default_rate, as_of, "The default rate"), rounding)
     if isinstance(house_price, PriceModel):  # a panel fits a shared index only once
         price = house_price
     else:
-        price = fit_price(_up_to(house_price, as_of, "The house price"), drift)
+        price = fit_price(up_to(house_price, as_of, "The house price"), drift)
 
     fit = rate.unrestricted
     if estimator == "median-unbiased":
@@ -170,9 +191,3 @@ def check_options(options: Mapping[str, object]) -> None:
     for name, choices in _CHOICES.items():
         if name in options:
             require_choice(name, options[name], get_args(choices))
-
-
-def _up_to(series: pd.Series, as_of: PeriodLike | None, name: str) -> pd.Series:
-    if as_of is None or not isinstance(series, pd.Series):
-        return series
-    return between(series.set_axis(period_index(series.index, name)), end=parse_as_of(as_of))

@@ -20,8 +20,7 @@ from calib.estimation.ar1 import fit_ar1
 from calib.estimation.choices import CollateralTrend
 from calib.estimation.horizon import overlapping_variance, periods_in
 from calib.estimation.inference.grid_bootstrap import GRID_DRAWS, shape_terms
-from calib.estimation.inference.kappa import KappaInterval
-from calib.estimation.inference.momentum import long_run_interval
+from calib.estimation.inference.kappa import KappaInterval, long_run_interval
 from calib.estimation.mapping import speed
 from calib.estimation.samples import checked_prices, require_simulation, title
 from calib.findings import Finding
@@ -62,6 +61,11 @@ class CollateralFit(Result):
             raise CalibError(f"kappa must be at least 0, not {kappa!r}.")
         b = math.exp(-min(kappa / periods_per_year(self.house_price.index), _FASTEST))
         return _given(b, self.house_price, self.trend, self.sigma_horizon)[0]
+
+    def at_horizon(self, years: float) -> CollateralProcess:
+        """The process with σ measured from its errors over ``years``."""
+        b = math.exp(-self.process.kappa / periods_per_year(self.house_price.index))
+        return _given(b, self.house_price, self.trend, years)[0]
 
     def tidy(self) -> pd.DataFrame:
         rows = pd.DataFrame(vars(self.process).items(), columns=["parameter", "estimate"])
@@ -160,19 +164,27 @@ def _given(
 
 
 def _findings(interval: KappaInterval, trend: CollateralTrend) -> tuple[Finding, ...]:
+    limits = (
+        f"{interval.level:.0%} interval runs from {number(interval.lower, 2)} to "
+        f"{number(interval.upper, 3)}"
+    )
     if interval.estimate == 0:
+        allowed = (
+            f" Reversion is not ruled out: allowing for momentum and bias, κ's {limits}."
+            if interval.upper > 0
+            else ""
+        )
         message = (
-            f"House prices do not revert to a {trend} trend in this sample. The collateral "
-            "process has κ = 0, so it is a random walk that follows only the changes in Ψ."
+            f"The collateral process is fitted as a random walk. The estimate of κ about a {trend} "
+            f"trend is 0, so the process follows only the changes in Ψ.{allowed}"
         )
         return (Finding("collateral-no-reversion", "warning", message),)
     if interval.lower == 0:
         message = (
             f"The sample cannot show that house prices revert to a {trend} trend. The collateral "
-            f"process has κ = {number(interval.estimate, 2)}, which is biased upward: a random "
-            f"walk often gives as much. The {interval.level:.0%} interval allows for that, and "
-            f"runs from 0 to {number(interval.upper, 2)}, so Ψ is not identified. Set the "
-            "expected LGD against its value without reversion, which a study's report gives."
+            f"process has κ = {number(interval.estimate, 2)}, but a random walk can give as much. "
+            f"Allowing for that bias, the {limits}, so Ψ is not identified. Set the expected LGD "
+            "against its value without reversion, which a study's report gives."
         )
         return (Finding("collateral-reversion-unproven", "warning", message),)
     return ()

@@ -33,6 +33,12 @@ class Fit(Result):
         return len(self.resid)
 
     @property
+    def autocorrelation(self) -> float:
+        """Of the residuals, at the first lag."""
+        shocks = self.resid.to_numpy() - self.resid.mean()
+        return float(shocks[1:] @ shocks[:-1] / (shocks @ shocks))
+
+    @property
     def params(self) -> dict[str, float]:
         """The terms that were estimated."""
         return {term: getattr(self, term) for term in self.std_errors}

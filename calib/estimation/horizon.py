@@ -14,7 +14,6 @@ import pandas as pd
 from scipy import special
 
 from calib.errors import CalibError
-from calib.estimation.samples import checked_prices
 from calib.periods import PERIOD_NAMES, periods_per_year
 
 
@@ -41,7 +40,7 @@ def periods_in(prices: pd.Series, years: float) -> int:
     if not isinstance(years, Real) or not math.isfinite(years):
         raise CalibError(f"σ_V's horizon must be a number of years, not {years!r}.")
     per_year = periods_per_year(prices.index)
-    q = round(years * per_year)
+    q = round(min(max(years, 0), len(prices)) * per_year)
     if not 1 <= q <= longest(prices) or abs(q - years * per_year) > 0.01:
         raise CalibError(
             f"σ_V cannot be measured over {years:g} years. The horizon must be a whole number of "
@@ -64,13 +63,3 @@ def volatility_over(prices: pd.Series, years: float) -> HorizonVolatility:
     variance = overlapping_variance(y[q:] - y[:-q] - q * (y[-1] - y[0]) / n, q)
     df = 3 * q * (n - q) / (2 * q**2 + 1)
     return HorizonVolatility(q / per_year, math.sqrt(variance * per_year), df)
-
-
-def volatility_by_horizon(house_price: pd.Series, *, level: float = 0.95) -> pd.DataFrame:
-    """σ_V and its interval for each horizon, in years, up to five."""
-    prices = checked_prices(house_price)
-    per_year = periods_per_year(prices.index)
-    periods = range(1, min(5 * per_year, longest(prices)) + 1)
-    found = [volatility_over(prices, q / per_year) for q in periods]
-    rows = [(one.years, one.sigma_v, *one.limits(level)) for one in found]
-    return pd.DataFrame(rows, columns=["horizon", "sigma_v", "lower", "upper"])

@@ -68,7 +68,15 @@ def fit_rate(default_rate: pd.Series, rounding: Rounding = None) -> RateModel:
 
 
 def fit_ou(default_rate: pd.Series, *, rounding: Rounding = None) -> Fit:
-    """The unrestricted fit of X = ln D alone: α, β and σ per period."""
+    """Fit X[t+1] − X[t] = α + β X[t] + ε to X = ln D alone, by maximum likelihood.
+
+    Args:
+        default_rate: Fractions, with monthly, quarterly or annual dates.
+        rounding: As in ``calibrate``.
+
+    Returns:
+        ``alpha``, ``beta`` and ``sigma`` per period, with ``std_errors``, ``loglik`` and ``resid``.
+    """
     if rounding is None:
         return fit_free(logs(checked_rates(default_rate)), "X unrestricted")
     return fit_rate(default_rate, rounding).unrestricted

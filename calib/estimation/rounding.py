@@ -1,5 +1,7 @@
 """Recognising that a rate was rounded, and whether that matters."""
 
+from numbers import Real
+
 import numpy as np
 import pandas as pd
 
@@ -7,11 +9,20 @@ from calib.errors import CalibError
 from calib.estimation.choices import Rounding
 from calib.periods import refuse_where
 
+FINEST_STEP = 1e-12
+
 
 def rounding_step(default_rate: pd.Series) -> float | None:
-    """The largest power of ten, from 1e-2 to 1e-7, that divides every rate; or None."""
-    values = default_rate.to_numpy(dtype=float)
-    values = values[~np.isnan(values)]
+    """The step to which rates were rounded: 0.0001 if they are given to 0.01 points.
+
+    It is the largest power of ten, from 1e-2 to 1e-7, that divides every rate; or None. Blanks
+    and the order of the rates make no difference.
+    """
+    try:
+        values = np.asarray(pd.Series(default_rate).astype(float))
+    except (TypeError, ValueError) as error:
+        raise CalibError(f"The default rate must be one series of numbers: {error}.") from None
+    values = values[np.isfinite(values)]
     steps = (float(f"1e-{digits}") for digits in range(2, 8))
     return next((step for step in steps if not _off_grid(values, step).any()), None)
 
@@ -20,9 +31,14 @@ def chosen_step(rates: pd.Series, rounding: Rounding) -> float | None:
     """The step that a user's ``rounding`` asks for, checked against the rates."""
     if rounding is None or rounding == "auto":
         return rounding and rounding_step(rates)
-    if isinstance(rounding, str | bool) or not 0 < rounding < 1:
+    if isinstance(rounding, bool) or not isinstance(rounding, Real) or not 0 < rounding < 1:
         raise CalibError(
             f'rounding must be "auto" or a step as a fraction, such as 0.0001, not {rounding!r}.'
+        )
+    if rounding < FINEST_STEP:
+        raise CalibError(
+            f"rounding is {rounding:g}, but no step below {FINEST_STEP:g} can be told from none. "
+            'Leave it out, or use "auto".'
         )
     refuse_where(
         rates,

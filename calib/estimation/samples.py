@@ -1,5 +1,7 @@
 """What a series must be before anything is fitted to it."""
 
+from numbers import Real
+
 import numpy as np
 import pandas as pd
 
@@ -8,6 +10,8 @@ from calib.estimation.ar1 import fit_ar1
 from calib.periods import refuse_where, regular, span
 
 MIN_VALUES = 10
+MOST_DRAWS = 500_000
+"""The grid bootstrap keeps up to 3 kB for each draw."""
 
 
 def title(kind: str, series: object) -> str:
@@ -16,7 +20,9 @@ def title(kind: str, series: object) -> str:
     return kind if name is None else f"{kind} ({name})"
 
 
-def checked_rates(default_rate: pd.Series, *, zeros: bool = False) -> pd.Series:
+def checked_rates(
+    default_rate: pd.Series, *, zeros: bool = False, fewest: int = MIN_VALUES
+) -> pd.Series:
     """Fractions inside (0, 1). With ``zeros``, 0 stands for a rate that was rounded down."""
     name = title("The default rate", default_rate)
     rates = regular(default_rate, name)
@@ -36,16 +42,16 @@ def checked_rates(default_rate: pd.Series, *, zeros: bool = False) -> pd.Series:
             'The model takes logarithms. If the figures are rounded, set rounding = "auto"; '
             "otherwise choose a sample without these periods.",
         )
-    _require_noise(rates, name)
+    _require_noise(rates, name, fewest)
     return rates
 
 
-def checked_prices(house_price: pd.Series) -> pd.Series:
+def checked_prices(house_price: pd.Series, *, fewest: int = MIN_VALUES) -> pd.Series:
     """Prices above 0."""
     name = title("The house price", house_price)
     prices = regular(house_price, name)
     refuse_where(prices, prices.to_numpy() <= 0, f"{name} is at or below 0", "Correct the value.")
-    _require_noise(prices, name)
+    _require_noise(prices, name, fewest)
     return prices
 
 
@@ -54,12 +60,12 @@ def logs(series: pd.Series) -> pd.Series:
     return pd.Series(np.log(series.to_numpy()), index=series.index)
 
 
-def _require_noise(series: pd.Series, name: str) -> None:
+def _require_noise(series: pd.Series, name: str, fewest: int) -> None:
     values = series.to_numpy()
-    if len(values) < MIN_VALUES:
+    if len(values) < fewest:
         raise CalibError(
             f"{name} has too few values: {len(values)} ({span(series)}), and at least "
-            f"{MIN_VALUES} are needed. Use a longer sample."
+            f"{fewest} are needed. Use a longer sample."
         )
     if fault := _lack_of_noise(values):
         raise CalibError(
@@ -81,12 +87,14 @@ def _lack_of_noise(values: np.ndarray) -> str | None:
     return None
 
 
-def require_simulation(draws: int, seed: int, level: float = 0.95) -> None:
-    """Refuse settings with which a simulation would mean nothing."""
-    if not 0.5 <= level < 1:
+def require_simulation(draws: int, seed: int, level: float = 0.95, most: int = MOST_DRAWS) -> None:
+    """Refuse settings with which a simulation would mean nothing, or would not fit in memory."""
+    if not isinstance(level, Real) or not 0.5 <= level < 1:
         raise CalibError(f"level must be from 0.5 to below 1, such as 0.95, not {level!r}.")
     fewest = max(99, round(2 / (1 - level)) - 1)
-    if not isinstance(draws, int | np.integer) or draws < fewest:
-        raise CalibError(f"draws must be a whole number, at least {fewest}, not {draws!r}.")
+    if fewest > most:
+        raise CalibError(f"level {level!r} needs more than {most:,} draws. Use a lower one.")
+    if not isinstance(draws, int | np.integer) or not fewest <= draws <= most:
+        raise CalibError(f"draws must be a whole number from {fewest} to {most:,}, not {draws!r}.")
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise CalibError(f"seed must be a whole number, at least 0, not {seed!r}.")

@@ -1,18 +1,21 @@
 """Unit-root and stationarity tests of the log default rate, through arch."""
 
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
 from arch import unitroot
+from arch.unitroot.unitroot import mackinnoncrit, mackinnonp
+from scipy import linalg, special
 
 from calib.errors import CalibError, require_choice
-from calib.estimation.adf_regression import adf_regression
 from calib.estimation.choices import AdfEngine, AdfTrend, LagRule
 from calib.estimation.hypothesis import StatTest, attempt
-from calib.estimation.samples import MIN_VALUES
+from calib.estimation.samples import MIN_VALUES, title
+from calib.periods import in_date_order
 
 DEFAULT_MAX_LAGS = 10
 
@@ -33,26 +36,28 @@ def adf_test(
     rule: LagRule = "aic",
     engine: AdfEngine = "arch",
 ) -> StatTest:
-    """The augmented Dickey-Fuller test of a series as it is given: pass logarithms for ln D.
+    """The augmented Dickey-Fuller test of whether a series wanders without a mean.
 
-    ``lags`` fixes the lag. Otherwise ``rule`` chooses it, up to ``max_lags``: by default 10, or
-    fewer if the sample is short. The "numpy" engine gives arch's result several times as fast.
+    Args:
+        z: The series as it is to be tested: pass logarithms for ln D. If it has dates, they give
+            its order, and a gap or a duplicate is refused. Otherwise the oldest value is first.
+        lags: Fixes the number of lagged changes.
+        max_lags: Otherwise ``rule`` chooses it, up to this: by default 10, or fewer if the sample
+            is short.
+        trend: The deterministic terms: "n" for none, "c" for a constant, "ct" for a trend too.
+        rule: "aic", "bic" or "t-stat".
+        engine: "numpy" gives arch's result several times as fast.
     """
     require_choice("trend", trend, get_args(AdfTrend))
     require_choice("rule", rule, get_args(LagRule))
     require_choice("engine", engine, get_args(AdfEngine))
-    values, regression = (
-        np.asarray(z, dtype=float),
-        unitroot.ADF if engine == "arch" else adf_regression,
-    )
-    if values.ndim != 1 or not np.isfinite(values).all():
-        raise CalibError("The ADF test needs one series, with no blank or infinite value.")
+    values, regression = _values(z), unitroot.ADF if engine == "arch" else _adf_regression
     if lags is not None and max_lags is not None:
         raise CalibError("Give lags to fix the ADF lag, or max_lags to choose it, but not both.")
     for name, given in (("lags", lags), ("max_lags", max_lags)):
-        if given is not None and not 0 <= given <= most_lags(len(values)):
+        if given is not None and given not in range(most_lags(len(values)) + 1):
             raise CalibError(
-                f"ADF's {name} is {given}, but {len(values)} values allow from 0 to "
+                f"ADF's {name} is {given!r}, but {len(values)} values allow from 0 to "
                 f"{most_lags(len(values))}. Lower it, or leave it out."
             )
     if lags is None and max_lags is None:
@@ -69,6 +74,18 @@ def adf_test(
         MIN_VALUES,
         lambda: regression(values, lags=lags, max_lags=max_lags, trend=trend, method=rule),
     )
+
+
+def _values(z: pd.Series | np.ndarray) -> np.ndarray:
+    if isinstance(z, pd.Series):
+        z = in_date_order(z, title("The series", z))
+    try:
+        values = np.asarray(z, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise CalibError(f"The ADF test needs a series of numbers: {error}.") from None
+    if values.ndim != 1 or not np.isfinite(values).all():
+        raise CalibError("The ADF test needs one series, with no blank or infinite value.")
+    return values
 
 
 def other_tests(z: pd.Series) -> tuple[StatTest, ...]:
@@ -92,22 +109,24 @@ def other_tests(z: pd.Series) -> tuple[StatTest, ...]:
 
 
 def joint_verdict(tests: Sequence[StatTest]) -> str:
-    """What the tests say together. KPSS has the opposite null to the rest."""
+    """What the tests say together. Only a rejection is evidence; KPSS's is against reversion."""
     ran = [test for test in tests if not test.skipped]
     if not ran:
         return "No unit-root test could run on this sample."
-    reverts = [test.name for test in ran if test.rejects != (test.null == _REVERTS)]
-    wanders = [test.name for test in ran if test.name not in reverts]
-    if not wanders:
-        return f"Every test that ran ({_names(reverts)}) points to mean reversion."
+    reverts = [test.name for test in ran if test.rejects and test.null == _WANDERS]
+    silent = [test.name for test in ran if not test.rejects and test.null == _WANDERS]
+    wanders = [test.name for test in ran if test.rejects and test.null == _REVERTS]
+    if not reverts and not wanders:
+        return "No test rejects its null, so the tests cannot tell reversion from a random walk."
     if not reverts:
-        return f"No test that ran ({_names(wanders)}) finds evidence of mean reversion."
-    if reverts == ["KPSS"]:
-        return "No test rejects its null, so the sample cannot tell reversion from a random walk."
-    return (
-        f"The tests disagree, so the evidence for mean reversion is mixed. For: {_names(reverts)}. "
-        f"Against: {_names(wanders)}."
-    )
+        return f"No test rejects a random walk, and {_names(wanders)} rejects mean reversion."
+    found = f"A random walk is rejected by {_names(reverts)}"
+    found += f", but not by {_names(silent)}" if silent else ""
+    if wanders:
+        return f"The tests disagree. {found}; mean reversion is rejected by {_names(wanders)}."
+    if len(reverts) > len(silent):
+        return f"The tests point to mean reversion. {found}."
+    return f"The tests give only weak evidence of mean reversion. {found}."
 
 
 def _names(names: Sequence[str]) -> str:
@@ -126,3 +145,63 @@ def _run(test: StatTest, values: np.ndarray, needs: int, make: Callable[[], Any]
         }
 
     return attempt(test, len(values), needs, run)
+
+
+@dataclass(frozen=True)
+class _AdfResult:
+    """The fields of arch's result that are used."""
+
+    stat: float
+    pvalue: float
+    lags: int
+    nobs: int
+    critical_values: dict[str, float]
+
+
+def _adf_regression(
+    z: np.ndarray, *, lags: int | None, max_lags: int | None, trend: str, method: str
+) -> _AdfResult:
+    """Δz[t] = deterministic terms + γ z[t−1] + Σ δ_j Δz[t−j] + ε, in plain NumPy for panels.
+
+    It chooses the lag as arch does, and takes its p-values and critical values from arch.
+    """
+    if lags is None:
+        lags = _best_lag(z, max_lags or 0, trend, method)
+    design = _design(z, lags, trend)
+    nobs, regressors = design.shape[0], design.shape[1] - 1
+    level = regressors - lags - 1
+    order = [*range(level), *range(level + 1, regressors), level, regressors]
+    r = _triangle(design[:, order])
+    stat = float(r[-2, -1] * np.sign(r[-2, -2]) / abs(r[-1, -1])) * math.sqrt(nobs - regressors)
+    cuts = mackinnoncrit(num_unit_roots=1, regression=trend, nobs=nobs)
+    p_value = mackinnonp(stat, regression=trend, num_unit_roots=1)
+    return _AdfResult(stat, p_value, lags, nobs, dict(zip(("1%", "5%", "10%"), cuts, strict=True)))
+
+
+def _design(z: np.ndarray, lags: int, trend: str) -> np.ndarray:
+    """Columns: the deterministic terms, the level, the lagged changes, and the change."""
+    change, nobs = np.diff(z), len(z) - 1 - lags
+    terms = [np.ones(nobs), np.arange(nobs)][: {"n": 0, "c": 1, "ct": 2}[trend]]
+    lagged = [change[lags - lag : -lag] for lag in range(1, lags + 1)]
+    return np.array([*terms, z[lags:-1], *lagged, change[lags:]]).T
+
+
+def _triangle(design: np.ndarray) -> np.ndarray:
+    """R of the QR decomposition. Its last column holds what each regressor adds to the fit."""
+    r = linalg.qr(design, mode="r", check_finite=False)[0][: design.shape[1]]
+    diagonal = np.abs(r.diagonal())
+    if diagonal.min() <= 1e-11 * diagonal.max():
+        raise np.linalg.LinAlgError("the regressors are collinear")
+    return np.asarray(r)
+
+
+def _best_lag(z: np.ndarray, max_lags: int, trend: str, method: str) -> int:
+    """Every lag is tried on the same observations."""
+    gains = _triangle(_design(z, max_lags, trend))[-max_lags - 2 :, -1] ** 2
+    nobs = len(z) - 1 - max_lags
+    variances = np.cumsum(gains[:0:-1])[::-1] / nobs
+    if method == "t-stat":
+        significant = gains[1:-1] / variances[1:] >= special.ndtri(0.95) ** 2
+        return int(np.flatnonzero([True, *significant])[-1])
+    penalty = 2 if method == "aic" else math.log(nobs)
+    return int(np.argmin(nobs * np.log(variances) + penalty * np.arange(max_lags + 1)))

@@ -24,4 +24,23 @@ class Correction:
         return f"Corrected in calib {'.'.join(map(str, self.release))}: {self.what}"
 
 
-CORRECTIONS: tuple[Correction, ...] = ()
+CORRECTIONS: tuple[Correction, ...] = (
+    Correction(
+        (0, 2, 0),
+        "the expected LGD without reversion, or under another κ, now refits the trend and σ.",
+        (r"^parameters\.json: lgd\.(value_without_reversion|value_at_kappa\.\w+) ",),
+    ),
+    Correction(
+        (0, 2, 0),
+        "the intervals of μ_V and σ_V, and so the provision's band, were too narrow where house "
+        "prices have momentum.",
+        (
+            r"^parameters\.json: uncertainty\.intervals\.(mu_v|sigma_v)\.(lower|upper|method) ",
+            r"^parameters\.json: uncertainty\.sigma_v_by_horizon\[\d+\]\.(lower|upper) ",
+            r"^parameters\.json: provision\.(lower|median|upper) ",
+            r"^parameters\.csv: row \d+\.(lower|upper|method) \((mu_v|sigma_v)\b",
+            r"^sigma_v_by_horizon\.csv: row \d+\.(lower|upper) ",
+            r"^provision_term_structure\.csv: row \d+\.(lower|median|upper) ",
+        ),
+    ),
+)

@@ -1,5 +1,6 @@
 import json
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from calib import CalibError
 from calib.pricing.provisions import provision
 from calib.report.blocks import Page
 from calib.report.html import render
+from calib.sections.provision.figures import amount
 from calib.sections.provision.keys import ProvisionSpec
 from calib.sections.provision.run import run_provision
 from tests.pricing.cases import HUI, POOL
@@ -62,7 +64,9 @@ def test_the_section_shows_the_price_its_band_and_its_schedules():
     value = part.summary[0].split()[1]
     for text in (value, "95% band", "-0.9 until year 1, then 0", "only a proxy"):
         assert text in html
-    assert not part.findings
+    (note,) = part.findings
+    assert f"alone give {amount(provision(HUI, **POOL | {'horizon': 2.7}))}," in note.message
+    assert note.message in part.lead
     assert 2.7 in part.tables["provision_term_structure"]["horizon"].tolist()
 
 
@@ -93,3 +97,11 @@ def test_an_expected_rate_above_one_is_a_finding():
 def test_a_bad_section_is_refused_when_the_study_is_read(changes, message):
     with pytest.raises(CalibError, match=f"study.toml: .*{message}"):
         spec(**changes)
+
+
+def test_a_remote_loss_is_explained_and_has_no_exponent():
+    pool, calm = spec(collateral=1.5), replace(HUI, sigma_v=0.027, mu_v=0.04)
+    text = re.sub(r"(?s)<(img|style).*?>", "", page(run_provision(pool, calm, 0.05, None)))
+    assert "under 0.0001% of the loan" in text
+    assert not re.search(r"\de-\d", text)
+    assert "4.00% a year, to 1.13" in page(run_provision(spec(), calm, 0.05, None))

@@ -2,18 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from calib.common.display import Result
+from calib.common.display import Result, plotted
 from calib.estimation.calibration import Calibration
 from calib.estimation.diagnostics import findings as doubts
 from calib.estimation.diagnostics.breaks import BreakCheck, check_break
 from calib.estimation.diagnostics.forecasts import backtest
 from calib.estimation.diagnostics.residuals import ResidualChecks, check_residuals
 from calib.estimation.diagnostics.windows import by_window
-from calib.estimation.horizon import volatility_by_horizon
 from calib.estimation.hypothesis import StatTest
+from calib.estimation.inference.prices import volatility_by_horizon
 from calib.estimation.unit_roots import (
     DEFAULT_MAX_LAGS,
     adf_test,
@@ -24,19 +25,26 @@ from calib.estimation.unit_roots import (
 from calib.findings import Finding, ranked
 from calib.periods import PeriodLike
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Diagnostics(Result):
     """Tests and sensitivities. Keys and ``series`` columns say "default rate" or "house price"."""
 
     unit_roots: tuple[StatTest, ...]
+    """ADF, DF-GLS, Phillips-Perron, Zivot-Andrews and KPSS, on ln D."""
     verdict: str
+    """What those say together."""
     adf_by_lag: tuple[StatTest, ...]
     residuals: Mapping[str, ResidualChecks]
     breaks: tuple[BreakCheck, ...]
     windows: pd.DataFrame
+    """The six estimates, as the sample's start or its end moves."""
     sigma_v_by_horizon: pd.DataFrame
     backtest: pd.DataFrame
+    """Errors and coverage of past forecasts, beside a random walk's."""
     findings: tuple[Finding, ...] = ()
 
     def tests(self) -> list[tuple[str, StatTest]]:
@@ -47,7 +55,12 @@ class Diagnostics(Result):
             *((check.series, test) for check in self.breaks for test in (check.step, check.regime)),
         ]
 
+    def plot(self) -> "Figure":
+        """Each series' shocks, with its volatility and outliers, as the report draws them."""
+        return plotted("calib.sections.calibration.charts.shocks", self)
+
     def tidy(self) -> pd.DataFrame:
+        """A row for each test, with its verdict."""
         rows = pd.DataFrame({"series": series} | test.row() for series, test in self.tests())
         return rows[["series", "name", "statistic", "p_value", "verdict"]]
 
@@ -62,9 +75,15 @@ def diagnose(
     price_breaks: Sequence[PeriodLike] = (),
     level: float = 0.95,
 ) -> Diagnostics:
-    """Run every diagnostic. One that cannot run on the sample says so.
+    """Test a calibration's assumptions. A test that cannot run on the sample says so.
 
-    ``breaks`` and ``price_breaks`` are the first periods on a new definition of each series.
+    It covers unit roots, both series' shocks, declared breaks, the choice of sample, σ_V by
+    horizon, and a backtest against a random walk. ``findings`` has what matters among them.
+
+    Args:
+        calibration: The result of ``calibrate``.
+        breaks, price_breaks: The first periods on a new definition of the rate, and of the index.
+        level: Of the intervals for σ_V by horizon.
     """
     rate, price = calibration.estimates.rate, calibration.estimates.price
     unit_roots = (calibration.adf, *other_tests(rate.observed))

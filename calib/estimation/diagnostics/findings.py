@@ -7,10 +7,10 @@ import pandas as pd
 from calib.common.formats import number, p_phrase
 from calib.errors import CalibError, listing
 from calib.estimation.calibration import Calibration
-from calib.estimation.calibration_findings import material_step, rounding_finding
 from calib.estimation.diagnostics.breaks import BreakCheck
 from calib.estimation.diagnostics.residuals import ResidualChecks
 from calib.estimation.diagnostics.windows import Refit, refit
+from calib.estimation.findings import material_step, rounding_finding
 from calib.estimation.mapping import rate_parameters
 from calib.estimation.rate_model import fit_ou
 from calib.findings import Finding, Severity
@@ -69,7 +69,7 @@ def rounding(calibration: Calibration) -> Iterator[Finding]:
     _, _, sigma_d = rate_parameters(0, min(fit.beta, 0), fit.sigma, rate.dt, calibration.mapping)
     effect = (
         f"Allowing for that, σ_D is {number(float(sigma_d), 2)} and not "
-        f"{number(calibration.parameters.sigma_d, 2)}."
+        f"{number(calibration.parameters.sigma_d, 2)}. Its interval does not allow for it."
     )
     yield rounding_finding(rate, step, effect)
 
@@ -125,18 +125,21 @@ def residuals(
     rounded = calibration.estimates.rate.step or material_step(calibration.estimates.rate)
     faults, outliers = [], []
     for series, check in checks.items():
-        if series == "default rate" and rounded:
-            continue  # these residuals are largely rounding error, which has its own finding
+        noisy = series == "default rate" and rounded
+        caveat = " (which rounding can cause)" if noisy else ""
         tests = (check.autocorrelation, check.seasonality, check.arch, check.normality)
         failed = [
             word for word, test in zip(_PATTERNS, tests, strict=True) if test.p_value < STRONG
         ]
         if failed:
-            faults.append(f"the {series}'s are {', '.join(failed)}")
+            faults.append(f"the {series}'s are {', '.join(failed)}{caveat}")
         outliers += [
-            f"the {series} in {at}" for at in check.outliers.index if (series, at) not in known
+            f"the {series} in {at}{caveat}"
+            for at in check.outliers.index
+            if (series, at) not in known
         ]
-        yield from _volatility(series, check)
+        if not noisy:  # rounding error grows as the rate falls, which GARCH takes for a regime
+            yield from _volatility(series, check)
     if outliers:
         yield Finding(
             "outliers",
@@ -149,8 +152,9 @@ def residuals(
             "residual-pattern",
             "info",
             f"The shocks are not the independent normal ones that the model assumes. At 1%, "
-            f"{'; '.join(faults)}. The bootstrap intervals for σ_D, μ_V, σ_V and ρ allow for "
-            "most of this; the standard errors and the intervals for κ_D and θ_D do not.",
+            f"{'; '.join(faults)}. The intervals for μ_V and σ_V allow for most of this, and those "
+            "for σ_D and ρ for part. The standard errors, the tests of drift and correlation, and "
+            "the intervals for κ_D and θ_D do not.",
         )
 
 

@@ -41,6 +41,7 @@ class ResidualChecks:
     """The studentised residuals that are too large for the sample, by period."""
     first_autocorrelation: float
     garch: Garch
+    fit: Fit
 
     @property
     def tests(self) -> tuple[StatTest, ...]:
@@ -83,8 +84,9 @@ def check_residuals(fit: Fit) -> ResidualChecks:
             lambda: _outcome(studentised.abs().max(), chances.min()),
         ),
         outliers=studentised[chances < SIZE],
-        first_autocorrelation=float(shocks[1:] @ shocks[:-1] / (shocks @ shocks)),
+        first_autocorrelation=fit.autocorrelation,
         garch=_garch(resid, fit.sigma * math.sqrt(per_year), per_year),
+        fit=fit,
     )
 
 

@@ -53,11 +53,13 @@ def _sums(nobs: int, shape: CollateralTrend, dt: float, draws: int, seed: int) -
     g = g - g @ basis @ basis.T
     generator = np.random.Generator(np.random.SFC64([seed, 2]))
     size = max(min(_BLOCK, 2**21 // (_POINTS * nobs)), 8)
-    blocks = [
-        _block_sums(grid, basis, g, generator.standard_normal((min(size, draws - at), nobs)).T)
-        for at in range(0, draws, size)
-    ]
-    sums = (np.concatenate(parts, axis=-1) for parts in zip(*blocks, strict=True))
+    sums: list[np.ndarray] = []
+    for at in range(0, draws, size):
+        shocks = generator.standard_normal((min(size, draws - at), nobs)).T
+        block = _block_sums(grid, basis, g, shocks)
+        sums = sums or [np.empty((*part.shape[:-1], draws)) for part in block]
+        for whole, part in zip(sums, block, strict=True):
+            whole[..., at : at + size] = part
     return _Sums(grid, basis, g @ g.transpose(0, 2, 1), *sums)
 
 

@@ -10,11 +10,18 @@ import pandas as pd
 from calib.common.display import Result
 from calib.common.formats import number
 from calib.errors import require_choice
-from calib.estimation.choices import MappingName, Rounding
-from calib.estimation.inference.grid_bootstrap import GRID_DRAWS, TStatistics, t_statistics
+from calib.estimation.choices import CollateralTrend, MappingName, Rounding
+from calib.estimation.inference.grid_bootstrap import (
+    GRID_DRAWS,
+    TStatistics,
+    shape_terms,
+    t_statistics,
+)
 from calib.estimation.mapping import speed
 from calib.estimation.rate_model import RateModel, fit_rate
 from calib.estimation.samples import require_simulation
+
+_MATERIAL_MOMENTUM = 0.3
 
 
 @dataclass(frozen=True, repr=False)
@@ -53,7 +60,17 @@ def kappa_interval(
     seed: int = 0,
     rounding: Rounding = None,
 ) -> KappaInterval:
-    """The grid-bootstrap interval for κ_D."""
+    """An interval for κ_D that holds near a random walk, and its median-unbiased estimate.
+
+    It inverts the t test of b = 1 + β over a grid that includes 1 (Hansen's grid bootstrap). A
+    lower limit of 0 means that the sample cannot show mean reversion, and so does not identify θ_D.
+
+    Args:
+        default_rate: Fractions, with monthly, quarterly or annual dates.
+        level: The share of samples in which the interval should hold the true κ_D.
+        mapping, rounding: As in ``calibrate``.
+        draws, seed: How many paths to simulate at each b, and from which seed.
+    """
     require_choice("mapping", mapping, get_args(MappingName))
     require_simulation(draws, seed, level)
     model = fit_rate(default_rate, rounding)
@@ -79,18 +96,104 @@ def interval_from(
     statistics: TStatistics, beta: float, dt: float, mapping: MappingName, level: float
 ) -> KappaInterval:
     """The interval about the estimate ``beta``."""
-    return interval_at(beta, beta_limits(statistics, level), dt, mapping, level)
+    return _interval_at(beta, _beta_limits(statistics, level), dt, mapping, level)
 
 
-def beta_limits(statistics: TStatistics, level: float) -> np.ndarray:
+def _beta_limits(statistics: TStatistics, level: float) -> np.ndarray:
     """The βs of the median-unbiased κ, the lower limit and the upper limit."""
     return statistics.quantiles([0.5, (1 + level) / 2, (1 - level) / 2])
 
 
-def interval_at(
+def _interval_at(
     beta: float, limits: np.ndarray, dt: float, mapping: MappingName, level: float
 ) -> KappaInterval:
     """Turn limits for β into limits for κ."""
     estimate, median, lower, upper = map(float, speed([min(beta, 0), *limits], dt, mapping))
     half_lives = (math.log(2) / kappa if kappa else math.inf for kappa in (median, upper, lower))
     return KappaInterval(estimate, median, lower, upper, level, *half_lives)
+
+
+def interval_with_momentum(
+    model: RateModel, mapping: MappingName, level: float, draws: int, seed: int
+) -> KappaInterval | None:
+    """κ_D's interval again, if the rate's shocks are too autocorrelated for the plain one."""
+    fit = model.unrestricted
+    if fit.autocorrelation < max(_MATERIAL_MOMENTUM, 2.58 / math.sqrt(fit.nobs)):
+        return None
+    z = model.observed.to_numpy()
+    return long_run_interval(
+        z, beta=fit.beta, dt=model.dt, mapping=mapping, level=level, draws=draws, seed=seed
+    )[0]
+
+
+def long_run_interval(
+    z: np.ndarray,
+    *,
+    beta: float,
+    dt: float,
+    mapping: MappingName,
+    level: float,
+    draws: int,
+    seed: int,
+    shape: CollateralTrend = "constant",
+) -> tuple[KappaInterval, int]:
+    """κ's interval if changes are autocorrelated, and how many lagged changes it allows for.
+
+        Δz[t] = deterministic terms + γ z[t−1] + Σ δ_j Δz[t−j] + ε
+
+    Over long horizons this behaves as an AR(1) with β = γ/(1 − Σδ) and σ/(1 − Σδ), and near a unit
+    root the t statistic of γ has the same distribution as that AR(1)'s. With strong momentum the
+    series overshoots its mean in long cycles, which fade more slowly than that β says. So the
+    median and the lower limit of κ are never faster than the largest root.
+
+    ``beta`` is the AR(1) estimate. BIC chooses the lags, up to a year's or at least two; with none
+    this is the plain grid bootstrap.
+    """
+    most = min(max(round(1 / dt), 2), len(z) // 12)
+    fits = [_regress(z[most - lags :], lags, dt, shape) for lags in range(most + 1)]
+    nobs = len(z) - 1 - most
+    lags = int(
+        np.argmin([nobs * math.log(fit[2]) + k * math.log(nobs) for k, fit in enumerate(fits)])
+    )
+    coefficients, squares, variance = _regress(z, lags, dt, shape)
+    damping = 1 - coefficients[1 : 1 + lags].sum()
+    if damping <= 0.01:  # the changes themselves never fade, so there is no long run to speak of
+        lags, damping = 0, 1.0
+        coefficients, squares, variance = _regress(z, lags, dt, shape)
+    statistics = t_statistics(
+        z,
+        beta=coefficients[0] / damping,
+        std_error=math.sqrt(variance / squares) / damping,
+        sigma=math.sqrt(variance) / damping,
+        dt=dt,
+        draws=draws,
+        seed=seed,
+        shape=shape,
+    )
+    limits, momentum = _beta_limits(statistics, level), coefficients[1 : 1 + lags]
+    if lags:
+        roots = [_largest_root(limit * damping, momentum) for limit in limits[:2]]
+        limits[:2] = np.maximum.accumulate(np.clip(np.subtract(roots, 1), limits[:2], 0))
+    return _interval_at(beta, limits, dt, mapping, level), lags
+
+
+def _largest_root(gamma: float, momentum: np.ndarray) -> float:
+    """The factor by which the most lasting part of a shock shrinks in a period."""
+    polynomial = np.convolve([1, -1], [1, *-momentum])
+    polynomial[1] -= gamma
+    return float(np.abs(np.roots(polynomial)).max())
+
+
+def _regress(
+    z: np.ndarray, lags: int, dt: float, shape: CollateralTrend
+) -> tuple[np.ndarray, float, float]:
+    """γ and the δs; the level's sum of squares about the other regressors; and var ε."""
+    change = np.diff(z)
+    target, level = change[lags:], z[lags:-1]
+    lagged = [change[lags - lag : -lag] for lag in range(1, lags + 1)]
+    others = np.column_stack([*lagged, shape_terms(shape, np.arange(len(target)) * dt)])
+    design = np.column_stack([level, others])
+    coefficients = np.linalg.lstsq(design, target)[0]
+    apart = level - others @ np.linalg.lstsq(others, level)[0]
+    variance = float(np.mean((target - design @ coefficients) ** 2))
+    return coefficients, float(apart @ apart), max(variance, np.finfo(float).tiny)

@@ -21,6 +21,7 @@ from calib.estimation.samples import require_simulation
 NULL_DRAWS = 19_999
 _BLOCK = 65_536  # values at a time: small enough to stay in the processor's cache
 _REUSES = 16
+_MOST_WALKS = 50_000_000
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -38,13 +39,24 @@ class MeanReversionTest(StatTest):
 def mean_reversion_test(
     default_rate: pd.Series, *, draws: int = NULL_DRAWS, seed: int = 0, rounding: Rounding = None
 ) -> MeanReversionTest:
-    """Test whether ln D is a random walk without drift."""
+    """Test whether ln D is a random walk without drift, against simulated random walks.
+
+    A steady trend rejects that null too, so read the result with ``kappa_interval``.
+
+    Args:
+        default_rate: Fractions, with monthly, quarterly or annual dates.
+        draws, seed: How many walks to simulate, and from which seed.
+        rounding: As in ``calibrate``.
+
+    Returns:
+        The simulated ``p_value``, beside the paper's ``p_value_chi2``, which rejects too often.
+    """
     return simulated_test(fit_rate(default_rate, rounding), draws, seed)
 
 
 def simulated_test(model: RateModel, draws: int, seed: int) -> MeanReversionTest:
     """The test of a model that is already fitted."""
-    require_simulation(draws, seed)
+    require_simulation(draws, seed, most=_MOST_WALKS)
     chi2 = model.lr_test()
     null = null_statistics(model.unrestricted.nobs, draws, seed)
     as_large = draws - int(np.searchsorted(null, chi2.statistic))

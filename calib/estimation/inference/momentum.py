@@ -1,83 +1,83 @@
-"""The grid bootstrap for a series whose changes are autocorrelated, as a smoothed one's are.
+"""Confidence draws of the autoregression that returns with momentum follow.
 
-    Δz[t] = deterministic terms + γ z[t−1] + Σ δ_j Δz[t−j] + ε
+    r[t] − m = Σ φ_j (r[t−j] − m) + ε
 
-Over long horizons such a series behaves as an AR(1) with β = γ/(1 − Σδ) and σ/(1 − Σδ), and near
-a unit root the t statistic of γ has the same distribution as that AR(1)'s.
-
-With strong momentum the series overshoots its mean in long cycles, which fade more slowly than
-that β says. So the median and the lower limit of κ are never faster than the largest root.
+Under strong momentum a sample holds only a few independent spells, and its own mean and variance
+hide part of the risk. A block bootstrap sees no more than the sample, so its intervals are too
+narrow. The error in φ is what they lack: each draw of φ implies its own variance of returns.
 """
 
-import math
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from statsmodels.tsa.stattools import levinson_durbin_pacf, pacf_burg
 
-from calib.estimation.choices import CollateralTrend, MappingName
-from calib.estimation.inference.grid_bootstrap import shape_terms, t_statistics
-from calib.estimation.inference.kappa import KappaInterval, beta_limits, interval_at
+from calib.estimation.diagnostics.residuals import dependent
 
 
-def long_run_interval(
-    z: np.ndarray,
-    *,
-    beta: float,
-    dt: float,
-    mapping: MappingName,
-    level: float,
-    draws: int,
-    seed: int,
-    shape: CollateralTrend = "constant",
-) -> tuple[KappaInterval, int]:
-    """κ's interval, and the number of lagged changes: by BIC, up to a year's or at least two.
+@dataclass(frozen=True, eq=False)
+class Momentum:
+    """The fitted ε, and stationary draws of φ with a row for each lag."""
 
-    ``beta`` is the AR(1) estimate. With no lagged change this is the plain grid bootstrap.
+    innovations: np.ndarray
+    sigma: float
+    """Of ε, such that the fitted φ gives the sample's variance of returns."""
+    phi: np.ndarray
+
+    def deviations(self, longest: int) -> Iterator[np.ndarray]:
+        """For q = 1 to ``longest``, each draw's standard deviation of q returns' sum, over √q."""
+        orders = _lower_orders(self.phi)
+        variance = self.sigma**2 / np.prod([1 - phi[-1] ** 2 for phi in orders], axis=0)
+        recent, gain = np.ones((1, len(variance))), np.ones(len(variance))
+        total = np.zeros(len(variance))
+        for q in range(1, longest + 1):
+            total += gain  # 1 + 2 Σ of the autocorrelations below lag q
+            yield np.sqrt(variance * np.maximum(total, 0) / q)
+            correlation = np.einsum("jd,jd->d", orders[len(recent) - 1], recent)
+            recent = np.vstack([correlation, recent[: len(orders) - 1]])
+            gain += 2 * correlation
+
+
+def fit_momentum(
+    returns: np.ndarray, per_year: int, draws: int, generator: np.random.Generator
+) -> Momentum | None:
+    """None if the returns look independent. AIC chooses the lags, up to one beyond a year's.
+
+    φ is estimated by Burg's method, and drawn from its normal distribution within the stationary
+    region. Σφ is first raised by its bias, which is about (1 + 3 Σφ)/n.
     """
-    most = min(max(round(1 / dt), 2), len(z) // 12)
-    fits = [_regress(z[most - lags :], lags, dt, shape) for lags in range(most + 1)]
-    nobs = len(z) - 1 - most
-    lags = int(
-        np.argmin([nobs * math.log(fit[2]) + k * math.log(nobs) for k, fit in enumerate(fits)])
-    )
-    coefficients, squares, variance = _regress(z, lags, dt, shape)
-    damping = 1 - coefficients[1 : 1 + lags].sum()
-    if damping <= 0.01:  # the changes themselves never fade, so there is no long run to speak of
-        lags, damping = 0, 1.0
-        coefficients, squares, variance = _regress(z, lags, dt, shape)
-    statistics = t_statistics(
-        z,
-        beta=coefficients[0] / damping,
-        std_error=math.sqrt(variance / squares) / damping,
-        sigma=math.sqrt(variance) / damping,
-        dt=dt,
-        draws=draws,
-        seed=seed,
-        shape=shape,
-    )
-    limits, momentum = beta_limits(statistics, level), coefficients[1 : 1 + lags]
-    if lags:
-        roots = [_largest_root(limit * damping, momentum) for limit in limits[:2]]
-        limits[:2] = np.maximum.accumulate(np.clip(np.subtract(roots, 1), limits[:2], 0))
-    return interval_at(beta, limits, dt, mapping, level), lags
+    if not dependent(returns):
+        return None
+    nobs, centred = len(returns), (returns - returns.mean()) / returns.std()
+    with np.errstate(divide="ignore", invalid="ignore"):
+        partial = pacf_burg(centred, min(max(per_year, 2) + 1, nobs // 8))[0]
+    unexplained = np.cumprod(1 - partial[1:] ** 2)
+    if not (unexplained > 1e-9).all():
+        return None
+    lags = 1 + int(np.argmin(nobs * np.log(unexplained) + 2 * np.arange(len(unexplained))))
+    phi = levinson_durbin_pacf(partial[: lags + 1])[0]
+    before = sliding_window_view(centred[:-1], lags)[:, ::-1]
+    innovations = centred[lags:] - before @ phi
+
+    before = before - before.mean(axis=0)
+    if np.linalg.cond(np.column_stack([before, innovations - innovations.mean()])) > 1e5:
+        return None  # an exact cycle, which leaves no ε to measure φ by
+    cov = np.linalg.inv(before.T @ before) * innovations.var(ddof=lags + 1)
+    bias = min((1 + 3 * max(phi.sum(), 0)) / nobs, 1 - phi.sum())
+    centre = phi + bias * cov.sum(axis=1) / cov.sum()
+    spread = generator.standard_normal((2 * draws, lags)) @ np.linalg.cholesky(cov).T
+    drawn = np.vstack([centre + spread, phi]).T
+    stationary = np.flatnonzero(np.all([abs(one[-1]) < 1 for one in _lower_orders(drawn)], axis=0))
+    sigma = float(returns.std() * np.sqrt(unexplained[lags - 1]))
+    return Momentum(innovations, sigma, drawn[:, np.resize(stationary, draws)])
 
 
-def _largest_root(gamma: float, momentum: np.ndarray) -> float:
-    """The factor by which the most lasting part of a shock shrinks in a period."""
-    polynomial = np.convolve([1, -1], [1, *-momentum])
-    polynomial[1] -= gamma
-    return float(np.abs(np.roots(polynomial)).max())
-
-
-def _regress(
-    z: np.ndarray, lags: int, dt: float, shape: CollateralTrend
-) -> tuple[np.ndarray, float, float]:
-    """γ and the δs; the level's sum of squares about the other regressors; and var ε."""
-    change = np.diff(z)
-    target, level = change[lags:], z[lags:-1]
-    lagged = [change[lags - lag : -lag] for lag in range(1, lags + 1)]
-    others = np.column_stack([*lagged, shape_terms(shape, np.arange(len(target)) * dt)])
-    design = np.column_stack([level, others])
-    coefficients = np.linalg.lstsq(design, target)[0]
-    apart = level - others @ np.linalg.lstsq(others, level)[0]
-    variance = float(np.mean((target - design @ coefficients) ** 2))
-    return coefficients, float(apart @ apart), max(variance, np.finfo(float).tiny)
+def _lower_orders(phi: np.ndarray) -> list[np.ndarray]:
+    """The best predictors from 1 lag, 2 lags and so on. Each ends in a partial autocorrelation."""
+    orders = [phi]
+    while len(phi) > 1:
+        phi = (phi[:-1] + phi[-1] * phi[-2::-1]) / (1 - phi[-1] ** 2)
+        orders.append(phi)
+    return orders[::-1]

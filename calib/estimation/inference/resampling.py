@@ -10,6 +10,7 @@ functions, so they allow for heavy tails.
 
 import math
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 from arch.bootstrap import StationaryBootstrap, optimal_block_length
@@ -19,22 +20,33 @@ from calib.estimation.diagnostics.residuals import dependent
 _MOST_STRETCH = 2.0
 """A resample that misses a lone outlier has a tiny s*, so s / s* is kept within this factor."""
 _TINY = 1e-12
+_BATCH = 32_768  # values at a time, which bounds the memory and stays in the processor's cache
 
 
-def resample(
-    draws: int, generator: np.random.Generator, *series: np.ndarray
+def bootstrap(
+    statistic: Callable[[np.ndarray], np.ndarray],
+    draws: int,
+    generator: np.random.Generator,
+    *series: np.ndarray,
 ) -> tuple[np.ndarray, str]:
-    """Positions to draw from series that go together, a row for each draw; and the method.
+    """``statistic`` of each resample of series that go together; and the method.
 
+    It takes the positions to draw, a row for each resample, and gives a last axis of as many.
     Values are drawn one at a time if they and their squares look independent, and else in blocks.
     """
     nobs = len(series[0])
     block = max(_block_length(values) for one in series for values in (one, one**2))
-    if block == 1:
-        return generator.integers(nobs, size=(draws, nobs)), "residual bootstrap"
-    bootstrap = StationaryBootstrap(block, np.arange(nobs), seed=generator)
-    places = np.array([bootstrap.update_indices() for _ in range(draws)])
-    return places, f"block bootstrap, mean block {block}"
+    blocks = StationaryBootstrap(block, np.arange(nobs), seed=generator)
+
+    def places(count: int) -> np.ndarray:
+        if block == 1:
+            return generator.integers(nobs, size=(count, nobs))
+        return np.array([blocks.update_indices() for _ in range(count)])
+
+    batch = max(_BATCH // nobs, 1)
+    found = [statistic(places(min(batch, draws - at))) for at in range(0, draws, batch)]
+    method = "residual bootstrap" if block == 1 else f"block bootstrap, mean block {block}"
+    return np.concatenate(found, axis=-1), method
 
 
 def scale_draws(shocks: np.ndarray, places: np.ndarray) -> np.ndarray:

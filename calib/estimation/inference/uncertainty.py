@@ -1,12 +1,14 @@
 """Intervals for the six parameters, and joint draws of them for pricing.
 
 β is drawn from the grid bootstrap's confidence distribution, and α and σ given each β. The
-volatilities, the drift of prices and ρ come from resampling the residuals.
+volatilities, the drift of prices and ρ come from resampling the residuals; where returns have
+momentum, the drift and volatility of prices come from their autoregression.
 """
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -17,9 +19,15 @@ from calib.estimation.calibration import Calibration
 from calib.estimation.estimates import Estimates
 from calib.estimation.inference.findings import momentum_findings, reversion_findings
 from calib.estimation.inference.grid_bootstrap import GRID_DRAWS, TStatistics
-from calib.estimation.inference.kappa import KappaInterval, interval_from, rate_statistics
+from calib.estimation.inference.kappa import (
+    KappaInterval,
+    interval_from,
+    interval_with_momentum,
+    rate_statistics,
+)
 from calib.estimation.inference.mean_reversion import NULL_DRAWS, MeanReversionTest, simulated_test
-from calib.estimation.inference.resampling import correlation_draws, resample, scale_draws
+from calib.estimation.inference.prices import price_draws
+from calib.estimation.inference.resampling import bootstrap, correlation_draws, scale_draws
 from calib.estimation.samples import require_simulation
 from calib.findings import Finding
 from calib.parameters import NAMES, SYMBOLS
@@ -52,12 +60,30 @@ class Uncertainty(Result):
     draws: pd.DataFrame
     """Joint draws. ``kappa_log_theta`` is κ_D ln θ_D, which is finite where θ_D is not."""
     findings: tuple[Finding, ...]
+    kappa_with_momentum: KappaInterval | None = None
+    """κ_D's interval with lagged changes allowed for, if the rate has momentum. Prefer it."""
+
+    @property
+    def not_identified(self) -> dict[str, str]:
+        """The parameters whose estimates mean nothing on their own, each with the reason."""
+        theta, momentum = self.intervals["theta_d"], self.kappa_with_momentum
+        if theta.upper is None:
+            return {"theta_d": theta.method}
+        if momentum and momentum.lower == 0:
+            return {"theta_d": "allowing for momentum, κ_D's interval reaches 0"}
+        return {"theta_d": "its interval reaches 100%"} if theta.upper >= 1 else {}
 
     def tidy(self) -> pd.DataFrame:
-        return pd.DataFrame({"parameter": name} | vars(one) for name, one in self.intervals.items())
+        """A row for each parameter."""
+        return pd.DataFrame(
+            {"parameter": name} | vars(one) | {"identified": name not in self.not_identified}
+            for name, one in self.intervals.items()
+        )
 
     def summary(self) -> str:
-        lines = [f"{SYMBOLS[name]:<4} {one} ({one.method})" for name, one in self.intervals.items()]
+        unknown = {name: Interval(None, None, why) for name, why in self.not_identified.items()}
+        shown = {**self.intervals, **unknown}
+        lines = [f"{SYMBOLS[name]:<4} {one} ({one.method})" for name, one in shown.items()]
         tests = [self.mean_reversion.summary(), *map(str, self.findings)]
         return "\n".join([f"{self.level:.0%} intervals", *lines, *tests])
 
@@ -65,7 +91,17 @@ class Uncertainty(Result):
 def parameter_uncertainty(
     calibration: Calibration, *, level: float = 0.95, draws: int = GRID_DRAWS, seed: int = 0
 ) -> Uncertainty:
-    """Intervals for all six parameters, and the simulated test of mean reversion."""
+    """Intervals for all six parameters, and the simulated test of mean reversion.
+
+    Args:
+        calibration: The result of ``calibrate``.
+        level: The share of samples in which each interval should hold the true value.
+        draws, seed: How many joint draws to make, and from which seed.
+
+    Returns:
+        ``intervals`` by parameter; ``not_identified``; ``kappa``, with half-lives;
+        ``mean_reversion``; and the joint ``draws``, to price with.
+    """
     require_simulation(draws, seed, level)
     estimates = calibration.estimates
     rate = estimates.rate
@@ -75,10 +111,9 @@ def parameter_uncertainty(
 
     generator = np.random.default_rng([seed, 3])
     alpha, beta, sigma, rate_method = _rate_draws(estimates, statistics, draws, generator)
-    alpha_y, sigma_y, drift_method, price_method = _price_draws(estimates, draws, generator)
+    alpha_y, sigma_y, drift_method, price_method = price_draws(estimates, draws, generator)
     pairs = estimates.correlation.rate_shocks, estimates.correlation.price_shocks
-    places, pair_method = resample(draws, generator, *pairs)
-    r = correlation_draws(*pairs, places)
+    r, pair_method = bootstrap(partial(correlation_draws, *pairs), draws, generator, *pairs)
     joint = estimates.annual(np.array([alpha, beta, sigma, alpha_y, sigma_y, r]))
     joint[-1] = np.clip(joint[-1], -1, 1)
 
@@ -90,11 +125,12 @@ def parameter_uncertainty(
     for name, values, method in zip(NAMES[2:], joint[2:], methods, strict=True):
         intervals[name] = Interval(*_limits(values, level), method)
     frame = pd.DataFrame(joint.T, columns=DRAW_COLUMNS)
+    momentum = interval_with_momentum(rate, estimates.mapping, level, draws, seed)
     findings = (
-        *reversion_findings(calibration, kappa, test),
-        *momentum_findings(estimates, level, draws, seed),
+        *reversion_findings(calibration, kappa, test, momentum),
+        *momentum_findings(rate, momentum),
     )
-    return Uncertainty(level, intervals, kappa, test, frame, findings)
+    return Uncertainty(level, intervals, kappa, test, frame, findings, momentum)
 
 
 def _limits(values: np.ndarray, level: float) -> tuple[float, float]:
@@ -123,25 +159,10 @@ def _rate_draws(
         scale, method = np.exp(spread * generator.standard_normal(draws)), "interval likelihood"
     else:
         shocks = fit.resid.to_numpy()
-        places, method = resample(draws, generator, shocks)
+        scale, method = bootstrap(partial(scale_draws, shocks), draws, generator, shocks)
         misfit = (beta - fit.beta) ** 2 / fit.cov[1, 1] / fit.nobs  # what SSR gains under each β
-        scale = scale_draws(shocks, places) * np.sqrt(1 + misfit)
+        scale = scale * np.sqrt(1 + misfit)
     slope = fit.cov[0, 1] / fit.cov[1, 1]
     error = math.sqrt(fit.cov[0, 0] - slope * fit.cov[0, 1]) * scale
     alpha = fit.alpha + slope * (beta - fit.beta) + error * generator.standard_normal(draws)
     return alpha, beta, fit.sigma * scale, method
-
-
-def _price_draws(
-    estimates: Estimates, draws: int, generator: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray, str, str]:
-    """The drift is left free, even if the published set takes it as zero."""
-    fit, horizon = estimates.price.unrestricted, estimates.horizon
-    shocks = fit.resid.to_numpy()
-    places, method = resample(draws, generator, shocks)
-    scale = scale_draws(shocks, places)
-    alpha = fit.alpha - shocks[places].mean(axis=1) * scale
-    if horizon is None:
-        return alpha, fit.sigma * scale, method, method
-    variance = horizon.sigma_v**2 * horizon.df / generator.chisquare(horizon.df, draws)
-    return alpha, np.sqrt(variance * estimates.price.dt), method, "χ² for overlapping returns"

@@ -34,7 +34,7 @@ def _label_pair(axes: Sequence[Axes]) -> None:
 
 
 @styled
-def series_and_fits(calibration: Calibration, breaks: Sequence[BreakCheck]) -> Chart:
+def series_and_fits(calibration: Calibration, breaks: Sequence[BreakCheck] = ()) -> Chart:
     figure, axes = canvas(1, 2, 3.3)
     fits = (calibration.estimates.rate_fit, calibration.estimates.price.chosen)
     for one, (name, series), fit in zip(axes, _pair(calibration).items(), fits, strict=True):
@@ -78,10 +78,10 @@ def fan_charts(calibration: Calibration, forecasts: pd.DataFrame) -> Chart:
 
 
 @styled
-def shocks(calibration: Calibration, diagnostics: Diagnostics) -> Chart:
+def shocks(diagnostics: Diagnostics) -> Chart:
     figure, axes = canvas(1, 2, 2.9)
-    fits = (calibration.fits["x_unrestricted"], calibration.fits["y_unrestricted"])
-    for one, (name, checks), fit in zip(axes, diagnostics.residuals.items(), fits, strict=True):
+    for one, (name, checks) in zip(axes, diagnostics.residuals.items(), strict=True):
+        fit = checks.fit
         x, per_year = years(fit.resid.index), periods_per_year(fit.resid.index)
         one.plot(x, fit.resid.to_numpy(), color=BLUE, lw=0.9)
         one.axhspan(-2 * fit.sigma, 2 * fit.sigma, color=GREY, alpha=0.15, lw=0, label="±2σ")

@@ -5,6 +5,7 @@ from functools import partial
 from calib.parameters import SYMBOLS
 from calib.sections.kind import Quantity, Record, at
 
+NOT_IDENTIFIED = "not identified"
 MEANINGS = {
     "kappa_d": "speed of reversion, a year",
     "theta_d": "long-run default rate",
@@ -17,6 +18,8 @@ MEANINGS = {
 
 def _interval(name: str, record: Record) -> Record | None:
     """A panel's segment has κ_D's alone, which tells whether θ_D is identified."""
+    if at(record, "uncertainty", "not_identified", name):
+        return {"lower": None, "upper": None}
     kappa = at(record, "uncertainty", "kappa")
     implied = {"kappa_d": kappa}
     if at(kappa, "lower") == 0:

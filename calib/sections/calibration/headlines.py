@@ -1,12 +1,12 @@
 """The headline figures, which the terminal and the first screen of a report share."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from calib.common.formats import BLANK
 from calib.parameters import SYMBOLS
 from calib.report.blocks import Card, Table
-from calib.sections.calibration.figures import MEANINGS, shown
+from calib.sections.calibration.figures import MEANINGS, NOT_IDENTIFIED, shown
 
 if TYPE_CHECKING:
     from calib.estimation.calibration import Calibration
@@ -23,21 +23,18 @@ _METHOD = (
 
 def _limits(name: str, uncertainty: "Uncertainty") -> str:
     interval = uncertainty.intervals[name]
-    if interval.lower is None:
-        return str(interval)
     return f"{shown(name, interval.lower, 3)} to {shown(name, interval.upper, 3)}"
 
 
 def parameter_cards(calibration: "Calibration", uncertainty: "Uncertainty") -> list[Card]:
     cards = []
     for name, symbol in SYMBOLS.items():
-        value = getattr(calibration.parameters, name)
-        spread = f"{uncertainty.level * 100:g}% interval {_limits(name, uncertainty)}"
-        if uncertainty.intervals[name].lower is None:
-            spread = "Not identified by this sample"
-        cards.append(
-            Card(symbol, "none" if value is None else shown(name, value), MEANINGS[name], spread)
-        )
+        if name in uncertainty.not_identified:
+            value, spread = NOT_IDENTIFIED, uncertainty.not_identified[name]
+        else:
+            value = shown(name, getattr(calibration.parameters, name))
+            spread = f"{uncertainty.level * 100:g}% interval {_limits(name, uncertainty)}"
+        cards.append(Card(symbol, value, MEANINGS[name], spread))
     return cards
 
 
@@ -45,28 +42,43 @@ def parameter_table(
     calibration: "Calibration", uncertainty: "Uncertainty", brief: bool = False
 ) -> Table:
     header = ["", "", "estimate", f"{uncertainty.level * 100:g}% interval", "std. error", "method"]
-    rows = [
-        [
-            symbol,
-            MEANINGS[name],
-            shown(name, getattr(calibration.parameters, name)),
-            _limits(name, uncertainty),
-            BLANK
-            if uncertainty.intervals[name].lower is None
-            else shown(name, calibration.standard_errors[name], 2),
-            uncertainty.intervals[name].method,
-        ]
-        for name, symbol in SYMBOLS.items()
-    ]
+    rows = []
+    for name, symbol in SYMBOLS.items():
+        if why := uncertainty.not_identified.get(name):
+            cells = [NOT_IDENTIFIED, BLANK, BLANK, why]
+        else:
+            cells = [
+                shown(name, getattr(calibration.parameters, name)),
+                _limits(name, uncertainty),
+                shown(name, calibration.standard_errors[name], 2),
+                uncertainty.intervals[name].method,
+            ]
+        rows.append([symbol, MEANINGS[name], *cells])
     width = 4 if brief else len(header)
     return Table(
         "The six parameters",
         header[:width],
         [row[:width] for row in rows],
         text_columns=(0, 1, 5),
-        note="Standard errors are by the delta method, and assume a long sample of independent "
-        "normal shocks. Trust the intervals first. Volatilities are per √year.",
+        note=" ".join(_caveats(calibration, uncertainty)),
     )
+
+
+def _caveats(calibration: "Calibration", uncertainty: "Uncertainty") -> Iterator[str]:
+    yield (
+        "Standard errors are by the delta method, and assume a long sample of independent normal "
+        "shocks. Trust the intervals first. Volatilities are per √year."
+    )
+    if kappa := uncertainty.kappa_with_momentum:
+        yield (
+            "κ_D's interval assumes independent shocks too. Allowing for the rate's momentum, it "
+            f"runs from {shown('kappa_d', kappa.lower, 2)} to {shown('kappa_d', kappa.upper, 2)}."
+        )
+    if uncertainty.not_identified and calibration.parameters.theta_d is not None:
+        yield (
+            "parameters.json keeps a value of θ_D, as pricing needs one beside κ_D. It is no "
+            "estimate of the long-run rate."
+        )
 
 
 def method_paragraphs(mapping: str, chosen: Mapping[str, Any] | None = None) -> list[str]:

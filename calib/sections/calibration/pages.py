@@ -1,4 +1,4 @@
-"""The report's sections on the six parameters: data, forecasts, tests and sensitivity."""
+"""The sections on the six parameters: each conclusion, with its evidence folded."""
 
 from collections.abc import Iterable
 
@@ -9,12 +9,12 @@ from calib.estimation.calibration import Calibration
 from calib.estimation.diagnostics.diagnose import Diagnostics
 from calib.estimation.fits import TERMS
 from calib.estimation.hypothesis import StatTest
-from calib.estimation.inference.kappa import KappaInterval
 from calib.estimation.inference.uncertainty import Uncertainty
 from calib.periods import PERIOD_NAMES, periods_per_year
 from calib.report.blocks import Block, Folded, Heading, Section, Table
-from calib.sections.calibration import charts
+from calib.sections.calibration import charts, verdicts
 from calib.sections.calibration.headlines import parameter_table
+from calib.sections.context import Context
 
 
 def calibration_sections(
@@ -22,26 +22,32 @@ def calibration_sections(
     uncertainty: Uncertainty,
     diagnostics: Diagnostics,
     forecasts: pd.DataFrame,
+    context: Context,
 ) -> list[Section]:
-    return [
-        Section("Data", [charts.series_and_fits(calibration, diagnostics.breaks)]),
-        Section(
-            "Forecasts",
-            [
-                charts.fan_charts(calibration, forecasts),
-                *_backtest(calibration, diagnostics.backtest),
-            ],
-        ),
-        Section(
-            "Estimates and tests",
-            [
-                *_estimates(calibration, uncertainty),
-                *_reversion(calibration, uncertainty, diagnostics),
-                *_residuals(calibration, diagnostics),
-            ],
-        ),
-        Section("Sensitivity", _sensitivity(calibration, diagnostics, uncertainty.level)),
+    data: list[Block] = [
+        charts.series_and_fits(calibration, diagnostics.breaks),
+        *verdicts.readings(context),
     ]
+    ahead = [
+        charts.fan_charts(calibration, forecasts),
+        *_backtest(calibration, diagnostics.backtest),
+    ]
+    estimates: list[Block] = [
+        parameter_table(calibration, uncertainty),
+        Folded("The fits, and the tests of drift and correlation", _fits(calibration, uncertainty)),
+        Heading("Does the default rate revert to a mean?"),
+        verdicts.reversion(uncertainty),
+        Folded("The tests of mean reversion", _reversion(calibration, uncertainty, diagnostics)),
+        Heading("Does the model fit?"),
+        verdicts.fit(diagnostics),
+        Folded("The shocks, and any declared breaks", _residuals(diagnostics)),
+        Folded("Its forecasts, and their backtest", ahead),
+        Folded(
+            "Sensitivity to the sample and to the horizon",
+            _sensitivity(calibration, diagnostics, uncertainty.level),
+        ),
+    ]
+    return [Section("Data", data), Section("Estimates and tests", estimates)]
 
 
 def _test_table(caption: str, tests: Iterable[StatTest], note: str = "") -> Table:
@@ -53,7 +59,7 @@ def _test_table(caption: str, tests: Iterable[StatTest], note: str = "") -> Tabl
     return Table(caption, header, rows, text_columns=(0, 3, 4), note=note)
 
 
-def _estimates(calibration: Calibration, uncertainty: Uncertainty) -> list[Block]:
+def _fits(calibration: Calibration, uncertainty: Uncertainty) -> list[Block]:
     rows = [
         [
             fit.model,
@@ -70,7 +76,6 @@ def _estimates(calibration: Calibration, uncertainty: Uncertainty) -> list[Block
         for fit in calibration.fits.values()
     ]
     return [
-        parameter_table(calibration, uncertainty),
         Table(
             "The fits of Z[t+1] − Z[t] = α + β Z[t] + ε, per period",
             [
@@ -83,7 +88,11 @@ def _estimates(calibration: Calibration, uncertainty: Uncertainty) -> list[Block
             rows,
             note="X is ln D and Y is ln V. R² is centred, so a restricted model's can be negative.",
         ),
-        _test_table("Drift and correlation", [calibration.lr_y, calibration.rho_test]),
+        _test_table(
+            "Drift and correlation",
+            [calibration.lr_y, calibration.rho_test],
+            verdicts.drift_and_correlation(calibration, uncertainty),
+        ),
     ]
 
 
@@ -97,49 +106,21 @@ def _reversion(
         if not t.skipped
     ]
     return [
-        Heading("Does the default rate revert to a mean?"),
-        f"{diagnostics.verdict} {_speed(uncertainty.kappa)}",
+        verdicts.unit_roots(diagnostics),
         _test_table(
             "Tests of ln D",
             [simulated, calibration.lr_x, *diagnostics.unit_roots],
             note="A random walk has a unit root, so the χ² test rejects it too often. Its 5% point "
             f"is {calibration.lr_x.critical_values['5%']:.2f}; the simulated one is "
-            f"{simulated.critical_values['5%']:.2f}.",
+            f"{simulated.critical_values['5%']:.2f}. A test that does not reject is no evidence "
+            "for its null.",
         ),
-        Folded(
-            "ADF by lag",
-            [
-                Table(
-                    "ADF at each fixed lag",
-                    ["lags", "statistic", "p", "verdict at 5%"],
-                    by_lag,
-                    (3,),
-                )
-            ],
-        ),
+        Table("ADF at each fixed lag", ["lags", "statistic", "p", "verdict at 5%"], by_lag, (3,)),
     ]
 
 
-def _speed(kappa: KappaInterval) -> str:
-    said = (
-        f"Maximum likelihood gives κ_D = {number(kappa.estimate, 3)}, and is biased upward. The "
-        f"median-unbiased value is {number(kappa.median_unbiased, 3)}, at which "
-    )
-    half_life = number(kappa.half_life, 2)
-    said += (
-        f"a shock halves in {half_life} years." if kappa.median_unbiased else "shocks never fade."
-    )
-    if kappa.upper:
-        longest = f"to {number(kappa.half_life_upper, 2)} years" if kappa.lower else "years upward"
-        said += f" The half-life's interval runs from {number(kappa.half_life_lower, 2)} {longest}."
-    return said
-
-
-def _residuals(calibration: Calibration, diagnostics: Diagnostics) -> list[Block]:
-    blocks: list[Block] = [
-        Heading("Are the shocks as the model assumes?"),
-        charts.shocks(calibration, diagnostics),
-    ]
+def _residuals(diagnostics: Diagnostics) -> list[Block]:
+    blocks: list[Block] = [charts.shocks(diagnostics)]
     for series, checks in diagnostics.residuals.items():
         garch = checks.garch
         volatility = (

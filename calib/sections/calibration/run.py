@@ -51,7 +51,7 @@ def run(spec: Estimation, context: Context) -> Part:
     def sections() -> list[Section]:
         from calib.sections.calibration.pages import calibration_sections
 
-        return calibration_sections(calibration, uncertainty, diagnostics, forecasts)
+        return calibration_sections(calibration, uncertainty, diagnostics, forecasts, context)
 
     record = _record(calibration, uncertainty, diagnostics)
     return Part(
@@ -96,7 +96,9 @@ def _record(
         "uncertainty": {
             "level": uncertainty.level,
             "intervals": uncertainty.intervals,
+            "not_identified": uncertainty.not_identified,
             "kappa": uncertainty.kappa,
+            "kappa_with_momentum": uncertainty.kappa_with_momentum,
             "sigma_v_by_horizon": diagnostics.sigma_v_by_horizon.to_dict("records"),
         },
         "tests": {

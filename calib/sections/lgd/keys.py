@@ -2,7 +2,7 @@
 
 from typing import Self
 
-from pydantic import StrictFloat, model_validator
+from pydantic import Field, StrictFloat, model_validator
 
 from calib.estimation.choices import CollateralTrend
 from calib.pricing.arguments import checked, require_sale_after_default
@@ -10,9 +10,10 @@ from calib.sections.kind import SectionKeys
 
 
 class LgdSpec(SectionKeys):
-    """``trend`` is the shape of Ψ. The rest are the arguments of ``calib.expected_lgd``."""
+    """Two arguments of ``calib.fit_collateral_process``, then those of ``calib.expected_lgd``."""
 
     trend: CollateralTrend = "linear"
+    sigma_horizon: StrictFloat | None = Field(None, gt=0)
     collateral: StrictFloat
     exposure: StrictFloat
     default_time: StrictFloat
@@ -29,4 +30,4 @@ class LgdSpec(SectionKeys):
 
     def loan(self) -> dict[str, float]:
         """The numbers that ``calib.expected_lgd`` takes."""
-        return self.model_dump(exclude={"trend"})
+        return self.model_dump(exclude={"trend", "sigma_horizon"})

@@ -10,10 +10,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from scipy.special import ndtri
 
-from calib.common.formats import number
+from calib.common.formats import number, percent
+from calib.estimation.collateral import CollateralFit
+from calib.estimation.horizon import longest
 from calib.parameters import CollateralProcess
+from calib.periods import periods_per_year
 from calib.pricing.lgd import expected_lgd, log_moments
-from calib.report.blocks import Card, Cards, Chart, Section, Table
+from calib.report.blocks import Card, Cards, Chart, Folded, Section, Table
 from calib.report.charts import (
     BLUE,
     INK,
@@ -26,6 +29,8 @@ from calib.report.charts import (
     time_axis,
     years,
 )
+from calib.sections.calibration.figures import NOT_IDENTIFIED
+from calib.sections.provision.figures import amount
 
 Record = Mapping[str, Any]
 
@@ -36,39 +41,53 @@ _TRENDS = {
 }
 
 
-def lgd_section(
-    record: Record,
-    process: CollateralProcess,
-    house_price: pd.Series,
-    trend_path: pd.Series,
-    headline: Card,
-) -> Section:
-    """``record`` is the "lgd" of parameters.json, and ``trend_path`` exp Ψ in index points."""
-    loan = record["loan"]
+def lgd_section(record: Record, fit: CollateralFit, headline: Card) -> Section:
+    """``record`` is the "lgd" of parameters.json."""
+    loan, process = record["loan"], fit.process
     delta = record["delta"] * loan["collateral"]
     moves = "reverts to" if process.kappa else "is a random walk that drifts with"
     cards = [
         headline,
-        Card("Delta", number(delta, 3), "in points of LGD, for 1% more collateral"),
-        Card("Tau", number(100 * record["tau"], 3), "in points of LGD, for each year of delay"),
+        Card("Delta", amount(delta), "in points of LGD, for 1% more collateral"),
+        Card("Tau", amount(100 * record["tau"]), "in points of LGD, for each year of delay"),
     ]
     return Section(
         "Loss given default",
         [
             Cards(cards),
-            f"The loan defaults in year {loan['default_time']:g} and its collateral is sold in "
-            f"year {loan['liquidation_time']:g}. Selling costs {100 * loan['cost']:g}% of the "
-            f"price, and the proceeds are discounted to the default at {100 * loan['rate']:g}% a "
-            f"year. Senior claims are {loan['senior']:,.12g}, and "
-            f"{100 * loan['residual_recovery']:g}% of any shortfall is recovered by other means.",
-            f"In the model, the log of the index {moves} Ψ, {_TRENDS[record['trend']]}. The "
-            "collateral follows the index, whether or not the borrower defaults. One property is "
-            "more volatile than an index, and defaults cluster when prices fall, so this figure "
-            "is no downturn LGD.",
-            _chart(record, process, house_price, trend_path),
-            _process_table(record, process),
-            _what_if_table(record, process),
+            f"{_reliance(record, process)} One property is more volatile than an index, and "
+            "defaults cluster when prices fall, so this figure is no downturn LGD.",
+            _what_if_table(record, fit),
+            Folded(
+                "The loan, and the collateral process",
+                [
+                    f"The loan defaults in year {loan['default_time']:g} and its collateral is "
+                    f"sold in year {loan['liquidation_time']:g}. Selling costs "
+                    f"{100 * loan['cost']:g}% of the price, and the proceeds are discounted to the "
+                    f"default at {100 * loan['rate']:g}% a year. Senior claims are "
+                    f"{loan['senior']:,.12g}, and {100 * loan['residual_recovery']:g}% of any "
+                    "shortfall is recovered by other means.",
+                    f"In the model, the log of the index {moves} Ψ, {_TRENDS[record['trend']]}. "
+                    "The collateral follows the index, whether or not the borrower defaults.",
+                    _chart(record, process, fit.house_price, fit.trend_path),
+                    _process_table(record, process),
+                ],
+            ),
         ],
+    )
+
+
+def _reliance(record: Record, process: CollateralProcess) -> str:
+    """What the figure takes for granted, and whether the sample bears that out."""
+    interval = record["kappa_interval"]
+    if not process.kappa:
+        doubt = ", though the sample does not rule out reversion" * (interval["upper"] > 0)
+        return f"The figure takes house prices as a random walk{doubt}."
+    if interval["lower"] > 0:
+        return "The figure takes house prices to revert to their trend, as the sample shows."
+    return (
+        "The figure takes house prices to revert to their trend, which the sample cannot show. "
+        f"For the random walk that fits them it is {percent(record['value_without_reversion'])}."
     )
 
 
@@ -78,10 +97,17 @@ def _process_table(record: Record, process: CollateralProcess) -> Table:
         f"Speed of reversion, a year; {100 * interval['level']:g}% interval "
         f"{number(interval['lower'], 3)} to {number(interval['upper'], 3)}"
     )
+    horizon = record["sigma_horizon"]
+    measured = f"{horizon:g}-year" if horizon else "one-period"
+    known = process.kappa == 0 or interval["lower"] > 0
     rows = [
         ["κ", number(process.kappa), speed],
-        ["σ", number(process.sigma), "Volatility, a year"],
-        ["level", number(process.level), "Log of the trend today over today's index"],
+        ["σ", number(process.sigma), f"Volatility per √year, from {measured} changes"],
+        [
+            "level",
+            number(process.level),
+            "Log of the trend today over today's index" + f"; {NOT_IDENTIFIED}" * (not known),
+        ],
     ]
     if record["trend"] != "constant":
         rows.append(["slope", number(process.slope), "Growth of the trend, a year"])
@@ -95,8 +121,8 @@ def _process_table(record: Record, process: CollateralProcess) -> Table:
     return Table("The collateral process", ["Parameter", "Estimate", "Meaning"], rows, (0, 2), note)
 
 
-def _what_if_table(record: Record, process: CollateralProcess) -> Table:
-    loan = record["loan"]
+def _what_if_table(record: Record, fit: CollateralFit) -> Table:
+    loan, process = record["loan"], fit.process
     ends = {
         "lower": "κ at the lower end of its interval",
         "median_unbiased": "κ median-unbiased",
@@ -106,12 +132,17 @@ def _what_if_table(record: Record, process: CollateralProcess) -> Table:
     later = loan | {"liquidation_time": loan["liquidation_time"] + 1}
     cases = {
         "As estimated": record["value"],
-        **({"No reversion, κ = 0": record["value_without_reversion"]} if process.kappa else {}),
+        **(
+            {"No reversion: a random walk": record["value_without_reversion"]}
+            if process.kappa
+            else {}
+        ),
         **{
             f"{words}, {number(record['kappa_interval'][end], 3)}": record["value_at_kappa"][end]
             for end, words in ends.items()
             if record["kappa_interval"][end] > 0
         },
+        **_over_the_wait(fit, loan),
         "σ doubled": expected_lgd(replace(process, sigma=2 * process.sigma), **loan),
         "The collateral is worth 20% less": expected_lgd(process, **fallen),
         "The sale comes a year later": expected_lgd(process, **later),
@@ -119,9 +150,24 @@ def _what_if_table(record: Record, process: CollateralProcess) -> Table:
     return Table(
         "The expected LGD under other assumptions",
         ["Case", "Expected LGD"],
-        [[case, f"{100 * lgd:.2f}%"] for case, lgd in cases.items()],
-        note="Each case changes one input. None allows for error in the trend.",
+        [
+            [case, f"{100 * lgd:.2f}%" if not 0 < lgd < 5e-5 else "< 0.01%"]
+            for case, lgd in cases.items()
+        ],
+        note="Under each other κ, the trend and σ are fitted again. The rest change one input. "
+        "None allows for error in the trend.",
     )
+
+
+def _over_the_wait(fit: CollateralFit, loan: Record) -> dict[str, float]:
+    """The case in which σ is measured over the whole years until the sale, if they can be."""
+    per_year = periods_per_year(fit.house_price.index)
+    wait = min(round(loan["liquidation_time"]), longest(fit.house_price) // per_year)
+    if fit.sigma_horizon or wait * per_year <= 1:
+        return {}
+    process = fit.at_horizon(wait)
+    case = f"σ from {wait}-year changes, {number(process.sigma, 3)} (sigma_horizon = {wait})"
+    return {case: expected_lgd(process, **loan)}
 
 
 @styled

@@ -1,43 +1,49 @@
 """Fits the collateral process of a study, and prices its reference loan."""
 
-from dataclasses import replace
+from collections.abc import Iterator
 from typing import Any
 
-from calib.common.formats import percent
-from calib.estimation.collateral import NoProcessError, fit_collateral_process
+from calib.common.formats import number, percent
+from calib.estimation.collateral import CollateralFit, NoProcessError, fit_collateral_process
 from calib.findings import Finding
 from calib.pricing.lgd import expected_lgd, lgd_sensitivities
 from calib.report.blocks import Card, Section
+from calib.sections.calibration.keys import Estimation
 from calib.sections.context import Context
 from calib.sections.lgd.keys import LgdSpec
 from calib.sections.part import Part
 
 _LEVEL = 0.95
-_INSTANT = 1e9  # stands in for the κ of an interval that has no upper end
 
 
 def run(spec: LgdSpec, context: Context) -> Part:
     """The fitted process, and the loan's expected LGD, Delta and Tau."""
-    house_price = context.house_price
     try:
-        fit = fit_collateral_process(house_price, trend=spec.trend, level=_LEVEL, seed=context.seed)
+        fit = fit_collateral_process(
+            context.house_price,
+            trend=spec.trend,
+            sigma_horizon=spec.sigma_horizon,
+            level=_LEVEL,
+            seed=context.seed,
+        )
     except NoProcessError as error:
         message = f"The run has no collateral process and no expected LGD. {error}"
         return Part(record={}, findings=[Finding("collateral-left-out", "serious", message)])
     process, interval, loan = fit.process, fit.kappa_interval, spec.loan()
     kappas = {end: getattr(interval, end) for end in ("lower", "median_unbiased", "upper")}
+    walk = fit.at_kappa(0)
     priced = lgd_sensitivities(process, **loan)
     record: dict[str, Any] = {
         "value": priced.expected_lgd,
         "delta": priced.delta,
         "tau": priced.tau,
         "trend": spec.trend,
+        "sigma_horizon": spec.sigma_horizon,
         "loan": loan,
         "kappa_interval": {"level": _LEVEL, **kappas},
-        "value_without_reversion": expected_lgd(replace(process, kappa=0), **loan),
+        "value_without_reversion": expected_lgd(walk, **loan),
         "value_at_kappa": {
-            end: expected_lgd(replace(process, kappa=min(kappa, _INSTANT)), **loan)
-            for end, kappa in kappas.items()
+            end: expected_lgd(fit.at_kappa(kappa), **loan) for end, kappa in kappas.items()
         },
     }
     unreverted = percent(record["value_without_reversion"])
@@ -45,21 +51,40 @@ def run(spec: LgdSpec, context: Context) -> Part:
         "Expected LGD",
         percent(priced.expected_lgd),
         f"on an exposure of {spec.exposure:,.12g} with collateral of {spec.collateral:,.12g}",
-        f"{unreverted} if prices do not revert" if process.kappa else "prices show no reversion",
+        f"{unreverted} if prices do not revert"
+        if process.kappa
+        else "with prices as a random walk",
     )
 
     def sections() -> list[Section]:
         from calib.sections.lgd.pages import lgd_section
 
-        return [lgd_section(record, process, house_price, fit.trend_path, card)]
+        return [lgd_section(record, fit, card)]
 
     return Part(
-        record={"collateral_process": process, "lgd": record},
+        record={"collateral_process": process, "collateral_random_walk": walk, "lgd": record},
         tables={"collateral_process": fit.tidy()},
-        findings=fit.findings,
+        findings=[*fit.findings, *_other_horizon(spec, fit, context)],
         summary=[f"Expected LGD {card.value} {card.meaning}; {card.spread}"],
         cards=[card],
         sections=sections,
+    )
+
+
+def _other_horizon(spec: LgdSpec, fit: CollateralFit, context: Context) -> Iterator[Finding]:
+    """The study measures σ_V over a horizon, and the LGD does not follow it."""
+    years = (context.keys(Estimation) or Estimation()).sigma_v_horizon
+    if years is None or spec.sigma_horizon is not None:
+        return
+    other = fit.at_horizon(years)
+    before, after = (percent(expected_lgd(one, **spec.loan())) for one in (fit.process, other))
+    yield Finding(
+        "lgd-sigma-horizon",
+        "warning",
+        f"sigma_v_horizon does not apply to the expected LGD. The collateral process has its own "
+        f"σ, {number(fit.process.sigma, 3)}, from one-period changes. Over {years:g}-year changes "
+        f"it is {number(other.sigma, 3)}, and the expected LGD is {after} and not {before}. To use "
+        f"that, set sigma_horizon = {years:g} in [lgd].",
     )
 
 

@@ -1,14 +1,17 @@
 """The report's section on the reference pool's provision."""
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 import pandas as pd
 
-from calib.common.formats import BLANK, number, percent
+from calib.common.formats import BLANK, percent
 from calib.parameters import SYMBOLS, Parameters
 from calib.report.blocks import Block, Card, Cards, Chart, Folded, Section, Table
 from calib.report.charts import ORANGE, canvas, fan, finish, styled
+from calib.sections.calibration.figures import NOT_IDENTIFIED
+from calib.sections.provision.figures import amount
 
 Record = Mapping[str, Any]
 
@@ -21,16 +24,21 @@ _INPUTS = {
     "rate": "Interest rate r",
     "collateral_yield": "Collateral yield s",
 }
+_FAR_APART = 1.5
 _TABULATED_YEARS = (0.5, 1, 2, 3, 4, 5, 7, 10, 15, 20, 25, 30)
 
 
 def provision_section(
-    record: Record, parameters: Parameters, curve: pd.DataFrame, headline: Card
+    record: Record,
+    parameters: Parameters,
+    curve: pd.DataFrame,
+    headline: Card,
+    not_identified: Collection[str],
 ) -> Section:
     """``record`` is the "provision" of parameters.json, and ``curve`` its term structure."""
     real_world = Card(
         "Real-world provision",
-        number(record["real_world"], 3),
+        amount(record["real_world"]),
         "with the collateral drifting at μ_V",
     )
     expected = Card(
@@ -42,41 +50,70 @@ def provision_section(
         "Provision",
         [
             Cards([headline, real_world, expected]),
-            *_explanation(record),
-            _term_chart(record, curve),
-            Folded("The term structure in figures", [_term_table(record, curve)]),
-            _sensitivity_table(record, parameters),
+            _which_for_what(record, parameters),
+            *_assumptions(record),
+            Folded("How the provision and its band are computed", list(_method(record))),
+            Folded("At other horizons", [_term_chart(record, curve), _term_table(record, curve)]),
+            Folded("What moves it", [_sensitivity_table(record, parameters, not_identified)]),
         ],
     )
 
 
-def _explanation(record: Record) -> Iterator[Block]:
-    pool = record["pool"]
+def _which_for_what(record: Record, parameters: Parameters) -> str:
+    pool, drift = record["pool"], record["pool"]["rate"] - record["pool"]["collateral_yield"]
+    uses = (
+        "Use the provision to price or transfer the risk: it rests on no view of price growth. "
+        "The real-world figure is the mean loss if prices keep the drift of the sample, so it is "
+        "the one to set against losses that occur, and it is only as good as μ_V."
+    )
+    low, high = sorted([record["value"], record["real_world"]])
+    if high <= _FAR_APART * low or amount(low) == amount(high):
+        return uses
+    moves = [rate * pool["horizon"] for rate in (drift, parameters.mu_v)]
+    priced, expected = (amount(pool["collateral"] * math.exp(min(move, 99))) for move in moves)
+    return (
+        "The two provisions differ because they assume different growth of house prices. In the "
+        f"provision the collateral grows at the interest rate less its yield, {100 * drift:.2f}% a "
+        f"year, to a mean of {priced}. In the real-world one it grows at μ_V, "
+        f"{100 * parameters.mu_v:.2f}% a year, to {expected}. A loss needs it to end below "
+        f"{pool['loan'] - pool['insurance']:,.12g}, and the chance of that is very sensitive to "
+        f"the growth. {uses}"
+    )
+
+
+def _assumptions(record: Record) -> Iterator[Block]:
+    if record["default_rate_source"] == "latest":
+        yield (
+            f"Both read the latest ratio as a {record['pool']['horizon']:g}-year probability of "
+            "default. That is only a proxy: a ratio counts the loans in trouble on one day, and "
+            "leaves out those already written off. Set default_rate in [provision] to use your own "
+            "probability."
+        )
+    if record["schedules"]:
+        rows = [[SYMBOLS[name], _steps(**path)] for name, path in record["schedules"].items()]
+        note = f"Without them the provision is {amount(record['value_without_schedules'])}."
+        yield Table(
+            "Schedules that replace the estimates", ["Parameter", "Path"], rows, (0, 1), note
+        )
+
+
+def _method(record: Record) -> Iterator[Block]:
+    pool, share = record["pool"], record["value"] / record["pool"]["loan"]
     insured = f", of which {pool['insurance']:,.12g} is insured," if pool["insurance"] else ""
     yield (
         f"The pool owes {pool['loan']:,.12g}{insured} against collateral of "
         f"{pool['collateral']:,.12g}. Its provision is the discounted mean of the default rate "
         "times the shortfall at the horizon, with the collateral drifting at the interest rate "
-        f"less its yield, {percent(pool['rate'] - pool['collateral_yield'])} a year. "
-        f"That is {percent(record['value'] / pool['loan'])} of the loan."
+        f"less its yield. That is {'under 0.0001%' if 0 < share < 1e-6 else percent(share)} of "
+        "the loan."
     )
-    if record["default_rate_source"] == "latest":
-        yield (
-            "The model's D is the probability of default over the whole horizon. Here it starts "
-            "from the latest observed ratio, which is only a proxy: a ratio counts the loans in "
-            "trouble on one day, and leaves out those already written off. Set default_rate in "
-            "[provision] to use your own probability."
-        )
     if record["level"] is not None:
         yield (
             "The band comes from repricing the pool with joint draws of the parameters; the "
-            f"median of those prices is {number(record['median'], 3)}. It covers sampling error "
+            f"median of those prices is {amount(record['median'])}. It covers sampling error "
             "alone: not the choice of model or sample, nor how far one property strays from the "
             "index."
         )
-    if record["schedules"]:
-        rows = [[SYMBOLS[name], _steps(**path)] for name, path in record["schedules"].items()]
-        yield Table("Schedules that replace the estimates", ["Parameter", "Path"], rows, (0, 1))
 
 
 def _steps(until: list[float], values: list[float], then: float | None) -> str:
@@ -115,25 +152,30 @@ def _term_table(record: Record, curve: pd.DataFrame) -> Table:
     names = [name for name in amounts if name in curve]
     rows = [
         [f"{row['horizon']:g}", percent(row["expected_default_rate"])]
-        + [number(row[name], 3) for name in names]
+        + [amount(row[name]) for name in names]
         for _, row in shown.iterrows()
     ]
     header = ["Years", "Expected default rate", *(amounts[name] for name in names)]
     return Table("Term structure of the provision", header, rows)
 
 
-def _sensitivity_table(record: Record, parameters: Parameters) -> Table:
+def _sensitivity_table(
+    record: Record, parameters: Parameters, not_identified: Collection[str]
+) -> Table:
     inputs = {**vars(parameters), **record["pool"]}
     rows = []
     for name, label in (SYMBOLS | _INPUTS).items():
         slope, scheduled = record["sensitivities"][name], name in record["schedules"]
+        if name in not_identified and not scheduled:
+            rows.append([label, NOT_IDENTIFIED, BLANK, BLANK])
+            continue
         known = slope is not None and inputs[name] is not None and record["value"] > 0
         elasticity = slope * inputs[name] / record["value"] if known and not scheduled else None
         rows.append(
             [
                 label,
-                "scheduled" if scheduled else number(inputs[name]),
-                number(slope, 3),
+                "scheduled" if scheduled else amount(inputs[name], 4),
+                amount(slope),
                 BLANK if elasticity is None else f"{round(elasticity, 2) + 0:.2f}",
             ]
         )

@@ -1,21 +1,22 @@
 """Prices a study's reference pool."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from calib.common.formats import number, percent
+from calib.common.formats import percent
 from calib.findings import Finding
-from calib.parameters import Parameters
+from calib.parameters import SYMBOLS, Parameters
 from calib.pricing.bands import provision_band
-from calib.pricing.provisions import provision_term_structure
+from calib.pricing.provisions import provision, provision_term_structure
 from calib.pricing.sensitivities import provision_sensitivities
 from calib.report.blocks import Card, Section
 from calib.sections.calibration.run import fitted, simulated
 from calib.sections.context import Context
 from calib.sections.part import Part
+from calib.sections.provision.figures import amount
 from calib.sections.provision.keys import ProvisionSpec
 from calib.stored.json_values import plain
 
@@ -25,7 +26,9 @@ _SHORTEST_CURVE = 5.0  # years
 def run(spec: ProvisionSpec, context: Context) -> Part:
     uncertainty, today = context.shared(simulated), float(context.default_rate.iloc[-1])
     parameters = context.shared(fitted).parameters
-    return run_provision(spec, parameters, today, uncertainty.draws, uncertainty.level)
+    return run_provision(
+        spec, parameters, today, uncertainty.draws, uncertainty.level, uncertainty.not_identified
+    )
 
 
 def brief(spec: ProvisionSpec, context: Context) -> Part:
@@ -39,6 +42,7 @@ def run_provision(
     latest_default_rate: float,
     draws: pd.DataFrame | None,
     level: float = 0.95,
+    not_identified: Collection[str] = (),
 ) -> Part:
     """The price, its band over ``draws`` of the parameters, its term structure and its slopes."""
     pool, schedules = spec.pool(latest_default_rate), spec.paths()
@@ -55,6 +59,9 @@ def run_provision(
         "pool": pool,
         "default_rate_source": "latest" if spec.default_rate is None else "study",
         "schedules": spec.model_dump(mode="json")["schedules"],
+        "value_without_schedules": provision(parameters, **pool, schedules=None)
+        if schedules
+        else None,
         "sensitivities": slopes,
     }
     card = _card(record)
@@ -62,8 +69,10 @@ def run_provision(
     def sections() -> list[Section]:
         from calib.sections.provision.pages import provision_section
 
-        return [provision_section(plain(record), parameters, curve, card)]
+        return [provision_section(plain(record), parameters, curve, card, not_identified)]
 
+    findings = list(_findings(record))
+    notes = [finding.message for finding in findings if finding.code == "provision-schedules"]
     band = f"; {card.spread}" if card.spread else ""
     return Part(
         record={"provision": record},
@@ -71,9 +80,12 @@ def run_provision(
             "provision_term_structure": curve,
             "provision_sensitivities": pd.DataFrame(slopes.items(), columns=["name", "derivative"]),
         },
-        findings=list(_findings(record)),
-        summary=[f"Provision {card.value} {card.meaning}{band}"],
-        lead=[f"The reference pool's provision is {card.value} {card.meaning} ({card.spread})."],
+        findings=findings,
+        summary=[f"Provision {card.value} {card.meaning}{band}", *notes],
+        lead=[
+            f"The reference pool's provision is {card.value} {card.meaning} ({card.spread}).",
+            *notes,
+        ],
         sections=sections,
     )
 
@@ -101,12 +113,21 @@ def _card(record: dict[str, Any]) -> Card:
     meaning = f"on a loan of {loan:,.12g} over {horizon:g} year{'' if horizon == 1 else 's'}"
     spread = ""
     if record["level"] is not None:
-        ends = f"{number(record['lower'], 3)} to {number(record['upper'], 3)}"
+        ends = f"{amount(record['lower'])} to {amount(record['upper'])}"
         spread = f"{100 * record['level']:g}% band {ends}"
-    return Card("Provision", number(record["value"], 3), meaning, spread)
+    return Card("Provision", amount(record["value"]), meaning, spread)
 
 
 def _findings(record: dict[str, Any]) -> Iterator[Finding]:
+    if record["schedules"]:
+        names = " and ".join(SYMBOLS[name] for name in record["schedules"])
+        yield Finding(
+            "provision-schedules",
+            "info",
+            f"The provision uses the study's schedules in place of the estimated {names}. "
+            f"The six parameters alone give {amount(record['value_without_schedules'])}, and not "
+            f"{amount(record['value'])}.",
+        )
     if record["pool"]["default_rate"] == 0:
         yield Finding(
             "provision-zero-rate",

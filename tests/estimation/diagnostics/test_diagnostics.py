@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,6 +8,7 @@ import statsmodels.api as sm
 import calib
 from benchmarks.simulated import euler_paths, world
 from calib.estimation.diagnostics.forecasts import backtest, fans
+from calib.estimation.unit_roots import joint_verdict
 
 
 def messages(result):
@@ -52,9 +55,10 @@ def test_a_window_is_a_calibration_of_that_window(found, hong_kong):
 
 
 def test_the_whole_sample_sizes_the_rounding(hong_kong):
+    said = messages(calib.diagnose(calib.calibrate(*hong_kong)))
+    assert "σ_D is 0.24 and not 0.45" in said["rounding"]
     assert (
-        "σ_D is 0.24 and not 0.45"
-        in messages(calib.diagnose(calib.calibrate(*hong_kong)))["rounding"]
+        "default rate's are autocorrelated, uneven in size, not normal" in said["residual-pattern"]
     )
 
 
@@ -111,3 +115,26 @@ def test_the_fans_hold_simulated_paths(paper):
     assert str(row["period"]) == "2005-02"
     expected = np.exp(np.quantile(x, [0.025, 0.5, 0.75]))
     assert list(row[["lower_95", "median", "upper_50"]]) == pytest.approx(expected, rel=3e-3)
+
+
+@pytest.mark.parametrize(
+    ("rejecting", "verdict"),
+    [
+        ("", "No test rejects its null"),
+        ("KPSS", "No test rejects a random walk, and KPSS rejects mean reversion"),
+        ("DF-GLS", "only weak evidence of mean reversion. A random walk is rejected by DF-GLS,"),
+        ("ADF KPSS", "The tests disagree"),
+        ("ADF DF-GLS Phillips-Perron", "The tests point to mean reversion"),
+    ],
+)
+def test_only_a_rejection_counts_as_evidence(found, rejecting, verdict):
+    tests = [replace(t, p_value=0.01 if t.name in rejecting else 0.5) for t in found.unit_roots]
+    assert verdict in joint_verdict(tests)
+    assert ("KPSS" in joint_verdict(tests)) == ("KPSS" in rejecting)
+
+
+def test_results_draw_the_reports_charts(paper, found):
+    observed = paper.plot().axes[1].lines[0].get_ydata()
+    assert list(observed) == list(paper.house_price)
+    shocks = found.plot().axes[0].lines[0].get_ydata()
+    assert list(shocks) == list(paper.fits["x_unrestricted"].resid)

@@ -150,6 +150,7 @@ def test_momentum_in_the_rate_is_a_finding(data):
     prices = calib.read_series(file, column="house_price_index")
     found = calib.parameter_uncertainty(calib.calibrate(rates, prices), draws=499)
     assert "autocorrelation 0.71" in found.findings[-1].message
+    assert found.kappa_with_momentum.half_life_lower == pytest.approx(1.8, abs=0.2)
 
 
 def test_overlapping_returns_are_unbiased_for_a_random_walk():

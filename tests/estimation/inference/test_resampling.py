@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from calib.estimation.inference.resampling import correlation_draws, resample, scale_draws
+from calib.estimation.inference.resampling import bootstrap, correlation_draws, scale_draws
 
 TAILS = [0.025, 0.975]
 
@@ -34,6 +34,6 @@ def test_studentising_covers_a_short_sample_s_sigma_more_often():
 @pytest.mark.parametrize("x", [[1, -1] * 3, [0, 0, 0, 0, 0, 50]], ids=["two-values", "outlier"])
 def test_degenerate_resamples_give_finite_draws(x):
     x = np.array(x, dtype=float)
-    places, _ = resample(999, np.random.default_rng(0), x)
+    places = bootstrap(np.transpose, 999, np.random.default_rng(0), x)[0].T
     assert np.isfinite(np.log(scale_draws(x, places))).all()
     assert (np.abs(correlation_draws(x, 2 * x, places)) <= 1).all()

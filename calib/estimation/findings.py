@@ -41,9 +41,11 @@ def _reversion(estimates: Estimates, parameters: Parameters) -> Iterator[Finding
         yield Finding(
             "no-mean-reversion",
             "warning",
-            f"The default rate shows no mean reversion. The fitted β, {number(beta, 2)}, {why}, "
-            "so κ_D is 0, θ_D does not exist, and σ_D is that of a random walk. Prices then rest "
-            "on today's rate; a longer sample may show a mean.",
+            "The default rate shows no mean reversion in the fit. The fitted β, "
+            f"{number(beta, 2)}, {why}, "
+            "so κ_D is 0, θ_D does not exist, and σ_D is that of a random walk. That does not "
+            "rule out slow reversion. Prices then rest on today's rate; a longer sample may "
+            "show a mean.",
         )
     elif parameters.theta_d >= 1:
         yield Finding(

@@ -1,0 +1,106 @@
+"""The report's conclusions on the published fit. Each is drawn once, from all of its evidence."""
+
+from collections.abc import Iterator
+
+from calib.common.formats import number
+from calib.estimation.calibration import Calibration
+from calib.estimation.diagnostics.diagnose import Diagnostics
+from calib.estimation.diagnostics.findings import STRONG
+from calib.estimation.inference.findings import reversion_evidence
+from calib.estimation.inference.uncertainty import Uncertainty
+from calib.periods import PERIOD_NAMES, periods_per_year
+from calib.sections.context import Context
+
+_ANSWERS = {
+    "clear": "Yes, over this sample as a whole.",
+    "weak": "The evidence that it does is weak.",
+    "none": "The sample cannot show that it does, nor rule it out.",
+}
+
+
+def readings(context: Context) -> Iterator[str]:
+    """Each model turns the one ratio into a probability over a different length of time."""
+    period = PERIOD_NAMES[periods_per_year(context.default_rate.index)]
+    tables = {name: table.model_dump() for name, table in context.tables.items()}
+    spans = {}
+    if (pool := tables.get("provision")) and pool["default_rate"] is None:
+        spans["the provision"] = f"its whole {pool['horizon']:g}-year horizon"
+    if model := tables.get("factor_model"):
+        annual = model["annualised"]
+        if annual is None and model["loss_rate"]:
+            annual = model["loss_rate"]["annualised"]
+        spans["the factor model"] = "one year" if annual else f"one {period}"
+    if "portfolio" in tables:
+        spans["the portfolio model"] = f"one {period}"
+    if len(set(spans.values())) > 1:
+        each = "; ".join(f"{name} over {span}" for name, span in spans.items())
+        yield (
+            "The models read this one ratio as a probability of default over different lengths of "
+            f"time: {each}. A stock of late loans is none of these, and no model rescales it. So "
+            "their losses are not on one scale: do not compare them or add them up."
+        )
+
+
+def reversion(uncertainty: Uncertainty) -> str:
+    """κ_D's interval decides. With momentum, that is the one which allows for it."""
+    kappa = uncertainty.kappa_with_momentum or uncertainty.kappa
+    evidence = reversion_evidence(
+        uncertainty.kappa, uncertainty.mean_reversion, uncertainty.kappa_with_momentum
+    )
+    answer = _ANSWERS[evidence] if kappa.upper > 0 else "Not in this sample."
+    shortest, longest = number(kappa.half_life_lower, 2), number(kappa.half_life_upper, 2)
+    if kappa.lower > 0:
+        lives = f" The half-life of a shock is then from {shortest} to {longest} years."
+    else:
+        lives = f" A shock may then halve in {shortest} years, or never." * (kappa.upper > 0)
+    allowing = "Allowing for the rate's momentum, " * bool(uncertainty.kappa_with_momentum)
+    return (
+        f"{answer} {allowing}κ_D's {kappa.level:.0%} interval runs from {number(kappa.lower, 2)} "
+        f"to {number(kappa.upper, 2)}, and its median-unbiased value is "
+        f"{number(kappa.median_unbiased, 2)}, against {number(kappa.estimate, 2)} by maximum "
+        f"likelihood.{lives}"
+    )
+
+
+def unit_roots(diagnostics: Diagnostics) -> str:
+    by_lag = [test.rejects for test in diagnostics.adf_by_lag if not test.skipped]
+    fragile = f" ADF rejects at {sum(by_lag)} of {len(by_lag)} fixed lags."
+    return (
+        f"{diagnostics.verdict}{fragile * (len(set(by_lag)) > 1)} These tests are a check on "
+        "κ_D's interval, which decides, as it measures the parameter that is priced."
+    )
+
+
+def drift_and_correlation(calibration: Calibration, uncertainty: Uncertainty) -> str:
+    """Where a test finds what its parameter's interval does not, say which to believe."""
+    values = {"mu_v": calibration.parameters.sigma_v**2 / 2, "rho": 0.0}
+    said = ["Both tests assume independent normal shocks, and the intervals do not."]
+    for name, test, claim in (
+        ("mu_v", calibration.lr_y, "μ_V's interval includes no drift"),
+        ("rho", calibration.rho_test, "ρ's interval includes 0"),
+    ):
+        lower, upper = uncertainty.intervals[name].lower, uncertainty.intervals[name].upper
+        if test.rejects and lower is not None and lower <= values[name] <= (upper or 0):
+            said.append(f"{claim}, so that test overstates the evidence.")
+    return " ".join(said)
+
+
+def fit(diagnostics: Diagnostics) -> str:
+    """How the shocks fared in their tests, and the forecasts a year ahead."""
+    said = []
+    scores = diagnostics.backtest.set_index(["series", "horizon"])
+    for series, checks in diagnostics.residuals.items():
+        ran = [test for test in checks.tests if not test.skipped]
+        failed = sum(test.p_value < STRONG for test in ran)
+        text = (
+            f"The {series}'s shocks fail {failed or 'none'} of the {len(ran)} tests that ran, at 1%"
+        )
+        if (yearly := (series, periods_per_year(checks.fit.resid.index))) in scores.index:
+            row = scores.loc[yearly]
+            text += (
+                f"; its past forecasts of a year ahead had {number(row['ratio'], 3)} times a "
+                f"random walk's error, and their 95% intervals held "
+                f"{row['coverage']:.0%} of outcomes"
+            )
+        said.append(f"{text}.")
+    return " ".join(said)
