@@ -1,11 +1,10 @@
 """How either series moves, for many draws of its coefficients at once.
 
-The log of a series is seen as level + cycle + coefficient × regressor + season + noise, where
+Its log is published as cycle − unreported + level + coefficient × regressor + season + noise:
 
-    d level    = trend dt
-    d trend    = −c trend dt + shock                             slow changes of drift
-    d cycle    = (momentum − κ cycle) dt + σ dz                  reversion, and plain shocks
-    d momentum = −(a momentum + ω² cycle) dt + shock             runs, which turn after a while
+    d cycle      = (momentum − κ cycle) dt + σ dz            reversion, and plain shocks
+    d momentum   = −(a momentum + ω² cycle) dt + s dw        runs, which fade and then turn
+    d unreported = −b unreported dt + σ dz                   an index takes weeks to show a shock
 
 For prices the regressor is time, and its coefficient the long-run growth. For the default rate it
 is the price gap, and its coefficient the elasticity.
@@ -22,65 +21,63 @@ import numpy as np
 from calib.outlook.priors import OutlookPriors
 from calib.outlook.process import KNOT_MONTHS
 
-LEVEL, TREND, CYCLE, MOMENTUM, COEFFICIENT = range(5)
-MOVING = 4
-"""The first four states move; the coefficient and the seasons after them stay."""
+CYCLE, MOMENTUM, UNREPORTED, LEVEL, COEFFICIENT, SEASONS = range(6)
+MOVING = 3
+"""The first three states move; the rest are constants to be learnt."""
+SEEN = np.array([1.0, 0.0, -1.0])
+"""What the moving states add to the published log."""
 DRAWN = ("momentum", "half_life", "reversion", "noise", "turn")
 DRAWS, _GENERATOR = 251, 37
 """A Korobov lattice, which fills five dimensions far more evenly than random points would."""
+_REPORTING_HALF_LIFE = 1 / 15
 _LN_2 = math.log(2)
 
 
 @dataclass(frozen=True)
 class Beliefs:
-    """One series' priors. Those in ``DRAWN`` are medians, with log deviations in ``spreads``."""
+    """One series' priors. Those in ``DRAWN`` are lognormal: a median, and a deviation in logs."""
 
-    momentum: float
-    half_life: float
-    reversion: float
-    """The half-life that gives κ."""
-    noise: float
-    turn: float
-    """2π/ω, in years."""
-    spreads: tuple[float, ...]
+    momentum: tuple[float, float]
+    """Its standard deviation, a year."""
+    half_life: tuple[float, float]
+    """ln 2 / a."""
+    reversion: tuple[float, float]
+    """ln 2 / κ."""
+    noise: tuple[float, float]
+    turn: tuple[float, float]
+    """2π/ω."""
     sigma: float
-    trend: float
-    trend_half_life: float
-    coefficient: float
-    coefficient_sd: float
+    smoothed: bool
+    coefficient: tuple[float, float]
+    """Normal: a mean and a deviation."""
     season: float
+    """The deviation of each wave."""
 
 
 def price_beliefs(priors: OutlookPriors) -> Beliefs:
     return Beliefs(
-        momentum=priors.price_momentum,
-        half_life=priors.price_momentum_half_life,
-        reversion=30,
-        noise=0.005,
-        turn=40,
-        spreads=(0.5, 0.5, 0.5, 0.7, 0.5),
+        momentum=(priors.price_momentum, 0.35),
+        half_life=(priors.price_momentum_half_life, 0.8),
+        reversion=(30, 0.5),
+        noise=(0.007, 0.7),
+        turn=(35, 0.5),
         sigma=0.02,
-        trend=0.015,
-        trend_half_life=10,
-        coefficient=priors.price_growth,
-        coefficient_sd=priors.price_growth_sd,
+        smoothed=True,
+        coefficient=(priors.price_growth, priors.price_growth_sd),
         season=0.005,
     )
 
 
 def rate_beliefs(priors: OutlookPriors) -> Beliefs:
     return Beliefs(
-        momentum=priors.rate_momentum,
-        half_life=priors.rate_momentum_half_life,
-        reversion=priors.rate_half_life,
-        noise=0.03,
-        turn=100,
-        spreads=(0.5, 0.5, 0.7, 0.7, 0.5),
-        sigma=0.12,
-        trend=0.01,
-        trend_half_life=10,
-        coefficient=priors.elasticity,
-        coefficient_sd=priors.elasticity_sd,
+        momentum=(priors.rate_momentum, 0.6),
+        half_life=(priors.rate_momentum_half_life, 0.5),
+        reversion=(priors.rate_half_life, 0.6),
+        noise=(0.025, 0.7),
+        turn=(50, 0.5),
+        sigma=0.06,
+        smoothed=False,
+        coefficient=(priors.elasticity, priors.elasticity_sd),
         season=0.03,
     )
 
@@ -89,30 +86,28 @@ class Dynamics:
     """Draws from one series' priors, and their exact transitions. Arrays start with the draw."""
 
     def __init__(self, beliefs: Beliefs, seed: int) -> None:
-        self.beliefs = b = beliefs
+        self.beliefs = beliefs
         self.scores = _lattice(seed)
         """Each draw's standard normal score on each prior in ``DRAWN``."""
-        factors = np.exp(self.scores * b.spreads).T
-        momentum, half_life, reversion, noise, turn = (
-            getattr(b, name) * factor for name, factor in zip(DRAWN, factors, strict=True)
-        )
+        medians, spreads = np.transpose([getattr(beliefs, name) for name in DRAWN])
+        momentum, half_life, reversion, noise, turn = (medians * np.exp(self.scores * spreads)).T
         self.kappa = _LN_2 / reversion
         self.noise = noise**2
         drift = np.zeros((DRAWS, MOVING, MOVING))
-        drift[:, LEVEL, TREND] = drift[:, CYCLE, MOMENTUM] = 1
-        drift[:, TREND, TREND] = -_LN_2 / b.trend_half_life
         drift[:, CYCLE, CYCLE] = -self.kappa
+        drift[:, CYCLE, MOMENTUM] = 1
         drift[:, MOMENTUM, MOMENTUM] = -_LN_2 / half_life
         drift[:, MOMENTUM, CYCLE] = -((2 * np.pi / turn) ** 2)
+        drift[:, UNREPORTED, UNREPORTED] = -_LN_2 / _REPORTING_HALF_LIFE
         shocks = np.zeros((2, DRAWS, MOVING, MOVING))
-        shocks[0, :, TREND, TREND] = 2 * _LN_2 / b.trend_half_life * b.trend**2
         shocks[0, :, MOMENTUM, MOMENTUM] = 2 * _LN_2 / half_life * momentum**2
         # The data fix the size of plain shocks and noise together, so only their ratio is drawn.
-        shocks[1, :, CYCLE, CYCLE] = (b.sigma * b.noise / noise) ** 2
+        sigma, hit = beliefs.sigma * beliefs.noise[0] / noise, [1, 0, beliefs.smoothed]
+        shocks[1] = sigma[:, None, None] ** 2 * np.outer(hit, hit)
         self._steps = {1: _one_month(drift, shocks)}
 
     def step(self, months: int) -> tuple[np.ndarray, np.ndarray]:
-        """The transition matrix, and the covariances that slow shocks and plain shocks add."""
+        """The transition matrix, and the covariances that momentum's and plain shocks add."""
         if months not in self._steps:
             (first, early), (second, late) = self.step(months // 2), self.step(-(-months // 2))
             self._steps[months] = second @ first, second @ early @ second.mT + late
@@ -120,20 +115,17 @@ class Dynamics:
 
     @cached_property
     def ahead(self) -> tuple[np.ndarray, np.ndarray]:
-        """Level + cycle at the knots: loadings on today's state, and what each shock adds."""
+        """What is seen at the knots: loadings on today's moving states, and what shocks add."""
         knots = len(KNOT_MONTHS)
-        carried = np.broadcast_to(np.eye(MOVING), (DRAWS, MOVING, MOVING))
-        loadings = np.zeros((DRAWS, knots, MOVING))
-        loadings[:, 0, [LEVEL, CYCLE]] = 1
+        loadings = np.tile(SEEN, (DRAWS, knots, 1))
         added = np.zeros((2, DRAWS, knots, knots))
         with_earlier = np.zeros((2, DRAWS, MOVING, knots))
         for knot, (before, now) in enumerate(pairwise(KNOT_MONTHS), 1):
-            move, shocks = self.step(now - before)[0], self.step(now)[1]
-            carried, with_earlier = move @ carried, move @ with_earlier
-            with_earlier[..., knot] = shocks[..., LEVEL] + shocks[..., CYCLE]
-            loadings[:, knot] = carried[:, LEVEL] + carried[:, CYCLE]
-            row = with_earlier[:, :, LEVEL] + with_earlier[:, :, CYCLE]
-            added[:, :, knot] = added[:, :, :, knot] = row
+            move, shocks = self.step(now)
+            loadings[:, knot] = SEEN @ move
+            with_earlier = self.step(now - before)[0] @ with_earlier
+            with_earlier[..., knot] = shocks @ SEEN
+            added[:, :, knot] = added[:, :, :, knot] = SEEN @ with_earlier
         return loadings, added
 
 
@@ -153,7 +145,7 @@ def _one_month(drift: np.ndarray, shocks: np.ndarray) -> tuple[np.ndarray, np.nd
     """exp(A t) and ∫ exp(A u) Q exp(A'u) du for t = 1/12, by their power series."""
     move = power = np.broadcast_to(np.eye(MOVING), drift.shape)
     added = term = shocks / 12
-    for order in range(1, 24):
+    for order in range(1, 30):
         power = drift @ power / (12 * order)
         term = drift @ term / (12 * (order + 1))
         term = term + term.mT

@@ -1,9 +1,10 @@
 """A Kalman filter for each draw of a series' coefficients, weighted by how well it has forecast.
 
 One pass gives the posterior at every date, and each uses nothing later. Three things make the
-filters robust. The size of the noise and of plain shocks follows the recent surprises. A surprise
-too large to be normal is put half on the level and half on the one value, until the next values
-tell which it was. And old evidence on the coefficients fades.
+filters robust. The size of the noise and of plain shocks follows the recent surprises, and a
+forecast takes it halfway back to its usual size. A surprise too large to be normal is put half on
+the level and half on the one value, until the next values tell which it was. And old evidence on
+the coefficients fades.
 """
 
 from collections.abc import Collection
@@ -12,21 +13,21 @@ from typing import Self
 
 import numpy as np
 
-from calib.outlook.dynamics import COEFFICIENT, CYCLE, DRAWN, DRAWS, LEVEL, MOVING, Dynamics
+from calib.outlook.dynamics import COEFFICIENT, DRAWN, DRAWS, LEVEL, MOVING, SEASONS, SEEN, Dynamics
 from calib.outlook.observations import Observations
 from calib.outlook.process import KNOT_MONTHS
 
-OUTLIER = 3.0
+OUTLIER = 2.5
 """In standard deviations of the one-step forecast."""
 DEGREES = 6.0
 """Of the Student's t by which a surprise is scored."""
-ROUGHNESS_MEMORY = 4.0
-EVIDENCE_MEMORY = 20.0
+ROUGHNESS_MEMORY, EVIDENCE_MEMORY = 1.5, 8.0
 """In years."""
-TEMPER = 0.7
-FLOOR = 1e-2
-_SETTLED = 384
+EVIDENCE_A_YEAR = 3
+"""The most observations that a year counts as. Else monthly wiggles would pick the long run."""
+SETTLED = 384
 """The months after which the moving states are taken to have forgotten their start."""
+_ROUGHEST_SURPRISE, _LEAST_ROUGHNESS = 3.0, 1e-2
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,7 @@ class Posterior:
     mean: np.ndarray
     covariance: np.ndarray
     roughness: np.ndarray
-    """The factor on the variances of the noise and of plain shocks."""
+    """The factor on the variances of future noise and plain shocks."""
     log_weights: np.ndarray
 
     @property
@@ -64,7 +65,7 @@ class Posterior:
         if prior in DRAWN:
             tilt = by * self.dynamics.scores[:, DRAWN.index(prior)]
             return replace(self, log_weights=self.log_weights + tilt)
-        slope, column = by / self.dynamics.beliefs.coefficient_sd, self.covariance[:, COEFFICIENT]
+        slope, column = by / self.dynamics.beliefs.coefficient[1], self.covariance[:, COEFFICIENT]
         tilt = slope * self.mean[:, COEFFICIENT] + slope**2 * column[:, COEFFICIENT] / 2
         return replace(self, mean=self.mean + slope * column, log_weights=self.log_weights + tilt)
 
@@ -77,7 +78,8 @@ class Posterior:
         moving, (slow, plain) = self.dynamics.ahead
         loadings = np.zeros((DRAWS, knots + 1, self.mean.shape[1]))
         loadings[:, :knots, :MOVING] = moving
-        loadings[:, :knots, COEFFICIENT + 1 :] = self._waves(np.array(KNOT_MONTHS))
+        loadings[:, :knots, LEVEL] = 1
+        loadings[:, :knots, SEASONS:] = self._waves(np.array(KNOT_MONTHS))
         loadings[:, knots, COEFFICIENT] = 1
         means = (loadings @ self.mean[..., None])[..., 0]
         mean, rough = weights @ means, weights * self.roughness
@@ -90,7 +92,7 @@ class Posterior:
 
     def seasons(self) -> np.ndarray:
         """The expected season in each of twelve months from now."""
-        return self._waves(np.arange(12)) @ (self.weights @ self.mean[:, COEFFICIENT + 1 :])
+        return self._waves(np.arange(12)) @ (self.weights @ self.mean[:, SEASONS:])
 
     def _waves(self, months_ahead: np.ndarray) -> np.ndarray:
         return _waves(self.month + months_ahead, self.per_year)
@@ -102,8 +104,7 @@ def posteriors(
     """The posterior after each of the observations at ``places``."""
     per_year = seen.per_year
     waves = _waves(seen.months, per_year)
-    rows = np.zeros((len(waves), COEFFICIENT + 1 + waves.shape[1]))
-    rows[:, [LEVEL, CYCLE]], rows[:, COEFFICIENT], rows[:, COEFFICIENT + 1 :] = 1, regressor, waves
+    rows = np.column_stack([np.tile([*SEEN, 1], (len(waves), 1)), regressor, waves])
     filters, found = _Filters(dynamics, per_year, rows.shape[1]), {}
     for place in range(max(places) + 1):
         filters.advance()
@@ -116,8 +117,8 @@ def posteriors(
                 per_year,
                 filters.mean.T.copy(),
                 filters.covariance.transpose(2, 0, 1).copy(),
-                filters.roughness.copy(),
-                TEMPER * filters.evidence,
+                (filters.roughness + filters.usual_roughness) / 2,
+                min(EVIDENCE_A_YEAR / per_year, 1) * filters.evidence,
             )
     return found
 
@@ -130,13 +131,14 @@ class _Filters:
         move, shocks = dynamics.step(12 // per_year)
         self.move, self.slow, self.plain = (a.transpose(1, 2, 0).copy() for a in (move, *shocks))
         self.noise, self.per_year, self.updates = dynamics.noise, per_year, 0
-        self.rough = self.noise + self.plain[CYCLE, CYCLE]
-        self.roughness, self.evidence = np.ones(DRAWS), np.zeros(DRAWS)
+        self.rough = self.noise + shocks[1] @ SEEN @ SEEN
+        self.roughness, self.usual_roughness = np.ones((2, DRAWS))
+        self.evidence = np.zeros(DRAWS)
         self.mean, self.covariance = np.zeros((states, DRAWS)), np.zeros((states, states, DRAWS))
-        self.mean[COEFFICIENT] = beliefs.coefficient
-        self.covariance[:MOVING, :MOVING] = dynamics.step(_SETTLED)[1].sum(0).transpose(1, 2, 0)
-        self.covariance[COEFFICIENT, COEFFICIENT] = beliefs.coefficient_sd**2
-        for wave in range(COEFFICIENT + 1, states):
+        self.mean[COEFFICIENT] = beliefs.coefficient[0]
+        self.covariance[:MOVING, :MOVING] = dynamics.step(SETTLED)[1].sum(0).transpose(1, 2, 0)
+        self.covariance[COEFFICIENT, COEFFICIENT] = beliefs.coefficient[1] ** 2
+        for wave in range(SEASONS, states):
             self.covariance[wave, wave] = beliefs.season**2
 
     def advance(self) -> None:
@@ -161,14 +163,16 @@ class _Filters:
         variance = row @ with_value + self.roughness * self.noise + rounding
         surprise = value - row @ self.mean
         squared = surprise**2 / variance
-        self.evidence *= 1 - 1 / (EVIDENCE_MEMORY * self.per_year)
+        fade = 1 / (EVIDENCE_MEMORY * self.per_year)
+        self.evidence *= 1 - fade
         self.evidence -= (np.log(variance) + (DEGREES + 1) * np.log1p(squared / DEGREES)) / 2
 
         self.updates += 1
         pace = max(1 / (self.updates + 3), 1 / (ROUGHNESS_MEMORY * self.per_year + 3))
         share = np.sqrt(np.minimum(self.roughness * self.rough / variance, 1))
-        self.roughness *= 1 + pace * share * (np.minimum(squared, OUTLIER**2) - 1)
-        np.maximum(self.roughness, FLOOR, out=self.roughness)
+        self.roughness *= 1 + pace * share * (np.minimum(squared, _ROUGHEST_SURPRISE**2) - 1)
+        np.maximum(self.roughness, _LEAST_ROUGHNESS, out=self.roughness)
+        self.usual_roughness += max(1 / self.updates, fade) * (self.roughness - self.usual_roughness)
 
         excess = variance * np.maximum(squared / OUTLIER**2 - 1, 0)
         self.covariance[LEVEL, LEVEL] += excess / 2

@@ -31,7 +31,7 @@ class History:
 
     @cached_property
     def gap(self) -> PriceGap | None:
-        return self.prices and PriceGap(self.prices, self.priors.price_growth, self.today)
+        return PriceGap(self.prices, self.priors.price_growth, self.today) if self.prices else None
 
     def rates_by(self, months: Sequence[int]) -> Sequence[Filtered | None]:
         """What was known of the default rate at the end of each month."""

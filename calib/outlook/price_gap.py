@@ -10,7 +10,7 @@ import numpy as np
 from calib.outlook.observations import Observations
 from calib.outlook.process import KNOT_MONTHS
 
-MEMORIES = np.array([0.5, 8.0])
+MEMORIES = np.array([0.25, 4.0])
 """Of the two averages, in years."""
 _SLOW_LESS_QUICK = np.array([-1.0, 1.0])
 

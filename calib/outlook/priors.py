@@ -10,15 +10,15 @@ class OutlookPriors(StrictModel):
 
     price_growth: float = Field(0.045, ge=-0.5, le=1)
     """The long-run growth of prices."""
-    price_growth_sd: float = Field(0.03, ge=1e-4, le=0.5)
-    price_momentum: float = Field(0.06, ge=1e-3, le=1)
+    price_growth_sd: float = Field(0.02, ge=1e-4, le=0.5)
+    price_momentum: float = Field(0.055, ge=1e-3, le=1)
     """How far the growth of prices typically stands from its trend."""
-    price_momentum_half_life: float = Field(1.7, ge=0.25, le=20)
-    rate_momentum: float = Field(0.2, ge=1e-3, le=2)
+    price_momentum_half_life: float = Field(2.0, ge=0.25, le=20)
+    rate_momentum: float = Field(0.14, ge=1e-3, le=2)
     """How fast the default rate typically moves for reasons of its own."""
-    rate_momentum_half_life: float = Field(1.0, ge=0.25, le=20)
-    rate_half_life: float = Field(7.0, ge=0.25, le=100)
+    rate_momentum_half_life: float = Field(2.0, ge=0.25, le=20)
+    rate_half_life: float = Field(5.0, ge=0.25, le=100)
     """Of the default rate's distance from its long-run level."""
     elasticity: float = Field(-2.0, ge=-10, le=10)
     """The change in ln D when ln V stands one above its recent past."""
-    elasticity_sd: float = Field(1.0, ge=1e-4, le=5)
+    elasticity_sd: float = Field(0.75, ge=1e-4, le=5)

@@ -27,7 +27,7 @@ def expected_loss(m: Moments) -> np.ndarray:
 def scored(forecasts: pd.DataFrame) -> pd.DataFrame:
     """Rows of five moments with ``log_rate`` and ``log_price``, with bands, scores and losses."""
     columns = {name: forecasts[name].to_numpy(float) for name in Moments.__dataclass_fields__}
-    added = {}
+    added: dict[str, np.ndarray] = {}
     with np.errstate(over="ignore", invalid="ignore"):  # a rival's forecast can explode
         for name in BASELINES:
             mean, sd = columns[f"{name}_mean"], columns[f"{name}_sd"]

@@ -37,14 +37,9 @@ def prior_sensitivity(
         one = pair[series]
         if one is None or (prior == "elasticity" and price is None):
             continue
-        beliefs = one.posterior.dynamics.beliefs
+        centre, spread = getattr(one.posterior.dynamics.beliefs, name)
         for shift in (-1, 1):
-            if name in DRAWN:
-                value = getattr(beliefs, name) * math.exp(
-                    shift * beliefs.spreads[DRAWN.index(name)]
-                )
-            else:
-                value = beliefs.coefficient + shift * beliefs.coefficient_sd
+            value = centre * math.exp(shift * spread) if name in DRAWN else centre + shift * spread
             pair[series] = replace(one, posterior=one.posterior.shifted(name, shift))
             rows.append(row(prior, shift, value, pair))
     return pd.DataFrame(rows)
