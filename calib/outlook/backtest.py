@@ -3,11 +3,12 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from calib.common.display import Result
+from calib.common.display import Result, plotted
 from calib.common.formats import number, percent
 from calib.errors import CalibError
 from calib.estimation.samples import MIN_VALUES
@@ -19,6 +20,9 @@ from calib.outlook.observations import Observations
 from calib.outlook.rivals import published, random_walk
 from calib.outlook.scores import BASELINES, score_table, scored
 from calib.outlook.verdicts import track_record_findings
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 METHODS = ("outlook", "published", "random walk")
 _YEARS_FIRST, _YEARS_FIRST_FOR_PRICES = 8, 10
@@ -43,6 +47,10 @@ class TrackRecord(Result):
 
     def tidy(self) -> pd.DataFrame:
         return self.scores
+
+    def plot(self) -> "Figure":
+        """The past forecasts against what came, at the longest horizon."""
+        return plotted("calib.sections.outlook.charts.track_record_chart", self)
 
     def summary(self) -> str:
         origins = self.forecasts.origin
@@ -74,10 +82,11 @@ def track_record(
     horizons = np.unique(np.maximum(np.round(checked_horizon(horizon) * coarse), 1)) / coarse
     rows = list(_forecasts(history, _origins(history, years), horizons))
     names = ["origin", "target", "horizon", "method", *Moments.__dataclass_fields__]
-    frame = pd.DataFrame(rows, columns=[*names, *(f"log_{name}" for name in BASELINES)])
+    names += [f"log_{name}" for name in BASELINES]
+    columns = {name: np.array([row[i] for row in rows]) for i, name in enumerate(names)}
     for name in ("origin", "target"):
-        frame[name] = pd.PeriodIndex.from_ordinals(frame[name].to_numpy(int), freq="M")
-    forecasts = scored(frame)
+        columns[name] = pd.PeriodIndex.from_ordinals(columns[name].astype(int), freq="M")
+    forecasts = scored(columns)
     scores = score_table(forecasts)
     return TrackRecord(forecasts, scores, track_record_findings(scores, horizons, years))
 

@@ -29,7 +29,7 @@ SEEN = np.array([1.0, 0.0, -1.0])
 DRAWN = ("momentum", "half_life", "reversion", "noise", "turn")
 DRAWS, _GENERATOR = 251, 37
 """A Korobov lattice, which fills five dimensions far more evenly than random points would."""
-_REPORTING_HALF_LIFE = 1 / 15
+REPORTING_HALF_LIFE = 1 / 15
 _LN_2 = math.log(2)
 
 
@@ -98,7 +98,7 @@ class Dynamics:
         drift[:, CYCLE, MOMENTUM] = 1
         drift[:, MOMENTUM, MOMENTUM] = -_LN_2 / half_life
         drift[:, MOMENTUM, CYCLE] = -((2 * np.pi / turn) ** 2)
-        drift[:, UNREPORTED, UNREPORTED] = -_LN_2 / _REPORTING_HALF_LIFE
+        drift[:, UNREPORTED, UNREPORTED] = -_LN_2 / REPORTING_HALF_LIFE
         shocks = np.zeros((2, DRAWS, MOVING, MOVING))
         shocks[0, :, MOMENTUM, MOMENTUM] = 2 * _LN_2 / half_life * momentum**2
         # The data fix the size of plain shocks and noise together, so only their ratio is drawn.
@@ -117,12 +117,12 @@ class Dynamics:
     def ahead(self) -> tuple[np.ndarray, np.ndarray]:
         """What is seen at the knots: loadings on today's moving states, and what shocks add."""
         knots = len(KNOT_MONTHS)
-        loadings = np.tile(SEEN, (DRAWS, knots, 1))
+        loadings = np.tile(SEEN[:, None], (DRAWS, 1, knots))
         added = np.zeros((2, DRAWS, knots, knots))
         with_earlier = np.zeros((2, DRAWS, MOVING, knots))
         for knot, (before, now) in enumerate(pairwise(KNOT_MONTHS), 1):
             move, shocks = self.step(now)
-            loadings[:, knot] = SEEN @ move
+            loadings[..., knot] = SEEN @ move
             with_earlier = self.step(now - before)[0] @ with_earlier
             with_earlier[..., knot] = shocks @ SEEN
             added[:, :, knot] = added[:, :, :, knot] = SEEN @ with_earlier

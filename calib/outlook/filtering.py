@@ -9,6 +9,7 @@ the coefficients fades.
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -43,7 +44,7 @@ class Posterior:
     """The factor on the variances of future noise and plain shocks."""
     log_weights: np.ndarray
 
-    @property
+    @cached_property
     def weights(self) -> np.ndarray:
         weights = np.exp(self.log_weights - self.log_weights.max())
         return weights / weights.sum()
@@ -76,17 +77,17 @@ class Posterior:
         """
         knots, weights = len(KNOT_MONTHS), self.weights
         moving, (slow, plain) = self.dynamics.ahead
-        loadings = np.zeros((DRAWS, knots + 1, self.mean.shape[1]))
-        loadings[:, :knots, :MOVING] = moving
-        loadings[:, :knots, LEVEL] = 1
-        loadings[:, :knots, SEASONS:] = self._waves(np.array(KNOT_MONTHS))
-        loadings[:, knots, COEFFICIENT] = 1
-        means = (loadings @ self.mean[..., None])[..., 0]
+        loadings = np.zeros((*self.mean.shape, knots + 1))
+        loadings[:, :MOVING, :knots], loadings[:, LEVEL, :knots] = moving, 1
+        loadings[:, SEASONS:, :knots] = self._waves(np.array(KNOT_MONTHS)).T
+        loadings[:, COEFFICIENT, knots] = 1
+        means = np.einsum("ni,nik->nk", self.mean, loadings)
         mean, rough = weights @ means, weights * self.roughness
         covariance = (means - mean).T * weights @ (means - mean)
-        weighted = loadings @ (weights[:, None, None] * self.covariance)
-        covariance += np.tensordot(weighted, loadings, ((0, 2), (0, 2)))
-        covariance[:knots, :knots] += np.tensordot(weights, slow, 1) + np.tensordot(rough, plain, 1)
+        weighted = weights[:, None, None] * self.covariance @ loadings
+        covariance += weighted.reshape(-1, knots + 1).T @ loadings.reshape(-1, knots + 1)
+        added = weights @ slow.reshape(DRAWS, -1) + rough @ plain.reshape(DRAWS, -1)
+        covariance[:knots, :knots] += added.reshape(knots, knots)
         covariance[range(1, knots), range(1, knots)] += rough @ self.dynamics.noise
         return mean, covariance
 
@@ -172,7 +173,9 @@ class _Filters:
         share = np.sqrt(np.minimum(self.roughness * self.rough / variance, 1))
         self.roughness *= 1 + pace * share * (np.minimum(squared, _ROUGHEST_SURPRISE**2) - 1)
         np.maximum(self.roughness, _LEAST_ROUGHNESS, out=self.roughness)
-        self.usual_roughness += max(1 / self.updates, fade) * (self.roughness - self.usual_roughness)
+        self.usual_roughness += max(1 / self.updates, fade) * (
+            self.roughness - self.usual_roughness
+        )
 
         excess = variance * np.maximum(squared / OUTLIER**2 - 1, 0)
         self.covariance[LEVEL, LEVEL] += excess / 2

@@ -29,7 +29,7 @@ class Filtered:
 
     @property
     def value(self) -> float:
-        return float(self.seen.series.iloc[self.place])
+        return float(self.seen.values[self.place])
 
 
 def joined(rate: Filtered | None, price: Filtered | None, gap: PriceGap | None) -> Outlook:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from calib.common.display import Result
+from calib.common.display import Result, plotted
 from calib.common.formats import number, percent
 from calib.errors import CalibError
 from calib.findings import Finding
@@ -18,6 +18,7 @@ from calib.parameters import NAMES, SYMBOLS, Parameters
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 HORIZONS = (1, 2, 3, 5, 10)
 """The years for which summaries and parameters.json give plain sets."""
@@ -131,6 +132,10 @@ class Outlook(Result):
 
         moments = vars(self.moments(HORIZONS))
         return pd.DataFrame({"horizon": HORIZONS, **self.parameter_arrays(HORIZONS), **moments})
+
+    def plot(self) -> "Figure":
+        """The median and the band of each series."""
+        return plotted("calib.sections.outlook.charts.outlook_chart", self)
 
     def summary(self) -> str:
         start = (

@@ -29,13 +29,17 @@ class Observations:
     def per_year(self) -> int:
         return periods_per_year(self.series.index)
 
+    @cached_property
+    def values(self) -> np.ndarray:
+        return self.series.to_numpy()
+
     @property
     def years(self) -> float:
         return len(self.months) / self.per_year
 
     def last_by(self, month: int) -> int:
         """The place of the last period that was over by the end of ``month``."""
-        return int(np.searchsorted(self.months, month, side="right")) - 1
+        return int(self.months.searchsorted(month, side="right")) - 1
 
     def published_by(self, month: int) -> np.ndarray:
         """The logs of the figures that were out by then. A zero has its interval's mean log."""
@@ -43,8 +47,7 @@ class Observations:
 
     @cached_property
     def _published(self) -> np.ndarray:
-        values = self.series.to_numpy()
-        return np.log(values, out=self.logs.copy(), where=values > 0)
+        return np.log(self.values, out=self.logs.copy(), where=self.values > 0)
 
 
 def price_observations(house_price: pd.Series, breaks: Iterable[PeriodLike]) -> Observations:

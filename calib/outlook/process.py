@@ -6,6 +6,7 @@ variance on a power law. So any set of times has a valid covariance.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -34,7 +35,7 @@ class JointProcess:
             + share * (1 - share) * (c[..., left, right] + c[..., right, left])
             + share**2 * c[..., right, right]
         )
-        for series, bridges in enumerate(self._bridges()):
+        for series, bridges in enumerate(self._bridges):
             covariance[series, series] += bridges[left] * share * (1 - share)
         return self._means(times), covariance
 
@@ -47,7 +48,7 @@ class JointProcess:
         blocks = weights @ self.covariance @ weights.T
         bridge = np.minimum.outer(share, share) - np.outer(share, share)
         bridge *= left[:, None] == left
-        for series, bridges in enumerate(self._bridges()):
+        for series, bridges in enumerate(self._bridges):
             blocks[series, series] += bridges[left] * bridge
         covariance = blocks.transpose(0, 2, 1, 3).reshape(2 * len(times), 2 * len(times))
         return self._means(times).ravel(), (covariance + covariance.T) / 2
@@ -59,12 +60,12 @@ class JointProcess:
 
     def _means(self, times: np.ndarray) -> np.ndarray:
         months, means = np.arange(13), []
-        for mean, season in zip(self.mean, self.seasons, strict=True):
-            year = np.append(season, season[0])
+        for mean, year in zip(self.mean, self.seasons[:, months % 12], strict=True):
             at_knots, at_times = (np.interp(12 * t % 12, months, year) for t in (self.knots, times))
             means.append(np.interp(times, self.knots, mean - at_knots) + at_times)
         return np.array(means)
 
+    @cached_property
     def _bridges(self) -> np.ndarray:
         """By series and gap between knots: four times the variance that a bridge adds midway."""
         own = self.covariance[[0, 1], [0, 1]]

@@ -1,5 +1,8 @@
 """Scoring normal forecasts of ln D and ln(V / V today) against what came."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
@@ -24,14 +27,14 @@ def expected_loss(m: Moments) -> np.ndarray:
     return m.expected_rate * (ndtr(-mean / sd) - np.exp(mean + sd**2 / 2) * ndtr(-mean / sd - sd))
 
 
-def scored(forecasts: pd.DataFrame) -> pd.DataFrame:
-    """Rows of five moments with ``log_rate`` and ``log_price``, with bands, scores and losses."""
-    columns = {name: forecasts[name].to_numpy(float) for name in Moments.__dataclass_fields__}
+def scored(columns: Mapping[str, Any]) -> pd.DataFrame:
+    """Columns of five moments, ``log_rate`` and ``log_price``, with bands, scores and losses."""
+    moments = {name: np.asarray(columns[name], float) for name in Moments.__dataclass_fields__}
     added: dict[str, np.ndarray] = {}
     with np.errstate(over="ignore", invalid="ignore"):  # a rival's forecast can explode
         for name in BASELINES:
-            mean, sd = columns[f"{name}_mean"], columns[f"{name}_sd"]
-            outcome = forecasts[f"log_{name}"].to_numpy(float)
+            mean, sd = moments[f"{name}_mean"], moments[f"{name}_sd"]
+            outcome = np.asarray(columns[f"log_{name}"], float)
             score = crps(mean, sd, outcome)
             added |= {
                 f"{name}_lower": np.exp(mean - _Z * sd),
@@ -42,23 +45,37 @@ def scored(forecasts: pd.DataFrame) -> pd.DataFrame:
                 f"{name}_held": np.where(np.isnan(score), np.nan, abs(outcome - mean) <= _Z * sd),
             }
         realised = added["rate_outcome"] * np.maximum(1 - added["price_outcome"], 0)
-        predicted = np.where(np.isnan(realised), np.nan, expected_loss(Moments(**columns)))
-    added |= {"predicted_loss": predicted, "realised_loss": realised}
-    return pd.concat([forecasts, pd.DataFrame(added, index=forecasts.index)], axis=1)
+        predicted = np.where(np.isnan(realised), np.nan, expected_loss(Moments(**moments)))
+    return pd.DataFrame(
+        {**columns, **added, "predicted_loss": predicted, "realised_loss": realised}
+    )
 
 
 def score_table(forecasts: pd.DataFrame) -> pd.DataFrame:
     """Scored forecasts summed up, with a row for each horizon and method."""
-    groups = forecasts.groupby(["horizon", "method"], sort=False)
-    means = groups.mean(numeric_only=True)
-    table = pd.DataFrame(index=means.index)
+    keys = list(zip(forecasts.horizon.tolist(), forecasts.method.tolist(), strict=True))
+    rows = {key: place for place, key in enumerate(dict.fromkeys(keys))}
+    groups = np.array([rows[key] for key in keys], int)
+
+    def count(column: str) -> np.ndarray:
+        return np.bincount(groups[~np.isnan(forecasts[column].to_numpy())], minlength=len(rows))
+
+    def mean(column: str) -> np.ndarray:
+        values = forecasts[column].to_numpy()
+        return _ratio(np.bincount(groups, np.where(np.isnan(values), 0, values)), count(column))
+
+    table: dict[str, Any] = {"horizon": [h for h, _ in rows], "method": [m for _, m in rows]}
     for name, baseline in BASELINES.items():
-        score = means[f"{name}_crps"]
-        against = score.reindex([(horizon, baseline) for horizon, _ in means.index])
-        table[f"{name}_forecasts"] = groups[f"{name}_crps"].count()
-        table[f"{name}_crps"] = score
-        table[f"{name}_crps_ratio"] = score / against.to_numpy()
-        table[f"{name}_coverage"] = means[f"{name}_held"]
-    table[["predicted_loss", "realised_loss"]] = means[["predicted_loss", "realised_loss"]]
-    table["loss_ratio"] = table.predicted_loss / table.realised_loss.where(table.realised_loss > 0)
-    return table.reset_index()
+        score = mean(f"{name}_crps")
+        table |= {
+            f"{name}_forecasts": count(f"{name}_crps"),
+            f"{name}_crps": score,
+            f"{name}_crps_ratio": _ratio(score, score[[rows[h, baseline] for h, _ in rows]]),
+            f"{name}_coverage": mean(f"{name}_held"),
+        }
+    losses = {name: mean(name) for name in ("predicted_loss", "realised_loss")}
+    return pd.DataFrame(table | losses | {"loss_ratio": _ratio(*losses.values())})
+
+
+def _ratio(above: np.ndarray, below: np.ndarray) -> np.ndarray:
+    return above / np.where(below > 0, below, np.nan)

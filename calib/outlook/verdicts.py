@@ -19,11 +19,9 @@ _RIVALS = {"published": "the published method", "random walk": "a random walk"}
 def track_record_findings(
     scores: pd.DataFrame, horizons: np.ndarray, years: float
 ) -> tuple[Finding, ...]:
-    found = []
+    found, records = [], scores.to_dict("records")
     for horizon in horizons:
-        rows = {
-            row["method"]: row for row in scores.to_dict("records") if row["horizon"] == horizon
-        }
+        rows = {row["method"]: row for row in records if row["horizon"] == horizon}
         at = "one year" if horizon == 1 else f"{horizon:g} years"
         count = max(rows["outlook"][f"{name}_forecasts"] for name in _SERIES) if rows else 0
         spans = count / max(horizon, 1)
