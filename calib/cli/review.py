@@ -76,7 +76,7 @@ def history(
     folder, name = locate_runs(study, runs)
     found = run_history(folder, name, segment)
     page = write_history(found, out or folder)
-    say("\n\n".join(map(plain_text, history_tables(found.table))))
+    say("\n\n".join(f"{one.caption}\n{plain_text(one)}" for one in history_tables(found.table)))
     for reason in found.skipped:
         say(f"Left out: {reason}", err=True)
     say(f"\nWrote {page}, and a CSV beside it")

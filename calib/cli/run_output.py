@@ -1,5 +1,6 @@
 """What calib run prints. Each function gives the exit status."""
 
+import textwrap
 from collections.abc import Iterable
 
 import pandas as pd
@@ -7,11 +8,15 @@ import pandas as pd
 from calib.cli.terminal import say, say_failures, say_findings
 from calib.common.workers import progress_bar
 from calib.errors import CalibError
-from calib.parameters import SYMBOLS
-from calib.runs.execute import REPORT_FILE, Run
-from calib.sections.calibration.figures import shown
+from calib.parameters import NAMES
+from calib.review.triage import Triage
+from calib.runs.execute import Run
+from calib.sections.kind import Record
+from calib.sections.registry import FIGURES
 from calib.stored.json_values import json_text
 from calib.stored.parameter_file import FILE_NAME
+
+_MOST_FINDINGS = 4
 
 
 def show_run(run: Run, as_json: bool) -> int:
@@ -28,15 +33,46 @@ def show_run(run: Run, as_json: bool) -> int:
         if key in samples
     ]
     say(f"{run.record['study']}, as of {run.record['as_of']}: {'; '.join(spans)}\n")
-    say("\n".join(run.lines).strip("\n").replace("\n\n\n", "\n\n"))
-    grave = [f for f in run.findings if f.severity != "info" or f.code == "todays-vintage"]
-    if run.findings:
-        notes = len(run.findings) - len(grave)
-        more = f", and has {notes} more for information" if notes else ""
-        say(f"\nFindings (the report explains them{more})")
-        say_findings(grave, brief=True)
-    say(f"\n{where}\n  Read  {run.folder / REPORT_FILE}\n  Load  {run.folder / FILE_NAME}")
+    text = "\n".join(map(_wrapped, run.lines))
+    say(text.strip("\n").replace("\n\n\n", "\n\n"))
+    _say_triage(run.triage)
+    say(f"\n{where}\n  Read  {run.report}\n  Load  {run.folder / FILE_NAME}")
     return say_failures(run.failures)
+
+
+def _wrapped(line: str) -> str:
+    """Sentences are wrapped, and the rows of tables are not."""
+    return line if line.startswith(" ") else textwrap.fill(line, 100, break_on_hyphens=False)
+
+
+def _say_triage(triage: Triage) -> None:
+    """Every serious finding, and warnings up to a few. The report has the rest."""
+    most = max(_MOST_FINDINGS, sum(one.severity == "serious" for one in triage.open))
+    vintage = [one for one in triage.notes if one.code == "todays-vintage"]
+    counts = {
+        "more to read": len(triage.open[most:]),
+        "accepted": len(triage.accepted),
+        "for information": len(triage.notes) - len(vintage),
+    }
+    rest = ", ".join(f"{count} {what}" for what, count in counts.items() if count)
+    if triage.open or vintage:
+        say(f"\nFindings (the report explains them{f', and has {rest}' * bool(rest)})")
+        say_findings([*triage.open[:most], *vintage], brief=True)
+    elif rest:
+        say(f"\nNo warning is open. The report has findings: {rest}.")
+    if limits := triage.published_limits():
+        say(f"\n{_wrapped(limits)}")
+
+
+def _figures(record: Record) -> str:
+    """The six published parameters, and the main figure."""
+    shown = [FIGURES[name] for name in NAMES if record["parameters"]]
+    priced = [one for one in FIGURES.values() if one.headline and one.counted(record) is not None]
+    shown += sorted(priced, key=lambda one: -one.headline)[:1]
+    values = (
+        one.shown(one.counted(record), 3) if one.identified(record) else "n.i." for one in shown
+    )
+    return "".join(f"{one.label} {value:<8} " for one, value in zip(shown, values, strict=True))
 
 
 def show_backfill(
@@ -55,9 +91,7 @@ def show_backfill(
             else:
                 records.append(run.record)
                 failures += [f"{date}: {failure}" for failure in run.failures]
-                values = (run.record["parameters"] or {}).items()
-                figures = "".join(f"{SYMBOLS[k]} {shown(k, v, 3):<8} " for k, v in values)
-                say(f"  {date}  {figures} {run.folder}", err=as_json)
+                say(f"  {date}  {_figures(run.record)} {run.folder}", err=as_json)
             advance(1)
     if not records:
         raise CalibError(f"No quarter could be run. {failures[-1]}")

@@ -3,6 +3,7 @@
 import math
 
 BLANK = "–"
+_TINY = 1e-6
 
 
 def number(value: float | None, digits: int = 4) -> str:
@@ -21,7 +22,12 @@ def number(value: float | None, digits: int = 4) -> str:
 
 def percent(value: float | None, digits: int = 3) -> str:
     """A fraction as a percentage."""
-    return BLANK if value is None or math.isnan(value) else f"{number(100 * value, digits)}%"
+    return BLANK if value is None or math.isnan(value) else f"{amount(100 * value, digits)}%"
+
+
+def amount(value: float | None, digits: int = 3) -> str:
+    """Money or a loss. What is too small to write without an exponent is as good as 0."""
+    return "≈ 0" if value and abs(value) < _TINY else number(value, digits)
 
 
 def p_value(value: float | None) -> str:

@@ -23,6 +23,7 @@ class Table:
     rows: Sequence[Sequence[str]]
     text_columns: Sequence[int] = (0,)
     note: str = ""
+    strong_column: int | None = None
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,13 @@ class Chart:
 @dataclass(frozen=True)
 class Heading:
     """A heading within a section."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Conclusion:
+    """The sentences that open a page."""
 
     text: str
 
@@ -79,7 +87,7 @@ class Folded:
     blocks: Sequence["Block"]
 
 
-Block = str | Table | Chart | Heading | Listing | FindingList | Cards | Folded
+Block = str | Table | Chart | Heading | Conclusion | Listing | FindingList | Cards | Folded
 """A ``str`` is a paragraph."""
 
 
@@ -87,6 +95,8 @@ Block = str | Table | Chart | Heading | Listing | FindingList | Cards | Folded
 class Section:
     title: str
     blocks: Sequence[Block]
+    new_page: bool = False
+    """In print."""
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,11 @@ def _subscripted(text: str) -> Markup:
     return Markup(SUBSCRIPTED.sub(r"\1<sub>\2</sub>", str(escape(text))))
 
 
+def _in_css(text: str) -> Markup:
+    """For a CSS string: anything that could end it, or the style sheet, goes by its number."""
+    return Markup("".join(c if c.isalnum() or c in " ,-" else f"\\{ord(c):x} " for c in text))
+
+
 @cache
 def _template() -> Template:
     environment = Environment(
@@ -25,6 +30,7 @@ def _template() -> Template:
     )
     environment.filters["kind"] = lambda block: type(block).__name__
     environment.filters["base64"] = lambda text: base64.b64encode(text.encode()).decode()
+    environment.filters["css"] = _in_css
     environment.filters["text"] = _subscripted
     return environment.get_template("page.html")
 

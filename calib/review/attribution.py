@@ -20,8 +20,8 @@ from calib.review.comparison_pages import PARTS
 from calib.review.rereading import reread
 from calib.review.snapshot import Snapshot
 from calib.sections.context import Context, Pair, Replay
-from calib.sections.kind import PRICE, RATE, SectionKind
-from calib.sections.registry import SECTIONS
+from calib.sections.kind import PRICE, RATE, Record, SectionKind, at
+from calib.sections.registry import SECTIONS, asked_for
 from calib.study import series as data
 from calib.study.file import Study
 from calib.study.series import SeriesSet
@@ -98,8 +98,7 @@ def attribute(old: Snapshot, new: Snapshot) -> Attribution:
     chains: dict[str, list[Values]] = {}
     unfitted = []
     for segment, kind in _in_both(old, new):
-        ends = (kind.values(run.segments[segment]) for run in (old, new))
-        chain, errors = _chain(stages, kind, segment, *ends)
+        chain, errors = _chain(stages, kind, segment, old.segments[segment], new.segments[segment])
         so_far = chains.get(segment, [{}] * len(stages))
         chains[segment] = [known | more for known, more in zip(so_far, chain, strict=True)]
         unfitted += [f"{segment}: {error}" if segment else error for error in errors[:1]]
@@ -133,20 +132,36 @@ def _in_both(old: Snapshot, new: Snapshot) -> Iterator[tuple[str, SectionKind]]:
     """Each segment, with each section for which both runs have results there."""
     for segment, after in new.segments.items():
         for kind in SECTIONS:
-            if kind.has_results(old.segments.get(segment, {})) and kind.has_results(after):
+            before = old.segments.get(segment, {})
+            either = (
+                all(one.otherwise for one in kind.figures)
+                and before.get("parameters")
+                and after.get("parameters")
+            )
+            if (any if either else all)(map(kind.has_results, (before, after))):
                 yield segment, kind
 
 
 def _chain(
-    stages: Sequence[_Stage], kind: SectionKind, segment: str, first: Values, last: Values
+    stages: Sequence[_Stage], kind: SectionKind, segment: str, old: Record, new: Record
 ) -> tuple[list[Values], list[str]]:
     """A step that changes nothing reuses the recorded values, so that its part is exactly 0."""
+    figures = [
+        one
+        for one in kind.figures
+        if not one.otherwise or any(at(run, *one.place) is not None for run in (old, new))
+    ]
+
+    def values(record: Record) -> Values:
+        return {one.name: one.counted(record) for one in figures}
+
+    first, last = values(old), values(new)
     prints = [_fingerprint(stage, kind, segment) for stage in stages]
     known = {prints[-1]: last, prints[0]: first}
     chain, errors = [first], []
     for stage, key in zip(stages[1:-1], prints[1:-1], strict=True):
         try:
-            known[key] = known.get(key) or kind.values(kind.brief(stage.context(segment)).record)
+            known[key] = known.get(key) or values(_refitted(kind, stage.context(segment)))
             chain.append(known[key])
         except CalibError as error:
             chain.append(chain[-1])
@@ -154,10 +169,18 @@ def _chain(
     return [*chain, last], errors
 
 
+def _refitted(kind: SectionKind, context: Context) -> Record:
+    """Where a stage lacks the section, its figures are read from those on which it depends."""
+    asked = asked_for(context.tables, context.house_price is not None)
+    kinds = [kind] if kind in asked else [one for one in asked if one.table in kind.also_reads]
+    return {key: value for one in kinds for key, value in one.brief(context).record.items()}
+
+
 def _fingerprint(stage: _Stage, kind: SectionKind, segment: str) -> str:
     """Of all the settings and data on which a section's figures depend."""
     settings = {"seed", kind.table or "", *kind.also_reads}
     digest = hashlib.sha256(stage.study.model_dump_json(include=settings).encode())
+    digest.update(repr(stage.study.breaks).encode())
     for key, one in sorted(stage.own_series(segment).items()):
         if key in kind.series or key.startswith(f"{kind.table}."):
             digest.update(one.index.asi8.tobytes() + one.to_numpy().tobytes())

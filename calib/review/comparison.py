@@ -14,7 +14,7 @@ from calib.common.display import Result
 from calib.errors import CalibError, listing
 from calib.report.blocks import Section
 from calib.review.attribution import STEPS, Attribution, attribute
-from calib.review.comparison_pages import Moves, comparison_lines, comparison_section
+from calib.review.comparison_pages import Moves, comparison_lines, comparison_section, movement
 from calib.review.snapshot import Snapshot, open_snapshot
 from calib.sections.kind import at
 from calib.sections.part import Part
@@ -65,6 +65,7 @@ class Comparison(Moves, Result):
             record={"comparison": record},
             tables={f"comparison_{name}": table for name, table in self.tables().items()},
             summary=["", *comparison_lines(self)],
+            conclusion={"movement": movement(self)},
             sections=sections,
         )
 
@@ -98,6 +99,13 @@ def compare_snapshots(old: Snapshot, new: Snapshot) -> Comparison:
             columns=["segment", "status", "code", "severity", "message"],
         ),
         notes=(*attribution.notes, *_notes(old, new, attribution)),
+        unidentified=frozenset(
+            (side, segment, name)
+            for side, run in (("old", old), ("new", new))
+            for segment, record in run.segments.items()
+            for name, one in FIGURES.items()
+            if one.exists_with and not one.identified(record)
+        ),
         limits=new.study.limits,
     )
 
@@ -196,7 +204,7 @@ def _findings_only_in(run: Snapshot, other: Snapshot, status: str) -> Iterator[t
 def _notes(old: Snapshot, new: Snapshot, attribution: Attribution) -> Iterator[str]:
     for kind in SECTIONS:
         before, after = (any(map(kind.has_results, run.segments.values())) for run in (old, new))
-        if before != after:
+        if before != after and not all(one.otherwise for one in kind.figures):
             which = "old" if before else "new"
             table = kind.required_table
             yield f"Only the {which} run has results for [{table}], so they are not compared."

@@ -35,6 +35,8 @@ class Moves:
     settings: pd.DataFrame
     changed_findings: pd.DataFrame
     notes: tuple[str, ...]
+    unidentified: frozenset[tuple[str, str, str]]
+    """Each "old" or "new", segment and quantity that its run does not identify."""
 
     @property
     def is_panel(self) -> bool:
@@ -46,6 +48,29 @@ def comparison_lines(moves: Moves) -> list[str]:
     for table in _tables(moves, _ON_TERMINAL):
         lines += ["", table.caption, *plain_text(table).splitlines()]
     return lines
+
+
+def movement(moves: Moves) -> str:
+    """How the run's main figure moved, and mostly why, in one sentence."""
+    names = list(dict.fromkeys(moves.changes.dropna(subset="change")["quantity"]))
+    if not names:
+        return f"It has no figure in common with {moves.old}."
+    name = max(names, key=lambda one: FIGURES[one].headline)
+    figure, rows = FIGURES[name], moves.changes[moves.changes["quantity"] == name]
+    row = rows[["old", "new", "change", *PARTS]].mean()
+    label = figure.label if "_" in figure.label else figure.label[0].lower() + figure.label[1:]
+    opening = f"Since {moves.old.rpartition(' as of ')[2]} the {'mean ' * moves.is_panel}{label}"
+    if row["change"] == 0:
+        return f"{opening} has not moved."
+    share = f" ({row['change'] / abs(row['old']):+.0%})" * bool(
+        abs(row["change"]) < 10 * abs(row["old"])
+    )
+    cause = PARTS[row[list(PARTS)].fillna(0).abs().idxmax()]
+    return (
+        f"{opening} has {'risen' if row['change'] > 0 else 'fallen'} from "
+        f"{figure.shown(row['old'], 3)} to "
+        f"{figure.shown(row['new'], 3)}{share}, mostly through {cause}."
+    )
 
 
 def _wrapped(sentences: Iterator[str]) -> list[str]:
@@ -79,11 +104,13 @@ def _sentences(moves: Moves) -> Iterator[str]:
 
 def _tables(moves: Moves, most: int) -> Iterator[Table]:
     if len(moves.changes) and moves.is_panel:
-        yield _panel_table(moves.changes)
+        yield _panel_table(
+            moves.changes[[not any(_unknown(moves, row)) for row in moves.changes.itertuples()]]
+        )
         order = moves.changes["standard_errors"].abs().sort_values(ascending=False, kind="stable")
-        yield _change_table("Largest moves", moves.changes.loc[order.index[:most]], True)
+        yield _change_table("Largest moves", moves.changes.loc[order.index[:most]], moves)
     elif len(moves.changes):
-        yield _change_table("Changes and their causes", moves.changes, False)
+        yield _change_table("Changes and their causes", moves.changes, moves)
     if len(moves.revisions):
         yield _revision_table(moves.revisions, most)
     if len(moves.settings):
@@ -98,7 +125,7 @@ def _tables(moves: Moves, most: int) -> Iterator[Table]:
 
 
 def _signed(name: str, value: float) -> str:
-    return "+" * (value > 0) + (FIGURES[name].shown(value, 3) if value else "0")
+    return "+" * bool(value > 0) + (FIGURES[name].shown(value, 3) if value else "0")
 
 
 def _outside(row: Any) -> str:
@@ -107,17 +134,28 @@ def _outside(row: Any) -> str:
     return "outside" if row.new < row.old_lower or row.new > row.old_upper else "inside"
 
 
-def _change_table(caption: str, changes: pd.DataFrame, by_segment: bool) -> Table:
-    rows = [
-        [
-            f"{row.segment}: " * by_segment + FIGURES[row.quantity].label,
-            *(FIGURES[row.quantity].shown(value) for value in (row.old, row.new)),
-            *(_signed(row.quantity, getattr(row, column)) for column in ("change", *PARTS)),
-            BLANK if pd.isna(row.standard_errors) else f"{row.standard_errors:+.2f}",
-            _outside(row),
-        ]
-        for row in changes.itertuples()
+def _unknown(moves: Moves, row: Any) -> list[bool]:
+    return [(side, row.segment, row.quantity) in moves.unidentified for side in ("old", "new")]
+
+
+def _change_row(moves: Moves, row: Any) -> list[str]:
+    """A figure that is not identified has no value or change worth reading."""
+    figure, unknown = FIGURES[row.quantity], _unknown(moves, row)
+    ends = zip((row.old, row.new), unknown, strict=True)
+    changes = [
+        *(_signed(row.quantity, getattr(row, column)) for column in ("change", *PARTS)),
+        BLANK if pd.isna(row.standard_errors) else f"{row.standard_errors:+.2f}",
+        _outside(row),
     ]
+    return [
+        f"{row.segment}: " * moves.is_panel + figure.label,
+        *("not identified" if vague else figure.shown(value) for value, vague in ends),
+        *([BLANK] * len(changes) if any(unknown) else changes),
+    ]
+
+
+def _change_table(caption: str, changes: pd.DataFrame, moves: Moves) -> Table:
+    rows = [_change_row(moves, row) for row in changes.itertuples()]
     return Table(
         caption,
         ["", "old", "new", "change", *PARTS.values(), "std. errors", "old interval"],

@@ -3,16 +3,24 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from calib.common.display import plotted
 from calib.errors import CalibError, listing, suggestion
+from calib.parameters import NAMES
 from calib.periods import month_ending
-from calib.sections.registry import FIGURES, SECTION_OF, SECTIONS
+from calib.sections.registry import FIGURES, SECTIONS
 from calib.stored.parameter_file import ParameterFile, load_parameter_file, read_json
 from calib.stored.run_folder import MANIFEST
 from calib.study.file import STUDY_FILE, load_study
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_ALWAYS = {*NAMES, "provision"}
+"""These have their columns, and those of their intervals, even where no run has them."""
 
 
 @dataclass(frozen=True)
@@ -23,6 +31,10 @@ class History:
     """A row for each run, in order of date and then of creation."""
     skipped: tuple[str, ...]
     """Why each run folder that could not be used was left out."""
+
+    def plot(self) -> "Figure":
+        """Each followed figure over time, with any interval."""
+        return plotted("calib.review.history_pages.history_chart", self.table)
 
 
 def locate_runs(study: str | None, folder: Path) -> tuple[Path, str | None]:
@@ -58,7 +70,9 @@ def run_history(
         raise CalibError(skipped[-1])
     rows.sort(key=lambda row: (month_ending(row["as_of"]), row["created"]))
     table = pd.DataFrame(rows)
-    numbers = table.columns.difference(["as_of", "run", "created", "findings", "backdated"])
+    numbers = table.columns.difference(
+        ["as_of", "run", "created", "findings", "backdated", "not_identified"]
+    )
     return History(name, segment, table.astype(dict.fromkeys(numbers, float)), tuple(skipped))
 
 
@@ -80,15 +94,21 @@ def _row(run: Path, file: ParameterFile, segment: str | None) -> dict[str, Any]:
         file.segment(segment, str(run))
     whole = file.model_dump(mode="json", include={"segments": {segment}} if segment else None)
     record = whole["segments"][segment] if segment else whole
-    kinds = [kind for kind in SECTIONS if kind.serves == "segments" or kind.has_results(record)]
     row: dict[str, Any] = {"as_of": file.as_of}
-    for kind in kinds:
-        row |= kind.values(record)
-    for name in list(row)[1:]:
+    for kind in SECTIONS:
+        values = kind.values(record)
+        if kind.has_results(record) or values.keys() & _ALWAYS:
+            row |= {k: v for k, v in values.items() if v is not None or not FIGURES[k].otherwise}
+    names = list(row)[1:]
+    for name in names:
         interval = FIGURES[name].interval(record) or {}
-        if interval or SECTION_OF[name].serves == "segments":
+        if interval or name in _ALWAYS:
             row |= {f"{name}_{end}": interval.get(end) for end in ("lower", "upper")}
+    vague = (
+        name for name in names if FIGURES[name].exists_with and not FIGURES[name].identified(record)
+    )
     return row | {
+        "not_identified": " ".join(vague),
         "findings": ", ".join(f["code"] for f in record["findings"] if f["severity"] != "info"),
         "backdated": bool(file.provenance.get("as_of_requested")),
         "run": run.name,

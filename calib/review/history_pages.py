@@ -1,8 +1,9 @@
 """A study's parameters over time."""
 
+from typing import Any
+
 import pandas as pd
 
-from calib.parameters import SYMBOLS
 from calib.periods import month_ending
 from calib.report import charts
 from calib.report.blocks import Chart, Page, Section, Table
@@ -15,8 +16,13 @@ def _quantities(runs: pd.DataFrame) -> list[str]:
     return [name for name in known if runs[FIGURES[name].exists_with or name].notna().any()]
 
 
+def _cell(row: dict[str, Any], name: str) -> str:
+    vague = name in row["not_identified"].split()
+    return "not identified" if vague else FIGURES[name].shown(row[name])
+
+
 def history_tables(runs: pd.DataFrame) -> list[Table]:
-    """The six parameters, and the further models. Only the first table names each run."""
+    """One for each group of figures. Only the first table names each run."""
     groups: dict[str, list[str]] = {}
     for name in _quantities(runs):
         groups.setdefault(SECTION_OF[name].title, []).append(name)
@@ -24,12 +30,16 @@ def history_tables(runs: pd.DataFrame) -> list[Table]:
     for caption, names in groups.items():
         last = [] if tables else ["run"]
         rows = [
-            [row["as_of"], *(FIGURES[name].shown(row[name]) for name in names), *map(row.get, last)]
+            [row["as_of"], *(_cell(row, name) for name in names), *map(row.get, last)]
             for row in runs.to_dict("records")
         ]
-        header = ["as of", *(FIGURES[name].label for name in names), *last]
+        header = ["as of", *(_heading(name, caption) for name in names), *last]
         tables.append(Table(caption, header, rows, (0, len(names) + 1)))
     return tables
+
+
+def _heading(name: str, caption: str) -> str:
+    return FIGURES[name].label.removeprefix(f"{caption} ")
 
 
 def history_page(title: str, runs: pd.DataFrame) -> Page:
@@ -47,33 +57,37 @@ def history_page(title: str, runs: pd.DataFrame) -> Page:
     return Page(
         f"{title}: history",
         subtitle,
-        [_chart(runs)],
+        [history_chart(runs)],
         [Section("Runs", [*history_tables(runs), warnings])],
     )
 
 
 @charts.styled
-def _chart(runs: pd.DataFrame) -> Chart:
+def history_chart(runs: pd.DataFrame) -> Chart:
     latest = runs.drop_duplicates("as_of", keep="last")
     x = charts.years(pd.PeriodIndex([month_ending(p) for p in latest["as_of"]]))
-    names = _quantities(runs)
+    names = sorted(_quantities(runs), key=lambda name: -FIGURES[name].headline)
     figure, axes = charts.canvas((len(names) + 2) // 3, 3, 2.35)
     for one, name in zip(axes, names, strict=False):
         if f"{name}_lower" in latest:
             one.vlines(x, latest[f"{name}_lower"], latest[f"{name}_upper"], color=charts.SKY, lw=2)
-        one.plot(x, latest[name], "o-", color=charts.BLUE, ms=3)
-        one.set_title(
-            f"{FIGURES[name].label}{':' * (name in SYMBOLS)} {FIGURES[name].meaning}", size=9.5
-        )
+        values = latest[name].mask([name in vague.split() for vague in latest["not_identified"]])
+        one.plot(x, values, "o-", color=charts.BLUE, ms=3)
+        one.set_title(FIGURES[name].label, size=9.5)
         margin = max(0.04 * (x[-1] - x[0]), 0.15)
         one.set_xlim(x[0] - margin, x[-1] + margin)
         charts.time_axis(one, most=4)
-        if FIGURES[name].rate:
-            charts.percent_axis(one, log=bool(latest[name].max() > 10 * latest[name].min() > 0))
+        if not values.count():
+            one.text(0.5, 0.5, "Not identified in any run", ha="center", transform=one.transAxes)
+            one.set_yticks([])
+        elif FIGURES[name].rate:
+            charts.percent_axis(
+                one, log=bool(1e4 * values.min() > values.max() > 10 * values.min() > 0)
+            )
     for spare in axes[len(names) :]:
         spare.set_axis_off()
     return charts.finish(
         figure,
-        "Each run's estimates, with any interval as a bar. θ_D has no bar where it is not "
+        "Each run's estimates, with any interval as a bar. A figure is left out where it is not "
         "identified. Where a date has several runs, the last one made is drawn.",
     )

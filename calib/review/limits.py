@@ -1,25 +1,24 @@
 """Checking a study's limits on changes and on the severity of findings."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 from calib.common.formats import number, percent
-from calib.findings import SEVERITIES, Finding
+from calib.findings import SEVERITIES
 from calib.review.comparison import Comparison
+from calib.review.triage import Triage
 from calib.sections.part import Part
 from calib.study.file import Limits, Study
 
 
-def limits_part(
-    study: Study, findings: Sequence[Finding], comparison: Comparison | None
-) -> list[Part]:
+def limits_part(study: Study, triage: Triage, comparison: Comparison | None) -> list[Part]:
     """Nothing if the study sets no limits."""
     limits = study.limits
     if limits == Limits():
         return []
     breaches = [
-        *severity_breaches(limits, findings),
+        *severity_breaches(limits, triage),
         *(change_breaches(comparison) if comparison else ()),
     ]
     unchecked = limits.on_changes and comparison is None
@@ -32,11 +31,14 @@ def limits_part(
     ]
 
 
-def severity_breaches(limits: Limits, findings: Sequence[Finding]) -> Iterator[str]:
+def severity_breaches(limits: Limits, triage: Triage) -> Iterator[str]:
     barred = SEVERITIES[SEVERITIES.index(limits.severity) :] if limits.severity else ()
-    for finding in findings:
-        if finding.severity in barred:
-            yield f"The finding {finding.code} reaches the limit. {finding.headline}"
+    for finding in triage.findings:
+        if finding.severity in barred and finding.code not in triage.decisions:
+            # Pricing code may still load the published set, so only the study can waive this.
+            hint = f" If you price with the recommended set, add [accept.{finding.code}]."
+            hint *= finding.code in triage.dealt_with
+            yield f"The finding {finding.code} reaches the limit. {finding.headline}{hint}"
 
 
 def change_breaches(comparison: Comparison) -> Iterator[str]:

@@ -13,7 +13,7 @@ from calib.study import series as data
 from calib.study.file import SeriesTable
 from calib.study.series import WHOLE, SeriesSet
 
-_WHAT_IS_MEASURED = ("column", "where", "blank_as_zero", "divide_by", "fill")
+_WHAT_IS_MEASURED = ("column", "where", "blank_as_zero", "divide_by", "fill", "missing", "zero")
 _NOT_SETTINGS = {"path", "fetch", "label", "breaks", "end"}
 
 

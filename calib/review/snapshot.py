@@ -15,7 +15,7 @@ from calib.stored.json_values import json_text
 from calib.stored.parameter_file import FILE_NAME, load_parameter_file, read_json
 from calib.stored.run_folder import altered_files, how_to_restore, read_kept, run_folder
 from calib.study.file import STUDY_FILE, Study, parse_study
-from calib.study.inputs import Inputs
+from calib.study.inputs import kept_inputs
 from calib.study.series import WHOLE, SeriesSet, series_from, series_table
 
 SERIES_FILE = "series.csv"
@@ -53,19 +53,6 @@ class Snapshot:
         """The files from which a later run's comparison with this one can be repeated."""
         texts = (json_text(self.record), self.text, csv_text(series_table(self.series)))
         return {name: text.encode() for name, text in zip(PREVIOUS.values(), texts, strict=True)}
-
-
-def kept_inputs(folder: Path, record: dict[str, Any]) -> Inputs:
-    """The study's files, as the run folder holds them."""
-    kept = {entry["path"]: entry["file"] for entry in record["provenance"].get("inputs", ())}
-
-    def locate(path: str) -> Path:
-        file = (folder / kept.get(path, "")).resolve()
-        if path not in kept or not file.is_relative_to(folder.resolve()):
-            raise CalibError(f"{folder} holds no copy of {path}.")
-        return file
-
-    return Inputs(locate)
 
 
 def open_snapshot(path: str | Path) -> Snapshot:

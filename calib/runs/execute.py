@@ -1,7 +1,8 @@
 """Running a study, from its file to its run folder."""
 
+import textwrap
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -15,19 +16,20 @@ from calib.loaders.series.source import without_secrets
 from calib.periods import PeriodLike, month_ending, parse_as_of, parse_period, periods_per_year
 from calib.report.csv_text import csv_text
 from calib.report.html import render
-from calib.report.run_page import run_page
 from calib.review.snapshot import open_snapshot
+from calib.review.triage import Triage
+from calib.runs.conclusion import conclusion
 from calib.runs.pipeline import Outcome, compute
+from calib.runs.report_page import run_page
 from calib.stored.json_values import json_text
 from calib.stored.parameter_file import FILE_NAME
 from calib.stored.run_folder import publish
 from calib.study.file import STUDY_FILE, StudyFile, load_study
-from calib.study.inputs import Inputs
 
 REPORT_FILE = "report.html"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Run:
     """A run that has been written."""
 
@@ -41,6 +43,17 @@ class Run:
     """The results in a few lines of text."""
     failures: tuple[str, ...]
     """Breached limits and failed segments."""
+    conclusion: str = ""
+    """The sentences that open its report."""
+    triage: Triage = field(default_factory=Triage)
+
+    @property
+    def report(self) -> Path:
+        return self.folder / REPORT_FILE
+
+    def __repr__(self) -> str:
+        title = f"Run of {self.record['study']}, as of {self.record['as_of']}"
+        return f"{title}\n{textwrap.fill(self.conclusion, 100)}\nReport: {self.report}"
 
 
 def run_study(
@@ -59,7 +72,7 @@ def run_study(
     outcome = compute(
         file.study,
         without_secrets(file.text),
-        Inputs(lambda path: file.folder / path),
+        file.inputs(),
         as_of=None if when is None else parse_as_of(when),
         previous=None if previous is None else open_snapshot(previous),
         workers=Workers(jobs, scheduler, progress),
@@ -74,27 +87,19 @@ def run_study(
         new,
         record,
         outcome.findings,
-        tuple(line for part in [*outcome.parts, *outcome.checks] for line in part.summary),
+        tuple(line for part in [*outcome.shown, *outcome.checks] for line in part.summary),
         (*record.get("limits", {}).get("breaches", ()), *failed),
+        conclusion(outcome),
+        outcome.triage,
     )
 
 
 def _files(outcome: Outcome) -> dict[str, bytes]:
-    parts, record = outcome.parts, outcome.record
-    page = run_page(
-        record,
-        description=outcome.snapshot.study.description,
-        study_text=outcome.snapshot.text,
-        findings=outcome.findings,
-        cards=next((part.cards for part in parts if part.cards), ()),
-        sentences=[sentence for part in parts for sentence in part.lead],
-        method=[paragraph for part in parts for paragraph in part.method],
-        sections=[section for part in [*outcome.checks, *parts] for section in part.sections()],
-    )
+    record = outcome.record
     texts = {
         FILE_NAME: json_text(record),
         STUDY_FILE: outcome.snapshot.text,
-        REPORT_FILE: render(page),
+        REPORT_FILE: render(run_page(outcome)),
     }
     texts |= {f"{name}.csv": csv_text(table) for name, table in outcome.tables.items()}
     files = {name: text.encode() for name, text in texts.items()}

@@ -10,10 +10,12 @@ from calib.common.naming import sha256
 from calib.common.threads import threads
 from calib.common.workers import Workers
 from calib.findings import Finding, ranked
+from calib.loaders.series.source import ParsedOnce
 from calib.periods import month_ending, periods_per_year
 from calib.review.comparison import compare_snapshots
 from calib.review.limits import limits_part
 from calib.review.snapshot import Snapshot
+from calib.review.triage import Triage, acceptance_findings
 from calib.sections.context import Context
 from calib.sections.kind import PRICE, RATE
 from calib.sections.part import Part
@@ -33,7 +35,7 @@ class Outcome:
     parts: Sequence[Part]
     checks: Sequence[Part]
     """The comparison with an earlier run, and the limits."""
-    findings: tuple[Finding, ...]
+    triage: Triage
     tables: dict[str, pd.DataFrame]
     inputs: Inputs
     previous: Snapshot | None
@@ -41,6 +43,15 @@ class Outcome:
     @property
     def record(self) -> dict[str, Any]:
         return self.snapshot.record
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        return tuple(self.triage.findings)
+
+    @property
+    def shown(self) -> list[Part]:
+        """The sections' parts, in the order in which they are read."""
+        return sorted(self.parts, key=lambda part: not part.leads)
 
 
 def compute(
@@ -53,21 +64,27 @@ def compute(
     workers: Workers | None = None,
 ) -> Outcome:
     """Run every section of the study. ``text`` is the study as the run folder keeps it."""
+    read_file = ParsedOnce(inputs.read)
     main = {RATE: study.default_rate, PRICE: study.house_price}
-    reads = {k: data.read_table(table, k, inputs.read, as_of) for k, table in main.items() if table}
+    reads = {k: data.read_table(table, k, read_file, as_of) for k, table in main.items() if table}
     series = {key: one for name, read in reads.items() for key, one in read.series(name).items()}
     dated = as_of or data.latest(series.values())
     context = Context(
-        inputs.read,
+        read_file,
         as_of,
         study.seed,
         tables=study.tables,
+        dated=dated,
         breaks=study.breaks,
         workers=workers or Workers(),
         **(_segments(study, reads, dated) if study.is_panel else _whole_series(study, reads)),
     )
+    parts: list[Part] = []
     with threads().limit(limits=1):
-        parts = [kind.run(context) for kind in study.sections]
+        for kind in study.sections:
+            first = kind.run(context)
+            parts += [first, *first.more]
+            context.record.update(first.record)
 
     findings = ranked(
         [
@@ -78,12 +95,20 @@ def compute(
             *([_vintage(as_of)] if as_of else []),
         ]
     )
+    findings = ranked([*findings, *acceptance_findings(study.accept, findings, dated)])
+    triage = Triage(
+        findings,
+        {code: one for code, one in study.accept.items() if not one.expired(dated)},
+        {code: words for part in parts for code, words in part.deals_with.items()},
+    )
     series |= {(name, WHOLE): loaded.series for name, loaded in context.loaded.items()}
     described = {name: read.description for name, read in reads.items()}
     described |= {name: loaded.description for name, loaded in context.loaded.items()}
-    record = _core_record(study, series, dated)
-    for part in parts:
-        record |= part.record
+    record = _core_record(study, series, dated) | context.record
+    if triage.accepted:
+        record["accepted"] = {
+            f.code: triage.decisions[f.code].model_dump() for f in triage.accepted
+        }
     record["findings"] = findings
     record["provenance"] = {
         "seed": study.seed,
@@ -98,14 +123,14 @@ def compute(
     comparison = compare_snapshots(previous, snapshot) if previous else None
     checks = [
         *([comparison.part()] if comparison else []),
-        *limits_part(study, findings, comparison),
+        *limits_part(study, triage, comparison),
     ]
     for part in checks:
         snapshot.record.update(part.record)
     tables = {name: table for part in [*parts, *checks] for name, table in part.tables.items()}
     tables["findings"] = pd.DataFrame(map(vars, findings), columns=["code", "severity", "message"])
     tables["series"] = data.series_table(series)
-    return Outcome(snapshot, parts, checks, findings, tables, inputs, previous)
+    return Outcome(snapshot, parts, checks, triage, tables, inputs, previous)
 
 
 def _segments(study: Study, reads: dict[str, Read], dated: pd.Period) -> dict[str, Any]:

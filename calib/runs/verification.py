@@ -10,7 +10,7 @@ from calib.common.workers import Workers
 from calib.errors import CalibError, WorkersError, listing
 from calib.periods import parse_period
 from calib.report.csv_text import csv_text
-from calib.review.snapshot import kept_inputs, open_previous
+from calib.review.snapshot import open_previous
 from calib.runs.corrections import CORRECTIONS, Correction
 from calib.runs.differences import Cause, Gap, csv_cells, find_gaps
 from calib.runs.pipeline import Outcome, compute
@@ -25,6 +25,7 @@ from calib.stored.run_folder import (
     run_folder,
 )
 from calib.study.file import STUDY_FILE, parse_study
+from calib.study.inputs import kept_inputs
 
 
 @dataclass(frozen=True)

@@ -19,11 +19,15 @@ Pair = tuple[pd.Series, pd.Series] | str
 """A segment's two series, or why it does not have them."""
 
 
+def _no_file(path: str) -> bytes:
+    raise CalibError(f"{path} is not among the run's files.")
+
+
 @dataclass(frozen=True)
 class Context:
     """A study's tables and series as of one date. It loads further series, and remembers them."""
 
-    read_file: Callable[[str], bytes] = lambda _: b""
+    read_file: Callable[[str], bytes] = _no_file
     """The bytes of a file, by its path as the study writes it."""
     as_of: pd.Period | None = None
     seed: int = 0
@@ -31,6 +35,10 @@ class Context:
     default_rate: pd.Series = None
     house_price: pd.Series = None
     """None in a study without house prices. A panel has ``pairs`` in place of both series."""
+    dated: pd.Period | None = None
+    """The run's date: ``as_of``, or else the last period of the data."""
+    record: dict[str, Any] = field(default_factory=dict)
+    """What the earlier sections have recorded."""
     breaks: Mapping[str, Sequence[str]] = field(default_factory=dict)
     pairs: Mapping[str, Pair] = field(default_factory=dict)
     doubts: Mapping[str, tuple[Finding, ...]] = field(default_factory=dict)
@@ -38,6 +46,17 @@ class Context:
     workers: Workers = field(default_factory=Workers)
     loaded: dict[str, Loaded] = field(default_factory=dict)
     known: dict[Callable[..., Any], Any] = field(default_factory=dict)
+
+    known_of_prices: dict[bytes, Any] = field(default_factory=dict)
+
+    def for_prices(self, compute: Callable[[], Shared]) -> Shared:
+        """A fit of the house prices alone, made once for the segments that have the same index."""
+        key = self.house_price.index.asi8.tobytes() + self.house_price.to_numpy().tobytes()
+        if key not in self.known_of_prices:
+            self.known_of_prices.clear()
+            self.known_of_prices[key] = compute()
+        result: Shared = self.known_of_prices[key]
+        return result
 
     def keys(self, kind: type[Keys]) -> Keys | None:
         """Another section's table, if the study has it."""

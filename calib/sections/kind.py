@@ -3,9 +3,10 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING, Any, Literal, Self
 
-from calib.common.formats import number, percent
+from calib.common.formats import amount, percent
 from calib.common.strict import StrictModel
 from calib.loaders.series.source import Role, Source
 
@@ -43,9 +44,23 @@ class Quantity:
     """Finds its ``lower``, ``upper`` and ``level``. Both ends are None if it is not identified."""
     exists_with: str | None = None
     """The figure beside which this one keeps its place, even where it has no value."""
+    otherwise: Callable[[Record], float | None] | None = None
+    """What a run that lacks it counts as having, when it is compared with one that has it."""
+    needs: str | None = None
+    """A table that it needs, beside its section's own."""
+    headline: int = 0
+    """Of the figures that moved, the one with the highest opens the report."""
+
+    def counted(self, record: Record) -> float | None:
+        value: float | None = at(record, *self.place)
+        return self.otherwise(record) if value is None and self.otherwise else value
+
+    def identified(self, record: Record) -> bool:
+        interval = self.interval(record)
+        return not interval or interval.get("lower", 0) is not None
 
     def shown(self, value: float | None, digits: int = 4) -> str:
-        return percent(value, digits) if self.rate else number(value, digits)
+        return (percent if self.rate else amount)(value, digits)
 
 
 @dataclass(frozen=True)
@@ -83,7 +98,7 @@ class SectionKind:
     optional: bool = True
     """It runs only if the study has its table. Otherwise every key has a default."""
     serves: Literal["single", "segments", "panel"] = "single"
-    """With "segments" it serves single studies, and a panel gets ``brief`` for each segment."""
+    """With "segments" it serves single studies, and each segment of a panel."""
     needs_prices: bool = True
     series: tuple[str, ...] = (RATE, PRICE)
     also_reads: tuple[str, ...] = ()
@@ -92,7 +107,9 @@ class SectionKind:
     @property
     def required_table(self) -> str:
         """The table without which a study has none of its figures."""
-        return self.table if self.optional and self.table else PRICE
+        if self.optional and self.table:
+            return self.table
+        return PRICE if self.needs_prices else self.table or RATE
 
     def values(self, record: Record) -> dict[str, float | None]:
         return {one.name: at(record, *one.place) for one in self.figures}
@@ -108,7 +125,20 @@ class SectionKind:
         """The record of its figures, with none of the work that they do not need."""
         return self._call("brief", context)
 
+    def segment(self, context: "Context") -> "Part":
+        """What it adds to one segment of a panel: ``brief``, unless the section says more."""
+        return self._call("segment" if hasattr(self._module(), "segment") else "brief", context)
+
+    def across(self, context: "Context", segments: Mapping[str, "Part"]) -> list["Part"]:
+        """What it adds to a panel as a whole, if anything, given its part of each segment."""
+        across = getattr(self._module(), "across", None)
+        return [across(context.tables.get(self.table or ""), segments)] if across else []
+
+    def _module(self) -> ModuleType:
+        return import_module(f"calib.sections.{self.name}.run")
+
     def _call(self, function: str, context: "Context") -> "Part":
-        module = import_module(f"calib.sections.{self.name}.run")
-        part: Part = getattr(module, function)(context.tables.get(self.table or ""), context)
+        part: Part = getattr(self._module(), function)(
+            context.tables.get(self.table or ""), context
+        )
         return part

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
 from calib.findings import Finding
-from calib.report.blocks import Card, Section
+from calib.report.blocks import Block, Card, Section
 from calib.stored.json_values import plain
+
+Topic = Literal["result", "movement", "evidence"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,8 +26,16 @@ class Part:
     """A few short lines for the terminal."""
     cards: Sequence[Card] = ()
     """Headline figures, for the first screen of a study that has no six parameters."""
-    lead: Sequence[str] = ()
-    """Sentences for the report's first screen."""
+    lead: Sequence[Block] = ()
+    """For the report's first screen."""
+    conclusion: Mapping[Topic, str] = field(default_factory=dict)
+    """Sentences that open the report. The result's follows "For this book, "."""
+    deals_with: Mapping[str, str] = field(default_factory=dict)
+    """Codes of findings that concern only the published set, each with a few words for it."""
+    more: Sequence["Part"] = ()
+    """In a panel, what the other sections add to it as a whole."""
+    leads: bool = False
+    """It is shown before the parts that do not."""
     method: Sequence[str] = ()
     """Paragraphs for the report's account of the method."""
     sections: Callable[[], Sequence[Section]] = tuple

@@ -10,6 +10,8 @@ _FOLDERS = (
     "panel",
     "provision",
     "lgd",
+    "outlook",
+    "overrides",
     "factor_model",
     "portfolio",
 )

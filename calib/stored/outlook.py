@@ -12,6 +12,7 @@ from calib.findings import Finding
 from calib.outlook.matching import LONGEST_HORIZON
 from calib.outlook.model import HORIZONS, LONGEST_TESTED, Outlook
 from calib.outlook.process import JointProcess
+from calib.pricing.overrides import bounds_from, outlook_in_force
 from calib.stored.parameter_file import load_parameter_file
 
 _SERIES = ("default_rate", "house_price")
@@ -107,14 +108,15 @@ def load_outlook(run: str | Path, segment: str | None = None) -> Outlook:
     """The outlook of a run, or of one segment of a panel. ``run`` is its folder or its JSON."""
     file = load_parameter_file(run)
     whole = segment is None and file.segments is None
-    record = file.outlook if whole else file.segment(segment, str(run)).outlook
-    if record is None:
+    holder = file if whole else file.segment(segment, str(run))
+    if holder.outlook is None:
         raise CalibError(
             f"{run} has no outlook, as runs made by release 0.1.0 do not. Run its study again "
             "to get the recommended parameters."
         )
     place = "outlook" if whole else f"segments.{segment}.outlook"
-    return outlook_from_record(record, f"{run}, under {place}")
+    estimate = outlook_from_record(holder.outlook, f"{run}, under {place}")
+    return outlook_in_force(estimate, bounds_from(holder.overrides or {}))
 
 
 def _present(outlook: Outlook | _Record) -> list[int]:

@@ -41,6 +41,7 @@ class Segment(_Record):
     state: State = State()
     findings: list[Finding] = []
     error: str | None = None
+    overrides: dict[str, Any] | None = None
     outlook: dict[str, Any] | None = None
 
 
@@ -71,6 +72,9 @@ class ParameterFile(_Record):
     factor_model: dict[str, Any] | None = None
     portfolio: dict[str, Any] | None = None
     segments: dict[str, Segment] | None = None
+    overrides: dict[str, Any] | None = None
+    override_effect: dict[str, Any] | None = None
+    accepted: dict[str, Any] | None = None
     comparison: dict[str, Any] | None = None
     limits: dict[str, Any] | None = None
     outlook: dict[str, Any] | None = Field(
@@ -92,6 +96,7 @@ class ParameterFile(_Record):
                 state=self.state,
                 findings=self.findings,
                 outlook=self.outlook,
+                overrides=self.overrides,
             )
         if name not in self.segments:
             fault = "is a panel: name a segment" if name is None else f"has no segment {name!r}"

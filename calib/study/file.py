@@ -3,7 +3,7 @@
 import json
 import re
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from operator import attrgetter
 from pathlib import Path
@@ -19,14 +19,18 @@ from pydantic import (
     model_validator,
 )
 
+from calib.common.decisions import Decision
 from calib.common.strict import DEEPEST, PeriodText, StrictModel, require_shallow, too_deep
 from calib.errors import CalibError, require_choice, suggestion
 from calib.findings import Severity
 from calib.loaders.series.source import Source
 from calib.periods import parse_as_of
 from calib.sections.kind import PRICE, RATE, Reading, SectionKeys, SectionKind
-from calib.sections.registry import SECTION_OF, SECTIONS, asked_for
+from calib.sections.registry import FIGURES, SECTION_OF, SECTIONS, asked_for
+from calib.stored.parameter_file import FILE_NAME, read_json
+from calib.stored.run_folder import MANIFEST
 from calib.study.bundled import bundled_names, data_folder
+from calib.study.inputs import Inputs, kept_inputs
 
 STUDY_FILE = "study.toml"
 _MOST_BYTES = 2_000_000
@@ -104,11 +108,13 @@ class Study(_WithSections):
     """Beside the keys above, it has a table for each section in ``calib.sections.registry``."""
 
     limits: Limits = Limits()
+    accept: dict[str, Decision] = Field(default_factory=dict)
+    """Findings, by code, that stay in the report but breach no limit."""
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
         prices, asked = self.house_price, asked_for(self.tables, self.house_price is not None)
-        alone = [kind for kind in SECTIONS if kind.figures and not kind.needs_prices]
+        alone = [kind for kind in SECTIONS if kind.optional and not kind.needs_prices]
         if prices is None and (any(k.needs_prices for k in asked) or not set(asked) & set(alone)):
             raise ValueError(
                 f"[house_price] is missing. Only {_tables(alone, 'and')} can do without it."
@@ -126,8 +132,8 @@ class Study(_WithSections):
         if self.is_panel and (self.default_rate.breaks or (prices and prices.breaks)):
             raise ValueError("a study with 'by' runs no break tests. Remove 'breaks'.")
         for name in self.limits.change | self.limits.relative_change:
-            if SECTION_OF[name] not in asked:
-                table = SECTION_OF[name].required_table
+            table = FIGURES[name].needs or SECTION_OF[name].required_table
+            if SECTION_OF[name] not in asked or getattr(self, table) is None:
                 raise ValueError(f"a limit on {name} needs a [{table}] section.")
         return self
 
@@ -182,6 +188,11 @@ class StudyFile:
     text: str
     folder: Path
     bundled: bool = False
+    kept: Callable[[str], Path | bytes] | None = None
+    """Gives its files if they are not beside it: a run's own copies, or series in memory."""
+
+    def inputs(self) -> Inputs:
+        return Inputs(self.kept or self.folder.joinpath)
 
 
 def parse_study(text: str, source: str) -> Study:
@@ -218,8 +229,10 @@ def load_study(name_or_path: str | Path) -> StudyFile:
         ) from None
     except UnicodeError:
         raise CalibError(f"{path} is not a UTF-8 text file. A study is written in TOML.") from None
-    folder = path.resolve().parent
-    return StudyFile(parse_study(text, str(path)), text, path.parent, folder == data_folder())
+    folder, kept = path.resolve().parent, None
+    if path.name == STUDY_FILE and all((folder / name).is_file() for name in (MANIFEST, FILE_NAME)):
+        kept = kept_inputs(path.parent, read_json(folder / FILE_NAME)).locate
+    return StudyFile(parse_study(text, str(path)), text, path.parent, folder == data_folder(), kept)
 
 
 def study_from(settings: dict[str, Any]) -> StudyFile:

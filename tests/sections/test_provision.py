@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 from calib import CalibError
+from calib.common.formats import amount
 from calib.pricing.provisions import provision
 from calib.report.blocks import Page
 from calib.report.html import render
-from calib.sections.provision.figures import amount
 from calib.sections.provision.keys import ProvisionSpec
 from calib.sections.provision.run import run_provision
 from tests.pricing.cases import HUI, POOL

@@ -10,6 +10,7 @@ SECTION = SectionKind(
     table="estimation",
     optional=False,
     serves="segments",
+    also_reads=("overrides",),
     keys=Estimation,
     figures=FIGURES,
 )

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from calib.common.formats import BLANK
 from calib.parameters import SYMBOLS
-from calib.report.blocks import Card, Table
+from calib.report.blocks import Table
 from calib.sections.calibration.figures import MEANINGS, NOT_IDENTIFIED, shown
 
 if TYPE_CHECKING:
@@ -26,21 +26,7 @@ def _limits(name: str, uncertainty: "Uncertainty") -> str:
     return f"{shown(name, interval.lower, 3)} to {shown(name, interval.upper, 3)}"
 
 
-def parameter_cards(calibration: "Calibration", uncertainty: "Uncertainty") -> list[Card]:
-    cards = []
-    for name, symbol in SYMBOLS.items():
-        if name in uncertainty.not_identified:
-            value, spread = NOT_IDENTIFIED, uncertainty.not_identified[name]
-        else:
-            value = shown(name, getattr(calibration.parameters, name))
-            spread = f"{uncertainty.level * 100:g}% interval {_limits(name, uncertainty)}"
-        cards.append(Card(symbol, value, MEANINGS[name], spread))
-    return cards
-
-
-def parameter_table(
-    calibration: "Calibration", uncertainty: "Uncertainty", brief: bool = False
-) -> Table:
+def parameter_table(calibration: "Calibration", uncertainty: "Uncertainty") -> Table:
     header = ["", "", "estimate", f"{uncertainty.level * 100:g}% interval", "std. error", "method"]
     rows = []
     for name, symbol in SYMBOLS.items():
@@ -54,11 +40,10 @@ def parameter_table(
                 uncertainty.intervals[name].method,
             ]
         rows.append([symbol, MEANINGS[name], *cells])
-    width = 4 if brief else len(header)
     return Table(
         "The six parameters",
-        header[:width],
-        [row[:width] for row in rows],
+        header,
+        rows,
         text_columns=(0, 1, 5),
         note=" ".join(_caveats(calibration, uncertainty)),
     )

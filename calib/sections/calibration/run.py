@@ -6,36 +6,23 @@ from typing import Any
 import pandas as pd
 
 from calib.common.formats import number, p_phrase
-from calib.estimation.calibration import Calibration, calibrate
+from calib.estimation.calibration import Calibration
 from calib.estimation.diagnostics.diagnose import Diagnostics, diagnose
 from calib.estimation.diagnostics.forecasts import fans
-from calib.estimation.inference.uncertainty import Uncertainty, parameter_uncertainty
+from calib.estimation.inference.uncertainty import Uncertainty
 from calib.findings import Finding
 from calib.report.blocks import Section
-from calib.report.text_tables import plain_text
-from calib.sections.calibration.headlines import method_paragraphs, parameter_cards, parameter_table
+from calib.sections.calibration.headlines import method_paragraphs
 from calib.sections.calibration.keys import Estimation
+from calib.sections.calibration.shared import fitted, simulated
 from calib.sections.context import Context
 from calib.sections.kind import PRICE, RATE
+from calib.sections.overrides.in_force import published
 from calib.sections.part import Part
 
 
-def fitted(context: Context) -> Calibration:
-    """The published fit, which other sections get from ``context.shared``."""
-    options = (context.keys(Estimation) or Estimation()).options()
-    return calibrate(context.default_rate, context.house_price, seed=context.seed, **options)
-
-
-def simulated(context: Context) -> Uncertainty:
-    """Its intervals and draws, shared likewise."""
-    spec = context.keys(Estimation) or Estimation()
-    return parameter_uncertainty(
-        context.shared(fitted), level=spec.level, draws=spec.draws, seed=context.seed
-    )
-
-
 def brief(spec: Estimation, context: Context) -> Part:
-    return Part(record={"parameters": context.shared(fitted).parameters})
+    return Part(record={"parameters": published(context)})
 
 
 def run(spec: Estimation, context: Context) -> Part:
@@ -59,7 +46,6 @@ def run(spec: Estimation, context: Context) -> Part:
         tables=_tables(calibration, uncertainty, diagnostics) | {"forecasts": forecasts},
         findings=_findings(calibration, uncertainty, diagnostics),
         summary=_summary(calibration, uncertainty),
-        cards=parameter_cards(calibration, uncertainty),
         method=method_paragraphs(spec.mapping, record["estimation"]),
         sections=sections,
     )
@@ -145,10 +131,7 @@ def _tables(
 def _summary(calibration: Calibration, uncertainty: Uncertainty) -> list[str]:
     test = uncertainty.mean_reversion
     return [
-        *plain_text(parameter_table(calibration, uncertainty, brief=True)).splitlines(),
-        "",
         calibration.adf.summary().partition("\n")[0],
         f"LR against a random walk: {number(test.statistic)}, {p_phrase(test.p_value)} by "
         f"simulation ({p_phrase(test.p_value_chi2)} by χ²)",
-        "",
     ]

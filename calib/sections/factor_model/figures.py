@@ -3,7 +3,9 @@
 from calib.sections.kind import Quantity
 
 FIGURES = tuple(
-    Quantity(name, label, meaning, ("factor_model", *place), rate=True)
+    Quantity(
+        name, label, meaning, ("factor_model", *place), rate=True, headline=name.endswith("loss")
+    )
     for name, label, meaning, place in (
         (
             "forecast_default_rate",

@@ -7,6 +7,7 @@ from calib.sections.lgd.keys import LgdSpec
 SECTION = SectionKind(
     name="lgd",
     table="lgd",
+    also_reads=("overrides",),
     series=(PRICE,),
     keys=LgdSpec,
     figures=FIGURES,

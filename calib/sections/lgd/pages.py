@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from scipy.special import ndtri
 
-from calib.common.formats import number, percent
+from calib.common.formats import amount, number, percent
 from calib.estimation.collateral import CollateralFit
 from calib.estimation.horizon import longest
 from calib.parameters import CollateralProcess
@@ -30,7 +30,6 @@ from calib.report.charts import (
     years,
 )
 from calib.sections.calibration.figures import NOT_IDENTIFIED
-from calib.sections.provision.figures import amount
 
 Record = Mapping[str, Any]
 
@@ -52,7 +51,7 @@ def lgd_section(record: Record, fit: CollateralFit, headline: Card) -> Section:
         Card("Tau", amount(100 * record["tau"]), "in points of LGD, for each year of delay"),
     ]
     return Section(
-        "Loss given default",
+        "Published LGD",
         [
             Cards(cards),
             f"{_reliance(record, process)} One property is more volatile than an index, and "

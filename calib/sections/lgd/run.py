@@ -1,16 +1,20 @@
 """Fits the collateral process of a study, and prices its reference loan."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from calib.common.formats import number, percent
 from calib.estimation.collateral import CollateralFit, NoProcessError, fit_collateral_process
 from calib.findings import Finding
 from calib.pricing.lgd import expected_lgd, lgd_sensitivities
+from calib.pricing.overrides import collateral_in_force
 from calib.report.blocks import Card, Section
 from calib.sections.calibration.keys import Estimation
 from calib.sections.context import Context
 from calib.sections.lgd.keys import LgdSpec
+from calib.sections.overrides.in_force import bounds
 from calib.sections.part import Part
 
 _LEVEL = 0.95
@@ -29,9 +33,10 @@ def run(spec: LgdSpec, context: Context) -> Part:
     except NoProcessError as error:
         message = f"The run has no collateral process and no expected LGD. {error}"
         return Part(record={}, findings=[Finding("collateral-left-out", "serious", message)])
-    process, interval, loan = fit.process, fit.kappa_interval, spec.loan()
+    in_force = partial(collateral_in_force, bounds=bounds(context))
+    process, interval, loan = in_force(fit.process), fit.kappa_interval, spec.loan()
     kappas = {end: getattr(interval, end) for end in ("lower", "median_unbiased", "upper")}
-    walk = fit.at_kappa(0)
+    walk = in_force(fit.at_kappa(0))
     priced = lgd_sensitivities(process, **loan)
     record: dict[str, Any] = {
         "value": priced.expected_lgd,
@@ -43,7 +48,8 @@ def run(spec: LgdSpec, context: Context) -> Part:
         "kappa_interval": {"level": _LEVEL, **kappas},
         "value_without_reversion": expected_lgd(walk, **loan),
         "value_at_kappa": {
-            end: expected_lgd(fit.at_kappa(kappa), **loan) for end, kappa in kappas.items()
+            end: expected_lgd(in_force(fit.at_kappa(kappa)), **loan)
+            for end, kappa in kappas.items()
         },
     }
     unreverted = percent(record["value_without_reversion"])
@@ -59,13 +65,12 @@ def run(spec: LgdSpec, context: Context) -> Part:
     def sections() -> list[Section]:
         from calib.sections.lgd.pages import lgd_section
 
-        return [lgd_section(record, fit, card)]
+        return [lgd_section(record, replace(fit, process=process), card)]
 
     return Part(
         record={"collateral_process": process, "collateral_random_walk": walk, "lgd": record},
         tables={"collateral_process": fit.tidy()},
         findings=[*fit.findings, *_other_horizon(spec, fit, context)],
-        summary=[f"Expected LGD {card.value} {card.meaning}; {card.spread}"],
         cards=[card],
         sections=sections,
     )

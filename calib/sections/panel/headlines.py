@@ -2,35 +2,39 @@
 
 import pandas as pd
 
-from calib.parameters import SYMBOLS
-from calib.report.blocks import Card, Table
+from calib.report.blocks import Table
+from calib.sections.kind import Quantity
 from calib.sections.registry import FIGURES
 
 
 def panel_summary(table: pd.DataFrame) -> Table:
-    """Each parameter's spread over the segments."""
+    """Each parameter's spread over the segments, in the recommended and the published set."""
+    identified = table.assign(theta_d=table["theta_d"].where(table["kappa_lower"] > 0))
     rows = [
-        [one.label, one.meaning, *(one.shown(q, 3) for q in table[name].quantile([0.1, 0.5, 0.9]))]
+        [
+            f"{one.label:<3}  {one.meaning}",
+            *_spread(one, table[f"recommended_{name}"]),
+            *_spread(one, identified[name]),
+        ]
         for name, one in FIGURES.items()
-        if name in table
+        if name in table and f"recommended_{name}" in table
     ]
     header = [
-        f"{table['error'].isna().sum()} segments",
-        "",
-        "10th percentile",
-        "median",
-        "90th percentile",
+        f"{table['error'].isna().sum():,} segments",
+        "recommended",
+        "80% within",
+        "published",
+        "80% within",
     ]
-    return Table("Across the segments", header, rows, text_columns=(0, 1))
+    note = (
+        f"Medians. The published θ_D counts only the {identified['theta_d'].count():,} segments "
+        "that identify it; the recommended one belongs to its horizon, and is no long-run rate."
+    )
+    return Table("", header, rows, note=note, strong_column=1)
 
 
-def panel_cards(table: pd.DataFrame) -> list[Card]:
-    cards, rows = [], panel_summary(table).rows
-    for name, (label, meaning, low, median, high) in zip(SYMBOLS, rows, strict=False):
-        spread = f"Median; 80% in {low} to {high}"
-        if name == "theta_d":
-            spread = f"Median; identified in {(table['kappa_lower'] > 0).sum()} of {len(table)}"
-        elif table[name].nunique() == 1:
-            spread = "The same in every segment"
-        cards.append(Card(label, median, meaning, spread))
-    return cards
+def _spread(figure: Quantity, values: pd.Series) -> tuple[str, str]:
+    if not values.count():
+        return "not identified", ""
+    low, median, high = (figure.shown(x, 3) for x in values.quantile([0.1, 0.5, 0.9]))
+    return median, f"{low} to {high}" if low != high else ""

@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from calib.common.formats import number, p_value, percent
+from calib.common.formats import amount, number, percent
 from calib.findings import SEVERITIES, Finding
 from calib.parameters import SYMBOLS
 from calib.report import charts
 from calib.report.blocks import Block, Chart, Folded, Section, Table
-from calib.sections.calibration.figures import MEANINGS, shown
+from calib.sections.calibration.figures import MEANINGS
+from calib.sections.outlook.headlines import DEALT_WITH
 
 _MOST_NAMED = 60
 
@@ -20,27 +21,27 @@ def panel_sections(
     table: pd.DataFrame, findings: Mapping[str, Sequence[Finding]], level: float
 ) -> list[Section]:
     fitted, failed = table[table["error"].isna()], table["error"].dropna()
-    key = "provision" if "provision" in table else "default_rate"
+    key = "recommended_provision" if "provision" in table else "recommended_default_rate"
     fitted = fitted.sort_values(key, ascending=False, kind="stable")
-    ranking = _ranking(fitted, findings, key, level)
+    ranking = _ranking(fitted, findings, key)
     whole: list[Block] = [ranking]
     if len(fitted) > _MOST_NAMED:
         top = replace(ranking, caption=f"{ranking.caption}: the first 25", rows=ranking.rows[:25])
         whole = [top, Folded(f"All {len(fitted):,} segments", whole)]
     reverting = int((fitted["kappa_lower"] > 0).sum())
     sections = [
+        Section("Ranking", whole),
         Section(
-            "Across the segments",
+            "The published fit",
             [
                 f"κ_D's {level * 100:g}% interval excludes 0 in {reverting} of {len(fitted)} "
                 "segments. In the others θ_D is not identified. Segments share their shocks, so "
                 "they are not independent evidence.",
                 _histograms(fitted),
-                _kappas(fitted, level),
+                Folded("κ_D in each segment", [_kappas(fitted, level)]),
                 *([_finding_counts(findings)] if any(findings.values()) else []),
             ],
         ),
-        Section("Ranking", whole),
     ]
     if len(failed):
         reasons = Table("Why each failed", ["segment", "reason"], list(failed.items()), (0, 1))
@@ -48,32 +49,36 @@ def panel_sections(
     return sections
 
 
-def _ranking(
-    fitted: pd.DataFrame, findings: Mapping[str, Sequence[Finding]], key: str, level: float
-) -> Table:
-    warned = [[f.code for f in findings[name] if f.severity != "info"] for name in fitted.index]
-    shared = sorted(set(warned[0]).intersection(*warned)) if len(warned) > 1 else []
-    rows = []
-    for rank, (name, row) in enumerate(fitted.to_dict("index").items(), 1):
-        values = {symbol: shown(symbol, row[symbol], 2) for symbol in SYMBOLS}
-        values["kappa_d"] += f" ({number(row['kappa_lower'], 2)}–{number(row['kappa_upper'], 2)})"
-        if row["kappa_lower"] == 0:
-            values["theta_d"] = "n.i."
-        first = number(row[key], 3) if key == "provision" else percent(row[key], 2)
-        codes = ", ".join(code for code in warned[rank - 1] if code not in shared)
-        rows.append([str(rank), name, first, *values.values(), p_value(row["lr_p_value"]), codes])
-    by = "provision" if key == "provision" else "latest rate"
-    header = [
-        "",
-        "segment",
-        by,
-        f"κ_D ({level * 100:g}%)",
-        *list(SYMBOLS.values())[1:],
-        "LR p",
-        "warnings",
+def _ranking(fitted: pd.DataFrame, findings: Mapping[str, Sequence[Finding]], key: str) -> Table:
+    """By the outlook. Warnings that concern only the published set are left to the CSV."""
+    warned = [
+        sorted({f.code for f in findings[name] if f.severity != "info"} - DEALT_WITH.keys())
+        for name in fitted.index
     ]
-    note = "n.i.: not identified. LR p is simulated. segments.csv has every figure in full."
+    shared = sorted(set(warned[0]).intersection(*warned)) if len(warned) > 1 else []
+    columns = {
+        "recommended_provision": "provision",
+        "provision": "as published",
+        "default_rate": "rate now",
+        "recommended_default_rate": "expected",
+        **{f"recommended_{name}": SYMBOLS[name] for name in ("sigma_d", "mu_v", "sigma_v", "rho")},
+    }
+    columns = {name: label for name, label in columns.items() if name in fitted}
+    rows = [
+        [
+            str(rank),
+            name,
+            *((percent if "rate" in one else amount)(row[one], 2) for one in columns),
+            ", ".join(code for code in codes if code not in shared),
+        ]
+        for rank, ((name, row), codes) in enumerate(
+            zip(fitted.to_dict("index").items(), warned, strict=True), 1
+        )
+    ]
+    header = ["", "segment", *columns.values(), "warnings"]
+    note = "The parameters are the recommended ones. segments.csv has both sets in full."
     note += f" Every segment also has {', '.join(shared)}." * bool(shared)
+    by = "recommended provision" if "provision" in key else "expected default rate"
     return Table(f"Segments by {by}", header, rows, (1, len(header) - 1), note)
 
 

@@ -15,10 +15,10 @@ from calib.report.blocks import Section
 from calib.report.text_tables import plain_text
 from calib.sections.calibration.headlines import method_paragraphs
 from calib.sections.calibration.keys import Estimation
-from calib.sections.calibration.run import fitted
+from calib.sections.calibration.shared import fitted
 from calib.sections.context import Context
 from calib.sections.kind import Record, SectionKeys, SectionKind
-from calib.sections.panel.headlines import panel_cards, panel_summary
+from calib.sections.panel.headlines import panel_summary
 from calib.sections.panel.segments import SegmentResult, calibrate_segments, panel_table
 from calib.sections.part import Part
 from calib.sections.registry import asked_for
@@ -27,7 +27,10 @@ from calib.sections.registry import asked_for
 def run(_: None, context: Context) -> Part:
     spec = context.keys(Estimation) or Estimation()
     settings = spec.options() | {"level": spec.level, "seed": context.seed}
-    further = partial(_further_parts, context.tables, context.as_of, context.seed)
+    shared = Context(
+        as_of=context.as_of, seed=context.seed, tables=context.tables, dated=context.dated
+    )
+    further = partial(_further_parts, shared)
     results = {
         name: replace(one, findings=ranked([*context.doubts.get(name, ()), *one.findings]))
         for name, one in calibrate_segments(
@@ -40,6 +43,7 @@ def run(_: None, context: Context) -> Part:
 
     records = {name: _record(one) for name, one in results.items()}
     table = _table(results, records, context)
+    summary = panel_summary(table)
     findings = {name: one.findings for name, one in results.items()}
 
     def sections() -> list[Section]:
@@ -57,8 +61,16 @@ def run(_: None, context: Context) -> Part:
             ),
         },
         findings=_overview(results, failed),
-        summary=[*plain_text(panel_summary(table)).splitlines(), ""],
-        cards=panel_cards(table),
+        summary=[*plain_text(summary).splitlines(), ""],
+        lead=[summary],
+        leads=True,
+        more=[
+            part
+            for place, kind in enumerate(_per_segment(context.tables))
+            for part in kind.across(
+                context, {k: v.parts[place] for k, v in results.items() if v.parts}
+            )
+        ],
         method=method_paragraphs(spec.mapping),
         sections=sections,
     )
@@ -68,18 +80,10 @@ def _per_segment(tables: Mapping[str, SectionKeys]) -> list[SectionKind]:
     return [kind for kind in asked_for(tables, has_prices=True) if kind.serves == "segments"]
 
 
-def _further_parts(
-    tables: Mapping[str, SectionKeys], as_of: pd.Period | None, seed: int, found: Calibration
-) -> list[Part]:
-    context = Context(
-        as_of=as_of,
-        seed=seed,
-        tables=tables,
-        default_rate=found.default_rate,
-        house_price=found.house_price,
-        known={fitted: found},
-    )
-    return [kind.brief(context) for kind in _per_segment(tables)]
+def _further_parts(shared: Context, found: Calibration) -> list[Part]:
+    series = {"default_rate": found.default_rate, "house_price": found.house_price}
+    context = replace(shared, known={fitted: found}, **series)
+    return [kind.segment(context) for kind in _per_segment(shared.tables)]
 
 
 def _table(
@@ -92,7 +96,9 @@ def _table(
         for record in records.values()
     ]
     table = panel_table(results)
-    return pd.DataFrame(rows, table.index, dtype=float).join(table.drop(columns=list(NAMES)))
+    followed = pd.DataFrame(rows, table.index, dtype=float)
+    followed = followed.loc[:, followed.notna().any() | followed.columns.isin(NAMES)]
+    return followed.join(table.drop(columns=list(NAMES)))
 
 
 def _record(result: SegmentResult) -> dict[str, Any]:
@@ -116,7 +122,7 @@ def _record(result: SegmentResult) -> dict[str, Any]:
         "uncertainty": {"kappa": kappa},
         "tests": {"adf": starting("adf_"), "mean_reversion": starting("lr_")},
         "provision": None,
-        **result.record,
+        **{key: value for part in result.parts for key, value in part.record.items()},
     }
 
 

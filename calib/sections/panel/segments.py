@@ -43,7 +43,7 @@ class SegmentResult:
     figures: Mapping[str, Any] = field(default_factory=dict)
     findings: tuple[Finding, ...] = ()
     error: str | None = None
-    record: Mapping[str, Any] = field(default_factory=dict)
+    parts: Sequence[Part] = ()
     """What the study's other sections add."""
 
 
@@ -148,9 +148,8 @@ def _calibrate_chunk(
 
 
 def _joined(result: SegmentResult, parts: Sequence[Part]) -> SegmentResult:
-    record = {key: value for part in parts for key, value in part.record.items()}
     findings = ranked([*result.findings, *(one for part in parts for one in part.findings)])
-    return replace(result, record=record, findings=findings)
+    return replace(result, parts=parts, findings=findings)
 
 
 def _assess(found: Calibration, level: float, draws: int, seed: int) -> SegmentResult:

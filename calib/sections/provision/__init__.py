@@ -9,7 +9,7 @@ SECTION = SectionKind(
     title="Estimates",
     table="provision",
     serves="segments",
-    also_reads=("estimation",),
+    also_reads=("estimation", "overrides"),
     keys=ProvisionSpec,
     figures=FIGURES,
 )

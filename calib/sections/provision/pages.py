@@ -6,12 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from calib.common.formats import BLANK, percent
+from calib.common.formats import BLANK, amount, percent
 from calib.parameters import SYMBOLS, Parameters
 from calib.report.blocks import Block, Card, Cards, Chart, Folded, Section, Table
 from calib.report.charts import ORANGE, canvas, fan, finish, styled
 from calib.sections.calibration.figures import NOT_IDENTIFIED
-from calib.sections.provision.figures import amount
 
 Record = Mapping[str, Any]
 
@@ -47,7 +46,7 @@ def provision_section(
         f"at the horizon, from {percent(record['pool']['default_rate'])} today",
     )
     return Section(
-        "Provision",
+        "Published provision",
         [
             Cards([headline, real_world, expected]),
             _which_for_what(record, parameters),

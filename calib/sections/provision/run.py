@@ -6,17 +6,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from calib.common.formats import percent
+from calib.common.formats import amount, percent
 from calib.findings import Finding
 from calib.parameters import SYMBOLS, Parameters
 from calib.pricing.bands import provision_band
+from calib.pricing.overrides import draws_in_force
 from calib.pricing.provisions import provision, provision_term_structure
 from calib.pricing.sensitivities import provision_sensitivities
 from calib.report.blocks import Card, Section
-from calib.sections.calibration.run import fitted, simulated
+from calib.sections.calibration.shared import fitted, simulated
 from calib.sections.context import Context
+from calib.sections.overrides.in_force import bounds, published
 from calib.sections.part import Part
-from calib.sections.provision.figures import amount
 from calib.sections.provision.keys import ProvisionSpec
 from calib.stored.json_values import plain
 
@@ -25,14 +26,15 @@ _SHORTEST_CURVE = 5.0  # years
 
 def run(spec: ProvisionSpec, context: Context) -> Part:
     uncertainty, today = context.shared(simulated), float(context.default_rate.iloc[-1])
-    parameters = context.shared(fitted).parameters
+    draws = draws_in_force(uncertainty.draws, context.shared(fitted).parameters, bounds(context))
+    vague = uncertainty.not_identified.keys() - bounds(context).keys()
     return run_provision(
-        spec, parameters, today, uncertainty.draws, uncertainty.level, uncertainty.not_identified
+        spec, published(context), today, pd.DataFrame(draws), uncertainty.level, vague
     )
 
 
 def brief(spec: ProvisionSpec, context: Context) -> Part:
-    value = spec.price(context.shared(fitted).parameters, float(context.default_rate.iloc[-1]))
+    value = spec.price(published(context), float(context.default_rate.iloc[-1]))
     return Part(record={"provision": {"value": value}})
 
 
@@ -73,7 +75,6 @@ def run_provision(
 
     findings = list(_findings(record))
     notes = [finding.message for finding in findings if finding.code == "provision-schedules"]
-    band = f"; {card.spread}" if card.spread else ""
     return Part(
         record={"provision": record},
         tables={
@@ -81,11 +82,8 @@ def run_provision(
             "provision_sensitivities": pd.DataFrame(slopes.items(), columns=["name", "derivative"]),
         },
         findings=findings,
-        summary=[f"Provision {card.value} {card.meaning}{band}", *notes],
-        lead=[
-            f"The reference pool's provision is {card.value} {card.meaning} ({card.spread}).",
-            *notes,
-        ],
+        summary=notes,
+        lead=notes,
         sections=sections,
     )
 

@@ -1,0 +1,75 @@
+"""A run's findings, sorted by what the reader has to do about each."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from calib.common.decisions import Decision
+from calib.errors import suggestion
+from calib.findings import Finding
+
+
+@dataclass(frozen=True)
+class Triage:
+    """Each list keeps the findings' order, the gravest first."""
+
+    findings: Sequence[Finding] = ()
+    decisions: Mapping[str, Decision] = field(default_factory=dict)
+    """The study's acceptances that have not expired, by code."""
+    dealt_with: Mapping[str, str] = field(default_factory=dict)
+    """A few words for each code that concerns only the published set."""
+
+    @property
+    def accepted(self) -> list[Finding]:
+        return [one for one in self.findings if one.code in self.decisions]
+
+    @property
+    def published_only(self) -> list[Finding]:
+        return [one for one in self._unaccepted if one.code in self.dealt_with]
+
+    @property
+    def open(self) -> list[Finding]:
+        """The warnings and serious findings that are still the reader's problem."""
+        return [one for one in self._own if one.severity != "info"]
+
+    @property
+    def notes(self) -> list[Finding]:
+        return [one for one in self._own if one.severity == "info"]
+
+    def published_limits(self) -> str:
+        """One sentence, or nothing."""
+        grave = (one for one in self.published_only if one.severity != "info")
+        words = ", ".join(dict.fromkeys(self.dealt_with[one.code] for one in grave))
+        return (
+            words and f"Limits of the published set, which the recommended one deals with: {words}."
+        )
+
+    @property
+    def _unaccepted(self) -> list[Finding]:
+        return [one for one in self.findings if one.code not in self.decisions]
+
+    @property
+    def _own(self) -> list[Finding]:
+        return [one for one in self._unaccepted if one.code not in self.dealt_with]
+
+
+def acceptance_findings(
+    accept: Mapping[str, Decision], findings: Sequence[Finding], dated: pd.Period
+) -> Iterator[Finding]:
+    """An acceptance that has lapsed, or that names no finding of the run."""
+    codes = list(dict.fromkeys(one.code for one in findings))
+    for code, decision in accept.items():
+        if code not in codes:
+            hint = f" {suggestion(code, codes)}" * bool(codes)
+            message = (
+                f"The study accepts {code!r}, which this run does not raise. Remove it, or check "
+                f"the code.{hint}"
+            )
+            yield Finding("acceptance-unused", "info", message)
+        elif decision.expired(dated):
+            message = (
+                f"The acceptance of {code!r} expired after {decision.expires}. The finding counts "
+                "against the limits again. Have it renewed, or remove it."
+            )
+            yield Finding("acceptance-expired", "warning", message)

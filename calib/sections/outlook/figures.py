@@ -1,0 +1,42 @@
+"""The recommended set and its prices, as they are followed from run to run."""
+
+from calib.parameters import SYMBOLS
+from calib.sections.kind import Quantity
+
+RECOMMENDED = tuple(
+    Quantity(
+        f"recommended_{name}",
+        f"Recommended {symbol}",
+        "at the study's horizon",
+        ("outlook", "recommended", name),
+        rate=name == "theta_d",
+        needs="house_price",
+    )
+    for name, symbol in SYMBOLS.items()
+)
+FIGURES = (
+    *RECOMMENDED,
+    Quantity(
+        "recommended_default_rate",
+        "Recommended default rate",
+        "expected at the horizon",
+        ("outlook", "expected_default_rate"),
+        rate=True,
+    ),
+    Quantity(
+        "recommended_provision",
+        "Recommended provision",
+        "of the reference pool",
+        ("outlook", "provision", "value"),
+        needs="provision",
+        headline=2,
+    ),
+    Quantity(
+        "recommended_lgd",
+        "Recommended LGD",
+        "of the reference loan",
+        ("outlook", "expected_lgd"),
+        rate=True,
+        needs="lgd",
+    ),
+)

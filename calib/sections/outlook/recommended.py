@@ -1,0 +1,80 @@
+"""A study's outlook, and what it makes of the reference pool and loan."""
+
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from calib.outlook.fit import FittedOutlook, fit_outlook
+from calib.outlook.matching import LONGEST_HORIZON
+from calib.outlook.model import Outlook
+from calib.outlook.priors import OutlookPriors
+from calib.parameters import CollateralProcess, Parameters
+from calib.pricing.lgd import expected_lgd
+from calib.pricing.overrides import outlook_in_force
+from calib.pricing.provisions import provision, real_world_provision
+from calib.sections.calibration.keys import Estimation
+from calib.sections.context import Context
+from calib.sections.kind import PRICE
+from calib.sections.lgd.keys import LgdSpec
+from calib.sections.outlook.keys import OutlookKeys
+from calib.sections.overrides.in_force import bounds
+from calib.sections.provision.keys import ProvisionSpec
+
+USUAL_HORIZON = 3.0
+
+
+def horizon(context: Context) -> float:
+    pool = context.keys(ProvisionSpec)
+    return min(pool.horizon, LONGEST_HORIZON) if pool else USUAL_HORIZON
+
+
+def estimated(context: Context) -> FittedOutlook:
+    """For ``context.shared``. Rounding is always allowed for, at the study's step if it has one."""
+    step = (context.keys(Estimation) or Estimation()).rounding
+    priors = OutlookPriors(**(context.keys(OutlookKeys) or OutlookKeys()).model_dump())
+    options: dict[str, Any] = {"seed": context.seed, "priors": priors}
+    prices: pd.Series | FittedOutlook | None = context.house_price
+    if prices is not None:
+        prices = context.for_prices(
+            lambda: fit_outlook(
+                None, context.house_price, breaks={PRICE: context.breaks.get(PRICE, ())}, **options
+            )
+        )
+    return fit_outlook(
+        context.default_rate, prices, rounding=step or "auto", breaks=context.breaks, **options
+    )
+
+
+def in_force(context: Context) -> Outlook:
+    """For ``context.shared``: with the study's overrides."""
+    return outlook_in_force(context.shared(estimated), bounds(context))
+
+
+def provisions(
+    outlook: Outlook, pool: ProvisionSpec, parameters: Parameters | None = None
+) -> dict[str, float]:
+    """The pool's provision and its real-world expectation, under the set for its horizon.
+
+    A pool with its own default rate has θ_D scaled to it, and so moves in step with the market.
+    """
+    assert outlook.default_rate
+    parameters = parameters or outlook.parameters(min(pool.horizon, LONGEST_HORIZON))
+    terms: dict[str, Any] = pool.pool(outlook.default_rate) | {"schedules": pool.paths()}
+    if pool.default_rate and parameters.theta_d:
+        scale = pool.default_rate / outlook.default_rate
+        parameters = replace(parameters, theta_d=parameters.theta_d * scale)
+    value = provision(parameters, **terms)
+    del terms["collateral_yield"]
+    return {"value": value, "real_world": real_world_provision(parameters, **terms)}
+
+
+def loan_lgd(outlook: Outlook, loan: LgdSpec) -> float:
+    """The expected LGD depends on prices only through their law at the sale."""
+    years = min(loan.liquidation_time, LONGEST_HORIZON)
+    mu, sigma = 0.0, 0.0
+    if years:
+        matched = outlook.parameters(years)
+        mu, sigma = matched.mu_v, matched.sigma_v
+    process = CollateralProcess(kappa=0, sigma=sigma, level=0, slope=mu - sigma**2 / 2)
+    return expected_lgd(process, **loan.loan())

@@ -1,0 +1,142 @@
+"""Fits a study's outlook, prices with it, and checks it on the study's own past."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from calib.errors import CalibError
+from calib.findings import Finding
+from calib.outlook.backtest import TrackRecord
+from calib.outlook.fit import FittedOutlook
+from calib.outlook.matching import LONGEST_HORIZON
+from calib.outlook.scores import score_table
+from calib.parameters import NAMES, Parameters
+from calib.report.blocks import Section
+from calib.sections.context import Context
+from calib.sections.lgd.keys import LgdSpec
+from calib.sections.outlook import headlines, recommended
+from calib.sections.outlook.keys import OutlookKeys
+from calib.sections.part import Part
+from calib.sections.provision.keys import ProvisionSpec
+from calib.stored.outlook import outlook_record
+
+_LONGEST_CHECKED = 5.0
+"""Further ahead, few histories have enough outcomes for a track record."""
+_CHART_YEARS = 5
+
+
+def brief(spec: OutlookKeys, context: Context) -> Part:
+    outlook, years = context.shared(recommended.in_force), recommended.horizon(context)
+    pool, loan = context.keys(ProvisionSpec), context.keys(LgdSpec)
+    record = {
+        "horizon": years,
+        "recommended": outlook.house_price and outlook.parameters(years),
+        "expected_default_rate": outlook.moments(years).expected_rate,
+        "provision": pool and recommended.provisions(outlook, pool),
+        "expected_lgd": loan and recommended.loan_lgd(outlook, loan),
+    }
+    return Part(record={"outlook": record})
+
+
+def segment(spec: OutlookKeys, context: Context) -> Part:
+    """What a single study and a panel's segment both have."""
+    outlook, years = context.shared(recommended.in_force), recommended.horizon(context)
+    track = context.shared(_track_record)
+    record = outlook_record(outlook) | brief(spec, context).record["outlook"]
+    if outlook.house_price is None:
+        record["parameters"] = None  # their σ_V of 0 would price every loan as safe
+    return Part(
+        record={"outlook": record | {"track_record": track.scores}},
+        tables={"outlook_track_record": track.forecasts},
+        findings=[
+            *outlook.findings,
+            *outlook.findings_at(years),
+            *track.findings,
+            *_pool_findings(context),
+        ],
+    )
+
+
+def run(spec: OutlookKeys, context: Context) -> Part:
+    try:
+        fitted = context.shared(recommended.estimated)
+    except CalibError as error:
+        if context.house_price is not None:
+            raise
+        message = f"The run has no outlook for the default rate. {error}"
+        return Part(record={}, findings=[Finding("outlook-left-out", "info", message)])
+    part, track = segment(spec, context), context.shared(_track_record)
+    outlook, record = context.shared(recommended.in_force), part.record["outlook"]
+    years = min(max(record["horizon"], _CHART_YEARS), LONGEST_HORIZON)
+    forecast = outlook.forecast(int(years * outlook.periods_per_year))
+    sway = _sway(fitted, record["horizon"], context.keys(ProvisionSpec))
+    whole = {**context.record, **part.record}
+
+    def sections() -> list[Section]:
+        from calib.sections.outlook.pages import outlook_sections
+
+        return outlook_sections(whole, outlook, fitted, forecast, track, sway)
+
+    tables = {
+        **part.tables,
+        "outlook_scores": track.scores,
+        "outlook_forecast": forecast.reset_index(),
+        "outlook_priors": sway,
+    }
+    if outlook.house_price is None:
+        return replace(part, tables=tables, sections=sections)
+    return replace(
+        part,
+        tables=tables | {"outlook_parameters": outlook.tidy()},
+        sections=sections,
+        **headlines.first_screen(whole, track),
+    )
+
+
+def across(spec: OutlookKeys, segments: Mapping[str, Part]) -> Part:
+    """The track record of a panel, with every segment's forecasts pooled."""
+    frames = {name: part.tables["outlook_track_record"] for name, part in segments.items()}
+    frames = {name: one for name, one in frames.items() if len(one)} or frames
+    forecasts = pd.concat(frames, names=["segment"]).reset_index(0).reset_index(drop=True)
+    track = TrackRecord(forecasts, score_table(forecasts.drop(columns="segment")), ())
+    records = {name: part.record["outlook"] for name, part in segments.items()}
+
+    def sections() -> list[Section]:
+        from calib.sections.outlook.pages import pooled_section
+
+        return [pooled_section(track, len(segments))]
+
+    return Part(
+        record={},
+        tables={"outlook_scores": track.scores, "outlook_track_record": forecasts},
+        sections=sections,
+        **headlines.panel_screen(records, track),
+    )
+
+
+def _track_record(context: Context) -> TrackRecord:
+    checked = sorted({1.0, min(recommended.horizon(context), _LONGEST_CHECKED)})
+    return context.shared(recommended.estimated).backtest(checked)
+
+
+def _sway(fitted: FittedOutlook, years: float, pool: ProvisionSpec | None) -> pd.DataFrame:
+    """The forecast, and any provision, with each prior moved. Overrides are left aside."""
+    table = fitted.prior_sensitivity(years)
+    if pool:
+        sets: list[dict[str, Any]] = table[list(NAMES)].to_dict("records")
+        prices = (recommended.provisions(fitted, pool, Parameters(**one)) for one in sets)
+        table["provision"] = [one["value"] for one in prices]
+    return table
+
+
+def _pool_findings(context: Context) -> Iterator[Finding]:
+    pool = context.keys(ProvisionSpec)
+    if pool and pool.horizon > LONGEST_HORIZON:
+        message = (
+            f"The pool's horizon is beyond the outlook's {LONGEST_HORIZON:g} years. Its "
+            "recommended "
+            f"provision uses the set for {LONGEST_HORIZON:g} years. Check that horizon is in years."
+        )
+        yield Finding("outlook-horizon-too-long", "warning", message)

@@ -1,0 +1,89 @@
+"""Puts a study's overrides in force, and records what they change."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from calib.findings import Finding
+from calib.parameters import SYMBOLS
+from calib.sections.calibration.shared import fitted
+from calib.sections.context import Context
+from calib.sections.kind import Record
+from calib.sections.outlook import recommended
+from calib.sections.overrides import pages
+from calib.sections.overrides.in_force import published
+from calib.sections.overrides.keys import Overrides
+from calib.sections.part import Part
+from calib.sections.provision.keys import ProvisionSpec
+
+
+def run(spec: Overrides, context: Context) -> Part:
+    record = brief(spec, context).record
+    return pages.part(
+        spec, {"": record}, record, _rows({"": record}), list(_expired(spec, context))
+    )
+
+
+def brief(spec: Overrides, context: Context) -> Part:
+    """``parameters`` becomes the published set in force."""
+    years, pool = recommended.horizon(context), context.keys(ProvisionSpec)
+    outlooks = [context.shared(recommended.estimated), context.shared(recommended.in_force)]
+    sets = {
+        "published": [context.shared(fitted).parameters, published(context)],
+        "recommended": [one.parameters(years) for one in outlooks],
+    }
+    record: dict[str, Any] = {"parameters": sets["published"][1], "overrides": {}}
+    for name, one in spec.given().items():
+        record["overrides"][name] = one.model_dump() | {
+            which: {"estimate": getattr(before, name), "in_force": getattr(after, name)}
+            for which, (before, after) in sets.items()
+        }
+    if pool:
+        today = float(context.default_rate.iloc[-1])
+        prices = {
+            "published": [pool.price(one, today) for one in sets["published"]],
+            "recommended": [recommended.provisions(one, pool)["value"] for one in outlooks],
+        }
+        record["override_effect"] = {
+            which: {"estimate": before, "in_force": after, "change": after - before}
+            for which, (before, after) in prices.items()
+        }
+    return Part(record=record)
+
+
+def segment(spec: Overrides, context: Context) -> Part:
+    return Part(record=brief(spec, context).record, findings=list(_expired(spec, context)))
+
+
+def across(spec: Overrides, segments: Mapping[str, Part]) -> Part:
+    records = {name: part.record for name, part in segments.items()}
+    return pages.part(spec, records, {}, _rows(records), [])
+
+
+def _rows(records: Mapping[str, Record]) -> pd.DataFrame:
+    """The estimate and the value in force of each overridden figure, in each set."""
+    rows = [
+        (name, figure, which, values[which]["estimate"], values[which]["in_force"])
+        for name, record in records.items()
+        for figure, values in [
+            *record["overrides"].items(),
+            ("provision", record.get("override_effect")),
+        ]
+        for which in ("published", "recommended")
+        if values
+    ]
+    table = pd.DataFrame(rows, columns=["segment", "figure", "set", "estimate", "in_force"])
+    return table.astype({"estimate": float, "in_force": float})
+
+
+def _expired(spec: Overrides, context: Context) -> Iterator[Finding]:
+    for name, one in spec.given().items():
+        if context.dated is not None and one.expired(context.dated):
+            yield Finding(
+                "override-expired",
+                "serious",
+                f"The override of {SYMBOLS[name]} expired after {one.expires}. It is still in "
+                f"force in this run, so that no figure changes unseen. Have it renewed, or remove "
+                f"[overrides.{name}].",
+            )
