@@ -11,12 +11,11 @@ import pandas as pd
 from calib.common.display import Result, plotted
 from calib.common.formats import number, percent
 from calib.errors import CalibError
-from calib.estimation.samples import MIN_VALUES
 from calib.findings import Finding
 from calib.outlook.history import History
 from calib.outlook.joining import joined
 from calib.outlook.matching import Moments, checked_horizon, implied_moments, match
-from calib.outlook.observations import Observations
+from calib.outlook.observations import FEWEST_VALUES, Observations
 from calib.outlook.rivals import published, random_walk
 from calib.outlook.scores import BASELINES, score_table, scored
 from calib.outlook.verdicts import track_record_findings
@@ -80,6 +79,8 @@ def track_record(
         raise CalibError(f"years must be a number above 0, such as 8, not {years!r}.")
     coarse = min(seen.per_year for seen in history.given)
     horizons = np.unique(np.maximum(np.round(checked_horizon(horizon) * coarse), 1)) / coarse
+    if not len(horizons):
+        raise CalibError("A track record needs a horizon, such as 3.")
     rows = list(_forecasts(history, _origins(history, years), horizons))
     names = ["origin", "target", "horizon", "method", *Moments.__dataclass_fields__]
     names += [f"log_{name}" for name in BASELINES]
@@ -106,7 +107,7 @@ def _origins(history: History, years: float) -> list[int]:
 def _has_moved(seen: Observations, month: int) -> bool:
     """Whether the rivals have any volatility to estimate."""
     logs = seen.published_by(month)
-    return len(logs) >= MIN_VALUES // 2 and min(np.ptp(logs[:-1]), np.ptp(np.diff(logs))) > 1e-9
+    return len(logs) >= FEWEST_VALUES and min(np.ptp(logs[:-1]), np.ptp(np.diff(logs))) > 1e-9
 
 
 def _forecasts(history: History, origins: list[int], horizons: np.ndarray) -> Iterator[tuple]:

@@ -74,7 +74,7 @@ def rate_beliefs(priors: OutlookPriors) -> Beliefs:
         half_life=(priors.rate_momentum_half_life, 0.5),
         reversion=(priors.rate_half_life, 0.6),
         noise=(0.025, 0.7),
-        turn=(50, 0.5),
+        turn=(45, 0.5),
         sigma=0.06,
         smoothed=False,
         coefficient=(priors.elasticity, priors.elasticity_sd),

@@ -118,7 +118,7 @@ def posteriors(
                 per_year,
                 filters.mean.T.copy(),
                 filters.covariance.transpose(2, 0, 1).copy(),
-                (filters.roughness + filters.usual_roughness) / 2,
+                (filters.roughness + filters.usual_size**2) / 2,
                 min(EVIDENCE_A_YEAR / per_year, 1) * filters.evidence,
             )
     return found
@@ -133,7 +133,7 @@ class _Filters:
         self.move, self.slow, self.plain = (a.transpose(1, 2, 0).copy() for a in (move, *shocks))
         self.noise, self.per_year, self.updates = dynamics.noise, per_year, 0
         self.rough = self.noise + shocks[1] @ SEEN @ SEEN
-        self.roughness, self.usual_roughness = np.ones((2, DRAWS))
+        self.roughness, self.usual_size = np.ones((2, DRAWS))
         self.evidence = np.zeros(DRAWS)
         self.mean, self.covariance = np.zeros((states, DRAWS)), np.zeros((states, states, DRAWS))
         self.mean[COEFFICIENT] = beliefs.coefficient[0]
@@ -173,9 +173,7 @@ class _Filters:
         share = np.sqrt(np.minimum(self.roughness * self.rough / variance, 1))
         self.roughness *= 1 + pace * share * (np.minimum(squared, _ROUGHEST_SURPRISE**2) - 1)
         np.maximum(self.roughness, _LEAST_ROUGHNESS, out=self.roughness)
-        self.usual_roughness += max(1 / self.updates, fade) * (
-            self.roughness - self.usual_roughness
-        )
+        self.usual_size += max(1 / self.updates, fade) * (np.sqrt(self.roughness) - self.usual_size)
 
         excess = variance * np.maximum(squared / OUTLIER**2 - 1, 0)
         self.covariance[LEVEL, LEVEL] += excess / 2

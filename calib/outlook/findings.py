@@ -4,7 +4,7 @@ from calib.findings import Finding, ranked
 from calib.outlook.joining import Filtered
 from calib.periods import span
 
-FEWEST_YEARS, FEWEST_VALUES = 8, 20
+TELLING_YEARS, TELLING_VALUES = 8, 20
 """With less, a series has not seen a cycle, or has too few values to move the priors."""
 
 
@@ -15,7 +15,7 @@ def fit_findings(rate: Filtered | None, price: Filtered | None) -> tuple[Finding
     found = []
     for name, one in given.items():
         series, behind = one.seen.series, today - one.posterior.month
-        if one.seen.years < FEWEST_YEARS or len(series) < FEWEST_VALUES:
+        if one.seen.years < TELLING_YEARS or len(series) < TELLING_VALUES:
             message = (
                 f"The priors decide the outlook of the {name}. Its {len(series)} values "
                 f"({span(series)}) show where it stands and how it has been moving, but not how "

@@ -17,7 +17,7 @@ from calib.outlook.model import Outlook
 from calib.outlook.observations import Observations, price_observations, rate_observations
 from calib.outlook.priors import OutlookPriors
 from calib.outlook.sensitivity import prior_sensitivity
-from calib.periods import PeriodLike, between, parse_as_of, period_index
+from calib.periods import PeriodLike, parse_as_of, up_to
 
 Breaks = Mapping[str, Iterable[PeriodLike]]
 
@@ -81,13 +81,13 @@ def fit_outlook(
     prices: Observations | None = None
     price = None
     if default_rate is not None:
-        sample = _up_to(default_rate, as_of, "The default rate")
+        sample = up_to(default_rate, as_of, "The default rate")
         rates = rate_observations(sample, rounding, rate_breaks)
     if isinstance(house_price, FittedOutlook):
         price = _shared(house_price, priors, seed, as_of)
         prices = price.seen
     elif house_price is not None:
-        prices = price_observations(_up_to(house_price, as_of, "The house price"), price_breaks)
+        prices = price_observations(up_to(house_price, as_of, "The house price"), price_breaks)
 
     history = History(rates, prices, priors, int(seed))
     rate, price = (
@@ -121,9 +121,3 @@ def _shared(
             "as_of, seed and priors. Fit it again, or give the index itself."
         )
     return price
-
-
-def _up_to(series: pd.Series, as_of: PeriodLike | None, name: str) -> pd.Series:
-    if as_of is None or not isinstance(series, pd.Series):
-        return series
-    return between(series.set_axis(period_index(series.index, name)), end=parse_as_of(as_of))

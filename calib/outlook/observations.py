@@ -12,6 +12,9 @@ from calib.estimation.rounding import chosen_step, rounding_step
 from calib.estimation.samples import checked_prices, checked_rates
 from calib.periods import PeriodLike, parse_period, periods_per_year
 
+FEWEST_VALUES = 6
+"""Fewer than ``calibrate`` needs, as the priors stand in for the rest."""
+
 
 @dataclass(frozen=True, eq=False)
 class Observations:
@@ -51,7 +54,7 @@ class Observations:
 
 
 def price_observations(house_price: pd.Series, breaks: Iterable[PeriodLike]) -> Observations:
-    prices = checked_prices(house_price)
+    prices = checked_prices(house_price, fewest=FEWEST_VALUES)
     return _observed(prices, np.log(prices.to_numpy()), np.zeros(len(prices)), breaks)
 
 
@@ -59,7 +62,7 @@ def rate_observations(
     default_rate: pd.Series, rounding: Rounding, breaks: Iterable[PeriodLike]
 ) -> Observations:
     """A rounded rate is anywhere within half a step of its figure, and a zero is below that."""
-    rates = checked_rates(default_rate, zeros=rounding is not None)
+    rates = checked_rates(default_rate, zeros=rounding is not None, fewest=FEWEST_VALUES)
     values = rates.to_numpy()
     if rounding == "auto":
         steps = _steps_so_far(rates)

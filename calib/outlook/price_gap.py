@@ -34,8 +34,9 @@ class PriceGap:
         """The gap at the knots is a + B p, where p is ln(V / V today) at the knots."""
         knots = np.array(KNOT_MONTHS) / 12
         kept = np.exp(-np.maximum(knots[:, None] - knots, 0)[..., None] / MEMORIES)
-        # Prices move at an even pace from one knot to the next.
-        per_move = np.diff(kept * MEMORIES, axis=1) @ _SLOW_LESS_QUICK / np.diff(knots)
+        # Prices move in even monthly steps from one knot to the next.
+        lasting = 1 / (12 * -np.expm1(-1 / (12 * MEMORIES)))
+        per_move = np.diff(kept * lasting, axis=1) @ _SLOW_LESS_QUICK / np.diff(knots)
         loadings = per_move @ np.diff(np.eye(len(knots)), axis=0)
         carried = kept[:, 0] * self._leads[today - self._first] @ _SLOW_LESS_QUICK
         return carried - loadings @ (self._growth * knots), loadings

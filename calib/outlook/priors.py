@@ -17,7 +17,7 @@ class OutlookPriors(StrictModel):
     rate_momentum: float = Field(0.14, ge=1e-3, le=2)
     """How fast the default rate typically moves for reasons of its own."""
     rate_momentum_half_life: float = Field(2.0, ge=0.25, le=20)
-    rate_half_life: float = Field(5.0, ge=0.25, le=100)
+    rate_half_life: float = Field(4.0, ge=0.25, le=100)
     """Of the default rate's distance from its long-run level."""
     elasticity: float = Field(-2.0, ge=-10, le=10)
     """The change in ln D when ln V stands one above its recent past."""
