@@ -12,7 +12,8 @@ import pandas as pd
 from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.text import Text
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from numpy.typing import ArrayLike
 
 from calib.report.blocks import SUBSCRIPTED, Chart
@@ -33,7 +34,10 @@ _STYLE: dict[Any, Any] = {
     "axes.titlelocation": "left",
     "axes.titlesize": 10.5,
     "axes.titleweight": "bold",
+    "axes.titley": 1.0,
     "axes.formatter.useoffset": False,
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
     "font.size": 9.5,
     "grid.color": "#e6e9ed",
     "legend.frameon": False,
@@ -43,6 +47,10 @@ _STYLE: dict[Any, Any] = {
     "svg.hashsalt": "calib",
     "text.color": INK,
     "text.parse_math": False,
+    "xtick.bottom": False,
+    "xtick.major.pad": 2,
+    "ytick.left": False,
+    "ytick.major.pad": 1,
 }
 
 P = ParamSpec("P")
@@ -72,23 +80,67 @@ class _NotebookFigure(Figure):
 
 def canvas(rows: int = 1, columns: int = 1, height: float = 3.0) -> tuple[Figure, list[Axes]]:
     """A page-wide figure and its axes, row by row. ``height`` is in inches, for each row."""
-    figure = _NotebookFigure(figsize=(9.2, height * rows), layout="tight")
+    figure = _NotebookFigure(figsize=(9.2, height * rows))
     return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
 
 
 def finish(figure: Figure, caption: str) -> Chart:
     """The figure as a block of a page."""
+    _set_margins(figure)
     svg = io.StringIO()
     figure.savefig(svg, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
     lowered = r'\1<tspan baseline-shift="sub" font-size="75%">\2</tspan>'
     return Chart(SUBSCRIPTED.sub(lowered, svg.getvalue()), caption, figure)
 
 
+def _set_margins(figure: Figure) -> None:
+    """Make room for the labels, in inches. An automatic layout would treble the time of drawing."""
+    width, height = figure.get_size_inches()
+    rows, columns = figure.axes[0].get_gridspec().get_geometry()  # type: ignore[union-attr]
+    left, right, between, above, below = 0.2, 0.15, 0.2, 0.15, 0.15
+    for axes in figure.axes:
+        place = axes.get_subplotspec()
+        if not (axes.axison and place):
+            continue
+        beside = 0.2 + _widest(axes.get_yticklabels()) + 0.2 * bool(axes.get_ylabel())
+        if place.is_first_col():
+            left = max(left, beside)
+        else:
+            between = max(between, beside + 0.1)
+        if place.is_last_col():
+            right = max(right, 0.05 + _widest(axes.get_xticklabels()) / 2)
+        above = max(above, 0.15 + 0.19 * len(axes.get_title("left").splitlines()))
+        below = max(below, 0.35 + 0.19 * len(axes.get_xlabel().splitlines()))
+        for axis, spot in ((axes.xaxis, (0.5, -0.12)), (axes.yaxis, (-0.12, 0.5))):
+            if not axis.get_label_text():
+                axis.set_label_coords(*spot)  # spares the search for an empty label's place
+    top, bottom = above, below
+    for legend in figure.legends:
+        low, high = legend.get_window_extent().intervaly / figure.dpi
+        top, bottom = (top + height - low, bottom) if low > height / 2 else (top, bottom + high)
+    each_width = max((width - left - right - (columns - 1) * between) / columns, 0.5)
+    each_height = max((height - top - bottom - (rows - 1) * (above + below)) / rows, 0.5)
+    figure.subplots_adjust(
+        left=min(left / width, 0.6),
+        right=1 - min(right / width, 0.2),
+        bottom=min(bottom / height, 0.45),
+        top=1 - min(top / height, 0.45),
+        wspace=between / each_width,
+        hspace=(above + below) / each_height,
+    )
+
+
+def _widest(labels: Sequence[Text]) -> float:
+    """In inches. It is sought among the longest few, as measuring is slow."""
+    texts = {label.get_text(): label for label in labels}
+    longest = sorted(texts, key=len)[-1 if max(map(len, texts), default=0) < 8 else -8 :]
+    return max((texts[text].get_window_extent(dpi=100).width / 100 for text in longest), default=0)
+
+
 def legend_above(figure: Figure, axes: Axes) -> None:
     """One legend for the whole figure, clear of the data, with the entries of ``axes``."""
     handles, labels = axes.get_legend_handles_labels()
     figure.legend(handles, labels, loc="upper center", ncols=len(labels))
-    figure.set_layout_engine("tight", rect=(0, 0, 1, 1 - 0.25 / figure.get_figheight()))
 
 
 def years(index: pd.PeriodIndex) -> np.ndarray:
@@ -117,7 +169,7 @@ def percent_axis(axes: Axes, log: bool = False) -> None:
             axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 1e3 else (1,)))
         else:
             axes.yaxis.set_major_locator(MaxNLocator(6))
-        axes.yaxis.set_minor_formatter(NullFormatter())
+        axes.yaxis.set_minor_locator(NullLocator())
     axes.yaxis.set_major_formatter(percent_ticks())
 
 

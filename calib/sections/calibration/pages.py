@@ -37,6 +37,7 @@ def calibration_sections(
         Folded("The fits, and the tests of drift and correlation", _fits(calibration, uncertainty)),
         Heading("Does the default rate revert to a mean?"),
         verdicts.reversion(uncertainty),
+        *verdicts.fragility(diagnostics),
         Folded("The tests of mean reversion", _reversion(calibration, uncertainty, diagnostics)),
         Heading("Does the model fit?"),
         verdicts.fit(diagnostics),

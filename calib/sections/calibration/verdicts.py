@@ -57,9 +57,14 @@ def reversion(uncertainty: Uncertainty) -> str:
     return (
         f"{answer} {allowing}κ_D's {kappa.level:.0%} interval runs from {number(kappa.lower, 2)} "
         f"to {number(kappa.upper, 2)}, and its median-unbiased value is "
-        f"{number(kappa.median_unbiased, 2)}, against {number(kappa.estimate, 2)} by maximum "
+        f"{number(kappa.median_unbiased, 3)}, against {number(kappa.estimate, 3)} by maximum "
         f"likelihood.{lives}"
     )
+
+
+def fragility(diagnostics: Diagnostics) -> list[str]:
+    """The findings that qualify any answer about reversion."""
+    return [one.message for one in diagnostics.findings if one.code.endswith("-year-dependence")]
 
 
 def unit_roots(diagnostics: Diagnostics) -> str:

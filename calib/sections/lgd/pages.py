@@ -146,6 +146,9 @@ def _what_if_table(record: Record, fit: CollateralFit) -> Table:
         "The collateral is worth 20% less": expected_lgd(process, **fallen),
         "The sale comes a year later": expected_lgd(process, **later),
     }
+    spread = " A larger σ raises the mean price about the same median, so it can lower the LGD." * (
+        cases["σ doubled"] < record["value"]
+    )
     return Table(
         "The expected LGD under other assumptions",
         ["Case", "Expected LGD"],
@@ -154,7 +157,7 @@ def _what_if_table(record: Record, fit: CollateralFit) -> Table:
             for case, lgd in cases.items()
         ],
         note="Under each other κ, the trend and σ are fitted again. The rest change one input. "
-        "None allows for error in the trend.",
+        "None allows for error in the trend." + spread,
     )
 
 

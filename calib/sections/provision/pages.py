@@ -9,7 +9,7 @@ import pandas as pd
 from calib.common.formats import BLANK, amount, percent
 from calib.parameters import SYMBOLS, Parameters
 from calib.report.blocks import Block, Card, Cards, Chart, Folded, Section, Table
-from calib.report.charts import ORANGE, canvas, fan, finish, styled
+from calib.report.charts import ORANGE, canvas, fan, finish, legend_above, styled
 from calib.sections.calibration.figures import NOT_IDENTIFIED
 
 Record = Mapping[str, Any]
@@ -62,7 +62,7 @@ def _which_for_what(record: Record, parameters: Parameters) -> str:
     pool, drift = record["pool"], record["pool"]["rate"] - record["pool"]["collateral_yield"]
     uses = (
         "Use the provision to price or transfer the risk: it rests on no view of price growth. "
-        "The real-world figure is the mean loss if prices keep the drift of the sample, so it is "
+        "The real-world figure is the mean loss if prices grow as the fit says, so it is "
         "the one to set against losses that occur, and it is only as good as μ_V."
     )
     low, high = sorted([record["value"], record["real_world"]])
@@ -134,7 +134,7 @@ def _term_chart(record: Record, curve: pd.DataFrame) -> Chart:
     axes.set(title="Provision by horizon", xlabel="Horizon, years")
     axes.set(ylabel="In the loan's currency", xlim=(0, None), ylim=(0, None))
     axes.yaxis.set_major_formatter("{x:,.12g}")
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    legend_above(figure, axes)
     return finish(
         figure, "The provision at other horizons, with the same loan and default rate today."
     )
