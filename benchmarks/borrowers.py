@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 
+import calib
+
 ASSUMED = {
     "dispersion": 0.15,
     "sale_discount": 0.27,
@@ -45,6 +47,22 @@ def balances(loan: pd.Series) -> np.ndarray:
         repaid = {"annuity": payment - rate * owed[-1], "linear": loan["balance"] / months}
         owed.append(owed[-1] - repaid.get(loan["repayment"], 0))
     return np.array(owed)
+
+
+def market_paths(
+    model: object, default_rate: float, months: int, paths: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Default rates and prices relative to today, by path and month from month 1."""
+    times = np.arange(1, months + 1) / 12
+    if isinstance(model, calib.Parameters):
+        start = {"default_rate": default_rate, "collateral": 1}
+        drawn = calib.simulate_paths(model, **start, times=times, paths=paths)
+        return drawn.default_rate / default_rate, drawn.collateral
+    mean, covariance = model.joint(times)
+    variances, vectors = np.linalg.eigh(covariance)
+    shocks = np.random.default_rng(0).standard_normal((paths, len(mean)))
+    levels = np.exp(mean + shocks @ (vectors * np.sqrt(np.maximum(variances, 0))).T)
+    return levels[:, :months] / model.default_rate, levels[:, months:]
 
 
 def simulated_loss(

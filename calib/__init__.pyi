@@ -23,6 +23,7 @@ from calib.factors.transforms import lgd_from_factor as lgd_from_factor
 from calib.findings import Finding as Finding
 from calib.loaders.series.reading import read_panel as read_panel
 from calib.loaders.series.reading import read_series as read_series
+from calib.loans.priced_frame import price_loans as price_loans
 from calib.outlook.fit import fit_outlook as fit_outlook
 from calib.outlook.model import Outlook as Outlook
 from calib.outlook.priors import OutlookPriors as OutlookPriors

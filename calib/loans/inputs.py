@@ -1,85 +1,48 @@
-"""Where each pricing argument of a loan file comes from, and which rows cannot be priced."""
+"""Where each input of a table of loans comes from, and which rows cannot be priced."""
 
-import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
 from difflib import get_close_matches
 
 import numpy as np
 
 from calib.errors import CalibError, listing, suggestion
 from calib.findings import Finding
+from calib.loans.columns import Column, find_column, one_value
+from calib.loans.options import LoanOptions, input_name, option
 from calib.loans.records import Chunk, Records
-from calib.pricing.arguments import BOUNDS, FRACTIONS, TIMES, Bounds, checked
+from calib.pricing.arguments import FRACTIONS
+from calib.pricing.credit_loss.tape import TERMS, needless, require_codes
 
-# No loan runs longer, so a larger number is months, days or a calendar year.
-_LOAN_YEARS = Bounds(0, 100, "years from today, from 0 to 100")
 _ROWS_SHOWN = 10
-_TOTAL = re.compile(r"(?i)\s*((sub|grand)[ -]?)?totals?:?\s*")
 
-
-@dataclass(frozen=True, kw_only=True)
-class LoanOptions:
-    """What the user says about a file, by the name of each pricing argument."""
-
-    values: Mapping[str, float] = field(default_factory=dict)
-    """One value for every row."""
-    columns: Mapping[str, str] = field(default_factory=dict)
-    """The header of a column that does not have the argument's name."""
-    blanks: Mapping[str, float] = field(default_factory=dict)
-    """What a blank cell stands for."""
-    percent: Collection[str] = ()
-    """Columns in percentage points."""
+Faults = dict[int, list[str]]
+"""The causes, by position in a chunk."""
 
 
 class BadRows:
     """Collects faults, so that one message names the first few rows and counts the rest."""
 
-    def __init__(self, source: str) -> None:
-        self.source = source
+    def __init__(self, records: Records) -> None:
+        self.records = records
         self.count = 0
         self.lines: list[str] = []
 
     def add(self, chunk: Chunk, faults: Mapping[int, Sequence[str]]) -> None:
         self.count += len(faults)
         for place in sorted(faults)[: _ROWS_SHOWN - len(self.lines)]:
-            self.lines.append(f"row {chunk.row_numbers[place]}: {' '.join(faults[place])}")
+            self.lines.append(f"row {chunk.row_name(place)}: {' '.join(faults[place])}")
 
     def refuse(self) -> None:
         if self.count:
             rest = self.count - len(self.lines)
             lines = self.lines + ([f"and {rest:,} more."] if rest else [])
             rows = "1 row" if self.count == 1 else f"{self.count:,} rows"
-            heading = f"{self.source}: {rows} cannot be priced, so nothing was written."
+            heading = f"{self.records.name}: {rows} cannot be priced, so nothing was written."
             raise CalibError("\n  ".join([heading, *lines]))
 
 
-def option(name: str) -> str:
-    return "--" + name.replace("_", "-")
-
-
-def input_name(header: str) -> str:
-    """A header or an option as the name of an argument."""
-    return re.sub(r"[\s_-]+", "_", header.strip().casefold())
-
-
-def find_column(records: Records, wanted: str, *, required: bool = False) -> str | None:
-    """The header with this name, whatever its case and whether it has spaces or underscores."""
-    found = [name for name in records.header if name == wanted]
-    found = found or [name for name in records.header if input_name(name) == input_name(wanted)]
-    if len(found) > 1:
-        raise CalibError(
-            f"{records.name} has {len(found)} columns called {wanted!r}. Rename all but one."
-        )
-    if required and not found:
-        raise CalibError(
-            f"{records.name} has no column {wanted!r}. {suggestion(wanted, records.header)}"
-        )
-    return found[0] if found else None
-
-
 class LoanInputs:
-    """Reads a model's arguments from a file's columns and the user's options.
+    """Reads a model's inputs from the user's options, or else columns, or else the study.
 
     ``arguments`` maps each name to what stands in for it when it is absent, in words, or to
     None if it must be given.
@@ -88,12 +51,16 @@ class LoanInputs:
     def __init__(
         self, records: Records, arguments: Mapping[str, str | None], options: LoanOptions
     ) -> None:
-        self.records, self.arguments, self.options = records, arguments, options
+        self.records, self.arguments, self.options = records, dict(arguments), options
         self._check_options()
-        found = {name: self._column_of(name) for name in arguments if name not in options.values}
-        self.columns = {name: header for name, header in found.items() if header is not None}
-        self.filled = dict.fromkeys(options.blanks, 0)
-        self.total_rows: list[int] = []
+        self._choose_term()
+        self.columns = {
+            name: Column(name, header, records, options)
+            for name in self.arguments
+            if name not in options.values and (header := self._header_of(name))
+        }
+        stated = {**options.assumed, **options.values}
+        self.values = {n: one_value(n, v) for n, v in stated.items() if n not in self.columns}
         self._check_columns()
 
     def _check_options(self) -> None:
@@ -101,16 +68,25 @@ class LoanInputs:
         for name in (*options.values, *options.columns, *options.blanks, *options.percent):
             if name not in self.arguments:
                 raise CalibError(f"There is no input {name!r}. {suggestion(name, self.arguments)}")
-        for name, value in (*options.values.items(), *options.blanks.items()):
-            checked(**{name: value})
-            if name in TIMES and not _LOAN_YEARS.admit(value):
-                raise CalibError(f"{name} must be {_LOAN_YEARS.wanted}, not {value:g}.")
+        for name, value in options.blanks.items():
+            one_value(name, value)
         for name in options.values.keys() & options.columns.keys():
             raise CalibError(f"Give {option(name)} or --column {name}=..., not both.")
         for name in set(options.percent) - set(FRACTIONS):
             raise CalibError(f"{name} is not a fraction, so --percent cannot apply to it.")
+        require_codes(options.codes)
 
-    def _column_of(self, name: str) -> str | None:
+    def _choose_term(self) -> None:
+        """Of the ways to give a term, keep the one that the user names, or the first found."""
+        terms = [name for name in TERMS if name in self.arguments]
+        named = [name for name in terms if name in {*self.options.values, *self.options.columns}]
+        if len(named) > 1:
+            raise CalibError(f"The term is given as {listing(named)}. Keep one.")
+        found = named or [name for name in terms if self._header_of(name)] or terms
+        for name in set(terms) - set(found[:1]):
+            del self.arguments[name]
+
+    def _header_of(self, name: str) -> str | None:
         named = self.options.columns.get(name)
         return find_column(self.records, named or name, required=named is not None)
 
@@ -118,10 +94,15 @@ class LoanInputs:
         missing = [name for name in self._absent() if self.arguments[name] is None]
         if missing:
             first = missing[0]
+            notes = [
+                f" The term may instead be {' or '.join(TERMS[1:])}." * (TERMS[0] in missing),
+                " To let the market's ratio stand in for pd, give --market-pd." * ("pd" in missing),
+            ]
             raise CalibError(
                 f"{self.records.name} has no column for {listing(missing, most=9)}. Name yours, as "
                 f"in --column {first}=HEADER, or give every row one value, as in {option(first)} "
-                f"VALUE. Its columns are {listing(map(repr, self.records.header), most=30)}."
+                f"VALUE.{''.join(notes)} Its columns are "
+                f"{listing(map(repr, self.records.header), most=30)}."
             )
         for name in {*self.options.blanks, *self.options.percent} - self.columns.keys():
             raise CalibError(
@@ -130,59 +111,34 @@ class LoanInputs:
             )
 
     def _absent(self) -> list[str]:
-        return [
-            name for name in self.arguments if name not in {*self.columns, *self.options.values}
-        ]
+        return [name for name in self.arguments if name not in {*self.columns, *self.values}]
 
     def sources(self) -> dict[str, str]:
-        """Where each argument comes from, in words."""
-        said = {name: f"{v:,.12g}, from {option(name)}" for name, v in self.options.values.items()}
-        for name, header in self.columns.items():
-            said[name] = f"column {header!r}" + ", in percent" * (name in self.options.percent)
+        """Where each input comes from, in words."""
+        said = {name: f"{_shown(v)}, from the study" for name, v in self.options.assumed.items()}
+        said |= {n: f"{_shown(v)}, from {option(n)}" for n, v in self.options.values.items()}
+        said |= {name: column.source() for name, column in self.columns.items()}
         return {name: said.get(name) or str(absent) for name, absent in self.arguments.items()}
 
-    def read(self, chunk: Chunk, faults: dict[int, list[str]]) -> dict[str, np.ndarray]:
-        """A value for each row of each argument that is given. Bad cells go into ``faults``."""
-        arrays = {name: np.full(len(chunk), float(v)) for name, v in self.options.values.items()}
-        labelled = zip(chunk.row_numbers, chunk.columns[0], strict=True)
-        self.total_rows += [row for row, label in labelled if _TOTAL.fullmatch(label)]
-        for name, header in self.columns.items():
-            arrays[name], causes = self._column(chunk, name, header)
-            for place, cause in causes.items():
-                faults.setdefault(place, []).append(f"{header} {cause}")
-        return arrays
-
-    def _column(self, chunk: Chunk, name: str, header: str) -> tuple[np.ndarray, dict[int, str]]:
-        parsed = chunk.parse(header)
-        values, blank = parsed.values.copy(), np.isnan(parsed.values)
-        blank[list(parsed.faults)] = False
-        if name in self.options.percent:
-            values[~parsed.percent] /= 100
-        if name in self.options.blanks:
-            values[blank] = self.options.blanks[name]
-            self.filled[name] += int(blank.sum())
-
-        bounds = _LOAN_YEARS if name in TIMES else BOUNDS[name]
-        misplaced = parsed.percent & (name not in FRACTIONS)
-        causes = {}
-        for place in np.flatnonzero(~bounds.admit(values) | misplaced).tolist():
-            if place in parsed.faults:
-                causes[place] = f"cannot be read: {parsed.faults[place].rstrip('.')}."
-            elif blank[place]:
-                cell = chunk.columns[chunk.header.index(header)][place].strip()
+    def read(self, chunk: Chunk, faults: Faults) -> dict[str, np.ndarray]:
+        """A value for each row of each input that is given. Bad cells go into ``faults``."""
+        read = {name: column.read(chunk) for name, column in self.columns.items()}
+        rows = {name: np.full(len(chunk), float(value)) for name, value in self.values.items()}
+        rows |= {name: values for name, (values, _, _) in read.items()}
+        for name, (_, blank, causes) in read.items():
+            header = self.columns[name].header
+            for place in np.flatnonzero(blank & ~np.array(needless(name, rows))).tolist():
+                cell = chunk.texts(header)[place].strip()
                 state = f"{cell!r}, which counts as blank" if cell else "blank"
                 causes[place] = f"is {state}. Fill it in, or give --blank {name}=VALUE."
-            elif misplaced[place]:
-                causes[place] = f"is a percentage, but must be {bounds.wanted}."
-            else:
-                causes[place] = f"is {values[place]:,.12g}, but must be {bounds.wanted}."
-                if name in FRACTIONS and values[place] > 1 and name not in self.options.percent:
-                    causes[place] += f" For percentage points, give --percent {name}."
-        return values, causes
+            for place, cause in causes.items():
+                faults.setdefault(place, []).append(f"{header} {cause}")
+        return rows
 
     def findings(self) -> Iterator[Finding]:
         """What was set aside or filled in. Ask once every row is read."""
-        unused = {input_name(h): h for h in self.records.header if h not in self.columns.values()}
+        used = {column.header for column in self.columns.values()}
+        unused = {input_name(h): h for h in self.records.header if h not in used}
         for name in self.options.values:
             if name in unused:
                 yield Finding(
@@ -191,26 +147,20 @@ class LoanInputs:
                     f"{option(name)} was used in place of the column {unused[name]!r}. "
                     "Leave out the option to price with the column.",
                 )
+        others = unused.keys() - {*self.arguments, *TERMS}
         for name in self._absent():
-            for key in get_close_matches(name, unused.keys() - self.arguments.keys(), 1, 0.75):
+            within = [key for key in sorted(others) if f"_{name}_" in f"_{key}_"]
+            for key in get_close_matches(name, others, 1, 0.75) or within[:1]:
                 yield Finding(
                     "loan-column-unused",
                     "warning",
                     f"The column {unused[key]!r} was not used, though it looks like {name}. "
                     f"To use it, give --column '{name}={unused[key]}'.",
                 )
-        if self.total_rows:
-            yield Finding(
-                "loan-total-row",
-                "serious",
-                f"A row labelled as a total was priced as a loan (row {listing(self.total_rows)}). "
-                "If it sums other rows, the totals count them twice: delete it from the file.",
-            )
-        for name, count in self.filled.items():
-            if count:
-                yield Finding(
-                    "loan-blanks-filled",
-                    "info",
-                    f"{name} was taken as {self.options.blanks[name]:,.12g} where it is blank, "
-                    f"in {count:,} of the rows. The results keep those cells blank.",
-                )
+        for column in self.columns.values():
+            yield from column.findings()
+        yield from self.records.findings
+
+
+def _shown(value: float | str) -> str:
+    return value if isinstance(value, str) else f"{value:,.12g}"

@@ -3,16 +3,18 @@
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
-from itertools import islice
+from itertools import chain, compress, islice
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
+import pandas as pd
 
 from calib.errors import CalibError, listing
-from calib.loaders.cells import Cell, as_array, text_of
+from calib.findings import Finding
+from calib.loaders.cells import Cell, as_array, cell_of, text_of
 from calib.loaders.formats import size_limits, text_damage
 from calib.loaders.formats.book import Book, stream_book
 from calib.loaders.formats.delimited import Rows
@@ -20,21 +22,21 @@ from calib.loaders.names import NoMatchError
 from calib.loaders.numbers import Kind, Numbers, decimal_mark, kind_of, parse_numbers
 from calib.loaders.options import Mark
 
-__all__ = ["Chunk", "Numbers", "Records", "read_records"]
+__all__ = ["Chunk", "Numbers", "Records", "frame_records", "read_records"]
 
 _HEAD_ROWS = 300
+_MOST_CELLS = 1_000_000  # in a chunk, so that a wide table needs no more memory
 _NOT_PLAIN = re.compile(r"[^0-9.eE+-]")
 
 
 @dataclass(frozen=True)
 class Chunk:
-    """Consecutive rows. ``columns`` holds the cells as written, one list for each header name."""
+    """Consecutive rows. ``cells`` has a list for each header name, where numbers may be numbers."""
 
     records: "Records"
     row_numbers: np.ndarray
-    columns: list[list[str]]
     cells: Sequence[Sequence[Cell]]
-    """The same cells, with a workbook's numbers still numbers."""
+    _texts: dict[int, list[str]] = field(default_factory=dict)
 
     @property
     def header(self) -> tuple[str, ...]:
@@ -42,6 +44,30 @@ class Chunk:
 
     def __len__(self) -> int:
         return len(self.row_numbers)
+
+    @property
+    def columns(self) -> list[list[str]]:
+        """Every cell as written."""
+        return [self.column(place) for place in range(len(self.header))]
+
+    def column(self, place: int) -> list[str]:
+        if place not in self._texts:
+            cells: Any = self.cells[place]
+            self._texts[place] = cells if self.records.is_text else list(map(text_of, cells))
+        return self._texts[place]
+
+    def texts(self, column: str) -> list[str]:
+        """The cells under this header name, as written."""
+        return self.column(self.header.index(column))
+
+    def row_name(self, place: int) -> str:
+        """A row's number as a spreadsheet shows it, or its label in a DataFrame."""
+        number, labels = self.row_numbers[place], self.records.labels
+        return str(number if labels is None else labels[number - 2])
+
+    def only(self, keep: np.ndarray) -> "Chunk":
+        cells = [list(compress(column, keep)) for column in self.cells]
+        return Chunk(self.records, self.row_numbers[keep], cells)
 
     def parse(self, column: str) -> Numbers:
         """The column with this header name as floats, and the cause for each bad cell."""
@@ -70,16 +96,31 @@ class Records:
     _head: list[Sequence[Cell]]
     """The first rows of data."""
     _decimal: str | None = None
+    labels: Sequence[object] | None = None
+    """A DataFrame's index."""
+
+    @property
+    def is_text(self) -> bool:
+        return bool(self._book.separator)
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        """What the user should know of a guessed encoding."""
+        return self._book.findings
+
+    @cached_property
+    def count(self) -> int:
+        """How many rows there are."""
+        return sum(1 for _ in self._rows())
 
     def chunks(self, size: int = 50_000) -> Iterator[Chunk]:
         """The rows below the header, without empty ones. Each call starts from the top."""
-        rows = self._rows()
+        rows, size = self._rows(), min(size, max(_MOST_CELLS // len(self.header), 1))
         while batch := list(islice(rows, size)):
             cells = [[row[place] for _, row in batch] for place in range(len(self.header))]
-            texts: Any = cells if self._book.separator else [list(map(text_of, c)) for c in cells]
             numbers = np.array([number for number, _ in batch])
             del batch
-            yield Chunk(self, numbers, texts, cells)
+            yield Chunk(self, numbers, cells)
 
     def numbers(self, place: int, cells: Sequence[Cell]) -> Numbers:
         """Cells of one column as floats, under one decimal mark for the whole file."""
@@ -144,10 +185,10 @@ class Records:
 def _plain_numbers(cells: Sequence[Any], points: bool) -> np.ndarray | None:
     """The quick way, for a column of nothing but ordinary numbers."""
     try:
-        text = "".join(cells)
+        text = "" if set(map(type, cells)) == {float} else "".join(cells)
         if _NOT_PLAIN.search(text) or ("." in text and not points):
             return None
-        values = np.array([float(cell or "nan") for cell in cells])
+        values = np.array([np.nan if cell == "" else float(cell) for cell in cells])
     except (TypeError, ValueError):
         return None
     return None if np.isinf(values).any() else values
@@ -179,6 +220,26 @@ def read_records(
             f"{path} has tables on several sheets: {listing(map(repr, tables))}. Name one as sheet."
         )
     return next(iter(tables.values()))
+
+
+def frame_records(frame: pd.DataFrame, name: str) -> Records:
+    """The rows of a DataFrame, numbered as if its columns' names were the first."""
+    header = tuple(map(str, frame.columns))
+
+    def rows(_: str) -> Iterator[Sequence[Cell]]:
+        parts = (frame.iloc[first : first + 10_000] for first in range(0, len(frame), 10_000))
+        lists = ([_cells(column) for _, column in part.items()] for part in parts)
+        return chain([header], (row for columns in lists for row in zip(*columns, strict=True)))
+
+    head = list(islice(rows(""), 1, _HEAD_ROWS))
+    return Records(name, header, 1, Book(name, "a DataFrame", rows), "", head, labels=frame.index)
+
+
+def _cells(column: pd.Series) -> list[Cell]:
+    if column.dtype.kind == "f" and not column.hasnans:
+        return column.tolist()
+    codes, distinct = pd.factorize(column)
+    return as_array([*map(cell_of, distinct.tolist()), ""])[codes].tolist()
 
 
 def _open(path: str | Path) -> BinaryIO:

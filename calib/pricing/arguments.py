@@ -125,7 +125,11 @@ def evaluate(formula: Callable[..., Values], arrays: Mapping[str, np.ndarray]) -
         for start in range(0, result.size, _BLOCK):
             block = slice(start, start + _BLOCK)
             result[block] = formula(**scalars, **{k: v[block] for k, v in columns.items()})
-    overflowed = ~np.isfinite(result.reshape(shape))
-    if overflowed.any():
-        raise CalibError(f"The result is too large to compute{position(overflowed)}. {TOO_LARGE}")
+    require_finite(result.reshape(shape))
     return plain(result.reshape(shape))
+
+
+def require_finite(result: np.ndarray) -> None:
+    """Refuse a result that has overflowed."""
+    if (overflowed := ~np.isfinite(result)).any():
+        raise CalibError(f"The result is too large to compute{position(overflowed)}. {TOO_LARGE}")

@@ -14,6 +14,7 @@ _FOLDERS = (
     "overrides",
     "factor_model",
     "portfolio",
+    "loans",
 )
 
 SECTIONS: tuple[SectionKind, ...] = tuple(

@@ -71,6 +71,7 @@ class ParameterFile(_Record):
     lgd: dict[str, Any] | None = None
     factor_model: dict[str, Any] | None = None
     portfolio: dict[str, Any] | None = None
+    loans: dict[str, Any] | None = None
     segments: dict[str, Segment] | None = None
     overrides: dict[str, Any] | None = None
     override_effect: dict[str, Any] | None = None

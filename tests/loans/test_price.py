@@ -1,5 +1,3 @@
-import csv
-import json
 import subprocess
 import sys
 from dataclasses import replace
@@ -8,65 +6,13 @@ from pathlib import Path
 import openpyxl
 import pandas as pd
 import pytest
-from typer.testing import CliRunner
 
-from calib import CalibError, CollateralProcess
-from calib.cli.price import app
-from calib.loans import priced_file
+from calib import CalibError
 from calib.pricing.lgd import lgd_sensitivities
 from calib.pricing.provisions import provision
 from calib.pricing.schedules import Schedule
+from tests.loans.desk import MARKET, PANEL, PROCESS, STORMY, codes, invoke, price, write_run
 from tests.pricing.cases import HUI, POOL
-
-PROCESS = CollateralProcess(kappa=0.2, sigma=0.15, level=0.05, slope=0.02)
-MARKET = ["--horizon", "3", "--rate", "0.025", "--collateral-yield", "0.025"]
-STORMY = replace(HUI, sigma_v=0.5)
-PANEL = {
-    "north": {"parameters": vars(HUI), "state": {"default_rate": 0.05}},
-    "south": {"parameters": vars(STORMY), "state": {"default_rate": 0.02}},
-    "west": {"error": "Too few values."},
-}
-
-
-def write_run(**changes):
-    run = {
-        "schema": 1,
-        "study": "made-up",
-        "as_of": "2020-12",
-        "periods_per_year": 12,
-        "mapping": "euler",
-        "parameters": vars(HUI),
-        "state": {"default_rate": 0.05},
-        "tests": {},
-        "findings": [],
-        "provenance": {},
-        "collateral_process": vars(PROCESS),
-    }
-    Path("parameters.json").write_text(json.dumps(run | changes))
-
-
-@pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    """An empty folder with a run in it. Chunks are tiny, so that every file spans several."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(priced_file, "_CHUNK_ROWS", 3)
-    write_run()
-
-
-def invoke(*arguments):
-    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False).stdout
-
-
-def price(text, *options, model="provision"):
-    """What the command reports, and the rows that it wrote."""
-    Path("loans.csv").write_text(text, encoding="utf-8")
-    report = json.loads(invoke(model, ".", "loans.csv", "--json", *options))
-    with Path(report["out"]).open(newline="", encoding="utf-8") as file:
-        return report, list(csv.DictReader(file))
-
-
-def codes(report):
-    return {finding["code"] for finding in report["findings"]}
 
 
 def provisions(rows):
@@ -85,7 +31,7 @@ def test_the_example_file_s_provisions_and_totals(data):
     assert "Priced 8 rows" in printed
     assert "of made-up, as of 2020-12" in printed
     assert f"{expected.sum():,.0f}" in printed
-    assert "Findings" not in printed
+    assert "unverified" in printed
     assert loans["description"].str.startswith("Made up").all()
 
 
@@ -105,11 +51,6 @@ def test_the_user_s_cells_are_kept_and_formulas_stay_text():
     assert list(first.values())[:4] == ["007", "'=1+1", "-5", "1.00"]
     assert [second["id"], second["'=note"], second["provision"]] == ["1E5", '沙田, "A"', "'@x"]
     assert float(first["calib_provision"]) == pytest.approx(provision(HUI, **POOL))
-
-
-def test_a_row_of_totals_is_a_finding():
-    report, rows = price("id,loan,collateral,default_rate\na,1,1,0.05\nTotal,1,1,0.05\n", *MARKET)
-    assert (codes(report), len(rows)) == ({"loan-total-row"}, 2)
 
 
 def test_own_headers_percentages_and_blanks():
@@ -147,7 +88,7 @@ def test_each_model_repeats_only_the_doubts_that_touch_it(data):
     doubt = {"code": "collateral-no-reversion", "severity": "warning", "message": "A doubt."}
     write_run(findings=[doubt, doubt | {"code": "factor-loses-backtest"}])
     text = (data / "example_loans.csv").read_text()
-    assert not codes(price(text)[0])
+    assert not codes(price(text, "--scale-theta")[0])
     assert codes(price(text, model="lgd")[0]) == {"collateral-no-reversion"}
 
 

@@ -5,13 +5,15 @@ X_m = ln(D_m / D today) and Y_m = ln(V_m / V today), for months m = 0, 1, 2, ...
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from calib.errors import CalibError, require_choice
 from calib.factors.arrays import floats
+from calib.factors.checks import checked_weights
 from calib.outlook.matching import LONGEST_HORIZON
 from calib.outlook.model import Outlook
 from calib.parameters import Parameters
@@ -51,6 +53,21 @@ class PricePath:
         """Y in each month of the path, from month 1."""
         months = 12 // int(self.periods_per_year)
         return np.repeat(np.log1p(self.changes) / months, months).cumsum()
+
+
+def path_weights(paths: Mapping[str, PricePath]) -> dict[str, float] | None:
+    """The paths' weights, if they have any. A name must be fit to name a column."""
+    if not isinstance(paths, Mapping) or not all(isinstance(p, PricePath) for p in paths.values()):
+        raise CalibError("paths must be named, as in {'fall': calib.PricePath([-0.1, -0.1])}.")
+    for name in paths:
+        if name in ("12m", "lifetime", "weighted") or not re.fullmatch(
+            r"\w[\w .%+-]{0,39}", str(name)
+        ):
+            raise CalibError(
+                f"A path cannot be called {name!r}. Use up to 40 letters and digits, other than "
+                "'12m', 'lifetime' and 'weighted'."
+            )
+    return checked_weights({name: path.weight for name, path in paths.items()})
 
 
 @dataclass(frozen=True, eq=False)

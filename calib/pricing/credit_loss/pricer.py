@@ -1,40 +1,21 @@
 """Prices loans in one market: over its whole distribution, and under each path of prices."""
 
-import re
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from calib.errors import CalibError
-from calib.factors.checks import checked_weights, require_between
+from calib.factors.checks import require_between
 from calib.outlook.model import Outlook
 from calib.parameters import Parameters
-from calib.pricing.arguments import TOO_LARGE
+from calib.pricing.arguments import require_finite
 from calib.pricing.credit_loss.defaults import LAGS, Defaults
 from calib.pricing.credit_loss.losses import Loans, loss_today, losses
-from calib.pricing.credit_loss.market import Market, PricePath
+from calib.pricing.credit_loss.market import Market, PricePath, path_weights
 
 _SPANS = (480, 1200)  # months; the longer law is built only if a loan needs it
 _PERIODS = ("12m", "lifetime")
 _SLICE = 100_000
-
-AFTER_A_PATH = (
-    "default rates are conditioned on the path; when it ends, prices carry on under the model "
-    "from the level reached, with no return to their old course imposed"
-)
-
-
-def path_weights(paths: Mapping[str, PricePath]) -> dict[str, float] | None:
-    """The paths' weights, if they have any. A name must be fit to name a column."""
-    if not isinstance(paths, Mapping) or not all(isinstance(p, PricePath) for p in paths.values()):
-        raise CalibError("paths must be named, as in {'fall': calib.PricePath([-0.1, -0.1])}.")
-    for name in paths:
-        if name in (*_PERIODS, "weighted") or not re.fullmatch(r"\w[\w .%+-]{0,39}", str(name)):
-            raise CalibError(
-                f"A path cannot be called {name!r}. Use up to 40 letters and digits, other than "
-                "'12m', 'lifetime' and 'weighted'."
-            )
-    return checked_weights({name: path.weight for name, path in paths.items()})
 
 
 class Pricer:
@@ -67,8 +48,7 @@ class Pricer:
                 batch = {name: values[places] for name, values in loans.items()}
                 for total, found in zip(sums, self._sums(batch, span, lag), strict=True):
                     total[..., places] += share * found
-        if not np.isfinite(sums).all():
-            raise CalibError(f"The loss is too large to compute. {TOO_LARGE}")
+        require_finite(sums.sum(axis=(0, 1, 2)))
         chance, exposure, loss = sums[0].swapaxes(0, 1)
         lgd, ead = loss / np.where(exposure > 0, exposure, 1), exposure / chance
         sums *= loans["pd"] > 0  # which changes chance and loss too

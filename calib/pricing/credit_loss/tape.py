@@ -5,7 +5,7 @@ A date is a number of months since January 1970, as pandas counts them.
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -40,6 +40,14 @@ def code_of(name: str, word: object) -> float:
     """The number that stands for a word of ``WORDS``, or NaN if it is not known."""
     text = re.sub(r"[\s_-]+|[.,]0+$", "", str(word).casefold())
     return _SPELLINGS[name].get(text, np.nan)
+
+
+def require_codes(codes: Mapping[str, object]) -> None:
+    """Refuse a meaning, for one of a tape's own codes, that no input has."""
+    for code, word in codes.items():
+        if all(np.isnan(code_of(name, word)) for name in WORDS):
+            choices = ", or ".join(WORDS.values())
+            raise CalibError(f"The code {code!r} must mean {choices}, not {word!r}.")
 
 
 def needless(name: str, rows: Loans) -> np.ndarray | bool:

@@ -1,0 +1,1 @@
+"""The ways to price the rows of a table of loans."""

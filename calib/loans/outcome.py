@@ -1,0 +1,92 @@
+"""What a loan file came to: its totals, its assumptions and its run."""
+
+import textwrap
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from calib.common.display import Result
+from calib.common.formats import amount, percent
+from calib.findings import Finding
+from calib.loans.totals import Figures
+
+_GROUPS_SHOWN = 12
+
+
+@dataclass(frozen=True)
+class Group:
+    labels: Sequence[str]
+    totals: Figures
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class PricedFile(Result):
+    """``by_segment`` is empty without a segment column. ``groups`` follow the columns ``by``."""
+
+    source: str
+    study: str
+    as_of: str
+    run: str
+    run_hash: str
+    run_status: str
+    out: Path
+    totals_file: Path
+    inputs: Mapping[str, str]
+    totals: Figures
+    by_segment: Mapping[str, Figures]
+    by: Sequence[str]
+    groups: Sequence[Group]
+    findings: Sequence[Finding]
+
+    def summary(self) -> str:
+        (_, rows), *amounts, (ratio, share) = self.totals.items()
+        segments = f" in {len(self.by_segment):,} segments" if len(self.by_segment) > 1 else ""
+        written = dict.fromkeys(map(str, [self.out, self.totals_file]))
+        return "\n".join(
+            [
+                f"Priced {rows:,.0f} row{'' if rows == 1 else 's'}{segments} of {self.source}",
+                f"with the parameters of {self.study}, as of {self.as_of}",
+                f"Run {self.run_hash[:12]}, {self.run_status}",
+                "\nInputs and assumptions",
+                *(_entry(name, source) for name, source in self.inputs.items()),
+                "\nTotals",
+                *(f"  {name:<22}{amount(total, 4):>18}" for name, total in amounts),
+                f"  {ratio:<22}{percent(share):>18}",
+                *self._group_lines(),
+                f"\nWrote {' and '.join(written)}",
+            ]
+        )
+
+    def _group_lines(self) -> Iterator[str]:
+        if not 0 < len(self.groups) <= _GROUPS_SHOWN:
+            return
+        count, owed, *_, ratio = self.totals
+        loss = next(name for name in ("ecl", "provision", "lgd_amount") if name in self.totals)
+        yield f"\n  {', '.join(self.by):<22}{count:>8}{owed:>18}{loss:>16}{ratio:>14}"
+        for group in self.groups:
+            one = group.totals
+            yield (
+                f"  {', '.join(group.labels):<22}{one[count]:>8,}{amount(one[owed], 4):>18}"
+                f"{amount(one[loss], 4):>16}{percent(one[ratio]):>14}"
+            )
+
+    def tidy(self) -> pd.DataFrame:
+        """A row for each group, and a last, with no labels, for the file. Each names the run."""
+        run = {"run": self.run, "run_hash": self.run_hash, "run_status": self.run_status}
+        groups = [*self.groups, Group([""] * len(self.by), self.totals)]
+        rows = [[*group.labels, *group.totals.values(), *run.values()] for group in groups]
+        return pd.DataFrame(rows, columns=[*self.by, *own_names([*self.totals, *run], self.by)])
+
+
+def own_names(names: Iterable[str], taken: Iterable[str]) -> list[str]:
+    """Names for new columns, changed alike if the user has taken any of them."""
+    names, used = list(names), {name.casefold() for name in taken}
+    while any(name.casefold() in used for name in names):
+        names = [f"calib_{name}" for name in names]
+    return names
+
+
+def _entry(name: str, text: str) -> str:
+    return textwrap.fill(f"  {name:<21} {text}", 100, subsequent_indent=" " * 24)

@@ -1,0 +1,133 @@
+"""The run that loans are priced with: its parameters, its prices, and whether it is as approved."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+
+from calib.common.naming import sha256
+from calib.common.us_states import state_names
+from calib.errors import CalibError, listing
+from calib.findings import Finding
+from calib.outlook.model import Outlook
+from calib.pricing.overrides import bounds_from, outlook_in_force
+from calib.report.csv_text import original_text
+from calib.sections.overrides.keys import Override
+from calib.stored.outlook import outlook_from_record
+from calib.stored.parameter_file import FILE_NAME, Segment, load_parameter_file
+from calib.stored.run_folder import MANIFEST, altered_files, how_to_restore
+
+VERIFIED = "verified against its manifest"
+UNVERIFIED = "unverified: a parameter file with no manifest"
+EDITED = "EDITED: this is not the approved run"
+
+
+@dataclass(frozen=True)
+class RunLabel:
+    """How every output names its run. The hash is the SHA-256 of its parameter file."""
+
+    run: str
+    run_hash: str
+    run_status: str
+
+
+class StoredRun:
+    """A run folder, or a parameter file on its own."""
+
+    def __init__(self, path: Path) -> None:
+        self.source, self.file = str(path), load_parameter_file(path)
+        json = (path / FILE_NAME if path.is_dir() else path).resolve()
+        listed = json.name == FILE_NAME and (json.parent / MANIFEST).is_file()
+        self.folder = json.parent if listed else None
+        self.altered = altered_files(json.parent) if listed else {}
+        status = EDITED if self.altered else VERIFIED if listed else UNVERIFIED
+        name = f"{self.file.study} as of {self.file.as_of}"
+        self.label = RunLabel(name, sha256(json.read_bytes()), status)
+        self.is_panel = self.file.segments is not None
+        self.used: dict[str | None, Segment] = {}
+        self._outlooks: dict[str | None, Outlook] = {}
+
+    def segment_name(self, written: str) -> str:
+        """The panel's own name for a segment that a tape may write in another way."""
+        if written in (self.file.segments or {}):
+            return written
+        return self._other_names.get(written.casefold(), written)
+
+    @cached_property
+    def _other_names(self) -> dict[str, str]:
+        """Any case; and in a panel that is mostly of US states, postal codes for names."""
+        own = self.file.segments or {}
+        states = state_names(own)
+        names = (states if 2 * len(states) > len(own) else {}) | {name: name for name in own}
+        return {written.casefold(): name for written, name in names.items()}
+
+    def segment(self, name: str | None) -> Segment:
+        """A segment that has parameters. None is the whole of a single run."""
+        if name not in self.used:
+            self.used[name] = self.file.segment(name, self.source)
+        return self.used[name]
+
+    def outlook(self, name: str | None) -> Outlook:
+        if name not in self._outlooks:
+            segment = self.segment(name)
+            if segment.outlook is None:
+                raise CalibError(f"{self.source} has no outlook. Run its study again to get one.")
+            estimate = outlook_from_record(segment.outlook, f"{self.source}, under outlook")
+            self._outlooks[name] = outlook_in_force(estimate, bounds_from(segment.overrides or {}))
+        return self._outlooks[name]
+
+    def house_price(self, name: str | None) -> pd.Series:
+        """The index that a segment was fitted to."""
+        return self._prices[name or ""]
+
+    @cached_property
+    def _prices(self) -> dict[str, pd.Series]:
+        from calib.review.snapshot import SERIES_FILE
+        from calib.sections.kind import PRICE, RATE
+        from calib.study.file import load_study
+        from calib.study.series import pair_up, segments_of, series_from
+
+        if self.folder is None or SERIES_FILE in self.altered:
+            raise CalibError(
+                f"Valuations are indexed by the run's own prices, but {self.source} has no "
+                f"{SERIES_FILE} as it was written. Name the whole run folder."
+            )
+        table = pd.read_csv(self.folder / SERIES_FILE, dtype=object, na_filter=False)
+        series = {(key, original_text(s)): one for (key, s), one in series_from(table).items()}
+        study = load_study(self.folder).study
+        pairs = pair_up(study, segments_of(series, RATE), segments_of(series, PRICE))
+        return {name: pair[1] for name, pair in pairs.items() if not isinstance(pair, str)}
+
+    def overrides(self) -> dict[str, str]:
+        """Each override in force, in words. A panel's segments all have the same."""
+        each = (one.overrides for one in (self.file.segments or {}).values() if one.overrides)
+        recorded = self.file.overrides or next(each, {})
+        said = {}
+        for name, record in recorded.items():
+            one = Override.parse({k: record.get(k) for k in Override.model_fields}, self.source)
+            terms = ", ".join(f"{term} {value:g}" for term, value in one.terms().items())
+            said[f"override {name}"] = f"{terms}: {one}"
+        return said
+
+    def findings(self) -> Iterator[Finding]:
+        """Why the run may not be fit to price with, whatever is priced."""
+        if self.altered:
+            changes = listing(f"{name} {what}" for name, what in self.altered.items())
+            remedy = how_to_restore(self.altered) or (
+                "Restore it, or state the change under [overrides] in the study and run that again."
+            )
+            yield Finding(
+                "run-edited",
+                "serious",
+                f"This is not the approved run: {changes} since it was written. {remedy}",
+            )
+        found = [*self.file.findings, *(f for one in self.used.values() for f in one.findings)]
+        yield from [one for one in found if one.code == "override-expired"]
+        if breaches := (self.file.limits or {}).get("breaches"):
+            yield Finding(
+                "run-limits-breached",
+                "warning",
+                f"The run breached its study's limits. {listing(breaches, 3, ' ')}",
+            )

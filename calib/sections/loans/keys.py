@@ -1,0 +1,97 @@
+"""The [loans] section of a study: a tape's layout, the bank's assumptions, and paths of prices."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Discriminator, Field, StrictFloat, Tag, model_validator
+
+from calib.common.strict import StrictModel
+from calib.errors import require_choice
+from calib.loaders.options import Mark, require_encoding
+from calib.loaders.series.source import Source
+from calib.pricing.arguments import FRACTIONS, checked
+from calib.pricing.credit_loss.assumptions import DEFAULTS
+from calib.pricing.credit_loss.market import PricePath, path_weights
+from calib.pricing.credit_loss.tape import INPUTS, require_codes
+from calib.sections.kind import Reading, SectionKeys
+
+
+class PathSpec(StrictModel):
+    """The keys of ``calib.PricePath``."""
+
+    changes: list[StrictFloat]
+    weight: StrictFloat | None = None
+    periods_per_year: Literal[1, 4, 12] = 1
+
+    @model_validator(mode="after")
+    def _is_a_path(self) -> Self:
+        self.path()
+        return self
+
+    def path(self) -> PricePath:
+        return PricePath(self.changes, self.weight, self.periods_per_year)
+
+
+class PathSource(Source):
+    """Index levels in a file. ``base`` is today's level, if the file does not have it."""
+
+    weight: StrictFloat | None = None
+    base: StrictFloat | None = Field(None, gt=0)
+
+
+def _form(value: Any) -> str:
+    in_file = "path" in value if isinstance(value, dict) else isinstance(value, PathSource)
+    return "[file]" if in_file else "[list]"
+
+
+_Path = Annotated[
+    Annotated[PathSpec, Tag("[list]")] | Annotated[PathSource, Tag("[file]")], Discriminator(_form)
+]
+
+
+class LoansSpec(SectionKeys):
+    """Each key is the option of ``calib price ecl`` that has its name."""
+
+    dispersion: StrictFloat | None = None
+    sale_discount: StrictFloat | None = None
+    cost: StrictFloat | None = None
+    cure: StrictFloat | None = None
+    liquidation: StrictFloat | None = None
+    prepayment: StrictFloat | None = None
+    repayment: Literal["annuity", "linear", "interest-only"] | None = None
+    stage: Literal[1, 2, 3] | None = None
+    published: bool = False
+    paths: dict[str, _Path] = Field(default_factory=dict)
+
+    columns: dict[str, str] = Field(default_factory=dict)
+    percent: list[str] = Field(default_factory=list)
+    blanks: dict[str, StrictFloat] = Field(default_factory=dict)
+    codes: dict[str, str | int] = Field(default_factory=dict)
+    by: list[str] = Field(default_factory=list)
+    segment_column: str | None = None
+    sheet: str | None = None
+    decimal: Mark | None = None
+    encoding: str | None = None
+    date_format: str | None = None
+
+    @model_validator(mode="after")
+    def _can_be_used(self) -> Self:
+        checked(**{name: value for name, value in self.assumed().items() if name in DEFAULTS})
+        for name in (*self.columns, *self.blanks):
+            require_choice("an input", name, INPUTS)
+        for name in self.percent:
+            require_choice("an input in percent", name, [n for n in INPUTS if n in FRACTIONS])
+        require_codes(self.codes)
+        require_encoding(self.encoding)
+        path_weights({name: PricePath([0], path.weight) for name, path in self.paths.items()})
+        return self
+
+    def assumed(self) -> dict[str, Any]:
+        """The values for loans that have none of their own."""
+        return self.model_dump(include={*DEFAULTS, "repayment", "stage"}, exclude_none=True)
+
+    def readings(self) -> dict[str, Reading]:
+        return {
+            f"loans.paths.{name}": Reading(path, "price", future=True)
+            for name, path in self.paths.items()
+            if isinstance(path, PathSource)
+        }
