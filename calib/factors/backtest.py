@@ -1,7 +1,8 @@
 """Rolling-origin forecasts against a random walk, which predicts no change.
 
 At each origin everything is done again on the data known then: σ by its rule, the choice of lags,
-the coefficients and the drivers' autoregressions. The drivers are forecast too, never looked up.
+the coefficients and the drivers' forecasts. The drivers are never looked up. The random walk's
+distribution is that of the factors' past changes over the same horizon, each taken with both signs.
 """
 
 from dataclasses import dataclass
@@ -12,9 +13,12 @@ import pandas as pd
 from calib.common.display import Result
 from calib.errors import CalibError
 from calib.factors.checks import ShortSampleError, require_between, require_count
-from calib.factors.estimate import Options, estimate
-from calib.factors.forecast import VARIABLES, forecast_frame
+from calib.factors.forecast import VARIABLES, forecast_frame, normal_law, rates
+from calib.factors.forms import estimate
+from calib.factors.options import Options
+from calib.factors.process import Process
 from calib.factors.sample import Sample
+from calib.factors.simulation import factor_batches
 from calib.findings import Finding
 from calib.periods import PeriodLike, parse_period, span
 
@@ -28,9 +32,10 @@ VARIABLE_WORDS = {"default_rate": "the default rate", "lgd": "LGD", "loss": "the
 class FactorBacktest(Result):
     """``forecasts`` has every forecast beside its outcome; ``scores`` sums them up by step.
 
-    ``ratio`` is the model's root mean squared error over the random walk's: above 1, the model
-    loses. ``coverage`` is the share of outcomes within the band at ``level``. ``skipped`` lists
-    the origins at which the model could not be fitted.
+    ``ratio`` is the model's root mean squared error over the random walk's, and ``crps_ratio`` the
+    same for the continuous ranked probability score, which judges the whole distribution. Above 1,
+    the model loses. ``coverage`` is the share of outcomes within the band at ``level``.
+    ``skipped`` lists the origins at which the model could not be fitted.
     """
 
     forecasts: pd.DataFrame
@@ -52,29 +57,35 @@ class FactorBacktest(Result):
 
 
 def backtest(
-    sample: Sample, options: Options, steps: int, first_origin: PeriodLike | None, level: float
+    sample: Sample,
+    options: Options,
+    steps: int,
+    first_origin: PeriodLike | None,
+    level: float,
+    every: int,
 ) -> FactorBacktest:
-    """Forecast from every period since ``first_origin``, by default the middle of the sample."""
+    """Forecast from ``every`` so many periods since ``first_origin``, by default mid-sample."""
     require_count("steps", steps, 1)
+    require_count("every", every, 1)
     require_between("level", level, 0, 1, "Write a 90% band as 0.9.")
-    actual = sample.with_loss()
-    origins = actual.index[len(actual) // 2 : -1]
+    dates = sample.rates.index
+    origins = dates[len(dates) // 2 : -1]
     if first_origin is not None:
-        first = parse_period(first_origin, "first_origin").asfreq(actual.index.freq, "start")
-        origins = actual.loc[first:].index[:-1]
+        first = parse_period(first_origin, "first_origin").asfreq(dates.freq, "start")
+        origins = dates[dates >= first][:-1]
     rows, skipped = [], []
     fault = "No origin is left before the sample's last period."
-    for origin in origins:
+    for origin in origins[::every]:
         try:
-            process = estimate(sample.until(origin), options).process
+            fit = estimate(sample.until(origin), options)
         except CalibError as error:
             skipped.append(origin)
             fault = str(error)
             continue
-        ahead = min(steps, actual.index[-1].ordinal - origin.ordinal)
-        rows += _compared(forecast_frame(process, ahead, None, level, _PATHS), actual, origin)
+        ahead = min(steps, dates[-1].ordinal - origin.ordinal)
+        rows += _compared(fit.process, fit.factors, sample, ahead, level)
     if not rows:
-        raise ShortSampleError(f"The sample, {span(actual)}, allows no backtest. {fault}")
+        raise ShortSampleError(f"The sample, {span(sample.rates)}, allows no backtest. {fault}")
     forecasts = pd.DataFrame(rows)
     scores = _scores(forecasts)
     return FactorBacktest(
@@ -83,28 +94,64 @@ def backtest(
         origins=pd.PeriodIndex(forecasts["origin"].unique()),
         skipped=tuple(skipped),
         level=float(level),
-        findings=(*_losing(scores), *_narrow(scores, level)),
+        findings=(*(_outscored if sample.anchored else _losing)(scores), *_narrow(scores, level)),
     )
 
 
-def _compared(forecast: pd.DataFrame, actual: pd.DataFrame, origin: pd.Period) -> list[dict]:
-    values, columns = actual.to_numpy(), forecast.to_dict("list")
-    now, periods = actual.index.get_loc(origin), list(forecast.index)
+def crps(draws: np.ndarray, outcome: float) -> float:
+    """E|X − y| − E|X − X′|/2 for the distribution of these draws: a mean absolute error."""
+    n = len(draws)
+    return float(np.abs(draws - outcome).mean() - np.sort(draws) @ np.arange(1 - n, n, 2) / n**2)
+
+
+def _compared(
+    process: Process, factors: pd.DataFrame, sample: Sample, steps: int, level: float
+) -> list[dict]:
+    """A row for each step and variable whose outcome is known."""
+    actual, periods = sample.with_loss(), process.periods(steps)
+    outcomes = actual.loc[periods].to_numpy().T
+    latest = actual.loc[: process.last].ffill().iloc[-1].tolist()
+    draws = rates(next(factor_batches(process, steps, None, _PATHS)), process.sigma)
+    means, walks = draws.mean(axis=2), _walks(factors, process.sigma, steps)
+    bands = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=2)
+    if normal_law(process, steps, None):
+        exact = forecast_frame(process, steps, None, level, _PATHS)
+        means, *ends = (exact[[x + end for x in VARIABLES]].T for end in ("", "_lower", "_upper"))
+        means, bands = means.to_numpy(), np.array(ends)
+    # A censored outcome is known only to be at most the limit, so all is scored from there up.
+    least = np.zeros_like(outcomes)
+    if sample.anchored:
+        least[1], least[2] = sample.lgd_floor, outcomes[0] * sample.lgd_floor
     return [
         {
-            "origin": origin,
+            "origin": process.last,
             "period": period,
             "step": i + 1,
             "variable": name,
-            "actual": values[now + i + 1, column],
-            "forecast": columns[name][i],
-            "lower": columns[f"{name}_lower"][i],
-            "upper": columns[f"{name}_upper"][i],
-            "random_walk": values[now, column],
+            "actual": outcomes[j, i],
+            "forecast": means[j, i],
+            "lower": max(bands[0, j, i], least[j, i]),
+            "upper": max(bands[1, j, i], least[j, i]),
+            "random_walk": latest[j],
+            "crps": crps(np.maximum(draws[j, i], least[j, i]), outcomes[j, i]),
+            "crps_random_walk": crps(np.maximum(walks[i][j], least[j, i]), outcomes[j, i]),
         }
-        for column, name in enumerate(VARIABLES)
+        for j, name in enumerate(VARIABLES)
         for i, period in enumerate(periods)
+        if not np.isnan(outcomes[j, i])
     ]
+
+
+def _walks(factors: pd.DataFrame, sigma: float, steps: int) -> list[np.ndarray]:
+    """For each step, the random walk's draws of Q, G and Q G."""
+    values, latest, walks = factors.to_numpy(), factors.ffill().to_numpy()[-1], []
+    for step in range(1, steps + 1):
+        reach = min(step, len(values) // 2)
+        changes = (values[reach:] - values[:-reach]) * np.sqrt(step / reach)
+        changes = changes[~np.isnan(changes).any(axis=1)]
+        draws = latest + np.vstack([changes, -changes, [0, 0]])
+        walks.append(rates(draws.T[None], sigma)[:, 0])
+    return walks
 
 
 def _scores(forecasts: pd.DataFrame) -> pd.DataFrame:
@@ -121,6 +168,9 @@ def _scores(forecasts: pd.DataFrame) -> pd.DataFrame:
         "rmse_random_walk": walk,
         "ratio": rmse / walk.where(walk > 0),
         "coverage": groups["covered"].mean(),
+        "crps": groups["crps"].mean(),
+        "crps_random_walk": (walk_score := groups["crps_random_walk"].mean()),
+        "crps_ratio": groups["crps"].mean() / walk_score.where(walk_score > 0),
     }
     return pd.DataFrame(columns).reset_index()
 
@@ -139,6 +189,23 @@ def _losing(scores: pd.DataFrame) -> list[Finding]:
         "The factor model loses to a random walk in the backtest. Its error is the larger for "
         f"{'; '.join(cases)}. There its means are no better a guide than the latest value. Try "
         "another form or fewer terms."
+    )
+    return [Finding("factor-loses-backtest", "warning", message)]
+
+
+def _outscored(scores: pd.DataFrame) -> list[Finding]:
+    """A mixture's skewed forecasts are judged whole, and only for what is used."""
+    totals = scores.groupby("variable")[["crps", "crps_random_walk"]].sum()
+    cases = [
+        f"{VARIABLE_WORDS[name]} ({model / walk:.2f} times)"
+        for name, (model, walk) in totals.iterrows()
+        if name != "lgd" and model > walk > 0
+    ]
+    if not cases:
+        return []
+    message = (
+        "The factor model loses to a random walk in the backtest. Its CRPS is the larger for "
+        f"{' and '.join(cases)}. Over that horizon it is no better a guide than the latest value."
     )
     return [Finding("factor-loses-backtest", "warning", message)]
 

@@ -1,6 +1,9 @@
-"""The frequency of a series that is too short to show one."""
+"""Series that ``regular`` alone cannot date: one with a single value, and one with gaps."""
 
+import numpy as np
 import pandas as pd
+
+from calib.periods import period_index, regular
 
 
 def lone_date_as(series: pd.Series, frequency: str) -> pd.Series:
@@ -8,3 +11,13 @@ def lone_date_as(series: pd.Series, frequency: str) -> pd.Series:
     if isinstance(series, pd.Series) and isinstance(series.index, pd.DatetimeIndex):
         return series.tz_localize(None).to_period(frequency) if len(series) == 1 else series
     return series
+
+
+def with_blanks(series: pd.Series, name: str) -> pd.Series:
+    """As ``regular``, but a period without a value is left blank and not refused."""
+    if not isinstance(series, pd.Series) or series.isna().all():
+        return regular(series, name)
+    known = series.set_axis(period_index(series.index, name)).dropna()
+    gaps = pd.period_range(known.index.min(), known.index.max()).difference(known.index)
+    whole = regular(pd.concat([known, pd.Series(0.0, gaps)]) if len(gaps) else known, name)
+    return whole.mask(whole.index.isin(gaps), np.nan)

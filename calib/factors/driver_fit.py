@@ -1,11 +1,10 @@
 """The drivers' own dynamics, which a forecast follows when it is given no scenario."""
 
 import numpy as np
-import pandas as pd
 from statsmodels.regression.linear_model import burg
 
 from calib.errors import CalibError, listing
-from calib.factors.drivers import Driver, moves, transformed
+from calib.factors.drivers import moves, transformed
 from calib.factors.process import DriverProcess
 from calib.factors.sample import Sample
 from calib.periods import periods_per_year
@@ -16,14 +15,14 @@ MAX_LAGS = {12: 12, 4: 4, 1: 2}
 
 def driver_processes(sample: Sample) -> tuple[tuple[DriverProcess, ...], np.ndarray]:
     """Each driver's autoregression, and the covariance of their shocks."""
-    fits = [
-        _autoregression(name, x, sample.driver_series[name]) for name, x in sample.drivers.items()
-    ]
+    fits = [_autoregression(name, sample) for name in sample.drivers]
     if not fits:
         return (), np.empty((0, 0))
-    common = min(len(shocks) for _, shocks in fits)
-    matrix = np.array([shocks[-common:] for _, shocks in fits])
-    covariance = matrix @ matrix.T / common
+    ends = [sample.driver_series[name].index[-1].ordinal for name in sample.drivers]
+    shared = [e[: len(e) - end + min(ends)] for (_, e), end in zip(fits, ends, strict=True)]
+    common = min(map(len, shared))
+    matrix = np.array([shocks[len(shocks) - common :] for shocks in shared])
+    covariance = matrix @ matrix.T / max(common, 1)
     scale = np.sqrt(np.diag(covariance))
     if not scale.all() or np.linalg.eigvalsh(covariance / np.outer(scale, scale))[0] < 1e-10:
         raise CalibError(
@@ -33,11 +32,10 @@ def driver_processes(sample: Sample) -> tuple[tuple[DriverProcess, ...], np.ndar
     return tuple(process for process, _ in fits), covariance
 
 
-def _autoregression(
-    name: str, driver: Driver, series: pd.Series
-) -> tuple[DriverProcess, np.ndarray]:
+def _autoregression(name: str, sample: Sample) -> tuple[DriverProcess, np.ndarray]:
     """Burg's estimate, which is always stable, with the order chosen by BIC; and its shocks."""
-    label = f"The driver {name!r}"
+    label, driver = f"The driver {name!r}", sample.drivers[name]
+    series, history = sample.driver_series[name], sample.history(name)
     x = transformed(series, driver.transform, label).to_numpy()
     centred, n = x - x.mean(), len(x)
     most = min(MAX_LAGS[periods_per_year(series.index)], n // 6) if centred.any() else 0
@@ -61,5 +59,8 @@ def _autoregression(
         last_value=series.iloc[-1],
         largest_move=moves(series, driver.transform, label).max(),
         observed_range=(x.min(), x.max()),
+        sign=sample.inputs.sign(name),
+        history=history.tolist(),
+        history_end=str(history.index[-1]),
     )
     return process, shocks

@@ -27,7 +27,8 @@ class Driver:
     """How a driver enters both equations: transformed, at each of ``lags`` (0 is the same period).
 
     ``aggregate`` turns a driver of a finer frequency into the model's: by the last or the mean
-    value of each whole period.
+    value of each whole period. The anchored form estimates its own lags, and always takes the
+    collateral's log change.
     """
 
     transform: Transform = "level"
@@ -92,6 +93,31 @@ def driver_terms(
     return terms
 
 
+def driver_signs(
+    terms: Mapping[str, Driver], collateral: object, adverse: object, favourable: object
+) -> dict[str, int]:
+    """1 for each driver that is declared good for the book, and −1 for each declared bad."""
+    if not isinstance(collateral, str | None):
+        raise CalibError('collateral must be the name of one driver, such as "prices".')
+    signs: dict[str, int] = {}
+    roles = (("collateral", collateral, 1), ("adverse", adverse, -1), ("favourable", favourable, 1))
+    for role, given, sign in roles:
+        names = [given] if isinstance(given, str) else [] if given is None else given
+        if not isinstance(names, Iterable):
+            raise CalibError(f"{role} must list the names of drivers, not {given!r}.")
+        for name in map(str, names):
+            if name not in terms:
+                remedy = suggestion(name, terms) if terms else "Pass its series as exog."
+                raise CalibError(f"{role} names {name!r}, which is not a driver. {remedy}")
+            if name in signs:
+                raise CalibError(
+                    f"The driver {name!r} is declared twice. Name it once, under collateral, "
+                    "adverse or favourable."
+                )
+            signs[name] = sign
+    return signs
+
+
 def at_frequency(
     series: pd.Series, like: pd.Period, aggregate: Aggregate | None, label: str
 ) -> pd.Series:
@@ -126,6 +152,14 @@ def transformed(series: pd.Series, transform: Transform, label: str) -> pd.Serie
         refuse_where(series, values <= 0, f"{label} is not positive", remedy)
         values = np.log(values)
     return pd.Series(np.diff(values), index=series.index[1:])
+
+
+def moved(start: float, entering: np.ndarray, transform: Transform) -> np.ndarray:
+    """The path, as it would be written, that enters the equations in this way after ``start``."""
+    if transform == "level":
+        return entering
+    total = np.cumsum(entering)
+    return start * np.exp(total) if transform == "log_change" else start + total
 
 
 def moves(series: pd.Series, transform: Transform, label: str) -> np.ndarray:

@@ -1,29 +1,50 @@
-"""The findings of a fitted factor model."""
+"""The findings about a factor model's data and drivers that every form shares."""
 
 from collections.abc import Iterator
 
-import numpy as np
-
-from calib.common.formats import p_value
 from calib.errors import listing
 from calib.factors.diagnostics import Diagnostics
-from calib.factors.drivers import TRANSFORM_WORDS, transformed
-from calib.factors.estimate import Estimate
-from calib.factors.model import FORM_WORDS
 from calib.factors.sample import Sample
-from calib.findings import Finding, ranked
-from calib.periods import periods_per_year, span
+from calib.findings import Finding
+from calib.periods import span
 
-_PERSISTENT = 0.9
-"""The share of a shock that is left after a year, above which a root counts as near 1."""
-_FEW_PER_COEFFICIENT, _FEW = 5, 30
-_TRENDING = 0.8
-"""The correlation with time above which a driver is said to trend."""
+FEW_OBSERVATIONS = 30
+PROXY = (
+    "The loss rate over the default rate is a loss per late loan, and not a severity: many late "
+    "loans cure, and losses are booked long after their defaults."
+)
 
 
-def factor_findings(sample: Sample, fit: Estimate, tests: Diagnostics) -> tuple[Finding, ...]:
-    of_inputs = [*_of_data(sample), *_of_drivers(sample)]
-    return ranked([*of_inputs, *_of_dynamics(fit, tests), *_of_residuals(fit, tests)])
+def shared_findings(sample: Sample, tests: Diagnostics) -> list[Finding]:
+    return [*_idle_drivers(sample, tests), *_of_data(sample)]
+
+
+def limited_places(sample: Sample) -> tuple[int, str]:
+    """How many values lie beyond a floor or cap, and where."""
+    limited = sample.limited
+    places = "; ".join(
+        f"{label} in {listing(limited.index[limited[column]])}"
+        for column, label in (("default_rate", "the default rate"), ("lgd", "LGD"))
+        if limited[column].any()
+    )
+    return int(limited.to_numpy().sum()), places
+
+
+def _idle_drivers(sample: Sample, tests: Diagnostics) -> Iterator[Finding]:
+    idle = [name for name in sample.drivers if not tests.explains(name)]
+    if not idle:
+        return
+    effect = (
+        "A scenario's effect through it rests more on the prior than on these data."
+        if sample.anchored
+        else 'A scenario\'s effect through it is noise. Drop it, or try form = "anchored".'
+    )
+    yield Finding(
+        "factor-drivers-explain-nothing",
+        "warning" if len(idle) == len(sample.drivers) or not sample.anchored else "info",
+        f"A driver of the factor model explains nothing: {listing(idle)}. It helps to predict "
+        f"neither factor, at the 5% level. {effect}",
+    )
 
 
 def _of_data(sample: Sample) -> Iterator[Finding]:
@@ -31,24 +52,8 @@ def _of_data(sample: Sample) -> Iterator[Finding]:
         yield Finding(
             "factor-lgd-proxy",
             "info",
-            "The factor model's LGD is a proxy. It is the loss rate over the default rate of the "
-            "same period, although losses are booked later than their defaults. Use the loss "
-            "forecast, and do not quote this LGD as that of a loan.",
-        )
-    limited = sample.limited
-    if count := int(limited.to_numpy().sum()):
-        places = "; ".join(
-            f"{label} in {listing(limited.index[limited[column]])}"
-            for column, label in (("default_rate", "the default rate"), ("lgd", "LGD"))
-            if limited[column].any()
-        )
-        at_end = " The forecast starts from such a value." if limited.iloc[-1].any() else ""
-        yield Finding(
-            "factor-values-floored",
-            "warning",
-            f"The factor model moved {count} value{'s' * (count > 1)} to a stated floor or cap. "
-            f"They are {places}.{at_end} The fit takes them as observed, so it depends on the "
-            "limit. Try another limit, or a sample without them.",
+            f"The factor model's LGD is a proxy. {PROXY} Use the loss forecast, and do not quote "
+            "this LGD as that of a loan.",
         )
     first, last = sample.rates.index[[0, -1]]
     rate_spans = list(sample.spans.values())[:2]
@@ -60,89 +65,11 @@ def _of_data(sample: Sample) -> Iterator[Finding]:
     if any(end > last for _, end in rate_spans):
         causes += [f"{x} ends in {last}." for x, ends in sample.spans.items() if ends[1] == last]
     if causes:
+        reason = "for want of data" if sample.anchored else "which all its series cover"
         yield Finding(
             "factor-sample-trimmed",
             "info",
-            f"The factor model uses only {span(sample.rates)}, which all its series cover. "
+            f"The factor model uses only {span(sample.rates)}, {reason}. "
             f"{' '.join(causes)} Forecasts start in {last + 1}. Extend the shorter series to "
             "use the rest.",
-        )
-
-
-def _of_drivers(sample: Sample) -> Iterator[Finding]:
-    trending = []
-    for name, driver in sample.drivers.items():
-        x = transformed(sample.driver_series[name], driver.transform, name)
-        if abs(np.corrcoef(x, np.arange(len(x)))[0, 1]) > _TRENDING:
-            trending.append(f"the {TRANSFORM_WORDS[driver.transform]} of {name}")
-    if trending:
-        yield Finding(
-            "factor-driver-trends",
-            "warning",
-            f"A driver of the factor model trends: {listing(trending)}. Without a scenario it is "
-            "forecast to fall back to its sample mean, and its coefficient may only reflect the "
-            'trend. Enter it as a change, with the transform "log_change" or "difference".',
-        )
-
-
-def _of_dynamics(fit: Estimate, tests: Diagnostics) -> Iterator[Finding]:
-    root, form = tests.roots[0], fit.process.form
-    suggested = tests.johansen.suggested_form if tests.johansen else form
-    advice = (
-        f'Johansen\'s test points to a {FORM_WORDS[suggested]}: compare form = "{suggested}".'
-        if suggested != form
-        else "Compare the other forms."
-    )
-    if not tests.stable:
-        yield Finding(
-            "factor-unstable",
-            "serious",
-            f"The factor model is explosive. Its largest root is {root:.3f}, so forecasts run "
-            f"away as the horizon grows. Do not rely on more than a few steps. {advice}",
-        )
-    elif root ** periods_per_year(fit.factors.index) > _PERSISTENT:
-        yield Finding(
-            "factor-near-unit-root",
-            "warning",
-            f"The factors barely revert to a mean. The largest root is {root:.3f}, so the "
-            f"long-run level is poorly known and distant bands are too narrow. {advice}",
-        )
-    elif suggested != form:
-        yield Finding(
-            "factor-form-in-doubt",
-            "info",
-            f"The data do not single out a {FORM_WORDS[form]} for the factors. The form matters "
-            f"most for distant forecasts. {advice}",
-        )
-
-
-def _of_residuals(fit: Estimate, tests: Diagnostics) -> Iterator[Finding]:
-    nobs, size = len(fit.resid), len(fit.params)
-    if nobs < max(_FEW, _FEW_PER_COEFFICIENT * size):
-        remedy = (
-            "Use fewer terms"
-            if fit.process.parameter_uncertainty
-            else ("Set parameter_uncertainty, so that the bands show it")
-        )
-        yield Finding(
-            "factor-short-sample",
-            "warning",
-            f"The factor model rests on only {nobs} observations. Each equation has {size} "
-            f"coefficients, which are poorly known, and the tests have little power. {remedy}.",
-        )
-    if tests.whiteness.rejected:
-        yield Finding(
-            "factor-residuals-correlated",
-            "warning",
-            "The factor model's residuals are autocorrelated. The portmanteau test rejects "
-            f"(p-value {p_value(tests.whiteness.p_value)}), so standard errors and bands are "
-            "unreliable. Try more lags, or seasonally adjusted series.",
-        )
-    if tests.normality.rejected:
-        yield Finding(
-            "factor-residuals-not-normal",
-            "warning",
-            "The factor model's shocks are not normal. The Jarque–Bera test rejects (p-value "
-            f"{p_value(tests.normality.p_value)}), but the bands and value at risk assume normal "
-            "shocks and may understate the tail. Look at stress scenarios too.",
         )

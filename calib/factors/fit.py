@@ -9,16 +9,22 @@ import pandas as pd
 from calib.common.formats import number
 from calib.factors.backtest import FactorBacktest, backtest
 from calib.factors.checks import require_count
-from calib.factors.diagnostics import Diagnostics, coefficient_table, diagnose
+from calib.factors.choices import FORM_WORDS, Criterion, Form, LgdFrom, Trend
+from calib.factors.diagnostics import Diagnostics
 from calib.factors.drivers import Driver, Exog
-from calib.factors.estimate import MOST_SIGMA, Criterion, Options, Trend, estimate
-from calib.factors.findings import factor_findings
-from calib.factors.forecast import VARIABLES, moments
-from calib.factors.model import FORM_WORDS, MOST_STEPS, FactorModel
-from calib.factors.process import FACTORS, Form
-from calib.factors.sample import LgdFrom, Limits, Sample, build_sample
+from calib.factors.forecast import BAND_PATHS, LOSS_PATHS
+from calib.factors.forms import AnyEstimate, estimate, examine
+from calib.factors.inputs import Limits, checked_inputs
+from calib.factors.model import MOST_STEPS, FactorModel
+from calib.factors.options import MOST_SIGMA, Options
+from calib.factors.process import FACTORS
+from calib.factors.replay import Replay, replay
+from calib.factors.sample import Sample, build_sample
+from calib.factors.scenarios import Scenario
+from calib.factors.sensitivity import fragile, sigma_sensitivity, stress_sensitivity
 from calib.factors.sigma_rule import SigmaRule
-from calib.findings import Finding
+from calib.factors.stress import Stress
+from calib.findings import Finding, ranked
 from calib.periods import PeriodLike, periods_per_year, span
 
 _SIGMA_MULTIPLES = (0.5, 0.75, 1, 1.5, 2)
@@ -30,7 +36,8 @@ class FactorFit(FactorModel):
 
     ``factors``, ``params``, ``resid`` and ``covariance`` have the columns Y and I. ``params`` is
     in the form that was fitted. ``criteria`` compares the lags that were tried, if any were, and
-    ``beta`` is a VECM's long-run relation.
+    ``beta`` is a VECM's long-run relation. In the anchored form ``lags`` is 0, and ``resid`` holds
+    the errors of forecasts a period ahead, blank where a value is censored or missing.
     """
 
     factors: pd.DataFrame
@@ -45,11 +52,14 @@ class FactorFit(FactorModel):
     findings: tuple[Finding, ...]
     sample: Sample
     options: Options
+    estimate: AnyEstimate
     _coefficients: pd.DataFrame = field(repr=False)
 
     @property
     def description(self) -> str:
         """The form and the lags, in words."""
+        if self.sample.anchored:
+            return FORM_WORDS["anchored"]
         noun = "lagged difference" if self.options.form == "vecm" else "lag"
         return f"{FORM_WORDS[self.options.form]} with {self.lags} {noun}{'s' * (self.lags != 1)}"
 
@@ -59,33 +69,81 @@ class FactorFit(FactorModel):
         *,
         first_origin: PeriodLike | None = None,
         level: float = 0.9,
+        every: int = 1,
     ) -> FactorBacktest:
-        """Refit at each past origin, and score forecasts of up to ``steps`` (a year's) ahead."""
+        """Refit at past origins, and score forecasts of up to ``steps`` (a year's) ahead.
+
+        The origins run from ``first_origin`` (mid-sample), ``every`` so many periods.
+        """
         steps = periods_per_year(self.factors.index) if steps is None else steps
-        return backtest(self.sample, self.options, steps, first_origin, level)
+        return backtest(self.sample, self.options, steps, first_origin, level, every)
+
+    def replay(
+        self,
+        origin: PeriodLike | None = None,
+        steps: int | None = None,
+        *,
+        refit: bool = False,
+        level: float = 0.9,
+        paths: int = BAND_PATHS,
+    ) -> Replay:
+        """Forecast from the past on the drivers that really came, beside the actual loss.
+
+        Args:
+            origin: The last period before the replay. By default, the one before the sample's
+                worst episode.
+            steps: The periods to replay: by default, three years'.
+            refit: Fit again on the data up to ``origin``. Otherwise the coefficients are this
+                fit's, and only the factors' state is that of ``origin``.
+            level: Of the bands.
+            paths: To simulate.
+        """
+        steps = self.process.usual_steps if steps is None else steps
+        self._prepared(steps, paths, None, None, rows=2)
+        return replay(self.sample, self.options, self.estimate, origin, steps, refit, level, paths)
+
+    def stress(
+        self,
+        scenarios: Sequence[Scenario],
+        steps: int,
+        *,
+        level: float = 0.9,
+        confidence: float = 0.99,
+        parameter_uncertainty: bool | None = None,
+        paths: int = LOSS_PATHS,
+        seed: int | None = None,
+    ) -> Stress:
+        """The forecast and the losses in each scenario, and the weighted expected loss.
+
+        ``.sensitivity`` has the worst scenario's loss under the other forms and floors.
+        """
+        result = super().stress(
+            scenarios,
+            steps,
+            level=level,
+            confidence=confidence,
+            parameter_uncertainty=parameter_uncertainty,
+            paths=paths,
+            seed=seed,
+        )
+        table = stress_sensitivity(self.sample, self.options, self.estimate, result)
+        findings = ranked([*result.findings, *fragile(table, result.worst)])
+        return replace(result, sensitivity=table, findings=findings)
 
     def sigma_sensitivity(self, steps: int, sigmas: Sequence[float] | None = None) -> pd.DataFrame:
         """The mean forecasts after refitting at each σ: by default, from half to twice this one.
 
-        The lags stay as they are, and parameter uncertainty is left out.
+        A vector autoregression keeps its lags, and leaves out parameter uncertainty.
         """
         require_count("steps", steps, 1, MOST_STEPS)
         if sigmas is None:
             sigmas = [self.sigma * m for m in _SIGMA_MULTIPLES if self.sigma * m < MOST_SIGMA]
-        frames = {}
-        for sigma in np.atleast_1d(sigmas).tolist() or [self.sigma]:
-            process = estimate(
-                self.sample, replace(self.options, sigma=sigma, lags=self.lags)
-            ).process
-            means = moments(process, steps).means(process.sigma)
-            frame = pd.DataFrame(means.T, process.periods(steps), VARIABLES)
-            frames[process.sigma] = frame.assign(
-                cumulative_loss=process.accrual * means[2].cumsum()
-            )
-        return pd.concat(frames, names=["sigma"]).reset_index()
+        values = np.atleast_1d(sigmas).tolist() or [self.sigma]
+        options = self.options if self.sample.anchored else replace(self.options, lags=self.lags)
+        return sigma_sensitivity(self.sample, options, self.estimate, steps, values)
 
     def tidy(self) -> pd.DataFrame:
-        """Each coefficient with its standard error, t statistic and p-value."""
+        """Each coefficient and its standard error, with a t test or, if anchored, its prior."""
         return self._coefficients.copy()
 
     def summary(self) -> str:
@@ -119,12 +177,19 @@ def fit_factor_model(
     lgd_cap: float | None = None,
     parameter_uncertainty: bool = False,
     seed: int = 0,
+    collateral: str | None = None,
+    adverse: Sequence[str] = (),
+    favourable: Sequence[str] = (),
+    end: PeriodLike | None = None,
 ) -> FactorFit:
-    """Fit a vector autoregression to Y = −Φ⁻¹(default rate) and I = h⁻¹(LGD; σ).
+    """Fit the factors Y = −Φ⁻¹(default rate) and I = h⁻¹(LGD; σ), to forecast and stress losses.
+
+    For stress tests use ``form="anchored"``, which ties both factors to the economy with the
+    right signs. It reads zero and negative losses as censored, and runs to the default rate's last
+    period. The other forms are free vector autoregressions, on the periods that all series share.
 
     Args:
-        default_rate, lgd: Dated fractions, strictly between 0 and 1. The periods that they and
-            the drivers share are used.
+        default_rate, lgd: Dated fractions between 0 and 1.
         sigma: The spread of one log collateral value about the common factor, or a SigmaRule.
         lags: Lagged levels, or lagged differences in the other forms. With None, ``criterion``
             chooses among as many as ``max_lags`` and the sample allow.
@@ -132,13 +197,18 @@ def fit_factor_model(
         exog: The history of outside drivers, a column each.
         drivers: The transform and lags of the columns of ``exog``: one Driver for all, or one by
             name. Others enter as they are.
-        form: "levels", "differences" or "vecm".
+        form: "anchored", "levels", "differences" or "vecm". The anchored form has no use for
+            ``lags``, ``trend``, ``criterion`` and ``max_lags``.
         lgd_from: What ``lgd`` holds: "lgd", "recovery", or a "loss_rate" on the default rate's
-            time basis, which is divided by it to give a proxy.
+            time basis, which is divided by it to give a loss per late loan.
         annualised: Whether the default rate, and so the loss, is at an annual rate. Each period
             then adds only its share of a year to a cumulated loss.
         default_rate_floor, lgd_floor, lgd_cap: Values beyond these are moved to them and counted.
         parameter_uncertainty, seed: The defaults of every forecast from this model.
+        collateral: The driver that is the collateral's price index.
+        adverse, favourable: The drivers of which more means more loss, and less. The anchored
+            form needs every driver named here or as ``collateral``.
+        end: Fit to this period. Later values serve only as the outcomes of a ``replay``.
     """
     options = Options(
         sigma=sigma,
@@ -152,9 +222,11 @@ def fit_factor_model(
         seed=seed,
     )
     limits = Limits(default_rate_floor=default_rate_floor, lgd_floor=lgd_floor, lgd_cap=lgd_cap)
-    sample = build_sample(default_rate, lgd, lgd_from, limits, exog, drivers)
+    roles, anchored = (collateral, adverse, favourable), form == "anchored"
+    inputs = checked_inputs(default_rate, lgd, lgd_from, limits, exog, drivers, roles, anchored)
+    sample = build_sample(replace(inputs, end=end), anchored)
     fit = estimate(sample, options)
-    diagnostics = diagnose(fit, options)
+    diagnostics, coefficients, findings = examine(sample, fit, options)
     return FactorFit(
         process=fit.process,
         factors=fit.factors,
@@ -162,12 +234,13 @@ def fit_factor_model(
         criteria=fit.criteria,
         params=fit.params,
         beta=None if fit.beta is None else pd.Series(fit.beta, index=FACTORS),
-        covariance=pd.DataFrame(fit.process.covariance, FACTORS, FACTORS),
+        covariance=pd.DataFrame(fit.covariance, FACTORS, FACTORS),
         resid=fit.resid,
         nobs=len(fit.resid),
         diagnostics=diagnostics,
-        findings=factor_findings(sample, fit, diagnostics),
+        findings=findings,
         sample=sample,
         options=options,
-        _coefficients=coefficient_table(fit),
+        estimate=fit,
+        _coefficients=coefficients,
     )

@@ -5,8 +5,8 @@ If Y ~ N(μ, v²) and I ~ N(ν, w²) given today, then
     E Q = Φ(−μ/√(1 + v²)),        P(Q < x) = Φ((Φ⁻¹(x) + μ)/v),      ϑ = v²/(1 + v²),
     E G = h(ν; √(σ² + w²)),       P(G < x) = Φ((ν − h⁻¹(x))/w),
 
-and the bands of Q and G are the transformed bands of the factors. With parameter uncertainty the
-factors are no longer normal, so every figure comes from simulated paths.
+and the bands of Q and G are the transformed bands of the factors. With parameter uncertainty, or
+in the anchored form, the factors are not normal, so every figure comes from simulated paths.
 """
 
 from dataclasses import dataclass
@@ -19,13 +19,16 @@ from scipy.special import ndtr, ndtri
 from calib.errors import CalibError, require_choice
 from calib.factors.arrays import floats
 from calib.factors.checks import require_between
-from calib.factors.process import FactorProcess
+from calib.factors.process import Process
 from calib.factors.simulation import factor_batches
 from calib.factors.transforms import factor_from_lgd, h
+from calib.factors.var.process import VarProcess
 
+BAND_PATHS, LOSS_PATHS = 20_000, 100_000
 VARIABLES = ("default_rate", "lgd", "loss")
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(96)
 _FAR = 9.0
+_MOST_CHANCES = 5_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +56,7 @@ class Moments:
         return np.array([ndtr(a), h(self.nu, s), loss])
 
 
-def moments(process: FactorProcess, steps: int, scenario: np.ndarray | None = None) -> Moments:
+def moments(process: VarProcess, steps: int, scenario: np.ndarray | None = None) -> Moments:
     """The factors' law at the estimated parameters."""
     mean, responses = process.mean_and_responses(steps, scenario)
     covariance = np.cumsum(responses @ responses.transpose(0, 2, 1), axis=0)
@@ -63,23 +66,53 @@ def moments(process: FactorProcess, steps: int, scenario: np.ndarray | None = No
     return Moments(mean[:, 0], v, mean[:, 1], w, covariance[:, 0, 1] / v / w)
 
 
+def normal_law(process: Process, steps: int, scenario: np.ndarray | None) -> Moments | None:
+    """The factors' law if it is normal, so that the closed forms hold."""
+    if isinstance(process, VarProcess) and not process.parameter_uncertainty:
+        return moments(process, steps, scenario)
+    return None
+
+
+def factor_moments(process: Process, steps: int, scenario: np.ndarray | None) -> Moments:
+    """Exact at the estimated parameters of a vector autoregression; or else simulated."""
+    if isinstance(process, VarProcess):
+        return moments(process, steps, scenario)
+    sums = np.zeros((5, steps))
+    for batch in factor_batches(process, steps, scenario, BAND_PATHS):
+        y, i = batch.swapaxes(0, 1)
+        sums += [(a * b).sum(axis=1) for a, b in ((y, 1), (i, 1), (y, y), (i, i), (y, i))]
+    mu, nu, yy, ii, yi = sums / BAND_PATHS
+    v, w = np.sqrt(yy - mu**2), np.sqrt(ii - nu**2)
+    return Moments(mu, v, nu, w, (yi - mu * nu) / v / w)
+
+
+def mean_rates(process: Process, steps: int, scenario: np.ndarray | None, paths: int) -> np.ndarray:
+    """E Q, E G and E[Q G], as three rows."""
+    if law := normal_law(process, steps, scenario):
+        return law.means(process.sigma)
+    batches = factor_batches(process, steps, scenario, paths)
+    return np.sum([rates(batch, process.sigma).sum(axis=2) for batch in batches], axis=0) / paths
+
+
 def rates(factors: np.ndarray, sigma: float) -> np.ndarray:
     """Q, G and Q G, (3, steps, paths), for factors of shape (steps, 2, paths)."""
-    q, g = ndtr(-factors[:, 0]), h(factors[:, 1], sigma)
-    return np.array([q, g, q * g])
+    values = np.empty((3, len(factors), factors.shape[2]))
+    for step, (y, i) in enumerate(factors):  # A step at a time, to spare memory.
+        q, g = ndtr(-y), h(i, sigma)
+        values[:, step] = q, g, q * g
+    return values
 
 
 def forecast_frame(
-    process: FactorProcess, steps: int, scenario: np.ndarray | None, level: float, paths: int
+    process: Process, steps: int, scenario: np.ndarray | None, level: float, paths: int
 ) -> pd.DataFrame:
     """Means, medians and central bands by period, and the implied asset correlation."""
     require_between("level", level, 0, 1, "Write a 90% band as 0.9.")
     tails = np.array([0.5, (1 - level) / 2, (1 + level) / 2])
-    if process.parameter_uncertainty:
+    if (law := normal_law(process, steps, scenario)) is None:
         means, quantiles, v = _simulated_summary(process, steps, scenario, tails, paths)
     else:
-        law, z = moments(process, steps, scenario), ndtri(tails)[:, None]
-        means, v = law.means(process.sigma), law.v
+        means, v, z = law.means(process.sigma), law.v, ndtri(tails)[:, None]
         loss = simulated(process, steps, scenario, paths, "loss")
         quantiles = [
             ndtr(law.v * z - law.mu),
@@ -94,7 +127,7 @@ def forecast_frame(
 
 
 def _simulated_summary(
-    process: FactorProcess, steps: int, scenario: np.ndarray | None, tails: np.ndarray, paths: int
+    process: Process, steps: int, scenario: np.ndarray | None, tails: np.ndarray, paths: int
 ) -> tuple[np.ndarray, list[np.ndarray], np.ndarray]:
     """The means, the quantiles and v, taking one step at a time to spare memory."""
     batches = list(factor_batches(process, steps, scenario, paths))
@@ -108,7 +141,7 @@ def _simulated_summary(
 
 
 def simulated(
-    process: FactorProcess, steps: int, scenario: np.ndarray | None, paths: int, variable: str
+    process: Process, steps: int, scenario: np.ndarray | None, paths: int, variable: str
 ) -> np.ndarray:
     """Paths of one variable, (steps, paths)."""
     row, done = VARIABLES.index(variable), 0
@@ -120,7 +153,7 @@ def simulated(
 
 
 def cdf_frame(
-    process: FactorProcess,
+    process: Process,
     variable: str,
     x: ArrayLike,
     steps: int,
@@ -132,11 +165,12 @@ def cdf_frame(
     points = floats("x", x).ravel()
     if np.isnan(points).any():
         raise CalibError(f"x must hold numbers, not {x!r:.60}.")
-    if variable == "loss" or process.parameter_uncertainty:
+    if points.size * steps > _MOST_CHANCES:
+        raise CalibError(f"x has too many values. Give {_MOST_CHANCES // steps:,} or fewer.")
+    if variable == "loss" or (law := normal_law(process, steps, scenario)) is None:
         values = simulated(process, steps, scenario, paths, variable)
         chance = np.array([np.searchsorted(np.sort(row), points) / paths for row in values])
     else:
-        law = moments(process, steps, scenario)
         inside = np.where((points > 0) & (points < 1), points, 0.5)[:, None]
         if variable == "lgd":
             chance = ndtr((law.nu - factor_from_lgd(inside, process.sigma)) / law.w).T

@@ -14,9 +14,9 @@ from calib.common.display import Result
 from calib.common.formats import percent
 from calib.errors import CalibError
 from calib.factors.checks import require_between
-from calib.factors.forecast import moments, rates
-from calib.factors.process import FactorProcess
-from calib.factors.simulation import factor_batches
+from calib.factors.forecast import normal_law, rates
+from calib.factors.process import Process
+from calib.factors.simulation import factor_batches, most_paths
 from calib.periods import span
 
 _LEAST_IN_TAIL = 10
@@ -27,8 +27,8 @@ class FactorLosses(Result):
     """Simulated losses. Both frames have a row for each period and these columns:
 
     ``mean``, ``value_at_risk`` and ``expected_shortfall``, each with its Monte Carlo standard
-    ``_error``; ``exact_mean``, by quadrature, which is blank with parameter uncertainty; and
-    ``naive``, E Q × E G. ``total`` is every path's loss over the whole horizon.
+    ``_error``; ``exact_mean``, by quadrature, which is blank with parameter uncertainty and in
+    the anchored form; and ``naive``, E Q × E G. ``total`` is every path's cumulated loss.
     """
 
     per_period: pd.DataFrame
@@ -40,11 +40,14 @@ class FactorLosses(Result):
     parameter_uncertainty: bool
 
     @property
+    def mean_column(self) -> str:
+        """The column with the best mean."""
+        return "mean" if self.cumulative["exact_mean"].isna().any() else "exact_mean"
+
+    @property
     def expected_loss(self) -> float:
         """The mean over the whole horizon: exact where it can be."""
-        return float(
-            self.cumulative["mean" if self.parameter_uncertainty else "exact_mean"].iloc[-1]
-        )
+        return float(self.cumulative[self.mean_column].iloc[-1])
 
     def tidy(self) -> pd.DataFrame:
         frames = {"period": self.per_period, "cumulative": self.cumulative}
@@ -71,14 +74,16 @@ class FactorLosses(Result):
 
 
 def simulate_losses(
-    process: FactorProcess, steps: int, scenario: np.ndarray | None, confidence: float, paths: int
+    process: Process, steps: int, scenario: np.ndarray | None, confidence: float, paths: int
 ) -> FactorLosses:
     """Simulate in batches, keeping only the losses."""
     require_between("confidence", confidence, 0, 1, "Write 99% as 0.99.")
     if paths < (least := math.ceil(round(_LEAST_IN_TAIL / (1 - confidence), 6))):
+        # Twice the steps leaves room for a forecast, and for other scenarios' totals.
+        fits = least <= most_paths(process, steps, 2 * steps)
+        remedy = f"Set paths to at least {least:,}" if fits else "Lower the confidence"
         raise CalibError(
-            f"{paths:,} paths leave too few beyond a confidence of {confidence:g}. Set paths to "
-            f"at least {least:,}."
+            f"{paths:,} paths leave too few beyond a confidence of {confidence:.15g}. {remedy}."
         )
     losses, sums, done = np.empty((steps, paths)), np.zeros((3, steps)), 0
     for batch in factor_batches(process, steps, scenario, paths):
@@ -86,10 +91,10 @@ def simulate_losses(
         losses[:, done : done + batch.shape[2]] = values[2]
         sums += values.sum(axis=2)
         done += batch.shape[2]
-    if process.parameter_uncertainty:
+    if (law := normal_law(process, steps, scenario)) is None:
         q, g, exact = sums[0] / paths, sums[1] / paths, np.full(steps, np.nan)
     else:
-        q, g, exact = moments(process, steps, scenario).means(process.sigma)
+        q, g, exact = law.means(process.sigma)
 
     total, each, cumulated = np.zeros(paths), [], []
     for loss in losses:

@@ -2,39 +2,47 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from calib.common.display import Result
+from calib.common.display import Result, plotted
 from calib.common.formats import number
-from calib.factors.checks import require_count, require_flag, require_room
+from calib.factors.anchored.process import AnchoredProcess
+from calib.factors.checks import require_count, require_flag
+from calib.factors.choices import FORM_WORDS
 from calib.factors.drivers import Exog
-from calib.factors.forecast import cdf_frame, forecast_frame, moments
+from calib.factors.forecast import BAND_PATHS, LOSS_PATHS, cdf_frame, factor_moments, forecast_frame
 from calib.factors.losses import FactorLosses, simulate_losses
-from calib.factors.process import FACTORS, FactorProcess
-from calib.factors.scenarios import Scenario, Stress, scenario_paths, stress
+from calib.factors.process import FACTORS, Process
+from calib.factors.scenarios import Scenario, scenario_paths
+from calib.factors.simulation import require_memory
+from calib.factors.stress import Stress, stress
+from calib.factors.var.process import VarProcess
 
-BAND_PATHS, LOSS_PATHS = 20_000, 100_000
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 MOST_STEPS = 1200
-_MOST_VALUES = 250_000_000
-FORM_WORDS = {"levels": "VAR in levels", "differences": "VAR in differences", "vecm": "VECM"}
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class FactorModel(Result):
-    """Q = Φ(−Y), G = h(I; σ) and loss = Q G, where (Y, I) follows a vector autoregression.
+    """A model of the default rate Q = Φ(−Y), the LGD G = h(I; σ) and the loss Q G.
 
-    Every forecast starts in the period after the sample. ``exog`` fixes the drivers' future
-    paths, written as their history is; without it they follow their own autoregressions, and
-    their risk is in the bands. ``parameter_uncertainty`` and ``seed`` default to those of the fit.
+    ``fit_factor_model`` and ``load_factor_model`` make one. Every forecast starts in the period
+    after the sample. ``exog`` fixes the drivers' future paths, written as their history is.
+    Without it they are forecast too, and their risk is in the bands. ``parameter_uncertainty``
+    and ``seed`` default to those of the fit.
     """
 
-    process: FactorProcess
+    process: VarProcess | AnchoredProcess
 
     @property
     def sigma(self) -> float:
+        """The spread of one property's log value about the common factor."""
         return self.process.sigma
 
     def forecast(
@@ -51,9 +59,10 @@ class FactorModel(Result):
 
         Each has a ``_median``, and a ``_lower`` and ``_upper`` end of the central band at
         ``level``. ``loss`` is E[Q G]; ``naive_loss`` is E Q × E G; ``asset_correlation`` is ϑ.
-        Only the loss's median and band are simulated, unless parameter uncertainty is in.
+        With parameter uncertainty, and in the anchored form, every figure is simulated on
+        ``paths`` paths. Otherwise only the loss's median and band are.
         """
-        process = self._prepared(steps, paths, parameter_uncertainty, seed)
+        process = self._prepared(steps, paths, parameter_uncertainty, seed, rows=2)
         return forecast_frame(process, steps, self._entering(exog, steps), level, paths)
 
     def cdf(
@@ -98,29 +107,41 @@ class FactorModel(Result):
     ) -> Stress:
         """The forecast and the losses in each scenario, and the weighted expected loss."""
         process = self._prepared(steps, paths, parameter_uncertainty, seed)
-        return stress(process, scenarios, steps, level, confidence, paths, BAND_PATHS)
+        return stress(process, scenarios, steps, level, confidence, paths)
 
     def factor_moments(self, steps: int, *, exog: Exog | Scenario | None = None) -> pd.DataFrame:
-        """Y ~ N(mu, v²), I ~ N(nu, w²) and their correlation, at the estimated parameters."""
+        """The mean ``mu`` and deviation ``v`` of Y, ``nu`` and ``w`` of I, and their correlation.
+
+        In a vector autoregression they give the normal law at the estimated parameters. In the
+        anchored form they are simulated.
+        """
         require_count("steps", steps, 1, MOST_STEPS)
-        law = moments(self.process, steps, self._entering(exog, steps))
+        law = factor_moments(self.process, steps, self._entering(exog, steps))
         return pd.DataFrame(asdict(law), index=self.process.periods(steps))
 
     def impulse_responses(self, steps: int) -> pd.DataFrame:
         """The move in Y and I at each step from 0 after a shock of one standard deviation.
 
         The shocks are orthogonal, with Y before I: a shock to Y moves I at once, but not the
-        reverse. A shock to a driver lives on through the driver's own autoregression.
+        reverse. A shock to a driver lives on through the driver's own forecast.
         """
         require_count("steps", steps, 1, MOST_STEPS)
-        _, responses = self.process.mean_and_responses(steps + 1)
+        responses = self.process.responses(steps + 1)
         shocks = [*FACTORS, *(driver.name for driver in self.process.drivers)]
         frames = {x: pd.DataFrame(responses[..., i], columns=FACTORS) for i, x in enumerate(shocks)}
         return pd.concat(frames, names=["shock", "step"]).reset_index()
 
+    def plot(
+        self, steps: int | None = None, *, exog: Exog | Scenario | None = None, level: float = 0.9
+    ) -> "Figure":
+        """The forecasts of the default rate, LGD and the loss: by default, for three years."""
+        steps = self.process.usual_steps if steps is None else steps
+        forecast = self.forecast(steps, exog=exog, level=level)
+        return plotted("calib.sections.factor_model.charts.fan_chart", self, forecast, level)
+
     def tidy(self) -> pd.DataFrame:
         """The coefficients of the process, written in levels."""
-        frame = pd.DataFrame(self.process.coefficients, self.process.terms, FACTORS)
+        frame = pd.DataFrame(self.process.coefficients, list(self.process.terms), FACTORS)
         return frame.rename_axis("term").reset_index()
 
     def summary(self) -> str:
@@ -131,11 +152,17 @@ class FactorModel(Result):
         )
 
     def _prepared(
-        self, steps: int, paths: int, parameter_uncertainty: bool | None, seed: int | None
-    ) -> FactorProcess:
+        self,
+        steps: int,
+        paths: int,
+        parameter_uncertainty: bool | None,
+        seed: int | None,
+        rows: int = 1,
+    ) -> Process:
+        """The process with these choices, if ``rows`` values a step of every path fit in memory."""
         require_count("steps", steps, 1, MOST_STEPS)
         require_count("paths", paths, 100)
-        require_room(paths, steps, _MOST_VALUES)
+        require_memory(self.process, int(steps), int(paths), rows * int(steps))
         changes: dict[str, object] = {}
         if parameter_uncertainty is not None:
             require_flag("parameter_uncertainty", parameter_uncertainty)

@@ -1,11 +1,6 @@
-"""The fitted process: all that a forecast needs, and what parameters.json holds.
+"""The fitted process of any form: all that a forecast needs, and what parameters.json holds."""
 
-    F_t = c + d t + Σ_l B_l x_(t−l) + Σ_j A_j F_(t−j) + ε_t,    F = (Y, I),    ε ~ N(0, Σ).
-
-A model in differences and a VECM are rewritten in this form. Each transformed driver x follows
-its own autoregression, with shocks independent of ε, unless a scenario fixes its path.
-"""
-
+from abc import ABC, abstractmethod
 from typing import Literal, Self
 
 import numpy as np
@@ -13,20 +8,21 @@ import pandas as pd
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from calib.errors import CalibError
-from calib.factors.drivers import Aggregate, Transform, lagged
+from calib.factors.choices import Form
+from calib.factors.drivers import Aggregate, Transform, transformed
 from calib.periods import periods_per_year
 
-Form = Literal["levels", "differences", "vecm"]
 Pair = tuple[float, float]
 FACTORS = ("Y", "I")
-UNIT_ROOTS = {"levels": 0, "vecm": 1, "differences": 2}
 
 
-class _Saved(BaseModel):
+class Saved(BaseModel):
+    """A part of a saved model."""
+
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
 
-class DriverProcess(_Saved):
+class DriverProcess(Saved):
     """x_t − mean = Σ_j ar_j (x_(t−j) − mean) + η_t, for the transformed driver x."""
 
     name: str
@@ -41,12 +37,34 @@ class DriverProcess(_Saved):
     """As written, before the transform: where a scenario joins on."""
     largest_move: float
     observed_range: Pair
+    sign: Literal[-1, 0, 1] = 0
+    """1 if more of it is good for the book, −1 if bad, and 0 if that is not known."""
+    history: tuple[float, ...] = ()
+    """As written, up to ``history_end``: what a scenario can repeat. Release 0.1.0 saved none."""
+    history_end: str | None = Field(None, pattern=r"^\d{4}")
 
     @model_validator(mode="after")
     def _reaches_back(self) -> Self:
         if min(self.lags) < 0 or len(self.recent) < max(*self.lags, len(self.ar)):
             raise ValueError("the recent values do not cover the lags.")
         return self
+
+    def past(self, frequency: str) -> pd.Series:
+        """The history, with its dates."""
+        if not (self.history and self.history_end):
+            raise CalibError(
+                f"This model was saved without the history of {self.name!r}, so it cannot repeat "
+                "past years. Fit it again."
+            )
+        dates = pd.period_range(
+            end=pd.Period(self.history_end, frequency), periods=len(self.history)
+        )
+        return pd.Series(self.history, dates)
+
+    def at(self, origin: pd.Period) -> Self:
+        """The driver as it stood in an earlier period, as far as its lags need."""
+        x = transformed(self.past(origin.freqstr).loc[:origin], self.transform, self.name)
+        return self.model_copy(update={"recent": tuple(x.iloc[len(x) - max(self.lags) :])})
 
     def paths(self, shocks: np.ndarray) -> np.ndarray:
         """Future values for shocks of shape (steps, paths)."""
@@ -56,8 +74,8 @@ class DriverProcess(_Saved):
         return self.mean + np.array(values[len(self.recent) :])
 
 
-class FactorProcess(_Saved):
-    """The process in levels. ``coefficients`` has a (Y, I) pair for each of ``terms``."""
+class Process(Saved, ABC):
+    """What every form has: its dates, its drivers, and a way to simulate the two factors."""
 
     sigma: float = Field(ge=1e-6)
     form: Form
@@ -66,29 +84,12 @@ class FactorProcess(_Saved):
     seed: int = Field(ge=0)
     last_period: str = Field(pattern=r"^\d{4}")
     frequency: str
-    last_trend: int
-    """The value of t in the last period: t is 1 in the sample's first."""
-    recent: tuple[Pair, ...] = Field(min_length=1)
-    """The last values of (Y, I), oldest first, one for each lag."""
-    terms: tuple[str, ...]
-    coefficients: tuple[Pair, ...]
-    covariance: tuple[Pair, Pair]
-    coefficient_root: tuple[tuple[float, ...], ...]
-    """R, where the covariance of the estimated coefficients is Σ ⊗ R R′."""
-    df_resid: int = Field(ge=2)
     drivers: tuple[DriverProcess, ...]
     driver_covariance: tuple[tuple[float, ...], ...]
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        terms = term_names({x.name: x.lags for x in self.drivers}, len(self.recent))
-        if list(self.terms) != terms or len(self.coefficients) != len(terms):
-            raise ValueError(f"there should be coefficients for the terms {terms}.")
-        root = self.coefficient_root
-        if len(root) != len(terms) or len({len(row) for row in root}) != 1:
-            raise ValueError("coefficient_root should have one row for each term, all as long.")
-        _require_covariance("covariance", self.covariance, 2)
-        _require_covariance("driver_covariance", self.driver_covariance, len(self.drivers))
+    def _dated(self) -> Self:
+        require_covariance("driver_covariance", self.driver_covariance, len(self.drivers))
         periods_per_year(self.last)
         return self
 
@@ -101,17 +102,17 @@ class FactorProcess(_Saved):
         """What a period's loss rate is multiplied by when losses are added up."""
         return 1 / periods_per_year(self.last) if self.annualised else 1.0
 
+    @property
+    def usual_steps(self) -> int:
+        """Three years."""
+        return 3 * periods_per_year(self.last)
+
     def periods(self, steps: int) -> pd.PeriodIndex:
         return pd.period_range(self.last + 1, periods=steps, name="period")
 
-    def roots(self) -> np.ndarray:
-        """The moduli of the roots, largest first, without the unit roots that the form imposes."""
-        size = 2 * len(self.recent)
-        companion = np.eye(size, k=-2)
-        companion[:2] = np.array(self.coefficients)[-size:].T
-        roots = np.linalg.eigvals(companion)
-        free = roots[np.argsort(np.abs(roots - 1))[UNIT_ROOTS[self.form] :]]
-        return np.sort(np.abs(free))[::-1]
+    def driver_reach(self, steps: int) -> int:
+        """The steps of normals that ``driver_paths`` needs for a forecast of ``steps``."""
+        return steps
 
     def driver_paths(self, normals: np.ndarray) -> np.ndarray:
         """The drivers' own paths for standard normals of shape (steps, drivers, paths)."""
@@ -120,56 +121,26 @@ class FactorProcess(_Saved):
         shocks = np.linalg.cholesky(self.driver_covariance) @ normals
         return np.stack([x.paths(shocks[:, i]) for i, x in enumerate(self.drivers)], axis=1)
 
-    def factor_paths(
-        self, shocks: np.ndarray, drivers: np.ndarray, coefficients: np.ndarray | None = None
+    @property
+    @abstractmethod
+    def latest_factors(self) -> Pair:
+        """Y and I in the last period."""
+
+    @abstractmethod
+    def simulate(
+        self, normals: np.ndarray, drivers: np.ndarray, rng: np.random.Generator
     ) -> np.ndarray:
-        """(Y, I) of shape (steps, 2, paths), for ε of that shape and the drivers' future values.
+        """(Y, I) as (steps, 2, paths), for standard normals of that shape and the drivers' paths.
 
-        ``coefficients``, of shape (terms, 2, paths), gives each path its own.
+        ``rng`` draws whatever else differs from path to path, such as the parameters.
         """
-        b = np.array(self.coefficients)[..., None] if coefficients is None else coefficients
-        xs = [[*x.recent, *drivers[:, i]] for i, x in enumerate(self.drivers)]
-        values: list = list(self.recent)
-        with np.errstate(over="ignore", invalid="ignore"):
-            for step, shock in enumerate(shocks):
-                terms: list = [1.0, self.last_trend + step + 1]
-                for x, path in zip(self.drivers, xs, strict=True):
-                    terms += [path[len(x.recent) + step - lag] for lag in x.lags]
-                terms += [f for j in range(1, len(self.recent) + 1) for f in values[-j]]
-                value = shock.copy()
-                for coefficient, term in zip(b, terms, strict=True):
-                    value += coefficient * term
-                values.append(value)
-        if not (np.abs(values[-1]) < 1e100).all():
-            raise CalibError(
-                f"The factors explode within {len(shocks)} steps. Forecast fewer steps, or fit "
-                'the model with form="differences".'
-            )
-        return np.array(values[len(self.recent) :])
 
-    def mean_and_responses(
-        self, steps: int, scenario: np.ndarray | None = None
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The mean of (Y, I), (steps, 2), and its response to each shock, (steps, 2, shocks).
-
-        The shocks are orthogonal and of one standard deviation: Y's, I's, then the drivers'. A
-        ``scenario``, the transformed drivers as (steps, drivers), leaves the drivers no shocks.
-        """
-        count = 2 + len(self.drivers)
-        normals = np.zeros((steps, count, 1 + count))
-        normals[0, :, 1:] = np.eye(count)
-        drivers = self.driver_paths(normals[:, 2:]) if scenario is None else scenario[..., None]
-        paths = self.factor_paths(np.linalg.cholesky(self.covariance) @ normals[:, :2], drivers)
-        return paths[..., 0], paths[..., 1:] - paths[..., :1]
+    @abstractmethod
+    def responses(self, steps: int) -> np.ndarray:
+        """The move in (Y, I) after each shock, (steps, 2, shocks): Y's, I's, then the drivers'."""
 
 
-def term_names(driver_lags: dict[str, tuple[int, ...]], lags: int) -> list[str]:
-    """The regressors of the process, in order."""
-    drivers = [lagged(name, lag) for name, own in driver_lags.items() for lag in own]
-    return ["const", "trend", *drivers, *(lagged(f, j + 1) for j in range(lags) for f in FACTORS)]
-
-
-def _require_covariance(name: str, rows: tuple[tuple[float, ...], ...], size: int) -> None:
+def require_covariance(name: str, rows: tuple[tuple[float, ...], ...], size: int) -> None:
     square = len(rows) == size and all(len(row) == size for row in rows)
     matrix = np.reshape(rows, (size, size)) if square else None
     if matrix is None or not np.allclose(matrix, matrix.T) or any(np.linalg.eigvalsh(matrix) <= 0):

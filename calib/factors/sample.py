@@ -2,25 +2,22 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Literal, Self, get_args
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from calib.errors import CalibError, require_choice
-from calib.factors.checks import ShortSampleError, require_between
-from calib.factors.drivers import (
-    Driver,
-    Exog,
-    at_frequency,
-    driver_terms,
-    frequency_words,
-    named_series,
-)
-from calib.periods import refuse_where, regular, span
+from calib.errors import CalibError, listing
+from calib.factors.checks import ShortSampleError
+from calib.factors.choices import LgdFrom
+from calib.factors.drivers import Driver
+from calib.factors.inputs import GIVEN, Inputs, Limits
+from calib.factors.spikes import without_spikes
+from calib.factors.transforms import factor_from_default_rate, factor_from_lgd
+from calib.periods import PeriodLike, between, month_ending, refuse_where, regular, span
 
-LgdFrom = Literal["lgd", "recovery", "loss_rate"]
-_GIVEN = {"lgd": "LGD", "recovery": "The recovery rate", "loss_rate": "The loss rate"}
+CENSORED_BELOW = 0.1
+"""The share of the median positive LGD, below which the anchored form reads one as censored."""
 _DERIVED = {
     "lgd": "LGD",
     "recovery": "LGD (1 less the recovery rate)",
@@ -28,93 +25,105 @@ _DERIVED = {
 }
 
 
-@dataclass(frozen=True, kw_only=True)
-class Limits:
-    """The bounds that the user has stated for values that would otherwise be refused."""
-
-    default_rate_floor: float | None = None
-    lgd_floor: float | None = None
-    lgd_cap: float | None = None
-
-    def __post_init__(self) -> None:
-        for name, value in vars(self).items():
-            if value is not None:
-                require_between(name, value, 0, 1, "It is a fraction: write 0.1% as 0.001.")
-        if (self.lgd_floor or 0) >= (self.lgd_cap or 1):
-            raise CalibError("lgd_floor must be below lgd_cap.")
-
-
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Sample:
-    """``rates`` has default_rate and lgd as fitted; ``observed`` has them before any limit."""
+    """``rates`` has default_rate and lgd as fitted; ``observed`` has them before any limit.
 
+    The anchored form reads a value at a limit as censored there, and its LGD may have blanks.
+    """
+
+    inputs: Inputs
+    anchored: bool
     rates: pd.DataFrame
     observed: pd.DataFrame
-    lgd_from: LgdFrom
+    lgd_floor: float | None
+    """The one that applies."""
     drivers: Mapping[str, Driver]
-    driver_series: Mapping[str, pd.Series]
-    """As written, from as far back as their lags reach to the sample's end."""
     spans: Mapping[str, tuple[pd.Period, pd.Period]]
-    """The first and last period of every series that was supplied."""
+    """The first and last period of every series, up to the end that was set."""
+
+    @property
+    def lgd_from(self) -> LgdFrom:
+        return self.inputs.lgd_from
 
     @property
     def limited(self) -> pd.DataFrame:
         """Whether each value was moved to a floor or cap."""
-        return self.rates != self.observed
+        return (self.rates != self.observed) & self.observed.notna()
+
+    @cached_property
+    def driver_series(self) -> dict[str, pd.Series]:
+        """Each driver's history, from as far back as its lags reach."""
+        first = self.rates.index[0]
+        return {name: self.history(name).loc[first - x.reach :] for name, x in self.drivers.items()}
+
+    def history(self, name: str, last: pd.Period | None = None) -> pd.Series:
+        """A driver as written, up to ``last`` or the sample's end. Anchored, it has no spikes."""
+        series = self.inputs.series[name].loc[: self.rates.index[-1] if last is None else last]
+        spiky = self.anchored and name != self.inputs.collateral
+        return without_spikes(series) if spiky else series
+
+    def factors(self, sigma: float) -> pd.DataFrame:
+        """Y and I, from the rates as fitted."""
+        y = factor_from_default_rate(self.rates["default_rate"].to_numpy())
+        lgd = self.rates["lgd"].to_numpy()
+        i = np.full(len(lgd), np.nan)
+        i[~np.isnan(lgd)] = factor_from_lgd(lgd[~np.isnan(lgd)], sigma)
+        return pd.DataFrame({"Y": y, "I": i}, index=self.rates.index)
 
     def with_loss(self) -> pd.DataFrame:
         """The rates, and the loss that is their product."""
         return self.rates.assign(loss=self.rates["default_rate"] * self.rates["lgd"])
 
-    def until(self, last: pd.Period) -> Self:
+    def until(self, last: pd.Period) -> "Sample":
         """What was known at the end of ``last``."""
-        return replace(
-            self,
-            rates=self.rates.loc[:last],
-            observed=self.observed.loc[:last],
-            driver_series={name: x.loc[:last] for name, x in self.driver_series.items()},
-        )
+        if self.anchored:  # Its floor depends on the data.
+            return build_sample(replace(self.inputs, end=month_ending(last)), anchored=True)
+        return replace(self, rates=self.rates.loc[:last], observed=self.observed.loc[:last])
 
 
-def build_sample(
-    default_rate: pd.Series,
-    lgd: pd.Series,
-    lgd_from: LgdFrom,
-    limits: Limits,
-    exog: Exog | None,
-    drivers: Driver | Mapping[str, Driver] | None,
-) -> Sample:
-    """The periods that all the series share, with every rate strictly between 0 and 1."""
-    require_choice("lgd_from", lgd_from, get_args(LgdFrom))
-    q, given = regular(default_rate, "The default rate"), regular(lgd, _GIVEN[lgd_from])
-    if q.index.freqstr != given.index.freqstr:
-        raise CalibError(
-            f"{_GIVEN[lgd_from]} is {frequency_words(given.index)}, but the default rate is "
-            f"{frequency_words(q.index)}. Supply both at one frequency."
-        )
-    supplied = named_series(exog)
-    terms = driver_terms(supplied, drivers)
-    series = {
-        name: at_frequency(x, q.index[0], terms[name].aggregate, f"The driver {name!r}")
-        for name, x in supplied.items()
-    }
-    everything = {"The default rate": q, _GIVEN[lgd_from]: given}
-    everything |= {f"The driver {name!r}": x for name, x in series.items()}
+def build_sample(inputs: Inputs, anchored: bool) -> Sample:
+    """The periods that a form can use, with every rate strictly between 0 and 1.
+
+    A vector autoregression takes those that all the series share. The anchored form takes the
+    default rate's, from when every driver has begun.
+    """
+    lgd_from, limits = inputs.lgd_from, inputs.limits
+    everything = {"The default rate": inputs.default_rate, GIVEN[lgd_from]: inputs.given}
+    everything |= {f"The driver {name!r}": x for name, x in inputs.series.items()}
+    everything = {label: _until(x, inputs.end, label) for label, x in everything.items()}
+    q, given, *drivers = everything.values()
     first, last = _common_span(everything)
-    q, given = q.loc[first:last], given.loc[first:last]
+    if anchored:
+        first, last = max(x.index[0] for x in (q, *drivers)), q.index[-1]
+    else:
+        regular(given.loc[first:last], GIVEN[lgd_from])
+    q = q.loc[first:last]
+    given = given.reindex(q.index)
 
     fitted_q = _within(q, "The default rate", "default_rate_floor", limits.default_rate_floor)
     g = given / fitted_q if lgd_from == "loss_rate" else given
     g = 1 - g if lgd_from == "recovery" else g
-    fitted_g = _within(g, _DERIVED[lgd_from], "lgd_floor", limits.lgd_floor, limits.lgd_cap)
+    floor = _censoring_limit(g, limits, _DERIVED[lgd_from]) if anchored else limits.lgd_floor
+    fitted_g = _within(g, _DERIVED[lgd_from], "lgd_floor", floor, limits.lgd_cap)
     return Sample(
+        inputs=inputs,
+        anchored=anchored,
         rates=pd.DataFrame({"default_rate": fitted_q, "lgd": fitted_g}),
         observed=pd.DataFrame({"default_rate": q, "lgd": g}),
-        lgd_from=lgd_from,
-        drivers=terms,
-        driver_series={name: x.loc[first - terms[name].reach : last] for name, x in series.items()},
+        lgd_floor=floor,
+        drivers=_anchors(inputs) if anchored else inputs.drivers,
         spans={label: (x.index[0], x.index[-1]) for label, x in everything.items()},
     )
+
+
+def _until(series: pd.Series, end: PeriodLike | None, label: str) -> pd.Series:
+    known = series if end is None else between(series, end=end)
+    if known.isna().all():
+        raise ShortSampleError(
+            f"{label} runs from {span(series)}, so it has no value up to {end}. Set a later end."
+        )
+    return known.loc[: known.last_valid_index()]
 
 
 def _common_span(series: Mapping[str, pd.Series]) -> tuple[pd.Period, pd.Period]:
@@ -126,6 +135,36 @@ def _common_span(series: Mapping[str, pd.Series]) -> tuple[pd.Period, pd.Period]
     return first, last
 
 
+def _censoring_limit(lgd: pd.Series, limits: Limits, label: str) -> float:
+    """Net of recoveries, an LGD far below the usual says only that it is small."""
+    if not (lgd > 0).any():
+        raise ShortSampleError(
+            f"{label} is never above 0 from {span(lgd)}, so it says nothing of losses. Supply a "
+            "sample in which some were made."
+        )
+    usual = min(lgd[lgd > 0].median(), limits.lgd_cap or 1)
+    return max(limits.lgd_floor or 0, CENSORED_BELOW * usual)
+
+
+def _anchors(inputs: Inputs) -> dict[str, Driver]:
+    """The drivers of the anchored form, the collateral first."""
+    if not inputs.drivers:
+        raise CalibError(
+            "The anchored form needs a driver. Give the collateral's price index and name it as "
+            'collateral, or give a driver that is adverse or favourable; or use form="levels".'
+        )
+    if unsigned := [name for name in inputs.drivers if name not in inputs.signs]:
+        raise CalibError(
+            f"The anchored form needs the sign of {listing(map(repr, unsigned))}. Name each "
+            "driver under collateral (its price index), adverse (more means more loss) or "
+            "favourable."
+        )
+    terms = {name: replace(x, lags=(0,)) for name, x in inputs.drivers.items()}
+    if (name := inputs.collateral) is None:
+        return terms
+    return {name: replace(terms.pop(name), transform="log_change"), **terms}
+
+
 def _within(
     rate: pd.Series, label: str, floor_key: str, floor: float | None, cap: float | None = None
 ) -> pd.Series:
@@ -134,6 +173,8 @@ def _within(
         first = rate.index[np.argmax(low)]
         shorten = f"End the sample at {first - 1}" if first > rate.index[0] else "Start later"
         remedy = f"It has no factor there. {shorten}, or state {floor_key}."
+        if floor_key == "lgd_floor":
+            remedy += ' The form "anchored" needs neither.'
         refuse_where(rate, low, f"{label} is zero or negative", remedy)
     or_cap = ", or state lgd_cap" if floor_key == "lgd_floor" else ""
     remedy = f"Rates are fractions: check the unit. Otherwise shorten the sample{or_cap}."

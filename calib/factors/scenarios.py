@@ -1,28 +1,24 @@
-"""Forecasts given dated paths of the drivers, and their weighted expected loss."""
+"""Scenarios: dated paths of the drivers, or past years repeated from today."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from calib.common.display import Result
-from calib.common.formats import number, percent
 from calib.errors import CalibError, listing
-from calib.factors.checks import checked_weights, require_flag
+from calib.factors.checks import ShortSampleError, require_flag
 from calib.factors.drivers import (
-    TRANSFORM_WORDS,
     Exog,
+    Transform,
     at_frequency,
+    moved,
     moves,
     named_series,
     transformed,
 )
-from calib.factors.forecast import forecast_frame
-from calib.factors.losses import FactorLosses, simulate_losses
-from calib.factors.process import DriverProcess, FactorProcess
-from calib.findings import Finding
-from calib.periods import span
+from calib.factors.process import DriverProcess, Process
+from calib.periods import PeriodLike, between, month_ending, parse_period, span
 
 _JUMP = 3
 """A first move this many times any other is taken for a change of base or unit."""
@@ -30,68 +26,60 @@ _JUMP = 3
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
-    """Paths of all the drivers, written as their history is, from the period after the sample.
+    """A future for all the drivers, from the period after the sample. Give ``exog`` or ``repeat``.
 
-    A first value far from the last observed one is refused as a change of base or unit, unless
-    ``allow_jump`` says that the shock is meant.
+    Args:
+        name: What results call it.
+        exog: A dated path of every driver, written as its history is.
+        weight: Its probability. Weight every scenario of a stress test, or none.
+        allow_jump: Accept a first value far from the last observed one, which is otherwise
+            refused as a change of base or unit.
+        repeat: The first and last of some past periods, such as ``(2007, 2010)``. From today each
+            driver makes the moves that it made then: in proportion if it enters as a log change,
+            and otherwise in its own units.
     """
 
     name: str
-    exog: Exog
+    exog: Exog | None = None
     weight: float | None = None
     allow_jump: bool = False
+    repeat: Sequence[PeriodLike] | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str):
             raise CalibError("A scenario's name must be text, and comes before its paths.")
         require_flag("allow_jump", self.allow_jump)
+        if (self.exog is None) == (self.repeat is None):
+            raise CalibError(f"Give the scenario {self.name!r} either exog or repeat.")
+        if self.repeat is not None:
+            repeated_months(self.repeat)
 
 
-@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class Stress(Result):
-    """By scenario: the drivers as written, the forecast and the losses."""
-
-    drivers: Mapping[str, pd.DataFrame]
-    forecasts: Mapping[str, pd.DataFrame]
-    losses: Mapping[str, FactorLosses]
-    weights: Mapping[str, float] | None
-    weighted_loss: float | None
-    """The weighted expected loss over the whole horizon, if the scenarios have weights."""
-    weighted_path: pd.Series | None
-    """The weighted expected loss of each period."""
-    findings: tuple[Finding, ...]
-
-    def tidy(self) -> pd.DataFrame:
-        tail = ["value_at_risk", "value_at_risk_error"]
-        tail += ["expected_shortfall", "expected_shortfall_error"]
-        return pd.DataFrame(
-            {
-                "scenario": name,
-                "weight": self.weights[name] if self.weights else None,
-                "peak_default_rate": self.forecasts[name]["default_rate"].max(),
-                "peak_lgd": self.forecasts[name]["lgd"].max(),
-                "expected_loss": losses.expected_loss,
-                **losses.cumulative[tail].iloc[-1],
-            }
-            for name, losses in self.losses.items()
+def repeated_months(repeat: Sequence[PeriodLike]) -> tuple[pd.Period, pd.Period]:
+    """The first and last month of the periods to repeat."""
+    if not isinstance(repeat, list | tuple) or len(repeat) != 2:
+        raise CalibError(
+            f"repeat must be a first and a last period, such as [2007, 2010], not {repeat!r}."
         )
-
-    def summary(self) -> str:
-        lines = [f"Expected loss by scenario, {span(next(iter(self.forecasts.values())))}"]
-        lines += [f"  {name}: {percent(x.expected_loss)}" for name, x in self.losses.items()]
-        if self.weighted_loss is not None:
-            lines.append(f"  Weighted: {percent(self.weighted_loss)}")
-        return "\n".join([*lines, *map(str, self.findings)])
+    first, last = (parse_period(end, "repeat") for end in repeat)
+    if first.asfreq("M", "start") > month_ending(last):
+        raise CalibError(f"repeat runs backwards, from {first} to {last}. Put the earlier first.")
+    return first.asfreq("M", "start"), month_ending(last)
 
 
 def scenario_paths(
-    process: FactorProcess, scenario: Scenario, steps: int
+    process: Process, scenario: Scenario, steps: int
 ) -> tuple[pd.DataFrame, np.ndarray]:
     """The drivers as written, and as (steps, drivers) transformed across the join with history."""
     title = f"The scenario {scenario.name!r}" if scenario.name else "The scenario"
     if not process.drivers:
         raise CalibError(f"{title} cannot be used, as the model has no drivers. Fit it with one.")
     supplied = named_series(scenario.exog)
+    if scenario.repeat is not None:
+        supplied = {
+            x.name: _repeated(x, scenario.repeat, process.periods(steps), title)
+            for x in process.drivers
+        }
     if isinstance(scenario.exog, pd.Series) and len(process.drivers) == 1:
         supplied = {process.drivers[0].name: scenario.exog}
     written, entering = {}, []
@@ -107,10 +95,33 @@ def scenario_paths(
         joined = pd.Series(
             [driver.last_value, *path], index=pd.period_range(process.last, periods=steps + 1)
         )
-        if not scenario.allow_jump:
+        if not (scenario.allow_jump or scenario.repeat):
             _refuse_jump(joined, driver, label)
         entering.append(transformed(joined, driver.transform, label).to_numpy()[-steps:])
     return pd.DataFrame(written).rename_axis("period"), np.column_stack(entering)
+
+
+def _repeated(
+    driver: DriverProcess, repeat: Sequence[PeriodLike], ahead: pd.PeriodIndex, title: str
+) -> pd.Series:
+    """The driver's past moves, made again from its last value."""
+    history, words = driver.past(ahead.freqstr), f"{title} repeats {repeat[0]} to {repeat[1]}"
+    first, last = repeated_months(repeat)
+    if first <= month_ending(history.index[0]) or last > month_ending(history.index[-1]):
+        raise ShortSampleError(
+            f"{words}, but the model knows {driver.name!r} only from {span(history)}. Choose "
+            "periods within that, after its first."
+        )
+    then = between(history, first, last).index
+    if len(then) < len(ahead):
+        fewer = f", or set steps to {len(then)}" if len(then) else ""
+        raise CalibError(
+            f"{words}, which is {len(then)} periods, but the forecast has {len(ahead)}. Repeat "
+            f"more years{fewer}."
+        )
+    kind: Transform = "log_change" if driver.transform == "log_change" else "difference"
+    changes = transformed(history, kind, driver.name).loc[then[: len(ahead)]].to_numpy()
+    return pd.Series(moved(driver.last_value, changes, kind), ahead)
 
 
 def _covering(path: pd.Series, last: pd.Period, steps: int, label: str) -> pd.Series:
@@ -139,71 +150,3 @@ def _refuse_jump(joined: pd.Series, driver: DriverProcess, label: str) -> None:
             "so it seems to be on a different base or in a different unit. Take the history from "
             "the scenario's own source, rebase the scenario, or set allow_jump if it is meant."
         )
-
-
-def stress(
-    process: FactorProcess,
-    scenarios: Sequence[Scenario],
-    steps: int,
-    level: float,
-    confidence: float,
-    paths: int,
-    band_paths: int,
-) -> Stress:
-    """Every scenario on the same random numbers."""
-    weights = scenario_weights(scenarios)
-    checked = {each.name: scenario_paths(process, each, steps) for each in scenarios}
-    entering = {name: x for name, (_, x) in checked.items()}
-    forecasts = {
-        name: forecast_frame(process, steps, x, level, band_paths) for name, x in entering.items()
-    }
-    losses = {
-        name: simulate_losses(process, steps, x, confidence, paths) for name, x in entering.items()
-    }
-    path = None
-    if weights:
-        column = "mean" if process.parameter_uncertainty else "exact_mean"
-        means = pd.DataFrame({name: x.per_period[column] for name, x in losses.items()})
-        path = means.dot(pd.Series(weights)).rename("loss")
-    return Stress(
-        drivers={name: written for name, (written, _) in checked.items()},
-        forecasts=forecasts,
-        losses=losses,
-        weights=weights,
-        weighted_loss=None if path is None else float(process.accrual * path.sum()),
-        weighted_path=path,
-        findings=_extrapolation(process, entering),
-    )
-
-
-def scenario_weights(scenarios: Sequence[Scenario]) -> dict[str, float] | None:
-    """The weights by name. Either every scenario has one, and they add up to 1, or none has."""
-    listed = isinstance(scenarios, Sequence) and all(isinstance(x, Scenario) for x in scenarios)
-    if not (listed and scenarios):
-        raise CalibError("scenarios must be a list of one or more calib.Scenario(name, exog).")
-    if len({x.name for x in scenarios}) < len(scenarios):
-        raise CalibError("Two scenarios share a name. Rename one.")
-    return checked_weights({x.name: x.weight for x in scenarios})
-
-
-def _extrapolation(
-    process: FactorProcess, entering: Mapping[str, np.ndarray]
-) -> tuple[Finding, ...]:
-    cases = []
-    for name, x in entering.items():
-        for driver, path in zip(process.drivers, x.T, strict=True):
-            low, high = driver.observed_range
-            beyond = np.maximum(low - path, path - high)
-            if beyond.max() > 0:
-                cases.append(
-                    f"in {name!r} the {TRANSFORM_WORDS[driver.transform]} of {driver.name} reaches "
-                    f"{number(path[beyond.argmax()], 3)}, against {number(low, 3)} to "
-                    f"{number(high, 3)} in the sample"
-                )
-    if not cases:
-        return ()
-    message = (
-        "A scenario goes beyond anything in the sample. The equations are extended in a straight "
-        f"line there: {'; '.join(cases)}. Check the units, and treat those losses as rough."
-    )
-    return (Finding("scenario-beyond-sample", "info", message),)

@@ -1,21 +1,19 @@
-"""Seeded joint paths of the two factors.
-
-With parameter uncertainty every path draws its own parameters from their posterior under a flat
-prior: Σ from the inverse Wishart, then the coefficients from the normal given Σ. σ, a VECM's β and
-the drivers' autoregressions stay fixed. Explosive draws are kept, as the data do not exclude them.
-"""
+"""Seeded joint paths of the two factors."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from calib.factors.process import FactorProcess
+from calib.errors import CalibError
+from calib.factors.process import Process
 
 _BATCH = 10_000
+_MOST_VALUES = 180_000_000
+"""Held at once: under 1.5 GB."""
 
 
 def factor_batches(
-    process: FactorProcess, steps: int, scenario: np.ndarray | None, paths: int
+    process: Process, steps: int, scenario: np.ndarray | None, paths: int
 ) -> Iterator[np.ndarray]:
     """Independent paths of (Y, I), in batches of shape (steps, 2, batch).
 
@@ -25,28 +23,26 @@ def factor_batches(
     for done in range(0, paths, _BATCH):
         size = min(_BATCH, paths - done)
         # A stream for each batch makes the early steps the same at any horizon.
-        normals = for_shocks.spawn(1)[0].standard_normal((steps, 2, size))
         if scenario is None:
-            shape = (steps, len(process.drivers), size)
-            drivers = process.driver_paths(for_drivers.spawn(1)[0].standard_normal(shape))
+            shape = (process.driver_reach(steps), len(process.drivers), size)
+            drivers = process.driver_paths(for_drivers.spawn(1)[0].standard_normal(shape))[:steps]
         else:
             drivers = scenario[..., None]
-        if process.parameter_uncertainty:
-            root, coefficients = _draw_parameters(process, size, for_parameters)
-            shocks = np.einsum("ijp,tjp->tip", root, normals)
-            yield process.factor_paths(shocks, drivers, coefficients)
-        else:
-            yield process.factor_paths(np.linalg.cholesky(process.covariance) @ normals, drivers)
+        shocks = for_shocks.spawn(1)[0]
+        yield process.simulate(shocks.standard_normal((steps, 2, size)), drivers, for_parameters)
 
 
-def _draw_parameters(
-    process: FactorProcess, size: int, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
-    """A root of Σ, (2, 2, size), by Bartlett's method, and the coefficients, (terms, 2, size)."""
-    df = process.df_resid
-    a, b = np.sqrt(rng.chisquare(df, size)), np.sqrt(rng.chisquare(df - 1, size))
-    inverse = np.array([[1 / a, -rng.standard_normal(size) / (a * b)], [np.zeros(size), 1 / b]])
-    root = np.tensordot(np.linalg.cholesky(df * np.array(process.covariance)), inverse, axes=1)
-    r = np.array(process.coefficient_root)
-    noise = np.einsum("ijp,kjp->kip", root, rng.standard_normal((r.shape[1], 2, size)))
-    return root, np.array(process.coefficients)[..., None] + np.tensordot(r, noise, axes=1)
+def most_paths(process: Process, steps: int, kept: int) -> int:
+    """How many paths fit in memory, if ``kept`` values of each are held to the end."""
+    working = process.driver_reach(steps) * (10 + 3 * len(process.drivers))
+    kept += 8  # Sorting one period takes copies.
+    return max((_MOST_VALUES - _BATCH * working) // kept, _MOST_VALUES // (kept + working))
+
+
+def require_memory(process: Process, steps: int, paths: int, kept: int) -> None:
+    """Refuse, before any work, a simulation that would not fit."""
+    if paths > (most := most_paths(process, steps, kept)):
+        raise CalibError(
+            f"{paths:,} paths of {steps:,} steps are too many to hold in memory. Ask for fewer "
+            f"steps, or set paths to {most:,} or fewer."
+        )

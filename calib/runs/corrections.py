@@ -43,4 +43,10 @@ CORRECTIONS: tuple[Correction, ...] = (
             r"^provision_term_structure\.csv: row \d+\.(lower|median|upper) ",
         ),
     ),
+    Correction(
+        (0, 2, 0),
+        "Johansen's test took the critical values of drifting factors, and so often advised the "
+        "wrong form.",
+        (r"^parameters\.json: factor_model\.tests\.johansen\.(critical_values|rank|suggested)",),
+    ),
 )

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import asdict
+from os import PathLike
 from pathlib import Path
 
 from pydantic import ValidationError
@@ -10,9 +11,10 @@ from calib import __version__
 from calib.common.files import write_file
 from calib.common.strict import explained
 from calib.errors import CalibError
+from calib.factors.anchored.process import AnchoredProcess
 from calib.factors.model import FactorModel
-from calib.factors.process import FactorProcess
 from calib.factors.transforms import default_rate_from_factor
+from calib.factors.var.process import VarProcess
 from calib.periods import periods_per_year
 from calib.stored.parameter_file import FILE_NAME, SCHEMA, load_parameter_file, read_json
 
@@ -24,8 +26,12 @@ def load_factor_model(path: str | Path) -> FactorModel:
     record = load_parameter_file(path).factor_model
     if record is None:
         raise CalibError(f"{path} has no factor model. Add [factor_model] to the study and run it.")
+    process = record.get("process", {})
+    anchored = isinstance(process, dict) and process.get("form") == "anchored"
     try:
-        return FactorModel(process=FactorProcess.model_validate(record.get("process", {})))
+        return FactorModel(
+            process=(AnchoredProcess if anchored else VarProcess).model_validate(process)
+        )
     except ValidationError as error:
         raise explained(error, f"{path}, factor_model.process") from None
 
@@ -37,6 +43,8 @@ def save_factor_model(model: FactorModel, path: str | Path, *, name: str = "fact
     """
     if not isinstance(model, FactorModel):
         raise CalibError(f"Give the model first, then the path; not a {type(model).__name__}.")
+    if not isinstance(path, str | PathLike):
+        raise CalibError(f"path must name a file or a folder to save the model in, not {path!r}.")
     file = Path(path) / FILE_NAME if Path(path).is_dir() else Path(path)
     if file.is_file() and file.stat().st_size and not _is_saved_model(file):
         raise CalibError(f"{file} exists and is not a saved factor model. Choose another path.")
@@ -49,7 +57,7 @@ def save_factor_model(model: FactorModel, path: str | Path, *, name: str = "fact
         "mapping": "euler",  # The schema requires one; it concerns only the six parameters.
         "parameters": None,
         "state": {
-            "default_rate": default_rate_from_factor(process.recent[-1][0]),
+            "default_rate": default_rate_from_factor(process.latest_factors[0]),
             "default_rate_period": process.last_period,
         },
         "tests": {},

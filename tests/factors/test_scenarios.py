@@ -38,7 +38,7 @@ def test_the_weighted_expected_loss(model):
     assert result.tidy()["expected_loss"].tolist() == pytest.approx([up, down])
     assert result.weighted_loss == pytest.approx(0.75 * up + 0.25 * down)
     assert (result.losses["down"].total > result.losses["up"].total).all()
-    assert codes(result) == {"scenario-beyond-sample"}
+    assert codes(result) == {"scenario-beyond-sample", "factor-stress-fragile"}
     assert "Weighted" in result.summary()
 
 

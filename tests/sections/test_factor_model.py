@@ -6,8 +6,8 @@ import pytest
 
 from calib.errors import CalibError
 from calib.factors.model import FactorModel
-from calib.factors.process import FactorProcess
 from calib.factors.scenarios import Scenario
+from calib.factors.var.process import VarProcess
 from calib.periods import between
 from calib.report.blocks import Page
 from calib.report.charts import BLUE, ORANGE
@@ -75,7 +75,7 @@ def test_the_record_is_strict_json_that_reproduces_and_reloads(run):
     text = json.dumps(part.record, allow_nan=False)
     assert text == json.dumps(run(seed=3).record)
     record = json.loads(text)["factor_model"]
-    model = FactorModel(process=FactorProcess(**record["process"]))
+    model = FactorModel(process=VarProcess(**record["process"]))
     assert model.forecast(12).to_dict("list") == (
         pd.DataFrame(record["forecast"]).drop(columns="period").to_dict("list")
     )
@@ -83,7 +83,7 @@ def test_the_record_is_strict_json_that_reproduces_and_reloads(run):
     assert low < high
     assert record["weighted_loss"] == pytest.approx(0.7 * low + 0.3 * high)
     assert {"factor-sample-ends-early", "factor-lgd-proxy"} <= codes(part)
-    assert part.summary[2].startswith("Scenarios (illustrative)")
+    assert part.summary[1].startswith("Scenarios (illustrative)")
     assert part.tables["factor_scenario_losses"].shape[0] == 2 * 2 * 12
     assert part.tables["factor_forecast"]["period"].iloc[0] == "2018Q2"
 
@@ -96,11 +96,11 @@ def test_the_report_says_what_a_validator_must_know(run):
         "not ρ",
         "uncertainty is left out",
         "forecasts from 2018Q2, not from today",
-        "of 4 horizons for LGD",
+        "over a random walk",
     ):
         assert words in html
     assert "<b>severe" not in html
-    assert html.count("<figure>") == 6
+    assert html.count("<figure>") == 7
 
 
 def test_the_worst_scenario_is_drawn_in_red():

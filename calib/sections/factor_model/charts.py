@@ -1,5 +1,6 @@
 """The charts of the factor model."""
 
+from collections.abc import Sequence
 from itertools import cycle
 
 import numpy as np
@@ -8,12 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from calib.common.formats import percent
 from calib.factors.backtest import FactorBacktest
 from calib.factors.fit import FactorFit
+from calib.factors.model import FactorModel
 from calib.factors.process import FACTORS
-from calib.factors.scenarios import Stress
-from calib.periods import FREQUENCY_NAMES, PERIOD_NAMES, periods_per_year, span
+from calib.factors.replay import Replay
+from calib.factors.stress import Stress
+from calib.periods import PERIOD_NAMES, periods_per_year, span
 from calib.report.blocks import Chart
 from calib.report.charts import (
     AMBER,
@@ -33,21 +35,10 @@ from calib.report.charts import (
     time_axis,
     years,
 )
-from calib.sections.factor_model.results import Outlook
+from calib.sections.factor_model.headlines import scenario_label, share, titles
+from calib.sections.factor_model.results import Results
 
-_INNER_LEVEL = 0.5
 _PER_ROW = 3
-
-
-def titles(fit: FactorFit) -> dict[str, str]:
-    """What to call each variable."""
-    per = FREQUENCY_NAMES[1 if fit.process.annualised else periods_per_year(fit.factors.index)]
-    lgd = "Proxy LGD" if fit.sample.lgd_from == "loss_rate" else "LGD"
-    return {"default_rate": "Default rate", "lgd": lgd, "loss": f"{per.title()} loss rate"}
-
-
-def scenario_label(outlook: Outlook, name: str) -> str:
-    return f"{name} (illustrative)" if name in outlook.illustrative else name
 
 
 def scenario_colours(stress: Stress) -> dict[str, str]:
@@ -91,48 +82,63 @@ def _set_margins(figure: Figure, legend: float) -> None:
 
 
 @styled
-def fan_chart(outlook: Outlook) -> Chart:
-    """Recent history and the forecast of each variable."""
-    fit, forecast, later = outlook.fit, outlook.forecast, outlook.later_default_rate
-    history = fit.sample.with_loss().iloc[-max(2 * len(forecast), 12) :]
-    frames = {outlook.level: forecast}
-    if outlook.level > _INNER_LEVEL:
-        frames[_INNER_LEVEL] = fit.forecast(len(forecast), level=_INNER_LEVEL)
-    x = np.r_[years(history.index)[-1], years(forecast.index)]
+def fan_chart(
+    model: FactorModel, forecast: pd.DataFrame, level: float, later: pd.Series | None = None
+) -> Chart:
+    """The forecast of each variable, after its recent history if the model has its data."""
+    x, unseen = years(forecast.index), later is not None and len(later) > 0
     figure, panels = _panels(3, 3.0)
-    for axes, (name, title) in zip(panels, titles(fit).items(), strict=True):
-        now = history[name].iloc[-1]
-        bands = [
-            (
-                f"{100 * level:g}% band",
-                np.r_[now, f[f"{name}_lower"]],
-                np.r_[now, f[f"{name}_upper"]],
-            )
-            for level, f in frames.items()
-        ]
-        axes.plot(years(history.index), history[name], color=INK, label="Observed")
-        fan(axes, x, np.r_[now, forecast[f"{name}_median"]], bands)
-        axes.plot(x, np.r_[now, forecast[name]], color=BLUE, ls="--", label="Mean")
-        _mark_limited(axes, fit, history[name])
-        if name == "default_rate" and len(later):
+    for axes, (name, title) in zip(panels, titles(model).items(), strict=True):
+        if isinstance(model, FactorFit):
+            history = model.sample.with_loss()[name].iloc[-max(2 * len(forecast), 12) :]
+            axes.plot(years(history.index), history, color=INK, label="Observed")
+            _mark_limited(axes, model, history)
+        band = (f"{100 * level:g}% band", forecast[f"{name}_lower"], forecast[f"{name}_upper"])
+        fan(axes, x, forecast[f"{name}_median"], [band])
+        axes.plot(x, forecast[name], ".--", ms=3, color=BLUE, label="Mean")
+        if name == "default_rate" and later is not None and unseen:
             axes.plot(years(later.index), later, "o", ms=3, color=ORANGE, label="Later outcome")
         axes.set(title=title, ylim=(0, None))
         percent_axis(axes)
         time_axis(axes, most=5)
-    unseen = " The dots are outcomes that the fit did not see." if len(later) else ""
-    return _with_legend(figure, f"Forecasts for {span(forecast)}, without a scenario.{unseen}")
+    dots = " The orange dots are outcomes that the fit did not see." * unseen
+    return _with_legend(figure, f"Forecasts for {span(forecast)}.{dots}")
+
+
+@styled
+def replay_chart(replays: Sequence[Replay]) -> Chart:
+    """Replays of one episode beside what happened. The first has its band."""
+    actual = replays[0].forecast
+    x = years(actual.index)
+    figure, panels = _panels(2, 2.8)
+    for axes, (name, title) in zip(
+        panels, (("default_rate", "Default rate"), ("loss", "Loss rate")), strict=True
+    ):
+        for replay, colour in zip(replays, (BLUE, ORANGE), strict=False):
+            rows, label = (
+                replay.forecast,
+                "Fit that had seen it" if replay.seen else "Fit that had not",
+            )
+            band = (f"{100 * replay.level:g}% band", rows[f"{name}_lower"], rows[f"{name}_upper"])
+            fan(axes, x, rows[name], [band] * (replay is replays[0]), label, colour)
+        axes.plot(x, actual[f"actual_{name}"], ".-", ms=3, color=INK, label="Actual")
+        axes.set(title=title, ylim=(min(0, actual[f"actual_{name}"].min()), None))
+        percent_axis(axes)
+        time_axis(axes, most=6)
+    return _with_legend(figure, f"Mean forecasts for {span(actual)}, on the drivers that came.")
 
 
 def _mark_limited(axes: Axes, fit: FactorFit, shown: pd.Series, rate: str | None = None) -> None:
     flags = fit.sample.limited.get(rate or shown.name)
     if flags is not None and len(marked := shown[flags.loc[shown.index]]):
-        axes.plot(years(marked.index), marked, "x", ms=5, color=ORANGE, label="Floored or capped")
+        label = "Censored" if fit.sample.anchored else "Floored or capped"
+        axes.plot(years(marked.index), marked, "x", ms=4, color=ORANGE, label=label)
 
 
 @styled
-def loss_chart(outlook: Outlook) -> Chart:
+def loss_chart(results: Results) -> Chart:
     """The cumulated loss, with its mean and its tail measures."""
-    losses = outlook.losses
+    losses = results.losses
     total, level = losses.cumulative.iloc[-1], f"{100 * losses.confidence:g}%"
     figure, (axes,) = canvas(height=2.4)
     low, high = losses.total.min(), total["expected_shortfall"]
@@ -143,41 +149,41 @@ def loss_chart(outlook: Outlook) -> Chart:
         (f"{level} value at risk", total["value_at_risk"], ORANGE, "-"),
         (f"{level} expected shortfall", total["expected_shortfall"], ORANGE, "--"),
     ):
-        axes.axvline(value, color=colour, ls=dashes, label=f"{label} {percent(value)}")
+        axes.axvline(value, color=colour, ls=dashes, label=f"{label} {share(value)}")
     axes.set(xlabel="Cumulated loss, as a share of exposure", ylabel="Share of paths")
     axes.xaxis.set_major_formatter(percent_ticks())
     percent_axis(axes)
-    caption = f"The loss over {span(outlook.forecast)} on {losses.paths:,} simulated paths."
+    caption = f"The loss over {span(results.forecast)} on {losses.paths:,} simulated paths."
     return _with_legend(figure, caption)
 
 
 @styled
-def scenario_chart(outlook: Outlook, stress: Stress) -> Chart:
+def scenario_chart(results: Results, stress: Stress) -> Chart:
     """Each driver, the default rate and the loss in every scenario."""
-    fit, names = outlook.fit, titles(outlook.fit)
+    fit, names = results.fit, titles(results.fit)
     history = fit.sample.with_loss()
     drawn = [(x, past, x, stress.drivers) for x, past in fit.sample.driver_series.items()]
     drawn += [(names[x], history[x], x, stress.forecasts) for x in ("default_rate", "loss")]
     colours = scenario_colours(stress)
     figure, panels = _panels(len(drawn), 2.8)
     for axes, (title, past, column, futures) in zip(panels, drawn, strict=True):
-        recent = past.iloc[-max(len(outlook.forecast), 8) :]
-        x = np.r_[years(recent.index)[-1], years(outlook.forecast.index)]
+        recent = past.loc[results.forecast.index[0] - max(len(results.forecast), 8) :]
+        x = years(results.forecast.index)
         axes.plot(years(recent.index), recent, color=INK, label="Observed")
         for name, future in futures.items():
             colour = colours[name]
             # The space keeps matplotlib from hiding a name that starts with an underscore.
-            label = f" {scenario_label(outlook, name)}"
-            axes.plot(x, np.r_[recent.iloc[-1], future[column]], color=colour, label=label)
+            label = f" {scenario_label(results, name)}"
+            axes.plot(x, future[column], ".-", ms=3, color=colour, label=label)
             if futures is stress.forecasts:
-                band = (np.r_[recent.iloc[-1], future[f"{column}_{e}"]] for e in ("lower", "upper"))
+                band = (future[f"{column}_{end}"] for end in ("lower", "upper"))
                 axes.fill_between(x, *band, color=colour, alpha=0.12, lw=0)
         if futures is stress.forecasts:
             axes.set_ylim(0, None)
             percent_axis(axes)
         axes.set_title(title)
         time_axis(axes, most=5)
-    caption = f"The drivers in each scenario, and the means with {100 * outlook.level:g}% bands."
+    caption = f"The drivers in each scenario, and the means with {100 * results.level:g}% bands."
     return _with_legend(figure, caption)
 
 
@@ -187,7 +193,7 @@ def factor_chart(fit: FactorFit) -> Chart:
     figure, panels = canvas(1, 2, 2.5)
     meanings = {"Y": ("default_rate", "Y, the default factor"), "I": ("lgd", "I, the LGD factor")}
     for axes, (name, (rate, title)) in zip(panels, meanings.items(), strict=True):
-        fitted = (fit.factors[name] - fit.resid[name]).dropna()
+        fitted = fit.factors[name] - fit.resid[name]
         axes.plot(years(fit.factors.index), fit.factors[name], color=INK, label="From the data")
         axes.plot(years(fitted.index), fitted, color=BLUE, lw=1, label="Fitted one step ahead")
         _mark_limited(axes, fit, fit.factors[name], rate)
@@ -197,12 +203,12 @@ def factor_chart(fit: FactorFit) -> Chart:
 
 
 @styled
-def response_chart(outlook: Outlook) -> Chart:
+def response_chart(results: Results) -> Chart:
     """Each factor's response to each shock."""
     figure, panels = canvas(1, 2, 2.5)
-    unit = PERIOD_NAMES[periods_per_year(outlook.forecast.index)].title()
+    unit = PERIOD_NAMES[periods_per_year(results.forecast.index)].title()
     for axes, factor in zip(panels, FACTORS, strict=True):
-        for shock, rows in outlook.responses.groupby("shock", sort=False):
+        for shock, rows in results.responses.groupby("shock", sort=False):
             axes.plot(rows["step"], rows[factor], label=f"Shock to {shock}")
         axes.axhline(0, color=GREY, lw=0.8)
         axes.set(title=f"Response of {factor}", xlabel=f"{unit}s after the shock")

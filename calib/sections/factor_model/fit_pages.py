@@ -1,43 +1,58 @@
 """The report's section on how the factor model was fitted, and how it stands up to tests."""
 
 from calib.common.formats import number, p_value, percent
+from calib.factors.anchored.estimate import KEPT, TRIED
 from calib.factors.backtest import VARIABLE_WORDS, FactorBacktest
+from calib.factors.choices import FORM_WORDS
 from calib.factors.drivers import TRANSFORM_WORDS
 from calib.factors.fit import FactorFit
-from calib.factors.model import FORM_WORDS
 from calib.factors.process import FACTORS
 from calib.factors.sigma_rule import SigmaRule
 from calib.periods import PERIOD_NAMES, periods_per_year
-from calib.report.blocks import Block, Folded, Heading, Section, Table
-from calib.sections.factor_model.charts import backtest_chart, factor_chart, response_chart, titles
+from calib.report.blocks import Block, Folded, Section, Table
+from calib.sections.factor_model.charts import backtest_chart, factor_chart, response_chart
+from calib.sections.factor_model.headlines import share, titles
 from calib.sections.factor_model.pages import milestones
-from calib.sections.factor_model.results import Outlook
+from calib.sections.factor_model.results import Results
+
+_TEST_NOTES = {
+    "Granger": "The Granger tests are only approximate when a root is near 1. A driver's test "
+    "covers all its terms, that of the same period included.",
+    "Effect": "A driver's test asks whether the data alone want the effect that it is given. It is "
+    "lenient, as the same data chose the specifications.",
+}
 
 
-def fit_section(outlook: Outlook) -> Section:
-    fit, backtest = outlook.fit, outlook.backtest
-    blocks: list[Block] = [_inputs(outlook), factor_chart(fit)]
+def fit_section(results: Results) -> Section:
+    """The backtest's verdict, and all else folded."""
+    fit, backtest = results.fit, results.backtest
+    blocks: list[Block] = []
     if backtest:
         blocks += [
-            Heading("Backtest"),
             _verdict(backtest),
-            backtest_chart(fit, backtest),
-            _scores(fit, backtest),
+            Folded("The backtest", [backtest_chart(fit, backtest), _scores(fit, backtest)]),
         ]
-    blocks += [Heading("Equations and tests"), _coefficients(fit), _tests(fit), _johansen(fit)]
+    equations: list[Block] = (
+        [_effects(fit), _tests(fit)]
+        if fit.sample.anchored
+        else [_coefficients(fit), _tests(fit), _johansen(fit)]
+    )
     if fit.criteria is not None:
-        blocks.append(Folded("The choice of lags", [_criteria(fit)]))
-    blocks.append(Folded("Impulse responses", [response_chart(outlook)]))
-    return Section("Factor model fit and backtest", blocks)
+        equations.append(_criteria(fit))
+    blocks += [
+        Folded("The inputs and the factors", [_inputs(results), factor_chart(fit)]),
+        Folded("Equations and tests", equations),
+        Folded("Impulse responses", [response_chart(results)]),
+    ]
+    return Section("Factor model: fit and backtest", blocks)
 
 
-def _inputs(outlook: Outlook) -> str:
-    fit, rule = outlook.fit, outlook.fit.options.sigma
-    sentences = [_lgd_origin(outlook)]
+def _inputs(results: Results) -> str:
+    fit, rule = results.fit, results.fit.options.sigma
+    sentences = [_lgd_origin(results)]
     if count := int(fit.sample.limited.to_numpy().sum()):
-        sentences.append(
-            f"Values moved to a stated floor or cap, and marked with a cross: {count}."
-        )
+        how = "read as censored" if fit.sample.anchored else "moved to a stated floor or cap"
+        sentences.append(f"Values {how}, and marked with a cross: {count}.")
     origin = "as the study states"
     if isinstance(rule, SigmaRule):
         origin = (
@@ -47,23 +62,25 @@ def _inputs(outlook: Outlook) -> str:
     sentences.append(f"σ is {number(fit.sigma, 3)}, {origin}.")
     for x in fit.process.drivers:
         taken = f", taking the {x.aggregate} value of each period" if x.aggregate else ""
-        sentences.append(
-            f"The driver {x.name} enters as its {TRANSFORM_WORDS[x.transform]}, at "
-            f"lag{'s' * (len(x.lags) > 1)} {', '.join(map(str, x.lags))}{taken}."
-        )
+        how = f"at lag{'s' * (len(x.lags) > 1)} {', '.join(map(str, x.lags))}"
+        if fit.sample.anchored:
+            role = "favourable" if x.sign > 0 else "adverse"
+            how = f"and is {'the collateral' if x.name == fit.sample.inputs.collateral else role}"
+        words = TRANSFORM_WORDS[x.transform]
+        sentences.append(f"The driver {x.name} enters as its {words}, {how}{taken}.")
     return " ".join(sentences)
 
 
-def _lgd_origin(outlook: Outlook) -> str:
-    lgd_from, annualised = outlook.fit.sample.lgd_from, outlook.fit.process.annualised
+def _lgd_origin(results: Results) -> str:
+    lgd_from, annualised = results.fit.sample.lgd_from, results.fit.process.annualised
     if lgd_from != "loss_rate":
         return "LGD is as supplied." if lgd_from == "lgd" else "LGD is 1 less the recovery rate."
     text = "LGD is a proxy: the loss rate over the default rate."
-    per_year = periods_per_year(outlook.forecast.index)
+    per_year = periods_per_year(results.forecast.index)
     if per_year == 1:
         return text
     basis = "annual rates" if annualised else f"flows of one {PERIOD_NAMES[per_year]}"
-    if outlook.loss_rate_annualised == annualised:
+    if results.loss_rate_annualised == annualised:
         return f"{text} Both are read as {basis}, so neither is rescaled."
     verb = "multiplied" if annualised else "divided"
     return f"{text} The loss rate is first {verb} by {per_year}, so that both are {basis}."
@@ -71,15 +88,21 @@ def _lgd_origin(outlook: Outlook) -> str:
 
 def _verdict(backtest: FactorBacktest) -> str:
     origins, scores = backtest.origins, backtest.scores
-    wins = (scores["rmse"] < scores["rmse_random_walk"]).groupby(scores["variable"])
-    results = [f"{won.sum()} of {len(won)} horizons for {VARIABLE_WORDS[x]}" for x, won in wins]
+    furthest = scores[scores["step"] == scores["step"].max()].set_index("variable")
+    unit = PERIOD_NAMES[periods_per_year(origins)] + "s" * bool(furthest["step"].max() > 1)
+    cases = [
+        f"{number(row.crps_ratio, 2)} for {VARIABLE_WORDS[row.Index]}"
+        for row in furthest.itertuples()
+    ]
+    held = ", ".join(f"{x:.0%}" for x in furthest["coverage"])
     skipped = len(backtest.skipped)
     return (
         f"The model is fitted again at each of {len(origins)} origins, {origins[0]} to "
         f"{origins[-1]}, on the data up to then. Any drivers are forecast too. "
         + (f"Origins skipped because it could not be fitted: {skipped}. " if skipped else "")
-        + "The rival is a random walk, which predicts no change. The model beats it at "
-        f"{results[0]}, {results[1]} and {results[2]}."
+        + f"At {furthest['step'].max()} {unit}, its error (CRPS) over a random walk's is "
+        f"{', '.join(cases)}; below 1, the model is the better. Its {100 * backtest.level:g}% "
+        f"bands held {held} of those outcomes."
     )
 
 
@@ -91,21 +114,45 @@ def _scores(fit: FactorFit, backtest: FactorBacktest) -> Table:
             titles(fit)[row.variable],
             str(row.step),
             str(row.forecasts),
-            percent(row.rmse),
-            percent(row.rmse_random_walk),
+            share(row.rmse),
+            share(row.rmse_random_walk),
             number(row.ratio, 3),
-            "model" if row.rmse < row.rmse_random_walk else "random walk",
+            number(row.crps_ratio, 3),
             f"{row.coverage:.0%}",
         ]
         for row in shown.itertuples()
     ]
-    header = ["Variable", f"{PERIOD_NAMES[per_year].title()}s ahead", "Forecasts", "Model"]
+    header = ["Variable", f"{PERIOD_NAMES[per_year].title()}s ahead", "Forecasts", "RMSE"]
     return Table(
-        "Root mean squared errors out of sample",
-        [*header, "Random walk", "Ratio", "Better", f"In the {100 * backtest.level:g}% band"],
+        "Errors out of sample",
+        [
+            *header,
+            "Random walk's",
+            "RMSE ratio",
+            "CRPS ratio",
+            f"In the {100 * backtest.level:g}% band",
+        ],
         rows,
-        text_columns=(0, 6),
-        note="The data are today's, so later revisions to them are not undone.",
+        note="RMSE is the root mean squared error of the mean. CRPS, the continuous ranked "
+        "probability score, judges the whole distribution. The data are today's, so "
+        "later revisions to them are not undone.",
+    )
+
+
+def _effects(fit: FactorFit) -> Table:
+    cells = fit.tidy().set_index(["term", "equation"])
+    rows = [
+        [term, *(number(x, 3) for f in FACTORS for x in cells.loc[(term, f)])]
+        for term in fit.params.index
+    ]
+    return Table(
+        "The economy's effect on each factor",
+        ["Term", *(name for f in FACTORS for name in (f"On {f}", "Error", "Prior"))],
+        rows,
+        note=f"Each is the mean of the best {KEPT} of {TRIED} specifications, with its sign "
+        "imposed. A high factor is good news. The gap is the log price less its recent average, "
+        "and the fall is its drop from the peak, less repayments. Any other driver enters less its "
+        "own recent average. Prior is what the effect would be with no data.",
     )
 
 
@@ -142,6 +189,7 @@ def _coefficients(fit: FactorFit) -> Table:
 def _tests(fit: FactorFit) -> Table:
     tests = fit.diagnostics
     named = [("Portmanteau", tests.whiteness), ("Jarque–Bera", tests.normality)]
+    kind = "Effect" if fit.sample.anchored else "Granger"
     rows = [
         [
             name,
@@ -151,15 +199,14 @@ def _tests(fit: FactorFit) -> Table:
             p_value(test.p_value),
             "rejected" if test.rejected else "not rejected",
         ]
-        for name, test in [*named, *(("Granger", test) for test in tests.granger)]
+        for name, test in [*named, *((kind, test) for test in tests.granger)]
     ]
     return Table(
         "Residuals and causality",
         ["Test", "Null", "Statistic", "Against", "p-value", "At 5%"],
         rows,
         text_columns=(0, 1, 3, 5),
-        note="The Granger tests are only approximate when a root is near 1. A driver's test "
-        "covers all its terms, that of the same period included.",
+        note=_TEST_NOTES[kind],
     )
 
 

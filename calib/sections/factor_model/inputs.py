@@ -14,7 +14,13 @@ from calib.findings import Finding
 from calib.loaders.series.source import Source
 from calib.periods import between, month_ending, periods_per_year, span
 from calib.sections.context import Context
-from calib.sections.factor_model.keys import HOUSE_PRICE, FactorModelSpec, driver_key, scenario_key
+from calib.sections.factor_model.keys import (
+    HOUSE_PRICE,
+    FactorModelSpec,
+    RepeatedYears,
+    driver_key,
+    scenario_key,
+)
 
 
 @contextmanager
@@ -64,6 +70,9 @@ def fit_study(
             lgd_cap=spec.lgd_cap,
             parameter_uncertainty=spec.parameter_uncertainty,
             seed=context.seed,
+            collateral=spec.collateral_name(),
+            adverse=spec.adverse,
+            favourable=spec.favourable,
         )
 
 
@@ -100,24 +109,34 @@ def study_scenarios(
     spec: FactorModelSpec, fit: FactorFit, steps: int, context: Context
 ) -> tuple[list[Scenario], list[Finding]]:
     """The checked scenarios. A run as of an earlier date leaves them out, and says so."""
-    scenarios, starts = [], []
+    scenarios, starts, last = [], [], fit.process.last
     for name, table in spec.scenarios.items():
+        if isinstance(table, RepeatedYears):
+            scenarios.append(Scenario(name, weight=table.weight, repeat=table.repeat))
+            if month_ending(table.repeat[1]) > month_ending(last) and cut_by_as_of(last, context):
+                return _left_out(f"As of {context.as_of}, what {name!r} repeats is not yet over.")
+            continue
         paths = {
             driver: context.load(scenario_key(name, driver), source, "driver", future=True)
             for driver, source in spec.scenario_sources(name).items()
         }
         starts += [path.index[0].asfreq(fit.process.frequency, "start") for path in paths.values()]
         scenarios.append(Scenario(name, paths, table.weight, table.allow_jump))
-    last = fit.process.last
     if starts and min(starts) > last + 1 and cut_by_as_of(last, context):
-        message = (
-            f"The scenarios are left out of this run. They start in {min(starts)}, but as of "
-            f"{context.as_of} the forecast starts in {last + 1}. For a weighted expected loss at "
-            f"this date, supply scenarios from {last + 1}."
+        return _left_out(
+            f"They start in {min(starts)}, but as of {context.as_of} the forecast starts in "
+            f"{last + 1}."
         )
-        return [], [Finding("scenarios-left-out", "warning", message)]
     for scenario in scenarios:
         sources = spec.scenario_sources(scenario.name).values()
         with naming(f"factor_model.scenarios.{scenario.name}", sources):
             scenario_paths(fit.process, scenario, steps)
     return scenarios, []
+
+
+def _left_out(reason: str) -> tuple[list[Scenario], list[Finding]]:
+    message = (
+        f"The scenarios are left out of this run. {reason} For a weighted expected loss at this "
+        "date, supply scenarios that suit it."
+    )
+    return [], [Finding("scenarios-left-out", "warning", message)]

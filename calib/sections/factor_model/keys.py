@@ -1,14 +1,15 @@
 """The [factor_model] table of a study."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from calib.common.strict import PeriodText, StrictModel
 from calib.errors import suggestion
 from calib.factors.checks import checked_weights
+from calib.factors.choices import Criterion, Form, LgdFrom, Trend
 from calib.factors.drivers import Aggregate, Driver, Transform
-from calib.factors.sample import LgdFrom
+from calib.factors.scenarios import repeated_months
 from calib.loaders.series.source import Source
 from calib.periods import month_ending
 from calib.sections.kind import Reading, SectionKeys
@@ -50,13 +51,41 @@ class LossRateSource(Source):
     annualised: bool
 
 
-class ScenarioSource(Source):
+class ScenarioTerms(StrictModel):
+    """What any scenario may state."""
+
+    weight: float | None = None
+    illustrative: bool = False
+
+
+class RepeatedYears(ScenarioTerms):
+    """The first and last of the past periods whose moves the drivers make again, from today."""
+
+    repeat: tuple[PeriodText, PeriodText]
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        repeated_months(self.repeat)
+        return self
+
+
+class ScenarioSource(Source, ScenarioTerms):
     """A file with a future path of every driver. ``columns`` names each driver's column."""
 
     columns: dict[str, str] = Field(default_factory=dict)
-    weight: float | None = None
-    illustrative: bool = False
     allow_jump: bool = False
+
+
+def _kind(table: Any) -> str:
+    """In brackets, so that an error does not show it as a key."""
+    repeats = "repeat" in table if isinstance(table, dict) else isinstance(table, RepeatedYears)
+    return "[repeat]" if repeats else "[file]"
+
+
+ScenarioTable = Annotated[
+    Annotated[ScenarioSource, Tag("[file]")] | Annotated[RepeatedYears, Tag("[repeat]")],
+    Discriminator(_kind),
+]
 
 
 class SigmaRuleSpec(StrictModel):
@@ -81,22 +110,26 @@ class FactorModelSpec(SectionKeys):
 
     sigma: float | None = Field(None, gt=0, lt=5)
     sigma_rule: SigmaRuleSpec | None = None
-    form: Literal["levels", "differences", "vecm"] = "levels"
-    trend: Literal["n", "c", "ct"] = "c"
+    form: Form = "levels"
+    trend: Trend = "c"
     lags: Count | None = None
     max_lags: Count | None = None
-    criterion: Literal["aic", "bic", "hqic", "fpe"] = "bic"
+    criterion: Criterion = "bic"
     house_price: HousePriceTerms | None = None
     drivers: dict[str, DriverSource] = Field(default_factory=dict)
+    collateral: str | None = None
+    adverse: tuple[str, ...] = ()
+    favourable: tuple[str, ...] = ()
 
     steps: int | None = Field(None, ge=1, strict=True)
     level: Fraction = 0.9
     confidence: Fraction = 0.99
     paths: int = Field(50_000, ge=100)
     parameter_uncertainty: bool = False
-    scenarios: dict[str, ScenarioSource] = Field(default_factory=dict)
+    scenarios: dict[str, ScenarioTable] = Field(default_factory=dict)
     backtest: bool = True
     backtest_steps: int | None = Field(None, ge=1, strict=True)
+    backtest_every: int | None = Field(None, ge=1, strict=True)
     backtest_start: PeriodText | None = None
 
     @model_validator(mode="after")
@@ -111,13 +144,15 @@ class FactorModelSpec(SectionKeys):
         checked_weights({name: scenario.weight for name, scenario in self.scenarios.items()})
         return self
 
-    def _check_columns(self, name: str, scenario: ScenarioSource) -> None:
+    def _check_columns(self, name: str, scenario: ScenarioTable) -> None:
         drivers = self.driver_terms()
         if not drivers:
             raise ValueError(
                 f"the scenario {name!r} has no driver to move. Add [factor_model.house_price] or "
                 "[factor_model.drivers.NAME]."
             )
+        if isinstance(scenario, RepeatedYears):
+            return
         if scenario.column is not None and (len(drivers) > 1 or scenario.columns):
             raise ValueError(
                 f"in the scenario {name!r}, column serves only a single driver. Name each "
@@ -134,6 +169,11 @@ class FactorModelSpec(SectionKeys):
         own = {} if self.house_price is None else {HOUSE_PRICE: self.house_price}
         return {**own, **self.drivers}
 
+    def collateral_name(self) -> str | None:
+        """The driver that is the collateral: the study's house prices, unless it says otherwise."""
+        free = self.house_price is not None and HOUSE_PRICE not in (*self.adverse, *self.favourable)
+        return self.collateral or (HOUSE_PRICE if free else None)
+
     def lgd_source(self) -> tuple[LgdFrom, Source]:
         """The one table that LGD comes from, and its key."""
         tables: dict[LgdFrom, Source | None] = {
@@ -146,6 +186,8 @@ class FactorModelSpec(SectionKeys):
     def scenario_sources(self, name: str) -> dict[str, Source]:
         """A scenario's series for each driver, by default in the driver's own column and unit."""
         scenario, drivers = self.scenarios[name], self.driver_terms()
+        if isinstance(scenario, RepeatedYears):
+            return {}
         shared: dict[str, Any] = {key: getattr(scenario, key) for key in Source.model_fields}
         sources = {}
         for driver in drivers:

@@ -5,52 +5,60 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from calib.common.formats import BLANK, number, percent
-from calib.factors.scenarios import Stress
+from calib.common.formats import BLANK, number
+from calib.factors.findings import PROXY
+from calib.factors.sensitivity import variant_words
+from calib.factors.stress import Stress
 from calib.findings import Finding
 from calib.periods import PERIOD_NAMES, periods_per_year, span
 from calib.report.blocks import Block, Card, Cards, FindingList, Folded, Heading, Section, Table
-from calib.sections.factor_model.charts import (
-    fan_chart,
-    loss_chart,
-    scenario_chart,
-    scenario_label,
-    titles,
-)
-from calib.sections.factor_model.results import Outlook
+from calib.sections.factor_model.charts import fan_chart, loss_chart, replay_chart, scenario_chart
+from calib.sections.factor_model.headlines import scenario_label, share, titles
+from calib.sections.factor_model.results import Results
 
 _MOST_ROWS = 6
-_NEGLIGIBLE = 1e-9
+_NEGLIGIBLE = 1e-6
 
 
 def forecast_section(
-    outlook: Outlook, cards: Sequence[Card], findings: Sequence[Finding]
+    results: Results, cards: Sequence[Card], findings: Sequence[Finding]
 ) -> Section:
+    """The stress loss and the replay that tests it come first; the detail is folded."""
+    fit, stress, losses = results.fit, results.stress, results.losses
     doubts = [finding for finding in findings if finding.severity != "info"]
     blocks: list[Block] = [
         *([Cards(cards)] if cards else []),
-        _introduction(outlook),
+        _reading(results),
         *([FindingList(doubts, brief=True)] if doubts else []),
-        fan_chart(outlook),
-        _forecast_table(outlook),
-        Heading("Loss distribution"),
-        _accrual(outlook),
-        loss_chart(outlook),
-        _loss_table(outlook, "Cumulated loss", _milestones(outlook.losses.cumulative)),
-        Folded(
-            "The loss of each period",
-            [_loss_table(outlook, titles(outlook.fit)["loss"], outlook.losses.per_period)],
-        ),
     ]
-    if stress := outlook.stress:
+    fan = fan_chart(fit, results.forecast, results.level, results.later_default_rate)
+    if stress:
         blocks += [
             Heading("Scenarios"),
-            scenario_chart(outlook, stress),
-            _scenarios(outlook, stress),
+            _scenarios(results, stress),
+            scenario_chart(results, stress),
         ]
-    return Section(
-        "Factor model forecasts", [*blocks, Heading("How much σ matters"), _sigmas(outlook)]
-    )
+    else:
+        blocks.append(fan)
+    blocks += [Heading("The worst episode, replayed"), *_replay(results)]
+    forecasts: list[Block] = [
+        _introduction(results),
+        *[fan] * bool(stress),
+        _forecast_table(results),
+    ]
+    distribution: list[Block] = [
+        loss_chart(results),
+        _loss_table(results, "Cumulated loss", _milestones(losses.cumulative)),
+        _loss_table(results, titles(fit)["loss"], _milestones(losses.per_period)),
+    ]
+    blocks += [
+        Folded("Forecasts without a scenario", forecasts),
+        Folded("The loss distribution without a scenario", distribution),
+        Folded(
+            "How much the form, the floor and σ matter", [*_variants(results), _sigmas(results)]
+        ),
+    ]
+    return Section("Factor model: losses and stress", blocks)
 
 
 def milestones(count: int, per_year: int) -> list[int]:
@@ -65,30 +73,73 @@ def _milestones(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.iloc[[step - 1 for step in milestones(len(frame), periods_per_year(frame.index))]]
 
 
-def _introduction(outlook: Outlook) -> str:
-    fit = outlook.fit
+def _reading(results: Results) -> str:
+    """What the default rate is taken to measure, since a study's sections may differ on that."""
+    fit, per_year = results.fit, periods_per_year(results.forecast.index)
+    period, yearly = PERIOD_NAMES[per_year], fit.process.annualised and per_year > 1
+    basis = "year" if yearly else period
+    added = f"each {period} adds 1/{per_year} of it" if yearly else f"the {period}s are added up"
+    if fit.sample.lgd_from == "loss_rate":
+        text = (
+            "This section takes the default rate as it is published. A delinquency ratio stays a "
+            "stock: the share of loans that are late, and not a probability of default over any "
+            f"period. Its LGD is a {basis}'s losses over that stock. {PROXY} The product of the "
+            f"two is the loss rate for a {basis}, and {added}."
+        )
+    else:
+        text = (
+            f"This section reads the default rate as a flow: the share of loans that default in a "
+            f"{basis}. Times LGD it is the loss rate for a {basis}, and {added}. A stock of late "
+            "loans would count each loan many times over."
+        )
+    return f"{text} Losses are a share of a constant exposure, and are not discounted."
+
+
+def _replay(results: Results) -> list[Block]:
+    if not results.replays:
+        return ["The data allow no replay."]
+    seen, *unseen = results.replays
+    given = "On the drivers that really came" if results.fit.process.drivers else "With no drivers"
+    text = (
+        f"The book lost {share(seen.actual_loss)} over {span(seen.forecast)}. {given}, and "
+        f"from {seen.origin}, the model loses {share(seen.expected_loss)}. The fit had seen this "
+        "episode, so that is no test out of sample. "
+    )
+    if unseen:
+        text += (
+            f"Fitted only to {seen.origin}, without having seen it, the model loses "
+            f"{share(unseen[0].expected_loss)}."
+        )
+    else:
+        text += f"The data up to {seen.origin} allow no fit that had not seen it."
+    return [text, replay_chart(results.replays)]
+
+
+def _introduction(results: Results) -> str:
+    fit, others = results.fit, list(results.fit.sample.drivers)
     text = (
         "The default rate is Q = Φ(−Y), LGD is G = h(I; σ), and the loss is Q G. The factors Y and "
-        f"I follow a {fit.description}, fitted on {span(fit.factors)}. "
+        f"I follow the {fit.description}, fitted on {span(fit.factors)}. "
     )
+    if fit.sample.anchored and fit.sample.inputs.collateral:
+        text += f"Outside the scenarios, {others.pop(0)} follows its own outlook. "
+    if others:
+        text += f"Outside the scenarios, {', '.join(others)}: each follows its own autoregression. "
     if fit.process.drivers:
-        text += (
-            f"Outside the scenarios, each driver ({', '.join(fit.sample.drivers)}) follows its own "
-            "autoregression, and that risk is in the bands. "
-        )
-    if outlook.losses.parameter_uncertainty:
+        text += "That risk is in the bands. "
+    if results.losses.parameter_uncertainty:
         return text + "Parameter uncertainty is in: every path draws its own coefficients."
     return text + "Parameter uncertainty is left out: the coefficients are taken as known."
 
 
-def _forecast_table(outlook: Outlook) -> Table:
-    names, band = titles(outlook.fit), f"{100 * outlook.level:g}% band"
+def _forecast_table(results: Results) -> Table:
+    names, band = titles(results.fit), f"{100 * results.level:g}% band"
     rows = []
-    for period, row in _milestones(outlook.forecast).iterrows():
+    for period, row in _milestones(results.forecast).iterrows():
         cells = [str(period)]
         for name in names:
-            ends = (percent(row[f"{name}_{end}"]) for end in ("lower", "upper"))
-            cells += [percent(row[name]), " to ".join(ends)]
+            ends = (share(row[f"{name}_{end}"]) for end in ("lower", "upper"))
+            cells += [share(row[name]), " to ".join(ends)]
         rows.append([*cells, number(row["asset_correlation"], 2)])
     return Table(
         "Mean forecasts",
@@ -101,33 +152,22 @@ def _forecast_table(outlook: Outlook) -> Table:
     )
 
 
-def _accrual(outlook: Outlook) -> str:
-    per_year = periods_per_year(outlook.forecast.index)
-    text = "Losses are a share of an exposure that is kept constant, and are not discounted."
-    if per_year == 1:
-        return text
-    period = PERIOD_NAMES[per_year]
-    if outlook.fit.process.annualised:
-        return f"{text} Rates are annualised, so each {period} adds 1/{per_year} of its rate."
-    return f"{text} Rates are taken as flows of one {period}, so they are added up as they are."
-
-
 def _with_error(row: pd.Series, key: str) -> str:
     """A simulated figure and its error, both to the error's first digit."""
     value, error = 100 * row[key], 100 * row[f"{key}_error"]
     if not error > _NEGLIGIBLE:
-        return percent(row[key])
+        return share(row[key])
     decimals = max(-math.floor(math.log10(error)), 0)
     return f"{value:.{decimals}f}% ± {error:.{decimals}f}"
 
 
-def _loss_table(outlook: Outlook, caption: str, frame: pd.DataFrame) -> Table:
-    losses, level = outlook.losses, f"{100 * outlook.losses.confidence:g}%"
-    exact = [] if losses.parameter_uncertainty else ["exact_mean"]
+def _loss_table(results: Results, caption: str, frame: pd.DataFrame) -> Table:
+    losses, level = results.losses, f"{100 * results.losses.confidence:g}%"
+    exact = [] if losses.mean_column == "mean" else ["exact_mean"]
     rows = [
         [
             str(period),
-            *(percent(row[key]) for key in ("naive", *exact)),
+            *(share(row[key]) for key in ("naive", *exact)),
             *(_with_error(row, key) for key in ("mean", "value_at_risk", "expected_shortfall")),
         ]
         for period, row in frame.iterrows()
@@ -142,47 +182,76 @@ def _loss_table(outlook: Outlook, caption: str, frame: pd.DataFrame) -> Table:
     )
 
 
-def _scenarios(outlook: Outlook, stress: Stress) -> Table:
-    level = f"{100 * outlook.losses.confidence:g}%"
+def _scenarios(results: Results, stress: Stress) -> Table:
+    level = f"{100 * results.losses.confidence:g}%"
     rows = [
         [
-            scenario_label(outlook, row["scenario"]),
+            scenario_label(results, row["scenario"]),
             f"{100 * row['weight']:g}%" if stress.weights else BLANK,
-            *(percent(row[key]) for key in ("peak_default_rate", "peak_lgd", "expected_loss")),
+            *(share(row[key]) for key in ("peak_default_rate", "peak_lgd", "expected_loss")),
             _with_error(row, "value_at_risk"),
         ]
         for _, row in stress.tidy().iterrows()
     ]
     if stress.weighted_loss is not None:
-        rows.append(["Weighted", "100%", "", "", percent(stress.weighted_loss), ""])
+        rows.append(["Weighted", "100%", "", "", share(stress.weighted_loss), ""])
     note = (
         "Each scenario fixes the drivers' paths; the factors' own shocks remain. A peak is the "
         "highest mean forecast."
     )
-    if outlook.illustrative:
+    if results.repeats:
+        note += (
+            " Repeated years start from today's book and today's drivers, so they need not lose "
+            "what they lost then."
+        )
+    if results.illustrative - results.repeats.keys():
         note += " An illustrative scenario and its weight are made up to show the method."
-    peaks = ["Peak default rate", f"Peak {titles(outlook.fit)['lgd'].replace('Proxy', 'proxy')}"]
+    elif results.illustrative and stress.weights:
+        note += " The weights are illustrative."
+    peaks = ["Peak default rate", f"Peak {titles(results.fit)['lgd'].replace('Proxy', 'proxy')}"]
     return Table(
-        f"Cumulated loss by scenario, {span(outlook.forecast)}",
+        f"Cumulated loss by scenario, {span(results.forecast)}",
         ["Scenario", "Weight", *peaks, "Expected loss", f"{level} value at risk"],
         rows,
         note=note,
     )
 
 
-def _sigmas(outlook: Outlook) -> Table:
-    last, names = outlook.forecast.index[-1], titles(outlook.fit)
+def _variants(results: Results) -> list[Table]:
+    stress = results.stress
+    if stress is None or stress.sensitivity is None:
+        return []
     rows = [
         [
-            number(row["sigma"], 3) + " (used)" * (row["sigma"] == outlook.fit.sigma),
-            *(percent(row[key]) for key in (*names, "cumulative_loss")),
+            variant_words(row, "form") + " (used)" * (row["changed"] == "nothing"),
+            variant_words(row, "floor"),
+            share(row["expected_loss"]),
         ]
-        for _, row in outlook.sensitivity[outlook.sensitivity["period"] == last].iterrows()
+        for _, row in stress.sensitivity.iterrows()
+    ]
+    note = (
+        f"A form is left out if it cannot be fitted up to {results.fit.process.last} on these "
+        "data. Floors are tried only if some LGD is at one."
+    )
+    caption = f"The loss in {stress.worst}, with the model refitted"
+    return [Table(caption, ["Form", "Floor", "Expected loss"], rows, (0, 1), note)]
+
+
+def _sigmas(results: Results) -> Table:
+    last, names = results.forecast.index[-1], titles(results.fit)
+    rows = [
+        [
+            number(row["sigma"], 3) + " (used)" * (row["sigma"] == results.fit.sigma),
+            *(share(row[key]) for key in (*names, "cumulative_loss")),
+        ]
+        for _, row in results.sensitivity[results.sensitivity["period"] == last].iterrows()
     ]
     return Table(
         f"Means for {last}, with the model refitted at each σ",
         ["σ", *names.values(), "Cumulated loss"],
         rows,
         note="σ is the spread of one property's log value about the common factor. These data do "
-        "not estimate it. Parameter uncertainty is left out of this table.",
+        "not estimate it."
+        + " Parameter uncertainty is left out of this table."
+        * (not results.fit.sample.anchored),
     )

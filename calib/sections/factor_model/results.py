@@ -1,5 +1,6 @@
 """Everything that a study asks of a fitted factor model, in one place."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -7,11 +8,12 @@ import pandas as pd
 from calib.factors.backtest import FactorBacktest
 from calib.factors.fit import FactorFit
 from calib.factors.losses import FactorLosses
-from calib.factors.scenarios import Stress
+from calib.factors.replay import Replay
+from calib.factors.stress import Stress
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Outlook:
+class Results:
     """The forecast and ``losses`` assume no scenario. ``level`` is that of the bands."""
 
     fit: FactorFit
@@ -21,6 +23,10 @@ class Outlook:
     stress: Stress | None
     illustrative: frozenset[str]
     """The scenarios that the study labels as illustrations."""
+    repeats: Mapping[str, Sequence[str]]
+    """The scenarios that repeat past periods, with the first and last of those."""
+    replays: Sequence[Replay]
+    """Of the worst episode: by this fit, and by one up to its origin. Either may be impossible."""
     backtest: FactorBacktest | None
     sensitivity: pd.DataFrame
     responses: pd.DataFrame

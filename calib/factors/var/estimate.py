@@ -1,4 +1,4 @@
-"""Fitting the equations through statsmodels.
+"""Fitting a vector autoregression through statsmodels.
 
     levels:       F_t  = Σ_j A_j F_(t−j) + C u_t + ε_t
     differences:  ΔF_t = Σ_j Γ_j ΔF_(t−j) + C u_t + ε_t
@@ -9,70 +9,34 @@ of gaps, and the trend is a column of u, so that its origin is ours and is saved
 """
 
 from dataclasses import dataclass
-from typing import Any, Literal, get_args
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from statsmodels.tsa.vector_ar.var_model import VAR
 from statsmodels.tsa.vector_ar.vecm import VECM
 
-from calib.errors import CalibError, require_choice
-from calib.factors.checks import ShortSampleError, require_between, require_count, require_flag
+from calib.errors import CalibError
+from calib.factors.checks import ShortSampleError
 from calib.factors.driver_fit import MAX_LAGS, driver_processes
 from calib.factors.drivers import lagged, transformed
-from calib.factors.process import FACTORS, FactorProcess, Form, term_names
+from calib.factors.options import Options
+from calib.factors.process import FACTORS
 from calib.factors.sample import Sample
-from calib.factors.sigma_rule import SigmaRule
-from calib.factors.transforms import factor_from_default_rate, factor_from_lgd
+from calib.factors.var.process import VarProcess, term_names
 from calib.periods import periods_per_year, span
 
-Trend = Literal["n", "c", "ct"]
-Criterion = Literal["aic", "bic", "hqic", "fpe"]
 CORRECTION = "error correction"
-MOST_SIGMA = 5
 
 _DETERMINISTIC = {"n": [], "c": ["const"], "ct": ["const", "trend"]}
 _LEAST_DF = 6
-
-
-@dataclass(frozen=True, kw_only=True)
-class Options:
-    """The choices of a fit, kept so that a backtest can make them again."""
-
-    sigma: float | SigmaRule
-    lags: int | None
-    max_lags: int | None
-    criterion: Criterion
-    trend: Trend
-    form: Form
-    annualised: bool
-    parameter_uncertainty: bool
-    seed: int
-
-    def __post_init__(self) -> None:
-        for name, choices in (("criterion", Criterion), ("trend", Trend), ("form", Form)):
-            require_choice(name, getattr(self, name), get_args(choices))
-        if not isinstance(self.sigma, SigmaRule):
-            require_between("sigma", self.sigma, 0, MOST_SIGMA, "Write 12% as 0.12.")
-        if self.lags is not None:
-            require_count("lags", self.lags, self.least_lags)
-        if self.max_lags is not None:
-            require_count("max_lags", self.max_lags, self.least_lags)
-        for name in ("annualised", "parameter_uncertainty"):
-            require_flag(name, getattr(self, name))
-        require_count("seed", self.seed, 0)
-
-    @property
-    def least_lags(self) -> int:
-        """A VECM needs no lagged differences; the other forms need one lag."""
-        return int(self.form != "vecm")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Estimate:
     """The process, and the regression behind it in the form in which it was fitted."""
 
-    process: FactorProcess
+    process: VarProcess
     factors: pd.DataFrame
     lags: int
     criteria: pd.DataFrame | None
@@ -84,13 +48,28 @@ class Estimate:
     results: Any
     """statsmodels' own, for its tests."""
 
+    @property
+    def covariance(self) -> np.ndarray:
+        return np.array(self.process.covariance)
 
-def estimate(sample: Sample, options: Options) -> Estimate:
+    def process_at(self, origin: pd.Period) -> VarProcess:
+        """The fitted equations in the state of an earlier period, for given drivers."""
+        process, known = self.process, self.factors.loc[:origin]
+        first = self.resid.index[0] - 1
+        if origin < first:
+            raise CalibError(f"The model's lags need an origin of {first} or later, not {origin}.")
+        state = {
+            "last_period": str(origin),
+            "last_trend": len(known),
+            "recent": known.to_numpy()[-len(process.recent) :].tolist(),
+            "drivers": tuple(x.at(origin) for x in process.drivers),
+        }
+        return process.model_copy(update=state)
+
+
+def estimate_var(sample: Sample, options: Options) -> Estimate:
     """Invert the rates, choose the lags, and fit both equations."""
-    sigma = _sigma(sample, options)
-    y = factor_from_default_rate(sample.rates["default_rate"].to_numpy())
-    i = factor_from_lgd(sample.rates["lgd"].to_numpy(), sigma)
-    factors = pd.DataFrame({"Y": y, "I": i}, index=sample.rates.index)
+    factors = sample.factors(options.sigma_for(sample))
     data = _Regression(factors, sample, options)
     lags, criteria = data.choose_lags()
     results, beta = data.fit(lags)
@@ -108,14 +87,8 @@ def estimate(sample: Sample, options: Options) -> Estimate:
         coefficients[-2 * depth :][:2] += np.eye(2)
     root = np.linalg.inv(np.linalg.qr(results.endog_lagged, mode="r")) / units
     drivers, driver_covariance = driver_processes(sample)
-    process = FactorProcess(
-        sigma=sigma,
-        form=options.form,
-        annualised=bool(options.annualised),
-        parameter_uncertainty=bool(options.parameter_uncertainty),
-        seed=options.seed,
-        last_period=str(factors.index[-1]),
-        frequency=factors.index.freqstr,
+    process = VarProcess(
+        **options.saved(sample),
         last_trend=len(factors),
         recent=data.levels[-depth:].tolist(),
         terms=tuple(terms),
@@ -137,14 +110,6 @@ def estimate(sample: Sample, options: Options) -> Estimate:
         beta=beta,
         results=results,
     )
-
-
-def _sigma(sample: Sample, options: Options) -> float:
-    if not isinstance(options.sigma, SigmaRule):
-        return float(options.sigma)
-    per_year = periods_per_year(sample.rates.index)
-    q = sample.rates["default_rate"].mean() / (per_year if options.annualised else 1)
-    return options.sigma.sigma(q, per_year)
 
 
 class _Regression:

@@ -1,0 +1,1 @@
+"""The anchored form: both factors tied to collateral prices and to drivers of known sign."""

@@ -1,0 +1,234 @@
+"""The anchored process: all that a forecast needs, and what parameters.json holds.
+
+    F_(T+h) = level + β′(x_(T+h) − x_T) + u_(T+h) + e,    for F = Y and for F = I.
+
+Each factor has several responses to the economy (β, and the shapes of the terms x) and several
+residuals (the level, and the dynamics of u). A path follows one of each, and all weigh the same.
+"""
+
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from calib.factors.anchored.terms import Shapes
+from calib.factors.process import FACTORS, Process, Saved
+
+Vector = tuple[float, ...]
+_DEGREES = 8
+"""Of the inverse χ² that stands for the doubt about the size of the shocks."""
+
+
+class Normal(Saved):
+    """A normal law: its mean, and the rows of the lower triangle of its covariance's root."""
+
+    mean: Vector
+    root: tuple[Vector, ...]
+
+    @model_validator(mode="after")
+    def _triangular(self) -> Self:
+        if [len(row) for row in self.root] != list(range(1, len(self.mean) + 1)):
+            raise ValueError("root should be a lower triangle, with a row for each mean.")
+        return self
+
+    @classmethod
+    def of(cls, mean: np.ndarray, covariance: np.ndarray) -> Self:
+        root = np.linalg.cholesky(covariance + 1e-9 * np.diag(np.diag(covariance)))
+        return cls(mean=mean.tolist(), root=[row[: i + 1] for i, row in enumerate(root.tolist())])
+
+    @property
+    def square_root(self) -> np.ndarray:
+        return np.array([[*row, *[0] * (len(self.root) - len(row))] for row in self.root])
+
+
+class Response(Saved):
+    """How a factor answers the economy. The first four are those of ``Shapes``."""
+
+    keep: Vector
+    repayment: float = Field(ge=0)
+    bend: float = Field(gt=0)
+    delay: float = Field(ge=0, lt=1)
+    raw: Vector
+    """The terms in the last period, before the delay."""
+    felt: Vector
+    coefficients: Normal
+
+
+class Residual(Saved):
+    """The part of a factor that the economy leaves. ``state`` is the law of u, m and the level."""
+
+    persistence: float = Field(ge=0, lt=1)
+    momentum: float = Field(ge=0, lt=1)
+    shock: float = Field(gt=0)
+    noise: float = Field(ge=0)
+    state: Normal
+
+
+class Equation(Saved):
+    responses: tuple[Response, ...] = Field(min_length=1)
+    residuals: tuple[Residual, ...] = Field(min_length=1)
+
+
+class PriceLaw(Saved):
+    """The outlook for the change in the log price, at these steps ahead. It is linear between."""
+
+    steps: tuple[int, ...] = Field(min_length=2)
+    change: Normal
+
+    @model_validator(mode="after")
+    def _rising(self) -> Self:
+        if len(self.steps) != len(self.change.mean) or np.diff([0, *self.steps]).min() < 1:
+            raise ValueError("steps should rise from 1, with a change for each.")
+        return self
+
+    def reach(self, steps: int) -> int:
+        """The steps of normals that a path of this length needs."""
+        return next((knot for knot in self.steps if knot >= steps), steps)
+
+    def growth(self, normals: np.ndarray) -> np.ndarray:
+        """The log change in each step, for standard normals of shape (reach, paths)."""
+        knots = [0, *(knot for knot in self.steps if knot <= len(normals))]
+        lengths, count = np.diff(knots)[:, None], len(knots) - 1
+        shocks = np.add.reduceat(normals[: knots[-1]], knots[:-1]) / np.sqrt(lengths)
+        change = self.change.square_root[:count, :count] @ shocks
+        change += np.array(self.change.mean[:count])[:, None]
+        pace = np.diff(change, axis=0, prepend=0) / lengths
+        return pace[np.minimum(np.searchsorted(knots[1:], np.arange(len(normals)) + 1), count - 1)]
+
+
+class AnchoredProcess(Process):
+    """``equations`` are Y's and I's. With ``prices``, the first driver is the collateral."""
+
+    form: Literal["anchored"]
+    equations: tuple[Equation, Equation]
+    correlation: float = Field(gt=-1, lt=1)
+    """Between the two factors' shocks."""
+    latest: Vector
+    """Each transformed driver in the last period."""
+    prices: PriceLaw | None
+
+    @model_validator(mode="after")
+    def _whole(self) -> Self:
+        drivers, terms = len(self.drivers), len(self.terms)
+        sizes = {
+            (len(x.keep), len(x.raw), len(x.felt), len(x.coefficients.mean), len(u.state.mean))
+            for equation in self.equations
+            for x in equation.responses
+            for u in equation.residuals
+        }
+        signed = drivers and all(x.sign for x in self.drivers) and len(self.latest) == drivers
+        if not signed or sizes != {(drivers, terms, terms, terms, 3)}:
+            raise ValueError("its equations do not fit its drivers.")
+        return self
+
+    @property
+    def terms(self) -> list[str]:
+        names = [x.name for x in self.drivers]
+        return [f"{names[0]}: gap", *names[1:], f"{names[0]}: fall"] if self.prices else names
+
+    @property
+    def term_signs(self) -> np.ndarray:
+        """What turns β into the effect of each term as the driver is written."""
+        return np.array([x.sign for x in self.drivers] + [1] * bool(self.prices))
+
+    @property
+    def coefficients(self) -> np.ndarray:
+        """The mean effect of each term (a row) on each factor."""
+        means = [[x.coefficients.mean for x in each.responses] for each in self.equations]
+        return self.term_signs[:, None] * np.array([np.mean(x, axis=0) for x in means]).T
+
+    @property
+    def latest_factors(self) -> tuple[float, float]:
+        states = [np.mean([u.state.mean for u in x.residuals], axis=0) for x in self.equations]
+        y, i = (float(state[0] + state[2]) for state in states)
+        return y, i
+
+    def driver_reach(self, steps: int) -> int:
+        return self.prices.reach(steps) if self.prices else steps
+
+    def driver_paths(self, normals: np.ndarray) -> np.ndarray:
+        """Prices follow the outlook, on the shocks that their own autoregression would take."""
+        paths = super().driver_paths(normals)
+        if self.prices:
+            paths[:, 0] = self.prices.growth(normals[:, 0])
+        return paths
+
+    def simulate(
+        self, normals: np.ndarray, drivers: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
+        size = normals.shape[2]
+        streams, r = rng.spawn(len(FACTORS)), self.correlation
+        shocks = (normals[:, 0], r * normals[:, 0] + np.sqrt(1 - r * r) * normals[:, 1])
+        scale = np.sqrt(_DEGREES / rng.chisquare(_DEGREES, size))
+        paths = self.economy(drivers, size, rng if self.parameter_uncertainty else None)
+        for j, (equation, stream) in enumerate(zip(self.equations, streams, strict=True)):
+            chosen = stream.integers(len(equation.residuals), size=(size,))
+            rho, phi, shock, noise = np.array(
+                [(u.persistence, u.momentum, u.shock, u.noise) for u in equation.residuals]
+            )[chosen].T
+            u, m, level = _draws([u.state for u in equation.residuals], chosen, stream)
+            shock = shock * scale if self.parameter_uncertainty else shock
+            for step, eta in enumerate(shocks[j]):
+                m = phi * m + shock * eta
+                u = rho * u + m
+                paths[step, j] += level + u + shock * noise * stream.standard_normal(size)
+        return paths
+
+    def economy(
+        self, drivers: np.ndarray, size: int, rng: np.random.Generator | None = None
+    ) -> np.ndarray:
+        """β′(x_(T+h) − x_T), as (steps, 2, size). Without ``rng``, each β is at its mean."""
+        moves = signed_moves(drivers, np.array(self.latest), self.term_signs, bool(self.prices))
+        paths = np.empty((len(drivers), 2, size))
+        for j, equation in enumerate(self.equations):
+            responses = equation.responses
+            chosen = np.arange(size) % len(responses)
+            beta = np.maximum(_draws([x.coefficients for x in responses], chosen, rng), 0)
+            # In a scenario the terms are the same on every path of one response.
+            own, shared = (slice(None), chosen) if drivers.shape[2] == 1 else (chosen, slice(None))
+            keep, repayment, bend, delay, raw, start = (
+                np.array([getattr(x, name) for x in responses]).T[..., own]
+                for name in ("keep", "repayment", "bend", "delay", "raw", "felt")
+            )
+            shapes, felt = Shapes(bool(self.prices), keep, repayment, bend, delay), start
+            for step, move in enumerate(moves):
+                raw, felt = shapes.advance(raw, felt, move)
+                paths[step, j] = (beta * (felt - start)[:, shared]).sum(axis=0)
+        return paths
+
+    def responses(self, steps: int) -> np.ndarray:
+        """A driver's shock is laid on the drivers' central path, since the terms are not linear."""
+        count, size = len(self.drivers), len(self.equations[0].responses)
+        normals = np.zeros((self.driver_reach(steps), count, 1 + count))
+        normals[0, :, 1:] = np.eye(count)
+        drivers = self.driver_paths(normals)[:steps]
+        means = [self.economy(drivers[..., [k]], size).mean(axis=2) for k in range(1 + count)]
+        own = np.zeros((steps, 2, 2))
+        for j, equation in enumerate(self.equations):
+            for u in equation.residuals:
+                lags = np.arange(steps)
+                echo = np.convolve(u.persistence**lags, u.momentum**lags)[:steps]
+                own[:, j, j] += u.shock * echo / len(equation.residuals)
+        own = own @ np.linalg.cholesky([[1, self.correlation], [self.correlation, 1]])
+        return np.dstack([own, *(mean - means[0] for mean in means[1:])])
+
+
+def signed_moves(
+    drivers: np.ndarray, before: np.ndarray, signs: np.ndarray, priced: bool
+) -> np.ndarray:
+    """Each period's move for the better in transformed drivers of shape (steps, drivers, paths)."""
+    first = np.broadcast_to(before[:, None], drivers.shape[1:])[None]
+    moves = np.diff(drivers, axis=0, prepend=first)
+    moves *= signs[: len(before), None]
+    if priced:
+        moves[:, 0] = drivers[:, 0]  # The collateral enters as its log change already.
+    return moves
+
+
+def _draws(laws: list[Normal], chosen: np.ndarray, rng: np.random.Generator | None) -> np.ndarray:
+    """A column for each path, from the law that it has chosen; or that law's mean."""
+    mean = np.array([law.mean for law in laws])[chosen].T
+    if rng is None:
+        return mean
+    roots = np.array([law.square_root for law in laws])[chosen]
+    return mean + np.einsum("pij,jp->ip", roots, rng.standard_normal(mean.shape))

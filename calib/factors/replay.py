@@ -1,0 +1,161 @@
+"""Replaying history: a forecast from the past, given the drivers that really came."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from calib.common.display import Result, plotted
+from calib.common.formats import percent
+from calib.errors import CalibError
+from calib.factors.checks import ShortSampleError, require_flag
+from calib.factors.drivers import transformed
+from calib.factors.forecast import forecast_frame, simulated
+from calib.factors.forms import AnyEstimate, estimate
+from calib.factors.options import Options
+from calib.factors.sample import Sample
+from calib.findings import Finding
+from calib.periods import PeriodLike, between, parse_period, span
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MISS = 0.5
+"""A share of the actual loss."""
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Replay(Result):
+    """The model's cumulated loss over some past periods, against the actual one.
+
+    ``actual_loss`` has no floor or cap, and is NaN if any of it is unknown. ``lower`` and
+    ``upper`` bound the cumulated loss at ``level``. ``seen`` says whether the fit had seen any of
+    these periods. ``forecast`` is by period, with ``actual_default_rate`` and ``actual_loss``.
+    """
+
+    origin: pd.Period
+    expected_loss: float
+    actual_loss: float
+    lower: float
+    upper: float
+    level: float
+    seen: bool
+    forecast: pd.DataFrame
+
+    @property
+    def ratio(self) -> float:
+        """The expected loss over the actual one, if that is above 0."""
+        return self.expected_loss / self.actual_loss if self.actual_loss > 0 else math.nan
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        """A warning if the replay misses by over half."""
+        if not abs(self.expected_loss - self.actual_loss) > _MISS * abs(self.actual_loss):
+            return ()
+        side = "low" if self.expected_loss < self.actual_loss else "high"
+        message = (
+            f"The factor model's replay of {span(self.forecast)} misses by over half. On the "
+            f"drivers that came it loses {percent(self.expected_loss)}, against an actual "
+            f"{percent(self.actual_loss)}, {self._sight}. Its stress losses may be as far too "
+            f"{side}."
+        )
+        return (Finding("factor-replay-misses", "warning", message),)
+
+    @property
+    def _sight(self) -> str:
+        return f"{'although the fit had' if self.seen else 'with a fit that had not'} seen them"
+
+    def plot(self) -> "Figure":
+        """The replayed default rate and loss, beside the actual ones."""
+        return plotted("calib.sections.factor_model.charts.replay_chart", [self])
+
+    def tidy(self) -> pd.DataFrame:
+        """The forecast and the outcome of each period."""
+        return self.forecast.reset_index()
+
+    def summary(self) -> str:
+        lines = [
+            f"Replay of {span(self.forecast)}, which the fit had {'' if self.seen else 'not '}seen",
+            f"  Expected loss: {percent(self.expected_loss)} ({100 * self.level:g}% band "
+            f"{percent(self.lower)} to {percent(self.upper)})",
+            f"  Actual loss: {percent(self.actual_loss)}",
+        ]
+        return "\n".join([*lines, *map(str, self.findings)])
+
+
+def replay(
+    sample: Sample,
+    options: Options,
+    fit: AnyEstimate,
+    origin: PeriodLike | None,
+    steps: int,
+    refit: bool,
+    level: float,
+    paths: int,
+) -> Replay:
+    """From ``fit`` in the state of ``origin``, or from a new fit up to then."""
+    require_flag("refit", refit)
+    start = _worst_origin(sample, fit, steps) if origin is None else _origin(sample, origin)
+    seen = not refit and start < fit.process.last
+    if refit and start < fit.process.last:
+        fit = estimate(sample.until(start), options)
+    process = fit.process_at(start)
+    periods = process.periods(steps)
+    drivers = _actual_drivers(sample, periods)
+    forecast = forecast_frame(process, steps, drivers, level, paths)
+    totals = process.accrual * simulated(process, steps, drivers, paths, "loss").sum(axis=0)
+    lower, upper = np.quantile(totals, [(1 - level) / 2, (1 + level) / 2]).tolist()
+    actual = sample.inputs.losses().reindex(periods)
+    return Replay(
+        origin=start,
+        expected_loss=float(process.accrual * forecast["loss"].sum()),
+        actual_loss=float(process.accrual * actual.sum(skipna=False)),
+        lower=lower,
+        upper=upper,
+        level=float(level),
+        seen=seen,
+        forecast=forecast.assign(
+            actual_default_rate=sample.inputs.default_rate.reindex(periods), actual_loss=actual
+        ),
+    )
+
+
+def _origin(sample: Sample, origin: PeriodLike) -> pd.Period:
+    """The last period that is over by then."""
+    period, dates = parse_period(origin, "origin"), sample.rates.index
+    known = between(sample.rates, end=period)
+    if known.empty or period.asfreq(dates.freq, "end") > dates[-1]:
+        raise CalibError(
+            f"The origin {period} is outside the sample, {span(sample.rates)}. Name the last "
+            "period before the replay."
+        )
+    return known.index[-1]
+
+
+def _worst_origin(sample: Sample, fit: AnyEstimate, steps: int) -> pd.Period:
+    """Where the next periods' loss most exceeded that of the origin itself."""
+    last = min(x.index[-1] for x in (sample.rates, *sample.inputs.series.values()))
+    loss = sample.inputs.losses().reindex(pd.period_range(fit.resid.index[0], last))
+    excess = (loss.rolling(steps).mean().shift(-steps) - loss).dropna()
+    if excess.empty:
+        raise ShortSampleError(
+            f"The sample, {span(sample.rates)}, has no {steps} periods in a row to replay. Ask for "
+            "fewer steps."
+        )
+    return excess.idxmax()
+
+
+def _actual_drivers(sample: Sample, periods: pd.PeriodIndex) -> np.ndarray | None:
+    columns = []
+    for name, driver in sample.drivers.items():
+        label, last = f"The driver {name!r}", sample.inputs.series[name].index[-1]
+        if last < periods[-1]:
+            raise CalibError(
+                f"{label} ends in {last}, but the replay runs to {periods[-1]}. Extend it, or "
+                "choose an earlier origin or fewer steps."
+            )
+        written = sample.history(name, last).loc[periods[0] - 1 : periods[-1]]
+        columns.append(transformed(written, driver.transform, label).loc[periods])
+    return np.column_stack(columns) if columns else None

@@ -1,0 +1,115 @@
+"""How far the answers move with choices that the data do not settle: σ, the form and the floor."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import get_args
+
+import pandas as pd
+
+from calib.common.formats import percent
+from calib.errors import CalibError
+from calib.factors.choices import FORM_WORDS, Form
+from calib.factors.forecast import VARIABLES, mean_rates
+from calib.factors.forms import AnyEstimate, estimate
+from calib.factors.options import Options
+from calib.factors.sample import Sample, build_sample
+from calib.factors.scenarios import Scenario, scenario_paths
+from calib.factors.stress import Stress
+from calib.findings import Finding
+
+_PATHS = 10_000
+_HEAVILY = 2
+"""The highest loss over the lowest."""
+_USUAL_FLOOR = 0.001
+
+
+def sigma_sensitivity(
+    sample: Sample, options: Options, fit: AnyEstimate, steps: int, sigmas: Sequence[float]
+) -> pd.DataFrame:
+    """The mean forecasts at each σ."""
+    frames = {}
+    for sigma in sigmas:
+        own = (
+            fit
+            if sigma == fit.process.sigma
+            else estimate(sample, replace(options, sigma=sigma), fit)
+        )
+        process = own.process
+        if not sample.anchored:
+            process = process.model_copy(update={"parameter_uncertainty": False})
+        means = mean_rates(process, steps, None, _PATHS)
+        frame = pd.DataFrame(means.T, process.periods(steps), VARIABLES)
+        frames[process.sigma] = frame.assign(cumulative_loss=process.accrual * means[2].cumsum())
+    return pd.concat(frames, names=["sigma"]).reset_index()
+
+
+def stress_sensitivity(
+    sample: Sample, options: Options, fit: AnyEstimate, stress: Stress
+) -> pd.DataFrame:
+    """The worst scenario's expected loss as fitted, and with one choice changed in each later row.
+
+    A variant that cannot be fitted up to the same period on these data is left out.
+    """
+    paths, floor = stress.drivers[stress.worst], sample.inputs.limits.lgd_floor
+    rows = [("nothing", options.form, floor, stress.losses[stress.worst].expected_loss)]
+    for changed, form, other_floor in _variants(sample, options):
+        anchored = form == "anchored"
+        # A number of lags does not mean the same in another form.
+        lags = options.lags if form == options.form else None
+        choices = replace(options, form=form, lags=lags, max_lags=options.max_lags or None)
+        try:
+            limits = replace(sample.inputs.limits, lgd_floor=other_floor)
+            inputs = replace(sample.inputs, limits=limits, end=fit.process.last)
+            if anchored and not sample.anchored:
+                inputs = inputs.with_assumed_roles()
+            variant = build_sample(inputs, anchored)
+            process = estimate(variant, choices, fit).process
+            _, drivers = scenario_paths(process, Scenario("", paths, allow_jump=True), len(paths))
+            loss = process.accrual * mean_rates(process, len(paths), drivers, _PATHS)[2].sum()
+        except CalibError:
+            continue
+        rows.append((changed, form, other_floor, loss))
+    table = pd.DataFrame(rows, columns=["changed", "form", "lgd_floor", "expected_loss"])
+    return table.astype({"lgd_floor": float})
+
+
+def _variants(sample: Sample, options: Options) -> Iterator[tuple[str, Form, float | None]]:
+    floor = sample.inputs.limits.lgd_floor
+    yield from (("form", form, floor) for form in get_args(Form) if form != options.form)
+    if (sample.observed["lgd"] < sample.rates["lgd"]).any():
+        for multiple in (0.1, 10):
+            yield "floor", options.form, multiple * (floor or _USUAL_FLOOR)
+
+
+def fragile(table: pd.DataFrame, scenario: str) -> list[Finding]:
+    """One finding, with the range for each choice that moves the loss over twofold."""
+    choices, ranges = [], []
+    for choice in ("form", "floor"):
+        rows = table[table["changed"].isin(["nothing", choice])].sort_values("expected_loss")
+        low, high = rows.iloc[0], rows.iloc[-1]
+        if high["expected_loss"] > _HEAVILY * low["expected_loss"]:
+            ends = [
+                f"{percent(row['expected_loss'])} ({variant_words(row, choice)})"
+                for row in (low, high)
+            ]
+            choices.append(f"the {choice}")
+            ranges.append(f"from {ends[0]} to {ends[1]}")
+    if not choices:
+        return []
+    advice = (
+        "Only the anchored form holds its effects to the right sign. Check it against a replay."
+        if table["form"].iloc[0] == "anchored"
+        else 'Quote the range, or use form = "anchored" and check it against a replay.'
+    )
+    message = (
+        f"The stress loss depends heavily on {' and '.join(choices)}. In {scenario!r} it runs "
+        f"{', and '.join(ranges)}. {advice}"
+    )
+    return [Finding("factor-stress-fragile", "warning", message)]
+
+
+def variant_words(row: pd.Series, choice: str) -> str:
+    """The form or the floor of a row of the sensitivity table."""
+    if choice == "form":
+        return FORM_WORDS[row["form"]]
+    return "no floor" if pd.isna(row["lgd_floor"]) else f"LGD floor {row['lgd_floor']:g}"

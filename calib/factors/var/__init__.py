@@ -1,0 +1,1 @@
+"""The forms that are a free vector autoregression: levels, differences and the VECM."""

@@ -1,0 +1,86 @@
+"""The factor model in brief: its cards, its lines in the terminal, and its names for things."""
+
+from calib.common.formats import percent
+from calib.factors.fit import FactorFit
+from calib.factors.model import FactorModel
+from calib.periods import FREQUENCY_NAMES, periods_per_year, span
+from calib.report.blocks import Card
+from calib.sections.factor_model.results import Results
+
+_LEAST_SHOWN = 1e-5
+
+
+def share(value: float) -> str:
+    """A rate or a loss as a percentage, without the digits of one that is next to nothing."""
+    return f"< {percent(_LEAST_SHOWN, 1)}" if 0 < value < _LEAST_SHOWN else percent(value)
+
+
+def titles(model: FactorModel) -> dict[str, str]:
+    """What to call each variable."""
+    per = FREQUENCY_NAMES[1 if model.process.annualised else periods_per_year(model.process.last)]
+    proxy = isinstance(model, FactorFit) and model.sample.lgd_from == "loss_rate"
+    lgd = "Proxy LGD" if proxy else "LGD"
+    return {"default_rate": "Default rate", "lgd": lgd, "loss": f"{per.title()} loss rate"}
+
+
+def scenario_label(results: Results, name: str) -> str:
+    """A scenario's name, with what it repeats or that it is made up."""
+    if name in results.repeats:
+        return f"{name} ({' to '.join(results.repeats[name])} again)"
+    return f"{name} (illustrative)" if name in results.illustrative else name
+
+
+def headline_cards(results: Results) -> list[Card]:
+    """Three fill a row: the expected loss, and the two that say the most beside it."""
+    forecast, losses, stress = results.forecast, results.losses, results.stress
+    tail = share(losses.cumulative["value_at_risk"].iloc[-1])
+    tail = f"{100 * losses.confidence:g}% value at risk {tail}"
+    cards = [Card("Expected loss", share(losses.expected_loss), span(forecast), tail)]
+    if stress:
+        weighted = stress.weighted_loss
+        cards.append(
+            Card(
+                "Stress loss",
+                share(stress.losses[stress.worst].expected_loss),
+                scenario_label(results, stress.worst),
+                "" if weighted is None else f"weighted over the scenarios {share(weighted)}",
+            )
+        )
+    for replay in results.replays[:1]:
+        meaning = f"{span(replay.forecast)}, seen by the fit"
+        actual = f"actual {share(replay.actual_loss)}"
+        cards.append(Card("Replayed loss", share(replay.expected_loss), meaning, actual))
+    end = forecast.iloc[-1]
+    cards += [
+        Card(
+            titles(results.fit)[name],
+            share(end[name]),
+            f"expected in {forecast.index[-1]}",
+            f"{100 * results.level:g}% band {share(end[f'{name}_lower'])} to "
+            f"{share(end[f'{name}_upper'])}",
+        )
+        for name in ("default_rate", "lgd")
+    ]
+    return cards[:3]
+
+
+def summary_lines(results: Results) -> list[str]:
+    """For the terminal."""
+    fit, losses, stress = results.fit, results.losses, results.stress
+    lines = [
+        f"Factor model ({fit.description}): expected loss {share(losses.expected_loss)} over "
+        f"{span(results.forecast)}; {100 * losses.confidence:g}% value at risk "
+        f"{share(losses.cumulative['value_at_risk'].iloc[-1])}",
+    ]
+    if stress:
+        each = [f"{name} {share(x.expected_loss)}" for name, x in stress.losses.items()]
+        if stress.weighted_loss is not None:
+            each.append(f"weighted {share(stress.weighted_loss)}")
+        label = "Scenarios (illustrative)" if results.illustrative else "Scenarios"
+        lines.append(f"{label}: {', '.join(each)}")
+    for replay in results.replays[:1]:
+        lines.append(
+            f"Replay of {span(replay.forecast)}: {share(replay.expected_loss)}, against an actual "
+            f"{share(replay.actual_loss)}"
+        )
+    return lines

@@ -1,0 +1,107 @@
+"""What the factor model writes into a run: its part of parameters.json, and its CSVs."""
+
+from dataclasses import asdict
+from typing import Any
+
+import pandas as pd
+
+from calib.sections.factor_model.results import Results
+
+
+def _plain(frame: pd.DataFrame) -> pd.DataFrame:
+    """The frame with its periods as text."""
+    dated = [name for name, dtype in frame.dtypes.items() if isinstance(dtype, pd.PeriodDtype)]
+    return frame.astype(dict.fromkeys(dated, str))
+
+
+def run_record(results: Results) -> dict[str, Any]:
+    """The key ``factor_model``."""
+    fit, losses, backtest = results.fit, results.losses, results.backtest
+    limited, total = fit.sample.limited, losses.cumulative.iloc[-1]
+    return {
+        "sample": {
+            "start": str(fit.factors.index[0]),
+            "end": str(fit.factors.index[-1]),
+            "nobs": fit.nobs,
+            "lgd_from": fit.sample.lgd_from,
+            "floored": {name: list(map(str, limited.index[limited[name]])) for name in limited},
+        },
+        "sigma": fit.sigma,
+        "form": fit.options.form,
+        "trend": fit.options.trend,
+        "lags": fit.lags,
+        "criterion": None if fit.criteria is None else fit.options.criterion,
+        "coefficients": fit.tidy(),
+        "beta": None if fit.beta is None else fit.beta.to_dict(),
+        "tests": asdict(fit.diagnostics),
+        "parameter_uncertainty": losses.parameter_uncertainty,
+        "level": results.level,
+        "forecast": results.forecast.reset_index(),
+        "cumulative_loss": {
+            "expected_loss": losses.expected_loss,
+            "confidence": losses.confidence,
+            "paths": losses.paths,
+            **{key: float(value) for key, value in total.drop("exact_mean").items()},
+        },
+        "scenarios": _scenario_records(results),
+        "weighted_loss": results.stress.weighted_loss if results.stress else None,
+        "stress_sensitivity": results.stress.sensitivity if results.stress else None,
+        "replays": [{k: v for k, v in vars(x).items() if k != "forecast"} for x in results.replays],
+        "backtest": backtest.scores if backtest else None,
+        "process": fit.process.model_dump(mode="json"),
+    }
+
+
+def _scenario_records(results: Results) -> dict[str, Any]:
+    if (stress := results.stress) is None:
+        return {}
+    records = {}
+    for row in stress.tidy().to_dict("records"):
+        name = row.pop("scenario")
+        records[name] = row | {
+            "illustrative": name in results.illustrative,
+            "repeat": results.repeats.get(name),
+            "drivers": stress.drivers[name].reset_index(),
+        }
+    return records
+
+
+def run_tables(results: Results) -> dict[str, pd.DataFrame]:
+    """The CSVs by name."""
+    fit, stress, backtest = results.fit, results.stress, results.backtest
+    history = [
+        fit.sample.rates,
+        fit.sample.observed.add_suffix("_observed"),
+        fit.sample.limited.add_suffix("_floored"),
+        fit.factors,
+        fit.resid.add_suffix("_residual"),
+    ]
+    tables = {
+        "factor_history": pd.concat(history, axis=1).rename_axis("period").reset_index(),
+        "factor_coefficients": fit.tidy(),
+        "factor_forecast": results.forecast.reset_index(),
+        "factor_losses": results.losses.tidy(),
+        "factor_sigma": results.sensitivity,
+        "factor_responses": results.responses,
+    }
+    if stress:
+        losses = {name: x.tidy().set_index("basis") for name, x in stress.losses.items()}
+        labelled = stress.tidy().assign(
+            illustrative=lambda x: x.scenario.isin(results.illustrative)
+        )
+        tables |= {
+            "factor_scenarios": labelled,
+            "factor_scenario_forecasts": pd.concat(
+                stress.forecasts, names=["scenario"]
+            ).reset_index(),
+            "factor_scenario_losses": pd.concat(losses, names=["scenario"]).reset_index(),
+        }
+    if results.replays:
+        replays = [x.tidy().assign(seen=x.seen) for x in results.replays]
+        tables["factor_replay"] = pd.concat(replays, ignore_index=True)
+    if backtest:
+        tables |= {
+            "factor_backtest": backtest.scores,
+            "factor_backtest_forecasts": backtest.forecasts,
+        }
+    return {name: _plain(frame) for name, frame in tables.items()}
