@@ -53,7 +53,7 @@ _HAN = dict(zip("一二三四五六七八九十", map(str, range(1, 11)), strict
 _QUARTER = re.compile(
     r"q|qtr|quarter|quartal|vj|vierteljahr|t|trim|trimestre|k|kv|kw|kvartal|kwartaal|季|季度|분기"
 )
-_MONTH = re.compile(r"m|mm|month|月|月份|月底|月末|월")
+_MONTH = re.compile(r"m|mm|month|月|月份|月期|月底|月末|월")
 _FILLER = re.compile(
     r"st|nd|rd|th|er|eme|of|de|to|end|ended|ending|as|at|年|日|第|至|년|일"
     r"|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?"
@@ -68,8 +68,9 @@ _OF_FOUR = re.compile(r"(\d{4})[. ]+([1-4])/4")
 _BARE = re.compile(r"\d+([.,]\d+)?", re.ASCII)
 _SIGNED = re.compile(r"[-+(] ?\d+[.,]\d+\)?|-\d+|\d+[.,]\d+-")
 _BY_DIGITS = ("YN", "NY", "MN", "nqN", "Nqn", "qnN", "NNN", "nNN", "NnN", "nnN", "NMN", "nMN")
-_MONTH_RANGE = re.compile(r"(\d{4})[/ .年:]+(\d\d?)月? ?[-~] ?(\d\d?)[.月]?")
-_TWO_YEARS = re.compile(r"(?:fy ?)?(\d{4}) ?[-/] ?(\d\d|\d{4})|fy ?'?(\d\d|\d{4})(?:[-/]\d\d)?")
+_MONTH_RANGE = re.compile(r"(\d{4})[/ .年:]+(\d\d?)月? ?[-~] ?(\d\d?)(?:\.|月期?)?")
+_TWO_YEARS = re.compile(r"(?:q\d )?(\d{4}|\d\d) ?[-/] ?(\d\d|\d{4})(?:\W?q\d)?")
+_SAID_FISCAL = re.compile(r"(?:\bfy|^fiscal|^year (?:end\w*|to) (?!dec|31 dec))\D*(\d{4}|\d\d$)")
 _DAYS_TO_1904 = 1462
 _DAY_ZERO = datetime.date(1899, 12, 30)
 
@@ -119,11 +120,13 @@ def fiscal_year(cell: Cell) -> Stamp | None:
     """A year that straddles two, as 2000-01, FY2001, 2001/4-3 or Apr 2000-Mar 2001 do."""
     if not isinstance(cell, str) or len(cell) > 48:
         return None
-    if match := _TWO_YEARS.fullmatch(text := _cleaned(cell)):
-        year = _century(int(match[1] or match[3]))
-        return _stamp(year, 1, 12) if match[3] or (int(match[2]) - year) % 100 == 1 else None
+    if match := _SAID_FISCAL.search(text := _cleaned(cell)):
+        return _stamp(_century(int(match[1])), 1, 12)
+    if match := _TWO_YEARS.fullmatch(text):
+        year = _century(int(match[1]))
+        return _stamp(year, 1, 12) if (int(match[2]) - year) % 100 == 1 else None
     shape, numbers = _shape(text)
-    if shape in ("YMM", "MMY", "MYMY") or _MONTH_RANGE.fullmatch(text):
+    if shape in ("YMM", "MMY", "MYMY", "YnYn", "nYnY") or _MONTH_RANGE.fullmatch(text):
         first, last = (number for number in numbers if number < 100)
         return _stamp(max(numbers), 1, 12) if first == last + 1 else None
     return None

@@ -21,8 +21,8 @@ class Kind(IntEnum):
 
 
 _MISSING = re.compile(
-    r"-*|\.+|x|\[[xzcuw] ?\d*\]|: ?[a-z]{0,3}|\(?#?n[./ ]?[ad]\.?\)?|#nv|nan|<na>|null|none|missing"
-    r"|not (available|applicable)|不適用|不适用"
+    r"-*|\.+|x|\[[xzcuw] ?\d*\]|\(x\)|: ?[a-z]{0,3}|\(?#?n[./ ]?[ad]\.?\)?|#nv|nan|<na>|null|none"
+    r"|missing|not (available|applicable)|不適用|不适用"
 )
 _SIMPLE = re.compile(r"-?(\d+|\d+\.(\d{1,2}|\d{4,}))", re.ASCII)
 _CURRENCY = r"(?:(?:hk|us|a|c|s|nz)?\$|[€£¥])"

@@ -65,6 +65,9 @@ def table(header, cells):
         "{0}.4-3",
         "Apr {0}-Mar {1}",
         "{0} Jul-Jun",
+        "{0}/4-{1}/3",
+        "Year ending March {0}",
+        "{0}-{2:02} Q2",
     ],
 )
 def test_fiscal_years_in_any_spelling(read, spelling):
@@ -149,10 +152,11 @@ def test_a_sound_file_that_is_not_read_is_named(read, content, name):
     assert "damaged" not in str(caught.value)
 
 
-def test_json_is_measured_before_it_is_parsed(read, monkeypatch):
-    monkeypatch.setattr(size_limits, "JSON_ITEMS", 100)
+@pytest.mark.parametrize("limit", ["JSON_ITEMS", "JSON_FIELDS"])
+def test_json_is_measured_before_it_is_parsed(read, monkeypatch, limit):
+    monkeypatch.setattr(size_limits, limit, 50)
     with pytest.raises(CalibError, match="over the limit"):
-        read("[" + "[]," * 100)
+        read("{" + '"a":1,' * 100)
 
 
 def test_json_stat_with_labels_and_sparse_values(read):
@@ -259,6 +263,22 @@ def test_years_before_months_are_not_gaps_to_fill(read):
         read(table("date,x", dates))
     decimal = [*range(1997, 2001), *(f"{2001 + n / 12:.6g}" for n in range(24))]
     assert read(table("date,x", decimal), frequency="monthly").index.equals(SERIES.index)
+
+
+def test_a_lost_heading_is_not_row_names(read):
+    with pytest.raises(CalibError, match="more cells than the header"):
+        read(lines("{p};{v};9.5", "when;rate"), column="rate")
+
+
+def test_years_of_both_kinds_above_quarters(read):
+    years = "".join(f"{y}/{months}.,9.5\n" for months in ("1-12", "4-3") for y in (2015, 2016))
+    header, quarters = (FOLDER / "quarter_month_ranges.csv").read_text().split("\n", 1)
+    assert read(f"{header}\n{years}{quarters}").sum() == pytest.approx(33.71)
+
+
+def test_a_last_footnote_needs_no_line_end(read):
+    text = (FOLDER / "labels_once_unit_rows.csv").read_text().strip()
+    assert read(text, by=["Measure", "Kind"]).shape == (12, 8)
 
 
 def test_rows_under_a_caption_below_the_table(read):

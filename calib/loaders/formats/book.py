@@ -41,7 +41,7 @@ _NOT_READ = {
     rb"HEADER RECORD\*{7}LIBV8": "a SAS transport file of version 8",
     rb"\*\*COMPRESSED\*\*": "a SAS CPORT file",
     rb"ARROW1|FEA1": "a Feather (Arrow) file",
-    rb"ORC[\x00-\x1f]|Obj\x01": "an ORC or Avro file",
+    rb"Obj\x01": "an Avro file",
     rb"\x89HDF|CDF[\x01\x02]": "an HDF5 or NetCDF file",
     rb"MATLAB \d": "a MATLAB file",
     rb"\x93NUMPY": "a NumPy array",
@@ -104,17 +104,10 @@ class Book:
     def _parsed(self, sheet: str) -> Grid:
         rows = self.rows(sheet)
         cells, kinds, widths = cells_of(self.title(sheet), rows)
-        finished = not isinstance(rows, Rows) or rows.finished
-        return Grid(
-            self.title(sheet),
-            self.format,
-            cells,
-            kinds,
-            widths,
-            self.separator,
-            finished,
-            self.from_1904,
-        )
+        grid = Grid(self.title(sheet), cells, kinds, widths, self.separator, self.from_1904)
+        if isinstance(rows, Rows):
+            return replace(grid, finished=rows.finished, quoted=rows.quoted)
+        return grid
 
 
 def open_book(name: str, content: bytes, encoding: str | None = None) -> Book:

@@ -67,7 +67,7 @@ class Text:
         # Spaces also stand within dates and numbers, so they must do much better. Runs of them
         # align columns, in which a blank cannot be seen.
         clean, even = _tidiness(lines, " ")
-        spaced = clean > 1.5 * scores[best][0] and even > max(0.8 * len(lines), 2)
+        spaced = clean > 1.5 * scores[best][0] and even > max(0.8 * (len(lines) - 1), 1)
         return " " if spaced and not any("  " in re.sub('".*?"', "_", x) for x in lines) else best
 
     def describe(self, separator: str) -> str:
@@ -81,13 +81,16 @@ class Rows:
 
     def __init__(self, text: Text, separator: str) -> None:
         self._text, self._separator, self._last = text, separator, "\n"
+        self.quoted = False
+        """Whether the file starts with a quotation mark."""
 
     @property
     def finished(self) -> bool:
         return self._last.endswith(("\n", "\r", '"'))
 
     def _lines(self) -> Iterator[str]:
-        for line in self._text.lines():
+        for number, line in enumerate(self._text.lines()):
+            self.quoted |= not number and line.startswith('"')
             self._last = "\n" if line.startswith(("```", "\x1a", "sep=")) else line
             yield self._last
 

@@ -16,16 +16,17 @@ class Grid:
 
     name: str
     """The file, and the sheet, as messages give them."""
-    format: str
     cells: np.ndarray
     kinds: np.ndarray
     widths: np.ndarray
     """How many cells each row had before it was padded."""
     separator: str = ""
-    finished: bool = True
-    """False for text that stops without a line end."""
     from_1904: bool = False
     """Whether serial numbers count days from 1904."""
+    finished: bool = True
+    """False for text that stops without a line end."""
+    quoted: bool = False
+    """True for text that starts with a quotation mark."""
 
 
 def cells_of(

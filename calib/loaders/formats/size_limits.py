@@ -11,6 +11,7 @@ STREAMED_BYTES = 4_000 * MEGABYTE
 UNPACKED_BYTES = 1_000 * MEGABYTE
 CELLS = 20_000_000
 JSON_ITEMS = 12_000_000
+JSON_FIELDS = 100_000
 
 
 def check_size(name: str, size: int, limit: int | None = None, state: str = "is") -> None:
@@ -32,8 +33,14 @@ def check_cells(name: str, count: int) -> None:
         )
 
 
-def check_json(name: str, count: int) -> None:
+def check_json(name: str, text: str) -> None:
     """Refuse JSON of too many names, values and lists. Each takes about 100 bytes once parsed."""
+    count, fields = sum(map(text.count, ",:[{")), text.count(":") // max(text.count("{"), 1)
+    if fields > JSON_FIELDS:
+        raise CalibError(
+            f"{name} is JSON with about {fields:,} names in one object, over the limit of "
+            f"{JSON_FIELDS:,}. Save it as CSV, or as a list of records."
+        )
     if count > JSON_ITEMS:
         raise CalibError(
             f"{name} is JSON of about {count:,} names and values, over the limit of "

@@ -59,7 +59,7 @@ def json_rows(name: str, text: str) -> Iterator[list[Cell]]:
 
 
 def _document(name: str, text: str) -> Any:
-    size_limits.check_json(name, sum(map(text.count, ",:[{")))
+    size_limits.check_json(name, text)
     try:
         try:
             return json.loads(text)

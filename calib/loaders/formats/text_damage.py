@@ -27,7 +27,8 @@ def cut_short(grid: Grid, body: np.ndarray) -> str:
         starts_a_row = re.fullmatch(r"[\dQ/ -]+", first) or any(
             text_of(cell).startswith(first) for cell in grid.cells[earlier[-400:], 0]
         )
-        if last in body or (first and starts_a_row):
+        adjoins = grid.kinds[earlier.max() : last].any(axis=1).all()  # or else it is a footnote
+        if last in body or (first and starts_a_row and adjoins):
             return f"the last row, {last + 1}, has fewer cells than the others. {CUT_SHORT}"
     elif last in body and ending:
         above = [text_of(cell) for cell in grid.cells[earlier[-200:], width - 1]]

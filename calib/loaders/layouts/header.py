@@ -32,8 +32,8 @@ class Header:
 def with_row_names(grid: Grid) -> Grid:
     """Move a header one cell right if it has none for the rows' names, as R writes it.
 
-    A 1,5 or 1,234 without quotes also lengthens rows, so the dates' heading must come to stand
-    over them, or else no two cells may look like one number.
+    A lost heading or a 1,5 without quotes also lengthens rows. So the dates' heading must come to
+    stand over them; or else the header is quoted as R's is, or there is one column of numbers.
     """
     width = grid.cells.shape[1]
     if not grid.separator or len(grid.cells) < 3 or grid.widths[0] != width - 1:
@@ -47,7 +47,8 @@ def with_row_names(grid: Grid) -> Grid:
         fits = beside > here
     else:
         split = r",-?\d+,(\d+|\d{3}\.\d+)(,|$)"
-        fits = not all(re.search(split, ",".join(map(text_of, row))) for row in rows[:50])
+        joined = grid.separator == "," and all(re.search(split, ",".join(row)) for row in rows[:50])
+        fits = not joined if grid.quoted else width == 2 or Kind.NUMBER not in grid.kinds[1:, -2]
     headless = readings_of(grid.cells[0, 0]) and readings_of(rows[0, 0])
     if headless or not fits:
         return grid
@@ -77,8 +78,7 @@ def read_header(
     titles = {
         column: max(parts[column], key=len)
         for column, name in names.items()
-        if re.fullmatch(r"(?=.*[A-Z])[A-Z\d_.:/@-]{4,}|\S*\d{4}\S*", name)
-        and " " in max(parts[column], key=len)
+        if re.fullmatch(r"[A-Z_.:/@-]{4,}|\S*\d\S*", name) and " " in max(parts[column], key=len)
     }
     return Header(tuple(rows), aliases, frozenset(used - headed), titles)
 

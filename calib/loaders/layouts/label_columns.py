@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from calib.loaders.cells import as_array, latest, plain, text_of
-from calib.loaders.dates import part_of_year, readings_of
+from calib.loaders.dates import fiscal_year, part_of_year, readings_of
 from calib.loaders.formats.grid import Grid
 from calib.loaders.layouts.table import Column
 from calib.loaders.numbers import Kind
@@ -26,6 +26,8 @@ def is_summary(text: str, step: int) -> bool:
     """
     text = plain(text).replace("_", " ")
     if _SUMMARY.search(text) or (step < 12 and _LONGER_PERIOD.search(text)):
+        return True
+    if step < 12 and len(text) > 7 and fiscal_year(text):  # 2012-13 may be a misspelt month
         return True
     remark = _REMARK.search(text)
     before = text[: remark.start()].rstrip(" ([,-") if remark else ""

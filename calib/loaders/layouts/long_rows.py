@@ -115,10 +115,14 @@ def strays(
         if is_summary(label, axis.step):
             return label
         # Below the table, a caption names the rows under it, unless they seem misdated.
-        if captions[row] < max(last, 0) or re.search(r"\d", label) or part_of_year(label):
+        if (
+            captions[row] < max(last, 0)
+            or re.search(r"^\d+\W?\d|\d{4}", label)
+            or part_of_year(label)
+        ):
             return ""
         caption = text_of(grid.cells[captions[row], grid.kinds[captions[row]].argmax()])
-        apart = not label and not grid.kinds[captions[row] - 1].any()
+        apart = not label and ("%" in caption or not grid.kinds[captions[row] - 1].any())
         return caption if apart or is_summary(caption, axis.step) else ""
 
     rows, summaries = [], []

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -12,13 +12,14 @@ from calib.findings import Finding
 from calib.loaders import markers
 from calib.loaders.cells import Broken, mapped
 from calib.loaders.formats.book import Book
-from calib.loaders.names import ChoiceError, squashed
+from calib.loaders.names import ChoiceError
 from calib.loaders.numbers import decimal_mark, parse_numbers
 from calib.loaders.options import DIVISORS, Role, SourceFile, listed
 from calib.loaders.series import selection, spacing
 from calib.loaders.series.selection import EACH_COLUMN, Term
 from calib.loaders.series.spacing import Window
 from calib.loaders.series.splicing import Track, spans
+from calib.loaders.series.sums import combined
 
 
 @dataclass(frozen=True)
@@ -226,7 +227,7 @@ class Extraction:
             columns[-1][times.month[own] // length - first] = self._scaled(part, own, who)
         dashed = any(part.dashes[own].any() for part, own in zip(parts, rows, strict=True))
         track = Track(name, subject, first, length, columns[0], tuple(doubts), dashed)
-        track = self._combined(track, top, columns)
+        track = combined(self.file, track, [part.term.name for part in top], columns)
         if len(aside):
             track = track.noting(_set_aside(subject, length, len(aside)))
         return track.trimmed()
@@ -287,7 +288,7 @@ class Extraction:
         bad = own[valued & np.isnan(part.values[own])]
         # Damage can cause duplicates, so it is named before them.
         if not (bad.size and isinstance(part.term.column.cells[bad[0]], Broken)):
-            spacing.refuse_repeats(table, own, valued, length, subject)
+            spacing.refuse_repeats(table, own, valued, length, subject, part.term.name)
         if bad.size:
             period = spacing.periods(table.times.month[bad] // length, length)
             more = f" It is the first of {len(bad)} such cells." if len(bad) > 1 else ""
@@ -325,56 +326,6 @@ class Extraction:
                     f"{subject} is added to percentages, but has no % signs. Set unit."
                 )
         return scaled
-
-    def _combined(self, track: Track, top: list[_Values], columns: list[np.ndarray]) -> Track:
-        """The sum of the columns, over the sum of those in ``divide_by``."""
-        above, below = columns[: len(top)], columns[len(top) :]
-        if self.file.blank_as_zero and len(above) > 1:
-            zeroed = {squashed(name) for name in self.file.blank_as_zero}
-            chosen = [squashed(name) in zeroed for name in listed(self.file.column)]
-            known = np.any(~np.isnan(above), axis=0)
-            for column in (c for c, zero in zip(above, chosen, strict=True) if not zero):
-                known &= ~np.isnan(column)
-            for part, column in zip(top, above, strict=True):
-                if (blank := known & np.isnan(column)).any():
-                    column[blank] = 0.0
-                    track = track.noting(_zeros(part.term.name, spans(track.index[blank])))
-        total = np.sum(above, axis=0)
-        if below:
-            divisor = np.sum(below, axis=0)
-            if (zero := (divisor == 0) & ~np.isnan(total)).any():
-                raise CalibError(
-                    f"{track.subject} divides by zero at {listing(track.index[zero])}. Correct "
-                    "the figure, or leave it out with start or end."
-                )
-            total = total / np.where(divisor == 0, np.nan, divisor)
-        whole = np.flatnonzero(~np.isnan(total))
-        partial = np.any(~np.isnan(above), axis=0) & np.isnan(np.sum(above, axis=0))
-        if len(whole):
-            partial[whole[0] : whole[-1]] = False  # these are gaps, which are refused or filled
-        if partial.any():
-            track = track.noting(_shortened(track.name, spans(track.index[partial])))
-        return replace(track, values=total)
-
-
-def _zeros(column: str, where: str) -> Finding:
-    return Finding(
-        "blanks-as-zero",
-        "info",
-        f"Blanks in {column!r} count as zero in {where}. If the figure was not truly zero then, "
-        "the series has a step where it begins or ends, and the estimates read that step as a "
-        "real move. Compare with a run that leaves out this column or these periods.",
-    )
-
-
-def _shortened(name: str, where: str) -> Finding:
-    return Finding(
-        "sum-shortened",
-        "warning",
-        f"The sum {name!r} leaves out {where}, where only some of its columns have values. If "
-        "the blanks there mean zero, name their column in blank_as_zero. Otherwise set start or "
-        "end, to say that this sample is meant.",
-    )
 
 
 def _set_aside(subject: str, length: int, count: int) -> Finding:

@@ -161,9 +161,12 @@ def _outside(
 
 
 def refuse_repeats(
-    table: Table, places: np.ndarray, valued: np.ndarray, length: int, subject: str
+    table: Table, places: np.ndarray, valued: np.ndarray, length: int, subject: str, read: str
 ) -> None:
-    """Refuse several series, daily data, a duplicate, or years that are not calendar years."""
+    """Refuse several series, daily data, a duplicate, or years that are not calendar years.
+
+    ``read`` names the column of values.
+    """
     months = table.times.month[places]
     steps = np.diff(months // length)
     if (steps > 0).all() or (steps < 0).all():
@@ -171,7 +174,7 @@ def refuse_repeats(
     _, inverse, counts = np.unique(months // length, return_inverse=True, return_counts=True)
     twice = counts[inverse] > 1
     if (counts > 1).sum() >= min(2, len(counts)) and twice.any():
-        _refuse_several(table, places[twice], inverse[twice], subject)
+        _refuse_several(table, places[twice], inverse[twice], subject, read)
     filled = np.bincount(inverse[valued], minlength=len(counts))[inverse] > 1
     if (clash := places[filled & valued]).size:
         _refuse_duplicates(table, clash, length, len(clash) > valued.sum() / 2, subject)
@@ -185,7 +188,9 @@ def refuse_repeats(
             )
 
 
-def _refuse_several(table: Table, places: np.ndarray, period: np.ndarray, subject: str) -> None:
+def _refuse_several(
+    table: Table, places: np.ndarray, period: np.ndarray, subject: str, read: str
+) -> None:
     """Name the labels that tell apart the rows of one period, if any does."""
     values = {column.name for column in table.numeric}
     telling = []
@@ -198,8 +203,8 @@ def _refuse_several(table: Table, places: np.ndarray, period: np.ndarray, subjec
         a_code = label.name not in values or all(text.isdigit() for text in distinct)
         if pairs > len(np.unique(period)) and recurring and (a_code or table.wide):
             telling.append((label.name, distinct.tolist()))
-    # Counts can pass for codes, so the only column of values is no label, and words come first.
-    telling = [one for one in telling if table.wide or {one[0]} != values]
+    # Counts can pass for codes, so the column that is read is no label, and words come first.
+    telling = [one for one in telling if table.wide or (one[0] != read and {one[0]} != values)]
     telling = [one for one in telling if table.wide or one[0] not in values] or telling
     if telling:
         choices = "; ".join(
