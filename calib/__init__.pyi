@@ -48,6 +48,8 @@ from calib.pricing.sensitivities import provision_sensitivities as provision_sen
 from calib.pricing.simulation import simulate_paths as simulate_paths
 from calib.review.comparison import compare_runs as compare_runs
 from calib.review.history import run_history as run_history
+from calib.runs.execute import Run as Run
+from calib.runs.execute import run_series as run_series
 from calib.runs.execute import run_study as run_study
 from calib.runs.verification import verify_run as verify_run
 from calib.sections.panel.segments import calibrate_panel as calibrate_panel

@@ -1,7 +1,7 @@
 """Running a study, from its file to its run folder."""
 
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,7 @@ import pandas as pd
 
 from calib.common.naming import slug
 from calib.common.workers import Workers
-from calib.errors import CalibError, WorkersError
+from calib.errors import CalibError, WorkersError, require_choice
 from calib.findings import Finding
 from calib.loaders.series.source import without_secrets
 from calib.periods import PeriodLike, month_ending, parse_as_of, parse_period, periods_per_year
@@ -21,10 +21,12 @@ from calib.review.triage import Triage
 from calib.runs.conclusion import conclusion
 from calib.runs.pipeline import Outcome, compute
 from calib.runs.report_page import run_page
+from calib.sections.kind import PRICE, RATE
 from calib.stored.json_values import json_text
 from calib.stored.parameter_file import FILE_NAME
 from calib.stored.run_folder import publish
 from calib.study.file import STUDY_FILE, StudyFile, load_study
+from calib.study.from_series import study_with_series
 
 REPORT_FILE = "report.html"
 
@@ -66,7 +68,15 @@ def run_study(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> Run:
-    """Run a study file or a bundled study, and write its folder under ``out``."""
+    """Run a study file or a bundled study, and write its folder under ``out``.
+
+    Args:
+        study: A TOML file, a folder that holds study.toml, or "hong-kong" or "us-mortgages".
+        as_of: Use nothing dated later.
+        previous: An earlier run's folder, to show what has moved since and why.
+        jobs: Processes for a panel, or -1 for one a core.
+        scheduler: The address of a Dask scheduler, in place of ``jobs``.
+    """
     file = study if isinstance(study, StudyFile) else load_study(study)
     when = file.study.as_of if as_of is None else as_of
     outcome = compute(
@@ -91,6 +101,50 @@ def run_study(
         (*record.get("limits", {}).get("breaches", ()), *failed),
         conclusion(outcome),
         outcome.triage,
+    )
+
+
+def run_series(
+    default_rate: pd.Series | pd.DataFrame,
+    house_price: pd.Series | pd.DataFrame | None,
+    *,
+    name: str,
+    out: str | Path = "reports",
+    unit: str = "fraction",
+    breaks: Mapping[str, Sequence[PeriodLike]] | None = None,
+    names: Mapping[str, str] | str | None = None,
+    previous: str | Path | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> Run:
+    """Run a study on data in pandas. The run folder is an ordinary one, with its own copies.
+
+    Args:
+        default_rate: A dated Series; or for a panel, a frame with a column for each segment.
+        house_price: One index, or a column for each segment.
+        unit: Of the rates: "fraction", "percent" or "basis-points".
+        breaks: Under "default_rate" and "house_price", the first period after each change of
+            definition.
+        names: Each segment's column in ``house_price``, where it differs; or "us-states".
+        options: The keys and tables of a study file, as in ``as_of="2024Q4"`` and
+            ``provision={"loan": 90, ...}``. Those of [estimation] and [outlook] need no table.
+            A table that reads a file can have ``series`` in place of ``path``.
+
+    The other arguments are those of ``run_study``.
+    """
+    tables: dict[str, dict[str, Any]] = {RATE: {"series": default_rate, "unit": unit}}
+    if house_price is not None:
+        tables[PRICE] = {"series": house_price, "names": names}
+    if not isinstance(breaks, Mapping | None):
+        raise CalibError('breaks must name their series, as in {"default_rate": ["2001-10"]}.')
+    for key, periods in (breaks or {}).items():
+        require_choice("A key of breaks", key, tables)
+        tables[key]["breaks"] = periods
+    study = study_with_series({"name": name, **tables, **options})
+    return run_study(
+        study, out=out, previous=previous, jobs=jobs, scheduler=scheduler, progress=progress
     )
 
 

@@ -97,8 +97,9 @@ class SectionKind:
     figures: tuple[Quantity, ...] = ()
     optional: bool = True
     """It runs only if the study has its table. Otherwise every key has a default."""
-    serves: Literal["single", "segments", "panel"] = "single"
-    """With "segments" it serves single studies, and each segment of a panel."""
+    serves: Literal["single", "segments", "study", "panel"] = "single"
+    """With "segments" it serves single studies, and each segment of a panel. With "study"
+    it serves single studies, and a panel as a whole."""
     needs_prices: bool = True
     series: tuple[str, ...] = (RATE, PRICE)
     also_reads: tuple[str, ...] = ()

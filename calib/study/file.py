@@ -1,6 +1,5 @@
 """The study file: every choice behind a run."""
 
-import json
 import re
 import tomllib
 from collections.abc import Callable, Iterable
@@ -31,6 +30,7 @@ from calib.stored.parameter_file import FILE_NAME, read_json
 from calib.stored.run_folder import MANIFEST
 from calib.study.bundled import bundled_names, data_folder
 from calib.study.inputs import Inputs, kept_inputs
+from calib.study.toml_text import toml_text
 
 STUDY_FILE = "study.toml"
 _MOST_BYTES = 2_000_000
@@ -149,9 +149,11 @@ class Study(_WithSections):
     @property
     def sections(self) -> list[SectionKind]:
         """Those that a run of the study calls."""
-        if self.is_panel:
-            return [kind for kind in SECTIONS if kind.serves == "panel"]
-        return asked_for(self.tables, self.house_price is not None)
+        asked = asked_for(self.tables, self.house_price is not None)
+        if not self.is_panel:
+            return asked
+        whole = [kind for kind in asked if kind.serves == "study"]
+        return [*(kind for kind in SECTIONS if kind.serves == "panel"), *whole]
 
     @property
     def breaks(self) -> dict[str, list[str]]:
@@ -237,20 +239,5 @@ def load_study(name_or_path: str | Path) -> StudyFile:
 
 def study_from(settings: dict[str, Any]) -> StudyFile:
     """A study made from settings, with paths relative to the working folder."""
-    text = "\n".join(_toml_lines(settings)) + "\n"
+    text = toml_text(settings)
     return StudyFile(parse_study(text, "The options"), text, Path())
-
-
-def _toml_lines(table: dict[str, Any], prefix: str = "") -> list[str]:
-    def written(value: Any) -> str:
-        return json.dumps(value, ensure_ascii=False)
-
-    plain = {k: v for k, v in table.items() if v not in (None, [], {}) and not isinstance(v, dict)}
-    lines = [
-        f"{key if key.isidentifier() and key.isascii() else written(key)} = {written(value)}"
-        for key, value in plain.items()
-    ]
-    for key, inner in table.items():
-        if isinstance(inner, dict) and inner:
-            lines += ["", f"[{prefix}{key}]", *_toml_lines(inner, f"{prefix}{key}.")]
-    return lines

@@ -12,7 +12,8 @@ from calib.outlook.backtest import TrackRecord
 from calib.report.blocks import Table
 from calib.report.text_tables import plain_text
 from calib.sections.calibration.figures import FIGURES as PUBLISHED
-from calib.sections.kind import Record, at
+from calib.sections.calibration.figures import NOT_IDENTIFIED
+from calib.sections.kind import Quantity, Record, at
 
 DEALT_WITH = {
     "first-year-dependence": "dependence on the first year",
@@ -77,6 +78,12 @@ def panel_screen(records: Mapping[str, Record], track: TrackRecord) -> dict[str,
     }
 
 
+def row_label(figure: Quantity) -> str:
+    """The recommended θ_D belongs to its horizon, and is no long-run rate."""
+    meaning = "level that draws the rate" if figure.name == "theta_d" else figure.meaning
+    return f"{figure.label} {meaning}"
+
+
 def _side_by_side(record: Record) -> Table:
     outlook, level = record["outlook"], at(record, "uncertainty", "level")
     overridden = record.get("overrides") or {}
@@ -85,15 +92,12 @@ def _side_by_side(record: Record) -> Table:
         interval, held = one.interval(record) or {}, overridden.get(one.name)
         value = one.shown(at(record, *one.place))
         if interval.get("lower") is None:
-            value, spread = value if held else "not identified", BLANK
+            value, spread = value if held else NOT_IDENTIFIED, BLANK
         else:
             upper = math.inf if interval["upper"] is None else interval["upper"]
             spread = f"{one.shown(interval['lower'], 3)} to {one.shown(upper, 3)}"
         ours = one.shown(outlook["recommended"][one.name])
-        meaning = "level that the rate moves to" if one.name == "theta_d" else one.meaning
-        rows.append(
-            [f"{one.label:<3}  {meaning}" + " (override)" * bool(held), ours, value, spread]
-        )
+        rows.append([row_label(one) + " (override)" * bool(held), ours, value, spread])
     if pool := record.get("provision"):
         band = f"{amount(pool['lower'])} to {amount(pool['upper'])}"
         label = f"Provision on a loan of {pool['pool']['loan']:,.12g}"

@@ -4,6 +4,7 @@ import pandas as pd
 
 from calib.report.blocks import Table
 from calib.sections.kind import Quantity
+from calib.sections.outlook.headlines import row_label
 from calib.sections.registry import FIGURES
 
 
@@ -12,12 +13,12 @@ def panel_summary(table: pd.DataFrame) -> Table:
     identified = table.assign(theta_d=table["theta_d"].where(table["kappa_lower"] > 0))
     rows = [
         [
-            f"{one.label:<3}  {one.meaning}",
+            row_label(one),
             *_spread(one, table[f"recommended_{name}"]),
             *_spread(one, identified[name]),
         ]
         for name, one in FIGURES.items()
-        if name in table and f"recommended_{name}" in table
+        if name in table and f"recommended_{name}" in table and not one.otherwise
     ]
     header = [
         f"{table['error'].isna().sum():,} segments",
@@ -26,10 +27,7 @@ def panel_summary(table: pd.DataFrame) -> Table:
         "published",
         "80% within",
     ]
-    note = (
-        f"Medians. The published θ_D counts only the {identified['theta_d'].count():,} segments "
-        "that identify it; the recommended one belongs to its horizon, and is no long-run rate."
-    )
+    note = "Medians. A published θ_D counts only where its segment identifies it."
     return Table("", header, rows, note=note, strong_column=1)
 
 

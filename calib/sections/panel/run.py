@@ -133,8 +133,9 @@ def _overview(results: Mapping[str, SegmentResult], failed: list[str]) -> list[F
         for finding in result.findings:
             holders.setdefault(finding.code, {}).setdefault(name, finding)
     overview = []
-    for code, found in sorted(holders.items(), key=lambda item: -len(item[1])):
-        worst = ranked(found.values())[0]
+    for code, every in sorted(holders.items(), key=lambda item: -len(item[1])):
+        worst = ranked(every.values())[0]
+        found = {name: one for name, one in every.items() if one.severity == worst.severity}
         example = next(name for name, finding in found.items() if finding == worst)
         message = (
             f"{len(found)} of {len(results)} segments: {worst.headline} "

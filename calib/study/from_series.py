@@ -1,0 +1,89 @@
+"""A study whose series are in memory. Each becomes a file, which its run folder then keeps."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from calib.errors import CalibError, listing
+from calib.periods import period_index, regular
+from calib.sections.registry import SECTIONS
+from calib.study.file import Study, StudyFile, study_from
+
+Data = pd.Series | pd.DataFrame
+
+
+def study_with_series(settings: Mapping[str, Any]) -> StudyFile:
+    """Any table in ``settings`` may have ``series``, a Series or a frame, in place of ``path``."""
+    files: dict[str, bytes] = {}
+    study = study_from(_with_paths(_nested(settings), "", files))
+    return replace(study, kept=lambda path: files.get(path) or study.folder / path)
+
+
+def _nested(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """A key of a table that every study has, such as ``mapping``, may be given without it."""
+    nested = dict(settings)
+    for kind in SECTIONS:
+        if kind.keys and kind.table and not kind.optional:
+            own = (kind.keys.model_fields.keys() & nested.keys()) - Study.model_fields.keys()
+            if own:
+                moved = {key: nested.pop(key) for key in sorted(own)}
+                nested[kind.table] = {**(nested.get(kind.table) or {}), **moved}
+    return nested
+
+
+def _with_paths(table: Mapping[str, Any], place: str, files: dict[str, bytes]) -> dict[str, Any]:
+    written = {
+        key: _with_paths(value, f"{place}.{key}".lstrip("."), files)
+        if isinstance(value, Mapping)
+        else value
+        for key, value in table.items()
+        if key != "series"
+    }
+    for key, value in written.items():
+        if isinstance(value, Data):
+            raise CalibError(
+                f'Give the data for {key} as {key}={{"series": ...}}, with its other keys.'
+            )
+    if "series" not in table:
+        return written
+    data = table["series"]
+    if isinstance(data, pd.DataFrame):
+        keys = {
+            "path": f"{place}.json",
+            "column": "value",
+            "by": "segment",
+            "date_column": "period",
+        }
+        files[keys["path"]] = _panel_file(data, place)
+    else:
+        series = regular(data, place)
+        rows = (
+            f"{period},{value!r}\n"
+            for period, value in zip(series.index, series.tolist(), strict=True)
+        )
+        label = place.rpartition(".")[2] if series.name is None else str(series.name)
+        keys = {"path": f"{place}.csv", "label": label, "decimal": "."}
+        files[keys["path"]] = "".join(["period,value\n", *rows]).encode()
+    return keys | written
+
+
+def _panel_file(frame: pd.DataFrame, place: str) -> bytes:
+    """JSON, in which a segment's name is text whatever it looks like. A blank is null."""
+    names = pd.Index(map(str, frame.columns))
+    if names.empty or names.has_duplicates:
+        twice = f", but it repeats {listing(names[names.duplicated()].unique())}" * (len(names) > 0)
+        raise CalibError(f"{place} needs one column for each segment{twice}.")
+    try:
+        numbers = frame.astype(float)
+    except (TypeError, ValueError) as error:
+        raise CalibError(f"{place} holds something that is not a number: {error}.") from None
+    periods = period_index(frame.index, place).astype(str)
+    rows = (
+        json.dumps({"segment": name, "period": period, "value": None if pd.isna(value) else value})
+        for name, (_, column) in zip(names, numbers.items(), strict=True)
+        for period, value in zip(periods, column.tolist(), strict=True)
+    )
+    return ("[\n" + ",\n".join(rows) + "\n]\n").encode()

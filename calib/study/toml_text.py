@@ -1,0 +1,42 @@
+"""Settings as the text of a study file."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from calib.stored.json_values import plain
+
+
+def toml_text(settings: Mapping[str, Any]) -> str:
+    """A key whose value is None or an empty list is left out."""
+    return "\n".join(_lines(settings, "")) + "\n"
+
+
+def _lines(table: Mapping[str, Any], prefix: str) -> Iterator[str]:
+    yield from _pairs({k: v for k, v in table.items() if not isinstance(v, Mapping)})
+    for key, inner in table.items():
+        # An empty table at the top asks for a section with its defaults.
+        if isinstance(inner, Mapping) and (inner or not prefix):
+            yield from ("", f"[{prefix}{_key(key)}]")
+            yield from _lines(inner, f"{prefix}{_key(key)}.")
+
+
+def _pairs(table: Mapping[str, Any]) -> list[str]:
+    written = {key: _value(value) for key, value in table.items() if value is not None}
+    return [f"{_key(key)} = {text}" for key, text in written.items() if text != "[]"]
+
+
+def _key(key: object) -> str:
+    return str(key) if re.fullmatch(r"[A-Za-z0-9_-]+", str(key)) else _value(str(key))
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, float):
+        return repr(float(value))  # so that nan reaches the study's own check
+    value = plain(value)
+    if isinstance(value, dict):
+        return f"{{ {', '.join(_pairs(value))} }}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_value, value))}]"
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

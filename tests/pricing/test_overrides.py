@@ -1,0 +1,75 @@
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import calib
+from calib.outlook.matching import implied_moments
+from calib.pricing.overrides import (
+    bounds_from,
+    collateral_in_force,
+    draws_in_force,
+    outlook_in_force,
+    parameters_in_force,
+)
+from tests.pricing.cases import HUI
+
+WALK = replace(HUI, kappa_d=0, theta_d=None)
+
+
+@pytest.fixture(scope="module")
+def outlook(paper_run):
+    return calib.load_outlook(paper_run.folder)
+
+
+def test_a_floor_and_a_cap_bind_only_when_they_are_crossed():
+    bounds = bounds_from({"sigma_v": {"floor": 0.5}, "sigma_d": {"cap": 9}, "rho": {"value": 0}})
+    assert parameters_in_force(HUI, bounds) == replace(HUI, sigma_v=0.5, rho=0)
+
+
+def test_reversion_needs_something_to_revert_to():
+    bounds = {"kappa_d": (0.1, math.inf)}
+    with pytest.raises(calib.CalibError, match="theta_d"):
+        parameters_in_force(WALK, bounds)
+    assert parameters_in_force(WALK, bounds | {"theta_d": (0.02, 1)}).theta_d == 0.02
+    assert parameters_in_force(WALK, {"theta_d": (-math.inf, 0.02)}) == WALK
+
+
+def test_draws_keep_within_the_bounds():
+    kappa = np.array([0, 0.05, 0.5, 0.5])
+    draws = {"kappa_d": kappa, "kappa_log_theta": kappa * np.log([1, 1e9, 0.01, 0.05])}
+    held = draws_in_force(draws, HUI, {"kappa_d": (0.1, 1), "theta_d": (0.02, 1)})
+    assert list(held["kappa_d"]) == [0.1, 0.1, 0.5, 0.5]
+    theta = np.exp(held["kappa_log_theta"] / held["kappa_d"])
+    assert theta == pytest.approx([HUI.theta_d, HUI.theta_d, 0.02, 0.05])
+
+
+def test_the_collateral_takes_the_bounds_of_prices():
+    process = calib.CollateralProcess(kappa=0, sigma=0.1, level=0, slope=0.05)
+    held = collateral_in_force(process, {"sigma_v": (0.2, 1), "mu_v": (0, 0)})
+    assert (held.sigma, held.slope) == (0.2, pytest.approx(-0.02))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_joint_law_is_valid_and_has_the_moments_of_the_sets_in_force(outlook, seed):
+    random = np.random.default_rng(seed)
+    ranges = {"kappa_d": 1, "theta_d": 0.1, "sigma_d": 1, "mu_v": 0.1, "sigma_v": 0.5, "rho": -1}
+    bounds = {
+        name: (top * random.random(),) * 2 for name, top in ranges.items() if random.random() < 0.6
+    }
+    held, times = outlook_in_force(outlook, bounds), np.array([0, 0.5, 1, 3, 20])
+    mean, covariance = held.joint(times)
+    assert np.linalg.eigvalsh(covariance)[0] > -1e-9
+    for at, years in enumerate(times[1:], 1):
+        parameters = held.parameters(years)
+        assert all(getattr(parameters, name) == low for name, (low, _) in bounds.items())
+        sd = np.sqrt(covariance.diagonal()[[at, at + 5]])
+        found = [mean[at], sd[0], mean[at + 5], sd[1], covariance[at, at + 5] / sd.prod()]
+        wanted = implied_moments(parameters, outlook.default_rate, years)
+        assert found == pytest.approx(list(vars(wanted).values()), abs=1e-9)
+
+
+def test_bounds_that_never_bind_change_nothing(outlook):
+    held, times = outlook_in_force(outlook, {"sigma_v": (0, 9)}), [1, 2, 3]
+    assert held.joint(times)[1] == pytest.approx(outlook.joint(times)[1])

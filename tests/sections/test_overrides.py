@@ -1,0 +1,132 @@
+from dataclasses import replace
+
+import pytest
+
+import calib
+from calib.report.html import render
+from calib.review.comparison import compare_snapshots
+from calib.runs.report_page import run_page
+from calib.study.file import parse_study
+
+POOL = {"loan": 90, "collateral": 100, "horizon": 3, "rate": 0.02, "collateral_yield": 0.02}
+STUDY = """
+name = "mine"
+default_rate = {path = "us.csv", column = "delinquency_rate", unit = "percent", start = 2018}
+house_price = {path = "us.csv", column = "house_price_index", start = 2018}
+estimation = {draws = 99}
+provision = {loan = 90, collateral = 100, horizon = 3, rate = 0.02, collateral_yield = 0.02}
+lgd = {collateral = 100, exposure = 90, default_time = 1, liquidation_time = 2}
+"""
+FLOOR = """
+[overrides.sigma_v]
+floor = 0.3
+reason = "Flats are <b>riskier</b>."
+approved_by = "Model committee"
+"""
+
+
+@pytest.fixture(autouse=True)
+def table(data, tmp_path):
+    (tmp_path / "us.csv").write_bytes((data / "us_mortgages.csv").read_bytes())
+
+
+def test_an_override_reaches_everything_that_prices(computed, cli, tmp_path):
+    plain = computed(STUDY).record
+    (tmp_path / "study.toml").write_text(STUDY + FLOOR)
+    done, folder = cli("run", "study.toml"), tmp_path / "reports" / "mine-2026Q2"
+    record = calib.load_parameter_file(folder)
+    published, outlook = calib.load_parameters(folder), calib.load_outlook(folder)
+    assert published == replace(calib.Parameters(**plain["parameters"]), sigma_v=0.3)
+    assert calib.load_parameters(folder, horizon=7).sigma_v == 0.3
+    assert {one["sigma_v"] for one in record.outlook["parameters"].values()} == {0.3}
+    assert calib.load_collateral_process(folder).sigma == 0.3
+    assert record.lgd["value"] > plain["lgd"]["value"]
+    assert record.outlook["expected_lgd"] > plain["outlook"]["expected_lgd"]
+    for which, parameters, before, after in (
+        ("published", published, plain["provision"], record.provision),
+        (
+            "recommended",
+            outlook.parameters(3),
+            plain["outlook"]["provision"],
+            record.outlook["provision"],
+        ),
+    ):
+        price = calib.provision(parameters, default_rate=outlook.default_rate, **POOL)
+        assert after["value"] == pytest.approx(price)
+        assert record.override_effect[which]["change"] == pytest.approx(price - before["value"])
+    assert record.provision["lower"] < record.provision["value"] < record.provision["upper"]
+
+    first_screen = (folder / "report.html").read_text("utf-8").partition("</header>")[0]
+    estimate = f"{plain['parameters']['sigma_v']:.4g}"
+    assert all(estimate in text and "Model committee" in text for text in (first_screen, done.out))
+    assert "<b>riskier" not in first_screen
+    history = calib.run_history().table
+    assert (history["sigma_v"][0], history["estimated_sigma_v"][0]) == (
+        0.3,
+        plain["parameters"]["sigma_v"],
+    )
+
+
+def test_a_new_override_is_a_setting_that_leaves_the_estimate_alone(computed):
+    old, new = computed(STUDY, as_of="2024Q4"), computed(STUDY + FLOOR)
+    changes = compare_snapshots(old.snapshot, new.snapshot).changes.set_index("quantity")
+    assert changes.loc["estimated_sigma_v", "old"] == changes.loc["sigma_v", "old"]
+    assert changes.loc["estimated_sigma_v", "changed_settings"] == pytest.approx(0, abs=1e-12)
+    assert "estimated_rho" not in changes.index
+    for prefix in ("", "recommended_"):
+        effect = changes.loc[f"{prefix}override_effect", "new"]
+        assert changes.loc[f"{prefix}provision", "changed_settings"] == pytest.approx(effect)
+
+
+@pytest.mark.parametrize(("expires", "expired"), [("2026Q2", False), ("2026-05", True)])
+def test_an_expired_override_is_serious_and_still_in_force(computed, expires, expired):
+    run = computed(f'{STUDY}{FLOOR}expires = "{expires}"')
+    assert (
+        ("override-expired", "serious") in [(f.code, f.severity) for f in run.findings]
+    ) == expired
+    assert run.record["parameters"]["sigma_v"] == 0.3
+
+
+def test_each_segment_of_a_panel_is_overridden(simulated, tmp_path):
+    rates, prices = (one.iloc[:, :2] for one in simulated)
+    rule = {"rho": {"value": -0.9, "reason": "Prudence.", "approved_by": "Board"}}
+    run = calib.run_series(rates, prices, name="p", unit="percent", out=tmp_path, overrides=rule)
+    sets = [calib.load_parameters(run.folder, name, horizon=h) for name in rates for h in (None, 2)]
+    assert {one.rho for one in sets} == {-0.9}
+    assert "binds in 2" in run.report.read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "message"),
+    [
+        ("floor = 0.3", "floor = 30", "30% is 0.3"),
+        ("floor = 0.3", "floor = -1", "at least 0"),
+        ("floor = 0.3", "", "either a value"),
+        ("floor = 0.3", "floor = 0.3\nvalue = 0.4", "either a value"),
+        ("floor = 0.3", "floor = 0.3\ncap = 0.2", "above the cap"),
+        ("sigma_v", "sigma", "Did you mean"),
+        ('"Model committee"', '" "', "approved_by"),
+        ('reason = "Flats are <b>riskier</b>."', "", "reason' is missing"),
+    ],
+)
+def test_a_faulty_override_is_refused(before, after, message):
+    with pytest.raises(calib.CalibError, match=message):
+        parse_study(STUDY + FLOOR.replace(before, after), "study.toml")
+
+
+@pytest.mark.parametrize(("expires", "breached"), [(2026, False), (2025, True)])
+def test_an_accepted_finding_stays_in_the_report_and_breaches_nothing(computed, expires, breached):
+    run = computed(f"""{STUDY}{FLOOR}expires = 2020
+        [limits]
+        severity = "serious"
+        [accept.override-expired]
+        reason = "Renewal is on the agenda."
+        expires = {expires}
+        [accept.no-such-code]
+        reason = "A slip."
+    """)
+    codes = {finding.code for finding in run.findings}
+    assert any("override-expired" in text for text in run.record["limits"]["breaches"]) == breached
+    assert {"override-expired", "acceptance-unused"} <= codes
+    assert ("acceptance-expired" in codes) == breached
+    assert breached or "Accepted: Renewal is on the agenda." in render(run_page(run))
