@@ -1,8 +1,8 @@
 """The forecast as a Gaussian process that is small enough to store.
 
 It is held as the joint mean and covariance at a few times, the knots. Between two knots a path is
-the straight line between them, plus the season, plus a Brownian bridge whose size keeps the
-variance on a power law. So any set of times has a valid covariance.
+the straight line between them, plus the season, plus Brownian bridges that keep the variances
+and the correlation on their way between the knots. So any set of times has a valid covariance.
 """
 
 from dataclasses import dataclass
@@ -11,6 +11,8 @@ from functools import cached_property
 import numpy as np
 
 KNOT_MONTHS = (0, 1, 3, 6, 12, 24, 36, 48, 60, 84, 120, 180, 300, 480)
+_OWN = ([0, 1], [0, 1])
+"""Picks each series' covariance with itself."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,9 +37,7 @@ class JointProcess:
             + share * (1 - share) * (c[..., left, right] + c[..., right, left])
             + share**2 * c[..., right, right]
         )
-        for series, bridges in enumerate(self._bridges):
-            covariance[series, series] += bridges[left] * share * (1 - share)
-        return self._means(times), covariance
+        return self._means(times), covariance + self._bridges[..., left] * share * (1 - share)
 
     def joint(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mean and covariance of the rate at ``times``, followed by the price at ``times``."""
@@ -48,8 +48,7 @@ class JointProcess:
         blocks = weights @ self.covariance @ weights.T
         bridge = np.minimum.outer(share, share) - np.outer(share, share)
         bridge *= left[:, None] == left
-        for series, bridges in enumerate(self._bridges):
-            blocks[series, series] += bridges[left] * bridge
+        blocks += self._bridges[..., None, left] * bridge
         covariance = blocks.transpose(0, 2, 1, 3).reshape(2 * len(times), 2 * len(times))
         return self._means(times).ravel(), (covariance + covariance.T) / 2
 
@@ -67,10 +66,15 @@ class JointProcess:
 
     @cached_property
     def _bridges(self) -> np.ndarray:
-        """By series and gap between knots: four times the variance that a bridge adds midway."""
-        own = self.covariance[[0, 1], [0, 1]]
-        variance, next_to = (np.diagonal(own, k, 1, 2)[:, 1:] for k in (0, 1))
-        low, high, t = variance[:, :-1], variance[:, 1:], self.knots[1:]
+        """By series, series and gap between knots: four times what the bridges add midway."""
+        at, with_next = (np.diagonal(self.covariance, k, 2, 3)[..., 1:] for k in (0, 1))
+        straight = at[..., :-1] + with_next + with_next.transpose(1, 0, 2) + at[..., 1:]
+        t, sd = self.knots[1:], np.sqrt(at[_OWN])
         midway = np.log((1 + t[1:] / t[:-1]) / 2) / np.log(t[1:] / t[:-1])
-        later = 4 * low ** (1 - midway) * high**midway - (low + 2 * next_to + high)
-        return np.column_stack([variance[:, 0], np.maximum(later, 0)])
+        sd_midway = sd[:, :-1] ** (1 - midway) * sd[:, 1:] ** midway
+        correlation = at / (sd * sd[:, None])
+        wanted = (correlation[..., :-1] + correlation[..., 1:]) / 2 * sd_midway * sd_midway[:, None]
+        missing = 4 * wanted - straight
+        size = np.sqrt(np.maximum(missing[_OWN], 0))
+        most = size * size[:, None]
+        return np.concatenate([at[..., :1], np.clip(missing, -most, most)], axis=2)

@@ -52,10 +52,11 @@ def test_the_joint_law_is_valid_and_agrees_with_the_moments(outlook):
     assert (mean[times.argmin()], sd[times.argmin()]) == (np.log(outlook.default_rate), 0)
 
 
-def test_the_band_widens_steadily_between_knots(outlook):
+def test_the_moments_move_steadily_between_knots(outlook):
     moments = outlook.moments(np.arange(12, 240) / 12)
     for sd in (moments.rate_sd, moments.price_sd):
         assert np.diff(sd).min() > 0
+    assert np.abs(np.diff(moments.correlation[24:])).max() < 0.005
 
 
 def test_forecast_is_dated_and_in_the_series_units(outlook, us):
