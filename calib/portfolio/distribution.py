@@ -27,6 +27,11 @@ def loss_percent(loss: float) -> str:
     return f"< {percent(_LEAST_SHOWN, 1)}" if loss < _LEAST_SHOWN else percent(loss)
 
 
+def level_percent(level: float) -> str:
+    """A quantile's level with all its digits, so that 99.99999% is not 100%."""
+    return f"{100 * level:.12f}".rstrip("0").rstrip(".") + "%"
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class LossDistribution(Result):
     """The distribution of one period's loss, from `Portfolio.loss_distribution`.

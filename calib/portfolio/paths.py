@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from calib.common.display import Result
-from calib.portfolio.distribution import loss_percent
+from calib.portfolio.distribution import level_percent, loss_percent
 from calib.portfolio.recursion import Recursion, Survivors
 
 _BATCH = 128
@@ -51,7 +51,7 @@ class LossPaths(Result):
 
     def summary(self) -> str:
         """The mean and the quantiles in each period."""
-        table = self.quantiles.rename(columns=lambda level: f"{100 * level:g}%")
+        table = self.quantiles.rename(columns=level_percent)
         table.insert(0, "mean", self.mean)
         body = table.rename_axis(index=None, columns=None).to_string(float_format=loss_percent)
         return f"Loss in each period, from {len(self.losses):,} simulated paths\n{body}"

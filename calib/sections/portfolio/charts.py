@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from calib.periods import PERIOD_NAMES
-from calib.portfolio.distribution import LossDistribution
+from calib.portfolio.distribution import LossDistribution, level_percent
 from calib.portfolio.fit import PortfolioFit
 from calib.portfolio.paths import LossPaths
 from calib.report import charts
@@ -98,7 +98,7 @@ def _draw_loss(axes: Axes, fit: PortfolioFit, distribution: LossDistribution, le
     axes.fill_between(losses, density, color=BLUE, alpha=0.16, lw=0)
     axes.plot(losses, density, color=BLUE)
     axes.axvline(fit.implied.losses.iloc[-1], color=INK, ls=":", lw=1.2, label="Last observed")
-    axes.axvline(mark, color=ORANGE, ls="--", lw=1.2, label=f"{100 * level:g}% quantile")
+    axes.axvline(mark, color=ORANGE, ls="--", lw=1.2, label=f"{level_percent(level)} quantile")
     axes.set_xlabel("% of the pool")
     axes.set_ylabel("Density")
     axes.set_yticks([])

@@ -7,7 +7,7 @@ import pandas as pd
 
 from calib.findings import Finding
 from calib.portfolio.choices import MOST_DRAWS
-from calib.portfolio.distribution import loss_percent
+from calib.portfolio.distribution import level_percent, loss_percent
 from calib.sections.portfolio.keys import MOST_PATHS, PortfolioSpec
 
 _TAIL_PATHS = 10
@@ -25,8 +25,8 @@ def study_findings(spec: PortfolioSpec, steps: int, sensitivity: pd.DataFrame) -
             "portfolio-newcomers-matter",
             "warning",
             "The portfolio's loss distribution depends heavily on what is assumed about new "
-            f"borrowers. With other values the next period's {100 * max(spec.levels):g}% quantile "
-            f"runs from {loss_percent(low)} to {loss_percent(high)}, against "
+            f"borrowers. With other values the next period's {level_percent(max(spec.levels))} "
+            f"quantile runs from {loss_percent(low)} to {loss_percent(high)}, against "
             f"{loss_percent(fitted)} as fitted. Set newcomer_share, newcomer_mean and "
             "newcomer_sigma from loan records.",
         )
@@ -39,7 +39,7 @@ def study_findings(spec: PortfolioSpec, steps: int, sensitivity: pd.DataFrame) -
         yield Finding(
             "portfolio-few-paths",
             "warning",
-            f"The portfolio's simulated {100 * level:.10g}% quantile rests on fewer than "
+            f"The portfolio's simulated {level_percent(level)} quantile rests on fewer than "
             f"{_TAIL_PATHS} paths. It will move with the seed. {remedy}. The next period's "
             "quantiles are exact.",
         )

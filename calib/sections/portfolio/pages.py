@@ -7,7 +7,7 @@ import pandas as pd
 from calib.common.formats import BLANK, number, p_value
 from calib.findings import Finding
 from calib.periods import PERIOD_NAMES, span
-from calib.portfolio.distribution import LossDistribution, loss_percent
+from calib.portfolio.distribution import LossDistribution, level_percent, loss_percent
 from calib.portfolio.fit import PortfolioFit
 from calib.portfolio.paths import LossPaths
 from calib.report.blocks import Block, FindingList, Folded, Section, Table
@@ -79,7 +79,7 @@ def _answer(fit: PortfolioFit, distribution: LossDistribution, paths: LossPaths,
     answer = (
         f"The model expects a {what} of {loss_percent(distribution.mean)} in "
         f"{distribution.period}, after {loss_percent(history.iloc[-1])} in {history.index[-1]}. "
-        f"Its {_level(level)} quantile is {loss_percent(float(distribution.quantile(level)))}"
+        f"Its {level_percent(level)} quantile is {loss_percent(float(distribution.quantile(level)))}"
     )
     if steps == 1:
         return f"{answer}."
@@ -90,9 +90,10 @@ def _answer(fit: PortfolioFit, distribution: LossDistribution, paths: LossPaths,
     if level > 0.5 and beyond > 3 * (1 - level) * len(rises) and beyond > 1:
         end = rises.idxmax()
         answer += (
-            f" History rose by a larger factor than that in {beyond} of its {len(rises)} "
-            f"overlapping spans of this length: at worst from {loss_percent(history[end - steps])} "
-            f"in {end - steps} to {loss_percent(history[end])} in {end}."
+            f" That is {last / history.iloc[-1]:.1f} times today's value. The series has risen by "
+            f"more in {beyond} of its {len(rises)} overlapping spans of that length, at worst from "
+            f"{loss_percent(history[end - steps])} in {end - steps} to "
+            f"{loss_percent(history[end])} in {end}."
         )
     return answer
 
@@ -114,10 +115,6 @@ def _reading(period: str, flow: bool) -> str:
     )
 
 
-def _level(level: float) -> str:
-    return f"{100 * level:.10g}%"
-
-
 def _paths_table(paths: LossPaths, what: str, cumulative: bool) -> Table:
     steps = len(paths.mean)
     stride = -(-steps // _MOST_ROWS)
@@ -128,7 +125,7 @@ def _paths_table(paths: LossPaths, what: str, cumulative: bool) -> Table:
         rows.append((f"Cumulative, {span(paths.mean)}", *last))
     return Table(
         f"{what} ahead: simulated mean and quantiles",
-        ["Period", "Mean", *map(_level, paths.quantiles.columns)],
+        ["Period", "Mean", *map(level_percent, paths.quantiles.columns)],
         [[label, *map(loss_percent, [mean, *quantiles])] for label, mean, quantiles in rows],
         note="Every period is in portfolio_paths.csv." if len(shown) < steps else "",
     )
@@ -139,7 +136,7 @@ def _next_table(distribution: LossDistribution, levels: Sequence[float], what: s
         f"{what} in {distribution.period}, whose mean is {loss_percent(distribution.mean)}",
         ["Level", "Quantile", "Mean above it"],
         [
-            [_level(level), loss_percent(quantile), loss_percent(shortfall)]
+            [level_percent(level), loss_percent(quantile), loss_percent(shortfall)]
             for level, quantile, shortfall in distribution.tidy(levels).to_numpy()
         ],
     )
@@ -188,7 +185,13 @@ def _checks_table(fit: PortfolioFit) -> Table:
 def _sensitivity_table(sensitivity: pd.DataFrame, level: float) -> Table:
     return Table(
         "The model refitted with other newcomers",
-        ["Change", "Log-likelihood", "Asset correlation", "Next mean", f"Next {_level(level)}"],
+        [
+            "Change",
+            "Log-likelihood",
+            "Asset correlation",
+            "Next mean",
+            f"Next {level_percent(level)}",
+        ],
         [
             [
                 "As fitted" if name == "none" else f"{name} = {row[name]:.3g}",

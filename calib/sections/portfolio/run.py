@@ -11,7 +11,7 @@ from calib.common.formats import number
 from calib.errors import CalibError
 from calib.findings import ranked
 from calib.periods import between
-from calib.portfolio.distribution import LossDistribution, loss_percent
+from calib.portfolio.distribution import LossDistribution, level_percent, loss_percent
 from calib.portfolio.fit import PortfolioFit, fit_portfolio
 from calib.portfolio.grid import AssetGrid
 from calib.portfolio.levy import AssetFactor
@@ -93,7 +93,7 @@ def _run(spec: PortfolioSpec, losses: pd.Series, seed: int) -> Part:
         "portfolio_paths": paths.tidy().drop(columns=[] if flow else "cumulative_loss"),
         "portfolio_sensitivity": sensitivity,
     }
-    top = f"{100 * levels[-1]:g}% quantile {loss_percent(next_period['quantile'].iloc[-1])}"
+    top = f"{level_percent(levels[-1])} quantile {loss_percent(next_period['quantile'].iloc[-1])}"
     return Part(
         record={"portfolio": record},
         tables=tables,
@@ -167,7 +167,7 @@ def _cards(fit: PortfolioFit, distribution: LossDistribution, top: str, flow: bo
         Card(
             f"{'Portfolio loss' if flow else 'Problem-loan ratio'}, {distribution.period}",
             loss_percent(distribution.mean),
-            "mean, before recoveries" if flow else "mean, by the portfolio model",
+            "mean, before recoveries" if flow else "mean",
             top,
         ),
     ]
