@@ -64,11 +64,11 @@ class NewContent:
             )
         if old is None or not holds_figures(first.file, old):
             if first.address.url or name.endswith(".json"):
-                return self._table(first), []
+                return self._as_it_comes(first), []
             return self._created(wanted)
         loss = self._loss_by_replacing(first, old) if single else "is one of several"
         if not loss:
-            return self._table(first), []
+            return self._as_it_comes(first), []
         try:
             return self._edited(EditedTable(first.file, old), wanted)
         except NotEditableError as error:
@@ -81,6 +81,14 @@ class NewContent:
         if wanted.table not in self._tables:
             self._tables[wanted.table] = download(wanted.table, self._downloader)
         return self._tables[wanted.table]
+
+    def _as_it_comes(self, wanted: _Wanted) -> bytes:
+        if wanted.address.publisher and wanted.divisor not in (None, 100):
+            raise CalibError(
+                f"This file holds the download as it comes, and the study reads it with unit = "
+                f'"{wanted.file.unit}". Set unit = "percent", or set path to a .csv file.'
+            )
+        return self._table(wanted)
 
     def _loss_by_replacing(self, wanted: _Wanted, old: bytes) -> str:
         try:

@@ -1,5 +1,6 @@
 """What a file would lose if a download took its place."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,8 +22,12 @@ class Form:
     book: Book
     sheet: str
     table: Table
-    encoding: str | None
-    """None where it makes no difference: for a workbook, or text that is all ASCII."""
+    ascii: bool
+
+    @property
+    def format(self) -> str:
+        marked = self.book.encoding and self.book.encoding.codec == "utf-8-sig"
+        return self.book.format + (", with a byte-order mark" if marked else "")
 
     @property
     def columns(self) -> dict[str, str]:
@@ -59,16 +64,16 @@ def form_of(file: SourceFile, content: bytes) -> Form:
     """The form in which the study's keys find a table."""
     plain = content.isascii() and b"\0" not in content
     book = open_book(file.path, content, None if plain else file.encoding)
-    codec = book.encoding.codec if book.encoding and not plain else None
-    return Form(book, *choose_sheet(book, file), codec)
+    return Form(book, *choose_sheet(book, file), plain)
 
 
 def loss_by_replacing(old: Form, new: Form) -> str:
     """What the download lacks or does otherwise, as a phrase. Empty if it is the same form."""
-    text = bool(old.book.separator and new.book.separator) and old.book.packing == new.book.packing
-    same_text = old.book.separator == new.book.separator and old.encoding in (None, new.encoding)
-    if not (same_text if text else old.book.format == new.book.format):
-        return f"is {new.book.format}, and the file is {old.book.format}"
+    # ASCII is a part of most encodings, so there only the separator can differ.
+    within = old.ascii or (new.ascii and not re.search("UTF-(16|32)|mark", old.format))
+    alike = within and old.book.separator and old.book.separator == new.book.separator
+    if old.format != new.format and not (alike and old.book.packing == new.book.packing):
+        return f"is {new.format}, and the file is {old.format}"
     if columns := [name for key, name in old.columns.items() if key not in new.columns]:
         return f"lacks the file's columns {listing(map(repr, columns))}"
     sheets = [name for name in old.book.sheets if name not in new.book.sheets]

@@ -118,6 +118,19 @@ def test_a_unit_that_nothing_shows_is_not_guessed(fetched, tmp_path):
     assert_same(read_series(tmp_path / "rates.csv"), SERIES / 100)
 
 
+def test_percent_is_not_saved_as_it_comes_for_a_study_that_reads_fractions(fetched, tmp_path):
+    said = fetched(None, HKMA.replace(".csv", ".json"), SERIES / 100, unit="fraction")[1]
+    assert 'Set unit = "percent"' in said
+    assert not (tmp_path / "rates.json").exists()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_url_keeps_the_encoding_in_which_the_user_saved_the_file(fetched, server, encoding):
+    server.routes["/file"] = new = lines(series=SERIES)
+    old = lines(series=SERIES[:-1]).encode(encoding)
+    assert fetched(old, from_url(server))[0] == new.encode(encoding)
+
+
 def test_a_new_file_follows_the_study_s_keys(fetched):
     keys = FRED + 'date_format = "%d/%m/%Y"\ndecimal = ","\nencoding = "utf-16"'
     assert fetched(None, keys)[0].decode("utf-16").startswith("period;rate\n01/01/2001;1,01\n")
