@@ -76,10 +76,11 @@ def portfolio_section(
 def _answer(fit: PortfolioFit, distribution: LossDistribution, paths: LossPaths, what: str) -> str:
     """The next period and the last one simulated, beside what history did over as long."""
     history, level, steps = fit.implied.losses, paths.quantiles.columns[-1], len(paths.mean)
+    first = float(distribution.quantile(level))
     answer = (
         f"The model expects a {what} of {loss_percent(distribution.mean)} in "
         f"{distribution.period}, after {loss_percent(history.iloc[-1])} in {history.index[-1]}. "
-        f"Its {level_percent(level)} quantile is {loss_percent(float(distribution.quantile(level)))}"
+        f"Its {level_percent(level)} quantile is {loss_percent(first)}"
     )
     if steps == 1:
         return f"{answer}."
@@ -183,15 +184,10 @@ def _checks_table(fit: PortfolioFit) -> Table:
 
 
 def _sensitivity_table(sensitivity: pd.DataFrame, level: float) -> Table:
+    quantile = f"Next {level_percent(level)}"
     return Table(
         "The model refitted with other newcomers",
-        [
-            "Change",
-            "Log-likelihood",
-            "Asset correlation",
-            "Next mean",
-            f"Next {level_percent(level)}",
-        ],
+        ["Change", "Log-likelihood", "Asset correlation", "Next mean", quantile],
         [
             [
                 "As fitted" if name == "none" else f"{name} = {row[name]:.3g}",
