@@ -1,13 +1,16 @@
 """Whether the tests have their stated size and the intervals their stated coverage."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy.linalg import toeplitz
+from statsmodels.tsa.arima_process import arma_acf
 
 import calib
 from benchmarks.harness import Measure
 from benchmarks.simulated import US_MOMENTUM, euler_paths, momentum_prices, world
+from calib import Calibration, Parameters
 from calib.parameters import NAMES, SYMBOLS
 
 LENGTHS, KAPPAS = (69, 240), (0.1, 0.5, 1.8)
@@ -67,14 +70,36 @@ def _prices(case: str, count: int = 1_000) -> Iterator[Measure]:
     length, per_year, phi, df = RETURNS[case]
     truth = replace(world(0.5), mu_v=0.042, sigma_v=0.0275)
     rates = euler_paths(truth, length, 1, 0, per_year)[0][0]
-    covered: dict[str, list[bool]] = {"mu_v": [], "sigma_v": []}
-    for _, prices in momentum_prices(truth, length, count, length, per_year, phi, df).items():
-        fitted = calib.calibrate(rates, prices, adf_engine="numpy")
-        intervals = calib.parameter_uncertainty(fitted, draws=499).intervals
-        for name, hits in covered.items():
-            hits.append(intervals[name].lower <= getattr(truth, name) <= intervals[name].upper)
-    for name, hits in covered.items():
-        yield Measure(f"{case}: {SYMBOLS[name]}'s interval covers", 100 * np.mean(hits), "%", 90)
+    paths = momentum_prices(truth, length, count, length, per_year, phi, df)
+    fits = (calib.calibrate(rates, prices, adf_engine="numpy") for _, prices in paths.items())
+    yield from _coverage(case, fits, truth, {"mu_v": 90, "sigma_v": 90})
+
+
+def _both(count: int = 500) -> Iterator[Measure]:
+    """Independent series that both have momentum, with σ_V measured over three years."""
+    truth = replace(world(0), mu_v=0.042, sigma_v=0.0275, rho=0)
+    walk = replace(truth, mu_v=truth.sigma_d**2 / 2, sigma_v=truth.sigma_d)
+    rates = momentum_prices(walk, 138, count, 1, phi=(0.5, 0.3))
+    prices = momentum_prices(truth, 138, count, 2)
+    correlations = toeplitz(arma_acf([1, *np.negative(US_MOMENTUM)], [1], 12))
+    truth = replace(truth, sigma_v=truth.sigma_v * np.sqrt(correlations.sum() / 12))
+    fits = (
+        calib.calibrate(rate / rate.max() / 10, prices[path], sigma_v_horizon=3)
+        for path, rate in rates.items()
+    )
+    targets = {"sigma_v": 90, "sigma_d": None, "rho": None}
+    yield from _coverage("Momentum in both, σ_V over 3 years", fits, truth, targets)
+
+
+def _coverage(
+    case: str, fits: Iterable[Calibration], truth: Parameters, targets: dict[str, int | None]
+) -> Iterator[Measure]:
+    found = [calib.parameter_uncertainty(fit, draws=499).intervals for fit in fits]
+    for name, target in targets.items():
+        hits = [one[name].lower <= getattr(truth, name) <= one[name].upper for one in found]
+        yield Measure(
+            f"{case}: {SYMBOLS[name]}'s interval covers", 100 * np.mean(hits), "%", target
+        )
 
 
 def _rounding() -> Iterator[Measure]:
@@ -101,4 +126,5 @@ def measure() -> Iterator[Measure]:
                 yield from study(length, kappa)
     for case in RETURNS:
         yield from _prices(case)
+    yield from _both()
     yield from _rounding()

@@ -6,6 +6,8 @@ MappingName = Literal["euler", "exact"]
 Drift = Literal["test", "free", "zero"]
 Estimator = Literal["maximum-likelihood", "median-unbiased"]
 Rounding = float | Literal["auto"] | None
+FINEST_STEP = 1e-12
+"""A finer step than this leaves the interval likelihood no digits."""
 
 AdfTrend = Literal["n", "c", "ct"]
 LagRule = Literal["aic", "bic", "t-stat"]

@@ -6,10 +6,8 @@ import numpy as np
 import pandas as pd
 
 from calib.errors import CalibError
-from calib.estimation.choices import Rounding
+from calib.estimation.choices import FINEST_STEP, Rounding
 from calib.periods import refuse_where
-
-FINEST_STEP = 1e-12
 
 
 def rounding_step(default_rate: pd.Series) -> float | None:

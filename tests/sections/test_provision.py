@@ -102,6 +102,6 @@ def test_a_bad_section_is_refused_when_the_study_is_read(changes, message):
 def test_a_remote_loss_is_explained_and_has_no_exponent():
     pool, calm = spec(collateral=1.5), replace(HUI, sigma_v=0.027, mu_v=0.04)
     text = re.sub(r"(?s)<(img|style).*?>", "", page(run_provision(pool, calm, 0.05, None)))
-    assert "under 0.0001% of the loan" in text
+    assert "≈ 0% of the loan" in text
     assert not re.search(r"\de-\d", text)
     assert "4.00% a year, to 1.13" in page(run_provision(spec(), calm, 0.05, None))

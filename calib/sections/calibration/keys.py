@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, StrictFloat, StrictInt
 
 from calib.common.strict import StrictModel
-from calib.estimation.choices import AdfTrend, Drift, Estimator, LagRule, MappingName
+from calib.estimation.choices import FINEST_STEP, AdfTrend, Drift, Estimator, LagRule, MappingName
 from calib.sections.kind import SectionKeys
 
 
@@ -22,7 +22,7 @@ class Estimation(SectionKeys):
     mapping: MappingName = "euler"
     drift: Drift = "test"
     estimator: Estimator = "maximum-likelihood"
-    rounding: Annotated[StrictFloat, Field(gt=0, lt=1)] | Literal["auto"] | None = None
+    rounding: Annotated[StrictFloat, Field(ge=FINEST_STEP, lt=1)] | Literal["auto"] | None = None
     sigma_v_horizon: StrictFloat | None = Field(None, gt=0)
     level: StrictFloat = Field(0.95, ge=0.5, lt=1)
     draws: StrictInt = Field(3999, ge=99, le=100_000)

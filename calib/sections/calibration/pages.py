@@ -48,7 +48,7 @@ def calibration_sections(
             _sensitivity(calibration, diagnostics, uncertainty.level),
         ),
     ]
-    return [Section("Data", data), Section("Estimates and tests", estimates)]
+    return [Section("Data", data), Section("Published estimates and tests", estimates)]
 
 
 def _test_table(caption: str, tests: Iterable[StatTest], note: str = "") -> Table:

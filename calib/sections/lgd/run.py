@@ -81,13 +81,17 @@ def _other_horizon(spec: LgdSpec, fit: CollateralFit, context: Context) -> Itera
     years = (context.keys(Estimation) or Estimation()).sigma_v_horizon
     if years is None or spec.sigma_horizon is not None:
         return
-    other = fit.at_horizon(years)
-    before, after = (percent(expected_lgd(one, **spec.loan())) for one in (fit.process, other))
+    used, other = (
+        collateral_in_force(one, bounds(context)) for one in (fit.process, fit.at_horizon(years))
+    )
+    if used == other:
+        return
+    before, after = (percent(expected_lgd(one, **spec.loan())) for one in (used, other))
     yield Finding(
         "lgd-sigma-horizon",
         "warning",
         f"sigma_v_horizon does not apply to the expected LGD. The collateral process has its own "
-        f"σ, {number(fit.process.sigma, 3)}, from one-period changes. Over {years:g}-year changes "
+        f"σ, {number(used.sigma, 3)}, from one-period changes. Over {years:g}-year changes "
         f"it is {number(other.sigma, 3)}, and the expected LGD is {after} and not {before}. To use "
         f"that, set sigma_horizon = {years:g} in [lgd].",
     )

@@ -88,6 +88,11 @@ def _assumptions(record: Record) -> Iterator[Block]:
             "leaves out those already written off. Set default_rate in [provision] to use your own "
             "probability."
         )
+    if (record["upper"] or 0) > record["pool"]["loan"]:
+        yield (
+            "The band reaches above the loan, as the model does not cap the default rate at 100%. "
+            "Read it as saying that the sample cannot price this horizon."
+        )
     if record["schedules"]:
         rows = [[SYMBOLS[name], _steps(**path)] for name, path in record["schedules"].items()]
         note = f"Without them the provision is {amount(record['value_without_schedules'])}."
@@ -103,7 +108,7 @@ def _method(record: Record) -> Iterator[Block]:
         f"The pool owes {pool['loan']:,.12g}{insured} against collateral of "
         f"{pool['collateral']:,.12g}. Its provision is the discounted mean of the default rate "
         "times the shortfall at the horizon, with the collateral drifting at the interest rate "
-        f"less its yield. That is {'under 0.0001%' if 0 < share < 1e-6 else percent(share)} of "
+        f"less its yield. That is {percent(share)} of "
         "the loan."
     )
     if record["level"] is not None:

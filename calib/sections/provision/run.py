@@ -22,6 +22,7 @@ from calib.sections.provision.keys import ProvisionSpec
 from calib.stored.json_values import plain
 
 _SHORTEST_CURVE = 5.0  # years
+_BATCH = 200_000  # prices at a time, which bounds the memory
 
 
 def run(spec: ProvisionSpec, context: Context) -> Part:
@@ -101,8 +102,14 @@ def _term_structure(
     pools: dict[str, Any] = pool | {"horizon": horizons}
     curve = provision_term_structure(parameters, **pools, schedules=spec.paths())
     if draws is not None:
-        band = provision_band(parameters, draws, pools, spec.paths(), level)
-        curve[["lower", "median", "upper"]] = band.T
+        batches = np.array_split(
+            horizons, min(1 + horizons.size * len(draws) // _BATCH, horizons.size)
+        )
+        bands = [
+            provision_band(parameters, draws, pools | {"horizon": some}, spec.paths(), level)
+            for some in batches
+        ]
+        curve[["lower", "median", "upper"]] = np.hstack(bands).T
     return curve
 
 
