@@ -1,5 +1,7 @@
 """The ``calib`` command. Commands import their work when they run, so that help is quick."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -14,6 +16,9 @@ from calib.errors import CalibError
 
 def main() -> None:
     """Exit with 0 when done, 1 when a check fails, and 2 on bad input or any other failure."""
+    # The collector would walk the imported libraries again and again, and once more at exit.
+    gc.set_threshold(100_000, 20, 100)
+    atexit.register(gc.freeze)
     with guarded_streams() as out, _tidy_termination():
         status = _status()
         out.flush()

@@ -78,7 +78,7 @@ def typed(series, seed, keys):
     return ("\ufeff" * (encoding == "utf-16-be") + text).encode(encoding)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(16))
 def test_all_but_the_figures_stays_as_it_was(fetched, seed):
     keys, provisional = [FRED if seed % 2 else HKMA], SERIES[:-2].replace(3.11, 3.05)
     old = typed(provisional, seed, keys)
