@@ -1,6 +1,7 @@
 """The manual's examples run, and its links and generated files are current."""
 
 import json
+import pydoc
 import re
 import shutil
 import tomllib
@@ -12,6 +13,7 @@ from jsonschema import Draft202012Validator
 import calib
 from calib.parameter_file import json_schema
 from calib.study.starter import copy_study
+from docs.reference import PAGE, reference
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -67,6 +69,17 @@ def test_links_lead_somewhere():
 def anchors(page):
     headings = re.findall(r"(?m)^#+ (.*)", page.read_text("utf-8"))
     return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_reference_is_current():
+    assert PAGE.read_text(encoding="utf-8") == reference(), "run: python docs/reference.py"
+
+
+@pytest.mark.parametrize("name", calib.__all__)
+def test_help_is_readable(name):
+    value = getattr(calib, name)
+    assert value.__doc__
+    assert "_SupportsArray" not in pydoc.render_doc(value)
 
 
 def test_the_published_schema_is_current():

@@ -54,7 +54,7 @@ class Comparison(Moves, Result):
         return {"old": self.old, "new": self.new, **tables, "notes": self.notes}
 
     def part(self) -> Part:
-        """The comparison within the new run. The long tables are left to its CSV files."""
+        # The comparison within the new run. The long tables are left to its CSV files.
 
         def sections() -> list[Section]:
             return [comparison_section(self)]
@@ -71,7 +71,11 @@ class Comparison(Moves, Result):
 
 
 def compare_runs(old: str | Path, new: str | Path) -> Comparison:
-    """Compare two run folders."""
+    """What moved between two run folders, split into revised history, new data and settings.
+
+    The result's ``changes`` has a row for each followed figure. It also has the ``revisions``, the
+    new ``observations``, the changed ``settings`` and the ``changed_findings``.
+    """
     return compare_snapshots(open_snapshot(old), open_snapshot(new))
 
 

@@ -49,7 +49,10 @@ def locate_runs(study: str | None, folder: Path) -> tuple[Path, str | None]:
 def run_history(
     folder: str | Path = "reports", study: str | None = None, segment: str | None = None
 ) -> History:
-    """The runs of one study in ``folder``. The name is needed only if there are several."""
+    """The runs of one study in ``folder``. The name is needed only if there are several.
+
+    The result's ``table`` has a row for each run, with every figure that ``compare_runs`` follows.
+    """
     runs: dict[str, list[dict[str, Any] | str]] = {}
     skipped = []
     for manifest in sorted(Path(folder).glob(f"[!.]*/{MANIFEST}")):

@@ -33,18 +33,19 @@ REPORT_FILE = "report.html"
 
 @dataclass(frozen=True, repr=False)
 class Run:
-    """A run that has been written."""
+    """A run that has been written, as ``run_study`` and ``run_series`` give it.
+
+    ``record`` is the content of parameters.json. ``new`` is False if an identical run was already
+    in ``folder``. ``failures`` are the breached limits and the failed segments.
+    """
 
     folder: Path
     new: bool
-    """False if an identical run was already there."""
     record: dict[str, Any]
-    """The content of parameters.json."""
     findings: tuple[Finding, ...]
     lines: tuple[str, ...]
     """The results in a few lines of text."""
     failures: tuple[str, ...]
-    """Breached limits and failed segments."""
     conclusion: str = ""
     """The sentences that open its report."""
     triage: Triage = field(default_factory=Triage)

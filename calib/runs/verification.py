@@ -58,7 +58,10 @@ class Verification:
 def verify_run(
     run: str | Path, *, jobs: int = 1, scheduler: str | None = None, progress: bool = False
 ) -> Verification:
-    """Check every file against its hash, and recompute the results from the folder alone."""
+    """Check every file against its hash, and recompute the results from the folder alone.
+
+    The result has ``passed``, the ``differences``, and any ``corrections`` made since its release.
+    """
     folder, workers = run_folder(run), Workers(jobs, scheduler, progress)
     altered = altered_files(folder)
     try:
