@@ -40,7 +40,7 @@ def test_the_report_and_the_findings_give_one_account_of_reversion(us):
 
 def test_the_report_says_how_each_model_reads_the_ratio(us):
     (said,) = verdicts.readings(us[0])
-    for reading in ("3-year horizon", "factor model over one year", "model over one quarter"):
+    for reading in ("3-year probability", "base of annual losses", "defaults in one quarter"):
         assert reading in said
     assert not list(verdicts.readings(replace(us[0], tables=load_study("hong-kong").study.tables)))
 

@@ -113,8 +113,8 @@ def backtest(table: pd.DataFrame) -> Iterator[Finding]:
         yield Finding(
             "weak-backtest",
             severity,
-            f"The model's forecasts did poorly on past data. At the longest horizon tested, "
-            f"{'; '.join(faults)}. Do not take the fan charts as the whole risk.",
+            "The published model's forecasts did poorly on past data. At the longest horizon "
+            f"tested, {'; '.join(faults)}. Do not take its fan charts as the whole risk.",
         )
 
 

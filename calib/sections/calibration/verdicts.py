@@ -19,25 +19,25 @@ _ANSWERS = {
 
 
 def readings(context: Context) -> Iterator[str]:
-    """Each model turns the one ratio into a probability over a different length of time."""
+    """What each of the study's models takes the one ratio for, if there are several."""
     period = PERIOD_NAMES[periods_per_year(context.default_rate.index)]
     tables = {name: table.model_dump() for name, table in context.tables.items()}
-    spans = {}
+    said = []
     if (pool := tables.get("provision")) and pool["default_rate"] is None:
-        spans["the provision"] = f"its whole {pool['horizon']:g}-year horizon"
+        said.append(f"the provision as a {pool['horizon']:g}-year probability of default")
     if model := tables.get("factor_model"):
         annual = model["annualised"]
         if annual is None and model["loss_rate"]:
             annual = model["loss_rate"]["annualised"]
-        spans["the factor model"] = "one year" if annual else f"one {period}"
+        losses = "annual" if annual else f"one {period}'s"
+        said.append(f"the factor model as the base of {losses} losses")
     if "portfolio" in tables:
-        spans["the portfolio model"] = f"one {period}"
-    if len(set(spans.values())) > 1:
-        each = "; ".join(f"{name} over {span}" for name, span in spans.items())
+        said.append(f"the portfolio model as the share that defaults in one {period}")
+    if len(said) > 1:
         yield (
-            "The models read this one ratio as a probability of default over different lengths of "
-            f"time: {each}. A stock of late loans is none of these, and no model rescales it. So "
-            "their losses are not on one scale: do not compare them or add them up."
+            f"The models read this one ratio in different ways: {'; '.join(said)}. None of them "
+            "rescales it, and a stock of late loans is no probability over any period. So their "
+            "losses are not on one scale: do not compare them or add them up."
         )
 
 

@@ -61,9 +61,10 @@ def provision_section(
 def _which_for_what(record: Record, parameters: Parameters) -> str:
     pool, drift = record["pool"], record["pool"]["rate"] - record["pool"]["collateral_yield"]
     uses = (
-        "Use the provision to price or transfer the risk: it rests on no view of price growth. "
-        "The real-world figure is the mean loss if prices grow as the fit says, so it is "
-        "the one to set against losses that occur, and it is only as good as μ_V."
+        "The provision is a market price, for pricing or transferring the risk: it rests on no "
+        "view of price growth. The real-world figure is a forecast, to set against losses that "
+        "occur, and is only as good as μ_V. Both use the published parameters, so prefer the "
+        "recommended figures where the report has them."
     )
     low, high = sorted([record["value"], record["real_world"]])
     if high <= _FAR_APART * low or amount(low) == amount(high):
