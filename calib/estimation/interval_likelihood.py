@@ -102,13 +102,6 @@ def _lattice(rates: np.ndarray, step: float, sigma: float) -> _Lattice:
     return _Lattice(lower, upper, nodes, log_weights, value_at, moves, move_at.ravel())
 
 
-def interval_loglik(
-    rates: np.ndarray, step: float, alpha: float, beta: float, sigma: float
-) -> float:
-    """The log of the chance of the published values, given the first."""
-    return float(_lattice(rates, step, sigma).loglik(np.array([[alpha, beta, sigma]]))[0])
-
-
 @dataclass(frozen=True)
 class _Chart:
     """Coordinates of about one standard error each, about a first guess at (α, β, ln σ)."""

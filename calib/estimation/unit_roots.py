@@ -119,7 +119,10 @@ def joint_verdict(tests: Sequence[StatTest]) -> str:
     if not reverts and not wanders:
         return "No test rejects its null, so the tests cannot tell reversion from a random walk."
     if not reverts:
-        return f"No test rejects a random walk, and {_names(wanders)} rejects mean reversion."
+        return (
+            f"No test rejects a random walk, and {_names(wanders)} rejects mean reversion, as it "
+            "often does where reversion is merely slow."
+        )
     found = f"A random walk is rejected by {_names(reverts)}"
     found += f", but not by {_names(silent)}" if silent else ""
     if wanders:

@@ -4,7 +4,7 @@ import pytest
 
 import calib
 from benchmarks.simulated import euler_paths, world
-from calib.estimation.interval_likelihood import interval_loglik
+from calib.estimation.interval_likelihood import _lattice
 
 
 @pytest.mark.parametrize("published", [[2, 2, 3, 2, 2], [1, 0, 0, 1, 1]])
@@ -14,7 +14,8 @@ def test_the_likelihood_is_the_chance_of_the_published_values(published):
     for value in published[1:]:
         x = x + alpha + beta * x + sigma * generator.standard_normal(len(x))
         x = x[np.round(np.exp(x) / 1e-4) == value]
-    found = interval_loglik(1e-4 * np.array(published), 1e-4, alpha, beta, sigma)
+    lattice = _lattice(1e-4 * np.array(published), 1e-4, sigma)
+    found = lattice.loglik(np.array([[alpha, beta, sigma]]))[0]
     assert found == pytest.approx(np.log(len(x) / 1e6), abs=4 / np.sqrt(len(x)))
 
 

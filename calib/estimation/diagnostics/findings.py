@@ -133,19 +133,16 @@ def residuals(
         ]
         if failed:
             faults.append(f"the {series}'s are {', '.join(failed)}{caveat}")
-        outliers += [
-            f"the {series} in {at}{caveat}"
-            for at in check.outliers.index
-            if (series, at) not in known
-        ]
+        if dates := [at for at in check.outliers.index if (series, at) not in known]:
+            outliers.append(f"the {series} in {listing(dates)}{caveat}")
         if not noisy:  # rounding error grows as the rate falls, which GARCH takes for a regime
             yield from _volatility(series, check)
     if outliers:
         yield Finding(
             "outliers",
             "info",
-            f"Some changes are too large for the model. They are in {listing(outliers)}, and "
-            "stay in the fit. Check them for errors, or for a break to declare.",
+            f"Some changes are too large for the model. They are in {'; and '.join(outliers)}. "
+            "They stay in the fit. Check them for errors, or for a break to declare.",
         )
     if faults:
         yield Finding(
