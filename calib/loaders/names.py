@@ -1,7 +1,7 @@
 """Matching the name that a user typed to the names in a file."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 
 from calib.errors import CalibError, listing, suggestion
 from calib.loaders.cells import plain
@@ -17,13 +17,16 @@ class NoMatchError(CalibError):
 
 
 class ChoiceError(CalibError):
-    """An option is needed, and these are its possible values. ``key`` is the column in where."""
+    """An option is needed, and these are its possible values.
+
+    For ``where``, ``choices`` has each column that would help, the best first. Otherwise it has "".
+    """
 
     def __init__(
-        self, message: str, option: str = "", choices: Iterable[str] = (), key: str = ""
+        self, message: str, option: str = "", choices: dict[str, list[str]] | None = None
     ) -> None:
         super().__init__(message)
-        self.option, self.choices, self.key = option, list(choices), key
+        self.option, self.choices = option, choices or {}
 
 
 def squashed(text: str) -> str:

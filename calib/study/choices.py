@@ -137,7 +137,9 @@ def _settle(
             settling.series[table] = loaded.series
             settling.findings += loaded.findings
         except ChoiceError as error:
-            choice = _choice(table, error, preferred, lambda: load("driver").series)
+            choice = _choice(
+                table, error, preferred or _labels(other), lambda: load("driver").series
+            )
             carried = among(_labels(other), choice.values)
             value = carried[0] if len(carried) == 1 else choose(choice) if choose else choice.likely
             setting = choice.setting(keys, value)
@@ -153,11 +155,13 @@ def _settle(
 def _choice(
     table: str, error: ChoiceError, preferred: list[str], as_written: Callable[[], pd.Series]
 ) -> Choice:
-    values = [value for value in error.choices if value] or error.choices
+    # Of several labels, ask first for the one that the files share, as a county's state.
+    key = max(error.choices, key=lambda key: len(among(preferred, error.choices[key])))
+    values = [value for value in error.choices[key] if value] or error.choices[key]
     if error.option != "unit":
         scores = {v: sum(bool(re.search(p, v.lower())) for p in _LIKELY[table]) for v in values}
         likely = [*among(preferred, values), max(values, key=lambda value: scores[value])][0]
-        return Choice(table, error.option, error.key, values, likely)
+        return Choice(table, error.option, key, values, likely)
     try:
         series = as_written()
     except CalibError:  # it is met again once the unit is settled

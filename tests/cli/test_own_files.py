@@ -106,3 +106,14 @@ def test_a_study_that_could_not_run_is_not_written(cli, tmp_path, arguments, wor
     done = cli(*arguments)
     assert (done.status, (tmp_path / "mine").exists()) == (2, False)
     assert all(word in done.err for word in words), done.err
+
+
+def test_a_county_is_chosen_by_way_of_its_state(cli, tmp_path):
+    dates, _, *rows = (tmp_path / "late loans.csv").read_text().splitlines()
+    places = [f"{state},{county}" for state in ("NV", "AK") for county in "ABC"]
+    lines = [f"{place},{rows[0].partition(',')[2]}" for place in places]
+    (tmp_path / "late loans.csv").write_text("\n".join([f"State,{dates}", *lines, ""]))
+    assert cli(*printed_command(cli(*INIT).err)).status == 0
+    tables = study(tmp_path)
+    assert tables["default_rate"]["where"] == {"State": "NV", "Name": "A"}
+    assert tables["house_price"]["where"] == {"state": "NV"}

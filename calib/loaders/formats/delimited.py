@@ -81,16 +81,18 @@ class Rows:
 
     def __init__(self, text: Text, separator: str) -> None:
         self._text, self._separator, self._last = text, separator, "\n"
-        self.quoted = False
+
+    @property
+    def quoted(self) -> bool:
         """Whether the file starts with a quotation mark."""
+        return next(self._text.lines(), "").startswith('"')
 
     @property
     def finished(self) -> bool:
         return self._last.endswith(("\n", "\r", '"'))
 
     def _lines(self) -> Iterator[str]:
-        for number, line in enumerate(self._text.lines()):
-            self.quoted |= not number and line.startswith('"')
+        for line in self._text.lines():
             self._last = "\n" if line.startswith(("```", "\x1a", "sep=")) else line
             yield self._last
 

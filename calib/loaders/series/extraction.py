@@ -319,7 +319,7 @@ class Extraction:
                     f"{subject} needs a unit: {values[bare][0]:g} could be a percentage or a "
                     'fraction. Set unit to "percent", "fraction" or "basis-points".',
                     "unit",
-                    DIVISORS,
+                    {"": list(DIVISORS)},
                 )
             if not self.each_column and any(other.percent[own].any() for other in self.top):
                 raise CalibError(

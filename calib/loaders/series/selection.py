@@ -70,7 +70,7 @@ def choose_sheet(book: Book, file: SourceFile, by: Sequence[str] = ()) -> tuple[
             f"{book.name} has such a table on several sheets: {listing(map(repr, found), 20)}. "
             "Name one as sheet.",
             "sheet",
-            found,
+            {"": list(found)},
         )
     return next(iter(found.items()))
 
@@ -199,7 +199,7 @@ def only_term(table: Table, places: np.ndarray, keys: Sequence[str]) -> Term:
             f"{table.name} has several columns of values: {listing(columns, most=30)}. Name one "
             "as column.",
             "column",
-            (column.name for column in columns),
+            {"": [column.name for column in columns]},
         )
     return Term(columns[0].name, columns[0])
 

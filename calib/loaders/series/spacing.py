@@ -216,8 +216,7 @@ def _refuse_several(
             f"{subject} holds several series: {choices}. Choose one with where, as "
             f'where = {{ "{name}" = "{found[0]}" }}, or read them all as a panel.',
             "where",
-            found,
-            name,
+            {name: found} | dict(telling),
         )
 
 
