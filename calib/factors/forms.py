@@ -20,11 +20,10 @@ AnyEstimate: TypeAlias = Estimate | AnchoredEstimate
 
 
 def estimate(sample: Sample, options: Options, like: AnyEstimate | None = None) -> AnyEstimate:
-    """``like`` is a fit to the same drivers and dates, whose work on them can serve again."""
+    """``like`` is a fit to the same default rate and drivers, whose work may serve again."""
     if options.form != "anchored":
         return estimate_var(sample, options)
-    economy = like.economy if isinstance(like, AnchoredEstimate) else None
-    return estimate_anchored(sample, options, economy)
+    return estimate_anchored(sample, options, like if isinstance(like, AnchoredEstimate) else None)
 
 
 def examine(

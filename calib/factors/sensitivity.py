@@ -17,7 +17,7 @@ from calib.factors.scenarios import Scenario, scenario_paths
 from calib.factors.stress import Stress
 from calib.findings import Finding
 
-_PATHS = 10_000
+_PATHS = 4000
 _HEAVILY = 2
 """The highest loss over the lowest."""
 _USUAL_FLOOR = 0.001

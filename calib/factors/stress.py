@@ -78,8 +78,9 @@ def stress(
     require_memory(process, steps, paths, steps + len(scenarios))
     checked = {each.name: scenario_paths(process, each, steps) for each in scenarios}
     entering = {name: x for name, (_, x) in checked.items()}
+    bands = min(paths, BAND_PATHS) if process.form == "anchored" else BAND_PATHS
     forecasts = {
-        name: forecast_frame(process, steps, x, level, BAND_PATHS) for name, x in entering.items()
+        name: forecast_frame(process, steps, x, level, bands) for name, x in entering.items()
     }
     losses = {
         name: simulate_losses(process, steps, x, confidence, paths) for name, x in entering.items()

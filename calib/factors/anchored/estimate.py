@@ -144,20 +144,21 @@ class AnchoredEstimate:
 
 
 def estimate_anchored(
-    sample: Sample, options: Options, economy: Economy | None = None
+    sample: Sample, options: Options, like: AnchoredEstimate | None = None
 ) -> AnchoredEstimate:
-    """Fit both factors. Another fit's ``economy`` serves if its drivers and dates are these."""
+    """Fit both factors. ``like`` is a fit that differs only in how it reads LGD, which saves work."""
     _require_length(sample)
     sigma = options.sigma_for(sample)
     factors, per_year = sample.factors(sigma), periods_per_year(sample.rates.index)
-    economy = economy or read_economy(sample, options.seed)
+    economy = like.economy if like else read_economy(sample, options.seed)
+    sides = np.sign(sample.rates - sample.observed).fillna(0).to_numpy().T
+    terms = _terms(economy, len(factors), per_year)
+
+    def fitted(factor: pd.Series, side: np.ndarray) -> FactorEstimate:
+        return _fit(Readings(factor.to_numpy(), side, per_year), str(factor.name), economy, *terms)
+
     y = factors["Y"].where(factors["Y"] == without_spikes(factors["Y"]))
-    sides = np.sign(sample.rates - sample.observed).fillna(0).to_numpy()
-    shapes, raw, felt = _terms(economy, len(factors), per_year)
-    y_part, i_part = (
-        _fit(Readings(x.to_numpy(), side, per_year), str(x.name), economy, shapes, raw, felt)
-        for x, side in zip((y, factors["I"]), sides.T, strict=True)
-    )
+    y_part, i_part = like.parts[0] if like else fitted(y, sides[0]), fitted(factors["I"], sides[1])
     errors = [x.residual.errors.mean(axis=1) for x in (y_part, i_part)]
     a, b = np.clip(errors, -3, 3)[:, np.isfinite(errors).all(axis=0)]
     process = AnchoredProcess(
