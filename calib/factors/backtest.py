@@ -194,20 +194,22 @@ def _losing(scores: pd.DataFrame) -> list[Finding]:
 
 
 def _outscored(scores: pd.DataFrame) -> list[Finding]:
-    """A mixture's skewed forecasts are judged whole, and only for what is used."""
-    totals = scores.groupby("variable")[["crps", "crps_random_walk"]].sum()
-    cases = [
-        f"{VARIABLE_WORDS[name]} ({model / walk:.2f} times)"
-        for name, (model, walk) in totals.iterrows()
-        if name != "lgd" and model > walk > 0
-    ]
-    if not cases:
+    """A mixture's skewed forecasts are judged whole, only for what is used, and most far ahead."""
+    lost = scores[(scores["variable"] != "lgd") & (scores["crps"] > scores["crps_random_walk"])]
+    if lost.empty:
         return []
+    steps = scores["step"].max()
+    cases = [
+        f"{VARIABLE_WORDS[name]} at {len(rows)} of {steps} horizons"
+        for name, rows in lost.groupby("variable")
+    ]
+    furthest = lost["step"].max() == steps
+    where = "in the backtest" if furthest else "at short horizons"
     message = (
-        "The factor model loses to a random walk in the backtest. Its CRPS is the larger for "
-        f"{' and '.join(cases)}. Over that horizon it is no better a guide than the latest value."
+        f"The factor model loses to a random walk {where}. Its CRPS is the larger for "
+        f"{'; '.join(cases)}. There it is no better a guide than the latest value."
     )
-    return [Finding("factor-loses-backtest", "warning", message)]
+    return [Finding("factor-loses-backtest", "warning" if furthest else "info", message)]
 
 
 def _narrow(scores: pd.DataFrame, level: float) -> list[Finding]:

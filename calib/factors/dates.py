@@ -1,9 +1,14 @@
-"""Series that ``regular`` alone cannot date: one with a single value, and one with gaps."""
+"""Dates at a model's own frequency, and series that ``regular`` alone cannot date."""
 
 import numpy as np
 import pandas as pd
 
-from calib.periods import period_index, regular
+from calib.periods import PeriodLike, month_ending, period_index, regular
+
+
+def last_over(period: PeriodLike, frequency: str) -> pd.Period:
+    """The last period of this frequency that is over when ``period`` is."""
+    return (month_ending(period) + 1).asfreq(frequency) - 1
 
 
 def lone_date_as(series: pd.Series, frequency: str) -> pd.Series:

@@ -10,8 +10,8 @@ from calib.periods import span
 
 FEW_OBSERVATIONS = 30
 PROXY = (
-    "The loss rate over the default rate is a loss per late loan, and not a severity: many late "
-    "loans cure, and losses are booked long after their defaults."
+    "a loss per late loan, and not a severity: many late loans cure, and losses are booked long "
+    "after their defaults"
 )
 
 
@@ -52,8 +52,8 @@ def _of_data(sample: Sample) -> Iterator[Finding]:
         yield Finding(
             "factor-lgd-proxy",
             "info",
-            f"The factor model's LGD is a proxy. {PROXY} Use the loss forecast, and do not quote "
-            "this LGD as that of a loan.",
+            "The factor model's LGD is a proxy. The loss rate over the default rate is "
+            f"{PROXY}. Use the loss forecast, and do not quote this LGD as that of a loan.",
         )
     first, last = sample.rates.index[[0, -1]]
     rate_spans = list(sample.spans.values())[:2]
@@ -65,11 +65,11 @@ def _of_data(sample: Sample) -> Iterator[Finding]:
     if any(end > last for _, end in rate_spans):
         causes += [f"{x} ends in {last}." for x, ends in sample.spans.items() if ends[1] == last]
     if causes:
-        reason = "for want of data" if sample.anchored else "which all its series cover"
+        reason = "" if sample.anchored else ", which all its series cover"
         yield Finding(
             "factor-sample-trimmed",
             "info",
-            f"The factor model uses only {span(sample.rates)}, {reason}. "
+            f"The factor model uses only {span(sample.rates)}{reason}. "
             f"{' '.join(causes)} Forecasts start in {last + 1}. Extend the shorter series to "
             "use the rest.",
         )

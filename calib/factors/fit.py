@@ -25,7 +25,7 @@ from calib.factors.sensitivity import fragile, sigma_sensitivity, stress_sensiti
 from calib.factors.sigma_rule import SigmaRule
 from calib.factors.stress import Stress
 from calib.findings import Finding, ranked
-from calib.periods import PeriodLike, periods_per_year, span
+from calib.periods import PeriodLike, parse_period, periods_per_year, span
 
 _SIGMA_MULTIPLES = (0.5, 0.75, 1, 1.5, 2)
 
@@ -224,6 +224,7 @@ def fit_factor_model(
     limits = Limits(default_rate_floor=default_rate_floor, lgd_floor=lgd_floor, lgd_cap=lgd_cap)
     roles, anchored = (collateral, adverse, favourable), form == "anchored"
     inputs = checked_inputs(default_rate, lgd, lgd_from, limits, exog, drivers, roles, anchored)
+    end = None if end is None else parse_period(end, "end")
     sample = build_sample(replace(inputs, end=end), anchored)
     fit = estimate(sample, options)
     diagnostics, coefficients, findings = examine(sample, fit, options)

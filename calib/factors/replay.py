@@ -11,13 +11,14 @@ from calib.common.display import Result, plotted
 from calib.common.formats import percent
 from calib.errors import CalibError
 from calib.factors.checks import ShortSampleError, require_flag
+from calib.factors.dates import last_over
 from calib.factors.drivers import transformed
 from calib.factors.forecast import forecast_frame, simulated
 from calib.factors.forms import AnyEstimate, estimate
 from calib.factors.options import Options
 from calib.factors.sample import Sample
 from calib.findings import Finding
-from calib.periods import PeriodLike, between, parse_period, span
+from calib.periods import PeriodLike, parse_period, span
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -55,17 +56,18 @@ class Replay(Result):
         if not abs(self.expected_loss - self.actual_loss) > _MISS * abs(self.actual_loss):
             return ()
         side = "low" if self.expected_loss < self.actual_loss else "high"
+        model = (
+            "The factor model" if self.seen else f"Fitted only to {self.origin}, the factor model"
+        )
+        doubt = (
+            "Its stress losses" if self.seen else "In a crisis unlike any it has seen, its losses"
+        )
         message = (
-            f"The factor model's replay of {span(self.forecast)} misses by over half. On the "
-            f"drivers that came it loses {percent(self.expected_loss)}, against an actual "
-            f"{percent(self.actual_loss)}, {self._sight}. Its stress losses may be as far too "
-            f"{side}."
+            f"{model} misses the loss of {span(self.forecast)} by over half. Replayed on the "
+            f"drivers that came, it loses {percent(self.expected_loss)} against an actual "
+            f"{percent(self.actual_loss)}. {doubt} may be as far too {side}."
         )
         return (Finding("factor-replay-misses", "warning", message),)
-
-    @property
-    def _sight(self) -> str:
-        return f"{'although the fit had' if self.seen else 'with a fit that had not'} seen them"
 
     def plot(self) -> "Figure":
         """The replayed default rate and loss, beside the actual ones."""
@@ -123,15 +125,13 @@ def replay(
 
 
 def _origin(sample: Sample, origin: PeriodLike) -> pd.Period:
-    """The last period that is over by then."""
-    period, dates = parse_period(origin, "origin"), sample.rates.index
-    known = between(sample.rates, end=period)
-    if known.empty or period.asfreq(dates.freq, "end") > dates[-1]:
+    period = last_over(parse_period(origin, "origin"), sample.rates.index.freqstr)
+    if period not in sample.rates.index:
         raise CalibError(
             f"The origin {period} is outside the sample, {span(sample.rates)}. Name the last "
             "period before the replay."
         )
-    return known.index[-1]
+    return period
 
 
 def _worst_origin(sample: Sample, fit: AnyEstimate, steps: int) -> pd.Period:

@@ -10,11 +10,12 @@ import pandas as pd
 from calib.errors import CalibError, listing
 from calib.factors.checks import ShortSampleError
 from calib.factors.choices import LgdFrom
+from calib.factors.dates import last_over
 from calib.factors.drivers import Driver
 from calib.factors.inputs import GIVEN, Inputs, Limits
 from calib.factors.spikes import without_spikes
 from calib.factors.transforms import factor_from_default_rate, factor_from_lgd
-from calib.periods import PeriodLike, between, month_ending, refuse_where, regular, span
+from calib.periods import PeriodLike, month_ending, refuse_where, regular, span
 
 CENSORED_BELOW = 0.1
 """The share of the median positive LGD, below which the anchored form reads one as censored."""
@@ -118,7 +119,7 @@ def build_sample(inputs: Inputs, anchored: bool) -> Sample:
 
 
 def _until(series: pd.Series, end: PeriodLike | None, label: str) -> pd.Series:
-    known = series if end is None else between(series, end=end)
+    known = series if end is None else series.loc[: last_over(end, series.index.freqstr)]
     if known.isna().all():
         raise ShortSampleError(
             f"{label} runs from {span(series)}, so it has no value up to {end}. Set a later end."

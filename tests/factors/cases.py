@@ -15,6 +15,7 @@ CONST = np.array([0.41, -0.34])
 COVARIANCE = np.array([[0.0036, 0.0024], [0.0024, 0.0064]])
 EFFECT = np.array([1.5, 2.0])
 SIGMA = 0.2
+ANCHORED = {"form": "anchored", "collateral": "prices"}
 GROWTH = {"prices": Driver("log_change", (0, 1))}
 
 
@@ -33,6 +34,16 @@ def us_fit(driven=False, **options):
     if driven:
         options |= {"exog": table[["prices"]], "drivers": GROWTH}
     return fit_factor_model(table["default_rate"], table["loss_rate"], **options)
+
+
+@cache
+def anchored(**options):
+    """The US series, whole, in the anchored form."""
+    table = us()
+    options = {"sigma": 0.12, "lgd_from": "loss_rate", "annualised": True, **options}
+    return fit_factor_model(
+        table["default_rate"], table["loss_rate"], exog=table[["prices"]], **ANCHORED | options
+    )
 
 
 def simulate(n, freq="M", seed=1, effect=(0, 0), a=A, const=CONST):

@@ -189,6 +189,8 @@ def test_an_ordinary_run_refuses(run, changes, message):
         ({"drivers": {"jobs": {"path": "a.csv"}}}, "only a single driver"),
         ({"scenarios": {"a": {"path": "a.csv", "columns": {"prices": "x"}}}}, "not a driver"),
         ({"scenarios": {"a": scenario("severe", weight=0.5)}}, "add up to 0.5"),
+        ({"scenarios": {"a": {"repeat": [2010, 2007]}}}, "in scenarios.a: repeat runs backwards"),
+        ({"scenarios": {"a": {"repeat": [2007, 2010], "path": "a.csv"}}}, "unknown key 'path'"),
     ],
 )
 def test_a_bad_section_is_explained(changes, message):
@@ -218,3 +220,40 @@ def test_the_feds_severely_adverse_scenario_loses_more(run, samples):
     on_another_base = {"path": file("baseline"), "column": "House Price Index (Level)"}
     with pytest.raises(CalibError, match="different base"):
         run(end="2021Q4", lgd_floor=0.001, scenarios={"baseline": on_another_base})
+
+
+ANCHORED = {
+    "form": "anchored",
+    "end": None,
+    "house_price": {},
+    "backtest_start": "2022Q1",
+    "backtest_every": 12,
+    "scenarios": {
+        "calm": {"repeat": [1997, 2000], "weight": 0.9},
+        "crisis": {"repeat": [2007, 2010], "weight": 0.1},
+    },
+}
+
+
+def test_the_anchored_form_runs_to_today_and_repeats_past_years(run, data):
+    part = run(**ANCHORED)
+    record = json.loads(json.dumps(part.record, allow_nan=False))["factor_model"]
+    assert record["forecast"][0]["period"] == "2026Q3"
+    assert record["scenarios"]["crisis"]["repeat"] == ["2007", "2010"]
+    assert [x["seen"] for x in record["replays"]] == [True, False]
+    html = page(part)
+    for words in ("stays a stock", "not a severity", "The fit had seen this", "2007 to 2010 again"):
+        assert words in html
+
+    series = {"default_rate": us()["default_rate"], "house_price": us()["prices"].dropna()}
+    context = Context(lambda path: (data / path).read_bytes(), **series)
+    brief = section.brief(parsed(**ANCHORED), context).record["factor_model"]
+    assert brief["weighted_loss"] == pytest.approx(record["weighted_loss"])
+    assert brief["cumulative_loss"]["expected_loss"] == pytest.approx(
+        record["cumulative_loss"]["expected_loss"]
+    )
+
+
+def test_years_that_are_not_over_are_not_repeated(run):
+    part = run("2008Q4", **ANCHORED | {"form": "levels", "backtest": False})
+    assert "scenarios-left-out" in codes(part)

@@ -146,7 +146,7 @@ class AnchoredEstimate:
 def estimate_anchored(
     sample: Sample, options: Options, like: AnchoredEstimate | None = None
 ) -> AnchoredEstimate:
-    """Fit both factors. ``like`` is a fit that differs only in how it reads LGD, which saves work."""
+    """Fit both factors. ``like`` is a fit that differs only in how it reads LGD."""
     _require_length(sample)
     sigma = options.sigma_for(sample)
     factors, per_year = sample.factors(sigma), periods_per_year(sample.rates.index)

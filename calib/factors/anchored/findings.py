@@ -39,7 +39,7 @@ def _of_evidence(sample: Sample, tests: Diagnostics) -> Iterator[Finding]:
                 "warning",
                 f"The factor model's sample holds no crisis. The deepest fall of {name} is "
                 f"{fall:.0%}, so the loss in a deeper one rests on the prior. Read it as an order "
-                "of magnitude.",
+                "of magnitude, with parameter_uncertainty in the bands.",
             )
     if (count := len(sample.rates.dropna())) < FEW_OBSERVATIONS:
         yield Finding(

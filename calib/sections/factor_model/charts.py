@@ -47,6 +47,18 @@ def scenario_colours(stress: Stress) -> dict[str, str]:
     return dict(zip(milder, cycle((BLUE, AMBER, PURPLE, SKY, GREEN)))) | {worst: ORANGE}
 
 
+def _history(fit: FactorFit) -> pd.DataFrame:
+    """The rates and the loss. A floor stands in for a value, but a censored value is itself."""
+    rates = fit.sample.observed if fit.sample.anchored else fit.sample.rates
+    return rates.assign(loss=rates["default_rate"] * rates["lgd"])
+
+
+def _rate_axis(axes: Axes) -> None:
+    """From 0, or from below it where net losses were negative."""
+    axes.set_ylim(0 if axes.dataLim.ymin >= 0 else None, None)
+    percent_axis(axes)
+
+
 def _panels(count: int, height: float) -> tuple[Figure, list[Axes]]:
     rows = -(-count // _PER_ROW)
     figure, axes = canvas(rows, -(-count // rows), height)
@@ -90,7 +102,7 @@ def fan_chart(
     figure, panels = _panels(3, 3.0)
     for axes, (name, title) in zip(panels, titles(model).items(), strict=True):
         if isinstance(model, FactorFit):
-            history = model.sample.with_loss()[name].iloc[-max(2 * len(forecast), 12) :]
+            history = _history(model)[name].iloc[-max(2 * len(forecast), 12) :]
             axes.plot(years(history.index), history, color=INK, label="Observed")
             _mark_limited(axes, model, history)
         band = (f"{100 * level:g}% band", forecast[f"{name}_lower"], forecast[f"{name}_upper"])
@@ -98,8 +110,8 @@ def fan_chart(
         axes.plot(x, forecast[name], ".--", ms=3, color=BLUE, label="Mean")
         if name == "default_rate" and later is not None and unseen:
             axes.plot(years(later.index), later, "o", ms=3, color=ORANGE, label="Later outcome")
-        axes.set(title=title, ylim=(0, None))
-        percent_axis(axes)
+        axes.set_title(title)
+        _rate_axis(axes)
         time_axis(axes, most=5)
     dots = " The orange dots are outcomes that the fit did not see." * unseen
     return _with_legend(figure, f"Forecasts for {span(forecast)}.{dots}")
@@ -122,8 +134,8 @@ def replay_chart(replays: Sequence[Replay]) -> Chart:
             band = (f"{100 * replay.level:g}% band", rows[f"{name}_lower"], rows[f"{name}_upper"])
             fan(axes, x, rows[name], [band] * (replay is replays[0]), label, colour)
         axes.plot(x, actual[f"actual_{name}"], ".-", ms=3, color=INK, label="Actual")
-        axes.set(title=title, ylim=(min(0, actual[f"actual_{name}"].min()), None))
-        percent_axis(axes)
+        axes.set_title(title)
+        _rate_axis(axes)
         time_axis(axes, most=6)
     return _with_legend(figure, f"Mean forecasts for {span(actual)}, on the drivers that came.")
 
@@ -161,7 +173,7 @@ def loss_chart(results: Results) -> Chart:
 def scenario_chart(results: Results, stress: Stress) -> Chart:
     """Each driver, the default rate and the loss in every scenario."""
     fit, names = results.fit, titles(results.fit)
-    history = fit.sample.with_loss()
+    history = _history(fit)
     drawn = [(x, past, x, stress.drivers) for x, past in fit.sample.driver_series.items()]
     drawn += [(names[x], history[x], x, stress.forecasts) for x in ("default_rate", "loss")]
     colours = scenario_colours(stress)
@@ -179,8 +191,7 @@ def scenario_chart(results: Results, stress: Stress) -> Chart:
                 band = (future[f"{column}_{end}"] for end in ("lower", "upper"))
                 axes.fill_between(x, *band, color=colour, alpha=0.12, lw=0)
         if futures is stress.forecasts:
-            axes.set_ylim(0, None)
-            percent_axis(axes)
+            _rate_axis(axes)
         axes.set_title(title)
         time_axis(axes, most=5)
     caption = f"The drivers in each scenario, and the means with {100 * results.level:g}% bands."
@@ -233,8 +244,8 @@ def backtest_chart(fit: FactorFit, backtest: FactorBacktest) -> Chart:
         fan(axes, x, rows["forecast"], [band], label="Model's mean")
         axes.plot(x, rows["random_walk"], color=ORANGE, lw=1, ls="--", label="Random walk")
         axes.plot(x, rows["actual"], ".-", ms=3, lw=1.2, color=INK, label="Outcome")
-        axes.set(title=title, ylim=(0, None))
-        percent_axis(axes)
+        axes.set_title(title)
+        _rate_axis(axes)
         time_axis(axes, most=5)
     unit = PERIOD_NAMES[periods_per_year(fit.factors.index)] + "s" * (step > 1)
     return _with_legend(figure, f"Each outcome beside the forecasts made {step} {unit} earlier.")

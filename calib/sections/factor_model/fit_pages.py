@@ -79,11 +79,11 @@ def _lgd_origin(results: Results) -> str:
     per_year = periods_per_year(results.forecast.index)
     if per_year == 1:
         return text
-    basis = "annual rates" if annualised else f"flows of one {PERIOD_NAMES[per_year]}"
+    basis = "a year" if annualised else f"a {PERIOD_NAMES[per_year]}"
     if results.loss_rate_annualised == annualised:
-        return f"{text} Both are read as {basis}, so neither is rescaled."
+        return f"{text} The loss rate is that of {basis}, and is not rescaled."
     verb = "multiplied" if annualised else "divided"
-    return f"{text} The loss rate is first {verb} by {per_year}, so that both are {basis}."
+    return f"{text} The loss rate is first {verb} by {per_year}, to give that of {basis}."
 
 
 def _verdict(backtest: FactorBacktest) -> str:

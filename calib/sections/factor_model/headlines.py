@@ -42,14 +42,15 @@ def headline_cards(results: Results) -> list[Card]:
             Card(
                 "Stress loss",
                 share(stress.losses[stress.worst].expected_loss),
-                scenario_label(results, stress.worst),
+                stress.worst,
                 "" if weighted is None else f"weighted over the scenarios {share(weighted)}",
             )
         )
     for replay in results.replays[:1]:
-        meaning = f"{span(replay.forecast)}, seen by the fit"
-        actual = f"actual {share(replay.actual_loss)}"
-        cards.append(Card("Replayed loss", share(replay.expected_loss), meaning, actual))
+        actual = f"actual {share(replay.actual_loss)}; the fit had seen it"
+        cards.append(
+            Card("Replayed loss", share(replay.expected_loss), span(replay.forecast), actual)
+        )
     end = forecast.iloc[-1]
     cards += [
         Card(

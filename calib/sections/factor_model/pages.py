@@ -10,7 +10,7 @@ from calib.factors.findings import PROXY
 from calib.factors.sensitivity import variant_words
 from calib.factors.stress import Stress
 from calib.findings import Finding
-from calib.periods import PERIOD_NAMES, periods_per_year, span
+from calib.periods import PERIOD_NAMES, between, periods_per_year, span
 from calib.report.blocks import Block, Card, Cards, FindingList, Folded, Heading, Section, Table
 from calib.sections.factor_model.charts import fan_chart, loss_chart, replay_chart, scenario_chart
 from calib.sections.factor_model.headlines import scenario_label, share, titles
@@ -36,6 +36,7 @@ def forecast_section(
         blocks += [
             Heading("Scenarios"),
             _scenarios(results, stress),
+            *_then_and_now(results, stress),
             scenario_chart(results, stress),
         ]
     else:
@@ -83,8 +84,8 @@ def _reading(results: Results) -> str:
         text = (
             "This section takes the default rate as it is published. A delinquency ratio stays a "
             "stock: the share of loans that are late, and not a probability of default over any "
-            f"period. Its LGD is a {basis}'s losses over that stock. {PROXY} The product of the "
-            f"two is the loss rate for a {basis}, and {added}."
+            f"period. LGD here is a {basis}'s losses over that stock, so it is {PROXY}. The "
+            f"product of the two is the loss rate for a {basis}, and {added}."
         )
     else:
         text = (
@@ -199,11 +200,6 @@ def _scenarios(results: Results, stress: Stress) -> Table:
         "Each scenario fixes the drivers' paths; the factors' own shocks remain. A peak is the "
         "highest mean forecast."
     )
-    if results.repeats:
-        note += (
-            " Repeated years start from today's book and today's drivers, so they need not lose "
-            "what they lost then."
-        )
     if results.illustrative - results.repeats.keys():
         note += " An illustrative scenario and its weight are made up to show the method."
     elif results.illustrative and stress.weights:
@@ -215,6 +211,24 @@ def _scenarios(results: Results, stress: Stress) -> Table:
         rows,
         note=note,
     )
+
+
+def _then_and_now(results: Results, stress: Stress) -> list[str]:
+    """If the worst scenario repeats past years, why its loss is not theirs."""
+    if stress.worst not in results.repeats:
+        return []
+    fit, repeat = results.fit, results.repeats[stress.worst]
+    then = between(fit.sample.observed, *repeat).iloc[: len(results.forecast)]
+    lost = fit.process.accrual * fit.sample.inputs.losses().reindex(then.index).sum(skipna=False)
+    if len(then) < len(results.forecast) or math.isnan(lost):
+        return []
+    first, now = then.iloc[0], results.forecast.iloc[0]
+    return [
+        f"The book lost {share(lost)} over {span(then)}. Repeating those years need not lose the "
+        f"same, since the scenario starts from today. They opened with a default rate of "
+        f"{share(first['default_rate'])} and an LGD of {share(first['lgd'])}; the medians for "
+        f"{now.name} are {share(now['default_rate_median'])} and {share(now['lgd_median'])}."
+    ]
 
 
 def _variants(results: Results) -> list[Table]:
