@@ -1,8 +1,6 @@
 """A first study: one written for the user's own files, or a copy of a bundled one."""
 
-import json
 import os
-import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -15,7 +13,8 @@ from calib.estimation.samples import checked_prices, checked_rates
 from calib.sections.kind import PRICE, RATE
 from calib.study.bundled import bundled_names, data_folder
 from calib.study.choices import Settling, description_of, segment_of
-from calib.study.file import STUDY_FILE, load_study, parse_study
+from calib.study.file import STUDY_FILE, parse_study
+from calib.study.toml_text import toml_pairs
 
 _STUDY = """\
 # Paths are relative to this file. An unknown key is an error.
@@ -75,18 +74,8 @@ def _seen_from(folder: Path, path: str) -> str:
 
 
 def _lines(keys: Mapping[str, Any]) -> str:
-    return "\n".join(
-        _pair(key, value) for key, value in keys.items() if value not in (None, [], {})
-    )
-
-
-def _pair(key: str, value: Any) -> str:
-    """As TOML, with a table on one line, so that a key added below it does not fall within it."""
-    name = key if re.fullmatch(r"[A-Za-z_]+", key) else json.dumps(key, ensure_ascii=False)
-    if isinstance(value, dict):
-        return f"{name} = {{ {', '.join(_pair(*item) for item in value.items())} }}"
-    single = key == "column" and isinstance(value, list) and len(value) == 1
-    return f"{name} = {json.dumps(value[0] if single else value, ensure_ascii=False)}"
+    one = {"column": keys["column"][0]} if len(keys.get("column") or ()) == 1 else {}
+    return "\n".join(toml_pairs({key: value or None for key, value in {**keys, **one}.items()}))
 
 
 def require_free(folder: Path, files: Iterable[str]) -> None:
@@ -101,8 +90,9 @@ def copy_study(name: str, folder: Path) -> list[str]:
     """Copy the study, its data and their notes into ``folder``, and give the files' names."""
     require_choice("--from", name, bundled_names())
     original = data_folder() / f"{name}.toml"
-    sources = load_study(original).study.sources().values()
-    tables = [*(path for source in sources for path in source.paths()), "example_loans.csv"]
+    text = original.read_text(encoding="utf-8")  # a comment may name a file too
+    named = sorted(file.name for file in data_folder().glob("*.csv") if f'"{file.name}"' in text)
+    tables = [*named, "example_loans.csv"]
     copies = {STUDY_FILE: original, "DATA.md": data_folder() / "README.md"}
     copies |= {table: data_folder() / table for table in tables}
     require_free(folder, copies)

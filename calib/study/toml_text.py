@@ -14,7 +14,7 @@ def toml_text(settings: Mapping[str, Any]) -> str:
 
 
 def _lines(table: Mapping[str, Any], prefix: str) -> Iterator[str]:
-    yield from _pairs({k: v for k, v in table.items() if not isinstance(v, Mapping)})
+    yield from toml_pairs({k: v for k, v in table.items() if not isinstance(v, Mapping)})
     for key, inner in table.items():
         # An empty table at the top asks for a section with its defaults.
         if isinstance(inner, Mapping) and (inner or not prefix):
@@ -22,7 +22,8 @@ def _lines(table: Mapping[str, Any], prefix: str) -> Iterator[str]:
             yield from _lines(inner, f"{prefix}{_key(key)}.")
 
 
-def _pairs(table: Mapping[str, Any]) -> list[str]:
+def toml_pairs(table: Mapping[str, Any]) -> list[str]:
+    """A line for each key, with any table inline."""
     written = {key: _value(value) for key, value in table.items() if value is not None}
     return [f"{_key(key)} = {text}" for key, text in written.items() if text != "[]"]
 
@@ -36,7 +37,7 @@ def _value(value: Any) -> str:
         return repr(float(value))  # so that nan reaches the study's own check
     value = plain(value)
     if isinstance(value, dict):
-        return f"{{ {', '.join(_pairs(value))} }}"
+        return f"{{ {', '.join(toml_pairs(value))} }}"
     if isinstance(value, list):
         return f"[{', '.join(map(_value, value))}]"
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
