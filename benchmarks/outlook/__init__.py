@@ -11,7 +11,8 @@ import pandas as pd
 import calib
 from benchmarks.harness import Measure
 from benchmarks.outlook import histories, records, rivals, simulated
-from calib.common.formats import number, percent
+from calib.common.formats import BLANK, number, percent
+from calib.outlook.scores import BASELINES
 
 HORIZONS = (1, 3, 5)
 # The histories; whether their forecasts are pooled; the most CRPS by series; the band's bounds.
@@ -37,8 +38,13 @@ def measure() -> Iterator[Measure]:
         if rivals.PYTHON and read is not histories.counties:  # they cannot take zeros
             made = records.with_automatic_models(found, made)
         table = tables[f"{group} ({len(found)})"] = records.summed_up(made, pooled)
+        if read is histories.bundled:
+            tables |= {
+                name: records.summed_up(rows, pooled) for name, rows in made.groupby("history")
+            }
         if targets:
             yield from _against_targets(group, table.loc[3, "outlook"], *targets)
+            yield from _correlations(group, made.query("method == 'outlook' and horizon == 3"))
     yield from _vermont()
     yield from _coverage_on_priors()
     yield from _speed()
@@ -56,6 +62,14 @@ def _against_targets(
         yield Measure(
             f"{group}, 3 years: predicted ÷ realised loss", row.loss_ratio, "×", 0.67, 1.5
         )
+
+
+def _correlations(group: str, made: pd.DataFrame) -> Iterator[Measure]:
+    rate, price = ((made[f"log_{n}"] - made[f"{n}_mean"]) / made[f"{n}_sd"] for n in BASELINES)
+    if rate.notna().any():
+        what = f"{group}, 3 years: the correlation of the errors"
+        yield Measure(f"{what}, as forecast", made.correlation.mean(), "")
+        yield Measure(f"{what}, as it came", pd.DataFrame({0: rate, 1: price}).corr()[0][1], "")
 
 
 def _vermont() -> Iterator[Measure]:
@@ -107,8 +121,8 @@ def _print_scores(table: pd.DataFrame) -> None:
     print("\n| histories | years | method | CRPS: rate | price | band: rate | price | loss |")
     print("|---" * 8 + "|")
     for (group, horizon, method), row in table.iterrows():
-        cells = [number(row[f"{name}_crps_ratio"], 2) for name in ("rate", "price")]
-        cells += [percent(row[f"{name}_coverage"], 3) for name in ("rate", "price")]
+        cells = [f"{row[f'{name}_crps_ratio']:.2f}".replace("nan", BLANK) for name in BASELINES]
+        cells += [percent(row[f"{name}_coverage"], 3) for name in BASELINES]
         print(
             "|", " | ".join([group, f"{horizon:g}", method, *cells, number(row.loss_ratio, 2)]), "|"
         )
