@@ -63,7 +63,7 @@ def fit_outlook(
     Args:
         default_rate: Fractions, at any frequency; or None.
         house_price: Any price index, or None. To share one index among many rates, fit it alone
-            once, with the same ``as_of``, ``seed`` and ``priors``, and give that outlook.
+            once, with its breaks and the same ``as_of``, ``seed`` and ``priors``, and give that.
         rounding: The step to which the rates were rounded, as a fraction; "auto"; or None.
         as_of: Use nothing dated later.
         seed: Places the draws from the priors.
