@@ -1,5 +1,7 @@
 """The outlook as pricing code uses it. This module needs numpy alone."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from statistics import NormalDist
@@ -102,7 +104,7 @@ class Outlook(Result):
             found.append(Finding("outlook-horizon-untested", "info", message))
         return tuple(found)
 
-    def forecast(self, steps: int, level: float = 0.9) -> "pd.DataFrame":
+    def forecast(self, steps: int, level: float = 0.9) -> pd.DataFrame:
         """The mean, median and band of the rate and of the index, for each of the next periods."""
         import pandas as pd
 
@@ -126,14 +128,14 @@ class Outlook(Result):
         code = "M" if today.month % months else {1: "M", 3: "Q", 12: "Y"}[months]
         return pd.DataFrame(columns, index=ends.asfreq(code))
 
-    def tidy(self) -> "pd.DataFrame":
+    def tidy(self) -> pd.DataFrame:
         """The matched parameters and their moments, with a row for each usual horizon."""
         import pandas as pd
 
         moments = vars(self.moments(HORIZONS))
         return pd.DataFrame({"horizon": HORIZONS, **self.parameter_arrays(HORIZONS), **moments})
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """The median and the band of each series."""
         return plotted("calib.sections.outlook.charts.outlook_chart", self)
 
