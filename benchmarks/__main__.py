@@ -6,7 +6,7 @@ from importlib import import_module
 
 import benchmarks
 
-_SUPPORT = ("__main__", "harness", "simulated")
+_SUPPORT = ("__main__", "borrowers", "harness", "simulated")
 
 
 def main() -> int:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
 import calib
 
@@ -50,27 +51,28 @@ def balances(loan: pd.Series) -> np.ndarray:
 
 
 def market_paths(
-    model: object, default_rate: float, months: int, paths: int
+    model: object, default_rate: float, months: int, paths: int, seed: int = 0
 ) -> tuple[np.ndarray, np.ndarray]:
     """Default rates and prices relative to today, by path and month from month 1."""
     times = np.arange(1, months + 1) / 12
     if isinstance(model, calib.Parameters):
         start = {"default_rate": default_rate, "collateral": 1}
-        drawn = calib.simulate_paths(model, **start, times=times, paths=paths)
+        drawn = calib.simulate_paths(model, **start, times=times, paths=paths, seed=seed)
         return drawn.default_rate / default_rate, drawn.collateral
     mean, covariance = model.joint(times)
     variances, vectors = np.linalg.eigh(covariance)
-    shocks = np.random.default_rng(0).standard_normal((paths, len(mean)))
+    shocks = np.random.default_rng(seed).standard_normal((paths, len(mean)))
     levels = np.exp(mean + shocks @ (vectors * np.sqrt(np.maximum(variances, 0))).T)
     return levels[:, :months] / model.default_rate, levels[:, months:]
 
 
 def simulated_loss(
-    loan: pd.Series, rates: np.ndarray, prices: np.ndarray, seed: int = 0, **assumed: float
+    loan: pd.Series, rates: np.ndarray, prices: np.ndarray, drawn: bool = True, **assumed: float
 ) -> np.ndarray:
-    """The 12-month and lifetime loss on each path, with a property drawn for each path and month.
+    """The 12-month and lifetime loss on each path of the market.
 
-    ``rates`` and ``prices`` are relative to today, by path and month from month 1.
+    ``rates`` and ``prices`` are relative to today, by path and month from month 1. A property is
+    ``drawn`` for each path and month, or else averaged over exactly, which leaves less noise.
     """
     d, discount, cost, cure, wait, prepayment = (ASSUMED | assumed).values()
     owed, growth = balances(loan), 1 + loan["interest_rate"] / 12
@@ -78,8 +80,13 @@ def simulated_loss(
     chance = 1 - (1 - loan["pd"]) ** (rates[:, : len(owed)] / 12)
     alive = np.cumprod((1 - chance) * (1 - prepayment) ** (1 / 12), axis=1)
     chance[:, 1:] *= alive[:, :-1]
-    own = np.exp(d * np.random.default_rng(seed).standard_normal(chance.shape) - d**2 / 2)
-    sale = (1 - discount) * loan["collateral"] * prices[:, months - 1 + round(12 * wait)] * own
-    short = np.maximum(owed * (1 + cost) - loan["insurance"] - sale / growth ** (12 * wait), 0)
+    sale = (1 - discount) * loan["collateral"] * prices[:, months - 1 + round(12 * wait)]
+    sale, claim = sale / growth ** (12 * wait), owed * (1 + cost) - loan["insurance"]
+    if drawn:
+        own = np.exp(d * np.random.default_rng(0).standard_normal(chance.shape) - d**2 / 2)
+        short = np.maximum(claim - sale * own, 0)
+    else:
+        edge = np.log(np.maximum(claim, 1e-300) / sale) / d + d / 2
+        short = claim * ndtr(edge) - sale * ndtr(edge - d)
     loss = chance * (1 - cure) * short / growth**months
     return np.array([loss[:, :12].sum(axis=1), loss.sum(axis=1)])

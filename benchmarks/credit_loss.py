@@ -1,0 +1,88 @@
+"""Expected credit loss: its error against a simulation, and a million loans."""
+
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+import calib
+from benchmarks.borrowers import ASSUMED, market_paths, random_loans, simulated_loss
+from benchmarks.harness import CALIB, Measure, process_cost
+
+MILLION, TERM = 1_000_000, 300
+REFERENCE = calib.Parameters(
+    kappa_d=0.3, theta_d=0.015, sigma_d=0.3, mu_v=0.03, sigma_v=0.12, rho=-0.5
+)
+BOTH = ["ecl_12m", "ecl_lifetime"]
+_LOANS, _PATHS, _BATCHES = 12, 10_000, 10
+
+
+def measure() -> Iterator[Measure]:
+    with tempfile.TemporaryDirectory() as name:
+        run = calib.run_study("hong-kong", out=name).folder
+        models = {"reference parameters": REFERENCE, "Hong Kong's outlook": calib.load_outlook(run)}
+        for label, model in models.items():
+            yield from errors(label, model)
+        yield from speed(models, run, Path(name))
+
+
+def _losses(model: object, loans: pd.DataFrame, **options: object) -> pd.DataFrame:
+    start = {"default_rate": 0.01} if model is REFERENCE else {}
+    return calib.expected_credit_loss(model, loans, **start | ASSUMED | options)
+
+
+def errors(label: str, model: object) -> Iterator[Measure]:
+    bands = {"up to 5%": (0.001, 0.05), "5% to 60%": (0.05, 0.6)}
+    loans = pd.concat({band: random_loans(_LOANS, 1, pds) for band, pds in bands.items()})
+    batches = []
+    for seed in range(_BATCHES):
+        market = market_paths(model, 0.01, 372, _PATHS, seed)
+        each = (simulated_loss(loan, *market, drawn=False) for _, loan in loans.iterrows())
+        batches.append([loss.mean(axis=1) for loss in each])
+    simulated = np.mean(batches, axis=0)
+    gaps = 100 * (_losses(model, loans)[BOTH] / simulated - 1).abs()
+    for band, most in zip(bands, (3, None), strict=True):
+        what = f"{label}: largest gap to a simulation, PDs {band}"
+        yield Measure(what, gaps.loc[band].max(axis=None), "%", at_most=most)
+    noise = np.std(batches, axis=0, ddof=1) / np.sqrt(_BATCHES) / simulated
+    yield Measure(f"{label}: the simulation's largest standard error", 100 * noise.max(), "%")
+
+    loans = random_loans(20_000, pds=(0, 0.3))
+    quick, full = (_losses(model, loans, every_month=every) for every in (False, True))
+    gap = 100 * (quick / full - 1).abs().max(axis=None)
+    yield Measure(f"{label}: largest gap to the sum of every month", gap, "%", at_most=0.1)
+
+
+def _seconds(work: Callable[..., object], *arguments: object) -> float:
+    start = time.process_time()
+    work(*arguments)
+    return time.process_time() - start
+
+
+def speed(models: dict[str, object], run: Path, folder: Path) -> Iterator[Measure]:
+    loans = random_loans(MILLION).assign(remaining_months=TERM)
+    normals = np.random.default_rng(1).standard_normal(MILLION)
+
+    def floor() -> float:
+        return 2 * TERM * np.mean([_seconds(ndtr, normals) for _ in range(30)])
+
+    for label, model in models.items():
+        before, ours = floor(), _seconds(_losses, model, loans)
+        what = f"{label}: a million 25-year loans, over two `ndtr` for each loan-month"
+        yield Measure(what, 2 * ours / (before + floor()), at_most=1)
+
+    loans.insert(0, "id", [f"L{number:07d}" for number in range(MILLION)])
+    loans.to_csv(folder / "large.csv", index=False)
+    loans.head(MILLION // 10).to_csv(folder / "small.csv", index=False)
+    small, large = (
+        process_cost([*CALIB, "price", "ecl", run, file], cwd=folder)
+        for file in ("small.csv", "large.csv")
+    )
+    command = "`calib price ecl` on a million loans"
+    yield Measure(f"{command}, peak memory", large.megabytes, "MB", at_most=1000)
+    yield Measure(f"{command}, over 100,000", large.seconds / small.seconds, at_most=12)
+    yield Measure(f"{command}, with its files, over the same `ndtr`", large.seconds / floor())
