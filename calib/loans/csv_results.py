@@ -1,6 +1,7 @@
 """Results as two CSV files: the loans, and their totals."""
 
 import csv
+import re
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,8 @@ from calib.loans.outcome import PricedFile, own_names
 from calib.loans.pricing_job import PricedChunk, PricingJob
 from calib.loans.stored_run import EDITED
 from calib.report.csv_text import csv_text, inert
+
+_RISKY = re.compile(r"\0['\s=+\-@]")
 
 
 class CsvResults:
@@ -42,6 +45,5 @@ class CsvResults:
 
 
 def _inert_column(cells: list[str]) -> list[Any]:
-    """Most columns hold none of the characters that can start a formula."""
-    text = "".join(cells)
-    return list(map(inert, cells)) if any(mark in text for mark in "=+-@\t\r") else cells
+    """Most columns have no cell that starts as a formula can."""
+    return list(map(inert, cells)) if _RISKY.search("\0" + "\0".join(cells)) else cells

@@ -24,7 +24,7 @@ _COUNTS = (20, 36)  # how many months stand for the rest of a life, at the first
 _TOLERANCE = 2e-3  # on the checks, which overstate the error several times
 _LEAST_DEVIATION = 0.02  # with less the loss has kinks, which a few months could miss
 _MARGIN = 4  # by which the estimates of the third and fourth orders are overstated likewise
-_BLOCK = 8192  # loan-months whose temporaries stay in the processor's cache
+_BLOCK = 32_000  # loan-months at a time, so that temporaries stay in the processor's cache
 
 
 def loss_today(defaults: Defaults, loans: Loans, lag: int) -> np.ndarray:
