@@ -91,6 +91,8 @@ def ecl(
     pd: Annotated[float | None, _value("The chance of default within a year.")] = None,
     remaining_months: Annotated[float | None, _value("Months to maturity.")] = None,
     remaining_years: Annotated[float | None, _value("Or years to maturity.")] = None,
+    maturity_date: Annotated[str | None, _value("Or the date of maturity.", "DATE")] = None,
+    valuation_date: Annotated[str | None, _value("When the collateral was valued.", "DATE")] = None,
     repayment: Annotated[str | None, _value("annuity, linear or interest-only.", "KIND")] = None,
     stage: Annotated[int | None, _value("1 for the 12-month loss, 2 lifetime, 3 default.")] = None,
     insurance: Insurance = None,

@@ -11,7 +11,7 @@ import pandas as pd
 from calib.errors import CalibError, suggestion
 from calib.findings import Finding
 from calib.loaders.cells import as_array
-from calib.loaders.dates import Readings, readings_of
+from calib.loaders.dates import Readings, readings_of, serial_from_1904
 from calib.loaders.numbers import is_missing
 from calib.loans.options import LoanOptions, input_name
 from calib.loans.records import Chunk, Numbers, Records
@@ -152,6 +152,8 @@ class Column:
     def _date(self, text: str) -> float | str:
         """A date's month, or why it has none."""
         readings = readings_of(text, self.options.date_format)
+        if self.records.from_1904 and "serial" in readings and (day := serial_from_1904(text)):
+            readings = readings | {"serial": day}
         if len(_months(readings)) > 1:
             readings = {k: v for k, v in readings.items() if k in self._conventions} or readings
         if len(months := _months(readings)) == 1:

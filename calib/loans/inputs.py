@@ -14,6 +14,11 @@ from calib.pricing.arguments import FRACTIONS
 from calib.pricing.credit_loss.tape import TERMS, needless, require_codes
 
 _ROWS_SHOWN = 10
+_TELLING = (
+    "stage",
+    "repayment",
+    "valuation_date",
+)  # a header with one of these in it is that input
 
 Faults = dict[int, list[str]]
 """The causes, by position in a chunk."""
@@ -149,8 +154,9 @@ class LoanInputs:
                 )
         others = unused.keys() - {*self.arguments, *TERMS}
         for name in self._absent():
-            within = [key for key in sorted(others) if f"_{name}_" in f"_{key}_"]
-            for key in get_close_matches(name, others, 1, 0.75) or within[:1]:
+            within = [key for key in sorted(others) if name in _TELLING and name in key]
+            likeness = 0.9 if name in _TELLING else 0.75  # or state would look like stage
+            for key in within[:1] or get_close_matches(name, others, 1, likeness):
                 yield Finding(
                     "loan-column-unused",
                     "warning",

@@ -104,6 +104,10 @@ class Records:
         return bool(self._book.separator)
 
     @property
+    def from_1904(self) -> bool:
+        return self._book.from_1904
+
+    @property
     def findings(self) -> tuple[Finding, ...]:
         """What the user should know of a guessed encoding."""
         return self._book.findings

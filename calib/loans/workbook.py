@@ -26,6 +26,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "prose": {"num_format": "@", "text_wrap": True, "valign": "top"},
     "alarm": {"num_format": "@", "bold": True, "font_color": "#9C0006", "valign": "top"},
     "plain": {},
+    "whole": {"num_format": "0"},  # or a long identifier would get an exponent
     "count": {"num_format": "#,##0"},
     "amount": {"num_format": "#,##0.00"},
     "share": {"num_format": "0.000%"},
@@ -85,7 +86,8 @@ class WorkbookResults:
                 cells = zip(parsed.values.tolist(), parsed.percent, chunk.cells[place], strict=True)
                 read = [cell if v != v else Percent(v) if share else v for v, share, cell in cells]
                 return read, "amount" if name in _AMOUNTS else "plain"
-        return chunk.cells[place], "plain"
+        numbers = [cell for cell in chunk.cells[place] if isinstance(cell, float)]
+        return chunk.cells[place], "whole" if all(n.is_integer() for n in numbers) else "plain"
 
     def _style(self, name: str) -> str:
         if name in (*self.job.model.shares, self.job.model.ratio[0]):

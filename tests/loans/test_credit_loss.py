@@ -195,3 +195,10 @@ def test_a_study_keeps_the_mapping_the_assumptions_and_the_paths(data, computed)
     assert report["inputs"]["cure"] == "0.5, from the study"
     assert "Model committee" in report["inputs"]["override sigma_v"]
     assert report["by"] == ["Type"]
+
+
+def test_an_unread_stage_and_implausible_inputs_are_findings():
+    text = f"{HEADER},remaining_months,State,IFRS 9 stage\n90000,100,0.9,0.5,24,NV,2\n"
+    messages = " ".join(finding["message"] for finding in ecl(text)[0]["findings"])
+    assert "--column 'stage=IFRS 9 stage'" in messages
+    assert messages.count("Check the units") == 3

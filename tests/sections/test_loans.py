@@ -21,7 +21,10 @@ def record(computed, simulated, tmp_path):
 
 def test_a_panel_records_the_table_once_and_a_file_s_path_starts_from_today(record):
     found = record("cure = 0.4\npaths.fall = { path = 'path.csv' }")
-    assert found["loans"] == {"cure": 0.4, "paths": {"fall": {"changes": pytest.approx([-0.2, 0.1])}}}
+    assert found["loans"] == {
+        "cure": 0.4,
+        "paths": {"fall": {"changes": pytest.approx([-0.2, 0.1])}},
+    }
     assert "loans" not in found["segments"]["North"]
 
 

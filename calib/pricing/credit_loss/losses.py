@@ -175,7 +175,9 @@ class _Shortcut:
             few = rule(length, count)
             months[:, alike] = few.places[:, None] + self.start + 1
             market[..., alike] = self.table[:, few.places] @ hazards[:, alike]
-            weights[..., alike] = few.every_month.T @ self.factors[:, :length] @ hazards[:, alike]
+            spread, factors, own = few.every_month.T, self.factors[:, :length], hazards[:, alike]
+            many = end - first > 8  # which decides the cheaper order of the product
+            weights[..., alike] = spread @ factors @ own if many else spread @ (factors @ own)
             checks[..., alike] = few.checks[..., None]
         return months, market, weights, checks
 

@@ -33,7 +33,7 @@ _SPELLINGS = {
     "stage": {f"{word}{n}": n for n in (1, 2, 3) for word in ("", "s", "stage")},
 }
 _ELSE = {"repayment": REPAYMENTS.index("annuity"), "stage": 1, "insurance": 0}
-_IMPLAUSIBLE = {"interest_rate": 0.4, "loan_to_value": 5}
+_IMPLAUSIBLE = {"interest rate": 0.4, "loan-to-value ratio": 5, "PD in stage 1": 0.3}
 
 
 def code_of(name: str, word: object) -> float:
@@ -105,14 +105,13 @@ class Tape:
         loans["remaining_months"] = np.where(defaulted, 1, np.maximum(np.floor(months + 0.5), 1))
         if "valuation_date" in rows:
             loans["collateral"] = rows["collateral"] * self._growth_since(rows["valuation_date"])
-        owing, secured = loans["balance"] > 0, loans["collateral"] > 0
         noted = {
-            "matured": (months <= 0) & ~defaulted & owing,
+            "matured": (months <= 0) & ~defaulted & (loans["balance"] > 0),
             "unstaged": np.full(count, "stage" not in rows),
-            "interest_rate": loans["interest_rate"] > _IMPLAUSIBLE["interest_rate"],
-            "loan_to_value": secured
-            & (loans["balance"] > _IMPLAUSIBLE["loan_to_value"] * loans["collateral"]),
         }
+        ratio = loans["balance"] / np.where(loans["collateral"] > 0, loans["collateral"], np.inf)
+        sizes = loans["interest_rate"], ratio, loans["pd"] * (loans["stage"] == 1)
+        noted |= {k: v > most for (k, most), v in zip(_IMPLAUSIBLE.items(), sizes, strict=True)}
         self.counts.update({name: int(where.sum()) for name, where in noted.items()})
         return loans
 
@@ -166,8 +165,8 @@ def tape_findings(counts: Counter[str]) -> Iterator[Finding]:
     for name, most in _IMPLAUSIBLE.items():
         if count := counts[name]:
             yield Finding(
-                f"ecl-{name.replace('_', '-')}-high",
+                "ecl-implausible-input",
                 "warning",
-                f"The {name.replace('_', ' ')} is over {most:.0%} on {count:,} of the loans. "
+                f"The {name} is over {most:.0%} on {count:,} of the loans. "
                 "Check the units of the inputs.",
             )
