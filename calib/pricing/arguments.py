@@ -15,6 +15,7 @@ Values = Any
 """A float if every argument was a number, and otherwise an array of their broadcast shape."""
 
 TOO_LARGE = "Check that times are in years, and that rates and volatilities are annual fractions."
+_MOST_COMBINED = 200_000_000
 _BLOCK = 8192  # the temporaries of one block stay in the processor's cache
 
 
@@ -60,13 +61,18 @@ def checked(**arguments: ArrayLike) -> dict[str, np.ndarray]:
     """The arguments as arrays that are within their bounds and broadcast together."""
     arrays = {name: _within_bounds(name, value) for name, value in arguments.items()}
     try:
-        np.broadcast_shapes(*(array.shape for array in arrays.values()))
+        size = math.prod(np.broadcast_shapes(*(array.shape for array in arrays.values())))
     except ValueError:
         shapes = [f"{name} {array.shape}" for name, array in arrays.items() if array.ndim]
         raise CalibError(
             f"The arguments' shapes do not match: {listing(shapes, most=9)}. "
             "Give each one value, or one for every loan."
         ) from None
+    if size > _MOST_COMBINED and all(size > array.size for array in arrays.values()):
+        raise CalibError(
+            f"The arguments broadcast to {size:,} values, too many to hold in memory. If they are "
+            "the columns of one table, make each one-dimensional. Otherwise price them in parts."
+        )
     require_same_labels(arguments)
     return arrays
 
@@ -115,8 +121,8 @@ def evaluate(formula: Callable[..., Values], arrays: Mapping[str, np.ndarray]) -
     """An elementwise formula of the named arrays, a block at a time."""
     shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
     scalars = {name: array.reshape(()) for name, array in arrays.items() if array.size == 1}
-    columns = {
-        name: np.broadcast_to(array, shape).reshape(-1)
+    columns: dict[str, Any] = {
+        name: array.reshape(-1) if array.shape == shape else np.broadcast_to(array, shape).flat
         for name, array in arrays.items()
         if name not in scalars
     }

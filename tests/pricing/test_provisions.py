@@ -159,3 +159,9 @@ def test_pandas_objects_are_never_paired_against_their_labels():
 def test_a_masked_value_is_missing():
     with pytest.raises(CalibError, match=r"not nan \(at position 1"):
         provision(HUI, **POOL | {"collateral": np.ma.array([1, 2], mask=[False, True])})
+
+
+def test_a_column_against_a_row_is_refused_before_it_fills_the_memory():
+    crossed = {"loan": np.ones((100_000, 1)), "collateral": np.ones(100_000)}
+    with pytest.raises(CalibError, match="broadcast to 10,000,000,000 values"):
+        provision(HUI, **POOL | crossed)

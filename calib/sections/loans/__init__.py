@@ -3,4 +3,4 @@
 from calib.sections.kind import SectionKind
 from calib.sections.loans.keys import LoansSpec
 
-SECTION = SectionKind(name="loans", table="loans", keys=LoansSpec, serves="segments")
+SECTION = SectionKind(name="loans", table="loans", keys=LoansSpec, serves="study")

@@ -1,7 +1,6 @@
 """Records a study's [loans] for ``calib price ecl``, with each path as a list of changes."""
 
 import numpy as np
-import pandas as pd
 
 from calib.errors import CalibError
 from calib.periods import month_ending, periods_per_year, span
@@ -23,15 +22,9 @@ def brief(spec: LoansSpec, context: Context) -> Part:
     return Part(record={})
 
 
-def across(spec: LoansSpec, segments: object) -> Part:
-    for key in spec.readings():
-        raise CalibError(f"[{key}] is a file, which a panel cannot read. Give it as changes.")
-    return run(spec, Context())
-
-
 def _read(key: str, source: PathSource, context: Context) -> PathSpec:
     levels = context.load(key, source, "price", future=True)
-    today = _today(context).asfreq(levels.index.freq)
+    today = month_ending(context.dated).asfreq(levels.index.freq)
     ahead = levels[levels.index > today].tolist()
     start = levels.get(today, source.base)
     if not ahead or start is None:
@@ -43,10 +36,3 @@ def _read(key: str, source: PathSource, context: Context) -> PathSpec:
     changes = np.array(ahead) / [start, *ahead[:-1]] - 1
     path = {"weight": source.weight, "periods_per_year": periods_per_year(levels.index)}
     return PathSpec.parse(path | {"changes": changes.tolist()}, f"[{key}]")
-
-
-def _today(context: Context) -> pd.Period:
-    """The month in which the latest series ends, from which the outlook starts."""
-    pairs = [pair for pair in context.pairs.values() if not isinstance(pair, str)]
-    pairs = pairs or [(context.default_rate, context.house_price)]
-    return max(month_ending(series.index[-1]) for pair in pairs for series in pair)
