@@ -134,7 +134,7 @@ def _in_both(old: Snapshot, new: Snapshot) -> Iterator[tuple[str, SectionKind]]:
         for kind in SECTIONS:
             before = old.segments.get(segment, {})
             either = (
-                all(one.otherwise for one in kind.figures)
+                all(one.optional for one in kind.figures)
                 and before.get("parameters")
                 and after.get("parameters")
             )
@@ -149,7 +149,7 @@ def _chain(
     figures = [
         one
         for one in kind.figures
-        if not one.otherwise or any(at(run, *one.place) is not None for run in (old, new))
+        if not one.optional or any(at(run, *one.place) is not None for run in (old, new))
     ]
 
     def values(record: Record) -> Values:

@@ -208,7 +208,7 @@ def _findings_only_in(run: Snapshot, other: Snapshot, status: str) -> Iterator[t
 def _notes(old: Snapshot, new: Snapshot, attribution: Attribution) -> Iterator[str]:
     for kind in SECTIONS:
         before, after = (any(map(kind.has_results, run.segments.values())) for run in (old, new))
-        if before != after and not all(one.otherwise for one in kind.figures):
+        if before != after and not all(one.optional for one in kind.figures):
             which = "old" if before else "new"
             table = kind.required_table
             yield f"Only the {which} run has results for [{table}], so they are not compared."

@@ -2,16 +2,16 @@
 
 import textwrap
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 
 from calib.common.formats import BLANK
 from calib.errors import listing
-from calib.report.blocks import Block, Chart, Section, Table
+from calib.report.blocks import Block, Chart, Folded, Section, Table
 from calib.report.text_tables import plain_text
-from calib.sections.registry import FIGURES
+from calib.sections.registry import FIGURES, SECTION_OF, grouped
 
 TITLE = "What moved"
 PARTS = {
@@ -20,6 +20,11 @@ PARTS = {
     "changed_settings": "settings",
 }
 _ON_TERMINAL, _ON_PAGE = 8, 20
+_CAUSES = (
+    "The three causes come from refitting in that order, and add up to the change. Rates change in "
+    "percentage points. A figure has no parts across a step at which it does not exist. Standard "
+    "errors and intervals are the old run's."
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -45,7 +50,7 @@ class Moves:
 
 def comparison_lines(moves: Moves) -> list[str]:
     lines = [f"From {moves.old} to {moves.new}", *_wrapped(_sentences(moves))]
-    for table in _tables(moves, _ON_TERMINAL):
+    for table in [*_figure_tables(moves, _ON_TERMINAL), *_input_tables(moves, _ON_TERMINAL)]:
         lines += ["", table.caption, *plain_text(table).splitlines()]
     return lines
 
@@ -59,6 +64,8 @@ def movement(moves: Moves) -> str:
     figure, rows = FIGURES[name], moves.changes[moves.changes["quantity"] == name]
     row = rows[["old", "new", "change", *PARTS]].mean()
     label = figure.label if "_" in figure.label else figure.label[0].lower() + figure.label[1:]
+    if any(one.beside == name for one in FIGURES.values()):
+        label = f"{SECTION_OF[name].title.lower()} {label}"
     opening = f"Since {moves.old.rpartition(' as of ')[2]} the {'mean ' * moves.is_panel}{label}"
     if row["change"] == 0:
         return f"{opening} has not moved."
@@ -79,10 +86,13 @@ def _wrapped(sentences: Iterator[str]) -> list[str]:
 
 def comparison_section(moves: Moves) -> Section:
     opening = " ".join([f"From {moves.old} to {moves.new}.", *_sentences(moves)])
-    blocks: list[Block] = [opening, *_tables(moves, _ON_PAGE)]
+    tables = _figure_tables(moves, _ON_PAGE)
+    rest: list[Block] = [*tables[1:]]
     if moves.changes["standard_errors"].abs().sum() > 0:
-        blocks.insert(2, _chart(moves))
-    return Section(TITLE, blocks)
+        rest.append(_chart(moves))
+    blocks: list[Block] = [opening, *(replace(first, note=_CAUSES) for first in tables[:1])]
+    blocks += [Folded("The other figures", rest)] * bool(rest)
+    return Section(TITLE, [*blocks, *_input_tables(moves, _ON_PAGE)])
 
 
 def _sentences(moves: Moves) -> Iterator[str]:
@@ -102,15 +112,22 @@ def _sentences(moves: Moves) -> Iterator[str]:
     yield from moves.notes
 
 
-def _tables(moves: Moves, most: int) -> Iterator[Table]:
-    if len(moves.changes) and moves.is_panel:
-        yield _panel_table(
-            moves.changes[[not any(_unknown(moves, row)) for row in moves.changes.itertuples()]]
+def _figure_tables(moves: Moves, most: int) -> list[Table]:
+    changes = moves.changes
+    if len(changes) and moves.is_panel:
+        known = changes[[not any(_unknown(moves, row)) for row in changes.itertuples()]]
+        order = changes["standard_errors"].abs().sort_values(ascending=False, kind="stable")
+        largest = _change_table("Largest moves", changes.loc[order.index[:most]], moves)
+        return [_panel_table(known), largest]
+    return [
+        _change_table(
+            f"{title}: changes and their causes", changes[changes["quantity"].isin(names)], moves
         )
-        order = moves.changes["standard_errors"].abs().sort_values(ascending=False, kind="stable")
-        yield _change_table("Largest moves", moves.changes.loc[order.index[:most]], moves)
-    elif len(moves.changes):
-        yield _change_table("Changes and their causes", moves.changes, moves)
+        for title, names in grouped(changes["quantity"]).items()
+    ]
+
+
+def _input_tables(moves: Moves, most: int) -> Iterator[Table]:
     if len(moves.revisions):
         yield _revision_table(moves.revisions, most)
     if len(moves.settings):
@@ -155,16 +172,11 @@ def _change_row(moves: Moves, row: Any) -> list[str]:
 
 
 def _change_table(caption: str, changes: pd.DataFrame, moves: Moves) -> Table:
-    rows = [_change_row(moves, row) for row in changes.itertuples()]
-    return Table(
-        caption,
-        ["", "old", "new", "change", *PARTS.values(), "std. errors", "old interval"],
-        rows,
-        note="The three causes come from refitting in that order, and add up to the change. The "
-        "last two columns set the change against the old run's uncertainty, where that is "
-        "known. Rates change in percentage points. A figure has no parts across a step at which "
-        "it does not exist.",
-    )
+    """The last two columns are left off where no figure has an interval."""
+    header = ["", "old", "new", "change", *PARTS.values(), "std. errors", "old interval"]
+    width = len(header) if changes[["standard_errors", "old_lower"]].count().any() else -2
+    rows = [_change_row(moves, row)[:width] for row in changes.itertuples()]
+    return Table(caption, header[:width], rows)
 
 
 def _panel_table(changes: pd.DataFrame) -> Table:

@@ -101,7 +101,7 @@ def _row(run: Path, file: ParameterFile, segment: str | None) -> dict[str, Any]:
     for kind in SECTIONS:
         values = kind.values(record)
         if kind.has_results(record) or values.keys() & _ALWAYS:
-            row |= {k: v for k, v in values.items() if v is not None or not FIGURES[k].otherwise}
+            row |= {k: v for k, v in values.items() if v is not None or not FIGURES[k].optional}
     names = list(row)[1:]
     for name in names:
         interval = FIGURES[name].interval(record) or {}

@@ -2,12 +2,15 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
 from calib.periods import month_ending
 from calib.report import charts
-from calib.report.blocks import Chart, Page, Section, Table
-from calib.sections.registry import FIGURES, SECTION_OF
+from calib.report.blocks import Chart, Folded, Page, Section, Table
+from calib.sections.kind import Quantity
+from calib.sections.registry import FIGURES, SECTION_OF, grouped
 
 
 def _quantities(runs: pd.DataFrame) -> list[str]:
@@ -23,11 +26,8 @@ def _cell(row: dict[str, Any], name: str) -> str:
 
 def history_tables(runs: pd.DataFrame) -> list[Table]:
     """One for each group of figures. Only the first table names each run."""
-    groups: dict[str, list[str]] = {}
-    for name in _quantities(runs):
-        groups.setdefault(SECTION_OF[name].title, []).append(name)
     tables: list[Table] = []
-    for caption, names in groups.items():
+    for caption, names in grouped(_quantities(runs)).items():
         last = [] if tables else ["run"]
         rows = [
             [row["as_of"], *(_cell(row, name) for name in names), *map(row.get, last)]
@@ -58,7 +58,7 @@ def history_page(title: str, runs: pd.DataFrame) -> Page:
         f"{title}: history",
         subtitle,
         [history_chart(runs)],
-        [Section("Runs", [*history_tables(runs), warnings])],
+        [Section("Runs", [*history_tables(runs), Folded(warnings.caption, [warnings])])],
     )
 
 
@@ -66,28 +66,43 @@ def history_page(title: str, runs: pd.DataFrame) -> Page:
 def history_chart(runs: pd.DataFrame) -> Chart:
     latest = runs.drop_duplicates("as_of", keep="last")
     x = charts.years(pd.PeriodIndex([month_ending(p) for p in latest["as_of"]]))
-    names = sorted(_quantities(runs), key=lambda name: -FIGURES[name].headline)
-    figure, axes = charts.canvas((len(names) + 2) // 3, 3, 2.35)
-    for one, name in zip(axes, names, strict=False):
-        if f"{name}_lower" in latest:
-            one.vlines(x, latest[f"{name}_lower"], latest[f"{name}_upper"], color=charts.SKY, lw=2)
-        values = latest[name].mask([name in vague.split() for vague in latest["not_identified"]])
-        one.plot(x, values, "o-", color=charts.BLUE, ms=3)
-        one.set_title(FIGURES[name].label, size=9.5)
+    panels: dict[str, list[str]] = {}
+    for name in sorted(_quantities(runs), key=lambda name: -FIGURES[name].headline):
+        if FIGURES[name].beside or not FIGURES[name].optional:
+            panels.setdefault(FIGURES[name].beside or name, []).append(name)
+    figure, axes = charts.canvas((len(panels) + 2) // 3, 3, 2.35)
+    for one, (title, names) in zip(axes, panels.items(), strict=False):
+        values = pd.concat([_draw(one, x, latest, name) for name in names]).dropna()
+        one.set_title(FIGURES[title].label, size=9.5)
         margin = max(0.04 * (x[-1] - x[0]), 0.15)
         one.set_xlim(x[0] - margin, x[-1] + margin)
         charts.time_axis(one, most=4)
-        if not values.count():
+        if values.empty:
             one.text(0.5, 0.5, "Not identified in any run", ha="center", transform=one.transAxes)
             one.set_yticks([])
-        elif FIGURES[name].rate:
-            charts.percent_axis(
-                one, log=bool(1e4 * values.min() > values.max() > 10 * values.min() > 0)
-            )
-    for spare in axes[len(names) :]:
+        elif FIGURES[title].rate:
+            low, high = values.min(), values.max()
+            charts.percent_axis(one, log=bool(1e4 * low > high > 10 * low > 0))
+    for spare in axes[len(panels) :]:
         spare.set_axis_off()
+    fullest = max(axes, key=lambda one: len(one.lines))
+    if len(fullest.lines) > 1:
+        charts.legend_above(figure, fullest)
     return charts.finish(
         figure,
-        "Each run's estimates, with any interval as a bar. A figure is left out where it is not "
+        "Each run's figures, with any interval as a bar. A figure is left out where it is not "
         "identified. Where a date has several runs, the last one made is drawn.",
     )
+
+
+def _draw(axes: Axes, x: np.ndarray, runs: pd.DataFrame, name: str) -> pd.Series:
+    """An estimate that was overridden is a cross, in the colour of the value in force."""
+    figure, values = FIGURES[name], runs[name]
+    values = values.mask([name in vague.split() for vague in runs["not_identified"]])
+    own = figure.otherwise if isinstance(figure.otherwise, Quantity) else figure
+    colour = charts.BLUE if own.beside else charts.AMBER
+    label = SECTION_OF[own.name].title + ", before overrides" * bool(figure.optional)
+    if f"{name}_lower" in runs:
+        axes.vlines(x, runs[f"{name}_lower"], runs[f"{name}_upper"], color=colour, lw=3, alpha=0.3)
+    axes.plot(x, values, "x:" if figure.optional else "o-", color=colour, ms=4, label=label)
+    return values

@@ -1,6 +1,6 @@
 """A run's report: the first screen, the parts' sections, the provenance and the appendix."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from calib.findings import Finding
@@ -30,15 +30,15 @@ def run_page(outcome: Outcome) -> Page:
     lead = [block for part in parts for block in part.lead]
     cards = [] if lead else [Cards(part.cards) for part in parts if part.cards][:1]
     method = [paragraph for part in parts for paragraph in part.method]
-    findings = _findings(outcome.triage)
     appendix = Folded("The study file", [Listing(outcome.snapshot.text)])
     return Page(
         title=f"{record['study']}, as of {record['as_of']}",
         subtitle=" ".join(filter(None, [study.description, _samples(record)])),
         lead=[Conclusion(conclusion(outcome)), *cards, *lead, *_worries(record, outcome.triage)],
         sections=[
-            *([Section("Findings", findings)] if findings else []),
+            *_findings(outcome.triage),
             *(section for part in [*outcome.checks, *parts] for section in part.sections()),
+            *_other_findings(outcome.triage),
             Section("Method and provenance", [*method, *_provenance(record)]),
             Section("Appendix", [appendix], new_page=True),
         ],
@@ -72,23 +72,25 @@ def _worries(record: Mapping[str, Any], triage: Triage) -> list[Block]:
     return [*blocks, *filter(None, [triage.published_limits()])]
 
 
-def _findings(triage: Triage) -> list[Block]:
-    def folded(found: Sequence[Finding], summary: str) -> list[Block]:
-        return [Folded(f"{summary} ({len(found)})", [FindingList(found)])] if found else []
-
+def _findings(triage: Triage) -> list[Section]:
+    """Those that are the reader's problem, and those that the study accepts."""
     blocks: list[Block] = [FindingList(triage.open)] if triage.open else []
     if triage.accepted:
         blocks.append(Heading("Accepted by the study"))
     for one in triage.accepted:
         blocks += [FindingList([one]), f"Accepted: {triage.decisions[one.code]}"]
-    return [
-        *blocks,
-        *folded(
-            triage.published_only,
-            "Limits of the published set, which the recommended one deals with",
-        ),
-        *folded(triage.notes, "For information"),
+    return [Section("Findings", blocks)] if blocks else []
+
+
+def _other_findings(triage: Triage) -> list[Section]:
+    groups = {
+        "Limits of the published set, which the recommended one deals with": triage.published_only,
+        "For information": triage.notes,
+    }
+    blocks = [
+        Folded(f"{k} ({len(found)})", [FindingList(found)]) for k, found in groups.items() if found
     ]
+    return [Section("Limits and notes", blocks)] if blocks else []
 
 
 def _provenance(record: Mapping[str, Any]) -> list[Block]:

@@ -44,16 +44,28 @@ class Quantity:
     """Finds its ``lower``, ``upper`` and ``level``. Both ends are None if it is not identified."""
     exists_with: str | None = None
     """The figure beside which this one keeps its place, even where it has no value."""
-    otherwise: Callable[[Record], float | None] | None = None
-    """What a run that lacks it counts as having, when it is compared with one that has it."""
+    otherwise: "Quantity | float | None" = None
+    """The figure or value that a run which lacks this one counts as having, in a comparison."""
     needs: str | None = None
     """A table that it needs, beside its section's own."""
+    beside: str | None = None
+    """The figure on whose axes a history draws this one."""
     headline: int = 0
     """Of the figures that moved, the one with the highest opens the report."""
 
     def counted(self, record: Record) -> float | None:
         value: float | None = at(record, *self.place)
-        return self.otherwise(record) if value is None and self.otherwise else value
+        if value is not None:
+            return value
+        return (
+            self.otherwise.counted(record)
+            if isinstance(self.otherwise, Quantity)
+            else self.otherwise
+        )
+
+    @property
+    def optional(self) -> bool:
+        return self.otherwise is not None
 
     def identified(self, record: Record) -> bool:
         interval = self.interval(record)
@@ -91,7 +103,7 @@ class SectionKind:
     name: str
     """Of its folder."""
     title: str = "Further models"
-    """Heads its figures in a history."""
+    """Heads its figures in a comparison and a history."""
     table: str | None = None
     keys: type[SectionKeys] | None = None
     figures: tuple[Quantity, ...] = ()

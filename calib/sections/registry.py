@@ -1,6 +1,6 @@
 """The list of sections, in the order in which they run and appear."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from importlib import import_module
 
 from calib.sections.kind import Quantity, SectionKeys, SectionKind
@@ -32,3 +32,11 @@ def asked_for(tables: Mapping[str, SectionKeys], has_prices: bool) -> list[Secti
         if kind.serves != "panel"
         and (kind.table in tables if kind.optional else has_prices or not kind.needs_prices)
     ]
+
+
+def grouped(names: Iterable[str]) -> dict[str, list[str]]:
+    """Figures under their sections' titles, starting with the group of the main one."""
+    groups: dict[str, list[str]] = {}
+    for name in dict.fromkeys(names):
+        groups.setdefault(SECTION_OF[name].title, []).append(name)
+    return dict(sorted(groups.items(), key=lambda g: -max(FIGURES[x].headline for x in g[1])))

@@ -6,7 +6,7 @@ from calib.sections.kind import SectionKind
 
 SECTION = SectionKind(
     name="calibration",
-    title="Estimates",
+    title="Published",
     table="estimation",
     optional=False,
     serves="segments",

@@ -11,6 +11,8 @@ RECOMMENDED = tuple(
         ("outlook", "recommended", name),
         rate=name == "theta_d",
         needs="house_price",
+        beside=name,
+        headline=2 if name == "sigma_v" else 0,
     )
     for name, symbol in SYMBOLS.items()
 )
@@ -29,7 +31,8 @@ FIGURES = (
         "of the reference pool",
         ("outlook", "provision", "value"),
         needs="provision",
-        headline=2,
+        beside="provision",
+        headline=3,
     ),
     Quantity(
         "recommended_lgd",
@@ -38,5 +41,6 @@ FIGURES = (
         ("outlook", "expected_lgd"),
         rate=True,
         needs="lgd",
+        beside="expected_lgd",
     ),
 )

@@ -86,10 +86,12 @@ def row_label(figure: Quantity) -> str:
 
 def _side_by_side(record: Record) -> Table:
     outlook, level = record["outlook"], at(record, "uncertainty", "level")
-    overridden = record.get("overrides") or {}
+    overridden = record.get("overrides") or ()
     rows = []
     for one in PUBLISHED:
-        interval, held = one.interval(record) or {}, overridden.get(one.name)
+        interval, held = one.interval(record) or {}, one.name in overridden
+        if one.name == "kappa_d":
+            interval = at(record, "uncertainty", "kappa_with_momentum") or interval
         value = one.shown(at(record, *one.place))
         if interval.get("lower") is None:
             value, spread = value if held else NOT_IDENTIFIED, BLANK
@@ -111,11 +113,13 @@ def _side_by_side(record: Record) -> Table:
         "published",
         f"its {100 * level:g}% interval",
     ]
-    return Table("", header, rows, note=" ".join(_pool_notes(record)), strong_column=1)
+    return Table("", header, rows, note=" ".join(_notes(record)), strong_column=1)
 
 
-def _pool_notes(record: Record) -> list[str]:
+def _notes(record: Record) -> list[str]:
     notes = []
+    if at(record, "uncertainty", "kappa_with_momentum"):
+        notes.append("κ_D's interval allows for the rate's momentum.")
     if at(record, "provision", "default_rate_source") == "study":
         notes.append(
             "The pool has its own default rate, so its recommended provision scales θ_D to it."

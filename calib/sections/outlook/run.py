@@ -18,6 +18,7 @@ from calib.sections.context import Context
 from calib.sections.lgd.keys import LgdSpec
 from calib.sections.outlook import headlines, recommended
 from calib.sections.outlook.keys import OutlookKeys
+from calib.sections.overrides.in_force import bounds, published
 from calib.sections.part import Part
 from calib.sections.provision.keys import ProvisionSpec
 from calib.stored.outlook import outlook_record
@@ -72,7 +73,9 @@ def run(spec: OutlookKeys, context: Context) -> Part:
     years = min(max(record["horizon"], _CHART_YEARS), LONGEST_HORIZON)
     forecast = outlook.forecast(int(years * outlook.periods_per_year))
     sway = _sway(fitted, record["horizon"], context.keys(ProvisionSpec))
-    whole = {**context.record, **part.record}
+    whole = {**context.record, **part.record, "overrides": bounds(context)}
+    if context.house_price is not None:
+        whole["parameters"] = vars(published(context))
 
     def sections() -> list[Section]:
         from calib.sections.outlook.pages import outlook_sections

@@ -6,7 +6,7 @@ from calib.sections.overrides.keys import Overrides
 
 SECTION = SectionKind(
     name="overrides",
-    title="Before overrides",
+    title="Overrides",
     table="overrides",
     keys=Overrides,
     figures=FIGURES,

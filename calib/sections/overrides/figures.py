@@ -1,16 +1,10 @@
 """The estimates behind overridden parameters, and the overrides' effect on the provision."""
 
-from collections.abc import Callable
-
 from calib.sections.calibration.figures import FIGURES as PUBLISHED
-from calib.sections.kind import Quantity, Record, at
+from calib.sections.kind import Quantity
 from calib.sections.outlook.figures import RECOMMENDED
 
 _SETS = {"published": PUBLISHED, "recommended": RECOMMENDED}
-
-
-def _itself(figure: Quantity) -> Callable[[Record], float | None]:
-    return lambda record: at(record, *figure.place)
 
 
 FIGURES = (
@@ -21,7 +15,8 @@ FIGURES = (
             "before its override",
             ("overrides", one.name.removeprefix("recommended_"), name, "estimate"),
             rate=one.rate,
-            otherwise=_itself(one),
+            otherwise=one,
+            beside=one.beside or one.name,
         )
         for name, figures in _SETS.items()
         for one in figures
@@ -32,7 +27,7 @@ FIGURES = (
             f"Effect on {label}",
             "of the overrides",
             ("override_effect", name, "change"),
-            otherwise=lambda _: 0.0,
+            otherwise=0.0,
         )
         for name, prefix, label in (
             ("published", "", "provision"),

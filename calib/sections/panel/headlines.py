@@ -18,7 +18,7 @@ def panel_summary(table: pd.DataFrame) -> Table:
             *_spread(one, identified[name]),
         ]
         for name, one in FIGURES.items()
-        if name in table and f"recommended_{name}" in table and not one.otherwise
+        if name in table and f"recommended_{name}" in table and not one.optional
     ]
     header = [
         f"{table['error'].isna().sum():,} segments",

@@ -6,7 +6,7 @@ from calib.sections.provision.keys import ProvisionSpec
 
 SECTION = SectionKind(
     name="provision",
-    title="Estimates",
+    title="Published",
     table="provision",
     serves="segments",
     also_reads=("estimation", "overrides"),
