@@ -19,7 +19,7 @@ from calib.periods import between
 from calib.review.comparison_pages import PARTS
 from calib.review.rereading import reread
 from calib.review.snapshot import Snapshot
-from calib.sections.context import Context, Pair, Replay
+from calib.sections.context import Context, Pair
 from calib.sections.kind import PRICE, RATE, Record, SectionKind, at
 from calib.sections.registry import SECTIONS, asked_for
 from calib.study import series as data
@@ -70,7 +70,7 @@ class _Stage:
             given, study = self.own_series(segment), self.study
             if not given:
                 raise CalibError(self._pairs.get(segment, "The segment is missing."))
-            self._contexts[segment] = Replay(
+            self._contexts[segment] = Context(
                 as_of=self.as_of,
                 seed=study.seed,
                 tables=study.tables,

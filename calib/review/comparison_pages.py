@@ -11,7 +11,7 @@ from calib.common.formats import BLANK
 from calib.errors import listing
 from calib.report.blocks import Block, Chart, Folded, Section, Table
 from calib.report.text_tables import plain_text
-from calib.sections.registry import FIGURES, SECTION_OF, grouped
+from calib.sections.registry import FIGURES, RIVALLED, SECTION_OF, grouped
 
 TITLE = "What moved"
 PARTS = {
@@ -64,7 +64,7 @@ def movement(moves: Moves) -> str:
     figure, rows = FIGURES[name], moves.changes[moves.changes["quantity"] == name]
     row = rows[["old", "new", "change", *PARTS]].mean()
     label = figure.label if "_" in figure.label else figure.label[0].lower() + figure.label[1:]
-    if any(one.beside == name for one in FIGURES.values()):
+    if name in RIVALLED:
         label = f"{SECTION_OF[name].title.lower()} {label}"
     opening = f"Since {moves.old.rpartition(' as of ')[2]} the {'mean ' * moves.is_panel}{label}"
     if row["change"] == 0:
@@ -87,12 +87,18 @@ def _wrapped(sentences: Iterator[str]) -> list[str]:
 def comparison_section(moves: Moves) -> Section:
     opening = " ".join([f"From {moves.old} to {moves.new}.", *_sentences(moves)])
     tables = _figure_tables(moves, _ON_PAGE)
-    rest: list[Block] = [*tables[1:]]
+    rest: list[Block] = [table for table in tables[1:] if not _on_decisions(table)]
     if moves.changes["standard_errors"].abs().sum() > 0:
         rest.append(_chart(moves))
     blocks: list[Block] = [opening, *(replace(first, note=_CAUSES) for first in tables[:1])]
+    blocks += [table for table in tables[1:] if _on_decisions(table)]
     blocks += [Folded("The other figures", rest)] * bool(rest)
     return Section(TITLE, [*blocks, *_input_tables(moves, _ON_PAGE)])
+
+
+def _on_decisions(table: Table) -> bool:
+    """Figures that a run has only by its study's choice, as overrides, are never folded away."""
+    return any(table.rows[0][0] == one.label for one in FIGURES.values() if one.optional)
 
 
 def _sentences(moves: Moves) -> Iterator[str]:

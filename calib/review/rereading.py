@@ -39,6 +39,19 @@ def reread(old: Snapshot, new: Snapshot) -> tuple[SeriesSet, list[str]]:
     return series, notes
 
 
+def read_otherwise(run: Snapshot) -> list[str]:
+    """The keys whose series this release does not read from the run's files as the run has them."""
+    differing = []
+    for key, table in run.study.sources().items():
+        kept = {name: one for name, one in run.series.items() if name[0] == key}
+        read = (_read(table, key, run) or {}) if kept else {}
+        if read.keys() != kept.keys() or not all(
+            one.equals(read[name]) for name, one in kept.items()
+        ):
+            differing.append(key)
+    return differing
+
+
 def _read(table: Source, key: str, run: Snapshot) -> SeriesSet | None:
     """None if the run's file cannot be read in this way."""
     reading = run.study.readings()[key]

@@ -38,7 +38,7 @@ def subject(outcome: Outcome) -> str:
             words = [
                 word for word in dict.fromkeys([*own, *picked]) if word and word not in segment
             ]
-            names.append(table.label or ", ".join(words) or PureWindowsPath(table.path).name)
+            names.append(table.label or ", ".join(words) or PureWindowsPath(table.path).stem)
     return f"{study.name if study.is_panel else segment or study.name} ({' against '.join(names)})"
 
 

@@ -3,6 +3,13 @@
 import re
 from dataclasses import dataclass
 
+READER_CORRECTED = (0, 2, 0)
+"""The last release that changed what a file is read as."""
+
+
+def written_before(version: str, release: tuple[int, ...]) -> bool:
+    return () < tuple(int(part) for part in re.findall(r"\d+", version)[:3]) < release
+
 
 @dataclass(frozen=True)
 class Correction:
@@ -17,8 +24,9 @@ class Correction:
     places: tuple[str, ...]
 
     def covers(self, where: str, written_by: str) -> bool:
-        then = tuple(int(part) for part in re.findall(r"\d+", written_by)[:3])
-        return () < then < self.release and any(re.search(one, where) for one in self.places)
+        return written_before(written_by, self.release) and any(
+            re.search(one, where) for one in self.places
+        )
 
     def __str__(self) -> str:
         return f"Corrected in calib {'.'.join(map(str, self.release))}: {self.what}"

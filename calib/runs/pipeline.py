@@ -62,11 +62,21 @@ def compute(
     as_of: pd.Period | None = None,
     previous: Snapshot | None = None,
     workers: Workers | None = None,
+    given: SeriesSet | None = None,
 ) -> Outcome:
-    """Run every section of the study. ``text`` is the study as the run folder keeps it."""
+    """Run every section of the study. ``text`` is the study as the run folder keeps it.
+
+    ``given`` series take the place of its files.
+    """
     read_file = ParsedOnce(inputs.read)
     main = {RATE: study.default_rate, PRICE: study.house_price}
-    reads = {k: data.read_table(table, k, read_file, as_of) for k, table in main.items() if table}
+    reads = {
+        key: Read({**data.segments_of(given, key)}, {}, "")
+        if given
+        else data.read_table(table, key, read_file, as_of)
+        for key, table in main.items()
+        if table
+    }
     series = {key: one for name, read in reads.items() for key, one in read.series(name).items()}
     dated = as_of or data.latest(series.values())
     context = Context(
@@ -75,6 +85,7 @@ def compute(
         study.seed,
         tables=study.tables,
         dated=dated,
+        given={key: one for (key, _), one in given.items()} if given else None,
         breaks=study.breaks,
         workers=workers or Workers(),
         **(_segments(study, reads, dated) if study.is_panel else _whole_series(study, reads)),

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +10,9 @@ from calib.common.workers import Workers
 from calib.errors import CalibError, WorkersError, listing
 from calib.periods import parse_period
 from calib.report.csv_text import csv_text
-from calib.review.snapshot import open_previous
-from calib.runs.corrections import CORRECTIONS, Correction
+from calib.review.rereading import read_otherwise
+from calib.review.snapshot import open_previous, open_snapshot
+from calib.runs.corrections import CORRECTIONS, READER_CORRECTED, Correction, written_before
 from calib.runs.differences import Cause, Gap, csv_cells, find_gaps
 from calib.runs.pipeline import Outcome, compute
 from calib.stored.json_values import versions
@@ -26,6 +27,12 @@ from calib.stored.run_folder import (
 )
 from calib.study.file import STUDY_FILE, parse_study
 from calib.study.inputs import kept_inputs
+
+_MISREAD = (
+    "Corrected since: the file of [{}] is no longer read as this run read it. The results follow "
+    "from the run's series.csv, but that may be wrong. Check it with `calib read`, and run the "
+    "study again."
+)
 
 
 @dataclass(frozen=True)
@@ -70,7 +77,8 @@ def verify_run(
         altered |= sources
         if LINE_ENDINGS in sources.values():  # every hash in the record would differ too
             return Verification(folder, _faults(altered))
-        outcome = _recompute(folder, stored, workers)
+        misread = [] if altered else _misread(folder, stored)
+        outcome = _recompute(folder, stored, workers, bool(misread))
     except (NewerSchemaError, WorkersError):
         raise
     except (CalibError, KeyError, TypeError, UnicodeError) as error:
@@ -78,7 +86,21 @@ def verify_run(
             raise
         return Verification(folder, (*_faults(altered), f"The run cannot be recomputed: {error}"))
 
-    return _judge(folder, stored, outcome, altered)
+    if not misread:
+        return _judge(folder, stored, outcome, altered)
+    outcome.record["provenance"] = stored["provenance"]  # no file was read, so it has none
+    found = _judge(folder, stored, outcome, altered)
+    return replace(
+        found, corrections=(*(_MISREAD.format(key) for key in misread), *found.corrections)
+    )
+
+
+def _misread(folder: Path, stored: dict[str, Any]) -> list[str]:
+    """The series that an earlier release read otherwise than the corrected reader does."""
+    earlier = written_before(
+        stored["provenance"].get("versions", {}).get("calib", ""), READER_CORRECTED
+    )
+    return read_otherwise(open_snapshot(folder)) if earlier else []
 
 
 def _judge(
@@ -136,7 +158,7 @@ def _altered_sources(folder: Path, provenance: dict[str, Any]) -> dict[str, str]
     return altered_files(folder, hashes)
 
 
-def _recompute(folder: Path, stored: dict[str, Any], workers: Workers) -> Outcome:
+def _recompute(folder: Path, stored: dict[str, Any], workers: Workers, as_kept: bool) -> Outcome:
     text, as_of = read_kept(folder, STUDY_FILE).decode(), stored["provenance"]["as_of_requested"]
     return compute(
         parse_study(text, str(folder / STUDY_FILE)),
@@ -145,6 +167,7 @@ def _recompute(folder: Path, stored: dict[str, Any], workers: Workers) -> Outcom
         as_of=as_of and parse_period(as_of),
         previous=open_previous(folder),
         workers=workers,
+        given=open_snapshot(folder).series if as_kept else None,
     )
 
 

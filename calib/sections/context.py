@@ -44,6 +44,8 @@ class Context:
     doubts: Mapping[str, tuple[Finding, ...]] = field(default_factory=dict)
     """What reading each segment raised."""
     workers: Workers = field(default_factory=Workers)
+    given: Mapping[str, pd.Series] | None = None
+    """The series that a run has already read, by key. With them, no file is opened."""
     loaded: dict[str, Loaded] = field(default_factory=dict)
     known: dict[Callable[..., Any], Any] = field(default_factory=dict)
 
@@ -74,19 +76,11 @@ class Context:
 
         A scenario is a ``future`` series: ``as_of`` does not cut it.
         """
-        as_of = None if future else self.as_of
-        self.loaded[name] = load_source(source, self.read_file, role=role, as_of=as_of)
-        return self.loaded[name].series
-
-
-@dataclass(frozen=True, kw_only=True)
-class Replay(Context):
-    """Gives series that a run has already read, and opens no file."""
-
-    given: Mapping[str, pd.Series]
-
-    def load(self, name: str, source: Source, role: Role, *, future: bool = False) -> pd.Series:
-        if name not in self.given:
+        if self.given is None:
+            as_of = None if future else self.as_of
+            self.loaded[name] = load_source(source, self.read_file, role=role, as_of=as_of)
+        elif name in self.given:
+            self.loaded[name] = Loaded(self.given[name], (), "")
+        else:
             raise CalibError(f"The new run does not read [{name}].")
-        self.loaded[name] = Loaded(self.given[name], (), "")
-        return self.given[name]
+        return self.loaded[name].series

@@ -22,6 +22,8 @@ SECTIONS: tuple[SectionKind, ...] = tuple(
 )
 FIGURES: dict[str, Quantity] = {one.name: one for kind in SECTIONS for one in kind.figures}
 SECTION_OF = {one.name: kind for kind in SECTIONS for one in kind.figures}
+RIVALLED = {one.beside for one in FIGURES.values() if one.beside}
+"""The figures that have another beside them."""
 
 
 def asked_for(tables: Mapping[str, SectionKeys], has_prices: bool) -> list[SectionKind]:

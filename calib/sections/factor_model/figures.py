@@ -4,7 +4,12 @@ from calib.sections.kind import Quantity
 
 FIGURES = tuple(
     Quantity(
-        name, label, meaning, ("factor_model", *place), rate=True, headline=name.endswith("loss")
+        name,
+        label,
+        meaning,
+        ("factor_model", *place),
+        rate=True,
+        headline=2 * name.endswith("loss"),
     )
     for name, label, meaning, place in (
         (

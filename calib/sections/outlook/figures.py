@@ -12,7 +12,6 @@ RECOMMENDED = tuple(
         rate=name == "theta_d",
         needs="house_price",
         beside=name,
-        headline=2 if name == "sigma_v" else 0,
     )
     for name, symbol in SYMBOLS.items()
 )
@@ -24,6 +23,7 @@ FIGURES = (
         "expected at the horizon",
         ("outlook", "expected_default_rate"),
         rate=True,
+        headline=1,
     ),
     Quantity(
         "recommended_provision",
@@ -32,7 +32,7 @@ FIGURES = (
         ("outlook", "provision", "value"),
         needs="provision",
         beside="provision",
-        headline=3,
+        headline=4,
     ),
     Quantity(
         "recommended_lgd",

@@ -27,6 +27,7 @@ DEALT_WITH = {
     "noisy-index": "a noisy index",
     "rounding": "rounded rates",
     "outliers": "outliers",
+    "volatility-regime": "changing volatility",
     "residual-pattern": "patterns in the residuals",
     "step-at-break": "a step at a break",
     "weak-backtest": "poor past forecasts",
@@ -45,12 +46,14 @@ def in_years(horizon: float) -> str:
 
 def first_screen(record: Record, track: TrackRecord) -> dict[str, Any]:
     """The keys of a Part that open the terminal's output and the report."""
+    own_rate = at(record, "provision", "default_rate_source") == "study"
     table, advice = _side_by_side(record), _advice(record["outlook"]["horizon"], track)
     return {
         "summary": [*plain_text(table).splitlines(), "", advice, ""],
         "lead": [table, advice],
         "conclusion": {"result": _result(record), "evidence": evidence(track)},
-        "deals_with": DEALT_WITH,
+        "deals_with": DEALT_WITH
+        | ({} if own_rate else {"provision-zero-rate": "a last rate of 0"}),
         "leads": True,
     }
 

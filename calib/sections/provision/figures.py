@@ -9,6 +9,6 @@ FIGURES = (
         "of the reference pool",
         ("provision", "value"),
         interval=lambda record: at(record, "provision"),
-        headline=1,
+        headline=3,
     ),
 )
