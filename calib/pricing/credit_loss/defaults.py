@@ -119,7 +119,8 @@ def _knots(months: int) -> np.ndarray:
 def _smoother(months: int) -> np.ndarray:
     """From values at the knots to a polynomial in √m by month, which drops the sample's noise."""
     basis = chebvander(2 * np.sqrt(np.arange(1, months + 1) / months) - 1, _DEGREE)
-    return (basis @ np.linalg.pinv(basis[_knots(months) - 1])).T
+    knots = _knots(months)  # the early ones count for more, as they have less noise
+    return (basis @ np.linalg.pinv(basis[knots - 1] / np.sqrt(knots)[:, None]) / np.sqrt(knots)).T
 
 
 def _earlier_rates(log_rate: np.ndarray, knots: np.ndarray) -> np.ndarray:
