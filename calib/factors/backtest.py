@@ -13,7 +13,7 @@ import pandas as pd
 from calib.common.display import Result
 from calib.errors import CalibError
 from calib.factors.checks import ShortSampleError, require_between, require_count
-from calib.factors.forecast import VARIABLES, forecast_frame, normal_law, rates
+from calib.factors.forecast import VARIABLES, forecast_frame, rates
 from calib.factors.forms import estimate
 from calib.factors.options import Options
 from calib.factors.process import Process
@@ -114,7 +114,7 @@ def _compared(
     draws = rates(next(factor_batches(process, steps, None, _PATHS)), process.sigma)
     means, walks = draws.mean(axis=2), _walks(factors, process.sigma, steps)
     bands = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=2)
-    if normal_law(process, steps, None):
+    if process.normal:
         exact = forecast_frame(process, steps, None, level, _PATHS)
         means, *ends = (exact[[x + end for x in VARIABLES]].T for end in ("", "_lower", "_upper"))
         means, bands = means.to_numpy(), np.array(ends)

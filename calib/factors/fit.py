@@ -1,5 +1,7 @@
 """Fitting the dynamic Vasicek factor model to default rates and LGDs."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -23,6 +25,7 @@ from calib.factors.sample import Sample, build_sample
 from calib.factors.scenarios import Scenario
 from calib.factors.sensitivity import fragile, sigma_sensitivity, stress_sensitivity
 from calib.factors.sigma_rule import SigmaRule
+from calib.factors.simulation import require_memory
 from calib.factors.stress import Stress
 from calib.findings import Finding, ranked
 from calib.periods import PeriodLike, parse_period, periods_per_year, span
@@ -99,7 +102,7 @@ class FactorFit(FactorModel):
             paths: To simulate.
         """
         steps = self.process.usual_steps if steps is None else steps
-        self._prepared(steps, paths, None, None, rows=2)
+        require_memory(self._prepared(steps, paths, None, None), steps, paths, rows=2)
         return replay(self.sample, self.options, self.estimate, origin, steps, refit, level, paths)
 
     def stress(

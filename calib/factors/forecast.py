@@ -67,8 +67,8 @@ def moments(process: VarProcess, steps: int, scenario: np.ndarray | None = None)
 
 
 def normal_law(process: Process, steps: int, scenario: np.ndarray | None) -> Moments | None:
-    """The factors' law if it is normal, so that the closed forms hold."""
-    if isinstance(process, VarProcess) and not process.parameter_uncertainty:
+    """The factors' law if it is normal."""
+    if isinstance(process, VarProcess) and process.normal:
         return moments(process, steps, scenario)
     return None
 

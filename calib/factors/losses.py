@@ -79,8 +79,8 @@ def simulate_losses(
     """Simulate in batches, keeping only the losses."""
     require_between("confidence", confidence, 0, 1, "Write 99% as 0.99.")
     if paths < (least := math.ceil(round(_LEAST_IN_TAIL / (1 - confidence), 6))):
-        # Twice the steps leaves room for a forecast, and for other scenarios' totals.
-        fits = least <= most_paths(process, steps, 2 * steps)
+        # A second row leaves room for a forecast, and for other scenarios' totals.
+        fits = least <= most_paths(process, steps, 2)
         remedy = f"Set paths to at least {least:,}" if fits else "Lower the confidence"
         raise CalibError(
             f"{paths:,} paths leave too few beyond a confidence of {confidence:.15g}. {remedy}."
@@ -91,6 +91,7 @@ def simulate_losses(
         losses[:, done : done + batch.shape[2]] = values[2]
         sums += values.sum(axis=2)
         done += batch.shape[2]
+        del batch, values  # Before the next batch is made.
     if (law := normal_law(process, steps, scenario)) is None:
         q, g, exact = sums[0] / paths, sums[1] / paths, np.full(steps, np.nan)
     else:

@@ -1,5 +1,7 @@
 """The dynamic Vasicek factor model as pricing code uses it: no data, and no statsmodels."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING
@@ -62,7 +64,8 @@ class FactorModel(Result):
         With parameter uncertainty, and in the anchored form, every figure is simulated on
         ``paths`` paths. Otherwise only the loss's median and band are.
         """
-        process = self._prepared(steps, paths, parameter_uncertainty, seed, rows=2)
+        process = self._prepared(steps, paths, parameter_uncertainty, seed)
+        require_memory(process, steps, paths, rows=1 if process.normal else 2)
         return forecast_frame(process, steps, self._entering(exog, steps), level, paths)
 
     def cdf(
@@ -133,7 +136,7 @@ class FactorModel(Result):
 
     def plot(
         self, steps: int | None = None, *, exog: Exog | Scenario | None = None, level: float = 0.9
-    ) -> "Figure":
+    ) -> Figure:
         """The forecasts of the default rate, LGD and the loss: by default, for three years."""
         steps = self.process.usual_steps if steps is None else steps
         forecast = self.forecast(steps, exog=exog, level=level)
@@ -152,17 +155,11 @@ class FactorModel(Result):
         )
 
     def _prepared(
-        self,
-        steps: int,
-        paths: int,
-        parameter_uncertainty: bool | None,
-        seed: int | None,
-        rows: int = 1,
+        self, steps: int, paths: int, parameter_uncertainty: bool | None, seed: int | None
     ) -> Process:
-        """The process with these choices, if ``rows`` values a step of every path fit in memory."""
         require_count("steps", steps, 1, MOST_STEPS)
         require_count("paths", paths, 100)
-        require_memory(self.process, int(steps), int(paths), rows * int(steps))
+        require_memory(self.process, int(steps), int(paths), rows=1)
         changes: dict[str, object] = {}
         if parameter_uncertainty is not None:
             require_flag("parameter_uncertainty", parameter_uncertainty)

@@ -103,6 +103,11 @@ class Process(Saved, ABC):
         return 1 / periods_per_year(self.last) if self.annualised else 1.0
 
     @property
+    def normal(self) -> bool:
+        """Whether the factors' law is normal, so that the closed forms hold."""
+        return self.form != "anchored" and not self.parameter_uncertainty
+
+    @property
     def usual_steps(self) -> int:
         """Three years."""
         return 3 * periods_per_year(self.last)

@@ -1,5 +1,7 @@
 """Scenarios: dated paths of the drivers, or past years repeated from today."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 

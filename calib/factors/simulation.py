@@ -8,8 +8,8 @@ from calib.errors import CalibError
 from calib.factors.process import Process
 
 _BATCH = 10_000
-_MOST_VALUES = 180_000_000
-"""Held at once: under 1.5 GB."""
+_MOST_VALUES = 160_000_000
+"""Held at once: under 1.3 GB."""
 
 
 def factor_batches(
@@ -32,16 +32,16 @@ def factor_batches(
         yield process.simulate(shocks.standard_normal((steps, 2, size)), drivers, for_parameters)
 
 
-def most_paths(process: Process, steps: int, kept: int) -> int:
-    """How many paths fit in memory, if ``kept`` values of each are held to the end."""
-    working = process.driver_reach(steps) * (10 + 3 * len(process.drivers))
-    kept += 8  # Sorting one period takes copies.
+def most_paths(process: Process, steps: int, rows: int, totals: int = 0) -> int:
+    """How many paths fit in memory, if each keeps ``rows`` values a step and some ``totals``."""
+    working = process.driver_reach(steps) * (8 + 3 * len(process.drivers))
+    kept = rows * (steps + 10) + totals  # The work on one period takes copies.
     return max((_MOST_VALUES - _BATCH * working) // kept, _MOST_VALUES // (kept + working))
 
 
-def require_memory(process: Process, steps: int, paths: int, kept: int) -> None:
+def require_memory(process: Process, steps: int, paths: int, rows: int, totals: int = 0) -> None:
     """Refuse, before any work, a simulation that would not fit."""
-    if paths > (most := most_paths(process, steps, kept)):
+    if paths > (most := most_paths(process, steps, rows, totals)):
         raise CalibError(
             f"{paths:,} paths of {steps:,} steps are too many to hold in memory. Ask for fewer "
             f"steps, or set paths to {most:,} or fewer."

@@ -75,7 +75,7 @@ def stress(
 ) -> Stress:
     """Every scenario on the same random numbers."""
     weights = scenario_weights(scenarios)
-    require_memory(process, steps, paths, steps + len(scenarios))
+    require_memory(process, steps, paths, 1, len(scenarios))
     checked = {each.name: scenario_paths(process, each, steps) for each in scenarios}
     entering = {name: x for name, (_, x) in checked.items()}
     bands = min(paths, BAND_PATHS) if process.form == "anchored" else BAND_PATHS
@@ -127,7 +127,7 @@ def _misordered(
         return []
     anchored = process.form == "anchored"
     cause = (
-        "The better path climbs and then falls back, and what was lent at its top is exposed."
+        "The better path gives back an earlier rise, which exposes what was lent meanwhile."
         if anchored
         else 'An effect has the wrong sign. Do not use these losses: try form = "anchored".'
     )

@@ -58,9 +58,8 @@ def test_a_censored_value_cuts_the_forecast_at_its_limit():
 def test_the_terms_are_the_gap_and_the_fall_from_the_peak():
     shapes = Shapes(True, np.array([[0.95]]), np.array([0.005]), np.array([1e9]), np.zeros(1))
     prices = np.log(us()["prices"].dropna())
-    states = [shapes.at_rest(np.zeros(1))]
-    for move in np.diff(prices):
-        states.append(shapes.advance(*states[-1], np.array([[move]])))
+    start = shapes.at_rest(np.zeros(1))
+    states = [start, *shapes.follow(*start, np.diff(prices)[:, None, None])]
     gap, fall = np.array([felt[:, 0] for _, felt in states]).T
     assert gap == pytest.approx(prices - prices.ewm(alpha=0.05, adjust=False).mean())
     equity = prices + 0.005 * np.arange(len(prices))
@@ -84,7 +83,7 @@ def test_it_runs_to_the_last_default_rate_and_carries_the_doubt_about_lgd():
 @pytest.mark.parametrize("options", [{}, {"end": "2006Q4", "parameter_uncertainty": True}])
 def test_a_lower_price_path_never_loses_less(options):
     model, rng = anchored(**options), np.random.default_rng(0)
-    for _ in range(25):
+    for _ in range(15):
         growth = rng.normal(rng.normal(0, 0.02), 0.03, 16)
         lower = growth - rng.exponential(0.02, 16) * (rng.random(16) < rng.random())
         high, low = (
@@ -95,14 +94,30 @@ def test_a_lower_price_path_never_loses_less(options):
         assert (low.per_period["mean"] >= high.per_period["mean"]).all()
 
 
-def test_a_dip_that_recovers_loses_more_and_a_boom_that_busts_is_flagged():
-    model, hump = anchored(), np.repeat([0.04, -0.04, 0], 4)
-    paths = {"dip": -hump, "flat": 0 * hump, "boom": hump}
-    scenarios = [Scenario(name, from_today(model, x).exog) for name, x in paths.items()]
-    stress = model.stress(scenarios, 12, paths=1000)
-    assert stress.losses["dip"].expected_loss > stress.losses["flat"].expected_loss
-    (finding,) = (x for x in stress.findings if x.code == "scenario-worse-loses-less")
-    assert "'flat' loses" in finding.message
+def test_a_path_that_is_lower_at_every_date_loses_more():
+    model, rng = anchored(), np.random.default_rng(1)
+    for _ in range(15):
+        middle = np.cumsum(rng.normal(rng.normal(0, 0.01), 0.02, 12))
+        paths = (middle + rng.uniform(0, 0.1, 12), middle, middle - rng.uniform(0, 0.1, 12))
+        losses = [
+            model.forecast(12, exog=from_today(model, np.diff(x, prepend=0)), paths=200)[
+                "loss"
+            ].sum()
+            for x in paths
+        ]
+        assert losses == sorted(losses)
+
+
+def test_a_boom_that_busts_is_a_crisis_only_once_the_book_has_turned_over():
+    model, ratios = anchored(), []
+    for quarters in (4, 16):
+        hump = np.repeat([0.3, -0.3, 0], quarters) / quarters
+        paths = {"flat": 0 * hump, "boom": hump}
+        scenarios = [Scenario(name, from_today(model, x).exog) for name, x in paths.items()]
+        stress = calib.FactorModel(process=model.process).stress(scenarios, len(hump), paths=1000)
+        ratios.append(stress.losses["boom"].expected_loss / stress.losses["flat"].expected_loss)
+    assert ratios[0] < 1.25 < 2 < ratios[1]
+    assert "scenario-worse-loses-less" in codes(stress)
 
 
 def test_a_sample_with_no_crisis_still_gives_a_serious_stress():

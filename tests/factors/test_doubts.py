@@ -85,7 +85,7 @@ def test_a_suggested_number_of_paths_is_allowed():
         with pytest.raises(CalibError, match="paths to") as refusal:
             call()
         paths = int(re.findall(r"[\d,]{5,}", str(refusal.value))[-1].replace(",", ""))
-        require_memory(model.process, 12, paths, 12)
+        require_memory(model.process, 12, paths, rows=1)
         assert paths * 12 * 8 < 1.5e9
     with pytest.raises(CalibError, match="Lower the confidence"):
         model.simulate_losses(12, confidence=1 - 1e-9)

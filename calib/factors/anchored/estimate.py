@@ -215,9 +215,9 @@ def _terms(economy: Economy, periods: int, per_year: int) -> tuple[Shapes, np.nd
         bend=_between(4, _BEND),
         delay=_kept_share(_between(2, _DELAY), per_year),
     )
-    states = [shapes.at_rest(economy.moves.mean(axis=0))]
-    for move in economy.moves:
-        states.append(shapes.advance(*states[-1], move[:, None]))
+    states = list(
+        shapes.follow(*shapes.at_rest(economy.moves.mean(axis=0)), economy.moves[..., None])
+    )
     raw, felt = np.array(states[-periods:]).swapaxes(0, 1)
     return shapes, raw, felt
 

@@ -13,10 +13,14 @@ from pydantic import Field, model_validator
 
 from calib.factors.anchored.terms import Shapes
 from calib.factors.process import FACTORS, Process, Saved
+from calib.periods import periods_per_year
 
 Vector = tuple[float, ...]
 _DEGREES = 8
-"""Of the inverse χ² that stands for the doubt about the size of the shocks."""
+"""Of the inverse χ² that scales a path's shocks, and so gives them heavy tails."""
+_BOOK_YEARS = 3
+"""For this long a forecast follows today's book, whose loans were not lent at any later high. So
+a rise that is given back is no fall, and a higher path does not make its own crisis."""
 
 
 class Normal(Saved):
@@ -167,7 +171,7 @@ class AnchoredProcess(Process):
                 [(u.persistence, u.momentum, u.shock, u.noise) for u in equation.residuals]
             )[chosen].T
             u, m, level = _draws([u.state for u in equation.residuals], chosen, stream)
-            shock = shock * scale if self.parameter_uncertainty else shock
+            shock = shock * scale
             for step, eta in enumerate(shocks[j]):
                 m = phi * m + shock * eta
                 u = rho * u + m
@@ -179,7 +183,7 @@ class AnchoredProcess(Process):
     ) -> np.ndarray:
         """β′(x_(T+h) − x_T), as (steps, 2, size). Without ``rng``, each β is at its mean."""
         moves = signed_moves(drivers, np.array(self.latest), self.term_signs, bool(self.prices))
-        paths = np.empty((len(drivers), 2, size))
+        paths, wait = np.empty((len(drivers), 2, size)), _BOOK_YEARS * periods_per_year(self.last)
         for j, equation in enumerate(self.equations):
             responses = equation.responses
             chosen = np.arange(size) % len(responses)
@@ -190,9 +194,8 @@ class AnchoredProcess(Process):
                 np.array([getattr(x, name) for x in responses]).T[..., own]
                 for name in ("keep", "repayment", "bend", "delay", "raw", "felt")
             )
-            shapes, felt = Shapes(bool(self.prices), keep, repayment, bend, delay), start
-            for step, move in enumerate(moves):
-                raw, felt = shapes.advance(raw, felt, move)
+            shapes = Shapes(bool(self.prices), keep, repayment, bend, delay)
+            for step, (_, felt) in enumerate(shapes.follow(raw, start, moves, wait)):
                 paths[step, j] = (beta * (felt - start)[:, shared]).sum(axis=0)
         return paths
 

@@ -11,6 +11,7 @@ factor through an exponential delay. Every step rises with every move of a drive
 growth is nowhere higher never gives a higher factor.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,15 +41,22 @@ class Shapes:
             raw = np.vstack([raw, np.zeros_like(self.bend)])
         return raw, raw
 
-    def advance(
-        self, raw: np.ndarray, felt: np.ndarray, moves: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The terms a period later. ``moves`` has a row for each driver."""
-        count, new = len(self.keep), np.empty_like(raw)
-        new[:count] = self.keep * (raw[:count] + moves)
-        target = new
-        if self.priced:
-            new[-1] = np.minimum(raw[-1] + moves[0] + self.repayment, 0)
-            bent = np.log1p(-new[-1] / self.bend) / np.log1p(_REFERENCE_FALL / self.bend)
-            target = np.vstack([new[:-1], -_REFERENCE_FALL * bent])
-        return new, target + self.delay * (felt - target)
+    def follow(
+        self, raw: np.ndarray, felt: np.ndarray, moves: np.ndarray, wait: int = 0
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """The terms after each period's moves. A new high is the peak only ``wait`` periods on."""
+        gaps = raw[: len(self.keep)]
+        equity = earlier = raw[-1]  # Now and ``wait`` periods ago, over the starting peak.
+        peak = np.zeros_like(equity)
+        for step, move in enumerate(moves):
+            raw = target = gaps = self.keep * (gaps + move)
+            if self.priced:
+                equity = equity + move[0] + self.repayment
+                if step >= wait:
+                    earlier = earlier + moves[step - wait, 0] + self.repayment
+                    peak = np.maximum(peak, earlier)
+                fall = np.minimum(equity - peak, 0)
+                bent = np.log1p(-fall / self.bend) / np.log1p(_REFERENCE_FALL / self.bend)
+                raw, target = np.vstack([gaps, fall]), np.vstack([gaps, -_REFERENCE_FALL * bent])
+            felt = target + self.delay * (felt - target)
+            yield raw, felt

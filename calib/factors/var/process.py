@@ -83,13 +83,13 @@ class VarProcess(Process):
         b = np.array(self.coefficients)[..., None] if coefficients is None else coefficients
         xs = [[*x.recent, *drivers[:, i]] for i, x in enumerate(self.drivers)]
         values: list = list(self.recent)
+        paths = shocks.copy()
         with np.errstate(over="ignore", invalid="ignore"):
-            for step, shock in enumerate(shocks):
+            for step, value in enumerate(paths):
                 terms: list = [1.0, self.last_trend + step + 1]
                 for x, path in zip(self.drivers, xs, strict=True):
                     terms += [path[len(x.recent) + step - lag] for lag in x.lags]
                 terms += [f for j in range(1, len(self.recent) + 1) for f in values[-j]]
-                value = shock.copy()
                 for coefficient, term in zip(b, terms, strict=True):
                     value += coefficient * term
                 values.append(value)
@@ -98,7 +98,7 @@ class VarProcess(Process):
                 f"The factors explode within {len(shocks)} steps. Forecast fewer steps, or fit "
                 'the model with form="differences".'
             )
-        return np.array(values[len(self.recent) :])
+        return paths
 
     def mean_and_responses(
         self, steps: int, scenario: np.ndarray | None = None

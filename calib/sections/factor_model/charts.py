@@ -73,24 +73,9 @@ def _with_legend(figure: Figure, caption: str) -> Chart:
     entries = {str(x.get_label()): x for x in lines if not str(x.get_label()).startswith("_")}
     columns = max(1, min(len(entries), 120 // (max(map(len, entries)) + 6)))
     rows = -(-len(entries) // columns)
+    figure.set_figheight(figure.get_figheight() + 0.22 * rows)
     figure.legend(entries.values(), entries, loc="lower center", ncols=columns)
-    _set_margins(figure, 0.22 * rows)
     return finish(figure, caption)
-
-
-def _set_margins(figure: Figure, legend: float) -> None:
-    """Fixed margins, in inches: an automatic layout would double the time of drawing."""
-    first, width, height = figure.axes[0], figure.get_figwidth(), figure.get_figheight() + legend
-    figure.set_figheight(height)
-    figure.set_layout_engine(None)
-    figure.subplots_adjust(
-        left=0.75 / width,
-        right=1 - 0.2 / width,
-        top=1 - 0.32 / height,
-        bottom=(legend + 0.42 + 0.2 * bool(first.get_xlabel())) / height,
-        wspace=0.3,
-        hspace=0.32,
-    )
 
 
 @styled
