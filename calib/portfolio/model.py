@@ -1,5 +1,7 @@
 """The portfolio model: its parameters, its state, and what they say of future losses."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, replace
 from numbers import Real
