@@ -73,7 +73,8 @@ def _decision(outcome: Outcome) -> str:
     items = [f"{breaches} breached limit{'s' * (breaches != 1)}"] * bool(breaches)
     items += [f"{len(serious)} serious finding{'s' * (len(serious) != 1)}"] * bool(serious)
     if items:
-        first = f". {serious[0].headline}" if serious else "."
+        such = ", such as" if len(serious) > 1 else ":"
+        first = f"{such} “{serious[0].headline}”" if serious else "."
         return f"A decision is needed on {' and '.join(items)}{first}"
     warned = f", though {len(found)} warning{'s are' if len(found) > 1 else ' is'} worth reading"
     return f"Nothing needs a decision{warned * bool(found)}."
