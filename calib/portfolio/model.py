@@ -158,7 +158,7 @@ class Portfolio:
         losses = self._losses(path[None, :], last, instalment, newcomer_share)[0]
         return pd.Series(losses, index=self._periods(len(path)), name="loss")
 
-    def after(self, factors: ArrayLike) -> "Portfolio":
+    def after(self, factors: ArrayLike) -> Portfolio:
         """The portfolio once this path of the common factor Y has passed, read as in `losses`."""
         path, _ = factor_path(factors, self.period, self.periods_per_year)
         recursion, survivors = recursion_of(self), survivors_in(self.state)
