@@ -1,7 +1,8 @@
 """Results as a workbook for Finance: totals, loans, assumptions, findings and the run."""
 
 import tempfile
-from collections.abc import Iterable, Sequence
+import textwrap
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -20,11 +21,15 @@ MOST_ROWS = 1_048_576
 _MOST_COLUMNS, _LONGEST_TEXT = 16_384, 32_767
 _SHEETS = ("Totals", "Loans", "Assumptions", "Findings", "Run")
 _AMOUNTS = ("balance", "loan", "exposure", "collateral", "insurance", "senior")
+_PROSE_WIDTH, _LINE_HEIGHT, _MOST_HEIGHT = 110, 15, 409
+_HEADER = {"bold": True, "font_color": "white", "bg_color": "#1F3A5F"}
+_TEXT = {"num_format": "@", "align": "left", "indent": 1}
 _STYLES: dict[str, dict[str, Any]] = {
-    "header": {"bold": True, "font_color": "white", "bg_color": "#1F3A5F", "valign": "top"},
-    "text": {"num_format": "@"},
-    "prose": {"num_format": "@", "text_wrap": True, "valign": "top"},
-    "alarm": {"num_format": "@", "bold": True, "font_color": "#9C0006", "valign": "top"},
+    "text header": _HEADER | _TEXT,
+    "number header": _HEADER | {"align": "right", "indent": 1},
+    "text": _TEXT,
+    "prose": _TEXT | {"text_wrap": True, "valign": "top"},
+    "alarm": _TEXT | {"bold": True, "font_color": "#9C0006", "valign": "top"},
     "plain": {},
     "whole": {"num_format": "0"},  # or a long identifier would get an exponent
     "count": {"num_format": "#,##0"},
@@ -133,21 +138,27 @@ class WorkbookResults:
 
     def _words(self, name: str, header: list[str], rows: Iterable[Sequence[str]]) -> None:
         lines = list(rows)
-        self._start(name, header, list(zip(*lines, strict=True)), widest=110)
+        self._start(name, header, list(zip(*lines, strict=True)), _PROSE_WIDTH)
         for row, cells in enumerate(lines, 1):
+            # Only Excel itself fits a row to its wrapped text.
+            depth = len(textwrap.wrap(cells[-1], _PROSE_WIDTH)) or 1
+            self.sheets[name].set_row(row, min(_LINE_HEIGHT * depth, _MOST_HEIGHT))
             for place, cell in enumerate(cells):
                 grave = cell == "serious" or cell.startswith("EDITED")
                 self._write(self.sheets[name], row, place, cell, "alarm" if grave else "prose")
 
     def _start(
-        self, name: str, header: list[str], columns: Sequence[Iterable[Any]], widest: int = 46
+        self, name: str, header: list[str], columns: Sequence[Collection[Any]], widest: int = 46
     ) -> None:
         """The header, over columns that are wide enough for their first cells."""
         sheet = self.sheets[name]
         for place, (title, cells) in enumerate(zip(header, columns, strict=True)):
             shown = [f"{cell:,.4f}" if isinstance(cell, float) else _text(cell) for cell in cells]
-            sheet.set_column(place, place, min(max(len(title) + 2, *map(len, shown)) + 2, widest))
-            self._write(sheet, 0, place, title, "header")
+            sheet.set_column(place, place, min(max(len(title) + 2, *map(len, shown)) + 3, widest))
+            numbers = any(
+                isinstance(cell, int | float | Percent) and cell == cell for cell in cells
+            )
+            self._write(sheet, 0, place, title, "number header" if numbers else "text header")
 
     def _write(self, sheet: Any, row: int, place: int, cell: Any, style: str) -> None:
         """Text is never taken for a formula, a link or a number."""

@@ -52,3 +52,14 @@ def test_a_late_fault_leaves_no_workbook(row, message):
     with pytest.raises(CalibError, match=message):
         invoke("provision", ".", "loans.csv", *MARKET, "--out", "out.xlsx")
     assert sorted(path.name for path in Path().iterdir()) == ["loans.csv", "parameters.json"]
+
+
+def test_long_findings_get_room_and_headers_line_up_with_their_columns():
+    Path("loans.csv").write_text("id,loan,collateral\na,90,100\n")
+    invoke("provision", ".", "loans.csv", *MARKET, "--out", "out.xlsx")
+    book = openpyxl.load_workbook("out.xlsx")
+    findings = book["Findings"]
+    longest = max(findings["C"], key=lambda cell: len(cell.value))
+    lines = len(longest.value) / findings.column_dimensions["C"].width
+    assert findings.row_dimensions[longest.row].height >= 15 * lines > 15
+    assert [cell.alignment.horizontal for cell in book["Loans"][1][:2]] == ["left", "right"]

@@ -1,6 +1,7 @@
 import io
 import json
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -8,9 +9,11 @@ import pytest
 
 import calib
 from calib.common.workers import progress_bar
+from calib.findings import Finding
 from calib.parameters import NAMES
 from calib.review.attribution import STEPS
 from calib.review.comparison import compare_snapshots
+from calib.sections.panel.run import _overview
 
 STUDY = """
 name = "regions"
@@ -188,3 +191,13 @@ def test_cfpbs_counties_with_zeros_all_calibrate(samples):
     found = calib.calibrate_panel(rates.loc[:, (rates == 0).any()], prices, rounding=0.001)
     assert found["error"].isna().all()
     assert found["findings"].str.contains("rounded-zeros").all()
+
+
+def test_one_segments_figure_is_not_said_of_them_all():
+    def headline(*shares):
+        found = [Finding("narrow", "warning", f"It held {share}%. Look.") for share in shares]
+        results = {f"s{n}": SimpleNamespace(findings=[one]) for n, one in enumerate(found)}
+        return _overview(results, [])[0].headline
+
+    assert headline(60, 60) == "2 of 2 segments: It held 60%."
+    assert headline(60, 70) == "2 of 2 segments, for example: It held 60%."

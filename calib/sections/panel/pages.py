@@ -34,8 +34,8 @@ def panel_sections(
         Section(
             "The published fit",
             [
-                f"κ_D's {level * 100:g}% interval excludes 0 in {reverting} of {len(fitted)} "
-                "segments. In the others θ_D is not identified. Segments share their shocks, so "
+                f"θ_D is identified only where κ_D's {level * 100:g}% interval excludes 0: in "
+                f"{reverting or 'none'} of {len(fitted)} segments. Segments share their shocks, so "
                 "they are not independent evidence.",
                 _histograms(fitted),
                 Folded("κ_D in each segment", [_kappas(fitted, level)]),

@@ -137,8 +137,10 @@ def _overview(results: Mapping[str, SegmentResult], failed: list[str]) -> list[F
         worst = ranked(every.values())[0]
         found = {name: one for name, one in every.items() if one.severity == worst.severity}
         example = next(name for name, finding in found.items() if finding == worst)
+        alike = all(finding.headline == worst.headline for finding in found.values())
+        whose = "" if alike else ", for example"
         message = (
-            f"{len(found)} of {len(results)} segments: {worst.headline} "
+            f"{len(found)} of {len(results)} segments{whose}: {worst.headline} "
             f"{_example(found, example)}: {worst.detail}"
         )
         overview.append(Finding(code, worst.severity, message))
