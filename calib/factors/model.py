@@ -81,6 +81,7 @@ class FactorModel(Result):
     ) -> pd.DataFrame:
         """P(variable < x) for "default_rate", "lgd" or "loss": a row a period, a column an x."""
         process = self._prepared(steps, paths, parameter_uncertainty, seed)
+        require_memory(process, steps, paths, rows=1)
         return cdf_frame(process, variable, x, steps, self._entering(exog, steps), paths)
 
     def simulate_losses(
@@ -95,6 +96,7 @@ class FactorModel(Result):
     ) -> FactorLosses:
         """The loss of each period and cumulated: mean, value at risk and expected shortfall."""
         process = self._prepared(steps, paths, parameter_uncertainty, seed)
+        require_memory(process, steps, paths, rows=1)
         return simulate_losses(process, steps, self._entering(exog, steps), confidence, paths)
 
     def stress(
@@ -159,7 +161,6 @@ class FactorModel(Result):
     ) -> Process:
         require_count("steps", steps, 1, MOST_STEPS)
         require_count("paths", paths, 100)
-        require_memory(self.process, int(steps), int(paths), rows=1)
         changes: dict[str, object] = {}
         if parameter_uncertainty is not None:
             require_flag("parameter_uncertainty", parameter_uncertainty)

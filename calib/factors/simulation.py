@@ -41,7 +41,7 @@ def most_paths(process: Process, steps: int, rows: int, totals: int = 0) -> int:
 
 def require_memory(process: Process, steps: int, paths: int, rows: int, totals: int = 0) -> None:
     """Refuse, before any work, a simulation that would not fit."""
-    if paths > (most := most_paths(process, steps, rows, totals)):
+    if paths > (most := most_paths(process, int(steps), rows, totals)):
         raise CalibError(
             f"{paths:,} paths of {steps:,} steps are too many to hold in memory. Ask for fewer "
             f"steps, or set paths to {most:,} or fewer."

@@ -1,4 +1,5 @@
 import json
+import re
 from dataclasses import replace
 
 import pandas as pd
@@ -257,3 +258,11 @@ def test_the_anchored_form_runs_to_today_and_repeats_past_years(run, data):
 def test_years_that_are_not_over_are_not_repeated(run):
     part = run("2008Q4", **ANCHORED | {"form": "levels", "backtest": False})
     assert "scenarios-left-out" in codes(part)
+
+
+def test_the_paths_that_a_refusal_suggests_are_allowed(run, monkeypatch):
+    monkeypatch.setattr("calib.factors.simulation._MOST_VALUES", 4_000_000)
+    with pytest.raises(CalibError, match="too many to hold") as refusal:
+        run(paths=10**6)
+    most = int(re.search(r"set paths to ([\d,]+)", str(refusal.value))[1].replace(",", ""))
+    assert run(paths=most, backtest=False).record["factor_model"]["weighted_loss"] > 0

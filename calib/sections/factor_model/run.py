@@ -13,6 +13,7 @@ from calib.factors.fit import FactorFit
 from calib.factors.forecast import mean_rates
 from calib.factors.replay import Replay
 from calib.factors.scenarios import scenario_paths
+from calib.factors.simulation import require_memory
 from calib.findings import Finding, ranked
 from calib.periods import between, periods_per_year
 from calib.report.blocks import Section
@@ -45,6 +46,7 @@ def run(spec: FactorModelSpec, context: Context) -> Part:
     scenarios, left_out = study_scenarios(spec, fit, steps, context)
     risk: dict[str, Any] = {"confidence": spec.confidence, "paths": spec.paths}
     with naming("factor_model"):
+        require_memory(fit.process, steps, spec.paths, rows=1, totals=len(scenarios))
         losses = fit.simulate_losses(steps, **risk)
         backtest, no_backtest = _backtest(spec, fit)
         results = Results(
