@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from calib.outlook.backtest import TrackRecord
 from calib.review.attribution import STEPS
 from calib.review.comparison import compare_snapshots
 from calib.sections.outlook.headlines import evidence, first_screen
+from calib.sections.outlook.pages import _expectation
 
 RATE = """
 name = "mine"
@@ -101,3 +103,14 @@ def test_results_draw_themselves(hong_kong, paper_run):
     results = outlook, outlook.backtest(), calib.load_outlook(paper_run.folder)
     assert [len(one.plot().axes) for one in results] == [2, 2, 2]
     assert calib.run_history(paper_run.folder.parent).plot()._repr_png_().startswith(b"\x89PNG")
+
+
+def test_an_estimate_of_todays_rate_is_not_passed_off_as_a_reading(hong_kong):
+    rates, prices = (series["2020":"2025"] for series in hong_kong)
+
+    def opening(end):
+        outlook = calib.fit_outlook(rates[:end], prices)
+        return _expectation(outlook, outlook.history.rates, 3)
+
+    assert "estimated" not in opening("2025")
+    assert re.search(r"now estimated at .*% \(it read .*% in 2023-12\)", opening("2023"))

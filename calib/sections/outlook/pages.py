@@ -8,6 +8,7 @@ from calib.common.formats import BLANK, amount, number, percent
 from calib.outlook.backtest import TrackRecord
 from calib.outlook.fit import FittedOutlook
 from calib.outlook.model import HORIZONS, LONGEST_TESTED, Outlook
+from calib.outlook.observations import Observations
 from calib.parameters import SYMBOLS
 from calib.report.blocks import Block, Folded, Section, Table
 from calib.sections.calibration.figures import shown
@@ -25,7 +26,8 @@ def outlook_sections(
     sway: pd.DataFrame,
 ) -> list[Section]:
     years = record["outlook"]["horizon"]
-    blocks: list[Block] = [_expectation(outlook, years), charts.outlook_chart(fitted, forecast)]
+    expected = _expectation(outlook, fitted.history.rates, years)
+    blocks: list[Block] = [expected, charts.outlook_chart(fitted, forecast)]
     if record["outlook"]["provision"]:
         blocks.append(_two_provisions(record["outlook"]["provision"], record["provision"]["pool"]))
     blocks.append(_priors_in_words(sway, years))
@@ -48,10 +50,13 @@ def pooled_section(track: TrackRecord, segments: int) -> Section:
     return Section("Track record", [shared, charts.pooled_chart(track), _scores(track)])
 
 
-def _expectation(outlook: Outlook, years: float) -> str:
+def _expectation(outlook: Outlook, rates: Observations | None, years: float) -> str:
     end = outlook.forecast(max(round(years * outlook.periods_per_year), 1)).iloc[-1]
+    now = percent(outlook.default_rate)
+    if rates and now != (last := percent(rates.series.iloc[-1])):
+        now = f"estimated at {now} (it read {last} in {rates.series.index[-1]})"
     said = (
-        f"In {in_years(years)} the default rate, now {percent(outlook.default_rate)}, is expected "
+        f"In {in_years(years)} the default rate, now {now}, is expected "
         f"at {percent(end['rate_mean'])}, and nine times in ten between "
         f"{percent(end['rate_lower'])} and {percent(end['rate_upper'])}."
     )
