@@ -145,7 +145,7 @@ def _numbers(name: str, column: Any, count: int) -> np.ndarray:
         known = [code_of(name, cell) for cell in distinct] if name in WORDS else _months(distinct)
         return np.append(known, np.nan)[codes]
     if isinstance(column, pd.Series):
-        column = column.astype(object).fillna(np.nan) if column.hasnans else column
+        column = column.to_numpy(object, na_value=np.nan) if column.hasnans else column
     values = floats(name, column)
     if values.shape not in ((), (1,), (count,)):
         raise CalibError(f"{name} must be one number, or one for each of the {count:,} loans.")
