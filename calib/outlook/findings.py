@@ -2,13 +2,16 @@
 
 from calib.findings import Finding, ranked
 from calib.outlook.joining import Filtered
+from calib.outlook.model import HORIZONS, Outlook
 from calib.periods import span
 
 TELLING_YEARS, TELLING_VALUES = 8, 20
 """With less, a series has not seen a cycle, or has too few values to move the priors."""
 
 
-def fit_findings(rate: Filtered | None, price: Filtered | None) -> tuple[Finding, ...]:
+def fit_findings(
+    outlook: Outlook, rate: Filtered | None, price: Filtered | None
+) -> tuple[Finding, ...]:
     named = {"default rate": rate, "house price": price}
     given = {name: one for name, one in named.items() if one}
     today = max(one.posterior.month for one in given.values())
@@ -45,4 +48,10 @@ def fit_findings(rate: Filtered | None, price: Filtered | None) -> tuple[Finding
             "give both series before you price a provision."
         )
         found.append(Finding("outlook-one-series", "info", message))
-    return ranked(found)
+    return ranked([*found, *_first_misses(outlook)])
+
+
+def _first_misses(outlook: Outlook) -> list[Finding]:
+    """For each moment that a plain set misses, the finding at the nearest such horizon."""
+    doubts = (finding for years in reversed(HORIZONS) for finding in outlook.findings_at(years))
+    return list({one.code: one for one in doubts if one.code.endswith("not-met")}.values())

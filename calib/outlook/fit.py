@@ -94,9 +94,8 @@ def fit_outlook(
         history.rates_by([history.today])[0],
         price or history.prices_by([history.today])[0],
     )
-    fields: dict[str, Any] = vars(joined(rate, price, history.gap)) | {
-        "findings": fit_findings(rate, price)
-    }
+    outlook = joined(rate, price, history.gap)
+    fields: dict[str, Any] = vars(outlook) | {"findings": fit_findings(outlook, rate, price)}
     return FittedOutlook(**fields, history=history, rate=rate, price=price)
 
 

@@ -40,6 +40,14 @@ def test_a_moment_that_cannot_be_met_is_a_finding(outlook):
     assert quick.parameters(3).rho == -1
 
 
+def test_a_fit_says_when_one_of_its_plain_sets_misses(data, outlook):
+    rates = calib.read_series(data / "us_mortgages.csv", column="delinquency_rate", unit="percent")
+    high = calib.fit_outlook(8 * rates[:"2009"], None)
+    (miss,) = (finding for finding in high.findings if finding.code == "outlook-mean-not-met")
+    assert miss == next(f for h in (1, 2, 3, 5, 10) for f in high.findings_at(h))
+    assert not any(finding.code.endswith("not-met") for finding in outlook.findings)
+
+
 def test_the_joint_law_is_valid_and_agrees_with_the_moments(outlook):
     times = np.random.default_rng(0).permutation([0, *HORIZONS, *np.arange(1, 100) / 12])
     mean, covariance = outlook.joint(times)

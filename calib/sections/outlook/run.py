@@ -52,8 +52,7 @@ def segment(spec: OutlookKeys, context: Context) -> Part:
         record={"outlook": record | {"track_record": track.scores}},
         tables={"outlook_track_record": track.forecasts},
         findings=[
-            *outlook.findings,
-            *outlook.findings_at(years),
+            *dict.fromkeys([*outlook.findings, *outlook.findings_at(years)]),
             *track.findings,
             *_pool_findings(context),
         ],
