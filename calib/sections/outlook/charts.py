@@ -1,5 +1,7 @@
 """The charts of the outlook and of its track record."""
 
+from copy import copy
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -129,6 +131,8 @@ def pooled_chart(track: TrackRecord) -> Chart:
         one.set(xlabel="What came", ylabel="Median forecast", xscale="linear" if base else "log")
         one.set_ylim(*(np.add(ends, [-0.1, 0.1]) if base else np.multiply(ends, [0.5, 2])))
         _scale(one, name, ahead)
+        if not base:
+            one.xaxis.set_major_locator(copy(one.yaxis.get_major_locator()))
         one.xaxis.set_major_formatter(charts.percent_ticks())
         one.xaxis.set_minor_formatter("")
     charts.legend_above(figure, axes[0])
