@@ -52,7 +52,8 @@ def segment(spec: OutlookKeys, context: Context) -> Part:
         record={"outlook": record | {"track_record": track.scores}},
         tables={"outlook_track_record": track.forecasts},
         findings=[
-            *dict.fromkeys([*outlook.findings, *outlook.findings_at(years)]),
+            *outlook.findings,
+            *outlook.findings_at(years),
             *track.findings,
             *_pool_findings(context),
         ],
