@@ -13,7 +13,6 @@ from calib.factors.fit import FactorFit
 from calib.factors.forecast import mean_rates
 from calib.factors.replay import Replay
 from calib.factors.scenarios import scenario_paths
-from calib.factors.simulation import require_memory
 from calib.findings import Finding, ranked
 from calib.periods import between, periods_per_year
 from calib.report.blocks import Section
@@ -46,7 +45,8 @@ def run(spec: FactorModelSpec, context: Context) -> Part:
     scenarios, left_out = study_scenarios(spec, fit, steps, context)
     risk: dict[str, Any] = {"confidence": spec.confidence, "paths": spec.paths}
     with naming("factor_model"):
-        require_memory(fit.process, steps, spec.paths, rows=1, totals=len(scenarios))
+        # First, as it needs the most memory: the paths that its refusal suggests suit the rest.
+        stress = fit.stress(scenarios, steps, level=spec.level, **risk) if scenarios else None
         losses = fit.simulate_losses(steps, **risk)
         backtest, no_backtest = _backtest(spec, fit)
         results = Results(
@@ -54,7 +54,7 @@ def run(spec: FactorModelSpec, context: Context) -> Part:
             level=spec.level,
             forecast=fit.forecast(steps, level=spec.level),
             losses=losses,
-            stress=fit.stress(scenarios, steps, level=spec.level, **risk) if scenarios else None,
+            stress=stress,
             illustrative=frozenset(name for name, x in spec.scenarios.items() if x.illustrative),
             repeats={
                 name: x.repeat for name, x in spec.scenarios.items() if isinstance(x, RepeatedYears)
