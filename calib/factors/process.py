@@ -105,7 +105,7 @@ class Process(Saved, ABC):
     @property
     def normal(self) -> bool:
         """Whether the factors' law is normal, so that the closed forms hold."""
-        return self.form != "anchored" and not self.parameter_uncertainty
+        return False
 
     @property
     def usual_steps(self) -> int:

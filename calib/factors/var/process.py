@@ -53,6 +53,10 @@ class VarProcess(Process):
     def latest_factors(self) -> Pair:
         return self.recent[-1]
 
+    @property
+    def normal(self) -> bool:
+        return not self.parameter_uncertainty
+
     def roots(self) -> np.ndarray:
         """The moduli of the roots, largest first, without the unit roots that the form imposes."""
         size = 2 * len(self.recent)
