@@ -83,7 +83,7 @@ def test_it_runs_to_the_last_default_rate_and_carries_the_doubt_about_lgd():
 @pytest.mark.parametrize("options", [{}, {"end": "2006Q4", "parameter_uncertainty": True}])
 def test_a_lower_price_path_never_loses_less(options):
     model, rng = anchored(**options), np.random.default_rng(0)
-    for _ in range(15):
+    for _ in range(25):
         growth = rng.normal(rng.normal(0, 0.02), 0.03, 16)
         lower = growth - rng.exponential(0.02, 16) * (rng.random(16) < rng.random())
         high, low = (
