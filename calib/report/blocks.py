@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from calib.findings import Finding
 
@@ -93,10 +93,13 @@ Block = str | Table | Chart | Heading | Conclusion | Listing | FindingList | Car
 
 @dataclass(frozen=True)
 class Section:
+    """A run's report gives the committee's sections, then the sign-off, then the validator's."""
+
     title: str
     blocks: Sequence[Block]
     new_page: bool = False
     """In print."""
+    reader: Literal["committee", "validator"] = "validator"
 
 
 @dataclass(frozen=True)

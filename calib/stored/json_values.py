@@ -16,7 +16,7 @@ import calib
 _LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels", "arch", "python-calamine", "pydantic")
 
 
-def plain(value: Any) -> Any:
+def json_value(value: Any) -> Any:
     """Only what JSON holds. A number that is not finite becomes null."""
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
@@ -29,10 +29,13 @@ def plain(value: Any) -> Any:
     if dataclasses.is_dataclass(value):
         value = vars(value)
     if isinstance(value, Mapping):
-        return {str(key): plain(inner) for key, inner in value.items()}
+        return {str(key): json_value(inner) for key, inner in value.items()}
     if isinstance(value, list | tuple):
-        return [plain(inner) for inner in value]
+        return [json_value(inner) for inner in value]
     return str(value)
+
+
+plain = json_value  # until its importers have the new name
 
 
 def json_text(record: Any) -> str:

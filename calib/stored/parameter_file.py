@@ -46,7 +46,39 @@ class Segment(_Record):
 
 
 class ParameterFile(_Record):
-    """What a run hands to pricing code. Parameters are annual, and rates are fractions."""
+    """What a run hands to pricing code. Parameters are annual, and rates are fractions.
+
+    Attributes:
+        schema_version: The file's ``schema``, which changes only if a key changes its meaning.
+        study: The study's name.
+        as_of: The run's date. No observation dated later was used.
+        periods_per_year: Observations of the default rate in a year: 1, 4 or 12.
+        mapping: How the regressions' coefficients were turned into annual parameters.
+        parameters: The published set. None in a panel, and in a study without house prices.
+        state: The latest default rate and house price, with their periods.
+        tests: The unit-root, likelihood-ratio and residual tests.
+        findings: Every doubt that the run raised, the most serious first.
+        provenance: The seed, the hashes of the study and its inputs, and the versions used.
+        standard_errors: Of each published parameter, in its own unit.
+        estimation: The regressions behind the published set.
+        uncertainty: The intervals of the published set.
+        provision: The provision on the study's example pool.
+        collateral_process: The process behind the expected LGD.
+        collateral_random_walk: That process, fitted again with κ held at 0.
+        lgd: The expected LGD of the study's example loan.
+        factor_model: The fitted default-rate and LGD factor model.
+        portfolio: The fitted multi-period portfolio.
+        loans: The study's assumptions for pricing loans.
+        segments: A panel's results, by the segment's name.
+        overrides: The values and bounds that a committee imposed.
+        override_effect: What the overrides do to the provision.
+        accepted: The findings that the study accepts, with each decision.
+        comparison: What moved since the earlier run, and why.
+        limits: The study's limits, and those that were breached.
+        outlook: The recommended parameters for each horizon, and the forecast behind them.
+
+    A section's attribute is None if the study did not run it.
+    """
 
     schema_version: Literal[1] = Field(alias="schema")
     study: str
@@ -84,7 +116,18 @@ class ParameterFile(_Record):
     )
 
     def segment(self, name: str | None, source: str = FILE_NAME) -> Segment:
-        """A panel's segment by name, or with None the whole of a single-series run."""
+        """One segment's results.
+
+        Args:
+            name: A segment of a panel, or None for the whole of a run on a single series.
+            source: What to call the file in an error message.
+
+        Returns:
+            Its parameters, state, findings, overrides and outlook.
+
+        Raises:
+            CalibError: There is no such segment, or it has no pricing parameters.
+        """
         if self.segments is None:
             if name is not None:
                 raise CalibError(f"{source} is not a panel, so it has no segment {name!r}.")
@@ -133,7 +176,23 @@ def read_json(path: Path) -> dict[str, Any]:
 
 
 def load_parameter_file(path: str | Path) -> ParameterFile:
-    """Everything in a parameters.json. ``path`` is the file or its run folder."""
+    """Read everything in a run's parameters.json.
+
+    Args:
+        path: A run folder, or its parameters.json.
+
+    Returns:
+        The file's content, checked against its schema. Keys that a later release added are kept.
+
+    Raises:
+        CalibError: The file is missing or damaged, or has a newer schema.
+
+    Example:
+        >>> import calib
+        >>> run = calib.run_study("hong-kong")
+        >>> calib.load_parameter_file(run.folder).periods_per_year
+        12
+    """
     file = Path(path) / FILE_NAME if Path(path).is_dir() else Path(path)
     try:
         return ParameterFile.model_validate(read_json(file))
@@ -161,6 +220,10 @@ def load_parameters(
 
 
 def json_schema() -> dict[str, Any]:
-    """The JSON Schema of parameters.json."""
+    """The JSON Schema of parameters.json, for code in other languages.
+
+    Returns:
+        The schema, in draft 2020-12, ready for ``json.dump``.
+    """
     dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
     return dialect | ParameterFile.model_json_schema()

@@ -7,11 +7,12 @@ import pytest
 
 from calib import Finding
 from calib.common import formats
+from calib.common.text_tables import markdown_text
 from calib.report import charts
 from calib.report.blocks import Card, Cards, FindingList, Listing, Page, Section, Table
 from calib.report.csv_text import csv_text, inert, original_text
 from calib.report.html import render
-from calib.report.text_tables import latex_text, markdown_text
+from calib.report.text_tables import latex_text
 
 NASTY = '<script>"&\\$x^$'
 
