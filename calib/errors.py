@@ -12,6 +12,10 @@ class WorkersError(CalibError):
     """The workers failed, which says nothing about the data or the run."""
 
 
+class ShortSampleError(CalibError):
+    """The sample has too few periods for the model."""
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known word, or else lists them."""
     choices = list(known)

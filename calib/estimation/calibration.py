@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, get_args
 
 import pandas as pd
 
+from calib.common.checks import require_choice
 from calib.common.display import Result, plotted
 from calib.common.formats import number
-from calib.errors import require_choice
 from calib.estimation.choices import (
     AdfEngine,
     AdfTrend,

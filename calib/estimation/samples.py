@@ -5,6 +5,7 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
+from calib.common.checks import require_count
 from calib.errors import CalibError
 from calib.estimation.ar1 import fit_ar1
 from calib.periods import refuse_where, regular, span
@@ -94,7 +95,5 @@ def require_simulation(draws: int, seed: int, level: float = 0.95, most: int = M
     fewest = max(99, round(2 / (1 - level)) - 1)
     if fewest > most:
         raise CalibError(f"level {level!r} needs more than {most:,} draws. Use a lower one.")
-    if not isinstance(draws, int | np.integer) or not fewest <= draws <= most:
-        raise CalibError(f"draws must be a whole number from {fewest} to {most:,}, not {draws!r}.")
-    if not isinstance(seed, int | np.integer) or seed < 0:
-        raise CalibError(f"seed must be a whole number, at least 0, not {seed!r}.")
+    require_count("draws", draws, fewest, most)
+    require_count("seed", seed, 0)

@@ -11,7 +11,8 @@ from arch import unitroot
 from arch.unitroot.unitroot import mackinnoncrit, mackinnonp
 from scipy import linalg, special
 
-from calib.errors import CalibError, require_choice
+from calib.common.checks import require_choice
+from calib.errors import CalibError
 from calib.estimation.choices import AdfEngine, AdfTrend, LagRule
 from calib.estimation.hypothesis import StatTest, attempt
 from calib.estimation.samples import MIN_VALUES, title

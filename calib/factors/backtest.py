@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from calib.common.checks import require_count, require_number
 from calib.common.display import Result
-from calib.errors import CalibError
-from calib.factors.checks import ShortSampleError, require_between, require_count
+from calib.errors import CalibError, ShortSampleError
 from calib.factors.forecast import VARIABLES, forecast_frame, rates
 from calib.factors.forms import estimate
 from calib.factors.options import Options
@@ -67,7 +67,7 @@ def backtest(
     """Forecast from ``every`` so many periods since ``first_origin``, by default mid-sample."""
     require_count("steps", steps, 1)
     require_count("every", every, 1)
-    require_between("level", level, 0, 1, "Write a 90% band as 0.9.")
+    require_number("level", level, 0, 1, strict=True, hint="Write a 90% band as 0.9.")
     dates = sample.rates.index
     origins = dates[len(dates) // 2 : -1]
     if first_origin is not None:

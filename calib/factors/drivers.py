@@ -8,9 +8,9 @@ from typing import Literal, TypeAlias, get_args
 import numpy as np
 import pandas as pd
 
-from calib.errors import CalibError, listing, require_choice, suggestion
-from calib.factors.checks import require_count
-from calib.factors.dates import lone_date_as
+from calib.common.checks import require_choice, require_count
+from calib.common.dates import lone_date_as
+from calib.errors import CalibError, listing, suggestion
 from calib.periods import FREQUENCY_NAMES, periods_per_year, refuse_where, regular
 
 Transform = Literal["level", "difference", "log_change"]

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
+from calib.common.checks import require_count, require_room
 from calib.common.formats import number
 from calib.factors.backtest import FactorBacktest, backtest
-from calib.factors.checks import require_count
 from calib.factors.choices import FORM_WORDS, Criterion, Form, LgdFrom, Trend
 from calib.factors.diagnostics import Diagnostics
 from calib.factors.drivers import Driver, Exog
@@ -25,7 +25,7 @@ from calib.factors.sample import Sample, build_sample
 from calib.factors.scenarios import Scenario
 from calib.factors.sensitivity import fragile, sigma_sensitivity, stress_sensitivity
 from calib.factors.sigma_rule import SigmaRule
-from calib.factors.simulation import require_memory
+from calib.factors.simulation import most_paths
 from calib.factors.stress import Stress
 from calib.findings import Finding, ranked
 from calib.periods import PeriodLike, parse_period, periods_per_year, span
@@ -102,7 +102,8 @@ class FactorFit(FactorModel):
             paths: To simulate.
         """
         steps = self.process.usual_steps if steps is None else steps
-        require_memory(self._prepared(steps, paths, None, None), steps, paths, rows=2)
+        process = self._prepared(steps, paths, None, None)
+        require_room(paths, steps, most_paths(process, steps, rows=2))
         return replay(self.sample, self.options, self.estimate, origin, steps, refit, level, paths)
 
     def stress(

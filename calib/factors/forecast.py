@@ -16,9 +16,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
-from calib.errors import CalibError, require_choice
-from calib.factors.arrays import floats
-from calib.factors.checks import require_between
+from calib.common.checks import floats, require_choice, require_number
+from calib.errors import CalibError
 from calib.factors.process import Process
 from calib.factors.simulation import factor_batches
 from calib.factors.transforms import factor_from_lgd, h
@@ -107,7 +106,7 @@ def forecast_frame(
     process: Process, steps: int, scenario: np.ndarray | None, level: float, paths: int
 ) -> pd.DataFrame:
     """Means, medians and central bands by period, and the implied asset correlation."""
-    require_between("level", level, 0, 1, "Write a 90% band as 0.9.")
+    require_number("level", level, 0, 1, strict=True, hint="Write a 90% band as 0.9.")
     tails = np.array([0.5, (1 - level) / 2, (1 + level) / 2])
     if (law := normal_law(process, steps, scenario)) is None:
         means, quantiles, v = _simulated_summary(process, steps, scenario, tails, paths)

@@ -6,10 +6,10 @@ from typing import get_args
 
 import pandas as pd
 
-from calib.errors import CalibError, require_choice
-from calib.factors.checks import require_between
+from calib.common.checks import require_choice, require_number
+from calib.common.dates import with_blanks
+from calib.errors import CalibError
 from calib.factors.choices import LgdFrom
-from calib.factors.dates import with_blanks
 from calib.factors.drivers import (
     Driver,
     Exog,
@@ -35,7 +35,9 @@ class Limits:
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             if value is not None:
-                require_between(name, value, 0, 1, "It is a fraction: write 0.1% as 0.001.")
+                require_number(
+                    name, value, 0, 1, strict=True, hint="It is a fraction: write 0.1% as 0.001."
+                )
         if (self.lgd_floor or 0) >= (self.lgd_cap or 1):
             raise CalibError("lgd_floor must be below lgd_cap.")
 

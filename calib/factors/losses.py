@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from calib.common.checks import require_number
 from calib.common.display import Result
 from calib.common.formats import percent
 from calib.errors import CalibError
-from calib.factors.checks import require_between
 from calib.factors.forecast import normal_law, rates
 from calib.factors.process import Process
 from calib.factors.simulation import factor_batches, most_paths
@@ -77,7 +77,7 @@ def simulate_losses(
     process: Process, steps: int, scenario: np.ndarray | None, confidence: float, paths: int
 ) -> FactorLosses:
     """Simulate in batches, keeping only the losses."""
-    require_between("confidence", confidence, 0, 1, "Write 99% as 0.99.")
+    require_number("confidence", confidence, 0, 1, strict=True, hint="Write 99% as 0.99.")
     if paths < (least := math.ceil(round(_LEAST_IN_TAIL / (1 - confidence), 6))):
         # A second row leaves room for a forecast, and for other scenarios' totals.
         fits = least <= most_paths(process, steps, 2)

@@ -10,17 +10,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from calib.common.checks import require_count, require_flag, require_room
 from calib.common.display import Result, plotted
 from calib.common.formats import number
 from calib.factors.anchored.process import AnchoredProcess
-from calib.factors.checks import require_count, require_flag
 from calib.factors.choices import FORM_WORDS
 from calib.factors.drivers import Exog
 from calib.factors.forecast import BAND_PATHS, LOSS_PATHS, cdf_frame, factor_moments, forecast_frame
 from calib.factors.losses import FactorLosses, simulate_losses
 from calib.factors.process import FACTORS, Process
 from calib.factors.scenarios import Scenario, scenario_paths
-from calib.factors.simulation import require_memory
+from calib.factors.simulation import most_paths
 from calib.factors.stress import Stress, stress
 from calib.factors.var.process import VarProcess
 
@@ -65,7 +65,7 @@ class FactorModel(Result):
         ``paths`` paths. Otherwise only the loss's median and band are.
         """
         process = self._prepared(steps, paths, parameter_uncertainty, seed)
-        require_memory(process, steps, paths, rows=1 if process.normal else 2)
+        require_room(paths, steps, most_paths(process, steps, rows=1 if process.normal else 2))
         return forecast_frame(process, steps, self._entering(exog, steps), level, paths)
 
     def cdf(
@@ -81,7 +81,7 @@ class FactorModel(Result):
     ) -> pd.DataFrame:
         """P(variable < x) for "default_rate", "lgd" or "loss": a row a period, a column an x."""
         process = self._prepared(steps, paths, parameter_uncertainty, seed)
-        require_memory(process, steps, paths, rows=1)
+        require_room(paths, steps, most_paths(process, steps, rows=1))
         return cdf_frame(process, variable, x, steps, self._entering(exog, steps), paths)
 
     def simulate_losses(
@@ -96,7 +96,7 @@ class FactorModel(Result):
     ) -> FactorLosses:
         """The loss of each period and cumulated: mean, value at risk and expected shortfall."""
         process = self._prepared(steps, paths, parameter_uncertainty, seed)
-        require_memory(process, steps, paths, rows=1)
+        require_room(paths, steps, most_paths(process, steps, rows=1))
         return simulate_losses(process, steps, self._entering(exog, steps), confidence, paths)
 
     def stress(

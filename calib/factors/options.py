@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, get_args
 
-from calib.errors import require_choice
-from calib.factors.checks import require_between, require_count, require_flag
+from calib.common.checks import require_choice, require_count, require_flag, require_number
 from calib.factors.choices import Criterion, Form, Trend
 from calib.factors.sample import Sample
 from calib.factors.sigma_rule import SigmaRule
@@ -31,7 +30,9 @@ class Options:
         for name, choices in (("criterion", Criterion), ("trend", Trend), ("form", Form)):
             require_choice(name, getattr(self, name), get_args(choices))
         if not isinstance(self.sigma, SigmaRule):
-            require_between("sigma", self.sigma, 0, MOST_SIGMA, "Write 12% as 0.12.")
+            require_number(
+                "sigma", self.sigma, 0, MOST_SIGMA, strict=True, hint="Write 12% as 0.12."
+            )
         if self.lags is not None:
             require_count("lags", self.lags, self.least_lags)
         if self.max_lags is not None:

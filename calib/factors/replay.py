@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from calib.common.checks import require_flag
+from calib.common.dates import last_over
 from calib.common.display import Result, plotted
 from calib.common.formats import percent
-from calib.errors import CalibError
-from calib.factors.checks import ShortSampleError, require_flag
-from calib.factors.dates import last_over
+from calib.errors import CalibError, ShortSampleError
 from calib.factors.drivers import transformed
 from calib.factors.forecast import forecast_frame, simulated
 from calib.factors.forms import AnyEstimate, estimate

@@ -7,10 +7,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from calib.errors import CalibError, listing
-from calib.factors.checks import ShortSampleError
+from calib.common.dates import last_over
+from calib.errors import CalibError, ShortSampleError, listing
 from calib.factors.choices import LgdFrom
-from calib.factors.dates import last_over
 from calib.factors.drivers import Driver
 from calib.factors.inputs import GIVEN, Inputs, Limits
 from calib.factors.spikes import without_spikes

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from calib.errors import CalibError, listing
-from calib.factors.checks import ShortSampleError, require_flag
+from calib.common.checks import require_flag
+from calib.errors import CalibError, ShortSampleError, listing
 from calib.factors.drivers import (
     Exog,
     Transform,

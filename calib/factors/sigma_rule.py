@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calib.factors.checks import require_between
+from calib.common.checks import require_number
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,12 +24,14 @@ class SigmaRule:
     term: float
 
     def __post_init__(self) -> None:
-        require_between("volatility", self.volatility, 0, 1, "Write 8% a year as 0.08.")
-        require_between("term", self.term, 0, 101, "Give it in years.")
+        require_number(
+            "volatility", self.volatility, 0, 1, strict=True, hint="Write 8% a year as 0.08."
+        )
+        require_number("term", self.term, 0, 101, strict=True, hint="Give it in years.")
 
     def sigma(self, q: float, periods_per_year: int = 1) -> float:
         """σ for a default rate of ``q`` a period."""
-        require_between("q", q, 0, 1)
+        require_number("q", q, 0, 1, strict=True)
         ages = np.arange(1, max(round(self.term * periods_per_year), 1) + 1)
         mean_age = np.average(ages, weights=(1 - q) ** (ages - 1))
         return float(self.volatility * np.sqrt(mean_age / periods_per_year))

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from calib.errors import CalibError
 from calib.factors.process import Process
 
 _BATCH = 10_000
@@ -34,15 +33,7 @@ def factor_batches(
 
 def most_paths(process: Process, steps: int, rows: int, totals: int = 0) -> int:
     """How many paths fit in memory, if each keeps ``rows`` values a step and some ``totals``."""
+    steps = int(steps)  # A small numpy integer would overflow.
     working = process.driver_reach(steps) * (8 + 3 * len(process.drivers))
     kept = rows * (steps + 10) + totals  # The work on one period takes copies.
     return max((_MOST_VALUES - _BATCH * working) // kept, _MOST_VALUES // (kept + working))
-
-
-def require_memory(process: Process, steps: int, paths: int, rows: int, totals: int = 0) -> None:
-    """Refuse, before any work, a simulation that would not fit."""
-    if paths > (most := most_paths(process, int(steps), rows, totals)):
-        raise CalibError(
-            f"{paths:,} paths of {steps:,} steps are too many to hold in memory. Ask for fewer "
-            f"steps, or set paths to {most:,} or fewer."
-        )

@@ -7,16 +7,16 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 
+from calib.common.checks import checked_weights, require_room
 from calib.common.display import Result
 from calib.common.formats import number, percent
 from calib.errors import CalibError, listing
-from calib.factors.checks import checked_weights
 from calib.factors.drivers import TRANSFORM_WORDS
 from calib.factors.forecast import BAND_PATHS, forecast_frame
 from calib.factors.losses import FactorLosses, simulate_losses
 from calib.factors.process import Process
 from calib.factors.scenarios import Scenario, scenario_paths
-from calib.factors.simulation import require_memory
+from calib.factors.simulation import most_paths
 from calib.findings import Finding, ranked
 from calib.periods import span
 
@@ -75,7 +75,7 @@ def stress(
 ) -> Stress:
     """Every scenario on the same random numbers."""
     weights = scenario_weights(scenarios)
-    require_memory(process, steps, paths, 1, len(scenarios))
+    require_room(paths, steps, most_paths(process, steps, 1, len(scenarios)))
     checked = {each.name: scenario_paths(process, each, steps) for each in scenarios}
     entering = {name: x for name, (_, x) in checked.items()}
     bands = min(paths, BAND_PATHS) if process.form == "anchored" else BAND_PATHS

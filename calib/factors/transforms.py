@@ -15,8 +15,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import erfcx, ndtr, ndtri
 
+from calib.common.checks import floats, require_same_labels
 from calib.errors import CalibError, listing
-from calib.factors.arrays import floats, require_same_labels
 from calib.periods import refuse_where
 
 # Beyond these, h or the difference of its two terms is lost to floating point.

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from calib.common.dates import lone_date_as
 from calib.errors import CalibError, listing
-from calib.factors.dates import lone_date_as
 from calib.periods import (
     FREQUENCY_CODES,
     FREQUENCY_NAMES,

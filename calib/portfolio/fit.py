@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, get_args
 
 import pandas as pd
 
+from calib.common.checks import require_choice
 from calib.common.display import Result, plotted
 from calib.common.formats import number
-from calib.errors import CalibError, require_choice
+from calib.errors import CalibError
 from calib.findings import Finding, ranked
 from calib.periods import periods_per_year, span
 from calib.portfolio import diagnostics

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from calib.common.checks import require_number
 from calib.errors import CalibError
-from calib.portfolio.inputs import require_positive
 
 MOST_POINTS = 2**17
 MOST_SPILLED = 1e-6
@@ -35,14 +35,14 @@ class AssetGrid:
     upper: float | None = None
 
     def __post_init__(self) -> None:
-        require_positive("The grid's resolution", self.resolution)
+        require_number("The grid's resolution", self.resolution, 0, strict=True)
         if self.resolution < LEAST_RESOLUTION:
             raise GridError(
                 f"A grid with a resolution of {self.resolution:g} loses mass between its points. "
                 f"Raise the resolution to {LEAST_RESOLUTION:g} or more."
             )
         if self.upper is not None:
-            require_positive("The grid's upper end", self.upper)
+            require_number("The grid's upper end", self.upper, 0, strict=True)
 
 
 class GridError(CalibError):

@@ -5,16 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from calib.common.checks import require_number, require_type
+from calib.common.dates import lone_date_as
 from calib.common.display import Result
 from calib.common.formats import number
 from calib.errors import CalibError
-from calib.factors.dates import lone_date_as
 from calib.periods import FREQUENCY_CODES, span
 from calib.portfolio.choices import MOST_WARM_UP
 from calib.portfolio.dated import require_frequency
 from calib.portfolio.distribution import loss_percent
 from calib.portfolio.grid import GridError
-from calib.portfolio.inputs import loss_history, require_number
+from calib.portfolio.inputs import loss_history
 from calib.portfolio.mixture import Mixture
 from calib.portfolio.model import (
     Portfolio,
@@ -90,11 +91,7 @@ def implied_factors(
         warm_up: Years for which a pool that has yet to open is first seasoned, bearing the first
             loss in each period. That loss is then spent, and has no factor.
     """
-    if not isinstance(portfolio, Portfolio):
-        raise CalibError(
-            f"portfolio must be a calib.Portfolio, not {type(portfolio).__name__}. "
-            "A fit has one as its .portfolio."
-        )
+    require_type("portfolio", portfolio, Portfolio, "A fit has one as its .portfolio.")
     own = FREQUENCY_CODES[portfolio.periods_per_year]
     series = loss_history(lone_date_as(losses, own))
     _check_dates(portfolio, series)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaln, xlogy
 
+from calib.common.checks import require_number
 from calib.portfolio.choices import MOST_JUMPS
-from calib.portfolio.inputs import require_number, require_positive
 from calib.portfolio.mixture import NEGLIGIBLE, Mixture
 
 
@@ -32,7 +32,7 @@ class AssetFactor:
     jump_sigma: float = 0.0
 
     def __post_init__(self) -> None:
-        require_positive("A factor's sigma", self.sigma)
+        require_number("A factor's sigma", self.sigma, 0, strict=True)
         require_number("A factor's sigma", self.sigma, 0, 100)
         require_number("jump_rate", self.jump_rate, 0, MOST_JUMPS)
         require_number("jump_mean", self.jump_mean, -20, 20)

@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from calib.common.checks import require_count, require_number, require_room
 from calib.errors import CalibError
-from calib.factors.checks import require_count, require_room
 from calib.periods import FREQUENCY_NAMES, parse_period, periods_per_year
 from calib.portfolio.choices import MOST_DRAWS
 from calib.portfolio.dated import factor_path, schedule
 from calib.portfolio.distribution import LossDistribution
 from calib.portfolio.grid import LEAST_RESOLUTION, AssetGrid, GridError
-from calib.portfolio.inputs import probabilities, require_number
+from calib.portfolio.inputs import probabilities
 from calib.portfolio.levy import AssetFactor, log_step
 from calib.portfolio.mixture import Mixture
 from calib.portfolio.paths import LossPaths, loss_paths, losses_along
@@ -133,7 +133,7 @@ class Portfolio:
         require_count("paths", paths, 1)
         require_count("seed", seed, 0)
         levels = np.unique(probabilities("levels", levels))
-        require_room(paths, steps, MOST_DRAWS)
+        require_room(paths, steps, MOST_DRAWS // int(steps))
         generator, step = np.random.default_rng(seed), common_step(self)
         factors = np.column_stack([step.draw(paths, generator) for _ in range(steps)])
         losses = self._losses(factors, self.period, instalment, newcomer_share)

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from calib.common.checks import require_number
 from calib.errors import CalibError
 from calib.portfolio.grid import MOST_SPILLED, quadrature_weights
-from calib.portfolio.inputs import numbers, require_positive
+from calib.portfolio.inputs import numbers
 from calib.portfolio.recursion import Survivors
 
 
@@ -22,7 +23,7 @@ class PoolState:
     masses: tuple[float, ...] = field(repr=False)
 
     def __post_init__(self) -> None:
-        require_positive("The state's spacing", self.spacing)
+        require_number("The state's spacing", self.spacing, 0, strict=True)
         masses = numbers("The state's masses", self.masses, low=0)
         if masses.ndim != 1 or abs(masses.sum() - 1) > 2 * MOST_SPILLED:
             raise CalibError(

@@ -9,7 +9,7 @@ import calib
 from calib.errors import CalibError
 from calib.factors.backtest import crps
 from calib.factors.scenarios import Scenario
-from calib.factors.simulation import require_memory
+from calib.factors.simulation import most_paths
 from calib.factors.var.diagnostics import TRACE_CRITICAL_VALUES, johansen
 from tests.factors.cases import GROWTH, codes, fit, price_path, simulate, us, us_fit
 
@@ -85,7 +85,7 @@ def test_a_suggested_number_of_paths_is_allowed():
         with pytest.raises(CalibError, match="paths to") as refusal:
             call()
         paths = int(re.findall(r"[\d,]{5,}", str(refusal.value))[-1].replace(",", ""))
-        require_memory(model.process, 12, paths, rows=1)
+        assert paths <= most_paths(model.process, 12, rows=1)
         assert paths * 12 * 8 < 1.5e9
     with pytest.raises(CalibError, match="Lower the confidence"):
         model.simulate_losses(12, confidence=1 - 1e-9)

@@ -69,7 +69,7 @@ def test_a_bad_model_is_refused(change, words):
         ({"steps": 0}, "steps must be a whole number"),
         ({"steps": 2, "paths": 1.5}, "paths must be a whole number"),
         ({"steps": 2, "seed": -1}, "seed must"),
-        ({"steps": 2, "levels": [95]}, "levels must lie"),
+        ({"steps": 2, "levels": [95]}, "levels must be a number above 0 and below 1"),
         ({"steps": 100, "paths": 10**6}, "Ask for fewer"),
         ({"steps": 2, "instalment": [0, 0, 0]}, "3 values for 2 steps"),
         ({"steps": 2, "newcomer_share": [0, 2]}, "from 0 to 1, not 2"),

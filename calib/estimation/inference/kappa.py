@@ -7,9 +7,9 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 
+from calib.common.checks import require_choice
 from calib.common.display import Result
 from calib.common.formats import number
-from calib.errors import require_choice
 from calib.estimation.choices import CollateralTrend, MappingName, Rounding
 from calib.estimation.inference.grid_bootstrap import (
     GRID_DRAWS,

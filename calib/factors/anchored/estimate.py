@@ -15,11 +15,11 @@ import numpy as np
 import pandas as pd
 from scipy.stats import qmc
 
+from calib.errors import ShortSampleError
 from calib.factors.anchored.economy import Economy, read_economy
 from calib.factors.anchored.kalman import Dynamics, Filtered, Readings, run_filter, with_signs
 from calib.factors.anchored.process import AnchoredProcess, Equation, Normal, Residual, Response
 from calib.factors.anchored.terms import Shapes
-from calib.factors.checks import ShortSampleError
 from calib.factors.options import Options
 from calib.factors.sample import Sample
 from calib.factors.spikes import without_spikes

@@ -16,8 +16,7 @@ import pandas as pd
 from statsmodels.tsa.vector_ar.var_model import VAR
 from statsmodels.tsa.vector_ar.vecm import VECM
 
-from calib.errors import CalibError
-from calib.factors.checks import ShortSampleError
+from calib.errors import CalibError, ShortSampleError
 from calib.factors.driver_fit import MAX_LAGS, driver_processes
 from calib.factors.drivers import lagged, transformed
 from calib.factors.options import Options

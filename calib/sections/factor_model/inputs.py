@@ -5,8 +5,7 @@ from contextlib import contextmanager
 
 import pandas as pd
 
-from calib.errors import CalibError
-from calib.factors.checks import ShortSampleError
+from calib.errors import CalibError, ShortSampleError
 from calib.factors.fit import FactorFit, fit_factor_model
 from calib.factors.scenarios import Scenario, scenario_paths
 from calib.factors.sigma_rule import SigmaRule

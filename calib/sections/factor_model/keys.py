@@ -4,9 +4,9 @@ from typing import Annotated, Any, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
+from calib.common.checks import checked_weights
 from calib.common.strict import PeriodText, StrictModel
 from calib.errors import suggestion
-from calib.factors.checks import checked_weights
 from calib.factors.choices import Criterion, Form, LgdFrom, Trend
 from calib.factors.drivers import Aggregate, Driver, Transform
 from calib.factors.scenarios import repeated_months

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from calib.errors import CalibError
+from calib.errors import CalibError, ShortSampleError
 from calib.factors.backtest import FactorBacktest
-from calib.factors.checks import ShortSampleError
 from calib.factors.fit import FactorFit
 from calib.factors.forecast import mean_rates
 from calib.factors.replay import Replay

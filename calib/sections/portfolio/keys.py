@@ -4,8 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from calib.common.checks import require_room
 from calib.common.strict import PeriodText
-from calib.factors.checks import require_room
 from calib.portfolio.choices import (
     MOST_DRAWS,
     MOST_JUMPS,
@@ -46,7 +46,8 @@ class PortfolioSpec(SectionKeys):
 
     @model_validator(mode="after")
     def _coherent(self) -> Self:
-        require_room(self.paths, self.steps or 1, MOST_DRAWS)
+        steps = self.steps or 1
+        require_room(self.paths, steps, MOST_DRAWS // steps)
         sized = bool(self.individual_jump_mean or self.individual_jump_sigma)
         if sized != bool(self.individual_jump_rate):
             raise ValueError(
