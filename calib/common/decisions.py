@@ -22,6 +22,9 @@ class Decision(StrictModel):
         return self.expires is not None and month_ending(dated) > month_ending(self.expires)
 
     def __str__(self) -> str:
-        terms = [f"approved by {self.approved_by}"] * bool(self.approved_by)
-        terms += [f"until {self.expires}"] * bool(self.expires)
-        return self.reason + f" ({', '.join(terms)})" * bool(terms)
+        terms = []
+        if self.approved_by:
+            terms.append(f"approved by {self.approved_by}")
+        if self.expires:
+            terms.append(f"until {self.expires}")
+        return f"{self.reason} ({', '.join(terms)})" if terms else self.reason
