@@ -1,0 +1,1 @@
+"""The allowance on the bank's own book, for a study whose [loans] has a ``tape``."""
