@@ -58,7 +58,7 @@ from calib.stored.factor_model import load_factor_model as load_factor_model
 from calib.stored.factor_model import save_factor_model as save_factor_model
 from calib.stored.outlook import load_outlook as load_outlook
 from calib.stored.parameter_file import load_parameter_file as load_parameter_file
-from calib.stored.parameter_file import load_parameters as load_parameters
+from calib.stored.parameters import load_parameters as load_parameters
 from calib.stored.portfolio import load_portfolio as load_portfolio
 
 __version__: str

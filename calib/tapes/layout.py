@@ -1,0 +1,85 @@
+"""What a user says about the layout of a table of loans."""
+
+import re
+from typing import Annotated, Any, Self
+
+from pydantic import Field, StrictFloat, field_validator, model_validator
+
+from calib.common.strict import StrictModel
+from calib.loaders.options import Mark, require_encoding
+from calib.pricing.credit_loss.tape import require_codes
+
+
+class TapeLayout(StrictModel):
+    """How to read a tape. These are keys of a study's [loans], and options of ``calib price``.
+
+    Attributes:
+        columns: The header, or the number from 1, of each input's column.
+        where: The value, or the values, that a row must have in each column to be kept.
+        missing: The tape's own codes for a missing value or date.
+        blanks: What a blank or missing cell of each input stands for.
+        percent: The inputs whose columns are in percentage points.
+        scale: What to multiply each input's column by, as 1000 for a balance in thousands.
+        codes: What each of the tape's own codes for a repayment or a stage means.
+        date_format: The format of the dates, in the codes of ``strptime``.
+        sheet: The sheet of a workbook, or the list of a JSON file.
+        header: Whether a row names the columns. By default the first rows decide.
+        decimal: The decimal mark.
+        encoding: The encoding of a text file.
+    """
+
+    columns: dict[str, str] = Field(default_factory=dict)
+    where: dict[str, list[str]] = Field(default_factory=dict)
+    missing: list[str] = Field(default_factory=list)
+    blanks: dict[str, StrictFloat | str] = Field(default_factory=dict)
+    percent: list[str] = Field(default_factory=list)
+    scale: dict[str, Annotated[float, Field(gt=0)]] = Field(default_factory=dict)
+    codes: dict[str, str | int] = Field(default_factory=dict)
+    date_format: str | None = None
+    sheet: str | None = None
+    header: bool | None = None
+    decimal: Mark | None = None
+    encoding: str | None = None
+
+    @field_validator("missing", "percent", mode="before")
+    @classmethod
+    def _one_or_several(cls, value: Any) -> Any:
+        return _texts(value)
+
+    @field_validator("where", mode="before")
+    @classmethod
+    def _conditions(cls, value: Any) -> Any:
+        if not isinstance(value, dict):
+            return value
+        return {str(column): _texts(wanted) for column, wanted in value.items()}
+
+    @field_validator("columns", "codes", mode="before")
+    @classmethod
+    def _numbers_as_text(cls, value: Any, info: Any) -> Any:
+        if not isinstance(value, dict):
+            return value
+        if info.field_name == "codes":
+            return {str(code): meaning for code, meaning in value.items()}
+        return {name: str(head) if type(head) is int else head for name, head in value.items()}
+
+    @model_validator(mode="after")
+    def _layout_can_be_used(self) -> Self:
+        require_codes(self.codes)
+        require_encoding(self.encoding)
+        return self
+
+
+def _texts(value: Any) -> list[str]:
+    """One value or several, which may be numbers or dates, as a list of text."""
+    several = value if isinstance(value, list | tuple | set | frozenset) else [value]
+    return [str(one) for one in several if one is not None]
+
+
+def option(name: str) -> str:
+    """The command's option for an input."""
+    return "--" + name.replace("_", "-")
+
+
+def input_name(header: str) -> str:
+    """A header or an option as the name of an input."""
+    return re.sub(r"[\s_-]+", "_", header.strip().casefold())
