@@ -13,9 +13,9 @@ import pandas as pd
 from benchmarks.harness import Measure
 from benchmarks.outlook import histories, records
 from benchmarks.outlook.histories import History
-from calib.outlook.dynamics import COEFFICIENT
-from calib.outlook.filtering import Posterior
+from calib.outlook.dynamics import FIRST_COEFFICIENT
 from calib.outlook.joining import Filtered, joined
+from calib.outlook.posterior import Posterior
 from calib.outlook.scores import crps
 
 
@@ -81,11 +81,12 @@ def _pooled(states: Sequence[History]) -> Iterator[Measure]:
 def _sharing(segments: Sequence[Filtered]) -> list[Filtered]:
     posteriors = [one.posterior for one in segments]
     evidence = np.mean([p.log_weights for p in posteriors], axis=0)
-    centre, spread = posteriors[0].dynamics.beliefs.coefficient
-    typical = np.mean([p.weights @ p.mean[:, COEFFICIENT] for p in posteriors])
+    name = posteriors[0].regressors[0].name
+    centre, spread = posteriors[0].prior(name)
+    typical = np.mean([p.weights @ p.state[:, FIRST_COEFFICIENT] for p in posteriors])
 
     def shared(own: Posterior) -> Posterior:
         own = replace(own, log_weights=own.log_weights + evidence)
-        return own.shifted("coefficient", (typical - centre) / spread)
+        return own.shifted(name, (typical - centre) / spread)
 
     return [replace(one, posterior=shared(one.posterior)) for one in segments]

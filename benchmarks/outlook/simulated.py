@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 
 import calib
-from calib.outlook.dynamics import DRAWN, REPORTING_HALF_LIFE, Beliefs, price_beliefs, rate_beliefs
+from calib.outlook.constants import REPORTING_HALF_LIFE, SeriesPriors, price_priors, rate_priors
+from calib.outlook.dynamics import DRAWN
+from calib.outlook.equity_gap import MEMORIES
 from calib.outlook.matching import implied_moments
-from calib.outlook.price_gap import MEMORIES
 from calib.outlook.priors import OutlookPriors
 from calib.outlook.scores import scored
 
@@ -16,14 +17,16 @@ _STEPS_A_MONTH, _YEARS_TO_SETTLE = 4, 30
 def histories(paths: int, months: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
     """Monthly default rates and prices, with a column for each path."""
     rng, priors = np.random.default_rng(seed), OutlookPriors()
-    own, growth = _series(price_beliefs(priors), paths, months, rng)
+    own = _series(price_priors(priors), paths, months, rng)
+    growth = rng.normal(priors.price_growth, priors.price_growth_sd, paths)
     log_prices = own + growth * np.arange(months)[:, None] / 12
     averages, gap = np.tile(log_prices[0], (2, 1)), np.zeros((months, paths))
     for month in range(1, months):
         averages += -np.expm1(-1 / (12 * MEMORIES[:, None])) * (log_prices[month - 1] - averages)
         averages += priors.price_growth / 12
         gap[month] = averages[0] - averages[1]
-    own, elasticity = _series(rate_beliefs(priors), paths, months, rng)
+    own = _series(rate_priors(priors), paths, months, rng)
+    elasticity = rng.normal(priors.elasticity, priors.elasticity_sd, paths)
     log_rates = own + elasticity * gap
     return 0.1 * np.exp(log_rates - log_rates.max(axis=0)), 100 * np.exp(log_prices)
 
@@ -51,16 +54,14 @@ def scored_forecasts(paths: int, years: int, per_year: int, seed: int = 0) -> pd
     return scored(dict(pd.DataFrame(rows)))
 
 
-def _series(
-    beliefs: Beliefs, paths: int, months: int, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each path's log without its regressor's part, and its coefficient on the regressor."""
+def _series(priors: SeriesPriors, paths: int, months: int, rng: np.random.Generator) -> np.ndarray:
+    """Each path's log without its regressors' part."""
     size, half_life, reversion, noise, turn = (
         rng.lognormal(np.log(median), spread, paths)
-        for median, spread in (getattr(beliefs, name) for name in DRAWN)
+        for median, spread in (getattr(priors, name) for name in DRAWN)
     )
     fade, kappa, dt = np.log(2) / half_life, np.log(2) / reversion, 1 / (12 * _STEPS_A_MONTH)
-    sigma = beliefs.sigma * beliefs.noise[0] / noise
+    sigma = priors.sigma * priors.noise[0] / noise
     cycle, momentum, unreported = np.zeros((3, paths))
     seen = []
     for _ in range(12 * _YEARS_TO_SETTLE + months):
@@ -69,8 +70,8 @@ def _series(
             momentum += -pull * dt + size * np.sqrt(2 * fade) * slow
             cycle += (momentum - kappa * cycle) * dt + sigma * plain
             unreported = 0.5 ** (dt / REPORTING_HALF_LIFE) * unreported + sigma * plain
-        seen.append(cycle - beliefs.smoothed * unreported)
+        seen.append(cycle - priors.smoothed * unreported)
     angle = 2 * np.pi * np.arange(months)[:, None] / 12 * [1, 2]
-    seasons = np.hstack([np.cos(angle), np.sin(angle)]) @ rng.normal(0, beliefs.season, (4, paths))
+    seasons = np.hstack([np.cos(angle), np.sin(angle)]) @ rng.normal(0, priors.season, (4, paths))
     logs = np.array(seen[-months:]) + seasons + noise * rng.standard_normal((months, paths))
-    return logs, rng.normal(*beliefs.coefficient, paths)
+    return logs

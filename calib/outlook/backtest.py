@@ -10,12 +10,14 @@ import pandas as pd
 
 from calib.common.display import Result, plotted
 from calib.common.formats import number, percent
+from calib.common.text_tables import text_table
 from calib.errors import CalibError
 from calib.findings import Finding
+from calib.outlook.constants import FEWEST_VALUES
 from calib.outlook.history import History
 from calib.outlook.joining import joined
 from calib.outlook.matching import Moments, checked_horizon, implied_moments, match
-from calib.outlook.observations import FEWEST_VALUES, Observations
+from calib.outlook.observations import Observations
 from calib.outlook.rivals import published, random_walk
 from calib.outlook.scores import BASELINES, score_table, scored
 from calib.outlook.verdicts import track_record_findings
@@ -54,19 +56,16 @@ class TrackRecord(Result):
     def summary(self) -> str:
         origins = self.forecasts.origin
         dates = f"from {origins.min()} to {origins.max()}" if len(origins) else "none yet"
-        lines = [
-            f"Track record of forecasts: {dates}",
-            f"{'':<19}{'CRPS ÷ baseline':>18}{'90% band holds':>18}{'predicted ÷':>15}",
-            f"{'years':<7}{'method':<12}"
-            + 2 * f"{'rate':>9}{'price':>9}"
-            + f"{'realised loss':>15}",
+        rows = [
+            ["", "", "CRPS ÷ baseline:", "", "90% band holds:", "", "predicted ÷"],
+            ["years", "method", "rate", "price", "rate", "price", "realised loss"],
         ]
         for row in self.scores.itertuples():
-            cells = [number(row.rate_crps_ratio, 3), number(row.price_crps_ratio, 3)]
-            cells += [percent(row.rate_coverage, 2), percent(row.price_coverage, 2)]
-            figures = "".join(f"{cell:>9}" for cell in cells) + f"{number(row.loss_ratio, 2):>15}"
-            lines.append(f"{row.horizon:<7g}{row.method:<12}{figures}")
-        return "\n".join([*lines, *map(str, self.findings)])
+            errors = [number(row.rate_crps_ratio, 3), number(row.price_crps_ratio, 3)]
+            held = [percent(row.rate_coverage, 2), percent(row.price_coverage, 2)]
+            rows.append([f"{row.horizon:g}", row.method, *errors, *held, number(row.loss_ratio, 2)])
+        table = text_table(rows, text_columns=(0, 1))
+        return "\n".join([f"Track record of forecasts: {dates}", table, *map(str, self.findings)])
 
 
 def track_record(

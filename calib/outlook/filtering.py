@@ -1,191 +1,156 @@
 """A Kalman filter for each draw of a series' coefficients, weighted by how well it has forecast.
 
-One pass gives the posterior at every date, and each uses nothing later. Three things make the
-filters robust. The size of the noise and of plain shocks follows the recent surprises, and a
-forecast takes it halfway back to its usual size. A surprise too large to be normal is put half on
-the level and half on the one value, until the next values tell which it was. And old evidence on
-the coefficients fades.
+With state x, its covariance P, the design row Z and the published log y:
+
+    predict    x ← T x                  P ← T P T' + Q_w + c Q_z
+    update     v = y − Z x              F = Z P Z' + c H + rounding
+               K = P Z' / F             x ← x + K v,   P ← P − K F K'
+
+``dynamics.py`` gives T, Q_w, Q_z and the noise's variance H. One pass gives the posterior at every
+date, and each uses nothing later. Three things make the filters robust. The variance scale c
+follows the recent innovations, and a forecast takes it halfway back to its long-run value. An
+innovation too large to be normal is put half on the level and half on the one value, until the
+next values tell which it was. And old likelihood fades.
 """
 
-from collections.abc import Collection
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Self
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from calib.outlook.dynamics import COEFFICIENT, DRAWN, DRAWS, LEVEL, MOVING, SEASONS, SEEN, Dynamics
+from calib.outlook.constants import (
+    DEGREES_OF_FREEDOM,
+    DRAWS,
+    EVIDENCE_A_YEAR,
+    EVIDENCE_MEMORY,
+    LARGEST_INNOVATION,
+    LEAST_VARIANCE_SCALE,
+    OUTLIER,
+    SETTLING_MONTHS,
+    VOLATILITY_MEMORY,
+)
+from calib.outlook.dynamics import FIRST_COEFFICIENT, LEVEL, MOVING, MOVING_DESIGN, Dynamics
 from calib.outlook.observations import Observations
-from calib.outlook.process import KNOT_MONTHS
-
-OUTLIER = 2.5
-"""In standard deviations of the one-step forecast."""
-DEGREES = 6.0
-"""Of the Student's t by which a surprise is scored."""
-ROUGHNESS_MEMORY, EVIDENCE_MEMORY = 1.5, 8.0
-"""In years."""
-EVIDENCE_A_YEAR = 3
-"""The most observations that a year counts as. Else monthly wiggles would pick the long run."""
-SETTLED = 384
-"""The months after which the moving states are taken to have forgotten their start."""
-_ROUGHEST_SURPRISE, _LEAST_ROUGHNESS = 3.0, 1e-2
-
-
-@dataclass(frozen=True, eq=False)
-class Posterior:
-    """What is known of one series at the end of a month. Arrays start with the draw."""
-
-    dynamics: Dynamics
-    month: int
-    per_year: int
-    mean: np.ndarray
-    covariance: np.ndarray
-    roughness: np.ndarray
-    """The factor on the variances of future noise and plain shocks."""
-    log_weights: np.ndarray
-
-    @cached_property
-    def weights(self) -> np.ndarray:
-        weights = np.exp(self.log_weights - self.log_weights.max())
-        return weights / weights.sum()
-
-    def at(self, month: int) -> Self:
-        """Carried forward to a later month, with nothing more seen."""
-        if month == self.month:
-            return self
-        step, (slow, plain) = self.dynamics.step(month - self.month)
-        move = np.tile(np.eye(self.mean.shape[1]), (DRAWS, 1, 1))
-        move[:, :MOVING, :MOVING] = step
-        covariance = move @ self.covariance @ move.mT
-        covariance[:, :MOVING, :MOVING] += slow + self.roughness[:, None, None] * plain
-        mean = (move @ self.mean[..., None])[..., 0]
-        return replace(self, month=month, mean=mean, covariance=covariance)
-
-    def shifted(self, prior: str, by: float) -> Self:
-        """Had one prior's centre been ``by`` of its deviations higher: an exponential tilt."""
-        if prior in DRAWN:
-            tilt = by * self.dynamics.scores[:, DRAWN.index(prior)]
-            return replace(self, log_weights=self.log_weights + tilt)
-        slope, column = by / self.dynamics.beliefs.coefficient[1], self.covariance[:, COEFFICIENT]
-        tilt = slope * self.mean[:, COEFFICIENT] + slope**2 * column[:, COEFFICIENT] / 2
-        return replace(self, mean=self.mean + slope * column, log_weights=self.log_weights + tilt)
-
-    def forecast(self) -> tuple[np.ndarray, np.ndarray]:
-        """The mean and covariance of the series at the knots, and last of the coefficient.
-
-        The regressor's part is left out. Noise is in, but for today.
-        """
-        knots, weights = len(KNOT_MONTHS), self.weights
-        moving, (slow, plain) = self.dynamics.ahead
-        loadings = np.zeros((*self.mean.shape, knots + 1))
-        loadings[:, :MOVING, :knots], loadings[:, LEVEL, :knots] = moving, 1
-        loadings[:, SEASONS:, :knots] = self._waves(np.array(KNOT_MONTHS)).T
-        loadings[:, COEFFICIENT, knots] = 1
-        means = np.einsum("ni,nik->nk", self.mean, loadings)
-        mean, rough = weights @ means, weights * self.roughness
-        covariance = (means - mean).T * weights @ (means - mean)
-        weighted = weights[:, None, None] * self.covariance @ loadings
-        covariance += weighted.reshape(-1, knots + 1).T @ loadings.reshape(-1, knots + 1)
-        added = weights @ slow.reshape(DRAWS, -1) + rough @ plain.reshape(DRAWS, -1)
-        covariance[:knots, :knots] += added.reshape(knots, knots)
-        covariance[range(1, knots), range(1, knots)] += rough @ self.dynamics.noise
-        return mean, covariance
-
-    def seasons(self) -> np.ndarray:
-        """The expected season in each of twelve months from now."""
-        return self._waves(np.arange(12)) @ (self.weights @ self.mean[:, SEASONS:])
-
-    def _waves(self, months_ahead: np.ndarray) -> np.ndarray:
-        return _waves(self.month + months_ahead, self.per_year)
+from calib.outlook.posterior import Posterior, Regressor, seasonal_waves
 
 
 def posteriors(
-    seen: Observations, regressor: np.ndarray, dynamics: Dynamics, places: Collection[int]
+    seen: Observations, regressors: Sequence[Regressor], dynamics: Dynamics, places: Collection[int]
 ) -> dict[int, Posterior]:
     """The posterior after each of the observations at ``places``."""
-    per_year = seen.per_year
-    waves = _waves(seen.months, per_year)
-    rows = np.column_stack([np.tile([*SEEN, 1], (len(waves), 1)), regressor, waves])
-    filters, found = _Filters(dynamics, per_year, rows.shape[1]), {}
+    waves = seasonal_waves(seen.months, seen.per_year)
+    constant = np.tile([*MOVING_DESIGN, 1], (len(waves), 1))
+    design = np.column_stack([constant, *(one.values for one in regressors), waves])
+    filters = KalmanFilters(dynamics, regressors, seen.per_year, design.shape[1])
+    found = {}
     for place in range(max(places) + 1):
-        filters.advance()
-        take = filters.restart if seen.restarts[place] else filters.update
-        take(rows[place], seen.logs[place], seen.rounding[place])
+        filters.predict()
+        if seen.restarts[place]:
+            filters.restart(design[place], seen.logs[place], seen.rounding[place])
+        else:
+            filters.update(design[place], seen.logs[place], seen.rounding[place])
         if place in places:
-            found[place] = Posterior(
-                dynamics,
-                int(seen.months[place]),
-                per_year,
-                filters.mean.T.copy(),
-                filters.covariance.transpose(2, 0, 1).copy(),
-                (filters.roughness + filters.usual_size**2) / 2,
-                min(EVIDENCE_A_YEAR / per_year, 1) * filters.evidence,
-            )
+            found[place] = filters.posterior(int(seen.months[place]))
     return found
 
 
-class _Filters:
+class KalmanFilters:
     """The running filters. Here arrays end with the draw, which is the quick way round."""
 
-    def __init__(self, dynamics: Dynamics, per_year: int, states: int) -> None:
-        beliefs = dynamics.beliefs
-        move, shocks = dynamics.step(12 // per_year)
-        self.move, self.slow, self.plain = (a.transpose(1, 2, 0).copy() for a in (move, *shocks))
-        self.noise, self.per_year, self.updates = dynamics.noise, per_year, 0
-        self.rough = self.noise + shocks[1] @ SEEN @ SEEN
-        self.roughness, self.usual_size = np.ones((2, DRAWS))
-        self.evidence = np.zeros(DRAWS)
-        self.mean, self.covariance = np.zeros((states, DRAWS)), np.zeros((states, states, DRAWS))
-        self.mean[COEFFICIENT] = beliefs.coefficient[0]
-        self.covariance[:MOVING, :MOVING] = dynamics.step(SETTLED)[1].sum(0).transpose(1, 2, 0)
-        self.covariance[COEFFICIENT, COEFFICIENT] = beliefs.coefficient[1] ** 2
-        for wave in range(SEASONS, states):
-            self.covariance[wave, wave] = beliefs.season**2
+    def __init__(
+        self, dynamics: Dynamics, regressors: Sequence[Regressor], per_year: int, states: int
+    ) -> None:
+        self.dynamics, self.regressors, self.per_year = dynamics, tuple(regressors), per_year
+        transition, (momentum_cov, direct_cov) = dynamics.step(12 // per_year)
+        self.transition = transition.transpose(1, 2, 0).copy()
+        self.momentum_cov = momentum_cov.transpose(1, 2, 0).copy()
+        self.direct_cov = direct_cov.transpose(1, 2, 0).copy()
+        self.scaled_variance = dynamics.noise_variance + direct_cov @ MOVING_DESIGN @ MOVING_DESIGN
+        """The part of F that the variance scale multiplies."""
+        self.variance_scale = np.ones(DRAWS)
+        self.long_run_volatility = np.ones(DRAWS)
+        """The long-run average of the variance scale's root."""
+        self.log_likelihood = np.zeros(DRAWS)
+        self.updates = 0
 
-    def advance(self) -> None:
-        covariance = self.covariance
-        self.mean[:MOVING] = np.einsum("ijn,jn->in", self.move, self.mean[:MOVING])
-        moved = np.einsum("ijn,jkn->ikn", self.move, covariance[:MOVING])
-        own = np.einsum("ijn,kjn->ikn", moved[:, :MOVING], self.move)
-        covariance[:MOVING, :MOVING] = own + self.slow + self.roughness * self.plain
-        covariance[:MOVING, MOVING:] = moved[:, MOVING:]
-        covariance[MOVING:, :MOVING] = moved[:, MOVING:].transpose(1, 0, 2)
+        self.state = np.zeros((states, DRAWS))
+        self.state_cov = np.zeros((states, states, DRAWS))
+        stationary = dynamics.step(SETTLING_MONTHS)[1].sum(0)
+        self.state_cov[:MOVING, :MOVING] = stationary.transpose(1, 2, 0)
+        for place, regressor in enumerate(regressors, FIRST_COEFFICIENT):
+            self.state[place] = regressor.prior_mean
+            self.state_cov[place, place] = regressor.prior_sd**2
+        for place in range(FIRST_COEFFICIENT + len(regressors), states):
+            self.state_cov[place, place] = dynamics.priors.season**2
 
-    def restart(self, row: np.ndarray, value: float, rounding: float) -> None:
-        """Forget the level, and set it to whatever explains this value."""
-        self.mean[LEVEL] = self.covariance[LEVEL] = self.covariance[:, LEVEL] = 0
-        with_value = row @ self.covariance
-        self.mean[LEVEL] = value - row @ self.mean
-        self.covariance[LEVEL] = self.covariance[:, LEVEL] = -with_value
-        self.covariance[LEVEL, LEVEL] = row @ with_value + self.roughness * self.noise + rounding
+    def predict(self) -> None:
+        """x ← T x, and P ← T P T' + Q_w + c Q_z. T is the identity beyond the moving states."""
+        transition, state_cov = self.transition, self.state_cov
+        self.state[:MOVING] = np.einsum("ijn,jn->in", transition, self.state[:MOVING])
+        tp = np.einsum("ijn,jkn->ikn", transition, state_cov[:MOVING])
+        tpt = np.einsum("ijn,kjn->ikn", tp[:, :MOVING], transition)
+        shock_cov = self.momentum_cov + self.variance_scale * self.direct_cov
+        state_cov[:MOVING, :MOVING] = tpt + shock_cov
+        state_cov[:MOVING, MOVING:] = tp[:, MOVING:]
+        state_cov[MOVING:, :MOVING] = tp[:, MOVING:].transpose(1, 0, 2)
 
-    def update(self, row: np.ndarray, value: float, rounding: float) -> None:
-        with_value = row @ self.covariance
-        variance = row @ with_value + self.roughness * self.noise + rounding
-        surprise = value - row @ self.mean
-        squared = surprise**2 / variance
-        fade = 1 / (EVIDENCE_MEMORY * self.per_year)
-        self.evidence *= 1 - fade
-        self.evidence -= (np.log(variance) + (DEGREES + 1) * np.log1p(squared / DEGREES)) / 2
+    def update(self, design: np.ndarray, value: float, rounding: float) -> None:
+        """v = y − Z x; F = Z P Z' + c H; K = P Z' / F; x ← x + K v; P ← P − K F K'."""
+        innovation = value - design @ self.state
+        pz = design @ self.state_cov
+        forecast_error_cov = design @ pz + self._observation_cov(rounding)
+        standardised_squared = innovation**2 / forecast_error_cov
+        self._update_likelihood(standardised_squared, forecast_error_cov)
+        self._update_variance_scale(standardised_squared, forecast_error_cov)
 
+        # An outlier widens F until it is one no longer: half by the level, and half by the noise.
+        excess = forecast_error_cov * np.maximum(standardised_squared / OUTLIER**2 - 1, 0)
+        self.state_cov[LEVEL, LEVEL] += excess / 2
+        pz[LEVEL] += excess / 2
+        forecast_error_cov += excess
+
+        gain = pz / forecast_error_cov
+        self.state += gain * innovation
+        gain_root_f = gain * np.sqrt(forecast_error_cov)  # keeps P exactly symmetric
+        self.state_cov -= gain_root_f[:, None] * gain_root_f
+
+    def restart(self, design: np.ndarray, value: float, rounding: float) -> None:
+        """Update with nothing known of the level, which becomes whatever explains this value."""
+        self.state[LEVEL] = self.state_cov[LEVEL] = self.state_cov[:, LEVEL] = 0
+        pz = design @ self.state_cov
+        self.state[LEVEL] = value - design @ self.state
+        self.state_cov[LEVEL] = self.state_cov[:, LEVEL] = -pz
+        self.state_cov[LEVEL, LEVEL] = design @ pz + self._observation_cov(rounding)
+
+    def posterior(self, month: int) -> Posterior:
+        return Posterior(
+            dynamics=self.dynamics,
+            regressors=self.regressors,
+            month=month,
+            per_year=self.per_year,
+            state=self.state.T.copy(),
+            state_cov=self.state_cov.transpose(2, 0, 1).copy(),
+            variance_scale=(self.variance_scale + self.long_run_volatility**2) / 2,
+            log_weights=min(EVIDENCE_A_YEAR / self.per_year, 1) * self.log_likelihood,
+        )
+
+    def _observation_cov(self, rounding: float) -> np.ndarray:
+        return self.variance_scale * self.dynamics.noise_variance + rounding
+
+    def _update_likelihood(self, squared: np.ndarray, forecast_error_cov: np.ndarray) -> None:
+        """Fade the old log-likelihood, and add the Student's t log-density of v, with v²/F given."""
+        tail = (DEGREES_OF_FREEDOM + 1) * np.log1p(squared / DEGREES_OF_FREEDOM)
+        self.log_likelihood *= 1 - 1 / (EVIDENCE_MEMORY * self.per_year)
+        self.log_likelihood -= (np.log(forecast_error_cov) + tail) / 2
+
+    def _update_variance_scale(self, squared: np.ndarray, forecast_error_cov: np.ndarray) -> None:
+        """c ← c (1 + λ s (v²/F − 1)), where s² is the share of F that c controls."""
         self.updates += 1
-        pace = max(1 / (self.updates + 3), 1 / (ROUGHNESS_MEMORY * self.per_year + 3))
-        share = np.sqrt(np.minimum(self.roughness * self.rough / variance, 1))
-        self.roughness *= 1 + pace * share * (np.minimum(squared, _ROUGHEST_SURPRISE**2) - 1)
-        np.maximum(self.roughness, _LEAST_ROUGHNESS, out=self.roughness)
-        self.usual_size += max(1 / self.updates, fade) * (np.sqrt(self.roughness) - self.usual_size)
-
-        excess = variance * np.maximum(squared / OUTLIER**2 - 1, 0)
-        self.covariance[LEVEL, LEVEL] += excess / 2
-        with_value[LEVEL] += excess / 2
-        root = np.sqrt(variance + excess)
-        with_value /= root
-        self.mean += with_value * (surprise / root)
-        self.covariance -= with_value[:, None] * with_value
-
-
-def _waves(months: np.ndarray, per_year: int) -> np.ndarray:
-    """The yearly and half-yearly waves that this frequency can tell apart, by month."""
-    angle = 2 * np.pi * ((months + 1) % 12) / 12
-    waves = np.column_stack([np.cos(angle), np.sin(angle), np.cos(2 * angle), np.sin(2 * angle)])
-    return waves[:, : min(per_year - 1, 4)]
+        # The prior counts as three values, so that the first few do not decide.
+        rate = 1 / (min(self.updates, VOLATILITY_MEMORY * self.per_year) + 3)
+        share = np.minimum(self.variance_scale * self.scaled_variance / forecast_error_cov, 1)
+        excess = np.minimum(squared, LARGEST_INNOVATION**2) - 1
+        self.variance_scale *= 1 + rate * np.sqrt(share) * excess
+        np.maximum(self.variance_scale, LEAST_VARIANCE_SCALE, out=self.variance_scale)
+        slow_rate = 1 / min(self.updates, EVIDENCE_MEMORY * self.per_year)
+        distance = np.sqrt(self.variance_scale) - self.long_run_volatility
+        self.long_run_volatility += slow_rate * distance

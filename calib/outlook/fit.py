@@ -24,7 +24,7 @@ Breaks = Mapping[str, Iterable[PeriodLike]]
 
 @dataclass(frozen=True, repr=False, eq=False)
 class FittedOutlook(Outlook):
-    """An outlook that still has its data, and so can show its track record and its priors' sway."""
+    """An outlook that still has its data, and so can show its track record and test its priors."""
 
     history: History
     rate: Filtered | None

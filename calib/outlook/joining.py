@@ -1,6 +1,6 @@
 """The two series' posteriors at one date, joined into one forecast.
 
-With G the price gap and β the elasticity, ln D = y + β G. The rate's own part y and β are
+With G the equity gap and β the elasticity, ln D = y + β G. The rate's own part y and β are
 independent of future prices, so the joint mean and covariance follow exactly.
 """
 
@@ -10,11 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from calib.outlook.filtering import Posterior
+from calib.outlook.constants import KNOT_MONTHS
+from calib.outlook.equity_gap import EquityGap
 from calib.outlook.model import Outlook
 from calib.outlook.observations import Observations
-from calib.outlook.price_gap import PriceGap
-from calib.outlook.process import KNOT_MONTHS, JointProcess
+from calib.outlook.posterior import Posterior
+from calib.outlook.process import JointProcess
 
 _KNOTS = np.array(KNOT_MONTHS) / 12
 
@@ -32,7 +33,7 @@ class Filtered:
         return float(self.seen.values[self.place])
 
 
-def joined(rate: Filtered | None, price: Filtered | None, gap: PriceGap | None) -> Outlook:
+def joined(rate: Filtered | None, price: Filtered | None, gap: EquityGap | None) -> Outlook:
     """The outlook from the later of the two posteriors' months."""
     given = [one for one in (rate, price) if one]
     today, knots = max(one.posterior.month for one in given), len(_KNOTS)

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from calib.common.display import Result, plotted
 from calib.common.formats import number, percent
+from calib.common.text_tables import text_table
 from calib.errors import CalibError
 from calib.findings import Finding
 from calib.outlook.matching import LONGEST_HORIZON, Moments, checked_horizon, implied_moments, match
@@ -140,18 +141,13 @@ class Outlook(Result):
         return plotted("calib.sections.outlook.charts.outlook_chart", self)
 
     def summary(self) -> str:
-        start = (
-            f", from a default rate of {percent(self.default_rate)}" if self.default_rate else ""
-        )
-        lines = [
-            f"Outlook at the end of {self.today}{start}",
-            f"{'years ahead':<13}" + "".join(f"{years:>11}" for years in HORIZONS),
-        ]
+        title = f"Outlook at the end of {self.today}"
+        if self.default_rate:
+            title += f", from a default rate of {percent(self.default_rate)}"
         sets = self.parameter_arrays(HORIZONS)
-        for name in NAMES:
-            values = "".join(f"{number(value):>11}" for value in sets[name])
-            lines.append(f"{SYMBOLS[name]:<4} {name:<8}{values}")
-        return "\n".join([*lines, *map(str, self.findings)])
+        rows = [["", "years ahead", *map(str, HORIZONS)]]
+        rows += [[SYMBOLS[name], name, *map(number, sets[name])] for name in NAMES]
+        return "\n".join([title, text_table(rows, text_columns=(0, 1)), *map(str, self.findings)])
 
     @property
     def _log_rate(self) -> float:

@@ -10,10 +10,8 @@ import pandas as pd
 from calib.estimation.choices import Rounding
 from calib.estimation.rounding import chosen_step, rounding_step
 from calib.estimation.samples import checked_prices, checked_rates
+from calib.outlook.constants import FEWEST_VALUES
 from calib.periods import PeriodLike, parse_period, periods_per_year
-
-FEWEST_VALUES = 6
-"""Fewer than ``calibrate`` needs, as the priors stand in for the rest."""
 
 
 @dataclass(frozen=True, eq=False)

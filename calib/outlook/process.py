@@ -10,7 +10,6 @@ from functools import cached_property
 
 import numpy as np
 
-KNOT_MONTHS = (0, 1, 3, 6, 12, 24, 36, 48, 60, 84, 120, 180, 300, 480)
 _OWN = ([0, 1], [0, 1])
 """Picks each series' covariance with itself."""
 

@@ -10,15 +10,15 @@ from calib.outlook.history import History
 from calib.outlook.joining import Filtered, joined
 
 _PRIORS = {
-    "price_growth": (1, "coefficient"),
+    "price_growth": (1, "growth"),
     "price_momentum": (1, "momentum"),
     "price_momentum_half_life": (1, "half_life"),
     "rate_momentum": (0, "momentum"),
     "rate_momentum_half_life": (0, "half_life"),
     "rate_half_life": (0, "reversion"),
-    "elasticity": (0, "coefficient"),
+    "elasticity": (0, "elasticity"),
 }
-"""Each prior's series (the rate, then the price), and its name among that series' beliefs."""
+"""Each prior's series (the rate, then the price), and its name among that series' priors."""
 
 
 def prior_sensitivity(
@@ -37,7 +37,7 @@ def prior_sensitivity(
         one = pair[series]
         if one is None or (prior == "elasticity" and price is None):
             continue
-        centre, spread = getattr(one.posterior.dynamics.beliefs, name)
+        centre, spread = one.posterior.prior(name)
         for shift in (-1, 1):
             value = centre * math.exp(shift * spread) if name in DRAWN else centre + shift * spread
             pair[series] = replace(one, posterior=one.posterior.shifted(name, shift))

@@ -53,10 +53,11 @@ def _failures(rows: dict[str, dict], at: str, horizon: float, telling: bool) -> 
                 if clear
                 else "That may be chance."
             )
+            forecasts = "1 forecast" if count == 1 else f"{count} forecasts"
             message = (
                 f"On this history {_RIVALS[rival]} forecast the {series} better than the outlook, "
                 f"{at} ahead. The outlook's error (CRPS) was {ratio:.2f} times as large, over "
-                f"{count} forecast{'s' * (count != 1)}. {advice}"
+                f"{forecasts}. {advice}"
             )
             yield Finding("outlook-loses", "warning" if clear else "info", message)
         coverage, spans = rows["outlook"][f"{name}_coverage"], round(count / max(horizon, 1))

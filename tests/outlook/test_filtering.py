@@ -5,16 +5,17 @@ from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
 import calib
 from calib.outlook import dynamics, filtering
-from calib.outlook.dynamics import MOVING, SEEN, dynamics_of, price_beliefs
-from calib.outlook.price_gap import PriceGap
-from calib.outlook.process import KNOT_MONTHS
+from calib.outlook.constants import KNOT_MONTHS, price_priors
+from calib.outlook.dynamics import MOVING, MOVING_DESIGN, dynamics_of
+from calib.outlook.equity_gap import EquityGap
+from calib.outlook.posterior import Regressor
 
 DRAW = 17
 
 
 @pytest.fixture
 def prices():
-    return dynamics_of(price_beliefs(calib.OutlookPriors()), 0)
+    return dynamics_of(price_priors(calib.OutlookPriors()), 0)
 
 
 def test_a_month_equals_van_loans_exponential():
@@ -28,9 +29,9 @@ def test_a_month_equals_van_loans_exponential():
 
 def test_future_shocks_add_up_month_by_month(prices):
     move, shocks = prices.step(1)
-    reach = [SEEN @ np.linalg.matrix_power(move[DRAW], k) for k in range(37)]
+    reach = [MOVING_DESIGN @ np.linalg.matrix_power(move[DRAW], k) for k in range(37)]
     direct = sum(reach[12 - m] @ shocks[:, DRAW].sum(0) @ reach[36 - m] for m in range(1, 13))
-    loadings, added = prices.ahead
+    loadings, added = prices.at_knots
     one, three = KNOT_MONTHS.index(12), KNOT_MONTHS.index(36)
     assert added[:, DRAW, one, three].sum() == pytest.approx(direct)
     assert loadings[DRAW, :, three] == pytest.approx(reach[36])
@@ -39,26 +40,26 @@ def test_future_shocks_add_up_month_by_month(prices):
 def test_without_its_robust_parts_the_filter_equals_statsmodels(prices, us, monkeypatch):
     monkeypatch.setattr(filtering, "OUTLIER", np.inf)
     logs = np.log(us[1].to_numpy()[:40])
-    rows = np.column_stack([np.tile([*SEEN, 1], (40, 1)), np.arange(40) / 4])
-    ours = filtering._Filters(prices, 4, 5)
-    ours.rough = 0 * ours.rough
+    rows = np.column_stack([np.tile([*MOVING_DESIGN, 1], (40, 1)), np.arange(40) / 4])
+    ours = filtering.KalmanFilters(prices, [Regressor("growth", rows[:, 4], 0.045, 0.02)], 4, 5)
+    ours.scaled_variance = 0 * ours.scaled_variance
 
     move, shocks = prices.step(3)
     theirs = KalmanFilter(1, 5, MOVING, tolerance=0)
     theirs.bind(logs.copy())
-    theirs["design"], theirs["obs_cov"] = rows.T[None], [[prices.noise[DRAW]]]
+    theirs["design"], theirs["obs_cov"] = rows.T[None], [[prices.noise_variance[DRAW]]]
     theirs["transition"] = linalg.block_diag(move[DRAW], np.eye(2))
     theirs["selection"], theirs["state_cov"] = np.eye(5, MOVING), shocks[:, DRAW].sum(0)
     unknown_level = np.diag([0, 0, 0, 1e6, 0])
-    theirs.initialize_known(ours.mean[:, DRAW].copy(), ours.covariance[..., DRAW] + unknown_level)
+    theirs.initialize_known(ours.state[:, DRAW].copy(), ours.state_cov[..., DRAW] + unknown_level)
     found = theirs.filter()
 
     ours.restart(rows[0], logs[0], 0)
     for row, value in zip(rows[1:], logs[1:], strict=True):
-        ours.advance()
+        ours.predict()
         ours.update(row, value, 0)
-    assert ours.mean[:, DRAW] == pytest.approx(found.filtered_state[:, -1], abs=1e-5)
-    assert ours.covariance[..., DRAW] == pytest.approx(found.filtered_state_cov[..., -1], abs=1e-6)
+    assert ours.state[:, DRAW] == pytest.approx(found.filtered_state[:, -1], abs=1e-5)
+    assert ours.state_cov[..., DRAW] == pytest.approx(found.filtered_state_cov[..., -1], abs=1e-6)
 
 
 def test_the_gap_ahead_is_the_gap_that_those_prices_would_give(hong_kong):
@@ -66,7 +67,7 @@ def test_the_gap_ahead_is_the_gap_that_those_prices_would_give(hong_kong):
     today, known = 100, np.array(KNOT_MONTHS[:9])
     knots = np.interp(KNOT_MONTHS, known, [0, 0.01, 0, -0.05, -0.2, -0.3, -0.2, 0, 0.1])
     seen.logs[today:] = seen.logs[today] + np.interp(np.arange(80), KNOT_MONTHS, knots)
-    gap = PriceGap(seen, 0.045, seen.months[-1])
+    gap = EquityGap(seen, 0.045, seen.months[-1])
     carried, loadings = gap.ahead(seen.months[today])
     came = gap.past(seen.months[today + known])
     assert (carried + loadings @ knots)[:9] == pytest.approx(came, abs=1e-12)

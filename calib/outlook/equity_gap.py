@@ -1,4 +1,4 @@
-"""How prices lead defaults: the gap between a quick and a slow moving average of ln V.
+"""How prices lead defaults: the equity gap, a quick moving average of ln V less a slow one.
 
 The slow average stands for the prices at which the book was lent, and the quick one for the time
 that arrears take to build. Both are net of the prior's long-run growth, so the gap is 0 while
@@ -7,15 +7,14 @@ prices grow as usual.
 
 import numpy as np
 
+from calib.outlook.constants import EQUITY_MEMORIES, KNOT_MONTHS
 from calib.outlook.observations import Observations
-from calib.outlook.process import KNOT_MONTHS
 
-MEMORIES = np.array([0.25, 4.0])
-"""Of the two averages, in years."""
+MEMORIES = np.array(EQUITY_MEMORIES)
 _SLOW_LESS_QUICK = np.array([-1.0, 1.0])
 
 
-class PriceGap:
+class EquityGap:
     """The gap in every month up to ``last``, from the prices that were out by then."""
 
     def __init__(self, prices: Observations, growth: float, last: int) -> None:

@@ -1,0 +1,105 @@
+"""Every constant of the outlook, with its basis. Changing one makes a new method.
+
+Times are in years unless a name says months, and growth is in logs a year. "The scores" are those
+of ``python -m benchmarks outlook``. The priors that a user can set are in ``priors.py``.
+"""
+
+from dataclasses import dataclass
+
+from calib.outlook.priors import OutlookPriors
+
+NEWEST_METHOD = 1
+
+# The priors of one series
+
+
+@dataclass(frozen=True)
+class SeriesPriors:
+    """The priors of the model in ``dynamics.py``, for one series.
+
+    The first five are lognormal, and each is given as a median and a deviation in logs.
+    """
+
+    momentum: tuple[float, float]
+    """The standard deviation of momentum, a year."""
+    half_life: tuple[float, float]
+    """Of momentum: ln 2 / a."""
+    reversion: tuple[float, float]
+    """The half-life of the cycle: ln 2 / κ."""
+    noise: tuple[float, float]
+    """The standard deviation of the error in one published value."""
+    turn: tuple[float, float]
+    """The period with which a run turns back: 2π/ω."""
+    sigma: float
+    """The volatility of shocks to the cycle itself, when the noise is at its median."""
+    smoothed: bool
+    """Whether the series takes time to show a shock."""
+    season: float
+    """The standard deviation of each seasonal wave."""
+
+
+def price_priors(priors: OutlookPriors) -> SeriesPriors:
+    """The spreads and the fixed centres were round guesses, kept or moved by the scores."""
+    return SeriesPriors(
+        momentum=(priors.price_momentum, 0.35),
+        half_life=(priors.price_momentum_half_life, 0.8),
+        reversion=(30, 0.5),  # prices show little sign of returning to a trend
+        noise=(0.007, 0.7),
+        turn=(35, 0.5),
+        sigma=0.02,
+        smoothed=True,
+        season=0.005,
+    )
+
+
+def rate_priors(priors: OutlookPriors) -> SeriesPriors:
+    """The spreads and the fixed centres were round guesses, kept or moved by the scores."""
+    return SeriesPriors(
+        momentum=(priors.rate_momentum, 0.6),
+        half_life=(priors.rate_momentum_half_life, 0.5),
+        reversion=(priors.rate_half_life, 0.6),
+        noise=(0.025, 0.7),
+        turn=(45, 0.5),
+        sigma=0.06,
+        smoothed=False,
+        season=0.03,
+    )
+
+
+REPORTING_HALF_LIFE = 1 / 15
+"""A price index shows half of a shock after 24 days, as sales take weeks to be recorded."""
+
+# How prices lead defaults
+
+EQUITY_MEMORIES = (0.25, 4.0)
+"""Of two averages of ln V. The quick one is the 90 days that arrears take to count. The slow one
+stands for the prices at which the book was lent, and is about a mortgage's average age."""
+
+# The filters
+
+DRAWS, LATTICE_GENERATOR = 251, 37
+"""A Korobov lattice of draws from the priors. It fills five dimensions far more evenly than random
+points would, so that another seed moves σ_V by only about 2%."""
+OUTLIER = 2.5
+"""An innovation beyond this many standard deviations is in part an outlier: one value in 80."""
+DEGREES_OF_FREEDOM = 6.0
+"""Of the Student's t likelihood, so that one wild value does not pick the coefficients."""
+VOLATILITY_MEMORY = 1.5
+"""Over which recent innovations set the size of the noise and of shocks. From the scores."""
+LARGEST_INNOVATION = 3.0
+"""In standard deviations: the most that one value counts for in that size."""
+LEAST_VARIANCE_SCALE = 1e-2
+"""The noise and shocks are never under a tenth of their prior size, even in a flat stretch."""
+EVIDENCE_MEMORY = 8.0
+"""Over which old likelihood fades, since the way that an index is built changes. About a cycle."""
+EVIDENCE_A_YEAR = 3
+"""The most observations that a year counts as. Else monthly wiggles would pick the long run."""
+SETTLING_MONTHS = 384
+"""After which the moving states are taken to have forgotten their start."""
+FEWEST_VALUES = 6
+"""Fewer than ``calibrate`` needs, as the priors stand in for the rest."""
+
+# The forecast
+
+KNOT_MONTHS = (0, 1, 3, 6, 12, 24, 36, 48, 60, 84, 120, 180, 300, 480)
+"""The horizons at which the forecast is exact, and is stored. They are closest where it bends."""
