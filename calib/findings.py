@@ -10,9 +10,19 @@ SEVERITIES: tuple[Severity, ...] = get_args(Severity)
 
 @dataclass(frozen=True)
 class Finding:
-    """A stable code, a severity, and plain words on what it means and what to do.
+    """A doubt about the data or a result, which does not stop the run.
 
-    The first sentence of ``message`` stands alone as a headline.
+    Attributes:
+        code: A name that stays the same from release to release, such as ``"gaps-filled"``. A
+            study's ``[accept]`` table refers to findings by it.
+        severity: ``"info"``, ``"warning"`` or ``"serious"``.
+        message: What was found, what it means and what to do. Its first sentence stands alone.
+
+    Example:
+        >>> import calib
+        >>> finding = calib.Finding("gaps-filled", "warning", "2020Q2 was filled. Supply it.")
+        >>> finding.headline
+        '2020Q2 was filled.'
     """
 
     code: str
@@ -21,11 +31,13 @@ class Finding:
 
     @property
     def headline(self) -> str:
+        """The first sentence of the message."""
         first, stop, _ = self.message.partition(". ")
         return first + stop.strip()
 
     @property
     def detail(self) -> str:
+        """The message after its first sentence."""
         return self.message.partition(". ")[2]
 
     def __str__(self) -> str:

@@ -208,8 +208,9 @@ def _ask(choice: "Choice") -> str:
     say(f"\nThe {_SIDES[choice.table]}s have {_question(choice)}:", err=True)
     while True:
         entries = [f"{place + 1}) {values[place]}".replace(" ", "\xa0") for place in shown[:60]]
-        more = f"  and {len(shown) - 60} more: type a part of the name" * (len(shown) > 60)
-        say(_wrapped("   ".join(entries) + more, "  ").replace("\xa0", " "), err=True)
+        if len(shown) > 60:
+            entries.append(f"and {len(shown) - 60} more: type a part of the name")
+        say(_wrapped("   ".join(entries), "  ").replace("\xa0", " "), err=True)
         print(f"Which? {f'[{default}] ' if default else ''}", end="", file=sys.stderr, flush=True)
         if not (line := sys.stdin.readline()):
             raise CalibError(f"No choice was made. Give it as {_flag(choice)}.")

@@ -177,9 +177,9 @@ class EditedTable:
 def new_table(file: SourceFile, columns: dict[str, pd.Series]) -> bytes:
     """A file of these columns, written as the study's keys will read it."""
     first, *others = (series.index[0] for series in columns.values())
-    for other in (other for other in others if other.freq != first.freq):
+    if odd := [other for other in others if other.freq != first.freq]:
         raise CalibError(
-            f"One download has periods such as {first}, but another has {other}. Check the "
+            f"One download has periods such as {first}, but another has {odd[0]}. Check the "
             "series' names, or give each frequency a file of its own."
         )
     frame, mark = pd.DataFrame(columns).sort_index(), file.decimal or "."
@@ -201,5 +201,6 @@ def _place(column: Column) -> int:
 def _figures(values: pd.Series, mark: str | None, percent: bool = False) -> list[str]:
     """Numbers in full, without an exponent or the noise of a conversion."""
     numbers = (Decimal(f"{value * (100 if percent else 1):.15g}") for value in values)
-    texts = ("" if number.is_nan() else f"{number:f}" + "%" * percent for number in numbers)
+    sign = "%" if percent else ""
+    texts = ("" if number.is_nan() else f"{number:f}{sign}" for number in numbers)
     return [text.replace(".", mark or ".") for text in texts]

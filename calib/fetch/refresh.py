@@ -5,7 +5,7 @@ import os
 import stat
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 
 from calib.common.files import write_file
@@ -188,7 +188,8 @@ def _replace(path: Path, old: bytes | None, new: bytes) -> list[str]:
         write_file(path, new)
         return []
     folder, today = path.parent / KEPT_FOLDER, datetime.date.today()
-    names = (f"{path.stem}.{today}{f'-{n}' * (n > 1)}{path.suffix}" for n in count(1))
+    endings = chain([""], (f"-{number}" for number in count(2)))
+    names = (f"{path.stem}.{today}{ending}{path.suffix}" for ending in endings)
     copy = next(folder / name for name in names if not os.path.lexists(folder / name))
     try:
         write_file(copy, old, like=path)

@@ -53,8 +53,8 @@ def check_as_run(use: SeriesUse, old: ReadFile, new: ReadFile) -> list[str]:
         added = [f for f in after.findings[segment] if f.code not in known and f.severity != "info"]
         try:
             _check(use, name, before.series.get(segment), series)
-            for finding in (finding for finding in added if finding.code in _WRONG_SCALE):
-                raise CalibError(f"{name} looks wrong. {finding.message} {_BY_HAND}")
+            if wrong := [finding for finding in added if finding.code in _WRONG_SCALE]:
+                raise CalibError(f"{name} looks wrong. {wrong[0].message} {_BY_HAND}")
         except CalibError as error:
             faults.append(str(error))
         else:

@@ -59,7 +59,7 @@ def text_of(cell: Cell) -> str:
     return "?" if isinstance(cell, Broken) else repr(float(cell)).removesuffix(".0")
 
 
-def plain(text: str) -> str:
+def normalised(text: str) -> str:
     """Lower case with ordinary digits, dashes and spaces. A raised footnote mark becomes *."""
     if not text.isascii():
         text = _SUPERSCRIPTS.sub("*", _INVISIBLE.sub("", text))

@@ -9,7 +9,7 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-from calib.loaders.cells import Cell, plain, text_of
+from calib.loaders.cells import Cell, normalised, text_of
 
 FIRST_YEAR, LAST_YEAR = 1800, 2199
 CENTURY_PIVOT = 50
@@ -154,7 +154,7 @@ def may_be_next_month(cell: Cell, stamp: Stamp) -> bool:
 
 
 def _cleaned(text: str) -> str:
-    return _TIME.sub("", _MARKS.sub("", plain(text[:60])))
+    return _TIME.sub("", _MARKS.sub("", normalised(text[:60])))
 
 
 def _stamp(year: int, month: int, length: int = 1, day: int = 0) -> Stamp | None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from calib.findings import Finding
-from calib.loaders.cells import Cell, mapped, plain, text_of
+from calib.loaders.cells import Cell, mapped, normalised, text_of
 from calib.loaders.formats.grid import Grid
 from calib.loaders.numbers import Kind, reading_of
 
@@ -24,7 +24,7 @@ _CODES = [
 
 def marker_key(cell: Cell) -> str | float:
     """A number by its value, so that -999 finds -999.00; text regardless of case and spacing."""
-    text = plain(text_of(cell))
+    text = normalised(text_of(cell))
     reading = reading_of(cell) if re.fullmatch(r"[-+\d.,e%]+", text) else None
     return float(np.fmin(reading.point, reading.comma)) if reading else text
 
@@ -46,7 +46,7 @@ def with_markers(grid: Grid, markers: Markers) -> Grid:
 
 
 def is_dash(cell: Cell) -> bool:
-    return isinstance(cell, str) and cell != "" and not plain(cell).strip("-")
+    return isinstance(cell, str) and cell != "" and not normalised(cell).strip("-")
 
 
 def like_codes(values: np.ndarray) -> np.ndarray:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 
 from calib.errors import CalibError, listing, suggestion
-from calib.loaders.cells import plain
+from calib.loaders.cells import normalised
 
 _FREQUENCY = re.compile(
     r"[mqay]|mth|qtr|(month|quarter|annu|anual|year|monat|quartal|j[aä]hr|viertelj|mensu|trimestr)\w*"
@@ -31,13 +31,13 @@ class ChoiceError(CalibError):
 
 def squashed(text: str) -> str:
     """A name without regard to case and spacing."""
-    return plain(text).replace(" ", "").replace("_", "")
+    return normalised(text).replace(" ", "").replace("_", "")
 
 
 def words_of(text: str) -> list[str]:
     """The words and numbers of a name, in lower case."""
     return re.findall(
-        r"[a-zà-ÿ]+|\d+|[^\W\d_a-zà-ÿ]+", plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text))
+        r"[a-zà-ÿ]+|\d+|[^\W\d_a-zà-ÿ]+", normalised(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text))
     )
 
 

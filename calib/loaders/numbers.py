@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from calib.loaders.cells import Broken, Cell, Percent, plain, text_of
+from calib.loaders.cells import Broken, Cell, Percent, normalised, text_of
 
 
 class Kind(IntEnum):
@@ -65,7 +65,7 @@ def reading_of(cell: Cell) -> Reading | None:
         return None
     if _SIMPLE.fullmatch(cell):
         return Reading(float(cell), math.nan if "." in cell else float(cell))
-    match = _NUMBER.fullmatch(plain(cell))
+    match = _NUMBER.fullmatch(normalised(cell))
     if not match or len(sign := match["sign"] + match["inner"] + match["after"]) > 1:
         return None
     point, comma = (_value(match, sign, mark) for mark in ".,")
@@ -86,7 +86,7 @@ def _value(match: re.Match[str], sign: str, mark: str) -> float:
 
 def is_missing(cell: Cell) -> bool:
     """Whether a cell is blank or holds a usual marker for a missing value."""
-    return isinstance(cell, str) and _MISSING.fullmatch(plain(cell)) is not None
+    return isinstance(cell, str) and _MISSING.fullmatch(normalised(cell)) is not None
 
 
 def kind_of(cell: Cell) -> Kind:

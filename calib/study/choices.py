@@ -90,14 +90,14 @@ def segment_of(tables: Tables) -> str:
 
 def description_of(tables: Tables) -> str:
     """A sentence that names the segment, the columns and the files."""
-    rates, prices = (
-        " + ".join(listed(keys.get("column")))
-        + " in " * bool(keys.get("column"))
-        + Path(keys["path"]).name
-        for keys in tables.values()
-    )
+    rates, prices = (_origin(tables[key]) for key in (RATE, PRICE))
     opening = f"{segment}: problem-loan" if (segment := segment_of(tables)) else "Problem-loan"
     return f"{opening} ratios ({rates}) against house prices ({prices})."
+
+
+def _origin(keys: Mapping[str, Any]) -> str:
+    columns, file = " + ".join(listed(keys.get("column"))), Path(keys["path"]).name
+    return f"{columns} in {file}" if columns else file
 
 
 def different_states(tables: Tables) -> list[str]:

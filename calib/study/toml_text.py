@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from calib.stored.json_values import plain
+from calib.stored.json_values import json_value
 
 
 def toml_text(settings: Mapping[str, Any]) -> str:
@@ -35,7 +35,7 @@ def _key(key: object) -> str:
 def _value(value: Any) -> str:
     if isinstance(value, float):
         return repr(float(value))  # so that nan reaches the study's own check
-    value = plain(value)
+    value = json_value(value)
     if isinstance(value, dict):
         return f"{{ {', '.join(toml_pairs(value))} }}"
     if isinstance(value, list):

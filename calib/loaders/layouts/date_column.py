@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from calib.errors import listing
-from calib.loaders.cells import Cell, latest, mapped, plain, text_of
+from calib.loaders.cells import Cell, latest, mapped, normalised, text_of
 from calib.loaders.dates import counter_of, fiscal_year, is_bare, part_of_year, readings_of
 from calib.loaders.layouts.date_conventions import (
     FISCAL,
@@ -235,7 +235,7 @@ class _Search:
         below = self.filled[times.dated.argmax() :, columns[-1]].sum()
         even = share >= 0.5 and times.dated.sum() >= 0.3 * below
         keys = {squashed(key) for key in self.hints.keys}
-        decoy = bool(_DECOY.search(plain(headings[0]))) and len(headings[0]) < 25
+        decoy = bool(_DECOY.search(normalised(headings[0]))) and len(headings[0]) < 25
         if doubt := self._misleading(columns, headings, times):
             times = replace(times, doubt=doubt)
         genuine = (
@@ -276,7 +276,7 @@ def _names_part(heading: str) -> bool:
 
 
 def _length_named(cell: Cell) -> int:
-    return {"monthly": 1, "quarterly": 3}.get(plain(text_of(cell)), 0)
+    return {"monthly": 1, "quarterly": 3}.get(normalised(text_of(cell)), 0)
 
 
 def _counted_parts(counts: np.ndarray, length: np.ndarray | int) -> Timeline:

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from calib.loaders.cells import as_array, latest, plain, text_of
+from calib.loaders.cells import as_array, latest, normalised, text_of
 from calib.loaders.dates import fiscal_year, part_of_year, readings_of
 from calib.loaders.formats.grid import Grid
 from calib.loaders.layouts.table import Column
@@ -24,7 +24,7 @@ def is_summary(text: str, step: int) -> bool:
 
     A date with a remark after it does not: its figure is one of the series.
     """
-    text = plain(text).replace("_", " ")
+    text = normalised(text).replace("_", " ")
     if _SUMMARY.search(text) or (step < 12 and _LONGER_PERIOD.search(text)):
         return True
     if step < 12 and len(text) > 7 and fiscal_year(text):  # 2012-13 may be a misspelt month

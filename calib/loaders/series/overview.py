@@ -84,6 +84,7 @@ def _table_facts(book: Book, sheet: str, table: Table) -> Iterator[tuple[str, st
 
 def _series_facts(series: pd.Series) -> Iterator[tuple[str, str]]:
     yield "Frequency", FREQUENCY_NAMES[periods_per_year(series.index)]
-    yield "Span", f"{span(series)}, {len(series):,} value{'s' * (len(series) > 1)}"
+    count = "1 value" if len(series) == 1 else f"{len(series):,} values"
+    yield "Span", f"{span(series)}, {count}"
     for name, part in (("First", series.iloc[:3]), ("Last", series.iloc[-3:])):
         yield name, ", ".join(f"{period} = {value:.10g}" for period, value in part.items())

@@ -37,16 +37,44 @@ def read_series(
     missing: Marks | None = None,
     zero: Marks | None = None,
 ) -> pd.Series:
-    """One series from CSV, a workbook, JSON, Parquet, Stata or SAS, on a PeriodIndex without gaps.
+    """Read one series from CSV, a workbook, JSON, Parquet, Stata or SAS.
 
-    ``column`` names the values, and a list of names is summed. ``where`` keeps the rows with
-    these labels. ``unit`` turns percentages or basis points into fractions; without it, values
-    are as written. A cell with a % sign or a percentage format always gives a fraction.
+    The layout, the dates and the numbers are recognised from the content. Most options settle
+    what a file leaves in doubt, and the error that needs one names it. A doubt that does not stop
+    the reading is logged as a warning, to the logger ``calib``.
 
-    ``missing`` and ``zero`` list the publisher's own markers, as ``["-999"]`` and ``["-"]``. A
-    doubt about such a marker, or about the encoding, is logged as a warning.
+    Args:
+        path: The file.
+        column: The column of values, by name or by its number from 1. A list of names is summed.
+            It is needed only if the file has several.
+        where: Keeps the rows that have these labels, as ``{"State": "Nevada"}``.
+        sheet: A workbook's sheet, by name or by its number from 1.
+        unit: ``"percent"``, ``"fraction"`` or ``"basis-points"``: what the file's numbers are in.
+            They come back as fractions. Without it they come back as written, but a cell with a
+            % sign or a percentage format always gives a fraction.
+        start: The first period to read, as ``"1998-06"``, ``"1998Q2"`` or ``1998``.
+        end: The last period to read.
+        date_format: How the dates are spelt, in ``strptime``'s codes, with ``%q`` for a quarter.
+        date_column: The column of dates, or the two columns of years and of months or quarters.
+        frequency: ``"monthly"``, ``"quarterly"`` or ``"annual"``, for a file that mixes them.
+        decimal: The decimal mark, ``"."`` or ``","``.
+        encoding: The encoding of a text file, as ``"cp1251"``.
+        missing: The publisher's markers for a missing value, as ``["-999", "NC"]``.
+        zero: The publisher's markers for zero, as ``["-"]``.
 
-    The other options settle what a file leaves in doubt; the error that needs one names it.
+    Returns:
+        Floats on a monthly, quarterly or annual ``PeriodIndex``, with a value for every period.
+
+    Raises:
+        CalibError: If the file is ambiguous or damaged, or has a gap, a duplicate or a bad cell.
+
+    Example:
+        >>> import calib
+        >>> rate = calib.read_series(
+        ...     "us_mortgages.csv", column="delinquency_rate", unit="percent", end="2019Q4"
+        ... )
+        >>> print(rate.index[0], rate.index[-1], round(rate.iloc[0], 4))
+        1991Q1 2019Q4 0.0309
     """
     loaded = load_source(_source(**locals()), read_bytes, role="driver")
     _log(loaded.findings)
@@ -71,11 +99,41 @@ def read_panel(
     missing: Marks | None = None,
     zero: Marks | None = None,
 ) -> pd.DataFrame:
-    """A column for each segment, from one pass over the file. The options are ``read_series``'s.
+    """Read a series for each segment, such as each region, in one pass over a file.
 
-    ``by`` names the column, or columns, that label the segments. ``by="columns"`` reads a file
-    that has a column for each. A period without a value is NaN, so that one segment's gap does
-    not stop the rest. A bad cell or a duplicate is refused.
+    Args:
+        path: The file.
+        by: The column, or columns, whose labels name the segments. ``"columns"`` reads a file
+            that has a column for each segment.
+        column: The column of values, by name or by its number from 1. A list of names is summed.
+            It is needed only if the file has several.
+        where: Keeps the rows that have these labels, as ``{"State": "Nevada"}``.
+        sheet: A workbook's sheet, by name or by its number from 1.
+        unit: ``"percent"``, ``"fraction"`` or ``"basis-points"``: what the file's numbers are in.
+            They come back as fractions. Without it they come back as written, but a cell with a
+            % sign or a percentage format always gives a fraction.
+        start: The first period to read, as ``"1998-06"``, ``"1998Q2"`` or ``1998``.
+        end: The last period to read.
+        date_format: How the dates are spelt, in ``strptime``'s codes, with ``%q`` for a quarter.
+        date_column: The column of dates, or the two columns of years and of months or quarters.
+        frequency: ``"monthly"``, ``"quarterly"`` or ``"annual"``, for a file that mixes them.
+        decimal: The decimal mark, ``"."`` or ``","``.
+        encoding: The encoding of a text file, as ``"cp1251"``.
+        missing: The publisher's markers for a missing value, as ``["-999", "NC"]``.
+        zero: The publisher's markers for zero, as ``["-"]``.
+
+    Returns:
+        A column for each segment, on a ``PeriodIndex``. A period without a value is NaN, so that
+        one segment's gap does not stop the rest.
+
+    Raises:
+        CalibError: If the file is ambiguous or damaged, or has a duplicate or a bad cell.
+
+    Example:
+        >>> import calib
+        >>> paths = calib.read_panel("us_scenarios.csv", by="scenario", column="house_price_index")
+        >>> print(paths.loc["2018Q2", "baseline"])
+        412.43
     """
     options = {name: value for name, value in locals().items() if name != "by"}
     (one,) = extractions(_source(**options), read_bytes, "driver", by=by)
