@@ -1,7 +1,7 @@
 """Monthly, quarterly and annual time: the index that every series has."""
 
 import re
-from datetime import datetime
+from datetime import date, datetime, timedelta
 from typing import TypeAlias
 
 import numpy as np
@@ -85,7 +85,8 @@ def up_to(series: pd.Series, as_of: PeriodLike | None, name: str) -> pd.Series:
 
 
 def period_index(index: pd.Index, name: str) -> pd.PeriodIndex:
-    """A PeriodIndex as it is, or a DatetimeIndex at the frequency of its spacing."""
+    """A PeriodIndex as it is, or dates at the frequency of their spacing."""
+    index = as_datetimes(index)
     if not isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
         raise CalibError(
             f"{name} has no dates. Give it a monthly, quarterly or annual PeriodIndex or "
@@ -96,9 +97,45 @@ def period_index(index: pd.Index, name: str) -> pd.PeriodIndex:
     if isinstance(index, pd.PeriodIndex):
         periods_per_year(index)
         return index
-    months = index.tz_localize(None).to_period("M")
+    months = local_times(index, name).to_period("M")
     step = int(np.gcd.reduce(np.diff(np.unique(months.asi8)))) if len(months) > 1 else 1
     return months.asfreq({3: "Q", 12: "Y"}.get(step, "M"))
+
+
+def as_datetimes(index: pd.Index) -> pd.Index:
+    """An index of ``datetime.date`` objects, or of Arrow's dates, as a DatetimeIndex.
+
+    Any other index is left as it is.
+    """
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex | pd.RangeIndex):
+        return index
+    known = index.dropna() if index.nlevels == 1 else index
+    if not len(known) or not all(isinstance(label, date) for label in known):
+        return index
+    if len({getattr(label, "tzinfo", None) for label in known}) > 1:  # summer and winter offsets
+        index = index.map(lambda label: pd.Timestamp(label).tz_localize(None))
+    return pd.DatetimeIndex([pd.Timestamp(label) for label in index], name=index.name)
+
+
+def local_times(index: pd.DatetimeIndex, name: str) -> pd.DatetimeIndex:
+    """The times on the index's own clock, unless a change of zone may have moved their month.
+
+    Midnight on 1 April in Hong Kong is 16:00 on 31 March in UTC, which is a quarter earlier.
+    """
+    if index.tz is None:
+        return index
+    local, utc = index.tz_localize(None), index.tz_convert(None)
+    if index.tz.utcoffset(None) == timedelta(0):
+        moved = (local.hour >= 10) & (local.minute % 15 == 0) & (local.second == 0)
+    else:
+        moved = np.full(len(index), (utc == utc.normalize()).all() and (utc.day == 1).all())
+    if (moved := moved & local.is_month_end).any():
+        raise CalibError(
+            f"{name} is dated {local[moved][0]:%Y-%m-%d %H:%M} in {index.tz}, which may be "
+            "midnight on the first of the next month in the data's own time zone. Convert it "
+            "back with tz_convert or, to take the dates as they stand, use tz_localize(None)."
+        )
+    return local
 
 
 def regular(series: pd.Series, name: str) -> pd.Series:
@@ -166,6 +203,7 @@ def in_date_order(series: pd.Series, name: str) -> pd.Series:
 
 
 def _dates(index: pd.Index) -> pd.PeriodIndex | pd.DatetimeIndex | None:
+    index = as_datetimes(index)
     if isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
         return index
     if index.inferred_type == "integer" and not (index.min() >= 1800 and index.max() <= 2200):

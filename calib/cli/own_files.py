@@ -30,7 +30,7 @@ Unit = Annotated[Text, text_option("UNIT", "Of the rates: percent, fraction or b
 RateColumn = Annotated[Texts, text_option("NAME", "The column of rates. Repeat it to sum columns.")]
 PriceColumn = Annotated[Text, text_option("NAME", "The column of prices.")]
 BlankAsZero = Annotated[Texts, text_option("NAME", "A summed column whose blanks count as zero.")]
-RateWhere = Annotated[Texts, text_option("K=V", "Keep rows whose K is V.")]
+RateWhere = Annotated[Texts, text_option("K=V", "Keep rows whose K is V. Repeat it for a list.")]
 PriceWhere = Annotated[Texts, text_option("K=V", "The same, for prices. It follows the rates'.")]
 RateSheet = Annotated[Text, text_option("NAME", "The sheet of rates.")]
 PriceSheet = Annotated[Text, text_option("NAME", "The sheet of prices.")]
@@ -77,6 +77,17 @@ def given_options(context: typer.Context, *, but: Iterable[str] = ()) -> list[st
             for one in value if isinstance(value, list | tuple) else [value]:
                 words += [flag] if one is True else [flag, str(one)]
     return words
+
+
+def conditions(option: str, texts: Iterable[str] | None) -> dict[str, str | list[str]]:
+    """The ``where`` of a repeated K=V option. A column that is named again gets a list."""
+    from calib.cli.terminal import key_values
+
+    found: dict[str, list[str]] = {}
+    for text in texts or ():
+        for column, value in key_values(option, [text]).items():
+            found.setdefault(column, []).append(value)
+    return {column: values if values[1:] else values[0] for column, values in found.items()}
 
 
 def command_line(words: Iterable[object]) -> str:
@@ -143,7 +154,7 @@ def _tables(options: Mapping[str, Any]) -> "Tables":
     tables = {}
     for table, side in _SIDES.items():
         keys = {"path": options[f"{side}s"], "sheet": options[f"{side}_sheet"]}
-        keys["where"] = key_values(f"--{side}-where", options[f"{side}_where"])
+        keys["where"] = conditions(f"--{side}-where", options[f"{side}_where"])
         keys["column"] = options[f"{side}_column"]
         own = ("unit", "blank_as_zero") if side == "rate" else ()
         keys |= {key: options[key] for key in (*own, *_BOTH)}

@@ -9,6 +9,8 @@ import typer
 class _Role(StrEnum):
     rate = "rate"
     price = "price"
+    consumer_prices = "consumer-prices"
+    unemployment = "unemployment"
 
 
 def read(
@@ -17,7 +19,10 @@ def read(
         list[str] | None, typer.Option(help="The column of values. Repeat it to add columns up.")
     ] = None,
     where: Annotated[
-        list[str] | None, typer.Option(metavar="K=V", help="Keep the rows where column K is V.")
+        list[str] | None,
+        typer.Option(
+            metavar="K=V", help="Keep the rows where column K is V. Repeat it for a list."
+        ),
     ] = None,
     sheet: Annotated[str | None, typer.Option(help="A sheet's name, or its number.")] = None,
     unit: Annotated[str | None, typer.Option(help="percent, fraction or basis-points.")] = None,
@@ -41,7 +46,7 @@ def read(
         list[str] | None, typer.Option(help="A marker for zero, as a dash. Repeatable.")
     ] = None,
     role: Annotated[
-        _Role | None, typer.Option(help="Check the series as a study checks a rate or a price.")
+        _Role | None, typer.Option(help="Check the series as a study checks one of this kind.")
     ] = None,
     csv: Annotated[bool, typer.Option("--csv", help="Print period,value rows instead.")] = False,
 ) -> None:
@@ -49,14 +54,15 @@ def read(
 
     It gives the sheet, header, columns, frequency, span, and first and last values.
     """
-    from calib.cli.terminal import key_values, say, say_findings
+    from calib.cli.own_files import conditions
+    from calib.cli.terminal import say, say_findings
     from calib.loaders.options import Source
     from calib.loaders.series.overview import overview
 
     options = {
         "path": file,
         "column": column or None,
-        "where": key_values("--where", where),
+        "where": conditions("--where", where),
         "sheet": sheet,
         "unit": unit,
         "start": start,

@@ -4,13 +4,16 @@ import numpy as np
 import pandas as pd
 
 from calib.common.formats import percent
-from calib.errors import listing
+from calib.errors import CalibError, listing
 from calib.findings import Finding
-from calib.periods import FREQUENCY_NAMES, periods_per_year
+from calib.periods import FREQUENCY_NAMES, periods_per_year, refuse_where
 
 HIGHEST_TYPICAL_RATE = 0.25
 LOWEST_TYPICAL_RATE, LOWEST_PEAK_RATE = 0.0005, 0.002
 LOWEST_PEAK_LGD = 0.01
+TYPICAL_UNEMPLOYMENT = (0.003, 0.4)
+# An index of consumer prices seldom falls by this much in a year, in logs. Inflation rates do.
+STEEP_DEFLATION = 0.1
 # The smallest move in one period, in logs, that can be a rebasing, by periods a year.
 SMALLEST_REBASING = {12: 0.12, 4: 0.2, 1: 0.45}
 
@@ -37,6 +40,63 @@ def price_findings(series: pd.Series) -> list[Finding]:
     """Doubts about a regular series of prices."""
     values = series.to_numpy(dtype=float)
     return [*_rebasing(series, values), *repeat_findings(series, "price index")]
+
+
+def consumer_price_findings(series: pd.Series) -> list[Finding]:
+    """Doubts about a regular index of consumer prices. A rate of inflation is refused."""
+    name = f"The consumer price index{_named(series)}"
+    remedy = "Give the index itself, such as 2015 = 100, and not its rate of change."
+    refuse_where(series, series <= 0, f"{name} is at or below 0, as only inflation can be,", remedy)
+    values = series.to_numpy(dtype=float)
+    per_year = periods_per_year(series.index)
+    yearly = np.log(values[per_year:] / values[:-per_year])
+    if len(yearly) >= per_year and (yearly < -STEEP_DEFLATION).mean() > 0.1:
+        steepest = series.index[per_year + int(yearly.argmin())]
+        if not _rebasing(series, values):
+            raise CalibError(
+                f"{name} often falls steeply, by {percent(-np.expm1(yearly.min()))} in the year "
+                f"to {steepest}, so it looks like a rate of inflation. {remedy}"
+            )
+    return [*_rebasing(series, values, "consumer price index"), *_chained(values, per_year)]
+
+
+def unemployment_findings(series: pd.Series) -> list[Finding]:
+    """Doubts about regular unemployment rates, as fractions. What is no rate is refused."""
+    name = f"The unemployment rate{_named(series)}"
+    remedy = 'Give the rate, and not the number of people. For percentages, set unit = "percent".'
+    refuse_where(series, series >= 1, f"{name} is at or above 100%", remedy)
+    remedy = "Give the rate itself, and not its change."
+    refuse_where(series, series <= 0, f"{name} is at or below 0", remedy)
+    lowest, highest = TYPICAL_UNEMPLOYMENT
+    findings = _unit_change(series, series.to_numpy(dtype=float), "unemployment rate")
+    typical = float(series.median())
+    if lowest <= typical <= highest:
+        return findings
+    if typical > highest:
+        cause = "It may be the rate of employment or of participation. Check the column."
+    else:
+        cause = 'It may be in fractions, read as percentages. If so, set unit = "fraction".'
+    message = f"The unemployment rate is typically {percent(typical)}, which is unlikely. {cause}"
+    return [Finding("likely-wrong-unit", "warning", message), *findings]
+
+
+def _named(series: pd.Series) -> str:
+    return "" if series.name is None else f" {series.name!r}"
+
+
+def _chained(values: np.ndarray, per_year: int) -> list[Finding]:
+    """An index on which each earlier period is 100 stays just above 100, and goes nowhere."""
+    if len(values) < 10 * per_year or not 100 < np.median(values) < 110:
+        return []
+    moves = np.diff(values)
+    if (values > 100).mean() < 0.7 or abs(moves.sum()) > 0.25 * np.abs(moves).sum():
+        return []
+    message = (
+        "The consumer price index stays just above 100 for ten years or more. It may compare each "
+        "period with the one before, or with a year before, and then it shows no inflation at "
+        "all. Give an index with a fixed base, such as 2015 = 100."
+    )
+    return [Finding("likely-inflation-rate", "warning", message)]
 
 
 def _share_findings(series: pd.Series, what: str, *, high: bool, low: bool) -> list[Finding]:
@@ -76,7 +136,7 @@ def _unit_change(series: pd.Series, values: np.ndarray, what: str) -> list[Findi
     return [Finding("likely-unit-change", "serious", message)]
 
 
-def _rebasing(series: pd.Series, values: np.ndarray) -> list[Finding]:
+def _rebasing(series: pd.Series, values: np.ndarray, what: str = "price index") -> list[Finding]:
     """A move that is large in itself and dwarfs the moves around it."""
     if len(values) < 6 or values.min() <= 0:
         return []
@@ -93,7 +153,7 @@ def _rebasing(series: pd.Series, values: np.ndarray) -> list[Finding]:
         return []
     places = listing(f"{series.index[i + 1]} ({np.expm1(moves[i]):+.0%})" for i in jumps)
     message = (
-        f"The price index jumps at {places}, as if it had been rebased. A change of base is not "
+        f"The {what} jumps at {places}, as if it had been rebased. A change of base is not "
         "a price move, and it distorts the drift, the volatility and the correlation. Put the "
         "whole index on one base, or start the sample after the jump."
     )

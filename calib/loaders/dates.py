@@ -63,7 +63,7 @@ _MARKS = re.compile(
     r"|(?<=\d)[pre]| [pre]| \d[)/]|jj00)+$|^['*#]+ ?|^[xy](?=\d{4})"
 )
 _TIME = re.compile(r"[t :]\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)? ?(z|utc|[+-]\d\d(:?\d\d)?)?$")
-_EVENING_IN_UTC = re.compile(r"[T ](1[1-9]|2[0-3]):[03]0(:00(\.0+)?)? ?(Z|UTC|\+00(:?00)?)$")
+_EVENING_IN_UTC = re.compile(r"[T ](1[1-9]|2[0-3]):(00|15|30)(:00(\.0+)?)? ?(Z|UTC|\+00(:?00)?)$")
 _OF_FOUR = re.compile(r"(\d{4})[. ]+([1-4])/4")
 _BARE = re.compile(r"\d+([.,]\d+)?", re.ASCII)
 _SIGNED = re.compile(r"[-+(] ?\d+[.,]\d+\)?|-\d+|\d+[.,]\d+-")

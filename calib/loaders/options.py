@@ -11,12 +11,14 @@ from calib.loaders.markers import Markers, marker_key
 from calib.loaders.names import squashed
 from calib.periods import month_ending, parse_period
 
-Role = Literal["rate", "lgd", "price", "driver"]
+Role = Literal["rate", "lgd", "price", "consumer-prices", "unemployment", "driver"]
+"""What a series measures, which decides how it is checked. A "driver" may be anything."""
 Unit = Literal["percent", "fraction", "basis-points"]
 Frequency = Literal["monthly", "quarterly", "annual"]
 Mark = Literal[".", ","]
 
 DIVISORS = {"percent": 100, "fraction": 1, "basis-points": 10_000}
+NEED_A_UNIT: tuple[Role, ...] = ("rate", "lgd", "unemployment")
 MONTHS = {"monthly": 1, "quarterly": 3, "annual": 12}
 _SPELLINGS = dict.fromkeys(("%", "percent", "percentage"), "percent") | dict.fromkeys(
     ("bp", "bps", "basispoints"), "basis-points"
@@ -36,12 +38,22 @@ def require_encoding(name: str | None) -> None:
         raise CalibError(f"{name!r} is not an encoding. Try cp1252, big5 or utf-8.") from None
 
 
+def _label_texts(name: object, wanted: Any) -> Any:
+    """A label, or a list of them, with numbers as text."""
+    if not isinstance(wanted, list | tuple | set | frozenset):
+        return str(wanted) if isinstance(wanted, int | float) else wanted
+    if not wanted:
+        raise ValueError(f"the list for {name!r} is empty. Give at least one value.")
+    texts = [_label_texts(name, one) for one in wanted]
+    return texts if isinstance(wanted, list | tuple) else sorted(texts, key=str)
+
+
 class SourceFile(StrictModel):
     """One file, and how to find a series in it."""
 
     path: str
     column: str | list[str] | None = None
-    where: dict[str, str] | None = None
+    where: dict[str, str | list[str]] | None = None
     sheet: str | int | None = None
     unit: Unit | None = None
     start: PeriodText | None = None
@@ -55,6 +67,7 @@ class SourceFile(StrictModel):
     zero: list[str] = Field(default_factory=list)
     blank_as_zero: list[str] = Field(default_factory=list)
     divide_by: str | list[str] | None = None
+    projections: bool = False
     fetch: str | dict[str, str] | None = Field(default=None, repr=False)
 
     @property
@@ -69,6 +82,10 @@ class SourceFile(StrictModel):
             **dict.fromkeys(map(marker_key, self.missing), ""),
             **dict.fromkeys(map(marker_key, self.zero), 0.0),
         }
+
+    def where_labels(self) -> list[str]:
+        """What ``where`` asks of each column, in words."""
+        return [" or ".join(listed(values)) for values in (self.where or {}).values()]
 
     def named_columns(self) -> list[str]:
         """Every column of values that is named: those summed, then those that divide them."""
@@ -108,7 +125,7 @@ class SourceFile(StrictModel):
     def _conditions(cls, value: Any) -> Any:
         if not isinstance(value, dict):
             return value
-        return {str(k): str(v) if isinstance(v, int | float) else v for k, v in value.items()}
+        return {str(name): _label_texts(name, wanted) for name, wanted in value.items()}
 
     @field_validator("encoding")
     @classmethod

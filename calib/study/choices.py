@@ -110,7 +110,8 @@ def different_states(tables: Tables) -> list[str]:
 
 def _labels(keys: Mapping[str, Any]) -> list[str]:
     named = [*listed(keys.get("column")), str(keys.get("sheet"))]
-    return [*(keys.get("where") or {}).values(), *(name for name in named if _is_state(name))]
+    picked = [label for labels in (keys.get("where") or {}).values() for label in listed(labels)]
+    return [*picked, *(name for name in named if _is_state(name))]
 
 
 def _is_state(text: str) -> bool:

@@ -1,5 +1,6 @@
 """From a table and a file's options to the values of each series in it."""
 
+import json
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -10,11 +11,11 @@ import pandas as pd
 from calib.errors import CalibError, listing
 from calib.findings import Finding
 from calib.loaders import markers
-from calib.loaders.cells import Broken, mapped
+from calib.loaders.cells import Broken, Cell, mapped
 from calib.loaders.formats.book import Book
 from calib.loaders.names import ChoiceError
-from calib.loaders.numbers import decimal_mark, parse_numbers
-from calib.loaders.options import DIVISORS, Role, SourceFile, listed
+from calib.loaders.numbers import decimal_mark, parse_numbers, reading_of
+from calib.loaders.options import DIVISORS, NEED_A_UNIT, Role, SourceFile, listed
 from calib.loaders.series import selection, spacing
 from calib.loaders.series.selection import EACH_COLUMN, Term
 from calib.loaders.series.spacing import Window
@@ -101,7 +102,8 @@ class Extraction:
             unit = "as a ratio"
         elif any(part.percent[self.inside].any() for part in self.top):
             unit = "marked as percentages"
-        conditions = " and ".join(f"{key} is {text}" for key, text in (options.where or {}).items())
+        asked = zip(options.where or (), options.where_labels(), strict=True)
+        conditions = " and ".join(f"{key} is {text}" for key, text in asked)
         phrases = {
             "for each": " and ".join(self.by),
             "where": conditions,
@@ -115,7 +117,7 @@ class Extraction:
 
     def whole(self) -> Track | None:
         """The one series that the options leave, or None if the sample holds no value of it."""
-        labels = list((self.file.where or {}).values())
+        labels = self.file.where_labels()
         generic = self.table.wide and not self.file.column and labels
         name = ", ".join(labels) if generic else self.name
         return self._track(self.places, self.top, name, f"{self.table.name}: {name!r}")
@@ -262,7 +264,7 @@ class Extraction:
                 finding = markers.code_finding(
                     subject, code, when(codes[part.values[codes] == code])
                 )
-                if code <= -99 and self.role in ("rate", "price"):
+                if code <= -99 and self.role not in ("lgd", "driver"):
                     raise CalibError(finding.message)
                 yield finding
 
@@ -293,7 +295,7 @@ class Extraction:
             period = spacing.periods(table.times.month[bad] // length, length)
             more = f" It is the first of {len(bad)} such cells." if len(bad) > 1 else ""
             cause = part.faults[int(bad[0])]
-            remedy = "" if ". " in cause else " Correct it, or leave it out with start or end."
+            remedy = "" if ". " in cause else _remedy(part.term.column.cells[bad[0]])
             raise CalibError(
                 f"{subject} at {period[0]} ({table.locate(bad[0])}): {cause}.{more}{remedy}"
             )
@@ -314,7 +316,7 @@ class Extraction:
                     "unit to the unit of the plain ones."
                 )
         elif bare.any() and unit is None and not self.bottom:
-            if self.role in ("rate", "lgd"):
+            if self.role in NEED_A_UNIT:
                 raise ChoiceError(
                     f"{subject} needs a unit: {values[bare][0]:g} could be a percentage or a "
                     'fraction. Set unit to "percent", "fraction" or "basis-points".',
@@ -326,6 +328,17 @@ class Extraction:
                     f"{subject} is added to percentages, but has no % signs. Set unit."
                 )
         return scaled
+
+
+def _remedy(cell: Cell) -> str:
+    """What to do about a cell that is not a number. A short one may be the publisher's marker."""
+    if isinstance(cell, str) and len(cell) <= 30 and not reading_of(cell):
+        marker = json.dumps(cell, ensure_ascii=False)
+        return (
+            f" If it means no value, set missing = [{marker}]. Otherwise correct it, or leave it "
+            "out with start or end."
+        )
+    return " Correct it, or leave it out with start or end."
 
 
 def _set_aside(subject: str, length: int, count: int) -> Finding:

@@ -17,6 +17,7 @@ from calib.loaders.series.splicing import Track, aligned
 from calib.periods import PeriodLike
 
 Marks = str | float | Sequence[str | float]
+Where = Mapping[str, str | int | Sequence[str | int]]
 _DOUBTS = ("encoding-doubtful", "dash-trimmed", "likely-missing-code")
 
 
@@ -24,7 +25,7 @@ def read_series(
     path: str | PathLike[str],
     *,
     column: str | Sequence[str] | None = None,
-    where: Mapping[str, str | int] | None = None,
+    where: Where | None = None,
     sheet: str | int | None = None,
     unit: Unit | None = None,
     start: PeriodLike | None = None,
@@ -47,7 +48,8 @@ def read_series(
         path: The file.
         column: The column of values, by name or by its number from 1. A list of names is summed.
             It is needed only if the file has several.
-        where: Keeps the rows that have these labels, as ``{"State": "Nevada"}``.
+        where: Keeps the rows that have these labels, as ``{"State": "Nevada"}``. A list of
+            labels keeps the rows that have any of them.
         sheet: A workbook's sheet, by name or by its number from 1.
         unit: ``"percent"``, ``"fraction"`` or ``"basis-points"``: what the file's numbers are in.
             They come back as fractions. Without it they come back as written, but a cell with a
@@ -86,7 +88,7 @@ def read_panel(
     *,
     by: str | Sequence[str],
     column: str | Sequence[str] | None = None,
-    where: Mapping[str, str | int] | None = None,
+    where: Where | None = None,
     sheet: str | int | None = None,
     unit: Unit | None = None,
     start: PeriodLike | None = None,
@@ -107,7 +109,8 @@ def read_panel(
             that has a column for each segment.
         column: The column of values, by name or by its number from 1. A list of names is summed.
             It is needed only if the file has several.
-        where: Keeps the rows that have these labels, as ``{"State": "Nevada"}``.
+        where: Keeps the rows that have these labels, as ``{"State": "Nevada"}``. A list of
+            labels keeps the rows that have any of them.
         sheet: A workbook's sheet, by name or by its number from 1.
         unit: ``"percent"``, ``"fraction"`` or ``"basis-points"``: what the file's numbers are in.
             They come back as fractions. Without it they come back as written, but a cell with a

@@ -114,30 +114,37 @@ def label_text(cell: Cell) -> str:
 def where_records(table: Table, file: SourceFile) -> np.ndarray:
     """The records that meet every condition. A value matches whole, never in part."""
     keep = np.ones(len(table.rows), dtype=bool)
-    for name, value in (file.where or {}).items():
+    for name, values in (file.where or {}).items():
         label = label_named(table, name)
         texts = mapped(label.cells, label_text, object)
-        choices = pd.unique(texts[keep]).tolist()
-        wanted = label_text(str(value))
-        spellings = [text for text in choices if _label_key(text) == _label_key(wanted)]
-        spellings = spellings or [text for text in choices if _is_half(wanted, text)]
-        found = [text for text in spellings if text == wanted] or spellings
-        if not found:
-            among = "" if keep.all() else " among the rows that meet the other conditions"
-            raise NoMatchError(
-                f"{table.name} has no row where {label.name!r} is {wanted!r}{among}. "
-                + offer(wanted, choices)
-            )
-        rows = keep & mapped(texts, set(spellings).__contains__, bool)
-        if len(spellings) > 1 and _overlap(table, rows, texts):
-            rows &= (
-                texts == found[the_one(list(range(len(found))), wanted, found, table.name, "value")]
-            )
-        keep = rows
+        found = [_labelled_as(table, label, texts, keep, value) for value in listed(values)]
+        keep = np.any(found, axis=0)
     if not table.wide and keep.sum() == 1:
         for name in file.where or ():
             _require_labels(table, label_named(table, name), int(table.rows[keep][0]))
     return keep
+
+
+def _labelled_as(
+    table: Table, label: Column, texts: np.ndarray, keep: np.ndarray, value: str
+) -> np.ndarray:
+    """Those of the kept records whose label is this value."""
+    choices = pd.unique(texts[keep]).tolist()
+    wanted = label_text(value)
+    spellings = [text for text in choices if _label_key(text) == _label_key(wanted)]
+    spellings = spellings or [text for text in choices if _is_half(wanted, text)]
+    found = [text for text in spellings if text == wanted] or spellings
+    if not found:
+        among = "" if keep.all() else " among the rows that meet the other conditions"
+        several = " For several values, give a list, or repeat the option." if "," in value else ""
+        raise NoMatchError(
+            f"{table.name} has no row where {label.name!r} is {wanted!r}{among}. "
+            f"{offer(wanted, choices)}{several}"
+        )
+    rows = keep & mapped(texts, set(spellings).__contains__, bool)
+    if len(spellings) > 1 and _overlap(table, rows, texts):
+        rows &= texts == found[the_one(list(range(len(found))), wanted, found, table.name, "value")]
+    return np.asarray(rows)
 
 
 def _require_labels(table: Table, label: Column, row: int) -> None:

@@ -6,7 +6,13 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from calib.common.masking import without_secrets
-from calib.common.series_checks import lgd_findings, price_findings, rate_findings
+from calib.common.series_checks import (
+    consumer_price_findings,
+    lgd_findings,
+    price_findings,
+    rate_findings,
+    unemployment_findings,
+)
 from calib.errors import CalibError, listing
 from calib.findings import Finding
 from calib.loaders.formats.book import Book, open_book
@@ -55,6 +61,8 @@ class Loaded:
     series: pd.Series
     findings: tuple[Finding, ...]
     description: str
+    history_end: pd.Period | None = None
+    """Of a scenario whose file marks a change to projections, the last period before them."""
 
 
 @dataclass(frozen=True)
@@ -69,9 +77,17 @@ class LoadedPanel:
 
 
 def load_source(
-    source: Source, read_file: ReadFile, *, role: Role, as_of: pd.Period | None = None
+    source: Source,
+    read_file: ReadFile,
+    *,
+    role: Role,
+    as_of: pd.Period | None = None,
+    future: bool = False,
 ) -> Loaded:
-    """Read one series. Nothing dated after ``as_of`` affects it."""
+    """Read one series. Nothing dated after ``as_of`` affects it.
+
+    A ``future`` series is a scenario, whose projections are wanted.
+    """
     passes = extractions(source, read_file, role, as_of)
     return loaded(source, passes, [one.whole() for one in passes])
 
@@ -92,11 +108,13 @@ def load_panel_source(
         try:
             tracks = [_or_raise(piece.get(name)) for piece in pieces]
             track = _finished(source, passes, tracks, name)
+            series = track.series()
+            doubts = _doubts(series, role)
         except CalibError as error:
             panel.errors[name] = str(error)
             continue
-        panel.series[name] = series = track.series()
-        panel.findings[name] = (*track.findings, *_doubts(series, role))
+        panel.series[name] = series
+        panel.findings[name] = (*track.findings, *doubts)
     if shared := _file_findings(passes):
         panel.findings[""] = tuple(shared)
     if not panel.series and not panel.errors:
@@ -164,7 +182,13 @@ def _no_values(passes: list[Extraction], name: str) -> CalibError:
 
 
 def _doubts(series: pd.Series, role: Role) -> list[Finding]:
-    checks = {"rate": rate_findings, "lgd": lgd_findings, "price": price_findings}
+    checks = {
+        "rate": rate_findings,
+        "lgd": lgd_findings,
+        "price": price_findings,
+        "consumer-prices": consumer_price_findings,
+        "unemployment": unemployment_findings,
+    }
     return checks[role](series) if role in checks else []
 
 
