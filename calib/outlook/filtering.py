@@ -88,8 +88,8 @@ class KalmanFilters:
         self.state[:MOVING] = np.einsum("ijn,jn->in", transition, self.state[:MOVING])
         tp = np.einsum("ijn,jkn->ikn", transition, state_cov[:MOVING])
         tpt = np.einsum("ijn,kjn->ikn", tp[:, :MOVING], transition)
-        shock_cov = self.momentum_cov + self.variance_scale * self.direct_cov
-        state_cov[:MOVING, :MOVING] = tpt + shock_cov
+        direct_cov = self.variance_scale * self.direct_cov
+        state_cov[:MOVING, :MOVING] = tpt + self.momentum_cov + direct_cov
         state_cov[:MOVING, MOVING:] = tp[:, MOVING:]
         state_cov[MOVING:, :MOVING] = tp[:, MOVING:].transpose(1, 0, 2)
 
@@ -97,7 +97,7 @@ class KalmanFilters:
         """v = y − Z x; F = Z P Z' + c H; K = P Z' / F; x ← x + K v; P ← P − K F K'."""
         innovation = value - design @ self.state
         pz = design @ self.state_cov
-        forecast_error_cov = design @ pz + self._observation_cov(rounding)
+        forecast_error_cov = design @ pz + self._noise_variance + rounding
         standardised_squared = innovation**2 / forecast_error_cov
         self._update_likelihood(standardised_squared, forecast_error_cov)
         self._update_variance_scale(standardised_squared, forecast_error_cov)
@@ -108,10 +108,11 @@ class KalmanFilters:
         pz[LEVEL] += excess / 2
         forecast_error_cov += excess
 
-        gain = pz / forecast_error_cov
-        self.state += gain * innovation
-        gain_root_f = gain * np.sqrt(forecast_error_cov)  # keeps P exactly symmetric
-        self.state_cov -= gain_root_f[:, None] * gain_root_f
+        # The gain K is held as K √F, which keeps P exactly symmetric.
+        root_f = np.sqrt(forecast_error_cov)
+        scaled_gain = pz / root_f
+        self.state += scaled_gain * (innovation / root_f)
+        self.state_cov -= scaled_gain[:, None] * scaled_gain
 
     def restart(self, design: np.ndarray, value: float, rounding: float) -> None:
         """Update with nothing known of the level, which becomes whatever explains this value."""
@@ -119,7 +120,7 @@ class KalmanFilters:
         pz = design @ self.state_cov
         self.state[LEVEL] = value - design @ self.state
         self.state_cov[LEVEL] = self.state_cov[:, LEVEL] = -pz
-        self.state_cov[LEVEL, LEVEL] = design @ pz + self._observation_cov(rounding)
+        self.state_cov[LEVEL, LEVEL] = design @ pz + self._noise_variance + rounding
 
     def posterior(self, month: int) -> Posterior:
         return Posterior(
@@ -133,11 +134,12 @@ class KalmanFilters:
             log_weights=min(EVIDENCE_A_YEAR / self.per_year, 1) * self.log_likelihood,
         )
 
-    def _observation_cov(self, rounding: float) -> np.ndarray:
-        return self.variance_scale * self.dynamics.noise_variance + rounding
+    @property
+    def _noise_variance(self) -> np.ndarray:
+        return self.variance_scale * self.dynamics.noise_variance
 
     def _update_likelihood(self, squared: np.ndarray, forecast_error_cov: np.ndarray) -> None:
-        """Fade the old log-likelihood, and add the Student's t log-density of v, with v²/F given."""
+        """Fade the old log-likelihood, and add the Student's t log-density of v, given v²/F."""
         tail = (DEGREES_OF_FREEDOM + 1) * np.log1p(squared / DEGREES_OF_FREEDOM)
         self.log_likelihood *= 1 - 1 / (EVIDENCE_MEMORY * self.per_year)
         self.log_likelihood -= (np.log(forecast_error_cov) + tail) / 2

@@ -4,12 +4,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from calib.errors import CalibError, require_choice
+from calib.common.checks import require_choice, require_count
+from calib.errors import CalibError
 from calib.estimation.choices import Rounding
 from calib.outlook.backtest import TrackRecord, track_record
+from calib.outlook.constants import NEWEST_METHOD
 from calib.outlook.findings import fit_findings
 from calib.outlook.history import History
 from calib.outlook.joining import Filtered, joined
@@ -57,6 +58,9 @@ def fit_outlook(
     seed: int = 0,
     priors: OutlookPriors | Mapping[str, Any] | None = None,
     breaks: Breaks | None = None,
+    consumer_prices: pd.Series | None = None,
+    unemployment: pd.Series | None = None,
+    method: int | None = None,
 ) -> FittedOutlook:
     """Forecast both series jointly, from the end of the later one.
 
@@ -73,8 +77,14 @@ def fit_outlook(
     """
     if default_rate is None and house_price is None:
         raise CalibError("An outlook needs a default rate, a house price or both. Give one.")
-    if not isinstance(seed, int | np.integer) or seed < 0:
-        raise CalibError(f"seed must be a whole number, at least 0, not {seed!r}.")
+    require_count("seed", seed, 0)
+    method = NEWEST_METHOD if method is None else method
+    require_count("method", method, 1, NEWEST_METHOD)
+    if method == 1 and (consumer_prices is not None or unemployment is not None):
+        raise CalibError(
+            "Method 1 of the outlook takes neither consumer prices nor unemployment. Leave them "
+            "out, or use a later method."
+        )
     priors = OutlookPriors.parse({} if priors is None else priors, "The outlook's priors")
     rate_breaks, price_breaks = _breaks(breaks)
     rates: Observations | None = None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from statistics import NormalDist
 from typing import TYPE_CHECKING
 
@@ -45,6 +45,10 @@ class Outlook(Result):
     """The rate's speed of reversion in the model, and so the least κ_D of a matched set."""
     process: JointProcess
     findings: tuple[Finding, ...]
+    _: KW_ONLY
+    method: int = 1
+    unemployment: float | None = None
+    price_gap: float | None = None
 
     def moments(self, horizon: ArrayLike) -> Moments:
         """The five moments ``horizon`` years from today. An array of horizons gives arrays."""
