@@ -200,25 +200,6 @@ def load_parameter_file(path: str | Path) -> ParameterFile:
         raise explained(error, str(file)) from None
 
 
-def load_parameters(
-    path: str | Path, segment: str | None = None, *, horizon: float | None = None
-) -> Parameters:
-    """The six parameters of a run, or of one segment of a panel run.
-
-    With a ``horizon`` in years they are the recommended set for it; without, the published set.
-    """
-    if horizon is not None:
-        from calib.stored.outlook import load_outlook
-
-        outlook = load_outlook(path, segment)
-        if outlook.house_price is None:
-            raise CalibError(f"{path} has no pricing parameters: its study has no [house_price].")
-        return outlook.parameters(horizon)
-    parameters = load_parameter_file(path).segment(segment, str(path)).parameters
-    assert parameters is not None
-    return parameters
-
-
 def json_schema() -> dict[str, Any]:
     """The JSON Schema of parameters.json, for code in other languages.
 
