@@ -10,7 +10,8 @@ import pandas as pd
 import calib
 from benchmarks.harness import Measure
 from benchmarks.panels import SAMPLES
-from calib.factors.backtest import VARIABLE_WORDS, crps
+from calib.common.scores import crps_sample
+from calib.factors.backtest import VARIABLE_WORDS
 from calib.factors.choices import Trend
 from calib.factors.fit import FactorFit
 from calib.factors.var.diagnostics import johansen
@@ -74,7 +75,9 @@ def _plain_walk(series: pd.Series, rows: pd.DataFrame) -> float:
     scores = []
     for row in rows.itertuples():
         changes = series[: row.origin].diff(row.step).dropna().to_numpy()
-        scores.append(crps(np.maximum(row.random_walk + np.r_[changes, -changes], 0), row.actual))
+        scores.append(
+            crps_sample(np.maximum(row.random_walk + np.r_[changes, -changes], 0), row.actual)
+        )
     return float(np.mean(scores))
 
 

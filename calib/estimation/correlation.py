@@ -13,6 +13,7 @@ from scipy import special
 from calib.errors import CalibError
 from calib.estimation.fits import Fit
 from calib.estimation.hypothesis import SIZE, StatTest
+from calib.estimation.rules import pooled_shocks
 from calib.periods import FREQUENCY_NAMES, periods_per_year
 
 MIN_PAIRS = 5
@@ -77,7 +78,7 @@ def _sample(fit: Fit) -> str:
 
 
 def shocks_over(fit: Fit, coarse: pd.PeriodIndex) -> tuple[np.ndarray, np.ndarray]:
-    """The surprise in each whole coarse period's last value, given the last value before it."""
+    """The innovation in each whole coarse period's last value, given the last value before it."""
     index, shocks = fit.resid.index, fit.resid.to_numpy()
     if index.dtype == coarse.dtype:
         return index.asi8, shocks
@@ -86,5 +87,4 @@ def shocks_over(fit: Fit, coarse: pd.PeriodIndex) -> tuple[np.ndarray, np.ndarra
         index.asfreq(coarse.freq).asi8, return_index=True, return_counts=True
     )
     whole = counts == within
-    decay = (1 + fit.beta) ** np.arange(within)[::-1]
-    return ordinals[whole], shocks[starts[whole, None] + np.arange(within)] @ decay
+    return ordinals[whole], pooled_shocks(shocks[starts[whole, None] + np.arange(within)], fit.beta)

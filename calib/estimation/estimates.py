@@ -12,13 +12,17 @@ from calib.estimation.correlation import Correlation, shocks_over
 from calib.estimation.fits import Fit, fit_given_beta, fit_random_walk, likelihood_ratio
 from calib.estimation.horizon import HorizonVolatility
 from calib.estimation.hypothesis import StatTest
-from calib.estimation.mapping import correlation_factor, delta_method, rate_parameters
+from calib.estimation.mapping import (
+    correlation_factor,
+    delta_method,
+    price_parameters,
+    rate_parameters,
+)
 from calib.estimation.rate_model import RateModel
+from calib.estimation.rules import Terms, has_level, keeps_drift
 from calib.estimation.samples import checked_prices, logs, title
 from calib.parameters import NAMES, Parameters
 from calib.periods import periods_per_year, span
-
-_LARGEST_LOG = 700  # exp overflows just above this
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +53,8 @@ def fit_price(house_price: pd.Series, drift: Drift) -> PriceModel:
         null="log prices have no drift",
         alternative="log prices drift",
     )
-    drifts = drift == "free" or (drift == "test" and test.rejects)
-    return PriceModel(prices, y, free, held, test, free if drifts else held)
+    chosen = free if keeps_drift(drift, test.statistic) else held
+    return PriceModel(prices, y, free, held, test, chosen)
 
 
 def reverting_or_walk(rate: RateModel, fit: Fit, mapping: MappingName) -> Fit:
@@ -61,8 +65,8 @@ def reverting_or_walk(rate: RateModel, fit: Fit, mapping: MappingName) -> Fit:
             f"{span(rate.rates)}. The exact mapping does not exist for b ≤ 0, as a continuous "
             'process cannot alternate. Use mapping = "euler", or more frequent data.'
         )
-    kappa, pull, _ = rate_parameters(fit.alpha, fit.beta, fit.sigma, rate.dt, mapping)
-    return fit if abs(pull) < _LARGEST_LOG * kappa else rate.restricted
+    reverts = has_level(Terms(fit.alpha, fit.beta, fit.sigma), rate.dt, mapping)
+    return fit if reverts else rate.restricted
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,17 +102,18 @@ class Estimates:
     def annual(self, inputs: np.ndarray) -> np.ndarray:
         """Rows κ_D, κ_D ln θ_D, σ_D, μ_V, σ_V and ρ, from rows like ``inputs()``."""
         alpha, beta, sigma, alpha_y, sigma_y, r = inputs
-        kappa, pull, sigma_d = rate_parameters(alpha, beta, sigma, self.rate.dt, self.mapping)
+        kappa, kappa_log_theta, sigma_d = rate_parameters(
+            alpha, beta, sigma, self.rate.dt, self.mapping
+        )
         rho = r * correlation_factor(kappa, self.correlation.dt, self.mapping) / self.attenuation
-        dt = self.price.dt
-        mu_v, sigma_v = (alpha_y + sigma_y**2 / 2) / dt, sigma_y / math.sqrt(dt)
-        return np.array([kappa, pull, sigma_d, mu_v, sigma_v, rho])
+        mu_v, sigma_v = price_parameters(alpha_y, sigma_y, self.price.dt)
+        return np.array([kappa, kappa_log_theta, sigma_d, mu_v, sigma_v, rho])
 
     def parameters(self) -> Parameters:
-        kappa, pull, sigma_d, mu_v, sigma_v, rho = map(float, self.annual(self.inputs()))
+        kappa, kappa_log_theta, sigma_d, mu_v, sigma_v, rho = map(float, self.annual(self.inputs()))
         return Parameters(
             kappa_d=kappa,
-            theta_d=math.exp(pull / kappa) if self.reverts else None,
+            theta_d=math.exp(kappa_log_theta / kappa) if self.reverts else None,
             sigma_d=sigma_d,
             mu_v=mu_v,
             sigma_v=sigma_v,

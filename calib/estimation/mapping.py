@@ -36,6 +36,14 @@ def rate_parameters(
     return kappa, np.asarray(alpha) / (dt * exprel(-decay)) + sigma_d**2 / 2, sigma_d
 
 
+def price_parameters(
+    alpha: ArrayLike, sigma: ArrayLike, dt: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """μ_V and σ_V, which are the same under both mappings."""
+    sigma = np.asarray(sigma)
+    return (np.asarray(alpha) + sigma**2 / 2) / dt, sigma / np.sqrt(dt)
+
+
 def correlation_factor(kappa: ArrayLike, dt: float, mapping: MappingName) -> np.ndarray:
     """What turns the correlation of residuals over Δ into ρ: κ √(Δ(1−b²)/(2κ)) / (1−b)."""
     decay = np.asarray(kappa) * (dt if mapping == "exact" else 0.0)

@@ -12,6 +12,7 @@ import pandas as pd
 
 from calib.common.checks import require_count, require_number
 from calib.common.display import Result
+from calib.common.scores import coverage, crps_sample, rmse, score_ratio
 from calib.errors import CalibError, ShortSampleError
 from calib.factors.forecast import VARIABLES, forecast_frame, rates
 from calib.factors.forms import estimate
@@ -98,12 +99,6 @@ def backtest(
     )
 
 
-def crps(draws: np.ndarray, outcome: float) -> float:
-    """E|X − y| − E|X − X′|/2 for the distribution of these draws: a mean absolute error."""
-    n = len(draws)
-    return float(np.abs(draws - outcome).mean() - np.sort(draws) @ np.arange(1 - n, n, 2) / n**2)
-
-
 def _compared(
     process: Process, factors: pd.DataFrame, sample: Sample, steps: int, level: float
 ) -> list[dict]:
@@ -133,8 +128,10 @@ def _compared(
             "lower": max(bands[0, j, i], least[j, i]),
             "upper": max(bands[1, j, i], least[j, i]),
             "random_walk": latest[j],
-            "crps": crps(np.maximum(draws[j, i], least[j, i]), outcomes[j, i]),
-            "crps_random_walk": crps(np.maximum(walks[i][j], least[j, i]), outcomes[j, i]),
+            "crps": float(crps_sample(np.maximum(draws[j, i], least[j, i]), outcomes[j, i])),
+            "crps_random_walk": float(
+                crps_sample(np.maximum(walks[i][j], least[j, i]), outcomes[j, i])
+            ),
         }
         for j, name in enumerate(VARIABLES)
         for i, period in enumerate(periods)
@@ -155,24 +152,25 @@ def _walks(factors: pd.DataFrame, sigma: float, steps: int) -> list[np.ndarray]:
 
 
 def _scores(forecasts: pd.DataFrame) -> pd.DataFrame:
-    actual = forecasts["actual"]
-    groups = forecasts.assign(
-        model=(forecasts["forecast"] - actual) ** 2,
-        walk=(forecasts["random_walk"] - actual) ** 2,
-        covered=actual.between(forecasts["lower"], forecasts["upper"]),
-    ).groupby(["variable", "step"])
-    rmse, walk = np.sqrt(groups["model"].mean()), np.sqrt(groups["walk"].mean())
-    columns = {
-        "forecasts": groups.size(),
-        "rmse": rmse,
-        "rmse_random_walk": walk,
-        "ratio": rmse / walk.where(walk > 0),
-        "coverage": groups["covered"].mean(),
-        "crps": groups["crps"].mean(),
-        "crps_random_walk": (walk_score := groups["crps_random_walk"].mean()),
-        "crps_ratio": groups["crps"].mean() / walk_score.where(walk_score > 0),
-    }
-    return pd.DataFrame(columns).reset_index()
+    rows = []
+    for (variable, step), own in forecasts.groupby(["variable", "step"]):
+        error, walk_error = (rmse(own[x] - own["actual"]) for x in ("forecast", "random_walk"))
+        crps, walk_crps = own["crps"].mean(), own["crps_random_walk"].mean()
+        rows.append(
+            {
+                "variable": variable,
+                "step": step,
+                "forecasts": len(own),
+                "rmse": error,
+                "rmse_random_walk": walk_error,
+                "ratio": float(score_ratio(error, walk_error)),
+                "coverage": coverage(own["lower"], own["upper"], own["actual"]),
+                "crps": crps,
+                "crps_random_walk": walk_crps,
+                "crps_ratio": float(score_ratio(crps, walk_crps)),
+            }
+        )
+    return pd.DataFrame(rows)
 
 
 def _losing(scores: pd.DataFrame) -> list[Finding]:
@@ -215,9 +213,9 @@ def _outscored(scores: pd.DataFrame) -> list[Finding]:
 def _narrow(scores: pd.DataFrame, level: float) -> list[Finding]:
     cases = []
     for name, rows in scores.groupby("variable"):
-        coverage = np.average(rows["coverage"], weights=rows["forecasts"])
-        if coverage < level - _SHORTFALL:
-            cases.append(f"{coverage:.0%} of outcomes for {VARIABLE_WORDS[name]}")
+        held = np.average(rows["coverage"], weights=rows["forecasts"])
+        if held < level - _SHORTFALL:
+            cases.append(f"{held:.0%} of outcomes for {VARIABLE_WORDS[name]}")
     if not cases:
         return []
     message = (

@@ -7,7 +7,6 @@ import pytest
 
 import calib
 from calib.errors import CalibError
-from calib.factors.backtest import crps
 from calib.factors.scenarios import Scenario
 from calib.factors.simulation import most_paths
 from calib.factors.var.diagnostics import TRACE_CRITICAL_VALUES, johansen
@@ -68,12 +67,6 @@ def test_johansen_finds_one_relation_in_the_us_factors():
     test = model.diagnostics.johansen
     assert test == johansen(model.factors.to_numpy(), 1, "c")
     assert test.suggested_form == "vecm"
-
-
-def test_crps_is_its_definition():
-    draws = np.random.default_rng(0).lognormal(size=50)
-    spread = np.abs(draws[:, None] - draws).mean()
-    assert crps(draws, 1.3) == pytest.approx(np.abs(draws - 1.3).mean() - spread / 2)
 
 
 def test_a_suggested_number_of_paths_is_allowed():

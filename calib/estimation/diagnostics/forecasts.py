@@ -3,14 +3,16 @@
 h periods on, z has mean z + (α + β z) Σ b^j and variance σ² Σ b^(2j), over j < h.
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from calib.estimation.ar1 import fit_ar1
+from calib.common.scores import coverage, rmse, score_ratio
 from calib.estimation.calibration import Calibration
-from calib.estimation.choices import Drift
-from calib.estimation.hypothesis import SIZE
+from calib.estimation.rules import Terms, price_terms, rate_terms, walk_terms
 from calib.periods import periods_per_year
 
 FAN_LEVELS = (0.95, 0.5)
@@ -63,46 +65,41 @@ def backtest(calibration: Calibration) -> pd.DataFrame:
     """
     estimates = calibration.estimates
     rows = [
-        *_backtest("default rate", estimates.rate.observed, None),
-        *_backtest("house price", estimates.price.observed, calibration.drift),
+        *_backtest("default rate", estimates.rate.observed, rate_terms),
+        *_backtest(
+            "house price", estimates.price.observed, partial(price_terms, drift=calibration.drift)
+        ),
     ]
     return pd.DataFrame(rows, columns=BACKTEST_COLUMNS)
 
 
-def _backtest(name: str, series: pd.Series, drift: Drift | None) -> list[tuple[object, ...]]:
+def _backtest(
+    name: str, series: pd.Series, fit: Callable[[np.ndarray], Terms]
+) -> list[tuple[object, ...]]:
     z, per_year = series.to_numpy(), periods_per_year(series.index)
     varies = np.flatnonzero(z != z[0])[0] + 1
     origins = np.arange(max(2 * per_year, 12, len(z) // 4, varies), len(z) - 1)
     if len(origins) < _FEWEST_FORECASTS:
         return []
-    *terms, walk_sigma = np.array([_fit(z[: at + 1], drift) for at in origins]).T
-    mean, spread = _moments(z[origins], np.array(terms), per_year)
-    reach, rows = special.ndtri(0.975), list[tuple[object, ...]]()
+    known = [z[: origin + 1] for origin in origins]
+    terms = np.array([fit(past) for past in known]).T
+    walks = np.array([walk_terms(past) for past in known]).T
+    model, walk = _moments(z[origins], terms, per_year), _moments(z[origins], walks, per_year)
+    rows = list[tuple[object, ...]]()
     for steps in sorted({1, per_year}):
-        known = origins + steps < len(z)
-        if known.sum() < _FEWEST_FORECASTS:
+        actual = z[origins[0] + steps :]
+        if len(actual) < _FEWEST_FORECASTS:
             continue
-        actual = z[origins[known] + steps]
-        miss, walk_miss = actual - mean[known, steps - 1], actual - z[origins[known]]
-        rmse, walk_rmse = np.sqrt(np.mean(miss**2)), np.sqrt(np.mean(walk_miss**2))
-        inside = np.mean(np.abs(miss) <= reach * spread[known, steps - 1])
-        walk_inside = np.mean(np.abs(walk_miss) <= reach * walk_sigma[known] * np.sqrt(steps))
-        ratio = rmse / walk_rmse if walk_rmse else np.nan
-        rows.append((name, steps, known.sum(), rmse, walk_rmse, ratio, inside, walk_inside))
+        (error, held), (walk_error, walk_held) = (_scores(*x, steps, actual) for x in (model, walk))
+        ratio = float(score_ratio(error, walk_error))
+        rows.append((name, steps, len(actual), error, walk_error, ratio, held, walk_held))
     return rows
 
 
-def _fit(z: np.ndarray, drift: Drift | None) -> tuple[float, float, float, float]:
-    """α, β and σ by the calibration's own rules, and a random walk's σ."""
-    change = np.diff(z)
-    walk = float(np.sqrt(np.mean(change**2)))
-    if drift is None:
-        found = fit_ar1(z)
-        fitted = float(found.alpha), float(found.beta), float(np.sqrt(found.variance.clip(0)))
-        used = fitted[1] < 0
-    else:
-        fitted = float(change.mean()), 0.0, float(change.std())
-        critical = special.chdtri(1, SIZE)
-        significant = walk**2 > fitted[2] ** 2 * np.exp(critical / len(change))
-        used = drift == "free" or (drift == "test" and significant)
-    return (*fitted, walk) if used else (0.0, 0.0, walk, walk)
+def _scores(
+    mean: np.ndarray, sd: np.ndarray, steps: int, actual: np.ndarray
+) -> tuple[float, float]:
+    """The RMSE, and the 95% band's coverage, of the forecasts whose outcome is known."""
+    mean, sd = mean[: len(actual), steps - 1], sd[: len(actual), steps - 1]
+    reach = special.ndtri(0.975) * sd
+    return rmse(actual - mean), coverage(mean - reach, mean + reach, actual)
