@@ -13,10 +13,10 @@ import pandas as pd
 from benchmarks.harness import Measure
 from benchmarks.outlook import histories, records
 from benchmarks.outlook.histories import History
+from calib.common.scores import crps_normal
 from calib.outlook.dynamics import FIRST_COEFFICIENT
 from calib.outlook.joining import Filtered, joined
 from calib.outlook.posterior import Posterior
-from calib.outlook.scores import crps
 
 
 def measure() -> Iterator[Measure]:
@@ -73,7 +73,9 @@ def _pooled(states: Sequence[History]) -> Iterator[Measure]:
             came = np.array([rates[-1], prices[-1] - math.log(alone[1].value)])
             for total, pair in zip(totals, (alone, together), strict=True):
                 m = joined(*pair, history.gap).moments(3)
-                total += crps(np.r_[m.rate_mean, m.price_mean], np.r_[m.rate_sd, m.price_sd], came)
+                total += crps_normal(
+                    np.r_[m.rate_mean, m.price_mean], np.r_[m.rate_sd, m.price_sd], came
+                )
     for series, ratio in zip(("rate", "price"), totals[1] / totals[0], strict=True):
         yield Measure(f"{series}, US states: pooled across the states", ratio)
 

@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from calib.estimation.ar1 import fit_ar1
+from calib.estimation.ar1 import Ar1, fit_ar1
 from calib.estimation.choices import Drift, MappingName
 from calib.estimation.hypothesis import SIZE
-from calib.estimation.mapping import price_parameters, rate_parameters
+from calib.estimation.mapping import rate_parameters
 from calib.parameters import Parameters
 
 _LARGEST_LOG = 700  # exp overflows just above this
@@ -50,9 +50,7 @@ def walk_terms(z: np.ndarray) -> Terms:
 def rate_terms(x: np.ndarray) -> Terms:
     """The fit of X = ln D if it reverts, and otherwise a random walk."""
     fit = fit_ar1(x)
-    if fit.beta < 0:
-        return Terms(float(fit.alpha), float(fit.beta), math.sqrt(max(float(fit.variance), 0)))
-    return walk_terms(x)
+    return _terms(fit) if fit.beta < 0 else walk_terms(x)
 
 
 def price_terms(y: np.ndarray, drift: Drift = "test") -> Terms:
@@ -74,25 +72,24 @@ def published_parameters(
 ) -> Parameters:
     """What ``calibrate`` gives with the paper's choices, for logs that end on the same date.
 
-    A series that is None leaves its parameters, and ρ, at 0.
+    The mapping is Euler's. A series that is None leaves its parameters, and ρ, at 0.
     """
-    kappa = sigma_d = mu_v = sigma_v = rho = 0.0
+    kappa = sigma_d = mu_v = sigma_v = rho = beta = 0.0
     theta = None
     if x is not None:
-        rate = rate_terms(x)
-        if not has_level(rate, 1 / x_per_year, "euler"):
-            rate = walk_terms(x)
-        kappa, kappa_log_theta, sigma_d = map(
-            float, rate_parameters(*rate, 1 / x_per_year, "euler")
-        )
-        theta = math.exp(kappa_log_theta / kappa) if kappa else None
+        fit, rate_shocks = fit_ar1(x), np.diff(x)
+        if has_level(_terms(fit), 1 / x_per_year, "euler"):
+            beta, rate_shocks = float(fit.beta), rate_shocks - fit.alpha - fit.beta * x[:-1]
+            kappa, theta = -beta * x_per_year, math.exp((fit.alpha + fit.variance / 2) / -beta)
+        sigma_d = math.sqrt(np.mean(rate_shocks**2) * x_per_year)
     if y is not None:
-        price = price_terms(y)
-        mu_v, sigma_v = map(float, price_parameters(price.alpha, price.sigma, 1 / y_per_year))
+        changes, drift = np.diff(y), price_terms(y).alpha
+        sigma_v = math.sqrt(np.mean((changes - drift) ** 2) * y_per_year)
+        mu_v = drift * y_per_year + sigma_v**2 / 2
     if x is not None and y is not None:
         coarse = min(x_per_year, y_per_year)
-        first = _coarse_shocks(x, rate, x_per_year // coarse)
-        second = _coarse_shocks(y, price, y_per_year // coarse)
+        first = pooled_shocks(_in_rows(rate_shocks, x_per_year // coarse), beta)
+        second = pooled_shocks(_in_rows(changes, y_per_year // coarse), 0)
         shared = min(len(first), len(second))
         rho = float(np.nan_to_num(np.corrcoef(first[-shared:], second[-shared:])[0, 1]))
     return Parameters(
@@ -100,7 +97,10 @@ def published_parameters(
     )
 
 
-def _coarse_shocks(z: np.ndarray, terms: Terms, within: int) -> np.ndarray:
-    """The shock over each run of ``within`` periods, counted back from the last."""
-    shocks = np.diff(z) - terms.alpha - terms.beta * z[:-1]
-    return pooled_shocks(shocks[len(shocks) % within :].reshape(-1, within), terms.beta)
+def _terms(fit: Ar1) -> Terms:
+    return Terms(float(fit.alpha), float(fit.beta), math.sqrt(max(float(fit.variance), 0)))
+
+
+def _in_rows(shocks: np.ndarray, within: int) -> np.ndarray:
+    """A row for each run of ``within`` periods, counted back from the last."""
+    return shocks[len(shocks) % within :].reshape(-1, within)

@@ -12,7 +12,7 @@ import pandas as pd
 
 from calib.common.checks import require_count, require_number
 from calib.common.display import Result
-from calib.common.scores import coverage, crps_sample, rmse, score_ratio
+from calib.common.scores import crps_sample, held, score_ratio
 from calib.errors import CalibError, ShortSampleError
 from calib.factors.forecast import VARIABLES, forecast_frame, rates
 from calib.factors.forms import estimate
@@ -152,25 +152,25 @@ def _walks(factors: pd.DataFrame, sigma: float, steps: int) -> list[np.ndarray]:
 
 
 def _scores(forecasts: pd.DataFrame) -> pd.DataFrame:
-    rows = []
-    for (variable, step), own in forecasts.groupby(["variable", "step"]):
-        error, walk_error = (rmse(own[x] - own["actual"]) for x in ("forecast", "random_walk"))
-        crps, walk_crps = own["crps"].mean(), own["crps_random_walk"].mean()
-        rows.append(
-            {
-                "variable": variable,
-                "step": step,
-                "forecasts": len(own),
-                "rmse": error,
-                "rmse_random_walk": walk_error,
-                "ratio": float(score_ratio(error, walk_error)),
-                "coverage": coverage(own["lower"], own["upper"], own["actual"]),
-                "crps": crps,
-                "crps_random_walk": walk_crps,
-                "crps_ratio": float(score_ratio(crps, walk_crps)),
-            }
-        )
-    return pd.DataFrame(rows)
+    actual = forecasts["actual"]
+    groups = forecasts.assign(
+        model=(forecasts["forecast"] - actual) ** 2,
+        walk=(forecasts["random_walk"] - actual) ** 2,
+        held=held(forecasts["lower"], forecasts["upper"], actual),
+    ).groupby(["variable", "step"])
+    rmse, walk_rmse = np.sqrt(groups["model"].mean()), np.sqrt(groups["walk"].mean())
+    crps, walk_crps = groups["crps"].mean(), groups["crps_random_walk"].mean()
+    columns = {
+        "forecasts": groups.size(),
+        "rmse": rmse,
+        "rmse_random_walk": walk_rmse,
+        "ratio": score_ratio(rmse, walk_rmse),
+        "coverage": groups["held"].mean(),
+        "crps": crps,
+        "crps_random_walk": walk_crps,
+        "crps_ratio": score_ratio(crps, walk_crps),
+    }
+    return pd.DataFrame(columns).reset_index()
 
 
 def _losing(scores: pd.DataFrame) -> list[Finding]:
@@ -213,9 +213,9 @@ def _outscored(scores: pd.DataFrame) -> list[Finding]:
 def _narrow(scores: pd.DataFrame, level: float) -> list[Finding]:
     cases = []
     for name, rows in scores.groupby("variable"):
-        held = np.average(rows["coverage"], weights=rows["forecasts"])
-        if held < level - _SHORTFALL:
-            cases.append(f"{held:.0%} of outcomes for {VARIABLE_WORDS[name]}")
+        coverage = np.average(rows["coverage"], weights=rows["forecasts"])
+        if coverage < level - _SHORTFALL:
+            cases.append(f"{coverage:.0%} of outcomes for {VARIABLE_WORDS[name]}")
     if not cases:
         return []
     message = (

@@ -7,18 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
+from calib.common.scores import crps_normal, score_ratio
 from calib.outlook.matching import Moments
 
 BAND = 0.9
 BASELINES = {"rate": "random walk", "price": "published"}
 """The method whose CRPS the others' are measured against."""
 _Z = float(ndtri((1 + BAND) / 2))
-
-
-def crps(mean: np.ndarray, sd: np.ndarray, outcome: np.ndarray) -> np.ndarray:
-    """The continuous ranked probability score: a mean absolute error for a whole distribution."""
-    z = (outcome - mean) / sd
-    return sd * (z * (2 * ndtr(z) - 1) + (np.sqrt(2) * np.exp(-(z**2) / 2) - 1) / np.sqrt(np.pi))
 
 
 def expected_loss(m: Moments) -> np.ndarray:
@@ -35,7 +30,7 @@ def scored(columns: Mapping[str, Any]) -> pd.DataFrame:
         for name in BASELINES:
             mean, sd = moments[f"{name}_mean"], moments[f"{name}_sd"]
             outcome = np.asarray(columns[f"log_{name}"], float)
-            score = crps(mean, sd, outcome)
+            score = crps_normal(mean, sd, outcome)
             added |= {
                 f"{name}_lower": np.exp(mean - _Z * sd),
                 f"{name}_median": np.exp(mean),
@@ -62,7 +57,8 @@ def score_table(forecasts: pd.DataFrame) -> pd.DataFrame:
 
     def mean(column: str) -> np.ndarray:
         values = forecasts[column].to_numpy()
-        return _ratio(np.bincount(groups, np.where(np.isnan(values), 0, values)), count(column))
+        total = np.bincount(groups, np.where(np.isnan(values), 0, values))
+        return total / np.where(count(column) > 0, count(column), np.nan)
 
     table: dict[str, Any] = {"horizon": [h for h, _ in rows], "method": [m for _, m in rows]}
     for name, baseline in BASELINES.items():
@@ -70,12 +66,8 @@ def score_table(forecasts: pd.DataFrame) -> pd.DataFrame:
         table |= {
             f"{name}_forecasts": count(f"{name}_crps"),
             f"{name}_crps": score,
-            f"{name}_crps_ratio": _ratio(score, score[[rows[h, baseline] for h, _ in rows]]),
+            f"{name}_crps_ratio": score_ratio(score, score[[rows[h, baseline] for h, _ in rows]]),
             f"{name}_coverage": mean(f"{name}_held"),
         }
     losses = {name: mean(name) for name in ("predicted_loss", "realised_loss")}
-    return pd.DataFrame(table | losses | {"loss_ratio": _ratio(*losses.values())})
-
-
-def _ratio(above: np.ndarray, below: np.ndarray) -> np.ndarray:
-    return above / np.where(below > 0, below, np.nan)
+    return pd.DataFrame(table | losses | {"loss_ratio": score_ratio(*losses.values())})

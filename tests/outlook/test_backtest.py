@@ -4,9 +4,10 @@ import pytest
 
 import calib
 from benchmarks.outlook import histories, records
+from calib.common.scores import crps_normal
 from calib.outlook.backtest import METHODS
 from calib.outlook.matching import Moments, implied_moments
-from calib.outlook.scores import crps, expected_loss
+from calib.outlook.scores import expected_loss
 from calib.outlook.verdicts import track_record_findings
 
 MOMENTS = list(Moments.__dataclass_fields__)
@@ -50,7 +51,7 @@ def test_scores_agree_with_their_definitions():
     first, second = np.random.default_rng(0).standard_normal((2, 400_000))
     draws = 1 + 2 * first
     direct = abs(draws - 2.5).mean() - abs(draws - 1 - 2 * second).mean() / 2
-    assert crps(1, 2, 2.5) == pytest.approx(direct, rel=0.01)
+    assert crps_normal(1, 2, 2.5) == pytest.approx(direct, rel=0.01)
     rates, prices = np.exp(-4 + 0.5 * first), np.exp(0.1 + 0.2 * (-0.6 * first + 0.8 * second))
     direct = np.mean(rates * np.maximum(1 - prices, 0))
     assert expected_loss(Moments(-4, 0.5, 0.1, 0.2, -0.6)) == pytest.approx(direct, rel=0.02)
