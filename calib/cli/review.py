@@ -21,13 +21,13 @@ def compare(
     from calib.review.comparison import compare_runs
     from calib.review.files import write_comparison
     from calib.review.limits import change_breaches
-    from calib.stored.json_values import json_text, plain
+    from calib.stored.json_values import json_text, json_value
 
     comparison = compare_runs(old, new)
     breaches = list(change_breaches(comparison))
     page = None if out is None else write_comparison(comparison, out)
     if as_json:
-        say(json_text(plain(comparison.record() | {"breaches": breaches})).rstrip())
+        say(json_text(json_value(comparison.record() | {"breaches": breaches})).rstrip())
     else:
         say(comparison.summary())
     if page is not None:

@@ -19,6 +19,7 @@ from calib.periods import between
 from calib.review.comparison_pages import PARTS
 from calib.review.rereading import reread
 from calib.review.snapshot import Snapshot
+from calib.sections import hooks
 from calib.sections.context import Context, Pair
 from calib.sections.kind import PRICE, RATE, Record, SectionKind, at
 from calib.sections.registry import SECTIONS, asked_for
@@ -173,7 +174,7 @@ def _refitted(kind: SectionKind, context: Context) -> Record:
     """Where a stage lacks the section, its figures are read from those on which it depends."""
     asked = asked_for(context.tables, context.house_price is not None)
     kinds = [kind] if kind in asked else [one for one in asked if one.table in kind.also_reads]
-    return {key: value for one in kinds for key, value in one.brief(context).record.items()}
+    return {key: value for one in kinds for key, value in hooks.brief(one, context).record.items()}
 
 
 def _fingerprint(stage: _Stage, kind: SectionKind, segment: str) -> str:

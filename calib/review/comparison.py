@@ -30,17 +30,36 @@ _CHANGE_COLUMNS = (
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Comparison(Moves, Result):
-    """The change from an old run to a new one. ``limits`` are the new study's."""
+    """The change from an old run to a new one, in tidy tables.
+
+    In each table, ``segment`` is empty unless the row is about one segment of a panel.
+
+    Attributes:
+        old: The earlier run's study and date.
+        new: The later run's study and date.
+        changes: Each figure's old and new value, its change and the parts of that, all in the
+            figure's own unit; and the change in the old run's standard errors.
+        revisions: The values up to the old run's end that differ in the new run.
+        observations: The stretches of periods that only one of the runs has.
+        settings: The keys of the study that differ.
+        changed_findings: The findings that only one of the runs has.
+        notes: What limits the comparison, in sentences.
+        unidentified: Each "old" or "new", segment and figure that its run does not identify.
+        limits: The new study's [limits].
+    """
 
     limits: Limits
 
     def tidy(self) -> pd.DataFrame:
+        """The table of ``changes``."""
         return self.changes
 
     def summary(self) -> str:
+        """The text that ``calib compare`` prints."""
         return "\n".join(comparison_lines(self))
 
     def tables(self) -> dict[str, pd.DataFrame]:
+        """Every table, by the name of its attribute."""
         return {
             "changes": self.changes,
             "revisions": self.revisions,
@@ -50,11 +69,12 @@ class Comparison(Moves, Result):
         }
 
     def record(self) -> dict[str, Any]:
+        """Every table as a list of rows, as ``calib compare --json`` prints them."""
         tables = {name: table.to_dict("records") for name, table in self.tables().items()}
         return {"old": self.old, "new": self.new, **tables, "notes": self.notes}
 
     def part(self) -> Part:
-        # The comparison within the new run. The long tables are left to its CSV files.
+        """What the comparison adds to the new run. The revisions are left to their CSV file."""
 
         def sections() -> list[Section]:
             return [comparison_section(self)]
@@ -73,8 +93,25 @@ class Comparison(Moves, Result):
 def compare_runs(old: str | Path, new: str | Path) -> Comparison:
     """What moved between two run folders, split into revised history, new data and settings.
 
-    The result's ``changes`` has a row for each followed figure. It also has the ``revisions``, the
-    new ``observations``, the changed ``settings`` and the ``changed_findings``.
+    Args:
+        old: The earlier run's folder.
+        new: The later run's folder.
+
+    Returns:
+        The comparison. Its ``changes`` has a row for each followed figure, with the parts of its
+        move in the figure's own unit. It also has the ``revisions``, the new ``observations``,
+        the changed ``settings`` and the ``changed_findings``.
+
+    Raises:
+        CalibError: If a run has been altered since it was written, or only one is a panel.
+
+    Example:
+        >>> import calib
+        >>> old = calib.run_study("hong-kong", as_of="2005-12")
+        >>> new = calib.run_study("hong-kong", as_of="2006-12")
+        >>> moved = calib.compare_runs(old.folder, new.folder)
+        >>> moved.observations["count"].tolist(), len(moved.revisions)
+        ([12, 12], 0)
     """
     return compare_snapshots(open_snapshot(old), open_snapshot(new))
 

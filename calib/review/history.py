@@ -25,12 +25,19 @@ _ALWAYS = {*NAMES, "provision"}
 
 @dataclass(frozen=True)
 class History:
+    """A study's runs over time.
+
+    Attributes:
+        study: The study's name.
+        segment: The segment of a panel that is followed, or None.
+        table: A row for each run, in order of date and then of creation. Rates are fractions.
+        skipped: Why each run folder that could not be used was left out.
+    """
+
     study: str
     segment: str | None
     table: pd.DataFrame
-    """A row for each run, in order of date and then of creation."""
     skipped: tuple[str, ...]
-    """Why each run folder that could not be used was left out."""
 
     def plot(self) -> "Figure":
         """Each followed figure over time, with any interval."""
@@ -49,9 +56,26 @@ def locate_runs(study: str | None, folder: Path) -> tuple[Path, str | None]:
 def run_history(
     folder: str | Path = "reports", study: str | None = None, segment: str | None = None
 ) -> History:
-    """The runs of one study in ``folder``. The name is needed only if there are several.
+    """The figures of a study's runs over time.
 
-    The result's ``table`` has a row for each run, with every figure that ``compare_runs`` follows.
+    Args:
+        folder: The folder that holds the runs' folders.
+        study: The study's name, which is needed only if ``folder`` has runs of several.
+        segment: The segment to follow, if the study is a panel.
+
+    Returns:
+        The history. Its ``table`` has a row for each run, with every figure that ``compare_runs``
+        follows.
+
+    Raises:
+        CalibError: If ``folder`` has no usable run of the study.
+
+    Example:
+        >>> import calib
+        >>> for date in ("2005-12", "2006-12"):
+        ...     run = calib.run_study("hong-kong", as_of=date, out="past")
+        >>> calib.run_history("past").table["as_of"].tolist()
+        ['2005-12', '2006-12']
     """
     runs: dict[str, list[dict[str, Any] | str]] = {}
     skipped = []

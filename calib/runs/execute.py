@@ -35,8 +35,17 @@ REPORT_FILE = "report.html"
 class Run:
     """A run that has been written, as ``run_study`` and ``run_series`` give it.
 
-    ``record`` is the content of parameters.json. ``new`` is False if an identical run was already
-    in ``folder``. ``failures`` are the breached limits and the failed segments.
+    Attributes:
+        folder: The run's folder, which ``verify_run``, ``load_parameters`` and ``price_loans``
+            take.
+        new: False if an identical run was already in ``folder``, so that nothing was written.
+        record: The content of parameters.json.
+        findings: Every doubt that the run raised, the gravest first.
+        lines: The results in a few lines of text, as the terminal shows them.
+        failures: The breached limits and the failed segments, in words. ``calib run`` exits with
+            status 1 if there are any.
+        conclusion: The sentences that open its report.
+        triage: The findings, sorted into those that are open, accepted or for information.
     """
 
     folder: Path
@@ -44,14 +53,13 @@ class Run:
     record: dict[str, Any]
     findings: tuple[Finding, ...]
     lines: tuple[str, ...]
-    """The results in a few lines of text."""
     failures: tuple[str, ...]
     conclusion: str = ""
-    """The sentences that open its report."""
     triage: Triage = field(default_factory=Triage)
 
     @property
     def report(self) -> Path:
+        """The report, an HTML file that needs no other."""
         return self.folder / REPORT_FILE
 
     def __repr__(self) -> str:
@@ -73,10 +81,25 @@ def run_study(
 
     Args:
         study: A TOML file, a folder that holds study.toml, or "hong-kong" or "us-mortgages".
-        as_of: Use nothing dated later.
+        as_of: The run's date, such as "2024Q4" or "2024-12". Nothing dated later is used. By
+            default it is the study's own ``as_of``, or else the last period of the data.
+        out: The folder under which the run gets a folder of its own. No run is ever replaced.
         previous: An earlier run's folder, to show what has moved since and why.
-        jobs: Processes for a panel, or -1 for one a core.
+        jobs: The number of processes for a panel, or -1 for one a core.
         scheduler: The address of a Dask scheduler, in place of ``jobs``.
+        progress: Show the progress of long steps, if standard error is a terminal.
+
+    Returns:
+        The run, with its folder and its results. A breached limit is among its ``failures``.
+
+    Raises:
+        CalibError: If the study or its data cannot be used. Nothing is then written.
+
+    Example:
+        >>> import calib
+        >>> run = calib.run_study("hong-kong", as_of="2006-12")
+        >>> run.folder.name, run.report.name
+        ('hong-kong-2006-12', 'report.html')
     """
     file = study if isinstance(study, StudyFile) else load_study(study)
     when = file.study.as_of if as_of is None else as_of
@@ -123,17 +146,39 @@ def run_series(
     """Run a study on data in pandas. The run folder is an ordinary one, with its own copies.
 
     Args:
-        default_rate: A dated Series; or for a panel, a frame with a column for each segment.
-        house_price: One index, or a column for each segment.
-        unit: Of the rates: "fraction", "percent" or "basis-points".
+        default_rate: A dated Series, in ``unit``; or for a panel, a frame with a column for each
+            segment.
+        house_price: One index on any base, or a column for each segment. It may be None if the
+            study has only a ``factor_model`` or a ``portfolio``.
+        name: The study's name, with which its folder's name begins.
+        out: The folder under which the run gets a folder of its own. No run is ever replaced.
+        unit: Of the default rates: "fraction", "percent" or "basis-points".
         breaks: Under "default_rate" and "house_price", the first period after each change of
             definition.
         names: Each segment's column in ``house_price``, where it differs; or "us-states".
-        options: The keys and tables of a study file, as in ``as_of="2024Q4"`` and
+        previous: An earlier run's folder, to show what has moved since and why.
+        jobs: The number of processes for a panel, or -1 for one a core.
+        scheduler: The address of a Dask scheduler, in place of ``jobs``.
+        progress: Show the progress of long steps, if standard error is a terminal.
+        **options: The keys and tables of a study file, as in ``as_of="2024Q4"`` and
             ``provision={"loan": 90, ...}``. Those of [estimation] and [outlook] need no table.
             A table that reads a file can have ``series`` in place of ``path``.
 
-    The other arguments are those of ``run_study``.
+    Returns:
+        The run, with its folder and its results. A breached limit is among its ``failures``.
+
+    Raises:
+        CalibError: If the study or its data cannot be used. Nothing is then written.
+
+    Example:
+        >>> import calib
+        >>> import numpy as np, pandas as pd
+        >>> quarters = pd.period_range("2005Q1", "2024Q4", freq="Q")
+        >>> steps = np.random.default_rng(0).normal(size=(2, 80)).cumsum(axis=1)
+        >>> rates = pd.Series(0.02 * np.exp(0.05 * steps[0]), quarters)
+        >>> prices = pd.Series(100 * np.exp(0.02 * steps[1]), quarters)
+        >>> calib.run_series(rates, prices, name="retail").folder.name
+        'retail-2024Q4'
     """
     tables: dict[str, dict[str, Any]] = {RATE: {"series": default_rate, "unit": unit}}
     if house_price is not None:

@@ -16,10 +16,11 @@ from calib.review.comparison import compare_snapshots
 from calib.review.limits import limits_part
 from calib.review.snapshot import Snapshot
 from calib.review.triage import Triage, acceptance_findings
+from calib.sections import hooks
 from calib.sections.context import Context
 from calib.sections.kind import PRICE, RATE
 from calib.sections.part import Part
-from calib.stored.json_values import plain, versions
+from calib.stored.json_values import json_value, versions
 from calib.stored.parameter_file import SCHEMA
 from calib.study import series as data
 from calib.study.file import Study
@@ -51,7 +52,9 @@ class Outcome:
     @property
     def shown(self) -> list[Part]:
         """The sections' parts, in the order in which they are read."""
-        return sorted(self.parts, key=lambda part: not part.leads)
+        return sorted(
+            self.parts, key=lambda part: ("allowance" not in part.conclusion, not part.leads)
+        )
 
 
 def compute(
@@ -93,7 +96,7 @@ def compute(
     parts: list[Part] = []
     with threads().limit(limits=1):
         for kind in study.sections:
-            first = kind.run(context)
+            first = hooks.run(kind, context)
             parts += [first, *first.more]
             context.record.update(first.record)
 
@@ -130,7 +133,7 @@ def compute(
         "versions": versions(),
     }
 
-    snapshot = Snapshot(plain(record), study, text, series, inputs.read)
+    snapshot = Snapshot(json_value(record), study, text, series, inputs.read)
     comparison = compare_snapshots(previous, snapshot) if previous else None
     checks = [
         *([comparison.part()] if comparison else []),

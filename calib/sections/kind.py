@@ -2,17 +2,11 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from importlib import import_module
-from types import ModuleType
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import Any, Literal, Self
 
 from calib.common.formats import amount, percent
 from calib.common.strict import StrictModel
 from calib.loaders.series.source import Role, Source
-
-if TYPE_CHECKING:
-    from calib.sections.context import Context
-    from calib.sections.part import Part
 
 RATE, PRICE = "default_rate", "house_price"
 """The keys of a study's own two series."""
@@ -98,7 +92,7 @@ class SectionKeys(StrictModel):
 
 @dataclass(frozen=True, kw_only=True)
 class SectionKind:
-    """One folder of ``calib.sections``. Its ``run`` module is imported only when it is needed."""
+    """One folder of ``calib.sections``. ``calib.sections.hooks`` says what its ``run.py`` holds."""
 
     name: str
     """Of its folder."""
@@ -112,6 +106,8 @@ class SectionKind:
     serves: Literal["single", "segments", "study", "panel"] = "single"
     """With "segments" it serves single studies, and each segment of a panel. With "study"
     it serves single studies, and a panel as a whole."""
+    pools: bool = False
+    """In a panel it has ``PanelHooks``. Otherwise each segment gets its ``brief``."""
     needs_prices: bool = True
     series: tuple[str, ...] = (RATE, PRICE)
     also_reads: tuple[str, ...] = ()
@@ -129,29 +125,3 @@ class SectionKind:
 
     def has_results(self, record: Record) -> bool:
         return any(at(record, one.place[0]) for one in self.figures)
-
-    def run(self, context: "Context") -> "Part":
-        """Everything that the section adds to a run."""
-        return self._call("run", context)
-
-    def brief(self, context: "Context") -> "Part":
-        """The record of its figures, with none of the work that they do not need."""
-        return self._call("brief", context)
-
-    def segment(self, context: "Context") -> "Part":
-        """What it adds to one segment of a panel: ``brief``, unless the section says more."""
-        return self._call("segment" if hasattr(self._module(), "segment") else "brief", context)
-
-    def across(self, context: "Context", segments: Mapping[str, "Part"]) -> list["Part"]:
-        """What it adds to a panel as a whole, if anything, given its part of each segment."""
-        across = getattr(self._module(), "across", None)
-        return [across(context.tables.get(self.table or ""), segments)] if across else []
-
-    def _module(self) -> ModuleType:
-        return import_module(f"calib.sections.{self.name}.run")
-
-    def _call(self, function: str, context: "Context") -> "Part":
-        part: Part = getattr(self._module(), function)(
-            context.tables.get(self.table or ""), context
-        )
-        return part

@@ -8,9 +8,9 @@ import pandas as pd
 
 from calib.findings import Finding
 from calib.report.blocks import Block, Card, Section
-from calib.stored.json_values import plain
+from calib.stored.json_values import json_value
 
-Topic = Literal["result", "movement", "evidence"]
+Topic = Literal["allowance", "expected", "boom", "result", "movement", "evidence"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,7 +29,7 @@ class Part:
     lead: Sequence[Block] = ()
     """For the report's first screen."""
     conclusion: Mapping[Topic, str] = field(default_factory=dict)
-    """Sentences that open the report. The result's follows "For this book, "."""
+    """Whole sentences that open the report and the terminal, read in the order of ``Topic``."""
     deals_with: Mapping[str, str] = field(default_factory=dict)
     """Codes of findings that concern only the published set, each with a few words for it."""
     more: Sequence["Part"] = ()
@@ -42,4 +42,4 @@ class Part:
     """Draws the part's sections of the report. ``verify`` never calls it."""
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "record", plain(self.record))
+        object.__setattr__(self, "record", json_value(self.record))

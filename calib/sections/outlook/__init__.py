@@ -12,6 +12,7 @@ SECTION = SectionKind(
     figures=FIGURES,
     optional=False,
     serves="segments",
+    pools=True,
     needs_prices=False,
     also_reads=("estimation", "provision", "lgd", "overrides"),
 )

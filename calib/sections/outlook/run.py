@@ -72,7 +72,7 @@ def run(spec: OutlookKeys, context: Context) -> Part:
     outlook, record = context.shared(recommended.in_force), part.record["outlook"]
     years = min(max(record["horizon"], _CHART_YEARS), LONGEST_HORIZON)
     forecast = outlook.forecast(int(years * outlook.periods_per_year))
-    sway = _sway(fitted, record["horizon"], context.keys(ProvisionSpec))
+    sensitivity = _prior_sensitivity(fitted, record["horizon"], context.keys(ProvisionSpec))
     whole = {**context.record, **part.record, "overrides": bounds(context)}
     if context.house_price is not None:
         whole["parameters"] = vars(published(context))
@@ -80,13 +80,13 @@ def run(spec: OutlookKeys, context: Context) -> Part:
     def sections() -> list[Section]:
         from calib.sections.outlook.pages import outlook_sections
 
-        return outlook_sections(whole, outlook, fitted, forecast, track, sway)
+        return outlook_sections(whole, outlook, fitted, forecast, track, sensitivity)
 
     tables = {
         **part.tables,
         "outlook_scores": track.scores,
         "outlook_forecast": forecast.reset_index(),
-        "outlook_priors": sway,
+        "outlook_priors": sensitivity,
     }
     if outlook.house_price is None:
         return replace(part, tables=tables, sections=sections)
@@ -124,7 +124,9 @@ def _track_record(context: Context) -> TrackRecord:
     return context.shared(recommended.estimated).backtest(checked)
 
 
-def _sway(fitted: FittedOutlook, years: float, pool: ProvisionSpec | None) -> pd.DataFrame:
+def _prior_sensitivity(
+    fitted: FittedOutlook, years: float, pool: ProvisionSpec | None
+) -> pd.DataFrame:
     """The forecast, and any provision, with each prior moved. Overrides are left aside."""
     table = fitted.prior_sensitivity(years)
     if pool:

@@ -11,5 +11,6 @@ SECTION = SectionKind(
     keys=Overrides,
     figures=FIGURES,
     serves="segments",
+    pools=True,
     also_reads=("estimation", "provision", "outlook"),
 )

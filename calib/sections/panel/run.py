@@ -13,6 +13,7 @@ from calib.findings import Finding, ranked
 from calib.parameters import NAMES
 from calib.report.blocks import Section
 from calib.report.text_tables import plain_text
+from calib.sections import hooks
 from calib.sections.calibration.headlines import method_paragraphs
 from calib.sections.calibration.keys import Estimation
 from calib.sections.calibration.shared import fitted
@@ -65,11 +66,9 @@ def run(_: None, context: Context) -> Part:
         lead=[summary],
         leads=True,
         more=[
-            part
+            hooks.across(kind, context, {k: v.parts[place] for k, v in results.items() if v.parts})
             for place, kind in enumerate(_per_segment(context.tables))
-            for part in kind.across(
-                context, {k: v.parts[place] for k, v in results.items() if v.parts}
-            )
+            if kind.pools
         ],
         method=method_paragraphs(spec.mapping),
         sections=sections,
@@ -83,7 +82,7 @@ def _per_segment(tables: Mapping[str, SectionKeys]) -> list[SectionKind]:
 def _further_parts(shared: Context, found: Calibration) -> list[Part]:
     series = {"default_rate": found.default_rate, "house_price": found.house_price}
     context = replace(shared, known={fitted: found}, **series)
-    return [kind.segment(context) for kind in _per_segment(shared.tables)]
+    return [hooks.segment(kind, context) for kind in _per_segment(shared.tables)]
 
 
 def _table(

@@ -70,11 +70,24 @@ def calibrate_panel(
     ``jobs``, nor on which other segments are in the panel.
 
     Args:
-        house_prices: One index for all segments, or a column for each.
-        jobs: Processes, or -1 for one a core. ``scheduler`` is a Dask address to use instead.
+        default_rates: Dated fractions, with a column for each segment.
+        house_prices: One index on any base for all segments, or a column for each.
+        jobs: The number of processes, or -1 for one a core.
+        scheduler: The address of a Dask scheduler, in place of ``jobs``.
         names: Each segment's column in ``house_prices``, where it has another name; or
             "us-states", which matches states' names with their postal codes.
-        options: Any keyword of ``calibrate``.
+        level: The confidence level of κ_D's interval, as a fraction.
+        draws: The number of simulated histories behind each point of that interval's grid.
+        seed: Seeds the simulations.
+        progress: Show a progress bar, if standard error is a terminal.
+        **options: Any keyword of ``calibrate``.
+
+    Returns:
+        A row for each segment: the six annual parameters and their standard errors, κ_D's
+        interval, the tests, the latest values, the findings' codes and any ``error``.
+
+    Raises:
+        CalibError: If an option or the shape of a table is wrong.
     """
     prices = (
         house_prices
