@@ -39,9 +39,7 @@ def imported(file, modules):
 
 def test_no_import_cycles():
     root = Path(calib.__file__).parent
-    files = {
-        ".".join(file.relative_to(root.parent).with_suffix("").parts).removesuffix(".__init__"): file
-        for file in root.rglob("*.py")
-    }
+    paths = {file.relative_to(root.parent).with_suffix(""): file for file in root.rglob("*.py")}
+    files = {".".join(path.parts).removesuffix(".__init__"): file for path, file in paths.items()}
     graph = {name: set(imported(file, files)) & files.keys() for name, file in files.items()}
     assert len(list(TopologicalSorter(graph).static_order())) == len(files)
