@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from calib.common.checks import Bounds, position, require_same_labels
 from calib.errors import CalibError, listing
-from calib.factors.arrays import floats, require_same_labels
+from calib.pricing.credit_loss.inputs import AMOUNT, INPUTS, RATE, SHARE
 
 Values = Any
 """A float if every argument was a number, and otherwise an array of their broadcast shape."""
@@ -19,47 +19,34 @@ _MOST_COMBINED = 200_000_000
 _BLOCK = 8192  # the temporaries of one block stay in the processor's cache
 
 
-@dataclass(frozen=True)
-class Bounds:
-    """The finite numbers from ``low`` to ``high``, and how to ask a user for one."""
-
-    low: float
-    high: float
-    wanted: str
-
-    def admit(self, values: Values) -> Values:
-        return np.isfinite(values) & (values >= self.low) & (values <= self.high)
-
-
-_AMOUNT = Bounds(0, math.inf, "an amount of 0 or more")
+_AMOUNT, _SHARE, _RATE = Bounds(*AMOUNT), Bounds(*SHARE), Bounds(*RATE)
 _POSITIVE = Bounds(math.ulp(0), math.inf, "above 0")
 _NOT_NEGATIVE = Bounds(0, math.inf, "0 or more")
 _YEARS = Bounds(0, math.inf, "a number of years, 0 or more")
-_SHARE = Bounds(0, 1, "a fraction from 0 to 1 (5% is 0.05)")
-_RATE = Bounds(-1, 1, "an annual fraction from -1 to 1 (2.5% is 0.025)")
 
 BOUNDS = {
-    **dict.fromkeys(["collateral", "loan", "insurance", "senior", "balance"], _AMOUNT),
+    **{name: one.bounds for name, one in INPUTS.items() if one.bounds},
+    **dict.fromkeys(["loan", "senior"], _AMOUNT),
     **dict.fromkeys(["horizon", "times", "default_time", "liquidation_time"], _YEARS),
-    **dict.fromkeys(["default_rate", "cost", "residual_recovery", "pd"], _SHARE),
-    **dict.fromkeys(["dispersion", "sale_discount", "cure", "prepayment"], _SHARE),
-    **dict.fromkeys(["rate", "collateral_yield", "drift", "interest_rate"], _RATE),
+    **dict.fromkeys(["default_rate", "residual_recovery"], _SHARE),
+    **dict.fromkeys(["rate", "collateral_yield", "drift"], _RATE),
     **dict.fromkeys(["kappa_d", "sigma_d", "sigma_v"], _NOT_NEGATIVE),
     **dict.fromkeys(["exposure", "theta_d"], _POSITIVE),
-    "remaining_months": Bounds(0, 1200, "a number of months from 0 to 1,200"),
-    "remaining_years": Bounds(0, 100, "a number of years from 0 to 100"),
-    "liquidation": Bounds(0, 10, "years from the default to the sale, from 0 to 10"),
     "loan_to_value": Bounds(1e-6, 20, "a fraction above 0 (80% is 0.8), up to 20"),
     "lgd": Bounds(-1, 3, "a fraction of the balance (40% is 0.4), from -1 to 3"),
     "rho": Bounds(-1, 1, "from -1 to 1"),
 }
-FRACTIONS = tuple(name for name, bounds in BOUNDS.items() if bounds in (_SHARE, _RATE))
+FRACTIONS = tuple(
+    name
+    for name, bounds in BOUNDS.items()
+    if (INPUTS[name].unit == "fraction" if name in INPUTS else bounds in (_SHARE, _RATE))
+)
 TIMES = tuple(name for name, bounds in BOUNDS.items() if bounds is _YEARS)
 
 
 def checked(**arguments: ArrayLike) -> dict[str, np.ndarray]:
     """The arguments as arrays that are within their bounds and broadcast together."""
-    arrays = {name: _within_bounds(name, value) for name, value in arguments.items()}
+    arrays = {name: BOUNDS[name].checked(name, value) for name, value in arguments.items()}
     try:
         size = math.prod(np.broadcast_shapes(*(array.shape for array in arrays.values())))
     except ValueError:
@@ -77,31 +64,6 @@ def checked(**arguments: ArrayLike) -> dict[str, np.ndarray]:
     return arrays
 
 
-def _within_bounds(name: str, value: ArrayLike) -> np.ndarray:
-    array, bounds = floats(name, value), BOUNDS[name]
-    if array.size and not bounds.admit(np.array([array.min(), array.max()])).all():
-        bad = ~bounds.admit(array)
-        raise CalibError(f"{name} must be {bounds.wanted}, not {array[bad][0]:g}{position(bad)}.")
-    return array
-
-
-def position(bad: np.ndarray) -> str:
-    """Where the first fault lies in an array, as the end of a sentence."""
-    if bad.ndim == 0:
-        return ""
-    first, others = ", ".join(map(str, np.argwhere(bad)[0])), int(bad.sum()) - 1
-    return f" (at position {first}{f', and {others:,} more' if others else ''})"
-
-
-def require_type(name: str, value: object, kind: type, loader: str) -> None:
-    """Refuse a first argument that is not the model's own parameters."""
-    if not isinstance(value, kind):
-        raise CalibError(
-            f"{name} must be a calib.{kind.__name__}, not {type(value).__name__}. "
-            f"Build one, or read a run's with calib.{loader}."
-        )
-
-
 def require_sale_after_default(loan: Mapping[str, np.ndarray]) -> None:
     """Refuse a delay that was given in place of the time of liquidation."""
     early = loan["liquidation_time"] < loan["default_time"]
@@ -112,7 +74,7 @@ def require_sale_after_default(loan: Mapping[str, np.ndarray]) -> None:
         )
 
 
-def plain(values: Values) -> Values:
+def unwrapped(values: Values) -> Values:
     """A float in place of an array with no dimensions."""
     return float(values) if np.ndim(values) == 0 else values
 
@@ -132,7 +94,7 @@ def evaluate(formula: Callable[..., Values], arrays: Mapping[str, np.ndarray]) -
             block = slice(start, start + _BLOCK)
             result[block] = formula(**scalars, **{k: v[block] for k, v in columns.items()})
     require_finite(result.reshape(shape))
-    return plain(result.reshape(shape))
+    return unwrapped(result.reshape(shape))
 
 
 def require_finite(result: np.ndarray) -> None:

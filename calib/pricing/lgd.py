@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from calib.common.checks import require_type
 from calib.common.display import Result
 from calib.common.formats import number, percent
 from calib.parameters import CollateralProcess
@@ -24,9 +25,8 @@ from calib.pricing.arguments import (
     Values,
     checked,
     evaluate,
-    plain,
     require_sale_after_default,
-    require_type,
+    unwrapped,
 )
 from calib.pricing.put import deviation_change, put, put_slopes
 from calib.pricing.transition import decayed_time
@@ -135,7 +135,7 @@ def lgd_sensitivities(
     )
     lgd = evaluate(partial(_closed_form, process), loan)
     delta, tau = _delta_and_tau(process, **loan)
-    return LgdSensitivities(expected_lgd=lgd, delta=plain(delta), tau=plain(tau))
+    return LgdSensitivities(expected_lgd=lgd, delta=unwrapped(delta), tau=unwrapped(tau))
 
 
 def log_moments(process: CollateralProcess, time: Values) -> tuple[Values, Values]:
@@ -161,7 +161,9 @@ def _log_moments_change(process: CollateralProcess, time: Values) -> tuple[Value
 
 
 def _checked_loan(process: CollateralProcess, **arguments: ArrayLike) -> dict[str, np.ndarray]:
-    require_type("process", process, CollateralProcess, "load_collateral_process")
+    require_type(
+        "process", process, CollateralProcess, "Read a run's with calib.load_collateral_process."
+    )
     loan = checked(**arguments)
     require_sale_after_default(loan)
     return loan

@@ -8,10 +8,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from calib.common.checks import require_type
 from calib.errors import CalibError, require_choice
 from calib.factors.arrays import floats
 from calib.parameters import Parameters
-from calib.pricing.arguments import Values, checked, require_type
+from calib.pricing.arguments import Values, checked
 
 SCHEDULED = ("kappa_d", "theta_d", "sigma_d", "sigma_v", "rho")
 
@@ -94,7 +95,7 @@ def regimes(
 
     ``draws`` are arrays that stand in for the parameters wherever no schedule holds.
     """
-    require_type("parameters", parameters, Parameters, "load_parameters")
+    require_type("parameters", parameters, Parameters, "Read a run's with calib.load_parameters.")
     schedules = {} if schedules is None else schedules
     check_schedules(schedules)
     dates = sorted({0.0, math.inf}.union(*(schedule.until for schedule in schedules.values())))

@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from calib.common.display import Result
 from calib.common.formats import number
 from calib.parameters import Parameters
-from calib.pricing.arguments import Values, checked, evaluate, plain
+from calib.pricing.arguments import Values, checked, evaluate, unwrapped
 from calib.pricing.provisions import closed_form
 from calib.pricing.put import deviation_change, put, put_slopes
 from calib.pricing.schedules import SCHEDULED, Regime, Schedules, regimes
@@ -99,7 +99,7 @@ def provision_sensitivities(
         slopes = _derivatives(path, **pool)
     zero = np.zeros_like(price)
     return ProvisionSensitivities(
-        provision=price, mu_v=plain(zero), **{k: plain(v + zero) for k, v in slopes.items()}
+        provision=price, mu_v=unwrapped(zero), **{k: unwrapped(v + zero) for k, v in slopes.items()}
     )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from calib.findings import Finding
+from calib.pricing.credit_loss.inputs import INPUTS, defaults_for
 
 
 class Assumption(NamedTuple):
@@ -11,14 +12,7 @@ class Assumption(NamedTuple):
     source: str
 
 
-DEFAULTS = {
-    "dispersion": Assumption(0.15, "2,978 Seattle repeat sales scatter 15% about their index"),
-    "sale_discount": Assumption(0.27, "Campbell, Giglio and Pathak's foreclosure discount"),
-    "cost": Assumption(0.12, "Fannie Mae's mean expenses of liquidation, 2000 to 2023"),
-    "cure": Assumption(0.3, "of Freddie Mac's late loans, 26% cured in 2008 and 79% in 2019"),
-    "liquidation": Assumption(2.0, "Fannie Mae's unpaid interest, 11%, is about two years' worth"),
-    "prepayment": Assumption(0.06, "the PSA convention for seasoned US mortgages"),
-}
+DEFAULTS = {n: Assumption(v, INPUTS[n].basis or "") for n, v in defaults_for(()).items()}
 
 
 def default_findings(given: Collection[str]) -> Iterator[Finding]:

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from calib.common.checks import floats, require_same_labels
 from calib.errors import CalibError, listing
-from calib.factors.arrays import floats, require_same_labels
 from calib.findings import ranked
 from calib.outlook.model import Outlook
 from calib.parameters import Parameters

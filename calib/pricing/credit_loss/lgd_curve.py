@@ -14,7 +14,7 @@ from calib.common.display import Result
 from calib.common.formats import number
 from calib.errors import CalibError
 from calib.findings import Finding
-from calib.pricing.arguments import Values, checked, plain
+from calib.pricing.arguments import Values, checked, unwrapped
 from calib.pricing.put import put, put_slopes
 
 _FEWEST = 10
@@ -46,7 +46,7 @@ class LgdCurve(Result):
     def predict(self, loan_to_value: ArrayLike) -> Values:
         """The expected LGD at each ratio."""
         ratio = checked(loan_to_value=loan_to_value)["loan_to_value"]
-        return plain(_curve(ratio, **self.assumptions))
+        return unwrapped(_curve(ratio, **self.assumptions))
 
     def tidy(self) -> pd.DataFrame:
         rows = [(name, getattr(self, name), self.standard_errors[name]) for name in _FITTED]

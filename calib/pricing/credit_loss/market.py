@@ -11,9 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calib.errors import CalibError, require_choice
-from calib.factors.arrays import floats
-from calib.factors.checks import checked_weights
+from calib.common.checks import checked_weights, floats, require_choice
+from calib.errors import CalibError
 from calib.outlook.matching import LONGEST_HORIZON
 from calib.outlook.model import Outlook
 from calib.parameters import Parameters

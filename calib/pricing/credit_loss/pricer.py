@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from calib.common.checks import require_number
 from calib.errors import CalibError
-from calib.factors.checks import require_between
 from calib.outlook.model import Outlook
 from calib.parameters import Parameters
 from calib.pricing.arguments import require_finite
@@ -78,7 +78,7 @@ def _starting_rate(model: Parameters | Outlook, default_rate: float | None) -> f
         if model.kappa_d == 0:
             return 1.0  # without reversion, D / D today does not depend on it
         hint = "It is today's rate in the market, from which the parameters revert."
-        require_between("default_rate", default_rate, 0, 1 + 1e-12, hint)
+        require_number("default_rate", default_rate, 0, 1 + 1e-12, strict=True, hint=hint)
         assert default_rate is not None
         return default_rate
     if not isinstance(model, Outlook):

@@ -3,9 +3,8 @@
 A date is a number of months since January 1970, as pandas counts them.
 """
 
-import re
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,40 +13,18 @@ import pandas as pd
 from calib.errors import CalibError, listing
 from calib.findings import Finding
 from calib.periods import periods_per_year
-from calib.pricing.credit_loss.assumptions import DEFAULTS
-from calib.pricing.credit_loss.losses import REPAYMENTS, Loans
+from calib.pricing.credit_loss.inputs import (  # noqa: F401
+    DATES,
+    INPUTS,
+    REQUIRED,
+    TERMS,
+    WORDS,
+    code_of,
+    require_codes,
+)
+from calib.pricing.credit_loss.losses import Loans
 
-REQUIRED = ("balance", "collateral", "interest_rate", "pd")
-TERMS = ("remaining_months", "remaining_years", "maturity_date")
-DATES = ("maturity_date", "valuation_date")
-INPUTS = (*REQUIRED, *TERMS, "repayment", "stage", "insurance", "valuation_date", *DEFAULTS)
-WORDS = {"repayment": "annuity, linear or interest-only", "stage": "1, 2 or 3"}
-"""The inputs that are words, and the choices for each."""
-
-_SPELLINGS = {
-    "repayment": {
-        **dict.fromkeys(["annuity", "levelpayment", "repayment", "capitalandinterest"], 0),
-        **dict.fromkeys(["linear", "straightline", "equalprincipal"], 1),
-        **dict.fromkeys(["interestonly", "io", "bullet"], 2),
-    },
-    "stage": {f"{word}{n}": n for n in (1, 2, 3) for word in ("", "s", "stage")},
-}
-_ELSE = {"repayment": REPAYMENTS.index("annuity"), "stage": 1, "insurance": 0}
 _IMPLAUSIBLE = {"interest rate": 0.4, "loan-to-value ratio": 5, "PD in stage 1": 0.3}
-
-
-def code_of(name: str, word: object) -> float:
-    """The number that stands for a word of ``WORDS``, or NaN if it is not known."""
-    text = re.sub(r"[\s_-]+|[.,]0+$", "", str(word).casefold())
-    return _SPELLINGS[name].get(text, np.nan)
-
-
-def require_codes(codes: Mapping[str, object]) -> None:
-    """Refuse a meaning, for one of a tape's own codes, that no input has."""
-    for code, word in codes.items():
-        if all(np.isnan(code_of(name, word)) for name in WORDS):
-            choices = ", or ".join(WORDS.values())
-            raise CalibError(f"The code {code!r} must mean {choices}, not {word!r}.")
 
 
 def needless(name: str, rows: Loans) -> np.ndarray | bool:
@@ -97,7 +74,7 @@ class Tape:
     def complete(self, rows: Loans) -> dict[str, np.ndarray]:
         """Every input of the formula."""
         count = len(rows["balance"])
-        absent = _ELSE | {name: default.value for name, default in DEFAULTS.items()}
+        absent = {name: one.default for name, one in INPUTS.items() if one.default is not None}
         loans = {name: np.broadcast_to(float(value), count) for name, value in absent.items()}
         loans |= {name: v for name, v in rows.items() if name not in (*TERMS, *DATES)}
         defaulted, months = loans["stage"] == 3, self._months_left(rows)

@@ -1,17 +1,22 @@
 """The [loans] section of a study: a tape's layout, the bank's assumptions, and paths of prices."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import Discriminator, Field, StrictFloat, Tag, model_validator
+from pydantic import Discriminator, Field, StrictFloat, Tag, create_model, model_validator
 
 from calib.common.strict import StrictModel
 from calib.errors import require_choice
 from calib.loaders.options import Mark, require_encoding
 from calib.loaders.series.source import Source
 from calib.pricing.arguments import FRACTIONS, checked
-from calib.pricing.credit_loss.assumptions import DEFAULTS
+from calib.pricing.credit_loss.inputs import (
+    ASSUMPTIONS,
+    INPUTS,
+    STUDY_VALUES,
+    LoanInput,
+    require_codes,
+)
 from calib.pricing.credit_loss.market import PricePath, path_weights
-from calib.pricing.credit_loss.tape import INPUTS, require_codes
 from calib.sections.kind import Reading, SectionKeys
 
 
@@ -48,17 +53,24 @@ _Path = Annotated[
 ]
 
 
-class LoansSpec(SectionKeys):
+def _key(one: LoanInput) -> Any:
+    """The type and the default of an input's key. A stage is written as a number."""
+    choices = tuple(int(word) if word.isdigit() else word for word in one.choices)
+    kind: Any = Literal[choices] if choices else StrictFloat
+    return kind | None, Field(None, description=one.help)
+
+
+if TYPE_CHECKING:
+    _Values = SectionKeys
+else:
+    _Values = create_model(
+        "Values", __base__=SectionKeys, **{name: _key(INPUTS[name]) for name in STUDY_VALUES}
+    )
+
+
+class LoansSpec(_Values):
     """Each key is the option of ``calib price ecl`` that has its name."""
 
-    dispersion: StrictFloat | None = None
-    sale_discount: StrictFloat | None = None
-    cost: StrictFloat | None = None
-    cure: StrictFloat | None = None
-    liquidation: StrictFloat | None = None
-    prepayment: StrictFloat | None = None
-    repayment: Literal["annuity", "linear", "interest-only"] | None = None
-    stage: Literal[1, 2, 3] | None = None
     published: bool = False
     paths: dict[str, _Path] = Field(default_factory=dict)
 
@@ -75,7 +87,7 @@ class LoansSpec(SectionKeys):
 
     @model_validator(mode="after")
     def _can_be_used(self) -> Self:
-        checked(**{name: value for name, value in self.assumed().items() if name in DEFAULTS})
+        checked(**{name: value for name, value in self.assumed().items() if name in ASSUMPTIONS})
         for name in (*self.columns, *self.blanks):
             require_choice("an input", name, INPUTS)
         for name in self.percent:
@@ -87,7 +99,7 @@ class LoansSpec(SectionKeys):
 
     def assumed(self) -> dict[str, Any]:
         """The values for loans that have none of their own."""
-        return self.model_dump(include={*DEFAULTS, "repayment", "stage"}, exclude_none=True)
+        return self.model_dump(include=set(STUDY_VALUES), exclude_none=True)
 
     def readings(self) -> dict[str, Reading]:
         return {

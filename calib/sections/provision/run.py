@@ -19,7 +19,7 @@ from calib.sections.context import Context
 from calib.sections.overrides.in_force import bounds, published
 from calib.sections.part import Part
 from calib.sections.provision.keys import ProvisionSpec
-from calib.stored.json_values import plain
+from calib.stored.json_values import json_value
 
 _SHORTEST_CURVE = 5.0  # years
 _BATCH = 200_000  # prices at a time, which bounds the memory
@@ -72,7 +72,7 @@ def run_provision(
     def sections() -> list[Section]:
         from calib.sections.provision.pages import provision_section
 
-        return [provision_section(plain(record), parameters, curve, card, not_identified)]
+        return [provision_section(json_value(record), parameters, curve, card, not_identified)]
 
     findings = list(_findings(record))
     notes = [finding.message for finding in findings if finding.code == "provision-schedules"]
