@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import ClassVar
 
 from calib.errors import CalibError
 
@@ -30,9 +31,29 @@ def _require(name: str, value: float, low: float = -math.inf, high: float = math
 
 @dataclass(frozen=True, kw_only=True)
 class Parameters:
-    """dD/D = κ_D (ln θ_D − ln D) dt + σ_D dz_D,  dV/V = μ_V dt + σ_V dz_V,  dz_D dz_V = ρ dt.
+    """The six parameters of the default rate D and the house price V, in Hui et al.'s model.
 
-    Without mean reversion ``kappa_d`` is 0, and ``theta_d`` may be None.
+        dD/D = κ_D (ln θ_D − ln D) dt + σ_D dz_D,   dV/V = μ_V dt + σ_V dz_V,   dz_D dz_V = ρ dt
+
+    Args:
+        kappa_d: κ_D, the speed at which ln D reverts, per year. A gap halves in ln 2 / κ_D years,
+            and with 0 the rate does not revert.
+        theta_d: θ_D, the rate towards which D reverts, as a fraction. It may be None if κ_D is 0.
+        sigma_d: σ_D, the yearly volatility of ln D.
+        mu_v: μ_V, the expected growth of house prices, per year and continuously compounded.
+        sigma_v: σ_V, the yearly volatility of ln V.
+        rho: ρ, the correlation of the two shocks. It is below 0 if defaults rise as prices fall.
+
+    Raises:
+        CalibError: A value is not finite or is out of its range, or κ_D is above 0 with no θ_D.
+
+    Example:
+        >>> import calib
+        >>> parameters = calib.Parameters(
+        ...     kappa_d=0.3, theta_d=0.015, sigma_d=0.3, mu_v=0.03, sigma_v=0.12, rho=-0.5
+        ... )
+        >>> round(calib.expected_default_rate(parameters, default_rate=0.01, horizon=3), 4)
+        0.0124
     """
 
     kappa_d: float
@@ -41,6 +62,8 @@ class Parameters:
     mu_v: float
     sigma_v: float
     rho: float
+
+    predates_lgd_floor: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         for name in ("kappa_d", "sigma_d", "sigma_v"):
@@ -51,6 +74,22 @@ class Parameters:
             _require("theta_d", self.theta_d, low=0)
         if self.kappa_d > 0 and not self.theta_d:
             raise CalibError(f"theta_d must be above 0 when kappa_d is, not {self.theta_d!r}.")
+
+
+class EarlierParameters(Parameters):
+    """Parameters from a run of 0.2.0 or earlier, whose credit losses have no floor by default.
+
+    In all else they are the plain set with the same values.
+    """
+
+    predates_lgd_floor = True
+    __hash__ = Parameters.__hash__
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Parameters) and vars(self) == vars(other)
+
+    def __repr__(self) -> str:
+        return repr(Parameters(**vars(self)))
 
 
 @dataclass(frozen=True, kw_only=True)

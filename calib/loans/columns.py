@@ -16,7 +16,7 @@ from calib.loaders.numbers import is_missing
 from calib.loans.options import LoanOptions, input_name
 from calib.loans.records import Chunk, Numbers, Records
 from calib.pricing.arguments import BOUNDS, FRACTIONS, TIMES, Bounds, checked
-from calib.pricing.credit_loss.tape import DATES, WORDS, code_of
+from calib.pricing.credit_loss.inputs import DATES, WORDS, code_of
 
 # No loan runs longer, so a larger number is months, days or a calendar year.
 _LOAN_YEARS = Bounds(0, 100, "years from today, from 0 to 100")

@@ -11,7 +11,8 @@ from calib.loans.columns import Column, find_column, one_value
 from calib.loans.options import LoanOptions, input_name, option
 from calib.loans.records import Chunk, Records
 from calib.pricing.arguments import FRACTIONS
-from calib.pricing.credit_loss.tape import TERMS, needless, require_codes
+from calib.pricing.credit_loss.inputs import TERMS, require_codes
+from calib.pricing.credit_loss.tape import needless
 
 _ROWS_SHOWN = 10
 _TELLING = (

@@ -15,7 +15,7 @@ from calib.loaders.cells import Percent, text_of
 from calib.loans.outcome import PricedFile, own_names
 from calib.loans.pricing_job import PricedChunk, PricingJob
 from calib.loans.stored_run import VERIFIED
-from calib.pricing.credit_loss.tape import DATES, WORDS
+from calib.pricing.credit_loss.inputs import DATES, WORDS
 
 MOST_ROWS = 1_048_576
 _MOST_COLUMNS, _LONGEST_TEXT = 16_384, 32_767

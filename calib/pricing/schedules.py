@@ -8,9 +8,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from calib.common.checks import require_type
-from calib.errors import CalibError, require_choice
-from calib.factors.arrays import floats
+from calib.common.checks import floats, require_choice, require_type
+from calib.errors import CalibError
 from calib.parameters import Parameters
 from calib.pricing.arguments import Values, checked
 

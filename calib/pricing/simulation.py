@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from calib.common.checks import require_count, require_room
 from calib.common.display import Result
 from calib.common.formats import number, percent
 from calib.errors import CalibError
-from calib.factors.checks import require_count, require_room
 from calib.parameters import Parameters
 from calib.pricing.arguments import TOO_LARGE, checked
 from calib.pricing.schedules import Schedules, regimes

@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from calib.errors import CalibError
-from calib.parameters import Parameters
+from calib.parameters import EarlierParameters, Parameters
+from calib.pricing.credit_loss.assumptions import predates_lgd_floor
 from calib.stored.parameter_file import load_parameter_file
 
 
@@ -31,11 +32,18 @@ def load_parameters(
         >>> recommended == calib.load_outlook(run.folder).parameters(3)
         True
     """
+    file = load_parameter_file(path)
     if horizon is None:
-        parameters = load_parameter_file(path).segment(segment, str(path)).parameters
+        parameters = file.segment(segment, str(path)).parameters
         assert parameters is not None
-        return parameters
+    else:
+        parameters = _recommended(path, segment, horizon)
+    if predates_lgd_floor(file.provenance):
+        return EarlierParameters(**vars(parameters))
+    return parameters
 
+
+def _recommended(path: str | Path, segment: str | None, horizon: float) -> Parameters:
     from calib.stored.outlook import load_outlook  # only now, as it loads scipy
 
     outlook = load_outlook(path, segment)

@@ -7,7 +7,7 @@ from pydantic import Field, StrictFloat, field_validator, model_validator
 
 from calib.common.strict import StrictModel
 from calib.loaders.options import Mark, require_encoding
-from calib.pricing.credit_loss.tape import require_codes
+from calib.pricing.credit_loss.inputs import require_codes
 
 
 class TapeLayout(StrictModel):

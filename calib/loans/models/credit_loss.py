@@ -15,11 +15,12 @@ from calib.loans.stored_run import StoredRun
 from calib.outlook.matching import LONGEST_HORIZON
 from calib.outlook.model import LONGEST_TESTED
 from calib.periods import PeriodLike, month_ending, parse_period
-from calib.pricing.credit_loss.assumptions import DEFAULTS, default_findings
+from calib.pricing.credit_loss.assumptions import default_findings, defaults_for, predates_lgd_floor
+from calib.pricing.credit_loss.inputs import IDS, INPUTS, TERMS
 from calib.pricing.credit_loss.market import PricePath, path_weights
 from calib.pricing.credit_loss.pricer import Pricer
-from calib.pricing.credit_loss.tape import REQUIRED, TERMS, Tape, tape_findings
-from calib.sections.loans.keys import LoansSpec, PathSpec
+from calib.pricing.credit_loss.tape import Tape, tape_findings
+from calib.sections.loans.keys import LoansSpec
 
 _AFTER_A_PATH = (
     "default rates are conditioned on each path; where it ends, the model carries on from the "
@@ -49,19 +50,12 @@ class CreditLossModel(LoanModel):
         recorded = run.file.outlook or any(s.outlook for s in (run.file.segments or {}).values())
         self.lacks_outlook = wanted and outlook is None and not recorded
         self.outlook, self.market_pd = wanted and not self.lacks_outlook, market_pd
-        kept = {n: p.path() for n, p in self.study.paths.items() if isinstance(p, PathSpec)}
-        self.paths = paths or kept
+        self.paths = paths or self.study.price_paths()
         self.today = month_ending(parse_period(as_of or run.file.as_of, "--as-of"))
+        self.earlier_run = predates_lgd_floor(run.file.provenance)
+        defaults = defaults_for((), self.earlier_run)
         self.arguments = {
-            **dict.fromkeys([*REQUIRED, *TERMS]),
-            "repayment": "annuity",
-            "stage": "1",
-            "insurance": "none",
-            "valuation_date": "none: the collateral is at today's value",
-            **{
-                name: f"{value:g}, a default: {source}"
-                for name, (value, source) in DEFAULTS.items()
-            },
+            **{n: one.when_absent(defaults) for n, one in INPUTS.items() if n not in (*IDS, "ltv")},
             **({"pd": "the market's latest ratio, from --market-pd"} if market_pd else {}),
         }
         named = [*self.paths, *["weighted"] * bool(path_weights(self.paths))]
@@ -111,7 +105,7 @@ class CreditLossModel(LoanModel):
 
     def _tape(self, segment: str | None, rows: Rows) -> Tape:
         prices = self.run.house_price(segment) if "valuation_date" in rows else None
-        return Tape(self.today, prices, self.counts)
+        return Tape(self.today, prices, self.counts, self.earlier_run)
 
     def faults(self, segment: str | None, rows: Rows) -> Iterator[tuple[int, str]]:
         return self._tape(segment, rows).faults(rows)
@@ -120,11 +114,13 @@ class CreditLossModel(LoanModel):
         self.given = set(rows)
         if "pd" not in rows:
             rows = {**rows, "pd": np.full(len(rows["balance"]), self._market_rate(segment))}
-        loans = self._tape(segment, rows).complete(rows)
+        tape = self._tape(segment, rows)
+        loans = tape.complete(rows)
         years = loans["remaining_months"] / 12
         self.counts["untested"] += int((years > LONGEST_TESTED).sum())
         self.counts["endless"] += int((years > LONGEST_HORIZON).sum())
         results = self.pricers[segment].price(loans)
+        tape.count_losses(rows, loans, results["ecl"])
         if "valuation_date" in rows:
             results["indexed_collateral"] = loans["collateral"]
         return results
@@ -140,7 +136,7 @@ class CreditLossModel(LoanModel):
         if not self.outlook:
             said["model"] = published_words(self.run, self.run.file.parameters)
         if len(self.pricers) == 1:
-            market = next(iter(self.pricers.values())).tables()[0]
+            market = next(iter(self.pricers.values())).table()
             rates = (f"{np.exp(market.log_rate[12 * years]):.2f}" for years in (1, 3, 10))
             prices = (f"{np.expm1(market.y_mean[12 * years]):+.0%}" for years in (1, 3, 10))
             said["market"] = (
@@ -153,7 +149,8 @@ class CreditLossModel(LoanModel):
         return said | ({"paths": _AFTER_A_PATH} if self.paths else {})
 
     def findings(self) -> Iterator[Finding]:
-        yield from default_findings(self.given)
+        defaults = defaults_for(self.given, self.earlier_run)
+        yield from default_findings(defaults, self.counts["negligible"])
         yield from tape_findings(self.counts)
         if "pd" not in self.given:
             yield Finding(

@@ -16,20 +16,20 @@ from calib.outlook.model import Outlook
 from calib.parameters import Parameters
 from calib.periods import PeriodLike, between, month_ending, refuse_where, regular
 from calib.pricing.arguments import BOUNDS
-from calib.pricing.credit_loss.assumptions import DEFAULTS, default_findings
-from calib.pricing.credit_loss.market import PricePath
-from calib.pricing.credit_loss.pricer import Pricer
-from calib.pricing.credit_loss.tape import (
+from calib.pricing.credit_loss.assumptions import default_findings, defaults_for
+from calib.pricing.credit_loss.inputs import (
+    ASSUMPTIONS,
     DATES,
+    IDS,
     INPUTS,
     REQUIRED,
     WORDS,
-    Tape,
     code_of,
-    needless,
-    spare_terms,
-    tape_findings,
+    ways_to_give,
 )
+from calib.pricing.credit_loss.market import PricePath
+from calib.pricing.credit_loss.pricer import Pricer
+from calib.pricing.credit_loss.tape import Tape, needless, spare_inputs, tape_findings
 
 
 def expected_credit_loss(
@@ -43,6 +43,8 @@ def expected_credit_loss(
     cure: ArrayLike | None = None,
     liquidation: ArrayLike | None = None,
     prepayment: ArrayLike | None = None,
+    lgd_floor: ArrayLike | None = None,
+    fixed_cost: ArrayLike | None = None,
     paths: Mapping[str, PricePath] | None = None,
     as_of: PeriodLike | None = None,
     house_price: pd.Series | None = None,
@@ -55,7 +57,7 @@ def expected_credit_loss(
     loss_m is what the sale of the property leaves unpaid. The expectation is real-world, over the
     whole joint distribution of default rates and house prices.
 
-    Each of the six assumptions, from dispersion to prepayment, comes from its argument, or else
+    Each assumption, from dispersion to fixed_cost, comes from its argument, or else
     from a column of its name, or else from a default, which is a finding.
 
     Args:
@@ -71,6 +73,9 @@ def expected_credit_loss(
         cure: The share of defaults that end with no loss.
         liquidation: Years from a default to the sale.
         prepayment: The share of loans that are repaid early in a year.
+        lgd_floor: The least that a default loses, as a share of the balance. By default it is
+            10%, but 0 if the six above are all stated or the model is from a run of 0.2.0.
+        fixed_cost: The cost of selling one property, in the loans' currency. By default, 0.
         paths: Paths of house prices by name, under each of which to give the loss too.
         as_of: The reporting date, for maturity_date. By default, the outlook's.
         house_price: The index that brings collateral from its valuation_date to today.
@@ -82,22 +87,25 @@ def expected_credit_loss(
         column. Each path adds ecl_NAME, and weights add ecl_weighted. ``attrs["findings"]``
         holds the doubts, and ``attrs["assumptions"]`` the defaults that were used.
     """
+    arguments = dict(locals())
     pricer = Pricer(model, default_rate, {} if paths is None else paths, every_month)
     table = _table(loans)
-    stated = (dispersion, sale_discount, cost, cure, liquidation, prepayment)
-    given = {name: v for name, v in zip(DEFAULTS, stated, strict=True) if v is not None}
+    given = {name: arguments[name] for name in ASSUMPTIONS if arguments[name] is not None}
     rows = _rows(table, given)
     prices = None if house_price is None else _prices(house_price, as_of)
     today = as_of or (model.today if isinstance(model, Outlook) else None)
-    tape = Tape(None if today is None else month_ending(today), prices)
+    month = None if today is None else month_ending(today)
+    tape = Tape(month, prices, earlier_run=getattr(model, "predates_lgd_floor", False))
     for place, cause in tape.faults(rows):
         raise CalibError(f"In loan {table.index[place]}, {cause}")
     completed = tape.complete(rows)
     result = pd.DataFrame(pricer.price(completed), index=table.index)
     if "valuation_date" in rows:
         result["indexed_collateral"] = completed["collateral"]
-    result.attrs["assumptions"] = {n: d.value for n, d in DEFAULTS.items() if n not in rows}
-    result.attrs["findings"] = ranked([*default_findings(rows), *tape_findings(tape.counts)])
+    tape.count_losses(rows, completed, result["ecl"].to_numpy())
+    result.attrs["assumptions"] = defaults = defaults_for(rows, tape.earlier_run)
+    assumed = default_findings(defaults, tape.counts["negligible"])
+    result.attrs["findings"] = ranked([*assumed, *tape_findings(tape.counts)])
     return result
 
 
@@ -110,14 +118,15 @@ def _table(loans: Any) -> pd.DataFrame:
             raise CalibError(f"loans cannot be made into a table: {error}.") from None
     if not isinstance(loans, pd.DataFrame):
         raise CalibError(f"loans must be a DataFrame, not {type(loans).__name__}.")
-    if missing := [name for name in REQUIRED if name not in loans]:
+    ways = map(ways_to_give, REQUIRED)
+    if missing := [" or ".join(one) for one in ways if not any(n in loans for n in one)]:
         raise CalibError(
             f"loans has no column {listing(missing)}. Add or rename it. Its columns are "
             f"{listing(map(repr, loans.columns), most=30)}."
         )
     if twice := [name for name in loans.columns[loans.columns.duplicated()] if name in INPUTS]:
         raise CalibError(f"loans has several columns called {listing(twice)}. Keep one.")
-    return loans.drop(columns=spare_terms(loans.columns), errors="ignore")
+    return loans.drop(columns=spare_inputs(loans.columns))
 
 
 def _rows(table: pd.DataFrame, given: Mapping[str, ArrayLike]) -> dict[str, np.ndarray]:
@@ -140,6 +149,9 @@ def _rows(table: pd.DataFrame, given: Mapping[str, ArrayLike]) -> dict[str, np.n
 
 
 def _numbers(name: str, column: Any, count: int) -> np.ndarray:
+    if name in IDS:
+        codes, _ = pd.factorize(column)
+        return np.where(codes < 0, np.nan, codes)
     if name in WORDS or name in DATES:
         codes, distinct = pd.factorize(column)
         known = [code_of(name, cell) for cell in distinct] if name in WORDS else _months(distinct)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
@@ -48,7 +48,7 @@ class LoanInput:
     default: float | None = None
     """For a word, the code of its default."""
     absent: str = "none"
-    """What it means to leave out an optional input that is no assumption."""
+    """What it means to leave out an optional input for which no default is in force."""
     basis: str | None = None
     """The evidence for the default of an assumption. Only assumptions have any."""
     spellings: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
@@ -76,17 +76,25 @@ class LoanInput:
             return f"{', '.join(self.choices[:-1])} or {self.choices[-1]}"
         return "a date such as 2031-06-30" if self.unit == "date" else "an ID"
 
-    @property
-    def when_absent(self) -> str | None:
-        """What stands in for it when it is not given, or None if nothing can."""
+    def when_absent(self, defaults: Mapping[str, float]) -> str | None:
+        """What stands in for it, in words, or None if nothing can. See ``defaults_for``."""
         if self.required or self.instead_of:
             return None
-        return f"{self.default:g}, a default: {self.basis}" if self.basis else self.absent
+        if self.name in defaults:
+            return f"{defaults[self.name]:g}, a default: {self.basis}"
+        return self.absent
 
 
 _TABLE = (
     LoanInput("balance", "amount", "The amount owed today.", AMOUNT, required=True),
     LoanInput("collateral", "amount", "The property's value.", AMOUNT, required=True),
+    LoanInput(
+        "ltv",
+        "fraction",
+        "Loan-to-value, in place of the collateral: all that is owed on a property over its value.",
+        Limits(1e-6, 20, "a fraction above 0 (80% is 0.8), up to 20"),
+        instead_of="collateral",
+    ),
     LoanInput("interest_rate", "fraction", "The yearly contract rate.", RATE, required=True),
     LoanInput("pd", "fraction", "The chance of default within a year.", SHARE, required=True),
     LoanInput(
@@ -121,6 +129,7 @@ _TABLE = (
             "interest-only": ("IO", "bullet"),
         },
     ),
+    LoanInput("balloon", "amount", "The amount still owed at maturity.", AMOUNT, default=0),
     LoanInput(
         "stage",
         "word",
@@ -131,6 +140,16 @@ _TABLE = (
         first_code=1,
     ),
     LoanInput("insurance", "amount", "The amount insured.", AMOUNT, default=0),
+    LoanInput(
+        "insurance_share", "fraction", "The share of the balance that is insured.", SHARE, default=0
+    ),
+    LoanInput("loan_id", "id", "The loan's ID, by which repeats are found."),
+    LoanInput(
+        "property_id",
+        "id",
+        "The property's ID. Loans with the same one share the property.",
+        absent="none: each loan has a property to itself",
+    ),
     LoanInput(
         "valuation_date",
         "date",
@@ -185,11 +204,28 @@ _TABLE = (
         default=0.06,
         basis="the PSA convention for seasoned US mortgages",
     ),
+    LoanInput(
+        "lgd_floor",
+        "fraction",
+        "The least that a default loses, after cures, as a share of the balance.",
+        SHARE,
+        default=0.1,
+        basis="Basel II's floor for mortgages",
+    ),
+    LoanInput(
+        "fixed_cost",
+        "amount",
+        "The cost of selling one property, whatever the size of the loan.",
+        AMOUNT,
+        default=0,
+        basis="it depends on the currency, so calib assumes none",
+    ),
 )
 
 INPUTS = {one.name: one for one in _TABLE}
 ASSUMPTIONS = tuple(one.name for one in _TABLE if one.basis)
 DATES = tuple(one.name for one in _TABLE if one.unit == "date")
+IDS = tuple(one.name for one in _TABLE if one.unit == "id")
 WORDS = {one.name: one.wanted for one in _TABLE if one.unit == "word"}
 """The inputs that are words, and the choices for each."""
 STUDY_VALUES = (*ASSUMPTIONS, *WORDS)
@@ -202,13 +238,8 @@ def ways_to_give(name: str) -> tuple[str, ...]:
 
 
 TERMS = ways_to_give("remaining_months")
-REQUIRED = tuple(one.name for one in _TABLE if one.required and one.name not in TERMS)
-"""What every loan needs, besides one of the ``TERMS``."""
-
-
-def defaults_for(given: Collection[str]) -> dict[str, float]:
-    """The value of each assumption that is not among the inputs ``given``."""
-    return {name: INPUTS[name].default or 0.0 for name in ASSUMPTIONS if name not in given}
+REQUIRED = tuple(one.name for one in _TABLE if one.required)
+"""What every loan needs, in one of the ``ways_to_give`` it."""
 
 
 def code_of(name: str, word: object) -> float:

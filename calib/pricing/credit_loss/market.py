@@ -48,6 +48,11 @@ class PricePath:
             raise CalibError(f"A path may run for {LONGEST_HORIZON:g} years at most. Shorten it.")
         object.__setattr__(self, "changes", tuple(changes.tolist()))
 
+    @property
+    def months(self) -> int:
+        """How many months the path runs for."""
+        return len(self.changes) * 12 // int(self.periods_per_year)
+
     def log_prices(self) -> np.ndarray:
         """Y in each month of the path, from month 1."""
         months = 12 // int(self.periods_per_year)

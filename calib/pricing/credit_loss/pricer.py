@@ -9,9 +9,10 @@ from calib.errors import CalibError
 from calib.outlook.model import Outlook
 from calib.parameters import Parameters
 from calib.pricing.arguments import require_finite
-from calib.pricing.credit_loss.defaults import LAGS, Defaults
-from calib.pricing.credit_loss.losses import Loans, loss_today, losses
+from calib.pricing.credit_loss.balances import Loans
+from calib.pricing.credit_loss.default_table import LAGS, DefaultTable
 from calib.pricing.credit_loss.market import Market, PricePath, path_weights
+from calib.pricing.credit_loss.sums import loss_in_default, summed_losses
 
 _SPANS = (480, 1200)  # months; the longer law is built only if a loan needs it
 _PERIODS = ("12m", "lifetime")
@@ -19,7 +20,16 @@ _SLICE = 100_000
 
 
 class Pricer:
-    """Keeps the market's tables from one batch of loans to the next."""
+    """Prices arrays of loans, and keeps the market's tables from one call to the next.
+
+    The loans are as ``Tape.complete`` gives them. Each one's result rests on its own row alone.
+
+    Args:
+        model: An outlook, or Parameters.
+        default_rate: With Parameters, the market's default rate today.
+        paths: Paths of the market by name.
+        every_month: Sum every month, and use no quadrature.
+    """
 
     def __init__(
         self,
@@ -30,47 +40,76 @@ class Pricer:
     ) -> None:
         self.model, self.default_rate = model, _starting_rate(model, default_rate)
         self.paths, self.weights, self.every_month = paths, path_weights(paths), every_month
-        self._tables: dict[int, list[Defaults]] = {}
+        self._tables: dict[tuple[str | None, int], DefaultTable] = {}
 
-    def tables(self, span: int = _SPANS[0]) -> list[Defaults]:
-        """For the whole distribution, and then for each path."""
-        if span not in self._tables:
+    def table(self, path: str | None = None, span: int = _SPANS[0]) -> DefaultTable:
+        """The market over ``span`` months, under the named path or else over all futures."""
+        if (path, span) not in self._tables:
             market = Market.of(self.model, self.default_rate, span + LAGS[-1])
-            given = (Defaults.of(market.given(path)) for path in self.paths.values())
-            self._tables[span] = [Defaults.of(market), *given]
-        return self._tables[span]
+            if path is not None:
+                market = market.given(self.paths[path])
+            self._tables[path, span] = DefaultTable.of(market)
+        return self._tables[path, span]
 
     def price(self, loans: Loans) -> dict[str, np.ndarray]:
-        """The result columns."""
-        sums = np.zeros((1 + len(self.paths), 2, 3, len(loans["balance"])))
-        with np.errstate(over="ignore", invalid="ignore"):
-            for span, lag, places, share in _batches(loans):
-                batch = {name: values[places] for name, values in loans.items()}
-                for total, found in zip(sums, self._sums(batch, span, lag), strict=True):
-                    total[..., places] += share * found
-        require_finite(sums.sum(axis=(0, 1, 2)))
-        chance, exposure, loss = sums[0].swapaxes(0, 1)
-        lgd, ead = loss / np.where(exposure > 0, exposure, 1), exposure / chance
-        sums *= loans["pd"] > 0  # which changes chance and loss too
-        staged = np.where(loans["stage"] == 1, sums[:, 0, 2], sums[:, 1, 2])
-        columns = {"ecl_12m": loss[0], "ecl_lifetime": loss[1], "ecl": staged[0]}
-        for name, pair in {"pd": np.minimum(chance, 1), "lgd": lgd, "ead": ead}.items():
+        """Every result column of ``expected_credit_loss``."""
+        everyone = np.ones(len(loans["balance"]), dtype=bool)
+        probability, exposure, loss = self._sums(loans, None, everyone).swapaxes(0, 1)
+        lgd, ead = loss / np.where(exposure > 0, exposure, 1), exposure / probability
+        probability, loss = np.minimum(probability, 1) * (loans["pd"] > 0), loss * (loans["pd"] > 0)
+        staged = np.where(loans["stage"] == 1, loss[0], loss[1])
+        columns = {"ecl_12m": loss[0], "ecl_lifetime": loss[1], "ecl": staged}
+        for name, pair in {"pd": probability, "lgd": lgd, "ead": ead}.items():
             columns |= {f"{name}_{period}": v for period, v in zip(_PERIODS, pair, strict=True)}
-        columns |= {f"ecl_{name}": v for name, v in zip(self.paths, staged[1:], strict=True)}
+        by_path = {name: self.ecl(loans, name) for name in self.paths}
+        columns |= {f"ecl_{name}": values for name, values in by_path.items()}
         if self.weights:
-            columns["ecl_weighted"] = np.array(list(self.weights.values())) @ staged[1:]
+            columns["ecl_weighted"] = self._weighted(by_path)
         return columns
 
-    def _sums(self, loans: Loans, span: int, lag: int) -> Iterator[np.ndarray]:
-        defaulted = loans["stage"] == 3
-        kinks = [0, *(len(path.log_prices()) for path in self.paths.values())]
-        for defaults, kinked in zip(self.tables(span), kinks, strict=True):
-            sums = losses(defaults, loans, lag, span if self.every_month else max(kinked, 12))
-            if defaulted.any():
-                now = {name: values[defaulted] for name, values in loans.items()}
-                certain = np.ones_like(now["balance"])
-                sums[..., defaulted] = certain, now["balance"], loss_today(defaults, now, lag)
-            yield sums
+    def ecl(self, loans: Loans, path: str | None = None) -> np.ndarray:
+        """Only the loss that each loan's stage calls for, which is much quicker in stage 1.
+
+        Args:
+            loans: Every input of the formula.
+            path: A path's name, "weighted" for the paths' weighted mean, or None for the
+                expectation over all futures.
+        """
+        if path == "weighted":
+            return self._weighted({name: self.ecl(loans, name) for name in self.paths})
+        _, (_, _, loss) = self._sums(loans, path, lifetime=loans["stage"] != 1)
+        return loss * (loans["pd"] > 0)
+
+    def _weighted(self, by_path: Mapping[str, np.ndarray]) -> np.ndarray:
+        if not self.weights:
+            raise CalibError("A weighted loss needs paths with weights. Give each path a weight.")
+        return np.array(list(self.weights.values())) @ np.array(list(by_path.values()))
+
+    def _sums(self, loans: Loans, path: str | None, lifetime: np.ndarray) -> np.ndarray:
+        """As ``summed_losses``, for any time to sale, and for loans in default too."""
+        # The market has kinks for as long as a path runs, which quadrature would miss.
+        monthly = 12 if path is None else max(self.paths[path].months, 12)
+        sums = np.zeros((2, 3, len(loans["balance"])))
+        with np.errstate(over="ignore", invalid="ignore"):
+            for span, lag, places, share in _batches(loans):
+                table, batch = self.table(path, span), _take(loans, places)
+                found = summed_losses(
+                    table,
+                    batch,
+                    lag,
+                    lifetime=lifetime[places],
+                    monthly=span if self.every_month else monthly,
+                )
+                if (defaulted := batch["stage"] == 3).any():
+                    loss = loss_in_default(table, _take(batch, defaulted), lag)
+                    found[..., defaulted] = np.ones_like(loss), batch["balance"][defaulted], loss
+                sums[..., places] += share * found
+        require_finite(sums.sum(axis=(0, 1)))
+        return sums
+
+
+def _take(loans: Loans, places: np.ndarray) -> Loans:
+    return {name: values[places] for name, values in loans.items()}
 
 
 def _starting_rate(model: Parameters | Outlook, default_rate: float | None) -> float:

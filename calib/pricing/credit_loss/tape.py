@@ -1,6 +1,7 @@
 """From the inputs as a tape gives them to those of the formula: terms, valuations and stages.
 
-A date is a number of months since January 1970, as pandas counts them.
+A date is a number of months since January 1970, as pandas counts them. An ID is a number that
+stands for it, and NaN where it is blank.
 """
 
 from collections import Counter
@@ -10,19 +11,20 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from calib.errors import CalibError, listing
+from calib.errors import CalibError
 from calib.findings import Finding
 from calib.periods import periods_per_year
-from calib.pricing.credit_loss.inputs import (  # noqa: F401
+from calib.pricing.credit_loss.assumptions import NEGLIGIBLE_LGD, defaults_for
+from calib.pricing.credit_loss.balances import Loans, Properties
+from calib.pricing.credit_loss.inputs import (
+    ASSUMPTIONS,
     DATES,
+    IDS,
     INPUTS,
     REQUIRED,
     TERMS,
-    WORDS,
-    code_of,
-    require_codes,
+    ways_to_give,
 )
-from calib.pricing.credit_loss.losses import Loans
 
 _IMPLAUSIBLE = {"interest rate": 0.4, "loan-to-value ratio": 5, "PD in stage 1": 0.3}
 
@@ -31,15 +33,15 @@ def needless(name: str, rows: Loans) -> np.ndarray | bool:
     """Where an input may be blank."""
     if name in ("pd", *TERMS) and "stage" in rows:
         return rows["stage"] == 3
-    return name == "valuation_date"
+    return name in ("valuation_date", *IDS)
 
 
-def spare_terms(given: Collection[str]) -> list[str]:
-    """The ways of giving the term that are not needed, as an earlier one is given."""
-    found = [name for name in TERMS if name in given]
-    if not found:
-        raise CalibError(f"The loans have no term. Give one of {listing(TERMS)}.")
-    return [name for name in TERMS if name != found[0]]
+def spare_inputs(given: Collection[str]) -> list[str]:
+    """The ways of giving a required input that are not needed, as an earlier one is given."""
+    spare = []
+    for ways in map(ways_to_give, REQUIRED):
+        spare += [name for name in ways if name in given][1:]
+    return spare
 
 
 @dataclass
@@ -50,6 +52,8 @@ class Tape:
     """The month from whose end the terms run."""
     house_price: pd.Series | None
     counts: Counter[str] = field(default_factory=Counter)
+    earlier_run: bool = False
+    """Whether the market comes from a run that predates the floor under the LGD."""
 
     def faults(self, rows: Loans) -> Iterator[tuple[int, str]]:
         """The position and the cause, for each date that cannot be used."""
@@ -72,16 +76,25 @@ class Tape:
                 )
 
     def complete(self, rows: Loans) -> dict[str, np.ndarray]:
-        """Every input of the formula."""
+        """Every input of the formula. ``rows`` must hold all the loans on each of its properties.
+
+        ``collateral`` is then each loan's own share of its property, at today's value.
+        """
         count = len(rows["balance"])
         absent = {name: one.default for name, one in INPUTS.items() if one.default is not None}
+        absent |= dict.fromkeys(ASSUMPTIONS, 0.0) | defaults_for(rows, self.earlier_run)
         loans = {name: np.broadcast_to(float(value), count) for name, value in absent.items()}
-        loans |= {name: v for name, v in rows.items() if name not in (*TERMS, *DATES)}
+        loans |= {name: v for name, v in rows.items() if name not in (*TERMS, *DATES, *IDS, "ltv")}
         defaulted, months = loans["stage"] == 3, self._months_left(rows)
         loans["pd"] = np.where(defaulted, 1, loans["pd"])
         loans["remaining_months"] = np.where(defaulted, 1, np.maximum(np.floor(months + 0.5), 1))
-        if "valuation_date" in rows:
-            loans["collateral"] = rows["collateral"] * self._growth_since(rows["valuation_date"])
+        if "balloon" in rows:
+            self.counts["balloon"] += int((rows["balloon"] > rows["balance"]).sum())
+            loans["balloon"] = np.minimum(rows["balloon"], rows["balance"])
+        if "property_id" in rows:
+            loans |= self._shared(rows, loans)
+        else:
+            loans["collateral"] = self._value_today(rows, rows["balance"])
         noted = {
             "matured": (months <= 0) & ~defaulted & (loans["balance"] > 0),
             "unstaged": np.full(count, "stage" not in rows),
@@ -91,6 +104,35 @@ class Tape:
         noted |= {k: v > most for (k, most), v in zip(_IMPLAUSIBLE.items(), sizes, strict=True)}
         self.counts.update({name: int(where.sum()) for name, where in noted.items()})
         return loans
+
+    def count_losses(self, rows: Loans, loans: Loans, ecl: np.ndarray) -> None:
+        """Count the loans in default that carry almost nothing, for want of a stated floor."""
+        if "lgd_floor" not in rows:
+            negligible = (loans["stage"] == 3) & (ecl < NEGLIGIBLE_LGD * loans["balance"])
+            self.counts["negligible"] += int(negligible.sum())
+
+    def _value_today(self, rows: Loans, debt: np.ndarray) -> np.ndarray:
+        """The whole property's value, by each loan's own row. ``debt`` is all that it secures."""
+        value = rows["collateral"] if "collateral" in rows else debt / rows["ltv"]
+        if "valuation_date" in rows:
+            return value * self._growth_since(rows["valuation_date"])
+        return value
+
+    def _shared(self, rows: Loans, loans: Loans) -> dict[str, np.ndarray]:
+        """Each loan's share of its property and of the cost of selling it, and the other parts.
+
+        Where the rows differ on a property's value, it is the mean of the latest valuations.
+        """
+        properties, balance = Properties(rows["property_id"]), rows["balance"]
+        values = self._value_today(rows, properties.total(balance))
+        valued = np.nan_to_num(rows.get("valuation_date", np.zeros(len(balance))), nan=np.inf)
+        latest = valued == properties.greatest(valued)
+        value = properties.total(values * latest) / properties.total(latest)
+        at_odds = properties.total(latest & ~np.isclose(values, value, rtol=0.005)) > 0
+        self.counts["values at odds"] += int(at_odds.sum())
+        share = properties.shares(balance)
+        own = {"collateral": share * value, "fixed_cost": share * loans["fixed_cost"]}
+        return own | properties.other_parts(loans)._asdict()
 
     def _months_left(self, rows: Loans) -> np.ndarray:
         if "maturity_date" not in rows:
@@ -138,6 +180,22 @@ def tape_findings(counts: Counter[str]) -> Iterator[Finding]:
             "info",
             f"The collateral was taken as today's value on {count:,} of the loans. Their "
             "valuation_date is blank, or later than the last house price.",
+        )
+    if count := counts["balloon"]:
+        yield Finding(
+            "ecl-balloon-over-balance",
+            "warning",
+            f"The balloon is more than the balance on {count:,} of the loans. Each was priced as "
+            "interest-only, with today's balance due at maturity. Check the balloon's units.",
+        )
+    if count := counts["values at odds"]:
+        yield Finding(
+            "ecl-property-values-differ",
+            "warning",
+            f"{count:,} of the loans share a property_id with a loan that gives the property "
+            "another value, and the mean was used. Each row should give the whole property's "
+            "value or loan-to-value. If each already holds only its own share, leave out "
+            "property_id.",
         )
     for name, most in _IMPLAUSIBLE.items():
         if count := counts[name]:

@@ -4,9 +4,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, StrictFloat, Tag, create_model, model_validator
 
+from calib.common.checks import require_choice
 from calib.common.strict import StrictModel
-from calib.errors import require_choice
-from calib.loaders.options import Mark, require_encoding
 from calib.loaders.series.source import Source
 from calib.pricing.arguments import FRACTIONS, checked
 from calib.pricing.credit_loss.inputs import (
@@ -14,10 +13,11 @@ from calib.pricing.credit_loss.inputs import (
     INPUTS,
     STUDY_VALUES,
     LoanInput,
-    require_codes,
 )
 from calib.pricing.credit_loss.market import PricePath, path_weights
+from calib.sections.book.keys import BookKeys
 from calib.sections.kind import Reading, SectionKeys
+from calib.tapes.layout import TapeLayout
 
 
 class PathSpec(StrictModel):
@@ -68,38 +68,36 @@ else:
     )
 
 
-class LoansSpec(_Values):
-    """Each key is the option of ``calib price ecl`` that has its name."""
+class LoansSpec(_Values, TapeLayout, BookKeys):
+    """Most keys are the option of ``calib price ecl`` that has the same name."""
 
     published: bool = False
     paths: dict[str, _Path] = Field(default_factory=dict)
-
-    columns: dict[str, str] = Field(default_factory=dict)
-    percent: list[str] = Field(default_factory=list)
-    blanks: dict[str, StrictFloat] = Field(default_factory=dict)
-    codes: dict[str, str | int] = Field(default_factory=dict)
     by: list[str] = Field(default_factory=list)
     segment_column: str | None = None
-    sheet: str | None = None
-    decimal: Mark | None = None
-    encoding: str | None = None
-    date_format: str | None = None
 
     @model_validator(mode="after")
     def _can_be_used(self) -> Self:
         checked(**{name: value for name, value in self.assumed().items() if name in ASSUMPTIONS})
-        for name in (*self.columns, *self.blanks):
+        for name in (*self.columns, *self.blanks, *self.scale):
             require_choice("an input", name, INPUTS)
         for name in self.percent:
             require_choice("an input in percent", name, [n for n in INPUTS if n in FRACTIONS])
-        require_codes(self.codes)
-        require_encoding(self.encoding)
-        path_weights({name: PricePath([0], path.weight) for name, path in self.paths.items()})
+        weights = path_weights({name: PricePath([0], p.weight) for name, p in self.paths.items()})
+        if self.allowance == "weighted" and not weights:
+            raise ValueError(
+                'allowance = "weighted" needs paths with weights. Add each as [loans.paths.NAME], '
+                "with its changes and its weight."
+            )
         return self
 
     def assumed(self) -> dict[str, Any]:
         """The values for loans that have none of their own."""
         return self.model_dump(include=set(STUDY_VALUES), exclude_none=True)
+
+    def price_paths(self) -> dict[str, PricePath]:
+        """The paths that are written out, as all are in the record of a run."""
+        return {name: one.path() for name, one in self.paths.items() if isinstance(one, PathSpec)}
 
     def readings(self) -> dict[str, Reading]:
         return {

@@ -43,7 +43,7 @@ def hazard_weights(hazard: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False)
-class Defaults:
+class DefaultTable:
     """The expectations at a few months, as departures from the market's own moments."""
 
     months: int
@@ -55,11 +55,12 @@ class Defaults:
     """ln of the survivors' hazard over λ E R, by λ and knot."""
     shift: np.ndarray
     """How many deviations a default moves the mean of Y, by lag, λ and knot."""
-    narrowing: np.ndarray
+    variance_removed: np.ndarray
     """The share of the variance of Y that it removes."""
 
     @classmethod
-    def of(cls, market: Market) -> "Defaults":
+    def of(cls, market: Market) -> "DefaultTable":
+        """Tabulate a market, whose last ``LAGS[-1]`` months serve only for sales."""
         months = len(market.x) - 1 - LAGS[-1]
         knots = _knots(months)
         log_rate = (market.x + market.xx.diagonal() / 2)[: months + 1]
@@ -69,17 +70,17 @@ class Defaults:
 
         factors, weights, loadings, whitening = _factors(market.xx[np.ix_(knots, knots)])
         relative = np.exp(loadings @ factors - market.xx[knots, knots, None] / 2)  # R / E R
-        earlier = _earlier_rates(log_rate, knots) @ relative
+        cumulative = _cumulative_rates(log_rate, knots) @ relative
         hazards = np.exp(_LOG_HAZARDS)[:, None] / 12
         log_hazard = np.empty((len(hazards), len(knots)))
-        shift, narrowing = np.empty((2, len(LAGS), *log_hazard.shape))
+        shift, variance_removed = np.empty((2, len(LAGS), *log_hazard.shape))
         for place, month in enumerate(knots):
-            alive = weights * np.exp(hazards * (earlier[place].min() - earlier[place]))
+            survivors = weights * np.exp(hazards * (cumulative[place].min() - cumulative[place]))
             step = hazards * np.exp(log_rate[month])
-            defaulting = alive * relative[place] * exprel(-step * relative[place])
+            defaulting = survivors * relative[place] * exprel(-step * relative[place])
             total = defaulting.sum(axis=1)
-            chance = np.clip(step[:, 0] * total / alive.sum(axis=1), 1e-300, 1 - 1e-15)
-            log_hazard[:, place] = np.log(-np.log1p(-chance) / step[:, 0])
+            probability = np.clip(step[:, 0] * total / survivors.sum(axis=1), 1e-300, 1 - 1e-15)
+            log_hazard[:, place] = np.log(-np.log1p(-probability) / step[:, 0])
 
             sold = month + LAGS
             slopes = market.xy[np.ix_(knots, sold)].T @ whitening
@@ -87,27 +88,27 @@ class Defaults:
             y = slopes @ factors
             mean, square = y @ defaulting.T / total, y**2 @ defaulting.T / total
             shift[..., place] = mean
-            narrowing[..., place] = (slopes**2).sum(axis=1)[:, None] - (square - mean**2)
+            variance_removed[..., place] = (slopes**2).sum(axis=1)[:, None] - (square - mean**2)
         if market.xx.diagonal().max() < _CERTAIN:
             log_hazard[:] = 0
-        return cls(months, log_rate, market.y, y_variance, log_hazard, shift, narrowing)
+        return cls(months, log_rate, market.y, y_variance, log_hazard, shift, variance_removed)
 
-    def table(self, lag: int) -> np.ndarray:
+    def by_month(self, lag: int) -> np.ndarray:
         """Four quantities by month and λ, for a sale ``lag`` months after the default.
 
-        They are the logs of the hazard before the month and in it, each over λ; then ln E exp Y
-        and Var Y at the sale, given a default in the month.
+        They are ln H_m and ln h_m, where λ h_m is the survivors' hazard in month m and H_m sums the
+        earlier h; then ln E exp Y and Var Y at the sale, given a default in the month.
         """
         smooth, sold = _smoother(self.months), slice(lag + 1, lag + 1 + self.months)
         shares = [np.interp(lag, LAGS, unit) for unit in np.eye(len(LAGS))]
-        shift, narrowing = (
-            np.tensordot(shares, t, 1) @ smooth for t in (self.shift, self.narrowing)
+        shift, variance_removed = (
+            np.tensordot(shares, t, 1) @ smooth for t in (self.shift, self.variance_removed)
         )
         hazard = np.exp(self.log_hazard @ smooth + self.log_rate[1:]) / 12
-        earlier = np.pad(hazard[:, :-1].cumsum(axis=1), ((0, 0), (1, 0)), constant_values=1e-200)
-        variance = self.y_variance[sold] * np.maximum(1 - narrowing, 0)
+        cumulative = np.pad(hazard[:, :-1].cumsum(axis=1), ((0, 0), (1, 0)), constant_values=1e-200)
+        variance = self.y_variance[sold] * np.maximum(1 - variance_removed, 0)
         growth = self.y_mean[sold] + shift * np.sqrt(self.y_variance[sold]) + variance / 2
-        return np.array([np.log(earlier).T, np.log(hazard).T, growth.T, variance.T])
+        return np.array([np.log(cumulative).T, np.log(hazard).T, growth.T, variance.T])
 
 
 def _knots(months: int) -> np.ndarray:
@@ -123,7 +124,7 @@ def _smoother(months: int) -> np.ndarray:
     return (basis @ np.linalg.pinv(basis[knots - 1] / np.sqrt(knots)[:, None]) / np.sqrt(knots)).T
 
 
-def _earlier_rates(log_rate: np.ndarray, knots: np.ndarray) -> np.ndarray:
+def _cumulative_rates(log_rate: np.ndarray, knots: np.ndarray) -> np.ndarray:
     """From R / E R at the knots, taken as linear between them, to Σ R_j before each knot."""
     months = np.arange(1, len(log_rate))
     shares = np.array([np.interp(months, knots, unit) for unit in np.eye(len(knots))])

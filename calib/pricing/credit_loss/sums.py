@@ -1,0 +1,167 @@
+"""Each loan's probability of default, exposure and loss, summed over its months.
+
+    PD = Σ S_m q_m,   PD · EAD = Σ S_m q_m (1 + i)^(−m) E_m,   ECL = Σ S_m q_m (1 + i)^(−m) E loss_m
+
+The first year is summed month by month. Later months are summed by quadrature, from a few of them.
+A loan for which that may be inexact is tried with more nodes, and then summed month by month.
+"""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from calib.pricing.credit_loss.balances import Loans
+from calib.pricing.credit_loss.default_table import DefaultTable, hazard_weights
+from calib.pricing.credit_loss.losses import LoanTerms
+from calib.pricing.credit_loss.quadrature import detrended, rule
+
+_NODES = (20, 36)  # how many months stand for the rest of a life, at the first and second try
+_TOLERANCE = 2e-3  # on the error estimates, which overstate the error several times
+_LEAST_DEVIATION = 0.02  # with less the loss has kinks, which a few months could miss
+_MARGIN = 4  # by which the estimates of the third and fourth orders are overstated likewise
+_BLOCK = 32_000  # loan-months at a time, so that temporaries stay in the processor's cache
+
+
+def loss_in_default(table: DefaultTable, loans: Loans, lag: int) -> np.ndarray:
+    """The loss on each loan if it is in default today, and is sold ``lag`` months from now."""
+    terms, variance = LoanTerms(loans), table.y_variance[lag]
+    sale = terms.sale(terms.balance, table.y_mean[lag] + variance / 2, variance)
+    return terms.loss(terms.balance, sale.shortfall())
+
+
+def summed_losses(
+    table: DefaultTable, loans: Loans, lag: int, *, lifetime: np.ndarray, monthly: int
+) -> np.ndarray:
+    """The three sums above, for a sale ``lag`` months after the default.
+
+    Args:
+        table: The market.
+        loans: Every input of the formula.
+        lag: Whole months.
+        lifetime: Whether each loan's lifetime is wanted. If not, its first year stands in for it.
+        monthly: How many months, 12 or more, are always summed one by one.
+
+    Returns:
+        An array indexed by 12 months or lifetime, by the three sums, and by loan.
+    """
+    order = np.argsort(loans["remaining_months"], kind="stable")
+    terms, market = LoanTerms(loans).take(order), table.by_month(lag)
+    everyone = np.arange(len(order))
+    first_year = _month_by_month(market, terms, everyone, 0, 12)
+    total, left = first_year.copy(), everyone[(terms.term > 12) & lifetime[order]]
+    total[:, left] += _month_by_month(market, terms, left, 12, monthly)
+    left = left[terms.term[left] > monthly]
+    if len(left) and terms.term[left[-1]] >= monthly + 2 * _NODES[0]:
+        quadrature = _Quadrature(market, monthly)
+        for nodes in _NODES:
+            tried = left[quadrature.suits(terms, nodes)[left]]
+            sums, errors = quadrature.sums(terms, tried, nodes)
+            sums += total[:, tried]
+            accurate = (errors <= _TOLERANCE * sums).all(axis=0)
+            total[:, tried[accurate]] = sums[:, accurate]
+            left = np.setdiff1d(left, tried[accurate], assume_unique=True)
+    total[:, left] += _month_by_month(market, terms, left, monthly, table.months)
+    result = np.empty((2, *total.shape))
+    result[..., order] = first_year, total
+    return result
+
+
+def _blocks(terms: LoanTerms, chosen: np.ndarray, months: int) -> Iterator[tuple[slice, LoanTerms]]:
+    size = max(_BLOCK // months, 1)
+    for first in range(0, len(chosen), size):
+        block = slice(first, first + size)
+        yield block, terms.take(chosen[block])
+
+
+def _month_by_month(
+    market: np.ndarray, terms: LoanTerms, chosen: np.ndarray, start: int, end: int
+) -> np.ndarray:
+    """The three sums over the months after ``start``, up to ``end``. The terms are in order."""
+    sums = np.zeros((3, len(chosen)))
+    end = min(end, int(terms.term[chosen].max(initial=0)))
+    if end <= start:
+        return sums
+    for block, loans in _blocks(terms, chosen, end - start):
+        last = min(end, int(loans.term[-1]))
+        months = np.arange(start + 1.0, last + 1)[:, None]
+        each = loans.at(months, market[:, start:last] @ hazard_weights(loans.hazard))
+        probability = (each.probability * (months <= loans.term)).sum(axis=0)
+        exposure = (each.discounted * each.exposure).sum(axis=0)
+        shortfall = (each.discounted * each.sale.shortfall()).sum(axis=0)
+        sums[:, block] = probability, exposure, loans.loss(exposure, shortfall)
+    return sums
+
+
+class _Quadrature:
+    """Sums the months after ``start`` from a few of them.
+
+    Quadrature needs smooth terms, but a market has seasons and kinks. So the nodes are priced on
+    the market's trend, and its residuals come back by a Taylor expansion. With residuals a in the
+    log hazard, b in the log cumulative hazard, g in the log forward and v in the variance,
+
+        term ≈ trend's term × e^a (1 − λ H (e^b − 1)),
+        shortfall ≈ trend's shortfall + delta (e^g − 1) + vega ((e^g − 1)² + v),
+
+    where delta and vega are its derivatives in the log forward and in the variance. The third and
+    fourth orders are left out, and count towards the error.
+    """
+
+    def __init__(self, market: np.ndarray, start: int) -> None:
+        residuals = detrended(market[:, start:])
+        self.start, self.trend = start, market[:, start:] - residuals
+        self.least_variance = market[3, start:].min()
+        cumulative, first = np.expm1(residuals[[0, 2]])
+        second = first**2 + residuals[3]
+        third, fourth = first * (second - 2 / 3 * first**2), second**2 / 2
+        orders = np.ones_like(first), cumulative, first, second, third, fourth
+        self.factors = np.exp(residuals[1]) * orders
+
+    def suits(self, terms: LoanTerms, nodes: int) -> np.ndarray:
+        """Whether each loan is long enough, and its loss smooth enough."""
+        long_enough = terms.term >= self.start + 2 * nodes
+        uncertain = terms.own_variance + self.least_variance > _LEAST_DEVIATION**2
+        return long_enough & uncertain & ~terms.outlives_another_part()
+
+    def sums(self, terms: LoanTerms, chosen: np.ndarray, nodes: int) -> np.ndarray:
+        """The three sums, and a bound on the likely error of each."""
+        sums, errors = found = np.empty((2, 3, len(chosen)))
+        for block, loans in _blocks(terms, chosen, nodes):
+            months, market, weights, error_weights = self._nodes(loans, nodes)
+            probability, discounted, exposure, sale = loans.at(months, market)
+            shortfall, delta, vega = sale.expansion()
+            zeroth, cumulative, first, second, third, fourth = weights
+            zeroth -= cumulative * loans.hazard * np.exp(market[0])
+            integrands = probability, discounted * exposure, discounted * shortfall
+            for place, integrand in enumerate(integrands):
+                sums[place, block] = _weighted(zeroth, integrand)
+                errors[place, block] = np.abs(_weighted(error_weights, integrand)).max(axis=0)
+            sums[2, block] += _weighted(first * delta + second * vega, discounted)
+            convexity = discounted * vega / (shortfall + 1e-200)
+            left_out = _weighted(third * delta, convexity), _weighted(fourth * vega, convexity)
+            errors[2, block] += _MARGIN * np.abs(left_out).sum(axis=0)
+            found[:, 2, block] = loans.loss(found[:, 1, block], found[:, 2, block])
+        return found
+
+    def _nodes(self, loans: LoanTerms, nodes: int) -> tuple[np.ndarray, ...]:
+        """The months, the trend in them, and the weights of the sums and of their errors."""
+        hazards, size = hazard_weights(loans.hazard), len(loans.term)
+        months = np.empty((nodes, size))
+        market, weights, error_weights = (np.empty((rows, nodes, size)) for rows in (4, 6, 3))
+        for first, end in pairwise([0, *(np.flatnonzero(np.diff(loans.term)) + 1).tolist(), size]):
+            length, same_term = int(loans.term[first]) - self.start, slice(first, end)
+            chosen, own = rule(length, nodes), hazards[:, same_term]
+            months[:, same_term] = chosen.nodes[:, None] + self.start + 1
+            market[..., same_term] = self.trend[:, chosen.nodes] @ own
+            to_nodes, factors = chosen.interpolation.T, self.factors[:, :length]
+            if end - first > 8:  # the number of loans decides the cheaper order of the product
+                weights[..., same_term] = (to_nodes @ factors) @ own
+            else:
+                weights[..., same_term] = to_nodes @ (factors @ own)
+            error_weights[..., same_term] = chosen.error_weights[..., None]
+        return months, market, weights, error_weights
+
+
+def _weighted(weights: np.ndarray, terms: np.ndarray) -> np.ndarray:
+    """Each loan's weighted sum over the nodes."""
+    return np.einsum("...ml,ml->...l", weights, terms)
