@@ -11,9 +11,9 @@ import calib
 from benchmarks.harness import Measure
 from benchmarks.panels import SAMPLES
 from calib.common.scores import crps_sample
-from calib.factors.backtest import VARIABLE_WORDS
 from calib.factors.choices import Trend
 from calib.factors.fit import FactorFit
+from calib.factors.validation.backtest import VARIABLE_WORDS
 from calib.factors.var.diagnostics import johansen
 from calib.study.bundled import data_folder
 

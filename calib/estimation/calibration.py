@@ -9,6 +9,7 @@ import pandas as pd
 from calib.common.checks import require_choice
 from calib.common.display import Result, plotted
 from calib.common.formats import number
+from calib.common.text_tables import text_table
 from calib.estimation.choices import (
     AdfEngine,
     AdfTrend,
@@ -96,14 +97,15 @@ class Calibration(Result):
         return pd.DataFrame(rows, columns=["parameter", "estimate", "std_error"])
 
     def summary(self) -> str:
+        rows = [["", "", "estimate", "std. error"]]
+        for name, symbol in SYMBOLS.items():
+            value, error = getattr(self.parameters, name), self.standard_errors[name]
+            rows.append([symbol, name, number(value), number(error, 2)])
         lines = [
             f"Calibration ({self.mapping} mapping): default rate {span(self.default_rate)}, "
             f"house price {span(self.house_price)}",
-            f"{'':<13}{'estimate':>10}{'std. error':>12}",
+            text_table(rows, text_columns=(0, 1)),
         ]
-        for name, symbol in SYMBOLS.items():
-            value, error = getattr(self.parameters, name), self.standard_errors[name]
-            lines.append(f"{symbol:<4} {name:<8}{number(value):>10}{number(error, 2):>12}")
         tests = (self.adf, self.lr_x, self.lr_y, self.rho_test)
         lines += [test.summary().replace("\n", ". ") for test in tests]
         return "\n".join([*lines, *map(str, self.findings)])

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import special
 
 from calib.common.display import Result
+from calib.common.text_tables import frame_table
 from calib.estimation.ar1 import fit_ar1
 from calib.estimation.hypothesis import SIZE, StatTest
 
@@ -65,7 +66,7 @@ class Fit(Result):
         )
 
     def summary(self) -> str:
-        terms = self.tidy()[["term", "estimate", "std_error", "t"]].to_string(index=False)
+        terms = frame_table(self.tidy()[["term", "estimate", "std_error", "t"]])
         return f"{self.model}: n = {self.nobs}, log-likelihood {self.loglik:.3f}\n{terms}"
 
 

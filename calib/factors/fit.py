@@ -10,23 +10,24 @@ import pandas as pd
 
 from calib.common.checks import require_count, require_room
 from calib.common.formats import number
-from calib.factors.backtest import FactorBacktest, backtest
+from calib.common.text_tables import frame_table
 from calib.factors.choices import FORM_WORDS, Criterion, Form, LgdFrom, Trend
-from calib.factors.diagnostics import Diagnostics
 from calib.factors.drivers import Driver, Exog
-from calib.factors.forecast import BAND_PATHS, LOSS_PATHS
+from calib.factors.fitting.diagnostics import Diagnostics
+from calib.factors.fitting.inputs import Limits, checked_inputs
+from calib.factors.fitting.options import MOST_SIGMA, Options
+from calib.factors.fitting.sample import Sample, build_sample
+from calib.factors.forecasting.forecast import BAND_PATHS, LOSS_PATHS
+from calib.factors.forecasting.simulation import most_paths
+from calib.factors.forecasting.stress import Stress
 from calib.factors.forms import AnyEstimate, estimate, examine
-from calib.factors.inputs import Limits, checked_inputs
 from calib.factors.model import MOST_STEPS, FactorModel
-from calib.factors.options import MOST_SIGMA, Options
 from calib.factors.process import FACTORS
-from calib.factors.replay import Replay, replay
-from calib.factors.sample import Sample, build_sample
 from calib.factors.scenarios import Scenario
-from calib.factors.sensitivity import fragile, sigma_sensitivity, stress_sensitivity
 from calib.factors.sigma_rule import SigmaRule
-from calib.factors.simulation import most_paths
-from calib.factors.stress import Stress
+from calib.factors.validation.backtest import FactorBacktest, backtest
+from calib.factors.validation.replay import Replay, replay
+from calib.factors.validation.sensitivity import fragile, sigma_sensitivity, stress_sensitivity
 from calib.findings import Finding, ranked
 from calib.periods import PeriodLike, parse_period, periods_per_year, span
 
@@ -155,7 +156,7 @@ class FactorFit(FactorModel):
             [
                 f"Factor model: {self.description}, {span(self.factors)}, "
                 f"σ = {number(self.sigma, 3)}",
-                self._coefficients.to_string(index=False, float_format="{:.4g}".format),
+                frame_table(self._coefficients),
                 f"{self.nobs} observations; largest root {self.diagnostics.roots[0]:.3f}",
                 *map(str, self.findings),
             ]

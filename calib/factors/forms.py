@@ -7,10 +7,10 @@ import pandas as pd
 from calib.factors.anchored import diagnostics as anchored
 from calib.factors.anchored.estimate import AnchoredEstimate, estimate_anchored
 from calib.factors.anchored.findings import anchored_findings
-from calib.factors.diagnostics import Diagnostics
-from calib.factors.findings import shared_findings
-from calib.factors.options import Options
-from calib.factors.sample import Sample
+from calib.factors.fitting.diagnostics import Diagnostics
+from calib.factors.fitting.findings import shared_findings
+from calib.factors.fitting.options import Options
+from calib.factors.fitting.sample import Sample
 from calib.factors.var import diagnostics as var
 from calib.factors.var.estimate import Estimate, estimate_var
 from calib.factors.var.findings import var_findings

@@ -13,15 +13,22 @@ from numpy.typing import ArrayLike
 from calib.common.checks import require_count, require_flag, require_room
 from calib.common.display import Result, plotted
 from calib.common.formats import number
+from calib.common.text_tables import frame_table
 from calib.factors.anchored.process import AnchoredProcess
 from calib.factors.choices import FORM_WORDS
 from calib.factors.drivers import Exog
-from calib.factors.forecast import BAND_PATHS, LOSS_PATHS, cdf_frame, factor_moments, forecast_frame
-from calib.factors.losses import FactorLosses, simulate_losses
+from calib.factors.forecasting.forecast import (
+    BAND_PATHS,
+    LOSS_PATHS,
+    cdf_frame,
+    factor_moments,
+    forecast_frame,
+)
+from calib.factors.forecasting.losses import FactorLosses, simulate_losses
+from calib.factors.forecasting.simulation import most_paths
+from calib.factors.forecasting.stress import Stress, stress
 from calib.factors.process import FACTORS, Process
 from calib.factors.scenarios import Scenario, scenario_paths
-from calib.factors.simulation import most_paths
-from calib.factors.stress import Stress, stress
 from calib.factors.var.process import VarProcess
 
 if TYPE_CHECKING:
@@ -153,7 +160,7 @@ class FactorModel(Result):
         process = self.process
         return (
             f"Factor model: {FORM_WORDS[process.form]}, fitted to {process.last_period}, "
-            f"σ = {number(self.sigma, 3)}\n{self.tidy().to_string(index=False)}"
+            f"σ = {number(self.sigma, 3)}\n{frame_table(self.tidy())}"
         )
 
     def _prepared(

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from calib.common.display import Result
 from calib.common.formats import percent
+from calib.common.text_tables import text_table
 from calib.portfolio.inputs import numbers, probabilities
 from calib.portfolio.mixture import Mixture
 from calib.portfolio.recursion import Pool
@@ -96,12 +97,11 @@ class LossDistribution(Result):
     def summary(self) -> str:
         """The mean, and the quantiles and expected shortfalls at the usual levels."""
         when = "the next period" if self.period is None else self.period
-        lines = [f"Loss in {when}: mean {loss_percent(self.mean)}", "  level  quantile  shortfall"]
-        lines += [
-            f"{100 * level:6g}% {loss_percent(quantile):>9} {loss_percent(shortfall):>10}"
-            for level, quantile, shortfall in self.tidy().to_numpy()
-        ]
-        return "\n".join(lines)
+        rows = [["level", "quantile", "shortfall"]]
+        for level, quantile, shortfall in self.tidy().to_numpy():
+            rows.append([level_percent(level), loss_percent(quantile), loss_percent(shortfall)])
+        table = text_table(rows, text_columns=(), indent=2)
+        return f"Loss in {when}: mean {loss_percent(self.mean)}\n{table}"
 
     def _tail_mean(self, level: float) -> float:
         """Gauss-Legendre quadrature of the loss over each normal part of the shift's low tail."""

@@ -10,6 +10,7 @@ import pandas as pd
 from calib.common.checks import require_choice
 from calib.common.display import Result, plotted
 from calib.common.formats import number
+from calib.common.text_tables import text_table
 from calib.errors import CalibError
 from calib.findings import Finding, ranked
 from calib.periods import periods_per_year, span
@@ -80,14 +81,13 @@ class PortfolioFit(Result):
 
     def summary(self) -> str:
         """The parameters with their standard errors, and the findings' headlines."""
+        rows = [["", "value", "s.e.", ""]]
+        for name, value, error, status in self.tidy().itertuples(index=False):
+            rows.append([name, number(value), number(error, 2), status])
         lines = [
             f"Portfolio model on {span(self.implied.losses)}: {self.nobs} periods, "
             f"log-likelihood {self.log_likelihood:.2f}",
-            f"{'':22}{'value':>10}{'s.e.':>10}",
-        ]
-        lines += [
-            f"{name:22}{number(value):>10}{number(error, 2):>10}  {status}"
-            for name, value, error, status in self.tidy().itertuples(index=False)
+            text_table(rows, text_columns=(0, 3)),
         ]
         return "\n".join([*lines, *(f"[{f.severity}] {f.headline}" for f in self.findings)])
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from calib.common.display import Result
+from calib.common.text_tables import frame_table
 from calib.portfolio.distribution import level_percent, loss_percent
 from calib.portfolio.recursion import Recursion, Survivors
 
@@ -53,7 +54,7 @@ class LossPaths(Result):
         """The mean and the quantiles in each period."""
         table = self.quantiles.rename(columns=level_percent)
         table.insert(0, "mean", self.mean)
-        body = table.rename_axis(index=None, columns=None).to_string(float_format=loss_percent)
+        body = frame_table(table.reset_index(), loss_percent)
         return f"Loss in each period, from {len(self.losses):,} simulated paths\n{body}"
 
 

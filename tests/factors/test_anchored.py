@@ -6,10 +6,10 @@ from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
 import calib
 from calib.errors import CalibError
-from calib.factors.anchored.kalman import Dynamics, Readings, _start, run_filter
+from calib.factors.anchored.kalman import Dynamics, Readings, _initial_state, run_filter
 from calib.factors.anchored.terms import Shapes
+from calib.factors.fitting.spikes import without_spikes
 from calib.factors.scenarios import Scenario
-from calib.factors.spikes import without_spikes
 from tests.factors.cases import ANCHORED, anchored, codes, fit, price_path, simulate, us
 
 DYNAMICS = Dynamics(np.array([0.9]), np.array([0.5]), np.array([0.7]))
@@ -28,20 +28,20 @@ def test_the_filter_is_statsmodels_given_its_variances():
     y[[7, 38, 39]] = np.nan
     readings = Readings(y, np.zeros(40), 4)
     ours = run_filter(readings, DYNAMICS, x[:, None, None], PRIOR)
-    assert np.nanmax(np.abs(ours.errors)) < 3
+    assert np.nanmax(np.abs(ours.standardised_innovations)) < 3
 
-    mean, covariance, first = _start(readings, DYNAMICS, PRIOR)
+    mean, covariance, first = _initial_state(readings, DYNAMICS, PRIOR)
     other = KalmanFilter(1, 4, 1, tolerance=0)
     other.bind(y.copy())
     other["design"] = np.array([[np.ones(40), np.zeros(40), np.ones(40), x]])
     other["transition"] = [[0.9, 0.5, 0, 0], [0, 0.5, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]]
     other["selection"] = np.array([[1.0], [1], [0], [0]])
-    other["state_cov"] = ours.variance.T[None].copy()
-    other["obs_cov"] = 0.49 * np.r_[first, ours.variance[:-1, 0]][None, None]
+    other["state_cov"] = ours.shock_variance.T[None].copy()
+    other["obs_cov"] = 0.49 * np.r_[first, ours.shock_variance[:-1, 0]][None, None]
     other.initialize_known(mean[:, 0], covariance[..., 0])
     theirs = other.filter()
-    assert ours.mean[..., 0] == pytest.approx(theirs.filtered_state.T, abs=1e-9)
-    assert ours.covariance[-1, ..., 0] == pytest.approx(theirs.filtered_state_cov[..., -1])
+    assert ours.state[..., 0] == pytest.approx(theirs.filtered_state.T, abs=1e-9)
+    assert ours.state_cov[-1, ..., 0] == pytest.approx(theirs.filtered_state_cov[..., -1])
 
 
 def test_a_censored_value_cuts_the_forecast_at_its_limit():
@@ -49,10 +49,10 @@ def test_a_censored_value_cuts_the_forecast_at_its_limit():
     terms, level = np.empty((20, 0, 1)), np.array([1, 0, 1])
     after = run_filter(Readings(y, np.r_[np.zeros(19), 1], 4), quiet, terms, PRIOR[:0])
     exact = run_filter(Readings(y, np.zeros(20), 4), quiet, terms, PRIOR[:0])
-    error, sd = exact.errors[-1, 0], exact.deviations[-1, 0]
+    error, sd = exact.standardised_innovations[-1, 0], exact.innovation_sd[-1, 0]
     cut = stats.truncnorm(error, np.inf, y[-1] - error * sd, sd)
-    assert level @ after.mean[-1, :, 0] == pytest.approx(cut.mean())
-    assert level @ after.covariance[-1, ..., 0] @ level == pytest.approx(cut.var())
+    assert level @ after.state[-1, :, 0] == pytest.approx(cut.mean())
+    assert level @ after.state_cov[-1, ..., 0] @ level == pytest.approx(cut.var())
 
 
 def test_the_terms_are_the_gap_and_the_fall_from_the_peak():
@@ -60,7 +60,7 @@ def test_the_terms_are_the_gap_and_the_fall_from_the_peak():
     prices = np.log(us()["prices"].dropna())
     start = shapes.at_rest(np.zeros(1))
     states = [start, *shapes.follow(*start, np.diff(prices)[:, None, None])]
-    gap, fall = np.array([felt[:, 0] for _, felt in states]).T
+    gap, fall = np.array([delayed[:, 0] for _, delayed in states]).T
     assert gap == pytest.approx(prices - prices.ewm(alpha=0.05, adjust=False).mean())
     equity = prices + 0.005 * np.arange(len(prices))
     assert fall == pytest.approx(equity - equity.cummax(), abs=1e-8)
@@ -235,6 +235,6 @@ def test_a_bad_choice_is_explained(options, message):
         anchored(**options)
 
 
-def test_a_scenario_must_start_after_the_default_rate():
+def test_a_scenario_must_initial_state_after_the_default_rate():
     with pytest.raises(CalibError, match="must start in 2026Q3"):
         anchored().forecast(8, exog=price_path(0))

@@ -15,6 +15,7 @@ import pandas as pd
 
 from calib.common.display import Result
 from calib.common.formats import number
+from calib.common.text_tables import text_table
 from calib.estimation.calibration import Calibration
 from calib.estimation.estimates import Estimates
 from calib.estimation.inference.findings import momentum_findings, reversion_findings
@@ -83,9 +84,11 @@ class Uncertainty(Result):
     def summary(self) -> str:
         unknown = {name: Interval(None, None, why) for name, why in self.not_identified.items()}
         shown = {**self.intervals, **unknown}
-        lines = [f"{SYMBOLS[name]:<4} {one} ({one.method})" for name, one in shown.items()]
+        rows = [[SYMBOLS[name], f"{one} ({one.method})"] for name, one in shown.items()]
         tests = [self.mean_reversion.summary(), *map(str, self.findings)]
-        return "\n".join([f"{self.level:.0%} intervals", *lines, *tests])
+        return "\n".join(
+            [f"{self.level:.0%} intervals", text_table(rows, text_columns=(0, 1)), *tests]
+        )
 
 
 def parameter_uncertainty(
@@ -138,10 +141,14 @@ def _limits(values: np.ndarray, level: float) -> tuple[float, float]:
     return float(lower), float(upper)
 
 
-def _theta_interval(kappas: np.ndarray, pulls: np.ndarray, kappa: KappaInterval) -> Interval:
+def _theta_interval(
+    kappas: np.ndarray, kappa_log_thetas: np.ndarray, kappa: KappaInterval
+) -> Interval:
     if kappa.lower == 0:
         return Interval(None, None, "κ_D's interval reaches 0")
-    logs = np.divide(pulls, kappas, out=np.copysign(np.inf, pulls), where=kappas > 0)
+    logs = np.divide(
+        kappa_log_thetas, kappas, out=np.copysign(np.inf, kappa_log_thetas), where=kappas > 0
+    )
     with np.errstate(over="ignore"):
         lower, upper = np.exp(_limits(logs, kappa.level))
     return Interval(float(lower), float(upper), "grid bootstrap, with α given each β")

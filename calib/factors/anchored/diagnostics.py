@@ -9,7 +9,13 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 
 from calib.factors.anchored.estimate import AnchoredEstimate
 from calib.factors.anchored.kalman import run_filter
-from calib.factors.diagnostics import NORMALITY, Diagnostics, FactorTest, helps, whiteness_lags
+from calib.factors.fitting.diagnostics import (
+    NORMALITY,
+    Diagnostics,
+    FactorTest,
+    helps,
+    whiteness_lags,
+)
 from calib.factors.process import FACTORS
 
 _VAGUE = 10
@@ -58,8 +64,8 @@ def _driver_tests(fit: AnchoredEstimate) -> Iterator[FactorTest]:
         prior = np.tile([0, _VAGUE], (len(drivers), 1))
         filtered = run_filter(part.readings, part.dynamics, terms, prior)
         for j, driver in enumerate(drivers, 3):
-            multiple = filtered.mean[-1, j]
-            z = multiple.mean() / np.sqrt(filtered.covariance[-1, j, j].mean() + multiple.var())
+            multiple = filtered.state[-1, j]
+            z = multiple.mean() / np.sqrt(filtered.state_cov[-1, j, j].mean() + multiple.var())
             yield FactorTest(
                 **helps(driver.name, factor),
                 statistic=float(z),

@@ -7,10 +7,10 @@ import pandas as pd
 
 from calib.errors import CalibError
 from calib.factors.anchored.process import Normal, PriceLaw, signed_moves
-from calib.factors.driver_fit import driver_processes
 from calib.factors.drivers import moved, transformed
+from calib.factors.fitting.driver_fit import driver_processes
+from calib.factors.fitting.sample import Sample
 from calib.factors.process import DriverProcess
-from calib.factors.sample import Sample
 from calib.outlook.fit import fit_outlook
 from calib.outlook.model import Outlook
 from calib.periods import periods_per_year

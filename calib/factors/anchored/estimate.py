@@ -17,12 +17,12 @@ from scipy.stats import qmc
 
 from calib.errors import ShortSampleError
 from calib.factors.anchored.economy import Economy, read_economy
-from calib.factors.anchored.kalman import Dynamics, Filtered, Readings, run_filter, with_signs
+from calib.factors.anchored.kalman import Dynamics, FilterResults, Readings, run_filter, with_signs
 from calib.factors.anchored.process import AnchoredProcess, Equation, Normal, Residual, Response
 from calib.factors.anchored.terms import Shapes
-from calib.factors.options import Options
-from calib.factors.sample import Sample
-from calib.factors.spikes import without_spikes
+from calib.factors.fitting.options import Options
+from calib.factors.fitting.sample import Sample
+from calib.factors.fitting.spikes import without_spikes
 from calib.periods import periods_per_year, span
 
 TRIED, KEPT = 128, 16
@@ -40,7 +40,7 @@ _BEND, _NOISE = (0.03, 1), (0.05, 3)
 _MOST_REPAYMENT = 0.05  # a year
 _FADING = 1.5  # years, in the first stage
 _LEAST_PERIODS, _LEAST_YEARS, _LEAST_EXACT = 12, 3, 6
-_BySpecification = TypeVar("_BySpecification", Shapes, Dynamics, Filtered)
+_BySpecification = TypeVar("_BySpecification", Shapes, Dynamics, FilterResults)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -50,17 +50,17 @@ class FactorEstimate:
     readings: Readings
     shapes: Shapes
     raw: np.ndarray
-    felt: np.ndarray
+    delayed: np.ndarray
     prior: np.ndarray
     beta: np.ndarray
     beta_covariance: np.ndarray
     dynamics: Dynamics
-    residual: Filtered
+    residual: FilterResults
 
     @property
     def effects(self) -> np.ndarray:
         """What each term (a column) adds to the factor in each period."""
-        return (self.felt * self.beta).mean(axis=2)
+        return (self.delayed * self.beta).mean(axis=2)
 
     def equation(self, t: int) -> Equation:
         """As it stands at the end of the period numbered ``t``."""
@@ -73,7 +73,7 @@ class FactorEstimate:
                 bend=shapes.bend[s],
                 delay=shapes.delay[s],
                 raw=self.raw[t, :, s].tolist(),
-                felt=self.felt[t, :, s].tolist(),
+                felt=self.delayed[t, :, s].tolist(),
                 coefficients=Normal.of(self.beta[:, s], self.beta_covariance[..., s]),
             )
             for s in range(KEPT)
@@ -82,9 +82,9 @@ class FactorEstimate:
             Residual(
                 persistence=dynamics.persistence[s],
                 momentum=dynamics.momentum[s],
-                shock=np.sqrt(residual.variance[t, s]),
+                shock=np.sqrt(residual.shock_variance[t, s]),
                 noise=dynamics.noise[s],
-                state=Normal.of(residual.mean[t, :, s] + explained, residual.covariance[t, ..., s]),
+                state=Normal.of(residual.state[t, :, s] + explained, residual.state_cov[t, ..., s]),
             )
             for s in range(KEPT)
         ]
@@ -109,22 +109,24 @@ class AnchoredEstimate:
     @property
     def covariance(self) -> np.ndarray:
         """Of the factors' own shocks, as they are now."""
-        sd = np.sqrt([x.residual.variance[-1].mean() for x in self.parts])
+        sd = np.sqrt([x.residual.shock_variance[-1].mean() for x in self.parts])
         return np.outer(sd, sd) * np.where(np.eye(2), 1, self.process.correlation)
 
     @property
     def errors(self) -> pd.DataFrame:
         """Each forecast error a period ahead, in deviations."""
-        return self._by_factor([x.residual.errors for x in self.parts])
+        return self._by_factor([x.residual.standardised_innovations for x in self.parts])
 
     @property
     def resid(self) -> pd.DataFrame:
-        return self._by_factor([x.residual.errors * x.residual.deviations for x in self.parts])
+        return self._by_factor(
+            [x.residual.standardised_innovations * x.residual.innovation_sd for x in self.parts]
+        )
 
     @property
     def inferred(self) -> pd.DataFrame:
         """Each factor as the data up to each period imply it, without its noise."""
-        states = [x.residual.mean[:, 0] + x.residual.mean[:, 2] for x in self.parts]
+        states = [x.residual.state[:, 0] + x.residual.state[:, 2] for x in self.parts]
         explained = np.column_stack([x.effects.sum(axis=1) for x in self.parts])
         return self._by_factor(states) + explained
 
@@ -159,7 +161,7 @@ def estimate_anchored(
 
     y = factors["Y"].where(factors["Y"] == without_spikes(factors["Y"]))
     y_part, i_part = like.parts[0] if like else fitted(y, sides[0]), fitted(factors["I"], sides[1])
-    errors = [x.residual.errors.mean(axis=1) for x in (y_part, i_part)]
+    errors = [x.residual.standardised_innovations.mean(axis=1) for x in (y_part, i_part)]
     a, b = np.clip(errors, -3, 3)[:, np.isfinite(errors).all(axis=0)]
     process = AnchoredProcess(
         **options.saved(sample),
@@ -206,8 +208,9 @@ def _kept_share(years: np.ndarray, per_year: int) -> np.ndarray:
 def _terms(economy: Economy, periods: int, per_year: int) -> tuple[Shapes, np.ndarray, np.ndarray]:
     """Every specification of the terms, and their values before and after the delay."""
     priced = economy.prices is not None
-    memories = [_between(1, _PRICE_MEMORY)] * priced
-    memories += [_between(5, _DRIVER_MEMORY)] * (len(economy.drivers) - priced)
+    memories = [_between(5, _DRIVER_MEMORY) for _ in economy.drivers]
+    if priced:
+        memories[0] = _between(1, _PRICE_MEMORY)
     shapes = Shapes(
         priced=priced,
         keep=_kept_share(np.array(memories), per_year),
@@ -218,8 +221,8 @@ def _terms(economy: Economy, periods: int, per_year: int) -> tuple[Shapes, np.nd
     states = list(
         shapes.follow(*shapes.at_rest(economy.moves.mean(axis=0)), economy.moves[..., None])
     )
-    raw, felt = np.array(states[-periods:]).swapaxes(0, 1)
-    return shapes, raw, felt
+    raw, delayed = np.array(states[-periods:]).swapaxes(0, 1)
+    return shapes, raw, delayed
 
 
 def _fit(
@@ -228,42 +231,44 @@ def _fit(
     economy: Economy,
     shapes: Shapes,
     raw: np.ndarray,
-    felt: np.ndarray,
+    delayed: np.ndarray,
 ) -> FactorEstimate:
     per_year, noise, priors = readings.per_year, _between(0, _NOISE), PRIORS[factor]
     prior = np.array([np.divide(priors["driver"], unit) for unit in economy.units])
     if shapes.priced:
         prior = np.array([priors["gap"], *prior[1:], priors["fall"]])
     fading = Dynamics(_kept_share(np.full(TRIED, _FADING), per_year), np.zeros(TRIED), noise)
-    # A driver that had to be forecast can teach nothing about its own effect.
-    taught = np.where(np.arange(len(felt)) < len(felt) - economy.lead, readings.values, np.nan)
-    beta, covariance, score = with_signs(
-        run_filter(replace(readings, values=taught), fading, felt, prior)
+    # A driver that had to be forecast says nothing about its own effect.
+    observed = np.where(
+        np.arange(len(delayed)) < len(delayed) - economy.lead, readings.values, np.nan
     )
-    best = _best(score)
-    explained = (felt * beta)[..., best].mean(axis=2).sum(axis=1)
+    beta, covariance, log_likelihood = with_signs(
+        run_filter(replace(readings, values=observed), fading, delayed, prior)
+    )
+    best = _best(log_likelihood)
+    explained = (delayed * beta)[..., best].mean(axis=2).sum(axis=1)
     dynamics = Dynamics(
         _kept_share(_between(1, _PERSISTENCE), per_year),
         _kept_share(_between(2, _MOMENTUM), per_year),
         noise,
     )
     left = replace(readings, values=readings.values - explained)
-    residual = run_filter(left, dynamics, felt[:, :0], prior[:0])
+    residual = run_filter(left, dynamics, delayed[:, :0], prior[:0])
     return FactorEstimate(
         readings=readings,
         shapes=_chosen(shapes, best),
         raw=raw[..., best],
-        felt=felt[..., best],
+        delayed=delayed[..., best],
         prior=prior,
         beta=beta[:, best],
         beta_covariance=covariance[..., best],
-        dynamics=_chosen(dynamics, _best(residual.score)),
-        residual=_chosen(residual, _best(residual.score)),
+        dynamics=_chosen(dynamics, _best(residual.log_likelihood)),
+        residual=_chosen(residual, _best(residual.log_likelihood)),
     )
 
 
-def _best(score: np.ndarray) -> np.ndarray:
-    return np.sort(np.argsort(-score, kind="stable")[:KEPT])
+def _best(log_likelihood: np.ndarray) -> np.ndarray:
+    return np.sort(np.argsort(-log_likelihood, kind="stable")[:KEPT])
 
 
 def _chosen(whole: _BySpecification, best: np.ndarray) -> _BySpecification:

@@ -7,10 +7,10 @@ import numpy as np
 from calib.common.formats import number, p_phrase, percent
 from calib.errors import listing
 from calib.factors.anchored.estimate import AnchoredEstimate
-from calib.factors.diagnostics import Diagnostics
-from calib.factors.findings import FEW_OBSERVATIONS, limited_places
-from calib.factors.options import Options
-from calib.factors.sample import Sample
+from calib.factors.fitting.diagnostics import Diagnostics
+from calib.factors.fitting.findings import FEW_OBSERVATIONS, limited_places
+from calib.factors.fitting.options import Options
+from calib.factors.fitting.sample import Sample
 from calib.factors.transforms import lgd_from_factor
 from calib.findings import Finding
 from calib.periods import periods_per_year

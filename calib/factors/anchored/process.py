@@ -55,6 +55,7 @@ class Response(Saved):
     raw: Vector
     """The terms in the last period, before the delay."""
     felt: Vector
+    """The same terms after the delay."""
     coefficients: Normal
 
 
@@ -133,7 +134,8 @@ class AnchoredProcess(Process):
     @property
     def term_signs(self) -> np.ndarray:
         """What turns β into the effect of each term as the driver is written."""
-        return np.array([x.sign for x in self.drivers] + [1] * bool(self.prices))
+        signs = [x.sign for x in self.drivers]
+        return np.array([*signs, 1] if self.prices else signs)
 
     @property
     def coefficients(self) -> np.ndarray:
@@ -195,8 +197,8 @@ class AnchoredProcess(Process):
                 for name in ("keep", "repayment", "bend", "delay", "raw", "felt")
             )
             shapes = Shapes(bool(self.prices), keep, repayment, bend, delay)
-            for step, (_, felt) in enumerate(shapes.follow(raw, start, moves, wait)):
-                paths[step, j] = (beta * (felt - start)[:, shared]).sum(axis=0)
+            for step, (_, delayed) in enumerate(shapes.follow(raw, start, moves, wait)):
+                paths[step, j] = (beta * (delayed - start)[:, shared]).sum(axis=0)
         return paths
 
     def responses(self, steps: int) -> np.ndarray:

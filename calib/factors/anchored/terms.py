@@ -42,7 +42,7 @@ class Shapes:
         return raw, raw
 
     def follow(
-        self, raw: np.ndarray, felt: np.ndarray, moves: np.ndarray, wait: int = 0
+        self, raw: np.ndarray, delayed: np.ndarray, moves: np.ndarray, wait: int = 0
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """The terms after each period's moves. A new high is the peak only ``wait`` periods on."""
         gaps = raw[: len(self.keep)]
@@ -58,5 +58,5 @@ class Shapes:
                 fall = np.minimum(equity - peak, 0)
                 bent = np.log1p(-fall / self.bend) / np.log1p(_REFERENCE_FALL / self.bend)
                 raw, target = np.vstack([gaps, fall]), np.vstack([gaps, -_REFERENCE_FALL * bent])
-            felt = target + self.delay * (felt - target)
-            yield raw, felt
+            delayed = target + self.delay * (delayed - target)
+            yield raw, delayed

@@ -8,7 +8,8 @@ from scipy import stats
 from statsmodels.tsa.vector_ar.vecm import coint_johansen
 
 from calib.factors.choices import Form, Trend
-from calib.factors.diagnostics import (
+from calib.factors.drivers import lagged
+from calib.factors.fitting.diagnostics import (
     NORMALITY,
     Diagnostics,
     FactorTest,
@@ -16,8 +17,7 @@ from calib.factors.diagnostics import (
     helps,
     whiteness_lags,
 )
-from calib.factors.drivers import lagged
-from calib.factors.options import Options
+from calib.factors.fitting.options import Options
 from calib.factors.process import FACTORS
 from calib.factors.var.estimate import CORRECTION, Estimate
 

@@ -17,11 +17,11 @@ from statsmodels.tsa.vector_ar.var_model import VAR
 from statsmodels.tsa.vector_ar.vecm import VECM
 
 from calib.errors import CalibError, ShortSampleError
-from calib.factors.driver_fit import MAX_LAGS, driver_processes
 from calib.factors.drivers import lagged, transformed
-from calib.factors.options import Options
+from calib.factors.fitting.driver_fit import MAX_LAGS, driver_processes
+from calib.factors.fitting.options import Options
+from calib.factors.fitting.sample import Sample
 from calib.factors.process import FACTORS
-from calib.factors.sample import Sample
 from calib.factors.var.process import VarProcess, term_names
 from calib.periods import periods_per_year, span
 

@@ -7,10 +7,10 @@ import numpy as np
 from calib.common.formats import p_value
 from calib.errors import listing
 from calib.factors.choices import FORM_WORDS
-from calib.factors.diagnostics import Diagnostics
 from calib.factors.drivers import TRANSFORM_WORDS, transformed
-from calib.factors.findings import FEW_OBSERVATIONS, limited_places
-from calib.factors.sample import Sample
+from calib.factors.fitting.diagnostics import Diagnostics
+from calib.factors.fitting.findings import FEW_OBSERVATIONS, limited_places
+from calib.factors.fitting.sample import Sample
 from calib.factors.var.estimate import Estimate
 from calib.findings import Finding
 from calib.periods import periods_per_year

@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from calib.factors.backtest import FactorBacktest
 from calib.factors.fit import FactorFit
+from calib.factors.forecasting.stress import Stress
 from calib.factors.model import FactorModel
 from calib.factors.process import FACTORS
-from calib.factors.replay import Replay
-from calib.factors.stress import Stress
+from calib.factors.validation.backtest import FactorBacktest
+from calib.factors.validation.replay import Replay
 from calib.periods import PERIOD_NAMES, periods_per_year, span
 from calib.report.blocks import Chart
 from calib.report.charts import (

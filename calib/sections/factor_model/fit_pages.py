@@ -2,12 +2,12 @@
 
 from calib.common.formats import number, p_value, percent
 from calib.factors.anchored.estimate import KEPT, TRIED
-from calib.factors.backtest import VARIABLE_WORDS, FactorBacktest
 from calib.factors.choices import FORM_WORDS
 from calib.factors.drivers import TRANSFORM_WORDS
 from calib.factors.fit import FactorFit
 from calib.factors.process import FACTORS
 from calib.factors.sigma_rule import SigmaRule
+from calib.factors.validation.backtest import VARIABLE_WORDS, FactorBacktest
 from calib.periods import PERIOD_NAMES, periods_per_year
 from calib.report.blocks import Block, Folded, Section, Table
 from calib.sections.factor_model.charts import backtest_chart, factor_chart, response_chart

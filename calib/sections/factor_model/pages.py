@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import pandas as pd
 
 from calib.common.formats import BLANK, number
-from calib.factors.findings import PROXY
-from calib.factors.sensitivity import variant_words
-from calib.factors.stress import Stress
+from calib.factors.fitting.findings import PROXY
+from calib.factors.forecasting.stress import Stress
+from calib.factors.validation.sensitivity import variant_words
 from calib.findings import Finding
 from calib.periods import PERIOD_NAMES, between, periods_per_year, span
 from calib.report.blocks import Block, Card, Cards, FindingList, Folded, Heading, Section, Table

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from calib.factors.backtest import FactorBacktest
 from calib.factors.fit import FactorFit
-from calib.factors.losses import FactorLosses
-from calib.factors.replay import Replay
-from calib.factors.stress import Stress
+from calib.factors.forecasting.losses import FactorLosses
+from calib.factors.forecasting.stress import Stress
+from calib.factors.validation.backtest import FactorBacktest
+from calib.factors.validation.replay import Replay
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

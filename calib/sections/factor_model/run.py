@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from calib.errors import CalibError, ShortSampleError
-from calib.factors.backtest import FactorBacktest
 from calib.factors.fit import FactorFit
-from calib.factors.forecast import mean_rates
-from calib.factors.replay import Replay
+from calib.factors.forecasting.forecast import mean_rates
 from calib.factors.scenarios import scenario_paths
+from calib.factors.validation.backtest import FactorBacktest
+from calib.factors.validation.replay import Replay
 from calib.findings import Finding, ranked
 from calib.periods import between, periods_per_year
 from calib.report.blocks import Section

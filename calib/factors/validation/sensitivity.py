@@ -9,12 +9,12 @@ import pandas as pd
 from calib.common.formats import percent
 from calib.errors import CalibError
 from calib.factors.choices import FORM_WORDS, Form
-from calib.factors.forecast import VARIABLES, mean_rates
+from calib.factors.fitting.options import Options
+from calib.factors.fitting.sample import Sample, build_sample
+from calib.factors.forecasting.forecast import VARIABLES, mean_rates
+from calib.factors.forecasting.stress import Stress
 from calib.factors.forms import AnyEstimate, estimate
-from calib.factors.options import Options
-from calib.factors.sample import Sample, build_sample
 from calib.factors.scenarios import Scenario, scenario_paths
-from calib.factors.stress import Stress
 from calib.findings import Finding
 
 _PATHS = 4000

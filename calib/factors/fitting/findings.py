@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from calib.errors import listing
-from calib.factors.diagnostics import Diagnostics
-from calib.factors.sample import Sample
+from calib.factors.fitting.diagnostics import Diagnostics
+from calib.factors.fitting.sample import Sample
 from calib.findings import Finding
 from calib.periods import span
 

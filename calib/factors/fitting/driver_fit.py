@@ -5,8 +5,8 @@ from statsmodels.regression.linear_model import burg
 
 from calib.errors import CalibError, listing
 from calib.factors.drivers import moves, transformed
+from calib.factors.fitting.sample import Sample
 from calib.factors.process import DriverProcess
-from calib.factors.sample import Sample
 from calib.periods import periods_per_year
 
 MAX_LAGS = {12: 12, 4: 4, 1: 2}

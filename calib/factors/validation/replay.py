@@ -13,10 +13,10 @@ from calib.common.display import Result, plotted
 from calib.common.formats import percent
 from calib.errors import CalibError, ShortSampleError
 from calib.factors.drivers import transformed
-from calib.factors.forecast import forecast_frame, simulated
+from calib.factors.fitting.options import Options
+from calib.factors.fitting.sample import Sample
+from calib.factors.forecasting.forecast import forecast_frame, simulated
 from calib.factors.forms import AnyEstimate, estimate
-from calib.factors.options import Options
-from calib.factors.sample import Sample
 from calib.findings import Finding
 from calib.periods import PeriodLike, parse_period, span
 

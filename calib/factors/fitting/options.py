@@ -5,7 +5,7 @@ from typing import Any, get_args
 
 from calib.common.checks import require_choice, require_count, require_flag, require_number
 from calib.factors.choices import Criterion, Form, Trend
-from calib.factors.sample import Sample
+from calib.factors.fitting.sample import Sample
 from calib.factors.sigma_rule import SigmaRule
 from calib.periods import periods_per_year
 

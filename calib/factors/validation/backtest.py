@@ -12,14 +12,16 @@ import pandas as pd
 
 from calib.common.checks import require_count, require_number
 from calib.common.display import Result
+from calib.common.formats import number
 from calib.common.scores import crps_sample, held, score_ratio
+from calib.common.text_tables import frame_table
 from calib.errors import CalibError, ShortSampleError
-from calib.factors.forecast import VARIABLES, forecast_frame, rates
+from calib.factors.fitting.options import Options
+from calib.factors.fitting.sample import Sample
+from calib.factors.forecasting.forecast import VARIABLES, forecast_frame, rates
+from calib.factors.forecasting.simulation import factor_batches
 from calib.factors.forms import estimate
-from calib.factors.options import Options
 from calib.factors.process import Process
-from calib.factors.sample import Sample
-from calib.factors.simulation import factor_batches
 from calib.findings import Finding
 from calib.periods import PeriodLike, parse_period, span
 
@@ -53,7 +55,7 @@ class FactorBacktest(Result):
         heading = (
             f"Backtest from {len(self.origins)} origins, {self.origins[0]} to {self.origins[-1]}"
         )
-        table = self.scores.to_string(index=False, float_format="{:.3g}".format)
+        table = frame_table(self.scores, lambda value: number(value, 3))
         return "\n".join([heading, table, *map(str, self.findings)])
 
 

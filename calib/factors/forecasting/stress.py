@@ -12,11 +12,11 @@ from calib.common.display import Result
 from calib.common.formats import number, percent
 from calib.errors import CalibError, listing
 from calib.factors.drivers import TRANSFORM_WORDS
-from calib.factors.forecast import BAND_PATHS, forecast_frame
-from calib.factors.losses import FactorLosses, simulate_losses
+from calib.factors.forecasting.forecast import BAND_PATHS, forecast_frame
+from calib.factors.forecasting.losses import FactorLosses, simulate_losses
+from calib.factors.forecasting.simulation import most_paths
 from calib.factors.process import Process
 from calib.factors.scenarios import Scenario, scenario_paths
-from calib.factors.simulation import most_paths
 from calib.findings import Finding, ranked
 from calib.periods import span
 

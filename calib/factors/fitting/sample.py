@@ -11,8 +11,8 @@ from calib.common.dates import last_over
 from calib.errors import CalibError, ShortSampleError, listing
 from calib.factors.choices import LgdFrom
 from calib.factors.drivers import Driver
-from calib.factors.inputs import GIVEN, Inputs, Limits
-from calib.factors.spikes import without_spikes
+from calib.factors.fitting.inputs import GIVEN, Inputs, Limits
+from calib.factors.fitting.spikes import without_spikes
 from calib.factors.transforms import factor_from_default_rate, factor_from_lgd
 from calib.periods import PeriodLike, month_ending, refuse_where, regular, span
 

@@ -18,8 +18,8 @@ from scipy.special import ndtr, ndtri
 
 from calib.common.checks import floats, require_choice, require_number
 from calib.errors import CalibError
+from calib.factors.forecasting.simulation import factor_batches
 from calib.factors.process import Process
-from calib.factors.simulation import factor_batches
 from calib.factors.transforms import factor_from_lgd, h
 from calib.factors.var.process import VarProcess
 

@@ -1,0 +1,1 @@
+"""What a fitted process says of the future: paths, forecasts, losses and stress tests."""

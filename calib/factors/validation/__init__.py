@@ -1,0 +1,1 @@
+"""How far to trust a fit: backtests, replays of history, and sensitivity to its choices."""
