@@ -3,29 +3,34 @@
 import codecs
 import io
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 from calib.errors import CalibError
 from calib.findings import Finding
 from calib.loaders.cells import Cell
-from calib.loaders.formats import archives, data_frames, size_limits
+from calib.loaders.formats import archives, size_limits, stata_sas
 from calib.loaders.formats.delimited import Opener, Rows, Text
 from calib.loaders.formats.encodings import Encoding, encoding_of
 from calib.loaders.formats.grid import Grid, cells_of
-from calib.loaders.formats.structured import json_rows
+from calib.loaders.formats.sheet_facts import NumberFormats
+from calib.loaders.formats.structured import JsonTables
 from calib.loaders.formats.workbook import Workbook
 from calib.loaders.formats.xml_workbook import XmlWorkbook
 from calib.loaders.names import matches, the_one
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 # Formats, by the pattern of their first bytes.
 _WORKBOOK, _PARQUET = "a workbook", "Parquet"
 _BINARY = {
     rb"PK\x03\x04|PK\x05\x06|\xd0\xcf\x11\xe0": _WORKBOOK,
     rb"PAR1": _PARQUET,
-    rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\x00": data_frames.STATA,
-    rb"\x00{12}\xc2\xea\x81\x60": data_frames.SAS,
-    rb"HEADER RECORD\*{7}LIBRARY": data_frames.SAS_TRANSPORT,
+    rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\x00": stata_sas.STATA,
+    rb"\x00{12}\xc2\xea\x81\x60": stata_sas.SAS,
+    rb"HEADER RECORD\*{7}LIBRARY": stata_sas.SAS_TRANSPORT,
 }
 _NOT_READ = {
     rb"%PDF": "a PDF document",
@@ -57,7 +62,7 @@ _NOT_READ = {
 
 @dataclass(frozen=True)
 class Book:
-    """A file's sheets. Anything but a workbook has one sheet, with no name."""
+    """A workbook's sheets, or the lists of a JSON file. A lone table is a sheet with no name."""
 
     name: str
     format: str
@@ -72,6 +77,10 @@ class Book:
     from_1904: bool = False
     grids: dict[str, Grid] | None = None
     """Where to keep each sheet once it is parsed, if it will be asked for again."""
+    batches: "Callable[[], Iterator[pa.RecordBatch]] | None" = None
+    """Of a Parquet file, its rows in columns of their own types."""
+    number_formats: Callable[[str], NumberFormats] = lambda sheet: {}
+    """Of an xlsx or xls workbook, how a sheet shows the numbers and dates in each column."""
 
     @property
     def findings(self) -> tuple[Finding, ...]:
@@ -115,8 +124,8 @@ def open_book(name: str, content: bytes, encoding: str | None = None) -> Book:
     size_limits.check_size(name, len(content))
     packing, content = archives.unpacked(name, content) or ("", content)
     book = _unpacked_book(name, lambda: io.BytesIO(content), len(content), encoding)
-    if book.separator.isascii() and book.separator.strip(" "):
-        size_limits.check_cells(name, content.count(book.separator.encode()))
+    if book.separator:
+        size_limits.check_lines(name, content, book.separator)
     if packing:
         return replace(book, format=f"{book.format}, packed as {packing}", packing=packing)
     return book
@@ -177,7 +186,8 @@ def _text_book(text: Text, size: int) -> Book:
         raise _not_read(name, "SDMX-ML (XML)" if "sdmx" in opening else "XML")
     if opening.startswith(('{"', "{}", "[{", "[[", "[]")):
         size_limits.check_size(name, size)
-        return Book(name, "JSON", lambda _: json_rows(name, text.whole()), encoding=text.encoding)
+        tables = JsonTables(name, text.whole())
+        return Book(name, "JSON", tables.rows, tables.names, encoding=text.encoding)
     separator = text.separator()
     return Book(
         name,
@@ -194,10 +204,18 @@ def _recognised(head: bytes, formats: dict[bytes, str]) -> str | None:
 
 def _binary_book(name: str, kind: str, content: bytes) -> Book:
     if kind == _PARQUET:
-        return Book(name, kind, lambda _: data_frames.parquet_rows(name, content))
+        from calib.loaders.formats.parquet import parquet_batches, parquet_rows
+
+        return Book(
+            name,
+            kind,
+            lambda _: parquet_rows(name, content),
+            batches=lambda: parquet_batches(name, content),
+        )
     if kind != _WORKBOOK:
-        return Book(name, kind, lambda _: data_frames.statistical_rows(name, kind, content))
-    return _with_sheets(name, Workbook(name, content))
+        return Book(name, kind, lambda _: stata_sas.statistical_rows(name, kind, content))
+    workbook = Workbook(name, content)
+    return replace(_with_sheets(name, workbook), number_formats=workbook.number_formats)
 
 
 def _with_sheets(name: str, book: Workbook | XmlWorkbook) -> Book:

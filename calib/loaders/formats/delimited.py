@@ -80,19 +80,19 @@ class Rows:
     """The rows of a text file, once. Afterwards ``finished`` tells if it ends in a line end."""
 
     def __init__(self, text: Text, separator: str) -> None:
-        self._text, self._separator, self._last = text, separator, "\n"
+        self.text, self._separator, self._last = text, separator, "\n"
 
     @property
     def quoted(self) -> bool:
         """Whether the file starts with a quotation mark."""
-        return next(self._text.lines(), "").startswith('"')
+        return next(self.text.lines(), "").startswith('"')
 
     @property
     def finished(self) -> bool:
         return self._last.endswith(("\n", "\r", '"'))
 
     def _lines(self) -> Iterator[str]:
-        for line in self._text.lines():
+        for line in self.text.lines():
             self._last = "\n" if line.startswith(("```", "\x1a", "sep=")) else line
             yield self._last
 
@@ -111,7 +111,7 @@ class Rows:
                 # Text after a closing quote is harmless. A quote left open swallows rows.
                 if reader.line_num > done + 1 or "expected after" not in str(error):
                     raise CalibError(
-                        f"{self._text.name}, line {done + 1}: a quotation mark is never closed, or "
+                        f"{self.text.name}, line {done + 1}: a quotation mark is never closed, or "
                         "a cell is far too long. The file may be cut short. Mend the line, or get "
                         "the file again."
                     ) from None

@@ -2,8 +2,7 @@
 
 import zipfile
 
-from calib.loaders.formats import size_limits
-from calib.loaders.formats.sheet_facts import BookFacts, SheetFacts, local, walk_xml
+from calib.loaders.formats.sheet_facts import BookFacts, SheetFacts, check_together, local, walk_xml
 
 _CELLS = ("table-cell", "covered-table-cell")
 
@@ -13,8 +12,8 @@ def ods_facts(name: str, archive: zipfile.ZipFile) -> BookFacts:
     walker = _Walker(name)
     if "styles.xml" in archive.namelist():
         walk_xml(archive.open("styles.xml"), walker.start)
-    walk_xml(archive.open("content.xml"), walker.start, walker.end)
-    size_limits.check_cells(name, sum(sheet.height * sheet.width for sheet in walker.sheets))
+    walk_xml(archive.open("content.xml"), walker.start, walker.end, walker.text)
+    check_together(name, walker.sheets)
     return BookFacts(walker.sheets.__getitem__, walker.from_1904)
 
 
@@ -29,6 +28,7 @@ class _Walker:
         self.column_styles: list[str] = []
         self.row = self.column = 0
         self.rows = 1
+        self.copies = 0  # of the cell that is open
         self.from_1904 = False
 
     def start(self, tag: str, prefixed: dict[str, str]) -> None:
@@ -39,6 +39,10 @@ class _Walker:
             if "value-type" in attributes or "value" in attributes:
                 self._cells(attributes, range(self.column, self.column + repeats))
             self.column += repeats
+            self.copies = repeats * self.rows if self.sheets else 0
+            self.text(attributes.get("string-value", ""))
+        elif tag == "s" and self.copies:  # a run of spaces
+            self.sheets[-1].text(int(attributes.get("c", 1)) * self.copies)
         elif tag == "table-row":
             self.column, self.rows = 0, int(attributes.get("number-rows-repeated", 1))
         elif tag == "table-column" and len(self.column_styles) < 1 << 14:
@@ -58,6 +62,12 @@ class _Walker:
     def end(self, tag: str) -> None:
         if local(tag) == "table-row":
             self.row += self.rows
+        elif local(tag) in _CELLS:
+            self.copies = 0
+
+    def text(self, text: str) -> None:
+        if self.copies:
+            self.sheets[-1].text(len(text.encode()) * self.copies)
 
     def _cells(self, attributes: dict[str, str], columns: range) -> None:
         sheet = self.sheets[-1]

@@ -1,14 +1,22 @@
-"""What calamine does not tell about a sheet: its size, percentage formats and error cells."""
+"""What calamine does not tell about a sheet: its size, number formats and error cells."""
 
 import re
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import IO, Any, NamedTuple
 from xml.parsers import expat
 
 from calib.loaders.formats import size_limits
 
-BUILT_IN_PERCENT = frozenset({9, 10})
+NumberFormat = str | int
+"""A format's code, such as "0000000", or the number of one that is built into Excel."""
+NumberFormats = dict[int, Counter[NumberFormat]]
+"""For each column, from 0, how many of its numbers and dates have each format."""
+
+GENERAL = 0
+_BUILT_IN_PERCENT = (9, 10)
 
 
 @dataclass
@@ -18,14 +26,27 @@ class SheetFacts:
     name: str
     percent: dict[int, list[int]] = field(default_factory=dict)
     errors: dict[int, dict[int, str]] = field(default_factory=dict)
+    formats: NumberFormats = field(default_factory=lambda: defaultdict(Counter))
     height: int = 0
     width: int = 0
+    text_bytes: int = 0
 
     def reach(self, row: int, column: int) -> None:
         """Note a cell that has a value, and refuse a sheet that grows past the limit."""
         if row >= self.height or column >= self.width:
             self.height, self.width = max(self.height, row + 1), max(self.width, column + 1)
             size_limits.check_cells(self.name, self.height * self.width)
+
+    def number(self, row: int, column: int, shown_as: NumberFormat) -> None:
+        """Note how a number or a date is shown."""
+        self.formats[column][shown_as] += 1
+        if is_percent_format(shown_as):
+            self.percent.setdefault(row, []).append(column)
+
+    def text(self, size: int) -> None:
+        """Note some bytes of text. The file may store them once, but each cell gets a copy."""
+        self.text_bytes += size
+        size_limits.check_text(self.name, self.text_bytes)
 
     def error(self, row: int, column: int, text: str) -> None:
         """Note a cell that shows an error such as #DIV/0!."""
@@ -40,8 +61,17 @@ class BookFacts(NamedTuple):
     """Whether serial numbers count days from 1904, and not from 1900."""
 
 
-def is_percent_format(code: str) -> bool:
+def check_together(name: str, sheets: list[SheetFacts]) -> None:
+    """Refuse sheets that pass the limits when they are all laid out at once."""
+    size_limits.check_cells(name, sum(sheet.height * sheet.width for sheet in sheets))
+    size_limits.check_text(name, sum(sheet.text_bytes for sheet in sheets))
+
+
+@lru_cache(maxsize=1 << 10)
+def is_percent_format(code: NumberFormat) -> bool:
     """Whether a number format multiplies by 100. A quoted or escaped % sign does not."""
+    if isinstance(code, int):
+        return code in _BUILT_IN_PERCENT
     return "%" in re.sub(r'"[^"]*"|[\\_*].|\[[^\]]*\]', "", code).partition(";")[0]
 
 

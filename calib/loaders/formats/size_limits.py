@@ -9,7 +9,9 @@ MEGABYTE = 1_000_000
 FILE_BYTES = 200 * MEGABYTE
 STREAMED_BYTES = 4_000 * MEGABYTE
 UNPACKED_BYTES = 1_000 * MEGABYTE
+TEXT_BYTES = 400 * MEGABYTE
 CELLS = 20_000_000
+LONE_LINES = 2_000_000
 JSON_ITEMS = 12_000_000
 JSON_FIELDS = 100_000
 
@@ -31,6 +33,28 @@ def check_cells(name: str, count: int) -> None:
             f"{name} spans {count:,} cells or more, over the limit of {CELLS:,}. Save the part "
             "that you need as a smaller file, and delete any stray cell far from the table."
         )
+
+
+def check_text(name: str, size: int) -> None:
+    """Refuse a table whose cells hold too many bytes of text, counting every repeat."""
+    if size > TEXT_BYTES:
+        raise CalibError(
+            f"{name} expands to over {TEXT_BYTES / MEGABYTE:,.0f} MB of text, which is the limit, "
+            "when each cell is written out. Save it without its columns of long text."
+        )
+
+
+def check_lines(name: str, content: bytes, separator: str) -> None:
+    """Refuse delimited text of too many cells, or of too many lines that are not a table's."""
+    lines = max(content.count(b"\n"), content.count(b"\r"))
+    separators = content.count(separator.encode())
+    if lines - separators > LONE_LINES:
+        raise CalibError(
+            f"{name} has at least {lines - separators:,} lines that are blank or hold a single "
+            f"cell, over the limit of {LONE_LINES:,}. Save the table alone, without those lines."
+        )
+    # A run of spaces is one separator, so their count says nothing of the cells.
+    check_cells(name, lines if separator == " " else lines + separators)
 
 
 def check_json(name: str, text: str) -> None:

@@ -12,50 +12,66 @@ from calib.loaders.cells import Cell, cell_of
 from calib.loaders.dates import is_bare, readings_of
 from calib.loaders.formats import size_limits
 
+Records = list[dict[str, Any]]
 
-def json_records(name: str, text: str) -> list[dict[str, Any]]:
+
+class JsonTables:
+    """The tables of a JSON document: its lists of records, or its JSON-stat dataset.
+
+    Attributes:
+        names: Where each list is in the document, as ``data.loans``. A lone table has no name.
+    """
+
+    def __init__(self, name: str, text: str) -> None:
+        self._name, document = name, _document(name, text)
+        self._cube = _cube(name, document)
+        self._lists = {} if self._cube else _lists(name, document)
+        self.names = tuple(self._lists) or ("",)
+
+    def rows(self, table: str) -> Iterator[list[Cell]]:
+        """The fields' names, and then a row for each record."""
+        if self._cube:
+            yield from _cube_rows(self._name, self._cube)
+            return
+        records = self._lists[table]
+        for place, record in enumerate(records):
+            records[place] = _flattened(record)
+        fields = list(dict.fromkeys(field for record in records for field in record))
+        if not fields:
+            raise CalibError(f"{self._name} holds no records. Export or download it again.")
+        size_limits.check_cells(self._name, len(fields) * len(records))
+        yield list(fields)
+        for record in records:
+            yield [cell_of(record.get(field)) for field in fields]
+
+
+def json_records(name: str, text: str) -> Records:
     """The one list of records in a JSON document, at whatever depth. An error reply is refused."""
-    return _records(name, _document(name, text))
+    lists = _lists(name, _document(name, text))
+    if len(lists) > 1:
+        raise CalibError(
+            f"{name} holds several lists of records: {listing(lists)}. Save one as its own file."
+        )
+    return lists[""]
 
 
-def _records(name: str, document: Any) -> list[dict[str, Any]]:
+def _lists(name: str, document: Any) -> dict[str, Records]:
+    """Several lists of records by their places, or one under the name ""."""
     lists = dict(islice(_record_lists(document, "", 4), 1000))
     if isinstance(document, dict):
         _refuse_error_reply(name, document)
     filled = {path: records for path, records in lists.items() if records}
-    if len(filled) > 1:
-        raise CalibError(
-            f"{name} holds several lists of records: {listing(filled)}. Save one as its own file."
-        )
     if filled:
-        (records,) = filled.values()
-        _refuse_one_page(name, document, records)
-        return records
+        _refuse_one_page(name, document, max(filled.values(), key=len))
+    if len(filled) > 1:
+        return filled
     if lists:
-        return []
+        return {"": next(iter(filled.values()), [])}
     if isinstance(document, dict) and not any(
-        isinstance(v, dict | list) for v in document.values()
+        isinstance(value, dict | list) for value in document.values()
     ):
-        return [document]
+        return {"": [document]}
     raise CalibError(f"{name} is JSON, but holds no list of records. Save the data as CSV.")
-
-
-def json_rows(name: str, text: str) -> Iterator[list[Cell]]:
-    """A column for each field of the records."""
-    document = _document(name, text)
-    if cube := _cube(name, document):
-        yield from _cube_rows(name, cube)
-        return
-    records = _records(name, document)
-    for place, record in enumerate(records):
-        records[place] = _flattened(record)
-    fields = list(dict.fromkeys(field for record in records for field in record))
-    if not fields:
-        raise CalibError(f"{name} holds no records. Export or download it again.")
-    size_limits.check_cells(name, len(fields) * len(records))
-    yield list(fields)
-    for record in records:
-        yield [cell_of(record.get(field)) for field in fields]
 
 
 def _document(name: str, text: str) -> Any:
@@ -75,7 +91,7 @@ def _document(name: str, text: str) -> Any:
         ) from None
 
 
-def _record_lists(node: Any, path: str, depth: int) -> Iterator[tuple[str, list[dict[str, Any]]]]:
+def _record_lists(node: Any, path: str, depth: int) -> Iterator[tuple[str, Records]]:
     if isinstance(node, list) and all(isinstance(item, dict) for item in node):
         yield path, node
     elif isinstance(node, dict | list) and depth:
@@ -157,7 +173,7 @@ def _refuse_error_reply(name: str, document: dict[str, Any]) -> None:
     raise CalibError(f"{name} is an error reply, not data ({said[:200]}). Download it again.")
 
 
-def _refuse_one_page(name: str, document: Any, records: list[dict[str, Any]]) -> None:
+def _refuse_one_page(name: str, document: Any, records: Records) -> None:
     about = document[0] if isinstance(document, list) else document
     if not isinstance(about, dict) or about is records[0]:
         return

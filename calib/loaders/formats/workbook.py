@@ -1,9 +1,10 @@
-"""Workbooks: values from calamine, and percentage formats from the file itself."""
+"""Workbooks: values from calamine, and number formats from the file itself."""
 
 import io
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 
 from python_calamine import (
     CalamineError,
@@ -18,7 +19,7 @@ from calib.errors import CalibError
 from calib.loaders.cells import Cell, Percent, cell_of
 from calib.loaders.formats import size_limits
 from calib.loaders.formats.ods_facts import ods_facts
-from calib.loaders.formats.sheet_facts import BookFacts
+from calib.loaders.formats.sheet_facts import BookFacts, NumberFormats
 from calib.loaders.formats.xls_facts import xls_facts
 from calib.loaders.formats.xlsx_facts import without_dimensions, xlsx_facts
 
@@ -29,8 +30,9 @@ class Workbook:
     def __init__(self, name: str, content: bytes) -> None:
         self._name, self._content = name, content
         with self._reading():
-            kind, (self._facts, self.from_1904) = _kind_and_facts(name, content)
+            kind, (of_sheet, self.from_1904) = _kind_and_facts(name, content)
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        self._facts = lru_cache(maxsize=1)(of_sheet)
         self.format = f"an {kind} workbook"
         sheets = [s for s in self._book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
         self.sheets = tuple(sheet.name for sheet in sheets)
@@ -51,6 +53,11 @@ class Workbook:
                 cells.extend([""] * (column + 1 - len(cells)))
                 cells[column] = error
             yield cells
+
+    def number_formats(self, sheet: str) -> NumberFormats:
+        """How the sheet shows the numbers and dates in each column. An ods file does not tell."""
+        with self._reading():
+            return dict(self._facts(self._book.sheet_names.index(sheet)).formats)
 
     def _sheet(self, sheet: str) -> CalamineSheet:
         try:

@@ -6,12 +6,14 @@ import re
 import shutil
 import zipfile
 from functools import cache
+from typing import IO
 
+from calib.loaders.formats import size_limits
 from calib.loaders.formats.sheet_facts import (
-    BUILT_IN_PERCENT,
+    GENERAL,
     BookFacts,
+    NumberFormat,
     SheetFacts,
-    is_percent_format,
     local,
     walk_xml,
 )
@@ -22,7 +24,7 @@ UNCALCULATED = "a formula that was never calculated"
 
 
 def xlsx_facts(name: str, archive: zipfile.ZipFile) -> BookFacts:
-    """Read the styles now, and each sheet when it is asked for."""
+    """Read the styles and measure the shared strings now, and each sheet when it is wanted."""
     members = {member.lower().replace("\\", "/"): member for member in archive.namelist()}
     book = min((member for member in members if member.endswith("workbook.xml")), key=len)
     folder = posixpath.dirname(book)
@@ -40,11 +42,13 @@ def xlsx_facts(name: str, archive: zipfile.ZipFile) -> BookFacts:
     targets = {a["Id"]: a["Target"] for _, a in elements("_rels/workbook.xml.rels") if "Id" in a}
     about = elements("workbook.xml")
     sheets = [targets.get(a["id"], "") for tag, a in about if tag == "sheet"]
-    percent = _percent_styles(elements("styles.xml"))
+    styles = _style_formats(elements("styles.xml"))
+    strings = members.get(posixpath.join(folder, "sharedstrings.xml"))
+    sizes = _string_sizes(name, archive.open(strings)) if strings else []
 
     def facts(place: int) -> SheetFacts:
         path = posixpath.normpath(posixpath.join(folder, sheets[place])).lstrip("/").lower()
-        walker = _Walker(SheetFacts(name), percent)
+        walker = _Walker(SheetFacts(name), styles, sizes)
         walk_xml(archive.open(members[path]), walker.start, text=walker.text)
         walker.close_cell()
         return walker.facts
@@ -66,20 +70,40 @@ def without_dimensions(content: bytes) -> bytes:
     return mended.getvalue()
 
 
-def _percent_styles(elements: list[_Element]) -> set[str]:
-    """The places in the list of cell styles that show a percentage."""
-    formats = set(BUILT_IN_PERCENT)
+def _style_formats(elements: list[_Element]) -> dict[str, NumberFormat]:
+    """The number format at each place in the list of cell styles."""
+    codes: dict[int, NumberFormat] = {}
     used: list[int] = []
     section = ""
     for tag, attributes in elements:
         if tag in ("numFmts", "cellStyleXfs", "cellXfs", "cellStyles", "dxfs"):
             section = tag
         elif (section, tag) == ("numFmts", "numFmt"):
-            note = formats.add if is_percent_format(attributes["formatCode"]) else formats.discard
-            note(int(attributes["numFmtId"]))
+            codes[int(attributes["numFmtId"])] = attributes["formatCode"]
         elif (section, tag) == ("cellXfs", "xf"):
-            used.append(int(attributes.get("numFmtId", 0)))
-    return {str(place) for place, number in enumerate(used) if number in formats}
+            used.append(int(attributes.get("numFmtId", GENERAL)))
+    return {str(place): codes.get(number, number) for place, number in enumerate(used)}
+
+
+def _string_sizes(name: str, file: IO[bytes]) -> list[int]:
+    """The bytes in each of the strings that cells refer to by number."""
+    sizes = [0]  # the first counts whatever comes before the strings
+    total = 0
+
+    def start(tag: str, _: dict[str, str]) -> None:
+        if local(tag) == "si":
+            sizes.append(0)
+            size_limits.check_cells(name, len(sizes))
+
+    def text(part: str) -> None:
+        nonlocal total
+        size = len(part.encode())
+        sizes[-1] += size
+        total += size
+        size_limits.check_text(name, total)
+
+    walk_xml(file, start, text=text)
+    return sizes[1:]
 
 
 @cache
@@ -90,8 +114,10 @@ def _column(letters: str) -> int:
 class _Walker:
     """Follows the cells of a sheet. A cell need not say where it is."""
 
-    def __init__(self, facts: SheetFacts, percent: set[str]) -> None:
-        self.facts, self.percent = facts, percent
+    def __init__(
+        self, facts: SheetFacts, styles: dict[str, NumberFormat], sizes: list[int]
+    ) -> None:
+        self.facts, self.styles, self.string_sizes = facts, styles, sizes
         self.row = self.column = -1
         self.cell: dict[str, str] = {}
         self.formula = False
@@ -107,8 +133,9 @@ class _Walker:
                 self.row, self.column = int(place[2]) - 1, _column(place[1])
         elif tag in ("v", "is"):
             self.facts.reach(self.row, self.column)
-            if self.cell.get("s", "0") in self.percent:
-                self.facts.percent.setdefault(self.row, []).append(self.column)
+            if tag == "v" and self.cell.get("t", "n") not in ("s", "b", "e"):
+                shown_as = self.styles.get(self.cell.get("s", "0"), GENERAL)
+                self.facts.number(self.row, self.column, shown_as)
         elif tag == "f":
             self.formula = bool(self.cell)
         elif tag in ("row", "extLst"):
@@ -118,10 +145,14 @@ class _Walker:
     def text(self, text: str) -> None:
         if self.tag == "v":
             self.value += text.strip()
+        elif self.tag == "t":
+            self.facts.text(len(text))
 
     def close_cell(self) -> None:
         """calamine gives a blank for an error, and for a formula that has no stored result."""
         kind = self.cell.get("t", "n")
         if kind == "e" or (self.formula and kind == "n" and not self.value):
             self.facts.error(self.row, self.column, self.value or UNCALCULATED)
+        elif kind == "s" and self.value.isdecimal() and int(self.value) < len(self.string_sizes):
+            self.facts.text(self.string_sizes[int(self.value)])
         self.cell, self.formula, self.value = {}, False, ""

@@ -1,6 +1,5 @@
 import io
 import json
-import sys
 import zipfile
 
 import pandas as pd
@@ -8,6 +7,7 @@ import pytest
 
 from calib.errors import CalibError
 from calib.loaders.formats import size_limits
+from calib.loaders.formats.book import open_book
 from calib.loaders.series.reading import read_series
 from tests.loaders.writers import Formatted, assert_same, known, lines, ods, xls, xlsx
 
@@ -137,17 +137,10 @@ def test_json(read, text):
 
 @pytest.mark.parametrize("index", [SERIES.index, SERIES.index.to_timestamp()])
 def test_parquet(read, index):
-    pytest.importorskip("pyarrow")
     content = SERIES.astype("float32").set_axis(index).to_frame("rate").to_parquet()
     assert_same(read(content), SERIES)
     with pytest.raises(CalibError, match="damaged Parquet"):
         read(content[:-20])
-
-
-def test_parquet_without_its_extra(read, monkeypatch):
-    monkeypatch.setitem(sys.modules, "pyarrow", None)
-    with pytest.raises(CalibError, match=r"calib-credit\[parquet\]"):
-        read(b"PAR1....")
 
 
 @pytest.mark.parametrize(
@@ -162,7 +155,7 @@ def test_parquet_without_its_extra(read, monkeypatch):
         (json.dumps(RECORDS)[:-30], "not valid JSON"),
         (json.dumps({"count": 99, "observations": RECORDS}), "24 of the 99"),
         (json.dumps({"header": {"success": False, "err_msg": "Busy"}}), "error reply.*Busy"),
-        (json.dumps({"a": RECORDS, "b": RECORDS}), "several lists"),
+        (json.dumps({"a": RECORDS, "b": RECORDS}), "several sheets: 'a', 'b'"),
         ('{"observations": []}', "no records"),
     ],
     ids=lambda value: value if len(value) < 20 and isinstance(value, str) else "",
@@ -218,6 +211,19 @@ def test_a_stray_cell_far_away_is_refused_before_the_sheet_is_laid_out(read):
     repeated = b'<table:table-row table:number-rows-repeated="99999999">'
     with pytest.raises(CalibError, match="stray cell"):
         read(rezipped(ods({"Data": rows()}), b"<table:table-row>", repeated))
+
+
+def test_each_list_in_json_is_a_sheet(read):
+    doubled = [record | {"value": 2 * float(record["value"])} for record in RECORDS]
+    text = json.dumps({"data": {"rates": RECORDS, "prices": doubled}})
+    assert_same(read(text, sheet="prices"), 2 * SERIES)
+    assert_same(read(json.dumps({"rates": RECORDS, "notes": [{"text": "Revised"}]})), SERIES)
+
+
+@pytest.mark.parametrize("book", [xlsx, xls])
+def test_a_workbook_tells_how_each_column_is_shown(book):
+    content = book({"Data": [["ID", "Name"], *[[Formatted(4512, "0000000"), "a"]] * 3]})
+    assert open_book("a", content).number_formats("Data") == {0: {"0000000": 3}}
 
 
 def test_a_page_whose_total_comes_before_the_records_is_refused(read):
