@@ -49,6 +49,8 @@ class Outlook(Result):
     method: int = 1
     unemployment: float | None = None
     price_gap: float | None = None
+    predates_lgd_floor: bool = False
+    """Whether it was read from a run of 0.2.0, whose credit losses have no floor by default."""
 
     def moments(self, horizon: ArrayLike) -> Moments:
         """The five moments ``horizon`` years from today. An array of horizons gives arrays."""

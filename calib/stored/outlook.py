@@ -1,5 +1,6 @@
 """The outlook in parameters.json: writing it, and reading it back."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -12,6 +13,7 @@ from calib.findings import Finding
 from calib.outlook.matching import LONGEST_HORIZON
 from calib.outlook.model import HORIZONS, LONGEST_TESTED, Outlook
 from calib.outlook.process import JointProcess
+from calib.pricing.credit_loss.assumptions import predates_lgd_floor
 from calib.pricing.overrides import bounds_from, outlook_in_force
 from calib.stored.parameter_file import load_parameter_file
 
@@ -116,6 +118,7 @@ def load_outlook(run: str | Path, segment: str | None = None) -> Outlook:
         )
     place = "outlook" if whole else f"segments.{segment}.outlook"
     estimate = outlook_from_record(holder.outlook, f"{run}, under {place}")
+    estimate = replace(estimate, predates_lgd_floor=predates_lgd_floor(file.provenance))
     return outlook_in_force(estimate, bounds_from(holder.overrides or {}))
 
 
