@@ -23,7 +23,7 @@ def compare(
     from calib.review.limits import change_breaches
     from calib.stored.json_values import json_text, json_value
 
-    comparison = compare_runs(old, new)
+    comparison = compare_runs(old, new, progress=True)
     breaches = list(change_breaches(comparison))
     page = None if out is None else write_comparison(comparison, out)
     if as_json:

@@ -1,6 +1,6 @@
 """What moved between two runs, and why."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -11,19 +11,27 @@ import numpy as np
 import pandas as pd
 
 from calib.common.display import Result
-from calib.errors import CalibError, listing
+from calib.errors import listing
 from calib.report.blocks import Section
-from calib.review.attribution import STEPS, Attribution, attribute
-from calib.review.comparison_pages import Moves, comparison_lines, comparison_section, movement
+from calib.review.attribution import Attribution, attribute
+from calib.review.chain import Chain
+from calib.review.comparison_pages import (
+    PARTS,
+    Moves,
+    comparison_lines,
+    comparison_section,
+    movement,
+)
+from calib.review.reconciliation import reconciled_kinds, reconciliations
 from calib.review.snapshot import Snapshot, open_snapshot
 from calib.sections.kind import at
 from calib.sections.part import Part
 from calib.sections.registry import FIGURES, SECTIONS
 from calib.study.file import Limits
-from calib.study.series import SeriesSet
+from calib.study.series import WHOLE, SeriesSet
 
 _CHANGE_COLUMNS = (
-    "segment", "quantity", "old", "new", "change", *STEPS, "standard_errors", "old_lower",
+    "segment", "quantity", "old", "new", "change", *PARTS, "standard_errors", "old_lower",
     "old_upper",
 )  # fmt: skip
 
@@ -45,9 +53,12 @@ class Comparison(Moves, Result):
         changed_findings: The findings that only one of the runs has.
         notes: What limits the comparison, in sentences.
         unidentified: Each "old" or "new", segment and figure that its run does not identify.
+        methods: The outlook's method in the old run and in the new.
+        reconciled: If both runs have a book, its reconciliation.
         limits: The new study's [limits].
     """
 
+    reconciled: tuple[Part, ...]
     limits: Limits
 
     def tidy(self) -> pd.DataFrame:
@@ -56,10 +67,22 @@ class Comparison(Moves, Result):
 
     def summary(self) -> str:
         """The text that ``calib compare`` prints."""
-        return "\n".join(comparison_lines(self))
+        own = [
+            line for one in self.reconciled for line in (*one.conclusion.values(), *one.summary, "")
+        ]
+        return "\n".join([*own, *comparison_lines(self)])
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        """Every table, by the name of its attribute."""
+        """Every table, by name. With a book, ``book_movement`` is among them."""
+        reconciled = {name: table for one in self.reconciled for name, table in one.tables.items()}
+        return self._own_tables() | reconciled
+
+    def csv_tables(self) -> dict[str, pd.DataFrame]:
+        """Every table, by the name of its file without ".csv"."""
+        own = self._own_tables()
+        return {f"comparison_{k}" if k in own else k: one for k, one in self.tables().items()}
+
+    def _own_tables(self) -> dict[str, pd.DataFrame]:
         return {
             "changes": self.changes,
             "revisions": self.revisions,
@@ -70,8 +93,13 @@ class Comparison(Moves, Result):
 
     def record(self) -> dict[str, Any]:
         """Every table as a list of rows, as ``calib compare --json`` prints them."""
-        tables = {name: table.to_dict("records") for name, table in self.tables().items()}
-        return {"old": self.old, "new": self.new, **tables, "notes": self.notes}
+        reconciled = {key: value for one in self.reconciled for key, value in one.record.items()}
+        return self._own_record() | reconciled
+
+    def _own_record(self) -> dict[str, Any]:
+        tables = {name: table.to_dict("records") for name, table in self._own_tables().items()}
+        methods = dict(zip(("old", "new"), self.methods, strict=True))
+        return {"old": self.old, "new": self.new, "method": methods, **tables, "notes": self.notes}
 
     def part(self) -> Part:
         """What the comparison adds to the new run. The revisions are left to their CSV file."""
@@ -79,23 +107,26 @@ class Comparison(Moves, Result):
         def sections() -> list[Section]:
             return [comparison_section(self)]
 
-        record = self.record()
+        record = self._own_record()
         record["revisions"] = len(self.revisions)
         return Part(
             record={"comparison": record},
-            tables={f"comparison_{name}": table for name, table in self.tables().items()},
+            tables=self.csv_tables(),
             summary=["", *comparison_lines(self)],
-            conclusion={"movement": movement(self)},
+            conclusion={} if self.reconciled else {"movement": movement(self)},
             sections=sections,
         )
 
 
-def compare_runs(old: str | Path, new: str | Path) -> Comparison:
-    """What moved between two run folders, split into revised history, new data and settings.
+def compare_runs(old: str | Path, new: str | Path, *, progress: bool = False) -> Comparison:
+    """What moved between two run folders, and how much of it came from each cause.
+
+    The causes are revised history, new data, changed settings and a changed method.
 
     Args:
         old: The earlier run's folder.
         new: The later run's folder.
+        progress: Show the progress of repricing a book, if standard error is a terminal.
 
     Returns:
         The comparison. Its ``changes`` has a row for each followed figure, with the parts of its
@@ -113,21 +144,18 @@ def compare_runs(old: str | Path, new: str | Path) -> Comparison:
         >>> moved.observations["count"].tolist(), len(moved.revisions)
         ([12, 12], 0)
     """
-    return compare_snapshots(open_snapshot(old), open_snapshot(new))
+    chain = Chain(open_snapshot(old), open_snapshot(new))
+    return comparison_along(chain, reconciliations(chain, progress))
 
 
-def compare_snapshots(old: Snapshot, new: Snapshot) -> Comparison:
-    if old.study.is_panel != new.study.is_panel:
-        raise CalibError(
-            f"Only one of {old.label} and {new.label} is a panel. Compare two panels, or two "
-            "single studies."
-        )
-    attribution = attribute(old, new)
-    revisions, observations = _data_changes(old, attribution.comparable)
+def comparison_along(chain: Chain, reconciled: Sequence[Part]) -> Comparison:
+    old, new, attribution = chain.old, chain.new, attribute(chain)
+    revisions, observations = _data_changes(old, chain.comparable)
     settings = _setting_changes(
         old.study.model_dump(mode="json"), new.study.model_dump(mode="json")
     )
-    changes = pd.DataFrame(_changes(old, attribution), columns=_CHANGE_COLUMNS)
+    rows = [*_reconciled_changes(old, new), *_changes(old, attribution)]
+    changes = pd.DataFrame(rows, columns=_CHANGE_COLUMNS)
     return Comparison(
         old=old.label,
         new=new.label,
@@ -139,7 +167,7 @@ def compare_snapshots(old: Snapshot, new: Snapshot) -> Comparison:
             [*_findings_only_in(new, old, "new"), *_findings_only_in(old, new, "gone")],
             columns=["segment", "status", "code", "severity", "message"],
         ),
-        notes=(*attribution.notes, *_notes(old, new, attribution)),
+        notes=(*chain.notes, *attribution.notes, *_notes(old, new, attribution)),
         unidentified=frozenset(
             (side, segment, name)
             for side, run in (("old", old), ("new", new))
@@ -147,6 +175,8 @@ def compare_snapshots(old: Snapshot, new: Snapshot) -> Comparison:
             for name, one in FIGURES.items()
             if one.exists_with and not one.identified(record)
         ),
+        methods=(old.method, new.method),
+        reconciled=tuple(reconciled),
         limits=new.study.limits,
     )
 
@@ -155,8 +185,18 @@ def _difference(before: float | None, after: float | None) -> float | None:
     return None if before is None or after is None else after - before
 
 
+def _reconciled_changes(old: Snapshot, new: Snapshot) -> Iterator[tuple[Any, ...]]:
+    """These have no parts, as their section gives causes of its own."""
+    for kind in reconciled_kinds(old, new):
+        for figure in kind.figures:
+            before, after = figure.counted(old.record), figure.counted(new.record)
+            if figure.compared and before is not None and after is not None:
+                row = (WHOLE, figure.name, before, after, after - before)
+                yield row + (None,) * (len(_CHANGE_COLUMNS) - len(row))
+
+
 def _changes(old: Snapshot, attribution: Attribution) -> Iterator[tuple[Any, ...]]:
-    for segment, chain in attribution.chains.items():
+    for segment, chain in attribution.values.items():
         record = old.segments[segment]
         for name in chain[0]:
             values = [stage[name] for stage in chain]
@@ -244,14 +284,16 @@ def _findings_only_in(run: Snapshot, other: Snapshot, status: str) -> Iterator[t
 
 def _notes(old: Snapshot, new: Snapshot, attribution: Attribution) -> Iterator[str]:
     for kind in SECTIONS:
-        before, after = (any(map(kind.has_results, run.segments.values())) for run in (old, new))
+        before, after = (
+            any(map(kind.has_results, [run.record, *run.segments.values()])) for run in (old, new)
+        )
         if before != after and not all(one.optional for one in kind.figures):
             which = "old" if before else "new"
-            table = kind.required_table
-            yield f"Only the {which} run has results for [{table}], so they are not compared."
+            what = kind.requirement if kind.switch else f"results for [{kind.required_table}]"
+            yield f"Only the {which} run has {what}, so those figures are not compared."
     for run, words in ((new, "new"), (old, "old")):
         fitted = (name for name, record in run.segments.items() if name and record["parameters"])
-        if alone := [name for name in fitted if name not in attribution.chains]:
+        if alone := [name for name in fitted if name not in attribution.values]:
             yield f"Segments with parameters only in the {words} run: {listing(alone, 12, '; ')}."
     then, now = (run.record["provenance"]["versions"] for run in (old, new))
     if moved := [f"{k} {then.get(k)} to {v}" for k, v in now.items() if then.get(k) != v]:

@@ -20,15 +20,14 @@ def causes_chart(changes: pd.DataFrame, parts: Mapping[str, str], is_panel: bool
     sizes = sizes.groupby(rows["quantity"], sort=False).median().fillna(0)
     figure, (axes,) = charts.canvas(height=2.8)
     places = np.arange(len(sizes))
-    for shift, (column, label), hatch in zip(
-        (-1, 0, 1), parts.items(), ("", "//", ".."), strict=True
-    ):
+    width = 0.78 / len(parts)
+    for number, (column, label) in enumerate(parts.items()):
         axes.bar(
-            places + 0.26 * shift,
+            places + width * (number - (len(parts) - 1) / 2),
             sizes[column],
-            0.24,
+            0.92 * width,
             label=label.capitalize(),
-            hatch=hatch,
+            hatch=("", "//", "..", "xx")[number],
             edgecolor="white",
         )
     axes.axhline(0, color=charts.GREY, lw=0.8)

@@ -18,6 +18,7 @@ PARTS = {
     "revised_history": "revised history",
     "new_observations": "new data",
     "changed_settings": "settings",
+    "changed_method": "method",
 }
 _ON_TERMINAL, _ON_PAGE = 8, 20
 _CAUSES = (
@@ -42,6 +43,19 @@ class Moves:
     notes: tuple[str, ...]
     unidentified: frozenset[tuple[str, str, str]]
     """Each "old" or "new", segment and quantity that its run does not identify."""
+    methods: tuple[int, int]
+
+    @property
+    def parts(self) -> dict[str, str]:
+        """The parts to show. That of the method is left out if both runs have the same one."""
+        same = self.methods[0] == self.methods[1]
+        return {k: v for k, v in PARTS.items() if k != "changed_method" or not same}
+
+    @property
+    def refitted(self) -> pd.DataFrame:
+        """The changes, but for those that their own section reconciles."""
+        own = [name for name, kind in SECTION_OF.items() if kind.reconciles]
+        return self.changes[~self.changes["quantity"].isin(own)]
 
     @property
     def is_panel(self) -> bool:
@@ -119,12 +133,12 @@ def _sentences(moves: Moves) -> Iterator[str]:
 
 
 def _figure_tables(moves: Moves, most: int) -> list[Table]:
-    changes = moves.changes
+    changes = moves.refitted
     if len(changes) and moves.is_panel:
         known = changes[[not any(_unknown(moves, row)) for row in changes.itertuples()]]
         order = changes["standard_errors"].abs().sort_values(ascending=False, kind="stable")
         largest = _change_table("Largest moves", changes.loc[order.index[:most]], moves)
-        return [_panel_table(known), largest]
+        return [_panel_table(known, moves.parts), largest]
     return [
         _change_table(
             f"{title}: changes and their causes", changes[changes["quantity"].isin(names)], moves
@@ -166,7 +180,7 @@ def _change_row(moves: Moves, row: Any) -> list[str]:
     figure, unknown = FIGURES[row.quantity], _unknown(moves, row)
     ends = zip((row.old, row.new), unknown, strict=True)
     changes = [
-        *(_signed(row.quantity, getattr(row, column)) for column in ("change", *PARTS)),
+        *(_signed(row.quantity, getattr(row, column)) for column in ("change", *moves.parts)),
         BLANK if pd.isna(row.standard_errors) else f"{row.standard_errors:+.2f}",
         _outside(row),
     ]
@@ -179,22 +193,22 @@ def _change_row(moves: Moves, row: Any) -> list[str]:
 
 def _change_table(caption: str, changes: pd.DataFrame, moves: Moves) -> Table:
     """The last two columns are left off where no figure has an interval."""
-    header = ["", "old", "new", "change", *PARTS.values(), "std. errors", "old interval"]
+    header = ["", "old", "new", "change", *moves.parts.values(), "std. errors", "old interval"]
     width = len(header) if changes[["standard_errors", "old_lower"]].count().any() else -2
     rows = [_change_row(moves, row)[:width] for row in changes.itertuples()]
     return Table(caption, header[:width], rows)
 
 
-def _panel_table(changes: pd.DataFrame) -> Table:
+def _panel_table(changes: pd.DataFrame, parts: dict[str, str]) -> Table:
     rows = [
         [
             FIGURES[name].label,
-            *(_signed(name, value) for value in part[["change", *PARTS]].dropna().mean()),
+            *(_signed(name, value) for value in part[["change", *parts]].dropna().mean()),
             _count_over(part["standard_errors"].dropna(), 2),
         ]
         for name, part in changes.groupby("quantity", sort=False)
     ]
-    header = ["", "change", *PARTS.values(), "moved over 2 std. errors"]
+    header = ["", "change", *parts.values(), "moved over 2 std. errors"]
     return Table("Mean change across the segments", header, rows)
 
 
@@ -243,4 +257,4 @@ def _finding_table(findings: pd.DataFrame, by_segment: bool) -> Table:
 def _chart(moves: Moves) -> Chart:
     from calib.review.comparison_chart import causes_chart
 
-    return causes_chart(moves.changes, PARTS, moves.is_panel)
+    return causes_chart(moves.changes, moves.parts, moves.is_panel)

@@ -17,9 +17,16 @@ def write_comparison(comparison: Comparison, folder: Path) -> Path:
     """Write the page and the CSVs, and give the page's path."""
     refuse_run_folder(folder)
     section = comparison_section(comparison)
-    page = Page(section.title, str(section.blocks[0]), section.blocks[1:], [])
-    for name, table in comparison.tables().items():
-        write_file(folder / f"comparison_{name}.csv", csv_text(table))
+    opening = f"From {comparison.old} to {comparison.new}."
+    if comparison.reconciled:
+        said = [text for part in comparison.reconciled for text in part.conclusion.values()]
+        lead = [block for part in comparison.reconciled for block in part.lead]
+        own = [one for part in comparison.reconciled for one in part.sections()]
+        page = Page(section.title, opening, [*said, *lead], [*own, section])
+    else:
+        page = Page(section.title, opening, section.blocks, [])
+    for name, table in comparison.csv_tables().items():
+        write_file(folder / f"{name}.csv", csv_text(table))
     write_file(folder / "comparison.html", render(page))
     return folder / "comparison.html"
 

@@ -98,7 +98,7 @@ def run_history(
     rows.sort(key=lambda row: (month_ending(row["as_of"]), row["created"]))
     table = pd.DataFrame(rows)
     numbers = table.columns.difference(
-        ["as_of", "run", "created", "findings", "backdated", "not_identified"]
+        ["as_of", "run", "created", "findings", "backdated", "method", "not_identified"]
     )
     return History(name, segment, table.astype(dict.fromkeys(numbers, float)), tuple(skipped))
 
@@ -117,10 +117,12 @@ def _chosen(
 
 
 def _row(run: Path, file: ParameterFile, segment: str | None) -> dict[str, Any]:
-    if segment is not None or file.segments is not None:
-        file.segment(segment, str(run))
-    whole = file.model_dump(mode="json", include={"segments": {segment}} if segment else None)
-    record = whole["segments"][segment] if segment else whole
+    if segment is None:
+        record = file.model_dump(mode="json", exclude={"segments"})
+        if file.segments is not None and not any(kind.has_results(record) for kind in SECTIONS):
+            file.segment(None, str(run))  # asks for a segment, as the whole has no figures
+    else:
+        record = file.segment(segment, str(run)).model_dump(mode="json")
     row: dict[str, Any] = {"as_of": file.as_of}
     for kind in SECTIONS:
         values = kind.values(record)
@@ -138,6 +140,7 @@ def _row(run: Path, file: ParameterFile, segment: str | None) -> dict[str, Any]:
         "not_identified": " ".join(vague),
         "findings": ", ".join(f["code"] for f in record["findings"] if f["severity"] != "info"),
         "backdated": bool(file.provenance.get("as_of_requested")),
+        "method": file.provenance.get("method", 1),
         "run": run.name,
         "created": str(read_json(run / MANIFEST).get("created", "")),
     }

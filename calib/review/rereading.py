@@ -9,6 +9,7 @@ from calib.errors import CalibError
 from calib.loaders.series.source import Source, load_source
 from calib.periods import month_ending
 from calib.review.snapshot import Snapshot
+from calib.sections.kind import DRIVERS
 from calib.study import series as data
 from calib.study.file import SeriesTable
 from calib.study.series import WHOLE, SeriesSet
@@ -56,6 +57,8 @@ def _read(table: Source, key: str, run: Snapshot) -> SeriesSet | None:
     """None if the run's file cannot be read in this way."""
     reading = run.study.readings()[key]
     role, as_of = reading.role, None if reading.future else run.as_of
+    if key in DRIVERS:
+        as_of = run.dated
     try:
         if isinstance(table, SeriesTable):
             return data.read_table(table, key, run.read_file, as_of).series(key)

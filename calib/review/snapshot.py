@@ -9,13 +9,14 @@ from typing import Any
 import pandas as pd
 
 from calib.errors import CalibError
+from calib.outlook.constants import NEWEST_METHOD
 from calib.periods import parse_period
 from calib.report.csv_text import csv_text, original_text
 from calib.stored.json_values import json_text
 from calib.stored.parameter_file import FILE_NAME, load_parameter_file, read_json
 from calib.stored.run_folder import altered_files, how_to_restore, read_kept, run_folder
 from calib.study.file import STUDY_FILE, Study, parse_study
-from calib.study.inputs import kept_inputs
+from calib.study.inputs import extract_entries, kept_inputs
 from calib.study.series import WHOLE, SeriesSet, series_from, series_table
 
 SERIES_FILE = "series.csv"
@@ -40,9 +41,17 @@ class Snapshot:
 
     @property
     def as_of(self) -> pd.Period | None:
-        """The date at which the run was asked to stop, if any."""
+        """The date at which the run's series were cut, if any."""
         requested = self.record["provenance"]["as_of_requested"]
-        return parse_period(requested) if requested else None
+        return self.dated if requested or self.study.has_book else None
+
+    @property
+    def dated(self) -> pd.Period:
+        return parse_period(self.record["as_of"])
+
+    @property
+    def method(self) -> int:
+        return recorded_method(self.record)
 
     @property
     def segments(self) -> dict[str, dict[str, Any]]:
@@ -52,7 +61,21 @@ class Snapshot:
     def as_previous(self) -> dict[str, bytes]:
         """The files from which a later run's comparison with this one can be repeated."""
         texts = (json_text(self.record), self.text, csv_text(series_table(self.series)))
-        return {name: text.encode() for name, text in zip(PREVIOUS.values(), texts, strict=True)}
+        files = {name: text.encode() for name, text in zip(PREVIOUS.values(), texts, strict=True)}
+        for entry in extract_entries(self.record):
+            files[f"previous/inputs/{Path(entry['file']).name}"] = self.read_file(entry["path"])
+        return files
+
+
+def recorded_method(record: dict[str, Any]) -> int:
+    """The outlook's method in a stored run. Releases that recorded none had only the first."""
+    method = record["provenance"].get("method", 1)
+    if type(method) is not int or not 1 <= method <= NEWEST_METHOD:
+        raise CalibError(
+            f"The run records method {method!r}, but this release has methods up to "
+            f"{NEWEST_METHOD}. Upgrade calib."
+        )
+    return method
 
 
 def open_snapshot(path: str | Path) -> Snapshot:
@@ -60,7 +83,8 @@ def open_snapshot(path: str | Path) -> Snapshot:
     folder = run_folder(path)
     load_parameter_file(folder)
     altered = altered_files(folder)
-    for name in PREVIOUS:
+    extracts = [entry["file"] for entry in extract_entries(read_json(folder / FILE_NAME))]
+    for name in [*PREVIOUS, *extracts]:
         if name in altered:
             remedy = how_to_restore({name: altered[name]})
             raise CalibError(
@@ -82,4 +106,5 @@ def _snapshot(folder: Path, record_file: str, study_file: str, series_file: str)
         (key, original_text(segment)): one for (key, segment), one in series_from(table).items()
     }
     study = parse_study(text, str(folder / study_file))
-    return Snapshot(record, study, text, series, kept_inputs(folder, record).read)
+    inputs = kept_inputs((folder / record_file).parent, record)
+    return Snapshot(record, study, text, series, inputs.read)

@@ -21,12 +21,13 @@ from calib.review.triage import Triage
 from calib.runs.conclusion import conclusion
 from calib.runs.pipeline import Outcome, compute
 from calib.runs.report_page import run_page
-from calib.sections.kind import PRICE, RATE
+from calib.sections.kind import CONSUMER_PRICES, PRICE, RATE, UNEMPLOYMENT
 from calib.stored.json_values import json_text
 from calib.stored.parameter_file import FILE_NAME
 from calib.stored.run_folder import publish
+from calib.study.bundled import bundled_names
 from calib.study.file import STUDY_FILE, StudyFile, load_study
-from calib.study.from_series import study_with_series
+from calib.study.from_series import Data, study_with_series
 
 REPORT_FILE = "report.html"
 
@@ -84,7 +85,8 @@ def run_study(
         as_of: The run's date, such as "2024Q4" or "2024-12". Nothing dated later is used. By
             default it is the study's own ``as_of``, or else the last period of the data.
         out: The folder under which the run gets a folder of its own. No run is ever replaced.
-        previous: An earlier run's folder, to show what has moved since and why.
+        previous: An earlier run's folder, to show what has moved since and why. The name of a
+            bundled study stands for its run, which is made first.
         jobs: The number of processes for a panel, or -1 for one a core.
         scheduler: The address of a Dask scheduler, in place of ``jobs``.
         progress: Show the progress of long steps, if standard error is a terminal.
@@ -103,6 +105,8 @@ def run_study(
     """
     file = study if isinstance(study, StudyFile) else load_study(study)
     when = file.study.as_of if as_of is None else as_of
+    if isinstance(previous, str) and previous in bundled_names() and not Path(previous).is_dir():
+        previous = run_study(previous, out=out, progress=progress).folder
     outcome = compute(
         file.study,
         without_secrets(file.text),
@@ -113,7 +117,7 @@ def run_study(
     )
     record = outcome.record
     name = f"{slug(file.study.name)}-{record['as_of']}"
-    folder, new = publish(Path(out), name, _files(outcome))
+    folder, new = publish(Path(out), name, run_files(outcome))
     segments = record.get("segments", {}).items()
     failed = [f"segment {name}. {one['error']}" for name, one in segments if one["error"]]
     return Run(
@@ -137,6 +141,9 @@ def run_series(
     unit: str = "fraction",
     breaks: Mapping[str, Sequence[PeriodLike]] | None = None,
     names: Mapping[str, str] | str | None = None,
+    consumer_prices: Data | Mapping[str, Any] | None = None,
+    unemployment: Data | Mapping[str, Any] | None = None,
+    loans: pd.DataFrame | Mapping[str, Any] | None = None,
     previous: str | Path | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
@@ -147,7 +154,7 @@ def run_series(
 
     Args:
         default_rate: A dated Series, in ``unit``; or for a panel, a frame with a column for each
-            segment.
+            segment. One Series with a frame of house prices makes a panel of regions.
         house_price: One index on any base, or a column for each segment. It may be None if the
             study has only a ``factor_model`` or a ``portfolio``.
         name: The study's name, with which its folder's name begins.
@@ -156,6 +163,11 @@ def run_series(
         breaks: Under "default_rate" and "house_price", the first period after each change of
             definition.
         names: Each segment's column in ``house_price``, where it differs; or "us-states".
+        consumer_prices: An index on any base, at any frequency; in a panel, one for all segments
+            or a column for each. Or the keys of its table, with the data under "series".
+        unemployment: The rate as a fraction, whatever ``unit`` is, in the same forms.
+        loans: The book, as a frame with a row for each loan. Or the keys of [loans], in which
+            ``tape`` may be a frame.
         previous: An earlier run's folder, to show what has moved since and why.
         jobs: The number of processes for a panel, or -1 for one a core.
         scheduler: The address of a Dask scheduler, in place of ``jobs``.
@@ -188,13 +200,35 @@ def run_series(
     for key, periods in (breaks or {}).items():
         require_choice("A key of breaks", key, tables)
         tables[key]["breaks"] = periods
+    drivers = {CONSUMER_PRICES: consumer_prices, UNEMPLOYMENT: unemployment}
+    tables |= {
+        key: _driver_table(key, one, names) for key, one in drivers.items() if one is not None
+    }
+    if loans is not None:
+        tables["loans"] = dict(loans) if isinstance(loans, Mapping) else {"tape": loans}
     study = study_with_series({"name": name, **tables, **options})
     return run_study(
         study, out=out, previous=previous, jobs=jobs, scheduler=scheduler, progress=progress
     )
 
 
-def _files(outcome: Outcome) -> dict[str, bytes]:
+def _driver_table(
+    key: str, given: Data | Mapping[str, Any], names: Mapping[str, str] | str | None
+) -> dict[str, Any]:
+    """A frame's columns may be named as the segments are, or as their house prices are."""
+    table = dict(given) if isinstance(given, Mapping) else {"series": given}
+    series = table.get("series")
+    if key == UNEMPLOYMENT and series is not None:
+        table.setdefault("unit", "fraction")
+    if isinstance(series, pd.DataFrame) and isinstance(names, Mapping):
+        table.setdefault("names", {k: v for k, v in names.items() if v in series.columns})
+    elif isinstance(series, pd.DataFrame):
+        table.setdefault("names", names)
+    return table
+
+
+def run_files(outcome: Outcome) -> dict[str, bytes]:
+    """The content of a run's folder, by file name."""
     record = outcome.record
     texts = {
         FILE_NAME: json_text(record),
@@ -203,6 +237,8 @@ def _files(outcome: Outcome) -> dict[str, bytes]:
     }
     texts |= {f"{name}.csv": csv_text(table) for name, table in outcome.tables.items()}
     files = {name: text.encode() for name, text in texts.items()}
+    for part in [*outcome.parts, *outcome.checks]:
+        files |= part.files(record)
     inputs = record["provenance"]["inputs"]
     files |= {one["file"]: outcome.inputs.contents[one["path"]] for one in inputs}
     return files | (outcome.previous.as_previous() if outcome.previous else {})

@@ -11,21 +11,25 @@ from calib.common.threads import threads
 from calib.common.workers import Workers
 from calib.findings import Finding, ranked
 from calib.loaders.series.source import ParsedOnce
+from calib.outlook.constants import NEWEST_METHOD
 from calib.periods import month_ending, periods_per_year
-from calib.review.comparison import compare_snapshots
+from calib.review.chain import Chain
+from calib.review.comparison import comparison_along
 from calib.review.limits import limits_part
+from calib.review.reconciliation import reconciliations
 from calib.review.snapshot import Snapshot
 from calib.review.triage import Triage, acceptance_findings
 from calib.sections import hooks
 from calib.sections.context import Context
-from calib.sections.kind import PRICE, RATE
+from calib.sections.kind import DRIVERS, PRICE, RATE
 from calib.sections.part import Part
 from calib.stored.json_values import json_value, versions
 from calib.stored.parameter_file import SCHEMA
 from calib.study import series as data
 from calib.study.file import Study
 from calib.study.inputs import Inputs
-from calib.study.series import WHOLE, Read, SeriesSet
+from calib.study.reading import OwnSeries, read_own_series
+from calib.study.series import WHOLE, SeriesSet
 
 
 @dataclass(frozen=True)
@@ -35,7 +39,7 @@ class Outcome:
     snapshot: Snapshot
     parts: Sequence[Part]
     checks: Sequence[Part]
-    """The comparison with an earlier run, and the limits."""
+    """The reconciliations and the comparison with an earlier run, and the limits."""
     triage: Triage
     tables: dict[str, pd.DataFrame]
     inputs: Inputs
@@ -66,32 +70,28 @@ def compute(
     previous: Snapshot | None = None,
     workers: Workers | None = None,
     given: SeriesSet | None = None,
+    method: int = NEWEST_METHOD,
 ) -> Outcome:
-    """Run every section of the study. ``text`` is the study as the run folder keeps it.
+    """Run every section of the study, and compare the results with any ``previous`` run.
 
-    ``given`` series take the place of its files.
+    ``text`` is the study as the run folder keeps it. ``given`` series take the place of its files.
+    ``method`` is the outlook's, unless the study holds itself to one.
     """
+    method = study.setting("outlook.method") or method
     read_file = ParsedOnce(inputs.read)
-    main = {RATE: study.default_rate, PRICE: study.house_price}
-    reads = {
-        key: Read({**data.segments_of(given, key)}, {}, "")
-        if given
-        else data.read_table(table, key, read_file, as_of)
-        for key, table in main.items()
-        if table
-    }
-    series = {key: one for name, read in reads.items() for key, one in read.series(name).items()}
-    dated = as_of or data.latest(series.values())
+    own = read_own_series(study, read_file, as_of, given)
     context = Context(
         read_file,
-        as_of,
+        own.as_of,
         study.seed,
         tables=study.tables,
-        dated=dated,
+        dated=own.dated,
         given={key: one for (key, _), one in given.items()} if given else None,
         breaks=study.breaks,
         workers=workers or Workers(),
-        **(_segments(study, reads, dated) if study.is_panel else _whole_series(study, reads)),
+        method=method,
+        extracts=inputs,
+        **own.for_context(method),
     )
     parts: list[Part] = []
     with threads().limit(limits=1):
@@ -100,75 +100,78 @@ def compute(
             parts += [first, *first.more]
             context.record.update(first.record)
 
-    findings = ranked(
-        [
-            *(finding for read in reads.values() for finding in read.findings.get(WHOLE, ())),
-            *(finding for part in parts for finding in part.findings),
-            *(finding for loaded in context.loaded.values() for finding in loaded.findings),
-            *(f for key in reads for f in _staleness(key, series.get((key, WHOLE)), dated)),
-            *([_vintage(as_of)] if as_of else []),
-        ]
-    )
-    findings = ranked([*findings, *acceptance_findings(study.accept, findings, dated)])
-    triage = Triage(
-        findings,
-        {code: one for code, one in study.accept.items() if not one.expired(dated)},
-        {code: words for part in parts for code, words in part.deals_with.items()},
-    )
-    series |= {(name, WHOLE): loaded.series for name, loaded in context.loaded.items()}
-    described = {name: read.description for name, read in reads.items()}
-    described |= {name: loaded.description for name, loaded in context.loaded.items()}
-    record = _core_record(study, series, dated) | context.record
-    if triage.accepted:
-        record["accepted"] = {
-            f.code: triage.decisions[f.code].model_dump() for f in triage.accepted
-        }
-    record["findings"] = findings
-    record["provenance"] = {
+    series = own.series | {(name, WHOLE): one.series for name, one in context.loaded.items()}
+    described = {name: one.description for name, one in own.reads.items()}
+    described |= {name: one.description for name, one in context.loaded.items()}
+    provenance = {
         "seed": study.seed,
+        "method": method,
         "as_of_requested": as_of,
         "study_sha256": sha256(text.encode()),
         "inputs": inputs.listed(),
         "series": _samples(series, described),
         "versions": versions(),
     }
-
+    record = _core_record(study, series, own.dated) | context.record | {"provenance": provenance}
     snapshot = Snapshot(json_value(record), study, text, series, inputs.read)
-    comparison = compare_snapshots(previous, snapshot) if previous else None
+
+    # A reconciliation can raise findings, and the comparison lists those that are new.
+    chain = Chain(previous, snapshot) if previous else None
+    reconciled = reconciliations(chain, context.workers.progress, context.known) if chain else []
+    triage = _triage(own, context, [*parts, *reconciled])
+    snapshot.record.update(_findings_record(triage))
+    comparison = comparison_along(chain, reconciled) if chain else None
     checks = [
+        *reconciled,
         *([comparison.part()] if comparison else []),
         *limits_part(study, triage, comparison),
     ]
     for part in checks:
         snapshot.record.update(part.record)
     tables = {name: table for part in [*parts, *checks] for name, table in part.tables.items()}
-    tables["findings"] = pd.DataFrame(map(vars, findings), columns=["code", "severity", "message"])
+    tables["findings"] = pd.DataFrame(
+        map(vars, triage.findings), columns=["code", "severity", "message"]
+    )
     tables["series"] = data.series_table(series)
     return Outcome(snapshot, parts, checks, triage, tables, inputs, previous)
 
 
-def _segments(study: Study, reads: dict[str, Read], dated: pd.Period) -> dict[str, Any]:
-    """A shared house-price index is doubted once, for the whole run, and not in each segment."""
-    doubts = {
-        id(one): (*read.findings.get(name, ()), *_staleness(key, one, dated))
-        for key, read in reads.items()
-        for name, one in read.segments.items()
-        if name != WHOLE
-    }
-    pairs = data.pair_up(study, reads[RATE].segments, reads[PRICE].segments)
-    findings = {
-        name: tuple(finding for one in pair for finding in doubts.get(id(one), ()))
-        for name, pair in pairs.items()
-        if not isinstance(pair, str)
-    }
-    return {"pairs": pairs, "doubts": findings}
+def _triage(own: OwnSeries, context: Context, parts: Sequence[Part]) -> Triage:
+    accept, dated = own.study.accept, own.dated
+    findings = ranked(
+        [
+            *own.reader_findings(),
+            *(finding for part in parts for finding in part.findings),
+            *(finding for loaded in context.loaded.values() for finding in loaded.findings),
+            *own.date_findings(),
+            *_unused_drivers(own.study, context.method),
+        ]
+    )
+    return Triage(
+        ranked([*findings, *acceptance_findings(accept, findings, dated)]),
+        {code: one for code, one in accept.items() if not one.expired(dated)},
+        {code: words for part in parts for code, words in part.deals_with.items()},
+    )
 
 
-def _whole_series(study: Study, reads: dict[str, Read]) -> dict[str, Any]:
-    """Each series under a name that lets an estimator's errors give its column and file."""
-    whole: dict[str, pd.Series] = {key: read.segments[WHOLE] for key, read in reads.items()}
-    sources = study.sources()
-    return {key: one.rename(f"{one.name} in {sources[key].path}") for key, one in whole.items()}
+def _unused_drivers(study: Study, method: int) -> Iterator[Finding]:
+    used = data.drivers_used(study, method)
+    unused = [key.replace("_", " ") for key in DRIVERS if key in study.own_series.keys() - used]
+    if unused:
+        yield Finding(
+            "drivers-unused",
+            "warning",
+            f"The outlook makes no use of the study's {' or '.join(unused)}. The study holds "
+            f"itself to method {method}, which takes only the default rate and house prices. "
+            "Remove method from [outlook] to use the newest.",
+        )
+
+
+def _findings_record(triage: Triage) -> dict[str, Any]:
+    accepted = {one.code: triage.decisions[one.code].model_dump() for one in triage.accepted}
+    record: dict[str, Any] = {"accepted": accepted} if accepted else {}
+    record["findings"] = triage.findings
+    return dict(json_value(record))
 
 
 def _core_record(study: Study, series: SeriesSet, dated: pd.Period) -> dict[str, Any]:
@@ -202,26 +205,3 @@ def _samples(series: SeriesSet, described: dict[str, str]) -> dict[str, dict[str
             "values": sum(map(len, segments)),
         }
     return samples
-
-
-def _staleness(key: str, series: pd.Series | str | None, dated: pd.Period) -> Iterator[Finding]:
-    if not isinstance(series, pd.Series):
-        return
-    months = month_ending(dated).ordinal - month_ending(series.index[-1]).ordinal
-    if months >= 12:
-        yield Finding(
-            "stale-series",
-            "warning" if months >= 24 else "info",
-            f"The {key.replace('_', ' ')} is out of date. It ends in {series.index[-1]}, {months} "
-            f"months before {dated}, so its parameters and its latest value know nothing of the "
-            "time since. Refresh the file if you can.",
-        )
-
-
-def _vintage(as_of: pd.Period) -> Finding:
-    return Finding(
-        "todays-vintage",
-        "info",
-        f"The run stops at {as_of}, but uses today's vintage of the data. It includes any "
-        "revision made since, so it is not what a run made then would have given.",
-    )

@@ -11,7 +11,7 @@ from calib.errors import CalibError, WorkersError, listing
 from calib.periods import parse_period
 from calib.report.csv_text import csv_text
 from calib.review.rereading import read_otherwise
-from calib.review.snapshot import open_previous, open_snapshot
+from calib.review.snapshot import open_previous, open_snapshot, recorded_method
 from calib.runs.corrections import CORRECTIONS, READER_CORRECTED, Correction, written_before
 from calib.runs.differences import Cause, Gap, csv_cells, find_gaps
 from calib.runs.pipeline import Outcome, compute
@@ -167,6 +167,7 @@ def _recompute(folder: Path, stored: dict[str, Any], workers: Workers, as_kept: 
         as_of=as_of and parse_period(as_of),
         previous=open_previous(folder),
         workers=workers,
+        method=recorded_method(stored),
         given=open_snapshot(folder).series if as_kept else None,
     )
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from pathlib import Path
+from typing import Any, Protocol, TypeVar
 
 import pandas as pd
 
@@ -10,17 +11,38 @@ from calib.common.workers import Workers
 from calib.errors import CalibError
 from calib.findings import Finding
 from calib.loaders.series.source import Loaded, Role, Source, load_source
-from calib.sections.kind import SectionKeys
+from calib.outlook.constants import NEWEST_METHOD
+from calib.sections.kind import CONSUMER_PRICES, Record, SectionKeys
 
 Keys = TypeVar("Keys", bound=SectionKeys)
 Shared = TypeVar("Shared")
 
 Pair = tuple[pd.Series, pd.Series] | str
 """A segment's two series, or why it does not have them."""
+Drivers = Mapping[str, pd.Series]
+"""The consumer prices and unemployment that a study has, by their keys."""
+Reduce = Callable[[Path | pd.DataFrame], bytes]
+"""Turns a file, or a frame given in its place, into the Parquet extract that a run keeps."""
+
+
+class Extracts(Protocol):
+    """The files of which a run keeps a hash and an extract, but no copy."""
+
+    def extract(self, path: str, reduce: Reduce) -> bytes:
+        """The extract. ``reduce`` is called only if a run's folder does not already hold it."""
+
+    def original_sha256(self, path: str) -> str:
+        """The hash of the whole file from which an extract was taken."""
 
 
 def _no_file(path: str) -> bytes:
     raise CalibError(f"{path} is not among the run's files.")
+
+
+def series_bytes(series: pd.Series) -> bytes:
+    """Equal for two series only if their periods and values are."""
+    content: bytes = series.index.asi8.tobytes() + series.to_numpy().tobytes()
+    return content
 
 
 @dataclass(frozen=True)
@@ -48,12 +70,29 @@ class Context:
     """The series that a run has already read, by key. With them, no file is opened."""
     loaded: dict[str, Loaded] = field(default_factory=dict)
     known: dict[Callable[..., Any], Any] = field(default_factory=dict)
-
     known_of_prices: dict[bytes, Any] = field(default_factory=dict)
+    method: int = NEWEST_METHOD
+    """The outlook's: the study's own, or that under which a stored run was made."""
+    drivers: Drivers = field(default_factory=dict)
+    """Empty under method 1, which takes none."""
+    segment_drivers: Mapping[str, Drivers] = field(default_factory=dict)
+    """A panel has these in place of ``drivers``."""
+    extracts: Extracts | None = None
+
+    def extract(self, path: str, reduce: Reduce) -> bytes:
+        """What the run keeps of a file that it must not copy, such as a loan tape."""
+        assert self.extracts, "only a run has files"
+        return self.extracts.extract(path, reduce)
+
+    def original_sha256(self, path: str) -> str:
+        """The hash of the whole file behind an ``extract``."""
+        assert self.extracts, "only a run has files"
+        return self.extracts.original_sha256(path)
 
     def for_prices(self, compute: Callable[[], Shared]) -> Shared:
         """A fit of the house prices alone, made once for the segments that have the same index."""
-        key = self.house_price.index.asi8.tobytes() + self.house_price.to_numpy().tobytes()
+        used = [self.house_price, self.drivers.get(CONSUMER_PRICES)]
+        key = b"".join(series_bytes(one) for one in used if one is not None)
         if key not in self.known_of_prices:
             self.known_of_prices.clear()
             self.known_of_prices[key] = compute()
@@ -84,3 +123,26 @@ class Context:
         else:
             raise CalibError(f"The new run does not read [{name}].")
         return self.loaded[name].series
+
+
+@dataclass(frozen=True, kw_only=True)
+class Finished:
+    """One of two runs, as a section that reconciles them is given it."""
+
+    record: Record
+    """What the run's sections recorded, with its ``study`` and ``as_of``."""
+    tables: Mapping[str, SectionKeys]
+    read_file: Callable[[str], bytes]
+    """Gives the extract of a file that the run did not copy."""
+    house_price: Callable[[str], pd.Series]
+    """Gives a segment's index. The one segment of a single study has an empty name."""
+    progress: bool = False
+    known: dict[Callable[..., Any], Any] = field(default_factory=dict)
+    """What ``Context.shared`` has computed, if the run is being made."""
+
+
+Carried = Callable[[bool], Record]
+"""The market's record on the new run's data, under the old run's method.
+
+Given True it has the new run's settings, and otherwise the old run's.
+"""

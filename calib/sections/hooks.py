@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from importlib import import_module
 from typing import Any, Protocol
 
-from calib.sections.context import Context
+from calib.sections.context import Carried, Context, Finished
 from calib.sections.kind import SectionKeys, SectionKind
 from calib.sections.part import Part
 
@@ -27,6 +27,13 @@ class RefitHooks(Protocol):
         """The record of its figures, with none of the work that they do not need."""
 
 
+class ReconcileHooks(Protocol):
+    """A section has this, in place of ``brief``, if it declares ``reconciles``."""
+
+    def reconcile(self, old: Finished, new: Finished, carried: Carried, /) -> Part:
+        """Why its figures moved between two runs that both have them."""
+
+
 class PanelHooks(Protocol):
     """A section has these if it declares ``pools``."""
 
@@ -39,7 +46,12 @@ class PanelHooks(Protocol):
 
 def protocols(kind: SectionKind) -> list[type]:
     """Those that the section's ``run.py`` must follow."""
-    declared = {RunHooks: True, RefitHooks: bool(kind.figures), PanelHooks: kind.pools}
+    declared = {
+        RunHooks: True,
+        RefitHooks: bool(kind.figures) and not kind.reconciles,
+        ReconcileHooks: kind.reconciles,
+        PanelHooks: kind.pools,
+    }
     return [protocol for protocol, follows in declared.items() if follows]
 
 
@@ -51,6 +63,11 @@ def run(kind: SectionKind, context: Context) -> Part:
 def brief(kind: SectionKind, context: Context) -> Part:
     hooks: RefitHooks = _module(kind)
     return hooks.brief(_keys(kind, context), context)
+
+
+def reconcile(kind: SectionKind, old: Finished, new: Finished, carried: Carried) -> Part:
+    hooks: ReconcileHooks = _module(kind)
+    return hooks.reconcile(old, new, carried)
 
 
 def segment(kind: SectionKind, context: Context) -> Part:

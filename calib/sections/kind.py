@@ -10,6 +10,8 @@ from calib.loaders.series.source import Role, Source
 
 RATE, PRICE = "default_rate", "house_price"
 """The keys of a study's own two series."""
+CONSUMER_PRICES, UNEMPLOYMENT = DRIVERS = ("consumer_prices", "unemployment")
+"""The keys of the optional series that inform the outlook."""
 
 Record = Mapping[str, Any]
 """parameters.json, or one segment of a panel's."""
@@ -46,6 +48,8 @@ class Quantity:
     """The figure on whose axes a history draws this one."""
     headline: int = 0
     """Of the figures that moved, the one with the highest opens the report."""
+    compared: bool = True
+    """False for a figure that is itself a comparison of two runs. Only a history follows it."""
 
     def counted(self, record: Record) -> float | None:
         value: float | None = at(record, *self.place)
@@ -103,11 +107,15 @@ class SectionKind:
     figures: tuple[Quantity, ...] = ()
     optional: bool = True
     """It runs only if the study has its table. Otherwise every key has a default."""
+    switch: str | None = None
+    """A key, as "table.key", whose presence makes it run in place of its own table's."""
     serves: Literal["single", "segments", "study", "panel"] = "single"
     """With "segments" it serves single studies, and each segment of a panel. With "study"
     it serves single studies, and a panel as a whole."""
     pools: bool = False
     """In a panel it has ``PanelHooks``. Otherwise each segment gets its ``brief``."""
+    reconciles: bool = False
+    """It explains its own moves, with ``ReconcileHooks``. Otherwise a comparison refits it."""
     needs_prices: bool = True
     series: tuple[str, ...] = (RATE, PRICE)
     also_reads: tuple[str, ...] = ()
@@ -119,6 +127,27 @@ class SectionKind:
         if self.optional and self.table:
             return self.table
         return PRICE if self.needs_prices else self.table or RATE
+
+    @property
+    def requirement(self) -> str:
+        """What a study needs in order to have its figures, in words."""
+        if self.switch:
+            table, key = self.switch.split(".")
+            return f"a {key} in [{table}]"
+        return f"a [{self.required_table}] section"
+
+    @property
+    def uses_outlook(self) -> bool:
+        """Its figures depend on the outlook's method and on the drivers."""
+        return "outlook" in (self.table, *self.also_reads)
+
+    def is_asked_for(self, tables: Mapping[str, SectionKeys], has_prices: bool) -> bool:
+        if self.switch:
+            table, key = self.switch.split(".")
+            return getattr(tables.get(table), key, None) is not None
+        if self.optional:
+            return self.table in tables
+        return has_prices or not self.needs_prices
 
     def values(self, record: Record) -> dict[str, float | None]:
         return {one.name: at(record, *one.place) for one in self.figures}

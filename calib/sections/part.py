@@ -21,6 +21,8 @@ class Part:
     """Top-level keys of parameters.json. Dataclasses, frames, periods and NaN are converted."""
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     """Tidy tables by file name, without ".csv". The index is not written."""
+    files: Callable[[Mapping[str, Any]], Mapping[str, bytes]] = lambda _: {}
+    """Makes any other files, by name, from the finished record. ``verify`` never calls it."""
     findings: Sequence[Finding] = ()
     summary: Sequence[str] = ()
     """A few short lines for the terminal."""

@@ -28,12 +28,7 @@ RIVALLED = {one.beside for one in FIGURES.values() if one.beside}
 
 def asked_for(tables: Mapping[str, SectionKeys], has_prices: bool) -> list[SectionKind]:
     """The sections that a single study with these tables runs."""
-    return [
-        kind
-        for kind in SECTIONS
-        if kind.serves != "panel"
-        and (kind.table in tables if kind.optional else has_prices or not kind.needs_prices)
-    ]
+    return [k for k in SECTIONS if k.serves != "panel" and k.is_asked_for(tables, has_prices)]
 
 
 def grouped(names: Iterable[str]) -> dict[str, list[str]]:

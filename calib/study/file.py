@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from operator import attrgetter
 from pathlib import Path
@@ -22,17 +22,33 @@ from calib.common.decisions import Decision
 from calib.common.strict import DEEPEST, PeriodText, StrictModel, require_shallow, too_deep
 from calib.errors import CalibError, require_choice, suggestion
 from calib.findings import Severity
-from calib.loaders.series.source import Source
+from calib.loaders.series.source import Role, Source
 from calib.periods import parse_as_of
-from calib.sections.kind import PRICE, RATE, Reading, SectionKeys, SectionKind
+from calib.sections.kind import (
+    CONSUMER_PRICES,
+    DRIVERS,
+    PRICE,
+    RATE,
+    UNEMPLOYMENT,
+    Reading,
+    SectionKeys,
+    SectionKind,
+)
 from calib.sections.registry import FIGURES, SECTION_OF, SECTIONS, asked_for
 from calib.stored.parameter_file import FILE_NAME, read_json
 from calib.stored.run_folder import MANIFEST
 from calib.study.bundled import bundled_names, data_folder
-from calib.study.inputs import Inputs, kept_inputs
+from calib.study.inputs import Inputs, Locate, kept_inputs
 from calib.study.toml_text import toml_text
 
 STUDY_FILE = "study.toml"
+ROLES: dict[str, Role] = {
+    RATE: "rate",
+    PRICE: "price",
+    CONSUMER_PRICES: "consumer-prices",
+    UNEMPLOYMENT: "unemployment",
+}
+"""The tables of a study's own series, with what each measures."""
 _MOST_BYTES = 2_000_000
 # The parser's memory grows with the square of a dotted key's length, so these are found first.
 _KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
@@ -46,15 +62,15 @@ class SeriesTable(Source):
     by: str | list[str] | None = None
 
 
-class PriceTable(SeriesTable):
-    """[house_price]. ``names`` gives this file's name for each of the default rate's segments."""
+class MatchedTable(SeriesTable):
+    """[house_price] or a driver. ``names`` gives this file's name for each segment of the panel."""
 
     names: dict[str, str] | Literal["us-states"] | None = None
 
 
 def _known_quantities(limits: dict[str, float]) -> dict[str, float]:
     for name in limits:
-        require_choice("a limit's name", name, tuple(SECTION_OF))
+        require_choice("a limit's name", name, [key for key in FIGURES if FIGURES[key].compared])
     return limits
 
 
@@ -82,7 +98,9 @@ class _Opening(StrictModel):
     as_of: Annotated[str, BeforeValidator(lambda value: str(parse_as_of(value)))] | None = None
     seed: StrictInt = Field(0, ge=0)
     default_rate: SeriesTable
-    house_price: PriceTable | None = None
+    house_price: MatchedTable | None = None
+    consumer_prices: MatchedTable | None = None
+    unemployment: MatchedTable | None = None
 
 
 if TYPE_CHECKING:
@@ -125,21 +143,53 @@ class Study(_WithSections):
                 f"a study with 'by' cannot have {_tables(single, 'or')}. Give those "
                 "a study of their own, with 'where' to pick one segment."
             )
-        if prices and prices.by and not self.is_panel:
-            raise ValueError("[house_price] has 'by', but [default_rate] has not. Use 'where'.")
-        if prices and prices.names and not prices.by:
-            raise ValueError("[house_price] has 'names', which needs 'by'.")
-        if self.is_panel and (self.default_rate.breaks or (prices and prices.breaks)):
-            raise ValueError("a study with 'by' runs no break tests. Remove 'breaks'.")
+        for kind in SECTIONS:
+            if kind.switch and kind.table in self.tables and kind not in asked:
+                raise ValueError(f"[{kind.table}] needs {kind.requirement}.")
         for name in self.limits.change | self.limits.relative_change:
-            table = FIGURES[name].needs or SECTION_OF[name].required_table
-            if SECTION_OF[name] not in asked or getattr(self, table) is None:
-                raise ValueError(f"a limit on {name} needs a [{table}] section.")
+            kind, needs = SECTION_OF[name], FIGURES[name].needs
+            if needs and getattr(self, needs) is None:
+                raise ValueError(f"a limit on {name} needs a [{needs}] section.")
+            if kind not in asked:
+                raise ValueError(f"a limit on {name} needs {kind.requirement}.")
+        return self
+
+    @model_validator(mode="after")
+    def _series_agree(self) -> Self:
+        if self.consumer_prices and not self.house_price:
+            raise ValueError("[consumer_prices] deflates [house_price], which is missing.")
+        for key, table in self.own_series.items():
+            if table.by and not self.is_panel:
+                raise ValueError(
+                    f"[{key}] has 'by', but neither [default_rate] nor [house_price] has. Use "
+                    "'where' to pick one series."
+                )
+            if isinstance(table, MatchedTable) and table.names and not table.by:
+                raise ValueError(f"[{key}] has 'names', which needs 'by'.")
+            if table.breaks and key in DRIVERS:
+                raise ValueError(f"[{key}] takes no 'breaks'. Join its parts with 'splice'.")
+            if table.breaks and self.is_panel:
+                raise ValueError("a study with 'by' runs no break tests. Remove 'breaks'.")
+        if self.house_price and self.house_price.names and not self.default_rate.by:
+            raise ValueError(
+                "[house_price] has 'names', but [default_rate] has no segments to match. Remove it."
+            )
         return self
 
     @property
+    def own_series(self) -> dict[str, SeriesTable]:
+        """The tables of the default rate, the house price and the drivers that the study has."""
+        return {key: getattr(self, key) for key in ROLES if getattr(self, key)}
+
+    @property
     def is_panel(self) -> bool:
-        return self.default_rate.by is not None
+        """Its segments are the default rate's, or else the regions of its house prices."""
+        tables = (self.default_rate, self.house_price)
+        return any(table and table.by is not None for table in tables)
+
+    @property
+    def has_book(self) -> bool:
+        return getattr(self.tables.get("loans"), "tape", None) is not None
 
     @property
     def tables(self) -> dict[str, SectionKeys]:
@@ -166,9 +216,7 @@ class Study(_WithSections):
 
     def readings(self) -> dict[str, Reading]:
         """Every series that the study reads, by its dotted key."""
-        found = {RATE: Reading(self.default_rate, "rate")}
-        if self.house_price:
-            found[PRICE] = Reading(self.house_price, "price")
+        found = {key: Reading(table, ROLES[key]) for key, table in self.own_series.items()}
         for table in self.tables.values():
             found |= table.readings()
         return found
@@ -190,7 +238,7 @@ class StudyFile:
     text: str
     folder: Path
     bundled: bool = False
-    kept: Callable[[str], Path | bytes] | None = None
+    kept: Locate | None = None
     """Gives its files if they are not beside it: a run's own copies, or series in memory."""
 
     def inputs(self) -> Inputs:

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import replace
+from os import PathLike
 from typing import Any
 
 import pandas as pd
@@ -13,13 +14,34 @@ from calib.sections.registry import SECTIONS
 from calib.study.file import Study, StudyFile, study_from
 
 Data = pd.Series | pd.DataFrame
+_TAPE = "loans.parquet"
+"""The path under which a study names a tape that it was given as a frame."""
 
 
 def study_with_series(settings: Mapping[str, Any]) -> StudyFile:
-    """Any table in ``settings`` may have ``series``, a Series or a frame, in place of ``path``."""
-    files: dict[str, bytes] = {}
-    study = study_from(_with_paths(_nested(settings), "", files))
-    return replace(study, kept=lambda path: files.get(path) or study.folder / path)
+    """Any table in ``settings`` may have ``series``, a Series or a frame, in place of ``path``.
+
+    The ``tape`` of [loans] may be a frame too.
+    """
+    nested = _nested(settings)
+    files: dict[str, bytes | pd.DataFrame] = {}
+    tape = nested.get("loans", {}).get("tape")
+    if not isinstance(tape, str | PathLike | None):
+        files[_TAPE] = _frame(tape)
+        nested["loans"] = {**nested["loans"], "tape": _TAPE}
+    study = study_from(_with_paths(nested, "", files))
+    return replace(study, kept=lambda path: files.get(path, study.folder / path))
+
+
+def _frame(tape: Any) -> pd.DataFrame:
+    if isinstance(tape, pd.DataFrame):
+        return tape
+    if not hasattr(tape, "to_pandas"):
+        raise CalibError(
+            f"The tape is a {type(tape).__name__}. Give a file's path, or a pandas, polars or "
+            "Arrow table with a row for each loan."
+        )
+    return tape.to_pandas()
 
 
 def _nested(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -34,7 +56,7 @@ def _nested(settings: Mapping[str, Any]) -> dict[str, Any]:
     return nested
 
 
-def _with_paths(table: Mapping[str, Any], place: str, files: dict[str, bytes]) -> dict[str, Any]:
+def _with_paths(table: Mapping[str, Any], place: str, files: dict[str, Any]) -> dict[str, Any]:
     written = {
         key: _with_paths(value, f"{place}.{key}".lstrip("."), files)
         if isinstance(value, Mapping)

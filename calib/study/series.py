@@ -1,6 +1,6 @@
 """The series behind a run, by segment and by their key in the study."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,18 +8,20 @@ import pandas as pd
 
 from calib.errors import CalibError
 from calib.findings import Finding
-from calib.loaders.series.source import Role, load_panel_source, load_source
+from calib.loaders.series.source import load_panel_source, load_source
 from calib.periods import FREQUENCY_CODES, month_ending, parse_period, periods_per_year
-from calib.sections.context import Pair
-from calib.sections.kind import RATE
-from calib.sections.panel.pairing import paired
-from calib.study.file import SeriesTable, Study
+from calib.sections.context import Drivers, Pair
+from calib.sections.kind import DRIVERS, PRICE, RATE
+from calib.sections.panel.pairing import matched, paired
+from calib.study.file import ROLES, SeriesTable, Study
 
 WHOLE = ""
 """The segment of a series that is not split."""
 
 SeriesSet = dict[tuple[str, str], pd.Series]
 """By (key in the study, segment)."""
+Segments = Mapping[str, pd.Series | str]
+"""One table's series, by segment. Text in place of a series is why it could not be read."""
 
 
 @dataclass(frozen=True)
@@ -37,8 +39,8 @@ class Read:
 def read_table(
     table: SeriesTable, key: str, read_file: Callable[[str], bytes], as_of: pd.Period | None
 ) -> Read:
-    """[default_rate] or [house_price], whole or by segment."""
-    role: Role = "rate" if key == RATE else "price"
+    """One of a study's own series, whole or by segment."""
+    role = ROLES[key]
     if table.by is None:
         one = load_source(table, read_file, role=role, as_of=as_of)
         return Read({WHOLE: one.series}, {WHOLE: one.findings}, one.description)
@@ -52,12 +54,34 @@ def segments_of(series: SeriesSet, key: str) -> dict[str, pd.Series]:
     return {segment: one for (name, segment), one in series.items() if name == key}
 
 
-def pair_up(
-    study: Study, rates: dict[str, pd.Series | str], prices: dict[str, pd.Series | str]
-) -> dict[str, Pair]:
-    """Each segment's two series."""
+def pair_up(study: Study, rates: Segments, prices: Segments) -> dict[str, Pair]:
+    """Each segment's two series. A default rate that is not split serves every region."""
+    if WHOLE in rates:
+        rates = dict.fromkeys(prices, rates[WHOLE])
     names = study.house_price.names if study.house_price else None
     return paired(rates, prices.get(WHOLE, prices), names)
+
+
+def segment_series(
+    study: Study, series: Mapping[str, Segments], method: int
+) -> tuple[dict[str, Pair], dict[str, Drivers]]:
+    """Each segment's two series, and its drivers. One that lacks any has the reason instead."""
+    pairs = pair_up(study, series[RATE], series[PRICE])
+    drivers: dict[str, dict[str, pd.Series]] = {name: {} for name in pairs}
+    for key in drivers_used(study, method):
+        offered = series[key].get(WHOLE, series[key])
+        names = study.setting(f"{key}.names")
+        for name, one in matched(pairs, offered, names, f"[{key}] has").items():
+            if not isinstance(one, str):
+                drivers[name][key] = one
+            elif not isinstance(pairs[name], str):
+                pairs[name] = one
+    return pairs, dict(drivers)
+
+
+def drivers_used(study: Study, method: int) -> list[str]:
+    """The keys of the study's drivers. Method 1 takes none."""
+    return [key for key in DRIVERS if key in study.own_series and method > 1]
 
 
 def latest(series: Iterable[pd.Series]) -> pd.Period:

@@ -3,19 +3,16 @@
 from dataclasses import replace
 from typing import Any
 
-import pandas as pd
-
 from calib.outlook.fit import FittedOutlook, fit_outlook
 from calib.outlook.matching import LONGEST_HORIZON
 from calib.outlook.model import Outlook
-from calib.outlook.priors import OutlookPriors
 from calib.parameters import CollateralProcess, Parameters
 from calib.pricing.lgd import expected_lgd
 from calib.pricing.overrides import outlook_in_force
 from calib.pricing.provisions import provision, real_world_provision
 from calib.sections.calibration.keys import Estimation
 from calib.sections.context import Context
-from calib.sections.kind import PRICE
+from calib.sections.kind import CONSUMER_PRICES, PRICE, UNEMPLOYMENT
 from calib.sections.lgd.keys import LgdSpec
 from calib.sections.outlook.keys import OutlookKeys
 from calib.sections.overrides.in_force import bounds
@@ -32,18 +29,32 @@ def horizon(context: Context) -> float:
 def estimated(context: Context) -> FittedOutlook:
     """For ``context.shared``. Rounding is always allowed for, at the study's step if it has one."""
     step = (context.keys(Estimation) or Estimation()).rounding
-    priors = OutlookPriors(**(context.keys(OutlookKeys) or OutlookKeys()).model_dump())
-    options: dict[str, Any] = {"seed": context.seed, "priors": priors}
-    prices: pd.Series | FittedOutlook | None = context.house_price
-    if prices is not None:
-        prices = context.for_prices(
-            lambda: fit_outlook(
-                None, context.house_price, breaks={PRICE: context.breaks.get(PRICE, ())}, **options
-            )
-        )
     return fit_outlook(
-        context.default_rate, prices, rounding=step or "auto", breaks=context.breaks, **options
+        context.default_rate,
+        None if context.house_price is None else of_prices(context),
+        unemployment=context.drivers.get(UNEMPLOYMENT),
+        rounding=step or "auto",
+        breaks=context.breaks,
+        **_settings(context),
     )
+
+
+def of_prices(context: Context) -> FittedOutlook:
+    """The outlook for house prices alone, with the study's priors, breaks and consumer prices."""
+    return context.for_prices(
+        lambda: fit_outlook(
+            None,
+            context.house_price,
+            consumer_prices=context.drivers.get(CONSUMER_PRICES),
+            breaks={PRICE: context.breaks.get(PRICE, ())},
+            **_settings(context),
+        )
+    )
+
+
+def _settings(context: Context) -> dict[str, Any]:
+    priors = (context.keys(OutlookKeys) or OutlookKeys()).priors()
+    return {"seed": context.seed, "priors": priors, "method": context.method}
 
 
 def in_force(context: Context) -> Outlook:

@@ -1,6 +1,6 @@
-"""Giving each segment of a panel its house prices."""
+"""Giving each segment of a panel its house prices and its drivers."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -18,17 +18,33 @@ def paired(
     names: Names,
 ) -> dict[Any, Pair]:
     """Give each segment its house prices. Text in place of a series is why it could not be read."""
+    pairs: dict[Any, Pair] = {}
+    for segment, price in matched(rates, prices, names, "The house prices have").items():
+        both = rates[segment], price
+        pairs[segment] = next((one for one in both if isinstance(one, str)), both)
+    return pairs
+
+
+def matched(
+    segments: Iterable[Any],
+    offered: pd.Series | Mapping[Any, pd.Series | str],
+    names: Names,
+    subject: str,
+) -> dict[Any, pd.Series | str]:
+    """Each segment's series among those ``offered``, or a reason that begins with ``subject``."""
     if isinstance(names, str):
         require_choice("names", names, ["us-states"])
-        names = state_names([] if isinstance(prices, pd.Series) else prices)
-    pairs: dict[Any, Pair] = {}
-    for segment, rate in rates.items():
-        wanted = (names or {}).get(segment, segment)
-        price = prices if isinstance(prices, pd.Series) else prices.get(wanted)
-        if price is None:
-            price = (
-                f"The house prices have no segment {wanted!r}. Map it with 'names', or leave it "
-                f"out with 'where'. {suggestion(str(wanted), map(str, prices))}"
+    if isinstance(offered, pd.Series):
+        return dict.fromkeys(segments, offered)
+    renamed = state_names(offered) if isinstance(names, str) else names or {}
+    found = {}
+    for segment in segments:
+        wanted = renamed.get(segment, segment)
+        if wanted in offered:
+            found[segment] = offered[wanted]
+        else:
+            found[segment] = (
+                f"{subject} no segment {wanted!r}. Map it with 'names', or leave it out with "
+                f"'where'. {suggestion(str(wanted), map(str, offered))}"
             )
-        pairs[segment] = next((s for s in (rate, price) if isinstance(s, str)), (rate, price))
-    return pairs
+    return found

@@ -17,7 +17,7 @@ from calib.sections import hooks
 from calib.sections.calibration.headlines import method_paragraphs
 from calib.sections.calibration.keys import Estimation
 from calib.sections.calibration.shared import fitted
-from calib.sections.context import Context
+from calib.sections.context import Context, Drivers
 from calib.sections.kind import Record, SectionKeys, SectionKind
 from calib.sections.panel.headlines import panel_summary
 from calib.sections.panel.segments import SegmentResult, calibrate_segments, panel_table
@@ -29,9 +29,16 @@ def run(_: None, context: Context) -> Part:
     spec = context.keys(Estimation) or Estimation()
     settings = spec.options() | {"level": spec.level, "seed": context.seed}
     shared = Context(
-        as_of=context.as_of, seed=context.seed, tables=context.tables, dated=context.dated
+        as_of=context.as_of,
+        seed=context.seed,
+        tables=context.tables,
+        dated=context.dated,
+        method=context.method,
     )
-    further = partial(_further_parts, shared)
+    further = {
+        name: partial(_further_parts, shared, context.segment_drivers.get(name, {}))
+        for name in context.pairs
+    }
     results = {
         name: replace(one, findings=ranked([*context.doubts.get(name, ()), *one.findings]))
         for name, one in calibrate_segments(
@@ -79,9 +86,9 @@ def _per_segment(tables: Mapping[str, SectionKeys]) -> list[SectionKind]:
     return [kind for kind in asked_for(tables, has_prices=True) if kind.serves == "segments"]
 
 
-def _further_parts(shared: Context, found: Calibration) -> list[Part]:
+def _further_parts(shared: Context, drivers: Drivers, found: Calibration) -> list[Part]:
     series = {"default_rate": found.default_rate, "house_price": found.house_price}
-    context = replace(shared, known={fitted: found}, **series)
+    context = replace(shared, known={fitted: found}, drivers=drivers, **series)
     return [hooks.segment(kind, context) for kind in _per_segment(shared.tables)]
 
 

@@ -113,7 +113,7 @@ def calibrate_segments(
     pairs: Mapping[Any, Pair],
     settings: Mapping[str, Any],
     workers: Workers,
-    further: Further | None = None,
+    further: Mapping[Any, Further] | None = None,
 ) -> dict[Any, SegmentResult]:
     """``settings`` holds keywords of ``calibrate``, with ``draws``, ``seed`` and ``level``."""
     for key in settings:
@@ -125,13 +125,17 @@ def calibrate_segments(
     results = {k: SegmentResult(error=pair) for k, pair in pairs.items() if isinstance(pair, str)}
     # Segments of one length share their simulations, so they are fitted together.
     work = sorted(
-        ((key, pair) for key, pair in pairs.items() if not isinstance(pair, str)),
+        (
+            (key, pair, further[key] if further else None)
+            for key, pair in pairs.items()
+            if not isinstance(pair, str)
+        ),
         key=lambda item: item[1][0].count(),
     )
     chunks = [work[at : at + _CHUNK] for at in range(0, len(work), _CHUNK)]
     with progress_bar("Segments", len(work), workers.progress) as advance:
         for done in workers.map(
-            partial(_calibrate_chunk, {"adf_engine": "numpy", **settings}, further), chunks
+            partial(_calibrate_chunk, {"adf_engine": "numpy", **settings}), chunks
         ):
             results |= done
             advance(len(done))
@@ -140,14 +144,13 @@ def calibrate_segments(
 
 def _calibrate_chunk(
     settings: dict[str, Any],
-    further: Further | None,
-    chunk: list[tuple[Any, tuple[pd.Series, pd.Series]]],
+    chunk: list[tuple[Any, tuple[pd.Series, pd.Series], Further | None]],
 ) -> dict[Any, SegmentResult]:
     results = {}
     options = {key: value for key, value in settings.items() if key != "level"}
     fitted_prices: dict[int, PriceModel] = {}
     with threads().limit(limits=1):
-        for key, (rates, prices) in chunk:
+        for key, (rates, prices), further in chunk:
             try:
                 found = calibrate(rates, fitted_prices.get(id(prices), prices), **options)
                 fitted_prices[id(prices)] = found.estimates.price

@@ -1,0 +1,146 @@
+"""The steps from an old run to a new one, each of which changes one thing.
+
+    old run → revised history → new observations → changed settings → changed method = new run
+
+The first two steps keep the old settings, and the first three the old method.
+"""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from calib.errors import CalibError
+from calib.periods import between
+from calib.review.rereading import reread
+from calib.review.snapshot import Snapshot
+from calib.sections import hooks
+from calib.sections.context import Context, Drivers, Pair, series_bytes
+from calib.sections.kind import DRIVERS, PRICE, RATE, Record, SectionKind
+from calib.sections.registry import asked_for
+from calib.study import series as data
+from calib.study.file import Study
+from calib.study.series import SeriesSet
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A study, its series and a method: one link of the chain."""
+
+    study: Study
+    series: SeriesSet
+    as_of: pd.Period | None
+    method: int
+
+    @cached_property
+    def _segments(self) -> tuple[dict[str, Pair], dict[str, Drivers]]:
+        tables = {key: data.segments_of(self.series, key) for key in self.study.own_series}
+        return data.segment_series(self.study, tables, self.method)
+
+    @cached_property
+    def _contexts(self) -> dict[str, Context]:
+        return {}
+
+    def own_series(self, segment: str) -> dict[str, pd.Series]:
+        """The series that a segment uses, by key. It has none if any is missing."""
+        if not self.study.is_panel:
+            unused = set(DRIVERS) - set(data.drivers_used(self.study, self.method))
+            return {key: one for (key, _), one in self.series.items() if key not in unused}
+        pairs, drivers = self._segments
+        pair = pairs.get(segment, "")
+        if isinstance(pair, str):
+            return {}
+        return {RATE: pair[0], PRICE: pair[1], **drivers[segment]}
+
+    def context(self, segment: str) -> Context:
+        """One for each segment, so that its sections share their fits."""
+        if segment not in self._contexts:
+            given, study = self.own_series(segment), self.study
+            if not given:
+                raise CalibError(self._segments[0].get(segment, "The segment is missing."))
+            self._contexts[segment] = Context(
+                as_of=self.as_of,
+                seed=study.seed,
+                tables=study.tables,
+                default_rate=given[RATE],
+                house_price=given.get(PRICE),
+                breaks=study.breaks,
+                given=given,
+                method=self.method,
+                drivers={key: given[key] for key in DRIVERS if key in given},
+            )
+        return self._contexts[segment]
+
+    def refitted(self, kind: SectionKind, segment: str) -> Record:
+        """A section's figures. A stage without the section reads those on which it depends."""
+        context = self.context(segment)
+        asked = asked_for(context.tables, context.house_price is not None)
+        kinds = [kind] if kind in asked else [one for one in asked if one.table in kind.also_reads]
+        return {k: v for one in kinds for k, v in hooks.brief(one, context).record.items()}
+
+    def fingerprint(self, kind: SectionKind, segment: str) -> str:
+        """Of all the settings and data on which a section's figures depend."""
+        settings = self.study.model_dump_json(
+            include={"seed", kind.table or "", *kind.also_reads}, exclude={"outlook": {"method"}}
+        )
+        digest = hashlib.sha256(f"{settings} {self.study.breaks}".encode())
+        keys = set(kind.series)
+        if kind.uses_outlook:
+            digest.update(f"method {self.method}".encode())
+            keys.update(DRIVERS)
+        for key, one in sorted(self.own_series(segment).items()):
+            if key in keys or key.startswith(f"{kind.table}."):
+                digest.update(series_bytes(one))
+        return digest.hexdigest()
+
+
+class Chain:
+    """The five stages from one run to another.
+
+    Attributes:
+        comparable: The new run's series, defined as in the old run.
+        notes: A sentence for each series that could not be so defined.
+    """
+
+    def __init__(self, old: Snapshot, new: Snapshot) -> None:
+        if old.study.is_panel != new.study.is_panel:
+            raise CalibError(
+                f"Only one of {old.label} and {new.label} is a panel. Compare two panels, or two "
+                "single studies."
+            )
+        self.old, self.new = old, new
+        self.comparable, self.notes = reread(old, new)
+        future = old.study.future_keys()
+        revised = {
+            key: one if key[0] in future else _over_the_old_span(self.comparable.get(key, one), one)
+            for key, one in old.series.items()
+        }
+        # A driver that the new study has dropped stays until the settings change.
+        drivers = {key: one for key, one in revised.items() if key[0] in DRIVERS}
+        self.stages = (
+            Stage(old.study, old.series, old.as_of, old.method),
+            Stage(old.study, revised, old.as_of, old.method),
+            Stage(
+                _extended(old.study, new.study), drivers | self.comparable, new.as_of, old.method
+            ),
+            Stage(new.study, new.series, new.as_of, old.method),
+            Stage(new.study, new.series, new.as_of, new.method),
+        )
+
+
+def _over_the_old_span(new: pd.Series, old: pd.Series) -> pd.Series:
+    """Where the new series stops earlier, the old values stand: losing them is no revision."""
+    revised = between(new, end=old.index[-1])
+    if new.index.freq == old.index.freq and new.index[-1] < old.index[-1]:
+        return pd.concat([revised, old[old.index > new.index[-1]]])
+    return revised
+
+
+def _extended(old: Study, new: Study) -> Study:
+    """The old settings, as they apply to the new run's data."""
+    later = new.tables
+    kept = {
+        name: table.carried_to(later[name]) for name, table in old.tables.items() if name in later
+    }
+    return old.model_copy(update=kept)
