@@ -144,7 +144,11 @@ def compare_runs(old: str | Path, new: str | Path, *, progress: bool = False) ->
         >>> moved.observations["count"].tolist(), len(moved.revisions)
         ([12, 12], 0)
     """
-    chain = Chain(open_snapshot(old), open_snapshot(new))
+    return compare_snapshots(open_snapshot(old), open_snapshot(new), progress)
+
+
+def compare_snapshots(old: Snapshot, new: Snapshot, progress: bool = False) -> Comparison:
+    chain = Chain(old, new)
     return comparison_along(chain, reconciliations(chain, progress))
 
 

@@ -156,8 +156,6 @@ class Study(_WithSections):
 
     @model_validator(mode="after")
     def _series_agree(self) -> Self:
-        if self.consumer_prices and not self.house_price:
-            raise ValueError("[consumer_prices] deflates [house_price], which is missing.")
         for key, table in self.own_series.items():
             if table.by and not self.is_panel:
                 raise ValueError(

@@ -3,8 +3,8 @@ from itertools import pairwise
 import pytest
 
 import calib
-from calib.review.attribution import STEPS
 from calib.review.comparison import compare_snapshots
+from calib.review.comparison_pages import PARTS
 from calib.review.snapshot import open_snapshot
 
 STUDY = """
@@ -45,7 +45,7 @@ def release(tmp_path, simulated):
 def changes(old, new):
     found = compare_snapshots(old.snapshot, new.snapshot)
     table = found.changes.set_index("quantity")
-    assert list(table[list(STEPS)].sum(axis=1)) == pytest.approx(list(table["change"]), abs=1e-15)
+    assert list(table[list(PARTS)].sum(axis=1)) == pytest.approx(list(table["change"]), abs=1e-15)
     return found, table
 
 
@@ -57,10 +57,10 @@ def test_each_cause_is_a_refit(release, computed):
     revised = calib.calibrate(*pair, as_of="1994-09").parameters
     longer, last = (calib.calibrate(*pair, mapping=m).parameters for m in ("euler", "exact"))
     chain = [one.kappa_d for one in (first, revised, longer, last)]
-    assert list(table.loc["kappa_d", list(STEPS)]) == pytest.approx(
+    assert list(table.loc["kappa_d", list(PARTS)]) == pytest.approx(
         [b - a for a, b in pairwise(chain)]
     )
-    assert (table.loc["provision", list(STEPS)] != 0).all()
+    assert (table.loc["provision", list(PARTS)] != 0).all()
     assert list(found.revisions["period"]) == ["1992-06"]
     assert list(found.observations["start"]) == ["1994-10", "1994-10"]
     assert found.settings.to_numpy().tolist() == [["estimation.mapping", "euler", "exact"]]
@@ -89,7 +89,7 @@ def test_one_cause_leaves_the_others_exactly_zero(release, computed, text, end, 
     release(end, revised)
     found, table = changes(old, computed(text))
     assert table.loc["kappa_d", cause] != 0
-    assert (table[[step for step in STEPS if step != cause]] == 0).all(axis=None)
+    assert (table[[step for step in PARTS if step != cause]] == 0).all(axis=None)
     assert len(found.revisions) == revised
 
 
@@ -174,4 +174,4 @@ def test_two_rvd_releases(samples, computed, data):
     assert found.observations[["series", "start", "count"]].to_numpy().tolist() == [
         ["house_price", "2023-04", 1]
     ]
-    assert (table.loc["sigma_v", list(STEPS)] != 0).tolist() == [True, True, False]
+    assert (table.loc["sigma_v", list(PARTS)] != 0).tolist() == [True, True, False]

@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 import calib
-from calib.review.attribution import STEPS
 from calib.review.comparison import compare_snapshots
+from calib.review.comparison_pages import PARTS
 
 RATE = """
 name = "mine"
@@ -49,7 +49,7 @@ def release(tmp_path, data):
 
 def compared(old, new):
     found = compare_snapshots(old.snapshot, new.snapshot)
-    return found, found.changes.set_index("quantity")[list(STEPS)]
+    return found, found.changes.set_index("quantity")[list(PARTS)]
 
 
 def test_each_cause_of_a_loss_is_a_whole_run(release, computed):
@@ -79,7 +79,7 @@ def test_each_cause_of_a_loss_is_a_whole_run(release, computed):
 def test_another_column_is_a_setting(release, computed, before, after, cause):
     release("2016Q4")
     found, parts = compared(computed(FACTORS), computed(FACTORS.replace(before, after)))
-    assert [step for step in STEPS if parts[step].any()] == ([cause] if cause else [])
+    assert [step for step in PARTS if parts[step].any()] == ([cause] if cause else [])
     assert found.revisions.empty
 
 
@@ -87,7 +87,7 @@ def test_a_later_end_of_the_section_brings_observations(release, computed):
     release("2016Q4")
     study = FACTORS.partition("scenarios")[0]
     _, parts = compared(computed(f"{study}end = 2015"), computed(f"{study}end = 2016"))
-    assert [step for step in STEPS if parts[step].any()] == ["new_observations"]
+    assert [step for step in PARTS if parts[step].any()] == ["new_observations"]
 
 
 def test_a_dropped_driver_is_explained(release, computed):

@@ -11,8 +11,8 @@ import calib
 from calib.common.workers import progress_bar
 from calib.findings import Finding
 from calib.parameters import NAMES
-from calib.review.attribution import STEPS
 from calib.review.comparison import compare_snapshots
+from calib.review.comparison_pages import PARTS
 from calib.sections.panel.run import _overview
 
 STUDY = """
@@ -179,8 +179,8 @@ def test_two_releases_of_cfpbs_states_against_fhfa(samples, computed):
     )
     assert len(found.revisions) == (before != after).to_numpy().sum() > 1000
     assert set(found.observations.query("series == 'default_rate'")["count"]) == {72}
-    rows = found.changes.dropna(subset=list(STEPS))
-    assert list(rows[list(STEPS)].sum(axis=1)) == pytest.approx(list(rows["change"]))
+    rows = found.changes.dropna(subset=list(PARTS))
+    assert list(rows[list(PARTS)].sum(axis=1)) == pytest.approx(list(rows["change"]))
     assert (rows["changed_settings"] == 0).all()
 
 

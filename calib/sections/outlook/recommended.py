@@ -29,32 +29,30 @@ def horizon(context: Context) -> float:
 def estimated(context: Context) -> FittedOutlook:
     """For ``context.shared``. Rounding is always allowed for, at the study's step if it has one."""
     step = (context.keys(Estimation) or Estimation()).rounding
+    settings, prices = price_settings(context), None
+    if context.house_price is not None:
+        prices = context.for_prices(lambda: fit_outlook(None, context.house_price, **settings))
     return fit_outlook(
         context.default_rate,
-        None if context.house_price is None else of_prices(context),
+        prices,
         unemployment=context.drivers.get(UNEMPLOYMENT),
         rounding=step or "auto",
         breaks=context.breaks,
-        **_settings(context),
+        seed=context.seed,
+        priors=settings["priors"],
+        method=context.method,
     )
 
 
-def of_prices(context: Context) -> FittedOutlook:
-    """The outlook for house prices alone, with the study's priors, breaks and consumer prices."""
-    return context.for_prices(
-        lambda: fit_outlook(
-            None,
-            context.house_price,
-            consumer_prices=context.drivers.get(CONSUMER_PRICES),
-            breaks={PRICE: context.breaks.get(PRICE, ())},
-            **_settings(context),
-        )
-    )
-
-
-def _settings(context: Context) -> dict[str, Any]:
-    priors = (context.keys(OutlookKeys) or OutlookKeys()).priors()
-    return {"seed": context.seed, "priors": priors, "method": context.method}
+def price_settings(context: Context) -> dict[str, Any]:
+    """The keyword arguments of ``fit_outlook`` that concern house prices."""
+    return {
+        "consumer_prices": context.drivers.get(CONSUMER_PRICES),
+        "breaks": {PRICE: context.breaks.get(PRICE, ())},
+        "seed": context.seed,
+        "priors": (context.keys(OutlookKeys) or OutlookKeys()).priors(),
+        "method": context.method,
+    }
 
 
 def in_force(context: Context) -> Outlook:
