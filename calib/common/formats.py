@@ -30,6 +30,11 @@ def amount(value: float | None, digits: int = 3) -> str:
     return "≈ 0" if value and abs(value) < _TINY else number(value, digits)
 
 
+def counted(count: int, noun: str) -> str:
+    """A count with its noun, as in "1 lag" and "2 lags"."""
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
 def p_value(value: float | None) -> str:
     """Three decimals, and never a bare zero."""
     if value is None or math.isnan(value):

@@ -69,9 +69,13 @@ class Calibration(Result):
     rho_test: StatTest
     """Whether the two series' shocks are correlated."""
     findings: tuple[Finding, ...]
+    """Doubts about the fit, the gravest first."""
     estimator: Estimator
+    """As ``calibrate`` was given it."""
     drift: Drift
+    """As ``calibrate`` was given it."""
     estimates: Estimates
+    """The per-period estimates that the parameters are mapped from."""
 
     @property
     def default_rate(self) -> pd.Series:
@@ -139,14 +143,27 @@ def calibrate(
         drift: Whether log prices drift: "test" (by LR at 5%), "free" or "zero".
         rounding: The step to which the rates were rounded, as a fraction, or "auto". The fits
             then treat each rate as an interval, and accept zeros.
-        estimator: "median-unbiased" corrects κ_D, by simulation with ``draws`` and ``seed``,
-            and re-estimates θ_D and σ_D to match.
+        estimator: "median-unbiased" corrects κ_D, by simulation, and re-estimates θ_D and σ_D to
+            match. The paper's is "maximum-likelihood".
         sigma_v_horizon: Measure σ_V from returns over this many years, not over one period.
         as_of: Use nothing dated later.
         lags, max_lags, trend, lag_rule, adf_engine: For the ADF test: see ``adf_test``.
+        draws, seed: How many paths the median-unbiased estimator simulates, and from which seed.
+
+    Returns:
+        A ``Calibration``: the six annual ``parameters``, their ``standard_errors``, the tests
+        and the ``findings``.
 
     Raises:
         CalibError: If a series has no dates, a gap, a duplicate or under 10 values.
+
+    Example:
+        >>> file = DATA / "us_mortgages.csv"
+        >>> late = calib.read_series(file, column="delinquency_rate", unit="percent")
+        >>> prices = calib.read_series(file, column="house_price_index")
+        >>> fit = calib.calibrate(late, prices, as_of="2019Q4")
+        >>> round(fit.parameters.mu_v, 3)
+        0.035
     """
     check_options({"mapping": mapping, "drift": drift, "estimator": estimator})
     rate = fit_rate(up_to(default_rate, as_of, "The default rate"), rounding)

@@ -56,6 +56,9 @@ class CollateralFit(Result):
         """The process with κ held at ``kappa``, and Ψ and σ fitted again under it.
 
         At 0 this is the random walk that fits the index, whose drift is the mean return.
+
+        Args:
+            kappa: The speed of reversion, a year.
         """
         if not kappa >= 0:
             raise CalibError(f"kappa must be at least 0, not {kappa!r}.")
@@ -63,7 +66,11 @@ class CollateralFit(Result):
         return _given(b, self.house_price, self.trend, self.sigma_horizon)[0]
 
     def at_horizon(self, years: float) -> CollateralProcess:
-        """The process with σ measured from its errors over ``years``."""
+        """The process with σ measured from its errors over a longer horizon.
+
+        Args:
+            years: The horizon.
+        """
         b = math.exp(-self.process.kappa / periods_per_year(self.house_price.index))
         return _given(b, self.house_price, self.trend, years)[0]
 

@@ -52,10 +52,10 @@ class StatTest(Result):
     @property
     def settings(self) -> str:
         """How the test was run."""
+        rule = f" ({self.rule})" if self.rule else ""
         said = [
             self.trend and f"trend {self.trend!r}",
-            self.lags is not None and f"lags {self.lags}" + f" ({self.rule})" * bool(self.rule),
-            self.lags is None and self.rule,
+            self.rule if self.lags is None else f"lags {self.lags}{rule}",
             self.df and f"{self.df} df",
             self.nobs and f"{self.nobs} observations",
         ]

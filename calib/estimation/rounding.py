@@ -13,8 +13,11 @@ from calib.periods import refuse_where
 def rounding_step(default_rate: pd.Series) -> float | None:
     """The step to which rates were rounded: 0.0001 if they are given to 0.01 points.
 
-    It is the largest power of ten, from 1e-2 to 1e-7, that divides every rate; or None. Blanks
-    and the order of the rates make no difference.
+    Args:
+        default_rate: Fractions. Blanks and their order make no difference.
+
+    Returns:
+        The largest power of ten, from 1e-2 to 1e-7, that divides every rate; or None.
     """
     try:
         values = np.asarray(pd.Series(default_rate).astype(float))

@@ -48,6 +48,9 @@ def adf_test(
         trend: The deterministic terms: "n" for none, "c" for a constant, "ct" for a trend too.
         rule: "aic", "bic" or "t-stat".
         engine: "numpy" gives arch's result several times as fast.
+
+    Returns:
+        A ``StatTest``. If it ``rejects``, there is evidence at 5% that the series reverts.
     """
     require_choice("trend", trend, get_args(AdfTrend))
     require_choice("rule", rule, get_args(LagRule))

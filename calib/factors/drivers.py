@@ -24,11 +24,15 @@ _LAG = re.compile(r"\(-\d+\)$")
 
 @dataclass(frozen=True)
 class Driver:
-    """How a driver enters both equations: transformed, at each of ``lags`` (0 is the same period).
+    """How an outside series enters both equations of a factor model.
 
-    ``aggregate`` turns a driver of a finer frequency into the model's: by the last or the mean
-    value of each whole period. The anchored form estimates its own lags, and always takes the
-    collateral's log change.
+    The anchored form estimates its own lags, and always takes the collateral's log change.
+
+    Args:
+        transform: "level", "difference" or "log_change".
+        lags: The periods by which it leads the factors. 0 is the same period.
+        aggregate: Turns a finer frequency into the model's, by the "last" or the "mean" value of
+            each whole period.
     """
 
     transform: Transform = "level"

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from calib.common.checks import require_count, require_room
-from calib.common.formats import number
+from calib.common.formats import counted, number
 from calib.common.text_tables import frame_table
 from calib.factors.choices import FORM_WORDS, Criterion, Form, LgdFrom, Trend
 from calib.factors.drivers import Driver, Exog
@@ -38,10 +38,17 @@ _SIGMA_MULTIPLES = (0.5, 0.75, 1, 1.5, 2)
 class FactorFit(FactorModel):
     """A factor model with its data and its tests.
 
-    ``factors``, ``params``, ``resid`` and ``covariance`` have the columns Y and I. ``params`` is
-    in the form that was fitted. ``criteria`` compares the lags that were tried, if any were, and
-    ``beta`` is a VECM's long-run relation. In the anchored form ``lags`` is 0, and ``resid`` holds
-    the errors of forecasts a period ahead, blank where a value is censored or missing.
+    Attributes:
+        factors: Y and I in each period of the sample.
+        lags: Those that were used; 0 in the anchored form.
+        criteria: The information criteria of the lags that were tried, if any were.
+        params: The coefficients, in the form that was fitted, with a column for each factor.
+        beta: A VECM's long-run relation.
+        covariance: That of the two factors' shocks, per period.
+        resid: The errors of forecasts a period ahead, blank where a value is censored or missing.
+        nobs: The periods that were fitted.
+        diagnostics: The roots, and the tests of the residuals, the drivers and the form.
+        findings: Doubts about the fit, the gravest first.
     """
 
     factors: pd.DataFrame
@@ -65,7 +72,7 @@ class FactorFit(FactorModel):
         if self.sample.anchored:
             return FORM_WORDS["anchored"]
         noun = "lagged difference" if self.options.form == "vecm" else "lag"
-        return f"{FORM_WORDS[self.options.form]} with {self.lags} {noun}{'s' * (self.lags != 1)}"
+        return f"{FORM_WORDS[self.options.form]} with {counted(self.lags, noun)}"
 
     def backtest(
         self,
@@ -75,9 +82,16 @@ class FactorFit(FactorModel):
         level: float = 0.9,
         every: int = 1,
     ) -> FactorBacktest:
-        """Refit at past origins, and score forecasts of up to ``steps`` (a year's) ahead.
+        """Fit again at past origins, and score each forecast beside a random walk's.
 
-        The origins run from ``first_origin`` (mid-sample), ``every`` so many periods.
+        Args:
+            steps: The furthest horizon, in periods: by default, a year's.
+            first_origin: The last period of the first fit: by default, the middle of the sample.
+            level: The probability that a central band should hold, as a fraction.
+            every: The periods from one origin to the next.
+
+        Returns:
+            A ``FactorBacktest``, with every forecast and the ``scores``.
         """
         steps = periods_per_year(self.factors.index) if steps is None else steps
         return backtest(self.sample, self.options, steps, first_origin, level, every)
@@ -99,8 +113,10 @@ class FactorFit(FactorModel):
             steps: The periods to replay: by default, three years'.
             refit: Fit again on the data up to ``origin``. Otherwise the coefficients are this
                 fit's, and only the factors' state is that of ``origin``.
-            level: Of the bands.
-            paths: To simulate.
+            level, paths: As in ``forecast``.
+
+        Returns:
+            A ``Replay``, which sets ``expected_loss`` against ``actual_loss``.
         """
         steps = self.process.usual_steps if steps is None else steps
         process = self._prepared(steps, paths, None, None)
@@ -118,9 +134,14 @@ class FactorFit(FactorModel):
         paths: int = LOSS_PATHS,
         seed: int | None = None,
     ) -> Stress:
-        """The forecast and the losses in each scenario, and the weighted expected loss.
+        """The same as any model's, with the worst scenario's loss under other forms and floors.
 
-        ``.sensitivity`` has the worst scenario's loss under the other forms and floors.
+        Args:
+            scenarios, steps, level, confidence, parameter_uncertainty, paths, seed: As in
+                ``FactorModel.stress``.
+
+        Returns:
+            A ``Stress``, whose ``sensitivity`` holds those other losses.
         """
         result = super().stress(
             scenarios,
@@ -136,9 +157,16 @@ class FactorFit(FactorModel):
         return replace(result, sensitivity=table, findings=findings)
 
     def sigma_sensitivity(self, steps: int, sigmas: Sequence[float] | None = None) -> pd.DataFrame:
-        """The mean forecasts after refitting at each σ: by default, from half to twice this one.
+        """The mean forecasts after fitting again with other values of σ.
 
         A vector autoregression keeps its lags, and leaves out parameter uncertainty.
+
+        Args:
+            steps: The periods to forecast.
+            sigmas: The values to try: by default, from half to twice this fit's.
+
+        Returns:
+            A row for each ``sigma`` and ``period``, with the means and the ``cumulative_loss``.
         """
         require_count("steps", steps, 1, MOST_STEPS)
         if sigmas is None:
@@ -196,8 +224,9 @@ def fit_factor_model(
     Args:
         default_rate, lgd: Dated fractions between 0 and 1.
         sigma: The spread of one log collateral value about the common factor, or a SigmaRule.
-        lags: Lagged levels, or lagged differences in the other forms. With None, ``criterion``
-            chooses among as many as ``max_lags`` and the sample allow.
+        lags: Lagged levels, or lagged differences in the other forms. With None they are chosen.
+        criterion: What chooses them: "bic", "aic", "hqic" or "fpe".
+        max_lags: The most to try: by default 12 months, 4 quarters or 2 years.
         trend: "n" for no constant, "c" for one, or "ct" for a linear trend as well.
         exog: The history of outside drivers, a column each.
         drivers: The transform and lags of the columns of ``exog``: one Driver for all, or one by
@@ -214,6 +243,23 @@ def fit_factor_model(
         adverse, favourable: The drivers of which more means more loss, and less. The anchored
             form needs every driver named here or as ``collateral``.
         end: Fit to this period. Later values serve only as the outcomes of a ``replay``.
+
+    Returns:
+        A ``FactorFit``, which forecasts, stresses, replays and backtests.
+
+    Raises:
+        CalibError: If a series has a gap or another frequency, a rate has no factor, or the sample
+            is too short.
+
+    Example:
+        >>> file = DATA / "us_mortgages.csv"
+        >>> late = calib.read_series(file, column="delinquency_rate", unit="percent")
+        >>> lost = calib.read_series(file, column="charge_off_rate", unit="percent")
+        >>> model = calib.fit_factor_model(
+        ...     late, lost, lgd_from="loss_rate", sigma=0.12, lags=2, end="2018Q1"
+        ... )
+        >>> model.forecast(1)["default_rate"].round(4).tolist()
+        [0.0326]
     """
     options = Options(
         sigma=sigma,

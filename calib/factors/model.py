@@ -42,9 +42,10 @@ class FactorModel(Result):
     """A model of the default rate Q = Φ(−Y), the LGD G = h(I; σ) and the loss Q G.
 
     ``fit_factor_model`` and ``load_factor_model`` make one. Every forecast starts in the period
-    after the sample. ``exog`` fixes the drivers' future paths, written as their history is.
-    Without it they are forecast too, and their risk is in the bands. ``parameter_uncertainty``
-    and ``seed`` default to those of the fit.
+    after the sample.
+
+    Attributes:
+        process: The fitted equations in their latest state, as parameters.json holds them.
     """
 
     process: VarProcess | AnchoredProcess
@@ -64,12 +65,23 @@ class FactorModel(Result):
         paths: int = BAND_PATHS,
         seed: int | None = None,
     ) -> pd.DataFrame:
-        """The means ``default_rate``, ``lgd`` and ``loss``, by period.
+        """The default rate, the LGD and the loss in each period ahead, with their bands.
 
-        Each has a ``_median``, and a ``_lower`` and ``_upper`` end of the central band at
-        ``level``. ``loss`` is E[Q G]; ``naive_loss`` is E Q × E G; ``asset_correlation`` is ϑ.
-        With parameter uncertainty, and in the anchored form, every figure is simulated on
-        ``paths`` paths. Otherwise only the loss's median and band are.
+        Args:
+            steps: The periods to forecast.
+            exog: The drivers' future paths, written as their history is; or a ``Scenario``. Without
+                it the drivers are forecast too, and their risk is in the bands.
+            level: The probability that a central band holds, as a fraction.
+            parameter_uncertainty: Whether each path draws its own coefficients. By default, as in
+                the fit.
+            paths: How many to simulate. A vector autoregression without parameter uncertainty
+                needs them only for the loss's median and band.
+            seed: Decides the paths. By default, the fit's.
+
+        Returns:
+            A row for each period, with the means ``default_rate``, ``lgd`` and ``loss`` as
+            fractions. Each has a ``_median``, a ``_lower`` and an ``_upper`` column. ``loss`` is
+            E[Q G], ``naive_loss`` is E Q × E G, and ``asset_correlation`` is ϑ.
         """
         process = self._prepared(steps, paths, parameter_uncertainty, seed)
         require_room(paths, steps, most_paths(process, steps, rows=1 if process.normal else 2))
@@ -86,7 +98,16 @@ class FactorModel(Result):
         paths: int = LOSS_PATHS,
         seed: int | None = None,
     ) -> pd.DataFrame:
-        """P(variable < x) for "default_rate", "lgd" or "loss": a row a period, a column an x."""
+        """The probability that a variable is below x, in each period ahead.
+
+        Args:
+            variable: "default_rate", "lgd" or "loss".
+            x: One fraction, or several.
+            steps, exog, parameter_uncertainty, paths, seed: As in ``forecast``.
+
+        Returns:
+            A row for each period, and a column for each x.
+        """
         process = self._prepared(steps, paths, parameter_uncertainty, seed)
         require_room(paths, steps, most_paths(process, steps, rows=1))
         return cdf_frame(process, variable, x, steps, self._entering(exog, steps), paths)
@@ -101,7 +122,15 @@ class FactorModel(Result):
         paths: int = LOSS_PATHS,
         seed: int | None = None,
     ) -> FactorLosses:
-        """The loss of each period and cumulated: mean, value at risk and expected shortfall."""
+        """The distribution of each period's loss, and of the cumulated loss.
+
+        Args:
+            confidence: The level of the value at risk and the expected shortfall, as a fraction.
+            steps, exog, parameter_uncertainty, paths, seed: As in ``forecast``.
+
+        Returns:
+            A ``FactorLosses``, whose figures are shares of a constant exposure.
+        """
         process = self._prepared(steps, paths, parameter_uncertainty, seed)
         require_room(paths, steps, most_paths(process, steps, rows=1))
         return simulate_losses(process, steps, self._entering(exog, steps), confidence, paths)
@@ -117,15 +146,30 @@ class FactorModel(Result):
         paths: int = LOSS_PATHS,
         seed: int | None = None,
     ) -> Stress:
-        """The forecast and the losses in each scenario, and the weighted expected loss."""
+        """The forecast and the losses in each scenario, all on the same random numbers.
+
+        Args:
+            scenarios: One or more of ``Scenario``.
+            confidence: As in ``simulate_losses``.
+            steps, level, parameter_uncertainty, paths, seed: As in ``forecast``.
+
+        Returns:
+            A ``Stress``, with the weighted expected loss if the scenarios have weights.
+        """
         process = self._prepared(steps, paths, parameter_uncertainty, seed)
         return stress(process, scenarios, steps, level, confidence, paths)
 
     def factor_moments(self, steps: int, *, exog: Exog | Scenario | None = None) -> pd.DataFrame:
-        """The mean ``mu`` and deviation ``v`` of Y, ``nu`` and ``w`` of I, and their correlation.
+        """The means and standard deviations of the two factors, in each period ahead.
 
         In a vector autoregression they give the normal law at the estimated parameters. In the
         anchored form they are simulated.
+
+        Args:
+            steps, exog: As in ``forecast``.
+
+        Returns:
+            The columns ``mu`` and ``v`` for Y, ``nu`` and ``w`` for I, and their ``correlation``.
         """
         require_count("steps", steps, 1, MOST_STEPS)
         law = factor_moments(self.process, steps, self._entering(exog, steps))
@@ -136,6 +180,12 @@ class FactorModel(Result):
 
         The shocks are orthogonal, with Y before I: a shock to Y moves I at once, but not the
         reverse. A shock to a driver lives on through the driver's own forecast.
+
+        Args:
+            steps: The periods to follow after the shock.
+
+        Returns:
+            A row for each ``shock`` and ``step``, with the columns Y and I.
         """
         require_count("steps", steps, 1, MOST_STEPS)
         responses = self.process.responses(steps + 1)
@@ -146,7 +196,12 @@ class FactorModel(Result):
     def plot(
         self, steps: int | None = None, *, exog: Exog | Scenario | None = None, level: float = 0.9
     ) -> Figure:
-        """The forecasts of the default rate, LGD and the loss: by default, for three years."""
+        """A chart of the forecasts of the default rate, the LGD and the loss.
+
+        Args:
+            steps: The periods to forecast: by default, three years'.
+            exog, level: As in ``forecast``.
+        """
         steps = self.process.usual_steps if steps is None else steps
         forecast = self.forecast(steps, exog=exog, level=level)
         return plotted("calib.sections.factor_model.charts.fan_chart", self, forecast, level)

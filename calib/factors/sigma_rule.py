@@ -15,9 +15,13 @@ from calib.common.checks import require_number
 
 @dataclass(frozen=True, kw_only=True)
 class SigmaRule:
-    """The annual ``volatility`` of one property about the index, and the ``term`` in years.
+    """σ from the ages of the loans, to give as ``sigma`` to ``fit_factor_model``.
 
-    Given as ``sigma`` to ``fit_factor_model``, it takes q from the sample's mean default rate.
+    The fit takes the default rate q as the sample's mean.
+
+    Args:
+        volatility: That of one property's log value about the index, a year.
+        term: The loans' term, in years.
     """
 
     volatility: float
@@ -30,7 +34,12 @@ class SigmaRule:
         require_number("term", self.term, 0, 101, strict=True, hint="Give it in years.")
 
     def sigma(self, q: float, periods_per_year: int = 1) -> float:
-        """σ for a default rate of ``q`` a period."""
+        """σ, the spread of one property's log value about the index.
+
+        Args:
+            q: The default rate of one period, as a fraction.
+            periods_per_year: 1, 4 or 12.
+        """
         require_number("q", q, 0, 1, strict=True)
         ages = np.arange(1, max(round(self.term * periods_per_year), 1) + 1)
         mean_age = np.average(ages, weights=(1 - q) ** (ages - 1))

@@ -25,29 +25,61 @@ _NEWTON_STEPS = 60
 
 
 def default_rate_from_factor(factor: ArrayLike) -> Any:
-    """Q = Φ(−Y), for a number, an array or a Series."""
+    """The default rate Q = Φ(−Y).
+
+    Args:
+        factor: Y, in standard deviations from default: a number, an array or a Series.
+
+    Returns:
+        Fractions, in the same shape.
+    """
     return _like(factor, ndtr(-floats("factor", factor)))
 
 
 def factor_from_default_rate(default_rate: ArrayLike) -> Any:
-    """Y = −Φ⁻¹(Q), for default rates strictly between 0 and 1."""
+    """The default factor Y = −Φ⁻¹(Q).
+
+    Args:
+        default_rate: Fractions strictly between 0 and 1: a number, an array or a Series.
+
+    Returns:
+        Y in standard deviations from default, in the same shape.
+    """
     return _like(default_rate, -ndtri(_fractions(default_rate, "The default rate")))
 
 
 def lgd_from_factor(factor: ArrayLike, sigma: ArrayLike) -> Any:
-    """G = h(I; σ). The arguments broadcast, and a Series keeps its dates."""
+    """The mean loss given default, G = h(I; σ). The arguments broadcast.
+
+    Args:
+        factor: I, the common log value of collateral per unit of loan.
+        sigma: The standard deviation of one property's log value about I.
+
+    Returns:
+        Fractions of the loan. A Series keeps its dates.
+
+    Example:
+        >>> round(calib.lgd_from_factor(-0.1, sigma=0.25), 4)
+        0.133
+    """
     require_same_labels({"factor": factor, "sigma": sigma})
     return _like(factor, h(*_with_sigma(floats("factor", factor), sigma)))
 
 
 def factor_from_lgd(lgd: ArrayLike, sigma: ArrayLike) -> Any:
-    """I = h⁻¹(G; σ), for LGDs strictly between 0 and 1.
+    """The LGD factor I = h⁻¹(G; σ). The arguments broadcast.
 
-    Both h and 1 − h are log-concave, so Newton's method on the logarithm of the smaller one
-    closes on the root from one side. It starts from h ≤ Φ(−I/σ) or 1 − h ≤ exp(I + σ²/2).
+    Args:
+        lgd: Fractions of the loan, strictly between 0 and 1.
+        sigma: The standard deviation of one property's log value about I.
+
+    Returns:
+        I, the common log value of collateral per unit of loan. A Series keeps its dates.
     """
     require_same_labels({"lgd": lgd, "sigma": sigma})
     g, s = _with_sigma(_fractions(lgd, "LGD"), sigma)
+    # Both h and 1 − h are log-concave, so Newton's method on the logarithm of the smaller one
+    # closes on the root from one side. It starts from h ≤ Φ(−I/σ) or 1 − h ≤ exp(I + σ²/2).
     factor = np.empty(g.shape)
     low, high = g <= 0.5, g > 0.5
     factor[low] = _newton(-s[low] * ndtri(g[low]), s[low], g[low], side=-1)

@@ -50,7 +50,11 @@ class LossDistribution(Result):
     """The law of η + Y."""
 
     def cdf(self, loss: ArrayLike) -> np.ndarray | float:
-        """The probability of this loss or less."""
+        """The probability of this loss or less.
+
+        Args:
+            loss: A fraction of the pool.
+        """
 
         def at(theta: float) -> float:
             if not _TINY < theta < 1 - _TINY:
@@ -60,7 +64,11 @@ class LossDistribution(Result):
         return _each(at, numbers("loss", loss))
 
     def pdf(self, loss: ArrayLike) -> np.ndarray | float:
-        """The density of the loss."""
+        """The density of the loss.
+
+        Args:
+            loss: A fraction of the pool.
+        """
 
         def at(theta: float) -> float:
             if not _TINY < theta < 1 - _TINY:
@@ -72,7 +80,11 @@ class LossDistribution(Result):
         return _each(at, numbers("loss", loss))
 
     def quantile(self, level: ArrayLike) -> np.ndarray | float:
-        """The loss that is not exceeded with probability ``level``: the value at risk."""
+        """The loss that is not exceeded with probability ``level``: the value at risk.
+
+        Args:
+            level: A probability, such as 0.99.
+        """
 
         def at(probability: float) -> float:
             return float(self._pool.loss(self._shift.quantile(1 - probability)))
@@ -80,11 +92,19 @@ class LossDistribution(Result):
         return _each(at, probabilities("level", level))
 
     def expected_shortfall(self, level: ArrayLike) -> np.ndarray | float:
-        """The mean of the losses beyond the quantile at ``level``."""
+        """The mean of the losses beyond the quantile at ``level``.
+
+        Args:
+            level: A probability, such as 0.99.
+        """
         return _each(self._tail_mean, probabilities("level", level))
 
     def tidy(self, levels: ArrayLike = _LEVELS) -> pd.DataFrame:
-        """A row for each level, with its quantile and expected shortfall."""
+        """A row for each level, with its quantile and expected shortfall.
+
+        Args:
+            levels: Probabilities, such as 0.99.
+        """
         levels = probabilities("levels", levels).ravel()
         return pd.DataFrame(
             {

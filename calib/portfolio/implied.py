@@ -90,6 +90,9 @@ def implied_factors(
             read in date order, has no gap, and starts in the period after the portfolio's.
         warm_up: Years for which a pool that has yet to open is first seasoned, bearing the first
             loss in each period. That loss is then spent, and has no factor.
+
+    Returns:
+        An `ImpliedFactors`: the ``factors``, their ``scores``, and the ``portfolio`` after them.
     """
     require_type("portfolio", portfolio, Portfolio, "A fit has one as its .portfolio.")
     own = FREQUENCY_CODES[portfolio.periods_per_year]

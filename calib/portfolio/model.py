@@ -159,7 +159,11 @@ class Portfolio:
         return pd.Series(losses, index=self._periods(len(path)), name="loss")
 
     def after(self, factors: ArrayLike) -> Portfolio:
-        """The portfolio once this path of the common factor Y has passed, read as in `losses`."""
+        """The portfolio once a path of the common factor has passed.
+
+        Args:
+            factors: Y in each period, as in `losses`.
+        """
         path, _ = factor_path(factors, self.period, self.periods_per_year)
         recursion, survivors = recursion_of(self), survivors_in(self.state)
         for shift in eta(self) + path:

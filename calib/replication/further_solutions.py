@@ -71,12 +71,12 @@ def relative_residual(surface: Surface, p: Parameters) -> float:
     steps = _STEP * np.arange(-2, 3)
     grid = np.array([[surface(d * x, v * y, tau) for y in np.exp(steps)] for x in np.exp(steps)])
     along_d, along_v, price = grid[:, 2], grid[2], grid[2, 2]
-    pull = p.kappa_d * math.log(p.theta_d / d) if p.theta_d else 0.0
+    reversion = p.kappa_d * math.log(p.theta_d / d) if p.theta_d else 0.0
     right_side = (
         p.sigma_d**2 / 2 * (_SECOND - _FIRST) @ along_d
         + p.sigma_v**2 / 2 * (_SECOND - _FIRST) @ along_v
         + p.rho * p.sigma_d * p.sigma_v * _FIRST @ grid @ _FIRST
-        + pull * _FIRST @ along_d
+        + reversion * _FIRST @ along_d
         + (_R - _S) * _FIRST @ along_v
         - _R * price
     )

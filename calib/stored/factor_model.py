@@ -22,7 +22,17 @@ _WRITER = "save_factor_model"
 
 
 def load_factor_model(path: str | Path) -> FactorModel:
-    """The factor model of a run, or a saved one. ``path`` is the file or its folder."""
+    """The factor model of a run, or a saved one. It needs none of the data.
+
+    Args:
+        path: A parameters.json or its folder, or a file from ``save_factor_model``.
+
+    Returns:
+        A ``FactorModel``, which gives the same forecasts as the one that was fitted.
+
+    Raises:
+        CalibError: If the file holds no factor model, or a damaged one.
+    """
     record = load_parameter_file(path).factor_model
     if record is None:
         raise CalibError(f"{path} has no factor model. Add [factor_model] to the study and run it.")
@@ -37,9 +47,15 @@ def load_factor_model(path: str | Path) -> FactorModel:
 
 
 def save_factor_model(model: FactorModel, path: str | Path, *, name: str = "factor-model") -> None:
-    """Write a parameter file that holds only this model. ``path`` is the file or a folder.
+    """Write a parameter file that holds only this model, for ``load_factor_model``.
 
-    It replaces a model that was saved in this way, and no other file.
+    Args:
+        model: From ``fit_factor_model`` or ``load_factor_model``.
+        path: The file, or a folder in which to write parameters.json.
+        name: What the file calls the study.
+
+    Raises:
+        CalibError: If the path holds a file other than a model that was saved in this way.
     """
     if not isinstance(model, FactorModel):
         raise CalibError(f"Give the model first, then the path; not a {type(model).__name__}.")

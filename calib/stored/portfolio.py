@@ -65,6 +65,9 @@ def load_portfolio(path: str | Path) -> Portfolio:
 
     Args:
         path: The parameters.json of a study with a [portfolio] table, or its folder.
+
+    Returns:
+        A `Portfolio`, which gives the run's loss distribution and, with its seed, its paths.
     """
     record = load_parameter_file(path).portfolio
     if record is None or "model" not in record:

@@ -84,6 +84,9 @@ def diagnose(
         calibration: The result of ``calibrate``.
         breaks, price_breaks: The first periods on a new definition of the rate, and of the index.
         level: Of the intervals for σ_V by horizon.
+
+    Returns:
+        A ``Diagnostics``: every test, the tables of sensitivities, and the ``findings``.
     """
     rate, price = calibration.estimates.rate, calibration.estimates.price
     unit_roots = (calibration.adf, *other_tests(rate.observed))

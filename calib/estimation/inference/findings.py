@@ -33,9 +33,9 @@ def reversion_findings(
         if evidence == "weak"
         else "The sample cannot show that the default rate reverts"
     )
-    identified = ", so θ_D is not identified" * (min(kappa.lower, best.lower) == 0)
-    allowing = "Allowing for the rate's momentum, " * bool(momentum)
-    trend = ", as a steady trend also would" * test.rejects
+    identified = ", so θ_D is not identified" if min(kappa.lower, best.lower) == 0 else ""
+    allowing = "Allowing for the rate's momentum, " if momentum else ""
+    trend = ", as a steady trend also would" if test.rejects else ""
     remedy = "" if momentum else ", or publish the median-unbiased set"
     message = (
         f"{headline}{identified}. {allowing}κ_D's {best.level:.0%} interval runs from "

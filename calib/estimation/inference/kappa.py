@@ -70,6 +70,9 @@ def kappa_interval(
         level: The share of samples in which the interval should hold the true κ_D.
         mapping, rounding: As in ``calibrate``.
         draws, seed: How many paths to simulate at each b, and from which seed.
+
+    Returns:
+        A ``KappaInterval``: the limits and the median-unbiased κ_D, a year, with their half-lives.
     """
     require_choice("mapping", mapping, get_args(MappingName))
     require_simulation(draws, seed, level)

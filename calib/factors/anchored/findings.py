@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from calib.common.formats import number, p_phrase, percent
+from calib.common.formats import counted, number, p_phrase, percent
 from calib.errors import listing
 from calib.factors.anchored.estimate import AnchoredEstimate
 from calib.factors.fitting.diagnostics import Diagnostics
@@ -90,7 +90,7 @@ def _set_aside(sample: Sample, fit: AnchoredEstimate) -> Iterator[Finding]:
         yield Finding(
             "factor-values-censored",
             "info",
-            f"The factor model reads {count} value{'s' * (count > 1)} as censored. They are "
+            f"The factor model reads {counted(count, 'value')} as censored. They are "
             f"{places}. Each says only that its rate was beyond a limit: one that is stated, or "
             f"for a small LGD {percent(sample.lgd_floor, 2)}.",
         )

@@ -68,11 +68,8 @@ def _whiteness(fit: Estimate) -> FactorTest:
 def _granger(fit: Estimate) -> list[FactorTest]:
     """F tests that one series' terms can leave one equation. statsmodels has none for drivers."""
     prefix = "" if fit.process.form == "levels" else "Δ"
-    causes = {
-        f: [lagged(prefix + f, j + 1) for j in range(fit.lags)]
-        + [CORRECTION] * (fit.beta is not None)
-        for f in FACTORS
-    }
+    correction = [] if fit.beta is None else [CORRECTION]
+    causes = {f: [lagged(prefix + f, j + 1) for j in range(fit.lags)] + correction for f in FACTORS}
     causes |= {x.name: [lagged(x.name, lag) for lag in x.lags] for x in fit.process.drivers}
     return [
         _exclusion(fit, cause, terms, effect)

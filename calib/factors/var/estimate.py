@@ -73,7 +73,7 @@ def estimate_var(sample: Sample, options: Options) -> Estimate:
     lags, criteria = data.choose_lags()
     results, beta = data.fit(lags)
 
-    names = data.names + [CORRECTION] * (beta is not None)
+    names = [*data.names] if beta is None else [*data.names, CORRECTION]
     prefix = "" if options.form == "levels" else "Δ"
     names += [lagged(prefix + f, j + 1) for j in range(lags) for f in FACTORS]
     depth = data.depth(lags)

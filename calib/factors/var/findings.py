@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from calib.common.formats import p_value
+from calib.common.formats import counted, p_value
 from calib.errors import listing
 from calib.factors.choices import FORM_WORDS
 from calib.factors.drivers import TRANSFORM_WORDS, transformed
@@ -34,7 +34,7 @@ def _of_limits(sample: Sample) -> Iterator[Finding]:
         yield Finding(
             "factor-values-floored",
             "warning",
-            f"The factor model moved {count} value{'s' * (count > 1)} to a stated floor or cap. "
+            f"The factor model moved {counted(count, 'value')} to a stated floor or cap. "
             f"They are {places}.{at_end} The fit takes them as observed, so it depends on the "
             "limit. Try another limit, or a sample without them.",
         )
