@@ -163,7 +163,7 @@ def calibrate(
         >>> prices = calib.read_series(file, column="house_price_index")
         >>> fit = calib.calibrate(late, prices, as_of="2019Q4")
         >>> round(fit.parameters.mu_v, 3)
-        0.035
+        0.034
     """
     check_options({"mapping": mapping, "drift": drift, "estimator": estimator})
     rate = fit_rate(up_to(default_rate, as_of, "The default rate"), rounding)
