@@ -1,7 +1,7 @@
 """What a page is made of. All text is plain text: the renderers escape it."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
@@ -24,6 +24,7 @@ class Table:
     text_columns: Sequence[int] = (0,)
     note: str = ""
     strong_column: int | None = None
+    strong_rows: Collection[int] = ()
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,8 @@ Only then is a different value a revision, and not another column, filter or sam
 
 from typing import Any
 
+import pandas as pd
+
 from calib.errors import CalibError
 from calib.loaders.series.source import Source, load_source
 from calib.periods import month_ending
@@ -40,29 +42,28 @@ def reread(old: Snapshot, new: Snapshot) -> tuple[SeriesSet, list[str]]:
     return series, notes
 
 
-def read_otherwise(run: Snapshot) -> list[str]:
-    """The keys whose series this release does not read from the run's files as the run has them."""
-    differing = []
-    for key, table in run.study.sources().items():
-        kept = {name: one for name, one in run.series.items() if name[0] == key}
-        read = (_read(table, key, run) or {}) if kept else {}
-        if read.keys() != kept.keys() or not all(
-            one.equals(read[name]) for name, one in kept.items()
-        ):
-            differing.append(key)
-    return differing
+def read_as(table: Source, key: str, run: Snapshot, as_of: pd.Period | None) -> SeriesSet:
+    """The series under ``key``, read from the run's file as ``table`` says.
+
+    Raises:
+        CalibError: The file cannot be read in that way.
+    """
+    reading = run.study.readings()[key]
+    if key in DRIVERS:
+        as_of = run.dated
+    if isinstance(table, SeriesTable):
+        return data.read_table(table, key, run.read_file, as_of).series(key)
+    as_of = None if reading.future else as_of
+    loaded = load_source(
+        table, run.read_file, role=reading.role, as_of=as_of, future=reading.future
+    )
+    return {(key, WHOLE): loaded.series}
 
 
 def _read(table: Source, key: str, run: Snapshot) -> SeriesSet | None:
     """None if the run's file cannot be read in this way."""
-    reading = run.study.readings()[key]
-    role, as_of = reading.role, None if reading.future else run.as_of
-    if key in DRIVERS:
-        as_of = run.dated
     try:
-        if isinstance(table, SeriesTable):
-            return data.read_table(table, key, run.read_file, as_of).series(key)
-        return {(key, WHOLE): load_source(table, run.read_file, role=role, as_of=as_of).series}
+        return read_as(table, key, run, run.as_of)
     except CalibError:
         return None
 

@@ -1,45 +1,50 @@
 """Stored figures that a release corrected, so that ``verify`` can name them in an earlier run."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 
-READER_CORRECTED = (0, 2, 0)
-"""The last release that changed what a file is read as."""
-
-
-def written_before(version: str, release: tuple[int, ...]) -> bool:
-    return () < tuple(int(part) for part in re.findall(r"\d+", version)[:3]) < release
+from calib.runs.differences import Gap
+from calib.runs.releases import Release
+from calib.study.file import Study
 
 
 @dataclass(frozen=True)
 class Correction:
-    """``places`` are patterns, each of which is searched for in "FILE: PLACE (LABELS)".
+    """Figures that earlier releases got wrong. ``verify`` reports them as unchecked.
 
-    PLACE is as ``verify`` prints it, such as ``lgd.value`` or ``row 2.lower``. LABELS are the
-    texts beside the figure in its row or object, which tell one row from another.
+    Attributes:
+        release: The version that corrected them.
+        what: What was wrong, as a sentence that follows a colon.
+        places: Patterns, each of which is searched for in "FILE: PLACE (LABELS)". PLACE is as
+            ``verify`` prints it, such as ``lgd.value`` or ``row 2.lower``. LABELS are the texts
+            beside the figure in its row or object, which tell one row from another.
+        applies: Whether a study could have had the fault. In any other, the figures must agree.
     """
 
-    release: tuple[int, ...]
+    release: str
     what: str
     places: tuple[str, ...]
+    applies: Callable[[Study], bool] = lambda _: True
 
-    def covers(self, where: str, written_by: str) -> bool:
-        return written_before(written_by, self.release) and any(
-            re.search(one, where) for one in self.places
-        )
+    def covers(self, gap: Gap, written_by: Release, study: Study) -> bool:
+        """Whether this correction explains why a stored figure is not the recomputed one."""
+        if gap.is_missing or not written_by.precedes(self.release):
+            return False
+        return any(re.search(one, gap.where) for one in self.places) and self.applies(study)
 
     def __str__(self) -> str:
-        return f"Corrected in calib {'.'.join(map(str, self.release))}: {self.what}"
+        return f"Corrected in calib {self.release}: {self.what}"
 
 
 CORRECTIONS: tuple[Correction, ...] = (
     Correction(
-        (0, 2, 0),
+        "0.2.0",
         "the expected LGD without reversion, or under another κ, now refits the trend and σ.",
         (r"^parameters\.json: lgd\.(value_without_reversion|value_at_kappa\.\w+) ",),
     ),
     Correction(
-        (0, 2, 0),
+        "0.2.0",
         "the intervals of μ_V and σ_V, and so the provision's band, were too narrow where house "
         "prices have momentum.",
         (
@@ -52,7 +57,7 @@ CORRECTIONS: tuple[Correction, ...] = (
         ),
     ),
     Correction(
-        (0, 2, 0),
+        "0.2.0",
         "Johansen's test took the critical values of drifting factors, and so often advised the "
         "wrong form.",
         (r"^parameters\.json: factor_model\.tests\.johansen\.(critical_values|rank|suggested)",),

@@ -8,6 +8,8 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from calib.runs.releases import ANY_NAME, Keys, keys_under
+
 NOISE = 1e-6
 """The relative difference that other library versions or processors can cause."""
 OPTIMISER_NOISE = 1e-3
@@ -18,11 +20,15 @@ TABLES = 0.02
 """The absolute difference between two releases' tables of p-values and critical values."""
 
 Cause = Literal["change", "noise", "tables", "wording"]
-_FROM_FINDINGS = re.compile(r"findings|\.severity$|limits\.breaches$")
+ABSENT = "absent"
+_FROM_FINDINGS = re.compile(r"findings|\.severity$|limits\.breaches")
+_USERS_WORDS = re.compile(r"(^|\.)(study|reason|approved_by|path|segment|currency)$")
 
 
 @dataclass(frozen=True)
 class Gap:
+    """One place in a run's file at which the ``stored`` value is not the ``fresh`` one."""
+
     file: str
     place: str
     stored: Any
@@ -31,7 +37,13 @@ class Gap:
     """The texts that stand beside the figure."""
 
     @property
+    def is_missing(self) -> bool:
+        """The file lacks the key or the column."""
+        return self.stored is ABSENT
+
+    @property
     def where(self) -> str:
+        """The place, as a correction's patterns see it."""
         return f"{self.file}: {self.place} ({self.labels})"
 
     @property
@@ -43,11 +55,24 @@ class Gap:
         return math.inf if math.isnan(size) else float(size)
 
     def __str__(self) -> str:
+        if self.is_missing:
+            return f"{self.file}: {self.place} is missing, and recomputes as {self.fresh!r:.70}."
         values = f"{self.stored!r:.70}, but recomputes as {self.fresh!r:.70}"
         return f"{self.file}: {self.place} is {values}."
 
-    def cause(self, *, altered: bool, upgraded: Collection[str], optimised: bool) -> Cause:
-        """``upgraded`` names the libraries whose versions differ from the run's."""
+    def cause(
+        self, *, altered: bool, upgraded: Collection[str], optimised: bool, reworded: bool
+    ) -> Cause:
+        """Why the values differ.
+
+        Args:
+            altered: The file does not match its hash.
+            upgraded: The libraries whose versions differ from the run's.
+            optimised: The study's fit comes from an optimiser.
+            reworded: An earlier release wrote the file, in its own words.
+        """
+        if self.is_missing:
+            return "change"
         if altered:
             return "noise" if self.size <= RESAVING else "change"
         if self.size <= (OPTIMISER_NOISE if optimised or "garch" in self.place else NOISE):
@@ -55,30 +80,64 @@ class Gap:
         tabled = "p_value" in self.place or "critical_values" in self.place
         if tabled and "arch" in upgraded and self.size < math.inf:
             return "tables" if abs(self.stored - self.fresh) <= TABLES else "change"
+        return "wording" if reworded and self._is_calibs_prose() else "change"
+
+    def _is_calibs_prose(self) -> bool:
+        if _FROM_FINDINGS.search(f"{self.file}: {self.place}"):
+            return True
         prose = all(isinstance(x, str) and x.count(" ") > 2 for x in (self.stored, self.fresh))
-        worded = prose or _FROM_FINDINGS.search(f"{self.file}: {self.place}")
-        return "wording" if worded and "calib" in upgraded else "change"
+        return prose and not _USERS_WORDS.search(self.place)
 
 
 def find_gaps(
-    file: str, stored: Any, fresh: Any, whole: bool, place: str = "", labels: str = ""
+    file: str, stored: Any, fresh: Any, written: Keys | None, place: str = "", labels: str = ""
 ) -> Iterator[Gap]:
-    """Later releases add keys, so one that only ``fresh`` has counts only with ``whole``."""
+    """Every place at which two JSON values differ.
+
+    A key that only ``fresh`` has is passed over if the run's release never wrote it. ``written``
+    holds the keys that it did write, and is None for this release, which writes them all.
+    """
     if isinstance(stored, dict) and isinstance(fresh, dict):
         labels = ", ".join(text for text in stored.values() if isinstance(text, str)) or labels
-        for key in stored | fresh if whole else stored:
-            pair = stored.get(key, "absent"), fresh.get(key, "absent")
-            yield from find_gaps(file, *pair, whole, f"{place}.{key}".lstrip("."), labels)
+        for key in stored | fresh:
+            below = None if written is None else keys_under(written, key)
+            if written is not None and below is None and key not in stored:
+                continue
+            pair = stored.get(key, ABSENT), fresh.get(key, ABSENT)
+            yield from find_gaps(file, *pair, below, f"{place}.{key}".lstrip("."), labels)
     elif isinstance(stored, list) and isinstance(fresh, list):
         if len(stored) != len(fresh):
             yield Gap(file, place, f"{len(stored)} entries", f"{len(fresh)} entries", labels)
         for at, pair in enumerate(zip(stored, fresh, strict=False)):
-            yield from find_gaps(file, *pair, whole, f"{place}[{at}]", labels)
+            yield from find_gaps(file, *pair, written, f"{place}[{at}]", labels)
     elif stored != fresh:
         yield Gap(file, place, stored, fresh, labels)
 
 
-def csv_cells(text: str) -> dict[str, Any]:
+def table_gaps(file: str, stored: str, fresh: str, columns: Collection[str] | None) -> list[Gap]:
+    """The same for two CSV texts. ``columns`` are those that the run's release wrote."""
+    if stored == fresh:
+        return []
+    old, new = _csv_cells(stored), _csv_cells(fresh)
+    rows = {name: new.get(name, old[name]) for name in old}  # lost rows show in their number
+    written = None if columns is None else {ANY_NAME: {name: {} for name in columns}}
+    return list(find_gaps(file, old, rows, written))
+
+
+def unrecorded_findings(stored: Any, fresh: Any) -> Iterator[tuple[str, str]]:
+    """The code and severity of each finding that ``fresh`` has, and ``stored`` lacks there."""
+    if not (isinstance(stored, dict) and isinstance(fresh, dict)):
+        return
+    for key in (key for key in fresh if key in stored):
+        if key == "findings" and isinstance(fresh[key], list):
+            kept = {(one["code"], one["severity"]) for one in stored[key]}
+            raised = ((one["code"], one["severity"]) for one in fresh[key])
+            yield from (one for one in raised if one not in kept)
+        else:
+            yield from unrecorded_findings(stored[key], fresh[key])
+
+
+def _csv_cells(text: str) -> dict[str, Any]:
     """A table as ``find_gaps`` takes it, with rows numbered as a spreadsheet shows them."""
 
     def value(cell: str) -> float | str:

@@ -15,12 +15,11 @@ from calib.findings import Finding
 from calib.loaders.series.source import without_secrets
 from calib.periods import PeriodLike, month_ending, parse_as_of, parse_period, periods_per_year
 from calib.report.csv_text import csv_text
-from calib.report.html import render
 from calib.review.snapshot import open_snapshot
 from calib.review.triage import Triage
 from calib.runs.conclusion import conclusion
+from calib.runs.documents import REPORT_FILE, documents
 from calib.runs.pipeline import Outcome, compute
-from calib.runs.report_page import run_page
 from calib.sections.kind import CONSUMER_PRICES, PRICE, RATE, UNEMPLOYMENT
 from calib.stored.json_values import json_text
 from calib.stored.parameter_file import FILE_NAME
@@ -28,8 +27,6 @@ from calib.stored.run_folder import publish
 from calib.study.bundled import bundled_names
 from calib.study.file import STUDY_FILE, StudyFile, load_study
 from calib.study.from_series import Data, study_with_series
-
-REPORT_FILE = "report.html"
 
 
 @dataclass(frozen=True, repr=False)
@@ -230,15 +227,9 @@ def _driver_table(
 def run_files(outcome: Outcome) -> dict[str, bytes]:
     """The content of a run's folder, by file name."""
     record = outcome.record
-    texts = {
-        FILE_NAME: json_text(record),
-        STUDY_FILE: outcome.snapshot.text,
-        REPORT_FILE: render(run_page(outcome)),
-    }
+    texts = {FILE_NAME: json_text(record), STUDY_FILE: outcome.snapshot.text}
     texts |= {f"{name}.csv": csv_text(table) for name, table in outcome.tables.items()}
-    files = {name: text.encode() for name, text in texts.items()}
-    for part in [*outcome.parts, *outcome.checks]:
-        files |= part.files(record)
+    files = {name: text.encode() for name, text in texts.items()} | documents(outcome)
     inputs = record["provenance"]["inputs"]
     files |= {one["file"]: outcome.inputs.contents[one["path"]] for one in inputs}
     return files | (outcome.previous.as_previous() if outcome.previous else {})

@@ -1,65 +1,66 @@
 """Whether a run folder is as it was written, and still follows from its inputs."""
 
-from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from calib.common.workers import Workers
-from calib.errors import CalibError, WorkersError, listing
+from calib.errors import CalibError, WorkersError
 from calib.periods import parse_period
-from calib.report.csv_text import csv_text
-from calib.review.rereading import read_otherwise
 from calib.review.snapshot import open_previous, open_snapshot, recorded_method
-from calib.runs.corrections import CORRECTIONS, READER_CORRECTED, Correction, written_before
-from calib.runs.differences import Cause, Gap, csv_cells, find_gaps
+from calib.runs.audit import Audit, altered_faults
+from calib.runs.misreads import Misread, known_misreads
 from calib.runs.pipeline import Outcome, compute
-from calib.stored.json_values import versions
-from calib.stored.parameter_file import FILE_NAME, NewerSchemaError, read_json
-from calib.stored.run_folder import (
-    LINE_ENDINGS,
-    altered_files,
-    how_to_restore,
-    manifest_hashes,
-    read_kept,
-    run_folder,
-)
+from calib.runs.releases import earlier_releases
+from calib.stored.parameter_file import FILE_NAME, NewerSchemaError, load_parameter_file, read_json
+from calib.stored.run_folder import LINE_ENDINGS, altered_files, read_kept, run_folder
 from calib.study.file import STUDY_FILE, parse_study
 from calib.study.inputs import kept_inputs
-
-_MISREAD = (
-    "Corrected since: the file of [{}] is no longer read as this run read it. The results follow "
-    "from the run's series.csv, but that may be wrong. Check it with `calib read`, and run the "
-    "study again."
-)
 
 
 @dataclass(frozen=True)
 class Verification:
+    """What ``verify_run`` found.
+
+    Attributes:
+        folder: The run's folder.
+        differences: Each fault, as a sentence. The run passes if there is none.
+        notes: Innocent differences, such as the libraries' versions.
+        noise: The largest relative difference that was put down to rounding.
+        exact: Every figure and input was reproduced, to the last digit.
+        corrections: The faults of the run's release that have since been corrected.
+        unchecked: The figures, inputs and findings that were not reproduced, because of those
+            faults or of other changes between releases. Nothing vouches for their values.
+    """
+
     folder: Path
     differences: tuple[str, ...]
     notes: tuple[str, ...] = ()
     noise: float = 0.0
-    """The largest relative difference that was put down to rounding."""
     exact: bool = False
-    """Every figure is equal, but for those that a later release corrected."""
     corrections: tuple[str, ...] = ()
+    unchecked: tuple[str, ...] = ()
 
     @property
     def passed(self) -> bool:
+        """Whether no fault was found. See ``unchecked`` for what could not be tested."""
         return not self.differences
 
     def summary(self) -> str:
+        """The verdict in a sentence, and then a line for each thing that qualifies it."""
         if not self.passed:
-            verdict = "does not reproduce."
-        elif not self.exact:
-            verdict = f"reproduces, to within rounding noise (at most {self.noise:.1e}, relative)."
-        else:
+            return "\n".join([f"{self.folder} does not reproduce.", *self.notes])
+        if self.unchecked:
+            verdict = (
+                "reproduces in part. What is listed as unchecked was not reproduced, and could "
+                "have any value. Run the study again before you rely on it."
+            )
+        elif self.exact:
             verdict = "reproduces exactly."
-        if self.passed and self.corrections:
-            verdict = f"{verdict[:-1]}, apart from what has since been corrected."
-        return "\n".join([f"{self.folder} {verdict}", *self.corrections, *self.notes])
+        else:
+            verdict = f"reproduces, to within rounding noise (at most {self.noise:.1e}, relative)."
+        unchecked = (f"Unchecked: {one}" for one in self.unchecked)
+        return "\n".join([f"{self.folder} {verdict}", *unchecked, *self.corrections, *self.notes])
 
 
 def verify_run(
@@ -67,88 +68,55 @@ def verify_run(
 ) -> Verification:
     """Check every file against its hash, and recompute the results from the folder alone.
 
-    The result has ``passed``, the ``differences``, and any ``corrections`` made since its release.
+    A run of an earlier release is held to what that release wrote, and to its method.
+
+    Args:
+        run: The run's folder.
+        jobs: Processes for a panel, or -1 for one a core.
+        scheduler: The address of a Dask scheduler, in place of ``jobs``.
+        progress: Show a progress bar for long work.
+
+    Returns:
+        Whether the run ``passed``, its ``differences``, and what is ``unchecked``.
+
+    Raises:
+        CalibError: The folder is not a run, or a later release wrote it in a newer schema.
+
+    Example:
+        >>> import calib
+        >>> run = calib.run_study("hong-kong", as_of="2004-02")
+        >>> calib.verify_run(run.folder).exact
+        True
     """
     folder, workers = run_folder(run), Workers(jobs, scheduler, progress)
     altered = altered_files(folder)
     try:
+        load_parameter_file(folder)
         stored = read_json(folder / FILE_NAME)
         sources = _altered_sources(folder, stored["provenance"])
         altered |= sources
         if LINE_ENDINGS in sources.values():  # every hash in the record would differ too
-            return Verification(folder, _faults(altered))
-        misread = [] if altered else _misread(folder, stored)
-        outcome = _recompute(folder, stored, workers, bool(misread))
+            return Verification(folder, altered_faults(altered))
+        release = earlier_releases().get(stored["provenance"]["versions"]["calib"])
+        misreads = known_misreads(open_snapshot(folder), release) if release and not altered else {}
+        outcome = _recompute(folder, stored, workers, misreads)
+        audit = Audit(folder, stored, outcome, altered, release, misreads)
+        audit.examine()
     except (NewerSchemaError, WorkersError):
         raise
     except (CalibError, KeyError, TypeError, UnicodeError) as error:
-        if not altered and not isinstance(error, CalibError):
-            raise
-        return Verification(folder, (*_faults(altered), f"The run cannot be recomputed: {error}"))
-
-    if not misread:
-        return _judge(folder, stored, outcome, altered)
-    outcome.record["provenance"] = stored["provenance"]  # no file was read, so it has none
-    found = _judge(folder, stored, outcome, altered)
-    return replace(
-        found, corrections=(*(_MISREAD.format(key) for key in misread), *found.corrections)
+        why = f"{FILE_NAME} lacks {error}." if isinstance(error, KeyError) else error
+        faults = (*altered_faults(altered), f"The run cannot be recomputed: {why}")
+        return Verification(folder, faults)
+    return Verification(
+        folder,
+        tuple(audit.faults),
+        tuple(audit.notes),
+        audit.noise,
+        audit.exact and not (audit.faults or audit.unchecked),
+        tuple(audit.corrections),
+        tuple(audit.unchecked),
     )
-
-
-def _misread(folder: Path, stored: dict[str, Any]) -> list[str]:
-    """The series that an earlier release read otherwise than the corrected reader does."""
-    earlier = written_before(
-        stored["provenance"].get("versions", {}).get("calib", ""), READER_CORRECTED
-    )
-    return read_otherwise(open_snapshot(folder)) if earlier else []
-
-
-def _judge(
-    folder: Path, stored: dict[str, Any], outcome: Outcome, altered: dict[str, str]
-) -> Verification:
-    then, now = stored["provenance"].get("versions", {}), versions()
-    upgraded = [name for name in then if now.get(name) != then[name]]
-    notes = [f"The run used {name} {then[name]}; this is {now.get(name)}." for name in upgraded]
-    optimised = outcome.snapshot.study.setting("estimation.rounding") is not None
-    by_cause: dict[Cause, list[Gap]] = defaultdict(list)
-    changed = dict(altered)
-    corrected: dict[Correction, list[Gap]] = defaultdict(list)
-    for name, gaps in _gaps_by_file(folder, stored, outcome, altered):
-        causes = [
-            g.cause(altered=name in altered, upgraded=upgraded, optimised=optimised) for g in gaps
-        ]
-        for cause, gap in zip(causes, gaps, strict=True):
-            known = cause == "change" and name not in altered and _correction(gap, then)
-            (corrected[known] if known else by_cause[cause]).append(gap)
-        if name in altered and "change" not in causes:
-            what = LINE_ENDINGS if changed.pop(name) == LINE_ENDINGS else "was saved again"
-            notes.append(f"{name} {what} since the run, but its results are the same.")
-    if count := len(by_cause["tables"]):
-        notes.append(f"{count} p-values and critical values differ slightly, as arch's tables do.")
-    if count := len(by_cause["wording"]):
-        notes.append(f"{count} findings and other texts differ between the releases of calib.")
-    if by_cause["change"] and upgraded and not changed:
-        notes.append("Every file matches its hash. Install the run's versions, and verify again.")
-    faults = (*_faults(changed), *map(str, by_cause["change"]))
-    noise = max((gap.size for gap in by_cause["noise"]), default=0.0)
-    exact = not any(gaps for cause, gaps in by_cause.items() if cause != "wording")
-    named = tuple(f"{one} For example, {gaps[0]}" for one, gaps in corrected.items())
-    return Verification(folder, faults, tuple(notes), noise, exact, named)
-
-
-def _faults(altered: dict[str, str]) -> tuple[str, ...]:
-    """A checkout converts every file at once, so that is one fault."""
-    faults = [f"{name} {what}." for name, what in altered.items() if what != LINE_ENDINGS]
-    if converted := [name for name, what in altered.items() if what == LINE_ENDINGS]:
-        faults.append(
-            f"The line endings of {listing(converted, 3)} were changed, and nothing else in them. "
-            + how_to_restore(altered)
-        )
-    return tuple(faults)
-
-
-def _correction(gap: Gap, then: dict[str, str]) -> Correction | None:
-    return next((one for one in CORRECTIONS if one.covers(gap.where, then.get("calib", ""))), None)
 
 
 def _altered_sources(folder: Path, provenance: dict[str, Any]) -> dict[str, str]:
@@ -158,7 +126,10 @@ def _altered_sources(folder: Path, provenance: dict[str, Any]) -> dict[str, str]
     return altered_files(folder, hashes)
 
 
-def _recompute(folder: Path, stored: dict[str, Any], workers: Workers, as_kept: bool) -> Outcome:
+def _recompute(
+    folder: Path, stored: dict[str, Any], workers: Workers, misreads: dict[str, Misread]
+) -> Outcome:
+    """From the kept inputs, or from the kept series if the run's release misread an input."""
     text, as_of = read_kept(folder, STUDY_FILE).decode(), stored["provenance"]["as_of_requested"]
     return compute(
         parse_study(text, str(folder / STUDY_FILE)),
@@ -168,28 +139,5 @@ def _recompute(folder: Path, stored: dict[str, Any], workers: Workers, as_kept: 
         previous=open_previous(folder),
         workers=workers,
         method=recorded_method(stored),
-        given=open_snapshot(folder).series if as_kept else None,
+        given=open_snapshot(folder).series if misreads else None,
     )
-
-
-def _gaps_by_file(
-    folder: Path, stored: dict[str, Any], outcome: Outcome, altered: dict[str, str]
-) -> Iterator[tuple[str, list[Gap]]]:
-    fresh = dict(outcome.record)
-    fresh["provenance"] = fresh["provenance"] | {"versions": stored["provenance"].get("versions")}
-    if isinstance(stored.get("comparison"), dict) and "comparison" in fresh:
-        # These notes name library versions, which are not results.
-        fresh["comparison"] = fresh["comparison"] | {"notes": stored["comparison"].get("notes")}
-    yield FILE_NAME, list(find_gaps(FILE_NAME, stored, fresh, FILE_NAME in altered))
-    listed = manifest_hashes(folder)
-    for stem, table in outcome.tables.items():
-        name = f"{stem}.csv"
-        if name in listed and (folder / name).is_file():
-            texts = read_kept(folder, name).decode("utf-8-sig", errors="replace"), csv_text(table)
-            if name in altered or texts[0] != texts[1]:
-                yield (
-                    name,
-                    list(
-                        find_gaps(name, csv_cells(texts[0]), csv_cells(texts[1]), name in altered)
-                    ),
-                )

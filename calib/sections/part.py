@@ -22,7 +22,7 @@ class Part:
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     """Tidy tables by file name, without ".csv". The index is not written."""
     files: Callable[[Mapping[str, Any]], Mapping[str, bytes]] = lambda _: {}
-    """Makes any other files, by name, from the finished record. ``verify`` never calls it."""
+    """Makes any other files, by name, from the finished record."""
     findings: Sequence[Finding] = ()
     summary: Sequence[str] = ()
     """A few short lines for the terminal."""
@@ -41,7 +41,7 @@ class Part:
     method: Sequence[str] = ()
     """Paragraphs for the report's account of the method."""
     sections: Callable[[], Sequence[Section]] = tuple
-    """Draws the part's sections of the report. ``verify`` never calls it."""
+    """Draws the part's sections of the report."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "record", json_value(self.record))

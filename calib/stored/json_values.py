@@ -35,9 +35,6 @@ def json_value(value: Any) -> Any:
     return str(value)
 
 
-plain = json_value  # until its importers have the new name
-
-
 def json_text(record: Any) -> str:
     """ASCII, so that it reads the same under every default encoding."""
     return json.dumps(record, indent=2, allow_nan=False) + "\n"

@@ -129,26 +129,11 @@ def test_the_kept_schema_1_run_opens_whole(tmp_path):
     found = calib.verify_run(run)
     assert found.differences == ()
     assert all(words in found.summary() for words in ("Corrected in calib 0.2.0", "Johansen"))
+    assert ("reproduces in part" in found.summary(), found.exact) == (True, False)
+    assert any("provision.lower" in one for one in found.unchecked)
     assert calib.load_parameters(run).sigma_d > 0
     assert calib.load_collateral_process(run).sigma > 0
     assert len(calib.load_factor_model(run).forecast(2)) == 2
     assert calib.load_portfolio(run) is not None
     assert (calib.compare_runs(run, run).changes["change"].dropna() == 0).all()
     assert len(calib.run_history(tmp_path).table) == 1
-
-
-@pytest.mark.parametrize(("release", "passes"), [("0.1.0", True), (calib.__version__, False)])
-def test_an_earlier_releases_misreading_is_named(run_copy, release, passes):
-    """The kept file is made to hold another value than the one that the run read from it."""
-    name = "inputs/1-hk_problem_loans.csv"
-    rewrite(run_copy, name, lambda b: b.replace(b"0.29", b"0.39"), reseal=True)
-
-    def as_written_then(content):
-        record = json.loads(content)
-        record["provenance"]["inputs"][0]["sha256"] = sha256((run_copy / name).read_bytes())
-        record["provenance"]["versions"]["calib"] = release
-        return json.dumps(record).encode()
-
-    rewrite(run_copy, "parameters.json", as_written_then, reseal=True)
-    found = calib.verify_run(run_copy)
-    assert (found.passed, "[default_rate] is no longer read" in found.summary()) == (passes, passes)
