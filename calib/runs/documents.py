@@ -11,7 +11,7 @@ from calib.runs.pipeline import Outcome
 from calib.runs.report_page import run_page
 
 REPORT_FILE = "report.html"
-_DRAWING = re.compile(rb'src="data:image/[^"]*"')
+_MACHINES_OWN = re.compile(rb'src="data:image/[^"]*"|<p>Computed with [^<]*')
 
 
 def documents(outcome: Outcome) -> dict[str, bytes]:
@@ -25,14 +25,14 @@ def documents(outcome: Outcome) -> dict[str, bytes]:
 def same_document(name: str, one: bytes, other: bytes) -> bool:
     """Whether two files have the same words and figures.
 
-    A page's drawings and a workbook's packing are left aside: they vary with the machine's fonts
-    and libraries.
+    What varies with the machine is left aside: a page's drawings and its list of versions, and
+    how a workbook is packed.
     """
     if one == other:
         return True
     if name.endswith(".xlsx"):
         return _cells(one) == _cells(other)
-    return _DRAWING.sub(b"", one) == _DRAWING.sub(b"", other)
+    return _MACHINES_OWN.sub(b"", one) == _MACHINES_OWN.sub(b"", other)
 
 
 def _cells(content: bytes) -> dict[str, Any] | None:

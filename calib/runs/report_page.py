@@ -112,8 +112,9 @@ def _provenance(record: Mapping[str, Any]) -> list[Block]:
             [[one["path"], f"{one['bytes']:,}", one["sha256"]] for one in provenance["inputs"]],
             text_columns=(0,),
         ),
-        f"Seed {provenance['seed']}. Computed with {versions}. The command “calib verify”, given "
-        "this run's folder, recomputes every figure.",
+        f"Computed with {versions}.",
+        f"The seed is {provenance['seed']}. The command “calib verify”, given this run's folder, "
+        "recomputes every figure.",
         Table(
             "Sign-off",
             ["role", "name", "date", "signature"],
