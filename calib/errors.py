@@ -30,10 +30,3 @@ def listing(items: Iterable[object], most: int = 6, separator: str = ", ") -> st
     texts = [str(item) for item in items]
     rest = f" and {len(texts) - most} more" if len(texts) > most else ""
     return separator.join(texts[:most]) + rest
-
-
-def require_choice(name: str, value: object, choices: Iterable[str]) -> None:
-    """Refuse an option whose value is not one of its choices."""
-    known = list(choices)
-    if value not in known:
-        raise CalibError(f"{name} cannot be {value!r}. {suggestion(str(value), known)}")

@@ -13,9 +13,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import exprel
 
+from calib.common.checks import require_choice
 from calib.common.display import Result
 from calib.common.formats import number
-from calib.errors import CalibError, require_choice
+from calib.errors import CalibError
 from calib.estimation.ar1 import fit_ar1
 from calib.estimation.choices import CollateralTrend
 from calib.estimation.horizon import overlapping_variance, periods_in

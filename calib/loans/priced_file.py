@@ -8,8 +8,9 @@ from typing import Any, get_args
 
 import pandas as pd
 
+from calib.common.checks import require_choice
 from calib.common.files import replacing
-from calib.errors import CalibError, require_choice
+from calib.errors import CalibError
 from calib.loaders.options import Mark, require_encoding
 from calib.loans.columns import find_column
 from calib.loans.csv_results import CsvResults

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from calib.errors import CalibError, require_choice
+from calib.common.checks import require_choice
+from calib.errors import CalibError
 from calib.loans.models.credit_loss import CreditLossModel
 from calib.loans.models.lgd import LgdModel
 from calib.loans.models.provision import ProvisionModel

@@ -18,9 +18,10 @@ from pydantic import (
     model_validator,
 )
 
+from calib.common.checks import require_choice
 from calib.common.decisions import Decision
 from calib.common.strict import DEEPEST, PeriodText, StrictModel, require_shallow, too_deep
-from calib.errors import CalibError, require_choice, suggestion
+from calib.errors import CalibError, suggestion
 from calib.findings import Severity
 from calib.loaders.series.source import Role, Source
 from calib.periods import parse_as_of

@@ -5,9 +5,10 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from calib.common.checks import require_choice
 from calib.common.files import write_file
 from calib.common.naming import slug
-from calib.errors import CalibError, listing, require_choice
+from calib.errors import CalibError, listing
 from calib.estimation.rounding import chosen_step
 from calib.estimation.samples import checked_prices, checked_rates
 from calib.sections.kind import PRICE, RATE

@@ -55,7 +55,7 @@ class Response(Saved):
     raw: Vector
     """The terms in the last period, before the delay."""
     felt: Vector
-    """The same terms after the delay."""
+    """The same terms after the delay. Released parameter files fix this name."""
     coefficients: Normal
 
 
@@ -212,8 +212,8 @@ class AnchoredProcess(Process):
         for j, equation in enumerate(self.equations):
             for u in equation.residuals:
                 lags = np.arange(steps)
-                echo = np.convolve(u.persistence**lags, u.momentum**lags)[:steps]
-                own[:, j, j] += u.shock * echo / len(equation.residuals)
+                impulse = np.convolve(u.persistence**lags, u.momentum**lags)[:steps]
+                own[:, j, j] += u.shock * impulse / len(equation.residuals)
         own = own @ np.linalg.cholesky([[1, self.correlation], [self.correlation, 1]])
         return np.dstack([own, *(mean - means[0] for mean in means[1:])])
 

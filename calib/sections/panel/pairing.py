@@ -5,8 +5,9 @@ from typing import Any
 
 import pandas as pd
 
+from calib.common.checks import require_choice
 from calib.common.us_states import state_names
-from calib.errors import require_choice, suggestion
+from calib.errors import suggestion
 from calib.sections.context import Pair
 
 Names = Mapping[str, str] | str | None

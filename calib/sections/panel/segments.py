@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from calib.common.checks import require_choice
 from calib.common.threads import threads
 from calib.common.workers import Workers, progress_bar
-from calib.errors import CalibError, listing, require_choice
+from calib.errors import CalibError, listing
 from calib.estimation.calibration import Calibration, calibrate, check_options
 from calib.estimation.estimates import PriceModel
 from calib.estimation.inference.findings import reversion_findings
