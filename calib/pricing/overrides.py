@@ -12,6 +12,7 @@ from calib.errors import CalibError
 from calib.outlook.matching import Moments, implied_moments, match
 from calib.outlook.model import Outlook
 from calib.parameters import CollateralProcess, Parameters
+from calib.pricing.schedules import Schedule, Schedules
 
 Bounds = Mapping[str, tuple[float, float]]
 """The least and the most that each overridden parameter may be. For a value, they are equal."""
@@ -65,6 +66,16 @@ def draws_in_force(
     return held
 
 
+def schedules_in_force(schedules: Schedules, bounds: Bounds) -> dict[str, Schedule]:
+    """Each schedule with every one of its steps held within its parameter's bounds."""
+    held = dict(schedules)
+    for name in schedules.keys() & bounds.keys():
+        one = schedules[name]
+        then = None if one.then is None else float(np.clip(one.then, *bounds[name]))
+        held[name] = replace(one, values=np.clip(one.values, *bounds[name]).tolist(), then=then)
+    return held
+
+
 def collateral_in_force(process: CollateralProcess, bounds: Bounds) -> CollateralProcess:
     """σ_V's bounds hold its σ, and μ_V's hold the growth of its trend, slope + σ²/2."""
     sigma = float(bounded({"sigma_v": process.sigma}, bounds)["sigma_v"])
@@ -86,28 +97,39 @@ class OverriddenOutlook(Outlook):
     def moments(self, horizon: ArrayLike) -> Moments:
         return implied_moments(self.parameter_arrays(horizon), self.default_rate, horizon)
 
-    def joint(self, times: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-        """Each time's pair is mapped linearly to its new moments, so paths keep their shape."""
+    def joint(self, times: ArrayLike, unemployment: bool = False) -> tuple[np.ndarray, np.ndarray]:
+        """Each time's pair is mapped linearly to its new moments, so paths keep their shape.
+
+        With ln D and ln V measured from their means, the map is
+
+            ln V → price_scale ln V,   ln D → rate_scale ln D + price_loading ln V.
+
+        Unemployment keeps its own law, and its covariances follow the map.
+        """
         years = np.ravel(np.asarray(times, dtype=float))
-        mean, covariance = self.estimate.joint(years)
+        mean, covariance = (
+            self.estimate.joint(years, unemployment) if unemployment else self.estimate.joint(years)
+        )
         rate = np.flatnonzero(years > 0)
         price, sd = rate + len(years), np.sqrt(covariance.diagonal())
         correlation = covariance[rate, price] / (sd[rate] * sd[price])
         old = Moments(mean[rate], sd[rate], mean[price], sd[price], correlation)
         sets = bounded(match(old, self.default_rate, years[rate], self.kappa), self.bounds)
         new = implied_moments(sets, self.default_rate, years[rate])
-        own = np.sqrt((1 - new.correlation**2) / (1 - old.correlation**2))
-        lent = new.rate_sd * (new.correlation - own * old.correlation) / old.price_sd
+        residual = np.sqrt((1 - new.correlation**2) / (1 - old.correlation**2))
+        rate_scale, price_scale = residual * new.rate_sd / old.rate_sd, new.price_sd / old.price_sd
+        price_loading = new.rate_sd * (new.correlation - residual * old.correlation) / old.price_sd
         for _ in range(2):  # the rows, and then the columns
-            covariance[rate] *= (own * new.rate_sd / old.rate_sd)[:, None]
-            covariance[rate] += lent[:, None] * covariance[price]
-            covariance[price] *= (new.price_sd / old.price_sd)[:, None]
+            covariance[rate] *= rate_scale[:, None]
+            covariance[rate] += price_loading[:, None] * covariance[price]
+            covariance[price] *= price_scale[:, None]
             covariance = covariance.T
         mean[rate], mean[price] = new.rate_mean, new.price_mean
         return mean, covariance
 
 
 def outlook_in_force(estimate: Outlook, bounds: Bounds) -> Outlook:
+    """The outlook under the bounds. It keeps the estimate's date, method, state and findings."""
     if not bounds:
         return estimate
     shared = {one.name: getattr(estimate, one.name) for one in fields(Outlook)}

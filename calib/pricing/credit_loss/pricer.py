@@ -11,7 +11,7 @@ from calib.parameters import Parameters
 from calib.pricing.arguments import require_finite
 from calib.pricing.credit_loss.balances import Loans
 from calib.pricing.credit_loss.default_table import LAGS, DefaultTable
-from calib.pricing.credit_loss.market import Market, PricePath, path_weights
+from calib.pricing.credit_loss.market import Market, PricePath, path_weights, require_unemployment
 from calib.pricing.credit_loss.sums import loss_in_default, summed_losses
 
 _SPANS = (480, 1200)  # months; the longer law is built only if a loan needs it
@@ -40,14 +40,14 @@ class Pricer:
     ) -> None:
         self.model, self.default_rate = model, _starting_rate(model, default_rate)
         self.paths, self.weights, self.every_month = paths, path_weights(paths), every_month
+        require_unemployment(paths, isinstance(model, Outlook) and model.unemployment is not None)
         self._tables: dict[tuple[str | None, int], DefaultTable] = {}
 
     def table(self, path: str | None = None, span: int = _SPANS[0]) -> DefaultTable:
         """The market over ``span`` months, under the named path or else over all futures."""
         if (path, span) not in self._tables:
-            market = Market.of(self.model, self.default_rate, span + LAGS[-1])
-            if path is not None:
-                market = market.given(self.paths[path])
+            given = None if path is None else self.paths[path]
+            market = Market.of(self.model, self.default_rate, span + LAGS[-1], given)
             self._tables[path, span] = DefaultTable.of(market)
         return self._tables[path, span]
 
