@@ -29,7 +29,7 @@ BOUNDS = {
     **dict.fromkeys(["loan", "senior"], _AMOUNT),
     **dict.fromkeys(["horizon", "times", "default_time", "liquidation_time"], _YEARS),
     **dict.fromkeys(["default_rate", "residual_recovery"], _SHARE),
-    **dict.fromkeys(["rate", "collateral_yield", "drift"], _RATE),
+    **dict.fromkeys(["rate", "collateral_yield", "drift", "mu_v"], _RATE),
     **dict.fromkeys(["kappa_d", "sigma_d", "sigma_v"], _NOT_NEGATIVE),
     **dict.fromkeys(["exposure", "theta_d"], _POSITIVE),
     "loan_to_value": Bounds(1e-6, 20, "a fraction above 0 (80% is 0.8), up to 20"),

@@ -21,7 +21,7 @@ from calib.parameters import Parameters
 from calib.pricing.arguments import Values, checked, evaluate
 from calib.pricing.put import put
 from calib.pricing.schedules import Regime, Schedules, regimes
-from calib.pricing.transition import transition
+from calib.pricing.transition import mean_growth, transition
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -103,7 +103,7 @@ def real_world_provision(
         dispersion=dispersion,
         sale_discount=sale_discount,
     )
-    pool["collateral_yield"] = np.asarray(pool["rate"] - parameters.mu_v)
+    pool["collateral_yield"] = np.asarray(pool["rate"] - mean_growth(path, pool["horizon"]))
     return evaluate(partial(closed_form, path), pool)
 
 

@@ -10,17 +10,26 @@ import numpy as np
 
 from calib.common.checks import floats, require_choice, require_type
 from calib.errors import CalibError
-from calib.parameters import Parameters
+from calib.parameters import NAMES, Parameters
 from calib.pricing.arguments import Values, checked
-
-SCHEDULED = ("kappa_d", "theta_d", "sigma_d", "sigma_v", "rho")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Schedule:
-    """``values[i]`` holds until ``until[i]`` years from today, and ``then`` holds afterwards.
+    """A parameter's path in calendar time, as steps.
 
-    Without ``then``, the parameter goes back to its own value after the last date.
+    Args:
+        until: The years from today at which the steps end, rising.
+        values: The parameter's value in each step, in its own unit.
+        then: Its value after the last date. Without it, the parameter goes back to its own value.
+
+    Raises:
+        CalibError: The schedule is empty, its lists differ in length, or its dates do not rise.
+
+    Example:
+        >>> turbulent = calib.Schedule(until=[1, 2], values=[0.3, 0.2])
+        >>> turbulent.at(0.5), turbulent.at(1.5), turbulent.at(2.5)
+        (0.3, 0.2, None)
     """
 
     until: Sequence[float] = ()
@@ -46,7 +55,11 @@ class Schedule:
         object.__setattr__(self, "values", tuple(values.tolist()))
 
     def at(self, time: float) -> float | None:
-        """The value that holds just after ``time``, or None once the schedule has ended."""
+        """The value that holds just after a time, or None once the schedule has ended.
+
+        Args:
+            time: Years from today.
+        """
         step = bisect_right(self.until, time)
         return self.values[step] if step < len(self.values) else self.then
 
@@ -68,6 +81,7 @@ class Regime:
     kappa_log_theta: Values
     log_theta: float
     sigma_d: Values
+    mu_v: Values
     sigma_v: Values
     rho: Values
 
@@ -77,7 +91,7 @@ def check_schedules(schedules: Schedules) -> None:
     if not isinstance(schedules, Mapping):
         raise CalibError("schedules must name their parameters, as in {'sigma_v': Schedule(...)}.")
     for name, schedule in schedules.items():
-        require_choice("A scheduled parameter", name, SCHEDULED)
+        require_choice("A scheduled parameter", name, NAMES)
         if not isinstance(schedule, Schedule):
             raise CalibError(f"The schedule of {name} must be a calib.Schedule, not {schedule!r}.")
         checked(**{name: schedule.values})
@@ -128,5 +142,5 @@ def _regime(
         end=end,
         kappa_log_theta=kappa_log_theta,
         log_theta=log_theta,
-        **{name: now[name] for name in ("kappa_d", "sigma_d", "sigma_v", "rho")},
+        **{name: now[name] for name in ("kappa_d", "sigma_d", "mu_v", "sigma_v", "rho")},
     )

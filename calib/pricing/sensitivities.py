@@ -20,13 +20,14 @@ from calib.parameters import Parameters
 from calib.pricing.arguments import Values, checked, evaluate, unwrapped
 from calib.pricing.provisions import closed_form
 from calib.pricing.put import deviation_change, put, put_slopes
-from calib.pricing.schedules import SCHEDULED, Regime, Schedules, regimes
+from calib.pricing.schedules import Regime, Schedules, regimes
 from calib.pricing.transition import Transition, time_in, transition, within
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _STEP = 1e-30
+_THROUGH_MOMENTS = ("kappa_d", "theta_d", "sigma_d", "sigma_v", "rho", "horizon")
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -134,7 +135,7 @@ def _derivatives(
         moved = slopes.along(forward * change.covariance, widening)
         return np.where(weight > 0, weight * (value * change.log_growth(default_rate) + moved), 0)
 
-    derivatives = {name: through_moments(name) for name in (*SCHEDULED, "horizon")}
+    derivatives = {name: through_moments(name) for name in _THROUGH_MOMENTS}
     by_growth, by_discount = weight * slopes.forward * forward, -weight * value
     derivatives["horizon"] += by_growth * (rate - collateral_yield) + by_discount * rate
     # P is proportional to D^η, which rises vertically from D = 0 if η < 1.

@@ -15,7 +15,7 @@ from calib.errors import CalibError
 from calib.parameters import Parameters
 from calib.pricing.arguments import TOO_LARGE, checked
 from calib.pricing.schedules import Schedules, regimes
-from calib.pricing.transition import Transition, transition
+from calib.pricing.transition import Transition, mean_growth, transition
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -72,7 +72,8 @@ def simulate_paths(
         collateral: V, today's value.
         times: Years from today, rising. Steps may be of any length.
         paths: How many to draw. Paths times steps may be 50 million at most, which is 800 MB.
-        drift: μ_V unless given. For prices, give the rate less the collateral's yield.
+        drift: The yearly growth of V, in place of μ_V and any schedule of it. For prices, give
+            the rate less the collateral's yield.
         schedules: Paths in calendar time, by the names of parameters.
         seed: A whole number, or a numpy generator.
 
@@ -97,7 +98,7 @@ def simulate_paths(
 
     # Logarithms of growth since today, so that a start of 0 stays 0 and time 0 is exact.
     log_start = np.log(start["default_rate"] or 1)
-    growth = (parameters.mu_v if drift is None else start["drift"]) * dates
+    growth = (mean_growth(path, dates) if drift is None else start["drift"]) * dates
     d, v = np.empty((2, dates.size, paths))
     for first in range(0, paths, _BATCH):
         batch = slice(first, min(first + _BATCH, paths))

@@ -72,6 +72,13 @@ def time_in(regime: Regime, end: Values, start: float = 0.0) -> Values:
     return np.maximum(np.minimum(end, regime.end) - max(start, regime.start), 0)
 
 
+def mean_growth(regimes: Sequence[Regime], horizon: Values) -> Values:
+    """The mean of μ_V from today to ``horizon``, which is all of it that the law of V needs."""
+    first = regimes[0].mu_v
+    changes = sum((later.mu_v - first) * time_in(later, horizon) for later in regimes[1:])
+    return first + changes / np.where(horizon > 0, horizon, 1)
+
+
 def transition(regimes: Sequence[Regime], end: Values, start: float = 0.0) -> Transition:
     """The transition between two calendar times."""
     if len(regimes) == 1:
