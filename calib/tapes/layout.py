@@ -1,7 +1,7 @@
 """What a user says about the layout of a table of loans."""
 
 import re
-from typing import Annotated, Any, Self
+from typing import Any, Self
 
 from pydantic import Field, StrictFloat, field_validator, model_validator
 
@@ -14,9 +14,10 @@ class TapeLayout(StrictModel):
     """How to read a tape. These are keys of a study's [loans], and options of ``calib price``.
 
     Attributes:
-        columns: The header, or the number from 1, of each input's column.
+        columns: The header, or the number from 1, of each input's column. With "", a column of
+            the input's name is left unread.
         where: The value, or the values, that a row must have in each column to be kept.
-        missing: The tape's own codes for a missing value or date.
+        missing: The tape's own codes for a missing value or date. "ltv=999" is for one input.
         blanks: What a blank or missing cell of each input stands for.
         percent: The inputs whose columns are in percentage points.
         scale: What to multiply each input's column by, as 1000 for a balance in thousands.
@@ -33,7 +34,7 @@ class TapeLayout(StrictModel):
     missing: list[str] = Field(default_factory=list)
     blanks: dict[str, StrictFloat | str] = Field(default_factory=dict)
     percent: list[str] = Field(default_factory=list)
-    scale: dict[str, Annotated[float, Field(gt=0)]] = Field(default_factory=dict)
+    scale: dict[str, float] = Field(default_factory=dict)
     codes: dict[str, str | int] = Field(default_factory=dict)
     date_format: str | None = None
     sheet: str | None = None
@@ -64,6 +65,10 @@ class TapeLayout(StrictModel):
 
     @model_validator(mode="after")
     def _layout_can_be_used(self) -> Self:
+        if 0 in self.scale.values():
+            raise ValueError("a column cannot be scaled by 0.")
+        if twice := self.scale.keys() & set(self.percent):
+            raise ValueError(f"{min(twice)} is under both percent and scale. Keep one.")
         require_codes(self.codes)
         require_encoding(self.encoding)
         return self

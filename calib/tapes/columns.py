@@ -1,0 +1,241 @@
+"""An input's column in the input's own unit, with its faults and its doubts."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from calib.errors import CalibError
+from calib.findings import Finding
+from calib.loaders.cells import text_of
+from calib.pricing.credit_loss.inputs import LoanInput
+from calib.tapes.faults import BadRows
+from calib.tapes.layout import TapeLayout
+from calib.tapes.records import Records
+from calib.tapes.tables.cells import Cells, distinct, trimmed
+from calib.tapes.units import BASIS_POINTS, PERCENT, Unit, stated_unit
+from calib.tapes.values import one_value
+
+_AS_A_SHARE = {"insurance": "insurance_share", "collateral": "ltv"}
+_BELOW_ZERO = {"balance": -np.inf, "remaining_months": -300, "remaining_years": -25}
+"""How far a credit balance or an overdue term may go."""
+_NINES = [10.0**digits - 1 for digits in range(3, 13)]
+
+
+@dataclass(frozen=True)
+class Column:
+    """An input's column, with what each cell says before any unit is applied."""
+
+    one: LoanInput
+    place: int
+    records: Records
+    layout: TapeLayout
+    cells: Cells
+    numbers: np.ndarray
+    """A number as written, a word's code or a date's month. NaN where blank or bad."""
+    percent: np.ndarray
+    """Where a % sign or format has made the number a fraction."""
+    bad: np.ndarray
+    why_bad: Callable[[str], str]
+    currencies: frozenset[str] = frozenset()
+
+    @property
+    def title(self) -> str:
+        return self.records.title(self.place)
+
+    @property
+    def blank(self) -> np.ndarray:
+        return np.isnan(self.numbers) & ~self.bad
+
+    def only(self, keep: np.ndarray) -> "Column":
+        if keep.all():
+            return self
+        kept = {name: getattr(self, name)[keep] for name in ("numbers", "percent", "bad")}
+        return replace(self, cells=self.cells.filter(keep), **kept)
+
+    @cached_property
+    def _stated_unit(self) -> Unit | None:
+        """What the header says, with the row of units."""
+        if self.one.bounds is None:
+            return None
+        words = f"{self.records.header[self.place]} {self.records.units[self.place]}"
+        return stated_unit(words, self.one.unit)
+
+    @cached_property
+    def unit(self) -> Unit | None:
+        """The unit of the numbers that have no % sign, unless it is the input's own."""
+        name, stated = self.one.name, self._stated_unit
+        if name in self.layout.scale:
+            return Unit("", self.layout.scale[name])
+        if stated in (PERCENT, BASIS_POINTS) and self.one.unit != "fraction":
+            raise CalibError(
+                f"{self.records.name}: the name of {self.title!r} says that it is in {stated.name},"
+                f" but {name} must be {self.one.wanted}.{share_advice(name, self.title)}"
+            )
+        if name in self.layout.percent:
+            if stated == BASIS_POINTS:
+                raise CalibError(
+                    f"{self.records.name}: the name of {self.title!r} says that it is in basis "
+                    f"points, which calib converts. Leave out --percent {name}."
+                )
+            return PERCENT
+        # A spreadsheet often holds 0.02 under "PD %", so the numbers must bear that name out.
+        return None if stated == PERCENT and not self._exceeds_fractions else stated
+
+    @property
+    def _exceeds_fractions(self) -> bool:
+        bare = self.numbers[~self.percent & (self.numbers > 0)]
+        return bool(len(bare)) and np.quantile(bare, 0.9) > (5 if self.one.name == "ltv" else 1)
+
+    @cached_property
+    def _converted(self) -> np.ndarray:
+        if self.unit is None:
+            return self.numbers
+        factor = self.unit.factor
+        scaled = self.numbers / 100 if factor == 0.01 else self.numbers * factor
+        return np.where(self.percent, self.numbers, scaled)
+
+    def values(self) -> np.ndarray:
+        """The input in its own unit, with the layout's value for each blank."""
+        if self.one.name not in self.layout.blanks:
+            return self._converted
+        filler = one_value(self.one, self.layout.blanks[self.one.name])
+        return np.where(self.blank, filler, self._converted)
+
+    def source(self) -> str:
+        """Where the input comes from, in words."""
+        said = self.title if self.title.startswith("column ") else f"column {self.title!r}"
+        if self.unit is None:
+            return said
+        if not self.unit.name:
+            return f"{said}, times {self.unit.factor:,.12g}"
+        if self.one.unit in ("months", "years"):
+            return f"{said}, turned from {self.unit.name} to {self.one.unit}"
+        return f"{said}, in {self.unit.name}"
+
+    def note_faults(self, faults: BadRows, may_be_blank: np.ndarray | bool) -> None:
+        """Add the cells that cannot be priced."""
+        name, title, values = self.one.name, self.title, self._converted
+        empty = self.blank & ~np.asarray(may_be_blank | (name in self.layout.blanks))
+        misplaced = self.percent & (self.one.unit != "fraction")
+        outside = self._outside() & ~misplaced
+        if not (empty | misplaced | outside | self.bad).any():
+            return
+        codes, forms = distinct(trimmed(self.cells))
+
+        def text(at: int) -> str:
+            return forms[codes[at]].as_py()
+
+        def blank(at: int) -> str:
+            state = f"{text(at)!r}, which counts as blank" if text(at) else "blank"
+            return f"{title} is {state}. Fill it in, or give --blank {name}=VALUE."
+
+        def beyond(at: int) -> str:
+            advice = self._bounds_advice(values[at], outside.mean())
+            return f"{title} is {values[at]:,.12g}, but must be {self.one.wanted}.{advice}"
+
+        wanted = f"{self.one.wanted}.{share_advice(name, title)}"
+        faults.add(self.bad, lambda at: f"{title} cannot be read: {self.why_bad(text(at))}.", codes)
+        faults.add(empty, blank, codes)
+        faults.add(misplaced, lambda _: f"{title} is a percentage, but must be {wanted}")
+        faults.add(outside, beyond, codes)
+
+    def _outside(self) -> np.ndarray:
+        """The numbers out of bounds. A minority of credit balances or overdue terms are not."""
+        values = self._converted
+        if self.one.bounds is None:
+            return np.zeros(len(values), dtype=bool)
+        outside = ~self.one.bounds.admit(values) & ~np.isnan(values)
+        below = (values < 0) & (values >= _BELOW_ZERO.get(self.one.name, 0))
+        if self.one.name == "balance" and 2 * below.sum() > len(values):
+            return outside
+        return outside & ~below
+
+    def _bounds_advice(self, value: float, share_outside: float) -> str:
+        name = self.one.name
+        written = value / self.unit.factor if self.unit else value
+        if abs(round(written, 6)) in _NINES:
+            return f" If it is a code for a missing value, give --missing {name}={written:.0f}."
+        if name == "balance" and share_outside > 0.5:
+            return " If debts are shown as negative, give --scale balance=-1."
+        if self.one.unit != "fraction" or value <= 1 or self.unit:
+            return ""
+        advice = f" For percentage points, give --percent {name}"
+        if name != "ltv" and value > 40:
+            advice += f"; for basis points, --scale {name}=0.0001"
+        return advice + "."
+
+    def findings(self) -> Iterator[Finding]:
+        """What was converted or filled in, and what may have been misread."""
+        name, unit = self.one.name, self.unit
+        yield from self._filled()
+        bare = self.numbers[~self.percent & (self.numbers > 0)]
+        if self._stated_unit == PERCENT and unit is None and len(bare):
+            yield Finding(
+                "loan-percent-header",
+                "serious",
+                f"The column {self.title!r} was read as fractions, though its name says otherwise. "
+                f"If 0.5 there means 0.5%, give --percent {name}; if it means 50%, give --scale "
+                f"{name}=1.",
+            )
+        given = name in self.layout.percent or name in self.layout.scale
+        if unit and not given and self.one.unit in ("amount", "fraction") and len(bare):
+            yield Finding(
+                "loan-unit-converted",
+                "info",
+                f"The column {self.title!r} was read in {unit.name}, as its heading says. To read "
+                f"its numbers as they stand, give --scale {name}=1.",
+            )
+        could_be_flag = self.one.basis or name in ("insurance", "insurance_share", "balloon")
+        if could_be_flag and (self.numbers == 0).any() and set(np.unique(bare)[:2]) == {1}:
+            yield Finding(
+                "loan-flag-column",
+                "serious",
+                f"The column {self.title!r} was read as {name}, but holds only 0 and 1, as a flag "
+                f"does. To leave it unread, give --column {name}= with no header.",
+            )
+        top = bare.max(initial=0) if self.one.bounds else 0
+        if top in _NINES and 0 < 2 * bare[bare < top].max(initial=0) < top:
+                yield Finding(
+                    "loan-missing-code",
+                    "serious",
+                    f"{self.title} is {top:.0f} in {(bare == top).sum():,} of the rows, which "
+                    f"looks like a code for a missing value. If it is, give --missing "
+                    f"{name}={top:.0f} and --blank {name}=VALUE.",
+                )
+
+    def _filled(self) -> Iterator[Finding]:
+        name, count = self.one.name, int(self.blank.sum())
+        if name not in self.layout.blanks or not count:
+            return
+        stated = self.layout.blanks[name]
+        yield Finding(
+            "loan-blanks-filled",
+            "info",
+            f"{name} was taken as {text_of(stated)} where it is blank, in {count:,} of the rows. "
+            "The results keep those cells as they were.",
+        )
+        value, others = one_value(self.one, stated), self._converted[self._converted > 0]
+        if not self.unit or not len(others) or value <= 0 or str(stated).endswith("%"):
+            return
+        converted, usual = value * self.unit.factor, np.median(others)
+        if abs(np.log(converted / usual)) < abs(np.log(value / usual)):
+            form = "{:.6g}%" if self.one.unit == "fraction" else "{:.12g}"
+            times = 100 if self.one.unit == "fraction" else 1
+            taken, other = form.format(times * value), form.format(times * converted)
+            yield Finding(
+                "loan-blank-unit",
+                "serious",
+                f"A blank {name} was taken as {taken}, far from the column's other values. The "
+                f"column's unit does not apply to --blank. If you meant {other}, give --blank "
+                f"{name}={other}.",
+            )
+
+
+def share_advice(name: str, header: str = "HEADER") -> str:
+    """A sentence that offers the input that takes an amount as a share, if there is one."""
+    if name not in _AS_A_SHARE:
+        return ""
+    share, header = _AS_A_SHARE[name], header.removeprefix("column ")
+    return f" Read it as {share}, with --column '{share}={header}' --percent {share}."

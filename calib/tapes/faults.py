@@ -1,0 +1,82 @@
+"""The rows that cannot be priced, gathered so that one message names every kind."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from calib.errors import CalibError, listing
+
+_SHOWN_OF_A_KIND = 5
+
+
+@dataclass(frozen=True)
+class RowNames:
+    """How messages name rows: by number as a spreadsheet shows them, or by a frame's labels."""
+
+    table: str
+    numbers: np.ndarray
+    labels: pd.Index | None = None
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __getitem__(self, place: int) -> str:
+        number = self.numbers[place]
+        return str(number if self.labels is None else self.labels[number - 2])
+
+    def only(self, keep: np.ndarray) -> "RowNames":
+        return RowNames(self.table, self.numbers[keep], self.labels)
+
+    def listed(self, places: np.ndarray) -> str:
+        """The first few of these rows, as in "rows 4, 9 and 12 more"."""
+        rest = f" and {len(places) - 6:,} more" if len(places) > 6 else ""
+        word = "row" if len(places) == 1 else "rows"
+        return f"{word} {listing(self[place] for place in places[:6])}{rest}"
+
+
+class BadRows:
+    """Collects faults. Each distinct bad value is listed once, with its first row and a count."""
+
+    def __init__(self, rows: RowNames) -> None:
+        self._rows = rows
+        self._bad = np.zeros(len(rows), dtype=bool)
+        self._listed = self._bad.copy()
+        self._lines: list[tuple[int, str]] = []
+
+    def add(
+        self, bad: np.ndarray, cause: Callable[[int], str], values: np.ndarray | None = None
+    ) -> None:
+        """Note one kind of fault.
+
+        Args:
+            bad: Which rows have it.
+            cause: The sentence for the row at a position.
+            values: What tells one bad value from another. Without it they are all alike.
+        """
+        places = np.flatnonzero(bad)
+        if not len(places):
+            return
+        self._bad |= bad
+        keys = np.zeros(len(places)) if values is None else values[places]
+        codes, _ = pd.factorize(keys, use_na_sentinel=False)
+        for code in range(min(codes.max() + 1, _SHOWN_OF_A_KIND)):
+            alike = places[codes == code]
+            self._listed[alike] = True
+            first = int(alike[0])
+            count = f" ({len(alike):,} rows in all)" if len(alike) > 1 else ""
+            self._lines.append((first, f"row {self._rows[first]}: {cause(first)}{count}"))
+
+    def refuse(self) -> None:
+        """Raise a CalibError if any row is bad."""
+        count, rest = int(self._bad.sum()), int((self._bad & ~self._listed).sum())
+        if not count:
+            return
+        rows = "1 row" if count == 1 else f"{count:,} rows"
+        outcome = ", so nothing was written" if self._rows.labels is None else ""
+        lines = [f"{self._rows.table}: {rows} cannot be priced{outcome}."]
+        lines += [line for _, line in sorted(self._lines, key=lambda line: line[0])]
+        if rest:
+            lines.append(f"and {rest:,} more, with other values.")
+        raise CalibError("\n  ".join(lines))

@@ -1,0 +1,125 @@
+"""The labels by which loans are totalled: a column's own, or bands of a number."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from calib.errors import CalibError
+from calib.pricing.credit_loss.inputs import INPUTS, LoanInput
+from calib.tapes.layout import input_name
+from calib.tapes.records import Records
+from calib.tapes.tables.cells import Cells, distinct, trimmed
+from calib.tapes.tables.numbers import mark_shown, read_numbers
+from calib.tapes.values import one_value
+
+BLANK_LABEL = "(blank)"
+LTV_EDGES = (0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
+_MOST_UNBANDED = 20
+
+
+@dataclass(frozen=True)
+class Grouping:
+    """One thing to total by."""
+
+    title: str
+    place: int | None
+    """That of its column. None for the loan-to-value of a tape that gives the collateral."""
+    one: LoanInput | None
+    """The input, if it is one that is a number."""
+    edges: tuple[float, ...] = ()
+
+    def labels(self, cells: Cells | None, numbers: np.ndarray | None) -> pd.Categorical:
+        """Each loan's group. ``numbers`` are the input's values, if it is an input."""
+        edges: Sequence[float] = self.edges
+        if numbers is not None and not edges and (cells is None or _are_many(numbers)):
+            edges = LTV_EDGES if self.one is INPUTS["ltv"] else _round_edges(numbers)
+        if not edges:
+            return own_labels(cells)
+        if numbers is None:
+            read = read_numbers(cells, mark_shown([cells]) or ".", money=True)
+            if read.bad.any():
+                cell = trimmed(cells)[int(read.bad.argmax())].as_py()
+                raise CalibError(f"{self.title} cannot be banded, as {cell[:60]!r} is no number.")
+            numbers = read.values
+        return bands(numbers, edges, bool(self.one and self.one.unit == "fraction"))
+
+
+def groupings(
+    records: Records,
+    by: Sequence[str],
+    places: Mapping[str, int],
+    inputs: Mapping[str, LoanInput],
+) -> list[Grouping]:
+    """What ``by`` asks for. Each is a header or an input, with any edges, as in "ltv:60%,80%"."""
+    found = {}
+    for wanted, edges in _requests(records, by):
+        name, place = input_name(wanted), records.find(wanted)
+        if place is None and name == "ltv" and name in inputs and name not in places:
+            one = Grouping("ltv", None, inputs[name])
+        else:
+            if place is None:
+                place = places[name] if name in places else records.place_of(wanted)
+            read_as = (inputs[n] for n, at in places.items() if at == place and n in inputs)
+            number = next((one for one in read_as if one.bounds), None)
+            one = Grouping(records.header[place], place, number)
+        found[one.title] = replace(one, edges=_edges(one, edges))
+    return list(found.values())
+
+
+def _requests(records: Records, by: Sequence[str]) -> Iterator[tuple[str, list[str]]]:
+    for text in by:
+        name, colon, edges = text.rpartition(":")
+        if records.find(text) is not None:
+            yield text, []
+        elif colon and re.fullmatch(r"[-+\d.,%e_ ]+", edges):
+            *others, last = [name] if records.find(name) is not None else name.split(",")
+            yield from ((other, []) for other in others)
+            yield last, edges.split(",")
+        else:
+            yield from ((part, []) for part in text.split(","))
+
+
+def _edges(grouping: Grouping, written: list[str]) -> tuple[float, ...]:
+    try:
+        if grouping.one:
+            edges = [one_value(grouping.one, text) for text in written]
+        else:
+            edges = [float(t.replace("%", "")) / (100 if "%" in t else 1) for t in written]
+    except ValueError as error:
+        raise CalibError(
+            f"The bands of {grouping.title} need numbers, as in ltv:60%,80% or score:650,750. "
+            f"{error if isinstance(error, CalibError) else ''}".strip()
+        ) from None
+    return tuple(sorted(set(edges)))
+
+
+def _are_many(numbers: np.ndarray) -> bool:
+    return len(pd.unique(numbers)) > _MOST_UNBANDED
+
+
+def _round_edges(numbers: np.ndarray) -> list[float]:
+    """Edges of two significant figures that put about a fifth of the loans in each band."""
+    fifths = np.nanquantile(numbers, [0.2, 0.4, 0.6, 0.8])
+    return sorted({float(f"{edge:.2g}") for edge in fifths})
+
+
+def bands(numbers: np.ndarray, edges: Sequence[float], in_percent: bool = False) -> pd.Categorical:
+    """Each number's band, which includes its upper edge."""
+    shown = [f"{100 * edge:.10g}%" if in_percent else f"{edge:,.12g}" for edge in edges]
+    names = [f"up to {shown[0]}", *map(" to ".join, pairwise(shown)), f"over {shown[-1]}"]
+    codes = np.where(np.isnan(numbers), len(names), np.searchsorted(edges, numbers.round(12)))
+    labels = pd.Categorical.from_codes(codes, [*names, BLANK_LABEL], ordered=True)
+    return labels.remove_unused_categories()
+
+
+def own_labels(cells: Cells) -> pd.Categorical:
+    """The cells as they are shown. Whole numbers come first, by size, and then words."""
+    codes, forms = distinct(trimmed(cells))
+    written = [text or BLANK_LABEL for text in forms.to_pylist()]
+    names = sorted(set(written), key=lambda t: (len(t) if t.isdigit() else 99, t.casefold(), t))
+    places = pd.Index(names).get_indexer(written)
+    return pd.Categorical.from_codes(places[codes], names, ordered=True)

@@ -1,0 +1,204 @@
+"""``read_tape``: from a table's cells to checked loans. Every command and function reads so."""
+
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from calib.errors import CalibError
+from calib.findings import Finding, ranked
+from calib.pricing.credit_loss.inputs import INPUTS, LoanInput
+from calib.pricing.credit_loss.tape import needless
+from calib.tapes import repeats
+from calib.tapes.columns import Column
+from calib.tapes.faults import BadRows, RowNames
+from calib.tapes.groups import Grouping, groupings, own_labels
+from calib.tapes.layout import TapeLayout, option
+from calib.tapes.mapping import InputMap
+from calib.tapes.other_rows import LABEL_COLUMNS, OtherRows
+from calib.tapes.parsing import read_column, read_ids
+from calib.tapes.records import Records
+from calib.tapes.selection import rows_with
+from calib.tapes.tables.cells import Cells, distinct, trimmed
+from calib.tapes.tables.numbers import mark_shown
+from calib.tapes.tape import SEGMENT, TEXT, Tape
+from calib.tapes.values import each_value, shown
+
+
+def read_tape(
+    records: Records,
+    layout: TapeLayout | None = None,
+    *,
+    values: Mapping[str, Any] | None = None,
+    by: Sequence[str] = (),
+    segment_column: str | None = None,
+    segment_name: Callable[[str], str] = str,
+    optional: Collection[str] = (),
+    inputs: Mapping[str, LoanInput] = INPUTS,
+) -> Tape:
+    """Read each input of each loan, and check it.
+
+    Args:
+        records: The table, from ``open_tape``.
+        layout: What the user says about it.
+        values: One value of an input for every row, in place of any column. An array has a number
+            for each row of a frame.
+        by: The headers or inputs to total by. "ltv:60%,80%" gives the edges of bands.
+        segment_column: The header of the loans' segments.
+        segment_name: Gives the panel's own name for a segment as the tape writes it.
+        optional: The required inputs that may be absent all the same.
+        inputs: The table of inputs. By default, that of the credit loss.
+
+    Raises:
+        CalibError: If an input is missing, or any row is bad. One message names every kind.
+    """
+    layout, values = layout or TapeLayout(), values or {}
+    mapping = InputMap(records, layout, inputs, values, optional)
+    places = dict(mapping.places)
+    if segment_column is not None:
+        places[SEGMENT] = records.place_of(segment_column)
+    groups = groupings(records, by, places, inputs)
+    watched = _watched_columns(mapping)
+    first = range(min(LABEL_COLUMNS, len(records.header)))
+    wanted = [*first, *places.values(), *watched.values(), *(one.place for one in groups)]
+    rows, cells, sources = _selected(records, layout, {at for at in wanted if at is not None})
+
+    columns = _parsed(mapping, cells)
+    others = OtherRows(rows, list(columns.values()), {place: cells[place] for place in first})
+    if not others.keep.all():
+        rows, cells = rows.only(others.keep), {p: c.filter(others.keep) for p, c in cells.items()}
+        columns = {name: column.only(others.keep) for name, column in columns.items()}
+    if not len(rows) and records.labels is None:
+        raise CalibError(f"{records.name} has a header but no rows.")
+
+    currency = repeats.one_currency(records, list(columns.values()))
+    loans: dict[str, Any] = {name: column.values() for name, column in columns.items()}
+    loans |= {name: _stated(inputs[name], value, rows) for name, value in values.items()}
+    ids = {n: read_ids(n, cells[at], layout) for n, at in mapping.places.items() if n not in columns}
+    loans |= {name: pd.array(text, dtype=TEXT) for name, text in ids.items()}
+    _refuse_bad_cells(rows, columns, loans)
+    if segment_column is not None:
+        loans[SEGMENT] = _segments(cells[places[SEGMENT]], segment_name)
+
+    sources |= {name: f"column {records.header[place]!r}" for name, place in places.items()}
+    sources |= {name: column.source() for name, column in columns.items()}
+    sources |= {name: f"{shown(value)}, from {option(name)}" for name, value in values.items()}
+    findings = [
+        *others.findings(),
+        *_counted_once(mapping, watched, cells, currency),
+        *mapping.findings(),
+        *(finding for column in columns.values() for finding in column.findings()),
+        *records.findings(),
+    ]
+    index = pd.RangeIndex(len(rows))
+    labels = {one.title: _labels(one, cells, loans, places) for one in groups}
+    table = pd.DataFrame(loans, index, copy=False)
+    del cells, columns
+    pa.default_memory_pool().release_unused()
+    return Tape(table, pd.DataFrame(labels, index), rows, sources, ranked(findings), currency)
+
+
+def _watched_columns(mapping: InputMap) -> dict[str, int | None]:
+    """The columns that are not priced, but may show that something is counted twice."""
+    return {
+        "loan_id": mapping.places.get("loan_id", mapping.guessed("loan_id")),
+        "property_id": mapping.guessed("property_id"),
+        "part": repeats.part_column(mapping.records),
+        "currency": repeats.currency_column(mapping.records),
+    }
+
+
+def _selected(
+    records: Records, layout: TapeLayout, places: set[int]
+) -> tuple[RowNames, dict[int, Cells], dict[str, str]]:
+    """The rows that ``where`` keeps, their cells in these columns, and that in words."""
+    conditions = {records.place_of(header): wanted for header, wanted in layout.where.items()}
+    numbers, cells = records.read({*places, *conditions})
+    cells = {place: records.as_shown(place, column) for place, column in cells.items()}
+    rows = RowNames(records.name, numbers, records.labels)
+    if not conditions:
+        return rows, cells, {}
+    keep = np.all([rows_with(records, at, cells[at], w) for at, w in conditions.items()], axis=0)
+    words = " and ".join(f"{records.title(at)} is {' or '.join(w)}" for at, w in conditions.items())
+    if not keep.any():
+        raise CalibError(f"{records.name} has no row in which {words}.")
+    said = f"{keep.sum():,} of {len(keep):,}, in which {words}"
+    return rows.only(keep), {place: cells[place].filter(keep) for place in places}, {"rows": said}
+
+
+def _parsed(mapping: InputMap, cells: Mapping[int, Cells]) -> dict[str, Column]:
+    """The column of each input but the IDs."""
+    records, inputs = mapping.records, mapping.inputs
+    numbers = [cells[place] for name, place in mapping.places.items() if inputs[name].bounds]
+    mark = mark_shown(numbers) or mark_shown(records.sample)
+    return {
+        name: read_column(inputs[name], place, cells[place], records, mapping.layout, mark)
+        for name, place in mapping.places.items()
+        if inputs[name].unit != "id"
+    }
+
+
+def _stated(one: LoanInput, value: Any, rows: RowNames) -> np.ndarray:
+    if rows.labels is None or len(rows.labels) == len(rows):
+        return each_value(one, value, len(rows))
+    return each_value(one, value, len(rows.labels))[rows.numbers - 2]
+
+
+def _refuse_bad_cells(rows: RowNames, columns: Mapping[str, Column], loans: dict[str, Any]) -> None:
+    faults = BadRows(rows)
+    for name, column in columns.items():
+        may_be_blank = needless(name, loans)
+        if name in ("collateral", "ltv") and "property_id" in loans and column.blank.any():
+            valued = pd.Series(loans["property_id"])[~column.blank].dropna()
+            may_be_blank = pd.Series(loans["property_id"]).isin(valued).to_numpy()
+        column.note_faults(faults, may_be_blank)
+    faults.refuse()
+
+
+def _segments(cells: Cells, segment_name: Callable[[str], str]) -> pd.Categorical:
+    codes, written = distinct(trimmed(cells))
+    places, names = pd.factorize(np.array(list(map(segment_name, written.to_pylist())), object))
+    return pd.Categorical.from_codes(places[codes], list(names))
+
+
+def _counted_once(
+    mapping: InputMap,
+    watched: Mapping[str, int | None],
+    cells: Mapping[int, Cells],
+    currency: str | None,
+) -> Iterator[Finding]:
+    records, layout = mapping.records, mapping.layout
+    if (place := watched["loan_id"]) is not None:
+        ids = read_ids("loan_id", cells[place], layout)
+        parts = None if watched["part"] is None else cells[watched["part"]]
+        yield from repeats.repeated_loans(records, place, ids, parts, "property_id" in mapping.places)
+    if (place := watched["property_id"]) is not None:
+        ids = read_ids("property_id", cells[place], layout)
+        yield from repeats.unshared_properties(records, place, ids)
+    if (place := watched["currency"]) is not None and currency is None:
+        yield from repeats.several_currencies(records, place, cells[place])
+
+
+def _labels(
+    grouping: Grouping, cells: Mapping[int, Cells], loans: dict[str, Any], places: Mapping[str, int]
+) -> pd.Categorical:
+    if grouping.place is None:
+        return grouping.labels(None, _loan_to_value(loans))
+    if grouping.place == places.get(SEGMENT):
+        names = pa.array(list(loans[SEGMENT].categories), pa.string())
+        return own_labels(names.take(loans[SEGMENT].codes))
+    return grouping.labels(cells[grouping.place], grouping.one and loans[grouping.one.name])
+
+
+def _loan_to_value(loans: dict[str, Any]) -> np.ndarray:
+    """At the valuation that the tape gives, and for all the debt on a property."""
+    if "ltv" in loans:
+        return loans["ltv"]
+    debt, value = pd.Series(loans["balance"]), pd.Series(loans["collateral"])
+    if "property_id" in loans:
+        properties = pd.Series(loans["property_id"])
+        debt = debt.groupby(properties).transform("sum").fillna(debt)
+        value = value.groupby(properties).transform("max").fillna(value)
+    return (debt / value).to_numpy()

@@ -1,0 +1,239 @@
+"""A table with a row for each loan, opened from a file, from bytes or from a frame."""
+
+import hashlib
+import io
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, partial
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from calib.errors import CalibError, listing, suggestion
+from calib.findings import Finding
+from calib.loaders.cells import Cell, text_of
+from calib.loaders.formats import size_limits
+from calib.loaders.formats.book import Book, stream_book
+from calib.loaders.formats.delimited import Rows
+from calib.tapes.layout import TapeLayout, input_name
+from calib.tapes.tables.cells import Cells, mixed, zero_padded
+from calib.tapes.tables.delimited import Batch, DelimitedRows, in_groups
+from calib.tapes.tables.frames import frame_columns, from_arrow
+from calib.tapes.tables.header import Header, has_numbers, header_of
+
+_HEAD_ROWS = 300
+
+
+@dataclass(frozen=True)
+class Records:
+    """A header, and rows that can be read again and again. A text file stays on disk.
+
+    Attributes:
+        name: The file, and its sheet, as messages give it.
+        header: The columns' names, or their numbers from 1 if the file has no header.
+        units: What a row of units below the header says of each column, or "".
+        labels: A frame's index. None for a file.
+    """
+
+    name: str
+    header: tuple[str, ...]
+    units: tuple[str, ...]
+    _batches: Callable[[], Iterable[Batch]]
+    labels: pd.Index | None = None
+    book: Book | None = None
+    sheet: str = ""
+    _opener: Callable[[], BinaryIO] | None = None
+
+    @property
+    def separator(self) -> str:
+        """Of delimited text. Otherwise ""."""
+        return self.book.separator if self.book else ""
+
+    @cached_property
+    def sha256(self) -> str | None:
+        """The hash of the file. None for a frame."""
+        if self._opener is None:
+            return None
+        file: Any
+        with self._opener() as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+
+    @cached_property
+    def sample(self) -> list[Cells]:
+        """Some cells of each column, from the first row on, by which to guess what it holds."""
+        first = next((batch for batch in self.batches() if len(batch.rows)), None)
+        if first is None:
+            return [pa.array([], pa.string())] * len(self.header)
+        places = np.arange(0, len(first.rows), len(first.rows) // _HEAD_ROWS + 1)
+        return [column.take(places) for column in first.columns]
+
+    @cached_property
+    def number_formats(self) -> Mapping[int, Counter[str]]:
+        """For each column of a workbook, how many of its numbers and dates have each format."""
+        return self.book.number_formats(self.sheet) if self.book else {}
+
+    def number_format(self, place: int) -> str | None:
+        """The format of most of the numbers and dates in a workbook's column."""
+        counts = self.number_formats.get(place)
+        return counts.most_common(1)[0][0] if counts else None
+
+    def as_shown(self, place: int, cells: Cells) -> Cells:
+        """The cells, with the zeros that a workbook's format puts before a number."""
+        form = self.number_format(place) or ""
+        return zero_padded(cells, len(form)) if len(form) > 1 and not form.strip("0") else cells
+
+    def batches(self) -> Iterator[Batch]:
+        """The rows below the header, without the empty ones."""
+        return (batch.without_empty_rows() for batch in self._batches())
+
+    def read(self, places: Iterable[int]) -> tuple[np.ndarray, dict[int, Cells]]:
+        """The number of every row, and the whole of the columns at these places, from 0."""
+        parts: dict[int, list[Cells]] = {place: [] for place in places}
+        rows = [np.empty(0, dtype=np.int64)]
+        for batch in self.batches():
+            rows.append(batch.rows)
+            for place, part in parts.items():
+                part.append(batch.columns[place])
+        none = [pa.array([], pa.string())]
+        columns = {place: pa.concat_arrays(parts.pop(place) or none) for place in list(parts)}
+        return np.concatenate(rows), columns
+
+    def find(self, wanted: str) -> int | None:
+        """The place of the column with this name, whatever its case, spaces and underscores."""
+        found = [place for place, name in enumerate(self.header) if name == wanted] or [
+            place
+            for place, name in enumerate(self.header)
+            if input_name(name) == input_name(wanted)
+        ]
+        if len(found) > 1:
+            raise CalibError(
+                f"{self.name} has {len(found)} columns called {wanted!r}. Rename all but one, or "
+                f"name one by its number: {listing(place + 1 for place in found)}."
+            )
+        return found[0] if found else None
+
+    def place_of(self, wanted: str) -> int:
+        """The place of the column that a user names, by its header or by its number from 1."""
+        if (place := self.find(wanted)) is not None:
+            return place
+        if wanted.isdecimal():
+            if 1 <= int(wanted) <= len(self.header):
+                return int(wanted) - 1
+            advice = f"Its columns are numbered from 1 to {len(self.header)}."
+        else:
+            advice = suggestion(wanted, self.header)
+        raise CalibError(f"{self.name} has no column {wanted!r}. {advice}")
+
+    def title(self, place: int) -> str:
+        """A column, as messages give it."""
+        name = self.header[place]
+        return f"column {name}" if name == str(place + 1) else name
+
+    def findings(self) -> Iterator[Finding]:
+        """What the user should know of how the file was opened."""
+        yield from self.book.findings if self.book else ()
+        if any(self.units):
+            yield Finding(
+                "loan-units-row",
+                "info",
+                "The row below the header was read as the columns' units, and not as a loan: "
+                f"{listing(repr(unit) for unit in self.units if unit)}.",
+            )
+
+
+def open_tape(source: Any, layout: TapeLayout | None = None, name: str | None = None) -> Records:
+    """Open a table of loans, and find its header below any titles.
+
+    Args:
+        source: A file's path or its bytes; or a pandas, polars or Arrow table.
+        layout: Of which ``sheet``, ``header`` and ``encoding`` are used here.
+        name: What messages call the table. By default, its path or "loans".
+
+    Raises:
+        CalibError: If it cannot be read, or it is not clear which sheet holds the loans.
+    """
+    layout = layout or TapeLayout()
+    opener: Callable[[], BinaryIO]
+    if isinstance(source, bytes):
+        name, opener, size = name or "loans", partial(io.BytesIO, source), len(source)
+    elif isinstance(source, Path):
+        size_limits.read_bytes(source, 0)
+        if not source.is_file():
+            raise CalibError(f"{source} is not an ordinary file. Save the rows to one first.")
+        name, opener, size = name or str(source), partial(_open, source), source.stat().st_size
+    else:
+        return _of_frame(source, name or "loans")
+    book = stream_book(name, opener, size, layout.encoding)
+    records = _of_parquet(book) if book.batches else _of_one_sheet(book, layout)
+    return replace(records, _opener=opener)
+
+
+def _open(path: Path) -> BinaryIO:
+    return path.open("rb")
+
+
+def _of_frame(frame: Any, name: str) -> Records:
+    """The rows are numbered as if the columns' names were the first."""
+    header, columns, labels = frame_columns(frame, name)
+    whole = [Batch(np.arange(len(labels)) + 2, columns)]
+    return Records(name, tuple(header), ("",) * len(header), lambda: whole, labels)
+
+
+def _of_parquet(book: Book) -> Records:
+    def batches() -> Iterator[Batch]:
+        first = 2
+        for batch in book.batches() if book.batches else ():
+            rows = np.arange(first, first := first + batch.num_rows)
+            yield Batch(rows, [from_arrow(column) for column in batch.columns])
+
+    names = next(iter(book.rows("")))
+    header = tuple(text_of(name) or str(place + 1) for place, name in enumerate(names))
+    return Records(book.name, header, ("",) * len(header), batches, book=book)
+
+
+def _of_one_sheet(book: Book, layout: TapeLayout) -> Records:
+    """The sheet that the layout names, or else the only one with a table of numbers."""
+    found, tables = {}, {}
+    for sheet in book.choices(layout.sheet):
+        rows = book.rows(sheet)
+        rest = iter(rows)
+        top = list(islice(rest, _HEAD_ROWS))
+        if (header := header_of(top, layout.header)) is None:
+            continue
+        below = top[header.last_row :]
+        batches: Callable[[], Iterable[Batch]]
+        if isinstance(rows, Rows):
+            head = [row for row in below if any(text_of(cell).strip() for cell in row)]
+            width = len(header.names)
+            batches = DelimitedRows(rows.text, book.separator, width, header.last_row, head).batches
+        else:
+            batches = cache(partial(_of_cells, chain(below, rest), header))
+        found[sheet] = Records(
+            book.title(sheet), header.names, header.units, batches, book=book, sheet=sheet
+        )
+        if len(header.names) > 1 and has_numbers(below):
+            tables[sheet] = found[sheet]
+    tables = tables or found
+    if not tables:
+        raise CalibError(f"{book.name} has nothing in its first {_HEAD_ROWS} rows. Check the file.")
+    if len(tables) > 1:
+        raise CalibError(
+            f"{book.name} has tables on several sheets, or in several lists: "
+            f"{listing(map(repr, tables))}. Name one with --sheet."
+        )
+    return next(iter(tables.values()))
+
+
+def _of_cells(rows: Iterable[Sequence[Cell]], header: Header) -> list[Batch]:
+    batches, first, width = [], header.last_row + 1, len(header.names)
+    for group in in_groups(rows, width):
+        padded = ([*row[:width], *[""] * (width - len(row))] for row in group)
+        columns = [mixed(column) for column in zip(*padded, strict=True)]
+        batches.append(Batch(np.arange(first, first + len(group)), columns))
+        first += len(group)
+    return batches

@@ -1,0 +1,137 @@
+"""Whether each loan, each property and each currency counts once."""
+
+import re
+import shlex
+from collections.abc import Iterator, Mapping, Sequence
+
+import pyarrow.compute as pc
+
+from calib.errors import CalibError, listing
+from calib.findings import Finding
+from calib.loaders.names import words_of
+from calib.tapes.columns import Column
+from calib.tapes.records import Records
+from calib.tapes.tables.cells import Cells, trimmed
+from calib.tapes.tables.currencies import currencies_in_header, may_be_one
+from calib.tapes.tables.dates import date_texts, middle_month, read_dates
+
+_PART = r"\b(part|sub ?(account|acct|loan)|tranche|leg)\b"
+_CURRENCY = r"\b(currency|ccy|währung|devise|moneda|valuta)\b"
+
+
+def part_column(records: Records) -> int | None:
+    """The place of a column that numbers the parts of a loan."""
+    return _named(records, _PART)
+
+
+def currency_column(records: Records) -> int | None:
+    """The place of a column that names each loan's currency."""
+    return _named(records, _CURRENCY)
+
+
+def _named(records: Records, pattern: str) -> int | None:
+    found = (re.search(pattern, " ".join(words_of(name))) for name in records.header)
+    return next((place for place, match in enumerate(found) if match), None)
+
+
+def _repeated(ids: Cells) -> tuple[list[str], int]:
+    """The first few IDs that are on several rows, and how many rows are repeats."""
+    counts = pc.value_counts(ids.drop_null())
+    several = counts.field("values").filter(pc.greater(counts.field("counts"), 1))
+    return several[:4].to_pylist(), len(ids) - ids.null_count - len(counts)
+
+
+def repeated_loans(
+    records: Records, place: int, ids: Cells, parts: Cells | None, shared: bool
+) -> Iterator[Finding]:
+    """A serious finding if an ID is on several rows, unless they are parts on one property.
+
+    Args:
+        records: The table.
+        place: That of the column of IDs.
+        ids: Each loan's ID, or null.
+        parts: The number of each part of a loan, if the table has them.
+        shared: Whether the loans have a property_id.
+    """
+    examples, count = _repeated(ids)
+    if not count:
+        return
+    in_parts = parts is not None and not _repeated(
+        pc.binary_join_element_wise(ids, trimmed(parts), "\t")
+    )[1]
+    if in_parts and shared:
+        return
+    header = records.header[place]
+    share = f"give --column {shlex.quote(f'property_id={header}')} so that they share it"
+    if in_parts:
+        advice = f"They look like parts of one loan. If each shows the whole property, {share}."
+    else:
+        advice = f"If they are records of several dates, keep one{_where_advice(records)}."
+        if not shared:
+            advice += f" If they are parts of a loan on one property, {share}."
+    yield Finding(
+        "loan-id-repeated",
+        "serious",
+        f"{count:,} of the {len(ids):,} rows repeat an earlier row's {records.title(place)}, and "
+        f"each was priced as a loan of its own. The first are {listing(map(repr, examples))}. "
+        + advice,
+    )
+
+
+def _where_advice(records: Records) -> str:
+    """An example of --where, with the first column of dates that is not the loans' own."""
+    for header, cells in zip(records.header[:100], records.sample, strict=False):
+        if re.search(r"(?i)matur|valu|orig|birth|start", header):
+            continue
+        texts = date_texts(cells).unique().to_pylist()
+        stamps = read_dates(texts)
+        if len(texts) > 1 and all(stamps) and not all(re.fullmatch(r"[\d.]{1,5}", t) for t in texts):
+            _, latest = max(zip((max(map(middle_month, s)) for s in stamps), texts, strict=True))
+            return f", as in --where {shlex.quote(f'{header}={latest}')}"
+    return " with --where COLUMN=VALUE"
+
+
+def unshared_properties(records: Records, place: int, ids: Cells) -> Iterator[Finding]:
+    """A warning if a column that was not read seems to put several loans on one property."""
+    examples, count = _repeated(ids)
+    if count:
+        header = records.header[place]
+        yield Finding(
+            "loan-column-unused",
+            "warning",
+            f"The column {header!r} was not used, though it looks like property_id, and "
+            f"{examples[0]!r} is on several rows. If each row shows the whole property's value, "
+            f"give --column {shlex.quote(f'property_id={header}')} so that they share it.",
+        )
+
+
+def one_currency(records: Records, columns: Sequence[Column]) -> str | None:
+    """The currency that the amounts' cells and headers show, if any. Several are refused."""
+    shown: Mapping[str, set[str]] = {
+        column.title: set(column.currencies)
+        | currencies_in_header(f"{column.title} {records.units[column.place]}")
+        for column in columns
+        if column.one.unit == "amount"
+    }
+    every = sorted(set().union(*shown.values()), key=lambda sign: (-len(sign), sign))
+    if not may_be_one(every):
+        each = (f"{title} has {listing(sorted(some))}" for title, some in shown.items() if some)
+        raise CalibError(
+            f"{records.name} has amounts in several currencies, which cannot be added up: "
+            f"{'; '.join(each)}. Convert them to one, or keep one currency's loans with --where."
+        )
+    return every[0] if every else None
+
+
+def several_currencies(records: Records, place: int, cells: Cells) -> Iterator[Finding]:
+    """A serious finding if a column says that the loans are in several currencies."""
+    names = [name for name in pc.utf8_upper(trimmed(cells)).unique().to_pylist() if name]
+    if all(len(name) <= 4 and not re.search(r"\d", name) for name in names) and not may_be_one(names):
+        header = records.header[place]
+        yield Finding(
+            "loan-currencies-mixed",
+            "serious",
+            f"The column {header!r} puts the loans in several currencies: {listing(names)}. Unless "
+            "the amounts have been converted to one, the totals mean nothing. Price one at a time, "
+            f"as in --where {shlex.quote(f'{header}={names[0]}')}.",
+        )

@@ -1,0 +1,171 @@
+"""Which column may hold an input, by its name and by its values."""
+
+import re
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from difflib import SequenceMatcher
+from functools import cached_property
+
+import numpy as np
+
+from calib.loaders.dates import readings_of
+from calib.loaders.names import words_of
+from calib.loaders.numbers import is_missing
+from calib.pricing.credit_loss.inputs import INPUTS, code_of
+from calib.tapes.layout import input_name
+from calib.tapes.records import Records
+from calib.tapes.tables.cells import Cells, trimmed
+from calib.tapes.tables.numbers import mark_shown, read_numbers
+
+_MOST_COLUMNS = 500
+_KEY = r"(id|identifier|no|nr|num|number|ref|reference|key)"
+_LOAN = r"(loan|account|acct|mortgage|contract|facility|agreement|exposure)"
+_NAMES = {
+    "balance": r"bal(ance)?|upb|outstanding|owed|principal|exposure|ead|loan( amount)?|saldo",
+    "collateral": r"collat\w*|valu(e|ation)|apprais\w+|security|price",
+    "ltv": r"[co]?ltv|loan to value",
+    "interest_rate": r"rate|int rt|coupon|interest|zins\w*",
+    "pd": r"pd|prob\w* (of )?default|default prob\w*",
+    "remaining_months": r"term|months?|mths|tenor|remaining",
+    "remaining_years": r"years?|yrs",
+    "maturity_date": r"matur\w*|matr|end date|expiry|redemption",
+    "valuation_date": r"(valu\w+|apprais\w+) (date|dt|on)|(date|dt) (of )?(last )?valu\w+|valued",
+    "repayment": r"repayment|(amorti[sz]ation|payment) (type|method)|int(erest)? only|io",
+    "stage": r"stag(e|ing)",
+    "balloon": r"balloon|bullet|(io|interest only) (amount|balance|part)",
+    "insurance": r"insur[ae]\w+|guarantee\w*",
+    "insurance_share": r"[lp]?mi|insur[ae]\w+",
+    "loan_id": rf"^id$|{_LOAN} ?(seq\w* )?{_KEY}|id {_LOAN}$|^{_LOAN}$",
+    "property_id": rf"(property|prop|collateral|security) ?{_KEY}|uprn",
+}
+
+
+@dataclass
+class _Sample:
+    """Some cells of one column."""
+
+    cells: Cells
+
+    @cached_property
+    def texts(self) -> list[str]:
+        return [text for text in trimmed(self.cells).to_pylist() if not is_missing(text)]
+
+    @cached_property
+    def numbers(self) -> np.ndarray:
+        """Those above 0, if the column is mostly numbers."""
+        read = read_numbers(self.cells, mark_shown([self.cells]) or ".", money=True)
+        return read.values[read.values > 0] if read.bad.mean() < 0.5 else np.empty(0)
+
+    def usually(self, low: float, high: float) -> bool:
+        """Whether the median lies in this range."""
+        return bool(len(self.numbers) and low <= np.median(self.numbers) <= high)
+
+    def are_whole(self) -> bool:
+        return bool((self.numbers % 1 == 0).all())
+
+    def are_dates(self) -> bool:
+        found = [bool(readings_of(text)) for text in self.texts[:50]]
+        return bool(found) and np.mean(found) > 0.9
+
+    def are_written_dates(self) -> bool:
+        return self.are_dates() and not len(self.numbers)
+
+    def are_codes(self) -> bool:
+        """Whether the cells are long, of one length and with digits, as IDs are."""
+        lengths = {len(text) for text in self.texts}
+        coded = all(re.fullmatch(r"[A-Za-z-]*\d[\w-]*[1-9A-Za-z]0?0?", t) for t in self.texts[:20])
+        return len(lengths) == 1 and min(lengths) >= 8 and coded and not self.are_dates()
+
+    def are_words_for(self, name: str) -> bool:
+        """Whether any cell is a word, and not a mere number, that the input knows."""
+        words = {text for text in self.texts if not text[0].isdigit()}
+        return len(words) < 20 and any(not np.isnan(code_of(name, word)) for word in words)
+
+    def are_few(self) -> bool:
+        """Whether the cells are a few codes, and not all a flag's "no"."""
+        words = {text.casefold() for text in self.texts}
+        return 0 < len(words) < 12 and not words <= {"n", "no", "0", "false"}
+
+    def are_amounts(self) -> bool:
+        return self.usually(10_000, 5e7) and not self.are_codes() and not self.are_dates()
+
+
+_Test = Callable[[_Sample], bool]
+_COULD_BE: dict[str, _Test] = {
+    "ltv": lambda s: s.usually(0.1, 150),
+    "interest_rate": lambda s: s.usually(0, 2000),
+    "remaining_months": lambda s: s.usually(1, 600),
+    "remaining_years": lambda s: s.usually(0, 50),
+    "repayment": lambda s: s.are_few() and not s.usually(20, np.inf),
+    "stage": lambda s: s.are_few(),
+    "insurance": lambda s: s.usually(100.5, np.inf),
+    "insurance_share": lambda s: s.usually(0, 100) and not s.usually(1, 1),
+    "loan_id": lambda s: s.are_whole() and len(set(s.texts)) > 1,
+    "property_id": lambda s: s.are_whole() and bool(s.texts),
+}
+"""What the values must be like for a name to count. Any other input wants numbers or dates."""
+_SHOWS: dict[str, _Test] = {
+    "balance": _Sample.are_amounts,
+    "collateral": _Sample.are_amounts,
+    "ltv": lambda s: s.usually(0.4, 1) or s.usually(50, 100),
+    "interest_rate": lambda s: s.usually(0.01, 0.15) or (s.usually(1, 15) and not s.are_whole()),
+    "pd": lambda s: s.usually(0, 0.03),
+    "remaining_months": lambda s: s.usually(100, 480) and s.are_whole() and s.numbers.max() < 601,
+    "maturity_date": _Sample.are_written_dates,
+    "repayment": lambda s: s.are_words_for("repayment"),
+    "stage": lambda s: s.are_words_for("stage"),
+    "loan_id": _Sample.are_codes,
+}
+"""The values that point to an input whatever the column is called."""
+
+
+def suggest_columns(
+    records: Records, names: Collection[str] = tuple(INPUTS)
+) -> dict[str, list[str]]:
+    """The headers that may hold each input, the likeliest first. An input with none is left out.
+
+    A column counts if its name suggests the input and its values allow that. If no column does,
+    those count whose values alone suggest it.
+    """
+    columns = list(zip(records.header, map(_Sample, records.sample), strict=True))[:_MOST_COLUMNS]
+    found = {}
+    for name in names:
+        ranks = {header: _rank(name, header, sample) for header, sample in columns}
+        best = sorted((header for header in ranks if ranks[header]), key=lambda h: -ranks[h])
+        if likely := [header for header in best if ranks[header] > 1] or best:
+            found[name] = likely
+    return found
+
+
+def _rank(name: str, header: str, sample: _Sample) -> int:
+    """4 for the input's own name, 3 for name and values, 2 for the name, 1 for values, or 0."""
+    if input_name(header) == name:
+        return 4
+    shows = name in _SHOWS and _SHOWS[name](sample)
+    if input_name(header) in INPUTS:
+        return 0
+    words = " ".join(words_of(header))
+    # "State" is close to "stage", and "prepayment" to "repayment".
+    misspelt = SequenceMatcher(None, name, input_name(header)).ratio() >= 0.8 and name not in (
+        "stage",
+        "repayment",
+    )
+    if misspelt or (name in _NAMES and re.search(rf"\b({_NAMES[name]})\b", words)):
+        if name in _COULD_BE:
+            allowed = _COULD_BE[name](sample)
+        elif name.endswith("_date"):
+            allowed = sample.are_dates()
+        else:
+            allowed = bool(len(sample.numbers)) and not re.search(rf"\b({_KEY}|date|type)\b", words)
+        if allowed:
+            return 2 + shows
+    return int(shows)
+
+
+def looks_like_percent(records: Records, name: str, header: str) -> bool:
+    """Whether a column's numbers are too large to be the fractions that an input wants."""
+    if name not in INPUTS or INPUTS[name].unit != "fraction":
+        return False
+    numbers = _Sample(records.sample[records.place_of(header)]).numbers
+    most = {"ltv": 5, "interest_rate": 0.4}.get(name, 1)
+    return bool(len(numbers)) and bool(np.quantile(numbers, 0.9) > most)

@@ -1,0 +1,68 @@
+"""A column of cells as dates, under the one convention that fits them all."""
+
+import re
+from collections.abc import Sequence
+
+import pyarrow.compute as pc
+
+from calib.loaders.dates import Readings, Stamp, readings_of, serial_from_1904
+from calib.tapes.tables.cells import Cells, trimmed
+
+SERIAL = "serial"
+"""The date format that says that numbers are a spreadsheet's counts of days."""
+
+_ISO = re.compile(r"\d{4}-\d\d-(\d\d)")
+_LATEST_SERIAL = (2085 - 1970) * 12
+
+
+def date_texts(cells: Cells) -> Cells:
+    """The cells' text without the times of day, so that few are distinct."""
+    return pc.replace_substring_regex(trimmed(cells), r"^(\d{4}-\d\d-\d\d)[T ]\d\d:\d\d.*", r"\1")
+
+
+def read_dates(
+    forms: Sequence[str], date_format: str | None = None, from_1904: bool = False
+) -> list[set[Stamp]]:
+    """What each of a column's distinct texts may mean: nothing, one date, or several."""
+    each = [_readings(text, date_format, from_1904) for text in forms]
+    ways = [set(readings) for readings in each if readings and "" not in readings]
+    fitting = set.intersection(*ways) if ways else set()
+    if fitting == {SERIAL, "mmyyyy"} and any(
+        SERIAL in readings and readings[SERIAL].month > _LATEST_SERIAL for readings in each
+    ):
+        fitting = {"mmyyyy"}
+    return [_under(readings, fitting) for readings in each]
+
+
+def _readings(text: str, date_format: str | None, from_1904: bool) -> Readings:
+    readings = readings_of(text, None if date_format == SERIAL else date_format)
+    if from_1904 and SERIAL in readings and (day := serial_from_1904(text)):
+        readings = readings | {SERIAL: day}
+    if date_format == SERIAL and SERIAL in readings:
+        return {"": readings[SERIAL]}
+    # A spreadsheet takes the 0 off 072042, which is July 2042.
+    if not date_format and re.fullmatch(r"(0?[1-9]|1[0-2])(19[5-9]|20\d)\d", text):
+        return readings | {"mmyyyy": readings_of(text, "%m%Y")[""]}
+    return readings
+
+
+def _under(readings: Readings, fitting: set[str]) -> set[Stamp]:
+    if "" in readings:
+        return {readings[""]}
+    return {stamp for way, stamp in readings.items() if way in fitting} or set(readings.values())
+
+
+def middle_month(stamp: Stamp) -> int:
+    """A date's month, counted from January 1970. A year or a quarter stands for its middle."""
+    return stamp.month + (stamp.length - 1) // 2
+
+
+def half_converted(forms: Sequence[str]) -> bool:
+    """Whether a spreadsheet seems to have read the column with its days and months swapped.
+
+    It then makes a wrong date of each cell whose day is 12 or less, and leaves the others as text.
+    """
+    days = [int(match[1]) for text in forms if (match := _ISO.fullmatch(text))]
+    left = [set(readings_of(text)) & {"day first", "month first"} for text in forms]
+    left = [ways for ways in left if ways]
+    return bool(days and left) and max(days) <= 12 and all(len(ways) == 1 for ways in left)

@@ -1,0 +1,147 @@
+"""A column of cells as numbers, however people save them.
+
+Arrow converts a plain column at once. In any other, it takes the currencies off the distinct
+texts and converts those that are well formed. The loaders' own grammar judges what is left.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from calib.loaders.cells import as_array
+from calib.loaders.numbers import decimal_mark, parse_numbers
+from calib.tapes.tables.cells import (
+    MIXED,
+    Cells,
+    distinct,
+    flags,
+    holds_bytes,
+    matching,
+    own_text,
+    stored_numbers,
+)
+from calib.tapes.tables.currencies import CURRENCY, WITH_THREE_DECIMALS, without_currency
+
+_SPACE = r"[\s\x{a0}\x{202f}\x{2009}]"
+_AMBIGUOUS = r"^-?[1-9]\d{0,2}[.,]\d{3}%?$"
+_TELLING = r"\d[.,](\d{1,2}|\d{4,})(\D|$)|[.,]\d+[.,]\d|(^|[^\d.,])(0?|\d{4,})[.,]\d"
+_BEFORE = rf"(?i)^(?P<sign>[-(]?){_SPACE}*(?P<currency>{CURRENCY})\.?{_SPACE}*(?P<rest>[-(\d].*)$"
+_AFTER = rf"(?i)^(?P<sign>)(?P<rest>.*[\d)-]){_SPACE}*(?P<currency>{CURRENCY})\.?$"
+_TELLING_CELLS = 2000
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """A column as floats, which are NaN where a cell is blank or bad."""
+
+    values: np.ndarray
+    percent: np.ndarray
+    """True where a % sign or a percentage format made the value a fraction."""
+    bad: np.ndarray
+    causes: dict[str, str] = field(default_factory=dict)
+    """Why each bad text is no number, where there is more to say than that."""
+    currencies: set[str] = field(default_factory=set)
+
+
+def mark_shown(columns: Iterable[Cells]) -> str | None:
+    """The decimal mark that the columns' first telling cells use. 1,234 tells nothing."""
+    telling: list[str] = []
+    for cells in columns:
+        text = own_text(cells)
+        for part in (text[:_TELLING_CELLS], text[_TELLING_CELLS:]):
+            if holds_bytes(part, b".,"):
+                marked = part.filter(matching(part, _TELLING))
+                telling += map(without_currency, marked[:_TELLING_CELLS].to_pylist())
+                if len(marked):
+                    break
+    return decimal_mark(set(telling))
+
+
+def read_numbers(
+    cells: Cells, mark: str | None, *, trust_points: bool = True, money: bool = False
+) -> Numbers:
+    """Read a column with this decimal mark.
+
+    Args:
+        cells: The column.
+        mark: The decimal mark. With None, 1,234 is ambiguous.
+        trust_points: Whether, with no mark, 1.234 is taken to have three decimals.
+        money: Whether the cells are amounts. These may have a currency, brackets for a minus sign,
+            and the dash by which an accounting format shows zero.
+    """
+    stored, text = stored_numbers(cells), own_text(cells)
+    read = _plain(text, mark == "." or (mark is None and trust_points and not money))
+    if read is None:
+        codes, forms = distinct(text)
+        one = _written(forms, mark, trust_points, money)
+        read = replace(one, values=one.values[codes], percent=one.percent[codes], bad=one.bad[codes])
+    values, percent = np.where(np.isnan(stored), read.values, stored), read.percent
+    if cells.type == MIXED:
+        percent = percent | (~np.isnan(stored) & flags(pc.ends_with(cells.field("text"), "%")))
+    infinite = np.isinf(values)
+    values[infinite] = np.nan
+    return replace(read, values=values, percent=percent, bad=read.bad | infinite)
+
+
+def _plain(text: Cells, points: bool) -> Numbers | None:
+    """The quick way, for a column of nothing but blanks and ordinary numbers."""
+    if not points and holds_bytes(text, b"."):
+        return None
+    try:
+        values = stored_numbers(pc.if_else(pc.equal(text, ""), None, text).cast(pa.float64()))
+    except pa.ArrowInvalid:
+        return None
+    return Numbers(values, np.zeros(len(text), dtype=bool), np.zeros(len(text), dtype=bool))
+
+
+def _written(forms: Cells, mark: str | None, trust_points: bool, money: bool) -> Numbers:
+    """Distinct texts as numbers."""
+    bare, currencies = pc.utf8_trim_whitespace(forms), set[str]()
+    if money:
+        bare, currencies = _amounts(forms)
+    values, percent = np.full(len(forms), np.nan), flags(pc.ends_with(bare, "%"))
+    known = np.zeros(len(forms), dtype=bool)
+    if not mark and not matching(bare, "[.,]").any():
+        mark = "."
+    if mark:
+        group = "," if mark == "." else "."
+        whole = rf"\d+|[1-9]\d{{0,2}}((\{group}\d{{3}})+|({_SPACE}\d{{3}})+|('\d{{3}})+)"
+        known = matching(bare, rf"^-?({whole})(\{mark}\d+)? ?%?$")
+        digits = pc.replace_substring_regex(bare.filter(known), rf"[^\d\{mark}-]", "")
+        values[known] = stored_numbers(pc.replace_substring(digits, ",", ".").cast(pa.float64()))
+        values[percent] /= 100
+
+    odd, bad, causes = np.flatnonzero(~known), ~known, {}
+    judged = parse_numbers(as_array(bare.take(odd).to_pylist()), mark, trust_points=trust_points)
+    values[odd], percent[odd], bad[odd] = judged.values, judged.percent, False
+    for place, cause in judged.faults.items():
+        bad[odd[place]] = True
+        if not cause.endswith("is not a number"):
+            advice = cause.replace('as decimal = "." or ","', "as in --decimal . or --decimal ,")
+            causes[forms[odd[place]].as_py().strip()] = advice
+    return Numbers(values, percent, bad, causes, currencies)
+
+
+def _amounts(forms: Cells) -> tuple[Cells, set[str]]:
+    """The texts as bare numbers, and the currencies that they had."""
+    bare, currencies = pc.utf8_trim_whitespace(forms), set()
+    in_currency = np.zeros(len(forms), dtype=bool)
+    for pattern in (_BEFORE, _AFTER):
+        candidates = ~in_currency & matching(bare, r"[^\d.,\s'()-]")
+        parts = pc.extract_regex(pc.if_else(candidates, bare, ""), pattern)
+        found = flags(parts.is_valid())
+        number = pc.binary_join_element_wise(parts.field("sign"), parts.field("rest"), "")
+        bare = pc.if_else(found, pc.utf8_trim_whitespace(number), bare)
+        currencies |= set(parts.field("currency").filter(found).unique().to_pylist())
+        in_currency |= found
+    dashes = matching(bare, r"^-(\?\?)?$")
+    bare = pc.if_else(dashes & (in_currency | matching(forms, r"-\s{2,3}$")), "0", bare)
+    bare = pc.replace_substring_regex(bare, r"^\(\s*(\d[^()]*?)\s*\)$", r"-\1")
+    bare = pc.replace_substring_regex(bare, r"(\d)[.,]-{1,2}$", r"\1")  # 250.000,-
+    if not currencies & WITH_THREE_DECIMALS:  # so the mark in "250.000 €" groups thousands
+        grouped = in_currency & matching(bare, _AMBIGUOUS)
+        bare = pc.if_else(grouped, pc.replace_substring_regex(bare, "[.,]", ""), bare)
+    return bare, currencies

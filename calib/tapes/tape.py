@@ -1,0 +1,64 @@
+"""A table of loans that has been read and checked."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from calib.findings import Finding
+from calib.tapes.faults import RowNames
+
+SEGMENT = "segment"
+TEXT = pd.StringDtype("pyarrow")
+
+
+@dataclass(frozen=True, eq=False)
+class Tape:
+    """The loans of a table, without its other columns and its rows that are not loans.
+
+    Attributes:
+        loans: A column of floats for each input that the tape gives, in the input's unit. A word
+            is its code, and a date is its month, counted from January 1970. An ID is text, and
+            ``segment`` is categorical. No assumption or default is among them.
+        groups: An ordered categorical column for each thing to total by.
+        rows: Where each loan is in the table.
+        sources: Where each input came from, in words.
+        findings: The doubts that reading raised.
+        currency: The sign or code that the amounts show, if any.
+    """
+
+    loans: pd.DataFrame
+    groups: pd.DataFrame
+    rows: RowNames
+    sources: Mapping[str, str]
+    findings: tuple[Finding, ...] = ()
+    currency: str | None = None
+
+    @property
+    def name(self) -> str:
+        """The table, as messages give it."""
+        return self.rows.table
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def only(self, keep: np.ndarray) -> "Tape":
+        """The loans for which ``keep`` is True."""
+        loans, groups = (table[keep].reset_index(drop=True) for table in (self.loans, self.groups))
+        return replace(self, loans=loans, groups=groups, rows=self.rows.only(keep))
+
+    def numbers(self) -> dict[str, np.ndarray]:
+        """The inputs as the pricer takes them. A property's ID becomes a number, or NaN."""
+        found = {name: one.to_numpy() for name, one in self.loans.items() if one.dtype == float}
+        if "property_id" in self.loans:
+            codes, _ = pd.factorize(self.loans["property_id"])
+            found["property_id"] = np.where(codes < 0, np.nan, codes)
+        return found
+
+    def segments(self) -> Mapping[str | None, np.ndarray]:
+        """The positions of each segment's loans. Without segments, they are all under None."""
+        if SEGMENT not in self.loans:
+            return {None: np.arange(len(self))}
+        groups = self.loans.groupby(SEGMENT, observed=True).indices
+        return dict(sorted(groups.items(), key=lambda group: group[1][0]))
