@@ -34,7 +34,6 @@ from calib.portfolio.grid import AssetGrid as AssetGrid
 from calib.portfolio.implied import implied_factors as implied_factors
 from calib.portfolio.levy import AssetFactor as AssetFactor
 from calib.portfolio.model import Portfolio as Portfolio
-from calib.pricing.credit_loss.expected import expected_credit_loss as expected_credit_loss
 from calib.pricing.credit_loss.lgd_curve import fit_lgd_curve as fit_lgd_curve
 from calib.pricing.credit_loss.market import PricePath as PricePath
 from calib.pricing.lgd import expected_lgd as expected_lgd
@@ -60,5 +59,6 @@ from calib.stored.outlook import load_outlook as load_outlook
 from calib.stored.parameter_file import load_parameter_file as load_parameter_file
 from calib.stored.parameters import load_parameters as load_parameters
 from calib.stored.portfolio import load_portfolio as load_portfolio
+from calib.tapes.expected import expected_credit_loss as expected_credit_loss
 
 __version__: str

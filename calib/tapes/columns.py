@@ -197,13 +197,13 @@ class Column:
             )
         top = bare.max(initial=0) if self.one.bounds else 0
         if top in _NINES and 0 < 2 * bare[bare < top].max(initial=0) < top:
-                yield Finding(
-                    "loan-missing-code",
-                    "serious",
-                    f"{self.title} is {top:.0f} in {(bare == top).sum():,} of the rows, which "
-                    f"looks like a code for a missing value. If it is, give --missing "
-                    f"{name}={top:.0f} and --blank {name}=VALUE.",
-                )
+            yield Finding(
+                "loan-missing-code",
+                "serious",
+                f"{self.title} is {top:.0f} in {(bare == top).sum():,} of the rows, which "
+                f"looks like a code for a missing value. If it is, give --missing "
+                f"{name}={top:.0f} and --blank {name}=VALUE.",
+            )
 
     def _filled(self) -> Iterator[Finding]:
         name, count = self.one.name, int(self.blank.sum())

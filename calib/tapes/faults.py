@@ -1,6 +1,6 @@
 """The rows that cannot be priced, gathered so that one message names every kind."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +8,7 @@ import pandas as pd
 
 from calib.errors import CalibError, listing
 
-_SHOWN_OF_A_KIND = 5
+_SHOWN_OF_A_KIND = 10
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,14 @@ class RowNames:
     def only(self, keep: np.ndarray) -> "RowNames":
         return RowNames(self.table, self.numbers[keep], self.labels)
 
+    def in_frame(self, results: pd.DataFrame) -> pd.DataFrame:
+        """These rows' results under the frame's own index, with NaN in its other rows."""
+        assert self.labels is not None
+        if len(self) < len(self.labels):
+            results = results.set_axis(self.numbers - 2).reindex(range(len(self.labels)))
+        results.index = self.labels
+        return results
+
     def listed(self, places: np.ndarray) -> str:
         """The first few of these rows, as in "rows 4, 9 and 12 more"."""
         rest = f" and {len(places) - 6:,} more" if len(places) > 6 else ""
@@ -43,7 +51,7 @@ class BadRows:
         self._rows = rows
         self._bad = np.zeros(len(rows), dtype=bool)
         self._listed = self._bad.copy()
-        self._lines: list[tuple[int, str]] = []
+        self._causes: dict[int, list[str]] = {}
 
     def add(
         self, bad: np.ndarray, cause: Callable[[int], str], values: np.ndarray | None = None
@@ -66,7 +74,19 @@ class BadRows:
             self._listed[alike] = True
             first = int(alike[0])
             count = f" ({len(alike):,} rows in all)" if len(alike) > 1 else ""
-            self._lines.append((first, f"row {self._rows[first]}: {cause(first)}{count}"))
+            self._causes.setdefault(first, []).append(cause(first) + count)
+
+    def add_rows(self, places: np.ndarray, cause: str) -> None:
+        """Note that the rows at these positions have one and the same fault."""
+        bad = np.zeros(len(self._rows), dtype=bool)
+        bad[places] = True
+        self.add(bad, lambda _: cause)
+
+    def add_all(self, faults: Iterable[tuple[np.ndarray, str]], places: np.ndarray) -> None:
+        """Note the faults that were found among the rows at these positions."""
+        for bad, cause in faults:
+            if bad.any():
+                self.add_rows(places[bad], cause)
 
     def refuse(self) -> None:
         """Raise a CalibError if any row is bad."""
@@ -76,7 +96,8 @@ class BadRows:
         rows = "1 row" if count == 1 else f"{count:,} rows"
         outcome = ", so nothing was written" if self._rows.labels is None else ""
         lines = [f"{self._rows.table}: {rows} cannot be priced{outcome}."]
-        lines += [line for _, line in sorted(self._lines, key=lambda line: line[0])]
+        for place, causes in sorted(self._causes.items()):
+            lines.append(f"row {self._rows[place]}: {' '.join(causes)}")
         if rest:
             lines.append(f"and {rest:,} more, with other values.")
         raise CalibError("\n  ".join(lines))

@@ -1,13 +1,28 @@
 """What a user says about the layout of a table of loans."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, Self
 
 from pydantic import Field, StrictFloat, field_validator, model_validator
 
 from calib.common.strict import StrictModel
+from calib.errors import CalibError
 from calib.loaders.options import Mark, require_encoding
 from calib.pricing.credit_loss.inputs import require_codes
+
+_KEYWORDS = {
+    "--column": 'columns={"balance": "Owed"}',
+    "--where": 'where={"book": "retail"}',
+    "--missing": 'missing=["ND5"]',
+    "--blank": 'blanks={"insurance": 0}',
+    "--percent": 'percent=["pd"]',
+    "--scale": 'scale={"balance": 1000}',
+    "--code": 'codes={"A": "annuity"}',
+    "--date-format": 'date_format="%d/%m/%Y"',
+    "--decimal": 'decimal=","',
+}
 
 
 class TapeLayout(StrictModel):
@@ -78,6 +93,19 @@ def _texts(value: Any) -> list[str]:
     """One value or several, which may be numbers or dates, as a list of text."""
     several = value if isinstance(value, list | tuple | set | frozenset) else [value]
     return [str(one) for one in several if one is not None]
+
+
+@contextmanager
+def options_as_keywords() -> Iterator[None]:
+    """For a call from Python, add to any error how the options that it names are written there."""
+    try:
+        yield
+    except CalibError as error:
+        named = [form for flag, form in _KEYWORDS.items() if f"{flag} " in f"{error} "]
+        if not named:
+            raise
+        advice = f"In Python, options are keywords, as in {', '.join(named)}."
+        raise CalibError(f"{error}\n  {advice}") from None
 
 
 def option(name: str) -> str:

@@ -136,7 +136,11 @@ class InputMap:
 
     def findings(self) -> Iterator[Finding]:
         """The columns that were not used, though they may have been meant to be."""
-        unused = {input_name(h): h for at, h in enumerate(self.records.header) if at not in self.places.values()}
+        unused = {
+            input_name(h): h
+            for at, h in enumerate(self.records.header)
+            if at not in self.places.values()
+        }
         for name in self.values:
             if name in unused:
                 yield Finding(

@@ -78,7 +78,9 @@ class OtherRows:
     def _incomplete(self) -> np.ndarray:
         """The rows without a number for something that every loan needs."""
         needed = [one for one in self._figures if one.one.required or one.one.instead_of]
-        needed = [one for one in needed if one.one.name not in one.layout.blanks] or self._figures[:1]
+        needed = [one for one in needed if one.one.name not in one.layout.blanks] or self._figures[
+            :1
+        ]
         return np.any([np.isnan(column.numbers) for column in needed], axis=0)
 
     def _find_notes(self) -> list[int]:
@@ -88,7 +90,9 @@ class OtherRows:
             return []
         usual = np.flatnonzero(~bare)
         usual = usual[:: len(usual) // 1000 + 1]
-        cells = [trimmed(column.take(np.flatnonzero(bare))) for column in self._first_cells.values()]
+        cells = [
+            trimmed(column.take(np.flatnonzero(bare))) for column in self._first_cells.values()
+        ]
         shapes = [
             set(map(shape_of, trimmed(column.take(usual)).to_pylist()))
             for column in self._first_cells.values()
@@ -184,7 +188,9 @@ class OtherRows:
         alike = np.isclose(own, rest, rtol=1e-6, atol=0)
         if others < 2 or not (rest[0] > 0 and alike[0] and (alike | np.isnan(own)).all()):
             return
-        has_gaps = any(is_blank(cells[place : place + 1])[0] for cells in self._first_cells.values())
+        has_gaps = any(
+            is_blank(cells[place : place + 1])[0] for cells in self._first_cells.values()
+        )
         if others >= _TOO_MANY_FOR_CHANCE and (has_gaps or self._incomplete[place]):
             self._leave_out(place)
         elif place not in self._doubted:
@@ -221,7 +227,9 @@ class OtherRows:
                 "It is in neither the results nor their totals.",
             )
         if self._notes:
-            first = (trimmed(cells[self._notes[0] :][:1])[0] for cells in self._first_cells.values())
+            first = (
+                trimmed(cells[self._notes[0] :][:1])[0] for cells in self._first_cells.values()
+            )
             text = " ".join(cell.as_py() for cell in first).strip()
             yield Finding(
                 "loan-note-row",

@@ -76,9 +76,12 @@ def _words(
     numbers[: len(codes)] = [
         code_of(one.name, text) if np.isnan(code) else code for text, code in codes.items()
     ]
-    return numbers, lambda text: (
-        f"{text[:60]!r} is not {one.wanted}. Say what it means, as in --code "
-        f"'{text[:60]}={one.choices[0]}'"
+    return (
+        numbers,
+        lambda text: (
+            f"{text[:60]!r} is not {one.wanted}. Say what it means, as in --code "
+            f"'{text[:60]}={one.choices[0]}'"
+        ),
     )
 
 
@@ -98,7 +101,9 @@ def _dates(
     ]
     numbers = np.array([min(some) if len(some) == 1 else np.nan for some in months], dtype=float)
     if one.name == "maturity_date":  # 30/06/55 is in 2055
-        short = np.array([not re.search(r"(?<!\d)19\d\d|\d{5}", text) for text in texts], dtype=bool)
+        short = np.array(
+            [not re.search(r"(?<!\d)19\d\d|\d{5}", text) for text in texts], dtype=bool
+        )
         numbers[short & (numbers < _FIRST_OLD_MATURITY)] += 1200
     ambiguous = {text for text, some in zip(texts, months, strict=True) if len(some) > 1}
 

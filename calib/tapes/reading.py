@@ -1,6 +1,6 @@
 """``read_tape``: from a table's cells to checked loans. Every command and function reads so."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,10 +20,11 @@ from calib.tapes.mapping import InputMap
 from calib.tapes.other_rows import LABEL_COLUMNS, OtherRows
 from calib.tapes.parsing import read_column, read_ids
 from calib.tapes.records import Records
+from calib.tapes.segments import SEGMENT, read_segments
 from calib.tapes.selection import rows_with
-from calib.tapes.tables.cells import Cells, distinct, trimmed
+from calib.tapes.tables.cells import Cells
 from calib.tapes.tables.numbers import mark_shown
-from calib.tapes.tape import SEGMENT, TEXT, Tape
+from calib.tapes.tape import TEXT, Tape
 from calib.tapes.values import each_value, shown
 
 
@@ -34,7 +35,7 @@ def read_tape(
     values: Mapping[str, Any] | None = None,
     by: Sequence[str] = (),
     segment_column: str | None = None,
-    segment_name: Callable[[str], str] = str,
+    segments: Collection[str] = (),
     optional: Collection[str] = (),
     inputs: Mapping[str, LoanInput] = INPUTS,
 ) -> Tape:
@@ -46,8 +47,8 @@ def read_tape(
         values: One value of an input for every row, in place of any column. An array has a number
             for each row of a frame.
         by: The headers or inputs to total by. "ltv:60%,80%" gives the edges of bands.
-        segment_column: The header of the loans' segments.
-        segment_name: Gives the panel's own name for a segment as the tape writes it.
+        segment_column: The header of the loans' segments, if that is not "segment".
+        segments: The names of a panel's segments. Without them, no segment is read.
         optional: The required inputs that may be absent all the same.
         inputs: The table of inputs. By default, that of the credit loss.
 
@@ -57,8 +58,8 @@ def read_tape(
     layout, values = layout or TapeLayout(), values or {}
     mapping = InputMap(records, layout, inputs, values, optional)
     places = dict(mapping.places)
-    if segment_column is not None:
-        places[SEGMENT] = records.place_of(segment_column)
+    if segments:
+        places[SEGMENT] = records.place_of(segment_column or SEGMENT)
     groups = groupings(records, by, places, inputs)
     watched = _watched_columns(mapping)
     first = range(min(LABEL_COLUMNS, len(records.header)))
@@ -76,11 +77,13 @@ def read_tape(
     currency = repeats.one_currency(records, list(columns.values()))
     loans: dict[str, Any] = {name: column.values() for name, column in columns.items()}
     loans |= {name: _stated(inputs[name], value, rows) for name, value in values.items()}
-    ids = {n: read_ids(n, cells[at], layout) for n, at in mapping.places.items() if n not in columns}
+    ids = {
+        n: read_ids(n, cells[at], layout) for n, at in mapping.places.items() if n not in columns
+    }
     loans |= {name: pd.array(text, dtype=TEXT) for name, text in ids.items()}
     _refuse_bad_cells(rows, columns, loans)
-    if segment_column is not None:
-        loans[SEGMENT] = _segments(cells[places[SEGMENT]], segment_name)
+    if segments:
+        loans[SEGMENT] = read_segments(cells[places[SEGMENT]], segments)
 
     sources |= {name: f"column {records.header[place]!r}" for name, place in places.items()}
     sources |= {name: column.source() for name, column in columns.items()}
@@ -157,12 +160,6 @@ def _refuse_bad_cells(rows: RowNames, columns: Mapping[str, Column], loans: dict
     faults.refuse()
 
 
-def _segments(cells: Cells, segment_name: Callable[[str], str]) -> pd.Categorical:
-    codes, written = distinct(trimmed(cells))
-    places, names = pd.factorize(np.array(list(map(segment_name, written.to_pylist())), object))
-    return pd.Categorical.from_codes(places[codes], list(names))
-
-
 def _counted_once(
     mapping: InputMap,
     watched: Mapping[str, int | None],
@@ -173,7 +170,9 @@ def _counted_once(
     if (place := watched["loan_id"]) is not None:
         ids = read_ids("loan_id", cells[place], layout)
         parts = None if watched["part"] is None else cells[watched["part"]]
-        yield from repeats.repeated_loans(records, place, ids, parts, "property_id" in mapping.places)
+        yield from repeats.repeated_loans(
+            records, place, ids, parts, "property_id" in mapping.places
+        )
     if (place := watched["property_id"]) is not None:
         ids = read_ids("property_id", cells[place], layout)
         yield from repeats.unshared_properties(records, place, ids)

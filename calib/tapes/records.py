@@ -167,7 +167,7 @@ def open_tape(source: Any, layout: TapeLayout | None = None, name: str | None = 
             raise CalibError(f"{source} is not an ordinary file. Save the rows to one first.")
         name, opener, size = name or str(source), partial(_open, source), source.stat().st_size
     else:
-        return _of_frame(source, name or "loans")
+        return open_frame(source, name or "loans")
     book = stream_book(name, opener, size, layout.encoding)
     records = _of_parquet(book) if book.batches else _of_one_sheet(book, layout)
     return replace(records, _opener=opener)
@@ -177,8 +177,8 @@ def _open(path: Path) -> BinaryIO:
     return path.open("rb")
 
 
-def _of_frame(frame: Any, name: str) -> Records:
-    """The rows are numbered as if the columns' names were the first."""
+def open_frame(frame: Any, name: str = "loans") -> Records:
+    """Open a pandas, polars or Arrow table. The rows are numbered from 2, as under a header."""
     header, columns, labels = frame_columns(frame, name)
     whole = [Batch(np.arange(len(labels)) + 2, columns)]
     return Records(name, tuple(header), ("",) * len(header), lambda: whole, labels)

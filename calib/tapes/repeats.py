@@ -56,9 +56,10 @@ def repeated_loans(
     examples, count = _repeated(ids)
     if not count:
         return
-    in_parts = parts is not None and not _repeated(
-        pc.binary_join_element_wise(ids, trimmed(parts), "\t")
-    )[1]
+    in_parts = (
+        parts is not None
+        and not _repeated(pc.binary_join_element_wise(ids, trimmed(parts), "\t"))[1]
+    )
     if in_parts and shared:
         return
     header = records.header[place]
@@ -85,7 +86,11 @@ def _where_advice(records: Records) -> str:
             continue
         texts = date_texts(cells).unique().to_pylist()
         stamps = read_dates(texts)
-        if len(texts) > 1 and all(stamps) and not all(re.fullmatch(r"[\d.]{1,5}", t) for t in texts):
+        if (
+            len(texts) > 1
+            and all(stamps)
+            and not all(re.fullmatch(r"[\d.]{1,5}", t) for t in texts)
+        ):
             _, latest = max(zip((max(map(middle_month, s)) for s in stamps), texts, strict=True))
             return f", as in --where {shlex.quote(f'{header}={latest}')}"
     return " with --where COLUMN=VALUE"
@@ -126,7 +131,9 @@ def one_currency(records: Records, columns: Sequence[Column]) -> str | None:
 def several_currencies(records: Records, place: int, cells: Cells) -> Iterator[Finding]:
     """A serious finding if a column says that the loans are in several currencies."""
     names = [name for name in pc.utf8_upper(trimmed(cells)).unique().to_pylist() if name]
-    if all(len(name) <= 4 and not re.search(r"\d", name) for name in names) and not may_be_one(names):
+    if all(len(name) <= 4 and not re.search(r"\d", name) for name in names) and not may_be_one(
+        names
+    ):
         header = records.header[place]
         yield Finding(
             "loan-currencies-mixed",

@@ -27,9 +27,10 @@ def rows_with(records: Records, place: int, cells: Cells, wanted: list[str]) -> 
             found = _on_date(texts, value)
         kept |= np.array(found, dtype=bool)
     if not kept.any():
+        values = listing(map(repr, texts), most=12)
         raise CalibError(
             f"{records.name} has no row in which {records.title(place)} is "
-            f"{' or '.join(map(repr, wanted))}. Its values are {listing(map(repr, texts), most=12)}."
+            f"{' or '.join(map(repr, wanted))}. Its values are {values}."
         )
     return kept[codes]
 
@@ -50,4 +51,6 @@ def _on_date(texts: list[str], value: str) -> list[bool]:
 def _within(stamp: Stamp, period: Stamp) -> bool:
     if period.day and stamp.day:
         return (stamp.month, stamp.day) == (period.month, period.day)
-    return period.month <= stamp.month and stamp.month + stamp.length <= period.month + period.length
+    return (
+        period.month <= stamp.month and stamp.month + stamp.length <= period.month + period.length
+    )

@@ -2,7 +2,8 @@
 
 import io
 import json
-from dataclasses import asdict
+from dataclasses import astuple
+from itertools import starmap
 
 import pandas as pd
 import pyarrow as pa
@@ -13,7 +14,8 @@ from calib.findings import Finding
 from calib.loaders.formats import size_limits
 from calib.pricing.credit_loss.inputs import IDS, INPUTS
 from calib.tapes.faults import RowNames
-from calib.tapes.tape import SEGMENT, TEXT, Tape
+from calib.tapes.segments import SEGMENT
+from calib.tapes.tape import TEXT, Tape
 
 _ROW, _GROUP, _ABOUT = "row", "by ", b"calib"
 _MOST_CELLS = 400_000_000
@@ -31,7 +33,7 @@ def tape_bytes(tape: Tape) -> bytes:
     about = {
         "name": tape.name,
         "sources": dict(tape.sources),
-        "findings": [asdict(finding) for finding in tape.findings],
+        "findings": [astuple(finding) for finding in tape.findings],
         "currency": tape.currency,
         "labels": labels,
     }
@@ -74,7 +76,7 @@ def tape_from(content: bytes, name: str) -> Tape:
             pd.DataFrame(groups, index),
             RowNames(about["name"], table[_ROW].to_numpy()),
             about["sources"],
-            tuple(Finding(**finding) for finding in about["findings"]),
+            tuple(starmap(Finding, about["findings"])),
             about["currency"],
         )
     except CalibError:

@@ -8,8 +8,8 @@ import pandas as pd
 
 from calib.findings import Finding
 from calib.tapes.faults import RowNames
+from calib.tapes.segments import SEGMENT, WHOLE, Segments
 
-SEGMENT = "segment"
 TEXT = pd.StringDtype("pyarrow")
 
 
@@ -56,9 +56,9 @@ class Tape:
             found["property_id"] = np.where(codes < 0, np.nan, codes)
         return found
 
-    def segments(self) -> Mapping[str | None, np.ndarray]:
-        """The positions of each segment's loans. Without segments, they are all under None."""
+    def segments(self) -> Segments:
+        """The positions of each segment's loans. Without segments, they are all under WHOLE."""
         if SEGMENT not in self.loans:
-            return {None: np.arange(len(self))}
+            return {WHOLE: np.arange(len(self))}
         groups = self.loans.groupby(SEGMENT, observed=True).indices
         return dict(sorted(groups.items(), key=lambda group: group[1][0]))

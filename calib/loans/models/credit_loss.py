@@ -16,10 +16,11 @@ from calib.outlook.matching import LONGEST_HORIZON
 from calib.outlook.model import LONGEST_TESTED
 from calib.periods import PeriodLike, month_ending, parse_period
 from calib.pricing.credit_loss.assumptions import default_findings, defaults_for, predates_lgd_floor
+from calib.pricing.credit_loss.doubts import tape_findings
 from calib.pricing.credit_loss.inputs import IDS, INPUTS, TERMS
 from calib.pricing.credit_loss.market import PricePath, path_weights
 from calib.pricing.credit_loss.pricer import Pricer
-from calib.pricing.credit_loss.tape import Tape, tape_findings
+from calib.pricing.credit_loss.tape import Completion as Tape
 from calib.sections.loans.keys import LoansSpec
 
 _AFTER_A_PATH = (
@@ -108,7 +109,8 @@ class CreditLossModel(LoanModel):
         return Tape(self.today, prices, self.counts, self.earlier_run)
 
     def faults(self, segment: str | None, rows: Rows) -> Iterator[tuple[int, str]]:
-        return self._tape(segment, rows).faults(rows)
+        for bad, cause in self._tape(segment, rows).faults(rows):
+            yield from ((place, cause) for place in np.flatnonzero(bad).tolist())
 
     def price(self, segment: str | None, rows: Rows) -> dict[str, np.ndarray]:
         self.given = set(rows)

@@ -5,28 +5,21 @@ stands for it, and NaN where it is blank.
 """
 
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from calib.errors import CalibError
-from calib.findings import Finding
 from calib.periods import periods_per_year
 from calib.pricing.credit_loss.assumptions import NEGLIGIBLE_LGD, defaults_for
 from calib.pricing.credit_loss.balances import Loans, Properties
-from calib.pricing.credit_loss.inputs import (
-    ASSUMPTIONS,
-    DATES,
-    IDS,
-    INPUTS,
-    REQUIRED,
-    TERMS,
-    ways_to_give,
-)
+from calib.pricing.credit_loss.doubts import count_implausible
+from calib.pricing.credit_loss.inputs import ASSUMPTIONS, DATES, IDS, INPUTS, TERMS
 
-_IMPLAUSIBLE = {"interest rate": 0.4, "loan-to-value ratio": 5, "PD in stage 1": 0.3}
+Fault = tuple[np.ndarray, str]
+"""Which rows cannot be priced, and why."""
 
 
 def needless(name: str, rows: Loans) -> np.ndarray | bool:
@@ -36,16 +29,8 @@ def needless(name: str, rows: Loans) -> np.ndarray | bool:
     return name in ("valuation_date", *IDS)
 
 
-def spare_inputs(given: Collection[str]) -> list[str]:
-    """The ways of giving a required input that are not needed, as an earlier one is given."""
-    spare = []
-    for ways in map(ways_to_give, REQUIRED):
-        spare += [name for name in ways if name in given][1:]
-    return spare
-
-
 @dataclass
-class Tape:
+class Completion:
     """Completes loans in one market, and counts what it has had to assume."""
 
     today: pd.Period | None
@@ -54,26 +39,27 @@ class Tape:
     counts: Counter[str] = field(default_factory=Counter)
     earlier_run: bool = False
     """Whether the market comes from a run that predates the floor under the LGD."""
+    market_month: pd.Period | None = None
+    """The month of the market's latest data, if that is not ``today``."""
 
-    def faults(self, rows: Loans) -> Iterator[tuple[int, str]]:
-        """The position and the cause, for each date that cannot be used."""
+    def faults(self, rows: Loans) -> Iterator[Fault]:
+        """The dates that cannot be used."""
         if "maturity_date" in rows:
             years = np.where(needless("maturity_date", rows), 0, self._months_left(rows) / 12)
-            for place in np.flatnonzero((years > 100) | (years < -25)).tolist():
-                yield (
-                    place,
-                    f"maturity_date is {years[place]:+,.0f} years from {self.today}. Correct it, "
-                    "with its year in four digits.",
-                )
+            remedy = (
+                "Correct it, with its year in four digits. If it is a code for no date, give "
+                "--missing with that code, and --blank maturity_date=DATE."
+            )
+            yield years > 100, f"maturity_date is over 100 years after {self.today}. {remedy}"
+            yield years < -25, f"maturity_date is over 25 years before {self.today}. {remedy}"
         if "valuation_date" in rows:
             months, _ = self._index()
-            for place in np.flatnonzero(rows["valuation_date"] < months[0]).tolist():
-                first = pd.Period(ordinal=int(months[0]), freq="M")
-                yield (
-                    place,
-                    f"valuation_date is before the house prices start, in {first}. Give a later "
-                    "valuation, or longer prices.",
-                )
+            first = pd.Period(ordinal=int(months[0]), freq="M")
+            yield (
+                rows["valuation_date"] < months[0],
+                f"valuation_date is before the house prices start, in {first}. Give a later "
+                "valuation, or longer prices. If it is a code for no date, give --missing with it.",
+            )
 
     def complete(self, rows: Loans) -> dict[str, np.ndarray]:
         """Every input of the formula. ``rows`` must hold all the loans on each of its properties.
@@ -81,6 +67,9 @@ class Tape:
         ``collateral`` is then each loan's own share of its property, at today's value.
         """
         count = len(rows["balance"])
+        if (in_credit := rows["balance"] < 0).any():
+            self.counts["in credit"] += int(in_credit.sum())
+            rows = {**rows, "balance": np.maximum(rows["balance"], 0)}
         absent = {name: one.default for name, one in INPUTS.items() if one.default is not None}
         absent |= dict.fromkeys(ASSUMPTIONS, 0.0) | defaults_for(rows, self.earlier_run)
         loans = {name: np.broadcast_to(float(value), count) for name, value in absent.items()}
@@ -99,9 +88,7 @@ class Tape:
             "matured": (months <= 0) & ~defaulted & (loans["balance"] > 0),
             "unstaged": np.full(count, "stage" not in rows),
         }
-        ratio = loans["balance"] / np.where(loans["collateral"] > 0, loans["collateral"], np.inf)
-        sizes = loans["interest_rate"], ratio, loans["pd"] * (loans["stage"] == 1)
-        noted |= {k: v > most for (k, most), v in zip(_IMPLAUSIBLE.items(), sizes, strict=True)}
+        self.counts.update(count_implausible(loans))
         self.counts.update({name: int(where.sum()) for name, where in noted.items()})
         return loans
 
@@ -126,8 +113,9 @@ class Tape:
         properties, balance = Properties(rows["property_id"]), rows["balance"]
         values = self._value_today(rows, properties.total(balance))
         valued = np.nan_to_num(rows.get("valuation_date", np.zeros(len(balance))), nan=np.inf)
+        valued[np.isnan(values)] = -np.inf  # a part may leave the value to another
         latest = valued == properties.greatest(valued)
-        value = properties.total(values * latest) / properties.total(latest)
+        value = properties.total(np.where(latest, values, 0)) / properties.total(latest)
         at_odds = properties.total(latest & ~np.isclose(values, value, rtol=0.005)) > 0
         self.counts["values at odds"] += int(at_odds.sum())
         share = properties.shares(balance)
@@ -146,6 +134,8 @@ class Tape:
         """Each month of the prices, and how far they have risen since."""
         if self.house_price is None:
             raise CalibError("valuation_date needs the index since then. Give house_price.")
+        if self.house_price.empty:
+            raise CalibError(f"The house prices start after {self.today}. Give a later date.")
         prices, periods = self.house_price.to_numpy(), self.house_price.index
         growth = np.repeat(prices[-1] / prices, 12 // periods_per_year(periods))
         return periods[0].asfreq("M", "start").ordinal + np.arange(len(growth)), growth
@@ -154,54 +144,6 @@ class Tape:
         months, growth = self._index()
         unindexed = np.isnan(dates) | (dates > months[-1])
         self.counts["unindexed"] += int(unindexed.sum())
+        known = [month.ordinal for month in (self.today, self.market_month) if month is not None]
+        self.counts["valued later"] += int((dates > min(known, default=months[-1])).sum())
         return np.where(unindexed, 1, np.interp(dates, months, growth))
-
-
-def tape_findings(counts: Counter[str]) -> Iterator[Finding]:
-    """What the ``counts`` of one or more tapes call for."""
-    if counts["unstaged"]:
-        yield Finding(
-            "ecl-no-stages",
-            "warning",
-            "No stage was given, so ecl is every loan's 12-month loss. calib does not assign "
-            "stages. Give a stage column, or stage 2 for a lifetime loss on every loan.",
-        )
-    if count := counts["matured"]:
-        yield Finding(
-            "ecl-matured",
-            "warning",
-            f"A balance is still owed after maturity on {count:,} of the loans. Each was priced "
-            "as due in one month. Check the terms and the reporting date, and whether those "
-            "loans are in default (stage 3).",
-        )
-    if count := counts["unindexed"]:
-        yield Finding(
-            "ecl-valuations-unindexed",
-            "info",
-            f"The collateral was taken as today's value on {count:,} of the loans. Their "
-            "valuation_date is blank, or later than the last house price.",
-        )
-    if count := counts["balloon"]:
-        yield Finding(
-            "ecl-balloon-over-balance",
-            "warning",
-            f"The balloon is more than the balance on {count:,} of the loans. Each was priced as "
-            "interest-only, with today's balance due at maturity. Check the balloon's units.",
-        )
-    if count := counts["values at odds"]:
-        yield Finding(
-            "ecl-property-values-differ",
-            "warning",
-            f"{count:,} of the loans share a property_id with a loan that gives the property "
-            "another value, and the mean was used. Each row should give the whole property's "
-            "value or loan-to-value. If each already holds only its own share, leave out "
-            "property_id.",
-        )
-    for name, most in _IMPLAUSIBLE.items():
-        if count := counts[name]:
-            yield Finding(
-                "ecl-implausible-input",
-                "warning",
-                f"The {name} is over {most:.0%} on {count:,} of the loans. "
-                "Check the units of the inputs.",
-            )

@@ -4,6 +4,8 @@ Arrow reads them for as long as they are regular. From the first batch with a sh
 or a quotation mark left open, Python's slower reader carries on, as it can say what is wrong.
 """
 
+import csv
+import io
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -20,7 +22,7 @@ from calib.loaders.formats import text_damage
 from calib.loaders.formats.delimited import Rows, Text
 from calib.tapes.tables.cells import Cells, holds_bytes, is_blank, matching, shape_of
 
-_BLOCK_BYTES = 1 << 22
+_BLOCK = 1 << 22  # characters
 _CELLS_IN_A_BATCH = 500_000
 
 
@@ -69,8 +71,8 @@ class DelimitedRows:
             for last in self._regular():
                 done = int(last.rows[-1])
                 yield last
-        except (pa.ArrowInvalid, UnicodeError):
-            for last in self._irregular(done):  # noqa: B020
+        except (pa.ArrowInvalid, UnicodeError, csv.Error):
+            for last in self._irregular(done):
                 yield last
         if last is not None:
             self._require_whole_ending(int(last.rows[-1]), last.columns[-1][-1].as_py())
@@ -78,26 +80,28 @@ class DelimitedRows:
     def _regular(self) -> Iterator[Batch]:
         if self.separator == " " or not self.separator.isascii():
             raise pa.ArrowInvalid("Arrow cannot split these rows.")
-        names, codec = [str(place) for place in range(self.width)], self.text.encoding.codec
-        reading = pyarrow.csv.ReadOptions(
-            column_names=names,
-            skip_rows_after_names=self.above,
-            block_size=_BLOCK_BYTES,
-            use_threads=False,
-            encoding="utf8" if codec.startswith("utf-8") else codec,
-        )
-        parsing = pyarrow.csv.ParseOptions(
-            self.separator, newlines_in_values=True, ignore_empty_lines=False
-        )
-        as_text = pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()))
         first = self.above + 1
-        with self.text.opener() as file:
-            for batch in pyarrow.csv.open_csv(file, reading, parsing, as_text):
-                if any(map(_is_doubtful, batch.columns)):
-                    raise pa.ArrowInvalid("A quotation mark may be out of place.")
-                if batch.num_rows:
-                    yield Batch(np.arange(first, first + batch.num_rows), batch.columns)
-                first += batch.num_rows
+        with io.TextIOWrapper(self.text.opener(), self.text.encoding.codec, newline="") as file:
+            for _ in islice(csv.reader(file, delimiter=self.separator), self.above):
+                pass
+            while block := file.read(_BLOCK) + file.readline(_BLOCK):
+                if len(block) == 2 * _BLOCK:
+                    raise pa.ArrowInvalid("A line is too long.")
+                columns = self._columns(block.encode())
+                yield Batch(np.arange(first, first := first + len(columns[0])), columns)
+
+    def _columns(self, lines: bytes) -> list[Cells]:
+        names = [str(place) for place in range(self.width)]
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(lines),
+            pyarrow.csv.ReadOptions(column_names=names, block_size=len(lines), use_threads=False),
+            pyarrow.csv.ParseOptions(delimiter=self.separator, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        )
+        columns = [column.combine_chunks() for column in table.columns]
+        if any(map(_is_doubtful, columns)):
+            raise pa.ArrowInvalid("A quotation mark may be out of place.")
+        return columns
 
     def _irregular(self, done: int) -> Iterator[Batch]:
         numbered = islice(enumerate(Rows(self.text, self.separator), 1), done, None)

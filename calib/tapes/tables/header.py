@@ -49,7 +49,9 @@ def header_of(rows: list[Row], stated: bool | None) -> Header | None:
         place = full[0]
     if place is None or stated is False:
         width = max(map(len, rows[full[0] :]))
-        titles = next(at for at, count in enumerate(filled) if count > 1 or numbers[at] or at in full)
+        titles = next(
+            at for at, count in enumerate(filled) if count > 1 or numbers[at] or at in full
+        )
         return Header(tuple(str(n + 1) for n in range(width)), ("",) * width, titles)
 
     names = [" ".join(text_of(cell).split()) for cell in rows[place]]

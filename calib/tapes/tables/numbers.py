@@ -77,7 +77,9 @@ def read_numbers(
     if read is None:
         codes, forms = distinct(text)
         one = _written(forms, mark, trust_points, money)
-        read = replace(one, values=one.values[codes], percent=one.percent[codes], bad=one.bad[codes])
+        read = replace(
+            one, values=one.values[codes], percent=one.percent[codes], bad=one.bad[codes]
+        )
     values, percent = np.where(np.isnan(stored), read.values, stored), read.percent
     if cells.type == MIXED:
         percent = percent | (~np.isnan(stored) & flags(pc.ends_with(cells.field("text"), "%")))

@@ -154,12 +154,12 @@ def test_defaults_are_a_finding_until_they_are_stated():
 @pytest.mark.parametrize(
     ("changes", "options", "message"),
     [
-        ({"pd": [0.1, 2]}, {}, r"pd must be a fraction.*\(loan 1\)"),
-        ({"pd": [np.nan]}, {}, "pd must be"),
-        ({"stage": 4}, {}, "stage must be 1, 2 or 3"),
-        ({"repayment": "balloon"}, {}, "not 'balloon'"),
+        ({"pd": [0.1, 2]}, {}, "row 1: pd is 2, but must be a fraction"),
+        ({"pd": [np.nan]}, {}, "pd is blank"),
+        ({"stage": 4}, {}, "is not 1, 2 or 3"),
+        ({"repayment": "balloon"}, {}, "'balloon' is not annuity"),
         ({"valuation_date": "2020-01"}, {}, "Give house_price"),
-        ({"valuation_date": "01/02/2020"}, {}, "must be a date"),
+        ({"valuation_date": "01/02/2020"}, {}, "is ambiguous"),
         ({}, {"default_rate": None}, "today's rate in the market"),
         ({}, {"cure": [0.1, 0.2]}, "one for each"),
         ({"pd": [0.1, 0.2]}, {"cure": pd.Series([0.1, 0.2], [1, 0])}, "different labels"),

@@ -1,0 +1,130 @@
+"""What is doubtful about a book of loans: counted in each market, and then put into words."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from calib.findings import Finding
+from calib.outlook.model import LONGEST_TESTED
+from calib.pricing.credit_loss.balances import Loans
+
+_HIGHEST = {"interest rate": 0.4, "loan-to-value ratio": 5, "PD in stage 1": 0.3}
+_LOWEST_LTV = 0.02
+_NEARLY_REPAID = 0.2
+"""The share of a real book whose loan-to-value may be lower than that."""
+
+
+def count_implausible(loans: Loans) -> dict[str, int]:
+    """How many loans look to be in the wrong units, and how many could have."""
+    balance, insurance, first_stage = loans["balance"], loans["insurance"], loans["stage"] == 1
+    secured = (loans["collateral"] > 0) & (balance > 0)
+    ratio = balance / np.where(secured, loans["collateral"], np.inf)
+    noted = {
+        "interest rate": loans["interest_rate"] > _HIGHEST["interest rate"],
+        "loan-to-value ratio": ratio > _HIGHEST["loan-to-value ratio"],
+        "PD in stage 1": first_stage & (loans["pd"] > _HIGHEST["PD in stage 1"]),
+        "low loan-to-value": secured & (ratio < _LOWEST_LTV),
+        "cover like a share": (insurance > 0) & (insurance <= np.minimum(100, balance / 100)),
+        "insured": insurance > 0,
+        "secured": secured,
+    }
+    return {"loans": len(balance)} | {name: int(where.sum()) for name, where in noted.items()}
+
+
+def tape_findings(counts: Counter[str]) -> Iterator[Finding]:
+    """What the counts of one or more markets call for."""
+    yield from _assumed(counts)
+    yield from _valuations(counts)
+    yield from _implausible(counts)
+
+
+def _assumed(counts: Counter[str]) -> Iterator[Finding]:
+    if counts["unstaged"]:
+        yield Finding(
+            "ecl-no-stages",
+            "warning",
+            "No stage was given, so ecl is every loan's 12-month loss. calib does not assign "
+            "stages. Give a stage column, or stage 2 for a lifetime loss on every loan.",
+        )
+    if count := counts["matured"]:
+        yield Finding(
+            "ecl-matured",
+            "serious" if 2 * count > counts["loans"] else "warning",
+            f"A balance is still owed after maturity on {count:,} of the loans. Each was priced "
+            "as due in one month. Check the terms and the reporting date, and whether those "
+            "loans are in default (stage 3).",
+        )
+    if count := counts["in credit"]:
+        yield Finding(
+            "ecl-credit-balances",
+            "warning",
+            f"The balance is negative on {count:,} of the loans, as on an overpaid account. "
+            "Nothing can be lost there, so each counts as 0, in the total balance too.",
+        )
+    if count := counts["balloon"]:
+        yield Finding(
+            "ecl-balloon-over-balance",
+            "warning",
+            f"The balloon is more than the balance on {count:,} of the loans. Each was priced as "
+            "interest-only, with today's balance due at maturity. Check the balloon's units.",
+        )
+
+
+def _valuations(counts: Counter[str]) -> Iterator[Finding]:
+    if count := counts["valued later"]:
+        yield Finding(
+            "ecl-valued-after-run",
+            "warning",
+            f"The valuation_date is later than the run, or than the reporting date, on {count:,} "
+            "of the loans. Check that the tape and the run are of the same date.",
+        )
+    if count := counts["unindexed"]:
+        yield Finding(
+            "ecl-valuations-unindexed",
+            "info",
+            f"The collateral was taken as today's value on {count:,} of the loans. Their "
+            "valuation_date is blank, or later than the last house price.",
+        )
+    if count := counts["values at odds"]:
+        yield Finding(
+            "ecl-property-values-differ",
+            "warning",
+            f"{count:,} of the loans share a property_id with a loan that gives the property "
+            "another value, and the mean was used. Each row should give the whole property's "
+            "value or loan-to-value. If each already holds only its own share, leave out "
+            "property_id.",
+        )
+
+
+def _implausible(counts: Counter[str]) -> Iterator[Finding]:
+    doubts = [
+        (name, f"The {name} is over {most:.0%}", "secured" if "value" in name else "loans", "")
+        for name, most in _HIGHEST.items()
+    ]
+    if counts["low loan-to-value"] > _NEARLY_REPAID * counts["secured"]:
+        advice = " For balances in thousands, give --scale balance=1000."
+        what = f"The loan-to-value ratio is under {_LOWEST_LTV:.0%}"
+        doubts.append(("low loan-to-value", what, "secured", advice))
+    if 2 * counts["cover like a share"] > counts["insured"]:
+        advice = " If it is a share of the balance, read it as insurance_share."
+        doubts.append(("cover like a share", "The insurance is 100 or less", "insured", advice))
+    for name, what, among, advice in doubts:
+        if count := counts[name]:
+            yield Finding(
+                "ecl-implausible-input",
+                "serious" if 2 * count > counts[among] else "warning",
+                f"{what} on {count:,} of the {counts['loans']:,} loans. "
+                f"Check the units of the inputs.{advice}",
+            )
+
+
+def untested_horizons(count: int) -> Iterator[Finding]:
+    """A note if any rows look further ahead than the outlook was tested."""
+    if count:
+        yield Finding(
+            "outlook-horizon-untested",
+            "info",
+            f"{count:,} of the rows look beyond the {LONGEST_TESTED} years at which the outlook "
+            "was tested. That far ahead it rests on the model's form and its priors.",
+        )
