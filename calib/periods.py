@@ -129,11 +129,15 @@ def local_times(index: pd.DatetimeIndex, name: str) -> pd.DatetimeIndex:
         moved = (local.hour >= 10) & (local.minute % 15 == 0) & (local.second == 0)
     else:
         moved = np.full(len(index), (utc == utc.normalize()).all() and (utc.day == 1).all())
-    if (moved := moved & local.is_month_end).any():
+    moved &= local.is_month_end
+    # The last second of a month in New York is early on the next month's first day in UTC.
+    last_second = (local.minute % 30 == 29) & (local.second == 59)
+    moved |= local.is_month_start & (local.hour < 12) & last_second
+    if moved.any():
         raise CalibError(
-            f"{name} is dated {local[moved][0]:%Y-%m-%d %H:%M} in {index.tz}, which may be "
-            "midnight on the first of the next month in the data's own time zone. Convert it "
-            "back with tz_convert or, to take the dates as they stand, use tz_localize(None)."
+            f"{name} is dated {local[moved][0]:%Y-%m-%d %H:%M} in {index.tz}, which may lie in "
+            "another month in the data's own time zone. Convert it back with tz_convert or, to "
+            "take the dates as they stand, use tz_localize(None)."
         )
     return local
 

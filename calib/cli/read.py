@@ -45,6 +45,9 @@ def read(
     zero: Annotated[
         list[str] | None, typer.Option(help="A marker for zero, as a dash. Repeatable.")
     ] = None,
+    projections: Annotated[
+        bool, typer.Option("--projections", help="Read on where the file marks projections.")
+    ] = False,
     role: Annotated[
         _Role | None, typer.Option(help="Check the series as a study checks one of this kind.")
     ] = None,
@@ -74,6 +77,7 @@ def read(
         "encoding": encoding,
         "missing": missing,
         "zero": zero,
+        "projections": projections,
     }
     seen = overview(Source.parse(options, "The options"), role.value if role else "driver")
     if not csv:

@@ -72,7 +72,7 @@ def _uses(study: Study) -> list[SeriesUse]:
     calibrated = study.house_price is not None
     zeros = study.setting("estimation.rounding") is not None
     return [
-        SeriesUse(one.source, one.role, calibrated and key == RATE, zeros)
+        SeriesUse(one.source, one.role, calibrated and key == RATE, zeros, one.future)
         for key, one in study.readings().items()
     ]
 

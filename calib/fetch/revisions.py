@@ -51,7 +51,7 @@ def changes_in(
 def _values(
     file: SourceFile, by: str | list[str] | None, content: bytes
 ) -> tuple[str, dict[str, Track]]:
-    whole = file.model_copy(update={"start": None, "end": None})
+    whole = file.model_copy(update={"start": None, "end": None, "projections": True})
     as_written = {"unit": file.unit and "fraction"}
     try:
         return _tracks(whole.model_copy(update=as_written), by, content)

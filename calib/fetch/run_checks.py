@@ -29,6 +29,8 @@ class SeriesUse:
     """Whether it is the rate to which the six parameters are fitted."""
     zeros: bool = True
     """Whether the calibration takes a rate of 0."""
+    future: bool = False
+    """Whether it is a scenario, which lies ahead of the data."""
 
     @property
     def by(self) -> str | list[str] | None:
@@ -68,7 +70,7 @@ def check_as_run(use: SeriesUse, old: ReadFile, new: ReadFile) -> list[str]:
 
 def _read(use: SeriesUse, read_file: ReadFile) -> LoadedPanel:
     if use.by is None:
-        one = load_source(use.source, read_file, role=use.role)
+        one = load_source(use.source, read_file, role=use.role, future=use.future)
         return LoadedPanel({"": one.series}, {}, {"": one.findings}, "")
     panel = load_panel_source(use.source, read_file, by=use.by, role=use.role)
     if not panel.series:

@@ -199,6 +199,11 @@ class Source(SourceFile):
         """This table, and then each that is spliced to it."""
         return (self, *self.splice)
 
+    def with_projections(self) -> Self:
+        """The same series, with any projections in its files read too."""
+        spliced = [file.model_copy(update={"projections": True}) for file in self.splice]
+        return self.model_copy(update={"projections": True, "splice": spliced})
+
     def paths(self) -> tuple[str, ...]:
         """Every file that the series is read from, as written in the study."""
         return tuple(dict.fromkeys(file.path for file in self.files()))

@@ -142,6 +142,7 @@ def run_series(
     consumer_prices: Data | Mapping[str, Any] | None = None,
     unemployment: Data | Mapping[str, Any] | None = None,
     loans: pd.DataFrame | Mapping[str, Any] | None = None,
+    projections: bool = False,
     previous: str | Path | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
@@ -166,6 +167,7 @@ def run_series(
         unemployment: The rate as a fraction, whatever ``unit`` is, in the same forms.
         loans: The book, as a frame with a row for each loan. Or the keys of [loans], in which
             ``tape`` may be a frame.
+        projections: Fit the two series even if they run past today, as simulated ones may.
         previous: An earlier run's folder, to show what has moved since and why.
         jobs: The number of processes for a panel, or -1 for one a core.
         scheduler: The address of a Dask scheduler, in place of ``jobs``.
@@ -193,6 +195,8 @@ def run_series(
     tables: dict[str, dict[str, Any]] = {RATE: {"series": default_rate, "unit": unit}}
     if house_price is not None:
         tables[PRICE] = {"series": house_price, "names": names}
+    if projections:
+        tables = {key: {**table, "projections": True} for key, table in tables.items()}
     if not isinstance(breaks, Mapping | None):
         raise CalibError('breaks must name their series, as in {"default_rate": ["2001-10"]}.')
     for key, periods in (breaks or {}).items():

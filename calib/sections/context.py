@@ -117,7 +117,9 @@ class Context:
         """
         if self.given is None:
             as_of = None if future else self.as_of
-            self.loaded[name] = load_source(source, self.read_file, role=role, as_of=as_of)
+            self.loaded[name] = load_source(
+                source, self.read_file, role=role, as_of=as_of, future=future
+            )
         elif name in self.given:
             self.loaded[name] = Loaded(self.given[name], (), "")
         else:

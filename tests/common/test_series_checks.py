@@ -2,7 +2,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from calib.common.series_checks import price_findings, rate_findings
+from calib.common.series_checks import (
+    consumer_price_findings,
+    price_findings,
+    rate_findings,
+    unemployment_findings,
+)
+from calib.errors import CalibError
 from calib.loaders.series.reading import read_series
 
 
@@ -69,3 +75,29 @@ def test_repeats_in_only_the_early_years():
 def test_rounded_rates_that_stay_flat_are_not_repeats():
     flat = (monthly(walk(200, seed, 0.003, 0.08).round(3)) for seed in range(300))
     assert not any("repeated-values" in codes(rate_findings(series)) for series in flat)
+
+
+def economy():
+    """Thirty years of consumer prices, of their rate of inflation, and of unemployment."""
+    quarters = pd.period_range("1990Q1", periods=120, freq="Q")
+    cycle = np.sin(np.arange(120) / 5) + 0.1 * np.random.default_rng(0).normal(size=120)
+    inflation = pd.Series(3 + 2 * cycle, quarters)
+    return 50 * (1 + inflation / 400).cumprod(), inflation, 0.06 - 0.02 * (inflation - 3) / 2
+
+
+def test_consumer_prices_must_be_an_index():
+    index, inflation, _ = economy()
+    assert consumer_price_findings(index) == []
+    for rate in (inflation, inflation - 2):
+        with pytest.raises(CalibError, match="Give the index itself"):
+            consumer_price_findings(rate)
+    assert [f.code for f in consumer_price_findings(100 + inflation)] == ["likely-inflation-rate"]
+
+
+def test_unemployment_must_be_a_rate():
+    *_, rate = economy()
+    assert unemployment_findings(rate) == []
+    with pytest.raises(CalibError, match='unit = "percent"'):
+        unemployment_findings(100 * rate)
+    for wrong in (rate / 100, 1 - rate):
+        assert [f.code for f in unemployment_findings(wrong)] == ["likely-wrong-unit"]

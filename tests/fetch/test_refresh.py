@@ -266,3 +266,27 @@ def test_what_a_failed_download_left_is_replaced(run, server, rates, left):
     rates.write_text(left)
     server.routes["/file"] = lines()
     assert "updated" in run(from_url(server))
+
+
+def test_consumer_prices_unemployment_and_a_scenario_are_fetched(run, server, tmp_path):
+    ahead = known(8, f"{pd.Timestamp.today().year + 1}Q1")
+    for name, series in (("cpi", 100 + SERIES), ("jobs", SERIES + 4), ("path", ahead)):
+        server.routes[f"/{name}"] = lines(series=series)
+    tables = f"""path = "prices.csv"
+        [consumer_prices]
+        path = "cpi.csv"
+        fetch = "{server.url}/cpi"
+        [unemployment]
+        path = "jobs.csv"
+        unit = "percent"
+        fetch = "{server.url}/jobs"
+        [loans.paths.severe]
+        path = "path.csv"
+        base = 1
+        fetch = "{server.url}/path"
+        """
+    assert run('path = "rates.csv"', price=tables).count(": created") == 3
+    assert_same(read_series(tmp_path / "jobs.csv"), SERIES + 4)
+    (tmp_path / "cpi.csv").unlink()
+    server.routes["/cpi"] = lines(series=SERIES - 2)
+    assert "Give the index itself" in run('path = "rates.csv"', price=tables)

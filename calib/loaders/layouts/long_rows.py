@@ -138,7 +138,7 @@ def strays(
         if not figures or _repeats(grid, header.rows, row):
             continue
         if label := is_total(row):
-            summaries.append(f"row {row + 1} ({label[:40]})")
+            summaries.append(f"row {row + 1} ({label[:40]}{'...' if label[40:] else ''})")
         else:
             rows.append(row)
     return np.array(rows, dtype=int), tuple(summaries)

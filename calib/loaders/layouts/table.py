@@ -40,7 +40,8 @@ class Cut:
 class Table:
     """Records, which are the file's rows, and observations, which are dated.
 
-    A long table has one observation in each record. A wide one has many.
+    A long table has one observation in each record. A wide one has many and, where a date stands
+    over several measures, a record for each measure in a row.
     """
 
     name: str
@@ -62,7 +63,9 @@ class Table:
     """The totals and averages that were left out."""
     cut: Cut | None = None
     columns: tuple[int, ...] = ()
-    """In a wide table, the file's column, from 1, for each observation of a record."""
+    """In a wide table, the file's column, from 1, for each observation of a row."""
+    banners: tuple[np.ndarray, ...] = ()
+    """In a wide table, the headings above and below the dates, for each of ``columns``."""
 
     @property
     def numeric(self) -> list[Column]:

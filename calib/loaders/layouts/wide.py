@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from calib.loaders.cells import Broken, Cell, mapped, text_of
 from calib.loaders.dates import is_bare, part_of_year, readings_of
@@ -18,6 +19,7 @@ from calib.loaders.layouts.date_conventions import (
 )
 from calib.loaders.layouts.header import distinct_aliases
 from calib.loaders.layouts.label_columns import is_summary, label_columns, section_column
+from calib.loaders.layouts.measures import find_measures, headings_across
 from calib.loaders.layouts.table import Column, Cut, Table
 from calib.loaders.numbers import Kind, alike, whole_numbers
 
@@ -28,6 +30,9 @@ def wide_table(grid: Grid, axis: Axis) -> Table | None:
     """An observation for each cell under a date. ``axis.columns`` are rows here."""
     heads = sorted(axis.columns)
     top = max(heads) + 1
+    measures = find_measures(grid, axis)
+    dated_by = measures.dated_by if measures else np.arange(grid.cells.shape[1])
+    axis = replace(axis, times=axis.times.take(dated_by))
     periods, summaries = _period_columns(grid, axis, top)
     body = _records(grid, top, periods)
     if not len(body):
@@ -54,7 +59,7 @@ def wide_table(grid: Grid, axis: Axis) -> Table | None:
         measures=[Column(("value",), block.ravel(), np.ones(block.size, dtype=bool))],
         record=np.repeat(np.arange(len(body), dtype=np.int32), len(periods)),
         times=axis.times.take(across),
-        written=tuple(grid.cells[row, across] for row in heads),
+        written=tuple(grid.cells[row, dated_by[across]] for row in heads),
         rows=body + 1,
         wide=True,
         columns=tuple((periods + 1).tolist()),
@@ -63,8 +68,32 @@ def wide_table(grid: Grid, axis: Axis) -> Table | None:
         layout="across the columns",
         summaries=tuple(f"column {at + 1} ({text})" for at, text in summaries.items()),
         cut=Cut(reason) if reason else None,
+        banners=_banners(grid, heads, periods),
     )
+    if measures:
+        table = _by_measure(table, measures.names[periods])
     return _by_month(table) if axis.step == 12 else table
+
+
+def _banners(grid: Grid, heads: list[int], periods: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The rows of words near the dates, such as "Actual" and "Projections"."""
+    near = [*range(max(heads[0] - 2, 0), heads[0]), heads[-1] + 1]
+    worded = [row for row in near if not (grid.kinds[row, periods] == Kind.NUMBER).any()]
+    return tuple(headings_across(grid, row, spread=True)[periods] for row in worded)
+
+
+def _by_measure(table: Table, names: np.ndarray) -> Table:
+    """Give each row a record for each of the columns' ``names``, under the label "measure"."""
+    codes, distinct = pd.factorize(names)
+    count, rows = len(distinct), len(table.rows)
+    labels = [replace(label, cells=np.repeat(label.cells, count)) for label in table.labels]
+    return replace(
+        table,
+        labels=[*labels, Column(("measure",), np.tile(distinct, rows))],
+        record=table.record * count + np.tile(codes, rows),
+        rows=np.repeat(table.rows, count),
+        layout="across the columns, with several measures for each",
+    )
 
 
 def _period_columns(grid: Grid, axis: Axis, top: int) -> tuple[np.ndarray, dict[int, str]]:
@@ -185,7 +214,7 @@ def _by_month(table: Table) -> Table:
             continue
         totals = np.array([is_summary(text_of(cell), 1) for cell in label.cells]) & ~parts.dated
         # Year by year, so that a year whose months start in April shows as a fiscal one.
-        order = np.arange(len(table.record)).reshape(len(table.rows), -1).T.ravel()
+        order = np.arange(len(table.record)).reshape(-1, len(table.columns)).T.ravel()
         record = table.record[order]
         cells = np.where(totals[record], "", table.measures[0].cells[order])
         return replace(
@@ -196,6 +225,7 @@ def _by_month(table: Table) -> Table:
             times=table.times.take(order).within_years(parts.take(record)),
             written=(*(dates[order] for dates in table.written), label.cells[record]),
             wide=False,
+            banners=(),
             layout=f"years across the columns; months or quarters in {label.name!r}",
         )
     return table

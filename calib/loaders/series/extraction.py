@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from calib.loaders.formats.book import Book
 from calib.loaders.names import ChoiceError
 from calib.loaders.numbers import decimal_mark, parse_numbers, reading_of
 from calib.loaders.options import DIVISORS, NEED_A_UNIT, Role, SourceFile, listed
-from calib.loaders.series import selection, spacing
+from calib.loaders.series import projections, selection, spacing
 from calib.loaders.series.selection import EACH_COLUMN, Term
 from calib.loaders.series.spacing import Window
 from calib.loaders.series.splicing import Track, spans
@@ -65,6 +65,7 @@ class Extraction:
         self.records = selection.where_records(table, file)
         self.places = np.flatnonzero(self.records[table.record])
         self.inside = table.times.dated & self.window.holds(table.times.month, table.times.length)
+        self.projected = projections.marked_as_projections(table)
         self.top = [self._parsed(term) for term in self._terms()]
         self.bottom = [self._parsed(self._term(name)) for name in listed(file.divide_by)]
         names = [part.term.name for part in self.top]
@@ -194,6 +195,34 @@ class Extraction:
         return mark, self.book.separator != ";"
 
     def _track(
+        self, places: np.ndarray, top: list[_Values], name: str, subject: str
+    ) -> Track | None:
+        """The series at these observations. It stops at any projections, unless they are wanted."""
+        times, valued = self.table.times, self._valued(places, top)
+        last = projections.last_of_history(times.month[valued], self.projected[valued])
+        stops = last is not None and not self.file.projections
+        if stops:
+            places = places[~self.projected[places] | (times.month[places] <= last)]
+        monthly = valued[times.length[valued] == 1]
+        thinned = self.file.months == 3 and spacing.turns_quarterly(times.month[monthly])
+        if thinned:
+            places = places[(times.length[places] != 1) | (times.month[places] % 3 == 2)]
+        if (track := self._values(places, top, name, subject)) is None:
+            return None
+        if thinned:
+            track = track.noting(_quarter_ends_only(subject))
+        if last is None:
+            return track
+        end = spacing.periods([last // track.length], track.length)[0]
+        track = replace(track, history_end=end)
+        return track.noting(projections.left_out_finding(subject, end)) if stops else track
+
+    def _valued(self, places: np.ndarray, top: list[_Values]) -> np.ndarray:
+        """Those of the observations that lie in the sample and hold a value."""
+        valued = np.concatenate([places[part.valued[places]] for part in top])
+        return np.asarray(valued[self.inside[valued]])
+
+    def _values(
         self, places: np.ndarray, top: list[_Values], name: str, subject: str
     ) -> Track | None:
         parts = [*top, *self.bottom]
@@ -348,4 +377,13 @@ def _set_aside(subject: str, length: int, count: int) -> Finding:
         "info",
         f"Only the {name} rows of a table that mixes frequencies were read. In {subject}, "
         f"{count} values for longer periods were left out. Set frequency to choose.",
+    )
+
+
+def _quarter_ends_only(subject: str) -> Finding:
+    return Finding(
+        "other-frequency-ignored",
+        "info",
+        "A series changes from monthly to quarterly, so only each quarter's last month was "
+        f"read. It is {subject}.",
     )

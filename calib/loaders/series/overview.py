@@ -14,9 +14,11 @@ from calib.loaders.formats.size_limits import read_bytes
 from calib.loaders.layouts.table import Table
 from calib.loaders.options import Role, Source
 from calib.loaders.series.extraction import Extraction
+from calib.loaders.series.projections import future_periods
 from calib.loaders.series.selection import choose_sheet, label_text
 from calib.loaders.series.source import loaded
 from calib.loaders.series.spacing import Window
+from calib.loaders.series.splicing import spans
 from calib.periods import FREQUENCY_NAMES, periods_per_year, span
 
 
@@ -39,14 +41,15 @@ def overview(source: Source, role: Role) -> Overview:
         return Overview(_facts_without_a_series(book, source), error=error)
     facts = tuple(_table_facts(book, one.sheet, one.table))
     try:
-        result = loaded(source, [one], [one.whole()])
+        result = loaded(source, [one], fitted=role != "driver")
     except CalibError as error:
         return Overview(facts, error=error)
     series = result.series
     findings = (*result.findings, *(repeat_findings(series) if role == "driver" else ()))
-    return Overview(
-        (*facts, ("Read", one.describe(file=False)), *_series_facts(series)), series, findings
-    )
+    facts += (("Read", one.describe(file=False)), *_series_facts(series))
+    if future := spans(future_periods(series.index)):
+        facts += (("Future", f"{future}. A study takes these as a scenario, and not as history"),)
+    return Overview(facts, series, findings)
 
 
 def _facts_without_a_series(book: Book, source: Source) -> tuple[tuple[str, str], ...]:

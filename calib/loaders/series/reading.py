@@ -11,14 +11,14 @@ from calib.errors import CalibError, listing
 from calib.findings import Finding
 from calib.loaders.formats.size_limits import read_bytes
 from calib.loaders.options import Frequency, Mark, Source, Unit
-from calib.loaders.series.source import extractions, load_source
+from calib.loaders.series.source import extractions, loaded
 from calib.loaders.series.spacing import frequency_name
 from calib.loaders.series.splicing import Track, aligned
 from calib.periods import PeriodLike
 
 Marks = str | float | Sequence[str | float]
 Where = Mapping[str, str | int | Sequence[str | int]]
-_DOUBTS = ("encoding-doubtful", "dash-trimmed", "likely-missing-code")
+_DOUBTS = ("encoding-doubtful", "dash-trimmed", "likely-missing-code", "projections-left-out")
 
 
 def read_series(
@@ -37,6 +37,7 @@ def read_series(
     encoding: str | None = None,
     missing: Marks | None = None,
     zero: Marks | None = None,
+    projections: bool = False,
 ) -> pd.Series:
     """Read one series from CSV, a workbook, JSON, Parquet, Stata or SAS.
 
@@ -63,6 +64,7 @@ def read_series(
         encoding: The encoding of a text file, as ``"cp1251"``.
         missing: The publisher's markers for a missing value, as ``["-999", "NC"]``.
         zero: The publisher's markers for zero, as ``["-"]``.
+        projections: Whether to read on where the file marks a change from history to projections.
 
     Returns:
         Floats on a monthly, quarterly or annual ``PeriodIndex``, with a value for every period.
@@ -78,9 +80,10 @@ def read_series(
         >>> print(rate.index[0], rate.index[-1], round(rate.iloc[0], 4))
         1991Q1 2019Q4 0.0309
     """
-    loaded = load_source(_source(**locals()), read_bytes, role="driver")
-    _log(loaded.findings)
-    return loaded.series
+    source = _source(**locals())
+    result = loaded(source, extractions(source, read_bytes, "driver"), fitted=False)
+    _log(result.findings)
+    return result.series
 
 
 def read_panel(
@@ -100,6 +103,7 @@ def read_panel(
     encoding: str | None = None,
     missing: Marks | None = None,
     zero: Marks | None = None,
+    projections: bool = False,
 ) -> pd.DataFrame:
     """Read a series for each segment, such as each region, in one pass over a file.
 
@@ -124,6 +128,7 @@ def read_panel(
         encoding: The encoding of a text file, as ``"cp1251"``.
         missing: The publisher's markers for a missing value, as ``["-999", "NC"]``.
         zero: The publisher's markers for zero, as ``["-"]``.
+        projections: Whether to read on where the file marks a change from history to projections.
 
     Returns:
         A column for each segment, on a ``PeriodIndex``. A period without a value is NaN, so that

@@ -228,7 +228,8 @@ def named_term(table: Table, name: str, records: np.ndarray) -> Term:
     if not found and len(values) == 1 and (term := _labelled(table, name, records, values[0])):
         return term
     if not found and table.wide and table.labels:
-        choices = pd.unique(mapped(table.labels[0].cells[records], label_text, object)).tolist()
+        label = next((one for one in table.labels if one.name == "measure"), table.labels[0])
+        choices = pd.unique(mapped(label.cells[records], label_text, object)).tolist()
         raise NoMatchError(f"{table.name} has no row labelled {name!r}. {offer(name, choices)}")
     best = sorted({*numeric, *empty}) if numeric else found
     shown = [str(column) for column in table.measures]

@@ -17,6 +17,7 @@ from calib.errors import CalibError, listing
 from calib.findings import Finding
 from calib.loaders.formats.book import Book, open_book
 from calib.loaders.options import Role, Source, SourceFile
+from calib.loaders.series import projections
 from calib.loaders.series.extraction import Extraction
 from calib.loaders.series.spacing import Window
 from calib.loaders.series.splicing import Track, spliced, without_gaps
@@ -62,7 +63,7 @@ class Loaded:
     findings: tuple[Finding, ...]
     description: str
     history_end: pd.Period | None = None
-    """Of a scenario whose file marks a change to projections, the last period before them."""
+    """If the file marks a change to projections, the last period before them."""
 
 
 @dataclass(frozen=True)
@@ -86,10 +87,11 @@ def load_source(
 ) -> Loaded:
     """Read one series. Nothing dated after ``as_of`` affects it.
 
-    A ``future`` series is a scenario, whose projections are wanted.
+    A ``future`` series is a scenario, whose projections are wanted. Any other is to be fitted, so
+    it stops where its file marks projections, and is refused if it runs past today.
     """
-    passes = extractions(source, read_file, role, as_of)
-    return loaded(source, passes, [one.whole() for one in passes])
+    passes = extractions(source.with_projections() if future else source, read_file, role, as_of)
+    return loaded(source, passes, fitted=not future)
 
 
 def load_panel_source(
@@ -109,7 +111,7 @@ def load_panel_source(
             tracks = [_or_raise(piece.get(name)) for piece in pieces]
             track = _finished(source, passes, tracks, name)
             series = track.series()
-            doubts = _doubts(series, role)
+            doubts = [*_beyond_history(source, track), *_doubts(series, role)]
         except CalibError as error:
             panel.errors[name] = str(error)
             continue
@@ -145,12 +147,26 @@ def _book(file: SourceFile, read_file: ReadFile) -> Book:
     return open_book(file.path, read_file(file.path), file.encoding)
 
 
-def loaded(source: Source, passes: list[Extraction], tracks: list[Track | None]) -> Loaded:
-    """Join, fill and check the series that each file gave."""
-    track = _finished(source, passes, tracks, passes[0].name)
-    series = replace(track, name=source.label or track.name).series()
-    findings = (*_file_findings(passes), *track.findings, *_doubts(series, passes[0].role))
-    return Loaded(series, findings, _description(passes))
+def loaded(source: Source, passes: list[Extraction], *, fitted: bool) -> Loaded:
+    """Join, fill and check the series that each file gives. A ``fitted`` one must be history."""
+    track = _finished(source, passes, [one.whole() for one in passes], passes[0].name)
+    track = replace(track, name=source.label or track.name)
+    series = track.series()
+    findings = (
+        *_file_findings(passes),
+        *track.findings,
+        *(_beyond_history(source, track) if fitted else ()),
+        *_doubts(series, passes[0].role),
+    )
+    return Loaded(series, findings, _description(passes), track.history_end)
+
+
+def _beyond_history(source: Source, track: Track) -> list[Finding]:
+    """Refuse periods in the future or, if the study asks for projections, say that it does."""
+    if any(file.projections for file in source.files()):
+        return [projections.fitted_finding(track)]
+    projections.refuse_future(track)
+    return []
 
 
 def _file_findings(passes: list[Extraction]) -> list[Finding]:

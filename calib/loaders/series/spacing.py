@@ -14,6 +14,7 @@ from calib.loaders.series.selection import label_text
 from calib.periods import FREQUENCY_CODES, FREQUENCY_NAMES, PeriodLike, parse_period
 
 _NEVER = 10**6
+TO_READ_QUARTER_ENDS = ' To read only the last month of each quarter, set frequency = "quarterly".'
 
 
 @dataclass(frozen=True)
@@ -60,9 +61,11 @@ def spacing(months: np.ndarray, subject: str) -> int:
     for usual in (12, 3):
         if step % usual and len(steps) >= 6 and (steps == usual).mean() > 0.6:
             odd = periods(distinct[1:][steps % usual != 0], 1)
+            remedy = TO_READ_QUARTER_ENDS if turns_quarterly(distinct) else ""
             raise CalibError(
                 f"{subject} is {frequency_name(usual)} for the most part, but not at "
                 f"{listing(odd, 3)}. Correct the date, or set start and end round one frequency."
+                f"{remedy}"
             )
     if len(steps) > 4 and set(steps) == {1, 9} and (distinct % 12 < 4).all():
         raise CalibError(
@@ -74,6 +77,13 @@ def spacing(months: np.ndarray, subject: str) -> int:
             f"{subject} has a value every {step} months. Supply monthly, quarterly or annual data."
         )
     return 12 if step % 12 == 0 else 3 if step % 3 == 0 else 1
+
+
+def turns_quarterly(months: np.ndarray) -> bool:
+    """Whether dates are monthly at first, and for the last year or more only quarters' ends."""
+    distinct = np.unique(months)
+    steps = np.diff(distinct)
+    return bool((steps == 1).sum() >= 3 and (steps[-4:] == 3).all() and distinct[-1] % 3 == 2)
 
 
 def one_frequency(months: np.ndarray, lengths: np.ndarray, wanted: int | None, subject: str) -> int:

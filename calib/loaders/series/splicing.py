@@ -9,7 +9,12 @@ import pandas as pd
 from calib.errors import CalibError, listing
 from calib.findings import Finding, Severity
 from calib.loaders.cells import latest
-from calib.loaders.series.spacing import frequency_name, periods
+from calib.loaders.series.spacing import (
+    TO_READ_QUARTER_ENDS,
+    frequency_name,
+    periods,
+    turns_quarterly,
+)
 
 # Overlaps may differ by rounding, but never by more than this share.
 _MOST_ROUNDING = 0.02
@@ -28,6 +33,8 @@ class Track:
     findings: tuple[Finding, ...] = ()
     dashed: bool = False
     """Whether a dash was taken for a missing value."""
+    history_end: pd.Period | None = None
+    """The last period before those that the file marks as projections, if it marks any."""
 
     @property
     def index(self) -> pd.PeriodIndex:
@@ -99,6 +106,8 @@ def _gap_hint(track: Track, known: np.ndarray) -> str:
     """What else the gaps may be: zeros, or the years in which figures came less often."""
     if track.dashed:
         return ' If a dash in the file means zero, set zero = ["-"].'
+    if track.length == 1 and turns_quarterly(track.first + known):
+        return TO_READ_QUARTER_ENDS
     steps = np.diff(known) * track.length
     early = steps[: np.flatnonzero(steps > track.length)[-1]]
     if len(early) < 2 or len(set(early)) > 1 or early[0] not in {3, 12} - {track.length}:
@@ -138,7 +147,8 @@ def spliced(base: Track, more: Track, path: str, overlap: str) -> Track:
     )
     findings = (*base.findings, *more.findings, Finding("spliced", "info", message))
     first = int(index.asi8[0])
-    return replace(base, first=first, values=np.where(added, theirs, ours), findings=findings)
+    values, history_end = np.where(added, theirs, ours), more.history_end or base.history_end
+    return replace(base, first=first, values=values, findings=findings, history_end=history_end)
 
 
 def _link(ours: np.ndarray, theirs: np.ndarray, subject: str) -> float:

@@ -1,0 +1,96 @@
+"""Where a series stops being history: at a mark in its file, or at today's date."""
+
+import datetime
+import re
+
+import numpy as np
+import pandas as pd
+
+from calib.errors import CalibError
+from calib.findings import Finding
+from calib.loaders.cells import Cell, mapped, normalised
+from calib.loaders.layouts.table import Table
+from calib.loaders.series.splicing import Track, spans
+
+_PROJECTION = re.compile(
+    r"\b(projections?|projected|proj|forecasts?|forecasted|fcst|prognosen?|projektion(en)?"
+    r"|pr[eé]visi(ons?|ón|on[ei]s?)|proyecci(ón|on|ones))\b|[预預][测測]|予測"
+)
+_HISTORY = re.compile(r"\b(actuals?|histor(y|ic|ical)|observed|outturns?)\b|^a$")
+# These words have other uses, so they mark a projection only beside labels that say "actual".
+_SCENARIO = re.compile(r"\b(scenario|base(line)?|central|adverse|stress|(up|down)side)\b|^f$")
+_FLAGGED_DATE = re.compile(r"[(\[](f|forecast|proj\w*\.?)[)\]]$")
+_LONGEST_MARK = 60
+
+
+def marked_as_projections(table: Table) -> np.ndarray:
+    """Which observations a heading, a label or a flag on the date calls a projection."""
+    marked = np.zeros(len(table.record), dtype=bool)
+    values = set() if table.wide else {column.name for column in table.numeric}
+    for label in table.labels:
+        if label.name not in values:
+            marked |= _marks(label.cells)[table.record]
+    for headings in table.banners:
+        marked |= np.tile(_marks(headings), len(marked) // len(headings))
+    for dates in table.written:
+        marked |= mapped(dates, lambda cell: _says(cell, _FLAGGED_DATE), bool)
+    return marked
+
+
+def _marks(labels: np.ndarray) -> np.ndarray:
+    codes, distinct = pd.factorize(labels)
+    history, projection, scenario = (
+        np.array([_says(label, words) for label in distinct], dtype=bool)
+        for words in (_HISTORY, _PROJECTION, _SCENARIO)
+    )
+    return np.asarray(((projection | (scenario & history.any())) & ~history)[codes])
+
+
+def _says(cell: Cell, words: re.Pattern[str]) -> bool:
+    if not isinstance(cell, str) or len(cell) > _LONGEST_MARK:
+        return False
+    return words.search(normalised(cell)) is not None
+
+
+def last_of_history(months: np.ndarray, marked: np.ndarray) -> int | None:
+    """The last unmarked month, if some months are marked as projections and all lie after it."""
+    if marked.all() or not marked.any() or months[marked].min() <= months[~marked].max():
+        return None
+    return int(months[~marked].max())
+
+
+def left_out_finding(subject: str, last: pd.Period) -> Finding:
+    """The note that a series was stopped after ``last``, its last period of history."""
+    return Finding(
+        "projections-left-out",
+        "info",
+        f"The values after {last} are marked as projections, and were left out of {subject}. To "
+        "read them too, set projections = true.",
+    )
+
+
+def fitted_finding(track: Track) -> Finding:
+    """The doubt about a series that is to be fitted with any projections that it has."""
+    return Finding(
+        "projections-fitted",
+        "serious",
+        f"Projections may have been fitted as if they had happened. {track.name!r} runs to "
+        f"{track.index[-1]}, and its table sets projections = true. The estimates then describe "
+        "someone's forecast as well as the market. Use history alone for a run that is signed.",
+    )
+
+
+def future_periods(index: pd.PeriodIndex) -> pd.PeriodIndex:
+    """The periods that have not yet begun."""
+    this_month = pd.Period(datetime.date.today(), "M")
+    return index[index.asfreq("M", "start") > this_month]
+
+
+def refuse_future(track: Track) -> None:
+    """Refuse a series that is to be fitted, and has values that cannot have been observed."""
+    if len(future := future_periods(track.index)):
+        raise CalibError(
+            f"{track.subject} has values for {spans(future)}, which lie in the future, and some "
+            "earlier ones may be forecasts too. Set end to the last period that was observed. To "
+            "fit them all the same, set projections = true."
+        )
