@@ -20,7 +20,7 @@ _SHORT = 30
 
 @dataclass(frozen=True)
 class FactorChecks:
-    """Two tests on the implied factors' normal scores.
+    """Two tests on the implied factors' normal scores, or on their innovations' if they persist.
 
     Ljung-Box: the null is that they are independent; the alternative, that they are correlated
     within ``lags`` periods. Jarque-Bera: the null is that the factors have the fitted law; the
@@ -41,7 +41,8 @@ class FactorChecks:
         return self.ljung_box_p_value >= _LEVEL
 
 
-def check_factors(scores: pd.Series, per_year: int) -> FactorChecks:
+def check_factors(scores: pd.Series, per_year: int, order: int = 0) -> FactorChecks:
+    """``order`` is that of the autoregression whose innovations the scores are."""
     z, n = scores.to_numpy() - scores.mean(), len(scores)
     z = z / z.std()
     lags = np.arange(1, max(min(max(2 * per_year, 4), n // 5), 1) + 1)
@@ -52,30 +53,21 @@ def check_factors(scores: pd.Series, per_year: int) -> FactorChecks:
         tuple(correlations.tolist()),
         len(lags),
         ljung_box,
-        float(chdtrc(len(lags), ljung_box)),
+        float(chdtrc(max(len(lags) - order, 1), ljung_box)),
         jarque_bera,
         float(chdtrc(2, jarque_bera)),
     )
 
 
-def factor_findings(checks: FactorChecks, nobs: int, tried_jumps: bool) -> Iterator[Finding]:
+def factor_findings(
+    checks: FactorChecks, nobs: int, *, tried_jumps: bool, persistent: bool
+) -> Iterator[Finding]:
     first = checks.autocorrelations[0]
     if not checks.independent:
         yield Finding(
             "portfolio-factors-dependent",
             "serious" if abs(first) > _STRONG else "warning",
-            "The portfolio's loss quantiles are only an illustration, as the model does not fit "
-            "this history. It takes its common factors as independent, but the implied ones are "
-            f"not. Their first autocorrelation is {first:.2f} (Ljung-Box p-value "
-            f"{p_value(checks.ljung_box_p_value)}). The model forgets whether times are good or "
-            "bad, so its next-period distribution is off centre and too wide"
-            + (
-                ", its paths understate long runs of bad periods, and its standard errors are "
-                "too small. "
-                if first > 0
-                else ", and its paths and standard errors are unreliable. "
-            )
-            + "Forecast with the outlook or the factor model, which have the dynamics.",
+            _dependence(checks, persistent),
         )
     elif checks.jarque_bera_p_value < _LEVEL:
         remedy = "Look for breaks in the series." if tried_jumps else 'Try common = "jumps".'
@@ -94,6 +86,32 @@ def factor_findings(checks: FactorChecks, nobs: int, tried_jumps: bool) -> Itera
             "tests of its factors have little power, and its quantiles ignore the uncertainty of "
             "the estimates. Use a longer history if there is one.",
         )
+
+
+def _dependence(checks: FactorChecks, persistent: bool) -> str:
+    first = checks.autocorrelations[0]
+    evidence = (
+        f"Their first autocorrelation is {first:.2f} (Ljung-Box p-value "
+        f"{p_value(checks.ljung_box_p_value)})."
+    )
+    if persistent:
+        return (
+            "The portfolio model leaves a pattern in its errors. The common factor's innovations "
+            f"should be independent, and are not. {evidence} Judge its bands by the backtest, and "
+            "look for seasons or breaks in the series."
+        )
+    if first > 0:
+        paths = (
+            "its paths understate long runs of bad periods, and its standard errors are too small"
+        )
+    else:
+        paths = "and its paths and standard errors are unreliable"
+    return (
+        "The portfolio's loss quantiles are only an illustration, as the model does not fit this "
+        "history. It takes its common factors as independent, but the implied ones are not. "
+        f"{evidence} The model forgets whether times are good or bad, so its next-period "
+        f"distribution is off centre and too wide, {paths}. Set persistent = true."
+    )
 
 
 def no_jumps(gain: float) -> Finding:

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 import pandas as pd
 
-from calib.common.checks import require_choice
+from calib.common.checks import require_choice, require_flag
 from calib.common.display import Result, plotted
 from calib.common.formats import number
 from calib.common.text_tables import text_table
@@ -15,12 +15,21 @@ from calib.errors import CalibError
 from calib.findings import Finding, ranked
 from calib.periods import periods_per_year, span
 from calib.portfolio import diagnostics
+from calib.portfolio.backtest import PortfolioBacktest, backtest
 from calib.portfolio.choices import CommonFactor
 from calib.portfolio.grid import AssetGrid
 from calib.portfolio.implied import ImpliedFactors, described, warm_up_periods
 from calib.portfolio.inputs import loss_history
 from calib.portfolio.levy import AssetFactor
-from calib.portfolio.likelihood import GAUSSIAN, JUMPS, NEWCOMERS, SPREADS, Likelihood
+from calib.portfolio.likelihood import (
+    GAUSSIAN,
+    JUMPS,
+    NEWCOMERS,
+    PERSISTENCE,
+    SPREADS,
+    Likelihood,
+    bounds_of,
+)
 from calib.portfolio.model import Portfolio
 from calib.portfolio.optimiser import Point, settle
 
@@ -47,7 +56,7 @@ class PortfolioFit(Result):
     params: Mapping[str, float]
     """The estimated parameters, and ``asset_correlation``, which follows from them."""
     standard_errors: Mapping[str, float]
-    """They assume independent factors. NaN where the likelihood gives none."""
+    """They assume that ``checks`` pass. NaN where the likelihood gives none."""
     assumed: Mapping[str, float]
     """The parameters that were given and not estimated."""
     not_identified: Mapping[str, str]
@@ -58,12 +67,47 @@ class PortfolioFit(Result):
     implied: ImpliedFactors
     """The common factor in each of them."""
     checks: diagnostics.FactorChecks
-    """Tests of whether those factors are independent, and have the fitted law."""
+    """Tests of whether those factors, or their innovations, are independent and fit their law."""
     findings: tuple[Finding, ...]
     """Doubts about the fit, the gravest first."""
+    _losses: pd.Series
+    _options: Mapping[str, Any]
+
+    def backtest(
+        self,
+        steps: int | None = None,
+        *,
+        level: float = 0.9,
+        every: int | None = None,
+        seed: int = 0,
+    ) -> PortfolioBacktest:
+        """Score a persistent factor, independent ones and a random walk out of sample.
+
+        Both forms are fitted again with this fit's options, at origins from the eighth year on.
+
+        Args:
+            steps: The furthest horizon, in periods: by default, three years'.
+            level: The probability that a central band should hold, as a fraction.
+            every: The periods from one origin to the next: by default, a year's.
+            seed: Decides the simulated paths.
+
+        Returns:
+            A `PortfolioBacktest`, with every forecast and the ``scores``.
+
+        Raises:
+            CalibError: If no origin has enough losses before it.
+        """
+
+        def refit(past: pd.Series, persistent: bool) -> Portfolio:
+            return fit_portfolio(past, persistent=persistent, **self._options).portfolio
+
+        per_year = self.portfolio.periods_per_year
+        steps = 3 * per_year if steps is None else steps
+        every = per_year if every is None else every
+        return backtest(self._losses, refit, steps, level, every, seed)
 
     def plot(self) -> "Figure":
-        """The implied common factors and their autocorrelations."""
+        """The implied common factors, or their innovations, and the autocorrelations."""
         return plotted("calib.sections.portfolio.charts.factor_chart", self)
 
     def tidy(self) -> pd.DataFrame:
@@ -104,6 +148,7 @@ def fit_portfolio(
     estimate: Sequence[str] = (),
     warm_up: float = 10,
     grid: AssetGrid = _GRID,
+    persistent: bool = False,
 ) -> PortfolioFit:
     """Fit a `Portfolio` to a loss history by maximum likelihood.
 
@@ -124,8 +169,24 @@ def fit_portfolio(
         warm_up: The pool opens this many years before the history, and bears the first loss in
             each of those periods. The likelihood is conditional on that loss.
         grid: The points on which the survivors are carried.
+        persistent: Let the common factor follow an autoregression, whose order BIC chooses. Most
+            real histories need it. Without it the factors are independent, as in the paper.
+
+    Returns:
+        A `PortfolioFit`. Its ``portfolio`` stands at the end of the history, ready to forecast.
+
+    Raises:
+        CalibError: If a loss is not strictly between 0 and 1, or the history is too short.
+
+    Example:
+        >>> file = DATA / "us_mortgages.csv"
+        >>> late = calib.read_series(file, column="delinquency_rate", unit="percent")
+        >>> fit = calib.fit_portfolio(late, persistent=True)
+        >>> round(fit.params["persistence_1"], 2)
+        0.98
     """
     series = loss_history(losses)
+    require_flag("persistent", persistent)
     require_choice("common", common, get_args(CommonFactor))
     free = _free(estimate)
     given = Portfolio(
@@ -139,11 +200,15 @@ def fit_portfolio(
         grid=grid,
     )
     seasoning = warm_up_periods(warm_up, given.periods_per_year)
-    parameters = len(GAUSSIAN) + len(free) + (len(JUMPS) if common == "jumps" else 0)
+    parameters = (
+        len(GAUSSIAN) + len(free) + int(persistent) + (len(JUMPS) if common == "jumps" else 0)
+    )
     _check_history(series, parameters, spent=min(seasoning, 1))
     likelihood = Likelihood(given, series, seasoning)
 
     top, findings = likelihood.gaussian_top(free), []
+    if persistent:
+        top = likelihood.persistent_top(top)
     if common == "jumps":
         with_jumps = likelihood.jump_top(top)
         gain = likelihood(with_jumps) - likelihood(top)
@@ -151,7 +216,7 @@ def fit_portfolio(
             top = with_jumps
         else:
             findings.append(diagnostics.no_jumps(gain))
-    bounds = {name: ends for name, ends in (GAUSSIAN | JUMPS | NEWCOMERS).items() if name in top}
+    bounds = bounds_of(top)
     peak = settle(likelihood, top, bounds)
 
     def figures(point: Point) -> Point:
@@ -164,8 +229,12 @@ def fit_portfolio(
     params = {name: values[name] for name in (*bounds, "asset_correlation")}
     at_edge = [name for name in bounds if name in flat or name not in peak.inside]
     errors = peak.standard_errors(figures) | dict.fromkeys(at_edge, math.nan)
-    checks = diagnostics.check_factors(implied.scores, given.periods_per_year)
-    findings += diagnostics.factor_findings(checks, len(implied.losses), common == "jumps")
+    checks = diagnostics.check_factors(
+        implied.scores, given.periods_per_year, len(portfolio.persistence)
+    )
+    findings += diagnostics.factor_findings(
+        checks, len(implied.losses), tried_jumps=common == "jumps", persistent=persistent
+    )
     if weak := _weak(params, errors, warmed=seasoning > 0):
         findings.append(diagnostics.weakly_identified(weak))
     return PortfolioFit(
@@ -179,6 +248,18 @@ def fit_portfolio(
         implied=implied,
         checks=checks,
         findings=ranked(findings),
+        _losses=series,
+        _options={
+            "common": common,
+            "individual": individual,
+            "instalment": instalment,
+            "newcomer_share": newcomer_share,
+            "newcomer_mean": newcomer_mean,
+            "newcomer_sigma": newcomer_sigma,
+            "estimate": free,
+            "warm_up": warm_up,
+            "grid": grid,
+        },
     )
 
 
@@ -219,6 +300,7 @@ def _values(portfolio: Portfolio) -> Point:
             ("jump_rate", "jump_mean", "jump_sigma", "sigma") if factor.jump_rate else ("sigma",)
         )
         values |= {f"{side}_{field}": getattr(factor, field) for field in fields}
+    values |= dict(zip(PERSISTENCE, portfolio.persistence, strict=False))
     values["instalment"] = portfolio.instalment
     return {name: float(value) for name, value in values.items()}
 
@@ -231,7 +313,7 @@ def _weak(params: Point, errors: Point, warmed: bool) -> list[str]:
     return [
         name
         for name, value in params.items()
-        if (name in GAUSSIAN and math.isnan(errors[name]))
+        if (name in GAUSSIAN | PERSISTENCE and math.isnan(errors[name]))
         or (name in NEWCOMERS and warmed)
         or (name in JUMPS | NEWCOMERS and not 2 * errors[name] < abs(value))
     ]

@@ -25,6 +25,7 @@ from calib.portfolio.model import (
     new_share,
     recursion_of,
 )
+from calib.portfolio.persistence import innovations
 from calib.portfolio.recursion import Survivors
 from calib.portfolio.state import survivors_in
 
@@ -41,7 +42,8 @@ class ImpliedFactors(Result):
     factors: pd.Series
     """Y in each period. A low value is a bad period."""
     scores: pd.Series
-    """Φ⁻¹(φ(Y)): independent and standard normal if the model is right."""
+    """Y on a standard normal scale or, if Y persists, its innovations. If the model is right,
+    they are independent."""
     log_likelihood: float
     """Σ ln φ′(Y) − ln |dL/dY|, the log density of the losses."""
     portfolio: Portfolio
@@ -54,7 +56,7 @@ class ImpliedFactors(Result):
 
     def summary(self) -> str:
         """The factors' mean and spread, and the worst period."""
-        worst = self.scores.idxmin()
+        worst = self.factors.idxmin()
         return (
             f"Common factors implied by the losses of {span(self.losses)}\n"
             f"mean {number(self.factors.mean())}, standard deviation "
@@ -72,8 +74,12 @@ class Inversion:
     log_jacobian: float
     survivors: Survivors
 
-    def log_likelihood(self, shift: Mixture) -> float:
-        return float(shift.log_pdf(self.shifts).sum()) + self.log_jacobian
+    def log_likelihood(self, portfolio: Portfolio) -> float:
+        """Of the losses, under this portfolio's η and common factor."""
+        step = common_step(portfolio) + Mixture.normal(eta(portfolio), 0.0)
+        past = [eta(portfolio) + factor for factor in portfolio.recent_factors]
+        steps, log_jacobian = innovations(portfolio.persistence, past, self.shifts, step.mean)
+        return float(step.log_pdf(steps).sum()) + self.log_jacobian + log_jacobian
 
 
 def implied_factors(
@@ -137,12 +143,13 @@ def described(portfolio: Portfolio, losses: pd.Series, inversion: Inversion) -> 
     """An inversion, read with the portfolio's η and common factor."""
     used, step = losses.iloc[-len(inversion.shifts) :], common_step(portfolio)
     factors = inversion.shifts - eta(portfolio)
+    steps, _ = innovations(portfolio.persistence, portfolio.recent_factors, factors, step.mean)
     return ImpliedFactors(
         losses=used.rename("loss"),
         factors=pd.Series(factors, index=used.index, name="factor"),
-        scores=pd.Series(step.normal_scores(factors), index=used.index, name="score"),
-        log_likelihood=inversion.log_likelihood(step + Mixture.normal(eta(portfolio), 0.0)),
-        portfolio=moved_to(portfolio, inversion.survivors, used.index[-1]),
+        scores=pd.Series(step.normal_scores(steps), index=used.index, name="score"),
+        log_likelihood=inversion.log_likelihood(portfolio),
+        portfolio=moved_to(portfolio, inversion.survivors, factors, used.index[-1]),
     )
 
 

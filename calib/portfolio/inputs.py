@@ -9,6 +9,9 @@ from numpy.typing import ArrayLike
 from calib.common.checks import Bounds
 from calib.periods import refuse_where, regular
 
+LEAST_LOSS = 1e-10
+"""A smaller loss cannot be told from none."""
+
 
 def numbers(
     name: str, values: ArrayLike, low: float = -math.inf, high: float = math.inf
@@ -31,7 +34,7 @@ def loss_history(losses: pd.Series) -> pd.Series:
     )
     refuse_where(
         series,
-        series < 1e-10,
+        series < LEAST_LOSS,
         f"{name} is zero or less",
         "The portfolio model's pool is infinite, so it loses something in every period. Use a "
         "sample without these periods, a larger pool or longer periods.",

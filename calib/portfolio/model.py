@@ -17,10 +17,11 @@ from calib.portfolio.choices import MOST_DRAWS
 from calib.portfolio.dated import factor_path, schedule
 from calib.portfolio.distribution import LossDistribution
 from calib.portfolio.grid import LEAST_RESOLUTION, AssetGrid, GridError
-from calib.portfolio.inputs import probabilities
+from calib.portfolio.inputs import numbers, probabilities
 from calib.portfolio.levy import AssetFactor, log_step
 from calib.portfolio.mixture import Mixture
 from calib.portfolio.paths import LossPaths, loss_paths, losses_along
+from calib.portfolio.persistence import continued, next_law, predictor
 from calib.portfolio.recursion import Recursion, Survivors
 from calib.portfolio.state import PoolState, survivors_in
 
@@ -38,6 +39,10 @@ class Portfolio:
 
     Args:
         common: The factor behind Y, the step that all borrowers share.
+        persistence: The coefficients of Y's autoregression, per period, from the first lag on.
+            ``common`` then gives its innovations. With none, Y is independent over time.
+        recent_factors: The last values of Y, oldest first, from a fit or from `after`. Only a
+            persistent factor needs them.
         individual: The factor behind Z, each borrower's own step.
         newcomer_mean: The mean of a new borrower's a, which is normal.
         newcomer_sigma: Its standard deviation.
@@ -50,6 +55,16 @@ class Portfolio:
         grid: The points on which the survivors are carried.
         state: The survivors, from a fit or from `after`. Without it the pool has yet to open.
         period: The last period that has passed, from which results are dated.
+
+    Example:
+        >>> pool = calib.Portfolio(
+        ...     common=calib.AssetFactor(0.08),
+        ...     individual=calib.AssetFactor(0.2),
+        ...     newcomer_mean=0.45,
+        ...     mu=0.04,
+        ... )
+        >>> round(pool.loss_distribution().quantile(0.999), 3)
+        0.136
     """
 
     common: AssetFactor
@@ -65,6 +80,8 @@ class Portfolio:
     grid: AssetGrid = AssetGrid()  # noqa: RUF009 (frozen)
     state: PoolState | None = None
     period: pd.Period | None = None
+    persistence: tuple[float, ...] = ()
+    recent_factors: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         for name, kind in (
@@ -85,6 +102,11 @@ class Portfolio:
             require_number("initial_mean", self.initial_mean)
         if self.initial_sigma is not None:
             require_number("initial_sigma", self.initial_sigma, low=0)
+        for name in ("persistence", "recent_factors"):
+            object.__setattr__(
+                self, name, tuple(numbers(name, getattr(self, name)).ravel().tolist())
+            )
+        predictor(self.persistence, known=0)  # It refuses a process that is not stationary.
         per_year = self.periods_per_year
         if not (isinstance(per_year, Real) and per_year in FREQUENCY_NAMES):
             raise CalibError(f"periods_per_year must be 1, 4 or 12, not {per_year!r}.")
@@ -99,12 +121,14 @@ class Portfolio:
     @property
     def asset_correlation(self) -> float:
         """The correlation of two borrowers' log steps: var Y / (var Y + var Z)."""
-        return self.common.variance / (self.common.variance + self.individual.variance)
+        common = self.common.variance * predictor(self.persistence, known=0)[1] ** 2
+        return common / (common + self.individual.variance)
 
     def loss_distribution(self) -> LossDistribution:
         """The distribution of the next period's loss, which needs no simulation."""
         pool = recursion_of(self).pool(survivors_in(self.state), new_share(self))
-        shift = common_step(self) + Mixture.normal(eta(self), 0.0)
+        factor = next_law(self.persistence, self.recent_factors, common_step(self))
+        shift = factor + Mixture.normal(eta(self), 0.0)
         period = None if self.period is None else self.period + 1
         return LossDistribution(pool.expected_loss(shift), period, pool, shift)
 
@@ -135,7 +159,8 @@ class Portfolio:
         levels = np.unique(probabilities("levels", levels))
         require_room(paths, steps, MOST_DRAWS // int(steps))
         generator, step = np.random.default_rng(seed), common_step(self)
-        factors = np.column_stack([step.draw(paths, generator) for _ in range(steps)])
+        draws = np.column_stack([step.draw(paths, generator) for _ in range(steps)])
+        factors = continued(self.persistence, self.recent_factors, draws, step.mean)
         losses = self._losses(factors, self.period, instalment, newcomer_share)
         return loss_paths(losses, factors, self._periods(steps), levels)
 
@@ -169,7 +194,8 @@ class Portfolio:
         for shift in eta(self) + path:
             pool = recursion.pool(survivors, new_share(self))
             survivors = pool.survivors(shift, pool.loss(shift))
-        return moved_to(self, survivors, None if self.period is None else self.period + len(path))
+        period = None if self.period is None else self.period + len(path)
+        return moved_to(self, survivors, path, period)
 
     def _losses(
         self,
@@ -205,7 +231,7 @@ def new_share(portfolio: Portfolio) -> float:
 
 
 def common_step(portfolio: Portfolio) -> Mixture:
-    """The law of one period's Y."""
+    """The law of one period's Y or, if Y persists, of its innovation."""
     return log_step(portfolio.common, 1 / portfolio.periods_per_year)
 
 
@@ -219,9 +245,14 @@ def recursion_of(portfolio: Portfolio) -> Recursion:
     return Recursion(own, Mixture.normal(mean, sigma), first, portfolio.grid, _spacing(portfolio))
 
 
-def moved_to(portfolio: Portfolio, survivors: Survivors, period: pd.Period | None) -> Portfolio:
+def moved_to(
+    portfolio: Portfolio, survivors: Survivors, factors: np.ndarray, period: pd.Period | None
+) -> Portfolio:
+    """The portfolio once these common factors have passed, and left these survivors."""
     state = PoolState(_spacing(portfolio), tuple(survivors.masses))
-    return replace(portfolio, state=state, period=period)
+    known, order = (*portfolio.recent_factors, *factors), len(portfolio.persistence)
+    recent = known[-order:] if order else ()
+    return replace(portfolio, state=state, period=period, recent_factors=recent)
 
 
 def _spacing(portfolio: Portfolio) -> float:

@@ -54,6 +54,7 @@ def newcomer_sensitivity(
                     newcomer_sigma=moved["newcomer_sigma"],
                     warm_up=warm_up,
                     grid=AssetGrid(resolution=model.grid.resolution),
+                    persistent=bool(model.persistence),
                 )
             )
         except GridError:

@@ -37,6 +37,8 @@ class _Model(BaseModel):
     period: str
     grid: AssetGrid
     state: PoolState
+    persistence: tuple[float, ...] = ()
+    recent_factors: tuple[float, ...] = ()
 
 
 def model_record(portfolio: Portfolio) -> dict[str, Any]:

@@ -154,3 +154,23 @@ def test_a_damaged_model_is_refused(part, tmp_path, change, words):
 def test_a_run_without_the_section_is_refused(tmp_path):
     with pytest.raises(CalibError, match=r"Add \[portfolio\]"):
         load_portfolio(write(tmp_path, {}))
+
+
+def test_a_persistent_factor_is_stored_backtested_and_shown(delinquency, tmp_path):
+    part = run(delinquency["1998Q1":"2014Q4"], persistent=True, warm_up=2)
+    assert all(finding.severity != "serious" for finding in part.findings)
+    assert "portfolio-bands-too-narrow" in codes(part)
+    record = part.record["portfolio"]
+    assert {x["method"] for x in record["backtest"]} == {"persistent", "independent", "random walk"}
+    portfolio = load_portfolio(write(tmp_path, part.record))
+    assert portfolio.persistence[0] == record["estimates"]["persistence_1"]
+    assert portfolio.loss_distribution().mean == record["next_period"]["mean"]
+    html = render(Page("t", "s", [], part.sections()))
+    assert "How past forecasts did" in html
+    assert "Autoregression of the common factor, lag 1" in html
+
+
+def test_a_history_too_short_for_a_backtest_says_so(delinquency):
+    part = run(delinquency, start="2020Q1", warm_up=1, persistent=True)
+    assert "portfolio-no-backtest" in codes(part)
+    assert "portfolio_backtest" not in part.tables

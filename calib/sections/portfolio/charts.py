@@ -58,7 +58,8 @@ def factor_chart(fit: PortfolioFit) -> Chart:
     scores, correlations = fit.implied.scores, fit.checks.autocorrelations
     left.axhspan(-1.96, 1.96, color=GREY, alpha=0.13, lw=0)
     left.plot(charts.years(scores.index), scores, color=BLUE, lw=1.2)
-    left.set_title("Implied common factor")
+    persistent = bool(fit.portfolio.persistence)
+    left.set_title("The common factor's innovations" if persistent else "Implied common factor")
     left.set_ylabel("Normal score (low is bad)")
     charts.time_axis(left)
 
@@ -66,7 +67,7 @@ def factor_chart(fit: PortfolioFit) -> Chart:
     right.axhspan(-bound, bound, color=GREY, alpha=0.13, lw=0)
     right.bar(range(1, len(correlations) + 1), correlations, color=BLUE, width=0.6)
     right.set_ylim(min(-1.5 * bound, min(correlations) - 0.05), 1.05)
-    right.set_title("Its autocorrelation")
+    right.set_title("Autocorrelation")
     right.set_xlabel(f"Lag, in {PERIOD_NAMES[fit.portfolio.periods_per_year]}s")
     right.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     return charts.finish(

@@ -5,7 +5,10 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from calib.common.formats import counted
 from calib.findings import Finding
+from calib.periods import PERIOD_NAMES, periods_per_year
+from calib.portfolio.backtest import PortfolioBacktest
 from calib.portfolio.choices import MOST_DRAWS
 from calib.portfolio.distribution import level_percent, loss_percent
 from calib.sections.portfolio.keys import MOST_PATHS, PortfolioSpec
@@ -14,6 +17,29 @@ _TAIL_PATHS = 10
 """With fewer paths beyond a quantile, it is mostly noise."""
 _FRAGILE = 1.5
 """Other newcomers that move the next period's quantile by this factor are a finding."""
+_COVERAGE_SHORTFALL = 0.1
+_LEAST_FORECASTS = 8
+"""Fewer forecasts say too little about a band."""
+
+
+def backtest_findings(backtest: PortfolioBacktest, persistent: bool) -> Iterator[Finding]:
+    """Judges the study's own form, at the furthest horizon that has enough forecasts."""
+    scores = backtest.scores
+    own = scores["method"] == ("persistent" if persistent else "independent")
+    scores = scores[own & (scores["forecasts"] >= _LEAST_FORECASTS)]
+    if scores.empty:
+        return
+    furthest = scores.iloc[-1]
+    if furthest["coverage"] < backtest.level - _COVERAGE_SHORTFALL:
+        unit = PERIOD_NAMES[periods_per_year(backtest.forecasts["origin"].iloc[0])]
+        yield Finding(
+            "portfolio-bands-too-narrow",
+            "warning",
+            "The portfolio model's bands were too narrow in the past. "
+            f"{counted(int(furthest['step']), unit)} ahead, its {backtest.level:.0%} band held "
+            f"{furthest['coverage']:.0%} of {furthest['forecasts']} outcomes. The model sees only "
+            "past losses, so do not take its high quantiles for a stress test.",
+        )
 
 
 def study_findings(spec: PortfolioSpec, steps: int, sensitivity: pd.DataFrame) -> Iterator[Finding]:

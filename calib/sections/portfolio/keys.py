@@ -26,6 +26,9 @@ class PortfolioSpec(SectionKeys):
     measure: Literal["stock", "flow"] = "stock"
     start: PeriodText | None = None
     common: CommonFactor = "gaussian"
+    persistent: bool = False
+    backtest: bool | None = None
+    """By default, a persistent factor is backtested and independent ones are not."""
 
     newcomer_share: float = Field(0.2, ge=0, le=1)
     newcomer_mean: float = 0.5

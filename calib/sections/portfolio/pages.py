@@ -4,11 +4,14 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from calib.common.formats import BLANK, number, p_value
+from calib.common.formats import BLANK, counted, number, p_value
+from calib.errors import listing
 from calib.findings import Finding
 from calib.periods import PERIOD_NAMES, span
+from calib.portfolio.backtest import PortfolioBacktest
 from calib.portfolio.distribution import LossDistribution, level_percent, loss_percent
 from calib.portfolio.fit import PortfolioFit
+from calib.portfolio.likelihood import PERSISTENCE
 from calib.portfolio.paths import LossPaths
 from calib.report.blocks import Block, FindingList, Folded, Section, Table
 from calib.sections.portfolio.charts import factor_chart, paths_chart, state_chart
@@ -28,6 +31,15 @@ _MEANINGS = {
     "newcomer_mean": "Mean of newcomers' log assets",
     "newcomer_sigma": "Spread of newcomers' log assets",
     "instalment": "Fall in log assets from instalments",
+    **{
+        name: f"Autoregression of the common factor, lag {i}"
+        for i, name in enumerate(PERSISTENCE, 1)
+    },
+}
+_METHODS = {
+    "persistent": "A persistent factor",
+    "independent": "Independent factors",
+    "random walk": "A random walk",
 }
 _MOST_ROWS = 6
 
@@ -37,6 +49,7 @@ def portfolio_section(
     distribution: LossDistribution,
     paths: LossPaths,
     sensitivity: pd.DataFrame,
+    backtest: PortfolioBacktest | None,
     findings: Sequence[Finding],
     *,
     flow: bool,
@@ -51,12 +64,18 @@ def portfolio_section(
         f"{period}, and those who fall below a threshold default. The survivors carry on beside "
         f"new borrowers, so a bad {period} leaves a weaker pool."
     )
+    if fit.portfolio.persistence:
+        model += (
+            f" Here the common step also persists: a bad {period} tends to be followed by another. "
+            "What is new in each step is called its innovation."
+        )
     blocks: list[Block] = [
         _answer(fit, distribution, paths, what.lower()),
         *([FindingList(grave, brief=True)] if grave else []),
         _reading(period, flow),
         paths_chart(fit, paths, what),
         _paths_table(paths, what, flow),
+        *([_backtest_table(backtest, fit.portfolio.periods_per_year)] if backtest else []),
         Folded(
             f"The next {period}, without simulation",
             [
@@ -80,21 +99,21 @@ def _answer(fit: PortfolioFit, distribution: LossDistribution, paths: LossPaths,
     answer = (
         f"The model expects a {what} of {loss_percent(distribution.mean)} in "
         f"{distribution.period}, after {loss_percent(history.iloc[-1])} in {history.index[-1]}. "
-        f"Its {level_percent(level)} quantile is {loss_percent(first)}"
+        f"There is a {level_percent(1 - level)} chance of more than {loss_percent(first)}"
     )
     if steps == 1:
         return f"{answer}."
     last = paths.quantiles.iloc[-1, -1]
-    answer += f" then, and {loss_percent(last)} in {paths.mean.index[-1]}."
+    answer += f" then, and of more than {loss_percent(last)} in {paths.mean.index[-1]}."
     rises = (history / history.shift(steps)).dropna()
     beyond = int((rises > last / history.iloc[-1]).sum())
     if level > 0.5 and beyond > 3 * (1 - level) * len(rises) and beyond > 1:
         end = rises.idxmax()
         answer += (
-            f" That is {last / history.iloc[-1]:.1f} times today's value. The series has risen by "
-            f"more in {beyond} of its {len(rises)} overlapping spans of that length, at worst from "
-            f"{loss_percent(history[end - steps])} in {end - steps} to "
-            f"{loss_percent(history[end])} in {end}."
+            f" That is {last / history.iloc[-1]:.1f} times today's value, and history has been "
+            f"harsher: the series rose by more in {beyond} of its {len(rises)} overlapping spans "
+            f"of that length, at worst from {loss_percent(history[end - steps])} in "
+            f"{end - steps} to {loss_percent(history[end])} in {end}."
         )
     return answer
 
@@ -132,6 +151,40 @@ def _paths_table(paths: LossPaths, what: str, cumulative: bool) -> Table:
     )
 
 
+def _backtest_table(backtest: PortfolioBacktest, per_year: int) -> Table:
+    scores, origins = backtest.scores, backtest.forecasts["origin"]
+    shown = scores[scores["step"].isin([1, per_year, scores["step"].max()])]
+    note = (
+        f"Each form was fitted again every year from {origins.min()} to {origins.max()}, on the "
+        "losses known then. The error is the continuous ranked probability score of the log loss, "
+        "so lower is better."
+    )
+    if backtest.skipped:
+        note += f" No fit was possible in {listing(backtest.skipped)}, so nothing is scored there."
+    return Table(
+        "How past forecasts did",
+        [
+            "Ahead",
+            "Forecast with",
+            "Forecasts",
+            "Error, over a random walk's",
+            f"{backtest.level:.0%} band held",
+        ],
+        [
+            [
+                counted(row.step, PERIOD_NAMES[per_year]),
+                _METHODS[row.method],
+                str(row.forecasts),
+                f"{row.crps_ratio:.2f}",
+                f"{row.coverage:.0%}",
+            ]
+            for row in shown.itertuples()
+        ],
+        text_columns=(0, 1),
+        note=note,
+    )
+
+
 def _next_table(distribution: LossDistribution, levels: Sequence[float], what: str) -> Table:
     return Table(
         f"{what} in {distribution.period}, whose mean is {loss_percent(distribution.mean)}",
@@ -145,24 +198,28 @@ def _next_table(distribution: LossDistribution, levels: Sequence[float], what: s
 
 def _parameter_table(fit: PortfolioFit) -> Table:
     return Table(
-        f"Annual parameters, by maximum likelihood on {span(fit.implied.losses)}",
+        f"Parameters, by maximum likelihood on {span(fit.implied.losses)}",
         ["Parameter", "Meaning", "Value", "Standard error", "Source"],
         [
             [name, _MEANINGS[name], number(value), number(error, 2), status]
             for name, value, error, status in fit.tidy().itertuples(index=False)
         ],
         text_columns=(0, 1, 4),
-        note=f"{fit.nobs} periods; log-likelihood {fit.log_likelihood:.2f}. No loss history "
-        "identifies individual_sigma, which only sets the unit of log assets, or the instalment "
-        "apart from mu. The asset correlation is not the ρ between the default rate and house "
-        "prices. Standard errors assume independent common factors.",
+        note=f"The fit has {fit.nobs} periods and a log-likelihood of {fit.log_likelihood:.2f}. "
+        "Growth and volatilities are annual. No loss history identifies individual_sigma, which "
+        "only sets the unit of log assets, or the instalment apart from mu. The asset correlation "
+        "is not the ρ between the default rate and house prices. The standard errors assume that "
+        "the tests below pass.",
     )
 
 
 def _checks_table(fit: PortfolioFit) -> Table:
     checks = fit.checks
+    tested = (
+        "common factor's innovations" if fit.portfolio.persistence else "implied common factors"
+    )
     return Table(
-        "Tests of the implied common factors",
+        f"Tests of the {tested}",
         ["Test", "Null hypothesis", "Statistic", "p-value"],
         [
             [
@@ -179,7 +236,7 @@ def _checks_table(fit: PortfolioFit) -> Table:
             ],
         ],
         text_columns=(0, 1),
-        note="" if checks.independent else "The second test assumes the first null, which fails.",
+        note="" if checks.independent else "The second test assumes independence, which fails.",
     )
 
 

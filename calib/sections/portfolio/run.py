@@ -8,9 +8,10 @@ from typing import Any
 import pandas as pd
 
 from calib.common.formats import number
-from calib.errors import CalibError
-from calib.findings import ranked
+from calib.errors import CalibError, ShortSampleError
+from calib.findings import Finding, ranked
 from calib.periods import between
+from calib.portfolio.backtest import PortfolioBacktest
 from calib.portfolio.distribution import LossDistribution, level_percent, loss_percent
 from calib.portfolio.fit import PortfolioFit, fit_portfolio
 from calib.portfolio.grid import AssetGrid
@@ -21,12 +22,12 @@ from calib.portfolio.sensitivity import newcomer_sensitivity
 from calib.report.blocks import Card, Section
 from calib.sections.context import Context
 from calib.sections.part import Part
-from calib.sections.portfolio.findings import study_findings
+from calib.sections.portfolio.findings import backtest_findings, study_findings
 from calib.sections.portfolio.keys import PortfolioSpec
 from calib.stored.portfolio import model_from_record, model_record
 
 _YEARS = 3
-"""Simulated when the study gives no ``steps``."""
+"""Simulated when the study gives no ``steps``, and the furthest that is backtested."""
 
 
 def run(spec: PortfolioSpec, context: Context) -> Part:
@@ -65,13 +66,16 @@ def _run(spec: PortfolioSpec, losses: pd.Series, seed: int) -> Part:
     steps = spec.steps or _YEARS * model.periods_per_year
     paths = model.simulate(steps, paths=spec.paths, seed=seed, levels=levels)
     sensitivity = newcomer_sensitivity(fit, losses, warm_up=spec.warm_up, level=levels[-1])
-    findings = ranked([*fit.findings, *study_findings(spec, steps, sensitivity)])
+    backtest, doubts = _backtest(spec, fit, steps, seed)
+    findings = ranked([*fit.findings, *doubts, *study_findings(spec, steps, sensitivity)])
     flow = spec.measure == "flow"  # the values of a stock do not add up
 
     def sections() -> Sequence[Section]:
         from calib.sections.portfolio.pages import portfolio_section
 
-        return [portfolio_section(fit, distribution, paths, sensitivity, findings, flow=flow)]
+        return [
+            portfolio_section(fit, distribution, paths, sensitivity, backtest, findings, flow=flow)
+        ]
 
     record = {
         "measure": spec.measure,
@@ -93,25 +97,45 @@ def _run(spec: PortfolioSpec, losses: pd.Series, seed: int) -> Part:
         "portfolio_paths": paths.tidy().drop(columns=[] if flow else "cumulative_loss"),
         "portfolio_sensitivity": sensitivity,
     }
-    top = f"{level_percent(levels[-1])} quantile {loss_percent(next_period['quantile'].iloc[-1])}"
+    if backtest:
+        record["backtest"] = backtest.scores
+        tables["portfolio_backtest"] = backtest.scores
+        tables["portfolio_backtest_forecasts"] = backtest.forecasts
+    top = (
+        f"a {level_percent(1 - levels[-1])} chance of more than "
+        f"{loss_percent(next_period['quantile'].iloc[-1])}"
+    )
     return Part(
         record={"portfolio": record},
         tables=tables,
         findings=findings,
         summary=[
-            f"Portfolio: asset correlation {number(model.asset_correlation, 3)}; "
-            f"{'loss' if flow else 'ratio'} in {distribution.period} has mean "
-            f"{loss_percent(distribution.mean)}, {top}"
+            f"The portfolio model expects a {'loss' if flow else 'problem-loan ratio'} of "
+            f"{loss_percent(distribution.mean)} in {distribution.period}, with {top}."
         ],
         cards=_cards(fit, distribution, top, flow),
         sections=sections,
     )
 
 
+def _backtest(
+    spec: PortfolioSpec, fit: PortfolioFit, steps: int, seed: int
+) -> tuple[PortfolioBacktest | None, list[Finding]]:
+    if not (spec.persistent if spec.backtest is None else spec.backtest):
+        return None, []
+    try:
+        result = fit.backtest(min(steps, _YEARS * fit.portfolio.periods_per_year), seed=seed)
+    except ShortSampleError as error:
+        message = f"The portfolio model could not be backtested. {error}"
+        return None, [Finding("portfolio-no-backtest", "info", message)]
+    return result, list(backtest_findings(result, spec.persistent))
+
+
 def _fit(spec: PortfolioSpec, losses: pd.Series) -> PortfolioFit:
     return fit_portfolio(
         losses,
         common=spec.common,
+        persistent=spec.persistent,
         individual=AssetFactor(
             spec.individual_sigma,
             spec.individual_jump_rate,
