@@ -1,5 +1,6 @@
 """calib compare, calib verify and calib history, which look at finished runs."""
 
+import textwrap
 from pathlib import Path
 from typing import Annotated
 
@@ -20,7 +21,7 @@ def compare(
     from calib.cli.terminal import say, say_failures
     from calib.review.comparison import compare_runs
     from calib.review.files import write_comparison
-    from calib.review.limits import change_breaches
+    from calib.review.limits import change_breaches, unchecked_limits, unchecked_sentence
     from calib.stored.json_values import json_text, json_value
 
     comparison = compare_runs(old, new, progress=True)
@@ -30,6 +31,8 @@ def compare(
         say(json_text(json_value(comparison.record() | {"breaches": breaches})).rstrip())
     else:
         say(comparison.summary())
+    if names := unchecked_limits(comparison):
+        say(f"\n{unchecked_sentence(names)}", err=as_json)
     if page is not None:
         say(f"\nWrote {page}, and CSVs beside it", err=as_json)
     elif not as_json:
@@ -66,17 +69,19 @@ def history(
         Path | None, typer.Option(metavar="DIR", help="Where to write; by default beside the runs.")
     ] = None,
 ) -> None:
-    """Table and chart a study's runs over time."""
+    """Show a study's runs over time, in tables and a chart."""
     from calib.cli.terminal import say
     from calib.report.text_tables import plain_text
     from calib.review.files import write_history
     from calib.review.history import locate_runs, run_history
-    from calib.review.history_pages import history_tables
+    from calib.review.history_pages import history_notes, history_tables
 
     folder, name = locate_runs(study, runs)
     found = run_history(folder, name, segment)
     page = write_history(found, out or folder)
     say("\n\n".join(f"{one.caption}\n{plain_text(one)}" for one in history_tables(found.table)))
+    for note in history_notes(found.table):
+        say(f"\n{textwrap.fill(note, 100)}")
     for reason in found.skipped:
         say(f"Left out: {reason}", err=True)
     say(f"\nWrote {page}, and a CSV beside it")

@@ -21,13 +21,17 @@ AsOf = Annotated[
 Out = Annotated[Path, typer.Option(metavar="DIR", help="Where to put the run's folder.")]
 Json = Annotated[bool, typer.Option("--json", help="Print parameters.json, and nothing else.")]
 Previous = Annotated[
-    Path | None, typer.Option(metavar="RUN", help="Show what moved since this run, and why.")
+    str | None,
+    typer.Option(
+        metavar="RUN", help="Show what moved, and why, since this run or this bundled study."
+    ),
 ]
 
 
 def run(
     study: Annotated[
-        str, typer.Argument(help="A TOML file, or a bundled study: hong-kong or us-mortgages.")
+        str,
+        typer.Argument(help="A TOML file, or a bundled study: hong-kong, us-mortgages or us-book."),
     ] = "hong-kong",
     as_of: AsOf = None,
     out: Out = Path("reports"),
@@ -52,6 +56,11 @@ def execute(study: "StudyFile", as_of: str | None, as_json: bool, options: dict[
         status = show_run(run_study(study, as_of=as_of, progress=True, **options), as_json)
     elif options["previous"]:
         raise CalibError("--previous compares one run, so it cannot go with --as-of FROM:TO.")
+    elif study.study.has_book:
+        raise CalibError(
+            "A loan tape stands at one date, so a study with a tape cannot go with --as-of "
+            "FROM:TO. Run each date with its own tape, or remove tape from [loans]."
+        )
     else:
         dates = quarter_ends(*as_of.split(":", 1))
         status = show_backfill(backfill(study, dates, **options), len(dates), as_json)

@@ -37,8 +37,8 @@ def attribute(chain: Chain) -> Attribution:
     if not failures:
         return Attribution(values, [])
     opening = (
-        "The old settings could not be refitted to the new data, so that step's effect is "
-        "counted in the next"
+        "One step between the two runs could not be fitted, so its effect is counted under the "
+        "next cause"
     )
     if new.study.is_panel:
         return Attribution(

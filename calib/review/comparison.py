@@ -1,5 +1,6 @@
 """What moved between two runs, and why."""
 
+import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -15,13 +16,9 @@ from calib.errors import listing
 from calib.report.blocks import Section
 from calib.review.attribution import Attribution, attribute
 from calib.review.chain import Chain
-from calib.review.comparison_pages import (
-    PARTS,
-    Moves,
-    comparison_lines,
-    comparison_section,
-    movement,
-)
+from calib.review.comparison_pages import TITLE, comparison_lines, comparison_sections
+from calib.review.comparison_sentences import movement
+from calib.review.moves import PARTS, Moves
 from calib.review.reconciliation import reconciled_kinds, reconciliations
 from calib.review.snapshot import Snapshot, open_snapshot
 from calib.sections.kind import at
@@ -67,10 +64,20 @@ class Comparison(Moves, Result):
 
     def summary(self) -> str:
         """The text that ``calib compare`` prints."""
-        own = [
-            line for one in self.reconciled for line in (*one.conclusion.values(), *one.summary, "")
-        ]
-        return "\n".join([*own, *comparison_lines(self)])
+        lines = [*textwrap.wrap(self.conclusion, 100), ""]
+        for line in (line for part in self.reconciled for line in part.summary):
+            lines.append(line if line.startswith(" ") else textwrap.fill(line, 100))
+        return "\n".join([*lines, *comparison_lines(self)])
+
+    @property
+    def conclusion(self) -> str:
+        """How the main figure moved, and why. With a book, that figure is the allowance."""
+        said = (part.conclusion.get("movement") for part in self.reconciled)
+        return " ".join(filter(None, said)) or movement(self)
+
+    def sections(self) -> list[Section]:
+        """Its own sections of a report, which follow those of any reconciliation."""
+        return comparison_sections(self, "What else moved" if self.reconciled else TITLE)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Every table, by name. With a book, ``book_movement`` is among them."""
@@ -103,18 +110,14 @@ class Comparison(Moves, Result):
 
     def part(self) -> Part:
         """What the comparison adds to the new run. The revisions are left to their CSV file."""
-
-        def sections() -> list[Section]:
-            return [comparison_section(self)]
-
         record = self._own_record()
         record["revisions"] = len(self.revisions)
         return Part(
             record={"comparison": record},
             tables=self.csv_tables(),
-            summary=["", *comparison_lines(self)],
+            summary=["", *comparison_lines(self, brief=bool(self.reconciled))],
             conclusion={} if self.reconciled else {"movement": movement(self)},
-            sections=sections,
+            sections=self.sections,
         )
 
 
@@ -278,12 +281,22 @@ def _setting(value: Any) -> str:
 
 
 def _findings_only_in(run: Snapshot, other: Snapshot, status: str) -> Iterator[tuple[str, ...]]:
-    for segment, record in run.segments.items():
-        if segment in other.segments:
-            known = {(f["code"], f["severity"]) for f in other.segments[segment]["findings"]}
-            for one in record["findings"]:
+    others = _findings_by_segment(other)
+    for segment, findings in _findings_by_segment(run).items():
+        if segment in others:
+            known = {(one["code"], one["severity"]) for one in others[segment]}
+            for one in findings:
                 if (one["code"], one["severity"]) not in known:
                     yield segment, status, one["code"], one["severity"], one["message"]
+
+
+def _findings_by_segment(run: Snapshot) -> dict[str, list[dict[str, str]]]:
+    """A book's findings belong to no segment of a panel, and so are those of the whole."""
+    found = {segment: record["findings"] for segment, record in run.segments.items()}
+    if run.study.is_panel and run.study.has_book:
+        counted = {one["code"] for findings in found.values() for one in findings}
+        found[WHOLE] = [one for one in run.record["findings"] if one["code"] not in counted]
+    return found
 
 
 def _notes(old: Snapshot, new: Snapshot, attribution: Attribution) -> Iterator[str]:
@@ -301,4 +314,7 @@ def _notes(old: Snapshot, new: Snapshot, attribution: Attribution) -> Iterator[s
             yield f"Segments with parameters only in the {words} run: {listing(alone, 12, '; ')}."
     then, now = (run.record["provenance"]["versions"] for run in (old, new))
     if moved := [f"{k} {then.get(k)} to {v}" for k, v in now.items() if then.get(k) != v]:
-        yield f"Versions differ ({', '.join(moved)}); any effect of that is within the parts."
+        yield (
+            f"The runs used different software ({', '.join(moved)}). Any effect of that is "
+            "counted among the causes, and has no part of its own."
+        )

@@ -4,11 +4,11 @@ from pathlib import Path
 
 from calib.common.files import write_file
 from calib.common.naming import slug
-from calib.report.blocks import Page
+from calib.report.blocks import Conclusion, Page
 from calib.report.csv_text import csv_text
 from calib.report.html import render
 from calib.review.comparison import Comparison
-from calib.review.comparison_pages import comparison_section
+from calib.review.comparison_pages import TITLE
 from calib.review.history import History
 from calib.stored.run_folder import refuse_run_folder
 
@@ -16,15 +16,10 @@ from calib.stored.run_folder import refuse_run_folder
 def write_comparison(comparison: Comparison, folder: Path) -> Path:
     """Write the page and the CSVs, and give the page's path."""
     refuse_run_folder(folder)
-    section = comparison_section(comparison)
-    opening = f"From {comparison.old} to {comparison.new}."
-    if comparison.reconciled:
-        said = [text for part in comparison.reconciled for text in part.conclusion.values()]
-        lead = [block for part in comparison.reconciled for block in part.lead]
-        own = [one for part in comparison.reconciled for one in part.sections()]
-        page = Page(section.title, opening, [*said, *lead], [*own, section])
-    else:
-        page = Page(section.title, opening, section.blocks, [])
+    sections = [one for part in comparison.reconciled for one in part.sections()]
+    sections = sorted([*sections, *comparison.sections()], key=lambda x: x.reader != "committee")
+    subtitle = f"From {comparison.old} to {comparison.new}."
+    page = Page(TITLE, subtitle, [Conclusion(comparison.conclusion)], sections)
     for name, table in comparison.csv_tables().items():
         write_file(folder / f"{name}.csv", csv_text(table))
     write_file(folder / "comparison.html", render(page))

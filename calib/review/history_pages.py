@@ -1,11 +1,14 @@
-"""A study's parameters over time."""
+"""A study's figures over time, as tables and a chart."""
 
+from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from calib.common.formats import BLANK, counted
 from calib.periods import month_ending
 from calib.report import charts
 from calib.report.blocks import Chart, Folded, Page, Section, Table
@@ -27,14 +30,20 @@ def _cell(row: dict[str, Any], name: str) -> str:
 def history_tables(runs: pd.DataFrame) -> list[Table]:
     """One for each group of figures. Only the first table names each run."""
     tables: list[Table] = []
+    records = runs.to_dict("records")
     for caption, names in grouped(_quantities(runs)).items():
-        last = [] if tables else ["run"]
-        rows = [
-            [row["as_of"], *(_cell(row, name) for name in names), *map(row.get, last)]
-            for row in runs.to_dict("records")
-        ]
-        header = ["as of", *(_heading(name, caption) for name in names), *last]
-        tables.append(Table(caption, header, rows, (0, len(names) + 1)))
+        columns = {"as of": list(runs["as_of"])}
+        for name in names:
+            columns[_heading(name, caption)] = [_cell(row, name) for row in records]
+            if FIGURES[name].count and f"{name}_lower" in runs:
+                columns["likely range"] = [_range(row, name) for row in records]
+        if not tables:
+            if runs["method"].nunique() > 1:
+                columns["method"] = list(runs["method"].astype(str))
+            columns["run"] = list(runs["run"])
+        text_columns = (0,) if tables else (0, len(columns) - 1)
+        rows = list(zip(*columns.values(), strict=True))
+        tables.append(Table(caption, list(columns), rows, text_columns))
     return tables
 
 
@@ -42,12 +51,32 @@ def _heading(name: str, caption: str) -> str:
     return FIGURES[name].label.removeprefix(f"{caption} ")
 
 
-def history_page(title: str, runs: pd.DataFrame) -> Page:
-    subtitle = f"{len(runs)} runs, from {runs['as_of'].iloc[0]} to {runs['as_of'].iloc[-1]}."
-    if runs["backdated"].any():
-        subtitle += (
-            " Runs made with --as-of used the data's vintage on the day that they were made."
+def _range(row: dict[str, Any], name: str) -> str:
+    ends = [row[f"{name}_{end}"] for end in ("lower", "upper")]
+    return BLANK if pd.isna(ends[0]) else " to ".join(map(FIGURES[name].shown, ends))
+
+
+def history_notes(runs: pd.DataFrame) -> Iterator[str]:
+    """What a reader needs to know before comparing one row with the next."""
+    latest = runs.drop_duplicates("as_of", keep="last").to_dict("records")
+    for before, after in pairwise(latest):
+        if before["method"] != after["method"]:
+            yield (
+                f"The outlook's method changed from {before['method']} to {after['method']} at "
+                f"{after['as_of']}. To see what that alone did, compare the runs on either side."
+            )
+    if "defaults_actual" in _quantities(runs):
+        yield (
+            "Defaults are the loans that entered stage 3 since the run given as --previous. They "
+            "stand beside the number that it expected."
         )
+
+
+def history_page(title: str, runs: pd.DataFrame) -> Page:
+    first, last = runs["as_of"].iloc[[0, -1]]
+    subtitle = f"{counted(len(runs), 'run')}, from {first} to {last}."
+    if runs["backdated"].any():
+        subtitle += " A run made after its date includes any revisions to the data in between."
     warnings = Table(
         "Warnings in each run",
         ["run", "codes"],
@@ -57,7 +86,7 @@ def history_page(title: str, runs: pd.DataFrame) -> Page:
     return Page(
         f"{title}: history",
         subtitle,
-        [history_chart(runs)],
+        [history_chart(runs), *history_notes(runs)],
         [Section("Runs", [*history_tables(runs), Folded(warnings.caption, [warnings])])],
     )
 
@@ -67,7 +96,8 @@ def history_chart(runs: pd.DataFrame) -> Chart:
     latest = runs.drop_duplicates("as_of", keep="last")
     x = charts.years(pd.PeriodIndex([month_ending(p) for p in latest["as_of"]]))
     panels: dict[str, list[str]] = {}
-    for name in sorted(_quantities(runs), key=lambda name: -FIGURES[name].headline):
+    names = _quantities(runs)
+    for name in sorted(names, key=lambda x: (not SECTION_OF[x].reconciles, -FIGURES[x].headline)):
         if FIGURES[name].beside or not FIGURES[name].optional:
             panels.setdefault(FIGURES[name].beside or name, []).append(name)
     figure, axes = charts.canvas((len(panels) + 2) // 3, 3, 2.35)
@@ -77,6 +107,10 @@ def history_chart(runs: pd.DataFrame) -> Chart:
         margin = max(0.04 * (x[-1] - x[0]), 0.15)
         one.set_xlim(x[0] - margin, x[-1] + margin)
         charts.time_axis(one, most=4)
+        if FIGURES[title].count:
+            one.set_title("Defaults since the run before", size=9.5)
+            one.set_ylim(0, 1.3 * one.get_ylim()[1])
+            one.legend(loc="upper center", ncols=2, fontsize=8, columnspacing=1, handlelength=1.2)
         if values.empty:
             one.text(0.5, 0.5, "Not identified in any run", ha="center", transform=one.transAxes)
             one.set_yticks([])
@@ -85,8 +119,8 @@ def history_chart(runs: pd.DataFrame) -> Chart:
             charts.percent_axis(one, log=bool(1e4 * low > high > 10 * low > 0))
     for spare in axes[len(panels) :]:
         spare.set_axis_off()
-    fullest = max(axes, key=lambda one: len(one.lines))
-    if len(fullest.lines) > 1:
+    fullest = max(axes, key=lambda one: 0 if one.get_legend() else len(one.lines))
+    if len(fullest.lines) > 1 and not fullest.get_legend():
         charts.legend_above(figure, fullest)
     return charts.finish(
         figure,
@@ -101,7 +135,11 @@ def _draw(axes: Axes, x: np.ndarray, runs: pd.DataFrame, name: str) -> pd.Series
     values = values.mask([name in vague.split() for vague in runs["not_identified"]])
     own = figure.otherwise if isinstance(figure.otherwise, Quantity) else figure
     colour = charts.AMBER if own.name in RIVALLED else charts.BLUE
-    label = SECTION_OF[own.name].title + ", before overrides" * bool(figure.optional)
+    label = SECTION_OF[own.name].title
+    if figure.optional:
+        label += ", before overrides"
+    elif figure.count:
+        label = "Actual" if figure.beside else "Expected"
     if f"{name}_lower" in runs:
         axes.vlines(x, runs[f"{name}_lower"], runs[f"{name}_upper"], color=colour, lw=3, alpha=0.3)
     axes.plot(x, values, "x:" if figure.optional else "o-", color=colour, ms=4, label=label)

@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from calib.common.formats import number, percent
+from calib.errors import listing
 from calib.findings import SEVERITIES
 from calib.review.comparison import Comparison
 from calib.review.triage import Triage
 from calib.sections.part import Part
+from calib.sections.registry import FIGURES
 from calib.study.file import Limits, Study
 
 
@@ -22,13 +24,25 @@ def limits_part(study: Study, triage: Triage, comparison: Comparison | None) -> 
         *(change_breaches(comparison) if comparison else ()),
     ]
     unchecked = limits.on_changes and comparison is None
-    summary = ["The limits on changes were not checked: that needs --previous."] * unchecked
-    return [
-        Part(
-            record={"limits": {"breaches": breaches, "changes_checked": not unchecked}},
-            summary=summary,
-        )
-    ]
+    record: dict[str, Any] = {"breaches": breaches, "changes_checked": not unchecked}
+    summary = []
+    if unchecked:
+        summary.append("The limits on changes were not checked: that needs --previous.")
+    elif comparison and (names := unchecked_limits(comparison)):
+        record["not_checked"] = names
+        summary.append(unchecked_sentence(names))
+    return [Part(record={"limits": record}, summary=summary)]
+
+
+def unchecked_limits(comparison: Comparison) -> list[str]:
+    """The figures that have a limit on their change, and that the earlier run lacks."""
+    limits, compared = comparison.limits, set(comparison.changes["quantity"])
+    names = limits.change | limits.relative_change
+    return [name for name in names if name not in compared and not FIGURES[name].optional]
+
+
+def unchecked_sentence(names: list[str]) -> str:
+    return f"No limit on {listing(names)} could be checked, as only one of the runs has the figure."
 
 
 def severity_breaches(limits: Limits, triage: Triage) -> Iterator[str]:
@@ -36,8 +50,9 @@ def severity_breaches(limits: Limits, triage: Triage) -> Iterator[str]:
     for finding in triage.findings:
         if finding.severity in barred and finding.code not in triage.decisions:
             # Pricing code may still load the published set, so only the study can waive this.
-            hint = f" If you price with the recommended set, add [accept.{finding.code}]."
-            hint *= finding.code in triage.dealt_with
+            hint = ""
+            if finding.code in triage.dealt_with:
+                hint = f" If you price with the recommended set, add [accept.{finding.code}]."
             yield f"The finding {finding.code} reaches the limit. {finding.headline}{hint}"
 
 
@@ -50,13 +65,15 @@ def change_breaches(comparison: Comparison) -> Iterator[str]:
 
 def _faults(limits: Limits, row: Any) -> Iterator[str]:
     absolute, relative = limits.change.get(row.quantity), limits.relative_change.get(row.quantity)
+    figure = FIGURES[row.quantity]
+    ends = f"from {figure.shown(row.old)} to {figure.shown(row.new)}"
     if math.isnan(row.old) != math.isnan(row.new) and (absolute, relative) != (None, None):
         yield f"{'appeared' if math.isnan(row.old) else 'no longer exists'}, and it has a limit"
     if absolute is not None and abs(row.change) > absolute:
-        yield f"moved by {number(row.change, 3)}; the limit is {absolute:g}"
+        yield f"moved by {number(row.change, 3)}, {ends}; the limit is {absolute:,.12g}"
     if relative is not None and abs(row.change) > relative * abs(row.old):
         share = f"by {percent(row.change / abs(row.old))}" if row.old else "away from 0"
-        yield f"moved {share}; the limit is {100 * relative:g}%"
+        yield f"moved {share}, {ends}; the limit is {100 * relative:g}%"
     if limits.standard_errors is not None and abs(row.standard_errors) > limits.standard_errors:
         moved = number(row.standard_errors, 3)
         yield f"moved by {moved} standard errors; the limit is {limits.standard_errors:g}"

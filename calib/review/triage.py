@@ -61,7 +61,7 @@ def acceptance_findings(
     codes = list(dict.fromkeys(one.code for one in findings))
     for code, decision in accept.items():
         if code not in codes:
-            hint = f" {suggestion(code, codes)}" * bool(codes)
+            hint = f" {suggestion(code, codes)}" if codes else ""
             message = (
                 f"The study accepts {code!r}, which this run does not raise. Remove it, or check "
                 f"the code.{hint}"

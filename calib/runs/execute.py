@@ -79,7 +79,8 @@ def run_study(
     """Run a study file or a bundled study, and write its folder under ``out``.
 
     Args:
-        study: A TOML file, a folder that holds study.toml, or "hong-kong" or "us-mortgages".
+        study: A TOML file, a folder that holds study.toml, or the name of a bundled study:
+            "hong-kong", "us-mortgages" or "us-book".
         as_of: The run's date, such as "2024Q4" or "2024-12". Nothing dated later is used. By
             default it is the study's own ``as_of``, or else the last period of the data.
         out: The folder under which the run gets a folder of its own. No run is ever replaced.

@@ -1,5 +1,6 @@
 """What a section declares about itself: its keys, its figures, and when it runs."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, Self
@@ -50,6 +51,10 @@ class Quantity:
     """Of the figures that moved, the one with the highest opens the report."""
     compared: bool = True
     """False for a figure that is itself a comparison of two runs. Only a history follows it."""
+    phrase: str = ""
+    """What a sentence calls it, if its label will not do."""
+    count: bool = False
+    """Shown as a whole number."""
 
     def counted(self, record: Record) -> float | None:
         value: float | None = at(record, *self.place)
@@ -70,6 +75,8 @@ class Quantity:
         return not interval or interval.get("lower", 0) is not None
 
     def shown(self, value: float | None, digits: int = 4) -> str:
+        if self.count and value is not None and not math.isnan(value):
+            return f"{value:,.0f}"
         return (percent if self.rate else amount)(value, digits)
 
 

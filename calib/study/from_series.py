@@ -95,9 +95,11 @@ def _with_paths(table: Mapping[str, Any], place: str, files: dict[str, Any]) -> 
 def _panel_file(frame: pd.DataFrame, place: str) -> bytes:
     """JSON, in which a segment's name is text whatever it looks like. A blank is null."""
     names = pd.Index(map(str, frame.columns))
-    if names.empty or names.has_duplicates:
-        twice = f", but it repeats {listing(names[names.duplicated()].unique())}" * (len(names) > 0)
-        raise CalibError(f"{place} needs one column for each segment{twice}.")
+    if names.empty:
+        raise CalibError(f"{place} needs one column for each segment.")
+    if names.has_duplicates:
+        twice = listing(names[names.duplicated()].unique())
+        raise CalibError(f"{place} needs one column for each segment, but it repeats {twice}.")
     try:
         numbers = frame.astype(float)
     except (TypeError, ValueError) as error:

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from calib.errors import CalibError
 from calib.findings import Finding
 from calib.periods import month_ending
 from calib.sections.kind import DRIVERS, PRICE, RATE
@@ -95,7 +96,9 @@ def read_own_series(
     reads = read((RATE, PRICE), as_of)
     ends = {key: data.latest(one.series(key).values()) for key, one in reads.items()}
     dated = as_of or max(ends.values(), key=month_ending)
-    notes = [_vintage(as_of)] if as_of else []
+    notes = []
+    if as_of and (not study.has_book or _is_backdated(read, as_of)):
+        notes.append(_vintage(as_of))
     if as_of is None and study.has_book:
         if month_ending(ends[RATE]) != month_ending(ends[PRICE]):
             dated = _last_quarter_end(ends)
@@ -103,6 +106,15 @@ def read_own_series(
             notes.append(_assumed_date(ends, dated))
         as_of = dated
     return OwnSeries(study, reads | read(DRIVERS, dated), dated, as_of, tuple(notes))
+
+
+def _is_backdated(read: Callable[..., dict[str, Read]], as_of: pd.Period) -> bool:
+    """Every book has a date. The run looks back only if the default rate goes beyond that."""
+    try:
+        rates = read((RATE,), None)[RATE].series(RATE)
+    except CalibError:  # there are later rows, which cannot be read
+        return True
+    return bool(month_ending(data.latest(rates.values())) > month_ending(as_of))
 
 
 def _last_quarter_end(ends: dict[str, pd.Period]) -> pd.Period:

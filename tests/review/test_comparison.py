@@ -4,7 +4,7 @@ import pytest
 
 import calib
 from calib.review.comparison import compare_snapshots
-from calib.review.comparison_pages import PARTS
+from calib.review.moves import PARTS
 from calib.review.snapshot import open_snapshot
 
 STUDY = """
@@ -56,11 +56,11 @@ def test_each_cause_is_a_refit(release, computed):
     found, table = changes(old, computed(STUDY + EXACT))
     revised = calib.calibrate(*pair, as_of="1994-09").parameters
     longer, last = (calib.calibrate(*pair, mapping=m).parameters for m in ("euler", "exact"))
-    chain = [one.kappa_d for one in (first, revised, longer, last)]
+    chain = [one.kappa_d for one in (first, revised, longer, last, last)]
     assert list(table.loc["kappa_d", list(PARTS)]) == pytest.approx(
         [b - a for a, b in pairwise(chain)]
     )
-    assert (table.loc["provision", list(PARTS)] != 0).all()
+    assert (table.loc["provision", list(PARTS)] != 0).tolist() == [True, True, True, False]
     assert list(found.revisions["period"]) == ["1992-06"]
     assert list(found.observations["start"]) == ["1994-10", "1994-10"]
     assert found.settings.to_numpy().tolist() == [["estimation.mapping", "euler", "exact"]]
@@ -174,4 +174,4 @@ def test_two_rvd_releases(samples, computed, data):
     assert found.observations[["series", "start", "count"]].to_numpy().tolist() == [
         ["house_price", "2023-04", 1]
     ]
-    assert (table.loc["sigma_v", list(PARTS)] != 0).tolist() == [True, True, False]
+    assert (table.loc["sigma_v", list(PARTS)] != 0).tolist() == [True, True, False, False]

@@ -5,7 +5,7 @@ import pytest
 
 import calib
 from calib.review.comparison import compare_snapshots
-from calib.review.comparison_pages import PARTS
+from calib.review.moves import PARTS
 
 RATE = """
 name = "mine"
@@ -61,7 +61,9 @@ def test_each_cause_of_a_loss_is_a_whole_run(release, computed):
     runs += [computed(FACTORS), computed(FACTORS.replace("0.12", "0.2"))]
     found, parts = compared(runs[0], runs[-1])
     losses = [run.record["factor_model"]["weighted_loss"] for run in runs]
-    assert list(parts.loc["weighted_loss"]) == pytest.approx([b - a for a, b in pairwise(losses)])
+    assert list(parts.loc["weighted_loss"]) == pytest.approx(
+        [b - a for a, b in pairwise(losses)] + [0]
+    )
     assert (parts.drop("recommended_default_rate") != 0).all(axis=None)
     assert list(found.revisions["period"]) == ["2014Q1"]
     assert "replaced" in set(found.observations["status"])
@@ -96,7 +98,7 @@ def test_a_dropped_driver_is_explained(release, computed):
     release("2017Q1")
     found, parts = compared(old, computed(FACTORS.partition("drivers")[0]))
     assert "does not read [factor_model.drivers.prices]" in found.notes[0]
-    assert list(parts.loc["expected_loss"] != 0) == [False, False, True]
+    assert list(parts.loc["expected_loss"] != 0) == [False, False, True, False]
     assert "weighted_loss" not in parts.index
 
 
@@ -107,7 +109,7 @@ def test_a_revision_moves_only_the_models_that_use_the_series(release, computed)
     release("2016Q4", "house_price_index")
     new = computed(OTHERS + limit, previous=old)
     _, parts = compared(old, new)
-    assert list(parts.loc["expected_lgd"] != 0) == [True, False, False]
+    assert list(parts.loc["expected_lgd"] != 0) == [True, False, False, False]
     assert not parts.loc[["asset_correlation", "portfolio_loss"]].any(axis=None)
     assert [text.split()[0] for text in new.record["limits"]["breaches"]] == ["expected_lgd"]
 

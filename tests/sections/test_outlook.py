@@ -8,7 +8,7 @@ import pytest
 import calib
 from calib.outlook.backtest import TrackRecord
 from calib.review.comparison import compare_snapshots
-from calib.review.comparison_pages import PARTS
+from calib.review.moves import PARTS
 from calib.sections.outlook.headlines import evidence, first_screen
 from calib.sections.outlook.pages import _expectation
 
@@ -63,7 +63,7 @@ def test_priors_are_a_setting_and_limits_cover_the_recommended_set(computed):
     old = computed(STUDY + POOL + limit)
     new = computed(f"{STUDY}{POOL}{limit}[outlook]\nprice_growth = -0.05", previous=old)
     parts = compare_snapshots(old.snapshot, new.snapshot).changes.set_index("quantity")[list(PARTS)]
-    assert list(np.sign(parts.loc["recommended_mu_v"])) == [0, 0, -1]
+    assert list(np.sign(parts.loc["recommended_mu_v"])) == [0, 0, -1, 0]
     assert not parts.loc["mu_v"].any()
     breached = [text.split()[0] for text in new.record["limits"]["breaches"]]
     assert breached == ["recommended_mu_v", "recommended_provision"]

@@ -12,7 +12,7 @@ from calib.common.workers import progress_bar
 from calib.findings import Finding
 from calib.parameters import NAMES
 from calib.review.comparison import compare_snapshots
-from calib.review.comparison_pages import PARTS
+from calib.review.moves import PARTS
 from calib.sections.panel.run import _overview
 
 STUDY = """

@@ -16,7 +16,7 @@ from calib.parameters import NAMES, Parameters
 from calib.report.blocks import Section
 from calib.sections.context import Context
 from calib.sections.lgd.keys import LgdSpec
-from calib.sections.outlook import headlines, recommended
+from calib.sections.outlook import headlines, market, recommended
 from calib.sections.outlook.keys import OutlookKeys
 from calib.sections.overrides.in_force import bounds, published
 from calib.sections.part import Part
@@ -48,6 +48,8 @@ def segment(spec: OutlookKeys, context: Context) -> Part:
     record = outlook_record(outlook) | brief(spec, context).record["outlook"]
     if outlook.house_price is None:
         record["parameters"] = None  # their σ_V of 0 would price every loan as safe
+    else:
+        record["price_changes"] = market.price_changes(outlook, context.house_price, years)
     return Part(
         record={"outlook": record | {"track_record": track.scores}},
         tables={"outlook_track_record": track.forecasts},
@@ -73,6 +75,8 @@ def run(spec: OutlookKeys, context: Context) -> Part:
     years = min(max(record["horizon"], _CHART_YEARS), LONGEST_HORIZON)
     forecast = outlook.forecast(int(years * outlook.periods_per_year))
     sensitivity = _prior_sensitivity(fitted, record["horizon"], context.keys(ProvisionSpec))
+    boom = market.boom(context)
+    part = replace(part, record={**part.record, **boom.record})
     whole = {**context.record, **part.record, "overrides": bounds(context)}
     if context.house_price is not None:
         whole["parameters"] = vars(published(context))
@@ -84,6 +88,7 @@ def run(spec: OutlookKeys, context: Context) -> Part:
 
     tables = {
         **part.tables,
+        **boom.tables,
         "outlook_scores": track.scores,
         "outlook_forecast": forecast.reset_index(),
         "outlook_priors": sensitivity,

@@ -1,85 +1,74 @@
 """A panel's overview: the segments ranked and charted, with their findings."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from calib.common.formats import amount, number, percent
+from calib.common.formats import number
 from calib.findings import SEVERITIES, Finding
 from calib.parameters import SYMBOLS
 from calib.report import charts
 from calib.report.blocks import Block, Chart, Folded, Section, Table
 from calib.sections.calibration.figures import MEANINGS
 from calib.sections.outlook.headlines import DEALT_WITH
+from calib.sections.panel.markets import market_table, ranked_segments
+from calib.sections.registry import FIGURES
 
-_MOST_NAMED = 60
+_MOST_NAMED, _FOR_COMMITTEE = 60, 15
 
 
 def panel_sections(
-    table: pd.DataFrame, findings: Mapping[str, Sequence[Finding]], level: float
+    table: pd.DataFrame, findings: Mapping[str, Sequence[Finding]], level: float, years: float
 ) -> list[Section]:
-    fitted, failed = table[table["error"].isna()], table["error"].dropna()
-    key = "recommended_provision" if "provision" in table else "recommended_default_rate"
-    fitted = fitted.sort_values(key, ascending=False, kind="stable")
-    ranking = _ranking(fitted, findings, key)
-    whole: list[Block] = [ranking]
-    if len(fitted) > _MOST_NAMED:
-        top = replace(ranking, caption=f"{ranking.caption}: the first 25", rows=ranking.rows[:25])
-        whole = [top, Folded(f"All {len(fitted):,} segments", whole)]
-    reverting = int((fitted["kappa_lower"] > 0).sum())
-    sections = [
-        Section("Ranking", whole),
-        Section(
-            "The published fit",
-            [
-                f"θ_D is identified only where κ_D's {level * 100:g}% interval excludes 0: in "
-                f"{reverting or 'none'} of {len(fitted)} segments. Segments share their shocks, so "
-                "they are not independent evidence.",
-                _histograms(fitted),
-                Folded("κ_D in each segment", [_kappas(fitted, level)]),
-                *([_finding_counts(findings)] if any(findings.values()) else []),
-            ],
-        ),
-    ]
+    fitted, failed = ranked_segments(table), table["error"].dropna()
+    riskiest = market_table(table, years, _FOR_COMMITTEE)
+    sections = [Section("Ranking", [riskiest], reader="committee")]
     if len(failed):
         reasons = Table("Why each failed", ["segment", "reason"], list(failed.items()), (0, 1))
-        sections.append(Section("Failed segments", [reasons]))
-    return sections
+        sections.append(Section("Failed segments", [reasons], reader="committee"))
+
+    every: list[Block] = [_parameters(fitted, findings)]
+    if len(fitted) > _FOR_COMMITTEE:
+        every.insert(0, market_table(table, years))
+    if len(fitted) > _MOST_NAMED:
+        every = [Folded(f"All {len(fitted):,} segments", every)]
+    if any(findings.values()):
+        every.append(_finding_counts(findings))
+    reverting = int((fitted["kappa_lower"] > 0).sum())
+    published: list[Block] = [
+        f"The data show a long-run default rate, θ_D, only where the {level * 100:g}% interval of "
+        f"κ_D excludes 0. That is so in {reverting or 'none'} of the {len(fitted)} segments. "
+        "Segments share their shocks, so they are not independent evidence.",
+        _histograms(fitted),
+        Folded("κ_D in each segment", [_kappas(fitted, level)]),
+    ]
+    return [*sections, Section("Every segment", every), Section("The published fit", published)]
 
 
-def _ranking(fitted: pd.DataFrame, findings: Mapping[str, Sequence[Finding]], key: str) -> Table:
-    """By the outlook. Warnings that concern only the published set are left to the CSV."""
+def _parameters(fitted: pd.DataFrame, findings: Mapping[str, Sequence[Finding]]) -> Table:
+    """Warnings that concern only the published set are left to the CSV."""
     warned = [
         sorted({f.code for f in findings[name] if f.severity != "info"} - DEALT_WITH.keys())
         for name in fitted.index
     ]
     shared = sorted(set(warned[0]).intersection(*warned)) if len(warned) > 1 else []
-    columns = {
-        "recommended_provision": "provision",
-        "provision": "as published",
-        "default_rate": "rate now",
-        "recommended_default_rate": "expected",
-        **{f"recommended_{name}": SYMBOLS[name] for name in ("sigma_d", "mu_v", "sigma_v", "rho")},
-    }
-    columns = {name: label for name, label in columns.items() if name in fitted}
+    columns = {f"recommended_{name}": symbol for name, symbol in SYMBOLS.items()}
+    if "provision" in fitted:
+        columns |= {"recommended_provision": "provision", "provision": "as published"}
     rows = [
         [
-            str(rank),
             name,
-            *((percent if "rate" in one else amount)(row[one], 2) for one in columns),
+            *(FIGURES[column].shown(row[column], 2) for column in columns),
             ", ".join(code for code in codes if code not in shared),
         ]
-        for rank, ((name, row), codes) in enumerate(
-            zip(fitted.to_dict("index").items(), warned, strict=True), 1
-        )
+        for (name, row), codes in zip(fitted.to_dict("index").items(), warned, strict=True)
     ]
-    header = ["", "segment", *columns.values(), "warnings"]
-    note = "The parameters are the recommended ones. segments.csv has both sets in full."
-    note += f" Every segment also has {', '.join(shared)}." * bool(shared)
-    by = "recommended provision" if "provision" in key else "expected default rate"
-    return Table(f"Segments by {by}", header, rows, (1, len(header) - 1), note)
+    header = ["segment", *columns.values(), "warnings"]
+    note = "segments.csv has the recommended and the published set in full."
+    if shared:
+        note += f" Every segment also has these warnings: {', '.join(shared)}."
+    return Table("Each segment's recommended parameters", header, rows, (0, len(header) - 1), note)
 
 
 @charts.styled
@@ -89,7 +78,8 @@ def _histograms(fitted: pd.DataFrame) -> Chart:
         values = (
             fitted[name] if name != "theta_d" else 100 * fitted[name][fitted["kappa_lower"] > 0]
         )
-        one.set_title(f"{SYMBOLS[name]}: {MEANINGS[name]}" + " (%)" * (name == "theta_d"), size=9.5)
+        unit = " (%)" if name == "theta_d" else ""
+        one.set_title(f"{SYMBOLS[name]}: {MEANINGS[name]}{unit}", size=9.5)
         if values.nunique() > 1:
             one.hist(
                 values.dropna(),

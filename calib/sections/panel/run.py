@@ -19,10 +19,14 @@ from calib.sections.calibration.keys import Estimation
 from calib.sections.calibration.shared import fitted
 from calib.sections.context import Context, Drivers
 from calib.sections.kind import Record, SectionKeys, SectionKind
+from calib.sections.outlook.recommended import horizon
 from calib.sections.panel.headlines import panel_summary
+from calib.sections.panel.markets import market_figures, market_table
 from calib.sections.panel.segments import SegmentResult, calibrate_segments, panel_table
 from calib.sections.part import Part
 from calib.sections.registry import asked_for
+
+_ON_TERMINAL = 12
 
 
 def run(_: None, context: Context) -> Part:
@@ -51,13 +55,14 @@ def run(_: None, context: Context) -> Part:
 
     records = {name: _record(one) for name, one in results.items()}
     table = _table(results, records, context)
-    summary = panel_summary(table)
+    summary, years = panel_summary(table), horizon(context)
+    markets = market_table(table, years, _ON_TERMINAL)
     findings = {name: one.findings for name, one in results.items()}
 
     def sections() -> list[Section]:
         from calib.sections.panel.pages import panel_sections
 
-        return panel_sections(table, findings, spec.level)
+        return panel_sections(table, findings, spec.level, years)
 
     rows = [{"segment": name} | vars(one) for name, found in findings.items() for one in found]
     return Part(
@@ -69,7 +74,10 @@ def run(_: None, context: Context) -> Part:
             ),
         },
         findings=_overview(results, failed),
-        summary=[*plain_text(summary).splitlines(), ""],
+        summary=[
+            *(markets.caption, *plain_text(markets).splitlines(), markets.note, ""),
+            *(*plain_text(summary).splitlines(), ""),
+        ],
         lead=[summary],
         leads=True,
         more=[
@@ -99,6 +107,7 @@ def _table(
     kinds = _per_segment(context.tables)
     rows = [
         {name: value for kind in kinds for name, value in kind.values(record).items()}
+        | market_figures(record)
         for record in records.values()
     ]
     table = panel_table(results)

@@ -1,0 +1,63 @@
+"""Each segment's market: its default rate and house prices, now and as forecast."""
+
+import math
+from collections.abc import Callable
+
+import pandas as pd
+
+from calib.common.formats import BLANK, amount, percent
+from calib.report.blocks import Table
+from calib.sections.kind import Record, at
+
+_PLACES = {
+    "prices_last_year": ("outlook", "price_changes", "last_year"),
+    "prices_expected": ("outlook", "price_changes", "expected"),
+    "prices_bad_case": ("outlook", "price_changes", "bad_case"),
+    "price_gap": ("outlook", "price_gap"),
+}
+
+
+def market_figures(record: Record) -> dict[str, float | None]:
+    """The columns that segments.csv has for a segment's house prices."""
+    return {name: at(record, *place) for name, place in _PLACES.items()}
+
+
+def ranked_segments(table: pd.DataFrame) -> pd.DataFrame:
+    """Those that were fitted, with the highest provision, or expected default rate, first."""
+    key = "recommended_provision" if "provision" in table else "recommended_default_rate"
+    return table[table["error"].isna()].sort_values(key, ascending=False, kind="stable")
+
+
+def market_table(table: pd.DataFrame, years: float, most: int | None = None) -> Table:
+    """The ``most`` riskiest segments, or all of them."""
+    segments, priced = ranked_segments(table), "provision" in table
+    columns: dict[str, tuple[str, Callable[[float], str]]] = {
+        "recommended_provision": ("provision", amount),
+        "default_rate": ("rate now", percent),
+        "recommended_default_rate": ("rate ahead", percent),
+        "prices_last_year": ("prices, last year", _change),
+        "prices_expected": ("prices ahead", _change),
+        "prices_bad_case": ("bad case", _change),
+        "price_gap": ("against past", lambda gap: _change(math.expm1(gap))),
+    }
+    columns = {name: column for name, column in columns.items() if name in segments}
+    rows = [
+        [segment, *(shown(row[name]) for name, (_, shown) in columns.items())]
+        for segment, row in segments.iloc[:most].to_dict("index").items()
+    ]
+    order = "provision on the example pool" if priced else "expected default rate"
+    caption = f"Each segment's market, by {order}"
+    if len(rows) < len(segments):
+        caption = f"The {len(rows)} of {len(segments):,} segments with the highest {order}"
+    note = (
+        f"The rate is the default rate. “Ahead” is what the outlook expects in {years:g} "
+        f"year{'' if years == 1 else 's'}, and it gives one chance in twenty to prices below the "
+        "bad case."
+    )
+    if "price_gap" in columns:
+        note += " “Against past” sets prices against their own average over ten years."
+    return Table(caption, ["segment", *(label for label, _ in columns.values())], rows, note=note)
+
+
+def _change(value: float) -> str:
+    return BLANK if math.isnan(value) else f"{value:+z.1%}"
