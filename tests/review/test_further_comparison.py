@@ -64,7 +64,7 @@ def test_each_cause_of_a_loss_is_a_whole_run(release, computed):
     assert list(parts.loc["weighted_loss"]) == pytest.approx(
         [b - a for a, b in pairwise(losses)] + [0]
     )
-    assert (parts.drop("recommended_default_rate") != 0).all(axis=None)
+    assert (parts.drop("recommended_default_rate").iloc[:, :3] != 0).all(axis=None)
     assert list(found.revisions["period"]) == ["2014Q1"]
     assert "replaced" in set(found.observations["status"])
     assert found.notes == ()

@@ -67,7 +67,7 @@ def test_priors_are_a_setting_and_limits_cover_the_recommended_set(computed):
     assert not parts.loc["mu_v"].any()
     breached = [text.split()[0] for text in new.record["limits"]["breaches"]]
     assert breached == ["recommended_mu_v", "recommended_provision"]
-    assert "recommended provision has" in new.checks[0].conclusion["movement"]
+    assert "provision on the example pool has risen" in new.checks[0].conclusion["movement"]
 
 
 def test_a_study_without_prices_gets_a_forecast_but_no_parameters(computed):
