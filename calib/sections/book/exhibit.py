@@ -22,7 +22,7 @@ class Exhibit:
     Attributes:
         caption: The title.
         columns: Each column's heading and style.
-        rows: The cells. None and NaN are blank.
+        rows: The cells. None and NaN are figures that do not exist, and "" is an empty cell.
         note: What a reader needs to know of the figures.
         totals: The places of the rows that are totals, counted from 0.
     """
@@ -61,7 +61,7 @@ def money(value: float, currency: str | None) -> str:
 
 
 def _shown(cell: Any, style: Style, decimals: int) -> str:
-    if style == "text":
+    if style == "text" or cell == "":
         return cell or ""
     if cell is None or not math.isfinite(cell):
         return BLANK

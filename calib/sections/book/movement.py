@@ -8,6 +8,7 @@ before it. So the lines add up, for every loan and in every stage.
 """
 
 from collections.abc import Mapping
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -166,7 +167,4 @@ def _arrivals_and_exits(
 
 def _steps(repriced: Repriced) -> dict[str, np.ndarray]:
     """What each repricing after the first adds to each loan."""
-    return {
-        cause: repriced[cause] - repriced[earlier]
-        for earlier, cause in zip(REPRICINGS, REPRICINGS[1:], strict=False)
-    }
+    return {cause: repriced[cause] - repriced[earlier] for earlier, cause in pairwise(REPRICINGS)}
