@@ -31,6 +31,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "tenths": {"num_format": "#,##0.0"},
     "amount": {"num_format": "#,##0.00"},
     "share": {"num_format": "0.000%"},
+    "ratio": {"num_format": "0.0%"},
     "change": {"num_format": "+0.0%;-0.0%;0.0%"},
 }
 

@@ -1,0 +1,57 @@
+"""The allowance and its movement, as sections of a report."""
+
+from calib.report.blocks import Block, Section, Table
+from calib.sections.book import exhibits, headlines, movement_exhibits
+from calib.sections.book.charts import waterfall
+from calib.sections.book.movement_exhibits import Tables
+from calib.sections.kind import Record
+
+_MOST_GROUPS = 15
+
+
+def allowance_sections(book: Record, tables: Tables) -> list[Section]:
+    """One for the committee, and one with the detail."""
+    totals, sensitivity = tables["book_totals"], tables["book_sensitivity"]
+    summary: list[Block] = [
+        exhibits.by_stage(book).table(),
+        *(one.table() for one in exhibits.overlays(book)),
+        headlines.basis(book),
+        headlines.main_sensitivities(book, sensitivity),
+    ]
+    detail = [
+        *exhibits.by_group(book, totals, _MOST_GROUPS),
+        *exhibits.by_path(book, totals),
+        exhibits.sensitivity(book, sensitivity),
+        exhibits.assumptions(book),
+        exhibits.markets(tables["book_markets"]),
+    ]
+    return [
+        Section("The allowance", summary, reader="committee"),
+        Section("The allowance in detail", [*(one.table() for one in detail), _tape(book["tape"])]),
+    ]
+
+
+def movement_sections(moved: Record, tables: Tables) -> list[Section]:
+    """One for the committee, and one with the balances, the defaults and the largest movers."""
+    summary: list[Block] = [
+        waterfall(moved["allowance"], moved["currency"]),
+        movement_exhibits.allowance_movement(moved, tables).table(),
+    ]
+    if moved["defaults"]:
+        summary.append(headlines.defaults(moved))
+    detail = [one.table() for one in movement_exhibits.details(moved, tables)]
+    return [
+        Section("Why the allowance moved", summary, reader="committee"),
+        Section("The movement in detail", detail),
+    ]
+
+
+def _tape(tape: Record) -> Table:
+    return Table(
+        "How the tape was read",
+        ["Input", "Source"],
+        list(tape["inputs"].items()),
+        text_columns=(0, 1),
+        note=f"{tape['name']} has the SHA-256 {tape['sha256']}. The run keeps only these inputs "
+        "and the labels of the groups.",
+    )
