@@ -124,9 +124,9 @@ class Valuation:
         unstated = {name: 0.0 for name in ASSUMPTIONS if name not in tape.loans}
         return unstated | defaults_for([*tape.loans, *self.assumed]) | dict(self.assumed)
 
-    def price(self, tape: Tape, progress: Callable[[int], None]) -> Priced:
+    def price(self, tape: Tape) -> Priced:
         """Every result for every loan, exactly as ``calib price ecl`` gives them."""
-        return price_tape(tape, self._markets_for(tape), self.assumed, progress)
+        return price_tape(tape, self._markets_for(tape), self.assumed)
 
     def complete(
         self, tape: Tape, assumed: Mapping[str, float | str] | None = None

@@ -1,0 +1,113 @@
+"""The allowance on one book: its loans priced and added up, with the committee's overlays."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from calib.findings import Finding
+from calib.pricing.credit_loss.inputs import ASSUMPTIONS, IDS
+from calib.sections.book import markets
+from calib.sections.book.exhibit import money
+from calib.sections.book.keys import Overlay
+from calib.sections.book.sensitivity import CASES, LABELS, sensitivities
+from calib.sections.book.totals import STAGE, book_totals
+from calib.sections.book.valuation import WHOLE, Valuation
+from calib.sections.kind import Record
+from calib.tapes.reading import Tape
+
+STEPS = 1 + CASES
+"""The book as it is, and each sensitivity."""
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """The record under ``book``, the tidy tables, the findings and every loan's results."""
+
+    record: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+    findings: list[Finding]
+    loans: pd.DataFrame
+
+
+def allowance_on(
+    tape: Tape,
+    valuation: Valuation,
+    overlays: Mapping[str, Overlay],
+    currency: str | None,
+    advance: Callable[[int], None],
+) -> Allowance:
+    """Price the tape. ``advance`` is told of each of the ``STEPS``."""
+    loans, found = _priced(tape, valuation)
+    advance(1)
+    totals = book_totals(loans, {name: tape.groups[name].array for name in tape.groups})
+    whole, stages = totals.iloc[0], totals[totals["by"] == STAGE].set_index("group")
+    modelled, overlaid = whole["allowance"], sum(one.amount for one in overlays.values())
+    balances = {WHOLE: whole["balance"]}
+    if WHOLE not in valuation.estimates:
+        balances = dict(loans.groupby("segment", observed=True)["balance"].sum())
+    record = {
+        "allowance": modelled + overlaid,
+        "coverage": (modelled + overlaid) / whole["balance"] if whole["balance"] else None,
+        "currency": currency,
+        "basis": "weighted" if valuation.weighted else "expected",
+        "modelled": modelled,
+        "expected": whole["ecl"],
+        "weighted": whole.get("ecl_weighted"),
+        "loans": whole["loans"],
+        "balance": whole["balance"],
+        "stages": stages[["loans", "balance", "allowance", "coverage"]].to_dict("index"),
+        "overlays": {
+            name: one.model_dump() | {"lapsed": one.expired(valuation.today)}
+            for name, one in overlays.items()
+        },
+        "paths": markets.path_record(valuation.paths),
+        "gap": markets.paths_against_forecast(valuation, balances),
+        "assumptions": dict(_assumptions(tape, valuation)),
+    }
+    tables = {
+        "book_totals": totals,
+        "book_sensitivity": sensitivities(tape, valuation, modelled, overlaid, advance),
+        "book_markets": markets.market_table(valuation, balances),
+    }
+    return Allowance(record, tables, [*tape.findings, *found, *_overlay_findings(record)], loans)
+
+
+def _priced(tape: Tape, valuation: Valuation) -> tuple[pd.DataFrame, list[Finding]]:
+    priced = valuation.price(tape)
+    inputs = {name: priced.loans[name] for name in ("stage", "balance", "collateral")}
+    loans = priced.results.assign(**inputs).astype({"stage": int})
+    loans["allowance"] = loans["ecl_weighted" if valuation.weighted else "ecl"]
+    return loans.join(tape.loans.filter([*IDS, "segment"])), list(priced.findings)
+
+
+def _assumptions(tape: Tape, valuation: Valuation) -> Iterator[tuple[str, dict[str, Any]]]:
+    in_force = valuation.in_force(tape)
+    for name in ASSUMPTIONS:
+        if name in tape.loans:
+            value, source = np.mean(tape.loans[name]), "tape"
+        else:
+            value, source = in_force[name], "study" if name in valuation.assumed else "default"
+        yield name, {"label": LABELS.get(name, name), "value": value, "source": source}
+
+
+def _overlay_findings(book: Record) -> Iterator[Finding]:
+    for name, one in book["overlays"].items():
+        if one["lapsed"]:
+            yield Finding(
+                "overlay-expired",
+                "serious",
+                f"The overlay for {name.replace('_', ' ')}, {money(one['amount'], book['currency'])}, "
+                f"lapsed after {one['expires']}. It is still in the allowance, so that no figure "
+                f"changes unseen. Have it renewed, or remove [overlays.{name}].",
+            )
+    if book["allowance"] < 0:
+        yield Finding(
+            "allowance-negative",
+            "serious",
+            "The overlays take off more than the modelled allowance of "
+            f"{money(book['modelled'], book['currency'])}. Check their signs, and that they are in "
+            "the unit of the tape's balances.",
+        )
