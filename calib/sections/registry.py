@@ -15,6 +15,7 @@ _FOLDERS = (
     "factor_model",
     "portfolio",
     "loans",
+    "book",
 )
 
 SECTIONS: tuple[SectionKind, ...] = tuple(

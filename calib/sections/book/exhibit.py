@@ -51,6 +51,7 @@ class Exhibit:
             ],
             text_columns=[place for place, style in enumerate(styles) if style == "text"],
             note=self.note,
+            strong_rows=self.totals,
         )
 
 

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-import calib
 from calib.common.workers import progress_bar
 from calib.report.csv_text import csv_text
 from calib.report.sheets import Sheets, fit_row
@@ -21,7 +20,7 @@ from calib.sections.book.totals import loan_to_value
 from calib.sections.kind import Record
 
 WORKBOOK, LONG_LIST = "allowance.xlsx", "allowance_loans.zip"
-MOST_LOANS = 200_000
+MOST_LOANS = 100_000
 """More loans would make the workbook slow to write and to open, so they go in a CSV file."""
 
 _MOST_GROUPS = 60
@@ -213,7 +212,7 @@ def _provenance(record: Record, long_list: bool) -> Iterator[list[str]]:
     yield ["Tape", book["tape"]["name"]]
     yield ["SHA-256 of the tape", book["tape"]["sha256"]]
     yield ["SHA-256 of the study", record["provenance"]["study_sha256"]]
-    yield ["Release of calib", calib.__version__]
+    yield ["Release of calib", record["provenance"]["versions"]["calib"]]
     if long_list:
         yield ["Loans", f"They are too many for a sheet. See {LONG_LIST}, beside this workbook."]
     for label, key, value, source in exhibits.assumptions(book).rows:

@@ -1,0 +1,63 @@
+import pandas as pd
+import pytest
+
+from benchmarks.made_up_book import made_up_book
+from calib.periods import parse_period
+from calib.runs.pipeline import compute
+from calib.study.from_series import study_with_series
+
+ASSUMED = {"dispersion": 0.2, "sale_discount": 0.25, "cost": 0.1, "cure": 0.5, "liquidation": 1.5}
+PATHS = {
+    "base": {"changes": [0.03, 0.03], "weight": 0.8},
+    "severe": {"changes": [-0.15, -0.15], "weight": 0.2},
+}
+
+
+@pytest.fixture(scope="package")
+def market(data):
+    """The US default rate and house prices, from 2008 to 2025Q2."""
+    table = pd.read_csv(data / "us_mortgages.csv", index_col=0)
+    table = table.set_axis(pd.PeriodIndex(table.index, freq="Q"))["2008":"2025Q2"]
+    return table["delinquency_rate"] / 100, table["house_price_index"]
+
+
+@pytest.fixture(scope="package")
+def loans(market):
+    """A small book at 2025Q1, with a good many loans in each stage."""
+    book = made_up_book(120, market[1][:"2025Q1"], seed=3)
+    book.loc[::15, ["stage", "pd"]] = 3, 1
+    return book
+
+
+@pytest.fixture(scope="package")
+def keys():
+    """The keys of [loans], but for the tape."""
+    return {"currency": "USD", "by": ["region"], "paths": PATHS, **ASSUMED}
+
+
+@pytest.fixture(scope="package")
+def outcome(market, loans, keys):
+    """Computes the run of a book, without drawing its report. ``changed`` are keys of [loans]."""
+
+    def run(tape=loans, *, as_of="2025Q1", previous=None, prices=market[1], tables=None, **changed):
+        file = study_with_series(
+            {
+                "name": "book",
+                "default_rate": {"series": market[0], "unit": "fraction"},
+                "house_price": {"series": prices},
+                "estimation": {"draws": 99},
+                "loans": {"tape": tape, **keys, **changed},
+                **(tables or {}),
+            }
+        )
+        earlier = previous and previous.snapshot
+        return compute(
+            file.study, file.text, file.inputs(), as_of=parse_period(as_of), previous=earlier
+        )
+
+    return run
+
+
+@pytest.fixture(scope="package")
+def opening(outcome):
+    return outcome()
