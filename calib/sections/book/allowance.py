@@ -14,9 +14,10 @@ from calib.sections.book.exhibit import money
 from calib.sections.book.keys import Overlay
 from calib.sections.book.sensitivity import CASES, LABELS, sensitivities
 from calib.sections.book.totals import STAGE, book_totals
-from calib.sections.book.valuation import WHOLE, Valuation
+from calib.sections.book.valuation import Valuation
 from calib.sections.kind import Record
-from calib.tapes.reading import Tape
+from calib.tapes.segments import WHOLE
+from calib.tapes.tape import Tape
 
 STEPS = 1 + CASES
 """The book as it is, and each sensitivity."""
@@ -99,9 +100,9 @@ def _overlay_findings(book: Record) -> Iterator[Finding]:
             yield Finding(
                 "overlay-expired",
                 "serious",
-                f"The overlay for {name.replace('_', ' ')}, {money(one['amount'], book['currency'])}, "
-                f"lapsed after {one['expires']}. It is still in the allowance, so that no figure "
-                f"changes unseen. Have it renewed, or remove [overlays.{name}].",
+                f"The overlay for {name.replace('_', ' ')} lapsed after {one['expires']}. Its "
+                f"{money(one['amount'], book['currency'])} is still in the allowance, so that no "
+                f"figure changes unseen. Have it renewed, or remove [overlays.{name}].",
             )
     if book["allowance"] < 0:
         yield Finding(

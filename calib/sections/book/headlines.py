@@ -146,7 +146,8 @@ def defaults(moved: Record) -> str:
 def _rounded(value: float, currency: str | None) -> str:
     for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
         if value >= size:
-            return f"{currency or ''} {value / size:,.{1 if value >= 10 * size else 2}f} {word}".strip()
+            figure = f"{value / size:,.{1 if value >= 10 * size else 2}f} {word}"
+            return f"{currency} {figure}" if currency else figure
     return money(value, currency)
 
 

@@ -1,6 +1,6 @@
 """Why the allowance moved between two runs: the later book, priced one cause at a time."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,15 +10,15 @@ import pandas as pd
 from calib.errors import CalibError
 from calib.findings import Finding
 from calib.pricing.credit_loss.inputs import ASSUMPTIONS
-from calib.pricing.credit_loss.market import path_weights
+from calib.pricing.credit_loss.market import PricePath, path_weights
 from calib.sections.book import backtest, movement
 from calib.sections.book.markets import rate_deviation
 from calib.sections.book.matching import Matches, match, matching_findings
-from calib.sections.book.valuation import Valuation
+from calib.sections.book.valuation import Estimate, Valuation
 from calib.sections.context import Carried, Finished
 from calib.sections.kind import Record
-from calib.tapes.reading import Tape
 from calib.tapes.storage import tape_from
+from calib.tapes.tape import Tape
 
 STEPS = 1 + len(movement.REPRICINGS) + 1
 """The opening book, each repricing, and the check of defaults."""
@@ -131,23 +131,33 @@ def _repricings(
 
     tape, assumed = _with_old_assumptions(old, new, matches)
     known = {name: was.estimates.get(name, one) for name, one in now.estimates.items()}
-    valuation = replace(was, estimates=known, today=now.today, assumed=assumed)
+    valuation = replace(was, today=now.today, assumed=assumed)
+    valuation = _in_markets(valuation, known, was.paths)
     yield "loans", valuation.allowance(tape)
 
-    valuation = replace(valuation, estimates=now.refitted(on_new_data))
+    valuation = _in_markets(valuation, now.refitted(on_new_data), was.paths)
     yield "market", valuation.allowance(tape)
 
-    # A weighted allowance keeps its paths until the change of measure, if the new ones cannot serve.
-    paths = now.paths if path_weights(now.paths) or not was.weighted else was.paths
-    valuation = replace(
-        valuation, estimates=now.refitted(with_new_settings), assumed=now.assumed, paths=paths
-    )
+    # If the new paths have no weights, the old ones serve until the measure changes.
+    paths = now.paths if path_weights(now.paths) else was.paths
+    valuation = replace(valuation, assumed=now.assumed)
+    valuation = _in_markets(valuation, now.refitted(with_new_settings), paths)
     losses = valuation.allowance(new.tape)
     yield "assumptions", losses
 
     if now.overrides != was.overrides:
         losses = replace(valuation, overrides=now.overrides).allowance(new.tape)
     yield "overrides", losses
+
+
+def _in_markets(
+    valuation: Valuation, estimates: Mapping[str, Estimate], paths: Mapping[str, PricePath]
+) -> Valuation:
+    """With these markets and paths. A path's unemployment waits for a model that can follow it."""
+    modelled = all(one.outlook.get("unemployment") for one in estimates.values())
+    if valuation.published or not modelled:
+        paths = {name: replace(path, unemployment=None) for name, path in paths.items()}
+    return replace(valuation, estimates=estimates, paths=paths)
 
 
 def _with_old_assumptions(

@@ -11,14 +11,16 @@ from calib.report.text_tables import plain_text
 from calib.sections.book import allowance, exhibits, headlines, movement_exhibits, reconciliation
 from calib.sections.book.exhibit import Exhibit
 from calib.sections.book.keys import Overlays
-from calib.sections.book.valuation import WHOLE, Valuation
+from calib.sections.book.valuation import Valuation
 from calib.sections.context import Carried, Context, Finished
 from calib.sections.kind import Record
 from calib.sections.loans.keys import LoansSpec
 from calib.sections.part import Part
-from calib.tapes.reading import Tape, read_tape
+from calib.tapes.reading import read_tape
 from calib.tapes.records import open_tape
+from calib.tapes.segments import WHOLE
 from calib.tapes.storage import tape_bytes, tape_from
+from calib.tapes.tape import Tape
 
 
 def run(overlays: Overlays | None, context: Context) -> Part:

@@ -9,7 +9,7 @@ import pandas as pd
 from calib.common.formats import number
 from calib.pricing.credit_loss.inputs import ASSUMPTIONS, INPUTS
 from calib.sections.book.valuation import Valuation
-from calib.tapes.reading import Tape
+from calib.tapes.tape import Tape
 
 LABELS = {
     "dispersion": "Scatter of sale prices",

@@ -20,11 +20,9 @@ from calib.pricing.overrides import Bounds, bounds_from, outlook_in_force, param
 from calib.sections.kind import Record, at
 from calib.sections.loans.keys import LoansSpec
 from calib.stored.outlook import outlook_from_record
-from calib.tapes.pricing import Market, Priced, complete_tape, price_tape
-from calib.tapes.reading import Tape
-
-WHOLE = ""
-"""The one segment of a study that is not a panel."""
+from calib.tapes.pricing import Basis, Priced, complete_tape, price_tape
+from calib.tapes.segments import WHOLE, Arrays, Segments, by_segment
+from calib.tapes.tape import Tape
 
 
 @dataclass(frozen=True)
@@ -97,10 +95,10 @@ class Valuation:
         }
 
     @cached_property
-    def markets(self) -> dict[str, Market]:
+    def markets(self) -> dict[str, Basis]:
         """Each segment's market, with the overrides in force."""
         return {
-            name: Market(self._pricer(name, one), self.today, one.house_price)
+            name: Basis(self._pricer(name, one), self.today, one.house_price)
             for name, one in self.estimates.items()
         }
 
@@ -126,23 +124,18 @@ class Valuation:
 
     def price(self, tape: Tape) -> Priced:
         """Every result for every loan, exactly as ``calib price ecl`` gives them."""
-        return price_tape(tape, self._markets_for(tape), self.assumed)
+        return price_tape(tape, self.markets, self.assumed)
 
-    def complete(
-        self, tape: Tape, assumed: Mapping[str, float | str] | None = None
-    ) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+    def complete(self, tape: Tape) -> tuple[dict[str, np.ndarray], Segments]:
         """The loans as the pricer takes them, and the positions of each segment's."""
-        return complete_tape(tape, self._markets_for(tape), assumed or self.assumed)
+        return complete_tape(tape, self.markets, self.assumed)
 
     def allowance(self, tape: Tape, assumed: Mapping[str, float | str] | None = None) -> np.ndarray:
         """Only each loan's allowance, which is quicker. ``assumed`` replaces the study's values."""
-        loans, segments = self.complete(tape, assumed)
-        losses = np.zeros(len(tape.loans))
-        for name, places in segments.items():
-            some = loans if len(segments) == 1 else {k: v[places] for k, v in loans.items()}
-            pricer = self.markets[name].pricer
-            losses[places] = pricer.ecl(some, "weighted" if self.weighted else None)
-        return losses
+        path = "weighted" if self.weighted else None
 
-    def _markets_for(self, tape: Tape) -> Market | dict[str, Market]:
-        return self.markets.get(WHOLE, self.markets)
+        def price(segment: str, loans: Arrays) -> dict[str, np.ndarray]:
+            return {"loss": self.markets[segment].pricer.ecl(loans, path)}
+
+        loans, segments = complete_tape(tape, self.markets, assumed or self.assumed)
+        return by_segment(price, loans, segments)["loss"]
