@@ -37,8 +37,6 @@ def movement_sections(moved: Record, tables: Tables) -> list[Section]:
         waterfall(moved["allowance"], moved["currency"]),
         movement_exhibits.allowance_movement(moved, tables).table(),
     ]
-    if moved["defaults"]:
-        summary.append(headlines.defaults(moved))
     detail = [one.table() for one in movement_exhibits.details(moved, tables)]
     return [
         Section("Why the allowance moved", summary, reader="committee"),

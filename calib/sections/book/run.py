@@ -6,7 +6,7 @@ import pandas as pd
 
 from calib.common.workers import progress_bar
 from calib.findings import Finding
-from calib.report.blocks import Section
+from calib.report.blocks import Cards, Section
 from calib.report.text_tables import plain_text
 from calib.sections.book import allowance, exhibits, headlines, movement_exhibits, reconciliation
 from calib.sections.book.exhibit import Exhibit
@@ -15,7 +15,7 @@ from calib.sections.book.valuation import Valuation
 from calib.sections.context import Carried, Context, Finished
 from calib.sections.kind import Record
 from calib.sections.loans.keys import LoansSpec
-from calib.sections.part import Part
+from calib.sections.part import Part, Topic
 from calib.tapes.reading import read_tape
 from calib.tapes.records import open_tape
 from calib.tapes.segments import WHOLE
@@ -52,6 +52,7 @@ def run(overlays: Overlays | None, context: Context) -> Part:
         findings=found.findings,
         summary=_lines(exhibits.by_stage(book)),
         cards=headlines.cards(book),
+        lead=[Cards(headlines.cards(book))],
         conclusion={"allowance": headlines.allowance(book)},
         leads=True,
         sections=sections,
@@ -79,15 +80,15 @@ def reconcile(old: Finished, new: Finished, carried: Carried) -> Part:
 
         return movement_sections(moved, found.tables)
 
-    summary = _lines(movement_exhibits.allowance_movement(moved, found.tables))
+    said: dict[Topic, str] = {"movement": headlines.movement(moved)}
     if moved["defaults"]:
-        summary += [headlines.defaults(moved), ""]
+        said["evidence"] = headlines.defaults(moved)
     return Part(
         record={"book_movement": moved},
         tables=found.tables,
         findings=found.findings,
-        summary=summary,
-        conclusion={"movement": headlines.movement(moved)},
+        summary=_lines(movement_exhibits.allowance_movement(moved, found.tables)),
+        conclusion=said,
         leads=True,
         sections=sections,
     )
@@ -98,8 +99,10 @@ def _kept_tape(path: str, spec: LoansSpec, context: Context) -> Tape:
 
     def reduce(source: Path | pd.DataFrame) -> bytes:
         records = open_tape(source, spec, Path(path).name)
-        tape = read_tape(records, spec, by=spec.by, segment_column=spec.segment_column)
-        return tape_bytes(tape)
+        column, segments = spec.segment_column, list(context.pairs)
+        return tape_bytes(
+            read_tape(records, spec, by=spec.by, segment_column=column, segments=segments)
+        )
 
     return tape_from(context.extract(path, reduce), Path(path).name)
 
