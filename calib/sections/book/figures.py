@@ -11,6 +11,7 @@ FIGURES = (
         "by the earlier run",
         ("book_movement", "defaults", "expected"),
         interval=lambda record: at(record, "book_movement", "defaults"),
+        count=True,
         compared=False,
     ),
     Quantity(
@@ -19,6 +20,7 @@ FIGURES = (
         "loans that entered stage 3",
         ("book_movement", "defaults", "actual"),
         beside="defaults_expected",
+        count=True,
         compared=False,
     ),
 )

@@ -1,4 +1,4 @@
-"""Pricing a tape as a run's record says, or with one part of that record exchanged for another's."""
+"""Pricing a tape as a run's record says, or with one part of it exchanged for another run's."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
