@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from calib.pricing.overrides import bounds_from
 from calib.runs.differences import Gap
 from calib.runs.releases import Release
 from calib.study.file import Study
@@ -37,6 +38,15 @@ class Correction:
         return f"Corrected in calib {self.release}: {self.what}"
 
 
+def _reads_a_path(study: Study) -> bool:
+    return any(key.startswith("loans.paths.") for key in study.readings())
+
+
+def _schedule_passes_override(study: Study) -> bool:
+    pool, overrides = study.setting("provision"), study.setting("overrides")
+    return bool(pool and overrides and pool.within(bounds_from(overrides.model_dump())) != pool)
+
+
 CORRECTIONS: tuple[Correction, ...] = (
     Correction(
         "0.2.0",
@@ -61,5 +71,24 @@ CORRECTIONS: tuple[Correction, ...] = (
         "Johansen's test took the critical values of drifting factors, and so often advised the "
         "wrong form.",
         (r"^parameters\.json: factor_model\.tests\.johansen\.(critical_values|rank|suggested)",),
+    ),
+    Correction(
+        "0.3.0",
+        "a path from a file ignored its base, and dropped its periods up to the run's date, even "
+        "an unfinished one. The run still prices with the path that it recorded.",
+        (r"^parameters\.json: loans\.paths\..+\.changes\b",),
+        _reads_a_path,
+    ),
+    Correction(
+        "0.3.0",
+        "a schedule could take its parameter beyond an override, and is now held within it.",
+        (
+            r"^parameters\.json: (segments\..+\.)?(outlook\.)?provision\.(?!pool|level)",
+            r"^parameters\.json: (segments\..+\.)?override_effect\.\w+\.(in_force|change) ",
+            r"^provision_(term_structure|sensitivities)\.csv: row ",
+            r"^overrides\.csv: row \d+\.in_force \((.+, )?provision,",
+            r"^segments\.csv: row \d+\.\w*(provision|override_effect) ",
+        ),
+        _schedule_passes_override,
     ),
 )

@@ -14,6 +14,7 @@ from calib.outlook.matching import LONGEST_HORIZON
 from calib.outlook.model import LONGEST_TESTED, Outlook
 from calib.pricing.credit_loss.assumptions import default_findings, defaults_for
 from calib.pricing.credit_loss.doubts import tape_findings, untested_horizons
+from calib.pricing.credit_loss.floors import floor_findings
 from calib.pricing.credit_loss.inputs import INPUTS
 from calib.pricing.credit_loss.pricer import Pricer
 from calib.pricing.credit_loss.tape import Completion
@@ -106,6 +107,8 @@ def price_tape(
     ]
     if isinstance(first.pricer.model, Outlook):
         findings += _horizon_findings(loans["remaining_months"] / 12)
+        largest = each[max(segments, key=lambda name: len(loans["balance"][segments[name]]))].pricer
+        findings += floor_findings(largest.model, largest.paths)
     return Priced(pd.DataFrame(results, copy=False), loans, defaults, ranked(findings))
 
 

@@ -1,10 +1,12 @@
 import math
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import calib
+from calib.common.formats import percent
 from calib.outlook.matching import implied_moments
 from calib.pricing.overrides import (
     bounds_from,
@@ -15,6 +17,7 @@ from calib.pricing.overrides import (
 )
 from tests.pricing.cases import HUI
 
+RELEASED = Path(__file__).parents[1] / "fixtures" / "release-0.2.0" / "run"
 WALK = replace(HUI, kappa_d=0, theta_d=None)
 
 
@@ -73,3 +76,25 @@ def test_the_joint_law_is_valid_and_has_the_moments_of_the_sets_in_force(outlook
 def test_bounds_that_never_bind_change_nothing(outlook):
     held, times = outlook_in_force(outlook, {"sigma_v": (0, 9)}), [1, 2, 3]
     assert held.joint(times)[1] == pytest.approx(outlook.joint(times)[1])
+
+
+@pytest.mark.parametrize(
+    ("name", "floor", "column", "words"),
+    [
+        ("sigma_v", 0.15, "ecl_fall", "the lifetime loss under 'fall'"),
+        ("sigma_d", 0.6, "pd_lifetime", "the lifetime PD"),
+        ("theta_d", 0.08, None, None),
+    ],
+)
+def test_a_floor_that_lowers_a_stress_loss_or_a_pd_is_a_finding(name, floor, column, words):
+    outlook = calib.load_outlook(RELEASED).estimate
+    loan = {"balance": 80, "collateral": 100, "interest_rate": 0.04, "pd": 0.01, "stage": 2}
+    loan |= {"remaining_years": 20, "lgd_floor": 0.1}
+    before, after = (
+        calib.expected_credit_loss(model, loan, paths={"fall": calib.PricePath([-0.15, -0.1])})
+        for model in (outlook, outlook_in_force(outlook, {name: (floor, math.inf)}))
+    )
+    found = [one.message for one in after.attrs["findings"] if one.code == "override-lowers-loss"]
+    assert len(found) == (column is not None)
+    if column:
+        assert f"{words} by {percent(1 - after[column][0] / before[column][0], 2)}" in found[0]

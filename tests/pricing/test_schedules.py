@@ -7,7 +7,7 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.stats import norm
 
-from calib import CalibError
+from calib import CalibError, real_world_provision, simulate_paths
 from calib.pricing.provisions import provision
 from calib.pricing.schedules import Schedule
 from tests.pricing.cases import HUI, POOL, SCHEDULES, agrees, euler_paths, scheduled
@@ -91,3 +91,17 @@ def test_a_malformed_schedule_is_refused(keys, message):
 def test_a_schedule_must_suit_its_parameter(schedules, message):
     with pytest.raises(CalibError, match=message):
         provision(replace(HUI, kappa_d=0, theta_d=None), **POOL, schedules=schedules)
+
+
+def test_a_schedule_of_growth_moves_the_real_world_and_not_the_price():
+    falling = {"mu_v": Schedule(until=[1, 2], values=[-0.2, -0.1])}
+    pool = {name: value for name, value in POOL.items() if name != "collateral_yield"}
+    assert provision(HUI, **POOL, schedules=falling) == pytest.approx(provision(HUI, **POOL))
+    d, v = euler_paths(lambda _: (0.5, 0.08, 0.11, 0.3, -0.5), drift=0, paths=20_000)
+    loss = math.exp(-0.075) * d * np.maximum(1 - v * math.exp(-0.2 - 0.1 + HUI.mu_v), 0)
+    assert agrees(loss, real_world_provision(HUI, **pool, schedules=falling))
+    certain = replace(HUI, sigma_v=0)
+    paths = simulate_paths(
+        certain, default_rate=0.05, collateral=1, times=[0.5, 2, 3], paths=2, schedules=falling
+    )
+    assert np.log(paths.collateral[0]) == pytest.approx([-0.1, -0.3, -0.26])

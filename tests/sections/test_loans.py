@@ -37,7 +37,9 @@ def test_a_panel_records_the_table_once_and_a_file_s_path_starts_from_today(reco
         ("codes.B = 'balloon'", "must mean annuity"),
         ("paths.fall = { changes = [-10.0] }", r"loans\.paths\.fall: .*a fall of 10% is -0\.1"),
         ("paths.fall = { changes = [-0.1], weight = 0.5 }", "add up to"),
-        ("paths.fall = { path = 'path.csv', start = '1995' }", "Give base"),
+        ("paths.fall = { path = 'path.csv', start = '1996' }", "Give base"),
+        ("paths.fall = { changes = [-0.1], unemployment = [0.08] }", r"Add \[unemployment\]"),
+        ("paths.fall = { changes = [-0.1], unemployment = [8.0] }", "8% is 0.08"),
     ],
 )
 def test_a_bad_table_is_refused_by_the_run(record, text, message):

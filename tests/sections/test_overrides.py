@@ -130,3 +130,23 @@ def test_an_accepted_finding_stays_in_the_report_and_breaches_nothing(computed, 
     assert {"override-expired", "acceptance-unused"} <= codes
     assert ("acceptance-expired" in codes) == breached
     assert breached or "Accepted: Renewal is on the agenda." in render(run_page(run))
+
+
+def test_a_schedule_is_held_within_an_override(computed):
+    def run(low):
+        schedule = f"schedules.sigma_v = {{until = [1], values = [0.4], then = {low}}}}}\nlgd"
+        return computed(STUDY.replace("}\nlgd", f", {schedule}") + FLOOR)
+
+    beyond, within = run(0.02), run(0.3)
+    assert beyond.record["provision"] == within.record["provision"]
+    assert beyond.record["outlook"]["provision"] == within.record["outlook"]["provision"]
+    effect = beyond.record["override_effect"]["published"]
+    assert effect["estimate"] < effect["in_force"] == beyond.record["provision"]["value"]
+    raised = [{finding.code for finding in one.findings} for one in (beyond, within)]
+    assert raised[0] - raised[1] == {"override-holds-schedule"}
+
+
+def test_a_run_tries_its_floors_under_its_own_paths(computed):
+    run = computed(f"{STUDY}loans.paths.severe.changes = [-0.15, -0.1, -0.05]\n{FLOOR}")
+    (found,) = [one for one in run.findings if one.code == "override-lowers-loss"]
+    assert "σ_V lowers the 12-month loss under 'severe'" in found.message

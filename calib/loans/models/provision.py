@@ -16,7 +16,7 @@ from calib.parameters import Parameters
 from calib.pricing.arguments import Values, require_finite
 from calib.pricing.provisions import closed_form
 from calib.pricing.schedules import Regime, regimes
-from calib.pricing.transition import transition
+from calib.pricing.transition import mean_growth, transition
 from calib.sections.provision.keys import ScheduleSpec
 
 _DIFFERENT = 1.1  # a row's rate is its own if it is this many times the run's, or the run's of it
@@ -135,7 +135,8 @@ class ProvisionModel(LoanModel):
     def _regimes(self, segment: str | None, horizon: np.ndarray) -> tuple[list[Regime], Values]:
         """The parameters and μ_V. An outlook's have a value for each row."""
         if not self.outlook:
-            return regimes(self._published(segment), self.schedules), self._published(segment).mu_v
+            path = regimes(self._published(segment), self.schedules)
+            return path, mean_growth(path, horizon)
         outlook = self.run.outlook(segment)
         years, which = np.unique(np.maximum(horizon, 1e-6), return_inverse=True)
         sets = outlook.parameter_arrays(years)

@@ -118,8 +118,8 @@ def require_unemployment(paths: Mapping[str, PricePath], modelled: bool) -> None
     if stating and not modelled:
         raise CalibError(
             f"The path {stating[0]!r} states unemployment, which only an outlook that was fitted "
-            "with unemployment can follow. Add [unemployment] to the study, or pass it to "
-            "fit_outlook, and price with that outlook; or leave it out of the path."
+            "with unemployment can follow, and neither method 1 nor the published parameters. Add "
+            "[unemployment] to the study, or pass it to fit_outlook; or leave it out of the path."
         )
 
 

@@ -6,7 +6,7 @@ from pydantic import Discriminator, Field, StrictFloat, Tag, create_model, model
 
 from calib.common.checks import require_choice
 from calib.common.strict import StrictModel
-from calib.loaders.series.source import Source
+from calib.loaders.options import Source, SourceFile
 from calib.pricing.arguments import FRACTIONS, checked
 from calib.pricing.credit_loss.inputs import (
     ASSUMPTIONS,
@@ -16,7 +16,7 @@ from calib.pricing.credit_loss.inputs import (
 )
 from calib.pricing.credit_loss.market import PricePath, path_weights
 from calib.sections.book.keys import BookKeys
-from calib.sections.kind import Reading, SectionKeys
+from calib.sections.kind import UNEMPLOYMENT, Reading, SectionKeys
 from calib.tapes.layout import TapeLayout
 
 
@@ -26,6 +26,7 @@ class PathSpec(StrictModel):
     changes: list[StrictFloat]
     weight: StrictFloat | None = None
     periods_per_year: Literal[1, 4, 12] = 1
+    unemployment: list[StrictFloat] | None = None
 
     @model_validator(mode="after")
     def _is_a_path(self) -> Self:
@@ -33,14 +34,42 @@ class PathSpec(StrictModel):
         return self
 
     def path(self) -> PricePath:
-        return PricePath(self.changes, self.weight, self.periods_per_year)
+        return PricePath(self.changes, self.weight, self.periods_per_year, self.unemployment)
 
 
 class PathSource(Source):
-    """Index levels in a file. ``base`` is today's level, if the file does not have it."""
+    """Index levels in a file. ``base`` is the level before the first, and stands for today."""
 
     weight: StrictFloat | None = None
     base: StrictFloat | None = Field(None, gt=0)
+    unemployment: Source | None = None
+    """Without a ``path`` of its own, it is another column of the same files."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _in_the_same_files(cls, data: Any) -> Any:
+        own = data.get(UNEMPLOYMENT) if isinstance(data, dict) else None
+        if isinstance(own, str | list):
+            raise ValueError(
+                "a file's unemployment is a table, as in unemployment = { column = "
+                '"Unemployment rate", unit = "percent" }.'
+            )
+        if not isinstance(own, dict) or "path" in own:
+            return data
+        column = {key: own[key] for key in ("column", "unit") if key in own}
+        splice = data.get("splice", [])
+        spliced = [
+            _place_of(file) | column
+            for file in (splice if isinstance(splice, list) else [splice])
+            if isinstance(file, dict)
+        ]
+        return data | {UNEMPLOYMENT: _place_of(data) | {"splice": spliced} | own}
+
+
+def _place_of(keys: dict[str, Any]) -> dict[str, Any]:
+    """The keys of a series that find its table and its dates, and so serve its neighbours."""
+    of_values = ("column", "unit", "divide_by", "blank_as_zero", "zero", "fetch")
+    return {k: v for k, v in keys.items() if k in SourceFile.model_fields and k not in of_values}
 
 
 def _form(value: Any) -> str:
@@ -100,8 +129,11 @@ class LoansSpec(_Values, TapeLayout, BookKeys):
         return {name: one.path() for name, one in self.paths.items() if isinstance(one, PathSpec)}
 
     def readings(self) -> dict[str, Reading]:
-        return {
-            f"loans.paths.{name}": Reading(path, "price", future=True)
-            for name, path in self.paths.items()
-            if isinstance(path, PathSource)
-        }
+        found = {}
+        for name, path in self.paths.items():
+            if isinstance(path, PathSource):
+                found[f"loans.paths.{name}"] = Reading(path, "price", future=True)
+                if path.unemployment:
+                    rates = Reading(path.unemployment, "unemployment", future=True)
+                    found[f"loans.paths.{name}.{UNEMPLOYMENT}"] = rates
+        return found

@@ -1,38 +1,67 @@
 """Records a study's [loans] for ``calib price ecl``, with each path as a list of changes."""
 
-import numpy as np
+import pandas as pd
 
 from calib.errors import CalibError
-from calib.periods import month_ending, periods_per_year, span
+from calib.findings import Finding
+from calib.periods import periods_per_year, span
+from calib.pricing.credit_loss.floors import floor_findings
+from calib.pricing.credit_loss.market import require_unemployment
 from calib.sections.context import Context
+from calib.sections.kind import UNEMPLOYMENT
 from calib.sections.loans.keys import LoansSpec, PathSource, PathSpec
+from calib.sections.loans.scenarios import Scenario
+from calib.sections.outlook import recommended
+from calib.sections.overrides.in_force import bounds
 from calib.sections.part import Part
 
 
 def run(spec: LoansSpec, context: Context) -> Part:
-    paths = {
-        name: path if isinstance(path, PathSpec) else _read(f"loans.paths.{name}", path, context)
-        for name, path in spec.paths.items()
-    }
-    record = spec.model_copy(update={"paths": paths}).model_dump(exclude_defaults=True)
-    return Part(record={"loans": record})
+    paths: dict[str, PathSpec] = {}
+    findings: list[Finding] = []
+    for name, path in spec.paths.items():
+        if isinstance(path, PathSource):
+            path, doubts = _read(f"loans.paths.{name}", path, context)
+            findings += doubts
+        paths[name] = path
+    written_out = spec.model_copy(update={"paths": paths})
+    drivers = list(context.segment_drivers.values()) or [context.drivers]
+    modelled = not spec.published and any(UNEMPLOYMENT in one for one in drivers)
+    require_unemployment(written_out.price_paths(), modelled)
+    if bounds(context) and not context.pairs:  # a panel's floors are tried when loans are priced
+        findings += floor_findings(context.shared(recommended.in_force), written_out.price_paths())
+    return Part(record={"loans": written_out.model_dump(exclude_defaults=True)}, findings=findings)
 
 
 def brief(spec: LoansSpec, context: Context) -> Part:
     return Part(record={})
 
 
-def _read(key: str, source: PathSource, context: Context) -> PathSpec:
+def _read(key: str, source: PathSource, context: Context) -> tuple[PathSpec, tuple[Finding, ...]]:
     levels = context.load(key, source, "price", future=True)
-    today = month_ending(context.dated).asfreq(levels.index.freq)
-    ahead = levels[levels.index > today].tolist()
-    start = levels.get(today, source.base)
-    if not ahead or start is None:
-        remedy = "Give base, today's level of that index." if ahead else "Give a later path."
+    scenario = Scenario(key, levels, context.loaded[key].history_end)
+    replay = scenario.replay(source.base, context.dated, context.house_price)
+    path = {
+        "changes": replay.changes(),
+        "weight": source.weight,
+        "periods_per_year": periods_per_year(levels.index),
+        UNEMPLOYMENT: _unemployment(key, source, replay.levels, context),
+    }
+    return PathSpec.parse(path, f"[{key}]"), replay.findings
+
+
+def _unemployment(
+    key: str, source: PathSource, prices: pd.Series, context: Context
+) -> list[float] | None:
+    """The rate in each period of the path's ``prices``."""
+    if source.unemployment is None:
+        return None
+    key = f"{key}.{UNEMPLOYMENT}"
+    rates = context.load(key, source.unemployment, "unemployment", future=True)
+    ends = prices.index.asfreq(rates.index.freq, "end")
+    if ends.has_duplicates or not ends.isin(rates.index).all():
         raise CalibError(
-            f"[{key}] needs the index in {today} and after it, but {source.path} runs from "
-            f"{span(levels)}. {remedy}"
+            f"[{key}] runs from {span(rates)}, but the path needs a rate for each period from "
+            f"{span(prices)}. Give those rates, or shorten the path with end."
         )
-    changes = np.array(ahead) / [start, *ahead[:-1]] - 1
-    path = {"weight": source.weight, "periods_per_year": periods_per_year(levels.index)}
-    return PathSpec.parse(path | {"changes": changes.tolist()}, f"[{key}]")
+    return list(map(float, rates[ends]))

@@ -8,7 +8,7 @@ from calib.outlook.matching import LONGEST_HORIZON
 from calib.outlook.model import Outlook
 from calib.parameters import CollateralProcess, Parameters
 from calib.pricing.lgd import expected_lgd
-from calib.pricing.overrides import outlook_in_force
+from calib.pricing.overrides import OverriddenOutlook, outlook_in_force
 from calib.pricing.provisions import provision, real_world_provision
 from calib.sections.calibration.keys import Estimation
 from calib.sections.context import Context
@@ -68,6 +68,8 @@ def provisions(
     A pool with its own default rate has θ_D scaled to it, and so moves in step with the market.
     """
     assert outlook.default_rate
+    if isinstance(outlook, OverriddenOutlook):
+        pool = pool.within(outlook.bounds)
     parameters = parameters or outlook.parameters(min(pool.horizon, LONGEST_HORIZON))
     terms: dict[str, Any] = pool.pool(outlook.default_rate) | {"schedules": pool.paths()}
     if pool.default_rate and parameters.theta_d:

@@ -7,12 +7,14 @@ import pandas as pd
 
 from calib.findings import Finding
 from calib.parameters import SYMBOLS
+from calib.pricing.credit_loss.floors import floor_findings
 from calib.sections.calibration.shared import fitted
 from calib.sections.context import Context
 from calib.sections.kind import Record
+from calib.sections.loans.keys import LoansSpec
 from calib.sections.outlook import recommended
 from calib.sections.overrides import pages
-from calib.sections.overrides.in_force import published
+from calib.sections.overrides.in_force import bounds, published
 from calib.sections.overrides.keys import Overrides
 from calib.sections.part import Part
 from calib.sections.provision.keys import ProvisionSpec
@@ -20,9 +22,10 @@ from calib.sections.provision.keys import ProvisionSpec
 
 def run(spec: Overrides, context: Context) -> Part:
     record = brief(spec, context).record
-    return pages.part(
-        spec, {"": record}, record, _rows({"": record}), list(_expired(spec, context))
-    )
+    findings = [*_expired(spec, context), *_held_schedules(context)]
+    if not context.keys(LoansSpec):  # that section tries the floors under its paths as well
+        findings += floor_findings(context.shared(recommended.in_force), {})
+    return pages.part(spec, {"": record}, record, _rows({"": record}), findings)
 
 
 def brief(spec: Overrides, context: Context) -> Part:
@@ -41,8 +44,9 @@ def brief(spec: Overrides, context: Context) -> Part:
         }
     if pool:
         today = float(context.default_rate.iloc[-1])
+        pools = zip((pool, pool.within(bounds(context))), sets["published"], strict=True)
         prices = {
-            "published": [pool.price(one, today) for one in sets["published"]],
+            "published": [one.price(parameters, today) for one, parameters in pools],
             "recommended": [recommended.provisions(one, pool)["value"] for one in outlooks],
         }
         record["override_effect"] = {
@@ -53,7 +57,8 @@ def brief(spec: Overrides, context: Context) -> Part:
 
 
 def segment(spec: Overrides, context: Context) -> Part:
-    return Part(record=brief(spec, context).record, findings=list(_expired(spec, context)))
+    findings = [*_expired(spec, context), *_held_schedules(context)]
+    return Part(record=brief(spec, context).record, findings=findings)
 
 
 def across(spec: Overrides, segments: Mapping[str, Part]) -> Part:
@@ -86,4 +91,19 @@ def _expired(spec: Overrides, context: Context) -> Iterator[Finding]:
                 f"The override of {SYMBOLS[name]} expired after {one.expires}. It is still in "
                 f"force in this run, so that no figure changes unseen. Have it renewed, or remove "
                 f"[overrides.{name}].",
+            )
+
+
+def _held_schedules(context: Context) -> Iterator[Finding]:
+    pool = context.keys(ProvisionSpec)
+    if pool is None:
+        return
+    for name, schedule in pool.within(bounds(context)).schedules.items():
+        if schedule != pool.schedules[name]:
+            yield Finding(
+                "override-holds-schedule",
+                "warning",
+                f"The schedule of {SYMBOLS[name]} goes beyond its override, and is held within "
+                f"it. The provision follows the schedule only where [overrides.{name}] allows. "
+                f"Bring [provision.schedules.{name}] within the override, or have that changed.",
             )

@@ -7,6 +7,7 @@ from pydantic import Field, StrictFloat, model_validator
 from calib.common.strict import StrictModel
 from calib.parameters import Parameters
 from calib.pricing.arguments import checked
+from calib.pricing.overrides import Bounds, schedules_in_force
 from calib.pricing.schedules import Schedule, check_schedules
 from calib.sections.kind import SectionKeys
 
@@ -55,6 +56,12 @@ class ProvisionSpec(SectionKeys):
     def paths(self) -> dict[str, Schedule]:
         """The schedules that ``calib.provision`` takes."""
         return {name: spec.schedule() for name, spec in self.schedules.items()}
+
+    def within(self, bounds: Bounds) -> Self:
+        """The same pool, with each step of its schedules held within the overrides' bounds."""
+        held = schedules_in_force(self.paths(), bounds)
+        specs = {name: ScheduleSpec(**vars(schedule)) for name, schedule in held.items()}
+        return self.model_copy(update={"schedules": specs})
 
     def price(self, parameters: Parameters, latest_default_rate: float) -> float:
         """The pool's provision."""

@@ -29,14 +29,15 @@ def run(spec: ProvisionSpec, context: Context) -> Part:
     uncertainty, today = context.shared(simulated), float(context.default_rate.iloc[-1])
     draws = draws_in_force(uncertainty.draws, context.shared(fitted).parameters, bounds(context))
     vague = uncertainty.not_identified.keys() - bounds(context).keys()
+    pool = spec.within(bounds(context))
     return run_provision(
-        spec, published(context), today, pd.DataFrame(draws), uncertainty.level, vague
+        pool, published(context), today, pd.DataFrame(draws), uncertainty.level, vague
     )
 
 
 def brief(spec: ProvisionSpec, context: Context) -> Part:
-    value = spec.price(published(context), float(context.default_rate.iloc[-1]))
-    return Part(record={"provision": {"value": value}})
+    pool, today = spec.within(bounds(context)), float(context.default_rate.iloc[-1])
+    return Part(record={"provision": {"value": pool.price(published(context), today)}})
 
 
 def run_provision(
@@ -126,12 +127,16 @@ def _card(record: dict[str, Any]) -> Card:
 def _findings(record: dict[str, Any]) -> Iterator[Finding]:
     if record["schedules"]:
         names = " and ".join(SYMBOLS[name] for name in record["schedules"])
+        effect = (
+            f"The six parameters alone give {amount(record['value_without_schedules'])}, and not "
+            f"{amount(record['value'])}."
+        )
+        if list(record["schedules"]) == ["mu_v"]:
+            effect = "That moves its real-world expectation, and not its price."
         yield Finding(
             "provision-schedules",
             "info",
-            f"The provision uses the study's schedules in place of the estimated {names}. "
-            f"The six parameters alone give {amount(record['value_without_schedules'])}, and not "
-            f"{amount(record['value'])}.",
+            f"The provision uses the study's schedules in place of the estimated {names}. {effect}",
         )
     if record["pool"]["default_rate"] == 0:
         yield Finding(
