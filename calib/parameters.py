@@ -94,10 +94,23 @@ class EarlierParameters(Parameters):
 
 @dataclass(frozen=True, kw_only=True)
 class CollateralProcess:
-    """C_t = C_0 exp(Y_t), where Y − Ψ reverts to 0 at speed κ with volatility σ.
+    """Frontczak and Rostek's collateral, C_t = C_0 exp(Y_t), where Y reverts to a trend Ψ.
 
-    Ψ(t) = level + slope t + cosine cos 2πt + sine sin 2πt, with t in years from today, and
-    ``current`` is Y_0. A fitted process measures Y from today's log index, so its Y_0 is 0.
+        dY = [Ψ′ + κ (Ψ − Y)] dt + σ dW,   with t in years from today,
+        Ψ(t) = level + slope t + cosine cos(2πt / cycle_years) + sine sin(2πt / cycle_years)
+
+    Args:
+        kappa: κ, the speed of reversion, per year. With 0, Y is a random walk that follows the
+            changes in Ψ.
+        sigma: σ, the yearly volatility of Y.
+        level: The trend's level today, in logs and apart from its cycle.
+        slope: Its growth per year, in logs.
+        current: Y_0. A fitted process measures Y from today's log index, so its Y_0 is 0.
+        cosine, sine: The weights of the cycle's two waves, in logs.
+        cycle_years: The length of the cycle, in years.
+
+    Raises:
+        CalibError: A value is not finite, or is out of its range.
     """
 
     kappa: float
@@ -107,9 +120,11 @@ class CollateralProcess:
     current: float = 0.0
     cosine: float = 0.0
     sine: float = 0.0
+    cycle_years: float = 1.0
 
     def __post_init__(self) -> None:
         for name in ("kappa", "sigma"):
             _require(name, getattr(self, name), low=0)
         for name in ("level", "slope", "current", "cosine", "sine"):
             _require(name, getattr(self, name))
+        _require("cycle_years", self.cycle_years, low=0.01)

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import exprel
 
-from calib.common.checks import require_choice
+from calib.common.checks import require_choice, require_number
 from calib.common.display import Result
 from calib.common.formats import number
 from calib.errors import CalibError
@@ -64,7 +64,8 @@ class CollateralFit(Result):
         if not kappa >= 0:
             raise CalibError(f"kappa must be at least 0, not {kappa!r}.")
         b = math.exp(-min(kappa / periods_per_year(self.house_price.index), _FASTEST))
-        return _given(b, self.house_price, self.trend, self.sigma_horizon)[0]
+        shape = self.trend, self.process.cycle_years
+        return _given(b, self.house_price, *shape, self.sigma_horizon)[0]
 
     def at_horizon(self, years: float) -> CollateralProcess:
         """The process with σ measured from its errors over a longer horizon.
@@ -73,10 +74,11 @@ class CollateralFit(Result):
             years: The horizon.
         """
         b = math.exp(-self.process.kappa / periods_per_year(self.house_price.index))
-        return _given(b, self.house_price, self.trend, years)[0]
+        return _given(b, self.house_price, self.trend, self.process.cycle_years, years)[0]
 
     def tidy(self) -> pd.DataFrame:
-        rows = pd.DataFrame(vars(self.process).items(), columns=["parameter", "estimate"])
+        estimates = {k: v for k, v in vars(self.process).items() if k != "cycle_years"}
+        rows = pd.DataFrame(estimates.items(), columns=["parameter", "estimate"])
         rows.loc[0, ["lower", "upper"]] = self.kappa_interval.lower, self.kappa_interval.upper
         return rows
 
@@ -90,6 +92,7 @@ def fit_collateral_process(
     house_price: pd.Series,
     *,
     trend: CollateralTrend = "linear",
+    cycle_years: float = 1.0,
     sigma_horizon: float | None = None,
     level: float = 0.95,
     draws: int = GRID_DRAWS,
@@ -100,7 +103,8 @@ def fit_collateral_process(
     Args:
         house_price: A monthly, quarterly or annual price index.
         trend: The shape of Ψ: "constant", "linear", or "seasonal", which is linear plus a cosine
-            and a sine with a period of one year.
+            and a sine.
+        cycle_years: The length of that cycle, in years. It is stated, and not estimated.
         sigma_horizon: Measure σ from the process's errors over this many years, not over one
             period, which understates the risk of a smoothed index.
         level, draws, seed: For κ's interval, which allows for the trend and for smoothing.
@@ -113,9 +117,8 @@ def fit_collateral_process(
     require_simulation(draws, seed, level)
     prices, name = checked_prices(house_price), title("The house price", house_price)
     dt = 1 / periods_per_year(prices.index)
-    if trend == "seasonal" and dt == 1:
-        raise CalibError(f'{name} is annual, so it shows no seasons. Use trend = "linear".')
-    y, terms = _from_today(prices, trend)
+    _require_visible_cycle(prices, name, trend, cycle_years)
+    y, terms = _from_today(prices, trend, cycle_years)
     found = fit_ar1(y, terms[:-1])
     beta, variance = float(found.beta), float(found.variance)
     if beta <= -1 or variance * len(y) <= 1e-12 * found.change_squares:
@@ -125,9 +128,17 @@ def fit_collateral_process(
             "can do this by chance. Use a longer one, or a simpler trend."
         )
     interval, lags = long_run_interval(
-        y, beta=beta, dt=dt, mapping="exact", level=level, draws=draws, seed=seed, shape=trend
+        y,
+        beta=beta,
+        dt=dt,
+        mapping="exact",
+        level=level,
+        draws=draws,
+        seed=seed,
+        shape=trend,
+        cycle_years=cycle_years,
     )
-    process, path, shocks = _given(1 + min(beta, 0), prices, trend, sigma_horizon)
+    process, path, shocks = _given(1 + min(beta, 0), prices, trend, cycle_years, sigma_horizon)
     with np.errstate(over="ignore"):
         trend_path = pd.Series(prices.iloc[-1] * np.exp(path), index=prices.index)
     return CollateralFit(
@@ -143,17 +154,41 @@ def fit_collateral_process(
     )
 
 
-def _from_today(prices: pd.Series, trend: CollateralTrend) -> tuple[np.ndarray, np.ndarray]:
+def _require_visible_cycle(
+    prices: pd.Series, name: str, trend: CollateralTrend, cycle_years: float
+) -> None:
+    """A cycle must be longer than two periods, and no longer than the sample."""
+    require_number("cycle_years", cycle_years, 0, strict=True)
+    periods = cycle_years * periods_per_year(prices.index)
+    if trend != "seasonal":
+        if cycle_years != 1:
+            raise CalibError(f'A {trend} trend has no cycle. For one, use trend = "seasonal".')
+    elif periods <= 2:
+        fault = "is annual, so it shows no seasons" if periods == 1 else "is too coarse"
+        raise CalibError(
+            f'{name} {fault}: a cycle must span more than two periods. Use trend = "linear", or '
+            "a longer cycle_years."
+        )
+    elif cycle_years > 1 and periods > len(prices):
+        raise CalibError(
+            f"{name} runs from {span(prices)}, which is less than one cycle of {cycle_years:g} "
+            "years. Use a longer sample, or a shorter cycle_years."
+        )
+
+
+def _from_today(
+    prices: pd.Series, trend: CollateralTrend, cycle_years: float
+) -> tuple[np.ndarray, np.ndarray]:
     """Y, and the terms of Ψ."""
     years = np.arange(1 - len(prices), 1) * (1 / periods_per_year(prices.index))
-    return np.log(prices.to_numpy() / prices.iloc[-1]), shape_terms(trend, years)
+    return np.log(prices.to_numpy() / prices.iloc[-1]), shape_terms(trend, years, cycle_years)
 
 
 def _given(
-    b: float, prices: pd.Series, trend: CollateralTrend, horizon: float | None
+    b: float, prices: pd.Series, trend: CollateralTrend, cycle_years: float, horizon: float | None
 ) -> tuple[CollateralProcess, np.ndarray, np.ndarray]:
     """The process that fits best under ``b``, its Ψ over the sample, and its shocks."""
-    (y, terms), dt = _from_today(prices, trend), 1 / periods_per_year(prices.index)
+    (y, terms), dt = _from_today(prices, trend, cycle_years), 1 / periods_per_year(prices.index)
     design, target = terms[1:] - b * terms[:-1], y[1:] - b * y[:-1]
     psi = np.linalg.lstsq(design, target)[0]
     shocks = target - design @ psi
@@ -168,7 +203,8 @@ def _given(
     kappa = float(speed(b - 1, dt, "exact"))
     sigma = math.sqrt(variance) / math.sqrt(dt * exprel(-2 * kappa * q * dt))
     shape = dict(zip(("level", "slope", "cosine", "sine"), map(float, psi), strict=False))
-    return CollateralProcess(kappa=kappa, sigma=sigma, **shape), path, shocks
+    process = CollateralProcess(kappa=kappa, sigma=sigma, cycle_years=float(cycle_years), **shape)
+    return process, path, shocks
 
 
 def _findings(interval: KappaInterval, trend: CollateralTrend) -> tuple[Finding, ...]:

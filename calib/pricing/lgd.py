@@ -79,18 +79,28 @@ def expected_lgd(
 
     Args:
         process: The collateral's process.
-        collateral: C, today's value.
-        exposure: EAD, what is owed at default.
+        collateral: C, today's value, as an amount.
+        exposure: EAD, the amount owed at default.
         default_time: T_D, in years from today.
         liquidation_time: T_L, the sale, also in years from today.
-        senior: N, the claims that rank ahead of the loan.
+        senior: N, the amount of the claims that rank ahead of the loan.
         cost: k, the share of the price that is lost in selling.
-        rate: r, which discounts the sale to the default.
+        rate: r, the yearly rate that discounts the sale to the default, as a fraction.
         residual_recovery: γ, the share of a shortfall that is recovered by other means.
         dispersion: The deviation of one property's log value about the index.
 
     Returns:
         A fraction of the exposure: a float for numbers, and otherwise an array.
+
+    Raises:
+        CalibError: An argument is out of its range, or the sale is before the default.
+
+    Example:
+        >>> process = calib.CollateralProcess(kappa=2, sigma=0.3, level=0.06, current=0.04)
+        >>> loan = dict(collateral=100, exposure=100, default_time=1, liquidation_time=1.5)
+        >>> lgd = calib.expected_lgd(process, **loan, cost=0.05, rate=0.05, residual_recovery=0.25)
+        >>> round(lgd, 4)
+        0.047
     """
     loan = _checked_loan(
         process,
@@ -120,7 +130,20 @@ def lgd_sensitivities(
     residual_recovery: ArrayLike = 0,
     dispersion: ArrayLike = 0,
 ) -> LgdSensitivities:
-    """Delta = ∂ E LGD/∂C and Tau = ∂ E LGD/∂T_L, for the arguments of ``expected_lgd``."""
+    """Delta = ∂ E LGD/∂C and Tau = ∂ E LGD/∂T_L, for the arguments of ``expected_lgd``.
+
+    Args:
+        process: The collateral's process.
+        collateral, exposure, senior: Today's value, what is owed at default, and the claims that
+            rank ahead of the loan, as amounts.
+        default_time, liquidation_time: The default and the sale, both in years from today.
+        cost, residual_recovery, dispersion: The share of the price that is lost in selling, the
+            share of a shortfall that is recovered, and one property's scatter about the index.
+        rate: The yearly rate that discounts the sale to the default, as a fraction.
+
+    Returns:
+        ``expected_lgd``, ``delta`` per unit of collateral, and ``tau`` per year.
+    """
     loan = _checked_loan(
         process,
         collateral=collateral,
@@ -140,7 +163,7 @@ def lgd_sensitivities(
 
 def log_moments(process: CollateralProcess, time: Values) -> tuple[Values, Values]:
     """The mean and variance of Y at ``time`` years from today."""
-    angle = 2 * np.pi * time
+    angle = 2 * np.pi * time / process.cycle_years
     trend = process.level + process.slope * time
     if process.cosine or process.sine:
         trend = trend + process.cosine * np.cos(angle) + process.sine * np.sin(angle)
@@ -154,9 +177,10 @@ def _gap(process: CollateralProcess, time: Values) -> Values:
 
 
 def _log_moments_change(process: CollateralProcess, time: Values) -> tuple[Values, Values]:
-    angle = 2 * np.pi * time
-    season = 2 * np.pi * (process.sine * np.cos(angle) - process.cosine * np.sin(angle))
-    mean = process.slope + season + process.kappa * _gap(process, time)
+    frequency = 2 * np.pi / process.cycle_years
+    angle = frequency * time
+    cycle = frequency * (process.sine * np.cos(angle) - process.cosine * np.sin(angle))
+    mean = process.slope + cycle + process.kappa * _gap(process, time)
     return mean, process.sigma**2 * np.exp(-2 * process.kappa * time)
 
 

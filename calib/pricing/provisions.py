@@ -48,18 +48,30 @@ def provision(
     Args:
         parameters: The six parameters of the default rate and the collateral.
         default_rate: D, today's probability of default over the whole horizon. It reverts to θ_D.
-        collateral: V, today's value.
-        loan: L, what is owed at the horizon.
+        collateral: V, today's value, as an amount.
+        loan: L, the amount owed at the horizon.
         horizon: T, in years.
-        rate: r, the risk-free rate, continuously compounded.
-        collateral_yield: s, the net rent as a share of the value.
+        rate: r, the risk-free rate, as a yearly fraction that is continuously compounded.
+        collateral_yield: s, a year's net rent as a share of the value.
         insurance: I, the amount of loss that an insurer bears first.
         dispersion: The deviation of one property's log value about the index.
         sale_discount: The share of its value that the property loses in a forced sale.
         schedules: Paths in calendar time, by the names of parameters.
 
     Returns:
-        The provision in the loan's currency: a float for numbers, and otherwise an array.
+        The provision in the loan's currency: a float for numbers, and otherwise an array. It is a
+        market price. For an accounting figure, see ``expected_credit_loss``.
+
+    Raises:
+        CalibError: An argument is out of its range, or the arrays do not match.
+
+    Example:
+        >>> parameters = calib.Parameters(
+        ...     kappa_d=0.5, theta_d=0.08, sigma_d=0.11, mu_v=0.04, sigma_v=0.3, rho=-0.5
+        ... )
+        >>> pool = dict(default_rate=0.05, collateral=100, loan=90, horizon=3)
+        >>> round(calib.provision(parameters, **pool, rate=0.025, collateral_yield=0.025), 2)
+        1.05
     """
     pool = checked(
         default_rate=default_rate,
@@ -90,7 +102,19 @@ def real_world_provision(
 ) -> Values:
     """e^(−rT) E[D_T max(L − I − V_T, 0)], with V drifting at μ_V.
 
-    The arguments are those of ``provision``. With ``rate=0`` it is the undiscounted expected loss.
+    Args:
+        parameters: The six parameters.
+        default_rate: Today's probability of default over the whole horizon, as a fraction.
+        collateral, loan, insurance: Today's value, what is owed at the horizon, and the loss that
+            an insurer bears first, as amounts.
+        horizon: In years.
+        rate: The yearly rate of discount. With 0, the result is the undiscounted expected loss.
+        dispersion, sale_discount: One property's scatter about the index, and what it loses in a
+            forced sale, as fractions.
+        schedules: Paths in calendar time, by the names of parameters.
+
+    Returns:
+        The expected loss in the loan's currency: a float for numbers, and otherwise an array.
     """
     path = regimes(parameters, schedules)
     pool = checked(
@@ -118,9 +142,12 @@ def expected_default_rate(
 
     Args:
         parameters: The six parameters.
-        default_rate: D, today's rate.
+        default_rate: D, today's rate, as a fraction.
         horizon: T, in years.
         schedules: Paths in calendar time, by the names of parameters.
+
+    Returns:
+        A fraction: a float for numbers, and otherwise an array.
     """
     path = regimes(parameters, schedules)
 
@@ -147,7 +174,21 @@ def provision_term_structure(
     """One pool's provision at each ``horizon`` in a list, a row for each.
 
     Any other argument may be a list as long, such as a loan that amortises or a yield curve.
-    ``provision_given_default`` is the paper's P/D, with today's D; it is NaN if D is 0.
+
+    Args:
+        parameters: The six parameters.
+        default_rate: Today's probability of default over the whole horizon, as a fraction.
+        collateral, loan, insurance: Today's value, what is owed at the horizon, and the loss that
+            an insurer bears first, as amounts.
+        horizon: A list of years.
+        rate, collateral_yield: The risk-free rate and the net rent, as yearly fractions.
+        dispersion, sale_discount: One property's scatter about the index, and what it loses in a
+            forced sale, as fractions.
+        schedules: Paths in calendar time, by the names of parameters.
+
+    Returns:
+        The columns horizon, expected_default_rate, provision, real_world_provision and
+        provision_given_default. The last is the paper's P/D, with today's D, and NaN if D is 0.
     """
     import pandas as pd
 

@@ -82,7 +82,23 @@ def provision_sensitivities(
     sale_discount: ArrayLike = 0,
     schedules: Schedules | None = None,
 ) -> ProvisionSensitivities:
-    """∂P/∂x for each of the six parameters and each argument x of ``provision``."""
+    """∂P/∂x for each of the six parameters and each argument x of ``provision``.
+
+    Args:
+        parameters: The six parameters.
+        default_rate: Today's probability of default over the whole horizon, as a fraction.
+        collateral, loan, insurance: Today's value, what is owed at the horizon, and the loss that
+            an insurer bears first, as amounts.
+        horizon: In years.
+        rate, collateral_yield: The risk-free rate and the net rent, as yearly fractions.
+        dispersion, sale_discount: One property's scatter about the index, and what it loses in a
+            forced sale, as fractions.
+        schedules: Paths in calendar time, by the names of parameters.
+
+    Returns:
+        The ``provision``, and each derivative under its input's name, in the loan's currency per
+        unit of that input.
+    """
     path = regimes(parameters, schedules)
     pool = checked(
         default_rate=default_rate,

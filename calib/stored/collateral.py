@@ -16,6 +16,12 @@ def load_collateral_process(path: str | Path, *, reversion: bool = True) -> Coll
         path: A run folder, or its parameters.json.
         reversion: With False, the random walk that fits the same index. Setting κ to 0 by hand
             is not the same, as it keeps a trend that was fitted together with κ.
+
+    Returns:
+        The process, as ``expected_lgd`` takes it, with the run's overrides in force.
+
+    Raises:
+        CalibError: The file cannot be read, or its study has no [lgd].
     """
     return collateral_process(load_parameter_file(path), str(path), reversion=reversion)
 

@@ -114,3 +114,30 @@ def test_sigma_over_a_horizon_undoes_smoothing():
     assert unsmoothed.process.sigma == pytest.approx(0.1, rel=0.1)
     by_horizon = calib.volatility_by_horizon(smoothed).set_index("horizon")["sigma_v"]
     assert long.at_kappa(0).sigma == pytest.approx(by_horizon[2])
+
+
+def test_a_cycle_of_several_years_is_fitted_and_priced():
+    def psi(years):
+        return 0.03 * years + 0.3 * np.sin(2 * np.pi * years / 8)
+
+    prices = index_about(psi, 2, 900, 0)
+    found = calib.fit_collateral_process(prices, trend="seasonal", cycle_years=8, draws=99)
+    process = found.process
+    assert (process.slope, process.cosine, process.sine) == pytest.approx((0.03, 0, 0.3), abs=0.03)
+    assert found.kappa_interval.lower < 2 < found.kappa_interval.upper
+    assert found.at_kappa(0).cycle_years == 8
+
+    certain = calib.CollateralProcess(
+        kappa=0, sigma=0, level=0, slope=0.03, sine=0.3, cycle_years=8
+    )
+    loan = {"collateral": 50, "exposure": 100, "default_time": 1}
+    priced = calib.lgd_sensitivities(certain, **loan, liquidation_time=5)
+    lgd = 1 - 0.5 * np.exp(psi(5 + np.array([-1e-6, 0, 1e-6])))
+    assert (priced.expected_lgd, priced.tau) == pytest.approx((lgd[1], (lgd[2] - lgd[0]) / 2e-6))
+    for trend, years, message in [
+        ("linear", 8, "has no cycle"),
+        ("seasonal", 0.1, "more than two periods"),
+        ("seasonal", 80, "less than one cycle"),
+    ]:
+        with pytest.raises(calib.CalibError, match=message):
+            calib.fit_collateral_process(prices, trend=trend, cycle_years=years)

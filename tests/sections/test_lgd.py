@@ -31,7 +31,7 @@ def test_prices_the_loan_with_the_fitted_process(data, trend):
     assert record["delta"] < 0
     html = render(Page("", "", [], part.sections()))
     assert part.cards[0].value in html
-    assert ("cos 2πt" in html) == (trend == "seasonal")
+    assert ("Weight of its sine" in html) == (trend == "seasonal")
 
 
 @pytest.mark.parametrize(

@@ -23,9 +23,9 @@ _POINTS = 40
 _BLOCK = 512  # paths at a time: small enough to stay in the processor's cache
 
 
-def shape_terms(shape: CollateralTrend, years: np.ndarray) -> np.ndarray:
-    """Columns 1, t, cos 2πt and sin 2πt, as many as the shape has."""
-    angle = 2 * np.pi * years
+def shape_terms(shape: CollateralTrend, years: np.ndarray, cycle_years: float = 1.0) -> np.ndarray:
+    """Columns 1, t, and the cosine and sine of the cycle, as many as the shape has."""
+    angle = 2 * np.pi * years / cycle_years
     columns = [np.ones_like(years), years, np.cos(angle), np.sin(angle)]
     return np.column_stack(columns[: {"constant": 1, "linear": 2, "seasonal": 4}[shape]])
 

@@ -139,6 +139,7 @@ def long_run_interval(
     draws: int,
     seed: int,
     shape: CollateralTrend = "constant",
+    cycle_years: float = 1.0,
 ) -> tuple[KappaInterval, int]:
     """κ's interval if changes are autocorrelated, and how many lagged changes it allows for.
 
@@ -153,22 +154,23 @@ def long_run_interval(
     this is the plain grid bootstrap.
     """
     most = min(max(round(1 / dt), 2), len(z) // 12)
-    fits = [_regress(z[most - lags :], lags, dt, shape) for lags in range(most + 1)]
+    step = dt / cycle_years  # the deterministic terms count time in cycles
+    fits = [_regress(z[most - lags :], lags, step, shape) for lags in range(most + 1)]
     nobs = len(z) - 1 - most
     lags = int(
         np.argmin([nobs * math.log(fit[2]) + k * math.log(nobs) for k, fit in enumerate(fits)])
     )
-    coefficients, squares, variance = _regress(z, lags, dt, shape)
+    coefficients, squares, variance = _regress(z, lags, step, shape)
     damping = 1 - coefficients[1 : 1 + lags].sum()
     if damping <= 0.01:  # the changes themselves never fade, so there is no long run to speak of
         lags, damping = 0, 1.0
-        coefficients, squares, variance = _regress(z, lags, dt, shape)
+        coefficients, squares, variance = _regress(z, lags, step, shape)
     statistics = t_statistics(
         z,
         beta=coefficients[0] / damping,
         std_error=math.sqrt(variance / squares) / damping,
         sigma=math.sqrt(variance) / damping,
-        dt=dt,
+        dt=step,
         draws=draws,
         seed=seed,
         shape=shape,

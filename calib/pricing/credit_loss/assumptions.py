@@ -50,7 +50,8 @@ def default_findings(defaults: Mapping[str, float], negligible: int) -> Iterator
             "warning",
             f"The loss rests on calib's defaults, not the bank's own figures: {values}. "
             "They come from US evidence. State each in the study's [loans], in a column or as an "
-            "option; calib.fit_lgd_curve estimates dispersion and sale_discount from workouts.",
+            "option; calib.fit_lgd_curve estimates dispersion, sale_discount and fixed_cost from "
+            "workouts.",
         )
     if negligible:
         yield Finding(

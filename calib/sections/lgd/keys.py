@@ -10,9 +10,10 @@ from calib.sections.kind import SectionKeys
 
 
 class LgdSpec(SectionKeys):
-    """Two arguments of ``calib.fit_collateral_process``, then those of ``calib.expected_lgd``."""
+    """Three arguments of ``calib.fit_collateral_process``, then those of ``calib.expected_lgd``."""
 
     trend: CollateralTrend = "linear"
+    cycle_years: StrictFloat = Field(1.0, gt=0)
     sigma_horizon: StrictFloat | None = Field(None, gt=0)
     collateral: StrictFloat
     exposure: StrictFloat
@@ -30,4 +31,4 @@ class LgdSpec(SectionKeys):
 
     def loan(self) -> dict[str, float]:
         """The numbers that ``calib.expected_lgd`` takes."""
-        return self.model_dump(exclude={"trend", "sigma_horizon"})
+        return self.model_dump(exclude={"trend", "cycle_years", "sigma_horizon"})

@@ -36,7 +36,7 @@ Record = Mapping[str, Any]
 _TRENDS = {
     "constant": "a constant level",
     "linear": "a straight line",
-    "seasonal": "a straight line with a yearly cycle",
+    "seasonal": "a straight line with a cycle",
 }
 
 
@@ -111,8 +111,9 @@ def _process_table(record: Record, process: CollateralProcess) -> Table:
     if record["trend"] != "constant":
         rows.append(["slope", number(process.slope), "Growth of the trend, a year"])
     if record["trend"] == "seasonal":
-        rows.append(["cosine", number(process.cosine), "Weight of cos 2πt in Ψ"])
-        rows.append(["sine", number(process.sine), "Weight of sin 2πt in Ψ"])
+        rows.append(["cycle", f"{process.cycle_years:g}", "Its length in years, as stated"])
+        rows.append(["cosine", number(process.cosine), "Weight of the cycle's cosine in Ψ"])
+        rows.append(["sine", number(process.sine), "Weight of its sine"])
     note = (
         "The estimate of κ is biased upward by a short sample, and downward by a smoothed index. "
         "Its interval allows for both, so it need not hold the estimate."

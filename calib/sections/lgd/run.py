@@ -26,6 +26,7 @@ def run(spec: LgdSpec, context: Context) -> Part:
         fit = fit_collateral_process(
             context.house_price,
             trend=spec.trend,
+            cycle_years=spec.cycle_years,
             sigma_horizon=spec.sigma_horizon,
             level=_LEVEL,
             seed=context.seed,
