@@ -8,7 +8,8 @@ import calib
 from calib.cli import fetch, fit, price, read, review, run, starter
 
 app = typer.Typer(
-    help="Calibrate credit-pricing parameters from problem-loan ratios and house prices.",
+    help="Forecast defaults and house prices, calibrate the parameters of credit pricing, and work "
+    "out the expected credit loss and the allowance on a book of loans.",
     epilog="Start with `calib run`. Exit status: 0 done, 1 a check failed, 2 an error.",
     no_args_is_help=True,
     add_completion=False,

@@ -1,5 +1,6 @@
 """What calib run prints. Each function gives the exit status."""
 
+import re
 import textwrap
 from collections.abc import Iterable
 
@@ -33,8 +34,8 @@ def show_run(run: Run, as_json: bool) -> int:
         if key in samples
     ]
     say(f"{run.record['study']}, as of {run.record['as_of']}: {'; '.join(spans)}\n")
-    text = "\n".join(map(_wrapped, run.lines))
-    say(text.strip("\n").replace("\n\n\n", "\n\n"))
+    lines = [*(line for said in run.conclusion.splitlines() for line in (said, "")), *run.lines]
+    say(re.sub(r"\n{3,}", "\n\n", "\n".join(map(_wrapped, lines))).strip("\n"))
     _say_triage(run.triage)
     say(f"\n{where}\n  Read  {run.report}\n  Load  {run.folder / FILE_NAME}")
     return say_failures(run.failures)
@@ -49,17 +50,16 @@ def _say_triage(triage: Triage) -> None:
     """Every serious finding, and warnings up to a few. The report has the rest."""
     most = max(_MOST_FINDINGS, sum(one.severity == "serious" for one in triage.open))
     vintage = [one for one in triage.notes if one.code == "todays-vintage"]
+    if triage.open or vintage:
+        say("\nFindings, which the report explains")
+        say_findings([*triage.open[:most], *vintage], brief=True)
     counts = {
         "more to read": len(triage.open[most:]),
-        "accepted": len(triage.accepted),
+        "that the study accepts": len(triage.accepted),
         "for information": len(triage.notes) - len(vintage),
     }
-    rest = ", ".join(f"{count} {what}" for what, count in counts.items() if count)
-    if triage.open or vintage:
-        say(f"\nFindings (the report explains them{f', and has {rest}' * bool(rest)})")
-        say_findings([*triage.open[:most], *vintage], brief=True)
-    elif rest:
-        say(f"\nNo warning is open. The report has findings: {rest}.")
+    if rest := ", ".join(f"{count} {what}" for what, count in counts.items() if count):
+        say(f"\nOther findings in the report: {rest}.")
     if limits := triage.published_limits():
         say(f"\n{_wrapped(limits)}")
 

@@ -35,6 +35,13 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
+def moved_by(change: float, up: str, down: str, flat: str) -> str:
+    """A relative change with its verb, as in "rose by 3.8%" and "fell by 12%"."""
+    if abs(change) < 0.0005:
+        return flat
+    return f"{up if change > 0 else down} by {abs(change):,.{int(abs(change) < 0.0995)}%}"
+
+
 def p_value(value: float | None) -> str:
     """Three decimals, and never a bare zero."""
     if value is None or math.isnan(value):

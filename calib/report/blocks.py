@@ -1,7 +1,7 @@
 """What a page is made of. All text is plain text: the renderers escape it."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
@@ -25,6 +25,8 @@ class Table:
     note: str = ""
     strong_column: int | None = None
     strong_rows: Collection[int] = ()
+    form: bool = False
+    """Its rows have room to be filled in by hand."""
 
 
 @dataclass(frozen=True)
@@ -45,9 +47,9 @@ class Heading:
 
 @dataclass(frozen=True)
 class Conclusion:
-    """The sentences that open a page."""
+    """The sentences that open a page, as short paragraphs by their labels."""
 
-    text: str
+    paragraphs: Mapping[str, str]
 
 
 @dataclass(frozen=True)
@@ -98,8 +100,6 @@ class Section:
 
     title: str
     blocks: Sequence[Block]
-    new_page: bool = False
-    """In print."""
     reader: Literal["committee", "validator"] = "validator"
 
 
@@ -111,3 +111,5 @@ class Page:
     subtitle: str
     lead: Sequence[Block]
     sections: Sequence[Section]
+    annex: Sequence[Section] = ()
+    """The validator's part, which follows the sections and starts a new page in print."""

@@ -41,9 +41,7 @@ class Triage:
         """One sentence, or nothing."""
         grave = (one for one in self.published_only if one.severity != "info")
         words = ", ".join(dict.fromkeys(self.dealt_with[one.code] for one in grave))
-        return (
-            words and f"Limits of the published set, which the recommended one deals with: {words}."
-        )
+        return words and f"The recommended set allows for weaknesses of the published one: {words}."
 
     @property
     def _unaccepted(self) -> list[Finding]:

@@ -1,56 +1,54 @@
-"""The few sentences that open a report: the result, its move, the evidence, and what to decide."""
+"""The few sentences that open a report and the terminal's summary, in the committee's words."""
 
-from pathlib import PureWindowsPath
+from collections import defaultdict
+from collections.abc import Iterator
 
 import pandas as pd
 
-from calib.common.formats import percent
+from calib.common.formats import counted, moved_by, percent
 from calib.periods import periods_per_year
+from calib.report.blocks import Conclusion
 from calib.runs.pipeline import Outcome
 from calib.sections.kind import PRICE, RATE
+from calib.sections.part import Topic
 from calib.study.series import WHOLE
 
 
-def conclusion(outcome: Outcome) -> str:
-    said = {k: v for part in [*outcome.parts, *outcome.checks] for k, v in part.conclusion.items()}
-    result = said.get("result") or _from_cards(outcome)
-    sentences = [
-        f"For {subject(outcome)}, {result}",
-        said.get("movement") or _last_year(outcome),
-        said.get("evidence"),
-        _decision(outcome),
+def opening(outcome: Outcome) -> Conclusion:
+    """A short paragraph for each of the committee's questions. A book's allowance comes first."""
+    said: dict[Topic, list[str]] = defaultdict(list)
+    for part in [*outcome.parts, *outcome.checks]:
+        for topic, sentences in part.conclusion.items():
+            said[topic].append(sentences)
+
+    expected = "What is expected", [*said["expected"], *said["boom"]]
+    changed = "What changed", said["movement"] or list(_last_year(outcome))
+    if said["allowance"]:
+        first = [("The allowance", said["allowance"]), changed, expected]
+    else:
+        first = [expected, ("What it costs", said["result"] or list(_main_card(outcome))), changed]
+    paragraphs = [
+        *first,
+        ("How far to trust it", said["evidence"]),
+        ("What to decide", list(_decision(outcome))),
     ]
-    return " ".join(filter(None, sentences))
+    return Conclusion({label: " ".join(texts) for label, texts in paragraphs if texts})
 
 
-def subject(outcome: Outcome) -> str:
-    """The segment, and the series as their files name them."""
-    study = outcome.snapshot.study
-    segment = (
-        ", ".join(map(str, study.default_rate.where.values())) if study.default_rate.where else ""
-    )
-    names = []
-    for key, table in ((RATE, study.default_rate), (PRICE, study.house_price)):
-        if table:
-            series = outcome.snapshot.series.get((key, WHOLE))
-            own = [] if series is None else [str(series.name or "")]
-            picked = [str(x) for x in (table.where or {}).values()]
-            words = [
-                word for word in dict.fromkeys([*own, *picked]) if word and word not in segment
-            ]
-            names.append(table.label or ", ".join(words) or PureWindowsPath(table.path).stem)
-    return f"{study.name if study.is_panel else segment or study.name} ({' against '.join(names)})"
+def conclusion(outcome: Outcome) -> str:
+    """The opening as plain text, with a line for each paragraph."""
+    return "\n".join(opening(outcome).paragraphs.values())
 
 
-def _from_cards(outcome: Outcome) -> str:
-    cards = next((part.cards for part in outcome.parts if part.cards), ())
-    figures = [f"{one.label.lower()} {one.value} ({one.meaning})" for one in cards]
-    return (
-        f"the main figures are: {'; '.join(figures)}." if figures else "no model could be fitted."
-    )
+def _main_card(outcome: Outcome) -> Iterator[str]:
+    """A study with no example pool may have a loss from another model."""
+    if any(part.lead for part in outcome.parts):
+        return
+    for card in next((part.cards for part in outcome.parts if part.cards), ())[:1]:
+        yield f"{card.label} ({card.meaning}): {card.value}."
 
 
-def _last_year(outcome: Outcome) -> str:
+def _last_year(outcome: Outcome) -> Iterator[str]:
     """With no earlier run to compare, what the data did."""
     moves = []
     for key in (RATE, PRICE):
@@ -59,22 +57,28 @@ def _last_year(outcome: Outcome) -> str:
             continue
         then, now = series.iloc[[-1 - periods_per_year(series.index), -1]]
         if key == PRICE:
-            moves.append(f"house prices moved by {now / then - 1:+.1%}")
+            moves.append(f"house prices {moved_by(now / then - 1, 'rose', 'fell', 'were flat')}")
+        elif percent(then) == percent(now):
+            moves.append(f"the default rate stayed at {percent(now)}")
         else:
-            moves.append(f"the default rate went from {percent(then, 2)} to {percent(now, 2)}")
-    data = f"; in the data's last year {' and '.join(moves)}" * bool(moves)
-    return f"It was not compared with an earlier run{data}."
+            moves.append(f"the default rate went from {percent(then)} to {percent(now)}")
+    if moves:
+        yield f"In the last year of the data, {' and '.join(moves)}."
+    yield "No earlier run was compared."
 
 
-def _decision(outcome: Outcome) -> str:
-    breaches = len(outcome.record.get("limits", {}).get("breaches", ()))
-    found = outcome.triage.open
-    serious = [one for one in found if one.severity == "serious"]
-    items = [f"{breaches} breached limit{'s' * (breaches != 1)}"] * bool(breaches)
-    items += [f"{len(serious)} serious finding{'s' * (len(serious) != 1)}"] * bool(serious)
-    if items:
-        such = ", such as" if len(serious) > 1 else ":"
-        first = f"{such} “{serious[0].headline}”" if serious else "."
-        return f"A decision is needed on {' and '.join(items)}{first}"
-    warned = f", though {len(found)} warning{'s are' if len(found) > 1 else ' is'} worth reading"
-    return f"Nothing needs a decision{warned * bool(found)}."
+def _decision(outcome: Outcome) -> Iterator[str]:
+    breaches = outcome.record.get("limits", {}).get("breaches", ())
+    serious = [one for one in outcome.triage.open if one.severity == "serious"]
+    warnings = len(outcome.triage.open) - len(serious)
+    counts = {"breached limit": len(breaches), "serious finding": len(serious)}
+    items = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
+    if serious:
+        joint = ", such as" if len(serious) > 1 else ":"
+        yield f"A decision is needed on {items}{joint} “{serious[0].headline}”"
+    elif breaches:
+        yield f"A decision is needed on {items}."
+    else:
+        yield "Nothing needs a decision."
+    if warnings:
+        yield f"Read the {counted(warnings, 'warning').removeprefix('1 ')} before signing."

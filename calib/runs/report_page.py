@@ -1,5 +1,6 @@
-"""A run's report: the first screen, the parts' sections, the provenance and the appendix."""
+"""A run's report: the committee's part, which ends with the sign-off, and then the validator's."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,7 +9,6 @@ from calib.periods import FREQUENCY_NAMES
 from calib.report.blocks import (
     Block,
     Cards,
-    Conclusion,
     FindingList,
     Folded,
     Heading,
@@ -18,63 +18,90 @@ from calib.report.blocks import (
     Table,
 )
 from calib.review.triage import Triage
-from calib.runs.conclusion import conclusion
+from calib.runs.conclusion import opening
 from calib.runs.pipeline import Outcome
 from calib.sections.kind import PRICE, RATE
+from calib.sections.part import Part
+from calib.sections.registry import FIGURES
 
-_MOST_HEADLINES = 3
+_MOST_BREACHES = 8
+"""Of those that the committee's part lists. A panel can have hundreds."""
+_ROLES = ("Prepared by", "Validated by", "Approved by")
 
 
 def run_page(outcome: Outcome) -> Page:
-    record, study, parts = outcome.record, outcome.snapshot.study, outcome.shown
-    lead = [block for part in parts for block in part.lead]
-    cards = [] if lead else [Cards(part.cards) for part in parts if part.cards][:1]
-    method = [paragraph for part in parts for paragraph in part.method]
-    appendix = Folded("The study file", [Listing(outcome.snapshot.text)])
+    """With a book, its allowance takes the first page, and the parameters are the validator's."""
+    record, triage = outcome.record, outcome.triage
+    book = [part for part in outcome.shown if "allowance" in part.conclusion]
+    market = [part for part in outcome.shown if "allowance" not in part.conclusion]
+    first, second = (
+        [section for part in parts for section in part.sections()]
+        for parts in ([*book, *outcome.checks], market)
+    )
+    parameters = _lead(market)
+    if limits := triage.published_limits():
+        parameters.append(limits)
+    method = [paragraph for part in outcome.shown for paragraph in part.method]
+    committee = [
+        *_for("committee", first),
+        *_findings(record, triage),
+        *_for("committee", second),
+        _sign_off(record),
+    ]
+    validator = [
+        *_for("validator", first),
+        *([Section("The parameters", parameters)] if book and parameters else []),
+        *_for("validator", second),
+        *_other_findings(triage),
+        Section("Method and provenance", [*method, *_provenance(record)]),
+        Section("Appendix", [Folded("The study file", [Listing(outcome.snapshot.text)])]),
+    ]
     return Page(
         title=f"{record['study']}, as of {record['as_of']}",
-        subtitle=" ".join(filter(None, [study.description, _samples(record)])),
-        lead=[Conclusion(conclusion(outcome)), *cards, *lead, *_worries(record, outcome.triage)],
-        sections=[
-            *_findings(outcome.triage),
-            *(section for part in [*outcome.checks, *parts] for section in part.sections()),
-            *_other_findings(outcome.triage),
-            Section("Method and provenance", [*method, *_provenance(record)]),
-            Section("Appendix", [appendix], new_page=True),
-        ],
+        subtitle=_subtitle(outcome),
+        lead=[opening(outcome), *(_lead(book) if book else parameters)],
+        sections=committee,
+        annex=validator,
     )
 
 
-def _samples(record: Mapping[str, Any]) -> str:
-    samples = record["provenance"]["series"]
-    return " ".join(
-        f"{key.replace('_', ' ').capitalize()}: {FREQUENCY_NAMES[one['periods_per_year']]}, "
-        f"{one['start']} to {one['end']}."
-        for key, one in samples.items()
-        if key in (RATE, PRICE)
-    )
+def _for(reader: str, sections: list[Section]) -> list[Section]:
+    return [section for section in sections if section.reader == reader]
 
 
-def _worries(record: Mapping[str, Any], triage: Triage) -> list[Block]:
-    breaches = [
-        Finding("limit", "serious", f"Limit breached: {text}")
-        for text in record.get("limits", {}).get("breaches", ())
-    ]
-    blocks: list[Block] = [Heading("What to worry about")] if breaches or triage.open else []
-    for found, brief, rest in (
-        (breaches, False, "parameters.json"),
-        (triage.open, True, "Findings, below,"),
+def _lead(parts: list[Part]) -> list[Block]:
+    """What the parts offer for the first page, or else the first one's cards."""
+    lead = [block for part in parts for block in part.lead]
+    cards: list[Block] = [Cards(part.cards) for part in parts if part.cards]
+    return lead or cards[:1]
+
+
+def _subtitle(outcome: Outcome) -> str:
+    study, samples = outcome.snapshot.study, outcome.record["provenance"]["series"]
+    said = [study.description]
+    for key, name, table in (
+        (RATE, "Default rate", study.default_rate),
+        (PRICE, "House prices", study.house_price),
     ):
-        if found:
-            blocks.append(FindingList(found[:_MOST_HEADLINES], brief))
-        if len(found) > _MOST_HEADLINES:
-            blocks.append(f"{rest} has {len(found) - _MOST_HEADLINES} more.")
-    return [*blocks, *filter(None, [triage.published_limits()])]
+        if table:
+            one, label = samples[key], f" ({table.label})" if table.label else ""
+            frequency = FREQUENCY_NAMES[one["periods_per_year"]]
+            said.append(f"{name}{label}: {frequency}, {one['start']} to {one['end']}.")
+    return " ".join(filter(None, said))
 
 
-def _findings(triage: Triage) -> list[Section]:
-    """Those that are the reader's problem, and those that the study accepts."""
-    blocks: list[Block] = [FindingList(triage.open)] if triage.open else []
+def _findings(record: Mapping[str, Any], triage: Triage) -> list[Section]:
+    """The breached limits, the findings that are open, and those that the study accepts."""
+    breaches = record.get("limits", {}).get("breaches", ())
+    listed = [
+        Finding("limit", "serious", f"Limit breached: {_with_labels(text)}")
+        for text in breaches[:_MOST_BREACHES]
+    ]
+    blocks: list[Block] = [FindingList(listed)] if listed else []
+    if len(breaches) > _MOST_BREACHES:
+        blocks.append(f"parameters.json lists {len(breaches) - _MOST_BREACHES:,} more breaches.")
+    if triage.open:
+        blocks.append(FindingList(triage.open))
     if triage.accepted:
         blocks.append(Heading("Accepted by the study"))
     for one in triage.accepted:
@@ -82,9 +109,25 @@ def _findings(triage: Triage) -> list[Section]:
     return [Section("Findings", blocks)] if blocks else []
 
 
+def _with_labels(breach: str) -> str:
+    """A breach names its figure by the study's key, as in "recommended_provision moved"."""
+    keys = rf"\b({'|'.join(FIGURES)})(?= (moved|appeared|no longer))"
+    return re.sub(keys, lambda found: FIGURES[found[1]].label, breach)
+
+
+def _sign_off(record: Mapping[str, Any]) -> Section:
+    covered = (
+        f"These signatures cover the run of {record['study']} as of {record['as_of']}: the "
+        "figures above, and any overrides and findings as they stand. The validator's part follows."
+    )
+    header = ["role", "name", "date", "signature"]
+    rows = [[role, "", "", ""] for role in _ROLES]
+    return Section("Sign-off", [covered, Table("", header, rows, range(4), form=True)])
+
+
 def _other_findings(triage: Triage) -> list[Section]:
     groups = {
-        "Limits of the published set, which the recommended one deals with": triage.published_only,
+        "Weaknesses of the published set alone": triage.published_only,
         "For information": triage.notes,
     }
     blocks = [
@@ -115,10 +158,4 @@ def _provenance(record: Mapping[str, Any]) -> list[Block]:
         f"Computed with {versions}.",
         f"The seed is {provenance['seed']}. The command “calib verify”, given this run's folder, "
         "recomputes every figure.",
-        Table(
-            "Sign-off",
-            ["role", "name", "date", "signature"],
-            [[role, "", "", ""] for role in ("Prepared by", "Validated by")],
-            text_columns=range(4),
-        ),
     ]

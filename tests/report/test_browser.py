@@ -15,7 +15,7 @@ pytestmark = pytest.mark.skipif(BROWSER is None, reason="Chromium is not install
 
 PROBE = """<script>addEventListener("load", () => { document.title = JSON.stringify({
   overflow: document.documentElement.scrollWidth - innerWidth,
-  first_screen: document.querySelector("header").getBoundingClientRect().bottom,
+  first_screen: document.querySelector("header table").getBoundingClientRect().bottom,
   header: document.querySelector("header").innerText.replace(/[<>&]/g, ""),
   images: [...document.images].map(image => image.naturalWidth),
   dead_links: [...document.links].filter(a => !document.getElementById(a.hash.slice(1))).length,

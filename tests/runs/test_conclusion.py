@@ -3,7 +3,9 @@ import shutil
 
 import pytest
 
-from calib.runs.conclusion import conclusion
+from calib.common.formats import amount, moved_by, percent
+from calib.runs.conclusion import opening
+from calib.runs.report_page import run_page
 
 STUDY = """
 name = "book"
@@ -18,18 +20,50 @@ reason = "Flats."
 approved_by = "Model committee"
 expires = "2003Q4"
 """
+POOL = "[provision]\nloan = 90\ncollateral = 100\nhorizon = 3\nrate = 0\ncollateral_yield = 0\n"
+
+
+@pytest.fixture
+def run(computed, data, tmp_path):
+    for name in ("hk_problem_loans.csv", "hk_house_prices.csv"):
+        shutil.copy(data / name, tmp_path)
+    return lambda more: computed(STUDY + more, "2004-02")
+
+
+def test_the_opening_answers_the_committees_questions_in_its_words(run):
+    outcome = run(POOL)
+    said, outlook = opening(outcome).paragraphs, outcome.record["outlook"]
+    assert list(said) == [
+        "What is expected",
+        "What it costs",
+        "What changed",
+        "How far to trust it",
+        "What to decide",
+    ]
+    assert not re.search(r"_|\.csv|this book|[κθσμρ]", " ".join(said.values()))
+    end = outcome.tables["outlook_forecast"].iloc[35]
+    change = end["price_mean"] / outlook["house_price"] - 1
+    assert f"to {percent(end['rate_mean'])}, and house prices" in said["What is expected"]
+    assert moved_by(change, "rise", "fall", "stay flat") in said["What is expected"]
+    price, loss = (amount(outlook["provision"][key]) for key in ("value", "real_world"))
+    for words in ("example pool", f"is {price} and the expected loss is {loss}", "not an account"):
+        assert words in said["What it costs"]
+    assert said["What to decide"].startswith("Nothing needs a decision.")
+
+
+def test_a_decision_is_named_and_signed_for_before_the_validators_part(run):
+    outcome = run(EXPIRED)
+    said, page = opening(outcome).paragraphs, run_page(outcome)
+    assert "overridden the house-price volatility" in said["What is expected"]
+    assert said["What to decide"].startswith("A decision is needed on 1 serious finding: “")
+    titles = [section.title for section in page.sections]
+    assert (titles[0], titles[-1]) == ("Findings", "Sign-off")
+    assert "Published estimates and tests" in [section.title for section in page.annex]
 
 
 @pytest.mark.parametrize(
-    ("more", "last"),
-    [("", "Nothing needs a decision"), (EXPIRED, "A decision is needed on 1 serious finding: “")],
-    ids=["clean", "expired override"],
+    ("change", "words"),
+    [(0.038, "up by 3.8%"), (-0.0996, "down by 10%"), (0.0004, "flat"), (12, "up by 1,200%")],
 )
-def test_four_sentences_name_the_series_and_end_with_the_decision(
-    computed, data, tmp_path, more, last
-):
-    shutil.copytree(data, tmp_path, dirs_exist_ok=True)
-    sentences = re.split(r"(?<=\.) (?=[A-Z])", conclusion(computed(STUDY + more, "2004-02")))
-    assert len(sentences) == 4
-    assert sentences[0].startswith("For book (delinquency_ratio against price_index)")
-    assert sentences[3].startswith(last)
+def test_a_move_in_words(change, words):
+    assert moved_by(change, "up", "down", "flat") == words

@@ -39,9 +39,7 @@ def test_series_reach_a_run_unchanged_and_it_verifies(run, pair):
 
 def test_a_run_shows_a_short_summary(run):
     assert len(repr(run)) < 900
-    assert all(
-        words in repr(run) for words in ('my "rate"', "recommended provision", "report.html")
-    )
+    assert all(words in repr(run) for words in ("example pool", "report.html"))
 
 
 def test_a_runs_own_study_finds_its_inputs(run, cli):

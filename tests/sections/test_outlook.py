@@ -9,7 +9,8 @@ import calib
 from calib.outlook.backtest import TrackRecord
 from calib.review.comparison import compare_snapshots
 from calib.review.moves import PARTS
-from calib.sections.outlook.headlines import evidence, first_screen
+from calib.sections.outlook.headlines import first_screen
+from calib.sections.outlook.opening import evidence
 from calib.sections.outlook.pages import _expectation
 
 RATE = """
@@ -48,7 +49,6 @@ def test_what_the_outlook_deals_with_is_not_the_readers_problem(paper_run):
     assert {"first-year-dependence", "smoothed-index"} <= published
     assert not published & {finding.code for finding in paper_run.triage.open}
     assert "too short to tell" in paper_run.conclusion
-    assert "delinquency_ratio + resch_loan_ratio" in paper_run.conclusion
 
 
 def test_a_pool_with_its_own_rate_moves_in_step_with_the_market(computed):
@@ -91,8 +91,8 @@ def scores(rate, price):
 
 
 def test_a_loss_on_the_users_own_history_is_said(paper_run):
-    assert "beat that and a random walk" in evidence(scores(0.8, 0.8))
-    assert "the published method forecast house prices better" in evidence(scores(0.8, 1.2))
+    assert "did better than the published method" in evidence(scores(0.8, 0.8))
+    assert "The published method forecast house prices better" in evidence(scores(0.8, 1.2))
     assert (
         "hold the higher provision" in first_screen(paper_run.record, scores(0.8, 1.2))["lead"][1]
     )

@@ -21,9 +21,13 @@ _METHOD = (
 )
 
 
-def _limits(name: str, uncertainty: "Uncertainty") -> str:
-    interval = uncertainty.intervals[name]
-    return f"{shown(name, interval.lower, 3)} to {shown(name, interval.upper, 3)}"
+def _interval(name: str, uncertainty: "Uncertainty") -> tuple[str, str]:
+    """Its limits and its method. κ_D's allows for the rate's momentum, if it has any."""
+    one, momentum = uncertainty.intervals[name], uncertainty.kappa_with_momentum
+    lower, upper, method = one.lower, one.upper, one.method
+    if name == "kappa_d" and momentum:
+        lower, upper, method = momentum.lower, momentum.upper, "bootstrap, allowing for momentum"
+    return f"{shown(name, lower, 3)} to {shown(name, upper, 3)}", method
 
 
 def parameter_table(calibration: "Calibration", uncertainty: "Uncertainty") -> Table:
@@ -33,11 +37,12 @@ def parameter_table(calibration: "Calibration", uncertainty: "Uncertainty") -> T
         if why := uncertainty.not_identified.get(name):
             cells = [NOT_IDENTIFIED, BLANK, BLANK, why]
         else:
+            limits, method = _interval(name, uncertainty)
             cells = [
                 shown(name, getattr(calibration.parameters, name)),
-                _limits(name, uncertainty),
+                limits,
                 shown(name, calibration.standard_errors[name], 2),
-                uncertainty.intervals[name].method,
+                method,
             ]
         rows.append([symbol, MEANINGS[name], *cells])
     return Table(
@@ -54,10 +59,11 @@ def _caveats(calibration: "Calibration", uncertainty: "Uncertainty") -> Iterator
         "Standard errors are by the delta method, and assume a long sample of independent normal "
         "shocks. Trust the intervals first. Volatilities are per √year."
     )
-    if kappa := uncertainty.kappa_with_momentum:
+    if uncertainty.kappa_with_momentum:
         yield (
-            "κ_D's interval assumes independent shocks too. Allowing for the rate's momentum, it "
-            f"runs from {shown('kappa_d', kappa.lower, 2)} to {shown('kappa_d', kappa.upper, 2)}."
+            "Changes in the default rate carry on from one period to the next, and κ_D's interval "
+            "allows for that. The one in parameters.csv takes them as independent, so do not "
+            "rely on it here."
         )
     if uncertainty.not_identified and calibration.parameters.theta_d is not None:
         yield (

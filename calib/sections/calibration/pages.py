@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from calib.common.formats import BLANK, number, p_value, percent
+from calib.common.formats import BLANK, counted, number, p_value, percent
 from calib.estimation.calibration import Calibration
 from calib.estimation.diagnostics.diagnose import Diagnostics
 from calib.estimation.fits import TERMS
@@ -149,8 +149,7 @@ def _backtest(calibration: Calibration, table: pd.DataFrame) -> list[Block]:
     rows = [
         [
             row.series,
-            f"{row.horizon} {PERIOD_NAMES[periods_per_year(series[row.series].index)]}"
-            + "s" * (row.horizon > 1),
+            counted(row.horizon, PERIOD_NAMES[periods_per_year(series[row.series].index)]),
             str(row.forecasts),
             *(number(value, 3) for value in (row.rmse, row.rmse_random_walk, row.ratio)),
             *(percent(value, 2) for value in (row.coverage, row.coverage_random_walk)),

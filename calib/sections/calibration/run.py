@@ -129,9 +129,10 @@ def _tables(
 
 
 def _summary(calibration: Calibration, uncertainty: Uncertainty) -> list[str]:
-    test = uncertainty.mean_reversion
-    return [
-        calibration.adf.summary().partition("\n")[0],
-        f"LR against a random walk: {number(test.statistic)}, {p_phrase(test.p_value)} by "
-        f"simulation ({p_phrase(test.p_value_chi2)} by χ²)",
-    ]
+    tests = {"ADF": calibration.adf, "simulated likelihood ratio": uncertainty.mean_reversion}
+    results = (
+        f"{name} {number(test.statistic)}, {p_phrase(test.p_value)}"
+        for name, test in tests.items()
+        if not test.skipped
+    )
+    return [f"Tests of mean reversion: {'; '.join(results)}.", ""]

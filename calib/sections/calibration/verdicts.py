@@ -51,9 +51,11 @@ def reversion(uncertainty: Uncertainty) -> str:
     shortest, longest = number(kappa.half_life_lower, 2), number(kappa.half_life_upper, 2)
     if kappa.lower > 0:
         lives = f" The half-life of a shock is then from {shortest} to {longest} years."
+    elif kappa.upper > 0:
+        lives = f" A shock may then halve in {shortest} years, or never."
     else:
-        lives = f" A shock may then halve in {shortest} years, or never." * (kappa.upper > 0)
-    allowing = "Allowing for the rate's momentum, " * bool(uncertainty.kappa_with_momentum)
+        lives = ""
+    allowing = "Allowing for the rate's momentum, " if uncertainty.kappa_with_momentum else ""
     return (
         f"{answer} {allowing}κ_D's {kappa.level:.0%} interval runs from {number(kappa.lower, 2)} "
         f"to {number(kappa.upper, 2)}, and its median-unbiased value is "
@@ -69,11 +71,14 @@ def fragility(diagnostics: Diagnostics) -> list[str]:
 
 def unit_roots(diagnostics: Diagnostics) -> str:
     by_lag = [test.rejects for test in diagnostics.adf_by_lag if not test.skipped]
-    fragile = f" ADF rejects at {sum(by_lag)} of {len(by_lag)} fixed lags."
-    return (
-        f"{diagnostics.verdict}{fragile * (len(set(by_lag)) > 1)} These tests are a check on "
-        "κ_D's interval, which decides, as it measures the parameter that is priced."
+    said = [diagnostics.verdict]
+    if len(set(by_lag)) > 1:
+        said.append(f"ADF rejects at {sum(by_lag)} of {len(by_lag)} fixed lags.")
+    said.append(
+        "These tests are only a check. The answer above rests on κ_D's interval, since κ_D is the "
+        "parameter that is priced."
     )
+    return " ".join(said)
 
 
 def drift_and_correlation(calibration: Calibration, uncertainty: Uncertainty) -> str:
@@ -97,15 +102,13 @@ def fit(diagnostics: Diagnostics) -> str:
     for series, checks in diagnostics.residuals.items():
         ran = [test for test in checks.tests if not test.skipped]
         failed = sum(test.p_value < STRONG for test in ran)
-        text = (
-            f"The {series}'s shocks fail {failed or 'none'} of the {len(ran)} tests that ran, at 1%"
+        said.append(
+            f"The {series}'s shocks fail {failed or 'none'} of {len(ran)} tests, at the 1% level."
         )
         if (yearly := (series, periods_per_year(checks.fit.resid.index))) in scores.index:
             row = scores.loc[yearly]
-            text += (
-                f"; its past forecasts of a year ahead had {number(row['ratio'], 3)} times a "
-                f"random walk's error, and their 95% intervals held "
-                f"{row['coverage']:.0%} of outcomes"
+            said.append(
+                f"Its past forecasts of a year ahead had {number(row['ratio'], 3)} times a random "
+                f"walk's error, and their 95% intervals held {row['coverage']:.0%} of outcomes."
             )
-        said.append(f"{text}.")
     return " ".join(said)

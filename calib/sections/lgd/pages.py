@@ -51,7 +51,7 @@ def lgd_section(record: Record, fit: CollateralFit, headline: Card) -> Section:
         Card("Tau", amount(100 * record["tau"]), "in points of LGD, for each year of delay"),
     ]
     return Section(
-        "Published LGD",
+        "The example loan's LGD, by the published method",
         [
             Cards(cards),
             f"{_reliance(record, process)} One property is more volatile than an index, and "

@@ -12,7 +12,7 @@ from calib.outlook.fit import FittedOutlook
 from calib.outlook.model import Outlook
 from calib.report import charts
 from calib.report.blocks import Chart
-from calib.sections.outlook.headlines import in_years
+from calib.sections.outlook.opening import in_years
 
 _TITLES = {"rate": "Default rate", "price": "House-price index"}
 _YEARS_AHEAD, _YEARS_BEHIND = 5, 20
@@ -32,7 +32,7 @@ def outlook_chart(outlook: Outlook, forecast: pd.DataFrame | None = None) -> Cha
     if isinstance(outlook, FittedOutlook):
         seen = {"rate": outlook.history.rates, "price": outlook.history.prices}
     names = [name for name in _TITLES if f"{name}_median" in forecast]
-    figure, axes = charts.canvas(1, len(names))
+    figure, axes = charts.canvas(1, len(names), 2.8)
     x = _ends(forecast.index)
     for one, name in zip(axes, names, strict=True):
         if past := seen.get(name):
@@ -44,7 +44,7 @@ def outlook_chart(outlook: Outlook, forecast: pd.DataFrame | None = None) -> Cha
                 lw=1.2,
                 label="Observed",
             )
-        band = ("90% band", forecast[f"{name}_lower"], forecast[f"{name}_upper"])
+        band = ("90% range", forecast[f"{name}_lower"], forecast[f"{name}_upper"])
         charts.fan(one, x, forecast[f"{name}_median"], [band])
         one.set_title(_TITLES[name])
         charts.time_axis(one)
@@ -52,7 +52,7 @@ def outlook_chart(outlook: Outlook, forecast: pd.DataFrame | None = None) -> Cha
             charts.percent_axis(one, log=True)
     charts.legend_above(figure, axes[0])
     return charts.finish(
-        figure, "The outlook. Its bands include the uncertainty of the model's own coefficients."
+        figure, "The past, and the forecast. Its range includes doubt about the model's estimates."
     )
 
 
@@ -74,7 +74,7 @@ def _scale(axes: Axes, name: str, ahead: str) -> None:
 @charts.styled
 def track_record_chart(track: TrackRecord) -> Chart:
     rows, names, ahead = _longest(track)
-    figure, axes = charts.canvas(1, len(names), 3.2)
+    figure, axes = charts.canvas(1, len(names), 2.9)
     for one, name in zip(axes, names, strict=True):
         known = rows.dropna(subset=f"{name}_outcome")
         base = name == "price"
@@ -94,7 +94,7 @@ def track_record_chart(track: TrackRecord) -> Chart:
                 color=colour,
                 lw=3,
                 alpha=0.75,
-                label=f"{method.capitalize()}: 90% band",
+                label=f"{method.capitalize()}: 90% range",
             )
             if method == "outlook":  # a rival's band can be wild, so it does not set the scale
                 outcomes = own[f"{name}_outcome"] - base
@@ -108,7 +108,7 @@ def track_record_chart(track: TrackRecord) -> Chart:
         _scale(one, name, ahead)
     charts.legend_above(figure, axes[0])
     return charts.finish(
-        figure, f"Each year-end's outcome, against the bands that were forecast {ahead} before."
+        figure, f"Each year-end's outcome, against the ranges that were forecast {ahead} before."
     )
 
 

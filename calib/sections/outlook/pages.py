@@ -4,7 +4,7 @@ from math import exp
 
 import pandas as pd
 
-from calib.common.formats import BLANK, amount, number, percent
+from calib.common.formats import BLANK, number, percent
 from calib.outlook.backtest import TrackRecord
 from calib.outlook.fit import FittedOutlook
 from calib.outlook.model import HORIZONS, LONGEST_TESTED, Outlook
@@ -14,7 +14,18 @@ from calib.report.blocks import Block, Folded, Section, Table
 from calib.sections.calibration.figures import shown
 from calib.sections.kind import Record
 from calib.sections.outlook import charts
-from calib.sections.outlook.headlines import evidence, in_years
+from calib.sections.outlook.opening import in_years
+
+_REFITTED = "The model was fitted again at the end of each past year, with no later data."
+_PRIORS = {
+    "price_growth": "growth of house prices",
+    "price_momentum": "momentum of house prices",
+    "price_momentum_half_life": "half-life of the momentum of house prices",
+    "rate_momentum": "momentum of the default rate",
+    "rate_momentum_half_life": "half-life of the default rate's momentum",
+    "rate_half_life": "half-life of the default rate's reversion",
+    "elasticity": "response of defaults to house prices",
+}
 
 
 def outlook_sections(
@@ -23,31 +34,61 @@ def outlook_sections(
     fitted: FittedOutlook,
     forecast: pd.DataFrame,
     track: TrackRecord,
-    sway: pd.DataFrame,
+    sensitivity: pd.DataFrame,
 ) -> list[Section]:
+    """The forecast and its record for the committee, and their detail for the validator."""
     years = record["outlook"]["horizon"]
-    expected = _expectation(outlook, fitted.history.rates, years)
-    blocks: list[Block] = [expected, charts.outlook_chart(fitted, forecast)]
-    if record["outlook"]["provision"]:
-        blocks.append(_two_provisions(record["outlook"]["provision"], record["provision"]["pool"]))
-    blocks.append(_priors_in_words(sway, years))
-    if outlook.house_price is not None:
-        blocks.append(Folded("The recommended set for each horizon", [_sets(outlook, years)]))
-    blocks.append(Folded("The effect of each prior", [_priors(sway, years)]))
-    checked: list[Block] = [evidence(track)]
+    ahead: list[Block] = [
+        _expectation(outlook, fitted.history.rates, years),
+        charts.outlook_chart(fitted, forecast),
+    ]
+    detail: list[Block] = [] if outlook.house_price is None else [_sets(outlook, years)]
+    detail += [
+        _priors_in_words(sensitivity),
+        Folded("The effect of each prior", [_priors(sensitivity, years)]),
+    ]
+    sections = [Section("Outlook", ahead, reader="committee")]
     if len(track.scores):
-        checked += [charts.track_record_chart(track), _scores(track)]
-    return [Section("Outlook", blocks), Section("Track record", checked)]
+        past: list[Block] = [_past_forecasts(track), charts.track_record_chart(track)]
+        sections.append(Section("Track record", past, reader="committee"))
+        detail.append(_scores(track))
+    return [*sections, Section("The outlook in detail", detail)]
 
 
-def pooled_section(track: TrackRecord, segments: int) -> Section:
+def pooled_sections(track: TrackRecord, segments: int) -> list[Section]:
     if track.scores.empty:
-        return Section("Track record", [evidence(track)])
+        return []
     shared = (
-        f"The forecasts of the {segments:,} segments are pooled. Segments share their crises, so "
-        "they hold less evidence than their number suggests."
+        f"{_REFITTED} The forecasts of the {segments:,} segments are pooled. Segments share their "
+        "crises, so they hold less evidence than their number suggests."
     )
-    return Section("Track record", [shared, charts.pooled_chart(track), _scores(track)])
+    return [
+        Section("Track record", [shared, charts.pooled_chart(track)], reader="committee"),
+        Section("The track record in detail", [_scores(track)]),
+    ]
+
+
+def _past_forecasts(track: TrackRecord) -> str:
+    """How the forecasts were made, and the one that most understated what came."""
+    rows = track.forecasts[track.forecasts["method"] == "outlook"]
+    rows = rows[rows["horizon"] == rows["horizon"].max()]
+    said = [_REFITTED]
+    excess = rows["rate_outcome"] / rows["rate_upper"]
+    if excess.max() > 1:
+        worst = rows.loc[excess.idxmax()]
+        said.append(
+            f"Its worst underestimate of defaults was for {worst['target'].year}: it forecast "
+            f"{percent(worst['rate_median'], 2)}, and {percent(worst['rate_outcome'], 2)} came."
+        )
+    shortfall = rows["price_outcome"] / rows["price_lower"]
+    if shortfall.min() < 1:
+        worst = rows.loc[shortfall.idxmin()]
+        said.append(
+            f"Its worst overestimate of house prices was for the {in_years(worst['horizon'])} to "
+            f"{worst['target'].year}: it forecast a change of {worst['price_median'] - 1:+.0%}, "
+            f"and {worst['price_outcome'] - 1:+.0%} came."
+        )
+    return " ".join(said)
 
 
 def _expectation(outlook: Outlook, rates: Observations | None, years: float) -> str:
@@ -56,36 +97,30 @@ def _expectation(outlook: Outlook, rates: Observations | None, years: float) -> 
     if rates and now != (last := percent(rates.series.iloc[-1])):
         now = f"estimated at {now} (it read {last} in {rates.series.index[-1]})"
     said = (
-        f"In {in_years(years)} the default rate, now {now}, is expected "
-        f"at {percent(end['rate_mean'])}, and nine times in ten between "
+        f"The default rate is now {now}. In {in_years(years)} it is expected to be "
+        f"{percent(end['rate_mean'])}, with nine chances in ten of lying between "
         f"{percent(end['rate_lower'])} and {percent(end['rate_upper'])}."
     )
     if outlook.house_price is None:
         return said
     mean, low, high = end[["price_mean", "price_lower", "price_upper"]] / outlook.house_price - 1
-    return f"{said} House prices are expected to change by {mean:+.0%} ({low:+.0%} to {high:+.0%})."
-
-
-def _two_provisions(prices: Record, pool: Record) -> str:
-    growth = percent(pool["rate"] - pool["collateral_yield"], 2)
     return (
-        f"The provision, {amount(prices['value'])}, is a market price: it lets house prices "
-        f"grow at the interest rate less their yield, {growth} a year. With the growth that the "
-        f"outlook expects, the real-world loss is {amount(prices['real_world'])}. Use the first "
-        "to price the risk, and the second as a forecast of losses."
+        f"{said} House prices are expected to change by {mean:+.0%}, with the same chance of "
+        f"lying between {low:+.0%} and {high:+.0%}."
     )
 
 
 def _sets(outlook: Outlook, years: float) -> Table:
     rows = [
         [
-            in_years(horizon) + ", untested" * (horizon > LONGEST_TESTED),
+            in_years(horizon) + (", untested" if horizon > LONGEST_TESTED else ""),
             *(shown(name, value) for name, value in vars(outlook.parameters(horizon)).items()),
         ]
         for horizon in sorted({*HORIZONS, years})
     ]
     return Table(
-        f"From a default rate of {percent(outlook.default_rate)} at the end of {outlook.today}",
+        f"The recommended set for each horizon, from a default rate of "
+        f"{percent(outlook.default_rate)} at the end of {outlook.today}",
         ["horizon", *SYMBOLS.values()],
         rows,
         note="Each set makes the published formula give the outlook's forecast at its horizon, and "
@@ -94,25 +129,28 @@ def _sets(outlook: Outlook, years: float) -> Table:
     )
 
 
-def _measure(sway: pd.DataFrame) -> tuple[str, pd.Series]:
+def _measure(sensitivity: pd.DataFrame) -> tuple[str, pd.Series]:
     """The provision if there is one that is above 0, and otherwise the expected default rate."""
-    if "provision" in sway and sway["provision"].iloc[0] > 0:
-        return "provision", sway["provision"]
-    return "expected default rate", (sway["rate_mean"] + sway["rate_sd"] ** 2 / 2).map(exp)
+    if "provision" in sensitivity and sensitivity["provision"].iloc[0] > 0:
+        return "provision", sensitivity["provision"]
+    return "expected default rate", (
+        sensitivity["rate_mean"] + sensitivity["rate_sd"] ** 2 / 2
+    ).map(exp)
 
 
-def _priors_in_words(sway: pd.DataFrame, years: float) -> str:
-    what, values = _measure(sway)
+def _priors_in_words(sensitivity: pd.DataFrame) -> str:
+    what, values = _measure(sensitivity)
     change = values / values.iloc[0] - 1
+    most = sensitivity["prior"][change.abs().idxmax()]
     return (
-        f"Moving any one prior by a standard deviation changes the {what} by {change.min():+.0%} "
-        f"to {change.max():+.0%}. The one that matters most is "
-        f"{sway['prior'][change.abs().idxmax()]}."
+        "The model starts from priors, drawn from other markets, and updates them on this history. "
+        f"Moving any one by a standard deviation changes the {what} by {change.min():+.0%} to "
+        f"{change.max():+.0%}. The one that matters most is the {_PRIORS.get(most, most)}."
     )
 
 
-def _priors(sway: pd.DataFrame, years: float) -> Table:
-    what, values = _measure(sway)
+def _priors(sensitivity: pd.DataFrame, years: float) -> Table:
+    what, values = _measure(sensitivity)
     rows = [
         [
             row.prior,
@@ -121,7 +159,7 @@ def _priors(sway: pd.DataFrame, years: float) -> Table:
             *(number(x, 3) for x in (row.rate_sd, row.price_mean, row.price_sd)),
             f"{value / values.iloc[0] - 1:+.1%}" if row.shift else BLANK,
         ]
-        for row, value in zip(sway.itertuples(), values, strict=True)
+        for row, value in zip(sensitivity.itertuples(), values, strict=True)
     ]
     return Table(
         f"The forecast {in_years(years)} ahead, with each prior moved down and up",
@@ -168,8 +206,9 @@ def _scores(track: TrackRecord) -> Table:
         ],
         rows,
         text_columns=(0, 1),
-        note="An error is the CRPS over a baseline's, so lower is better: a random walk's for the "
-        "rate, and the published method's for prices. A 90% band should hold nine outcomes in "
-        "ten. The loss is the default rate times any fall in prices, and is blank if prices never "
+        note="An error is the forecasts' continuous ranked probability score (CRPS), and lower is "
+        "better. It is divided by a random walk's for the rate, and by the published method's for "
+        "prices. A 90% band should hold nine outcomes in ten. "
+        "The loss is the default rate times any fall in prices, and is blank if prices never "
         "fell. Forecasts overlap, so they hold less evidence than their number suggests.",
     )

@@ -16,7 +16,7 @@ from calib.parameters import NAMES, Parameters
 from calib.report.blocks import Section
 from calib.sections.context import Context
 from calib.sections.lgd.keys import LgdSpec
-from calib.sections.outlook import headlines, market, recommended
+from calib.sections.outlook import headlines, market, opening, recommended
 from calib.sections.outlook.keys import OutlookKeys
 from calib.sections.overrides.in_force import bounds, published
 from calib.sections.part import Part
@@ -94,7 +94,8 @@ def run(spec: OutlookKeys, context: Context) -> Part:
         "outlook_priors": sensitivity,
     }
     if outlook.house_price is None:
-        return replace(part, tables=tables, sections=sections)
+        said = opening.sentences(whole, track)
+        return replace(part, tables=tables, sections=sections, conclusion=said)
     return replace(
         part,
         tables=tables | {"outlook_parameters": outlook.tidy()},
@@ -112,9 +113,9 @@ def across(spec: OutlookKeys, segments: Mapping[str, Part]) -> Part:
     records = {name: part.record["outlook"] for name, part in segments.items()}
 
     def sections() -> list[Section]:
-        from calib.sections.outlook.pages import pooled_section
+        from calib.sections.outlook.pages import pooled_sections
 
-        return [pooled_section(track, len(segments))]
+        return pooled_sections(track, len(segments))
 
     return Part(
         record={},

@@ -26,21 +26,21 @@ def part(
     given, many = spec.given(), len(segments) > 1
     cells = []
     for name, both in rows.groupby("figure", sort=False):
-        label = f"{SYMBOLS[name]}: {_rule(name, given[name])}" if name in given else "Provision"
-        cells.append([label])
+        cells.append([_rule(name, given[name]) if name in given else "Example pool: provision"])
         for _, one in both.groupby("set", sort=False):
             pair = one[["estimate", "in_force"]]
             if name in given:
                 cells[-1] += [shown(name, value) for value in pair.median()]
                 bound = (pair["estimate"] != pair["in_force"]).sum()
-                cells[-1][-1] += f" (binds in {bound})" * many
+                if many:
+                    cells[-1][-1] += f" (binds in {bound})"
             else:
                 before, after = pair.sum()
-                change = "+" * bool(after > before) + amount(after - before)
+                change = ("+" if after > before else "") + amount(after - before)
                 cells[-1] += [amount(before), f"{amount(after)} ({change})"]
     reasons = [f"{SYMBOLS[name]}: {one}" for name, one in given.items()]
     table = Table(
-        "Overrides" + ": medians of the segments, and their total provision" * many,
+        "Overrides: the segments' medians, and their total provision" if many else "Overrides",
         ["", "published estimate", "in force", "recommended estimate", "in force"],
         cells,
         note="; ".join(reasons),
@@ -56,4 +56,5 @@ def part(
 
 
 def _rule(name: str, one: Override) -> str:
-    return ", ".join(f"{term} {shown(name, value, 3)}" for term, value in one.terms().items())
+    terms = (f"{term} {shown(name, value, 3)}" for term, value in one.terms().items())
+    return f"{SYMBOLS[name]}: {', '.join(terms)}"

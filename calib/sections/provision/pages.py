@@ -1,4 +1,4 @@
-"""The report's section on the reference pool's provision."""
+"""The report's section on the example pool's provision."""
 
 import math
 from collections.abc import Collection, Iterator, Mapping
@@ -36,9 +36,9 @@ def provision_section(
 ) -> Section:
     """``record`` is the "provision" of parameters.json, and ``curve`` its term structure."""
     real_world = Card(
-        "Real-world provision",
+        "Expected loss",
         amount(record["real_world"]),
-        "with the collateral drifting at μ_V",
+        "with house prices growing at μ_V",
     )
     expected = Card(
         "Expected default rate",
@@ -46,7 +46,7 @@ def provision_section(
         f"at the horizon, from {percent(record['pool']['default_rate'])} today",
     )
     return Section(
-        "Published provision",
+        "The example pool, by the published method",
         [
             Cards([headline, real_world, expected]),
             _which_for_what(record, parameters),
@@ -61,10 +61,10 @@ def provision_section(
 def _which_for_what(record: Record, parameters: Parameters) -> str:
     pool, drift = record["pool"], record["pool"]["rate"] - record["pool"]["collateral_yield"]
     uses = (
-        "The provision is a market price, for pricing or transferring the risk: it rests on no "
-        "view of price growth. The real-world figure is a forecast, to set against losses that "
-        "occur, and is only as good as μ_V. Both use the published parameters, so prefer the "
-        "recommended figures where the report has them."
+        "The provision is a market price, for pricing or transferring the risk, and not an "
+        "accounting figure. It rests on no view of how house prices will grow. The expected loss "
+        "is a forecast, and is only as good as μ_V; the run's files call it real_world. Both use "
+        "the published parameters here, so prefer the recommended figures."
     )
     low, high = sorted([record["value"], record["real_world"]])
     if high <= _FAR_APART * low or amount(low) == amount(high):
@@ -72,12 +72,12 @@ def _which_for_what(record: Record, parameters: Parameters) -> str:
     moves = [rate * pool["horizon"] for rate in (drift, parameters.mu_v)]
     priced, expected = (amount(pool["collateral"] * math.exp(min(move, 99))) for move in moves)
     return (
-        "The two provisions differ because they assume different growth of house prices. In the "
+        f"{uses} The two differ because they assume different growth of house prices. For the "
         f"provision the collateral grows at the interest rate less its yield, {100 * drift:.2f}% a "
-        f"year, to a mean of {priced}. In the real-world one it grows at μ_V, "
+        f"year, to a mean of {priced}. For the expected loss it grows at μ_V, "
         f"{100 * parameters.mu_v:.2f}% a year, to {expected}. A loss needs it to end below "
         f"{pool['loan'] - pool['insurance']:,.12g}, and the chance of that is very sensitive to "
-        f"the growth. {uses}"
+        "the growth."
     )
 
 
@@ -135,7 +135,7 @@ def _term_chart(record: Record, curve: pd.DataFrame) -> Chart:
     if record["level"] is not None:
         bands = [(f"{100 * record['level']:g}% band", curve["lower"], curve["upper"])]
     fan(axes, years, curve["provision"], bands, label="Provision")
-    axes.plot(years, curve["real_world_provision"], "--", color=ORANGE, label="Real-world")
+    axes.plot(years, curve["real_world_provision"], "--", color=ORANGE, label="Expected loss")
     axes.plot(pool["horizon"], record["value"], "o", color="C0", label="The study's horizon")
     axes.set(title="Provision by horizon", xlabel="Horizon, years")
     axes.set(ylabel="In the loan's currency", xlim=(0, None), ylim=(0, None))
@@ -152,7 +152,7 @@ def _term_table(record: Record, curve: pd.DataFrame) -> Table:
         "provision": "Provision",
         "lower": "Lower",
         "upper": "Upper",
-        "real_world_provision": "Real-world",
+        "real_world_provision": "Expected loss",
     }
     names = [name for name in amounts if name in curve]
     rows = [
@@ -189,5 +189,5 @@ def _sensitivity_table(
         ["Input", "Value", "Derivative", "Elasticity"],
         rows,
         note="The elasticity is the percentage change in the provision per 1% of the input, for "
-        "small moves of that input alone. μ_V enters only the real-world provision.",
+        "small moves of that input alone. μ_V enters only the expected loss.",
     )

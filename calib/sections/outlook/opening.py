@@ -1,0 +1,136 @@
+"""What the outlook says in a report's opening sentences. They use no symbol and no file's name."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from calib.common.formats import amount, counted, moved_by, number, percent
+from calib.errors import listing
+from calib.outlook.backtest import TrackRecord
+from calib.sections.calibration.figures import MEANINGS
+from calib.sections.kind import Record
+from calib.sections.part import Topic
+
+_SERIES = {"rate": "default rates", "price": "house prices"}
+_RIVALS = {"published": "the published method", "random walk": "assuming no change"}
+_A_PRICE = "The provision is a price for bearing the risk, and not an accounting figure."
+
+
+def in_years(horizon: float) -> str:
+    return f"{horizon:g} year{'' if horizon == 1 else 's'}"
+
+
+def sentences(record: Record, track: TrackRecord) -> dict[Topic, str]:
+    """Those of a single study, from its parameters.json."""
+    outlook = record["outlook"]
+    said: dict[Topic, str] = {"expected": _expected(outlook), "evidence": evidence(track)}
+    if held := [MEANINGS[name].partition(",")[0] for name in record.get("overrides") or ()]:
+        said["expected"] += f" The committee has overridden the {' and the '.join(held)}."
+    if outlook["provision"]:
+        prices, loan = outlook["provision"], record["provision"]["pool"]["loan"]
+        said["result"] = (
+            f"On an example pool of {loan:,.12g}, the provision for "
+            f"{in_years(record['provision']['pool']['horizon'])} is {amount(prices['value'])} and "
+            f"the expected loss is {amount(prices['real_world'])}. {_A_PRICE}"
+        )
+    return said
+
+
+def _expected(outlook: Record) -> str:
+    now, then = outlook["default_rate"], outlook["expected_default_rate"]
+    if percent(now) == percent(then):
+        move = f"stay at {percent(now)}"
+    else:
+        move = f"{'rise' if then > now else 'fall'} from {percent(now)} to {percent(then)}"
+    said = f"Over {in_years(outlook['horizon'])}, the default rate is expected to {move}"
+    if not outlook["recommended"]:
+        return f"{said}."
+    return f"{said}, and house prices to {_price_move(_growth(outlook))}."
+
+
+def _growth(outlook: Record) -> float:
+    """The expected change in house prices by the horizon, which μ_V is set to match."""
+    return math.expm1(outlook["recommended"]["mu_v"] * outlook["horizon"])
+
+
+def _price_move(change: float) -> str:
+    return moved_by(change, "rise", "fall", "stay flat")
+
+
+def panel_sentences(outlooks: Mapping[str, Record], track: TrackRecord) -> dict[Topic, str]:
+    """Those of a panel, from each segment's ``outlook``."""
+    table = pd.DataFrame.from_dict(dict(outlooks), orient="index")
+    years = in_years(table["horizon"].iloc[0])
+    now, then = table["default_rate"], table["expected_default_rate"]
+    growth = pd.Series(map(_growth, outlooks.values())).median()
+    said: dict[Topic, str] = {
+        "expected": f"Over {years}, the default rate is expected to rise in "
+        f"{(then > now).sum():,} of {counted(len(table), 'segment')}, and to be highest in "
+        f"{_highest(then, percent)}. House prices are expected to {_price_move(growth)} in the "
+        "median segment.",
+        "evidence": evidence(track),
+    }
+    if table["provision"].notna().all():
+        prices = pd.DataFrame(table["provision"].tolist(), table.index)
+        said["result"] = (
+            f"On an example pool, the median provision is {amount(prices['value'].median())} and "
+            f"the median expected loss is {amount(prices['real_world'].median())}. The provision "
+            f"is highest in {_highest(prices['value'], amount)}. {_A_PRICE}"
+        )
+    return said
+
+
+def _highest(values: pd.Series, shown: Callable[[float], str]) -> str:
+    top = values.sort_values(ascending=False, kind="stable")[:2]
+    return listing((f"{name} ({shown(value)})" for name, value in top.items()), separator=" and ")
+
+
+def longest_scores(track: TrackRecord) -> dict[str, dict[str, Any]]:
+    """Each method's scores at the longest horizon that could be checked."""
+    scores = track.scores[track.scores["horizon"] == track.scores["horizon"].max()]
+    return {row["method"]: row for row in scores.to_dict("records")}
+
+
+def lost_to(rival: str, track: TrackRecord) -> list[str]:
+    """The series that the rival forecast better, in words."""
+    rows = longest_scores(track)
+    return [
+        words
+        for name, words in _SERIES.items()
+        if rows and rows["outlook"][f"{name}_crps"] > rows[rival][f"{name}_crps"]
+    ]
+
+
+def is_too_short(track: TrackRecord) -> bool:
+    short = any(one.code == "outlook-record-too-short" for one in track.findings)
+    return short or track.scores.empty
+
+
+def evidence(track: TrackRecord) -> str:
+    """How well the outlook would have forecast the study's own past."""
+    rows = longest_scores(track)
+    if not rows:
+        return "The history is too short to tell how well the model forecasts it."
+    ours = rows["outlook"]
+    names = [name for name in _SERIES if ours[f"{name}_forecasts"]]
+    count = max(ours[f"{name}_forecasts"] for name in names)
+    held = " and ".join(f"{ours[f'{name}_coverage']:.0%} of {_SERIES[name]}" for name in names)
+    said = [
+        f"In {counted(count, 'past forecast')} of {in_years(ours['horizon'])} ahead, {held} fell "
+        "within the model's 90% range."
+    ]
+    lost = [
+        f"{words.capitalize()} forecast {' and '.join(series)} better."
+        for rival, words in _RIVALS.items()
+        if (series := lost_to(rival, track))
+    ]
+    said += lost or ["It did better than the published method, and than assuming no change."]
+    if ours["loss_ratio"] > 2:
+        said.append(f"The model predicted {number(ours['loss_ratio'], 2)} times the actual loss.")
+    elif 0 < ours["loss_ratio"] < 0.5:
+        said.append(f"The model predicted only {percent(ours['loss_ratio'], 2)} of actual losses.")
+    if is_too_short(track):
+        said.append("So few forecasts cannot tell skill from luck.")
+    return " ".join(said)
