@@ -1,65 +1,42 @@
-"""What calib fit and calib init share: the options for two files, and asking for those missing."""
+"""From the options of calib fit and calib init to the tables of a study that reads the files."""
 
 import os
 import re
 import shlex
-import shutil
 import subprocess
 import sys
-import textwrap
-from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Annotated, Any
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from typing import Any
 
+import pandas as pd
 import typer
 
+from calib.cli.own_options import FILES, flag
+from calib.cli.questions import ask, flags_of, open_choices
+from calib.cli.terminal import conditions, key_values, say
+from calib.common.checks import require_choice
 from calib.errors import CalibError, listing
+from calib.loaders.options import DIVISORS
+from calib.pricing.credit_loss.inputs import INPUTS, STUDY_VALUES
+from calib.sections.kind import PRICE, RATE, UNEMPLOYMENT
+from calib.study.choices import Settling, Tables, different_states, settle
+from calib.study.file import ROLES
+from calib.study.tape_choices import LOANS, set_unit, settle_tape
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from calib.study.choices import Choice, Settling, Tables
-
-
-def text_option(metavar: str, meaning: str) -> Any:
-    return typer.Option(metavar=metavar, help=meaning)
-
-
-Text = str | None
-Texts = list[str] | None
-Unit = Annotated[Text, text_option("UNIT", "Of the rates: percent, fraction or basis-points.")]
-RateColumn = Annotated[Texts, text_option("NAME", "The column of rates. Repeat it to sum columns.")]
-PriceColumn = Annotated[Text, text_option("NAME", "The column of prices.")]
-BlankAsZero = Annotated[Texts, text_option("NAME", "A summed column whose blanks count as zero.")]
-RateWhere = Annotated[Texts, text_option("K=V", "Keep rows whose K is V. Repeat it for a list.")]
-PriceWhere = Annotated[Texts, text_option("K=V", "The same, for prices. It follows the rates'.")]
-RateSheet = Annotated[Text, text_option("NAME", "The sheet of rates.")]
-PriceSheet = Annotated[Text, text_option("NAME", "The sheet of prices.")]
-RateSet = Annotated[Texts, text_option("KEY=V", "Another key of the study, as fill=linear.")]
-PriceSet = Annotated[Texts, text_option("KEY=V", "The same, for prices.")]
-DateFormat = Annotated[Text, text_option("FORMAT", "For both files, as in %d/%m/%Y.")]
-Decimal = Annotated[Text, text_option("MARK", "For both files: . or ,")]
-Encoding = Annotated[Text, text_option("NAME", "For both files, as in cp1251.")]
-Missing = Annotated[Texts, text_option("MARK", "For both files: it means no value, as -999.")]
-Zero = Annotated[Texts, text_option("MARK", "For both files: it means zero, as a dash may.")]
-Start = Annotated[Text, text_option("PERIOD", "Use nothing earlier.")]
-MappingName = Annotated[str, text_option("NAME", "euler or exact.")]
-Drift = Annotated[str, text_option("NAME", "Of log prices: test, free or zero.")]
-Rounding = Annotated[
-    Text, text_option("STEP", "The rates' rounding, as a fraction such as 0.0001, or auto.")
-]
-
-_SIDES = {"default_rate": "rate", "house_price": "price"}
-_BOTH = ("start", "date_format", "decimal", "encoding", "missing", "zero")
-# Messages speak of a study's keys. These are the ones that the commands spell in another way.
-_SPELT = {
-    **{key: f"--{key.replace('_', '-')}" for key in ("unit", "rounding", "date_format")},
-    **{f"{key} =": f"--{key}" for key in ("missing", "zero", "decimal")},
-    "as column": "--rate-column or --price-column",
-    "where": "--rate-where or --price-where",
-    **{
-        key: f"--rate-set {key}=... or --price-set {key}=..."
-        for key in ("fill", "date_column", "frequency")
-    },
+_EVERY_SERIES = ("start", "date_format", "decimal", "encoding", "missing", "zero")
+_SWITCHES = {"true": True, "false": False}
+# Messages about a tape name the options of calib price. These are given with --loan-set here.
+_LOAN_KEYS = {
+    "--scale": "scale.INPUT",
+    "--blank": "blanks.INPUT",
+    "--code": "codes.CODE",
+    "--missing": "missing",
+    "--date-format": "date_format",
+    "--decimal": "decimal",
+    "--encoding": "encoding",
+    "--header": "header",
+    "--no-header": "header",
 }
 
 
@@ -67,39 +44,21 @@ def given_options(context: typer.Context, *, but: Iterable[str] = ()) -> list[st
     """The options that differ from their defaults, as they would be typed."""
     words = []
     for option in context.command.params:
-        value, flag = context.params[option.name or ""], option.opts[0]
+        value, spelt = context.params[option.name or ""], option.opts[0]
         if (
-            flag[0] == "-"
+            spelt[0] == "-"
             and option.name not in but
             and value
             and str(value) != str(option.default)
         ):
             for one in value if isinstance(value, list | tuple) else [value]:
-                words += [flag] if one is True else [flag, str(one)]
+                words += [spelt] if one is True else [spelt, str(one)]
     return words
-
-
-def conditions(option: str, texts: Iterable[str] | None) -> dict[str, str | list[str]]:
-    """The ``where`` of a repeated K=V option. A column that is named again gets a list."""
-    from calib.cli.terminal import key_values
-
-    found: dict[str, list[str]] = {}
-    for text in texts or ():
-        for column, value in key_values(option, [text]).items():
-            found.setdefault(column, []).append(value)
-    return {column: values if values[1:] else values[0] for column, values in found.items()}
 
 
 def command_line(words: Iterable[object]) -> str:
     texts = ["calib", *map(str, words)]
     return subprocess.list2cmdline(texts) if os.name == "nt" else shlex.join(texts)
-
-
-def flags_of(made: Iterable[tuple["Choice", str]]) -> list[str]:
-    """The options that make these choices."""
-    return [
-        word for c, value in made for word in (_flag(c), f"{c.key}={value}" if c.key else value)
-    ]
 
 
 def estimation_of(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -112,35 +71,65 @@ def estimation_of(options: Mapping[str, Any]) -> dict[str, Any]:
     return {"mapping": options["mapping"], "drift": options["drift"], "rounding": rounding}
 
 
-def explained(error: CalibError | str) -> CalibError:
-    """The error, with the options for any keys of a study that it speaks of."""
-    keys = [key for key in _SPELT if re.search(rf"\b{key}(?!\w)", str(error))]
-    hints = [f"Here, {key.removeprefix('as ').rstrip(' =')} is {_SPELT[key]}." for key in keys]
+def explained(error: CalibError | str, tables: Iterable[str] = (RATE, PRICE)) -> CalibError:
+    """The error, with the options for any keys of these series' tables that it speaks of."""
+    spelt = {key: f"--{key.replace('_', '-')}" for key in ("rounding", "date_format")}
+    spelt |= {f"{key} =": f"--{key}" for key in ("missing", "zero", "decimal")}
+    spelt["unit"] = flag(UNEMPLOYMENT if UNEMPLOYMENT in tables else RATE, "unit")
+    for words, option in (("as column", "column"), ("where", "where")):
+        spelt[words] = " or ".join(flag(table, option) for table in tables)
+    for key in ("fill", "date_column", "frequency", "Set end", "projections ="):
+        setting = f"{_key_in(key)}=..."
+        spelt[key] = " or ".join(f"{flag(table, 'set')} {setting}" for table in tables)
+    keys = [key for key in spelt if re.search(rf"\b{key}(?!\w)", str(error))]
+    hints = [f"Here, {_key_in(key)} is {spelt[key]}." for key in keys]
     return CalibError("\n".join([str(error), *hints]))
+
+
+def _key_in(words: str) -> str:
+    return words.rstrip(" =").split()[-1]
+
+
+def about_tape(message: str) -> str:
+    """A message about a tape, with the options of calib init in place of those of calib price."""
+    message = re.sub(rf"--percent ({'|'.join(INPUTS)})\b", r"--loan-unit \1=percent", message)
+    message = re.sub(r"--(column|where|sheet)\b", r"--loan-\1", message)
+    message = re.sub(r", or give every row one value, as in \S+ VALUE", "", message)
+    message = re.sub(r"; --market-pd [^.]*|\n *pd: --market-pd [^.]*\.", "", message)
+    hints = [
+        f"Here, {option} is --loan-set {key}=..."
+        for option, key in _LOAN_KEYS.items()
+        if re.search(rf"{option}\b", message)
+    ]
+    return "\n".join([message, *hints])
 
 
 def settled(
     context: typer.Context,
     command: list[str],
-    as_of: "pd.Period | None" = None,
+    as_of: pd.Period | None = None,
     *,
     may_fail: bool = False,
-) -> "Settling":
-    """Tables under which both files are read. On a terminal, the user is asked what is open.
+    loans: Mapping[str, Any] | None = None,
+) -> Settling:
+    """Tables under which every file is read. On a terminal, the user is asked what is open.
 
-    Elsewhere the error tells what both files need, and gives ``command`` with options to try.
-    With ``may_fail``, a fault that no choice would mend is left for the caller to meet.
+    Elsewhere the error tells what the files need, and gives ``command`` with options to try.
+    With ``may_fail``, a fault that no choice would mend is left for the caller to meet. ``loans``
+    has the keys that a study's [loans] has already.
     """
-    from calib.cli.terminal import say
-    from calib.study.choices import different_states, settle
-
-    asking = bool(sys.stdin and sys.stdin.isatty() and sys.stderr.isatty())
-    found = settle(_tables(context.params), _ask if asking else None, as_of)
-    faults = list(dict.fromkeys(found.faults.values()))
-    if found.made and not asking:
-        raise CalibError(_needs(found, faults, [*command, *given_options(context)]))
+    choose = ask if sys.stdin and sys.stdin.isatty() and sys.stderr.isatty() else None
+    _refuse_options_without_a_file(context)
+    options = context.params
+    found = settle(_tables(options), choose, as_of) if options["rates"] else Settling({})
+    if options.get("loans"):
+        settle_tape(found, _loan_keys(options, loans or {}), choose)
+    faults = _faults(found)
+    if found.made and not choose:
+        words = [*command, *given_options(context), *flags_of(found.made)]
+        raise CalibError(_needs(found, faults, words))
     if faults and not may_fail:
-        raise explained("\n".join(faults))
+        raise CalibError("\n".join(faults))
     for choice, value in found.carried:
         say(f"To match the other file: {shlex.join(flags_of([(choice, value)]))}", err=True)
     if states := different_states(found.tables):
@@ -148,89 +137,82 @@ def settled(
     return found
 
 
-def _tables(options: Mapping[str, Any]) -> "Tables":
-    from calib.cli.terminal import key_values
+def _refuse_options_without_a_file(context: typer.Context) -> None:
+    for file in FILES.values():
+        given = [name for name, value in context.params.items() if value]
+        own = [name for name in given if name.startswith(f"{file.prefix}_")]
+        if own and file.argument not in given:
+            option, needed = (f"--{name.replace('_', '-')}" for name in (own[0], file.argument))
+            raise CalibError(f"{option} describes a file. Give that too, as {needed} FILE.")
 
+
+def _tables(options: Mapping[str, Any]) -> Tables:
     tables = {}
-    for table, side in _SIDES.items():
-        keys = {"path": options[f"{side}s"], "sheet": options[f"{side}_sheet"]}
-        keys["where"] = conditions(f"--{side}-where", options[f"{side}_where"])
-        keys["column"] = options[f"{side}_column"]
-        own = ("unit", "blank_as_zero") if side == "rate" else ()
-        keys |= {key: options[key] for key in (*own, *_BOTH)}
-        keys |= key_values(f"--{side}-set", options[f"{side}_set"])
+    for table in ROLES:
+        argument, prefix, _ = FILES[table]
+        if options[argument] is None:
+            continue
+        keys = {"path": options[argument], "sheet": options[f"{prefix}_sheet"]}
+        keys["where"] = conditions(flag(table, "where"), options[f"{prefix}_where"])
+        keys["column"] = options[f"{prefix}_column"]
+        if table == RATE:
+            keys |= {key: options[key] for key in ("unit", "blank_as_zero")}
+        if table == UNEMPLOYMENT:
+            keys["unit"] = options["unemployment_unit"]
+        keys |= {key: options[key] for key in _EVERY_SERIES}
+        others = key_values(flag(table, "set"), options[f"{prefix}_set"])
+        keys |= {key: _SWITCHES.get(value, value) for key, value in others.items()}
         tables[table] = {k: list(v) if isinstance(v, tuple) else v for k, v in keys.items()}
     return tables
 
 
-def _flag(choice: "Choice") -> str:
-    return "--unit" if choice.option == "unit" else f"--{_SIDES[choice.table]}-{choice.option}"
+def _loan_keys(options: Mapping[str, Any], known: Mapping[str, Any]) -> dict[str, Any]:
+    columns = key_values("--loan-column", options["loan_column"], "balance=UPB")
+    given = {
+        "tape": options["loans"],
+        "currency": options["currency"],
+        "sheet": options["loan_sheet"],
+        "where": conditions("--loan-where", options["loan_where"]),
+        "columns": known.get("columns", {}) | columns,
+    }
+    keys = {**known, **{key: value for key, value in given.items() if value}}
+    for text in options["loan_set"] or ():
+        ((key, value),) = key_values("--loan-set", [text], "cure=0.5").items()
+        table, dot, name = key.partition(".")
+        if dot:
+            numeric = table in ("scale", "blanks")
+            keys[table] = {**keys.get(table, {}), name: _number(value) if numeric else value}
+        elif key in ("by", "missing", "percent"):
+            keys[key] = [*keys.get(key, ()), value]
+        else:
+            keys[key] = _number(value) if key in STUDY_VALUES else _SWITCHES.get(value, value)
+    for name, unit in key_values("--loan-unit", options["loan_unit"], "pd=percent").items():
+        require_choice("--loan-unit's unit", unit, DIVISORS)
+        set_unit(keys, name, unit)
+    return keys
 
 
-def _question(choice: "Choice") -> str:
-    label = f"column {choice.key}" if choice.key.isdigit() else repr(choice.key)
-    return {
-        "where": f"several series, told apart by {label}",
-        "column": "several columns of values",
-        "sheet": "a table on several sheets",
-        "unit": "no unit" + (f" ({choice.note})" if choice.note else ""),
-    }[choice.option]
+def _number(text: str) -> int | float | str:
+    """The number that the text is, if it is one."""
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(text)
+    return text
 
 
-def _needs(found: "Settling", faults: list[str], command: list[str]) -> str:
-    lines = ["The files leave some choices open. Nothing was written."]
-    for table, side in _SIDES.items():
-        needs = [
-            f"{_question(choice)}. Set {_flag(choice)} to one of: "
-            + listing(map(repr, choice.values), most=60)
-            for choice, _ in found.made
-            if choice.table == table
-        ]
-        needs += [
-            f"{_question(choice)}. The choice for the other file settles it."
-            for choice, _ in found.carried
-            if choice.table == table
-        ]
-        if needs:
-            lines += ["", f"The {side}s, {found.tables[table]['path']}, have"]
-            lines += [_wrapped(need, "  - ") for need in needs]
+def _faults(found: Settling) -> list[str]:
+    """Each distinct fault, with the options that would mend it."""
+    said = []
+    for fault in dict.fromkeys(found.faults.values()):
+        tables = [table for table, other in found.faults.items() if other == fault]
+        said.append(about_tape(fault) if tables == [LOANS] else str(explained(fault, tables)))
+    return said
+
+
+def _needs(found: Settling, faults: list[str], command: list[str]) -> str:
+    lines = ["The files leave some choices open. Nothing was written.", *open_choices(found)]
     if faults:
-        lines += ["", str(explained("\n".join(faults)))]
-    guesses = listing(repr(value) for _, value in found.made)
+        lines += ["", *faults]
+    guesses = listing(dict.fromkeys(repr(value) for _, value in found.made), most=20)
     lines += ["", f"Try this, after checking or changing {guesses}:"]
-    return "\n".join([*lines, f"  {command_line([*command, *flags_of(found.made)])}"])
-
-
-def _wrapped(text: str, lead: str) -> str:
-    width = max(min(shutil.get_terminal_size((100, 24)).columns, 100), 40)
-    return textwrap.fill(
-        text, width, initial_indent=lead, subsequent_indent=" " * len(lead), break_on_hyphens=False
-    )
-
-
-def _ask(choice: "Choice") -> str:
-    """Take a number, a name or a part of one. A segment has no default."""
-    from calib.cli.terminal import say
-    from calib.loaders.names import matches
-    from calib.study.choices import among
-
-    values, default = choice.values, "" if choice.option == "where" else choice.likely
-    shown: Sequence[int] = range(len(values))
-    say(f"\nThe {_SIDES[choice.table]}s have {_question(choice)}:", err=True)
-    while True:
-        entries = [f"{place + 1}) {values[place]}".replace(" ", "\xa0") for place in shown[:60]]
-        if len(shown) > 60:
-            entries.append(f"and {len(shown) - 60} more: type a part of the name")
-        say(_wrapped("   ".join(entries), "  ").replace("\xa0", " "), err=True)
-        print(f"Which? {f'[{default}] ' if default else ''}", end="", file=sys.stderr, flush=True)
-        if not (line := sys.stdin.readline()):
-            raise CalibError(f"No choice was made. Give it as {_flag(choice)}.")
-        answer = line.strip() or default
-        if answer not in values and answer.isdecimal() and 0 < int(answer) <= len(values):
-            return values[int(answer) - 1]
-        found = [values.index(value) for value in among([answer], values)]
-        found = found or (matches(answer, [[value] for value in values]) if answer else [])
-        if len(found) == 1:
-            return values[found[0]]
-        say("Several match:" if found else "Type a number or a name from these:", err=True)
-        shown = found or range(len(values))
+    return "\n".join([*lines, f"  {command_line(command)}"])

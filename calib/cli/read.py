@@ -57,8 +57,7 @@ def read(
 
     It gives the sheet, header, columns, frequency, span, and first and last values.
     """
-    from calib.cli.own_files import conditions
-    from calib.cli.terminal import say, say_findings
+    from calib.cli.terminal import conditions, say, say_findings
     from calib.loaders.options import Source
     from calib.loaders.series.overview import overview
 

@@ -1,12 +1,15 @@
 """calib init and calib replicate, which give a new user something to start from."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from calib.cli import own_files as own
+from calib.cli import own_options as own
 from calib.errors import CalibError
+
+if TYPE_CHECKING:
+    from calib.study.choices import Settling
 
 
 def init(
@@ -36,40 +39,113 @@ def init(
     name: Annotated[own.Text, own.text_option("NAME", "Else the segment's, or DIR's.")] = None,
     example: Annotated[
         str,
-        typer.Option("--from", metavar="NAME", help="Without files: hong-kong or us-mortgages."),
+        typer.Option("--from", metavar="NAME", help="The example to copy, as us-mortgages."),
     ] = "hong-kong",
+    consumer_prices: own.ConsumerPrices = None,
+    cpi_column: own.DriverColumn = None,
+    cpi_where: own.DriverWhere = None,
+    cpi_sheet: own.DriverSheet = None,
+    cpi_set: own.DriverSet = None,
+    unemployment: own.Unemployment = None,
+    unemployment_column: own.DriverColumn = None,
+    unemployment_where: own.DriverWhere = None,
+    unemployment_sheet: own.DriverSheet = None,
+    unemployment_unit: own.DriverUnit = None,
+    unemployment_set: own.DriverSet = None,
+    loans: own.Loans = None,
+    currency: own.Currency = None,
+    loan_column: own.LoanColumn = None,
+    loan_unit: own.LoanUnit = None,
+    loan_where: own.LoanWhere = None,
+    loan_sheet: own.LoanSheet = None,
+    loan_set: own.LoanSet = None,
 ) -> None:
-    """Write a study for your own two files, or copy a commented example and its data."""
-    from calib.cli.terminal import say, say_findings
-    from calib.periods import span
+    """Write a study for your own files, or copy a commented example and its data.
+
+    With --loans but no --rates, the tape joins the study that DIR has, or else the example.
+    """
+    from calib.cli import own_files
+    from calib.cli.terminal import say
     from calib.study.file import STUDY_FILE
     from calib.study.starter import copy_study, require_free, write_study
 
-    if not (given := own.given_options(context, but=["example"])):
+    if not own_files.given_options(context, but=["example"]):
         files = copy_study(example, folder)
         say(f"Wrote {', '.join(files)} in {folder}.")
         say(f"Edit {folder / files[0]}, then: calib run {folder / files[0]}")
         say("Its settings suit its own data. For yours, use calib init DIR --rates F --prices F.")
+        return
+    of_the_book = [name for name in context.params if name.startswith(("loan", "currency"))]
+    if currency and not loans:
+        raise CalibError("--currency describes a tape. Give that too, as --loans FILE.")
+    if not (given := own_files.given_options(context, but=["example", *of_the_book])):
+        _add_book(context, folder, example)
         return
     if not (rates and prices):
         raise CalibError(f"{given[0]} is for your own files. Give both --rates and --prices.")
     if example != "hong-kong":
         raise CalibError("--from copies an example, so it cannot go with --rates. Remove one.")
     require_free(folder, [STUDY_FILE])
-    found = own.settled(context, ["init", str(folder)])
+    found = own_files.settled(context, ["init", str(folder)])
     try:
-        path = write_study(folder, found, name, own.estimation_of(context.params))
+        path = write_study(folder, found, name, own_files.estimation_of(context.params))
     except CalibError as error:
-        raise own.explained(error) from None
+        raise own_files.explained(error) from None
     say(f"Wrote {path}, for")
+    _say_what_was_read(found, folder)
+
+
+def _add_book(context: typer.Context, folder: Path, example: str) -> None:
+    """Put a tape in the folder's study or, if it has none, in a copy of an example."""
+    from calib.cli import own_files
+    from calib.cli.terminal import say
+    from calib.common.files import write_file
+    from calib.study import starter
+    from calib.study.file import STUDY_FILE
+
+    path = folder / STUDY_FILE
+    if example != "hong-kong":
+        starter.require_free(folder, [STUDY_FILE])
+    is_new = not path.exists()
+    text = starter.text_for_a_book(starter.example_study(example) if is_new else path)
+    found = own_files.settled(context, ["init", str(folder)], loans=starter.loan_keys(text))
+    text = starter.with_book(text, folder, found.tables["loans"])
+    if is_new:
+        starter.copy_study(example, folder)
+        say(f"The market is that of the example {example}. For yours, give --rates and --prices.")
+    write_file(path, text)
+    say(f"Wrote the tape into {path}:")
+    _say_what_was_read(found, folder)
+
+
+def _say_what_was_read(found: "Settling", folder: Path) -> None:
+    from dataclasses import replace
+
+    from calib.cli.own_files import about_tape, command_line
+    from calib.cli.terminal import say, say_findings
+    from calib.periods import span
+
     for key, series in found.series.items():
-        form = ".3%" if key == "default_rate" else ".6g"
+        form = ".3%" if key in ("default_rate", "unemployment") else ".6g"
         ends = " to ".join(format(value, form) for value in series.iloc[[0, -1]])
         read = f"column {series.name}" if str(series.name).isdigit() else repr(series.name)
-        say(f"  {key.replace('_', ' '):<13} {read}, {span(series)}, from {ends}")
-    say_findings(dict.fromkeys(found.findings))
-    say("Its provision is for a made-up pool: put in your own figures when you have them.\nNext:")
-    say(f"  {own.command_line(['run', folder])}")
+        say(f"  {key.replace('_', ' '):<15} {read}, {span(series)}, from {ends}")
+    findings = list(dict.fromkeys(found.findings))
+    if found.tape is None:
+        advice = (
+            "Its [provision] is for an example pool. For your book: calib init DIR --loans FILE."
+        )
+    else:
+        loans = found.tape.loans
+        rate, pd = loans["interest_rate"].median(), loans["pd"].median()
+        say(
+            f"  {'loans':<15} {len(loans):,}, owing {loans['balance'].sum():,.0f}; median "
+            f"interest rate {rate:.2%}, and PD {pd:.2%}"
+        )
+        findings += [replace(one, message=about_tape(one.message)) for one in found.tape.findings]
+        advice = "Check the assumptions in its [loans]. Run it with --as-of, the tape's date."
+    say_findings(findings)
+    say(f"{advice}\nNext:\n  {command_line(['run', folder])}")
 
 
 def replicate(

@@ -105,3 +105,12 @@ def key_values(
             raise CalibError(f"{option} names {key} twice. Keep one.")
         pairs[name(key)] = value
     return pairs
+
+
+def conditions(option: str, texts: Iterable[str] | None) -> dict[str, str | list[str]]:
+    """The ``where`` of a repeated K=V option. A column that is named again gets a list."""
+    found: dict[str, list[str]] = {}
+    for text in texts or ():
+        for column, value in key_values(option, [text]).items():
+            found.setdefault(column, []).append(value)
+    return {column: values if values[1:] else values[0] for column, values in found.items()}

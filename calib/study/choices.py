@@ -1,9 +1,8 @@
-"""What a user's two files leave open: a sheet, a column, a label or a unit."""
+"""What a user's files of series leave open: a sheet, a column, a label or a unit."""
 
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -15,17 +14,27 @@ from calib.loaders.formats.size_limits import read_bytes
 from calib.loaders.names import ChoiceError, squashed
 from calib.loaders.options import Role, Source, listed
 from calib.loaders.series.source import Loaded, ParsedOnce, load_source
-from calib.sections.kind import PRICE, RATE
+from calib.sections.kind import CONSUMER_PRICES, PRICE, RATE, UNEMPLOYMENT
+from calib.study.file import ROLES
+from calib.tapes.tape import Tape
 
 Tables = dict[str, dict[str, Any]]
-"""The keys of [default_rate] and of [house_price]."""
+"""The keys of each table of a study that reads one of the files."""
 
-_ROLES: dict[str, Role] = {RATE: "rate", PRICE: "price"}
 # Words that mark the likeliest of several names. Each pattern that matches counts.
 _LIKELY = {
     RATE: (r"delinq|default|arrear|late|overdue|npl|non.?perf|problem|90", r"rate|ratio|value"),
-    PRICE: (r"price|hpi|house|all classes", r"index|value", r"(?<![a-z])sa\b"),
+    PRICE: (
+        r"price|hpi|house|all classes",
+        r"hpi|hous|home|resid|dwell|all classes",
+        r"index|value",
+        r"(?<![a-z])sa\b",
+    ),
+    CONSUMER_PRICES: (r"cpi|consumer.?price|hicp", r"^(?!.*(rate|inflation|change|%))"),
+    UNEMPLOYMENT: (r"unemp|unrate|jobless", r"unemp.*rate|unrate"),
 }
+# A label under such a heading names a place. Others may be a publisher's codes and measures.
+_PLACE = re.compile(r"^name$|state|county|region|area|countr|geo|city|provin|metro|segment", re.I)
 _STATE_OF = {squashed(text): name for code, name in STATES.items() for text in (code, name)}
 
 
@@ -40,15 +49,20 @@ class Choice:
     likely: str
     """A value to try. It is only ever suggested."""
     note: str = ""
+    suggested: int | None = None
+    """How many of the values, from the first, are worth listing. By default, all."""
 
     def setting(self, keys: Mapping[str, Any], value: str) -> dict[str, Any]:
         where = {**(keys.get("where") or {}), self.key: value}
         return {self.option: where if self.option == "where" else value}
 
 
+Choose = Callable[[Choice], str]
+
+
 @dataclass
 class Settling:
-    """The two tables, as choices are made for them."""
+    """The tables, as choices are made for them."""
 
     tables: Tables
     series: dict[str, pd.Series] = field(default_factory=dict)
@@ -57,12 +71,13 @@ class Settling:
     carried: list[tuple[Choice, str]] = field(default_factory=list)
     """The choices that follow from the segment that is named for the other file."""
     faults: dict[str, str] = field(default_factory=dict)
+    tape: Tape | None = None
 
 
 def settle(
-    tables: Tables, choose: Callable[[Choice], str] | None = None, as_of: pd.Period | None = None
+    tables: Tables, choose: Choose | None = None, as_of: pd.Period | None = None
 ) -> Settling:
-    """Read both files, making each choice with ``choose``, or else taking the likely value."""
+    """Read each file, making each choice with ``choose``, or else taking the likely value."""
     files = ParsedOnce(read_bytes)
     # A trial shows which segments the prices have, so that one of those is suggested for the rates.
     trial = Settling({RATE: {}, PRICE: dict(tables[PRICE])})
@@ -71,7 +86,7 @@ def settle(
         value for choice, _ in trial.made for value in choice.values if _is_segment(choice, value)
     ]
     settling = Settling({key: dict(keys) for key, keys in tables.items()})
-    for key in _ROLES:
+    for key in tables:
         _settle(settling, key, files, as_of, choose, priced if key == RATE else [])
     return settling
 
@@ -81,29 +96,40 @@ def _is_segment(choice: Choice, value: str) -> bool:
 
 
 def segment_of(tables: Tables) -> str:
-    """What the tables single out, with a state by its name. Empty if nothing."""
-    labels = _labels(tables[RATE]) or _labels(tables[PRICE])
+    """The place that the rates or the prices single out, with a state by its name, or ""."""
+    rates, prices = _labels(tables[RATE]), _labels(tables[PRICE])
+    places = _places(tables[RATE], prices) or _places(tables[PRICE], rates)
     # CA alone may be Canada, so a code is spelt out only if the other file has its name.
-    named = [label for keys in tables.values() for label in _labels(keys) if len(label) > 2]
-    return ", ".join(next((n for n in named if among([label], [n])), label) for label in labels)
+    named = [label for label in (*rates, *prices) if len(label) > 2]
+    return ", ".join(next((n for n in named if among([place], [n])), place) for place in places)
+
+
+def _places(keys: Mapping[str, Any], other_labels: list[str]) -> list[str]:
+    """The labels that are states, that the other file has too, or whose heading says so."""
+    where = keys.get("where") or {}
+    headed = [label for key in where if _PLACE.search(key) for label in listed(where[key])]
+    return [
+        label
+        for label in _labels(keys)
+        if (_is_state(label) or label in headed or among(other_labels, [label]))
+        and not re.search(r"[\d_:%]", label)
+    ]
 
 
 def description_of(tables: Tables) -> str:
-    """A sentence that names the segment, the columns and the files."""
-    rates, prices = (_origin(tables[key]) for key in (RATE, PRICE))
-    opening = f"{segment}: problem-loan" if (segment := segment_of(tables)) else "Problem-loan"
-    return f"{opening} ratios ({rates}) against house prices ({prices})."
-
-
-def _origin(keys: Mapping[str, Any]) -> str:
-    columns, file = " + ".join(listed(keys.get("column"))), Path(keys["path"]).name
-    return f"{columns} in {file}" if columns else file
+    """What the study is of, in plain words. The report's inputs name the files and columns."""
+    segment = segment_of(tables)
+    opening = f"{segment}: problem-loan" if segment else "Problem-loan"
+    drivers = [key.replace("_", " ") for key in (CONSUMER_PRICES, UNEMPLOYMENT) if key in tables]
+    ending = f", with {' and '.join(drivers)}" if drivers else ""
+    return f"{opening} ratios and house prices{ending}."
 
 
 def different_states(tables: Tables) -> list[str]:
-    """The two states, if each file names one and they are not the same."""
+    """The two states, if the rates and the prices each name one and they are not the same."""
     named = [
-        {_STATE_OF.get(squashed(x)) for x in _labels(keys)} - {None} for keys in tables.values()
+        {_STATE_OF.get(squashed(label)) for label in _labels(tables.get(key, {}))} - {None}
+        for key in (RATE, PRICE)
     ]
     return [str(one.pop()) for one in named] if all(named) and not named[0] & named[1] else []
 
@@ -123,10 +149,11 @@ def _settle(
     table: str,
     files: ParsedOnce,
     as_of: pd.Period | None,
-    choose: Callable[[Choice], str] | None,
+    choose: Choose | None,
     preferred: list[str],
 ) -> None:
-    keys, other = settling.tables[table], settling.tables[PRICE if table == RATE else RATE]
+    keys = settling.tables[table]
+    others = [x for key in (RATE, PRICE) if key != table for x in _labels(settling.tables[key])]
 
     def load(role: Role) -> Loaded:
         given = {name: value for name, value in keys.items() if value not in (None, [], {})}
@@ -134,14 +161,12 @@ def _settle(
 
     while table not in settling.series and table not in settling.faults:
         try:
-            loaded = load(_ROLES[table])
+            loaded = load(ROLES[table])
             settling.series[table] = loaded.series
             settling.findings += loaded.findings
         except ChoiceError as error:
-            choice = _choice(
-                table, error, preferred or _labels(other), lambda: load("driver").series
-            )
-            carried = among(_labels(other), choice.values)
+            choice = _choice(table, error, preferred or others, lambda: load("driver").series)
+            carried = among(others, choice.values)
             value = carried[0] if len(carried) == 1 else choose(choice) if choose else choice.likely
             setting = choice.setting(keys, value)
             if setting.items() <= keys.items():

@@ -20,6 +20,7 @@ from calib.loaders.cells import Cell, text_of
 from calib.loaders.formats import size_limits
 from calib.loaders.formats.book import Book, stream_book
 from calib.loaders.formats.delimited import Rows
+from calib.loaders.names import ChoiceError
 from calib.tapes.layout import TapeLayout, input_name
 from calib.tapes.tables.cells import Cells, mixed, zero_padded
 from calib.tapes.tables.delimited import Batch, DelimitedRows, in_groups
@@ -222,9 +223,11 @@ def _of_one_sheet(book: Book, layout: TapeLayout) -> Records:
     if not tables:
         raise CalibError(f"{book.name} has nothing in its first {_HEAD_ROWS} rows. Check the file.")
     if len(tables) > 1:
-        raise CalibError(
+        raise ChoiceError(
             f"{book.name} has tables on several sheets, or in several lists: "
-            f"{listing(map(repr, tables))}. Name one with --sheet."
+            f"{listing(map(repr, tables))}. Name one with --sheet.",
+            "sheet",
+            {"": list(tables)},
         )
     return next(iter(tables.values()))
 

@@ -117,3 +117,38 @@ def test_a_county_is_chosen_by_way_of_its_state(cli, tmp_path):
     tables = study(tmp_path)
     assert tables["default_rate"]["where"] == {"State": "NV", "Name": "A"}
     assert tables["house_price"]["where"] == {"state": "NV"}
+
+
+def test_a_study_is_named_in_plain_words(cli, tmp_path):
+    text = (tmp_path / "late loans.csv").read_text().replace("Name", "Measure")
+    (tmp_path / "late loans.csv").write_text(text.replace("United States", "Balances as per cent"))
+    (tmp_path / "hpi.csv").write_text((tmp_path / "hpi.csv").read_text().replace("AK", "Q:628"))
+    options = ("--rate-where", "Measure=Balances as per cent", "--price-where", "state=Q:628")
+    done = cli(*INIT, *options, "--unit", "percent", "--price-column", "index_sa")
+    written = study(tmp_path)
+    assert written["name"] == "mine"
+    assert written["description"] == "Problem-loan ratios and house prices."
+    assert "example pool" in done.out and "example pool" in load_study("mine").text
+
+
+def test_consumer_prices_and_unemployment_are_asked_for(cli, tmp_path, monkeypatch):
+    rows = [
+        f"{state},{1990 + step // 4}Q{step % 4 + 1},{100 + step},2.5,{5 + step % 7 / 10}\n"
+        for state in ("AK", "NV")
+        for step in range(60)
+    ]
+    (tmp_path / "macro.csv").write_text("".join(["state,date,CPI,CPI rate,jobless\n", *rows]))
+    drivers = ("--consumer-prices", "macro.csv", "--unemployment", "macro.csv")
+    ran = []
+    monkeypatch.setattr(fit, "execute", lambda file, *_: ran.append(file.study) or 0)
+    first = cli("fit", "late loans.csv", "hpi.csv", "--rate-where", "Name=Nevada", *drivers)
+    second = cli(*printed_command(first.err))
+    assert (ran[0].consumer_prices.column, ran[0].unemployment.unit) == ("CPI", "percent")
+    assert cli(*printed_command(second.out)).status == 0
+    written, shared = (
+        study(tmp_path, "my-study"),
+        {"path": "../macro.csv", "where": {"state": "NV"}},
+    )
+    assert written["consumer_prices"] == shared | {"column": "CPI"}
+    assert written["unemployment"] == shared | {"column": "jobless", "unit": "percent"}
+    assert "as --consumer-prices FILE" in cli(*INIT, "--cpi-column", "CPI").err
