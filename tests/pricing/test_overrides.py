@@ -81,8 +81,8 @@ def test_bounds_that_never_bind_change_nothing(outlook):
 @pytest.mark.parametrize(
     ("name", "floor", "column", "words"),
     [
-        ("sigma_v", 0.15, "ecl_fall", "the lifetime loss under 'fall'"),
-        ("sigma_d", 0.6, "pd_lifetime", "the lifetime PD"),
+        ("sigma_v", 0.15, "ecl_fall", "the loss under 'fall' by up to"),
+        ("sigma_d", 0.6, "pd_lifetime", "the lifetime PD by"),
         ("theta_d", 0.08, None, None),
     ],
 )
@@ -97,4 +97,4 @@ def test_a_floor_that_lowers_a_stress_loss_or_a_pd_is_a_finding(name, floor, col
     found = [one.message for one in after.attrs["findings"] if one.code == "override-lowers-loss"]
     assert len(found) == (column is not None)
     if column:
-        assert f"{words} by {percent(1 - after[column][0] / before[column][0], 2)}" in found[0]
+        assert f"{words} {percent(1 - after[column][0] / before[column][0], 2)}" in found[0]

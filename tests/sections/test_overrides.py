@@ -149,4 +149,4 @@ def test_a_schedule_is_held_within_an_override(computed):
 def test_a_run_tries_its_floors_under_its_own_paths(computed):
     run = computed(f"{STUDY}loans.paths.severe.changes = [-0.15, -0.1, -0.05]\n{FLOOR}")
     (found,) = [one for one in run.findings if one.code == "override-lowers-loss"]
-    assert "σ_V lowers the 12-month loss under 'severe'" in found.message
+    assert "σ_V lowers the loss under 'severe'" in found.message

@@ -48,23 +48,23 @@ def floor_findings(
         for name, path in paths.items()
         if min(path.changes) < 0 or path.unemployment is not None
     }
-    in_force: dict[str, float] = {}
+    in_force: dict[str, np.ndarray] = {}
     for name, (floor, cap) in model.bounds.items():
         if floor == cap or not _binds(model.estimate, name, floor):
             continue
         in_force = in_force or _example_figures(model, stresses)
         unfloored = outlook_in_force(model.estimate, {**model.bounds, name: (-math.inf, cap)})
-        lowered = [
-            f"{what} by {percent(1 - in_force[what] / without, 2)}"
-            for what, without in _example_figures(unfloored, stresses).items()
-            if in_force[what] < (1 - _MATERIAL) * without
-        ]
+        lowered = []
+        for what, without in _example_figures(unfloored, stresses).items():
+            fall = float(np.max(1 - in_force[what] / without))
+            if fall > _MATERIAL:
+                lowered.append(f"{what} {percent(fall, 2)}")
         if lowered:
             why = _WHY.get(name, "A higher value of this parameter is the milder one.")
             yield Finding(
                 "override-lowers-loss",
                 "warning",
-                f"The floor under {SYMBOLS[name]} lowers {listing(lowered, most=7)}. That is for "
+                f"The floor under {SYMBOLS[name]} lowers {listing(lowered)}. That is for "
                 f"an example loan, at 80% of value with a PD of 1% and 20 years to run. {why}",
             )
 
@@ -74,14 +74,11 @@ def _binds(estimate: Outlook, name: str, floor: float) -> bool:
     return bool((estimate.parameter_arrays(horizons)[name] < floor).any())
 
 
-def _example_figures(outlook: Outlook, stresses: Mapping[str, PricePath]) -> dict[str, float]:
-    """The example loan's figures, by their names in a sentence."""
+def _example_figures(outlook: Outlook, stresses: Mapping[str, PricePath]) -> dict[str, np.ndarray]:
+    """The example loan's figures in stages 1 and 2, under the words that lead to a fall."""
     values = {name: one.default for name, one in INPUTS.items() if one.default is not None}
     values |= _EXAMPLE | {"remaining_months": _EXAMPLE_MONTHS}
     loans = {name: np.full(2, float(value)) for name, value in values.items()}
     priced = Pricer(outlook, None, stresses).price(loans | {"stage": np.array([1.0, 2.0])})
-    figures = {"the lifetime PD": priced["pd_lifetime"][1]}
-    for name in stresses:
-        for period, loss in zip(("12-month", "lifetime"), priced[f"ecl_{name}"], strict=True):
-            figures[f"the {period} loss under {name!r}"] = loss
-    return figures
+    losses = {f"the loss under {name!r} by up to": priced[f"ecl_{name}"] for name in stresses}
+    return {"the lifetime PD by": priced["pd_lifetime"]} | losses
