@@ -220,7 +220,7 @@ def _findings(values: np.ndarray, errors: np.ndarray, residuals: np.ndarray) -> 
             "The losses hardly depend on loan-to-value, so dispersion is held at 1, the most that "
             f"pricing accepts. {remedy if len(values) == 2 else 'Check the valuations.'}",
         )
-    elif errors[:2].max() > _VAGUE or lowest[0] or highest.any():
+    elif (errors[:2].max() > _VAGUE and not lowest[1]) or lowest[0] or highest.any():
         yield Finding(
             "lgd-curve-unidentified",
             "warning",
