@@ -15,6 +15,7 @@ from calib.outlook.model import Outlook
 from calib.pricing.overrides import bounds_from, outlook_in_force
 from calib.report.csv_text import original_text
 from calib.sections.overrides.keys import Override
+from calib.stored.dropped_keys import dropped_keys
 from calib.stored.outlook import outlook_from_record
 from calib.stored.parameter_file import FILE_NAME, Segment, load_parameter_file
 from calib.stored.run_folder import MANIFEST, altered_files, how_to_restore
@@ -41,7 +42,9 @@ class StoredRun:
         json = (path / FILE_NAME if path.is_dir() else path).resolve()
         listed = json.name == FILE_NAME and (json.parent / MANIFEST).is_file()
         self.folder = json.parent if listed else None
-        self.altered = altered_files(json.parent) if listed else {}
+        self.altered = {}
+        if listed:
+            self.altered = altered_files(json.parent) or dropped_keys(json.parent, self.file)
         status = EDITED if self.altered else VERIFIED if listed else UNVERIFIED
         name = f"{self.file.study} as of {self.file.as_of}"
         self.label = RunLabel(name, sha256(json.read_bytes()), status)

@@ -8,12 +8,16 @@ import pandas as pd
 
 from calib.errors import CalibError
 from calib.loaders.formats.book import open_book
+from calib.loaders.formats.stata_sas import SAS_TRANSPORT
 from calib.loaders.options import Source
 from calib.periods import periods_per_year
 from calib.review.rereading import read_as
 from calib.review.snapshot import Snapshot
 from calib.runs.releases import Release
 from calib.study.series import SeriesSet
+
+_ROWS_ON_A_CARD = 10
+"""The most rows that fit on the last 80 bytes of a SAS transport file."""
 
 
 @dataclass(frozen=True)
@@ -73,10 +77,26 @@ def _is_early(kept: pd.Series, read: pd.Series) -> bool:
     return any(read.reindex(kept.index + n).tolist() == kept.tolist() for n in (shift, shift + 1))
 
 
-def _fiscal_as_calendar(table: _Input) -> bool:
-    refusal = table.read()
-    return isinstance(refusal, CalibError) and any(
-        words in str(refusal) for words in ("are fiscal", "look like fiscal")
+def _is_refused(*signs: str) -> Callable[[_Input], bool]:
+    """For a file that this release refuses, with one of these phrases in its reason."""
+
+    def explains(table: _Input) -> bool:
+        refusal = table.read()
+        return isinstance(refusal, CalibError) and any(sign in str(refusal) for sign in signs)
+
+    return explains
+
+
+def _lost_last_rows(table: _Input) -> bool:
+    """Whether the series lack only the few rows that fit on a transport file's last card."""
+    path, read = table.source.path, table.read()
+    book = open_book(path, table.run.read_file(path), table.source.encoding)
+    if book.format != SAS_TRANSPORT or isinstance(read, CalibError):
+        return False
+    kept = table.kept
+    lost = sum(map(len, read.values())) - sum(map(len, kept.values()))
+    return lost <= _ROWS_ON_A_CARD and all(
+        name in read and one.equals(read[name].reindex(one.index)) for name, one in kept.items()
     )
 
 
@@ -86,7 +106,13 @@ MISREADS = (
         "dates in a workbook that counts days from 1904 were read four years early.",
         _dated_from_1900,
     ),
-    Misread("0.2.0", "fiscal years were read as calendar years.", _fiscal_as_calendar),
+    Misread(
+        "0.2.0",
+        "fiscal years were read as calendar years.",
+        _is_refused("are fiscal", "look like fiscal"),
+    ),
+    Misread("0.3.0", "the last rows of a SAS transport file were lost.", _lost_last_rows),
+    Misread("0.3.0", "a SAS file that was cut short was read in part.", _is_refused("cut short:")),
     Misread(
         "0.3.0",
         "projections, and periods in the future, were fitted as history.",

@@ -9,6 +9,7 @@ import pytest
 
 import calib
 from calib.common.naming import sha256
+from calib.loans.stored_run import EDITED, VERIFIED, StoredRun
 from calib.runs.releases import earlier_releases
 
 TESTS = Path(__file__).parents[1]
@@ -20,6 +21,11 @@ def run_020(tmp_path):
 
 
 def reseal(run):
+    rehash(run)
+    return calib.verify_run(run)
+
+
+def rehash(run):
     """Give every file that is left its new hash, in parameters.json and in the manifest."""
     record, manifest = (
         json.loads((run / f"{n}.json").read_text()) for n in ("parameters", "manifest")
@@ -30,7 +36,6 @@ def reseal(run):
     left = [name for name in manifest["files"] if (run / name).exists()]
     manifest["files"] = {name: sha256((run / name).read_bytes()) for name in left}
     (run / "manifest.json").write_text(json.dumps(manifest))
-    return calib.verify_run(run)
 
 
 def edit_record(run, place, *value):
@@ -75,6 +80,28 @@ def test_a_missing_key_or_table_fails_in_this_release(run_copy):
     faults = said(reseal(run_copy))
     assert "outlook is missing" in faults
     assert "outlook_scores.csv is missing" in faults
+
+
+@pytest.mark.parametrize("place", ["overrides", "overrides.sigma_v", "outlook", "loans"])
+def test_a_run_that_lost_a_key_does_not_price_as_verified(run_020, place):
+    assert StoredRun(run_020).label.run_status == VERIFIED
+    edit_record(run_020, place)
+    rehash(run_020)
+    run = StoredRun(run_020)
+    assert run.label.run_status == EDITED
+    assert f"has lost {place}" in next(run.findings()).message
+
+
+def test_a_run_of_the_first_release_answers_to_its_inputs(tmp_path):
+    run = shutil.copytree(TESTS / "fixtures/schema-1-run", tmp_path / "first")
+    assert StoredRun(run).label.run_status == VERIFIED
+    table = pd.read_csv(run / "series.csv", dtype=str, keep_default_na=False)
+    table.loc[20, "value"] = "0.05"
+    table.to_csv(run / "series.csv", index=False)
+    edit_record(run, "provision.upper", 1.0)
+    found = reseal(run)
+    assert "series.csv: row 22.value is 0.05" in said(found)
+    assert any("provision.upper" in one for one in found.unchecked)
 
 
 def test_a_run_is_held_to_the_release_that_it_names(run_020):

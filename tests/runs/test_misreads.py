@@ -10,12 +10,14 @@ from calib.review.snapshot import Snapshot
 from calib.runs.misreads import known_misreads
 from calib.runs.releases import earlier_releases
 from calib.study.file import parse_study
+from tests.loaders.formats.test_sas import data_set, transport
+from tests.loaders.writers import known
 
 FAULTS = Path(__file__).parents[1] / "loaders" / "faults"
 
 
-def causes(file, kept, release):
-    text = f"name = 'old'\n[default_rate]\npath = '{file}'\nunit = 'percent'\n[portfolio]\n"
+def causes(file, kept, release, keys=""):
+    text = f"name = 'old'\n[default_rate]\npath = '{file}'\nunit = 'percent'\n{keys}\n[portfolio]\n"
     run = Snapshot(
         {"provenance": {"as_of_requested": None}},
         parse_study(text, "study.toml"),
@@ -46,3 +48,28 @@ def test_dates_from_1904(release, factor, months, explained):
 def test_fiscal_years(release, explained):
     kept = pd.Series(0.02, pd.period_range("2001", "2012", freq="Y"))
     assert ("fiscal" in causes(FAULTS / "fiscal_april_march.csv", kept, release)) == explained
+
+
+@pytest.mark.parametrize(
+    ("lost", "factor", "explained"), [(2, 1, True), (2, 1.1, False), (11, 1, False)]
+)
+def test_the_last_rows_of_a_sas_file(tmp_path, lost, factor, explained):
+    file = tmp_path / "rates.xpt"
+    file.write_bytes(transport(data_set(known(), 8)))
+    kept = factor * calib.read_series(file, column="rate", unit="percent")[:-lost]
+    assert ("last rows" in causes(file, kept, "0.2.0", "column = 'rate'")) == explained
+
+
+def test_a_sas_file_that_was_cut_short(tmp_path):
+    file = tmp_path / "rates.xpt"
+    file.write_bytes(transport(data_set(known(), 8))[:-53])
+    assert "cut short" in causes(file, known()[:-3] / 100, "0.2.0", "column = 'rate'")
+
+
+@pytest.mark.parametrize(("factor", "explained"), [(1, True), (1.1, False)])
+def test_periods_in_the_future(tmp_path, factor, explained):
+    file = tmp_path / "rates.csv"
+    years = pd.period_range("2001", "2150", freq="Y", name="year")
+    pd.Series([2.0, 3.0, 2.5] * 50, years, name="rate").to_csv(file)
+    kept = factor * calib.read_series(file, unit="percent", projections=True)
+    assert ("projections" in causes(file, kept, "0.2.0")) == explained
