@@ -11,6 +11,7 @@ from calib.errors import CalibError
 from calib.findings import Finding
 from calib.pricing.credit_loss.inputs import ASSUMPTIONS
 from calib.pricing.credit_loss.market import PricePath, path_weights
+from calib.pricing.credit_loss.pricer import Pricer
 from calib.sections.book import backtest, movement
 from calib.sections.book.markets import rate_deviation
 from calib.sections.book.matching import Matches, match, matching_findings
@@ -42,10 +43,10 @@ class _Book:
     valuation: Valuation
 
     @classmethod
-    def of(cls, run: Finished) -> "_Book":
+    def of(cls, run: Finished, pricers: dict[str, Pricer]) -> "_Book":
         path = run.record["loans"]["tape"]
         tape = tape_from(run.read_file(path), path)
-        return cls(run, tape, Valuation.of(run.record, run.house_price))
+        return cls(run, tape, replace(Valuation.of(run.record, run.house_price), pricers=pricers))
 
     @property
     def signed(self) -> Record:
@@ -69,7 +70,8 @@ def reconciled(
     old_run: Finished, new_run: Finished, carried: Carried, advance: Callable[[int], None]
 ) -> Reconciliation:
     """The movement of the allowance and of the balances, and the check of defaults."""
-    old, new = _Book.of(old_run), _Book.of(new_run)
+    pricers: dict[str, Pricer] = {}
+    old, new = _Book.of(old_run, pricers), _Book.of(new_run, pricers)
     before, after = old.loans(), new.loans()
     advance(2)
     matches = None

@@ -1,7 +1,7 @@
 """Pricing a tape as a run's record says, or with one part of it exchanged for another run's."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Self
 
@@ -60,6 +60,7 @@ class Valuation:
         overrides: The bounds that a committee has put on the parameters.
         published: Price with the published set, and not the outlook.
         weighted: The allowance is the weighted loss over the paths, and not the expected loss.
+        pricers: Those built so far. A changed copy shares them, as their tables are slow to make.
     """
 
     estimates: Mapping[str, Estimate]
@@ -69,6 +70,7 @@ class Valuation:
     overrides: Bounds
     published: bool
     weighted: bool
+    pricers: dict[str, Pricer] = field(default_factory=dict)
 
     @classmethod
     def of(cls, record: Record, house_price: Callable[[str], pd.Series]) -> Self:
@@ -103,6 +105,13 @@ class Valuation:
         }
 
     def _pricer(self, name: str, estimate: Estimate) -> Pricer:
+        model = (estimate.published, estimate.default_rate) if self.published else estimate.outlook
+        key = repr((model, self.overrides, self.paths))
+        if key not in self.pricers:
+            self.pricers[key] = self._new_pricer(name, estimate)
+        return self.pricers[key]
+
+    def _new_pricer(self, name: str, estimate: Estimate) -> Pricer:
         if not self.published:
             outlook: Outlook = outlook_from_record(estimate.outlook, "The run's outlook")
             return Pricer(outlook_in_force(outlook, self.overrides), None, self.paths)
