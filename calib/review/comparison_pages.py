@@ -91,8 +91,8 @@ def _figure_tables(moves: Moves, most: int) -> list[Table]:
 
 
 def _settings_table(moves: Moves) -> Iterator[Table]:
-    if len(moves.settings):
-        rows = moves.settings.to_numpy().tolist()
+    """A later date is left out, as its effect counts as new data."""
+    if rows := moves.settings[moves.settings["key"] != "as_of"].to_numpy().tolist():
         yield Table("Changes to the study's settings", ["setting", "old", "new"], rows, (0, 1, 2))
 
 

@@ -124,7 +124,7 @@ def run_study(
         new,
         record,
         outcome.findings,
-        tuple(line for part in [*outcome.shown, *outcome.checks] for line in part.summary),
+        outcome.lines,
         (*record.get("limits", {}).get("breaches", ()), *failed),
         conclusion(outcome),
         outcome.triage,

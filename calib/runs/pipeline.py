@@ -60,6 +60,15 @@ class Outcome:
             self.parts, key=lambda part: ("allowance" not in part.conclusion, not part.leads)
         )
 
+    @property
+    def lines(self) -> tuple[str, ...]:
+        """The results for a terminal. A book comes first, followed at once by why it moved."""
+        first = [part for part in self.shown if "allowance" in part.conclusion]
+        first += [part for part in self.checks if part.leads]
+        rest = [part for part in self.shown if "allowance" not in part.conclusion]
+        rest += [part for part in self.checks if not part.leads]
+        return tuple(line for part in [*first, *rest] for line in part.summary)
+
 
 def compute(
     study: Study,
