@@ -19,7 +19,7 @@ def write_comparison(comparison: Comparison, folder: Path) -> Path:
     sections = [one for part in comparison.reconciled for one in part.sections()]
     sections = sorted([*sections, *comparison.sections()], key=lambda x: x.reader != "committee")
     subtitle = f"From {comparison.old} to {comparison.new}."
-    page = Page(TITLE, subtitle, [Conclusion(comparison.conclusion)], sections)
+    page = Page(TITLE, subtitle, [Conclusion({"What changed": comparison.conclusion})], sections)
     for name, table in comparison.csv_tables().items():
         write_file(folder / f"{name}.csv", csv_text(table))
     write_file(folder / "comparison.html", render(page))

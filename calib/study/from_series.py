@@ -14,8 +14,8 @@ from calib.sections.registry import SECTIONS
 from calib.study.file import Study, StudyFile, study_from
 
 Data = pd.Series | pd.DataFrame
-_TAPE = "loans.parquet"
-"""The path under which a study names a tape that it was given as a frame."""
+_TAPE = "loans"
+"""The path under which a study names a tape that it was given as a frame. Errors call it that."""
 
 
 def study_with_series(settings: Mapping[str, Any]) -> StudyFile:

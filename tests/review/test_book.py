@@ -17,7 +17,7 @@ LIMITS = {"relative_change": {"allowance": 0.1, "coverage": 0.1}}
 @pytest.fixture(scope="module")
 def market(hong_kong):
     """A quarterly default rate and a monthly index, both to the end of 2024."""
-    rates, prices = (one["2009":"2024"] for one in hong_kong)
+    rates, prices = hong_kong[0]["2018":"2024"], hong_kong[1]["2009":"2024"]
     return rates[2::3].set_axis(rates.index[2::3].asfreq("Q")), prices
 
 
@@ -27,6 +27,7 @@ def tape(market):
 
 
 def outcome(rates, prices, loans, as_of=None, previous=None, **tables):
+    loans = {"lgd_floor": 0.0, **loans}  # so that the loss is in proportion to 1 − cure
     series = {
         "default_rate": {"series": rates, "unit": "fraction"},
         "house_price": {"series": prices},
