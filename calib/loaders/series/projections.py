@@ -13,13 +13,14 @@ from calib.loaders.layouts.table import Table
 from calib.loaders.series.splicing import Track, spans
 
 _PROJECTION = re.compile(
-    r"\b(projections?|projected|proj|forecasts?|forecasted|fcst|prognosen?|projektion(en)?"
-    r"|pr[eé]visi(ons?|ón|on[ei]s?)|proyecci(ón|on|ones))\b|[预預][测測]|予測"
+    r"\b(projections?|projected|proj|forecasts?|forecasted|fcst|scenarios?|prognosen?"
+    r"|projektion(en)?|pr[eé]visi(ons?|ón|on[ei]s?)|proyecci(ón|on|ones))\b|[预預][测測]|予測"
 )
 _HISTORY = re.compile(r"\b(actuals?|histor(y|ic|ical)|observed|outturns?)\b|^a$")
 # These words have other uses, so they mark a projection only beside labels that say "actual".
-_SCENARIO = re.compile(r"\b(scenario|base(line)?|central|adverse|stress|(up|down)side)\b|^f$")
-_FLAGGED_DATE = re.compile(r"[(\[](f|forecast|proj\w*\.?)[)\]]$")
+_SCENARIO = re.compile(r"\b(base(line)?|central|adverse|stress|(up|down)side)\b|^f$")
+_FLAGGED_DATE = re.compile(r"[(\[](f|forecast)[)\]]$")
+_HEADING = re.compile(r"^(projections?|forecasts?)\W*$")
 _LONGEST_MARK = 60
 
 
@@ -43,13 +44,19 @@ def _marks(labels: np.ndarray) -> np.ndarray:
         np.array([_says(label, words) for label in distinct], dtype=bool)
         for words in (_HISTORY, _PROJECTION, _SCENARIO)
     )
-    return np.asarray(((projection | (scenario & history.any())) & ~history)[codes])
+    marked = np.asarray(((projection | (scenario & history.any())) & ~history)[codes])
+    if marked.sum() == 1:  # a heading may be written once, beside the first projection
+        first = int(marked.argmax())
+        marked[first:] |= _says(labels[first], _HEADING) and (labels[first + 1 :] == "").all()
+    return marked
 
 
 def _says(cell: Cell, words: re.Pattern[str]) -> bool:
-    if not isinstance(cell, str) or len(cell) > _LONGEST_MARK:
+    """Whether a label has one of the words. A longer text must open with it."""
+    if not isinstance(cell, str):
         return False
-    return words.search(normalised(cell)) is not None
+    find = words.search if len(cell) <= _LONGEST_MARK else words.match
+    return find(normalised(cell[:_LONGEST_MARK])) is not None
 
 
 def last_of_history(months: np.ndarray, marked: np.ndarray) -> int | None:

@@ -35,6 +35,11 @@ MARKED = {
     "scenario": "Name,date,Prices\n"
     + part(HISTORY, "Actual,{p},{v}")
     + part(AHEAD, "Severely Adverse,{p},{v}"),
+    "long heading": f"date,Prices\n{part(HISTORY)}Scenario{' of the board' * 6},\n{part(AHEAD)}",
+    "one label": "note,date,Prices\n"
+    + part(HISTORY, ",{p},{v}")
+    + "Forecast"
+    + part(AHEAD, ",{p},{v}"),
     "flags": "date,Prices\n" + part(HISTORY) + part(AHEAD, "{p} (f),{v}"),
     "newest first": f"date,Prices\nPrognose,\n{part(AHEAD[::-1])}Actual,\n{part(HISTORY[::-1])}",
     "across": delimited(
