@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,8 +12,10 @@ import pandas as pd
 from calib.common.checks import require_count, require_room
 from calib.common.formats import counted, number
 from calib.common.text_tables import frame_table
+from calib.errors import CalibError
 from calib.factors.choices import FORM_WORDS, Criterion, Form, LgdFrom, Trend
 from calib.factors.drivers import Driver, Exog
+from calib.factors.fitting.collateral import CollateralSettings
 from calib.factors.fitting.diagnostics import Diagnostics
 from calib.factors.fitting.inputs import Limits, checked_inputs
 from calib.factors.fitting.options import MOST_SIGMA, Options
@@ -27,7 +30,12 @@ from calib.factors.scenarios import Scenario
 from calib.factors.sigma_rule import SigmaRule
 from calib.factors.validation.backtest import FactorBacktest, backtest
 from calib.factors.validation.replay import Replay, replay
-from calib.factors.validation.sensitivity import fragile, sigma_sensitivity, stress_sensitivity
+from calib.factors.validation.sensitivity import (
+    floor_lowers_loss,
+    fragile,
+    sigma_sensitivity,
+    stress_sensitivity,
+)
 from calib.findings import Finding, ranked
 from calib.periods import PeriodLike, parse_period, periods_per_year, span
 
@@ -153,7 +161,8 @@ class FactorFit(FactorModel):
             seed=seed,
         )
         table = stress_sensitivity(self.sample, self.options, self.estimate, result)
-        findings = ranked([*result.findings, *fragile(table, result.worst)])
+        doubts = [*fragile(table, result.worst), *floor_lowers_loss(table, result.worst)]
+        findings = ranked([*result.findings, *doubts])
         return replace(result, sensitivity=table, findings=findings)
 
     def sigma_sensitivity(self, steps: int, sigmas: Sequence[float] | None = None) -> pd.DataFrame:
@@ -214,6 +223,7 @@ def fit_factor_model(
     adverse: Sequence[str] = (),
     favourable: Sequence[str] = (),
     end: PeriodLike | None = None,
+    outlook: Mapping[str, Any] | None = None,
 ) -> FactorFit:
     """Fit the factors Y = −Φ⁻¹(default rate) and I = h⁻¹(LGD; σ), to forecast and stress losses.
 
@@ -243,6 +253,10 @@ def fit_factor_model(
         adverse, favourable: The drivers of which more means more loss, and less. The anchored
             form needs every driver named here or as ``collateral``.
         end: Fit to this period. Later values serve only as the outcomes of a ``replay``.
+        outlook: How the anchored form forecasts the collateral: a dict with any of
+            "consumer_prices", "priors" and "method", as in ``fit_outlook``. Under "breaks", list
+            the first period after each change of the index's definition. No form takes that step
+            for a move in prices.
 
     Returns:
         A ``FactorFit``, which forecasts, stresses, replays and backtests.
@@ -276,7 +290,10 @@ def fit_factor_model(
     roles, anchored = (collateral, adverse, favourable), form == "anchored"
     inputs = checked_inputs(default_rate, lgd, lgd_from, limits, exog, drivers, roles, anchored)
     end = None if end is None else parse_period(end, "end")
-    sample = build_sample(replace(inputs, end=end), anchored)
+    settings = CollateralSettings.checked({} if outlook is None else outlook)
+    if outlook and collateral is None:
+        raise CalibError("outlook concerns the collateral. Name that driver as collateral.")
+    sample = build_sample(replace(inputs, end=end, collateral_settings=settings), anchored)
     fit = estimate(sample, options)
     diagnostics, coefficients, findings = examine(sample, fit, options)
     return FactorFit(

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from calib.common.checks import require_flag
+from calib.common.checks import require_choice, require_flag, require_number
 from calib.errors import CalibError, ShortSampleError, listing
 from calib.factors.drivers import (
     Exog,
@@ -39,6 +39,9 @@ class Scenario:
         repeat: The first and last of some past periods, such as ``(2007, 2010)``. From today each
             driver makes the moves that it made then: in proportion if it enters as a log change,
             and otherwise in its own units.
+        base: Each driver's value just before its path starts, by name; or one number, for a sole
+            driver. The whole path is then replayed from today, whatever its dates. A driver with
+            a base makes the path's moves as under ``repeat``, and any other takes its values.
     """
 
     name: str
@@ -46,6 +49,7 @@ class Scenario:
     weight: float | None = None
     allow_jump: bool = False
     repeat: Sequence[PeriodLike] | None = None
+    base: float | Mapping[str, float] | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str):
@@ -55,6 +59,8 @@ class Scenario:
             raise CalibError(f"Give the scenario {self.name!r} either exog or repeat.")
         if self.repeat is not None:
             repeated_months(self.repeat)
+            if self.base is not None:
+                raise CalibError(f"The scenario {self.name!r} repeats years, so it takes no base.")
 
 
 def repeated_months(repeat: Sequence[PeriodLike]) -> tuple[pd.Period, pd.Period]:
@@ -84,7 +90,7 @@ def scenario_paths(
         }
     if isinstance(scenario.exog, pd.Series) and len(process.drivers) == 1:
         supplied = {process.drivers[0].name: scenario.exog}
-    written, entering = {}, []
+    written, entering, bases = {}, [], named_bases(scenario.base, process)
     for driver in process.drivers:
         if driver.name not in supplied:
             raise CalibError(
@@ -93,6 +99,8 @@ def scenario_paths(
             )
         label = f"{title}, driver {driver.name!r},"
         path = at_frequency(supplied[driver.name], process.last, driver.aggregate, label)
+        if bases:
+            path = _replayed(path, bases.get(driver.name), driver, process.last, label)
         written[driver.name] = path = _covering(path, process.last, steps, label)
         joined = pd.Series(
             [driver.last_value, *path], index=pd.period_range(process.last, periods=steps + 1)
@@ -101,6 +109,38 @@ def scenario_paths(
             _refuse_jump(joined, driver, label)
         entering.append(transformed(joined, driver.transform, label).to_numpy()[-steps:])
     return pd.DataFrame(written).rename_axis("period"), np.column_stack(entering)
+
+
+def named_bases(base: float | Mapping[str, float] | None, process: Process) -> dict[str, float]:
+    """A scenario's bases by driver."""
+    names = [driver.name for driver in process.drivers]
+    if base is None:
+        return {}
+    if not isinstance(base, Mapping):
+        if len(names) > 1:
+            raise CalibError(
+                f"One number for base serves only a sole driver. Give it by name, for any of "
+                f"{listing(map(repr, names))}."
+            )
+        base = {names[0]: base}
+    for name, value in base.items():
+        require_choice("A key of base", name, names)
+        require_number(f"The base of {name!r}", value)
+    return dict(base)
+
+
+def _replayed(
+    path: pd.Series, base: float | None, driver: DriverProcess, last: pd.Period, label: str
+) -> pd.Series:
+    """The whole path from the period after ``last``, with ``base`` moved to the last value."""
+    path = path.set_axis(pd.period_range(last + 1, periods=len(path)))
+    if base is None:
+        return path
+    if driver.transform != "log_change":
+        return path + (driver.last_value - base)
+    if base <= 0:
+        raise CalibError(f"{label} has a base of {base:g}. Give the index's level, above 0.")
+    return path * (driver.last_value / base)
 
 
 def _repeated(
@@ -129,11 +169,11 @@ def _repeated(
 def _covering(path: pd.Series, last: pd.Period, steps: int, label: str) -> pd.Series:
     first = path.index[0]
     if first != last + 1:
-        spans_the_end = first <= last < path.index[-1]
-        remedy = "Drop its earlier periods" if spans_the_end else f"Supply one from {last + 1}"
         raise CalibError(
             f"{label} starts in {first}, but the sample ends in {last}, so it must start in "
-            f"{last + 1}. {remedy}, or fit the model up to {first - 1}."
+            f"{last + 1}. To replay the whole path from today, give base, the value before it "
+            f"starts. Or fit the model up to {first - 1}. Dropping its first periods would lose "
+            "any fall in them."
         )
     if len(path) < steps:
         raise CalibError(
@@ -150,5 +190,6 @@ def _refuse_jump(joined: pd.Series, driver: DriverProcess, label: str) -> None:
             f"{label} jumps from {joined.iloc[0]:g}, the last observed value, to "
             f"{joined.iloc[1]:g} in {joined.index[1]}. That is over {_JUMP} times any other move, "
             "so it seems to be on a different base or in a different unit. Take the history from "
-            "the scenario's own source, rebase the scenario, or set allow_jump if it is meant."
+            "the scenario's own source, give the value before the path starts as base, or set "
+            "allow_jump if it is meant."
         )

@@ -4,8 +4,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from calib.errors import CalibError
+from calib.factors.fit import fit_factor_model
 from calib.factors.scenarios import Scenario
-from tests.factors.cases import codes, price_path, us_fit
+from tests.factors.cases import GROWTH, codes, price_path, us, us_fit
 
 
 @pytest.fixture
@@ -94,8 +95,8 @@ def test_one_timestamp_is_a_path_of_one_period(model):
     assert model.forecast(1, exog=path.to_timestamp()).equals(model.forecast(1, exog=path))
 
 
-def test_a_path_that_includes_history_is_told_to_drop_it(model):
-    with pytest.raises(CalibError, match="Drop its earlier periods"):
+def test_a_path_that_includes_history_is_offered_a_base(model):
+    with pytest.raises(CalibError, match="replay the whole path from today, give base"):
         model.forecast(2, exog=price_path(0.01, start="2017Q4"))
 
 
@@ -104,3 +105,38 @@ def test_swapped_arguments_are_refused(model):
         Scenario(price_path(0.01), "rise")
     with pytest.raises(CalibError, match="variable cannot be"):
         model.cdf(np.array([0.1, 0.2]), "lgd", 2)
+
+
+def test_a_path_with_a_base_is_replayed_whole_whatever_its_dates_and_level(model):
+    today = price_path(-0.04)
+    old = price_path(-0.04, start="2015Q1", base=100)
+    for base in (100, {"prices": 100}):
+        result = model.stress([Scenario("old", old, base=base)], 8, paths=1000)
+        assert_allclose(result.drivers["old"], today)
+        assert result.drivers["old"].index.equals(today.index)
+
+
+@pytest.mark.parametrize(
+    ("base", "words"),
+    [(0, "above 0"), (500, "jumps from"), ({"price": 100}, "Did you mean"), ("100", "a finite")],
+)
+def test_a_wrong_base_is_refused(model, base, words):
+    with pytest.raises(CalibError, match=words):
+        model.forecast(2, exog=Scenario("old", price_path(-0.04, base=100), base=base))
+
+
+def test_a_floor_that_lowers_the_stress_loss_is_a_finding():
+    def stressed(floor):
+        table = us().loc[:"2018Q1"]
+        losses = table["loss_rate"].where(table.index.year != 2005, 1e-7)
+        options = {"sigma": 0.12, "lags": 2, "lgd_from": "loss_rate", "lgd_floor": floor}
+        fit = fit_factor_model(
+            table["default_rate"], losses, exog=table[["prices"]], drivers=GROWTH, **options
+        )
+        return fit.stress([Scenario("down", price_path(-0.04))], 8, paths=1000)
+
+    for floor in (1e-3, 1e-2):
+        high, low = stressed(floor), stressed(floor / 10)
+        lowered = high.losses["down"].expected_loss < 0.95 * low.losses["down"].expected_loss
+        assert lowered
+        assert "factor-floor-lowers-loss" in codes(high)

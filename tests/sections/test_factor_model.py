@@ -16,6 +16,7 @@ from calib.report.html import render
 from calib.sections.context import Context
 from calib.sections.factor_model import run as section
 from calib.sections.factor_model.charts import scenario_colours
+from calib.sections.factor_model.inputs import fit_study, study_scenarios
 from calib.sections.factor_model.keys import FactorModelSpec
 from tests.factors.cases import codes, price_path, simulate, us, us_fit
 
@@ -84,7 +85,7 @@ def test_the_record_is_strict_json_that_reproduces_and_reloads(run):
     assert low < high
     assert record["weighted_loss"] == pytest.approx(0.7 * low + 0.3 * high)
     assert {"factor-sample-ends-early", "factor-lgd-proxy"} <= codes(part)
-    assert part.summary[1].startswith("Scenarios (illustrative)")
+    assert part.summary[1].startswith("Its illustrative scenarios lose")
     assert part.tables["factor_scenario_losses"].shape[0] == 2 * 2 * 12
     assert part.tables["factor_forecast"]["period"].iloc[0] == "2018Q2"
 
@@ -245,6 +246,11 @@ def test_the_anchored_form_runs_to_today_and_repeats_past_years(run, data):
     html = page(part)
     for words in ("stays a stock", "not a severity", "The fit had seen this", "2007 to 2010 again"):
         assert words in html
+    assert [x.reader for x in part.sections()] == ["committee", "validator", "validator"]
+    why = part.summary[2]
+    assert why.startswith("2007 to 2010 again loses")
+    assert "against 3.96% in 2007Q1 to 2009Q4, because the book starts stronger today" in why
+    assert "The model also understates those years" in why  # as it does on FHFA's index alone
 
     series = {"default_rate": us()["default_rate"], "house_price": us()["prices"].dropna()}
     context = Context(lambda path: (data / path).read_bytes(), **series)
@@ -266,3 +272,24 @@ def test_the_paths_that_a_refusal_suggests_are_allowed(run, monkeypatch):
         run(paths=10**6)
     most = int(re.search(r"set paths to ([\d,]+)", str(refusal.value))[1].replace(",", ""))
     assert run(paths=most, backtest=False).record["factor_model"]["weighted_loss"] > 0
+
+
+def test_a_scenario_file_keeps_its_fall(data):
+    levels = [100, 104, 110, 99, 88, 77]
+    kinds = ["actual"] * 3 + ["projection"] * 3
+    quarters = pd.period_range("2016Q1", periods=6, freq="Q")
+    table = pd.DataFrame({"quarter": quarters, "kind": kinds, "index": levels})
+    files = {
+        "marked.csv": table.to_csv(index=False).encode(),
+        "plain.csv": table[3:].drop(columns="kind").to_csv(index=False).encode(),
+    }
+    context = Context(lambda path: files.get(path) or (data / path).read_bytes())
+    scenarios = {"marked": {"path": "marked.csv"}, "plain": {"path": "plain.csv", "base": 110}}
+    spec = parsed(scenarios=scenarios)
+    fit = fit_study(spec, us()["default_rate"], us()["prices"].dropna(), context)
+    found, notes = study_scenarios(spec, fit, 3, context)
+    for path in fit.stress(found, 3, paths=1000).drivers.values():
+        assert (path["house_price"] / 408.35).tolist() == pytest.approx([0.9, 0.8, 0.7])
+    assert [note.code for note in notes] == ["scenario-history-left-out"]
+    with pytest.raises(CalibError, match="give base"):
+        study_scenarios(parsed(scenarios={"plain": {"path": "plain.csv"}}), fit, 3, context)

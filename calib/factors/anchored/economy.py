@@ -11,7 +11,6 @@ from calib.factors.drivers import moved, transformed
 from calib.factors.fitting.driver_fit import driver_processes
 from calib.factors.fitting.sample import Sample
 from calib.factors.process import DriverProcess
-from calib.outlook.fit import fit_outlook
 from calib.outlook.model import Outlook
 from calib.periods import periods_per_year
 
@@ -50,7 +49,8 @@ def read_economy(sample: Sample, seed: int) -> Economy:
                 f"{last} to be forecast up to it. Extend the driver, or end the sample earlier."
             )
         if driver.name == sample.inputs.collateral:
-            ahead, prices = _price_law(fit_outlook(None, known, seed=seed), lead, per_year)
+            outlook = sample.inputs.collateral_settings.outlook(known, last, seed)
+            ahead, prices = _price_law(outlook, lead, per_year)
         else:
             ahead = driver.paths(np.zeros(lead))
         x = np.r_[transformed(known, driver.transform, label), ahead]

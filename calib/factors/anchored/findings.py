@@ -96,7 +96,8 @@ def _set_aside(sample: Sample, fit: AnchoredEstimate) -> Iterator[Finding]:
         )
     spikes = {"the default rate": sample.rates.index[np.isnan(fit.parts[0].readings.values)]}
     for name, used in sample.driver_series.items():
-        spikes[name] = used.index[used != sample.inputs.series[name].loc[used.index]]
+        if name != sample.inputs.collateral:
+            spikes[name] = used.index[used != sample.inputs.series[name].loc[used.index]]
     if cases := [f"{name} in {listing(dates)}" for name, dates in spikes.items() if len(dates)]:
         yield Finding(
             "factor-spikes-set-aside",

@@ -16,7 +16,7 @@ PROXY = (
 
 
 def shared_findings(sample: Sample, tests: Diagnostics) -> list[Finding]:
-    return [*_idle_drivers(sample, tests), *_of_data(sample)]
+    return [*_idle_drivers(sample, tests), *_of_data(sample), *_breaks(sample)]
 
 
 def limited_places(sample: Sample) -> tuple[int, str]:
@@ -72,4 +72,19 @@ def _of_data(sample: Sample) -> Iterator[Finding]:
             f"The factor model uses only {span(sample.rates)}{reason}. "
             f"{' '.join(causes)} Forecasts start in {last + 1}. Extend the shorter series to "
             "use the rest.",
+        )
+
+
+def _breaks(sample: Sample) -> Iterator[Finding]:
+    name = sample.inputs.collateral
+    if name is None:
+        return
+    breaks = sample.inputs.collateral_settings.breaks_in(sample.history(name))
+    if len(breaks):
+        yield Finding(
+            "factor-break-set-aside",
+            "info",
+            f"The factor model takes no break in {name} for a move in prices. In "
+            f"{listing(breaks)} the index is taken to have moved as in the period before, and "
+            "its earlier values are rescaled to match.",
         )

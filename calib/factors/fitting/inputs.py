@@ -1,7 +1,7 @@
 """The series that a user gives a factor model, checked and dated."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import get_args
 
 import pandas as pd
@@ -19,6 +19,7 @@ from calib.factors.drivers import (
     frequency_words,
     named_series,
 )
+from calib.factors.fitting.collateral import CollateralSettings
 from calib.periods import PeriodLike, regular
 
 GIVEN = {"lgd": "LGD", "recovery": "The recovery rate", "loss_rate": "The loss rate"}
@@ -57,6 +58,7 @@ class Inputs:
     signs: Mapping[str, int]
     end: PeriodLike | None = None
     """A fit sees nothing later."""
+    collateral_settings: CollateralSettings = field(default_factory=CollateralSettings)
 
     def sign(self, name: str) -> int:
         """As declared. Failing that, a driver taken in log changes is read as a price."""

@@ -58,10 +58,14 @@ class Sample:
         return {name: self.history(name).loc[first - x.reach :] for name, x in self.drivers.items()}
 
     def history(self, name: str, last: pd.Period | None = None) -> pd.Series:
-        """A driver as written, up to ``last`` or the sample's end. Anchored, it has no spikes."""
+        """A driver as written, up to ``last`` or the sample's end.
+
+        The collateral has no breaks. In the anchored form, the others have no spikes.
+        """
         series = self.inputs.series[name].loc[: self.rates.index[-1] if last is None else last]
-        spiky = self.anchored and name != self.inputs.collateral
-        return without_spikes(series) if spiky else series
+        if name == self.inputs.collateral:
+            return self.inputs.collateral_settings.without_breaks(series)
+        return without_spikes(series) if self.anchored else series
 
     def factors(self, sigma: float) -> pd.DataFrame:
         """Y and I, from the rates as fitted."""

@@ -21,6 +21,8 @@ _PATHS = 4000
 _HEAVILY = 2
 """The highest loss over the lowest."""
 _USUAL_FLOOR = 0.001
+_LOWERED = 0.05
+"""The share by which a floor must lower a loss for a finding."""
 
 
 def sigma_sensitivity(
@@ -106,6 +108,22 @@ def fragile(table: pd.DataFrame, scenario: str) -> list[Finding]:
         f"{', and '.join(ranges)}. {advice}"
     )
     return [Finding("factor-stress-fragile", "warning", message)]
+
+
+def floor_lowers_loss(table: pd.DataFrame, scenario: str) -> list[Finding]:
+    """A finding if the stated floor under LGD gives less loss than one a tenth as high."""
+    used = table.iloc[0]
+    lower = table[(table["changed"] == "floor") & (table["lgd_floor"] < used["lgd_floor"])]
+    if lower.empty or used["expected_loss"] > (1 - _LOWERED) * lower["expected_loss"].iloc[0]:
+        return []
+    other = lower.iloc[0]
+    message = (
+        f"The floor under LGD lowers the stress loss. With lgd_floor = {used['lgd_floor']:g}, "
+        f"{scenario!r} loses {percent(used['expected_loss'])}, and with {other['lgd_floor']:g} it "
+        f"loses {percent(other['expected_loss'])}. A floor narrows the history to which the model "
+        "is fitted, so it is no margin of prudence."
+    )
+    return [Finding("factor-floor-lowers-loss", "warning", message)]
 
 
 def variant_words(row: pd.Series, choice: str) -> str:

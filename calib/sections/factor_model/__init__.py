@@ -10,4 +10,5 @@ SECTION = SectionKind(
     needs_prices=False,
     keys=FactorModelSpec,
     figures=FIGURES,
+    also_reads=("outlook",),
 )

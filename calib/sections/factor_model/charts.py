@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from calib.common.formats import counted
 from calib.factors.fit import FactorFit
 from calib.factors.forecasting.stress import Stress
 from calib.factors.model import FactorModel
@@ -98,7 +99,7 @@ def fan_chart(
         axes.set_title(title)
         _rate_axis(axes)
         time_axis(axes, most=5)
-    dots = " The orange dots are outcomes that the fit did not see." * unseen
+    dots = " The orange dots are outcomes that the fit did not see." if unseen else ""
     return _with_legend(figure, f"Forecasts for {span(forecast)}.{dots}")
 
 
@@ -232,5 +233,5 @@ def backtest_chart(fit: FactorFit, backtest: FactorBacktest) -> Chart:
         axes.set_title(title)
         _rate_axis(axes)
         time_axis(axes, most=5)
-    unit = PERIOD_NAMES[periods_per_year(fit.factors.index)] + "s" * (step > 1)
-    return _with_legend(figure, f"Each outcome beside the forecasts made {step} {unit} earlier.")
+    lead = counted(int(step), PERIOD_NAMES[periods_per_year(fit.factors.index)])
+    return _with_legend(figure, f"Each outcome beside the forecasts made {lead} earlier.")

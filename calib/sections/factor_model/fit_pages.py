@@ -1,6 +1,6 @@
 """The report's section on how the factor model was fitted, and how it stands up to tests."""
 
-from calib.common.formats import number, p_value, percent
+from calib.common.formats import counted, number, p_value, percent
 from calib.factors.anchored.estimate import KEPT, TRIED
 from calib.factors.choices import FORM_WORDS
 from calib.factors.drivers import TRANSFORM_WORDS
@@ -44,7 +44,7 @@ def fit_section(results: Results) -> Section:
         Folded("Equations and tests", equations),
         Folded("Impulse responses", [response_chart(results)]),
     ]
-    return Section("Factor model: fit and backtest", blocks)
+    return Section("The stress model: its fit and backtest", blocks)
 
 
 def _inputs(results: Results) -> str:
@@ -62,7 +62,7 @@ def _inputs(results: Results) -> str:
     sentences.append(f"σ is {number(fit.sigma, 3)}, {origin}.")
     for x in fit.process.drivers:
         taken = f", taking the {x.aggregate} value of each period" if x.aggregate else ""
-        how = f"at lag{'s' * (len(x.lags) > 1)} {', '.join(map(str, x.lags))}"
+        how = f"at {'lags' if len(x.lags) > 1 else 'lag'} {', '.join(map(str, x.lags))}"
         if fit.sample.anchored:
             role = "favourable" if x.sign > 0 else "adverse"
             how = f"and is {'the collateral' if x.name == fit.sample.inputs.collateral else role}"
@@ -89,20 +89,21 @@ def _lgd_origin(results: Results) -> str:
 def _verdict(backtest: FactorBacktest) -> str:
     origins, scores = backtest.origins, backtest.scores
     furthest = scores[scores["step"] == scores["step"].max()].set_index("variable")
-    unit = PERIOD_NAMES[periods_per_year(origins)] + "s" * bool(furthest["step"].max() > 1)
-    cases = [
-        f"{number(row.crps_ratio, 2)} for {VARIABLE_WORDS[row.Index]}"
-        for row in furthest.itertuples()
-    ]
-    held = ", ".join(f"{x:.0%}" for x in furthest["coverage"])
-    skipped = len(backtest.skipped)
+    ahead = counted(int(furthest["step"].max()), PERIOD_NAMES[periods_per_year(origins)])
+    errors, held = [], []
+    for row in furthest.itertuples():
+        errors.append(f"{number(row.crps_ratio, 2)} for {VARIABLE_WORDS[row.Index]}")
+        held.append(f"{row.coverage:.0%} for {VARIABLE_WORDS[row.Index]}")
+    text = (
+        f"The model was fitted again at {len(origins)} past dates, {origins[0]} to {origins[-1]}, "
+        "on the data up to each. Any drivers were forecast too. "
+    )
+    if backtest.skipped:
+        text += f"It could not be fitted at {counted(len(backtest.skipped), 'other date')}. "
     return (
-        f"The model is fitted again at each of {len(origins)} origins, {origins[0]} to "
-        f"{origins[-1]}, on the data up to then. Any drivers are forecast too. "
-        + (f"Origins skipped because it could not be fitted: {skipped}. " if skipped else "")
-        + f"At {furthest['step'].max()} {unit}, its error (CRPS) over a random walk's is "
-        f"{', '.join(cases)}; below 1, the model is the better. Its {100 * backtest.level:g}% "
-        f"bands held {held} of those outcomes."
+        f"{text}{ahead} ahead, its error over a random walk's was {', '.join(errors)}. Below 1, "
+        f"the model is the better. The share of outcomes that its {100 * backtest.level:g}% bands "
+        f"held was {', '.join(held)}."
     )
 
 

@@ -2,6 +2,7 @@
 
 from calib.common.formats import percent
 from calib.factors.fit import FactorFit
+from calib.factors.forecasting.stress import Stress
 from calib.factors.model import FactorModel
 from calib.periods import FREQUENCY_NAMES, periods_per_year, span
 from calib.report.blocks import Card
@@ -42,12 +43,12 @@ def headline_cards(results: Results) -> list[Card]:
             Card(
                 "Stress loss",
                 share(stress.losses[stress.worst].expected_loss),
-                stress.worst,
-                "" if weighted is None else f"weighted over the scenarios {share(weighted)}",
+                f"in the scenario {stress.worst}",
+                "" if weighted is None else f"{share(weighted)} weighted over the scenarios",
             )
         )
     for replay in results.replays[:1]:
-        actual = f"actual {share(replay.actual_loss)}; the fit had seen it"
+        actual = f"{share(replay.actual_loss)} was lost, as the fit knew"
         cards.append(
             Card("Replayed loss", share(replay.expected_loss), span(replay.forecast), actual)
         )
@@ -65,23 +66,35 @@ def headline_cards(results: Results) -> list[Card]:
     return cards[:3]
 
 
+def expected_words(results: Results) -> str:
+    """What is lost without a scenario."""
+    losses = results.losses
+    return (
+        f"The stress model expects losses of {share(losses.expected_loss)} of balances over "
+        f"{span(results.forecast)}, with a {100 * (1 - losses.confidence):g}% chance of more than "
+        f"{share(losses.cumulative['value_at_risk'].iloc[-1])}."
+    )
+
+
+def scenario_words(results: Results, stress: Stress) -> str:
+    """What each scenario loses."""
+    each = [f"{name} {share(x.expected_loss)}" for name, x in stress.losses.items()]
+    text = f"Its {'illustrative ' if results.illustrative else ''}scenarios lose: {', '.join(each)}"
+    if stress.weighted_loss is not None:
+        text += f"; weighted, {share(stress.weighted_loss)}"
+    return f"{text}."
+
+
 def summary_lines(results: Results) -> list[str]:
     """For the terminal."""
-    fit, losses, stress = results.fit, results.losses, results.stress
-    lines = [
-        f"Factor model ({fit.description}): expected loss {share(losses.expected_loss)} over "
-        f"{span(results.forecast)}; {100 * losses.confidence:g}% value at risk "
-        f"{share(losses.cumulative['value_at_risk'].iloc[-1])}",
-    ]
-    if stress:
-        each = [f"{name} {share(x.expected_loss)}" for name, x in stress.losses.items()]
-        if stress.weighted_loss is not None:
-            each.append(f"weighted {share(stress.weighted_loss)}")
-        label = "Scenarios (illustrative)" if results.illustrative else "Scenarios"
-        lines.append(f"{label}: {', '.join(each)}")
+    lines = [expected_words(results)]
+    if results.stress:
+        lines.append(scenario_words(results, results.stress))
+    if results.then_and_now:
+        lines.append(results.then_and_now)
     for replay in results.replays[:1]:
         lines.append(
-            f"Replay of {span(replay.forecast)}: {share(replay.expected_loss)}, against an actual "
-            f"{share(replay.actual_loss)}"
+            f"As a check, it replays {span(replay.forecast)} with a loss of "
+            f"{share(replay.expected_loss)}, where {share(replay.actual_loss)} was lost."
         )
     return lines

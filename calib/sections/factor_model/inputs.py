@@ -2,12 +2,13 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import pandas as pd
 
 from calib.errors import CalibError, ShortSampleError
 from calib.factors.fit import FactorFit, fit_factor_model
-from calib.factors.scenarios import Scenario, scenario_paths
+from calib.factors.scenarios import Scenario, named_bases, scenario_paths
 from calib.factors.sigma_rule import SigmaRule
 from calib.findings import Finding
 from calib.loaders.series.source import Source
@@ -17,9 +18,12 @@ from calib.sections.factor_model.keys import (
     HOUSE_PRICE,
     FactorModelSpec,
     RepeatedYears,
+    ScenarioSource,
     driver_key,
     scenario_key,
 )
+from calib.sections.kind import PRICE
+from calib.sections.outlook.recommended import price_settings
 
 
 @contextmanager
@@ -72,7 +76,22 @@ def fit_study(
             collateral=spec.collateral_name(),
             adverse=spec.adverse,
             favourable=spec.favourable,
+            outlook=_collateral_settings(spec, context),
         )
+
+
+def _collateral_settings(spec: FactorModelSpec, context: Context) -> dict[str, Any] | None:
+    """What the study says of prices. Method 1 passes on none of it, as in release 0.2.0."""
+    collateral = spec.collateral_name()
+    if collateral is None:
+        return None
+    if context.method == 1:
+        return {"method": 1}
+    settings = price_settings(context)
+    del settings["seed"]
+    # The study's breaks are those of its own index, and not of one among the drivers.
+    settings["breaks"] = () if collateral in spec.drivers else settings["breaks"][PRICE]
+    return settings
 
 
 def _cut(series: pd.Series, spec: FactorModelSpec, label: str) -> pd.Series:
@@ -108,19 +127,18 @@ def study_scenarios(
     spec: FactorModelSpec, fit: FactorFit, steps: int, context: Context
 ) -> tuple[list[Scenario], list[Finding]]:
     """The checked scenarios. A run as of an earlier date leaves them out, and says so."""
-    scenarios, starts, last = [], [], fit.process.last
+    scenarios, notes, starts, last = [], [], [], fit.process.last
     for name, table in spec.scenarios.items():
         if isinstance(table, RepeatedYears):
             scenarios.append(Scenario(name, weight=table.weight, repeat=table.repeat))
             if month_ending(table.repeat[1]) > month_ending(last) and cut_by_as_of(last, context):
                 return _left_out(f"As of {context.as_of}, what {name!r} repeats is not yet over.")
             continue
-        paths = {
-            driver: context.load(scenario_key(name, driver), source, "driver", future=True)
-            for driver, source in spec.scenario_sources(name).items()
-        }
-        starts += [path.index[0].asfreq(fit.process.frequency, "start") for path in paths.values()]
-        scenarios.append(Scenario(name, paths, table.weight, table.allow_jump))
+        scenario, first, said = _from_file(name, table, spec, fit, context)
+        scenarios.append(scenario)
+        notes += said
+        if scenario.base is None:
+            starts.append(first)
     if starts and min(starts) > last + 1 and cut_by_as_of(last, context):
         return _left_out(
             f"They start in {min(starts)}, but as of {context.as_of} the forecast starts in "
@@ -130,7 +148,37 @@ def study_scenarios(
         sources = spec.scenario_sources(scenario.name).values()
         with naming(f"factor_model.scenarios.{scenario.name}", sources):
             scenario_paths(fit.process, scenario, steps)
-    return scenarios, []
+    return scenarios, notes
+
+
+def _from_file(
+    name: str, table: ScenarioSource, spec: FactorModelSpec, fit: FactorFit, context: Context
+) -> tuple[Scenario, pd.Period, list[Finding]]:
+    """The scenario, the first period of its file, and a note if the file's history is left out.
+
+    Where a file marks its projections, they are the path, and the value before them is its base.
+    """
+    sources = spec.scenario_sources(name)
+    with naming(f"factor_model.scenarios.{name}", sources.values()):
+        bases = named_bases(table.base, fit.process)
+    paths = {
+        driver: context.load(scenario_key(name, driver), source, "driver", future=True)
+        for driver, source in sources.items()
+    }
+    first = min(path.index[0].asfreq(fit.process.frequency, "start") for path in paths.values())
+    follows_the_sample = first == fit.process.last + 1 and not bases
+    notes = []
+    for driver, path in paths.items():
+        end = context.loaded[scenario_key(name, driver)].history_end
+        if end in path.index[:-1] and not follows_the_sample:
+            paths[driver] = path[path.index > end]
+            bases.setdefault(driver, float(path[end]))
+            message = (
+                f"The scenario {name!r} replays its file's projections, {span(paths[driver])}, "
+                f"from {fit.process.last + 1}. The file's history, to {end}, is only their base."
+            )
+            notes = [Finding("scenario-history-left-out", "info", message)]
+    return Scenario(name, paths, table.weight, table.allow_jump, base=bases or None), first, notes
 
 
 def _left_out(reason: str) -> tuple[list[Scenario], list[Finding]]:

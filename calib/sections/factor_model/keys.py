@@ -74,6 +74,8 @@ class ScenarioSource(Source, ScenarioTerms):
 
     columns: dict[str, str] = Field(default_factory=dict)
     allow_jump: bool = False
+    base: float | dict[str, float] | None = None
+    """The drivers' values before the path starts. With it, the path is replayed from today."""
 
 
 def _kind(table: Any) -> str:
@@ -158,7 +160,8 @@ class FactorModelSpec(SectionKeys):
                 f"in the scenario {name!r}, column serves only a single driver. Name each "
                 'driver\'s column in columns = { NAME = "..." } instead.'
             )
-        for key in scenario.columns.keys() - drivers.keys():
+        if unknown := [key for key in scenario.columns if key not in drivers]:
+            key = unknown[0]
             raise ValueError(
                 f"the scenario {name!r} has a column for {key!r}, which is not a driver. "
                 f"{suggestion(key, drivers)}"

@@ -10,20 +10,32 @@ from calib.factors.fitting.findings import PROXY
 from calib.factors.forecasting.stress import Stress
 from calib.factors.validation.sensitivity import variant_words
 from calib.findings import Finding
-from calib.periods import PERIOD_NAMES, between, periods_per_year, span
+from calib.periods import PERIOD_NAMES, periods_per_year, span
 from calib.report.blocks import Block, Card, Cards, FindingList, Folded, Heading, Section, Table
 from calib.sections.factor_model.charts import fan_chart, loss_chart, replay_chart, scenario_chart
-from calib.sections.factor_model.headlines import scenario_label, share, titles
+from calib.sections.factor_model.headlines import expected_words, scenario_label, share, titles
 from calib.sections.factor_model.results import Results
 
 _MOST_ROWS = 6
 _NEGLIGIBLE = 1e-6
 
 
+def stress_section(results: Results, stress: Stress) -> Section:
+    """For the committee: what the worst scenario loses, and a row for each."""
+    worst = share(stress.losses[stress.worst].expected_loss)
+    sentences = [
+        expected_words(results),
+        f"The worst scenario, {stress.worst}, loses {worst}.",
+        results.then_and_now or "",
+    ]
+    blocks: list[Block] = [" ".join(sentences).strip(), _scenarios(results, stress)]
+    return Section("Stress test", blocks, reader="committee")
+
+
 def forecast_section(
     results: Results, cards: Sequence[Card], findings: Sequence[Finding]
 ) -> Section:
-    """The stress loss and the replay that tests it come first; the detail is folded."""
+    """The scenarios' paths and the replay that tests them come first; the detail is folded."""
     fit, stress, losses = results.fit, results.stress, results.losses
     doubts = [finding for finding in findings if finding.severity != "info"]
     blocks: list[Block] = [
@@ -33,20 +45,13 @@ def forecast_section(
     ]
     fan = fan_chart(fit, results.forecast, results.level, results.later_default_rate)
     if stress:
-        blocks += [
-            Heading("Scenarios"),
-            _scenarios(results, stress),
-            *_then_and_now(results, stress),
-            scenario_chart(results, stress),
-        ]
+        blocks += [Heading("Scenarios"), scenario_chart(results, stress)]
     else:
         blocks.append(fan)
     blocks += [Heading("The worst episode, replayed"), *_replay(results)]
-    forecasts: list[Block] = [
-        _introduction(results),
-        *[fan] * bool(stress),
-        _forecast_table(results),
-    ]
+    forecasts: list[Block] = [_introduction(results), _forecast_table(results)]
+    if stress:
+        forecasts.insert(1, fan)
     distribution: list[Block] = [
         loss_chart(results),
         _loss_table(results, "Cumulated loss", _milestones(losses.cumulative)),
@@ -59,7 +64,7 @@ def forecast_section(
             "How much the form, the floor and σ matter", [*_variants(results), _sigmas(results)]
         ),
     ]
-    return Section("Factor model: losses and stress", blocks)
+    return Section("The stress model: its forecasts and a replay", blocks)
 
 
 def milestones(count: int, per_year: int) -> list[int]:
@@ -125,11 +130,11 @@ def _introduction(results: Results) -> str:
     if fit.sample.anchored and fit.sample.inputs.collateral:
         text += f"Outside the scenarios, {others.pop(0)} follows its own outlook. "
     if others:
-        text += f"Outside the scenarios, {', '.join(others)}: each follows its own autoregression. "
+        text += f"Each other driver ({', '.join(others)}) follows its own autoregression. "
     if fit.process.drivers:
         text += "That risk is in the bands. "
     if results.losses.parameter_uncertainty:
-        return text + "Parameter uncertainty is in: every path draws its own coefficients."
+        return text + "Parameter uncertainty is included: every path draws its own coefficients."
     return text + "Parameter uncertainty is left out: the coefficients are taken as known."
 
 
@@ -190,16 +195,19 @@ def _scenarios(results: Results, stress: Stress) -> Table:
             scenario_label(results, row["scenario"]),
             f"{100 * row['weight']:g}%" if stress.weights else BLANK,
             *(share(row[key]) for key in ("peak_default_rate", "peak_lgd", "expected_loss")),
-            _with_error(row, "value_at_risk"),
+            share(row["value_at_risk"]),
         ]
         for _, row in stress.tidy().iterrows()
     ]
     if stress.weighted_loss is not None:
         rows.append(["Weighted", "100%", "", "", share(stress.weighted_loss), ""])
     note = (
-        "Each scenario fixes the drivers' paths; the factors' own shocks remain. A peak is the "
-        "highest mean forecast."
+        "Each scenario fixes the path of the economy, and the loss is still uncertain around it. "
+        f"The value at risk is the loss that has a {100 * (1 - results.losses.confidence):g}% "
+        "chance of being exceeded. A peak is the highest value expected in any period."
     )
+    if results.fit.sample.lgd_from == "loss_rate":
+        note += " The proxy LGD is the loss per late loan."
     if results.illustrative - results.repeats.keys():
         note += " An illustrative scenario and its weight are made up to show the method."
     elif results.illustrative and stress.weights:
@@ -213,22 +221,8 @@ def _scenarios(results: Results, stress: Stress) -> Table:
     )
 
 
-def _then_and_now(results: Results, stress: Stress) -> list[str]:
-    """If the worst scenario repeats past years, why its loss is not theirs."""
-    if stress.worst not in results.repeats:
-        return []
-    fit, repeat = results.fit, results.repeats[stress.worst]
-    then = between(fit.sample.observed, *repeat).iloc[: len(results.forecast)]
-    lost = fit.process.accrual * fit.sample.inputs.losses().reindex(then.index).sum(skipna=False)
-    if len(then) < len(results.forecast) or math.isnan(lost):
-        return []
-    first, now = then.iloc[0], results.forecast.iloc[0]
-    return [
-        f"The book lost {share(lost)} over {span(then)}. Repeating those years need not lose the "
-        f"same, since the scenario starts from today. They opened with a default rate of "
-        f"{share(first['default_rate'])} and an LGD of {share(first['lgd'])}; the medians for "
-        f"{now.name} are {share(now['default_rate_median'])} and {share(now['lgd_median'])}."
-    ]
+def _marked(text: str, used: bool) -> str:
+    return f"{text} (used)" if used else text
 
 
 def _variants(results: Results) -> list[Table]:
@@ -237,7 +231,7 @@ def _variants(results: Results) -> list[Table]:
         return []
     rows = [
         [
-            variant_words(row, "form") + " (used)" * (row["changed"] == "nothing"),
+            _marked(variant_words(row, "form"), row["changed"] == "nothing"),
             variant_words(row, "floor"),
             share(row["expected_loss"]),
         ]
@@ -255,17 +249,20 @@ def _sigmas(results: Results) -> Table:
     last, names = results.forecast.index[-1], titles(results.fit)
     rows = [
         [
-            number(row["sigma"], 3) + " (used)" * (row["sigma"] == results.fit.sigma),
+            _marked(number(row["sigma"], 3), row["sigma"] == results.fit.sigma),
             *(share(row[key]) for key in (*names, "cumulative_loss")),
         ]
         for _, row in results.sensitivity[results.sensitivity["period"] == last].iterrows()
     ]
+    note = (
+        "σ is the spread of one property's log value about the common factor. These data do not "
+        "estimate it."
+    )
+    if not results.fit.sample.anchored:
+        note += " Parameter uncertainty is left out of this table."
     return Table(
         f"Means for {last}, with the model refitted at each σ",
         ["σ", *names.values(), "Cumulated loss"],
         rows,
-        note="σ is the spread of one property's log value about the common factor. These data do "
-        "not estimate it."
-        + " Parameter uncertainty is left out of this table."
-        * (not results.fit.sample.anchored),
+        note=note,
     )

@@ -25,6 +25,8 @@ class Results:
     """The scenarios that the study labels as illustrations."""
     repeats: Mapping[str, Sequence[str]]
     """The scenarios that repeat past periods, with the first and last of those."""
+    then_and_now: str | None
+    """If the worst scenario repeats past years, why its loss is not theirs."""
     replays: Sequence[Replay]
     """Of the worst episode: by this fit, and by one up to its origin. Either may be impossible."""
     backtest: FactorBacktest | None

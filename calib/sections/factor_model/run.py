@@ -20,6 +20,7 @@ from calib.sections.factor_model.headlines import headline_cards, summary_lines
 from calib.sections.factor_model.inputs import cut_by_as_of, fit_study, naming, study_scenarios
 from calib.sections.factor_model.keys import FactorModelSpec, RepeatedYears
 from calib.sections.factor_model.outputs import run_record, run_tables
+from calib.sections.factor_model.repeats import then_and_now
 from calib.sections.factor_model.results import Results
 from calib.sections.part import Part
 
@@ -41,13 +42,20 @@ def run(spec: FactorModelSpec, context: Context) -> Part:
         return Part(record={"factor_model": None}, findings=[finding])
 
     steps = _steps(spec, fit)
-    scenarios, left_out = study_scenarios(spec, fit, steps, context)
+    scenarios, notes = study_scenarios(spec, fit, steps, context)
     risk: dict[str, Any] = {"confidence": spec.confidence, "paths": spec.paths}
     with naming("factor_model"):
         # First, as it needs the most memory: the paths that its refusal suggests suit the rest.
         stress = fit.stress(scenarios, steps, level=spec.level, **risk) if scenarios else None
         losses = fit.simulate_losses(steps, **risk)
         backtest, no_backtest = _backtest(spec, fit)
+        repeats = {
+            name: x.repeat for name, x in spec.scenarios.items() if isinstance(x, RepeatedYears)
+        }
+        comparison = None
+        if stress and stress.worst in repeats:
+            worst_loss = stress.losses[stress.worst].expected_loss
+            comparison = then_and_now(fit, repeats[stress.worst], steps, worst_loss)
         results = Results(
             fit=fit,
             level=spec.level,
@@ -55,9 +63,8 @@ def run(spec: FactorModelSpec, context: Context) -> Part:
             losses=losses,
             stress=stress,
             illustrative=frozenset(name for name, x in spec.scenarios.items() if x.illustrative),
-            repeats={
-                name: x.repeat for name, x in spec.scenarios.items() if isinstance(x, RepeatedYears)
-            },
+            repeats=repeats,
+            then_and_now=comparison,
             replays=_replays(fit, steps, spec.level),
             backtest=backtest,
             sensitivity=fit.sigma_sensitivity(steps),
@@ -72,7 +79,7 @@ def run(spec: FactorModelSpec, context: Context) -> Part:
         *(results.stress.findings if results.stress else ()),
         *misses[:1],
         *_ends_early(spec, fit, default_rate),
-        *left_out,
+        *notes,
         *(backtest.findings if backtest else no_backtest),
         *fit.findings,
     ]
@@ -80,10 +87,11 @@ def run(spec: FactorModelSpec, context: Context) -> Part:
 
     def sections() -> list[Section]:
         from calib.sections.factor_model.fit_pages import fit_section
-        from calib.sections.factor_model.pages import forecast_section
+        from calib.sections.factor_model.pages import forecast_section, stress_section
 
         # Without house prices the cards already head the report.
         return [
+            *([stress_section(results, results.stress)] if results.stress else []),
             forecast_section(results, [] if house_price is None else cards, ranked(findings)),
             fit_section(results),
         ]
