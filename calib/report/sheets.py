@@ -25,6 +25,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "text": _TEXT,
     "prose": _TEXT | {"text_wrap": True, "valign": "top"},
     "alarm": _TEXT | {"bold": True, "font_color": "#9C0006", "valign": "top"},
+    "range": {"num_format": "@", "align": "right"},
     "plain": {},
     "whole": {"num_format": "0"},  # or a long identifier would get an exponent
     "count": {"num_format": "#,##0"},

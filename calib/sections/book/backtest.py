@@ -14,7 +14,7 @@ from scipy import stats
 
 from calib.findings import Finding
 from calib.sections.book.matching import Matches
-from calib.sections.book.totals import bands
+from calib.tapes.groups import bands
 
 LEVEL = 0.95
 ALL = "All"
@@ -56,7 +56,8 @@ def default_table(old: pd.DataFrame, new: pd.DataFrame, matches: Matches) -> pd.
             "spread": old["chance"] * old["deviation"],  # as if all markets moved together
         }
     )[old["stage"] != 3]
-    table = loans.groupby(bands(old["pd"][loans.index], _PD_EDGES), observed=True).sum()
+    by_pd = bands(old["pd"][loans.index].to_numpy(), _PD_EDGES, in_percent=True)
+    table = loans.groupby(by_pd, observed=True).sum()
     table = table.set_axis(table.index.astype(str))
     table.loc[ALL] = loans.sum()
     ends = [

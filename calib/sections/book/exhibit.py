@@ -8,11 +8,11 @@ from typing import Any, Literal
 from calib.common.formats import BLANK, percent
 from calib.report.blocks import Table
 
-Style = Literal["text", "count", "tenths", "money", "share", "ratio", "change"]
-"""A ``share`` is a small fraction, such as a coverage, and a ``ratio`` a large one."""
+Style = Literal["text", "range", "count", "tenths", "money", "share", "ratio", "change"]
+"""A ``share`` is a small fraction, such as a coverage, and a ``ratio`` a large one. A ``range`` is
+text that is aligned as a number."""
 
 _LEAST_WHOLE = 1000
-"""A table whose amounts are all smaller shows them to two decimals."""
 
 
 @dataclass(frozen=True)
@@ -34,14 +34,15 @@ class Exhibit:
     totals: Collection[int] = ()
 
     @property
-    def in_whole_units(self) -> bool:
-        """Whether its amounts are large enough to do without decimals."""
+    def decimals(self) -> int:
+        """Those of all its amounts."""
         places = [place for place, (_, style) in enumerate(self.columns) if style == "money"]
-        return any(abs(row[place] or 0) >= _LEAST_WHOLE for row in self.rows for place in places)
+        sizes = (abs(row[place] or 0) for row in self.rows for place in places)
+        return decimals_for(max(sizes, default=0))
 
     def table(self) -> Table:
         """As a block of a page."""
-        styles, decimals = [style for _, style in self.columns], 0 if self.in_whole_units else 2
+        styles, decimals = [style for _, style in self.columns], self.decimals
         return Table(
             self.caption,
             [heading for heading, _ in self.columns],
@@ -55,14 +56,19 @@ class Exhibit:
         )
 
 
-def money(value: float, currency: str | None) -> str:
-    """An amount for a sentence, as in "GBP 12,345"."""
-    figure = _shown(value, "money", 0 if abs(value) >= _LEAST_WHOLE or not value else 2)
+def decimals_for(largest: float) -> int:
+    """Amounts are shown in whole units, unless even the largest of them is small."""
+    return 0 if largest >= _LEAST_WHOLE or not largest else 2
+
+
+def money(value: float, currency: str | None, beside: float = 0) -> str:
+    """An amount for a sentence, as in "GBP 12,345". It is as precise as the one ``beside`` it."""
+    figure = _shown(value, "money", decimals_for(max(abs(value), abs(beside))))
     return f"{currency} {figure}" if currency else figure
 
 
 def _shown(cell: Any, style: Style, decimals: int) -> str:
-    if style == "text" or cell == "":
+    if style in ("text", "range") or cell == "":
         return cell or ""
     if cell is None or not math.isfinite(cell):
         return BLANK

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from calib.sections.book.exhibit import Exhibit, Style
+from calib.pricing.credit_loss.inputs import INPUTS
+from calib.sections.book.exhibit import Exhibit, Style, money
 from calib.sections.book.totals import LOAN_TO_VALUE, STAGE, WHOLE_BOOK
 from calib.sections.kind import Record
 
@@ -53,16 +54,16 @@ def overlays(book: Record) -> Iterator[Exhibit]:
         return
     columns: list[tuple[str, Style]] = [
         ("Overlay", "text"),
-        ("Amount", "money"),
         ("Reason", "text"),
         ("Approved by", "text"),
         ("Expires after", "text"),
+        ("Amount", "money"),
     ]
     rows = []
     for name, one in book["overlays"].items():
         expiry = f"{one['expires']} (lapsed)" if one["lapsed"] else one["expires"] or "No date"
         rows.append(
-            [name.replace("_", " "), one["amount"], one["reason"], one["approved_by"], expiry]
+            [name.replace("_", " "), one["reason"], one["approved_by"], expiry, one["amount"]]
         )
     yield Exhibit(in_currency("Overlays", book), columns, rows)
 
@@ -145,7 +146,8 @@ def sensitivity(book: Record, table: pd.DataFrame) -> Exhibit:
     rows = table[["what", "allowance", "change", "relative_change"]].to_numpy().tolist()
     note = (
         "Each line changes one thing. The fall in prices lowers every property's value, and "
-        "leaves PDs, stages and the forecast's growth as they are."
+        "leaves PDs, stages and the forecast's growth as they are. The move to stage 2 keeps "
+        "each loan's PD."
     )
     return Exhibit(in_currency("Sensitivity", book), columns, rows, note)
 
@@ -168,7 +170,7 @@ def markets(table: pd.DataFrame) -> Exhibit:
 def assumptions(book: Record) -> Exhibit:
     """What becomes of a loan in default, and who says so."""
     rows = [
-        [one["label"], name, f"{one['value']:,.6g}", _SOURCES[one["source"]]]
+        [one["label"], name, _in_unit(name, one["value"]), _SOURCES[one["source"]]]
         for name, one in book["assumptions"].items()
     ]
     columns: list[tuple[str, Style]] = [
@@ -177,6 +179,13 @@ def assumptions(book: Record) -> Exhibit:
     own = any(one["source"] == "tape" for one in book["assumptions"].values())
     note = "Where each loan has its own value, this is their mean." if own else ""
     return Exhibit("Assumptions", columns, rows, note)
+
+
+def _in_unit(name: str, value: float) -> str:
+    unit = INPUTS[name].unit
+    if unit == "fraction":
+        return f"{100 * value:.4g}%"
+    return f"{12 * value:.4g} months" if unit == "years" else money(value, None)
 
 
 def _before_overlays(book: Record) -> str:

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from calib.common.formats import percent
+from calib.common.formats import counted, moved_by, percent
 from calib.report.blocks import Card
 from calib.sections.book.exhibit import money
 from calib.sections.kind import Record
@@ -21,22 +21,23 @@ _CAUSES = {
 _BASES = {"expected": "the expected loss", "weighted": "the weighted loss over the study's paths"}
 _UNMOVED = 1e-9
 """A change that is a smaller share of the allowance is rounding."""
+_MOST_CAUSES, _MINOR = 3, 0.1
+"""A sentence names so many causes, but none that is so small a share of the largest."""
 
 
 def allowance(book: Record) -> str:
     """The sentence that opens the report."""
     currency = book["currency"]
-    loans = "one loan" if book["loans"] == 1 else f"{book['loans']:,} loans"
+    loans = counted(book["loans"], "loan")
     said = (
         f"The allowance is {money(book['allowance'], currency)}, which covers "
         f"{percent(book['coverage'])} of the {_rounded(book['balance'], currency)} owed on {loans}."
     )
     overlaid = book["allowance"] - book["modelled"]
+    size = money(abs(overlaid), currency, book["modelled"])
     if overlaid > 0:
-        return f"{said} Overlays add {money(overlaid, currency)} of that."
-    if overlaid < 0:
-        return f"{said} That is after overlays take off {money(-overlaid, currency)}."
-    return said
+        return f"{said} Overlays add {size} of that."
+    return f"{said} That is after overlays take off {size}." if overlaid else said
 
 
 def cards(book: Record) -> list[Card]:
@@ -67,80 +68,104 @@ def basis(book: Record) -> str:
     currency, expected, weighted = book["currency"], book["expected"], book["weighted"]
     if book["basis"] == "expected":
         said = (
-            "The allowance rests on the expected loss over every course that the market may take."
+            "The allowance is based on the expected loss, which averages over the whole forecast."
         )
     else:
-        said = "The allowance rests on the weighted loss over the study's paths of house prices."
+        said = (
+            "The allowance is based on the weighted loss under the study's paths of house prices."
+        )
     if weighted is None:
         return said
-    gap = book["gap"]
-    years = f"{gap['years']:.3g} year" if gap["years"] == 1 else f"{gap['years']:.3g} years"
+    gap, more = book["gap"], weighted > expected
+    years = "1 year" if gap["years"] == 1 else f"{gap['years']:.3g} years"
+    paths, forecast = (
+        moved_by(gap[name], "rise", "fall", "stay flat") for name in ("paths_mean", "forecast_mean")
+    )
     return (
         f"{said} The weighted paths lose {money(weighted, currency)}, which is "
-        f"{money(abs(weighted - expected), currency)} {'more' if weighted > expected else 'less'} "
-        f"than the expected loss of {money(expected, currency)}. Over {years} the paths move "
-        f"prices by {gap['paths_mean']:+z.0%} on average, and the forecast by "
-        f"{gap['forecast_mean']:+z.0%}. The lowest path then stands at {gap['lowest_path']:+z.0%}, "
-        f"and the forecast gives {_chance(gap['chance_of_lower'])} to anything lower. Losses come "
-        "mostly from deep falls, so the weight given to those counts as much as the average."
+        f"{money(abs(weighted - expected), currency, expected)} {'more' if more else 'less'} than "
+        f"the expected loss of {money(expected, currency)}. Over {years}, on average, prices "
+        f"{paths} on the paths and {forecast} in the forecast. {_reason_for_gap(gap, more)}"
+    )
+
+
+def _reason_for_gap(gap: Record, more: bool) -> str:
+    """The average moves explain the gap, unless they point the other way. Then the tails do."""
+    lower_on_average = gap["paths_mean"] < gap["forecast_mean"]
+    if more and lower_on_average:
+        reason = "The paths lose more because they are gloomier."
+    elif more:
+        reason = "The paths lose more all the same, as losses come mostly from their deepest falls."
+    elif lower_on_average:
+        reason = "The paths lose less all the same, as a few paths leave out the worst outcomes."
+    else:
+        reason = "The paths lose less because they are milder, and leave out the worst outcomes."
+    lowest = moved_by(gap["lowest_path"], "rise", "fall", "stay flat")
+    return (
+        f"{reason} On the worst path prices {lowest}, and the forecast's chance of worse is "
+        f"{_chance(gap['chance_of_lower'])}."
     )
 
 
 def main_sensitivities(book: Record, table: pd.DataFrame) -> str:
     """The fall in prices, stage 2, and the assumption that matters most."""
-    changes = table.set_index("case")
-    prices, staged = (
-        money(changes.loc[case, "change"], book["currency"]) for case in ("prices", "stage_2")
-    )
-    largest = changes.loc[changes.drop(["prices", "stage_2"])["change"].abs().idxmax()]
+    cases = table.set_index("case")
+
+    def effect(case: str) -> str:
+        change = cases.loc[case, "change"]
+        size = money(abs(change), book["currency"], book["modelled"])
+        return f"would {'release' if change < 0 else 'add'} {size}"
+
+    largest = cases["change"][list(book["assumptions"])].abs().idxmax()
+    label = book["assumptions"][largest]["label"]
+    step = cases.loc[largest, "what"].removeprefix(label).strip()
     return (
-        f"A fall of 10% in house prices today would add {prices}, and putting every performing "
-        f"loan in stage 2 would add {staged}. Of the assumptions tried, the largest effect is "
-        f"{money(largest['change'], book['currency'])}: {largest['what'][0].lower()}"
-        f"{largest['what'][1:]}."
+        f"A fall of 10% in house prices today {effect('prices')}, and putting every performing "
+        f"loan in stage 2 {effect('stage_2')}. Of the assumptions, the {label[0].lower()}"
+        f"{label[1:]} had the largest effect: making it {step} {effect(largest)}."
     )
 
 
 def movement(moved: Record) -> str:
-    """How far the allowance moved, and the largest cause in each direction."""
+    """How far the allowance moved, and the largest causes."""
     amounts, currency = dict(moved["allowance"]), moved["currency"]
     opening, closing = amounts.pop("opening"), amounts.pop("closing")
-    noise = _UNMOVED * max(abs(opening), abs(closing))
-    change = closing - opening
-    if abs(change) <= noise:
+    size, change = max(abs(opening), abs(closing)), closing - opening
+    if abs(change) <= _UNMOVED * size:
         said = f"The allowance has not moved since the run of {moved['from']}."
     else:
         share = f" ({percent(abs(change) / opening, 2)})" if opening > 0 else ""
         said = (
-            f"The allowance {'rose' if change > 0 else 'fell'} by {money(abs(change), currency)}"
-            f"{share} since the run of {moved['from']}."
+            f"The allowance {'rose' if change > 0 else 'fell'} by "
+            f"{money(abs(change), currency, size)}{share} since the run of {moved['from']}."
         )
     names = _CAUSES if moved["matched"] else _CAUSES | {"loans": "changes in the book"}
-    most, least = max(amounts, key=amounts.__getitem__), min(amounts, key=amounts.__getitem__)
-    causes = []
-    if amounts[most] > noise:
-        causes.append(f"{names[most]} added {money(amounts[most], currency)}")
-    if amounts[least] < -noise:
-        causes.append(f"{names[least]} released {money(-amounts[least], currency)}")
-    if not causes:
-        return said
-    if change < 0:
-        causes.reverse()
-    return f"{said} Above all, {', while '.join(causes)}."
+    largest = sorted(amounts, key=lambda cause: -abs(amounts[cause]))[:_MOST_CAUSES]
+    least = max(_UNMOVED * size, _MINOR * abs(amounts[largest[0]]))
+    causes = [
+        f"{names[cause]} ({'up' if value > 0 else 'down'} {money(abs(value), None, size)})"
+        for cause in largest
+        if abs(value := amounts[cause]) > least
+    ]
+    if len(causes) > 1:
+        return f"{said} The main causes were {', '.join(causes[:-1])} and {causes[-1]}."
+    return f"{said} The main cause was {causes[0]}." if causes else said
 
 
 def defaults(moved: Record) -> str:
-    """Whether the earlier run's PDs were borne out. Empty if that could not be checked."""
+    """Whether the earlier run's PDs were borne out."""
     total = moved["defaults"]
-    if total is None:
-        return ""
-    loans = "1 loan has" if total["actual"] == 1 else f"{total['actual']:,} loans have"
-    return (
-        f"Since {moved['from']}, {loans} defaulted, where that run expected "
-        f"{total['expected']:,.1f} (from {total['lower']:,} to {total['upper']:,}, with "
-        f"{total['level']:.0%} confidence). Another {total['exited']:,} left the book, and an exit "
-        "may hide a default."
+    within = total["lower"] <= total["actual"] <= total["upper"]
+    expected = f"{total['expected']:,.{1 if total['expected'] < 10 else 0}f}"
+    said = (
+        f"The run of {moved['from']} expected {expected} defaults by now. The book has had "
+        f"{total['actual']:,}, which is {'within' if within else 'outside'} the likely range of "
+        f"{total['lower']:,} to {total['upper']:,}."
     )
+    if not total["exited"]:
+        return said
+    exits = counted(total["exited"], "performing loan")
+    return f"{said} An exit may hide a default, and {exits} left the book."
 
 
 def _rounded(value: float, currency: str | None) -> str:
@@ -152,4 +177,4 @@ def _rounded(value: float, currency: str | None) -> str:
 
 
 def _chance(chance: float) -> str:
-    return "a chance of under 0.1%" if chance < 0.001 else f"a chance of {percent(chance, 2)}"
+    return "under 0.1%" if chance < 0.001 else percent(chance, 2)

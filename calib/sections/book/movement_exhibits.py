@@ -92,10 +92,10 @@ def _defaults(moved: Record, table: pd.DataFrame) -> Exhibit:
         ("Opening one-year PD", "text"),
         ("Loans", "count"),
         ("Expected defaults", "tenths"),
-        (f"{LEVEL:.0%} interval", "text"),
+        (f"{LEVEL:.0%} interval", "range"),
         ("Entered stage 3", "count"),
         ("Left the book", "count"),
-        ("Outcome", "text"),
+        ("Outcome", "range"),
     ]
     rows = []
     for one in table.itertuples():
@@ -115,11 +115,11 @@ def _defaults(moved: Record, table: pd.DataFrame) -> Exhibit:
 def _movers(moved: Record, table: pd.DataFrame) -> Exhibit:
     columns: list[tuple[str, Style]] = [
         ("Loan", "text"),
+        ("Main cause", "text"),
         ("Balance", "money"),
         ("Opening allowance", "money"),
         ("Closing allowance", "money"),
         ("Change", "money"),
-        ("Main cause", "text"),
     ]
     rows = []
     for one in table.itertuples():
@@ -129,5 +129,5 @@ def _movers(moved: Record, table: pd.DataFrame) -> Exhibit:
             "stage": f"Stage {one.from_stage} to {one.to_stage}",
             "loans": "Its own changes",
         }.get(one.cause, CAUSES[one.cause])
-        rows.append([one.loan_id, one.balance, one.opening, one.closing, one.change, cause])
+        rows.append([one.loan_id, cause, one.balance, one.opening, one.closing, one.change])
     return Exhibit(in_currency("The loans that moved most", moved), columns, rows)

@@ -1,5 +1,6 @@
 """Puts the book's allowance in a run, and reconciles it with an earlier run's."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -15,7 +16,10 @@ from calib.sections.book.valuation import Valuation
 from calib.sections.context import Carried, Context, Finished
 from calib.sections.kind import Record
 from calib.sections.loans.keys import LoansSpec
+from calib.sections.outlook import recommended
 from calib.sections.part import Part, Topic
+from calib.stored.json_values import json_value
+from calib.stored.outlook import outlook_record
 from calib.tapes.reading import read_tape
 from calib.tapes.records import open_tape
 from calib.tapes.segments import WHOLE
@@ -27,12 +31,16 @@ def run(overlays: Overlays | None, context: Context) -> Part:
     """Price the study's tape with what the earlier sections have recorded."""
     spec = context.keys(LoansSpec)
     assert spec and spec.tape
-    tape = _kept_tape(spec.tape, spec, context)
+    tape, valuation = _kept_tape(spec.tape, spec, context), _valuation(context)
     given, currency = overlays.given() if overlays else {}, spec.currency or tape.currency
     with progress_bar("Pricing the book", allowance.STEPS, context.workers.progress) as advance:
-        found = allowance.allowance_on(tape, _valuation(context), given, currency, advance)
+        found = allowance.allowance_on(tape, valuation, given, currency, advance)
     source = {"name": tape.name, "sha256": context.original_sha256(spec.tape)}
     book = found.record | {"tape": source | {"inputs": dict(tape.sources)}}
+    if "boom" in context.record and not valuation.published:
+        overlaid = book["allowance"] - book["modelled"]
+        calm = _without_boom(valuation, context)
+        book["allowance_without_boom"] = calm.allowance(tape).sum() + overlaid
 
     def sections() -> list[Section]:
         from calib.sections.book.pages import allowance_sections
@@ -42,8 +50,11 @@ def run(overlays: Overlays | None, context: Context) -> Part:
     def files(record: Record) -> dict[str, bytes]:
         from calib.sections.book.workbook import finance_files
 
-        tables = found.tables | context.known.get(reconcile, {})
-        return finance_files(record, tables, found.loans, tape.groups, context.workers.progress)
+        tables, findings = dict(found.tables), list(found.findings)
+        if moved := context.known.get(reconcile):
+            tables, findings = tables | moved.tables, findings + moved.findings
+        codes, progress = {one.code for one in findings}, context.workers.progress
+        return finance_files(record, tables, codes, found.loans, tape.groups, progress)
 
     return Part(
         record={"book": book},
@@ -73,7 +84,7 @@ def reconcile(old: Finished, new: Finished, carried: Carried) -> Part:
     with progress_bar("Reconciling the book", reconciliation.STEPS, new.progress) as advance:
         found = reconciliation.reconciled(old, new, carried, advance)
     moved = found.record
-    new.known[reconcile] = found.tables  # for the workbook
+    new.known[reconcile] = found  # for the workbook
 
     def sections() -> list[Section]:
         from calib.sections.book.pages import movement_sections
@@ -113,6 +124,13 @@ def _valuation(context: Context) -> Valuation:
         return Valuation.of(record, lambda segment: context.pairs[segment][1])
     record["state"] = {"default_rate": float(context.default_rate.iloc[-1])}
     return Valuation.of(record, {WHOLE: context.house_price}.__getitem__)
+
+
+def _without_boom(valuation: Valuation, context: Context) -> Valuation:
+    """With an outlook that makes no correction for how far prices stand above their past."""
+    outlook = outlook_record(context.shared(recommended.estimated).without_boom())
+    estimate = replace(valuation.estimates[WHOLE], outlook=json_value(outlook))
+    return replace(valuation, estimates={WHOLE: estimate})
 
 
 def _lines(exhibit: Exhibit) -> list[str]:

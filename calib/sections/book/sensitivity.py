@@ -14,7 +14,7 @@ from calib.tapes.tape import Tape
 LABELS = {
     "dispersion": "Scatter of sale prices",
     "sale_discount": "Forced-sale discount",
-    "cost": "Workout costs",
+    "cost": "Cost of a workout",
     "cure": "Cure rate",
     "liquidation": "Time to sale",
     "prepayment": "Prepayment rate",

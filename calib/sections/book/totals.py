@@ -1,21 +1,13 @@
 """The priced loans, added up by stage, by loan-to-value and by the study's groups."""
 
-from collections.abc import Mapping, Sequence
-from itertools import pairwise
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
+from calib.tapes.groups import LTV_EDGES, bands
+
 STAGE, LOAN_TO_VALUE, WHOLE_BOOK = "stage", "indexed loan-to-value", "whole book"
-_LTV_EDGES = (0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
-
-
-def bands(shares: pd.Series, edges: Sequence[float]) -> pd.Categorical:
-    """Each fraction's band, named in percent. A band includes its upper edge."""
-    shown = [f"{100 * edge:g}%" for edge in edges]
-    between = (f"{low} to {high}" for low, high in pairwise(shown))
-    names = [f"Up to {shown[0]}", *between, f"Over {shown[-1]}"]
-    return pd.Categorical.from_codes(np.searchsorted(edges, shares.round(12)), names)
 
 
 def loan_to_value(loans: pd.DataFrame) -> pd.Series:
@@ -38,7 +30,7 @@ def book_totals(loans: pd.DataFrame, groups: Mapping[str, pd.Categorical]) -> pd
     groupings = {
         WHOLE_BOOK: pd.Categorical.from_codes(np.zeros(len(loans), int), ["All"]),
         STAGE: pd.Categorical.from_codes(loans["stage"].to_numpy(int) - 1, ["1", "2", "3"]),
-        LOAN_TO_VALUE: bands(loan_to_value(loans), _LTV_EDGES),
+        LOAN_TO_VALUE: bands(loan_to_value(loans).to_numpy(), LTV_EDGES, in_percent=True),
     }
     groupings |= {name: labels for name, labels in groups.items() if name not in groupings}
     parts = []

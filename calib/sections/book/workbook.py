@@ -2,16 +2,19 @@
 
 import io
 import zipfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import closing
 from datetime import datetime
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
 
+from calib.common.formats import counted
 from calib.common.workers import progress_bar
-from calib.report.csv_text import csv_text
+from calib.report.csv_text import inert
 from calib.report.sheets import Sheets, fit_row
 from calib.sections.book import exhibits, headlines, movement_exhibits
 from calib.sections.book.exhibit import Exhibit
@@ -24,9 +27,10 @@ MOST_LOANS = 100_000
 """More loans would make the workbook slow to write and to open, so they go in a CSV file."""
 
 _MOST_GROUPS = 60
-_NUMBER_WIDTH, _WIDEST_TEXT = 17, 48
-_ROWS_ON_A_PAGE = 62
-_BATCH = 50_000
+_NUMBER_WIDTH, _WIDEST_TEXT = 17, 40
+_PAGE_WIDTH, _PAGE_ROWS = 85, 46
+"""The characters and rows that fit a page at full size. A wider sheet is shrunk to fit."""
+_BATCH, _DECIMALS = 50_000, 8
 _CREATED = datetime(2000, 1, 1)  # a fixed date, so that the same run gives the same bytes
 _LOAN_COLUMNS = {
     "stage": ("Stage", "whole"),
@@ -47,13 +51,19 @@ LoanColumn = tuple[str, str, pd.Series]
 
 
 def finance_files(
-    record: Record, tables: Tables, loans: pd.DataFrame, groups: pd.DataFrame, progress: bool
+    record: Record,
+    tables: Tables,
+    codes: Collection[str],
+    loans: pd.DataFrame,
+    groups: pd.DataFrame,
+    progress: bool,
 ) -> dict[str, bytes]:
     """The workbook, and for a very long book the file that takes the place of its Loans sheet.
 
     Args:
         record: The finished record of the run.
         tables: The tidy tables of the allowance, and those of its movement if there is one.
+        codes: Those of the findings that the book and its movement raised.
         loans: The priced loans.
         groups: Each loan's labels in the study's groupings.
         progress: Show a bar on a terminal.
@@ -69,7 +79,9 @@ def finance_files(
             *exhibits.by_path(book, tables["book_totals"]),
             *exhibits.by_group(book, tables["book_totals"], _MOST_GROUPS),
         ]
-        opening = [headlines.allowance(book), *_cautions(record)]
+        opening, findings = [headlines.allowance(book)], list(_findings(record, codes))
+        if any(severity == "serious" for severity, *_ in findings):
+            opening.append("A decision is needed before it is signed: see the sheet of findings.")
         _page(sheets, "Totals", f"The allowance: {title}", " ".join(opening), totals)
         if moved:
             lines = [movement_exhibits.allowance_movement(moved, tables)]
@@ -78,22 +90,19 @@ def finance_files(
         if book["overlays"]:
             said = "They are added to the modelled allowance, and belong to no loan or stage."
             _page(sheets, "Overlays", "The committee's overlays", said, [*exhibits.overlays(book)])
-        basis = [exhibits.sensitivity(book, tables["book_sensitivity"])]
-        basis.append(exhibits.markets(tables["book_markets"]))
+        basis = [
+            exhibits.sensitivity(book, tables["book_sensitivity"]),
+            exhibits.markets(tables["book_markets"]),
+        ]
         _page(sheets, "Sensitivity", "What the allowance rests on", headlines.basis(book), basis)
         if len(loans) <= MOST_LOANS:
             _loans_sheet(sheets, columns, progress)
         else:
             files[LONG_LIST] = _zipped_csv(columns, progress)
-        sheets.words("Findings", ["Severity", "Finding", "Code"], _findings(record), [12, 110, 28])
+        sheets.words("Findings", ["Severity", "Finding", "Code"], findings, [12, 110, 28])
         sheets.words("Run", ["Item", "Value"], _provenance(record, bool(files)), [30, 110])
         sheets.save()
     return {WORKBOOK: content.getvalue(), **files}
-
-
-def _cautions(record: Record) -> Iterator[str]:
-    if any(row[0] == "serious" for row in _findings(record)):
-        yield "Something needs a decision before it is signed: see the sheet of findings."
 
 
 def _page(sheets: Sheets, name: str, title: str, text: str, shown: Sequence[Exhibit]) -> None:
@@ -103,19 +112,22 @@ def _page(sheets: Sheets, name: str, title: str, text: str, shown: Sequence[Exhi
         sheet.set_column(place, place, width)
     sheets.write(sheet, 0, 0, title, "title")
     sheets.paragraph(sheet, 1, text, widths)
-    row, breaks = 3, [0]
+    row, breaks, most = 3, [0], _PAGE_ROWS * max(sum(widths) / _PAGE_WIDTH, 1)
     for exhibit in shown:
         end = _table(sheets, sheet, row, exhibit, widths)
-        if end - breaks[-1] > _ROWS_ON_A_PAGE and row > 3:
+        if end - breaks[-1] > most and row > 3:
             breaks.append(row)
         row = end + 1
     sheet.set_h_pagebreaks(breaks[1:])
 
 
 def _widths(shown: Sequence[Exhibit]) -> list[int]:
-    widths = [_NUMBER_WIDTH] * max(len(exhibit.columns) for exhibit in shown)
+    """As narrow as the cells allow, so that the print is large. Headings wrap."""
+    widths = [0] * max(len(exhibit.columns) for exhibit in shown)
     for exhibit in shown:
-        for cells in exhibit.table().rows:
+        table = exhibit.table()
+        longest_words = [max(heading.split(), key=len, default="") for heading in table.header]
+        for cells in (longest_words, *table.rows):
             for place, cell in enumerate(cells):
                 widths[place] = max(widths[place], min(len(cell) + 3, _WIDEST_TEXT))
     return widths
@@ -123,7 +135,7 @@ def _widths(shown: Sequence[Exhibit]) -> list[int]:
 
 def _table(sheets: Sheets, sheet: Any, row: int, exhibit: Exhibit, widths: Sequence[int]) -> int:
     """Write an exhibit from ``row``, and give the first row after it."""
-    money = "count" if exhibit.in_whole_units else "amount"
+    money = "amount" if exhibit.decimals else "count"
     styles = [{"money": money, "text": "prose"}.get(style, style) for _, style in exhibit.columns]
     sheets.write(sheet, row, 0, exhibit.caption, "caption")
     fit_row(sheet, row + 1, [heading for heading, _ in exhibit.columns], widths)
@@ -186,23 +198,39 @@ def _loans_sheet(sheets: Sheets, columns: Sequence[LoanColumn], progress: bool) 
 
 
 def _zipped_csv(columns: Sequence[LoanColumn], progress: bool) -> bytes:
-    content, entry = io.BytesIO(), zipfile.ZipInfo("allowance_loans.csv")
-    entry.compress_type = zipfile.ZIP_DEFLATED
+    content = io.BytesIO()
     with (
-        zipfile.ZipFile(content, "w") as archive,
-        archive.open(entry, "w", force_zip64=True) as file,
+        zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+        archive.open("allowance_loans.csv", "w", force_zip64=True) as file,
     ):
         for number, batch in enumerate(_batches(columns, progress)):
-            file.write(csv_text(batch, header=number == 0).encode())
+            cells = [_for_csv(batch.iloc[:, place]) for place in range(len(columns))]
+            table = pa.table(cells, names=[str(inert(heading)) for heading in batch.columns])
+            options = pyarrow.csv.WriteOptions(include_header=number == 0)
+            pyarrow.csv.write_csv(table, file, options)
     return content.getvalue()
 
 
-def _findings(record: Record) -> Iterator[list[str]]:
+def _for_csv(cells: pd.Series) -> pa.Array:
+    if pd.api.types.is_numeric_dtype(cells):
+        return pa.array(cells.round(_DECIMALS), from_pandas=True)
+    return pa.array(map(inert, cells.to_numpy(object, na_value=None)), pa.string())
+
+
+def _findings(record: Record, own: Collection[str]) -> Iterator[list[str]]:
+    """All that is serious, and the book's ``own``. The rest concern the market's models."""
     for text in record.get("limits", {}).get("breaches", ()):
         yield ["serious", f"Limit breached: {text}", "limit"]
+    others = 0
     for one in record["findings"]:
-        accepted = one["code"] in record.get("accepted", ())
-        yield ["accepted" if accepted else one["severity"], one["message"], one["code"]]
+        if one["severity"] == "serious" or one["code"] in own:
+            accepted = one["code"] in record.get("accepted", ())
+            yield ["accepted" if accepted else one["severity"], one["message"], one["code"]]
+        else:
+            others += 1
+    if others:
+        said = counted(others, "further finding")
+        yield ["", f"The report has {said} on the market's data and models, none serious.", ""]
 
 
 def _provenance(record: Record, long_list: bool) -> Iterator[list[str]]:

@@ -4,13 +4,11 @@ import pytest
 from benchmarks.made_up_book import made_up_book
 from calib.periods import parse_period
 from calib.runs.pipeline import compute
+from calib.sections.calibration import run as calibration
+from calib.sections.context import series_bytes
 from calib.study.from_series import study_with_series
 
 ASSUMED = {"dispersion": 0.2, "sale_discount": 0.25, "cost": 0.1, "cure": 0.5, "liquidation": 1.5}
-PATHS = {
-    "base": {"changes": [0.03, 0.03], "weight": 0.8},
-    "severe": {"changes": [-0.15, -0.15], "weight": 0.2},
-}
 
 
 @pytest.fixture(scope="package")
@@ -32,12 +30,20 @@ def loans(market):
 @pytest.fixture(scope="package")
 def keys():
     """The keys of [loans], but for the tape."""
-    return {"currency": "USD", "by": ["region"], "paths": PATHS, **ASSUMED}
+    return {"currency": "USD", "by": ["region"], **ASSUMED}
 
 
 @pytest.fixture(scope="package")
 def outcome(market, loans, keys):
     """Computes the run of a book, without drawing its report. ``changed`` are keys of [loans]."""
+    fit, fitted = calibration.run, {}
+
+    def fit_once(spec, context):
+        """The published fit is slow, and most of these runs have the same."""
+        key = series_bytes(context.house_price)
+        if key not in fitted:
+            fitted[key] = fit(spec, context)
+        return fitted[key]
 
     def run(tape=loans, *, as_of="2025Q1", previous=None, prices=market[1], tables=None, **changed):
         file = study_with_series(
@@ -50,10 +56,10 @@ def outcome(market, loans, keys):
                 **(tables or {}),
             }
         )
-        earlier = previous and previous.snapshot
-        return compute(
-            file.study, file.text, file.inputs(), as_of=parse_period(as_of), previous=earlier
-        )
+        options = {"as_of": parse_period(as_of), "previous": previous and previous.snapshot}
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(calibration, "run", fit_once)
+            return compute(file.study, file.text, file.inputs(), **options)
 
     return run
 

@@ -7,6 +7,10 @@ import pytest
 import calib
 from calib.sections.book import exhibits, headlines
 
+PATHS = {
+    "base": {"changes": [0.03, 0.03], "weight": 0.8},
+    "severe": {"changes": [-0.15, -0.15], "weight": 0.2},
+}
 DECIDED = {"reason": "For the test.", "approved_by": "Impairment committee"}
 
 
@@ -20,8 +24,8 @@ def test_every_grouping_adds_up_to_the_allowance(opening, loans):
 
 
 def test_the_weighted_paths_can_be_the_allowance(outcome, opening):
-    book = outcome(allowance="weighted").record["book"]
-    whole = opening.tables["book_totals"].iloc[0]
+    found = outcome(allowance="weighted", paths=PATHS)
+    book, whole = found.record["book"], found.tables["book_totals"].iloc[0]
     assert book["allowance"] == pytest.approx(0.8 * whole["ecl_base"] + 0.2 * whole["ecl_severe"])
     assert book["expected"] == opening.record["book"]["allowance"]
     assert book["gap"]["paths_mean"] == pytest.approx(0.8 * 1.03**2 + 0.2 * 0.85**2 - 1)

@@ -4,7 +4,6 @@ import pytest
 
 from calib.sections.book import backtest, movement
 from calib.sections.book.matching import match, matching_findings
-from calib.sections.book.totals import bands
 
 
 def ids(*texts):
@@ -51,11 +50,6 @@ def test_a_small_reconciliation_worked_by_hand():
     assert movers["cause"].tolist() == ["exited", "stage", "new", "market"]
     moves = movement.transfers(old, new, matches, repriced["loans"])
     assert moves.to_numpy().tolist() == [[1, 2, 1, 200, 2, 7]]
-
-
-def test_a_band_includes_its_upper_edge():
-    found = bands(pd.Series([0, 0.7 + 0.1, 0.81, np.inf]), [0.8, 1])
-    assert list(found) == ["Up to 80%", "Up to 80%", "80% to 100%", "Over 100%"]
 
 
 @pytest.mark.parametrize(("loans", "deviation"), [(3_000, 0.05), (50_000, 0.1), (1_000_000, 0.2)])

@@ -6,6 +6,7 @@ import pytest
 
 from benchmarks.made_up_book import a_quarter_later
 
+WEIGHTED = {"allowance": "weighted", "paths": {"fall": {"changes": [-0.2], "weight": 1}}}
 DECIDED = {"reason": "For the test.", "approved_by": "Impairment committee"}
 
 
@@ -42,7 +43,7 @@ CHANGES = [
     ("assumptions", lambda loans, rng: {"tape": loans.assign(lgd_floor=rng.random(len(loans)))}),
     ("assumptions", lambda loans, rng: table("outlook", price_growth=rng.uniform(-0.05, 0))),
     ("overrides", lambda loans, rng: table("overrides", sigma_v={"floor": 0.2, **DECIDED})),
-    ("method", lambda loans, rng: {"allowance": "weighted"}),
+    ("method", lambda loans, rng: dict(WEIGHTED)),
     ("method", lambda loans, rng: table("outlook", method=1)),
     ("overlays", lambda loans, rng: table("overlays", a={"amount": rng.normal(0, 99), **DECIDED})),
 ]
@@ -76,7 +77,7 @@ def test_many_causes_add_up_in_every_stage(outcome, opening, loans, market, ids)
         previous=opening,
         tables=tables,
         cure=0.4,
-        allowance="weighted",
+        **WEIGHTED,
     )
     for name in ("book_movement", "book_balances"):
         lines = closing.tables[name].fillna({"stage": 0})
