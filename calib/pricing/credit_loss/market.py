@@ -162,6 +162,7 @@ class Market:
         if path is None or path.unemployment is None:
             mean, covariance = model.joint(ahead)
         else:
+            assert model.unemployment is not None
             mean, covariance = model.joint(ahead, unemployment=True)
             period = 12 // int(path.periods_per_year)
             known = 2 * months + np.arange(period - 1, path.months, period)

@@ -90,7 +90,10 @@ def _key(one: LoanInput) -> Any:
 
 
 if TYPE_CHECKING:
-    _Values = SectionKeys
+
+    class _Values(SectionKeys):
+        """A key for each of ``STUDY_VALUES``."""
+
 else:
     _Values = create_model(
         "Values", __base__=SectionKeys, **{name: _key(INPUTS[name]) for name in STUDY_VALUES}
