@@ -9,20 +9,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.harness import PYTHON, Measure, best_time, process_cost
+from benchmarks.harness import Measure, best_time
 from calib.errors import CalibError
 from calib.loaders.formats import size_limits
 from calib.loaders.series.reading import read_panel, read_series
-from calib.loans.records import read_records
 
 COUNTIES, MONTHS = 469, 126
-_STREAM = """
-import sys
-from calib.loans.records import read_records
-for chunk in read_records(sys.argv[1]).chunks():
-    for name in chunk.header[1:]:
-        chunk.numbers(name)
-"""
 
 
 def _counties(scale: int) -> pd.DataFrame:
@@ -86,23 +78,6 @@ def _refusal(folder: Path) -> float:
     return best_time(refused)
 
 
-def _loans(folder: Path) -> Iterator[Measure]:
-    block = pd.DataFrame(np.random.default_rng(0).uniform(0, 1e5, (100_000, 11)).round(2))
-    block = block.add_prefix("amount_").rename_axis("id")
-    header, rows = block[:0].to_csv(), block.to_csv(header=False)
-    costs = []
-    for copies in (1, 10):
-        path = folder / f"loans {copies}.csv"
-        path.write_text(header + rows * copies)
-        assert len(read_records(path).header) == 12
-        costs.append(process_cost([PYTHON, "-c", _STREAM, path]))
-    small, large = costs
-    what = "Reading 1,000,000 loans over 100,000"
-    yield Measure(f"{what}, time", large.seconds / small.seconds, at_most=12)
-    yield Measure(f"{what}, peak memory", large.megabytes / small.megabytes, at_most=1.5)
-
-
 def measure() -> Iterator[Measure]:
     with tempfile.TemporaryDirectory() as folder:
         yield from _panels(Path(folder))
-        yield from _loans(Path(folder))

@@ -1,31 +1,29 @@
 """calib price: each row of a file of loans, with a run's parameters."""
 
+import inspect
 import json
+import shlex
 import sys
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from calib.loans.models.inputs import LGD_INPUTS, PROVISION_INPUTS
+from calib.pricing.credit_loss.inputs import INPUTS, LoanInput
+
 if TYPE_CHECKING:
     from calib.loans.models.base import LoanModel
-    from calib.loans.records import Records
+    from calib.loans.pricing_job import Progress
     from calib.pricing.credit_loss.market import PricePath
+    from calib.tapes.layout import TapeLayout
 
 app = typer.Typer(
     help="Price a file of loans or pools with a run's parameters.", no_args_is_help=True
 )
-
-
-def _value(meaning: str, metavar: str = "NUMBER") -> Any:
-    return typer.Option(help=meaning, rich_help_panel="One value for every row", metavar=metavar)
-
-
-def _file_option(metavar: str, meaning: str) -> Any:
-    return typer.Option(help=meaning, rich_help_panel="Reading the file", metavar=metavar)
 
 
 Run = Annotated[Path, typer.Argument(help="A run folder, or its parameters.json.")]
@@ -39,35 +37,15 @@ Out = Annotated[
 ]
 By = Annotated[
     list[str] | None,
-    typer.Option(metavar="COLUMN", help="Give totals by this column too. May be repeated."),
+    typer.Option(
+        metavar="COLUMN",
+        help="Give totals by this column too, or by its bands, as in ltv:60%,80%. May be repeated.",
+    ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the totals and findings as JSON.")]
-Columns = Annotated[
-    list[str] | None,
-    _file_option(metavar="INPUT=HEADER", meaning="Your own column for an input. May be repeated."),
-]
-Blanks = Annotated[
-    list[str] | None,
-    _file_option(metavar="INPUT=VALUE", meaning="What a blank stands for. May be repeated."),
-]
-Percent = Annotated[
-    list[str] | None,
-    _file_option(metavar="INPUT", meaning="A column in which 2.5 means 2.5%. May be repeated."),
-]
-Sheet = Annotated[str | None, _file_option(metavar="NAME", meaning="The workbook's sheet.")]
-Decimal = Annotated[
-    str | None, _file_option(metavar="MARK", meaning="The decimal mark, if it is unclear.")
-]
-Encoding = Annotated[
-    str | None, _file_option(metavar="NAME", meaning="A CSV file's encoding, such as big5.")
-]
 NoReversion = Annotated[
     bool, typer.Option("--no-reversion", help="Price with κ = 0, to see how much rests on it.")
 ]
-Collateral = Annotated[float | None, _value("The collateral's value today.")]
-Insurance = Annotated[float | None, _value("The amount insured. Else 0.")]
-Dispersion = Annotated[float | None, _value("The deviation of one property about the index.")]
-SaleDiscount = Annotated[float | None, _value("The share of its value that a forced sale loses.")]
 Segment = Annotated[
     str | None, typer.Option(metavar="NAME", help="For a panel: the segment of every row.")
 ]
@@ -75,49 +53,79 @@ SegmentColumn = Annotated[
     str | None, typer.Option(metavar="HEADER", help="For a panel: each row's segment.")
 ]
 
+_READING = "Reading the file (an option with = may be repeated)"
+_SEVERAL = {
+    "column": ("INPUT=HEADER", "Your own column for an input, by its header or its number."),
+    "where": ("COLUMN=VALUE", "Keep only these rows, such as one date or one book."),
+    "missing": ("[INPUT=]CODE", "Your own code for a missing value or date."),
+    "blank": ("INPUT=VALUE", "What a blank or missing cell stands for."),
+    "percent": ("INPUT", "A column in which 2.5 means 2.5%. May be repeated."),
+    "scale": ("INPUT=NUMBER", "Multiply a column, as by 1000 if it is in thousands."),
+    "code": ("CODE=MEANING", "Your own code for a repayment or a stage."),
+}
+_SINGLE = {
+    "date_format": ("FORMAT", "Such as %d/%m/%Y."),
+    "sheet": ("NAME", "The workbook's sheet, or the list in a JSON file."),
+    "decimal": ("MARK", "The decimal mark, if it is unclear."),
+    "encoding": ("NAME", "A CSV file's encoding, such as big5."),
+}
+_ECL_ONLY = ("code", "date_format")
 _QUIET_SECONDS = 3
 _LOG_SECONDS = 10
 
+Command = Callable[..., None]
+
+
+def _table_options(inputs: Mapping[str, LoanInput]) -> Iterator[tuple[str, Any, Any]]:
+    """The name, type and description of each option that says how to read a table."""
+    for options, kind in ((_SEVERAL, list[str]), (_SINGLE, str)):
+        for name, (metavar, meaning) in options.items():
+            if inputs is INPUTS or name not in _ECL_ONLY:
+                yield (
+                    name,
+                    kind,
+                    typer.Option(help=meaning, metavar=metavar, rich_help_panel=_READING),
+                )
+    meaning = "Whether a row names the columns, if that is unclear."
+    yield "header", bool, typer.Option(help=meaning, show_default=False, rich_help_panel=_READING)
+    for name, one in inputs.items():
+        if one.unit != "id":
+            panel = "One value for every row"
+            yield (
+                name,
+                str,
+                typer.Option(help=one.help, metavar=one.unit.upper(), rich_help_panel=panel),
+            )
+
+
+def _reading(inputs: Mapping[str, LoanInput]) -> Callable[[Command], Command]:
+    """Give a command, in place of its ``**options``, those for a table that has these inputs."""
+
+    def extend(command: Any) -> Command:
+        *own, _ = inspect.signature(command).parameters.values()
+        for name, kind, option in _table_options(inputs):
+            annotation = command.__annotations__[name] = Annotated[kind | None, option]
+            keyword = inspect.Parameter.KEYWORD_ONLY
+            own.append(inspect.Parameter(name, keyword, default=None, annotation=annotation))
+        command.__signature__ = inspect.Signature(own)
+        return command
+
+    return extend
+
 
 @app.command()
+@_reading(INPUTS)
 def ecl(
+    context: typer.Context,
     parameters: Run,
     loans: Loans,
     out: Out = None,
     by: By = None,
-    balance: Annotated[float | None, _value("The amount owed today.")] = None,
-    collateral: Collateral = None,
-    interest_rate: Annotated[float | None, _value("The contract rate, as a fraction.")] = None,
-    pd: Annotated[float | None, _value("The chance of default within a year.")] = None,
-    remaining_months: Annotated[float | None, _value("Months to maturity.")] = None,
-    remaining_years: Annotated[float | None, _value("Or years to maturity.")] = None,
-    maturity_date: Annotated[str | None, _value("Or the date of maturity.", "DATE")] = None,
-    valuation_date: Annotated[str | None, _value("When the collateral was valued.", "DATE")] = None,
-    repayment: Annotated[str | None, _value("annuity, linear or interest-only.", "KIND")] = None,
-    stage: Annotated[int | None, _value("1 for the 12-month loss, 2 lifetime, 3 default.")] = None,
-    insurance: Insurance = None,
-    dispersion: Dispersion = None,
-    sale_discount: SaleDiscount = None,
-    cost: Annotated[float | None, _value("A workout's costs, as a share of the balance.")] = None,
-    cure: Annotated[float | None, _value("The share of defaults that end with no loss.")] = None,
-    liquidation: Annotated[float | None, _value("Years from a default to the sale.")] = None,
-    prepayment: Annotated[float | None, _value("The share of loans repaid early a year.")] = None,
-    column: Columns = None,
-    blank: Blanks = None,
-    percent: Percent = None,
-    code: Annotated[
-        list[str] | None,
-        _file_option("CODE=MEANING", "Your own code for a repayment or a stage. May be repeated."),
-    ] = None,
-    date_format: Annotated[str | None, _file_option("FORMAT", "Such as %d/%m/%Y.")] = None,
-    sheet: Sheet = None,
-    decimal: Decimal = None,
-    encoding: Encoding = None,
     segment: Segment = None,
     segment_column: SegmentColumn = None,
     as_of: Annotated[
         str | None,
-        typer.Option(metavar="PERIOD", help="The date from which terms run. Else the run's."),
+        typer.Option(metavar="PERIOD", help="The reporting date, if it is not the run's."),
     ] = None,
     outlook: Annotated[
         bool | None,
@@ -141,46 +149,31 @@ def ecl(
         list[str] | None, typer.Option(metavar="NAME=NUMBER", help="A path's probability.")
     ] = None,
     as_json: Json = False,
+    **options: Any,
 ) -> None:
     """Each loan's 12-month and lifetime expected credit loss, and the totals.
 
-    The inputs are the columns balance, collateral, interest_rate, pd, and remaining_months,
-    remaining_years or maturity_date; and optionally repayment, stage, insurance and
-    valuation_date. The study's [loans] can keep every option. Your other columns are kept.
+    Each input comes from the column of its name, or from its option. A loan needs balance,
+    collateral or ltv, interest_rate, pd, and remaining_months, remaining_years or maturity_date.
+    The columns loan_id and property_id make each loan and each property count once. The study can
+    keep every option, in its loans section. Your other columns are kept.
     """
-    given = dict(locals())
     from calib.loans.models.credit_loss import CreditLossModel
     from calib.loans.stored_run import StoredRun
 
     run, paths = StoredRun(parameters), _paths(path, weight)
-    _price(
-        CreditLossModel(run, outlook=outlook, market_pd=market_pd, paths=paths, as_of=as_of), given
-    )
+    model = CreditLossModel(run, outlook=outlook, market_pd=market_pd, paths=paths, as_of=as_of)
+    _price(model, context)
 
 
 @app.command()
+@_reading(PROVISION_INPUTS)
 def provision(
+    context: typer.Context,
     parameters: Run,
     loans: Loans,
     out: Out = None,
     by: By = None,
-    loan: Annotated[float | None, _value("The amount owed at the horizon.")] = None,
-    collateral: Collateral = None,
-    horizon: Annotated[float | None, _value("Years.")] = None,
-    rate: Annotated[float | None, _value("The risk-free rate, as a fraction.")] = None,
-    collateral_yield: Annotated[float | None, _value("The net rental yield, a fraction.")] = None,
-    default_rate: Annotated[
-        float | None, _value("The chance of default over the horizon. Else the run's latest rate.")
-    ] = None,
-    insurance: Insurance = None,
-    dispersion: Dispersion = None,
-    sale_discount: SaleDiscount = None,
-    column: Columns = None,
-    blank: Blanks = None,
-    percent: Percent = None,
-    sheet: Sheet = None,
-    decimal: Decimal = None,
-    encoding: Encoding = None,
     segment: Segment = None,
     segment_column: SegmentColumn = None,
     outlook: Annotated[
@@ -197,75 +190,60 @@ def provision(
     ] = False,
     no_reversion: NoReversion = False,
     as_json: Json = False,
+    **options: Any,
 ) -> None:
     """Each row's provision, and the totals.
 
     The inputs are the columns loan, collateral, horizon, rate and collateral_yield, and
     optionally default_rate and insurance. Your other columns are kept.
     """
-    given = dict(locals())
     from calib.loans.models.provision import ProvisionModel
     from calib.loans.stored_run import StoredRun
 
     switches = {"outlook": outlook, "scale_theta": scale_theta, "schedules": schedules}
-    _price(ProvisionModel(StoredRun(parameters), reversion=not no_reversion, **switches), given)
+    _price(ProvisionModel(StoredRun(parameters), reversion=not no_reversion, **switches), context)
 
 
 @app.command()
+@_reading(LGD_INPUTS)
 def lgd(
+    context: typer.Context,
     parameters: Run,
     loans: Loans,
     out: Out = None,
     by: By = None,
-    exposure: Annotated[float | None, _value("The amount owed at default.")] = None,
-    collateral: Collateral = None,
-    default_time: Annotated[float | None, _value("Years from today to the default.")] = None,
-    liquidation_time: Annotated[float | None, _value("Years from today to the sale.")] = None,
-    senior: Annotated[float | None, _value("Claims that rank ahead. Else 0.")] = None,
-    cost: Annotated[float | None, _value("The fraction lost in selling. Else 0.")] = None,
-    rate: Annotated[float | None, _value("Discounts the sale to the default. Else 0.")] = None,
-    residual_recovery: Annotated[
-        float | None, _value("The fraction of a shortfall recovered otherwise. Else 0.")
-    ] = None,
-    dispersion: Dispersion = None,
-    column: Columns = None,
-    blank: Blanks = None,
-    percent: Percent = None,
-    sheet: Sheet = None,
-    decimal: Decimal = None,
-    encoding: Encoding = None,
     no_reversion: NoReversion = False,
     as_json: Json = False,
+    **options: Any,
 ) -> None:
     """Each row's expected loss given default, and the totals.
 
     The inputs are the columns exposure, collateral, default_time and liquidation_time, and
     optionally senior, cost, rate and residual_recovery. The run's study needs an lgd section.
     """
-    given = dict(locals())
     from calib.loans.models.lgd import LgdModel
     from calib.loans.stored_run import StoredRun
 
-    _price(LgdModel(StoredRun(parameters), reversion=not no_reversion), given)
+    _price(LgdModel(StoredRun(parameters), reversion=not no_reversion), context)
 
 
-def _price(model: "LoanModel", given: Mapping[str, Any]) -> None:
-    """``given`` is a command's arguments. Those that are named after an input are its value."""
-    from calib.cli.terminal import key_values, say, say_findings
-    from calib.loans.options import LoanOptions, input_name
-    from calib.loans.priced_file import price_loan_file
+def _price(model: "LoanModel", context: typer.Context) -> None:
+    from calib.cli.terminal import say, say_findings
+    from calib.loans.options import LoanOptions
+    from calib.loans.priced_file import price_table
 
-    simple = ("sheet", "decimal", "encoding", "date_format", "segment", "segment_column")
+    given = context.params
     options = LoanOptions(
-        values={name: given[name] for name in model.arguments if given.get(name) is not None},
-        columns=key_values("--column", given["column"], '"collateral=Market value"', input_name),
-        blanks=key_values("--blank", given["blank"], "insurance=0", input_name),
-        percent=[input_name(name) for name in given["percent"] or ()],
-        codes=key_values("--code", given.get("code"), "A=annuity"),
+        layout=_layout(given),
+        values={name: given[name] for name in model.inputs if given.get(name) is not None},
         by=given["by"] or (),
-        **{name: given[name] for name in simple if name in given},
+        segment=given.get("segment"),
+        segment_column=given.get("segment_column"),
     )
-    priced = price_loan_file(model, given["loans"], options, out=given["out"], progress=_progress())
+    loans = Path(given["loans"])
+    out = Path(given["out"] or f"{loans.stem}_{model.name}.csv")
+    command = shlex.join(["calib", "price", model.name, *_words(context)])
+    *_, priced = price_table(model, loans, options, out, command, _progress())
     if given["as_json"]:
         say(json.dumps(asdict(priced), indent=2, default=str))
         return
@@ -273,6 +251,42 @@ def _price(model: "LoanModel", given: Mapping[str, Any]) -> None:
     if priced.findings:
         say("\nFindings")
         say_findings(priced.findings)
+
+
+def _layout(given: Mapping[str, Any]) -> "TapeLayout":
+    from calib.cli.terminal import key_values
+    from calib.common.checks import require_choice
+    from calib.tapes.layout import TapeLayout, input_name
+
+    require_choice("--decimal", given["decimal"] or ".", [".", ","])
+    where: dict[str, list[str]] = {}
+    for text in given["where"] or ():
+        ((column, value),) = key_values("--where", [text], "date=2026-06-30").items()
+        where.setdefault(column, []).append(value)
+    layout = {
+        "columns": key_values("--column", given["column"], '"collateral=Market value"', input_name),
+        "where": where,
+        "missing": given["missing"] or [],
+        "blanks": key_values("--blank", given["blank"], "insurance=0", input_name),
+        "percent": [input_name(name) for name in given["percent"] or ()],
+        "scale": key_values("--scale", given["scale"], "balance=1000", input_name),
+        "codes": key_values("--code", given.get("code"), "A=annuity"),
+    }
+    single = {name: given.get(name) for name in (*_SINGLE, "header")}
+    return TapeLayout.parse(layout | single, "The options")
+
+
+def _words(context: typer.Context) -> Iterator[str]:
+    """The arguments and every option that was given, as they would be typed again."""
+    for one in context.command.params:
+        value = context.params.get(str(one.name))
+        if one.param_type_name == "argument":
+            yield str(value)
+        elif isinstance(value, bool):
+            yield from (one.opts if value else one.secondary_opts)[:1]
+        elif value is not None:
+            for text in value if isinstance(value, list | tuple) else [value]:
+                yield from (one.opts[0], str(text))
 
 
 def _paths(changes: list[str] | None, weights: list[str] | None) -> "dict[str, PricePath]":
@@ -288,23 +302,23 @@ def _paths(changes: list[str] | None, weights: list[str] | None) -> "dict[str, P
 
     paths = key_values("--path", changes, "fall=-10%,-5%,0")
     shares = {k: fraction(v) for k, v in key_values("--weight", weights, "fall=0.2").items()}
-    for name in shares.keys() - paths.keys():
-        raise CalibError(f"--weight names {name!r}, but no --path does.")
+    if unknown := shares.keys() - paths.keys():
+        raise CalibError(f"--weight names {min(unknown)!r}, but no --path does.")
     return {
         name: PricePath([fraction(text) for text in texts.split(",")], shares.get(name))
         for name, texts in paths.items()
     }
 
 
-def _progress() -> Callable[[int, "Records"], None]:
+def _progress() -> "Progress":
     """Once a job has proved long, a line that updates on a terminal, or now and then in a log."""
     due, live = time.monotonic() + _QUIET_SECONDS, sys.stderr.isatty()
 
-    def show(done: int, records: "Records") -> None:
+    def show(verb: str, done: int, total: int | None) -> None:
         nonlocal due
         if time.monotonic() >= due:
-            text = f"Priced {done:,} of {records.count:,} rows"
-            print(text, end="\r" if live and done < records.count else "\n", file=sys.stderr)
+            text = f"{verb} {done:,} of {total:,} rows" if total else f"{verb} {done:,} rows"
+            print(text, end="\r" if live and done != total else "\n", file=sys.stderr)
             due = time.monotonic() + (0 if live else _LOG_SECONDS)
 
     return show

@@ -1,49 +1,95 @@
-"""Results as two CSV files: the loans, and their totals."""
+"""Results as two CSV files, the loans and their totals, which are replaced together."""
 
-import csv
-import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
-from calib.common.files import write_file
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from calib.common.files import replacing, write_file
+from calib.errors import CalibError
+from calib.loans.models.base import Advance
 from calib.loans.outcome import PricedFile, own_names
-from calib.loans.pricing_job import PricedChunk, PricingJob
+from calib.loans.pricing_job import Job
 from calib.loans.stored_run import EDITED
 from calib.report.csv_text import csv_text, inert
-
-_RISKY = re.compile(r"\0['\s=+\-@]")
-
-
-class CsvResults:
-    """Writes the user's cells as they were, and then the results, in the file's decimal mark."""
-
-    def __init__(self, path: Path, job: PricingJob) -> None:
-        self.mark, self.edited = job.records.written_mark, bool(job.model.run.altered)
-        self.file = path.open("w", encoding="utf-8", newline="")
-        self.writer = csv.writer(self.file, delimiter=";" if self.mark == "," else ",")
-        self.started = False
-
-    def add(self, priced: PricedChunk) -> None:
-        chunk = priced.chunk
-        results: dict[str, Any] = {name: v.tolist() for name, v in priced.results.items()}
-        if self.mark == ",":
-            results = {name: [repr(x).replace(".", ",") for x in v] for name, v in results.items()}
-        if self.edited:
-            results["run_status"] = [EDITED] * len(chunk)
-        if not self.started:
-            self.writer.writerow(map(inert, [*chunk.header, *own_names(results, chunk.header)]))
-            self.started = True
-        cells = [_inert_column(column) for column in chunk.columns]
-        self.writer.writerows(zip(*cells, *results.values(), strict=True))
-
-    def finish(self, priced: PricedFile) -> None:
-        self.file.close()
-        write_file(priced.totals_file, csv_text(priced.tidy(), decimal=self.mark))
-
-    def close(self) -> None:
-        self.file.close()
+from calib.tapes.tables.cells import Cells, distinct, holds_bytes, matching, texts
 
 
-def _inert_column(cells: list[str]) -> list[Any]:
-    """Most columns have no cell that starts as a formula can."""
-    return list(map(inert, cells)) if _RISKY.search("\0" + "\0".join(cells)) else cells
+def write_csv(
+    job: Job, results: Mapping[str, np.ndarray], outcome: PricedFile, advance: Advance
+) -> None:
+    """Write the rows and the totals, or leave both files as they were."""
+    assert outcome.out and outcome.totals_file
+    mark = (job.records.separator and job.tape.decimal) or "."
+    totals, replaced = outcome.totals_file, False
+    before = _content(totals)
+    try:
+        with replacing(outcome.out) as scratch:
+            _write_rows(scratch, job, results, mark, advance)
+            write_file(totals, csv_text(outcome.tidy(), decimal=mark))
+            replaced = True
+    except BaseException:
+        if replaced:  # the rows could not follow, as when a spreadsheet has their file open
+            _restore(totals, before, outcome.out)
+        raise
+
+
+def _content(path: Path) -> bytes | None:
+    try:
+        return path.read_bytes() if path.is_file() else None
+    except OSError as error:
+        raise CalibError(f"Cannot replace {path}: {error.strerror}. Nothing was changed.") from None
+
+
+def _restore(totals: Path, before: bytes | None, rows: Path) -> None:
+    try:
+        if before is None:
+            totals.resolve().unlink()
+        else:
+            write_file(totals, before)
+    except (CalibError, OSError):
+        raise CalibError(
+            f"Cannot write {rows}, nor put back the earlier {totals}, so the two do not match. "
+            "Close both files, and price the loans again."
+        ) from None
+
+
+def _write_rows(
+    path: Path, job: Job, results: Mapping[str, np.ndarray], mark: str, advance: Advance
+) -> None:
+    """The user's cells as they were, and then the results, in the file's decimal mark."""
+    separator, header = ";" if mark == "," else ",", job.records.header
+    status = {"run_status": EDITED} if job.model.run.altered else {}
+    names = [*header, *own_names([*results, *status], header)]
+    with path.open("wb") as file:
+        file.write(_lines([_cell(pa.array([name]), separator) for name in names], separator))
+        for part, columns in job.records.chosen(job.tape.rows.numbers):
+            own = [_cell(texts(cells), separator) for cells in columns]
+            new = [_number(values[part], mark) for values in results.values()]
+            file.write(_lines([*own, *new, *status.values()], separator))
+            advance(part.stop - part.start)
+
+
+def _number(values: np.ndarray, mark: str) -> Cells:
+    text = pa.array(values).cast(pa.string())
+    return text if mark == "." else pc.replace_substring(text, ".", mark)
+
+
+def _cell(text: Cells, separator: str) -> Cells:
+    """Text that no spreadsheet would run as a formula, in quotation marks where it needs them."""
+    if holds_bytes(text, b"=+-@\t\r") and (risky := matching(text, r"^'*[\s\pZ=+\-@]")).any():
+        codes, forms = distinct(text.filter(risky))
+        safe = pa.array(map(inert, forms.to_pylist()), pa.string()).take(codes)
+        text = pc.replace_with_mask(text, pa.array(risky), safe)
+    if holds_bytes(text, f'{separator}"\r\n'.encode()):
+        quoted = pc.binary_join_element_wise('"', pc.replace_substring(text, '"', '""'), '"', "")
+        text = pc.if_else(matching(text, f'[{separator}"\r\n]'), quoted, text)
+    return text
+
+
+def _lines(columns: Sequence[Cells], separator: str) -> pa.Buffer:
+    last = pc.binary_join_element_wise(columns[-1], "\r\n", "")
+    lines = pc.binary_join_element_wise(*columns[:-1], last, separator)
+    return pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "")[0].as_buffer()

@@ -1,39 +1,48 @@
-"""What the user says about a table of loans."""
+"""What the user says about a table of loans, and how that is laid over what the study says."""
 
-import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
+
+from calib.pricing.credit_loss.inputs import REQUIRED, ways_to_give
+from calib.tapes.layout import TapeLayout
 
 
 @dataclass(frozen=True, kw_only=True)
 class LoanOptions:
-    """The mappings are by the name of each input, except ``codes``."""
+    """How to read a table, and how to total it."""
 
-    values: Mapping[str, float | str] = field(default_factory=dict)
-    """One value for every row, in place of any column."""
-    assumed: Mapping[str, float | str] = field(default_factory=dict)
-    """The study's value, for an input that has no column."""
-    columns: Mapping[str, str] = field(default_factory=dict)
-    """The header of a column that does not have the input's name."""
-    blanks: Mapping[str, float | str] = field(default_factory=dict)
-    """What a blank cell stands for."""
-    percent: Collection[str] = ()
-    """Columns in percentage points."""
-    codes: Mapping[str, str | int] = field(default_factory=dict)
-    """What each of the tape's own codes for a repayment or a stage means."""
-    date_format: str | None = None
-    sheet: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
+    layout: TapeLayout = field(default_factory=TapeLayout)
+    values: Mapping[str, Any] = field(default_factory=dict)
+    """One value of an input for every row, in place of any column."""
+    by: Sequence[str] = ()
     segment: str | None = None
     segment_column: str | None = None
-    by: Sequence[str] = ()
 
 
-def option(name: str) -> str:
-    return "--" + name.replace("_", "-")
+def laid_over(options: LoanOptions, study: TapeLayout) -> TapeLayout:
+    """The user's layout, and the study's for whatever the user has not mentioned."""
+    own = options.layout
+    named = {*options.values, *(name for name, header in own.columns.items() if header)}
+    unread = {*options.values, *(own.columns.keys() - named)}
+    for ways in map(set, map(ways_to_give, REQUIRED)):
+        if named & ways:
+            unread |= ways - named
+    # The study's unit does not hold for another column than its own.
+    remapped = {name for name, header in own.columns.items() if header != study.columns.get(name)}
+    own_unit = {*unread, *remapped, *own.percent, *own.scale}
 
+    def without(mapping: Mapping[str, Any], names: set[str]) -> dict[str, Any]:
+        return {name: value for name, value in mapping.items() if name not in names}
 
-def input_name(header: str) -> str:
-    """A header or an option as the name of an input."""
-    return re.sub(r"[\s_-]+", "_", header.strip().casefold())
+    merged = {
+        "columns": without(study.columns, unread) | own.columns,
+        "blanks": without(study.blanks, unread) | own.blanks,
+        "scale": without(study.scale, own_unit) | own.scale,
+        "percent": [*own.percent, *(name for name in study.percent if name not in own_unit)],
+        "missing": [*study.missing, *own.missing],
+        "where": study.where | own.where,
+        "codes": study.codes | own.codes,
+    }
+    stated = study.model_dump(include=set(TapeLayout.model_fields))
+    return TapeLayout(**stated | own.model_dump(exclude_none=True) | merged)

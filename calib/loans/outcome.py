@@ -9,16 +9,11 @@ import pandas as pd
 
 from calib.common.display import Result
 from calib.common.formats import amount, percent
+from calib.common.text_tables import text_table
 from calib.findings import Finding
-from calib.loans.totals import Figures
+from calib.loans.totals import Figures, Group
 
-_GROUPS_SHOWN = 12
-
-
-@dataclass(frozen=True)
-class Group:
-    labels: Sequence[str]
-    totals: Figures
+_GROUPS_SHOWN = 24
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -26,13 +21,15 @@ class PricedFile(Result):
     """``by_segment`` is empty without a segment column. ``groups`` follow the columns ``by``."""
 
     source: str
+    source_hash: str | None
+    command: str
     study: str
     as_of: str
     run: str
     run_hash: str
     run_status: str
-    out: Path
-    totals_file: Path
+    out: Path | None
+    totals_file: Path | None
     inputs: Mapping[str, str]
     totals: Figures
     by_segment: Mapping[str, Figures]
@@ -64,13 +61,12 @@ class PricedFile(Result):
             return
         count, owed, *_, ratio = self.totals
         loss = next(name for name in ("ecl", "provision", "lgd_amount") if name in self.totals)
-        yield f"\n  {', '.join(self.by):<22}{count:>8}{owed:>18}{loss:>16}{ratio:>14}"
+        rows = [[*self.by, count, owed, loss, ratio]]
         for group in self.groups:
             one = group.totals
-            yield (
-                f"  {', '.join(group.labels):<22}{one[count]:>8,}{amount(one[owed], 4):>18}"
-                f"{amount(one[loss], 4):>16}{percent(one[ratio]):>14}"
-            )
+            amounts = amount(one[owed], 4), amount(one[loss], 4)
+            rows.append([*group.labels, f"{one[count]:,}", *amounts, percent(one[ratio])])
+        yield "\n" + text_table(rows, text_columns=range(len(self.by)), indent=2)
 
     def tidy(self) -> pd.DataFrame:
         """A row for each group, and a last, with no labels, for the file. Each names the run."""

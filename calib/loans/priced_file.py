@@ -1,85 +1,88 @@
 """Prices a file of loans, and writes every row or none."""
 
-from collections.abc import Callable
-from contextlib import closing
 from itertools import cycle
 from pathlib import Path
-from typing import Any, get_args
 
 import pandas as pd
 
-from calib.common.checks import require_choice
-from calib.common.files import replacing
 from calib.errors import CalibError
-from calib.loaders.options import Mark, require_encoding
-from calib.loans.columns import find_column
-from calib.loans.csv_results import CsvResults
-from calib.loans.models.base import LoanModel
-from calib.loans.options import LoanOptions, input_name
-from calib.loans.outcome import Group, PricedFile
-from calib.loans.pricing_job import PricedChunk, PricingJob
-from calib.loans.records import Records, frame_records, read_records
-from calib.loans.totals import Totals
+from calib.loans.csv_results import write_csv
+from calib.loans.models.base import LoanModel, PricedRows
+from calib.loans.options import LoanOptions
+from calib.loans.outcome import PricedFile
+from calib.loans.pricing_job import Job, Progress, counting, quiet, read_job
+from calib.loans.totals import Group, group_totals, totals
 from calib.stored.run_folder import refuse_run_folder
 from calib.study.bundled import data_folder
+from calib.tapes.records import Records, open_frame, open_tape
+from calib.tapes.segments import SEGMENT
 
 EXAMPLE = "example"
 """In place of a file, this names the made-up loans that come with calib."""
 
 
-def price_loan_file(
+def price_table(
     model: LoanModel,
-    loans: Path,
+    loans: object,
     options: LoanOptions,
-    *,
-    out: Path | None = None,
-    progress: Callable[[int, Records], None] = lambda *_: None,
-) -> PricedFile:
-    """Write the file's own columns and each row's results to ``out``, with their totals.
+    out: Path | None,
+    command: str,
+    progress: Progress = quiet,
+) -> tuple[Job, PricedRows, PricedFile]:
+    """Price a table, and write its own columns and each row's results to ``out``, with totals.
 
-    ``progress`` is told how many of the records are done.
+    Args:
+        model: The run, and what to price with it.
+        loans: A file's path, or a frame.
+        options: What the user says about it.
+        out: A .csv or .xlsx file. With None, nothing is written.
+        command: The command or the call, with every option, for the record.
+        progress: Is told how far each stage has come.
     """
-    out, totals_file = _destinations(loans, out or Path(f"{loans.stem}_{model.name}.csv"))
-    bundled = str(loans) == EXAMPLE and not loans.is_file()
-    options = model.with_study(options, layout=not bundled)
-    job = PricingJob(model, _example(model, options) if bundled else _open(loans, options), options)
-    by = _grouping(job, options)
-    whole, segments, groups, done = Totals(model), Totals(model), Totals(model), 0
+    totals_file = out and _totals_file(loans, out)
+    if isinstance(loans, Path) and str(loans) == EXAMPLE and not loans.is_file():
+        records = _example(model, options)
+    else:
+        options = model.with_study(options)
+        records = open_tape(loans, options.layout)
+    job, write = read_job(model, records, options, progress), write_csv
+    if out and out == totals_file:
+        from calib.loans.workbook import require_room, write_workbook
 
-    with replacing(out) as scratch, closing(_results(out)(scratch, job)) as results:
-        for priced in job.chunks():
-            results.add(priced)
-            values = {**priced.rows, **priced.results}
-            whole.add(values)
-            if priced.segments:
-                segments.add(values, [priced.segments])
-            if by:
-                groups.add(values, [_labels(job, priced, header) for header in by.values()])
-            progress(done := done + len(priced.chunk), job.records)
-        in_order = sorted(groups.groups().items(), key=_order) if options.by else None
-        outcome = PricedFile(
-            source=job.records.name,
-            study=model.run.file.study,
-            as_of=model.run.file.as_of,
-            **vars(model.run.label),
-            out=out,
-            totals_file=totals_file,
-            inputs=job.sources(),
-            totals=whole.groups()[()],
-            by_segment={name: totals for (name,), totals in segments.groups().items()},
-            by=list(by),
-            groups=[Group(*group) for group in in_order or groups.groups().items()],
-            findings=job.findings(),
-        )
-        results.finish(outcome)
-    return outcome
+        require_room(job)
+        write = write_workbook
+    priced = job.price(progress)
+    outcome = _outcome(job, priced, command, out, totals_file)
+    if out:
+        write(job, priced.results, outcome, counting(progress, "Wrote", len(job.tape)))
+    return job, priced, outcome
 
 
-def _open(loans: Path, options: LoanOptions) -> Records:
-    decimal: Any = options.decimal
-    require_choice("--decimal", decimal or ".", get_args(Mark))
-    require_encoding(options.encoding)
-    return read_records(loans, sheet=options.sheet, decimal=decimal, encoding=options.encoding)
+def _outcome(
+    job: Job, priced: PricedRows, command: str, out: Path | None, totals_file: Path | None
+) -> PricedFile:
+    model, tape = job.model, job.tape
+    segments = tape.segments() if SEGMENT in tape.places else {}
+    by_segment = {name: totals(model, priced, places) for name, places in segments.items()}
+    by, groups = list(tape.groups), group_totals(model, priced, tape.groups)
+    if by_segment and not by:
+        by, groups = [SEGMENT], [Group([name], some) for name, some in by_segment.items()]
+    return PricedFile(
+        source=job.records.name,
+        source_hash=job.records.sha256,
+        command=command,
+        study=model.run.file.study,
+        as_of=model.run.file.as_of,
+        **vars(model.run.label),
+        out=out,
+        totals_file=totals_file,
+        inputs=job.sources(priced),
+        totals=totals(model, priced, slice(None)),
+        by_segment=by_segment,
+        by=by,
+        groups=groups,
+        findings=job.findings(priced),
+    )
 
 
 def _example(model: LoanModel, options: LoanOptions) -> Records:
@@ -88,49 +91,18 @@ def _example(model: LoanModel, options: LoanOptions) -> Records:
     table = pd.read_csv(data_folder() / file, dtype=object, na_filter=False)
     names = [name for name, one in (model.run.file.segments or {}).items() if one.parameters]
     if names and not options.segment:
-        table["segment"] = [name for name, _ in zip(cycle(names), table.index)]
-    return frame_records(table, "the made-up example")
+        table[SEGMENT] = [name for name, _ in zip(cycle(names), table.index)]
+    return open_frame(table, "the made-up example")
 
 
-def _results(out: Path) -> Any:
-    if out.suffix.lower() == ".csv":
-        return CsvResults
-    from calib.loans.workbook import WorkbookResults
-
-    return WorkbookResults
-
-
-def _destinations(loans: Path, out: Path) -> tuple[Path, Path]:
-    """The files for the rows and for the totals. A workbook holds both."""
+def _totals_file(loans: object, out: Path) -> Path:
+    """Where the totals go. A workbook holds them with the rows."""
     kind = out.suffix.lower()
     if kind not in (".csv", ".xlsx") or out.is_dir():
         raise CalibError(f"--out must name a .csv file or an .xlsx file, not {out}.")
     refuse_run_folder(out)
-    paths = out, out.with_name(f"{out.stem}_totals.csv") if kind == ".csv" else out
-    for path in paths:
-        if loans.exists() and path.resolve().exists() and path.resolve().samefile(loans):
+    totals_file = out.with_name(f"{out.stem}_totals.csv") if kind == ".csv" else out
+    for path in (out, totals_file) if isinstance(loans, Path) and loans.exists() else ():
+        if path.resolve().exists() and path.resolve().samefile(str(loans)):
             raise CalibError(f"Writing {path} would overwrite the loans. Choose another --out.")
-    return paths
-
-
-def _grouping(job: PricingJob, options: LoanOptions) -> dict[str, str]:
-    """The headers to total by, under their names in the totals. An input stands for its column."""
-    if not options.by:
-        return {"segment": job.segment_header} if job.segment_header else {}
-    known = {name: column.header for name, column in job.inputs.columns.items()}
-    known |= {"segment": job.segment_header} if job.segment_header else {}
-    headers = []
-    for text in options.by:
-        for name in [text] if find_column(job.records, text) else text.split(","):
-            found = find_column(job.records, name) or known.get(input_name(name))
-            headers.append(str(found or find_column(job.records, name, required=True)))
-    return {header: header for header in headers}
-
-
-def _labels(job: PricingJob, priced: PricedChunk, header: str) -> list[str]:
-    return (header == job.segment_header and priced.segments) or priced.chunk.texts(header)
-
-
-def _order(group: tuple[tuple[str, ...], object]) -> list[tuple[int, str]]:
-    """Whole numbers by size, and then words."""
-    return [(len(label) if label.isdigit() else 99, label.casefold()) for label in group[0]]
+    return totals_file

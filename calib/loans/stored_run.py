@@ -8,10 +8,10 @@ from pathlib import Path
 import pandas as pd
 
 from calib.common.naming import sha256
-from calib.common.us_states import state_names
 from calib.errors import CalibError, listing
 from calib.findings import Finding
 from calib.outlook.model import Outlook
+from calib.periods import parse_period
 from calib.pricing.overrides import bounds_from, outlook_in_force
 from calib.report.csv_text import original_text
 from calib.sections.overrides.keys import Override
@@ -49,30 +49,18 @@ class StoredRun:
         name = f"{self.file.study} as of {self.file.as_of}"
         self.label = RunLabel(name, sha256(json.read_bytes()), status)
         self.is_panel = self.file.segments is not None
-        self.used: dict[str | None, Segment] = {}
-        self._outlooks: dict[str | None, Outlook] = {}
+        segments = (self.file.segments or {}).values()
+        self.has_outlook = bool(self.file.outlook or any(one.outlook for one in segments))
+        self.used: dict[str, Segment] = {}
+        self._outlooks: dict[str, Outlook] = {}
 
-    def segment_name(self, written: str) -> str:
-        """The panel's own name for a segment that a tape may write in another way."""
-        if written in (self.file.segments or {}):
-            return written
-        return self._other_names.get(written.casefold(), written)
-
-    @cached_property
-    def _other_names(self) -> dict[str, str]:
-        """Any case; and in a panel that is mostly of US states, postal codes for names."""
-        own = self.file.segments or {}
-        states = state_names(own)
-        names = (states if 2 * len(states) > len(own) else {}) | {name: name for name in own}
-        return {written.casefold(): name for written, name in names.items()}
-
-    def segment(self, name: str | None) -> Segment:
-        """A segment that has parameters. None is the whole of a single run."""
+    def segment(self, name: str) -> Segment:
+        """A segment that has parameters. "" is the whole of a single run."""
         if name not in self.used:
-            self.used[name] = self.file.segment(name, self.source)
+            self.used[name] = self.file.segment(name if self.is_panel else None, self.source)
         return self.used[name]
 
-    def outlook(self, name: str | None) -> Outlook:
+    def outlook(self, name: str) -> Outlook:
         if name not in self._outlooks:
             segment = self.segment(name)
             if segment.outlook is None:
@@ -81,9 +69,9 @@ class StoredRun:
             self._outlooks[name] = outlook_in_force(estimate, bounds_from(segment.overrides or {}))
         return self._outlooks[name]
 
-    def house_price(self, name: str | None) -> pd.Series:
+    def house_price(self, name: str) -> pd.Series:
         """The index that a segment was fitted to."""
-        return self._prices[name or ""]
+        return self._prices[name]
 
     @cached_property
     def _prices(self) -> dict[str, pd.Series]:
@@ -103,16 +91,33 @@ class StoredRun:
         pairs = pair_up(study, segments_of(series, RATE), segments_of(series, PRICE))
         return {name: pair[1] for name, pair in pairs.items() if not isinstance(pair, str)}
 
-    def overrides(self) -> dict[str, str]:
-        """Each override in force, in words. A panel's segments all have the same."""
+    @cached_property
+    def _overrides(self) -> dict[str, Override]:
+        """A panel's segments all have the same."""
         each = (one.overrides for one in (self.file.segments or {}).values() if one.overrides)
-        recorded = self.file.overrides or next(each, {})
+        return {
+            name: Override.parse({k: record.get(k) for k in Override.model_fields}, self.source)
+            for name, record in (self.file.overrides or next(each, {})).items()
+        }
+
+    def overrides(self) -> dict[str, str]:
+        """Each override in force, in words."""
         said = {}
-        for name, record in recorded.items():
-            one = Override.parse({k: record.get(k) for k in Override.model_fields}, self.source)
+        for name, one in self._overrides.items():
             terms = ", ".join(f"{term} {value:g}" for term, value in one.terms().items())
             said[f"override {name}"] = f"{terms}: {one}"
         return said
+
+    def lapsed_by(self, today: pd.Period) -> Iterator[Finding]:
+        """The overrides that held at the run's date, but no longer hold at the reporting date."""
+        for name, one in self._overrides.items():
+            if one.expired(today) and not one.expired(parse_period(self.file.as_of)):
+                yield Finding(
+                    "override-expired",
+                    "serious",
+                    f"The override of {name} lapsed after {one.expires}, but is still in these "
+                    f"losses as of {today}. Have it renewed or removed, and run the study again.",
+                )
 
     def findings(self) -> Iterator[Finding]:
         """Why the run may not be fit to price with, whatever is priced."""

@@ -1,41 +1,41 @@
-"""The sums of priced rows, by any of their labels."""
+"""The sums of priced rows, in all and by any of their labels."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from calib.loans.models.base import LoanModel
-
-BLANK_LABEL = "(blank)"
+from calib.loans.models.base import LoanModel, PricedRows
 
 Figures = dict[str, float | None]
 """The count of rows, each sum, and last the ratio of two of them."""
 
 
-class Totals:
-    """Adds up a model's amounts for each combination of labels, in order of appearance."""
+@dataclass(frozen=True)
+class Group:
+    labels: Sequence[str]
+    totals: Figures
 
-    def __init__(self, model: LoanModel) -> None:
-        self.model = model
-        self._sums: dict[tuple[str, ...], np.ndarray] = {}
 
-    def add(self, values: Mapping[str, np.ndarray], labels: Sequence[Sequence[str]] = ()) -> None:
-        amounts = [values[name] for name in self.model.summed]
-        codes = np.zeros(len(amounts[0]), int)
-        distinct: Sequence[tuple[str, ...]] = [()]
-        if labels:
-            codes, distinct = pd.factorize(np.fromiter(zip(*labels, strict=True), object))
-        sums = np.array([np.bincount(codes, weights) for weights in (None, *amounts)]).T
-        for key, some in zip(distinct, sums, strict=True):
-            key = tuple(label.strip() or BLANK_LABEL for label in key)
-            self._sums[key] = self._sums.get(key, 0) + some
+def totals(model: LoanModel, priced: PricedRows, places: np.ndarray | slice) -> Figures:
+    """Those of the rows at these positions."""
+    columns = {**priced.amounts, **{name: priced.results[name] for name in model.summed}}
+    sums = {name: float(values[places].sum()) for name, values in columns.items()}
+    ratio, above, below = model.ratio
+    share = sums[above] / sums[below] if sums[below] else None
+    return {"rows": len(columns[below][places]), **sums, ratio: share}
 
-    def groups(self) -> dict[tuple[str, ...], Figures]:
-        return {key: self._figures(sums) for key, sums in self._sums.items()}
 
-    def _figures(self, sums: np.ndarray) -> Figures:
-        totals = dict(zip(self.model.summed, sums[1:].tolist(), strict=True))
-        ratio, above, below = self.model.ratio
-        share = totals[above] / totals[below] if totals[below] else None
-        return {"rows": int(sums[0]), **totals, ratio: share}
+def group_totals(model: LoanModel, priced: PricedRows, labels: pd.DataFrame) -> list[Group]:
+    """Those of each combination of categorical labels that occurs, in the labels' order."""
+    if labels.columns.empty:
+        return []
+    numbers = labels.groupby(list(labels), observed=True).ngroup().to_numpy()
+    order = np.argsort(numbers, kind="stable")
+    starts = np.flatnonzero(np.diff(numbers[order], prepend=-1))
+    names = labels.iloc[order[starts]].itertuples(index=False, name=None)
+    return [
+        Group(name, totals(model, priced, places))
+        for name, places in zip(names, np.split(order, starts[1:]), strict=True)
+    ]

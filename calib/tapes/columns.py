@@ -20,6 +20,8 @@ from calib.tapes.values import one_value
 _AS_A_SHARE = {"insurance": "insurance_share", "collateral": "ltv"}
 _BELOW_ZERO = {"balance": -np.inf, "remaining_months": -300, "remaining_years": -25}
 """How far a credit balance or an overdue term may go."""
+_SMALL_RATES = ("pd", "default_rate", "interest_rate", "rate", "collateral_yield")
+_LARGE_FOR_A_RATE = 0.12
 _NINES = [10.0**digits - 1 for digits in range(3, 13)]
 
 
@@ -81,12 +83,22 @@ class Column:
                 )
             return PERCENT
         # A spreadsheet often holds 0.02 under "PD %", so the numbers must bear that name out.
-        return None if stated == PERCENT and not self._exceeds_fractions else stated
+        return None if stated == PERCENT and not self._is_in_percent() else stated
 
-    @property
-    def _exceeds_fractions(self) -> bool:
-        bare = self.numbers[~self.percent & (self.numbers > 0)]
-        return bool(len(bare)) and np.quantile(bare, 0.9) > (5 if self.one.name == "ltv" else 1)
+    def _is_in_percent(self) -> bool:
+        """Whether the numbers are too large for fractions. A rate that may be either is refused."""
+        name, bare = self.one.name, self.numbers[~self.percent & (self.numbers > 0)]
+        if not len(bare):
+            return False
+        if np.quantile(bare, 0.9) > (5 if name == "ltv" else 1):
+            return True
+        if name in _SMALL_RATES and (usual := np.median(bare)) > _LARGE_FOR_A_RATE:
+            raise CalibError(
+                f"{self.records.name}: the name of {self.title!r} says that it is in percent, but "
+                f"its numbers could be fractions. If {usual:.2g} there means {usual:.2g}%, give "
+                f"--percent {name}; if it means {usual:.0%}, give --scale {name}=1."
+            )
+        return False
 
     @cached_property
     def _converted(self) -> np.ndarray:

@@ -30,8 +30,12 @@ class RowNames:
         return RowNames(self.table, self.numbers[keep], self.labels)
 
     def in_frame(self, results: pd.DataFrame) -> pd.DataFrame:
-        """These rows' results under the frame's own index, with NaN in its other rows."""
-        assert self.labels is not None
+        """These rows' results under the frame's own index, with NaN in its other rows.
+
+        A file's rows go under their numbers.
+        """
+        if self.labels is None:
+            return results.set_axis(pd.Index(self.numbers, name="row"))
         if len(self) < len(self.labels):
             results = results.set_axis(self.numbers - 2).reindex(range(len(self.labels)))
         results.index = self.labels

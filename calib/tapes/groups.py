@@ -18,7 +18,6 @@ from calib.tapes.values import one_value
 
 BLANK_LABEL = "(blank)"
 LTV_EDGES = (0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
-_MOST_UNBANDED = 20
 
 
 @dataclass(frozen=True)
@@ -35,8 +34,8 @@ class Grouping:
     def labels(self, cells: Cells | None, numbers: np.ndarray | None) -> pd.Categorical:
         """Each loan's group. ``numbers`` are the input's values, if it is an input."""
         edges: Sequence[float] = self.edges
-        if numbers is not None and not edges and (cells is None or _are_many(numbers)):
-            edges = LTV_EDGES if self.one is INPUTS["ltv"] else _round_edges(numbers)
+        if self.one is INPUTS["ltv"] and not edges:
+            edges = LTV_EDGES
         if not edges:
             return own_labels(cells)
         if numbers is None:
@@ -65,7 +64,8 @@ def groupings(
                 place = places[name] if name in places else records.place_of(wanted)
             read_as = (inputs[n] for n, at in places.items() if at == place and n in inputs)
             number = next((one for one in read_as if one.bounds), None)
-            one = Grouping(records.header[place], place, number)
+            title = records.header[place]
+            one = Grouping(name if title.isdigit() and name in places else title, place, number)
         found[one.title] = replace(one, edges=_edges(one, edges))
     return list(found.values())
 
@@ -95,16 +95,6 @@ def _edges(grouping: Grouping, written: list[str]) -> tuple[float, ...]:
             f"{error if isinstance(error, CalibError) else ''}".strip()
         ) from None
     return tuple(sorted(set(edges)))
-
-
-def _are_many(numbers: np.ndarray) -> bool:
-    return len(pd.unique(numbers)) > _MOST_UNBANDED
-
-
-def _round_edges(numbers: np.ndarray) -> list[float]:
-    """Edges of two significant figures that put about a fifth of the loans in each band."""
-    fifths = np.nanquantile(numbers, [0.2, 0.4, 0.6, 0.8])
-    return sorted({float(f"{edge:.2g}") for edge in fifths})
 
 
 def bands(numbers: np.ndarray, edges: Sequence[float], in_percent: bool = False) -> pd.Categorical:

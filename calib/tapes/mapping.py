@@ -10,7 +10,7 @@ from calib.pricing.credit_loss.inputs import LoanInput
 from calib.tapes.columns import share_advice
 from calib.tapes.layout import TapeLayout, input_name, option
 from calib.tapes.records import Records
-from calib.tapes.suggestions import looks_like_percent, suggest_columns
+from calib.tapes.suggestions import holds_yes_or_no, looks_like_percent, suggest_columns
 from calib.tapes.tables.cells import texts
 from calib.tapes.values import one_value
 
@@ -31,6 +31,7 @@ class InputMap:
         self.records, self.layout, self.inputs, self.values = records, layout, inputs, values
         self._check_options()
         self.places: dict[str, int] = {}
+        self._flags: dict[str, int] = {}
         missing = []
         for name, one in inputs.items():
             if not one.instead_of and not self._choose(name) and one.required:
@@ -82,6 +83,11 @@ class InputMap:
         if name in columns:
             return self.records.place_of(columns[name]) if columns[name] else None
         place = self.records.find(name)
+        one = self.inputs[name]
+        optional_number = one.limits and not (one.required or one.instead_of)
+        if place is not None and optional_number and holds_yes_or_no(self.records, place):
+            self._flags[name] = place
+            return None
         # With --column insurance_share=insurance, that column is not the amount insured too.
         twin = columns.get(_SAME_THING.get(name, ""))
         return None if twin and self.records.place_of(twin) == place else place
@@ -105,13 +111,16 @@ class InputMap:
             f"{records.name} has no column for {listing(missing, most=9)}. Name yours, as in "
             f"--column {first}=HEADER, or give every row one value, as in {option(first)} VALUE."
         ]
+        offered: set[str] = set()
         for name in missing:
             ways = self._ways(name)
-            offers = [
-                self._options_for(way, header)
+            pairs = [
+                (way, header)
                 for way, headers in self._suggested(ways).items()
-                for header in headers[:2]
+                for header in [one for one in headers if one not in offered][:2]
             ]
+            offered |= {header for _, header in pairs[:1]}
+            offers = [self._options_for(way, header) for way, header in pairs]
             notes = [f"perhaps {' or '.join(offers[:3])}"] if offers else []
             if len(ways) > 1:
                 notes.append(f"{' or '.join(ways[1:])} can stand in for it")
@@ -149,7 +158,15 @@ class InputMap:
                     f"{option(name)} was used in place of the column {unused[name]!r}. "
                     "Leave out the option to price with the column.",
                 )
-        given = {*self.places, *self.values, *self.layout.columns}
+        for name, place in self._flags.items():
+            yield Finding(
+                "loan-flag-column",
+                "warning",
+                f"The column {self.records.header[place]!r} was not used, as it is a flag and "
+                f"{name} must be {self.inputs[name].wanted}. If the file has that too, give "
+                f"--column {name}=HEADER.",
+            )
+        given = {*self.places, *self.values, *self.layout.columns, *self._flags}
         absent = [
             name
             for name, one in self.inputs.items()

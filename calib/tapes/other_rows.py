@@ -181,17 +181,19 @@ class OtherRows:
                 self._leave_out(place)
 
     def _check_largest(self) -> None:
-        """Refuse, or doubt, a row with no such label that is the sum of all the others."""
+        """Leave out, or doubt, a row with no such label that is the sum of all the others."""
         amounts = np.nan_to_num(self._amounts) * self.keep
         place, others = int(amounts[0].argmax()), int(self.keep.sum()) - 1
         own, rest = self._amounts[:, place], amounts.sum(axis=1) - amounts[:, place]
         alike = np.isclose(own, rest, rtol=1e-6, atol=0)
         if others < 2 or not (rest[0] > 0 and alike[0] and (alike | np.isnan(own)).all()):
             return
-        has_gaps = any(
-            is_blank(cells[place : place + 1])[0] for cells in self._first_cells.values()
-        )
-        if others >= _TOO_MANY_FOR_CHANCE and (has_gaps or self._incomplete[place]):
+        has_gaps = any(is_blank(cells[place:][:1])[0] for cells in self._first_cells.values())
+        *ids, label = trimmed(
+            self._first_cells[0].take([*np.flatnonzero(self.keep)[:200], place])
+        ).to_pylist()
+        unlike = label.isalpha() and not any(text.isalpha() for text in ids if text != label)
+        if others >= _TOO_MANY_FOR_CHANCE and (has_gaps or unlike or self._incomplete[place]):
             self._leave_out(place)
         elif place not in self._doubted:
             self._doubted.append(place)

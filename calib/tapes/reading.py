@@ -1,6 +1,6 @@
 """``read_tape``: from a table's cells to checked loans. Every command and function reads so."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -38,6 +38,7 @@ def read_tape(
     segments: Collection[str] = (),
     optional: Collection[str] = (),
     inputs: Mapping[str, LoanInput] = INPUTS,
+    advance: Callable[[int], None] = lambda _: None,
 ) -> Tape:
     """Read each input of each loan, and check it.
 
@@ -51,6 +52,7 @@ def read_tape(
         segments: The names of a panel's segments. Without them, no segment is read.
         optional: The required inputs that may be absent all the same.
         inputs: The table of inputs. By default, that of the credit loss.
+        advance: Is told the number of rows in each batch that has been read.
 
     Raises:
         CalibError: If an input is missing, or any row is bad. One message names every kind.
@@ -64,9 +66,12 @@ def read_tape(
     watched = _watched_columns(mapping)
     first = range(min(LABEL_COLUMNS, len(records.header)))
     wanted = [*first, *places.values(), *watched.values(), *(one.place for one in groups)]
-    rows, cells, sources = _selected(records, layout, {at for at in wanted if at is not None})
+    rows, cells, sources = _selected(
+        records, layout, {at for at in wanted if at is not None}, advance
+    )
 
-    columns = _parsed(mapping, cells)
+    mark = _decimal_mark(mapping, cells)
+    columns = _parsed(mapping, cells, mark)
     others = OtherRows(rows, list(columns.values()), {place: cells[place] for place in first})
     if not others.keep.all():
         rows, cells = rows.only(others.keep), {p: c.filter(others.keep) for p, c in cells.items()}
@@ -100,7 +105,8 @@ def read_tape(
     table = pd.DataFrame(loans, index, copy=False)
     del cells, columns
     pa.default_memory_pool().release_unused()
-    return Tape(table, pd.DataFrame(labels, index), rows, sources, ranked(findings), currency)
+    by_label = pd.DataFrame(labels, index)
+    return Tape(table, by_label, rows, sources, ranked(findings), currency, places, mark)
 
 
 def _watched_columns(mapping: InputMap) -> dict[str, int | None]:
@@ -114,11 +120,11 @@ def _watched_columns(mapping: InputMap) -> dict[str, int | None]:
 
 
 def _selected(
-    records: Records, layout: TapeLayout, places: set[int]
+    records: Records, layout: TapeLayout, places: set[int], advance: Callable[[int], None]
 ) -> tuple[RowNames, dict[int, Cells], dict[str, str]]:
     """The rows that ``where`` keeps, their cells in these columns, and that in words."""
     conditions = {records.place_of(header): wanted for header, wanted in layout.where.items()}
-    numbers, cells = records.read({*places, *conditions})
+    numbers, cells = records.read({*places, *conditions}, advance)
     cells = {place: records.as_shown(place, column) for place, column in cells.items()}
     rows = RowNames(records.name, numbers, records.labels)
     if not conditions:
@@ -131,11 +137,15 @@ def _selected(
     return rows.only(keep), {place: cells[place].filter(keep) for place in places}, {"rows": said}
 
 
-def _parsed(mapping: InputMap, cells: Mapping[int, Cells]) -> dict[str, Column]:
+def _decimal_mark(mapping: InputMap, cells: Mapping[int, Cells]) -> str | None:
+    """The one that is stated, or that the inputs show, or else that any other column shows."""
+    numbers = [cells[at] for name, at in mapping.places.items() if mapping.inputs[name].bounds]
+    return mapping.layout.decimal or mark_shown(numbers) or mark_shown(mapping.records.sample)
+
+
+def _parsed(mapping: InputMap, cells: Mapping[int, Cells], mark: str | None) -> dict[str, Column]:
     """The column of each input but the IDs."""
     records, inputs = mapping.records, mapping.inputs
-    numbers = [cells[place] for name, place in mapping.places.items() if inputs[name].bounds]
-    mark = mark_shown(numbers) or mark_shown(records.sample)
     return {
         name: read_column(inputs[name], place, cells[place], records, mapping.layout, mark)
         for name, place in mapping.places.items()

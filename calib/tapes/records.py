@@ -2,11 +2,10 @@
 
 import hashlib
 import io
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
-from itertools import chain, islice
+from itertools import chain, islice, starmap
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -20,6 +19,7 @@ from calib.loaders.cells import Cell, text_of
 from calib.loaders.formats import size_limits
 from calib.loaders.formats.book import Book, stream_book
 from calib.loaders.formats.delimited import Rows
+from calib.loaders.formats.sheet_facts import NumberFormat, NumberFormats
 from calib.loaders.names import ChoiceError
 from calib.tapes.layout import TapeLayout, input_name
 from calib.tapes.tables.cells import Cells, mixed, zero_padded
@@ -74,35 +74,59 @@ class Records:
         return [column.take(places) for column in first.columns]
 
     @cached_property
-    def number_formats(self) -> Mapping[int, Counter[str]]:
+    def number_formats(self) -> NumberFormats:
         """For each column of a workbook, how many of its numbers and dates have each format."""
         return self.book.number_formats(self.sheet) if self.book else {}
 
-    def number_format(self, place: int) -> str | None:
+    def number_format(self, place: int) -> NumberFormat | None:
         """The format of most of the numbers and dates in a workbook's column."""
         counts = self.number_formats.get(place)
         return counts.most_common(1)[0][0] if counts else None
 
     def as_shown(self, place: int, cells: Cells) -> Cells:
         """The cells, with the zeros that a workbook's format puts before a number."""
-        form = self.number_format(place) or ""
-        return zero_padded(cells, len(form)) if len(form) > 1 and not form.strip("0") else cells
+        form = self.number_format(place)
+        if isinstance(form, str) and len(form) > 1 and not form.strip("0"):
+            return zero_padded(cells, len(form))
+        return cells
 
     def batches(self) -> Iterator[Batch]:
         """The rows below the header, without the empty ones."""
         return (batch.without_empty_rows() for batch in self._batches())
 
-    def read(self, places: Iterable[int]) -> tuple[np.ndarray, dict[int, Cells]]:
+    def read(
+        self, places: Iterable[int], advance: Callable[[int], None]
+    ) -> tuple[np.ndarray, dict[int, Cells]]:
         """The number of every row, and the whole of the columns at these places, from 0."""
         parts: dict[int, list[Cells]] = {place: [] for place in places}
         rows = [np.empty(0, dtype=np.int64)]
         for batch in self.batches():
             rows.append(batch.rows)
+            advance(len(batch.rows))
             for place, part in parts.items():
                 part.append(batch.columns[place])
         none = [pa.array([], pa.string())]
         columns = {place: pa.concat_arrays(parts.pop(place) or none) for place in list(parts)}
         return np.concatenate(rows), columns
+
+    def chosen(self, rows: np.ndarray, most: int = 100_000) -> Iterator[tuple[slice, list[Cells]]]:
+        """Every column of the rows that have these rising numbers, up to ``most`` rows at a time.
+
+        The slice is their part of ``rows``.
+        """
+        done = 0
+        for batch in self._batches():
+            end = int(np.searchsorted(rows, batch.rows[-1], "right")) if len(batch.rows) else done
+            columns = batch.only(np.isin(batch.rows, rows[done:end])).columns
+            for start in range(done, end, most):
+                part = [cells[start - done : start - done + most] for cells in columns]
+                yield (
+                    slice(start, min(start + most, end)),
+                    list(starmap(self.as_shown, enumerate(part))),
+                )
+            done = end
+        if done < len(rows):
+            raise CalibError(f"{self.name} changed while it was priced. Price it again.")
 
     def find(self, wanted: str) -> int | None:
         """The place of the column with this name, whatever its case, spaces and underscores."""

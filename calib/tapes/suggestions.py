@@ -20,8 +20,10 @@ from calib.tapes.tables.numbers import mark_shown, read_numbers
 _MOST_COLUMNS = 500
 _KEY = r"(id|identifier|no|nr|num|number|ref|reference|key)"
 _LOAN = r"(loan|account|acct|mortgage|contract|facility|agreement|exposure)"
+_LIKE = {"loan": "balance", "exposure": "balance", "default_rate": "pd"}
+"""The inputs of the provision and the LGD that look like one of a loan's."""
 _NAMES = {
-    "balance": r"bal(ance)?|upb|outstanding|owed|principal|exposure|ead|loan( amount)?|saldo",
+    "balance": r"bal(ance)?|upb|outstanding|owed|principal|exposure|ead|^loan$|loan am\w+|saldo",
     "collateral": r"collat\w*|valu(e|ation)|apprais\w+|security|price",
     "ltv": r"[co]?ltv|loan to value",
     "interest_rate": r"rate|int rt|coupon|interest|zins\w*",
@@ -54,7 +56,7 @@ class _Sample:
     def numbers(self) -> np.ndarray:
         """Those above 0, if the column is mostly numbers."""
         read = read_numbers(self.cells, mark_shown([self.cells]) or ".", money=True)
-        return read.values[read.values > 0] if read.bad.mean() < 0.5 else np.empty(0)
+        return read.values[read.values > 0] if 2 * read.bad.sum() < len(read.bad) else np.empty(0)
 
     def usually(self, low: float, high: float) -> bool:
         """Whether the median lies in this range."""
@@ -76,9 +78,15 @@ class _Sample:
         coded = all(re.fullmatch(r"[A-Za-z-]*\d[\w-]*[1-9A-Za-z]0?0?", t) for t in self.texts[:20])
         return len(lengths) == 1 and min(lengths) >= 8 and coded and not self.are_dates()
 
+    def could_be_ids(self) -> bool:
+        """Whether the cells have digits, or else are mostly distinct, and are no measurements."""
+        numbered = all(re.search(r"\d", text) and " " not in text for text in self.texts)
+        distinct = 2 * len(set(self.texts)) > len(self.texts)
+        return bool(self.texts) and self.are_whole() and (numbered or distinct)
+
     def are_words_for(self, name: str) -> bool:
         """Whether any cell is a word, and not a mere number, that the input knows."""
-        words = {text for text in self.texts if not text[0].isdigit()}
+        words = {text for text in self.texts if text[0].isalpha()}
         return len(words) < 20 and any(not np.isnan(code_of(name, word)) for word in words)
 
     def are_few(self) -> bool:
@@ -100,8 +108,8 @@ _COULD_BE: dict[str, _Test] = {
     "stage": lambda s: s.are_few(),
     "insurance": lambda s: s.usually(100.5, np.inf),
     "insurance_share": lambda s: s.usually(0, 100) and not s.usually(1, 1),
-    "loan_id": lambda s: s.are_whole() and len(set(s.texts)) > 1,
-    "property_id": lambda s: s.are_whole() and bool(s.texts),
+    "loan_id": lambda s: s.could_be_ids() and len(set(s.texts)) > 1,
+    "property_id": _Sample.could_be_ids,
 }
 """What the values must be like for a name to count. Any other input wants numbers or dates."""
 _SHOWS: dict[str, _Test] = {
@@ -131,6 +139,8 @@ def suggest_columns(
     found = {}
     for name in names:
         ranks = {header: _rank(name, header, sample) for header, sample in columns}
+        if name == "loan_id":  # elsewhere, long codes are as likely to be branches or customers
+            ranks = {h: rank for at, (h, rank) in enumerate(ranks.items()) if rank > 1 or not at}
         best = sorted((header for header in ranks if ranks[header]), key=lambda h: -ranks[h])
         if likely := [header for header in best if ranks[header] > 1] or best:
             found[name] = likely
@@ -141,6 +151,7 @@ def _rank(name: str, header: str, sample: _Sample) -> int:
     """4 for the input's own name, 3 for name and values, 2 for the name, 1 for values, or 0."""
     if input_name(header) == name:
         return 4
+    name = _LIKE.get(name, name)
     shows = name in _SHOWS and _SHOWS[name](sample)
     if input_name(header) in INPUTS:
         return 0
@@ -151,7 +162,9 @@ def _rank(name: str, header: str, sample: _Sample) -> int:
         "repayment",
     )
     if misspelt or (name in _NAMES and re.search(rf"\b({_NAMES[name]})\b", words)):
-        if name in _COULD_BE:
+        if misspelt and name in ("insurance", "insurance_share"):
+            allowed = bool(len(sample.numbers))
+        elif name in _COULD_BE:
             allowed = _COULD_BE[name](sample)
         elif name.endswith("_date"):
             allowed = sample.are_dates()
@@ -162,8 +175,15 @@ def _rank(name: str, header: str, sample: _Sample) -> int:
     return int(shows)
 
 
+def holds_yes_or_no(records: Records, place: int) -> bool:
+    """Whether a column is a flag in words."""
+    words = {text.casefold() for text in _Sample(records.sample[place]).texts}
+    return bool(words) and words <= {"y", "n", "yes", "no", "t", "f", "true", "false"}
+
+
 def looks_like_percent(records: Records, name: str, header: str) -> bool:
     """Whether a column's numbers are too large to be the fractions that an input wants."""
+    name = _LIKE.get(name, name)
     if name not in INPUTS or INPUTS[name].unit != "fraction":
         return False
     numbers = _Sample(records.sample[records.place_of(header)]).numbers

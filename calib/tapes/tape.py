@@ -1,7 +1,7 @@
 """A table of loans that has been read and checked."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,8 @@ class Tape:
         sources: Where each input came from, in words.
         findings: The doubts that reading raised.
         currency: The sign or code that the amounts show, if any.
+        places: The place, from 0, of each input's column in the table. It is not stored.
+        decimal: The decimal mark that the table shows, if any. Nor is this.
     """
 
     loans: pd.DataFrame
@@ -34,6 +36,8 @@ class Tape:
     sources: Mapping[str, str]
     findings: tuple[Finding, ...] = ()
     currency: str | None = None
+    places: Mapping[str, int] = field(default_factory=dict)
+    decimal: str | None = None
 
     @property
     def name(self) -> str:

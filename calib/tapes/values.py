@@ -48,6 +48,6 @@ def each_value(one: LoanInput, value: ArrayLike, count: int) -> np.ndarray:
 
 def shown(value: object) -> str:
     """A stated value, for the list of inputs."""
-    if isinstance(value, int | float):
-        return f"{value:,.12g}"
-    return "a value for each loan" if np.ndim(value) else str(value)
+    if np.ndim(value):
+        return "a value for each loan"
+    return f"{value:,.12g}" if isinstance(value, int | float) else str(value)

@@ -1,12 +1,12 @@
 import pytest
 
-from calib.loans import pricing_job
+from calib.tapes import segments
 from tests.loans.desk import write_run
 
 
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
-    """An empty folder with a run in it. Chunks are tiny, so that every file spans several."""
+    """An empty folder with a run in it. Batches are tiny, so that every file spans several."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(pricing_job, "_CHUNK_ROWS", 3)
+    monkeypatch.setattr(segments, "_BATCH", 3)
     write_run()

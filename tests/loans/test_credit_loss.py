@@ -117,7 +117,7 @@ def test_paths_and_their_weights():
 def test_the_example_serves_any_run_and_any_command(monkeypatch, capsys):
     assert "Priced 8 rows" in invoke("lgd", ".", "example")
     write_run(parameters=None, segments=PANEL, loans={"columns": {"pd": "The bank's PD"}})
-    monkeypatch.setattr("calib.loans.pricing_job._CHUNK_ROWS", 100)
+    monkeypatch.setattr("calib.tapes.segments._BATCH", 100)
     assert "Priced 60 rows in 2 segments" in invoke("ecl", ".", "example", "--out", "ecl.xlsx")
     assert (
         pd.read_excel("ecl.xlsx", engine="openpyxl", sheet_name="Loans")["id"]
@@ -128,8 +128,10 @@ def test_the_example_serves_any_run_and_any_command(monkeypatch, capsys):
 
 def test_a_long_job_shows_progress(monkeypatch, cli):
     monkeypatch.setattr(command, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(command, "_LOG_SECONDS", 0)
     done = cli("price", "provision", ".", "example", "--json")
-    assert done.err.startswith("Priced 3 of 8 rows")
+    assert done.err.startswith("Read 8 rows\nPriced 3 of 8 rows")
+    assert done.err.endswith("Wrote 8 of 8 rows\n")
     assert json.loads(done.out)["totals"]["rows"] == 8
 
 

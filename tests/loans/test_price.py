@@ -159,15 +159,17 @@ def test_bad_rows_are_named_and_the_old_results_stay():
     assert "--percent default_rate" in lines[2]
     assert "row 7: collateral is a percentage" in lines[3]
     assert "row 8: loan is -1, but must be an amount of 0 or more" in lines[4]
-    assert lines[-1].strip() == "and 2 more."
+    assert len(lines) == 5 and lines[4].endswith("(9 rows in all)")
     assert {path: path.read_bytes() for path in Path().glob("*provision*")} == before
     assert not list(Path().glob(".*"))
 
 
 def test_a_delay_given_as_the_time_of_sale_is_a_bad_row():
     text = "exposure,collateral,default_time,liquidation_time\n1,1,1,0.5\n1,1,1,2027\n"
-    with pytest.raises(CalibError, match=r"(?s)row 2: liquidation_time \(0.5\).*row 3: .*0 to 100"):
+    with pytest.raises(CalibError, match=r"row 3: .*0 to 100"):
         price(text, model="lgd")
+    with pytest.raises(CalibError, match=r"row 2: liquidation_time \(0.5\) is before"):
+        price(text.replace("2027", "2"), model="lgd")
 
 
 @pytest.mark.parametrize(

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from calib import CalibError
@@ -21,15 +23,17 @@ MORE = "3,b,80,110\n4,b,70,120\n5,b,60,130\n"
 def test_totals_and_subtotals_are_left_out_and_named(text, rows, owed):
     report, written = price(HEADER + text, *MARKET)
     assert (len(written), report["totals"]["loan"]) == (rows, owed)
-    assert (
-        "(row 4" in next(f for f in report["findings"] if f["code"] == "loan-total-row")["message"]
-    )
+    (left_out,) = (f["message"] for f in report["findings"] if f["code"] == "loan-total-row")
+    assert re.search(r"\(rows? 4", left_out)
 
 
-@pytest.mark.parametrize("text", ["Total,,185,200\n" + LOANS, LOANS + MORE + "Book,,395,560\n"])
-def test_any_other_sum_of_the_whole_file_is_refused(text):
-    with pytest.raises(CalibError, match="is the total of all the other rows"):
-        price(HEADER + text, *MARKET)
+@pytest.mark.parametrize(
+    ("text", "owed"), [("Total,,185,200\n" + LOANS, 185), (LOANS + MORE + "Book,,395,560\n", 395)]
+)
+def test_any_other_sum_of_the_whole_file_is_left_out(text, owed):
+    report, _ = price(HEADER + text, *MARKET)
+    assert report["totals"]["loan"] == owed
+    assert "loan-total-row" in codes(report)
 
 
 @pytest.mark.parametrize("last", ["Total,,500,600\n", "3,a,185,200\n"])

@@ -1,66 +1,74 @@
 """What every way of pricing rows offers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, ClassVar
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from calib.common.formats import number
-from calib.errors import listing
-from calib.findings import Finding
+from calib.findings import Finding, ranked
 from calib.loans.options import LoanOptions
 from calib.loans.stored_run import StoredRun
-from calib.outlook.model import LONGEST_TESTED
 from calib.parameters import SYMBOLS, Parameters
+from calib.pricing.credit_loss.inputs import LoanInput
 from calib.sections.outlook.headlines import DEALT_WITH
+from calib.tapes.tape import Tape
 
-Rows = Mapping[str, Any]
-"""Arrays by the name of each input."""
+Advance = Callable[[int], None]
+"""Is told the number of rows in each batch that is done."""
 
 _OTHER_MODELS = ("collateral-", "factor-", "portfolio-")  # their findings do not touch a price
+_BOOK = ("loan-", "ecl-", "book-", "overlay-", "allowance-")  # nor those on the run's own tape
+_DOUBTS_SHOWN = 3
+
+
+@dataclass(frozen=True)
+class PricedRows:
+    """A tape's result columns, with what they rest on.
+
+    Attributes:
+        results: The new columns.
+        amounts: What is owed and then the collateral, as they are totalled.
+        assumptions: In words, what stood in for each absent input, and what else was assumed.
+        findings: The doubts that pricing raised.
+    """
+
+    results: Mapping[str, np.ndarray]
+    amounts: Mapping[str, np.ndarray]
+    assumptions: Mapping[str, str]
+    findings: list[Finding]
 
 
 class LoanModel(ABC):
     """A run's parameters, ready to price rows."""
 
     name: ClassVar[str]
-    arguments: Mapping[str, str | None]
-    """What stands in for each input that is not given, in words; None if it must be given."""
+    inputs: ClassVar[Mapping[str, LoanInput]]
+    optional: tuple[str, ...] = ()
+    """The required inputs for which the model has a stand-in."""
     summed: tuple[str, ...]
-    """The inputs and results that have totals. The first two are the amount owed and the
-    collateral."""
+    """The results that have totals."""
     ratio: ClassVar[tuple[str, str, str]]
     """The name of a ratio of two totals, its numerator and its denominator."""
     shares: ClassVar[tuple[str, ...]]
     """The results that are fractions."""
 
     def __init__(self, run: StoredRun) -> None:
-        self.run, self.is_panel = run, run.is_panel
+        self.run = run
 
-    def with_study(self, options: LoanOptions, *, layout: bool = True) -> LoanOptions:
-        """The options, and beneath them the study's. Its ``layout`` is that of the bank's tape."""
+    def with_study(self, options: LoanOptions) -> LoanOptions:
+        """The options, and beneath them what the study says of the bank's tape."""
         return options
 
-    def require_segment(self, segment: str | None) -> None:
-        """Refuse a segment that has no parameters. None is the whole of a single run."""
+    def require_segment(self, segment: str) -> None:
+        """Refuse a segment that has no parameters."""
         self.run.segment(segment)
 
-    def faults(self, segment: str | None, rows: Rows) -> Iterable[tuple[int, str]]:
-        """The position and the cause, for each row that cannot be priced as it stands."""
-        return ()
-
     @abstractmethod
-    def price(self, segment: str | None, rows: Rows) -> dict[str, np.ndarray]:
-        """The result columns."""
-
-    @abstractmethod
-    def assumptions(self) -> dict[str, str]:
-        """What the rows so far were priced with, in words."""
-
-    @abstractmethod
-    def findings(self) -> Iterator[Finding]:
-        """Doubts about the rows priced so far."""
+    def price(self, tape: Tape, advance: Advance) -> PricedRows:
+        """Price every row, or refuse those that cannot be."""
 
 
 def published_words(run: StoredRun, parameters: Parameters | None) -> str:
@@ -73,24 +81,18 @@ def published_words(run: StoredRun, parameters: Parameters | None) -> str:
 
 def run_doubts(run: StoredRun, outlook: bool) -> Iterator[Finding]:
     """The run's open warnings about the set, and the segments, that were used."""
-    found = [f for segment in run.used.values() for f in segment.findings]
     settled = {*(run.file.accepted or ()), *(DEALT_WITH if outlook else ()), "override-expired"}
-    codes = {f.code for f in found if f.severity != "info"} - settled
-    others = _OTHER_MODELS if outlook else (*_OTHER_MODELS, "outlook-")
-    if doubts := {code for code in codes if not code.startswith(others)}:
+    others = (*_OTHER_MODELS, *_BOOK, *(() if outlook else ("outlook-",)))
+    doubts: dict[str, str] = {}
+    for one in ranked(finding for segment in run.used.values() for finding in segment.findings):
+        if one.severity != "info" and one.code not in settled and not one.code.startswith(others):
+            doubts.setdefault(one.code, one.headline)
+    if doubts:
+        shown, rest = list(doubts.values())[:_DOUBTS_SHOWN], len(doubts) - _DOUBTS_SHOWN
+        more = f", which has {rest} more," if rest > 0 else ""
         yield Finding(
             "loan-parameters-doubted",
             "warning",
-            f"The run doubts its parameters: {listing(sorted(doubts))}. "
-            "Read its report before you rely on these prices.",
-        )
-
-
-def untested_horizons(count: int) -> Iterator[Finding]:
-    if count:
-        yield Finding(
-            "outlook-horizon-untested",
-            "info",
-            f"{count:,} of the rows look beyond the {LONGEST_TESTED} years at which the outlook "
-            "was tested. That far ahead it rests on the model's form and its priors.",
+            f"The run left doubts about the parameters that were used. {' '.join(shown)} "
+            f"Read its report{more} before you rely on these prices.",
         )

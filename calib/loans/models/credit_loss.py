@@ -1,27 +1,24 @@
 """Each loan's expected credit loss."""
 
-from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from calib.common.formats import percent
-from calib.errors import CalibError, listing
+from calib.errors import CalibError
 from calib.findings import Finding
-from calib.loans.models.base import LoanModel, Rows, published_words, run_doubts, untested_horizons
-from calib.loans.options import LoanOptions
+from calib.loans.models.base import Advance, LoanModel, PricedRows, published_words, run_doubts
+from calib.loans.options import LoanOptions, laid_over
 from calib.loans.stored_run import StoredRun
-from calib.outlook.matching import LONGEST_HORIZON
-from calib.outlook.model import LONGEST_TESTED
-from calib.periods import PeriodLike, month_ending, parse_period
-from calib.pricing.credit_loss.assumptions import default_findings, defaults_for, predates_lgd_floor
-from calib.pricing.credit_loss.doubts import tape_findings
-from calib.pricing.credit_loss.inputs import IDS, INPUTS, TERMS
+from calib.periods import PeriodLike, between, month_ending, parse_period
+from calib.pricing.credit_loss.assumptions import predates_lgd_floor
+from calib.pricing.credit_loss.inputs import INPUTS
 from calib.pricing.credit_loss.market import PricePath, path_weights
 from calib.pricing.credit_loss.pricer import Pricer
-from calib.pricing.credit_loss.tape import Completion as Tape
 from calib.sections.loans.keys import LoansSpec
+from calib.tapes.pricing import Basis, complete_tape, price_tape
+from calib.tapes.tape import Tape
+from calib.tapes.values import shown
 
 _AFTER_A_PATH = (
     "default rates are conditioned on each path; where it ends, the model carries on from the "
@@ -33,6 +30,7 @@ class CreditLossModel(LoanModel):
     """Prices each loan in its segment's market, or all loans in a single run's."""
 
     name = "ecl"
+    inputs = INPUTS
     ratio = ("coverage", "ecl", "balance")
     shares = ("pd_12m", "pd_lifetime", "lgd_12m", "lgd_lifetime")
 
@@ -48,50 +46,26 @@ class CreditLossModel(LoanModel):
         super().__init__(run)
         self.study = LoansSpec.parse(run.file.loans or {}, f"{run.source}, under loans")
         wanted = not self.study.published if outlook is None else outlook
-        recorded = run.file.outlook or any(s.outlook for s in (run.file.segments or {}).values())
-        self.lacks_outlook = wanted and outlook is None and not recorded
-        self.outlook, self.market_pd = wanted and not self.lacks_outlook, market_pd
+        self.lacks_outlook = wanted and outlook is None and not run.has_outlook
+        self.outlook = wanted and not self.lacks_outlook
+        self.optional = ("pd",) if market_pd else ()
         self.paths = paths or self.study.price_paths()
+        self.as_of = as_of
         self.today = month_ending(parse_period(as_of or run.file.as_of, "--as-of"))
-        self.earlier_run = predates_lgd_floor(run.file.provenance)
-        defaults = defaults_for((), self.earlier_run)
-        self.arguments = {
-            **{n: one.when_absent(defaults) for n, one in INPUTS.items() if n not in (*IDS, "ltv")},
-            **({"pd": "the market's latest ratio, from --market-pd"} if market_pd else {}),
-        }
-        named = [*self.paths, *["weighted"] * bool(path_weights(self.paths))]
-        losses = ["ecl_12m", "ecl_lifetime", "ecl", *(f"ecl_{name}" for name in named)]
-        self.summed = ("balance", "collateral", *losses)
-        self.pricers: dict[str | None, Pricer] = {}
-        self.counts: Counter[str] = Counter()
-        self.given: set[str] = set()
+        named = [*self.paths, "weighted"] if path_weights(self.paths) else self.paths
+        self.summed = ("ecl_12m", "ecl_lifetime", "ecl", *(f"ecl_{name}" for name in named))
+        self.pricers: dict[str, Pricer] = {}
 
-    def with_study(self, options: LoanOptions, *, layout: bool = True) -> LoanOptions:
-        study, options = self.study, replace(options, assumed=self.study.assumed())
-        if not layout:
-            return options
-        named = {*options.values, *options.columns}
-        unread = {*options.values, *(set(TERMS) - named if named & set(TERMS) else ())}
-        simple = ("sheet", "decimal", "encoding", "date_format", "by")
+    def with_study(self, options: LoanOptions) -> LoanOptions:
+        column = options.segment_column
+        if column is None and self.run.is_panel and not options.segment:
+            column = self.study.segment_column
+        layout = laid_over(options, self.study)
         return replace(
-            options,
-            columns={n: v for n, v in study.columns.items() if n not in unread}
-            | {**options.columns},
-            blanks={n: v for n, v in study.blanks.items() if n not in unread} | {**options.blanks},
-            percent={*options.percent, *(set(study.percent) - unread - self._remapped(options))},
-            codes=study.codes | {**options.codes},
-            segment_column=options.segment_column
-            or (study.segment_column if self.is_panel and not options.segment else None),
-            **{key: getattr(options, key) or getattr(study, key) for key in simple},
+            options, layout=layout, by=options.by or self.study.by, segment_column=column
         )
 
-    def _remapped(self, options: LoanOptions) -> set[str]:
-        """The inputs that are read from another column than the study's, whose unit is unknown."""
-        return {n for n, header in options.columns.items() if header != self.study.columns.get(n)}
-
-    def require_segment(self, segment: str | None) -> None:
-        if segment in self.pricers:
-            return
+    def require_segment(self, segment: str) -> None:
         found = self.run.segment(segment)
         assert found.parameters is not None
         if self.outlook:
@@ -104,37 +78,47 @@ class CreditLossModel(LoanModel):
         else:
             self.pricers[segment] = Pricer(found.parameters, found.state.default_rate, self.paths)
 
-    def _tape(self, segment: str | None, rows: Rows) -> Tape:
-        prices = self.run.house_price(segment) if "valuation_date" in rows else None
-        return Tape(self.today, prices, self.counts, self.earlier_run)
+    def price(self, tape: Tape, advance: Advance) -> PricedRows:
+        bases = {segment: self._basis(segment, tape) for segment in self.pricers}
+        priced = price_tape(tape, bases, self.study.assumed(), advance)
+        loans = priced.loans
+        if "valuation_date" in tape.loans:  # the totals give the collateral as the tape does
+            unindexed = replace(tape, loans=tape.loans.drop(columns="valuation_date"))
+            loans, _ = complete_tape(unindexed, bases, self.study.assumed())
+        return PricedRows(
+            {name: column.to_numpy() for name, column in priced.results.items()},
+            {name: loans[name] for name in ("balance", "collateral")},
+            self._stand_ins(priced.defaults) | self._market_words(tape),
+            [*priced.findings, *self._findings(tape)],
+        )
 
-    def faults(self, segment: str | None, rows: Rows) -> Iterator[tuple[int, str]]:
-        for bad, cause in self._tape(segment, rows).faults(rows):
-            yield from ((place, cause) for place in np.flatnonzero(bad).tolist())
+    def _basis(self, segment: str, tape: Tape) -> Basis:
+        prices = self.run.house_price(segment) if "valuation_date" in tape.loans else None
+        return Basis(
+            self.pricers[segment],
+            self.today,
+            between(prices, end=self.today) if self.as_of and prices is not None else prices,
+            month_ending(self.run.file.as_of),
+            predates_lgd_floor(self.run.file.provenance),
+            None if "pd" in tape.loans else self._market_rate(segment),
+        )
 
-    def price(self, segment: str | None, rows: Rows) -> dict[str, np.ndarray]:
-        self.given = set(rows)
-        if "pd" not in rows:
-            rows = {**rows, "pd": np.full(len(rows["balance"]), self._market_rate(segment))}
-        tape = self._tape(segment, rows)
-        loans = tape.complete(rows)
-        years = loans["remaining_months"] / 12
-        self.counts["untested"] += int((years > LONGEST_TESTED).sum())
-        self.counts["endless"] += int((years > LONGEST_HORIZON).sum())
-        results = self.pricers[segment].price(loans)
-        tape.count_losses(rows, loans, results["ecl"])
-        if "valuation_date" in rows:
-            results["indexed_collateral"] = loans["collateral"]
-        return results
-
-    def _market_rate(self, segment: str | None) -> float:
+    def _market_rate(self, segment: str) -> float:
         source = self.run.outlook(segment) if self.outlook else self.run.segment(segment).state
         if not source.default_rate:
             raise CalibError(f"{self.run.source} has no latest default rate above 0. Give a pd.")
         return source.default_rate
 
-    def assumptions(self) -> dict[str, str]:
-        said = {"model": "the outlook of each segment" if self.is_panel else "the run's outlook"}
+    def _stand_ins(self, defaults: Mapping[str, float]) -> dict[str, str]:
+        """What is taken for each input that the tape may lack."""
+        said = {name: words for name, one in INPUTS.items() if (words := one.when_absent(defaults))}
+        said |= {name: f"{shown(v)}, from the study" for name, v in self.study.assumed().items()}
+        return said | dict.fromkeys(self.optional, "the market's latest ratio, from --market-pd")
+
+    def _market_words(self, tape: Tape) -> dict[str, str]:
+        said = {
+            "model": "the outlook of each segment" if self.run.is_panel else "the run's outlook"
+        }
         if not self.outlook:
             said["model"] = published_words(self.run, self.run.file.parameters)
         if len(self.pricers) == 1:
@@ -145,16 +129,16 @@ class CreditLossModel(LoanModel):
                 f"in 1, 3 and 10 years, mean default rates are {', '.join(rates)} times today's, "
                 f"and median prices have moved by {', '.join(prices)}"
             )
-        if "maturity_date" in self.given:
+        if self.as_of:
+            said["today"] = f"the end of {self.today}, from --as-of"
+        elif "maturity_date" in tape.loans:
             said["today"] = f"terms run from the end of {self.today}; --as-of changes that"
-        said |= {f"path {name}": _path_words(path) for name, path in self.paths.items()}
+        said |= {f"path {name}": path.describe() for name, path in self.paths.items()}
         return said | ({"paths": _AFTER_A_PATH} if self.paths else {})
 
-    def findings(self) -> Iterator[Finding]:
-        defaults = defaults_for(self.given, self.earlier_run)
-        yield from default_findings(defaults, self.counts["negligible"])
-        yield from tape_findings(self.counts)
-        if "pd" not in self.given:
+    def _findings(self, tape: Tape) -> Iterator[Finding]:
+        yield from self.run.lapsed_by(self.today)
+        if "pd" not in tape.loans:
             yield Finding(
                 "ecl-market-pd",
                 "serious",
@@ -169,20 +153,4 @@ class CreditLossModel(LoanModel):
                 "The published parameters were used, as the run has no outlook. They understate "
                 "the risk of most markets. Run the study again to get one.",
             )
-        if self.outlook:
-            yield from untested_horizons(self.counts["untested"])
-        if self.outlook and (count := self.counts["endless"]):
-            yield Finding(
-                "ecl-beyond-outlook",
-                "info",
-                f"{count:,} of the loans run past year {LONGEST_HORIZON:g}, where the outlook "
-                "ends. After that, default rates and prices are held where they are.",
-            )
         yield from run_doubts(self.run, self.outlook)
-
-
-def _path_words(path: PricePath) -> str:
-    levels = np.expm1(path.log_prices())
-    weight = "" if path.weight is None else f"; weight {percent(path.weight, 2)}"
-    yearly = listing((f"{level:+.1%}" for level in [*levels[11:-1:12], levels[-1]]), most=10)
-    return f"prices against today's, year by year: {yearly}; {len(levels)} months{weight}"

@@ -8,16 +8,21 @@ import numpy as np
 
 from calib.errors import CalibError, listing
 from calib.findings import Finding
-from calib.loans.models.base import LoanModel, Rows, published_words, run_doubts, untested_horizons
+from calib.loans.models.base import Advance, LoanModel, PricedRows, published_words, run_doubts
+from calib.loans.models.inputs import PROVISION_INPUTS
 from calib.loans.stored_run import StoredRun
 from calib.outlook.matching import LONGEST_HORIZON, implied_moments
 from calib.outlook.model import LONGEST_TESTED
 from calib.parameters import Parameters
 from calib.pricing.arguments import Values, require_finite
+from calib.pricing.credit_loss.doubts import untested_horizons
 from calib.pricing.provisions import closed_form
 from calib.pricing.schedules import Regime, regimes
 from calib.pricing.transition import mean_growth, transition
 from calib.sections.provision.keys import ScheduleSpec
+from calib.tapes.faults import BadRows
+from calib.tapes.segments import Arrays, by_segment
+from calib.tapes.tape import Tape
 
 _DIFFERENT = 1.1  # a row's rate is its own if it is this many times the run's, or the run's of it
 _USUAL_YEARS = 30
@@ -27,7 +32,8 @@ class ProvisionModel(LoanModel):
     """Prices each row with its segment's parameters, or all rows with a single run's."""
 
     name = "provision"
-    summed = ("loan", "collateral", "provision", "real_world_provision")
+    inputs = PROVISION_INPUTS
+    summed = ("provision", "real_world_provision")
     ratio = ("coverage", "provision", "loan")
     shares = ("expected_default_rate",)
 
@@ -41,12 +47,6 @@ class ProvisionModel(LoanModel):
         reversion: bool = True,
     ) -> None:
         super().__init__(run)
-        self.arguments = {
-            **dict.fromkeys(["loan", "collateral", "horizon", "rate", "collateral_yield"]),
-            "default_rate": "the run's latest observed rate",
-            "insurance": "none",
-            **dict.fromkeys(["dispersion", "sale_discount"], "0"),
-        }
         self.outlook, self.scale_theta, self.reversion = outlook, scale_theta, reversion
         recorded = (run.file.provision or {}).get("schedules") or {}
         if outlook and (schedules or not reversion):
@@ -66,16 +66,23 @@ class ProvisionModel(LoanModel):
         }
         self.counts: Counter[str] = Counter()
 
-    def require_segment(self, segment: str | None) -> None:
+    def require_segment(self, segment: str) -> None:
         super().require_segment(segment)
         if self.outlook:
             self.run.outlook(segment)
 
-    def faults(self, segment: str | None, rows: Rows) -> Iterator[tuple[int, str]]:
-        for place in np.flatnonzero(self.outlook & (rows["horizon"] > LONGEST_HORIZON)).tolist():
-            yield place, f"horizon is over {LONGEST_HORIZON:g} years, where the outlook ends."
+    def price(self, tape: Tape, advance: Advance) -> PricedRows:
+        rows, faults = tape.numbers(), BadRows(tape.rows)
+        beyond = np.flatnonzero(self.outlook & (rows["horizon"] > LONGEST_HORIZON))
+        faults.add_rows(
+            beyond, f"horizon is over {LONGEST_HORIZON:g} years, where the outlook ends."
+        )
+        faults.refuse()
+        results = by_segment(self._results, rows, tape.segments(), advance)
+        amounts = {name: rows[name] for name in ("loan", "collateral")}
+        return PricedRows(results, amounts, self._assumptions(), list(self._findings()))
 
-    def price(self, segment: str | None, rows: Rows) -> dict[str, np.ndarray]:
+    def _results(self, segment: str, rows: Arrays) -> dict[str, np.ndarray]:
         pool = {"insurance": 0, **rows}
         horizon, market = rows["horizon"], self._market_rate(segment, rows)
         own = pool.pop("default_rate", None)
@@ -108,7 +115,7 @@ class ProvisionModel(LoanModel):
             self.counts[name] += int(np.broadcast_to(where, horizon.shape).sum())
         return columns
 
-    def _market_rate(self, segment: str | None, rows: Rows) -> float:
+    def _market_rate(self, segment: str, rows: Arrays) -> float:
         """NaN if the run has none, and the rows do not need it."""
         source = self.run.outlook(segment) if self.outlook else self.run.segment(segment).state
         rate = source.default_rate
@@ -127,12 +134,12 @@ class ProvisionModel(LoanModel):
         market = market if np.isfinite(market) else own.mean()
         return (own > 0) & ((own > _DIFFERENT * market) | (market > _DIFFERENT * own))
 
-    def _published(self, segment: str | None) -> Parameters:
+    def _published(self, segment: str) -> Parameters:
         parameters = self.run.segment(segment).parameters
         assert parameters is not None
         return parameters if self.reversion else replace(parameters, kappa_d=0)
 
-    def _regimes(self, segment: str | None, horizon: np.ndarray) -> tuple[list[Regime], Values]:
+    def _regimes(self, segment: str, horizon: np.ndarray) -> tuple[list[Regime], Values]:
         """The parameters and μ_V. An outlook's have a value for each row."""
         if not self.outlook:
             path = regimes(self._published(segment), self.schedules)
@@ -146,8 +153,9 @@ class ProvisionModel(LoanModel):
         each["kappa_log_theta"] = np.nan_to_num(each["kappa_d"] * np.log(each.pop("theta_d")))
         return regimes(self._published(segment), draws=each), each["mu_v"]
 
-    def assumptions(self) -> dict[str, str]:
-        said = {"model": "the outlook's parameters for each row's horizon"}
+    def _assumptions(self) -> dict[str, str]:
+        said = {name: one.absent for name, one in self.inputs.items() if not one.required}
+        said["model"] = "the outlook's parameters for each row's horizon"
         if not self.outlook:
             said["model"] = published_words(self.run, self.run.file.parameters)
         if not self.reversion:
@@ -158,7 +166,7 @@ class ProvisionModel(LoanModel):
             said["schedules"] = f"the study's, for {listing(self.schedules)}"
         return said
 
-    def findings(self) -> Iterator[Finding]:
+    def _findings(self) -> Iterator[Finding]:
         counts = +self.counts
         if "zero" in counts:
             del counts["proxy"]
@@ -171,6 +179,13 @@ class ProvisionModel(LoanModel):
                 "warning",
                 f"The study's schedules of {listing(self.unused_schedules)} were not applied. "
                 "Give --schedules to price the rows with them.",
+            )
+        if self.run.has_outlook and not self.outlook:
+            yield Finding(
+                "provision-published-set",
+                "info",
+                "These provisions use the published parameters, as the paper does. The run "
+                "recommends those of its outlook. Give --outlook to price with them.",
             )
         yield from untested_horizons(counts["untested"])
         yield from run_doubts(self.run, self.outlook)

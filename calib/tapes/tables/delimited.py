@@ -99,7 +99,8 @@ class DelimitedRows:
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
         )
         columns = [column.combine_chunks() for column in table.columns]
-        if any(map(_is_doubtful, columns)):
+        left_open = b'"' in lines and lines.count(b'"') % 2
+        if left_open or any(map(_is_doubtful, columns)):
             raise pa.ArrowInvalid("A quotation mark may be out of place.")
         return columns
 
