@@ -1,6 +1,7 @@
 """The real histories on which the outlook is scored. All but the bundled two need ../shared."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from calib.outlook.fit import FittedOutlook
 
 DATA = Path(__file__).parents[2] / "data"
 SAMPLES = Path(__file__).parents[3] / "shared" / "samples"
+TABLES = SAMPLES.parent / "histories"
 
 
 @dataclass(frozen=True)
@@ -23,8 +25,13 @@ class History:
     years: int = 8
     """Of data before the first forecast."""
     breaks: tuple[str, ...] = ()
+    consumer_prices: pd.Series | None = None
+    unemployment: pd.Series | None = None
 
     def fit(self, **options: Any) -> FittedOutlook:
+        """Method 1 takes no drivers."""
+        if options.get("method") != 1:
+            options |= {"consumer_prices": self.consumer_prices, "unemployment": self.unemployment}
         breaks = {"default_rate": self.breaks}
         return calib.fit_outlook(self.rates, self.prices, breaks=breaks, **options)
 
@@ -44,11 +51,40 @@ def bundled() -> list[History]:
 @cache
 def countries() -> list[History]:
     """The BIS's nominal indices with 15 years since 1970, without its aggregates."""
-    table = pd.read_csv(SAMPLES / "bis_WS_SPP_csv_col.csv", keep_default_na=False, na_values="")
-    table = table[table.Series.str.endswith(":N:628")]
-    table = table[~table.REF_AREA.isin(["4T", "5R", "XM", "XW"])].set_index("Reference area")
-    found = {name: _dated(row, "Q") for name, row in table.loc[:, "1970-Q1":].iterrows()}
-    return [History(name, None, v, 10) for name, v in found.items() if len(v) >= 60]
+    found = {name: _dated(row, "Q") for name, row in _bis("N").loc[:, "1970-Q1":].iterrows()}
+    return [History(name, None, v, 10.25) for name, v in found.items() if len(v) >= 60]
+
+
+@cache
+def consumer_prices(country: str) -> pd.Series:
+    """The BIS's nominal index over its real one."""
+    return _dated(_bis("N").loc[country] / _bis("R").loc[country], "Q")
+
+
+def with_consumer_prices(some: Sequence[History], country: str | None = None) -> list[History]:
+    """With those of ``country``, or else of the country that each history is named after."""
+    return [replace(one, consumer_prices=consumer_prices(country or one.name)) for one in some]
+
+
+@cache
+def table_of(name: str) -> list[History]:
+    """A table of ../shared/histories. Forecasts start after two years, so as to include busts."""
+    table = pd.read_csv(TABLES / f"{name}.csv", index_col="period")
+    found = []
+    for segment, rows in table.groupby("segment") if "segment" in table else [(name, table)]:
+        rates = _dated(rows.rate, "Q")
+        if (rates.index.quarter == 4).all():
+            rates.index = rates.index.asfreq("Y")
+        found.append(History(str(segment), rates, _dated(rows.price, "Q"), 2))
+    return found
+
+
+@cache
+def unemployment(country: str) -> pd.Series:
+    """Of the United Kingdom or the United States."""
+    if country == "United Kingdom":
+        return _dated(pd.read_csv(TABLES / "uk.csv", index_col="period").unemployment, "Q")
+    return _dated(pd.read_csv(DATA / "us_economy.csv", index_col=0).unemployment_rate / 100, "Q")
 
 
 @cache
@@ -97,6 +133,15 @@ def charge_offs() -> list[History]:
     return [
         History("Business loans", monthly.groupby(monthly.index.asfreq("Q")).last() / 100, None)
     ]
+
+
+@cache
+def _bis(value: str) -> pd.DataFrame:
+    """The nominal ("N") or real ("R") indices, by country and quarter."""
+    table = pd.read_csv(SAMPLES / "bis_WS_SPP_csv_col.csv", keep_default_na=False, na_values="")
+    table = table[table.Series.str.endswith(f":{value}:628")]
+    table = table[~table.REF_AREA.isin(["4T", "5R", "XM", "XW"])].set_index("Reference area")
+    return table.filter(regex=r"^\d{4}-Q\d$").astype(float)
 
 
 def _dated(values: pd.Series, frequency: str) -> pd.Series:

@@ -6,7 +6,6 @@ import pandas as pd
 import calib
 from calib.outlook.constants import REPORTING_HALF_LIFE, SeriesPriors, price_priors, rate_priors
 from calib.outlook.dynamics import DRAWN
-from calib.outlook.equity_gap import MEMORIES
 from calib.outlook.matching import implied_moments
 from calib.outlook.priors import OutlookPriors
 from calib.outlook.scores import scored

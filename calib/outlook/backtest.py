@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from calib.common.checks import require_number
 from calib.common.display import Result, plotted
 from calib.common.formats import number, percent
 from calib.common.text_tables import text_table
@@ -74,8 +75,7 @@ def track_record(
     """Each horizon is taken to the nearest whole period of the less frequent series."""
     if years is None:
         years = _YEARS_FIRST if history.rates else _YEARS_FIRST_FOR_PRICES
-    if not isinstance(years, int | float) or not 0 < years < math.inf:
-        raise CalibError(f"years must be a number above 0, such as 8, not {years!r}.")
+    require_number("years", years, 0, strict=True)
     coarse = min(seen.per_year for seen in history.given)
     horizons = np.unique(np.maximum(np.round(checked_horizon(horizon) * coarse), 1)) / coarse
     if not len(horizons):
@@ -114,9 +114,8 @@ def _forecasts(history: History, origins: list[int], horizons: np.ndarray) -> It
     origins = [month for month in origins if month + ahead[0] <= history.today]
     if not origins:
         return
-    pasts = zip(origins, history.rates_by(origins), history.prices_by(origins), strict=True)
-    for month, rate, price in pasts:
-        outlook = joined(rate, price, history.gap)
+    for month, known in zip(origins, history.known_by(origins), strict=True):
+        outlook = joined(history, known)
         start = outlook.default_rate
         sets = match(outlook.moments(horizons), start, horizons, outlook.kappa)
         with np.errstate(invalid="ignore", divide="ignore"):  # shocks that never vary

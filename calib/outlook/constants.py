@@ -8,7 +8,37 @@ from dataclasses import dataclass
 
 from calib.outlook.priors import OutlookPriors
 
-NEWEST_METHOD = 1
+# The methods
+
+
+@dataclass(frozen=True)
+class Method:
+    """What differs from one method to the next. A released method never changes."""
+
+    priors: dict[str, float]
+    """The centres that it uses in place of ``OutlookPriors``' own, where a user states none."""
+    real_prices: bool
+    """Whether growth is learnt net of inflation, and a boom adds to the downside."""
+    price_turn: float
+    """The median period with which a run of prices turns back."""
+    equity_memories: tuple[float, float]
+    """Of two averages of ln V. The quick one is the 90 days that arrears take to count. The slow
+    one stands for the prices at which the book was lent."""
+    rate_wander: float
+    """The volatility of the default rate's long-run level."""
+
+
+METHODS = {
+    1: Method(priors={}, real_prices=False, price_turn=35, equity_memories=(0.25, 4), rate_wander=0),
+    2: Method(
+        priors={"price_growth_sd": 0.01, "price_momentum_half_life": 4.0},
+        real_prices=True,
+        price_turn=30,
+        equity_memories=(0.25, 4),
+        rate_wander=0,
+    ),
+}
+NEWEST_METHOD = max(METHODS)
 
 # The priors of one series
 
@@ -36,23 +66,25 @@ class SeriesPriors:
     """Whether the series takes time to show a shock."""
     season: float
     """The standard deviation of each seasonal wave."""
+    wander: float = 0.0
+    """The volatility of the level, which the cycle reverts to."""
 
 
-def price_priors(priors: OutlookPriors) -> SeriesPriors:
+def price_priors(priors: OutlookPriors, method: int) -> SeriesPriors:
     """The spreads and the fixed centres were round guesses, kept or moved by the scores."""
     return SeriesPriors(
         momentum=(priors.price_momentum, 0.35),
         half_life=(priors.price_momentum_half_life, 0.8),
         reversion=(30, 0.5),  # prices show little sign of returning to a trend
         noise=(0.007, 0.7),
-        turn=(35, 0.5),
+        turn=(METHODS[method].price_turn, 0.5),
         sigma=0.02,
         smoothed=True,
         season=0.005,
     )
 
 
-def rate_priors(priors: OutlookPriors) -> SeriesPriors:
+def rate_priors(priors: OutlookPriors, method: int) -> SeriesPriors:
     """The spreads and the fixed centres were round guesses, kept or moved by the scores."""
     return SeriesPriors(
         momentum=(priors.rate_momentum, 0.6),
@@ -63,17 +95,46 @@ def rate_priors(priors: OutlookPriors) -> SeriesPriors:
         sigma=0.06,
         smoothed=False,
         season=0.03,
+        wander=METHODS[method].rate_wander,
     )
 
+
+UNEMPLOYMENT_PRIORS = SeriesPriors(
+    momentum=(0.1, 0.5),
+    half_life=(1, 0.5),
+    reversion=(5, 0.6),
+    noise=(0.015, 0.7),
+    turn=(30, 0.5),
+    sigma=0.06,
+    smoothed=False,
+    season=0.03,
+)
 
 REPORTING_HALF_LIFE = 1 / 15
 """A price index shows half of a shock after 24 days, as sales take weeks to be recorded."""
 
-# How prices lead defaults
+# Inflation
 
-EQUITY_MEMORIES = (0.25, 4.0)
-"""Of two averages of ln V. The quick one is the 90 days that arrears take to count. The slow one
-stands for the prices at which the book was lent, and is about a mortgage's average age."""
+INFLATION_MEMORY = 4.0
+INFLATION_SHARE = 0.5
+STAND_IN_SHARE = 0.7
+USUAL_INFLATION_YEARS = 3
+INFLATION_HALF_LIFE = 15.0
+
+# Booms
+
+GAP_YEARS = 10
+BOOM = 0.2
+LARGEST_GAP = 0.5
+CORRECTION_TIME = 1.5
+CALM_SHARE = 0.73
+SURPRISE=1;OWN=1;START=0;FW=1;BM=1
+
+# Unemployment
+
+UNEMPLOYMENT_ON_EQUITY = -1.0
+UNEMPLOYMENT_MEMORIES = (0.75, 8.0)
+UNEMPLOYMENT_ELASTICITY_SD = 0.15
 
 # The filters
 

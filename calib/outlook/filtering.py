@@ -49,7 +49,7 @@ def posteriors(
         else:
             filters.update(design[place], seen.logs[place], seen.rounding[place])
         if place in places:
-            found[place] = filters.posterior(int(seen.months[place]))
+            found[place] = filters.posterior(int(seen.months[place])).truncated()
     return found
 
 
@@ -92,6 +92,7 @@ class KalmanFilters:
         state_cov[:MOVING, :MOVING] = tpt + self.momentum_cov + direct_cov
         state_cov[:MOVING, MOVING:] = tp[:, MOVING:]
         state_cov[MOVING:, :MOVING] = tp[:, MOVING:].transpose(1, 0, 2)
+        state_cov[LEVEL, LEVEL] += self.dynamics.priors.wander**2 / self.per_year
 
     def update(self, design: np.ndarray, value: float, rounding: float) -> None:
         """v = y − Z x; F = Z P Z' + c H; K = P Z' / F; x ← x + K v; P ← P − K F K'."""

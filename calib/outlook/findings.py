@@ -1,7 +1,11 @@
 """What a user should know about a fitted outlook."""
 
-from calib.findings import Finding, ranked
-from calib.outlook.joining import Filtered
+import math
+
+from calib.common.formats import percent
+from calib.findings import Finding, Severity, ranked
+from calib.outlook.constants import BOOM, GAP_YEARS
+from calib.outlook.history import History, Known
 from calib.outlook.model import HORIZONS, Outlook
 from calib.periods import span
 
@@ -9,9 +13,8 @@ TELLING_YEARS, TELLING_VALUES = 8, 20
 """With less, a series has not seen a cycle, or has too few values to move the priors."""
 
 
-def fit_findings(
-    outlook: Outlook, rate: Filtered | None, price: Filtered | None
-) -> tuple[Finding, ...]:
+def fit_findings(outlook: Outlook, history: History, known: Known) -> tuple[Finding, ...]:
+    rate, price = known.rate, known.price
     named = {"default rate": rate, "house price": price}
     given = {name: one for name, one in named.items() if one}
     today = max(one.posterior.month for one in given.values())
@@ -48,7 +51,64 @@ def fit_findings(
             "give both series before you price a provision."
         )
         found.append(Finding("outlook-one-series", "info", message))
+    found += [*_boom_findings(outlook, history), *_driver_findings(history)]
     return ranked([*found, *_first_misses(outlook)])
+
+
+def _boom_findings(outlook: Outlook, history: History) -> list[Finding]:
+    prices, found = history.prices, []
+    if prices is None or outlook.price_gap is None:
+        return []
+    if outlook.price_gap > BOOM:
+        message = (
+            f"House prices stand {percent(math.expm1(outlook.price_gap), 2)} above their average "
+            "of the last ten years, after inflation. Such booms have often ended in a fall, so "
+            "the outlook expects less growth and allows for a bust."
+        )
+        found.append(Finding("outlook-boom", "info", message))
+    if prices.years < GAP_YEARS:
+        message = (
+            f"House prices cover under {GAP_YEARS} years ({span(prices.series)}), so the outlook "
+            "takes them to have grown as usual before that, and cannot see a boom that began "
+            "earlier. Give the index's whole history, even where the default rate is shorter."
+        )
+        found.append(Finding("outlook-short-prices", "info", message))
+    if history.consumer_prices is None:
+        message = (
+            "The outlook has no consumer prices, so it judges inflation from house prices "
+            "themselves. With them it could tell a boom from inflation, and would forecast growth "
+            "from today's inflation. They matter most where inflation is or has been high."
+        )
+        found.append(Finding("outlook-no-consumer-prices", "info", message))
+    return found
+
+
+def _driver_findings(history: History) -> list[Finding]:
+    """Where a driver does not cover the years in which it is needed."""
+    found = []
+    consumer_prices, unemployment = history.consumer_prices, history.unemployment
+    if consumer_prices and not history.prices:
+        message = "Consumer prices act only on house prices, so this outlook does not use them."
+        return [Finding("outlook-driver-falls-short", "info", message)]
+    if consumer_prices and history.prices:
+        needed_from = max(history.today - 12 * GAP_YEARS, history.prices.months[0]) + 12
+        ends_early = history.today - consumer_prices.months[-1] > 12
+        if ends_early or consumer_prices.months[0] > needed_from:
+            message = (
+                f"Consumer prices ({span(consumer_prices.series)}) do not cover the last ten "
+                "years of house prices. Where they are missing, inflation is judged from house "
+                "prices themselves. Extend them if you can."
+            )
+            severity: Severity = "warning" if ends_early else "info"
+            found.append(Finding("outlook-driver-falls-short", severity, message))
+    if unemployment and history.today - unemployment.months[-1] > 12:
+        message = (
+            f"Unemployment ends at {unemployment.series.index[-1]}, over a year before the "
+            "outlook's date. Today's rate is an estimate, and a path of unemployment is measured "
+            "from it. Bring the series up to date if you can."
+        )
+        found.append(Finding("outlook-driver-falls-short", "warning", message))
+    return found
 
 
 def _first_misses(outlook: Outlook) -> list[Finding]:

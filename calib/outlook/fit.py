@@ -1,38 +1,56 @@
 """Fitting the outlook to a default rate and a house-price index."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
 from calib.common.checks import require_choice, require_count
+from calib.common.series_checks import consumer_price_findings, unemployment_findings
 from calib.errors import CalibError
 from calib.estimation.choices import Rounding
+from calib.estimation.samples import title
 from calib.outlook.backtest import TrackRecord, track_record
-from calib.outlook.constants import NEWEST_METHOD
+from calib.outlook.constants import FEWEST_VALUES, METHODS, NEWEST_METHOD
 from calib.outlook.findings import fit_findings
-from calib.outlook.history import History
-from calib.outlook.joining import Filtered, joined
+from calib.outlook.history import Filtered, History, Known
+from calib.outlook.joining import joined
 from calib.outlook.model import Outlook
-from calib.outlook.observations import Observations, price_observations, rate_observations
+from calib.outlook.observations import (
+    Observations,
+    driver_observations,
+    price_observations,
+    rate_observations,
+)
 from calib.outlook.priors import OutlookPriors
 from calib.outlook.sensitivity import prior_sensitivity
-from calib.periods import PeriodLike, parse_as_of, up_to
+from calib.periods import PeriodLike, between, parse_as_of, regular, span, up_to
 
 Breaks = Mapping[str, Iterable[PeriodLike]]
+_SERIES = ("default_rate", "house_price", "consumer_prices", "unemployment")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class FittedOutlook(Outlook):
-    """An outlook that still has its data, and so can show its track record and test its priors."""
+    """An outlook that still has its data, and so can show its track record and test its priors.
+
+    ``fit_outlook`` makes one. It has everything that an ``Outlook`` has.
+
+    Attributes:
+        history: The series as the filters read them, with the priors, the seed and the method.
+        rate: What the filters know of the default rate today, or None without one.
+        price: The same of house prices.
+    """
 
     history: History
     rate: Filtered | None
     price: Filtered | None
+    _unemployment: Filtered | None = None
 
     @property
     def priors(self) -> OutlookPriors:
+        """The priors in force: those that were stated, and the method's own for the rest."""
         return self.history.priors
 
     def backtest(
@@ -40,13 +58,50 @@ class FittedOutlook(Outlook):
     ) -> TrackRecord:
         """Forecast from each past December with nothing later, beside simple rivals.
 
-        The first forecast follows ``years`` of shared data: eight, or ten for prices alone.
+        Args:
+            horizon: Years ahead, or several such horizons.
+            years: Of shared data before the first forecast: 8 by default, or 10 for prices alone.
+
+        Returns:
+            Each forecast with what came, and their scores.
         """
         return track_record(self.history, horizon, years)
 
     def prior_sensitivity(self, horizon: float = 3) -> pd.DataFrame:
-        """The forecast and its parameters with each prior moved one deviation down, and up."""
-        return prior_sensitivity(self.history, self.rate, self.price, horizon)
+        """The forecast and its parameters with each prior moved one deviation down, and up.
+
+        Args:
+            horizon: Years ahead.
+
+        Returns:
+            A row as fitted, and then one for each ``prior`` and ``shift``, with the prior's
+            ``value``, the five moments and the six parameters.
+        """
+        return prior_sensitivity(self.history, self._known, horizon)
+
+    def price_gaps(self) -> pd.Series:
+        """How far prices stood above their own past at each date. Today's is ``price_gap``.
+
+        Returns:
+            By period, the log of the real price less its mean over that and nine years before.
+        """
+        prices, gaps = self.history.prices, self.history.price_gaps
+        if prices is None or gaps is None:
+            raise CalibError("Price gaps need house prices, and method 2 of the outlook or later.")
+        return pd.Series(gaps, prices.series.index, name="price_gap")
+
+    def without_boom(self) -> Outlook:
+        """The same outlook, had prices stood no higher than their own past.
+
+        Returns:
+            An outlook with no correction ahead. Set beside this one, it shows what the price gap
+            does to a provision.
+        """
+        return joined(self.history, self._known, boom=False)
+
+    @property
+    def _known(self) -> Known:
+        return Known(self.rate, self.price, self._unemployment)
 
 
 def fit_outlook(
@@ -62,71 +117,147 @@ def fit_outlook(
     unemployment: pd.Series | None = None,
     method: int | None = None,
 ) -> FittedOutlook:
-    """Forecast both series jointly, from the end of the later one.
+    """Forecast the default rate and house prices jointly, from the end of the later series.
+
+    Every series may be monthly, quarterly or annual. The two drivers, consumer prices and
+    unemployment, are optional. They may end earlier, and never set the outlook's date.
 
     Args:
-        default_rate: Fractions, at any frequency; or None.
-        house_price: Any price index, or None. To share one index among many rates, fit it alone
-            once, with its breaks and the same ``as_of``, ``seed`` and ``priors``, and give that.
+        default_rate: Fractions, such as 0.02 for 2%; or None.
+        house_price: A price index on any base; or None. To share one index among many rates, fit
+            it alone once, with its breaks and consumer prices, and give that outlook here. Both
+            fits need the same ``as_of``, ``seed`` and ``priors``.
         rounding: The step to which the rates were rounded, as a fraction; "auto"; or None.
-        as_of: Use nothing dated later.
-        seed: Places the draws from the priors.
-        priors: Those that differ from ``OutlookPriors()``.
-        breaks: Under "default_rate" and "house_price", the first period after each change of
-            definition. The step into that period is not taken for a real move.
+        as_of: A period or a date. Nothing dated later is used.
+        seed: A whole number, which places the draws from the priors.
+        priors: Those to change, by their names in ``OutlookPriors``.
+        breaks: Under a series' name, such as "default_rate", the first period after each change
+            of definition. The step into that period is not taken for a real move.
+        consumer_prices: An index on any base. With it, growth and booms are measured in real
+            terms.
+        unemployment: Fractions. With it, a path of unemployment can move the default rate.
+        method: 1 for the outlook of release 0.2.0, or 2. By default, the newest.
+
+    Returns:
+        The forecast, from which ``parameters(horizon)`` gives the six parameters.
+
+    Example:
+        >>> file = DATA / "us_mortgages.csv"
+        >>> rates = calib.read_series(file, column="delinquency_rate", unit="percent")
+        >>> prices = calib.read_series(file, column="house_price_index")
+        >>> outlook = calib.fit_outlook(rates, prices, as_of="2005Q4")
+        >>> outlook.today, outlook.price_gap > 0.2
+        ('2005-12', True)
+        >>> outlook.parameters(3).sigma_v > outlook.without_boom().parameters(3).sigma_v
+        True
     """
     if default_rate is None and house_price is None:
         raise CalibError("An outlook needs a default rate, a house price or both. Give one.")
     require_count("seed", seed, 0)
-    method = NEWEST_METHOD if method is None else method
+    if method is None:
+        method = house_price.method if isinstance(house_price, FittedOutlook) else NEWEST_METHOD
     require_count("method", method, 1, NEWEST_METHOD)
     if method == 1 and (consumer_prices is not None or unemployment is not None):
         raise CalibError(
             "Method 1 of the outlook takes neither consumer prices nor unemployment. Leave them "
             "out, or use a later method."
         )
-    priors = OutlookPriors.parse({} if priors is None else priors, "The outlook's priors")
-    rate_breaks, price_breaks = _breaks(breaks)
-    rates: Observations | None = None
-    prices: Observations | None = None
-    price = None
+    priors, named_breaks = _priors_in_force(priors, method), _breaks(breaks)
+
+    rates = prices = price = inflation = jobs = None
     if default_rate is not None:
         sample = up_to(default_rate, as_of, "The default rate")
-        rates = rate_observations(sample, rounding, rate_breaks)
+        rates = rate_observations(sample, rounding, named_breaks["default_rate"])
     if isinstance(house_price, FittedOutlook):
-        price = _shared(house_price, priors, seed, as_of)
-        prices = price.seen
+        price = _shared(house_price, (priors, seed, method), as_of, consumer_prices)
+        prices, inflation = price.seen, house_price.history.consumer_prices
     elif house_price is not None:
-        prices = price_observations(up_to(house_price, as_of, "The house price"), price_breaks)
+        sample = up_to(house_price, as_of, "The house price")
+        prices = price_observations(sample, named_breaks["house_price"])
+    today = pd.Period(ordinal=max(seen.months[-1] for seen in (rates, prices) if seen), freq="M")
+    if consumer_prices is not None and price is None:
+        name = title("The consumer price index", consumer_prices)
+        sample = _driver(consumer_prices, name, consumer_price_findings, as_of, today)
+        inflation = driver_observations(sample, named_breaks["consumer_prices"])
+    if unemployment is not None:
+        name = title("The unemployment rate", unemployment)
+        sample = _driver(unemployment, name, unemployment_findings, today, today)
+        jobs = driver_observations(sample, named_breaks["unemployment"])
 
-    history = History(rates, prices, priors, int(seed))
-    rate, price = (
-        history.rates_by([history.today])[0],
-        price or history.prices_by([history.today])[0],
+    history = History(rates, prices, priors, int(seed), int(method), inflation, jobs)
+    now = [history.today]
+    known = Known(
+        history.rates_by(now)[0],
+        price or history.prices_by(now)[0],
+        history.unemployment_by(now)[0],
     )
-    outlook = joined(rate, price, history.gap)
-    fields: dict[str, Any] = vars(outlook) | {"findings": fit_findings(outlook, rate, price)}
-    return FittedOutlook(**fields, history=history, rate=rate, price=price)
+    outlook = joined(history, known)
+    fields: dict[str, Any] = vars(outlook) | {"findings": fit_findings(outlook, history, known)}
+    return FittedOutlook(
+        **fields,
+        history=history,
+        rate=known.rate,
+        price=known.price,
+        _unemployment=known.unemployment,
+    )
 
 
-def _breaks(breaks: Breaks | None) -> list[Iterable[PeriodLike]]:
-    names = ("default_rate", "house_price")
+def _priors_in_force(
+    stated: OutlookPriors | Mapping[str, Any] | None, method: int
+) -> OutlookPriors:
+    priors = OutlookPriors.parse({} if stated is None else stated, "The outlook's priors")
+    given = priors.model_dump(include=set(OutlookPriors.model_fields), exclude_unset=True)
+    return OutlookPriors(**METHODS[method].priors | given)
+
+
+def _breaks(breaks: Breaks | None) -> dict[str, Iterable[PeriodLike]]:
     if not isinstance(breaks, Mapping | None):
         raise CalibError('breaks must name their series, as in {"default_rate": ["2001-10"]}.')
     for name in breaks or ():
-        require_choice("A key of breaks", name, names)
-    given = [(breaks or {}).get(name, ()) for name in names]
-    return [[one] if isinstance(one, str | int | pd.Period) else one for one in given]
+        require_choice("A key of breaks", name, _SERIES)
+    given = {name: (breaks or {}).get(name, ()) for name in _SERIES}
+    return {k: [v] if isinstance(v, str | int | pd.Period) else v for k, v in given.items()}
+
+
+def _driver(
+    series: pd.Series,
+    name: str,
+    check: Callable[[pd.Series], object],
+    end: PeriodLike | None,
+    today: pd.Period,
+) -> pd.Series:
+    """A driver's values up to ``end``. ``check`` refuses what is not that kind of series."""
+    sample = regular(up_to(series, end, name), name)
+    check(sample)
+    if (count := len(between(sample, end=today))) < FEWEST_VALUES:
+        raise CalibError(
+            f"{name} ({span(sample)}) has {count} values by the outlook's date, {today}, and at "
+            f"least {FEWEST_VALUES} are needed. Give a longer history, or leave it out."
+        )
+    return sample
 
 
 def _shared(
-    outlook: FittedOutlook, priors: OutlookPriors, seed: int, as_of: PeriodLike | None
+    outlook: FittedOutlook,
+    settings: tuple[OutlookPriors, int, int],
+    as_of: PeriodLike | None,
+    consumer_prices: pd.Series | None,
 ) -> Filtered:
-    price = outlook.price
+    """The prices of an outlook that was fitted before, if this fit would have made the same."""
+    price, history = outlook.price, outlook.history
     later = price and as_of and price.posterior.month > parse_as_of(as_of).asfreq("M").ordinal
-    if price is None or later or (outlook.priors, outlook.history.seed) != (priors, seed):
+    if price is None or later or (history.priors, history.seed, history.method) != settings:
         raise CalibError(
             "An outlook given as house_price must have been fitted to prices, with the same "
-            "as_of, seed and priors. Fit it again, or give the index itself."
+            "as_of, seed and priors, and by the same method. Fit it again, or give the index "
+            "itself."
         )
+    if consumer_prices is not None:
+        name = "The consumer price index"
+        sample = regular(up_to(consumer_prices, as_of, name), name)
+        if not (history.consumer_prices and sample.equals(history.consumer_prices.series)):
+            raise CalibError(
+                "An outlook given as house_price brings its own consumer prices, and these are "
+                "not the same. Give them when you fit that outlook."
+            )
     return price

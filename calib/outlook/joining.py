@@ -1,7 +1,13 @@
-"""The two series' posteriors at one date, joined into one forecast.
+"""The series' posteriors at one date, joined into one forecast.
 
-With G the equity gap and β the elasticity, ln D = y + β G. The rate's own part y and β are
-independent of future prices, so the joint mean and covariance follow exactly.
+With E the distributed lag of prices (equity), z the part of ln U that prices do not explain, and J
+the distributed lag of z (job losses):
+
+    ln U = z + γ E
+    ln D = y + β E + δ J
+
+Future prices, z, and the rate's own part y with its elasticities β and δ are independent of each
+other. So the joint mean and covariance follow exactly.
 """
 
 import math
@@ -10,84 +16,123 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from calib.outlook.constants import KNOT_MONTHS
-from calib.outlook.equity_gap import EquityGap
+from calib.outlook import constants
+from calib.outlook.boom import corrected
+from calib.outlook.distributed_lag import DistributedLag
+from calib.outlook.history import Filtered, History, Known
 from calib.outlook.model import Outlook
-from calib.outlook.observations import Observations
-from calib.outlook.posterior import Posterior
-from calib.outlook.process import JointProcess
+from calib.outlook.process import PRICE, RATE, UNEMPLOYMENT, JointProcess
 
-_KNOTS = np.array(KNOT_MONTHS) / 12
+_KNOTS = np.array(constants.KNOT_MONTHS) / 12
+_SIZE = len(_KNOTS)
 
 
 @dataclass(frozen=True, eq=False)
-class Filtered:
-    """A series, and its posterior after the observation at ``place``."""
+class _Lag:
+    """A distributed lag at the knots: its mean, its covariance, and that with its own series."""
 
-    seen: Observations
-    place: int
-    posterior: Posterior
-
-    @property
-    def value(self) -> float:
-        return float(self.seen.values[self.place])
+    mean: np.ndarray
+    covariance: np.ndarray
+    with_series: np.ndarray
 
 
-def joined(rate: Filtered | None, price: Filtered | None, gap: EquityGap | None) -> Outlook:
-    """The outlook from the later of the two posteriors' months."""
+_NO_LAG = _Lag(np.zeros(_SIZE), np.zeros((_SIZE, _SIZE)), np.full((_SIZE, _SIZE), np.nan))
+
+
+def joined(history: History, known: Known, *, boom: bool = True) -> Outlook:
+    """The outlook from the later of the rate's and the price's months.
+
+    Without ``boom``, prices are taken to stand no higher than their past.
+    """
+    rate, price, unemployment = known.rate, known.price, known.unemployment
     given = [one for one in (rate, price) if one]
-    today, knots = max(one.posterior.month for one in given), len(_KNOTS)
-    mean, seasons = np.full((2, knots), np.nan), np.full((2, 12), np.nan)
-    covariance = np.full((2, 2, knots, knots), np.nan)
-    default_rate, house_price, kappa = None, None, 0.0
-    gap_mean, gap_covariance = np.zeros(knots), np.zeros((knots, knots))
-    gap_with_price = np.full((knots, knots), np.nan)
+    today, series = max(one.posterior.month for one in given), 3 if unemployment else 2
+    mean, seasons = np.full((series, _SIZE), np.nan), np.full((series, 12), np.nan)
+    covariance = np.full((series, series, _SIZE, _SIZE), np.nan)
+    default_rate, house_price, unemployment_rate, price_gap, kappa = None, None, None, None, 0.0
+    equity, job_losses, gamma = _NO_LAG, _NO_LAG, constants.UNEMPLOYMENT_ON_EQUITY
 
-    if price and gap:
-        house_price, mean[1], covariance[1, 1] = _prices_ahead(price, today)
-        seasons[1] = price.posterior.at(today).seasons()
-        carried, loadings = gap.ahead(today)
-        gap_mean, gap_with_price = carried + loadings @ mean[1], loadings @ covariance[1, 1]
-        gap_covariance = gap_with_price @ loadings.T
+    if price and history.equity:
+        inflation = history.inflation.ahead(today) if history.inflation else 0.0
+        clock = history.price_clock(today) + _KNOTS
+        house_price, changes, spread = _changes_ahead(price, today, [clock], inflation)
+        if history.price_gaps is not None:
+            price_gap = float(history.price_gaps[price.place])
+            changes, spread = corrected(changes, spread, price_gap if boom else 0)
+        mean[PRICE], covariance[PRICE, PRICE] = changes, spread
+        seasons[PRICE] = price.posterior.at(today).seasons()
+        equity = _lag_ahead(history.equity, today, changes, spread)
+    if unemployment and history.job_losses:
+        offset = gamma * equity.mean[0]
+        unemployment_rate, changes, spread = _changes_ahead(unemployment, today, [], offset)
+        changes[0] = spread[0] = spread[:, 0] = 0
+        job_losses = _lag_ahead(history.job_losses, today, changes, spread)
+        mean[UNEMPLOYMENT] = changes + gamma * (equity.mean - equity.mean[0])
+        covariance[UNEMPLOYMENT, UNEMPLOYMENT] = spread + gamma**2 * equity.covariance
+        covariance[PRICE, UNEMPLOYMENT] = gamma * equity.with_series.T
+        seasons[UNEMPLOYMENT] = unemployment.posterior.at(today).seasons()
     if rate:
         now = rate.posterior.at(today)
-        own_mean, own = now.forecast()
-        beta, with_gap = own_mean[-1], np.column_stack([np.eye(knots), gap_mean])
-        logs = with_gap @ own_mean
+        lags = [equity, job_losses][: len(now.regressors)]
+        logs, covariance[RATE, RATE], (beta, *others) = _rate_ahead(*now.forecast(), lags)
         usable = rate.value > 0 and today - rate.posterior.month < 12
         default_rate = rate.value if usable else math.exp(min(logs[0], math.log(0.99)))
-        mean[0], seasons[0] = logs - math.log(default_rate), now.seasons()
-        covariance[0, 0] = with_gap @ own @ with_gap.T + (beta**2 + own[-1, -1]) * gap_covariance
-        covariance[0, 1] = beta * gap_with_price
-        covariance[1, 0] = covariance[0, 1].T
+        mean[RATE], seasons[RATE] = logs - math.log(default_rate), now.seasons()
+        covariance[RATE, PRICE] = beta * equity.with_series
+        if unemployment:
+            with_jobs = others[0] * job_losses.with_series
+            covariance[RATE, UNEMPLOYMENT] = beta * gamma * equity.covariance + with_jobs
         kappa = float(now.weights @ now.dynamics.kappa)
 
-    # Today is known. Multiplying keeps a missing series' NaN.
-    mean[:, 0] *= 0
-    covariance[..., 0] *= 0
-    covariance[..., 0, :] *= 0
-    covariance = (covariance + covariance.transpose(1, 0, 3, 2)) / 2
     return Outlook(
         today=str(pd.Period(ordinal=today, freq="M")),
         periods_per_year=max(one.seen.per_year for one in given),
         default_rate=default_rate,
         house_price=house_price,
         kappa=kappa,
-        process=JointProcess(_KNOTS, mean, covariance, seasons),
+        process=_from_today(mean, covariance, seasons),
         findings=(),
+        method=history.method,
+        unemployment=unemployment_rate,
+        price_gap=price_gap,
     )
 
 
-def price_clock(prices: Observations, months: np.ndarray | int) -> np.ndarray:
-    """The regressor of prices: years since their first period."""
-    return np.asarray(months - prices.months[0]) / 12
+def _changes_ahead(
+    one: Filtered, today: int, regressors: list[np.ndarray], offset: np.ndarray | float
+) -> tuple[float, np.ndarray, np.ndarray]:
+    """A series' value today, and the mean and covariance of the change in its log at the knots."""
+    own_mean, own = one.posterior.at(today).forecast()
+    design = np.column_stack([np.eye(_SIZE), *regressors])
+    logs, value = design @ own_mean + offset, one.value
+    if one.posterior.month < today:  # today's value is not out, so it is uncertain too
+        value, design = math.exp(logs[0]), design - design[0]
+    return value, logs - math.log(value), design @ own @ design.T
 
 
-def _prices_ahead(price: Filtered, today: int) -> tuple[float, np.ndarray, np.ndarray]:
-    """V today, and the mean and covariance of ln(V / V today) at the knots."""
-    own_mean, own = price.posterior.at(today).forecast()
-    with_time = np.column_stack([np.eye(len(_KNOTS)), price_clock(price.seen, today) + _KNOTS])
-    logs, value = with_time @ own_mean, price.value
-    if price.posterior.month < today:  # today's index is not out, so it is uncertain too
-        value, with_time = math.exp(logs[0]), with_time - with_time[0]
-    return value, logs - math.log(value), with_time @ own @ with_time.T
+def _lag_ahead(lag: DistributedLag, today: int, mean: np.ndarray, covariance: np.ndarray) -> _Lag:
+    carried, loadings = lag.ahead(today)
+    with_series = loadings @ covariance
+    return _Lag(carried + loadings @ mean, with_series @ loadings.T, with_series)
+
+
+def _rate_ahead(
+    own_mean: np.ndarray, own: np.ndarray, lags: list[_Lag]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The mean and covariance of ln D at the knots, and the elasticity to each lag."""
+    design = np.column_stack([np.eye(_SIZE), *(lag.mean for lag in lags)])
+    covariance = design @ own @ design.T
+    for place, lag in enumerate(lags, _SIZE):
+        covariance += (own_mean[place] ** 2 + own[place, place]) * lag.covariance
+    return design @ own_mean, covariance, own_mean[_SIZE:]
+
+
+def _from_today(mean: np.ndarray, covariance: np.ndarray, seasons: np.ndarray) -> JointProcess:
+    """The process, from the covariance's upper blocks."""
+    for row, column in zip(*np.triu_indices(len(mean), 1), strict=True):
+        covariance[column, row] = covariance[row, column].T
+    # Today is known. Multiplying keeps a missing series' NaN.
+    mean[:, 0] *= 0
+    covariance[..., 0] *= 0
+    covariance[..., 0, :] *= 0
+    return JointProcess(_KNOTS, mean, (covariance + covariance.transpose(1, 0, 3, 2)) / 2, seasons)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from calib.common.checks import require_count, require_number
 from calib.common.display import Result, plotted
 from calib.common.formats import number, percent
 from calib.common.text_tables import text_table
@@ -55,22 +56,30 @@ class Outlook(Result):
     def moments(self, horizon: ArrayLike) -> Moments:
         """The five moments ``horizon`` years from today. An array of horizons gives arrays."""
         years = checked_horizon(horizon)
-        (rate, price), covariance = self.process.marginals(years.ravel())
+        (rate, price, *_), covariance = self.process.marginals(years.ravel())
         rate_sd, price_sd = np.sqrt(covariance[[0, 1], [0, 1]])
         correlation = covariance[0, 1] / (rate_sd * price_sd)
         values = (self._log_rate + rate, rate_sd, price, price_sd, correlation)
         return Moments(*(v.reshape(years.shape) if years.ndim else float(v[0]) for v in values))
 
-    def joint(self, times: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    def joint(
+        self, times: ArrayLike, *, unemployment: bool = False
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The mean and covariance of ln D at ``times``, followed by ln(V / V today) at ``times``.
 
         Times are in years, in any order, and may include 0.
         """
         years = np.ravel(np.asarray(times, dtype=float))
         checked_horizon(years[years != 0])
+        if unemployment and self.unemployment is None:
+            raise CalibError(
+                "This outlook has no unemployment. Give fit_outlook the series, or add "
+                "[unemployment] to the study."
+            )
         mean, covariance = self.process.joint(years)
         mean[: len(years)] += self._log_rate
-        return mean, covariance
+        size = (3 if unemployment else 2) * len(years)
+        return mean[:size], covariance[:size, :size]
 
     def parameter_arrays(self, horizon: ArrayLike) -> dict[str, np.ndarray]:
         """The six matched parameters by name, each in the shape of ``horizon``."""
@@ -115,11 +124,8 @@ class Outlook(Result):
         """The mean, median and band of the rate and of the index, for each of the next periods."""
         import pandas as pd
 
-        most = int(LONGEST_HORIZON * self.periods_per_year)
-        if not isinstance(steps, int | np.integer) or not 1 <= steps <= most:
-            raise CalibError(f"steps must be a whole number from 1 to {most}, not {steps!r}.")
-        if not 0 < level < 1:
-            raise CalibError(f"level must be between 0 and 1, such as 0.9, not {level!r}.")
+        require_count("steps", steps, 1, int(LONGEST_HORIZON * self.periods_per_year))
+        require_number("level", level, 0, 1, strict=True)
         columns = {"horizon": np.arange(1, steps + 1) / self.periods_per_year}
         m, z = self.moments(columns["horizon"]), NormalDist().inv_cdf((1 + level) / 2)
         for name, today, unit, mean, sd in (

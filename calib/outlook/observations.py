@@ -1,8 +1,9 @@
-"""The two series as the filter reads them. Nothing here looks ahead."""
+"""The series as the filter reads them. Nothing here looks ahead."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -46,6 +47,20 @@ class Observations:
         """The logs of the figures that were out by then. A zero has its interval's mean log."""
         return self._published[: self.last_by(month) + 1]
 
+    def less(self, offset: np.ndarray | float) -> Self:
+        """With a known part taken off the logs."""
+        return replace(self, logs=self.logs - offset)
+
+    def monthly_moves(self, growth: float, first: int, last: int) -> np.ndarray:
+        """From month ``first`` to ``last``: each change in the log, net of ``growth`` a year.
+
+        A change stands in the month that ends its period. The step into a break is left out.
+        """
+        moves = np.zeros(last - first + 1)
+        changes = np.diff(self.logs) - growth / self.per_year
+        moves[self.months[1:] - first] = np.where(self.restarts[1:], 0, changes)
+        return moves
+
     @cached_property
     def _published(self) -> np.ndarray:
         return np.log(self.values, out=self.logs.copy(), where=self.values > 0)
@@ -54,6 +69,11 @@ class Observations:
 def price_observations(house_price: pd.Series, breaks: Iterable[PeriodLike]) -> Observations:
     prices = checked_prices(house_price, fewest=FEWEST_VALUES)
     return _observed(prices, np.log(prices.to_numpy()), np.zeros(len(prices)), breaks)
+
+
+def driver_observations(series: pd.Series, breaks: Iterable[PeriodLike]) -> Observations:
+    """Consumer prices or unemployment, which have been checked."""
+    return _observed(series, np.log(series.to_numpy()), np.zeros(len(series)), breaks)
 
 
 def rate_observations(

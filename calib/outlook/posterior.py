@@ -1,10 +1,12 @@
 """What the filters know of one series at a date, and the forecast that follows from it."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy.special import erfcx
 
 from calib.outlook.constants import DRAWS, KNOT_MONTHS
 from calib.outlook.dynamics import DRAWN, FIRST_COEFFICIENT, LEVEL, MOVING, Dynamics
@@ -20,6 +22,8 @@ class Regressor:
     """At each of the series' periods."""
     prior_mean: float
     prior_sd: float
+    positive: bool = False
+    """Whether the prior is cut off at 0."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +56,7 @@ class Posterior:
         state_cov = transition @ self.state_cov @ transition.mT
         scale = self.variance_scale[:, None, None]
         state_cov[:, :MOVING, :MOVING] += momentum_cov + scale * direct_cov
+        state_cov[:, LEVEL, LEVEL] += self.dynamics.priors.wander**2 * (month - self.month) / 12
         return replace(self, month=month, state=state, state_cov=state_cov)
 
     def prior(self, name: str) -> tuple[float, float]:
@@ -71,6 +76,16 @@ class Posterior:
         column = self.state_cov[:, place]
         tilt = slope * self.state[:, place] + slope**2 * column[:, place] / 2
         return replace(self, state=self.state + slope * column, log_weights=self.log_weights + tilt)
+
+    def truncated(self) -> Self:
+        """With each positive coefficient at the mean of its law above 0, and the rest in step."""
+        state = self.state
+        for place, regressor in enumerate(self.regressors, FIRST_COEFFICIENT):
+            if regressor.positive:
+                sd = np.sqrt(self.state_cov[:, place, place])
+                hazard = math.sqrt(2 / math.pi) / erfcx(-state[:, place] / (sd * math.sqrt(2)))
+                state = state + (hazard / sd)[:, None] * self.state_cov[:, place]
+        return replace(self, state=state)
 
     def forecast(self) -> tuple[np.ndarray, np.ndarray]:
         """The mean and covariance of the series at the knots, followed by the coefficients.
@@ -94,6 +109,8 @@ class Posterior:
         scaled = weights * self.variance_scale
         shocks = weights @ momentum_cov.reshape(DRAWS, -1) + scaled @ direct_cov.reshape(DRAWS, -1)
         covariance[:knots, :knots] += shocks.reshape(knots, knots)
+        years = np.minimum.outer(KNOT_MONTHS, KNOT_MONTHS) / 12
+        covariance[:knots, :knots] += self.dynamics.priors.wander**2 * years
         covariance[range(1, knots), range(1, knots)] += scaled @ self.dynamics.noise_variance
         return mean, covariance
 

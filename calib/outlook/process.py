@@ -10,16 +10,16 @@ from functools import cached_property
 
 import numpy as np
 
-_OWN = ([0, 1], [0, 1])
-"""Picks each series' covariance with itself."""
+RATE, PRICE, UNEMPLOYMENT = range(3)
+"""The order of the series. The last is there only in an outlook that was given it."""
 
 
 @dataclass(frozen=True, eq=False)
 class JointProcess:
-    """The changes from today in ln D and in ln V. A series that is missing has NaN throughout."""
+    """The changes from today in ln D, ln V and ln U. A missing rate or price is NaN throughout."""
 
     knots: np.ndarray
-    """In years, from 0, at which both changes are 0."""
+    """In years, from 0, at which all changes are 0."""
     mean: np.ndarray
     """By series and knot."""
     covariance: np.ndarray
@@ -39,7 +39,7 @@ class JointProcess:
         return self._means(times), covariance + self._bridges[..., left] * share * (1 - share)
 
     def joint(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The mean and covariance of the rate at ``times``, followed by the price at ``times``."""
+        """The mean and covariance of the rate at ``times``, followed by each other series."""
         left, share = self._place(times)
         weights = np.zeros((len(times), len(self.knots)))
         weights[np.arange(len(times)), left] = 1 - share
@@ -48,7 +48,8 @@ class JointProcess:
         bridge = np.minimum.outer(share, share) - np.outer(share, share)
         bridge *= left[:, None] == left
         blocks += self._bridges[..., None, left] * bridge
-        covariance = blocks.transpose(0, 2, 1, 3).reshape(2 * len(times), 2 * len(times))
+        size = len(self.mean) * len(times)
+        covariance = blocks.transpose(0, 2, 1, 3).reshape(size, size)
         return self._means(times).ravel(), (covariance + covariance.T) / 2
 
     def _place(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -68,12 +69,15 @@ class JointProcess:
         """By series, series and gap between knots: four times what the bridges add midway."""
         at, with_next = (np.diagonal(self.covariance, k, 2, 3)[..., 1:] for k in (0, 1))
         straight = at[..., :-1] + with_next + with_next.transpose(1, 0, 2) + at[..., 1:]
-        t, sd = self.knots[1:], np.sqrt(at[_OWN])
+        own = np.diag_indices(len(self.mean))
+        t, sd = self.knots[1:], np.sqrt(at[own])
         midway = np.log((1 + t[1:] / t[:-1]) / 2) / np.log(t[1:] / t[:-1])
         sd_midway = sd[:, :-1] ** (1 - midway) * sd[:, 1:] ** midway
         correlation = at / (sd * sd[:, None])
         wanted = (correlation[..., :-1] + correlation[..., 1:]) / 2 * sd_midway * sd_midway[:, None]
         missing = 4 * wanted - straight
-        size = np.sqrt(np.maximum(missing[_OWN], 0))
+        size = np.sqrt(np.maximum(missing[own], 0))
         most = size * size[:, None]
+        # Bounds on pairs keep only two series valid, so unemployment's bridge is independent.
+        most[UNEMPLOYMENT:, :UNEMPLOYMENT] = most[:UNEMPLOYMENT, UNEMPLOYMENT:] = 0
         return np.concatenate([at[..., :1], np.clip(missing, -most, most)], axis=2)

@@ -6,40 +6,40 @@ from dataclasses import replace
 import pandas as pd
 
 from calib.outlook.dynamics import DRAWN
-from calib.outlook.history import History
-from calib.outlook.joining import Filtered, joined
+from calib.outlook.history import History, Known
+from calib.outlook.joining import joined
 
 _PRIORS = {
-    "price_growth": (1, "growth"),
-    "price_momentum": (1, "momentum"),
-    "price_momentum_half_life": (1, "half_life"),
-    "rate_momentum": (0, "momentum"),
-    "rate_momentum_half_life": (0, "half_life"),
-    "rate_half_life": (0, "reversion"),
-    "elasticity": (0, "elasticity"),
+    "price_growth": ("price", "growth"),
+    "price_momentum": ("price", "momentum"),
+    "price_momentum_half_life": ("price", "half_life"),
+    "rate_momentum": ("rate", "momentum"),
+    "rate_momentum_half_life": ("rate", "half_life"),
+    "rate_half_life": ("rate", "reversion"),
+    "elasticity": ("rate", "elasticity"),
+    "unemployment_elasticity": ("rate", "unemployment_elasticity"),
 }
-"""Each prior's series (the rate, then the price), and its name among that series' priors."""
+"""Each prior's series, and its name among that series' priors."""
+_NEEDS = {"elasticity": "price", "unemployment_elasticity": "unemployment"}
+"""The other series without which a prior has no effect."""
 
 
-def prior_sensitivity(
-    history: History, rate: Filtered | None, price: Filtered | None, horizon: float
-) -> pd.DataFrame:
+def prior_sensitivity(history: History, known: Known, horizon: float) -> pd.DataFrame:
     """A row as fitted, then one for each prior and direction: its value, moments and parameters."""
 
-    def row(prior: str, shift: int, value: float, pair: list[Filtered | None]) -> dict[str, object]:
-        outlook = joined(pair[0], pair[1], history.gap)
+    def row(prior: str, shift: int, value: float, moved: Known) -> dict[str, object]:
+        outlook = joined(history, moved)
         figures = vars(outlook.moments(horizon)) | vars(outlook.parameters(horizon))
         return {"prior": prior, "shift": shift, "value": value, **figures}
 
-    rows = [row("as fitted", 0, math.nan, [rate, price])]
+    rows = [row("as fitted", 0, math.nan, known)]
     for prior, (series, name) in _PRIORS.items():
-        pair = [rate, price]
-        one = pair[series]
-        if one is None or (prior == "elasticity" and price is None):
+        one = getattr(known, series)
+        if one is None or getattr(known, _NEEDS.get(prior, series)) is None:
             continue
         centre, spread = one.posterior.prior(name)
         for shift in (-1, 1):
             value = centre * math.exp(shift * spread) if name in DRAWN else centre + shift * spread
-            pair[series] = replace(one, posterior=one.posterior.shifted(name, shift))
-            rows.append(row(prior, shift, value, pair))
+            moved = replace(one, posterior=one.posterior.shifted(name, shift))
+            rows.append(row(prior, shift, value, replace(known, **{series: moved})))
     return pd.DataFrame(rows)

@@ -17,11 +17,11 @@ from calib.pricing.credit_loss.assumptions import predates_lgd_floor
 from calib.pricing.overrides import bounds_from, outlook_in_force
 from calib.stored.parameter_file import load_parameter_file
 
-_SERIES = ("default_rate", "house_price")
+_SERIES = ("default_rate", "house_price", "unemployment")
 
 
 class _Process(BaseModel):
-    """The changes from today at ``months`` ahead: of ln D if there is a rate, and then of ln V."""
+    """The changes from today at ``months`` ahead: of ln D, ln V and ln U, if each is there."""
 
     model_config = ConfigDict(allow_inf_nan=False)
 
@@ -43,6 +43,10 @@ class _Record(BaseModel):
     default_rate: float | None = Field(gt=0, lt=1)
     house_price: float | None = Field(gt=0)
     findings: tuple[Finding, ...]
+    method: int = Field(1, ge=1)
+    """Absent from the files of release 0.2.0, as are the next two."""
+    unemployment: float | None = Field(None, gt=0)
+    price_gap: float | None = None
     process: _Process
 
     @model_validator(mode="after")
@@ -67,6 +71,9 @@ def outlook_record(outlook: Outlook) -> dict[str, Any]:
         "periods_per_year": outlook.periods_per_year,
         "default_rate": outlook.default_rate,
         "house_price": outlook.house_price,
+        "method": outlook.method,
+        "unemployment": outlook.unemployment,
+        "price_gap": outlook.price_gap,
         "parameters": {str(years): vars(outlook.parameters(years)).copy() for years in HORIZONS},
         "longest_tested_horizon": LONGEST_TESTED,
         "findings": [vars(finding).copy() for finding in outlook.findings],
@@ -94,8 +101,9 @@ def outlook_from_record(record: Any, source: str) -> Outlook:
     if lower.diagonal().min() <= 0 or np.linalg.eigvalsh(whole)[0] < -1e-9 * whole.max():
         raise CalibError(f"{source}: its covariance is not a valid one. Run the study again.")
     blocks = whole.reshape(series, later, series, later).transpose(0, 2, 1, 3)
-    mean, seasons = np.full((2, later + 1), np.nan), np.full((2, 12), np.nan)
-    covariance = np.full((2, 2, later + 1, later + 1), np.nan)
+    rows = 2 if stored.unemployment is None else 3
+    mean, seasons = np.full((rows, later + 1), np.nan), np.full((rows, 12), np.nan)
+    covariance = np.full((rows, rows, later + 1, later + 1), np.nan)
     mean[present] = np.pad(np.reshape(process.mean, (series, later)), [(0, 0), (1, 0)])
     covariance[np.ix_(present, present)] = np.pad(blocks, [(0, 0), (0, 0), (1, 0), (1, 0)])
     seasons[present] = np.reshape(process.seasons, (series, 12))
@@ -107,7 +115,15 @@ def outlook_from_record(record: Any, source: str) -> Outlook:
 
 
 def load_outlook(run: str | Path, segment: str | None = None) -> Outlook:
-    """The outlook of a run, or of one segment of a panel. ``run`` is its folder or its JSON."""
+    """The outlook that a run stored, with the run's overrides in force.
+
+    Args:
+        run: The run's folder, or its parameters.json.
+        segment: For a panel, the name of the segment.
+
+    Returns:
+        The forecast as it was made. Nothing is refitted, so a later method does not change it.
+    """
     file = load_parameter_file(run)
     whole = segment is None and file.segments is None
     holder = file if whole else file.segment(segment, str(run))
