@@ -21,21 +21,40 @@ class Method:
     """Whether growth is learnt net of inflation, and a boom adds to the downside."""
     price_turn: float
     """The median period with which a run of prices turns back."""
-    equity_memories: tuple[float, float]
-    """Of two averages of ln V. The quick one is the 90 days that arrears take to count. The slow
-    one stands for the prices at which the book was lent."""
-    rate_wander: float
-    """The volatility of the default rate's long-run level."""
+    rate_turn: float
+    """The same for the default rate. The longer period wins on nearly all the mortgage histories,
+    whose rates did not swing back after a long fall."""
+    lasting_lows: float
+    """The share of each new low in the default rate that is taken as a fall in its long-run level.
+    A history that opens in a crisis or a clean-up would otherwise draw every later forecast back
+    up. A larger share does better in Mexico, and worse before the US bust."""
+    surprise: float
+    """A surprise in prices moves the default rate by this many times the elasticity, since the
+    rate's own shocks come in the same recessions. Three years ahead, errors in ln D have been
+    about −2.4 times those in ln V, where the elasticity alone gives −1.4."""
+    own_share: float
+    """What is then left of the deviation of the rate's own part. It keeps the band near 90%."""
 
 
 METHODS = {
-    1: Method(priors={}, real_prices=False, price_turn=35, equity_memories=(0.25, 4), rate_wander=0),
+    1: Method(
+        priors={},
+        real_prices=False,
+        price_turn=35,
+        rate_turn=45,
+        lasting_lows=0,
+        surprise=1,
+        own_share=1,
+    ),
     2: Method(
+        # Real growth differs less among markets than nominal growth, and its runs last longer.
         priors={"price_growth_sd": 0.01, "price_momentum_half_life": 4.0},
         real_prices=True,
         price_turn=30,
-        equity_memories=(0.25, 4),
-        rate_wander=0,
+        rate_turn=90,
+        lasting_lows=1 / 3,
+        surprise=1.75,
+        own_share=0.9,
     ),
 }
 NEWEST_METHOD = max(METHODS)
@@ -66,8 +85,8 @@ class SeriesPriors:
     """Whether the series takes time to show a shock."""
     season: float
     """The standard deviation of each seasonal wave."""
-    wander: float = 0.0
-    """The volatility of the level, which the cycle reverts to."""
+    lasting_lows: float = 0.0
+    """The share of each new low that goes from the cycle to the level."""
 
 
 def price_priors(priors: OutlookPriors, method: int) -> SeriesPriors:
@@ -91,11 +110,11 @@ def rate_priors(priors: OutlookPriors, method: int) -> SeriesPriors:
         half_life=(priors.rate_momentum_half_life, 0.5),
         reversion=(priors.rate_half_life, 0.6),
         noise=(0.025, 0.7),
-        turn=(45, 0.5),
+        turn=(METHODS[method].rate_turn, 0.5),
         sigma=0.06,
         smoothed=False,
         season=0.03,
-        wander=METHODS[method].rate_wander,
+        lasting_lows=METHODS[method].lasting_lows,
     )
 
 
@@ -109,32 +128,52 @@ UNEMPLOYMENT_PRIORS = SeriesPriors(
     smoothed=False,
     season=0.03,
 )
+"""Round guesses, for the part of ln U that prices do not explain."""
 
 REPORTING_HALF_LIFE = 1 / 15
 """A price index shows half of a shock after 24 days, as sales take weeks to be recorded."""
 
+# How prices lead defaults
+
+EQUITY_MEMORIES = (0.25, 4.0)
+"""Of two averages of ln V. The quick one is the 90 days that arrears take to count. The slow one
+stands for the prices at which the book was lent, and is about a mortgage's average age."""
+
 # Inflation
 
 INFLATION_MEMORY = 4.0
-INFLATION_SHARE = 0.5
-STAND_IN_SHARE = 0.7
+"""Over which inflation counts as recent. From the scores."""
 USUAL_INFLATION_YEARS = 3
-INFLATION_HALF_LIFE = 15.0
+"""At the start of a history, usual inflation counts as this many years of it."""
+LASTING_INFLATION, INFLATION_HALF_LIFE = 0.5, 15.0
+"""This share of recent inflation above the usual is expected to go on, and fades with this
+half-life. A half also forecasts consumer prices themselves best."""
+STAND_IN_SHARE = 0.7
+"""Without consumer prices, this share of house prices' unusual growth over the last decade is taken
+for inflation. From the scores, which change little from 0.5 to 0.75."""
 
 # Booms
 
 GAP_YEARS = 10
+"""The price gap is measured against this many years, which is about one cycle."""
 BOOM = 0.2
+"""Findings and scores call a gap above this a boom. The forecast has no such threshold."""
 LARGEST_GAP = 0.5
+"""Too few gaps have been wider to say that more risk went with them."""
 CORRECTION_TIME = 1.5
+"""A correction is quickest after this time. From the scores at one, three and five years."""
 CALM_SHARE = 0.73
-SURPRISE=1;OWN=1;START=0;FW=1;BM=1
+"""The deviation of prices where there is no gap, over the filter's. It keeps the band near 90%."""
 
 # Unemployment
 
 UNEMPLOYMENT_ON_EQUITY = -1.0
+"""The change in ln U when ln V stands one above its recent past. A round guess."""
 UNEMPLOYMENT_MEMORIES = (0.75, 8.0)
+"""As for equity. Savings and forbearance delay arrears, so a brief spike such as 2020's counts for
+little. Unemployment that stays high keeps defaults high for years."""
 UNEMPLOYMENT_ELASTICITY_SD = 0.15
+"""Narrow, since one history holds few recessions."""
 
 # The filters
 

@@ -11,6 +11,8 @@ date, and each uses nothing later. Three things make the filters robust. The var
 follows the recent innovations, and a forecast takes it halfway back to its long-run value. An
 innovation too large to be normal is put half on the level and half on the one value, until the
 next values tell which it was. And old likelihood fades.
+
+Under method 2, a share of each new low in the default rate is taken to last.
 """
 
 from collections.abc import Collection, Sequence
@@ -28,7 +30,7 @@ from calib.outlook.constants import (
     SETTLING_MONTHS,
     VOLATILITY_MEMORY,
 )
-from calib.outlook.dynamics import FIRST_COEFFICIENT, LEVEL, MOVING, MOVING_DESIGN, Dynamics
+from calib.outlook.dynamics import CYCLE, FIRST_COEFFICIENT, LEVEL, MOVING, MOVING_DESIGN, Dynamics
 from calib.outlook.observations import Observations
 from calib.outlook.posterior import Posterior, Regressor, seasonal_waves
 
@@ -71,6 +73,8 @@ class KalmanFilters:
         """The long-run average of the variance scale's root."""
         self.log_likelihood = np.zeros(DRAWS)
         self.updates = 0
+        self.lowest = np.zeros(DRAWS)
+        """The least that the level and the cycle have added up to since the last restart."""
 
         self.state = np.zeros((states, DRAWS))
         self.state_cov = np.zeros((states, states, DRAWS))
@@ -92,7 +96,6 @@ class KalmanFilters:
         state_cov[:MOVING, :MOVING] = tpt + self.momentum_cov + direct_cov
         state_cov[:MOVING, MOVING:] = tp[:, MOVING:]
         state_cov[MOVING:, :MOVING] = tp[:, MOVING:].transpose(1, 0, 2)
-        state_cov[LEVEL, LEVEL] += self.dynamics.priors.wander**2 / self.per_year
 
     def update(self, design: np.ndarray, value: float, rounding: float) -> None:
         """v = y − Z x; F = Z P Z' + c H; K = P Z' / F; x ← x + K v; P ← P − K F K'."""
@@ -114,6 +117,8 @@ class KalmanFilters:
         scaled_gain = pz / root_f
         self.state += scaled_gain * (innovation / root_f)
         self.state_cov -= scaled_gain[:, None] * scaled_gain
+        if self.dynamics.priors.lasting_lows:
+            self._lower_level()
 
     def restart(self, design: np.ndarray, value: float, rounding: float) -> None:
         """Update with nothing known of the level, which becomes whatever explains this value."""
@@ -122,6 +127,7 @@ class KalmanFilters:
         self.state[LEVEL] = value - design @ self.state
         self.state_cov[LEVEL] = self.state_cov[:, LEVEL] = -pz
         self.state_cov[LEVEL, LEVEL] = design @ pz + self._noise_variance + rounding
+        self.lowest = self.state[LEVEL] + self.state[CYCLE]
 
     def posterior(self, month: int) -> Posterior:
         return Posterior(
@@ -138,6 +144,13 @@ class KalmanFilters:
     @property
     def _noise_variance(self) -> np.ndarray:
         return self.variance_scale * self.dynamics.noise_variance
+
+    def _lower_level(self) -> None:
+        """Move a share of a new low from the cycle to the level. Their sum stays as it is."""
+        fall = np.maximum(self.lowest - self.state[LEVEL] - self.state[CYCLE], 0)
+        self.lowest -= fall
+        self.state[LEVEL] -= self.dynamics.priors.lasting_lows * fall
+        self.state[CYCLE] += self.dynamics.priors.lasting_lows * fall
 
     def _update_likelihood(self, squared: np.ndarray, forecast_error_cov: np.ndarray) -> None:
         """Fade the old log-likelihood, and add the Student's t log-density of v, given v²/F."""

@@ -73,7 +73,7 @@ class History:
         """How prices reach the default rate."""
         if not self.prices:
             return None
-        memories = METHODS[self.method].equity_memories
+        memories = constants.EQUITY_MEMORIES
         return DistributedLag(self.prices, self.priors.price_growth, memories, self.today)
 
     @cached_property

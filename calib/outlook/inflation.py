@@ -55,7 +55,7 @@ class Inflation:
     def ahead(self, today: int) -> np.ndarray:
         """The same at the knots. A share of recent inflation lasts, and then fades."""
         fading = math.log(2) / constants.INFLATION_HALF_LIFE
-        lasting = constants.INFLATION_SHARE * 12 * self._recent[today - self._first]
+        lasting = constants.LASTING_INFLATION * 12 * self._recent[today - self._first]
         return self._cumulated[today - self._first] - lasting * np.expm1(-fading * _KNOTS) / fading
 
     def price_gaps(self) -> np.ndarray:

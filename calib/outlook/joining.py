@@ -4,10 +4,11 @@ With E the distributed lag of prices (equity), z the part of ln U that prices do
 the distributed lag of z (job losses):
 
     ln U = z + γ E
-    ln D = y + β E + δ J
+    ln D = y + β E + (k − 1) β (E − Ê) + δ J
 
-Future prices, z, and the rate's own part y with its elasticities β and δ are independent of each
-other. So the joint mean and covariance follow exactly.
+Ê is the lag of the prices that the filter expects, so E − Ê is a surprise, such as a boom's
+correction. Defaults follow a surprise k times as strongly. Future prices, z, and the rate's own
+part y with its elasticities β and δ are independent, so the joint moments follow exactly.
 """
 
 import math
@@ -21,6 +22,7 @@ from calib.outlook.boom import corrected
 from calib.outlook.distributed_lag import DistributedLag
 from calib.outlook.history import Filtered, History, Known
 from calib.outlook.model import Outlook
+from calib.outlook.posterior import Posterior
 from calib.outlook.process import PRICE, RATE, UNEMPLOYMENT, JointProcess
 
 _KNOTS = np.array(constants.KNOT_MONTHS) / 12
@@ -34,6 +36,11 @@ class _Lag:
     mean: np.ndarray
     covariance: np.ndarray
     with_series: np.ndarray
+
+    def stretched(self, k: float, about: np.ndarray) -> "_Lag":
+        """With its distance from ``about`` made k times as great."""
+        mean = about + k * (self.mean - about)
+        return _Lag(mean, k**2 * self.covariance, k * self.with_series)
 
 
 _NO_LAG = _Lag(np.zeros(_SIZE), np.zeros((_SIZE, _SIZE)), np.full((_SIZE, _SIZE), np.nan))
@@ -50,18 +57,21 @@ def joined(history: History, known: Known, *, boom: bool = True) -> Outlook:
     mean, seasons = np.full((series, _SIZE), np.nan), np.full((series, 12), np.nan)
     covariance = np.full((series, series, _SIZE, _SIZE), np.nan)
     default_rate, house_price, unemployment_rate, price_gap, kappa = None, None, None, None, 0.0
-    equity, job_losses, gamma = _NO_LAG, _NO_LAG, constants.UNEMPLOYMENT_ON_EQUITY
+    method, gamma = constants.METHODS[history.method], constants.UNEMPLOYMENT_ON_EQUITY
+    equity = felt = job_losses = _NO_LAG
 
     if price and history.equity:
         inflation = history.inflation.ahead(today) if history.inflation else 0.0
         clock = history.price_clock(today) + _KNOTS
         house_price, changes, spread = _changes_ahead(price, today, [clock], inflation)
+        expected = _lag_ahead(history.equity, today, changes, spread).mean
         if history.price_gaps is not None:
             price_gap = float(history.price_gaps[price.place])
             changes, spread = corrected(changes, spread, price_gap if boom else 0)
         mean[PRICE], covariance[PRICE, PRICE] = changes, spread
         seasons[PRICE] = price.posterior.at(today).seasons()
         equity = _lag_ahead(history.equity, today, changes, spread)
+        felt = equity.stretched(method.surprise, about=expected)
     if unemployment and history.job_losses:
         offset = gamma * equity.mean[0]
         unemployment_rate, changes, spread = _changes_ahead(unemployment, today, [], offset)
@@ -73,15 +83,16 @@ def joined(history: History, known: Known, *, boom: bool = True) -> Outlook:
         seasons[UNEMPLOYMENT] = unemployment.posterior.at(today).seasons()
     if rate:
         now = rate.posterior.at(today)
-        lags = [equity, job_losses][: len(now.regressors)]
-        logs, covariance[RATE, RATE], (beta, *others) = _rate_ahead(*now.forecast(), lags)
+        lags = [felt, job_losses][: len(now.regressors)]
+        own_share = method.own_share if price else 1
+        logs, covariance[RATE, RATE], (beta, *others) = _rate_ahead(now, lags, own_share)
         usable = rate.value > 0 and today - rate.posterior.month < 12
         default_rate = rate.value if usable else math.exp(min(logs[0], math.log(0.99)))
         mean[RATE], seasons[RATE] = logs - math.log(default_rate), now.seasons()
-        covariance[RATE, PRICE] = beta * equity.with_series
+        covariance[RATE, PRICE] = beta * felt.with_series
         if unemployment:
-            with_jobs = others[0] * job_losses.with_series
-            covariance[RATE, UNEMPLOYMENT] = beta * gamma * equity.covariance + with_jobs
+            through_prices = method.surprise * beta * gamma * equity.covariance
+            covariance[RATE, UNEMPLOYMENT] = through_prices + others[0] * job_losses.with_series
         kappa = float(now.weights @ now.dynamics.kappa)
 
     return Outlook(
@@ -117,11 +128,12 @@ def _lag_ahead(lag: DistributedLag, today: int, mean: np.ndarray, covariance: np
 
 
 def _rate_ahead(
-    own_mean: np.ndarray, own: np.ndarray, lags: list[_Lag]
+    now: Posterior, lags: list[_Lag], own_share: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The mean and covariance of ln D at the knots, and the elasticity to each lag."""
+    own_mean, own = now.forecast()
     design = np.column_stack([np.eye(_SIZE), *(lag.mean for lag in lags)])
-    covariance = design @ own @ design.T
+    covariance = own_share**2 * (design @ own @ design.T)
     for place, lag in enumerate(lags, _SIZE):
         covariance += (own_mean[place] ** 2 + own[place, place]) * lag.covariance
     return design @ own_mean, covariance, own_mean[_SIZE:]

@@ -56,7 +56,6 @@ class Posterior:
         state_cov = transition @ self.state_cov @ transition.mT
         scale = self.variance_scale[:, None, None]
         state_cov[:, :MOVING, :MOVING] += momentum_cov + scale * direct_cov
-        state_cov[:, LEVEL, LEVEL] += self.dynamics.priors.wander**2 * (month - self.month) / 12
         return replace(self, month=month, state=state, state_cov=state_cov)
 
     def prior(self, name: str) -> tuple[float, float]:
@@ -109,8 +108,6 @@ class Posterior:
         scaled = weights * self.variance_scale
         shocks = weights @ momentum_cov.reshape(DRAWS, -1) + scaled @ direct_cov.reshape(DRAWS, -1)
         covariance[:knots, :knots] += shocks.reshape(knots, knots)
-        years = np.minimum.outer(KNOT_MONTHS, KNOT_MONTHS) / 12
-        covariance[:knots, :knots] += self.dynamics.priors.wander**2 * years
         covariance[range(1, knots), range(1, knots)] += scaled @ self.dynamics.noise_variance
         return mean, covariance
 
