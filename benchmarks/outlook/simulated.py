@@ -4,7 +4,13 @@ import numpy as np
 import pandas as pd
 
 import calib
-from calib.outlook.constants import REPORTING_HALF_LIFE, SeriesPriors, price_priors, rate_priors
+from calib.outlook.constants import (
+    EQUITY_MEMORIES,
+    REPORTING_HALF_LIFE,
+    SeriesPriors,
+    price_priors,
+    rate_priors,
+)
 from calib.outlook.dynamics import DRAWN
 from calib.outlook.matching import implied_moments
 from calib.outlook.priors import OutlookPriors
@@ -16,21 +22,25 @@ _STEPS_A_MONTH, _YEARS_TO_SETTLE = 4, 30
 def histories(paths: int, months: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
     """Monthly default rates and prices, with a column for each path."""
     rng, priors = np.random.default_rng(seed), OutlookPriors()
-    own = _series(price_priors(priors), paths, months, rng)
+    own = _series(price_priors(priors, 1), paths, months, rng)
     growth = rng.normal(priors.price_growth, priors.price_growth_sd, paths)
     log_prices = own + growth * np.arange(months)[:, None] / 12
     averages, gap = np.tile(log_prices[0], (2, 1)), np.zeros((months, paths))
     for month in range(1, months):
-        averages += -np.expm1(-1 / (12 * MEMORIES[:, None])) * (log_prices[month - 1] - averages)
+        averages += -np.expm1(-1 / (12 * np.c_[list(EQUITY_MEMORIES)])) * (
+            log_prices[month - 1] - averages
+        )
         averages += priors.price_growth / 12
         gap[month] = averages[0] - averages[1]
-    own = _series(rate_priors(priors), paths, months, rng)
+    own = _series(rate_priors(priors, 1), paths, months, rng)
     elasticity = rng.normal(priors.elasticity, priors.elasticity_sd, paths)
     log_rates = own + elasticity * gap
     return 0.1 * np.exp(log_rates - log_rates.max(axis=0)), 100 * np.exp(log_prices)
 
 
-def scored_forecasts(paths: int, years: int, per_year: int, seed: int = 0) -> pd.DataFrame:
+def scored_forecasts(
+    paths: int, years: int, per_year: int, method: int, seed: int = 0
+) -> pd.DataFrame:
     """One forecast a path, one and three years ahead, after ``years`` of data."""
     every, today = 12 // per_year, 12 * years - 1
     index = pd.period_range(
@@ -41,7 +51,7 @@ def scored_forecasts(paths: int, years: int, per_year: int, seed: int = 0) -> pd
         seen = (
             pd.Series(values[every - 1 : today + 1 : every], index) for values in (rates, prices)
         )
-        outlook = calib.fit_outlook(*seen)
+        outlook = calib.fit_outlook(*seen, method=method)
         for horizon in (1, 3):
             moments = implied_moments(outlook.parameters(horizon), outlook.default_rate, horizon)
             then = today + 12 * horizon

@@ -19,6 +19,9 @@ class Method:
     """The centres that it uses in place of ``OutlookPriors``' own, where a user states none."""
     real_prices: bool
     """Whether growth is learnt net of inflation, and a boom adds to the downside."""
+    calm_share: float
+    """The deviation of prices where there is no gap, over the filter's, which is an average over
+    booms and calm years. It keeps the band near 90%."""
     price_turn: float
     """The median period with which a run of prices turns back."""
     rate_turn: float
@@ -29,17 +32,19 @@ class Method:
     A history that opens in a crisis or a clean-up would otherwise draw every later forecast back
     up. A larger share does better in Mexico, and worse before the US bust."""
     surprise: float
-    """A surprise in prices moves the default rate by this many times the elasticity, since the
-    rate's own shocks come in the same recessions. Three years ahead, errors in ln D have been
-    about −2.4 times those in ln V, where the elasticity alone gives −1.4."""
+    """A surprise in prices or jobs moves the default rate by this many times its elasticity.
+    Three years ahead, errors in ln D have been about −2.4 times those in ln V, booms included,
+    where the elasticity alone gives −1.4."""
     own_share: float
-    """What is then left of the deviation of the rate's own part. It keeps the band near 90%."""
+    """What is then left of the deviation of the rate's own part. More would make the band too
+    wide in the calm years since 2013, and less too narrow in the bust before them."""
 
 
 METHODS = {
     1: Method(
         priors={},
         real_prices=False,
+        calm_share=1,
         price_turn=35,
         rate_turn=45,
         lasting_lows=0,
@@ -50,11 +55,12 @@ METHODS = {
         # Real growth differs less among markets than nominal growth, and its runs last longer.
         priors={"price_growth_sd": 0.01, "price_momentum_half_life": 4.0},
         real_prices=True,
+        calm_share=0.73,
         price_turn=30,
         rate_turn=90,
         lasting_lows=1 / 3,
-        surprise=1.75,
-        own_share=0.9,
+        surprise=1.3,
+        own_share=0.8,
     ),
 }
 NEWEST_METHOD = max(METHODS)
@@ -119,7 +125,7 @@ def rate_priors(priors: OutlookPriors, method: int) -> SeriesPriors:
 
 
 UNEMPLOYMENT_PRIORS = SeriesPriors(
-    momentum=(0.1, 0.5),
+    momentum=(0.15, 0.3),
     half_life=(1, 0.5),
     reversion=(5, 0.6),
     noise=(0.015, 0.7),
@@ -128,7 +134,8 @@ UNEMPLOYMENT_PRIORS = SeriesPriors(
     smoothed=False,
     season=0.03,
 )
-"""Round guesses, for the part of ln U that prices do not explain."""
+"""For the part of ln U that prices do not explain. They are round guesses. Three years' change in
+the US has had a deviation of 0.34, and momentum's prior is narrow lest a calm decade forget it."""
 
 REPORTING_HALF_LIFE = 1 / 15
 """A price index shows half of a shock after 24 days, as sales take weeks to be recorded."""
@@ -148,7 +155,7 @@ USUAL_INFLATION_YEARS = 3
 LASTING_INFLATION, INFLATION_HALF_LIFE = 0.5, 15.0
 """This share of recent inflation above the usual is expected to go on, and fades with this
 half-life. A half also forecasts consumer prices themselves best."""
-STAND_IN_SHARE = 0.7
+STAND_IN_SHARE = 0.6
 """Without consumer prices, this share of house prices' unusual growth over the last decade is taken
 for inflation. From the scores, which change little from 0.5 to 0.75."""
 
@@ -162,17 +169,18 @@ LARGEST_GAP = 0.5
 """Too few gaps have been wider to say that more risk went with them."""
 CORRECTION_TIME = 1.5
 """A correction is quickest after this time. From the scores at one, three and five years."""
-CALM_SHARE = 0.73
-"""The deviation of prices where there is no gap, over the filter's. It keeps the band near 90%."""
+CORRECTION_SURPRISE = 2.5
+"""A correction moves the default rate by this many times the elasticity. Borrowers default when
+prices fall: in the US bust ln D moved −3.3 times as much as ln V, and in the years since, −0.8."""
 
 # Unemployment
 
 UNEMPLOYMENT_ON_EQUITY = -1.0
 """The change in ln U when ln V stands one above its recent past. A round guess."""
-UNEMPLOYMENT_MEMORIES = (0.75, 8.0)
+UNEMPLOYMENT_MEMORIES = (0.5, 30.0)
 """As for equity. Savings and forbearance delay arrears, so a brief spike such as 2020's counts for
-little. Unemployment that stays high keeps defaults high for years."""
-UNEMPLOYMENT_ELASTICITY_SD = 0.15
+less. The slow average stands for the usual rate."""
+UNEMPLOYMENT_ELASTICITY_SD = 0.08
 """Narrow, since one history holds few recessions."""
 
 # The filters

@@ -18,7 +18,6 @@ from calib.outlook.history import Filtered, History, Known
 from calib.outlook.joining import joined
 from calib.outlook.model import Outlook
 from calib.outlook.observations import (
-    Observations,
     driver_observations,
     price_observations,
     rate_observations,

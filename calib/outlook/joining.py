@@ -1,14 +1,15 @@
 """The series' posteriors at one date, joined into one forecast.
 
-With E the distributed lag of prices (equity), z the part of ln U that prices do not explain, and J
-the distributed lag of z (job losses):
+Prices move as the filter expects, by p, and by a boom's correction c. With E their distributed lag
+(equity), z the part of ln U that prices do not explain, and J the lag of z (job losses):
 
-    ln U = z + γ E
-    ln D = y + β E + (k − 1) β (E − Ê) + δ J
+    ln V = p + c
+    ln U = z + γ E(p) + γ E(c)
+    ln D = y + β E(p) + δ J + k_c β E(c)
 
-Ê is the lag of the prices that the filter expects, so E − Ê is a surprise, such as a boom's
-correction. Defaults follow a surprise k times as strongly. Future prices, z, and the rate's own
-part y with its elasticities β and δ are independent, so the joint moments follow exactly.
+The rate's own shocks come in the same recessions as the others' do. So defaults follow a surprise
+in p or z by k times their elasticities β and δ, and a correction by k_c times. The sources p, c and
+z, and the rate's own part y with β and δ, are independent, so the joint moments follow exactly.
 """
 
 import math
@@ -18,8 +19,7 @@ import numpy as np
 import pandas as pd
 
 from calib.outlook import constants
-from calib.outlook.boom import corrected
-from calib.outlook.distributed_lag import DistributedLag
+from calib.outlook.boom import correction
 from calib.outlook.history import Filtered, History, Known
 from calib.outlook.model import Outlook
 from calib.outlook.posterior import Posterior
@@ -31,19 +31,17 @@ _SIZE = len(_KNOTS)
 
 @dataclass(frozen=True, eq=False)
 class _Lag:
-    """A distributed lag at the knots: its mean, its covariance, and that with its own series."""
+    """A distributed lag at the knots, as the default rate follows it."""
 
     mean: np.ndarray
     covariance: np.ndarray
-    with_series: np.ndarray
-
-    def stretched(self, k: float, about: np.ndarray) -> "_Lag":
-        """With its distance from ``about`` made k times as great."""
-        mean = about + k * (self.mean - about)
-        return _Lag(mean, k**2 * self.covariance, k * self.with_series)
+    with_price: np.ndarray
+    """Its covariance with ln V."""
+    with_unemployment: np.ndarray
 
 
-_NO_LAG = _Lag(np.zeros(_SIZE), np.zeros((_SIZE, _SIZE)), np.full((_SIZE, _SIZE), np.nan))
+_ZERO = np.zeros((_SIZE, _SIZE))
+_NO_LAG = _Lag(np.zeros(_SIZE), _ZERO, _ZERO, _ZERO)
 
 
 def joined(history: History, known: Known, *, boom: bool = True) -> Outlook:
@@ -53,60 +51,111 @@ def joined(history: History, known: Known, *, boom: bool = True) -> Outlook:
     """
     rate, price, unemployment = known.rate, known.price, known.unemployment
     given = [one for one in (rate, price) if one]
-    today, series = max(one.posterior.month for one in given), 3 if unemployment else 2
-    mean, seasons = np.full((series, _SIZE), np.nan), np.full((series, 12), np.nan)
-    covariance = np.full((series, series, _SIZE, _SIZE), np.nan)
-    default_rate, house_price, unemployment_rate, price_gap, kappa = None, None, None, None, 0.0
-    method, gamma = constants.METHODS[history.method], constants.UNEMPLOYMENT_ON_EQUITY
-    equity = felt = job_losses = _NO_LAG
-
-    if price and history.equity:
-        inflation = history.inflation.ahead(today) if history.inflation else 0.0
-        clock = history.price_clock(today) + _KNOTS
-        house_price, changes, spread = _changes_ahead(price, today, [clock], inflation)
-        expected = _lag_ahead(history.equity, today, changes, spread).mean
-        if history.price_gaps is not None:
-            price_gap = float(history.price_gaps[price.place])
-            changes, spread = corrected(changes, spread, price_gap if boom else 0)
-        mean[PRICE], covariance[PRICE, PRICE] = changes, spread
-        seasons[PRICE] = price.posterior.at(today).seasons()
-        equity = _lag_ahead(history.equity, today, changes, spread)
-        felt = equity.stretched(method.surprise, about=expected)
-    if unemployment and history.job_losses:
-        offset = gamma * equity.mean[0]
-        unemployment_rate, changes, spread = _changes_ahead(unemployment, today, [], offset)
-        changes[0] = spread[0] = spread[:, 0] = 0
-        job_losses = _lag_ahead(history.job_losses, today, changes, spread)
-        mean[UNEMPLOYMENT] = changes + gamma * (equity.mean - equity.mean[0])
-        covariance[UNEMPLOYMENT, UNEMPLOYMENT] = spread + gamma**2 * equity.covariance
-        covariance[PRICE, UNEMPLOYMENT] = gamma * equity.with_series.T
-        seasons[UNEMPLOYMENT] = unemployment.posterior.at(today).seasons()
-    if rate:
-        now = rate.posterior.at(today)
-        lags = [felt, job_losses][: len(now.regressors)]
-        own_share = method.own_share if price else 1
-        logs, covariance[RATE, RATE], (beta, *others) = _rate_ahead(now, lags, own_share)
-        usable = rate.value > 0 and today - rate.posterior.month < 12
-        default_rate = rate.value if usable else math.exp(min(logs[0], math.log(0.99)))
-        mean[RATE], seasons[RATE] = logs - math.log(default_rate), now.seasons()
-        covariance[RATE, PRICE] = beta * felt.with_series
-        if unemployment:
-            through_prices = method.surprise * beta * gamma * equity.covariance
-            covariance[RATE, UNEMPLOYMENT] = through_prices + others[0] * job_losses.with_series
-        kappa = float(now.weights @ now.dynamics.kappa)
-
+    today = max(one.posterior.month for one in given)
+    forecast = _Forecast(history, today, series=3 if unemployment else 2)
+    price_gap = None
+    if price and history.price_gaps is not None:
+        price_gap = float(history.price_gaps[price.place])
+    house_price = forecast.add_prices(price, (price_gap or 0) * boom) if price else None
+    unemployment_rate = forecast.add_unemployment(unemployment) if unemployment else None
+    default_rate = forecast.add_rate(rate) if rate else None
     return Outlook(
         today=str(pd.Period(ordinal=today, freq="M")),
         periods_per_year=max(one.seen.per_year for one in given),
         default_rate=default_rate,
         house_price=house_price,
-        kappa=kappa,
-        process=_from_today(mean, covariance, seasons),
+        kappa=float(rate.posterior.weights @ rate.posterior.dynamics.kappa) if rate else 0.0,
+        process=forecast.process(),
         findings=(),
         method=history.method,
         unemployment=unemployment_rate,
         price_gap=price_gap,
     )
+
+
+class _Forecast:
+    """The joint law at the knots, built up from prices, then unemployment, and then the rate.
+
+    Each step returns its series' value today. A series that is never added stays NaN.
+    """
+
+    def __init__(self, history: History, today: int, series: int) -> None:
+        self.history, self.today, self.method = history, today, constants.METHODS[history.method]
+        self.mean, self.seasons = np.full((series, _SIZE), np.nan), np.full((series, 12), np.nan)
+        self.covariance = np.full((series, series, _SIZE, _SIZE), np.nan)
+        self.equity = self.job_losses = _NO_LAG
+
+    def add_prices(self, price: Filtered, price_gap: float) -> float:
+        history, k, k_c = self.history, self.method.surprise, constants.CORRECTION_SURPRISE
+        assert history.equity
+        inflation = history.inflation.ahead(self.today) if history.inflation else 0.0
+        clock = history.price_clock(self.today) + _KNOTS
+        value, p_mean, p_cov = _changes_ahead(price, self.today, [clock], inflation)
+        p_cov = self.method.calm_share**2 * p_cov
+        c_mean, c_cov = correction(price_gap)
+        self.mean[PRICE], self.covariance[PRICE, PRICE] = p_mean + c_mean, p_cov + c_cov
+        self.seasons[PRICE] = price.posterior.at(self.today).seasons()
+
+        carried, loadings = history.equity.ahead(self.today)
+        with_price = loadings @ (k * p_cov + k_c * c_cov)
+        self.equity = _Lag(
+            mean=carried + loadings @ (p_mean + k_c * c_mean),
+            covariance=loadings @ (k**2 * p_cov + k_c**2 * c_cov) @ loadings.T,
+            with_price=with_price,
+            with_unemployment=constants.UNEMPLOYMENT_ON_EQUITY * with_price @ loadings.T,
+        )
+        return value
+
+    def add_unemployment(self, unemployment: Filtered) -> float:
+        history, k = self.history, self.method.surprise
+        assert history.job_losses
+        from_prices = history.unemployment_from_prices(np.array([self.today]))
+        value, z_mean, z_cov = _changes_ahead(unemployment, self.today, [], from_prices)
+        z_mean[0] = z_cov[0] = z_cov[:, 0] = 0
+        self.mean[UNEMPLOYMENT], self.covariance[UNEMPLOYMENT, UNEMPLOYMENT] = z_mean, z_cov
+        self.seasons[UNEMPLOYMENT] = unemployment.posterior.at(self.today).seasons()
+        if history.equity:
+            gamma = constants.UNEMPLOYMENT_ON_EQUITY
+            carried, loadings = history.equity.ahead(self.today)
+            with_price = gamma * loadings @ self.covariance[PRICE, PRICE]
+            self.mean[UNEMPLOYMENT] += gamma * (carried - carried[0] + loadings @ self.mean[PRICE])
+            self.covariance[UNEMPLOYMENT, UNEMPLOYMENT] += gamma * with_price @ loadings.T
+            self._relate(UNEMPLOYMENT, PRICE, with_price)
+
+        carried, loadings = history.job_losses.ahead(self.today)
+        self.job_losses = _Lag(
+            mean=carried + loadings @ z_mean,
+            covariance=k**2 * loadings @ z_cov @ loadings.T,
+            with_price=_ZERO,
+            with_unemployment=k * loadings @ z_cov,
+        )
+        return value
+
+    def add_rate(self, rate: Filtered) -> float:
+        now = rate.posterior.at(self.today)
+        lags = [self.equity, self.job_losses][: len(now.regressors)]
+        own_share = self.method.own_share if self.history.prices else 1
+        logs, self.covariance[RATE, RATE], elasticities = _rate_ahead(now, lags, own_share)
+        usable = rate.value > 0 and self.today - rate.posterior.month < 12
+        value = rate.value if usable else math.exp(min(logs[0], math.log(0.99)))
+        self.mean[RATE], self.seasons[RATE] = logs - math.log(value), now.seasons()
+        if self.history.prices:
+            self._relate(RATE, PRICE, elasticities[0] * self.equity.with_price)
+        if len(self.mean) > UNEMPLOYMENT:
+            parts = [lag.with_unemployment for lag in lags]
+            self._relate(RATE, UNEMPLOYMENT, np.tensordot(elasticities, parts, 1))
+        return value
+
+    def process(self) -> JointProcess:
+        """Today is known. Multiplying keeps a missing series' NaN."""
+        self.mean[:, 0] *= 0
+        self.covariance[..., 0] *= 0
+        self.covariance[..., 0, :] *= 0
+        symmetric = (self.covariance + self.covariance.transpose(1, 0, 3, 2)) / 2
+        return JointProcess(_KNOTS, self.mean, symmetric, self.seasons)
+
+    def _relate(self, one: int, other: int, covariance: np.ndarray) -> None:
+        self.covariance[one, other], self.covariance[other, one] = covariance, covariance.T
 
 
 def _changes_ahead(
@@ -121,12 +170,6 @@ def _changes_ahead(
     return value, logs - math.log(value), design @ own @ design.T
 
 
-def _lag_ahead(lag: DistributedLag, today: int, mean: np.ndarray, covariance: np.ndarray) -> _Lag:
-    carried, loadings = lag.ahead(today)
-    with_series = loadings @ covariance
-    return _Lag(carried + loadings @ mean, with_series @ loadings.T, with_series)
-
-
 def _rate_ahead(
     now: Posterior, lags: list[_Lag], own_share: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -137,14 +180,3 @@ def _rate_ahead(
     for place, lag in enumerate(lags, _SIZE):
         covariance += (own_mean[place] ** 2 + own[place, place]) * lag.covariance
     return design @ own_mean, covariance, own_mean[_SIZE:]
-
-
-def _from_today(mean: np.ndarray, covariance: np.ndarray, seasons: np.ndarray) -> JointProcess:
-    """The process, from the covariance's upper blocks."""
-    for row, column in zip(*np.triu_indices(len(mean), 1), strict=True):
-        covariance[column, row] = covariance[row, column].T
-    # Today is known. Multiplying keeps a missing series' NaN.
-    mean[:, 0] *= 0
-    covariance[..., 0] *= 0
-    covariance[..., 0, :] *= 0
-    return JointProcess(_KNOTS, mean, (covariance + covariance.transpose(1, 0, 3, 2)) / 2, seasons)

@@ -24,4 +24,4 @@ class OutlookPriors(StrictModel):
     elasticity_sd: float = Field(0.75, ge=1e-4, le=5)
     real_price_growth: float = Field(0.02, ge=-0.1, le=0.2)
     """The part of ``price_growth`` that is not inflation."""
-    unemployment_elasticity: float = Field(0.45, ge=0, le=5)
+    unemployment_elasticity: float = Field(0.25, ge=0, le=5)

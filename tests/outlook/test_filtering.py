@@ -6,8 +6,8 @@ from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 import calib
 from calib.outlook import dynamics, filtering
 from calib.outlook.constants import KNOT_MONTHS, price_priors
+from calib.outlook.distributed_lag import DistributedLag
 from calib.outlook.dynamics import MOVING, MOVING_DESIGN, dynamics_of
-from calib.outlook.equity_gap import EquityGap
 from calib.outlook.posterior import Regressor
 
 DRAW = 17
@@ -15,7 +15,7 @@ DRAW = 17
 
 @pytest.fixture
 def prices():
-    return dynamics_of(price_priors(calib.OutlookPriors()), 0)
+    return dynamics_of(price_priors(calib.OutlookPriors(), 2), 0)
 
 
 def test_a_month_equals_van_loans_exponential():
@@ -67,7 +67,7 @@ def test_the_gap_ahead_is_the_gap_that_those_prices_would_give(hong_kong):
     today, known = 100, np.array(KNOT_MONTHS[:9])
     knots = np.interp(KNOT_MONTHS, known, [0, 0.01, 0, -0.05, -0.2, -0.3, -0.2, 0, 0.1])
     seen.logs[today:] = seen.logs[today] + np.interp(np.arange(80), KNOT_MONTHS, knots)
-    gap = EquityGap(seen, 0.045, seen.months[-1])
+    gap = DistributedLag(seen, 0.045, (0.25, 4), seen.months[-1])
     carried, loadings = gap.ahead(seen.months[today])
     came = gap.past(seen.months[today + known])
     assert (carried + loadings @ knots)[:9] == pytest.approx(came, abs=1e-12)

@@ -7,7 +7,8 @@ from benchmarks.outlook.simulated import scored_forecasts
 
 
 def codes(result):
-    return [finding.code for finding in result.findings]
+    """Apart from the note that every outlook without consumer prices has."""
+    return [one.code for one in result.findings if one.code != "outlook-no-consumer-prices"]
 
 
 def five(outlook, horizon=3):
@@ -23,7 +24,7 @@ def walk(count, seed, sd=0.01):
 
 
 def test_bands_cover_as_stated_on_paths_from_the_priors():
-    forecasts = scored_forecasts(200, years=10, per_year=1)
+    forecasts = scored_forecasts(200, years=10, per_year=1, method=1)
     # Four shares, each of 200 and so good to ±0.021.
     held = forecasts.groupby("horizon")[["rate_held", "price_held"]].mean()
     assert held.to_numpy() == pytest.approx(0.9, abs=0.06)
@@ -97,8 +98,9 @@ def test_unequal_ends_start_from_the_later(outlook, us):
     stale_rate = calib.fit_outlook(us[0][:"2017Q4"], us[1][:"2019Q4"])
     for found in (stale_price, stale_rate):
         assert (found.today, codes(found)) == ("2019-12", ["outlook-unequal-ends"])
-    # The forecast from 2019Q4 is the later part of that from 2018Q4.
-    mean, covariance = calib.fit_outlook(None, us[1][:"2018Q4"]).joint([1, 4])
+    # The filter's forecast from 2019Q4 is the later part of that from 2018Q4.
+    stale_price = calib.fit_outlook(us[0][:"2019Q4"], us[1][:"2018Q4"], method=1)
+    mean, covariance = calib.fit_outlook(None, us[1][:"2018Q4"], method=1).joint([1, 4])
     assert stale_price.moments(3).price_mean == pytest.approx(mean[3] - mean[2])
     between = covariance[2, 2] + covariance[3, 3] - 2 * covariance[2, 3]
     assert stale_price.moments(3).price_sd == pytest.approx(between**0.5, rel=0.01)
@@ -130,7 +132,8 @@ def test_any_awkward_sample_gives_usable_parameters():
 
 
 def test_short_samples_say_that_the_priors_decide(outlook, us):
-    assert codes(calib.fit_outlook(us[0][:10], us[1][:10])) == ["outlook-priors-decide"] * 2
+    short = calib.fit_outlook(us[0][:10], us[1][:10])
+    assert codes(short) == ["outlook-priors-decide"] * 2 + ["outlook-short-prices"]
     assert codes(outlook) == []
 
 

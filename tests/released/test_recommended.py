@@ -30,11 +30,11 @@ def assert_pinned(outlook, pinned):
 
 def test_hong_kong(hong_kong):
     breaks = {"default_rate": ["2000-12", "2001-10"]}
-    assert_pinned(calib.fit_outlook(*hong_kong, breaks=breaks), HONG_KONG)
+    assert_pinned(calib.fit_outlook(*hong_kong, breaks=breaks, method=1), HONG_KONG)
 
 
 def test_the_us(data):
     table = pd.read_csv(data / "us_mortgages.csv", index_col=0)
     table.index = pd.PeriodIndex(table.index, freq="Q")
     pair = table.delinquency_rate / 100, table.house_price_index.dropna()
-    assert_pinned(calib.fit_outlook(*pair), US)
+    assert_pinned(calib.fit_outlook(*pair, method=1), US)

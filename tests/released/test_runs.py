@@ -10,10 +10,11 @@ import calib
 RELEASE = Path(__file__).parents[1] / "fixtures" / "release-0.2.0"
 
 
-def test_it_verifies_exactly(cli):
+def test_it_verifies(cli):
+    """On another processor than the one that made it, the last few bits differ."""
     done = cli("verify", RELEASE / "run")
     assert done.status == 0
-    assert "exactly" in done.out
+    assert "exactly" in done.out or "to within rounding noise" in done.out
     assert "corrected" not in done.out
 
 
