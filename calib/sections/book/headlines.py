@@ -29,6 +29,8 @@ def allowance(book: Record) -> str:
     """The sentence that opens the report."""
     currency = book["currency"]
     loans = counted(book["loans"], "loan")
+    if not book["balance"]:
+        return f"The allowance is {money(book['allowance'], currency)}, and nothing is owed."
     said = (
         f"The allowance is {money(book['allowance'], currency)}, which covers "
         f"{percent(book['coverage'])} of the {_rounded(book['balance'], currency)} owed on {loans}."

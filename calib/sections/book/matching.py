@@ -71,7 +71,7 @@ def matching_findings(matches: Matches | None) -> Iterator[Finding]:
         yield Finding(
             "book-ids-unmatched",
             "warning",
-            f"Only {staying:,} of the earlier run's {earlier:,} loans are in this tape. The others "
+            f"This tape has {staying:,} of the earlier run's {earlier:,} loans. The others "
             "count as exits. Check that this is the same book, and that its IDs are written as "
             "they were, with any leading zeros.",
         )

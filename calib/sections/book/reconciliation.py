@@ -132,7 +132,10 @@ def _repricings(
     was, now = old.valuation, new.valuation
 
     tape, assumed = _with_old_assumptions(old, new, matches)
-    known = {name: was.estimates.get(name, one) for name, one in now.estimates.items()}
+    known = {
+        name: _reaching_back(was.estimates.get(name, one), one)
+        for name, one in now.estimates.items()
+    }
     valuation = replace(was, today=now.today, assumed=assumed)
     valuation = _in_markets(valuation, known, was.paths)
     yield "loans", valuation.allowance(tape)
@@ -150,6 +153,15 @@ def _repricings(
     if now.overrides != was.overrides:
         losses = replace(valuation, overrides=now.overrides).allowance(new.tape)
     yield "overrides", losses
+
+
+def _reaching_back(old: Estimate, new: Estimate) -> Estimate:
+    """The old market, with the new index's growth before its own starts, for older valuations."""
+    own, other = old.house_price, new.house_price
+    if own.index.freq != other.index.freq or own.index[0] not in other.index[1:]:
+        return old
+    before = other[other.index < own.index[0]] * own.iloc[0] / other[own.index[0]]
+    return replace(old, house_price=pd.concat([before, own]))
 
 
 def _in_markets(
@@ -175,6 +187,8 @@ def _with_old_assumptions(
             values = np.full(len(loans), loans.get(name, assumed.get(name)), float)
             values[matches.after] = old.tape.loans[name].to_numpy()[matches.before]
             loans[name] = values
+    if "repayment" not in old.tape.loans:
+        assumed["repayment"] = was.get("repayment", "annuity")
     return replace(new.tape, loans=loans), assumed
 
 

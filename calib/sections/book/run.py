@@ -10,6 +10,7 @@ from calib.findings import Finding
 from calib.report.blocks import Cards, Section
 from calib.report.text_tables import plain_text
 from calib.sections.book import allowance, exhibits, headlines, movement_exhibits, reconciliation
+from calib.sections.book.advice import errors_for_a_study, findings_for_a_study
 from calib.sections.book.exhibit import Exhibit
 from calib.sections.book.keys import Overlays
 from calib.sections.book.valuation import Valuation
@@ -27,6 +28,7 @@ from calib.tapes.storage import tape_bytes, tape_from
 from calib.tapes.tape import Tape
 
 
+@errors_for_a_study()
 def run(overlays: Overlays | None, context: Context) -> Part:
     """Price the study's tape with what the earlier sections have recorded."""
     spec = context.keys(LoansSpec)
@@ -60,7 +62,7 @@ def run(overlays: Overlays | None, context: Context) -> Part:
         record={"book": book},
         tables=found.tables,
         files=files,
-        findings=found.findings,
+        findings=findings_for_a_study(found.findings),
         summary=_lines(exhibits.by_stage(book)),
         cards=headlines.cards(book),
         lead=[Cards(headlines.cards(book))],

@@ -47,6 +47,12 @@ def test_overlays_have_their_own_lines_and_a_lapsed_one_is_serious(outcome, open
     assert "[overlays.old]" in lapsed.message
 
 
+def test_advice_on_a_tape_names_the_keys_of_a_study(outcome, loans):
+    with pytest.raises(calib.CalibError, match='columns.balance = "Current UPB"') as raised:
+        outcome(loans.rename(columns={"balance": "Current UPB"}))
+    assert "--" not in str(raised.value)
+
+
 def test_an_overlay_needs_a_tape(outcome):
     with pytest.raises(calib.CalibError, match="tape"):
         outcome(None, tables={"overlays": {"flood": {"amount": 1, **DECIDED}}})

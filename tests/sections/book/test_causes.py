@@ -91,6 +91,13 @@ def test_many_causes_add_up_in_every_stage(outcome, opening, loans, market, ids)
     assert (moved["defaults"] is not None) == ids
 
 
+def test_a_new_loan_may_be_older_than_the_earlier_runs_prices(outcome, loans, market):
+    short = outcome(loans[loans["valuation_date"] > "2016"], prices=market[1]["2015":])
+    moved = outcome(previous=short).record["book_movement"]["allowance"]
+    assert moved["new"] > 0
+    assert moved["loans"] == pytest.approx(0, abs=1e-6)
+
+
 def test_defaults_are_counted_among_the_loans_that_were_performing(outcome, opening, loans):
     performing = loans.index[loans["stage"] != 3]
     later = loans.drop(performing[:4])
