@@ -48,7 +48,7 @@ def test_overlays_have_their_own_lines_and_a_lapsed_one_is_serious(outcome, open
 
 
 def test_advice_on_a_tape_names_the_keys_of_a_study(outcome, loans):
-    with pytest.raises(calib.CalibError, match='columns.balance = "Current UPB"') as raised:
+    with pytest.raises(calib.CalibError, match=r'columns\.balance = "Current UPB"') as raised:
         outcome(loans.rename(columns={"balance": "Current UPB"}))
     assert "--" not in str(raised.value)
 
