@@ -21,9 +21,9 @@ _ON_TERMINAL, _ON_PAGE = 8, 20
 _CAUSES = "The causes add up to the change. Rates change in percentage points (pp)."
 _METHOD = (
     "Each change is split by fitting the models again, with one cause added at a time in the order "
-    "of the columns. A figure has no part at a step where it does not exist. The last two columns "
-    "set a change against the old run's uncertainty: its size in standard errors, and whether the "
-    "new value lies inside the old interval."
+    "of the columns. A figure has no part at a step where it does not exist. Where the old run "
+    "measured a figure's uncertainty, the change is also given in its standard errors, and the new "
+    "value is set against its interval."
 )
 
 
@@ -76,8 +76,8 @@ def _figure_tables(moves: Moves, most: int) -> list[Table]:
     changes = moves.refitted
     if len(changes) and moves.is_panel:
         known = changes[[not any(_unknown(moves, row)) for row in changes.itertuples()]]
-        order = changes["standard_errors"].abs().sort_values(ascending=False, kind="stable")
-        largest = changes.loc[order.index[:most]]
+        sizes = changes["standard_errors"].dropna().abs()
+        largest = changes.loc[sizes.sort_values(ascending=False, kind="stable").index[:most]]
         return [
             _panel_table("Changes and their causes, on average over the segments", known, moves),
             _change_table("The largest changes, in standard errors", largest, moves),

@@ -15,6 +15,9 @@ from calib.report.blocks import Chart, Folded, Page, Section, Table
 from calib.sections.kind import Quantity
 from calib.sections.registry import FIGURES, RIVALLED, SECTION_OF, grouped
 
+_MOST_DATES = 3
+"""Up to this many runs, the chart names each one's date."""
+
 
 def _quantities(runs: pd.DataFrame) -> list[str]:
     """Those that some run has. θ_D keeps its place among the six, even if it never exists."""
@@ -104,9 +107,12 @@ def history_chart(runs: pd.DataFrame) -> Chart:
     for one, (title, names) in zip(axes, panels.items(), strict=False):
         values = pd.concat([_draw(one, x, latest, name) for name in names]).dropna()
         one.set_title(FIGURES[title].label, size=9.5)
-        margin = max(0.04 * (x[-1] - x[0]), 0.15)
+        margin = max(0.04 * (x[-1] - x[0]), 0.1)
         one.set_xlim(x[0] - margin, x[-1] + margin)
-        charts.time_axis(one, most=4)
+        if len(x) <= _MOST_DATES:
+            one.set_xticks(x, list(latest["as_of"]), size=8.5)
+        else:
+            charts.time_axis(one, most=4)
         if FIGURES[title].count:
             one.set_title("Defaults since the run before", size=9.5)
             one.set_ylim(0, 1.3 * one.get_ylim()[1])
@@ -117,6 +123,8 @@ def history_chart(runs: pd.DataFrame) -> Chart:
         elif FIGURES[title].rate:
             low, high = values.min(), values.max()
             charts.percent_axis(one, log=bool(1e4 * low > high > 10 * low > 0))
+        elif values.max() >= 1000:
+            one.yaxis.set_major_formatter("{x:,.0f}")
     for spare in axes[len(panels) :]:
         spare.set_axis_off()
     fullest = max(axes, key=lambda one: 0 if one.get_legend() else len(one.lines))

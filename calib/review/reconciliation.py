@@ -75,7 +75,7 @@ def _market(stage: Stage, segment: str) -> dict[str, Any]:
     from calib.stored.outlook import outlook_record
 
     context, overrides = stage.context(segment), stage.study.tables.get("overrides")
-    state = {}
+    state: dict[str, Any] = {}
     for key, one in ((RATE, context.default_rate), (PRICE, context.house_price)):
         state |= {key: one.iloc[-1], f"{key}_period": one.index[-1]}
     record = {

@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -13,7 +13,7 @@ from calib.periods import period_index, regular
 from calib.sections.registry import SECTIONS
 from calib.study.file import Study, StudyFile, study_from
 
-Data = pd.Series | pd.DataFrame
+Data: TypeAlias = pd.Series | pd.DataFrame
 _TAPE = "loans"
 """The path under which a study names a tape that it was given as a frame. Errors call it that."""
 

@@ -54,6 +54,8 @@ def market_table(table: pd.DataFrame, years: float, most: int | None = None) -> 
         f"year{'' if years == 1 else 's'}, and it gives one chance in twenty to prices below the "
         "bad case."
     )
+    if len(segments) > 1 and segments["sigma_d"].nunique() == 1:
+        note += " The segments share one default rate, whose forecast follows each one's prices."
     if "price_gap" in columns:
         note += " “Against past” sets prices against their own average over ten years."
     return Table(caption, ["segment", *(label for label, _ in columns.values())], rows, note=note)

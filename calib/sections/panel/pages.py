@@ -41,8 +41,9 @@ def panel_sections(
         f"κ_D excludes 0. That is so in {reverting or 'none'} of the {len(fitted)} segments. "
         "Segments share their shocks, so they are not independent evidence.",
         _histograms(fitted),
-        Folded("κ_D in each segment", [_kappas(fitted, level)]),
     ]
+    if fitted["sigma_d"].nunique() > 1:  # otherwise they have one default rate
+        published.append(Folded("κ_D in each segment", [_kappas(fitted, level)]))
     return [*sections, Section("Every segment", every), Section("The published fit", published)]
 
 
