@@ -5,8 +5,9 @@ import sys
 from importlib import import_module
 
 import benchmarks
+from calib.common.text_tables import markdown_table
 
-_SUPPORT = ("__main__", "borrowers", "harness", "simulated")
+_SUPPORT = ("__main__", "borrowers", "harness", "made_up_book", "simulated")
 
 
 def main() -> int:
@@ -14,10 +15,11 @@ def main() -> int:
     topics = sys.argv[1:] or [name for name in found if name not in _SUPPORT]
     missed = False
     for topic in topics:
-        print(f"\n### {topic}\n\n| measure | result | target |\n|---|---|---|")
-        for measure in import_module(f"benchmarks.{topic}").measure():
-            print(measure.row(), flush=True)
-            missed |= not measure.met
+        print(f"\n### {topic}\n", flush=True)
+        measures = list(import_module(f"benchmarks.{topic}").measure())
+        rows = [["measure", "result", "target"], *(measure.cells() for measure in measures)]
+        print(markdown_table(rows, text_columns=(0, 2), escape=str), flush=True)
+        missed |= not all(measure.met for measure in measures)
     return int(missed)
 
 

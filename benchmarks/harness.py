@@ -7,6 +7,13 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+from calib.common.formats import number
+from calib.common.text_tables import markdown_table
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 PYTHON = sys.executable
 CALIB = (PYTHON, "-m", "calib")
@@ -27,11 +34,20 @@ class Measure:
         high_enough = self.at_least is None or self.value >= self.at_least
         return high_enough and (self.at_most is None or self.value <= self.at_most)
 
-    def row(self) -> str:
+    def cells(self) -> list[str]:
         bounds = [(self.at_least, "≥"), (self.at_most, "≤")]
         target = ", ".join(f"{sign} {bound:g}" for bound, sign in bounds if bound is not None)
         value = f"{self.value:,.0f}" if self.value >= 100 else f"{self.value:.3g}"
-        return f"| {self.what} | {value} {self.unit} | {target}{'' if self.met else ' MISSED'} |"
+        return [self.what, f"{value} {self.unit}".strip(), target + ("" if self.met else " MISSED")]
+
+
+def print_table(table: "pd.DataFrame") -> None:
+    """Further figures, to three digits. The index names the rows, and may have several levels."""
+    names = table.index.nlevels
+    rows = [[*[""] * names, *table.columns]]
+    for key, values in zip(table.index.to_frame().to_numpy(), table.to_numpy(), strict=True):
+        rows.append([*map(str, key), *(number(value, 3) for value in values)])
+    print(markdown_table(rows, text_columns=range(names)), end="\n\n")
 
 
 def best_time(work: Callable[[], object], repeats: int = 5) -> float:

@@ -15,7 +15,8 @@ from benchmarks.outlook import histories, records
 from benchmarks.outlook.histories import History
 from calib.common.scores import crps_normal
 from calib.outlook.dynamics import FIRST_COEFFICIENT
-from calib.outlook.joining import Filtered, joined
+from calib.outlook.history import Filtered, Known
+from calib.outlook.joining import joined
 from calib.outlook.posterior import Posterior
 
 
@@ -35,7 +36,7 @@ def _left_out() -> Iterator[Measure]:
         "rate": both
         | {"World Bank loans": histories.bank_loans(), "charge-offs": histories.charge_offs()},
     }
-    moves = bundled[1].fit().prior_sensitivity().query("shift != 0")
+    moves = bundled[0].fit().prior_sensitivity().query("shift != 0")
     for series, named in groups.items():
         own = moves[moves.prior.str.startswith("price") == (series == "price")]
         shipped = pd.Series({name: _crps(some, series, {}) for name, some in named.items()})
@@ -72,7 +73,7 @@ def _pooled(states: Sequence[History]) -> Iterator[Measure]:
             rates, prices = (seen.published_by(origin + 36) for seen in history.given)
             came = np.array([rates[-1], prices[-1] - math.log(alone[1].value)])
             for total, pair in zip(totals, (alone, together), strict=True):
-                m = joined(*pair, history.gap).moments(3)
+                m = joined(history, Known(pair[0], pair[1], None)).moments(3)
                 total += crps_normal(
                     np.r_[m.rate_mean, m.price_mean], np.r_[m.rate_sd, m.price_sd], came
                 )

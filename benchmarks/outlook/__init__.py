@@ -5,16 +5,17 @@ Set STATSFORECAST_PYTHON to a Python that has statsforecast, to add AutoARIMA an
 
 import time
 from collections.abc import Callable, Iterator
+from itertools import product
 
 import pandas as pd
 
 import calib
-from benchmarks.harness import Measure
+from benchmarks.harness import Measure, print_table
 from benchmarks.outlook import histories, records, rivals, simulated
-from calib.common.formats import BLANK, number, percent
 from calib.outlook.scores import BASELINES
 
 HORIZONS = (1, 3, 5)
+_SHOWN = ["rate_crps_ratio", "price_crps_ratio", "rate_coverage", "price_coverage", "loss_ratio"]
 # The histories; whether their forecasts are pooled; the most CRPS by series; the band's bounds.
 TARGETS = {
     "Hong Kong and US": (histories.bundled, False, {"rate": 0.8, "price": 0.75}, (82, 96)),
@@ -48,7 +49,7 @@ def measure() -> Iterator[Measure]:
     yield from _vermont()
     yield from _coverage_on_priors()
     yield from _speed()
-    _print_scores(pd.concat(tables))
+    print_table(pd.concat(tables)[_SHOWN])
 
 
 def _against_targets(
@@ -89,11 +90,15 @@ def _coverage_on_priors() -> Iterator[Measure]:
         ("80 quarters", 20, 4),
         ("36 months", 3, 12),
     ):
-        held = simulated.scored_forecasts(500, years, per_year).groupby("horizon").mean()
-        for horizon, row in held.iterrows():
-            for name in ("rate", "price"):
-                title = f"Paths from the priors, {what}, {name} {horizon} ahead: the 90% band holds"
-                yield Measure(title, 100 * row[f"{name}_held"], "%", 86, 94)
+        for method in (1, 2):
+            held = (
+                simulated.scored_forecasts(500, years, per_year, method).groupby("horizon").mean()
+            )
+            for (horizon, row), name in product(held.iterrows(), BASELINES):
+                title = f"Paths from method {method}'s priors, {what}, {name} {horizon} ahead"
+                yield Measure(
+                    f"{title}: the 90% band holds", 100 * row[f"{name}_held"], "%", 86, 94
+                )
 
 
 def _speed() -> Iterator[Measure]:
@@ -115,14 +120,3 @@ def _processor_time(work: Callable[[], object]) -> float:
         work()
         timings.append(time.process_time() - start)
     return min(timings)
-
-
-def _print_scores(table: pd.DataFrame) -> None:
-    print("\n| histories | years | method | CRPS: rate | price | band: rate | price | loss |")
-    print("|---" * 8 + "|")
-    for (group, horizon, method), row in table.iterrows():
-        cells = [f"{row[f'{name}_crps_ratio']:.2f}".replace("nan", BLANK) for name in BASELINES]
-        cells += [percent(row[f"{name}_coverage"], 3) for name in BASELINES]
-        print(
-            "|", " | ".join([group, f"{horizon:g}", method, *cells, number(row.loss_ratio, 2)]), "|"
-        )

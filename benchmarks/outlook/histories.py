@@ -40,19 +40,38 @@ def bundled() -> list[History]:
     loans = pd.read_csv(DATA / "hk_problem_loans.csv", index_col=0).sum(axis=1).round(2)
     homes = pd.read_csv(DATA / "hk_house_prices.csv", index_col=0).price_index
     us = pd.read_csv(DATA / "us_mortgages.csv", index_col=0)
+    economy = pd.read_csv(DATA / "us_economy.csv", index_col=0)
     return [
         History(
             "Hong Kong", _dated(loans / 100, "M"), _dated(homes, "M"), 8, ("2000-12", "2001-10")
         ),
-        History("US", _dated(us.delinquency_rate / 100, "Q"), _dated(us.house_price_index, "Q")),
+        History(
+            "US",
+            _dated(us.delinquency_rate / 100, "Q"),
+            _dated(us.house_price_index, "Q"),
+            consumer_prices=_dated(economy.consumer_prices, "Q"),
+            unemployment=unemployment("United States"),
+        ),
     ]
 
 
 @cache
 def countries() -> list[History]:
-    """The BIS's nominal indices with 15 years since 1970, without its aggregates."""
+    """The BIS's nominal indices with 15 years since 1970, without its aggregates.
+
+    The first forecast follows ten years of changes, which take ten years and a quarter of values.
+    """
     found = {name: _dated(row, "Q") for name, row in _bis("N").loc[:, "1970-Q1":].iterrows()}
     return [History(name, None, v, 10.25) for name, v in found.items() if len(v) >= 60]
+
+
+def unseen_countries() -> list[History]:
+    """What ``countries`` leaves out, and so no constant was chosen on: the BIS's indices from 1947
+    to 1982 that start before 1970, whose last forecasts are made in 1979, and the short ones."""
+    found = {name: _dated(row, "Q") for name, row in _bis("N").loc[:, "1947-Q1":].iterrows()}
+    early = {name: v[:"1982Q4"] for name, v in found.items() if v.index[0].year < 1970}
+    short = {name: v for name, v in found.items() if len(v) < 60}
+    return [History(name, None, v, 10.25) for name, v in (early | short).items()]
 
 
 @cache
