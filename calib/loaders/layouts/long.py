@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from calib.loaders.cells import Broken, as_array
+from calib.loaders.cells import Broken, as_array, latest
 from calib.loaders.dates import part_of_year
 from calib.loaders.formats import text_damage
 from calib.loaders.formats.grid import Grid
@@ -76,8 +76,18 @@ def long_table(grid: Grid, axis: Axis, hints: Hints) -> Table:
         layout=f"down the rows, in {axis.describe()}",
         summaries=summaries,
         cut=_cut(grid, axis, body),
+        banners=(_headings_among_dates(grid, axis, header)[body],),
     )
     return _by_month(table, hints) if axis.step == 12 else table
+
+
+def _headings_among_dates(grid: Grid, axis: Axis, header: Header) -> np.ndarray:
+    """For each row, the last text that stood in place of a date, such as "Projections"."""
+    column = min(axis.columns)
+    headed = (grid.kinds[:, column] == Kind.TEXT) & ~axis.times.dated
+    headed[: max(header.rows, default=-1) + 1] = False
+    above = latest(headed)
+    return np.where(above < 0, "", grid.cells[above, column])
 
 
 def _value_columns(kinds: np.ndarray) -> set[int]:
@@ -145,6 +155,7 @@ def _by_month(table: Table, hints: Hints) -> Table:
         record=record,
         times=table.times.take(record).within_years(parts.take(across)),
         written=(*(column[record] for column in table.written), names[across]),
+        banners=tuple(headings[record] for headings in table.banners),
         layout=f"years {table.layout}; months or quarters across the columns",
     )
 

@@ -26,7 +26,7 @@ def find_measures(grid: Grid, axis: Axis) -> Measures | None:
     """
     heads = sorted(axis.columns)
     numbers = (grid.kinds[heads[-1] + 1 :] == Kind.NUMBER).any(axis=0)
-    dated_by = np.maximum(latest(grid.kinds[heads].any(axis=0)), 0)
+    dated_by = np.maximum(latest(np.count_nonzero(grid.kinds[heads], axis=0) > 0), 0)
     columns = np.flatnonzero(axis.times.dated[dated_by] & numbers)
     times = axis.times.take(dated_by[columns])
     dates = list(zip(times.month.tolist(), times.length.tolist(), strict=True))

@@ -65,7 +65,7 @@ class Table:
     columns: tuple[int, ...] = ()
     """In a wide table, the file's column, from 1, for each observation of a row."""
     banners: tuple[np.ndarray, ...] = ()
-    """In a wide table, the headings above and below the dates, for each of ``columns``."""
+    """Headings over runs of dates: for each observation or, if wide, for each of ``columns``."""
 
     @property
     def numeric(self) -> list[Column]:

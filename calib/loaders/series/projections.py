@@ -8,7 +8,7 @@ import pandas as pd
 
 from calib.errors import CalibError
 from calib.findings import Finding
-from calib.loaders.cells import Cell, mapped, normalised
+from calib.loaders.cells import Cell, latest, mapped, normalised
 from calib.loaders.layouts.table import Table
 from calib.loaders.series.splicing import Track, spans
 
@@ -32,7 +32,8 @@ def marked_as_projections(table: Table) -> np.ndarray:
         if label.name not in values:
             marked |= _marks(label.cells)[table.record]
     for headings in table.banners:
-        marked |= np.tile(_marks(headings), len(marked) // len(headings))
+        under = _onward(_marks(headings), headings, table.times.month[: len(headings)])
+        marked |= np.tile(under, len(marked) // len(headings))
     for dates in table.written:
         marked |= mapped(dates, lambda cell: _says(cell, _FLAGGED_DATE), bool)
     return marked
@@ -49,6 +50,15 @@ def _marks(labels: np.ndarray) -> np.ndarray:
         first = int(marked.argmax())
         marked[first:] |= _says(labels[first], _HEADING) and (labels[first + 1 :] == "").all()
     return marked
+
+
+def _onward(marked: np.ndarray, headings: np.ndarray, months: np.ndarray) -> np.ndarray:
+    """A mark holds under further headings, until one says "history" or the dates start again."""
+    if not marked.any():
+        return marked
+    ends = mapped(headings, lambda heading: _says(heading, _HISTORY), bool)
+    ends[1:] |= np.diff(months) < 0
+    return np.asarray(marked | (latest(marked) >= np.maximum(latest(ends), 0)))
 
 
 def _says(cell: Cell, words: re.Pattern[str]) -> bool:

@@ -40,6 +40,11 @@ MARKED = {
     + part(HISTORY, ",{p},{v}")
     + "Forecast"
     + part(AHEAD, ",{p},{v}"),
+    "two headings": lines(series=HISTORY) + f"Forecast\n{part(AHEAD[:2])}Later\n{part(AHEAD[2:])}",
+    "other cells": "date,Prices,code\n"
+    + part(HISTORY, "{p},{v},A")
+    + "Projections,,A\n"
+    + part(AHEAD, "{p},{v},A"),
     "flags": "date,Prices\n" + part(HISTORY) + part(AHEAD, "{p} (f),{v}"),
     "newest first": f"date,Prices\nPrognose,\n{part(AHEAD[::-1])}Actual,\n{part(HISTORY[::-1])}",
     "across": delimited(
