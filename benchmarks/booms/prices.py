@@ -4,6 +4,7 @@ A boom is a price gap over 0.2 at the date of the forecast, measured with consum
 """
 
 from collections.abc import Generator, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,8 @@ from calib.outlook import boom
 from calib.outlook.constants import BOOM, KNOT_MONTHS
 
 HORIZONS = (1, 3, 5)
+_WAIT = 10.25
+"""Years of values before the first forecast, which make ten years of changes."""
 _Z = float(ndtri(0.95))
 _KEYS = ["history", "origin", "horizon"]
 _COLUMNS = ["CRPS", "tail", "band holds, %", "in a boom, below 5% point, %"]
@@ -28,9 +31,10 @@ _TARGETS = {"method 2": (0.65, 0.37), "method 2, no consumer prices": (0.66, 0.4
 
 
 def measure() -> Generator[Measure, None, pd.DataFrame]:
-    states = [History(code, None, v, 10.25) for code, v in histories.state_prices().items()]
-    plain = [*histories.countries(), *states]
-    real = histories.with_consumer_prices(histories.countries())
+    countries = [replace(one, years=_WAIT) for one in histories.countries()]
+    states = [History(code, None, v, _WAIT) for code, v in histories.state_prices().items()]
+    plain = [*countries, *states]
+    real = histories.with_consumer_prices(countries)
     real += histories.with_consumer_prices(states, "United States")
     made = _by_each_method(plain, real)
     for name, (crps, tail) in _TARGETS.items():
@@ -49,7 +53,7 @@ def measure() -> Generator[Measure, None, pd.DataFrame]:
     for first in (2000, 2012):
         for name, some in (at_three | {"method 2, fitted by 1996": early}).items():
             rows[f"from {first}, 3 years", name] = some[some.origin.dt.year >= first]
-    unseen = histories.unseen_countries()
+    unseen = [replace(one, years=_WAIT) for one in histories.unseen_countries()]
     for name, some in _by_each_method(unseen, histories.with_consumer_prices(unseen)).items():
         rows["unseen, 3 years", name] = some.query("horizon == 3")
     return pd.DataFrame({key: _scores(some) for key, some in rows.items()}).T

@@ -57,12 +57,9 @@ def bundled() -> list[History]:
 
 @cache
 def countries() -> list[History]:
-    """The BIS's nominal indices with 15 years since 1970, without its aggregates.
-
-    The first forecast follows ten years of changes, which take ten years and a quarter of values.
-    """
+    """The BIS's nominal indices with 15 years since 1970, without its aggregates."""
     found = {name: _dated(row, "Q") for name, row in _bis("N").loc[:, "1970-Q1":].iterrows()}
-    return [History(name, None, v, 10.25) for name, v in found.items() if len(v) >= 60]
+    return [History(name, None, v, 10) for name, v in found.items() if len(v) >= 60]
 
 
 def unseen_countries() -> list[History]:
@@ -71,7 +68,7 @@ def unseen_countries() -> list[History]:
     found = {name: _dated(row, "Q") for name, row in _bis("N").loc[:, "1947-Q1":].iterrows()}
     early = {name: v[:"1982Q4"] for name, v in found.items() if v.index[0].year < 1970}
     short = {name: v for name, v in found.items() if len(v) < 60}
-    return [History(name, None, v, 10.25) for name, v in (early | short).items()]
+    return [History(name, None, v, 10) for name, v in (early | short).items()]
 
 
 @cache

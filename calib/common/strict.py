@@ -35,7 +35,15 @@ class StrictModel(BaseModel):
 
     @classmethod
     def parse(cls, data: Any, source: str) -> Self:
-        """Validate ``data``, or raise a CalibError that names ``source`` and each key at fault."""
+        """Validate a table, or raise a CalibError that names each key at fault.
+
+        Args:
+            data: A mapping of keys to values.
+            source: What to call it in an error.
+
+        Returns:
+            The validated table.
+        """
         try:
             return cls.model_validate(data)
         except ValidationError as error:

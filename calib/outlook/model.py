@@ -31,19 +31,35 @@ LONGEST_TESTED = 5
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Outlook(Result):
-    """A joint normal forecast of ln D and ln(V / V today), for up to 40 years from today."""
+    """A joint normal forecast of ln D and ln(V / V today), for up to 40 years from today.
+
+    ``fit_outlook`` makes one from data, and ``load_outlook`` reads one from a run.
+
+    Attributes:
+        today: The month at whose end the later of the two series ends, such as "2026-09".
+        periods_per_year: Of the more frequent series.
+        default_rate: The starting rate that the parameters assume, as a fraction: the last one
+            published. If that is 0, or a year or more before today, it is the model's estimate
+            for today. None without a rate.
+        house_price: V today: the index as published, or the model's estimate if the index ends
+            earlier. None without prices.
+        kappa: The rate's speed of reversion in the model, a year. It is the least κ_D of a
+            matched set.
+        process: The means and covariances, as they are stored.
+        findings: Doubts about the fit.
+        method: The method that made it: 1 or 2.
+        unemployment: Today's rate as a fraction, or None if the fit had no unemployment.
+        price_gap: The log of today's real price, less its mean over ten years. Above 0.2 is a
+            boom. None under method 1, or without prices.
+        predates_lgd_floor: Whether it was read from a run of 0.2.0, whose credit losses have no
+            floor by default.
+    """
 
     today: str
-    """The month at whose end the later of the two series ends, such as 2026-09."""
     periods_per_year: int
-    """Of the more frequent series."""
     default_rate: float | None
-    """The starting rate that the parameters assume: the last one published. If that is 0, or a
-    year or more before today, it is the model's estimate for today. None without a rate."""
     house_price: float | None
-    """V today: the index as published, or the model's estimate if the index ends earlier."""
     kappa: float
-    """The rate's speed of reversion in the model, and so the least κ_D of a matched set."""
     process: JointProcess
     findings: tuple[Finding, ...]
     _: KW_ONLY
@@ -51,10 +67,16 @@ class Outlook(Result):
     unemployment: float | None = None
     price_gap: float | None = None
     predates_lgd_floor: bool = False
-    """Whether it was read from a run of 0.2.0, whose credit losses have no floor by default."""
 
     def moments(self, horizon: ArrayLike) -> Moments:
-        """The five moments ``horizon`` years from today. An array of horizons gives arrays."""
+        """The means, deviations and correlation of ln D and ln(V / V today).
+
+        Args:
+            horizon: Years from today, above 0 and up to 40; or an array of them.
+
+        Returns:
+            The five moments, as floats or as arrays in the shape of ``horizon``.
+        """
         years = checked_horizon(horizon)
         (rate, price, *_), covariance = self.process.marginals(years.ravel())
         rate_sd, price_sd = np.sqrt(covariance[[0, 1], [0, 1]])
@@ -65,9 +87,14 @@ class Outlook(Result):
     def joint(
         self, times: ArrayLike, *, unemployment: bool = False
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The mean and covariance of ln D at ``times``, followed by ln(V / V today) at ``times``.
+        """The joint law of the series at several times, from which paths can be drawn.
 
-        Times are in years, in any order, and may include 0.
+        Args:
+            times: Years from today, in any order. They may include 0.
+            unemployment: Whether to add ln(U / U today) as a third series.
+
+        Returns:
+            The mean and covariance of ln D at ``times``, followed by ln(V / V today) at ``times``.
         """
         years = np.ravel(np.asarray(times, dtype=float))
         checked_horizon(years[years != 0])
@@ -82,11 +109,25 @@ class Outlook(Result):
         return mean[:size], covariance[:size, :size]
 
     def parameter_arrays(self, horizon: ArrayLike) -> dict[str, np.ndarray]:
-        """The six matched parameters by name, each in the shape of ``horizon``."""
+        """The matched parameters for many horizons at once.
+
+        Args:
+            horizon: An array of years from today.
+
+        Returns:
+            The six parameters by name, each in the shape of ``horizon``.
+        """
         return match(self.moments(horizon), self.default_rate, horizon, self.kappa)
 
     def parameters(self, horizon: float) -> Parameters:
-        """The set that, from ``default_rate``, gives the outlook's moments at this horizon."""
+        """The set that, from ``default_rate``, gives the outlook's moments at one horizon.
+
+        Args:
+            horizon: Years from today, above 0 and up to 40.
+
+        Returns:
+            The six parameters. They belong to this horizon and this date alone.
+        """
         if checked_horizon(horizon).ndim:
             raise CalibError("parameters takes one horizon. For several, use parameter_arrays.")
         values = {name: float(v) for name, v in self.parameter_arrays(horizon).items()}
@@ -94,7 +135,14 @@ class Outlook(Result):
         return Parameters(theta_d=None if math.isnan(theta) else theta, **values)
 
     def findings_at(self, horizon: float) -> tuple[Finding, ...]:
-        """Doubts about one horizon's set: a moment that it misses, or a horizon not tested."""
+        """Doubts about one horizon's set.
+
+        Args:
+            horizon: Years from today.
+
+        Returns:
+            A finding for each moment that the set misses, and one if the horizon is untested.
+        """
         wanted = self.moments(horizon)
         met = implied_moments(self.parameters(horizon), self.default_rate, horizon)
         at, found = f"At {horizon:g} years", []
@@ -121,7 +169,16 @@ class Outlook(Result):
         return tuple(found)
 
     def forecast(self, steps: int, level: float = 0.9) -> pd.DataFrame:
-        """The mean, median and band of the rate and of the index, for each of the next periods."""
+        """The forecast of the default rate and of the index, period by period.
+
+        Args:
+            steps: How many periods of the more frequent series.
+            level: The probability that the band holds, such as 0.9.
+
+        Returns:
+            By period, the ``horizon`` in years, and for ``rate`` and ``price`` the ``_mean``,
+            ``_lower``, ``_median`` and ``_upper``. Rates are fractions.
+        """
         import pandas as pd
 
         require_count("steps", steps, 1, int(LONGEST_HORIZON * self.periods_per_year))

@@ -15,3 +15,10 @@ def us(data):
 def outlook(us):
     """Both series end at 2019Q4."""
     return calib.fit_outlook(*us, as_of="2019Q4")
+
+
+@pytest.fixture(scope="session")
+def drivers(data):
+    table = pd.read_csv(data / "us_economy.csv", index_col=0)
+    table.index = pd.PeriodIndex(table.index, freq="Q")
+    return {"consumer_prices": table.consumer_prices, "unemployment": table.unemployment_rate / 100}
