@@ -12,6 +12,7 @@ from calib.tapes.layout import TapeLayout, input_name, option
 from calib.tapes.records import Records
 from calib.tapes.suggestions import holds_yes_or_no, looks_like_percent, suggest_columns
 from calib.tapes.tables.cells import texts
+from calib.tapes.tables.header import without_unit
 from calib.tapes.values import one_value
 
 _SAME_THING = {"insurance": "insurance_share", "insurance_share": "insurance"}
@@ -84,6 +85,9 @@ class InputMap:
             return self.records.place_of(columns[name]) if columns[name] else None
         place = self.records.find(name)
         one = self.inputs[name]
+        if place is None and (one.required or one.instead_of):
+            bare = [input_name(without_unit(header)) for header in self.records.header]
+            return bare.index(name) if bare.count(name) == 1 and not self._exact(name) else None
         optional_number = one.limits and not (one.required or one.instead_of)
         if place is not None and optional_number and holds_yes_or_no(self.records, place):
             self._flags[name] = place
@@ -91,6 +95,11 @@ class InputMap:
         # With --column insurance_share=insurance, that column is not the amount insured too.
         twin = columns.get(_SAME_THING.get(name, ""))
         return None if twin and self.records.place_of(twin) == place else place
+
+    def _exact(self, name: str) -> bool:
+        """Whether a column has the very name of another way to give this input."""
+        ways = self._ways(self.inputs[name].instead_of or name)
+        return any(self.records.find(way) is not None for way in ways)
 
     def _suggested(self, names: Collection[str]) -> dict[str, list[str]]:
         """The unread columns that may hold each of these inputs."""

@@ -162,22 +162,30 @@ class OtherRows:
         if self._incomplete[place]:
             return count > 1 or evidence > 0
         only_amounts = all(column.one.unit == "amount" for column in self._figures)
-        return totals[0] > 0 and count >= (2 if evidence or only_amounts else _TOO_MANY_FOR_CHANCE)
+        telling = evidence or only_amounts or self._has_no_words(place)
+        return totals[0] > 0 and count >= (2 if telling else _TOO_MANY_FOR_CHANCE)
+
+    def _has_no_words(self, place: int) -> bool:
+        """Whether a row is blank in each of several columns that describe a loan."""
+        return len(self._labels) > 1 and not any(text[place].as_py() for text in self._labels)
 
     def _find_statistics(self) -> None:
         """A row such as Average, whose amount is that statistic of the loans, or is blank."""
-        labelled = self._labelled(rf"^{_EDGE}({_STATISTIC}){_EDGE}$") & self.keep
-        loans = np.flatnonzero(self.keep & ~labelled)
-        if not labelled.any() or not len(loans):
+        pattern = rf"^{_EDGE}(\pL+ )?({_STATISTIC})( \pL+)?{_EDGE}$"
+        labelled = self._labelled(pattern) & self.keep
+        if not labelled.any():
             return
-        owed = np.nan_to_num(self._amounts[0, loans])
-        weighted = (owed @ owed) / owed.sum() if owed.sum() else 0
-        known = [owed.mean(), weighted, np.median(owed), owed.min(), owed.max(), len(owed)]
-        no_id = ~matching(trimmed(self._first_cells[0]), r"\d")
+        labelled &= ~matching(trimmed(self._first_cells[0]), r"\d")  # beside an ID it is a name
+        loans = np.flatnonzero(self.keep & ~labelled)
+        if not len(loans):
+            return
+        amounts = np.nan_to_num(self._amounts[:, loans])
+        known = [statistic(amounts, axis=1) for statistic in (np.mean, np.median, np.min, np.max)]
+        known += [np.full(len(amounts), len(loans)), amounts @ amounts[0] / (amounts[0].sum() or 1)]
         at_the_end = not labelled[: loans[-1]].any()
-        for place in np.flatnonzero(labelled & no_id & (self._incomplete | at_the_end)).tolist():
-            own = self._amounts[0, place]
-            if np.isnan(own) or np.isclose(own, known, rtol=1e-3).any():
+        for place in np.flatnonzero(labelled & (self._incomplete | at_the_end)).tolist():
+            own = self._amounts[:, place]
+            if (np.isclose(own, known, rtol=1e-3, atol=0.5) | np.isnan(own)).all(axis=1).any():
                 self._leave_out(place)
 
     def _check_largest(self) -> None:
@@ -193,7 +201,8 @@ class OtherRows:
             self._first_cells[0].take([*np.flatnonzero(self.keep)[:200], place])
         ).to_pylist()
         unlike = label.isalpha() and not any(text.isalpha() for text in ids if text != label)
-        if others >= _TOO_MANY_FOR_CHANCE and (has_gaps or unlike or self._incomplete[place]):
+        signs = has_gaps + unlike + int(self._incomplete[place])
+        if signs >= (1 if others >= _TOO_MANY_FOR_CHANCE else 2):
             self._leave_out(place)
         elif place not in self._doubted:
             self._doubted.append(place)

@@ -132,12 +132,18 @@ class DelimitedRows:
 
     @cached_property
     def _first_cells(self) -> set[str]:
-        return {shape_of(text_of(row[0])) for row in self.head if len(row) >= self.width}
+        return {text_of(row[0]) for row in self.head if len(row) >= self.width}
 
     def _is_note(self, row: Sequence[Cell]) -> bool:
         """Whether a short row is a footer, a heading or a total, and no part of a record."""
-        start = shape_of(text_of(row[0]))
-        like_a_record = any(shape.startswith(start) for shape in self._first_cells)
+        text = text_of(row[0])
+        start = shape_of(text)
+        like_a_record = any(
+            shape_of(cell) == start
+            or (text and cell.startswith(text))
+            or ("9" in start and shape_of(cell).startswith(start))
+            for cell in self._first_cells
+        )
         return 2 * len(row) <= self.width + 1 and not like_a_record
 
     def _require_whole_ending(self, number: int, ending: str) -> None:

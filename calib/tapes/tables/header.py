@@ -9,6 +9,7 @@ import numpy as np
 
 from calib.loaders.cells import Cell, text_of
 from calib.loaders.numbers import Kind, kind_of
+from calib.tapes.tables.cells import shape_of
 from calib.tapes.tables.currencies import CURRENCY, without_currency
 
 Row = Sequence[Cell]
@@ -44,7 +45,7 @@ def header_of(rows: list[Row], stated: bool | None) -> Header | None:
     numbers = [count[Kind.NUMBER] for count in kinds]
     usual = np.median([n for n, has in zip(filled, numbers, strict=True) if has] or [max(filled)])
     full = [place for place, count in enumerate(filled) if count > 0.7 * usual]
-    place = _place_of_names(kinds, filled, full, usual)
+    place = _place_of_names(rows, kinds, filled, full, usual)
     if stated and place is None:
         place = full[0]
     if place is None or stated is False:
@@ -71,6 +72,12 @@ def has_numbers(rows: Sequence[Row]) -> bool:
     return 2 * sum(Kind.NUMBER in map(_kind, row) for row in rows) > len(rows)
 
 
+def without_unit(name: str) -> str:
+    """A column's name without the unit that ends it, as in "Balance (£000)" or "PD %"."""
+    match = re.fullmatch(r"(.+?) ?([(\[].*[)\]]|%)", name)
+    return match[1] if match and _UNIT.fullmatch(match[2]) else name
+
+
 def _kind(cell: Cell) -> Kind:
     return kind_of(without_currency(cell) if isinstance(cell, str) else cell)
 
@@ -78,13 +85,15 @@ def _kind(cell: Cell) -> Kind:
 def _states_units(row: Row) -> bool:
     """Whether a row holds units, such as "£000", "%" and "months", and at most a label besides."""
     cells = [text for cell in row if (text := text_of(cell).strip())]
-    others = [text for text in cells if len(text) > 30 or not _UNIT.fullmatch(text)]
+    others = [
+        text for text in cells if text.strip("-") and (len(text) > 30 or not _UNIT.fullmatch(text))
+    ]
     labelled = len(cells) > 2 and others == cells[:1] and not re.search(r"\d", cells[0])
     return bool(set(cells) - {"000"}) and (not others or labelled)
 
 
 def _place_of_names(
-    kinds: list[Counter[Kind]], filled: list[int], full: list[int], usual: float
+    rows: list[Row], kinds: list[Counter[Kind]], filled: list[int], full: list[int], usual: float
 ) -> int | None:
     """The row with the most distinct names, above the first full row that has a number."""
     numbers = [count[Kind.NUMBER] for count in kinds]
@@ -92,6 +101,9 @@ def _place_of_names(
     if data is None:
         return max(full, key=lambda place: filled[place])
     above = [place for place in range(data) if not numbers[place] and filled[place] > usual / 2]
+    # The first loan may have no number that can be read, but its ID is like the next one's.
+    ids = [shape_of(text_of(row[0])) if row else "" for row in rows[: data + 1]]
+    above = [place for place in above if ids[place] != ids[data] or "9" not in ids[data]] or above
     if above:
         return max(above, key=lambda place: (bool(kinds[place]), filled[place], place))
     # A name can be a number, such as 2024, but then the rows below have many more.

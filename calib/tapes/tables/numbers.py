@@ -131,6 +131,9 @@ def _amounts(forms: Cells) -> tuple[Cells, set[str]]:
     """The texts as bare numbers, and the currencies that they had."""
     bare, currencies = pc.utf8_trim_whitespace(forms), set()
     in_currency = np.zeros(len(forms), dtype=bool)
+    if holds_bytes(bare, b"Rr"):  # a ledger's credit and debit
+        bare = pc.replace_substring_regex(bare, r"(?i)^([^-]*\d) ?CR$", r"-\1")
+        bare = pc.replace_substring_regex(bare, r"(?i)(\d) ?DR$", r"\1")
     for pattern in (_BEFORE, _AFTER):
         candidates = ~in_currency & matching(bare, r"[^\d.,\s'()-]")
         parts = pc.extract_regex(pc.if_else(candidates, bare, ""), pattern)
