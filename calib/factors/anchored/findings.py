@@ -37,7 +37,7 @@ def _of_evidence(sample: Sample, tests: Diagnostics) -> Iterator[Finding]:
             yield Finding(
                 "factor-no-crisis-seen",
                 "warning",
-                f"The factor model's sample holds no crisis. The deepest fall of {name} is "
+                f"The stress model's sample holds no crisis. The deepest fall of {name} is "
                 f"{fall:.0%}, so the loss in a deeper one rests on the prior. Read it as an order "
                 "of magnitude, with parameter_uncertainty in the bands.",
             )
@@ -45,14 +45,14 @@ def _of_evidence(sample: Sample, tests: Diagnostics) -> Iterator[Finding]:
         yield Finding(
             "factor-short-sample",
             "warning",
-            f"The factor model rests on only {count} observations. Its priors weigh heavily, and "
+            f"The stress model rests on only {count} observations. Its priors weigh heavily, and "
             "its tests have little power. Supply a longer sample if there is one.",
         )
     if tests.whiteness.rejected:
         yield Finding(
             "factor-residuals-correlated",
             "info",
-            f"The factor model's errors are autocorrelated ({p_phrase(tests.whiteness.p_value)}). "
+            f"The stress model's errors are autocorrelated ({p_phrase(tests.whiteness.p_value)}). "
             "Judge its bands by the backtest, and use seasonally adjusted series.",
         )
 
@@ -79,7 +79,7 @@ def _inferred(sample: Sample, fit: AnchoredEstimate) -> Iterator[Finding]:
         yield Finding(
             "factor-values-inferred",
             "warning" if gaps or stale else "info",
-            f"The factor model infers values that its series lack. {' '.join(cases)} Supply them "
+            f"The stress model infers values that its series lack. {' '.join(cases)} Supply them "
             "if you can.",
         )
 
@@ -90,7 +90,7 @@ def _set_aside(sample: Sample, fit: AnchoredEstimate) -> Iterator[Finding]:
         yield Finding(
             "factor-values-censored",
             "info",
-            f"The factor model reads {counted(count, 'value')} as censored. They are "
+            f"The stress model reads {counted(count, 'value')} as censored. They are "
             f"{places}. Each says only that its rate was beyond a limit: one that is stated, or "
             f"for a small LGD {percent(sample.lgd_floor, 2)}.",
         )
@@ -102,7 +102,7 @@ def _set_aside(sample: Sample, fit: AnchoredEstimate) -> Iterator[Finding]:
         yield Finding(
             "factor-spikes-set-aside",
             "info",
-            f"The factor model sets one-off spikes aside. They are {'; '.join(cases)}. Each is far "
+            f"The stress model sets one-off spikes aside. They are {'; '.join(cases)}. Each is far "
             "from the median of the two years about it. A scenario's moves count in full.",
         )
 

@@ -42,7 +42,7 @@ def _idle_drivers(sample: Sample, tests: Diagnostics) -> Iterator[Finding]:
     yield Finding(
         "factor-drivers-explain-nothing",
         "warning" if len(idle) == len(sample.drivers) or not sample.anchored else "info",
-        f"A driver of the factor model explains nothing: {listing(idle)}. It helps to predict "
+        f"A driver of the stress model explains nothing: {listing(idle)}. It helps to predict "
         f"neither factor, at the 5% level. {effect}",
     )
 
@@ -52,7 +52,7 @@ def _of_data(sample: Sample) -> Iterator[Finding]:
         yield Finding(
             "factor-lgd-proxy",
             "info",
-            "The factor model's LGD is a proxy. The loss rate over the default rate is "
+            "The stress model's LGD is a proxy. The loss rate over the default rate is "
             f"{PROXY}. Use the loss forecast, and do not quote this LGD as that of a loan.",
         )
     first, last = sample.rates.index[[0, -1]]
@@ -69,7 +69,7 @@ def _of_data(sample: Sample) -> Iterator[Finding]:
         yield Finding(
             "factor-sample-trimmed",
             "info",
-            f"The factor model uses only {span(sample.rates)}{reason}. "
+            f"The stress model uses only {span(sample.rates)}{reason}. "
             f"{' '.join(causes)} Forecasts start in {last + 1}. Extend the shorter series to "
             "use the rest.",
         )
@@ -84,7 +84,7 @@ def _breaks(sample: Sample) -> Iterator[Finding]:
         yield Finding(
             "factor-break-set-aside",
             "info",
-            f"The factor model takes no break in {name} for a move in prices. In "
+            f"The stress model takes no break in {name} for a move in prices. In "
             f"{listing(breaks)} the index is taken to have moved as in the period before, and "
             "its earlier values are rescaled to match.",
         )

@@ -186,7 +186,7 @@ def _losing(scores: pd.DataFrame) -> list[Finding]:
         for name, rows in lost.groupby("variable")
     ]
     message = (
-        "The factor model loses to a random walk in the backtest. Its error is the larger for "
+        "The stress model loses to a random walk in the backtest. Its error is the larger for "
         f"{'; '.join(cases)}. There its means are no better a guide than the latest value. Try "
         "another form or fewer terms."
     )
@@ -206,7 +206,7 @@ def _outscored(scores: pd.DataFrame) -> list[Finding]:
     furthest = lost["step"].max() == steps
     where = "in the backtest" if furthest else "at short horizons"
     message = (
-        f"The factor model loses to a random walk {where}. Its CRPS is the larger for "
+        f"The stress model loses to a random walk {where}. Its CRPS is the larger for "
         f"{'; '.join(cases)}. There it is no better a guide than the latest value."
     )
     return [Finding("factor-loses-backtest", "warning" if furthest else "info", message)]
@@ -221,7 +221,7 @@ def _narrow(scores: pd.DataFrame, level: float) -> list[Finding]:
     if not cases:
         return []
     message = (
-        f"The factor model's bands were too narrow in the backtest. The {100 * level:g}% bands "
+        f"The stress model's bands were too narrow in the backtest. The {100 * level:g}% bands "
         f"held {', '.join(cases)}. Value at risk may be too low as well. Include parameter "
         "uncertainty if it is left out, and rely on scenarios for the tail."
     )

@@ -57,7 +57,7 @@ class Replay(Result):
             return ()
         side = "low" if self.expected_loss < self.actual_loss else "high"
         model = (
-            "The factor model" if self.seen else f"Fitted only to {self.origin}, the factor model"
+            "The stress model" if self.seen else f"Fitted only to {self.origin}, the stress model"
         )
         doubt = (
             "Its stress losses" if self.seen else "In a crisis unlike any it has seen, its losses"

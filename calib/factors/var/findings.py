@@ -34,7 +34,7 @@ def _of_limits(sample: Sample) -> Iterator[Finding]:
         yield Finding(
             "factor-values-floored",
             "warning",
-            f"The factor model moved {counted(count, 'value')} to a stated floor or cap. "
+            f"The stress model moved {counted(count, 'value')} to a stated floor or cap. "
             f"They are {places}.{at_end} The fit takes them as observed, so it depends on the "
             "limit. Try another limit, or a sample without them.",
         )
@@ -50,7 +50,7 @@ def _of_drivers(sample: Sample) -> Iterator[Finding]:
         yield Finding(
             "factor-driver-trends",
             "warning",
-            f"A driver of the factor model trends: {listing(trending)}. Without a scenario it is "
+            f"A driver of the stress model trends: {listing(trending)}. Without a scenario it is "
             "forecast to fall back to its sample mean, and its coefficient may only reflect the "
             'trend. Enter it as a change, with the transform "log_change" or "difference".',
         )
@@ -68,7 +68,7 @@ def _of_dynamics(fit: Estimate, tests: Diagnostics) -> Iterator[Finding]:
         yield Finding(
             "factor-unstable",
             "serious",
-            f"The factor model is explosive. Its largest root is {root:.3f}, so forecasts run "
+            f"The stress model is explosive. Its largest root is {root:.3f}, so forecasts run "
             f"away as the horizon grows. Do not rely on more than a few steps. {advice}",
         )
     elif root ** periods_per_year(fit.factors.index) > _PERSISTENT:
@@ -98,14 +98,14 @@ def _of_residuals(fit: Estimate, tests: Diagnostics) -> Iterator[Finding]:
         yield Finding(
             "factor-short-sample",
             "warning",
-            f"The factor model rests on only {nobs} observations. Each equation has {size} "
+            f"The stress model rests on only {nobs} observations. Each equation has {size} "
             f"coefficients, which are poorly known, and the tests have little power. {remedy}.",
         )
     if tests.whiteness.rejected:
         yield Finding(
             "factor-residuals-correlated",
             "warning",
-            "The factor model's residuals are autocorrelated. The portmanteau test rejects "
+            "The stress model's residuals are autocorrelated. The portmanteau test rejects "
             f"(p-value {p_value(tests.whiteness.p_value)}), so standard errors and bands are "
             "unreliable. Try more lags, or seasonally adjusted series.",
         )
@@ -113,7 +113,7 @@ def _of_residuals(fit: Estimate, tests: Diagnostics) -> Iterator[Finding]:
         yield Finding(
             "factor-residuals-not-normal",
             "warning",
-            "The factor model's shocks are not normal. The Jarque–Bera test rejects (p-value "
+            "The stress model's shocks are not normal. The Jarque–Bera test rejects (p-value "
             f"{p_value(tests.normality.p_value)}), but the bands and value at risk assume normal "
             "shocks and may understate the tail. Look at stress scenarios too.",
         )

@@ -43,12 +43,12 @@ def headline_cards(results: Results) -> list[Card]:
             Card(
                 "Stress loss",
                 share(stress.losses[stress.worst].expected_loss),
-                f"in the scenario {stress.worst}",
-                "" if weighted is None else f"{share(weighted)} weighted over the scenarios",
+                stress.worst,
+                "" if weighted is None else f"all scenarios, weighted: {share(weighted)}",
             )
         )
     for replay in results.replays[:1]:
-        actual = f"{share(replay.actual_loss)} was lost, as the fit knew"
+        actual = f"actual loss {share(replay.actual_loss)}"
         cards.append(
             Card("Replayed loss", share(replay.expected_loss), span(replay.forecast), actual)
         )

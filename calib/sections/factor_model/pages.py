@@ -23,12 +23,8 @@ _NEGLIGIBLE = 1e-6
 def stress_section(results: Results, stress: Stress) -> Section:
     """For the committee: what the worst scenario loses, and a row for each."""
     worst = share(stress.losses[stress.worst].expected_loss)
-    sentences = [
-        expected_words(results),
-        f"The worst scenario, {stress.worst}, loses {worst}.",
-        results.then_and_now or "",
-    ]
-    blocks: list[Block] = [" ".join(sentences).strip(), _scenarios(results, stress)]
+    outcome = results.then_and_now or f"The worst scenario, {stress.worst}, loses {worst}."
+    blocks: list[Block] = [f"{expected_words(results)} {outcome}", _scenarios(results, stress)]
     return Section("Stress test", blocks, reader="committee")
 
 
@@ -124,8 +120,9 @@ def _replay(results: Results) -> list[Block]:
 def _introduction(results: Results) -> str:
     fit, others = results.fit, list(results.fit.sample.drivers)
     text = (
-        "The default rate is Q = Φ(−Y), LGD is G = h(I; σ), and the loss is Q G. The factors Y and "
-        f"I follow the {fit.description}, fitted on {span(fit.factors)}. "
+        "This is the dynamic Vasicek factor model. The default rate is Q = Φ(−Y), LGD is "
+        "G = h(I; σ), and the loss is Q G. The factors Y and I follow the "
+        f"{fit.description}, fitted on {span(fit.factors)}. "
     )
     if fit.sample.anchored and fit.sample.inputs.collateral:
         text += f"Outside the scenarios, {others.pop(0)} follows its own outlook. "

@@ -36,7 +36,7 @@ class _Start:
 
 
 def then_and_now(fit: FactorFit, repeat: Sequence[str], steps: int, loss: float) -> str | None:
-    """Sentences that set the scenario's ``loss`` against the actual one, if that is known.
+    """Sentences that set the worst scenario's ``loss`` against the actual one, if it is known.
 
     A replay has the same moves of the drivers, from the book as it stood then. So its distance
     from the scenario is due to the starting point, and its distance from the actual loss to the
@@ -55,24 +55,26 @@ def then_and_now(fit: FactorFit, repeat: Sequence[str], steps: int, loss: float)
         return None
     then = "then" if len(years) == steps else f"in {span(replay.forecast)}"
     text = (
-        f"{repeat[0]} to {repeat[1]} again loses {percent(loss)}, against {percent(actual)} {then}"
+        f"The worst scenario, {repeat[0]} to {repeat[1]} again, loses {percent(loss)}. The book "
+        f"lost {percent(actual)} {then}"
     )
     if not _differs(loss, actual):
         return f"{text}."
     less = loss < actual
+    direction = "less" if less else "more"
     if _differs(loss, modelled) and (loss < modelled) == less:
         causes = [
             start.words()
             for start in _starts(fit, origin)
             if _differs(start.now, start.then) and (start.now < start.then) == less
         ]
-        text += f", because the book starts {'stronger' if less else 'weaker'} today"
+        text += f". It loses {direction} today because it starts {'stronger' if less else 'weaker'}"
         text += f": {', and '.join(causes)}" if causes else ", after the drivers' recent moves"
         if not (_differs(modelled, actual) and (modelled < actual) == less):
             return f"{text}."
         text += ". The model also"
     else:
-        text += ", because the model"
+        text += f". It loses {direction} today because the model"
     return (
         f"{text} {'understates' if less else 'overstates'} those years: from the book of {origin} "
         f"it loses {percent(modelled)}."

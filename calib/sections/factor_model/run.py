@@ -37,7 +37,7 @@ def run(spec: FactorModelSpec, context: Context) -> Part:
         known = between(default_rate, None, spec.end)
         if house_price is None or known.empty or not cut_by_as_of(known.index[-1], context):
             raise
-        message = f"The factor model is left out, as its sample is too short at this date. {error}"
+        message = f"The stress model is left out, as its sample is too short at this date. {error}"
         finding = Finding("factor-model-left-out", "warning", message)
         return Part(record={"factor_model": None}, findings=[finding])
 
@@ -146,7 +146,7 @@ def _backtest(spec: FactorModelSpec, fit: FactorFit) -> tuple[FactorBacktest | N
             spec.backtest_steps, first_origin=spec.backtest_start, level=spec.level, every=every
         )
     except ShortSampleError as error:
-        message = f"The factor model could not be backtested. {error}"
+        message = f"The stress model could not be backtested. {error}"
         return None, [Finding("factor-no-backtest", "warning", message)]
     return result, []
 
@@ -165,7 +165,7 @@ def _ends_early(spec: FactorModelSpec, fit: FactorFit, default_rate: pd.Series) 
     if between(default_rate, None, spec.end).index[-1] == latest:
         return []
     message = (
-        f"The factor model forecasts from {last + 1}, not from today. The study ends its sample "
+        f"The stress model forecasts from {last + 1}, not from today. The study ends its sample "
         f"at {last}, although the default rate runs to {latest}. For a current forecast, move or "
         "remove the section's end."
     )
