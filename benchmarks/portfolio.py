@@ -7,6 +7,7 @@ import pandas as pd
 import calib
 from benchmarks.harness import Measure
 from benchmarks.panels import SAMPLES
+from calib.common.formats import counted
 from calib.study.bundled import data_folder
 
 HISTORIES = SAMPLES.parent / "histories"
@@ -24,7 +25,7 @@ def _scored(label: str, histories: list[pd.Series]) -> Iterator[Measure]:
         walk = means.loc[(step, "random walk"), "crps"]
         for method in ("persistent", "independent"):
             crps, held = means.loc[(step, method)]
-            what = f"{label}, {step} quarters ahead, {method}"
+            what = f"{label}, {counted(step, 'quarter')} ahead, {method}"
             yield Measure(f"{what}: CRPS over a random walk's", crps / walk)
             yield Measure(f"{what}: in the 90% band", 100 * held, "%")
 

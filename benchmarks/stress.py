@@ -26,6 +26,10 @@ def _us(column: str, unit: Any = "percent") -> pd.Series:
     return calib.read_series(data_folder() / "us_mortgages.csv", column=column, unit=unit)
 
 
+def _economy(column: str) -> pd.Series:
+    return calib.read_series(data_folder() / "us_economy.csv", column=column)
+
+
 def _fed(name: str) -> dict[str, pd.Series]:
     file = SAMPLES / f"fed_{name}_domestic.csv"
     return {driver: calib.read_series(file, column=x) for driver, x in _COLUMNS.items()}
@@ -33,7 +37,9 @@ def _fed(name: str) -> dict[str, pd.Series]:
 
 def _fit(default_rate: pd.Series, lgd: pd.Series, exog: dict, **options: Any) -> FactorFit:
     roles = {"collateral": "prices", "adverse": [name for name in exog if name != "prices"]}
-    choices: dict[str, Any] = {"sigma": 0.12, "form": "anchored", **roles, **options}
+    outlook = {"consumer_prices": _economy("consumer_prices")}
+    choices: dict[str, Any] = {"sigma": 0.12, "form": "anchored", "outlook": outlook}
+    choices |= roles | options
     return calib.fit_factor_model(default_rate, lgd, exog=exog, **choices)
 
 
@@ -159,18 +165,21 @@ def _johansen(samples: int = 2000, quarters: int = 120) -> Iterator[Measure]:
 
 def measure() -> Iterator[Measure]:
     yield from _johansen()
-    bundled = _banks({"prices": _us("house_price_index", None)})
-    yield from _crisis("FHFA's index alone", bundled)
-    yield from _forecasts("FHFA's index alone", bundled)
+    alone = _banks({"prices": _us("house_price_index", None)}, outlook=None)
+    yield from _crisis("FHFA's index alone", alone)
+    yield from _forecasts("FHFA's index alone", alone)
+    history = {
+        "prices": _economy("house_price_index"),
+        "unemployment": _economy("unemployment_rate"),
+    }
+    model = _banks(history, end=2025)
+    yield from _crisis("The bundled study's drivers", model, targets=True)
+    levels = {"form": "levels", "drivers": {"unemployment": calib.Driver("difference")}}
+    yield from _crisis("The same, as a VAR to 2018Q1", _banks(history, end="2018Q1", **levels))
+    yield from _forecasts("The bundled study's drivers", model, targets=True)
+    yield from _ordering(model)
     if not SAMPLES.is_dir():
         print(f"| The Fed's, Freddie Mac's and Fannie Mae's files | skipped: no {SAMPLES} | |")
         return
-    history = _fed("2026_historic")
-    model = _banks(history, end=2025)
-    yield from _crisis("The Fed's drivers", model, targets=True)
-    levels = {"form": "levels", "drivers": {"unemployment": calib.Driver("difference")}}
-    yield from _crisis("The same, as a VAR to 2018Q1", _banks(history, end="2018Q1", **levels))
-    yield from _forecasts("The Fed's drivers", model, targets=True)
     yield from _supervisory()
-    yield from _ordering(model)
     yield from _true_lgds(history)

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -18,12 +19,19 @@ def fitted(prices=TABLE["prices"], **options):
 
 
 def test_the_collateral_follows_the_outlook_with_the_same_priors():
-    priors = {"price_growth": -0.05, "price_growth_sd": 0.001}
+    priors = {"price_growth": -0.05, "real_price_growth": -0.07, "price_growth_sd": 0.001}
     law = fitted(outlook={"priors": priors}).process.prices
     years = np.array(law.steps) / 4
     expected = fit_outlook(None, TABLE["prices"], priors=priors).moments(years).price_mean
     assert_allclose(law.change.mean, expected, atol=1e-9)
     assert law.change.mean[-1] < 0 < fitted().process.prices.change.mean[-1]
+
+
+def test_consumer_prices_are_used_only_from_when_they_were_known():
+    index = pd.Series(1.02 ** np.arange(20), TABLE.index[-20:])
+    given = {"outlook": {"consumer_prices": index}}
+    assert fitted(**given).process.prices != fitted().process.prices
+    assert fitted(end=2009, **given).process.prices == fitted(end=2009).process.prices
 
 
 def test_a_change_of_base_is_no_crash_once_it_is_a_break():

@@ -18,6 +18,7 @@ from calib.sections.factor_model import run as section
 from calib.sections.factor_model.charts import scenario_colours
 from calib.sections.factor_model.inputs import fit_study, study_scenarios
 from calib.sections.factor_model.keys import FactorModelSpec
+from calib.sections.outlook.keys import OutlookKeys
 from tests.factors.cases import codes, price_path, simulate, us, us_fit
 
 LOSSES = {
@@ -293,3 +294,20 @@ def test_a_scenario_file_keeps_its_fall(data):
     assert [note.code for note in notes] == ["scenario-history-left-out"]
     with pytest.raises(CalibError, match="give base"):
         study_scenarios(parsed(scenarios={"plain": {"path": "plain.csv"}}), fit, 3, context)
+
+
+def test_the_studys_priors_and_breaks_reach_the_collateral_except_under_method_1(data):
+    def prices(**settings):
+        context = Context(lambda path: (data / path).read_bytes(), **settings)
+        spec, table = parsed(**ANCHORED | {"start": "2015Q1"}), us()
+        fit = fit_study(spec, table["default_rate"], table["prices"].dropna(), context)
+        return fit.process.prices.change.mean
+
+    priors = {"tables": {"outlook": OutlookKeys(price_growth=-0.05, price_growth_sd=0.001)}}
+    breaks = {"breaks": {"house_price": ["2025Q1"]}}
+    plain = prices()
+    assert prices(**priors)[-1] < 0 < plain[-1]
+    assert prices(**breaks) != plain
+    inflation = pd.Series(1.03 ** pd.RangeIndex(len(us())).to_numpy(), us().index)
+    assert prices(drivers={"consumer_prices": inflation}) != plain
+    assert prices(method=1, **priors, **breaks) == prices(method=1)

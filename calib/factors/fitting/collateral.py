@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from calib.common.checks import require_choice, require_type
+from calib.outlook.constants import FEWEST_VALUES
 from calib.outlook.fit import fit_outlook
 from calib.outlook.model import Outlook
-from calib.periods import parse_period
+from calib.periods import between, parse_period, regular
 
 _SETTINGS = ("breaks", "consumer_prices", "method", "priors")
 
@@ -36,9 +37,16 @@ class CollateralSettings:
         )
 
     def outlook(self, prices: pd.Series, as_of: pd.Period, seed: int) -> Outlook:
-        """The forecast of the index, from nothing later than ``as_of``."""
-        breaks = {"house_price": self.breaks}
-        return fit_outlook(None, prices, as_of=as_of, seed=seed, breaks=breaks, **self.arguments)
+        """The forecast of the index, from nothing later than ``as_of``.
+
+        A backtest may start before consumer prices do, and then goes without them.
+        """
+        arguments = {**self.arguments, "breaks": {"house_price": self.breaks}}
+        if arguments.get("consumer_prices") is not None:
+            whole = regular(arguments["consumer_prices"], "The consumer price index")
+            if len(between(whole, end=prices.index[-1])) < FEWEST_VALUES <= len(whole):
+                del arguments["consumer_prices"]
+        return fit_outlook(None, prices, as_of=as_of, seed=seed, **arguments)
 
     def breaks_in(self, prices: pd.Series) -> pd.PeriodIndex:
         """The periods whose step from the one before is a change of definition."""
