@@ -97,7 +97,9 @@ class OverriddenOutlook(Outlook):
     def moments(self, horizon: ArrayLike) -> Moments:
         return implied_moments(self.parameter_arrays(horizon), self.default_rate, horizon)
 
-    def joint(self, times: ArrayLike, unemployment: bool = False) -> tuple[np.ndarray, np.ndarray]:
+    def joint(
+        self, times: ArrayLike, *, unemployment: bool = False
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Each time's pair is mapped linearly to its new moments, so paths keep their shape.
 
         With ln D and ln V measured from their means, the map is
@@ -107,9 +109,7 @@ class OverriddenOutlook(Outlook):
         Unemployment keeps its own law, and its covariances follow the map.
         """
         years = np.ravel(np.asarray(times, dtype=float))
-        mean, covariance = (
-            self.estimate.joint(years, unemployment) if unemployment else self.estimate.joint(years)
-        )
+        mean, covariance = self.estimate.joint(years, unemployment=unemployment)
         rate = np.flatnonzero(years > 0)
         price, sd = rate + len(years), np.sqrt(covariance.diagonal())
         correlation = covariance[rate, price] / (sd[rate] * sd[price])
