@@ -1,7 +1,7 @@
 """A run's report: the committee's part, which ends with the sign-off, and then the validator's."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from calib.findings import Finding
@@ -21,8 +21,10 @@ from calib.review.triage import Triage
 from calib.runs.conclusion import opening
 from calib.runs.pipeline import Outcome
 from calib.sections.kind import PRICE, RATE
+from calib.sections.outlook.method import method_name, method_paragraphs
 from calib.sections.part import Part
 from calib.sections.registry import FIGURES
+from calib.study.series import drivers_used
 
 _MOST_BREACHES = 8
 """Of those that the committee's part lists. A panel can have hundreds."""
@@ -42,6 +44,8 @@ def run_page(outcome: Outcome) -> Page:
     if limits := triage.published_limits():
         parameters.append(limits)
     method = [paragraph for part in outcome.shown for paragraph in part.method]
+    if chosen := _outlook_method(outcome):
+        method = [*method_paragraphs(*chosen), *method]
     committee = [
         *_for("committee", first),
         *_findings(record, triage),
@@ -87,7 +91,17 @@ def _subtitle(outcome: Outcome) -> str:
             one, label = samples[key], f" ({table.label})" if table.label else ""
             frequency = FREQUENCY_NAMES[one["periods_per_year"]]
             said.append(f"{name}{label}: {frequency}, {one['start']} to {one['end']}.")
+    if chosen := _outlook_method(outcome):
+        said.append(method_name(*chosen))
     return " ".join(filter(None, said))
+
+
+def _outlook_method(outcome: Outcome) -> tuple[int, Collection[str]] | None:
+    """The outlook's method and the drivers that it used, if the run has an outlook."""
+    if "outlook_scores" not in outcome.tables:
+        return None
+    method = outcome.record["provenance"]["method"]
+    return method, drivers_used(outcome.snapshot.study, method)
 
 
 def _findings(record: Mapping[str, Any], triage: Triage) -> list[Section]:

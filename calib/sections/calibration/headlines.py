@@ -13,11 +13,12 @@ if TYPE_CHECKING:
     from calib.estimation.inference.uncertainty import Uncertainty
 
 _METHOD = (
-    "The default rate D follows dD/D = κ_D (ln θ_D − ln D) dt + σ_D dz_D, and the house price V "
-    "follows dV/V = μ_V dt + σ_V dz_V, with correlation ρ (Hui, Lo, Wong and Man, “Measuring "
-    "Provisions for Collateralised Retail Lending”). Changes in X = ln D and Y = ln V are fitted "
-    "by maximum likelihood, each on its own whole sample, and ρ on the periods that they share. "
-    "A problem-loan ratio is a stock of late loans, so it is only a proxy for a default rate."
+    "The published method is that of Hui, Lo, Wong and Man, “Measuring Provisions for "
+    "Collateralised Retail Lending”. The default rate D follows dD/D = κ_D (ln θ_D − ln D) dt + "
+    "σ_D dz_D, and the house price V follows dV/V = μ_V dt + σ_V dz_V, with correlation ρ. "
+    "Changes in X = ln D and Y = ln V are fitted by maximum likelihood, each on its own whole "
+    "sample, and ρ on the periods that they share. A problem-loan ratio is a stock of late loans, "
+    "so it is only a proxy for a default rate."
 )
 
 

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from calib.errors import CalibError
 from calib.outlook.backtest import TrackRecord
+from calib.outlook.constants import BOOM
 from calib.outlook.fit import FittedOutlook
 from calib.outlook.model import Outlook
 from calib.report import charts
@@ -53,6 +54,27 @@ def outlook_chart(outlook: Outlook, forecast: pd.DataFrame | None = None) -> Cha
     charts.legend_above(figure, axes[0])
     return charts.finish(
         figure, "The past, and the forecast. Its range includes doubt about the model's estimates."
+    )
+
+
+@charts.styled
+def price_gap_chart(gaps: pd.Series) -> Chart:
+    """``gaps`` are in logs, and are drawn as percentages."""
+    figure, (axes,) = charts.canvas(height=2.2)
+    x, above, boom = _ends(gaps.index), np.expm1(gaps.to_numpy()), np.expm1(BOOM)
+    axes.fill_between(x, above, 0, where=above > 0, interpolate=True, color=charts.AMBER, alpha=0.3)
+    axes.axhline(0, color=charts.GREY, lw=0.8)
+    axes.axhline(boom, color=charts.ORANGE, lw=1, ls="--")
+    axes.plot(x, above, color=charts.INK, lw=1.2)
+    axes.plot(x[-1], above[-1], "o", color=charts.BLUE)
+    label = {"xytext": (6, 0), "textcoords": "offset points", "va": "center", "weight": "bold"}
+    axes.annotate(f"{above[-1]:+.0%}", (x[-1], above[-1]), color=charts.BLUE, **label)
+    axes.margins(x=0.06, y=0.1)
+    axes.set_title("Real house prices, above or below their average of the ten years before")
+    charts.time_axis(axes, most=10)
+    charts.percent_axis(axes)
+    return charts.finish(
+        figure, "Shaded stretches add to the provision. Above the dashed line is a boom."
     )
 
 

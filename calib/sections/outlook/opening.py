@@ -9,6 +9,7 @@ import pandas as pd
 from calib.common.formats import amount, counted, moved_by, number, percent
 from calib.errors import listing
 from calib.outlook.backtest import TrackRecord
+from calib.outlook.constants import BOOM
 from calib.sections.calibration.figures import MEANINGS
 from calib.sections.kind import Record
 from calib.sections.part import Topic
@@ -28,6 +29,8 @@ def sentences(record: Record, track: TrackRecord) -> dict[Topic, str]:
     said: dict[Topic, str] = {"expected": _expected(outlook), "evidence": evidence(track)}
     if held := [MEANINGS[name].partition(",")[0] for name in record.get("overrides") or ()]:
         said["expected"] += f" The committee has overridden the {' and the '.join(held)}."
+    if boom := record.get("boom"):
+        said["boom"] = boom_sentence(boom)
     if outlook["provision"]:
         prices, loan = outlook["provision"], record["provision"]["pool"]["loan"]
         said["result"] = (
@@ -51,12 +54,31 @@ def _expected(outlook: Record) -> str:
 
 
 def _growth(outlook: Record) -> float:
-    """The expected change in house prices by the horizon, which μ_V is set to match."""
-    return math.expm1(outlook["recommended"]["mu_v"] * outlook["horizon"])
+    change: float = outlook["price_changes"]["expected"]
+    return change
 
 
 def _price_move(change: float) -> str:
     return moved_by(change, "rise", "fall", "stay flat")
+
+
+def boom_sentence(boom: Record) -> str:
+    """Where house prices stand against their past, and what that does to the provision."""
+    gap = math.expm1(boom["price_gap"])
+    place = f"{abs(gap):.0%} {'above' if gap > 0 else 'below'}" if abs(gap) > 0.005 else "at"
+    inflation = "inflation" if boom["real"] else "estimated inflation"
+    stand = f"After {inflation}, house prices stand {place} their average of the last ten years"
+    if gap <= 0:
+        return f"{stand}, so nothing is added to the provision for a boom."
+    if boom["provision"] is None:
+        what, figure, shown = "the growth expected of them", "price_change", "{:+.0%}".format
+    else:
+        what, figure, shown = "the example pool's provision", "provision", amount
+    before, after = boom[f"{figure}_without_boom"], boom[figure]
+    if shown(before) == shown(after):
+        return f"{stand}, which hardly changes {what}."
+    verb = "raises" if after > before else "lowers"
+    return f"{stand}, which {verb} {what} from {shown(before)} to {shown(after)}."
 
 
 def panel_sentences(outlooks: Mapping[str, Record], track: TrackRecord) -> dict[Topic, str]:
@@ -72,6 +94,11 @@ def panel_sentences(outlooks: Mapping[str, Record], track: TrackRecord) -> dict[
         "median segment.",
         "evidence": evidence(track),
     }
+    if "price_gap" in table and table["price_gap"].notna().all():
+        booms = (table["price_gap"] > BOOM).sum()
+        said["boom"] = (
+            f"Prices are in a boom, which raises the provision, in {booms or 'none'} of them."
+        )
     if table["provision"].notna().all():
         prices = pd.DataFrame(table["provision"].tolist(), table.index)
         said["result"] = (

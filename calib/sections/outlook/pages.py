@@ -14,7 +14,7 @@ from calib.report.blocks import Block, Folded, Section, Table
 from calib.sections.calibration.figures import shown
 from calib.sections.kind import Record
 from calib.sections.outlook import charts
-from calib.sections.outlook.opening import in_years
+from calib.sections.outlook.opening import boom_sentence, in_years
 
 _REFITTED = "The model was fitted again at the end of each past year, with no later data."
 _PRIORS = {
@@ -25,6 +25,7 @@ _PRIORS = {
     "rate_momentum_half_life": "half-life of the default rate's momentum",
     "rate_half_life": "half-life of the default rate's reversion",
     "elasticity": "response of defaults to house prices",
+    "unemployment_elasticity": "response of defaults to unemployment",
 }
 
 
@@ -48,6 +49,9 @@ def outlook_sections(
         Folded("The effect of each prior", [_priors(sensitivity, years)]),
     ]
     sections = [Section("Outlook", ahead, reader="committee")]
+    if boom := record.get("boom"):
+        against: list[Block] = [_boom(boom, years), charts.price_gap_chart(fitted.price_gaps())]
+        sections.append(Section("House prices against their past", against, reader="committee"))
     if len(track.scores):
         past: list[Block] = [_past_forecasts(track), charts.track_record_chart(track)]
         sections.append(Section("Track record", past, reader="committee"))
@@ -110,6 +114,23 @@ def _expectation(outlook: Outlook, rates: Observations | None, years: float) -> 
     )
 
 
+def _boom(boom: Record, years: float) -> str:
+    """The opening sentence, with how unusual the gap is and how it reaches the forecast."""
+    said = [boom_sentence(boom)]
+    below = boom["share_of_history_below"]
+    if below is not None and boom["price_gap"] > 0:
+        said.append(f"That gap was smaller for {below:.0%} of this history.")
+    rates = [percent(boom[key]) for key in ("default_rate", "default_rate_without_boom")]
+    if rates[0] != rates[1]:
+        said.append(
+            "The higher prices stand, the more often a fall has followed, so the model expects "
+            f"less growth and widens its range. With no gap it would expect prices to change by "
+            f"{boom['price_change_without_boom']:+.0%} in {in_years(years)}, and a default rate "
+            f"of {rates[1]}."
+        )
+    return " ".join(said)
+
+
 def _sets(outlook: Outlook, years: float) -> Table:
     rows = [
         [
@@ -153,7 +174,7 @@ def _priors(sensitivity: pd.DataFrame, years: float) -> Table:
     what, values = _measure(sensitivity)
     rows = [
         [
-            row.prior,
+            _PRIORS.get(row.prior, row.prior),
             number(row.value, 2),
             percent(exp(row.rate_mean)),
             *(number(x, 3) for x in (row.rate_sd, row.price_mean, row.price_sd)),
@@ -173,7 +194,8 @@ def _priors(sensitivity: pd.DataFrame, years: float) -> Table:
             what,
         ],
         rows,
-        note="A study can set the priors in [outlook]. Overrides are left aside here.",
+        note="Growth is a year, and half-lives are in years. D is the default rate, and V is house "
+        "prices over today's. A study can set the priors in [outlook]. Overrides are left aside.",
     )
 
 
