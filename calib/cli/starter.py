@@ -60,7 +60,7 @@ def init(
     loan_sheet: own.LoanSheet = None,
     loan_set: own.LoanSet = None,
 ) -> None:
-    """Write a study for your own files, or copy a commented example and its data.
+    """Write a study for your own files, or copy an example.
 
     With --loans but no --rates, the tape joins the study that DIR has, or else the example.
     """

@@ -50,4 +50,10 @@ def test_the_page_is_whole_and_its_first_screen_answers(paper_run, tmp_path, wid
 
 def test_the_page_prints(paper_run, tmp_path):
     browse(paper_run.folder / "report.html", tmp_path, f"--print-to-pdf={tmp_path / 'report.pdf'}")
+    if shutil.which("pdftotext"):
+        command = ["pdftotext", tmp_path / "report.pdf", "-"]
+        pages = subprocess.run(command, capture_output=True, check=True).stdout.split(b"\f")
+        signed = next(at for at, page in enumerate(pages) if b"Validated by" in page)
+        assert signed < 4
+        assert pages[signed + 1].startswith(b"For the validator")
     assert 4 <= len(re.findall(rb"/Type /Page\b", (tmp_path / "report.pdf").read_bytes())) <= 16

@@ -6,6 +6,7 @@ import pytest
 from calib.common.formats import amount, moved_by, percent
 from calib.runs.conclusion import opening
 from calib.runs.report_page import run_page
+from calib.sections.outlook.opening import boom_sentence
 
 STUDY = """
 name = "book"
@@ -67,3 +68,27 @@ def test_a_decision_is_named_and_signed_for_before_the_validators_part(run):
 )
 def test_a_move_in_words(change, words):
     assert moved_by(change, "up", "down", "flat") == words
+
+
+@pytest.mark.parametrize(
+    ("gap", "provision", "words"),
+    [
+        (0.25, 30, "28% above their average of the last ten years, which raises the example "
+         "pool's provision from 10.0 to 30.0."),
+        (0.25, 10, "which hardly changes the example pool's provision."),
+        (0.25, None, "which lowers the growth expected of them from +15% to +9%."),
+        (-0.25, 10, "22% below their average of the last ten years, so nothing is added"),
+    ],
+)  # fmt: skip
+def test_the_boom_in_one_sentence(gap, provision, words):
+    boom = {"price_gap": gap, "real": True, "provision": provision, "provision_without_boom": 10}
+    assert words in boom_sentence(boom | {"price_change": 0.09, "price_change_without_boom": 0.15})
+
+
+@pytest.mark.parametrize("method", [1, 2])
+def test_the_report_names_its_method_and_shows_the_gap_that_it_used(run, method):
+    page = run_page(run(f"[outlook]\nmethod = {method}"))
+    assert f"Outlook: method {method}, " in page.subtitle
+    titles = [section.title for section in page.sections]
+    said = page.lead[0].paragraphs["What is expected"]
+    assert ("House prices against their past" in titles) == ("ten years" in said) == (method == 2)

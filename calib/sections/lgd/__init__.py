@@ -1,4 +1,4 @@
-"""[lgd]: the collateral process, and the LGD of a reference loan."""
+"""[lgd]: the collateral process, and the LGD of an example loan."""
 
 from calib.sections.kind import PRICE, SectionKind
 from calib.sections.lgd.figures import FIGURES

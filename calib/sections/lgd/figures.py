@@ -11,5 +11,5 @@ FIGURES = (
         interval=lambda record: at(record, "lgd", "kappa_interval"),
     ),
     Quantity("collateral_sigma", "Collateral σ", "per √year", ("collateral_process", "sigma")),
-    Quantity("expected_lgd", "Expected LGD", "of the reference loan", ("lgd", "value"), rate=True),
+    Quantity("expected_lgd", "Expected LGD", "of the example loan", ("lgd", "value"), rate=True),
 )

@@ -1,4 +1,4 @@
-"""The [lgd] section of a study: the collateral's trend, and a reference loan."""
+"""The [lgd] section of a study: the collateral's trend, and an example loan."""
 
 from typing import Self
 

@@ -1,4 +1,4 @@
-"""The report's section on the collateral process and the reference loan's LGD."""
+"""The report's section on the collateral process and the example loan's LGD."""
 
 import math
 from collections.abc import Mapping

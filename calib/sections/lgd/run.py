@@ -1,4 +1,4 @@
-"""Fits the collateral process of a study, and prices its reference loan."""
+"""Fits the collateral process of a study, and prices its example loan."""
 
 from collections.abc import Iterator
 from dataclasses import replace

@@ -97,7 +97,8 @@ def panel_sentences(outlooks: Mapping[str, Record], track: TrackRecord) -> dict[
     if "price_gap" in table and table["price_gap"].notna().all():
         booms = (table["price_gap"] > BOOM).sum()
         said["boom"] = (
-            f"Prices are in a boom, which raises the provision, in {booms or 'none'} of them."
+            f"In {booms or 'none'} of the segments, prices stand so far above their average of the "
+            "last ten years as to count as a boom, which raises the provision."
         )
     if table["provision"].notna().all():
         prices = pd.DataFrame(table["provision"].tolist(), table.index)

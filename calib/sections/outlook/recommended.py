@@ -1,4 +1,4 @@
-"""A study's outlook, and what it makes of the reference pool and loan."""
+"""A study's outlook, and what it makes of the example pool and loan."""
 
 from dataclasses import replace
 from typing import Any

@@ -23,11 +23,14 @@ def panel_summary(table: pd.DataFrame) -> Table:
     header = [
         f"{table['error'].isna().sum():,} segments",
         "recommended",
-        "80% within",
+        "middle 80%",
         "published",
-        "80% within",
+        "middle 80%",
     ]
-    note = "Medians. A published θ_D counts only where its segment identifies it."
+    note = (
+        "Each figure is the median of the segments, beside the range of the middle 80% of them. "
+        "A published θ_D counts only where the segment's history can pin it down."
+    )
     return Table("", header, rows, note=note, strong_column=1)
 
 

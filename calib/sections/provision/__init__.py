@@ -1,4 +1,4 @@
-"""[provision]: the provision of a reference pool."""
+"""[provision]: the provision of an example pool."""
 
 from calib.sections.kind import SectionKind
 from calib.sections.provision.figures import FIGURES

@@ -6,7 +6,7 @@ FIGURES = (
     Quantity(
         "provision",
         "Provision",
-        "of the reference pool",
+        "of the example pool",
         ("provision", "value"),
         interval=lambda record: at(record, "provision"),
         headline=3,

@@ -1,4 +1,4 @@
-"""The [provision] section of a study: a reference pool to price."""
+"""The [provision] section of a study: an example pool to price."""
 
 from typing import Self
 

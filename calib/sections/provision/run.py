@@ -1,4 +1,4 @@
-"""Prices a study's reference pool."""
+"""Prices a study's example pool."""
 
 from collections.abc import Collection, Iterator
 from typing import Any
