@@ -81,13 +81,14 @@ class Stage:
 
     def fingerprint(self, kind: SectionKind, segment: str) -> str:
         """Of all the settings and data on which a section's figures depend."""
-        settings = self.study.model_dump_json(
-            include={"seed", kind.table or "", *kind.also_reads}, exclude={"outlook": {"method"}}
-        )
+        tables = {"seed", kind.table or "", *kind.also_reads} - {"outlook"}
+        settings = self.study.model_dump_json(include=tables)
         digest = hashlib.sha256(f"{settings} {self.study.breaks}".encode())
         keys = set(kind.series)
         if kind.uses_outlook:
-            digest.update(f"method {self.method}".encode())
+            # Each method has its own defaults, so a prior counts only if the study states it.
+            priors = self.study.tables["outlook"].model_dump(exclude={"method"}, exclude_unset=True)
+            digest.update(f"method {self.method} {priors}".encode())
             keys.update(DRIVERS)
         for key, one in sorted(self.own_series(segment).items()):
             if key in keys or key.startswith(f"{kind.table}."):

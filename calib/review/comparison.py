@@ -158,9 +158,7 @@ def compare_snapshots(old: Snapshot, new: Snapshot, progress: bool = False) -> C
 def comparison_along(chain: Chain, reconciled: Sequence[Part]) -> Comparison:
     old, new, attribution = chain.old, chain.new, attribute(chain)
     revisions, observations = _data_changes(old, chain.comparable)
-    settings = _setting_changes(
-        old.study.model_dump(mode="json"), new.study.model_dump(mode="json")
-    )
+    settings = _setting_changes(*_settings(old, new))
     rows = [*_reconciled_changes(old, new), *_changes(old, attribution)]
     changes = pd.DataFrame(rows, columns=_CHANGE_COLUMNS)
     return Comparison(
@@ -264,6 +262,15 @@ def _data_changes(run: Snapshot, new: SeriesSet) -> tuple[pd.DataFrame, pd.DataF
 
 def _stretch(index: pd.PeriodIndex) -> tuple[str, str, int]:
     return str(index[0]), str(index[-1]), len(index)
+
+
+def _settings(old: Snapshot, new: Snapshot) -> Iterator[dict[str, Any]]:
+    """Each study, with its defaults. Those of the priors are method 1's, and no other's."""
+    for run in (old, new):
+        settings = run.study.model_dump(mode="json")
+        if (old.method, new.method) != (1, 1):
+            settings["outlook"] = run.study.tables["outlook"].model_dump(exclude_unset=True)
+        yield settings
 
 
 def _setting_changes(old: Any, new: Any, key: str = "") -> Iterator[tuple[str, str, str]]:

@@ -160,8 +160,8 @@ def run_series(
         name: The study's name, with which its folder's name begins.
         out: The folder under which the run gets a folder of its own. No run is ever replaced.
         unit: Of the default rates: "fraction", "percent" or "basis-points".
-        breaks: Under "default_rate" and "house_price", the first period after each change of
-            definition.
+        breaks: Under a series' name, such as "default_rate", the first period after each change
+            of definition.
         names: Each segment's column in ``house_price``, where it differs; or "us-states".
         consumer_prices: An index on any base, at any frequency; in a panel, one for all segments
             or a column for each. Or the keys of its table, with the data under "series".
@@ -198,15 +198,15 @@ def run_series(
         tables[PRICE] = {"series": house_price, "names": names}
     if projections:
         tables = {key: {**table, "projections": True} for key, table in tables.items()}
+    drivers = {CONSUMER_PRICES: consumer_prices, UNEMPLOYMENT: unemployment}
+    tables |= {
+        key: _driver_table(key, one, names) for key, one in drivers.items() if one is not None
+    }
     if not isinstance(breaks, Mapping | None):
         raise CalibError('breaks must name their series, as in {"default_rate": ["2001-10"]}.')
     for key, periods in (breaks or {}).items():
         require_choice("A key of breaks", key, tables)
         tables[key]["breaks"] = periods
-    drivers = {CONSUMER_PRICES: consumer_prices, UNEMPLOYMENT: unemployment}
-    tables |= {
-        key: _driver_table(key, one, names) for key, one in drivers.items() if one is not None
-    }
     if loans is not None:
         tables["loans"] = dict(loans) if isinstance(loans, Mapping) else {"tape": loans}
     study = study_with_series({"name": name, **tables, **options})

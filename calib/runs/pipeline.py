@@ -21,7 +21,7 @@ from calib.review.snapshot import Snapshot
 from calib.review.triage import Triage, acceptance_findings
 from calib.sections import hooks
 from calib.sections.context import Context
-from calib.sections.kind import DRIVERS, PRICE, RATE
+from calib.sections.kind import CONSUMER_PRICES, DRIVERS, PRICE, RATE
 from calib.sections.part import Part
 from calib.stored.json_values import json_value, versions
 from calib.stored.parameter_file import SCHEMA
@@ -173,6 +173,13 @@ def _unused_drivers(study: Study, method: int) -> Iterator[Finding]:
             f"The outlook makes no use of the study's {' or '.join(unused)}. The study holds "
             f"itself to method {method}, which takes only the default rate and house prices. "
             "Remove method from [outlook] to use the newest.",
+        )
+    elif CONSUMER_PRICES in used and not (study.house_price or "factor_model" in study.tables):
+        yield Finding(
+            "drivers-unused",
+            "warning",
+            "The outlook makes no use of the study's consumer prices. They serve to put house "
+            "prices in real terms, and the study has none. Add [house_price], or remove them.",
         )
 
 

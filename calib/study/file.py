@@ -27,7 +27,6 @@ from calib.loaders.series.source import Role, Source
 from calib.periods import parse_as_of
 from calib.sections.kind import (
     CONSUMER_PRICES,
-    DRIVERS,
     PRICE,
     RATE,
     UNEMPLOYMENT,
@@ -165,8 +164,6 @@ class Study(_WithSections):
                 )
             if isinstance(table, MatchedTable) and table.names and not table.by:
                 raise ValueError(f"[{key}] has 'names', which needs 'by'.")
-            if table.breaks and key in DRIVERS:
-                raise ValueError(f"[{key}] takes no 'breaks'. Join its parts with 'splice'.")
             if table.breaks and self.is_panel:
                 raise ValueError("a study with 'by' runs no break tests. Remove 'breaks'.")
         if self.house_price and self.house_price.names and not self.default_rate.by:
@@ -206,8 +203,8 @@ class Study(_WithSections):
 
     @property
     def breaks(self) -> dict[str, list[str]]:
-        own = {RATE: self.default_rate, PRICE: self.house_price}
-        return {key: table.breaks for key, table in own.items() if table}
+        """The periods that follow a change of definition, for each of the study's own series."""
+        return {key: table.breaks for key, table in self.own_series.items() if table.breaks}
 
     def setting(self, key: str) -> Any:
         """The value of a dotted key."""

@@ -9,7 +9,7 @@ import pandas as pd
 from calib.errors import CalibError
 from calib.findings import Finding
 from calib.periods import month_ending
-from calib.sections.kind import DRIVERS, PRICE, RATE
+from calib.sections.kind import CONSUMER_PRICES, DRIVERS, PRICE, RATE
 from calib.study import series as data
 from calib.study.file import Study
 from calib.study.series import WHOLE, Read, SeriesSet
@@ -140,12 +140,13 @@ def _staleness(key: str, series: pd.Series | str | None, dated: pd.Period) -> It
         return
     months = month_ending(dated).ordinal - month_ending(series.index[-1]).ordinal
     if months >= 12:
+        name = "consumer price" if key == CONSUMER_PRICES else key.replace("_", " ")
         yield Finding(
             "stale-series",
             "warning" if months >= 24 else "info",
-            f"The {key.replace('_', ' ')} is out of date. It ends in {series.index[-1]}, {months} "
-            f"months before {dated}, so its parameters and its latest value know nothing of the "
-            "time since. Refresh the file if you can.",
+            f"The {name} series is out of date. It ends in {series.index[-1]}, {months} months "
+            f"before {dated}, so the run cannot see how it has moved since. Refresh the file if "
+            "you can.",
         )
 
 
@@ -153,6 +154,6 @@ def _vintage(as_of: pd.Period) -> Finding:
     return Finding(
         "todays-vintage",
         "info",
-        f"The run stops at {as_of}, but uses today's vintage of the data. It includes any "
-        "revision made since, so it is not what a run made then would have given.",
+        f"The run stops at {as_of}, but uses today's vintage of the data. The files include any "
+        "revisions made since then, so a run made at the time may have differed.",
     )

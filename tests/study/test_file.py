@@ -16,7 +16,7 @@ path = "prices.csv"
 
 
 def test_the_bundled_studies_load():
-    assert bundled_names() == ["hong-kong", "us-mortgages"]
+    assert bundled_names() == ["hong-kong", "us-book", "us-book-earlier", "us-mortgages"]
     assert all(load_study(name).bundled for name in bundled_names())
 
 
@@ -31,7 +31,9 @@ def test_the_bundled_studies_load():
         (STUDY + "[estimation]\nlevel = 95.0", "level is 95"),
         (STUDY + "[limits]\nchange = {kappa = 1.0}", "Did you mean 'kappa_d'"),
         (STUDY + "[limits]\nchange = {provision = 1.0}", r"needs a \[provision\]"),
-        (STUDY + "by = 'state'", r"\[default_rate\] has not"),
+        (STUDY + "by = 'state'\nnames = 'us-states'", "no segments to match"),
+        (STUDY + "[unemployment]\npath = 'u.csv'\nby = 'state'", "neither"),
+        (STUDY + "[outlook]\nmethod = 3", "outlook.method"),
         (STUDY.partition("[house_price]")[0], r"\[house_price\] is missing"),
         (STUDY.replace("rates.csv", r"C:\data\rates.csv"), "not valid TOML.*write /"),
     ],

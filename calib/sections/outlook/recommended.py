@@ -48,7 +48,7 @@ def price_settings(context: Context) -> dict[str, Any]:
     """The keyword arguments of ``fit_outlook`` that concern house prices."""
     return {
         "consumer_prices": context.drivers.get(CONSUMER_PRICES),
-        "breaks": {PRICE: context.breaks.get(PRICE, ())},
+        "breaks": {key: context.breaks.get(key, ()) for key in (PRICE, CONSUMER_PRICES)},
         "seed": context.seed,
         "priors": (context.keys(OutlookKeys) or OutlookKeys()).priors(),
         "method": context.method,
