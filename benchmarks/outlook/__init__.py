@@ -84,21 +84,23 @@ def _vermont() -> Iterator[Measure]:
 
 
 def _coverage_on_priors() -> Iterator[Measure]:
-    """With 500 paths a true 90% is measured to ±1.3 points, so the bounds are three of those."""
+    """With 500 paths a true 90% is measured to ±1.3 points, so the bounds are three of those.
+
+    The paths follow method 1's model, in which risk does not gather in booms. So they check the
+    filter that both methods share, and show what method 2 loses in a market of that kind.
+    """
     for what, years, per_year in (
         ("10 years", 10, 1),
         ("80 quarters", 20, 4),
         ("36 months", 3, 12),
     ):
-        for method in (1, 2):
-            held = (
-                simulated.scored_forecasts(500, years, per_year, method).groupby("horizon").mean()
-            )
-            for (horizon, row), name in product(held.iterrows(), BASELINES):
-                title = f"Paths from method {method}'s priors, {what}, {name} {horizon} ahead"
-                yield Measure(
-                    f"{title}: the 90% band holds", 100 * row[f"{name}_held"], "%", 86, 94
-                )
+        for method, bounds in ((1, (86, 94)), (2, (None, None))):
+            made = simulated.scored_forecasts(500, years, per_year, method)
+            for (horizon, row), name in product(
+                made.groupby("horizon").mean().iterrows(), BASELINES
+            ):
+                title = f"Paths from the priors, method {method}, {what}, {name} {horizon} ahead"
+                yield Measure(f"{title}: the band holds", 100 * row[f"{name}_held"], "%", *bounds)
 
 
 def _speed() -> Iterator[Measure]:

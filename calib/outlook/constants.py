@@ -55,12 +55,12 @@ METHODS = {
         # Real growth differs less among markets than nominal growth, and its runs last longer.
         priors={"price_growth_sd": 0.01, "price_momentum_half_life": 4.0},
         real_prices=True,
-        calm_share=0.73,
+        calm_share=0.72,
         price_turn=30,
         rate_turn=90,
         lasting_lows=1 / 3,
         surprise=1.3,
-        own_share=0.8,
+        own_share=0.79,
     ),
 }
 NEWEST_METHOD = max(METHODS)
@@ -169,6 +169,9 @@ LARGEST_GAP = 0.5
 """Too few gaps have been wider to say that more risk went with them."""
 CORRECTION_TIME = 1.5
 """A correction is quickest after this time. From the scores at one, three and five years."""
+NARROWING_TIME = 1.0
+"""Over which the deviations narrow to those of calm years. The filter is right about the next few
+months as it is."""
 CORRECTION_SURPRISE = 2.5
 """A correction moves the default rate by this many times the elasticity. Borrowers default when
 prices fall: in the US bust ln D moved −3.3 times as much as ln V, and in the years since, −0.8."""

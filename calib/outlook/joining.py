@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 
 from calib.outlook import constants
-from calib.outlook.boom import correction
+from calib.outlook.boom import correction, narrowed
 from calib.outlook.history import Filtered, History, Known
 from calib.outlook.model import Outlook
 from calib.outlook.posterior import Posterior
@@ -91,7 +91,7 @@ class _Forecast:
         inflation = history.inflation.ahead(self.today) if history.inflation else 0.0
         clock = history.price_clock(self.today) + _KNOTS
         value, p_mean, p_cov = _changes_ahead(price, self.today, [clock], inflation)
-        p_cov = self.method.calm_share**2 * p_cov
+        p_cov = narrowed(p_cov, self.method.calm_share)
         c_mean, c_cov = correction(price_gap)
         self.mean[PRICE], self.covariance[PRICE, PRICE] = p_mean + c_mean, p_cov + c_cov
         self.seasons[PRICE] = price.posterior.at(self.today).seasons()
@@ -176,7 +176,7 @@ def _rate_ahead(
     """The mean and covariance of ln D at the knots, and the elasticity to each lag."""
     own_mean, own = now.forecast()
     design = np.column_stack([np.eye(_SIZE), *(lag.mean for lag in lags)])
-    covariance = own_share**2 * (design @ own @ design.T)
+    covariance = narrowed(design @ own @ design.T, own_share)
     for place, lag in enumerate(lags, _SIZE):
         covariance += (own_mean[place] ** 2 + own[place, place]) * lag.covariance
     return design @ own_mean, covariance, own_mean[_SIZE:]
