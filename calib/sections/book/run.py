@@ -58,15 +58,21 @@ def run(overlays: Overlays | None, context: Context) -> Part:
         codes, progress = {one.code for one in findings}, context.workers.progress
         return finance_files(record, tables, codes, found.loans, tape.groups, progress)
 
+    said: dict[Topic, str] = {"allowance": headlines.allowance(book)}
+    if boom := headlines.boom(book):
+        said["boom"] = boom
+    summary = _lines(exhibits.by_stage(book))
+    if book["weighted"] is not None:
+        summary += [headlines.other_measure(book), ""]
     return Part(
         record={"book": book},
         tables=found.tables,
         files=files,
         findings=findings_for_a_study(found.findings),
-        summary=_lines(exhibits.by_stage(book)),
+        summary=summary,
         cards=headlines.cards(book),
         lead=[Cards(headlines.cards(book))],
-        conclusion={"allowance": headlines.allowance(book)},
+        conclusion=said,
         leads=True,
         sections=sections,
     )
