@@ -11,7 +11,7 @@ from calib.common.formats import BLANK, counted
 from calib.errors import listing
 from calib.report.blocks import Block, Chart, Section, Table
 from calib.report.text_tables import plain_text
-from calib.review.comparison_sentences import series_name, what_changed
+from calib.review.comparison_sentences import in_words, series_name, what_changed
 from calib.review.moves import Moves
 from calib.sections.kind import RATE, UNEMPLOYMENT
 from calib.sections.registry import FIGURES, grouped
@@ -66,10 +66,19 @@ def _main_table(moves: Moves) -> Iterator[Table]:
         "quantity", key=lambda column: column.map(lambda x: -FIGURES[x].headline), kind="stable"
     )
     caption = "The main figures, and why they changed"
-    if len(changes) and moves.is_panel:
-        yield _panel_table(f"{caption}, on average over the segments", changes, moves)
-    elif len(changes):
-        yield _change_table(caption, changes, moves, against_uncertainty=False)
+    if changes.empty:
+        return
+    if moves.is_panel:
+        table = _panel_table(f"{caption}, on average over the segments", changes, moves)
+    else:
+        table = _change_table(caption, changes, moves)
+    labels = (in_words(FIGURES[name]).removeprefix("the ") for name in changes["quantity"].unique())
+    width = table.header.index(list(moves.parts.values())[-1]) + 1  # up to the last cause
+    rows = [
+        [label[0].upper() + label[1:], *row[1:width]]
+        for label, row in zip(labels, table.rows, strict=True)
+    ]
+    yield Table(table.caption, table.header[:width], rows)
 
 
 def _figure_tables(moves: Moves, most: int) -> list[Table]:
@@ -136,11 +145,9 @@ def _change_row(moves: Moves, row: Any) -> list[str]:
     ]
 
 
-def _change_table(
-    caption: str, changes: pd.DataFrame, moves: Moves, *, against_uncertainty: bool = True
-) -> Table:
+def _change_table(caption: str, changes: pd.DataFrame, moves: Moves) -> Table:
     header = ["", "old", "new", "change", *moves.parts.values()]
-    if against_uncertainty and changes[["standard_errors", "old_lower"]].count().any():
+    if changes[["standard_errors", "old_lower"]].count().any():
         header += ["std. errors", "old interval"]
     rows = [_change_row(moves, row)[: len(header)] for row in changes.itertuples()]
     return Table(caption, header, rows)

@@ -38,7 +38,7 @@ def movement(moves: Moves) -> str:
         return f"This run has no figure in common with {moves.old}."
     figure = max((FIGURES[name] for name in changes["quantity"]), key=lambda one: one.headline)
     row = changes.loc[changes["quantity"] == figure.name, ["old", "new", "change", *PARTS]].mean()
-    subject = f"Since the run of {moves.old.rpartition(' as of ')[2]}, {_in_words(figure)}"
+    subject = f"Since the run of {moves.old.rpartition(' as of ')[2]}, {in_words(figure)}"
     if moves.is_panel:
         subject += ", averaged over the segments,"
     if row["change"] == 0:
@@ -63,7 +63,8 @@ def movement(moves: Moves) -> str:
     return f"{said}, mainly {because}.{_method_effect(figure, parts)}"
 
 
-def _in_words(figure: Quantity) -> str:
+def in_words(figure: Quantity) -> str:
+    """A figure as a sentence calls it, so that it cannot be taken for another section's."""
     if figure.phrase:
         return figure.phrase
     label = figure.label if "_" in figure.label else figure.label[0].lower() + figure.label[1:]

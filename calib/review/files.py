@@ -8,7 +8,6 @@ from calib.report.blocks import Conclusion, Page
 from calib.report.csv_text import csv_text
 from calib.report.html import render
 from calib.review.comparison import Comparison
-from calib.review.comparison_pages import TITLE
 from calib.review.history import History
 from calib.stored.run_folder import refuse_run_folder
 
@@ -19,7 +18,8 @@ def write_comparison(comparison: Comparison, folder: Path) -> Path:
     sections = [one for part in comparison.reconciled for one in part.sections()]
     sections = sorted([*sections, *comparison.sections()], key=lambda x: x.reader != "committee")
     subtitle = f"From {comparison.old} to {comparison.new}."
-    page = Page(TITLE, subtitle, [Conclusion({"What changed": comparison.conclusion})], sections)
+    opening = Conclusion({"What changed": comparison.conclusion})
+    page = Page("Two runs compared", subtitle, [opening], sections)
     for name, table in comparison.csv_tables().items():
         write_file(folder / f"{name}.csv", csv_text(table))
     write_file(folder / "comparison.html", render(page))

@@ -15,9 +15,6 @@ from calib.report.blocks import Chart, Folded, Page, Section, Table
 from calib.sections.kind import Quantity
 from calib.sections.registry import FIGURES, RIVALLED, SECTION_OF, grouped
 
-_MOST_DATES = 3
-"""Up to this many runs, the chart names each one's date."""
-
 
 def _quantities(runs: pd.DataFrame) -> list[str]:
     """Those that some run has. θ_D keeps its place among the six, even if it never exists."""
@@ -89,7 +86,7 @@ def history_page(title: str, runs: pd.DataFrame) -> Page:
     return Page(
         f"{title}: history",
         subtitle,
-        [history_chart(runs), *history_notes(runs)],
+        [*history_notes(runs), history_chart(runs)],
         [Section("Runs", [*history_tables(runs), Folded(warnings.caption, [warnings])])],
     )
 
@@ -109,7 +106,7 @@ def history_chart(runs: pd.DataFrame) -> Chart:
         one.set_title(FIGURES[title].label, size=9.5)
         margin = max(0.04 * (x[-1] - x[0]), 0.1)
         one.set_xlim(x[0] - margin, x[-1] + margin)
-        if len(x) <= _MOST_DATES:
+        if (np.diff(x) > (x[-1] - x[0]) / 3.5).all():  # there is room to name each date
             one.set_xticks(x, list(latest["as_of"]), size=8.5)
         else:
             charts.time_axis(one, most=4)
