@@ -54,7 +54,8 @@ def boom(book: Record) -> str:
     added = book["allowance"] - book.get("allowance_without_boom", book["allowance"])
     if added <= _UNMOVED * book["modelled"]:
         return ""
-    return f"On this book, it adds {money(added, book['currency'], book['modelled'])}."
+    size = money(added, book["currency"], book["modelled"])
+    return f"The risk that prices fall back adds {size} to the allowance."
 
 
 def cards(book: Record) -> list[Card]:
