@@ -40,7 +40,8 @@ def run_page(outcome: Outcome) -> Page:
         [section for part in parts for section in part.sections()]
         for parts in ([*book, *outcome.checks], market)
     )
-    parameters = _lead(market)
+    overrides = [part for part in market if book and "overrides" in part.tables]
+    parameters = _lead([part for part in market if not (book and "overrides" in part.tables)])
     if limits := triage.published_limits():
         parameters.append(limits)
     method = [paragraph for part in outcome.shown for paragraph in part.method]
@@ -48,6 +49,7 @@ def run_page(outcome: Outcome) -> Page:
         method = [*method_paragraphs(*chosen), *method]
     committee = [
         *_for("committee", first),
+        *(Section("Overrides of the market's parameters", part.lead) for part in overrides),
         *_findings(record, triage),
         *_for("committee", second),
         _sign_off(record),
@@ -163,13 +165,17 @@ def _provenance(record: Mapping[str, Any]) -> list[Block]:
             ],
             text_columns=(0, 4),
         ),
-        Table(
-            "Input files, of which the run folder keeps copies",
-            ["file", "bytes", "SHA-256"],
-            [[one["path"], f"{one['bytes']:,}", one["sha256"]] for one in provenance["inputs"]],
-            text_columns=(0,),
-        ),
+        _input_files(provenance["inputs"]),
         f"Computed with {versions}.",
         f"The seed is {provenance['seed']}. The command “calib verify”, given this run's folder, "
         "recomputes every figure.",
     ]
+
+
+def _input_files(inputs: list[dict[str, Any]]) -> Table:
+    """Each hash is that of the user's own file, even where the run keeps only an extract."""
+    rows = [[one["path"], one.get("original_sha256", one["sha256"])] for one in inputs]
+    note = "The run folder keeps a copy of each."
+    if any("original_sha256" in one for one in inputs):
+        note += " Of the loan tape, it keeps only the columns that were priced or grouped by."
+    return Table("Input files", ["file", "SHA-256"], rows, note=note)

@@ -71,18 +71,20 @@ def test_a_move_in_words(change, words):
 
 
 @pytest.mark.parametrize(
-    ("gap", "provision", "words"),
+    ("gap", "provision", "book", "words"),
     [
-        (0.25, 30, "28% above their average of the last ten years, which raises the example "
-         "pool's provision from 10.0 to 30.0."),
-        (0.25, 10, "which hardly changes the example pool's provision."),
-        (0.25, None, "which lowers the growth expected of them from +15% to +9%."),
-        (-0.25, 10, "22% below their average of the last ten years, so nothing is added"),
+        (0.25, 30, None, "28% above their average of the last ten years, which raises the "
+         "provision on an example pool from 10.0 to 30.0."),
+        (0.25, 30, {"allowance": 900, "allowance_without_boom": 700}, "allowance from 700 to 900."),
+        (0.25, 10, None, "which hardly changes the provision"),
+        (0.25, None, None, "raises the expected default rate from 2.00% to 3.00%."),
+        (-0.25, 10, None, "22% below their average of the last ten years, so no boom adds"),
     ],
 )  # fmt: skip
-def test_the_boom_in_one_sentence(gap, provision, words):
+def test_the_boom_in_one_sentence(gap, provision, book, words):
     boom = {"price_gap": gap, "real": True, "provision": provision, "provision_without_boom": 10}
-    assert words in boom_sentence(boom | {"price_change": 0.09, "price_change_without_boom": 0.15})
+    boom |= {"default_rate": 0.03, "default_rate_without_boom": 0.02}
+    assert words in boom_sentence({"boom": boom, "book": book})
 
 
 @pytest.mark.parametrize("method", [1, 2])

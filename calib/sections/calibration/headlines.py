@@ -75,7 +75,9 @@ def _caveats(calibration: "Calibration", uncertainty: "Uncertainty") -> Iterator
 
 def method_paragraphs(mapping: str, chosen: Mapping[str, Any] | None = None) -> list[str]:
     """The model, and what was ``chosen`` in fitting it."""
-    said = [f"Estimates become annual parameters by the {mapping} mapping."]
+    said = [
+        f"Estimates become annual parameters by the {mapping.replace('euler', 'Euler')} mapping."
+    ]
     if chosen:
         said.append(f"κ_D, θ_D and σ_D are the {chosen['estimator']} set.")
         if chosen["rounding"]:

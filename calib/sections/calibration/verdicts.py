@@ -30,7 +30,7 @@ def readings(context: Context) -> Iterator[str]:
         if annual is None and model["loss_rate"]:
             annual = model["loss_rate"]["annualised"]
         losses = "annual" if annual else f"one {period}'s"
-        said.append(f"the factor model as the base of {losses} losses")
+        said.append(f"the stress model as the base of {losses} losses")
     if "portfolio" in tables:
         said.append(f"the portfolio model as the share that defaults in one {period}")
     if len(said) > 1:

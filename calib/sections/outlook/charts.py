@@ -67,14 +67,22 @@ def price_gap_chart(gaps: pd.Series) -> Chart:
     axes.axhline(boom, color=charts.ORANGE, lw=1, ls="--")
     axes.plot(x, above, color=charts.INK, lw=1.2)
     axes.plot(x[-1], above[-1], "o", color=charts.BLUE)
-    label = {"xytext": (6, 0), "textcoords": "offset points", "va": "center", "weight": "bold"}
-    axes.annotate(f"{above[-1]:+.0%}", (x[-1], above[-1]), color=charts.BLUE, **label)
+    axes.annotate(
+        f"{above[-1]:+.0%}",
+        (x[-1], above[-1]),
+        xytext=(7, 0),
+        textcoords="offset points",
+        va="center",
+        weight="bold",
+        color=charts.BLUE,
+        bbox={"color": "white", "pad": 1},
+    )
     axes.margins(x=0.06, y=0.1)
     axes.set_title("Real house prices, above or below their average of the ten years before")
     charts.time_axis(axes, most=10)
     charts.percent_axis(axes)
     return charts.finish(
-        figure, "Shaded stretches add to the provision. Above the dashed line is a boom."
+        figure, "In the shaded years the model allows for a fall. Above the dashed line is a boom."
     )
 
 
@@ -106,7 +114,7 @@ def track_record_chart(track: TrackRecord) -> Chart:
         ):
             own = known[known["method"] == method]
             x, (low, high) = (
-                _ends(own["target"]) - 0.01,
+                pd.PeriodIndex(own["target"]).year.to_numpy(),
                 (own[f"{name}_{end}"] - base for end in ("lower", "upper")),
             )
             one.vlines(

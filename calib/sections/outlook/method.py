@@ -28,7 +28,9 @@ _SECOND = (
 def method_name(method: int, drivers: Collection[str]) -> str:
     """One short sentence. ``drivers`` are the keys of the optional series that were used."""
     used = " and ".join(key.replace("_", " ") for key in DRIVERS if key in drivers)
-    return f"Outlook: method {method}, with {used or 'no other series'}."
+    if not used:
+        return f"Outlook: method {method}, without consumer prices or unemployment."
+    return f"Outlook: method {method}, with {used}."
 
 
 def method_paragraphs(method: int, drivers: Collection[str]) -> list[str]:

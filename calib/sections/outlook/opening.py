@@ -29,8 +29,6 @@ def sentences(record: Record, track: TrackRecord) -> dict[Topic, str]:
     said: dict[Topic, str] = {"expected": _expected(outlook), "evidence": evidence(track)}
     if held := [MEANINGS[name].partition(",")[0] for name in record.get("overrides") or ()]:
         said["expected"] += f" The committee has overridden the {' and the '.join(held)}."
-    if boom := record.get("boom"):
-        said["boom"] = boom_sentence(boom)
     if outlook["provision"]:
         prices, loan = outlook["provision"], record["provision"]["pool"]["loan"]
         said["result"] = (
@@ -62,19 +60,27 @@ def _price_move(change: float) -> str:
     return moved_by(change, "rise", "fall", "stay flat")
 
 
-def boom_sentence(boom: Record) -> str:
-    """Where house prices stand against their past, and what that does to the provision."""
+def where_prices_stand(boom: Record) -> str:
+    """A sentence without its full stop."""
     gap = math.expm1(boom["price_gap"])
     place = f"{abs(gap):.0%} {'above' if gap > 0 else 'below'}" if abs(gap) > 0.005 else "at"
     inflation = "inflation" if boom["real"] else "estimated inflation"
-    stand = f"After {inflation}, house prices stand {place} their average of the last ten years"
-    if gap <= 0:
-        return f"{stand}, so nothing is added to the provision for a boom."
-    if boom["provision"] is None:
-        what, figure, shown = "the growth expected of them", "price_change", "{:+.0%}".format
+    return f"After {inflation}, house prices stand {place} their average of the last ten years"
+
+
+def boom_sentence(record: Record) -> str:
+    """Where house prices stand, and what that does to the allowance or else to the provision."""
+    boom, book = record["boom"], record.get("book") or {}
+    if "allowance_without_boom" in book:
+        what, figures, name = "the allowance", book, "allowance"
+    elif boom["provision"] is not None:
+        what, figures, name = "the provision on an example pool", boom, "provision"
     else:
-        what, figure, shown = "the example pool's provision", "provision", amount
-    before, after = boom[f"{figure}_without_boom"], boom[figure]
+        what, figures, name = "the expected default rate", boom, "default_rate"
+    stand, shown = where_prices_stand(boom), percent if name == "default_rate" else amount
+    if boom["price_gap"] <= 0:
+        return f"{stand}, so no boom adds to the {'allowance' if book else 'provision'}."
+    before, after = figures[f"{name}_without_boom"], figures[name]
     if shown(before) == shown(after):
         return f"{stand}, which hardly changes {what}."
     verb = "raises" if after > before else "lowers"

@@ -14,18 +14,18 @@ from calib.report.blocks import Block, Folded, Section, Table
 from calib.sections.calibration.figures import shown
 from calib.sections.kind import Record
 from calib.sections.outlook import charts
-from calib.sections.outlook.opening import boom_sentence, in_years
+from calib.sections.outlook.opening import in_years, where_prices_stand
 
 _REFITTED = "The model was fitted again at the end of each past year, with no later data."
 _PRIORS = {
-    "price_growth": "growth of house prices",
-    "price_momentum": "momentum of house prices",
-    "price_momentum_half_life": "half-life of the momentum of house prices",
-    "rate_momentum": "momentum of the default rate",
-    "rate_momentum_half_life": "half-life of the default rate's momentum",
-    "rate_half_life": "half-life of the default rate's reversion",
-    "elasticity": "response of defaults to house prices",
-    "unemployment_elasticity": "response of defaults to unemployment",
+    "price_growth": "growth of prices",
+    "price_momentum": "momentum of prices",
+    "price_momentum_half_life": "half-life of prices' momentum",
+    "rate_momentum": "momentum of the rate",
+    "rate_momentum_half_life": "half-life of the rate's momentum",
+    "rate_half_life": "half-life of the rate's reversion",
+    "elasticity": "rate's response to prices",
+    "unemployment_elasticity": "rate's response to unemployment",
 }
 
 
@@ -115,18 +115,21 @@ def _expectation(outlook: Outlook, rates: Observations | None, years: float) -> 
 
 
 def _boom(boom: Record, years: float) -> str:
-    """The opening sentence, with how unusual the gap is and how it reaches the forecast."""
-    said = [boom_sentence(boom)]
+    """How unusual the gap is, and how it reaches the forecast."""
+    said = [f"{where_prices_stand(boom)}."]
     below = boom["share_of_history_below"]
     if below is not None and boom["price_gap"] > 0:
-        said.append(f"That gap was smaller for {below:.0%} of this history.")
-    rates = [percent(boom[key]) for key in ("default_rate", "default_rate_without_boom")]
-    if rates[0] != rates[1]:
+        said.append(f"The gap was smaller in {below:.0%} of this history.")
+    said.append(
+        "The further prices stand above that average, the more often a fall has followed, so the "
+        "more the model lowers its forecast and widens its range."
+    )
+    calm_rate = percent(boom["default_rate_without_boom"])
+    if calm_rate != percent(boom["default_rate"]):
         said.append(
-            "The higher prices stand, the more often a fall has followed, so the model expects "
-            f"less growth and widens its range. With no gap it would expect prices to change by "
-            f"{boom['price_change_without_boom']:+.0%} in {in_years(years)}, and a default rate "
-            f"of {rates[1]}."
+            f"With no gap, it would expect prices to change by "
+            f"{boom['price_change_without_boom']:+.0%} in {in_years(years)}, and the default rate "
+            f"to be {calm_rate}."
         )
     return " ".join(said)
 
@@ -188,9 +191,9 @@ def _priors(sensitivity: pd.DataFrame, years: float) -> Table:
             "prior",
             "moved to",
             "median rate",
-            "deviation of ln D",
+            "s.d. of ln D",
             "mean of ln V",
-            "deviation of ln V",
+            "s.d. of ln V",
             what,
         ],
         rows,

@@ -53,7 +53,7 @@ def provision_section(
             *_assumptions(record),
             Folded("How the provision and its band are computed", list(_method(record))),
             Folded("At other horizons", [_term_chart(record, curve), _term_table(record, curve)]),
-            Folded("What moves it", [_sensitivity_table(record, parameters, not_identified)]),
+            Folded("Sensitivities", [_sensitivity_table(record, parameters, not_identified)]),
         ],
     )
 
