@@ -96,9 +96,9 @@ def _dependence(checks: FactorChecks, persistent: bool) -> str:
     )
     if persistent:
         return (
-            "The portfolio model leaves a pattern in its errors. The common factor's innovations "
-            f"should be independent, and are not. {evidence} Judge its bands by the backtest, and "
-            "look for seasons or breaks in the series."
+            "The portfolio model leaves a pattern in its errors. Its bands assume that there is "
+            "none, so judge them by the backtest, and look for seasons or breaks in the series. "
+            f"The errors are the common factor's innovations. {evidence}"
         )
     if first > 0:
         paths = (

@@ -23,7 +23,7 @@ def one_value(one: LoanInput, value: object) -> float:
     if not (one.bounds.admit(number) if one.bounds else np.isfinite(number)):
         shown = f"{number:,.12g}" if one.bounds else repr(value)
         raise CalibError(f"{one.name} must be {one.wanted}, not {shown}.")
-    return number
+    return float(number)
 
 
 def _number(one: LoanInput, value: object) -> float:

@@ -14,6 +14,7 @@ import pytest
 import calib
 from benchmarks.borrowers import random_loans
 from calib import CalibError
+from calib.pricing.credit_loss.inputs import INPUTS
 from tests.loans.desk import MARKET, PANEL, codes, invoke, price, write_run
 from tests.pricing.cases import HUI
 
@@ -49,6 +50,25 @@ def test_the_command_and_both_functions_give_the_same_losses_and_findings(kind):
         assert said == [one["message"].replace("row 5", "row 3") for one in report["findings"]]
     assert {"loan-id-repeated", "ecl-credit-balances", "loan-total-row"} <= codes(report)
     assert (report["totals"]["balance"], report["totals"]["collateral"]) == (170, 300)
+
+
+@pytest.mark.parametrize("name", [name for name, one in INPUTS.items() if one.unit != "id"])
+def test_an_option_prices_as_a_column_of_that_value_does(name, paper_run):
+    by_unit = {"amount": 15, "fraction": 0.9, "months": 50, "years": 4, "date": "2000-06"}
+    own = {"stage": 2, "repayment": "linear", "maturity_date": "2030-06"}
+    value = own.get(name) or by_unit[INPUTS[name].unit]
+    loan = {"balance": 95, "collateral": 100, "interest_rate": 0.04, "pd": 0.02}
+    loans = pd.DataFrame([loan | {"remaining_months": 99}])
+    others = loans.drop(columns=[name, INPUTS[name].instead_of], errors="ignore")
+    plain, by_column, by_option = (
+        calib.price_loans(paper_run.folder, table, published=True, **options).iloc[0].to_dict()
+        for table, options in [
+            (loans, {}),
+            (others.assign(**{name: value}), {}),
+            (others, {name: value}),
+        ]
+    )
+    assert by_option == by_column != plain
 
 
 def test_price_loans_takes_every_option_of_the_command():

@@ -103,8 +103,8 @@ def _replay(results: Results) -> list[Block]:
     seen, *unseen = results.replays
     given = "On the drivers that really came" if results.fit.process.drivers else "With no drivers"
     text = (
-        f"The book lost {share(seen.actual_loss)} over {span(seen.forecast)}. {given}, and "
-        f"from {seen.origin}, the model loses {share(seen.expected_loss)}. The fit had seen this "
+        f"The actual loss was {share(seen.actual_loss)} over {span(seen.forecast)}. {given}, "
+        f"and from {seen.origin}, the model loses {share(seen.expected_loss)}. The fit had seen this "
         "episode, so that is no test out of sample. "
     )
     if unseen:

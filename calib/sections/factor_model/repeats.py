@@ -55,8 +55,8 @@ def then_and_now(fit: FactorFit, repeat: Sequence[str], steps: int, loss: float)
         return None
     then = "then" if len(years) == steps else f"in {span(replay.forecast)}"
     text = (
-        f"The worst scenario, {repeat[0]} to {repeat[1]} again, loses {percent(loss)}. The book "
-        f"lost {percent(actual)} {then}"
+        f"The worst scenario, {repeat[0]} to {repeat[1]} again, loses {percent(loss)}. The "
+        f"actual loss was {percent(actual)} {then}"
     )
     if not _differs(loss, actual):
         return f"{text}."
@@ -76,7 +76,7 @@ def then_and_now(fit: FactorFit, repeat: Sequence[str], steps: int, loss: float)
     else:
         text += f". It loses {direction} today because the model"
     return (
-        f"{text} {'understates' if less else 'overstates'} those years: from the book of {origin} "
+        f"{text} {'understates' if less else 'overstates'} those years: starting from {origin} "
         f"it loses {percent(modelled)}."
     )
 
