@@ -3,6 +3,7 @@
 import json
 import pydoc
 import re
+import shlex
 import shutil
 import tomllib
 from pathlib import Path
@@ -12,11 +13,14 @@ from jsonschema import Draft202012Validator
 
 import calib
 from calib.parameter_file import json_schema
+from calib.study.file import Study
 from calib.study.starter import copy_study
 from docs.reference import PAGE, reference
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+THE_READERS_OWN = ("arrears.", "Acquisition_", "originations_", "mortgages/", "/mortgages-")
+"""Parts of the names of files that only a reader has. Such a command is parsed, and not run."""
 
 
 def blocks(page, language):
@@ -49,9 +53,42 @@ def test_the_us_study_has_every_model(desk):
     )
 
 
-def test_the_toml_examples_parse():
-    examples = [tomllib.loads(text) for page in PAGES for text in blocks(page, "toml")]
-    assert examples and all(examples)
+def commands(page):
+    """The arguments of each calib command in a page's shell examples, in order."""
+    lines = "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines()
+    split = (shlex.split(line, comments=True) for line in lines)
+    return [tuple(words[1:]) for words in split if words[:1] == ["calib"]]
+
+
+def test_the_shell_examples_run_or_at_least_have_real_options(desk, cli, tmp_path):
+    shutil.copytree(desk / "reports", tmp_path / "reports")
+    done = {("run",), ("run", "hong-kong"), ("run", "us-mortgages")}  # the desk has these runs
+    for page in PAGES:
+        own = set(THE_READERS_OWN)
+        for words in commands(page):
+            if any(name in word for word in words for name in own):
+                own |= set(words[1:2]) if words[0] == "init" else set()
+                assert cli(*words, "--help").status == 0, words
+            elif words not in done:
+                result = cli(*words)
+                assert (result.status, bool(result.out)) == (0, True), (words, result.err)
+                done.add(words)
+    assert len(done) >= 15
+    assert cli("run", "--no-such-option", "--help").status == 2
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "toml")], ids=lambda p: p.name)
+def test_the_study_files_are_valid(page):
+    """An example of a few tables is laid over a study that has the rest."""
+    for text in blocks(page, "toml"):
+        example = tomllib.loads(text)
+        series = {
+            "default_rate": {"path": "a.csv", "unit": "percent"},
+            "house_price": {"path": "b"},
+        }
+        book = {"loans": {"tape": "tape.csv"}} if "overlays" in example else {}
+        study = Study.parse({"name": "example"} | series | book | example, page.name)
+        assert study.model_fields_set >= example.keys() != set()
 
 
 def test_links_lead_somewhere():

@@ -189,7 +189,7 @@ def load_parameter_file(path: str | Path) -> ParameterFile:
 
     Example:
         >>> import calib
-        >>> run = calib.run_study("hong-kong")
+        >>> run = calib.run_study("hong-kong", as_of="2004-02")
         >>> calib.load_parameter_file(run.folder).periods_per_year
         12
     """

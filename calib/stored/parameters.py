@@ -27,7 +27,7 @@ def load_parameters(
 
     Example:
         >>> import calib
-        >>> run = calib.run_study("hong-kong")
+        >>> run = calib.run_study("hong-kong", as_of="2004-02")
         >>> recommended = calib.load_parameters(run.folder, horizon=3)
         >>> recommended == calib.load_outlook(run.folder).parameters(3)
         True

@@ -49,7 +49,8 @@ def test_the_page_is_whole_and_its_first_screen_answers(paper_run, tmp_path, wid
 
 
 def test_the_page_prints(paper_run, tmp_path):
-    browse(paper_run.folder / "report.html", tmp_path, f"--print-to-pdf={tmp_path / 'report.pdf'}")
+    printing = f"--print-to-pdf={tmp_path / 'report.pdf'}", "--no-pdf-header-footer"
+    browse(paper_run.folder / "report.html", tmp_path, *printing)
     if shutil.which("pdftotext"):
         command = ["pdftotext", tmp_path / "report.pdf", "-"]
         pages = subprocess.run(command, capture_output=True, check=True).stdout.split(b"\f")

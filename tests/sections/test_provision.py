@@ -90,7 +90,7 @@ def test_an_expected_rate_above_one_is_a_finding():
         ({"horizon": 0}, "above 0"),
         ({"loan": True}, "loan is True"),
         ({"insurence": 1}, "Did you mean 'insurance'"),
-        ({"schedules": {"mu_v": {"then": 0}}}, "cannot be 'mu_v'"),
+        ({"schedules": {"loan": {"then": 0}}}, "cannot be 'loan'"),
         ({"schedules": {"rho": {"until": [1]}}}, "in schedules.rho: until and values"),
     ],
 )

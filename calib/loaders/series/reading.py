@@ -75,7 +75,7 @@ def read_series(
     Example:
         >>> import calib
         >>> rate = calib.read_series(
-        ...     "us_mortgages.csv", column="delinquency_rate", unit="percent", end="2019Q4"
+        ...     DATA / "us_mortgages.csv", column="delinquency_rate", unit="percent", end="2019Q4"
         ... )
         >>> print(rate.index[0], rate.index[-1], round(rate.iloc[0], 4))
         1991Q1 2019Q4 0.0309
@@ -139,7 +139,8 @@ def read_panel(
 
     Example:
         >>> import calib
-        >>> paths = calib.read_panel("us_scenarios.csv", by="scenario", column="house_price_index")
+        >>> file = DATA / "us_scenarios.csv"
+        >>> paths = calib.read_panel(file, by="scenario", column="house_price_index")
         >>> print(paths.loc["2018Q2", "baseline"])
         412.43
     """
