@@ -87,6 +87,11 @@ def test_the_study_files_are_valid(page):
             "house_price": {"path": "b"},
         }
         book = {"loans": {"tape": "tape.csv"}} if "overlays" in example else {}
+        if "factor_model" in example:
+            loss = {"path": "c", "unit": "percent", "annualised": True}
+            drivers = {"prices": {"path": "d"}, "unemployment": {"path": "e"}}
+            needed = {"sigma": 0.1, "loss_rate": loss, "drivers": drivers}
+            example["factor_model"] = needed | example["factor_model"]
         study = Study.parse({"name": "example"} | series | book | example, page.name)
         assert study.model_fields_set >= example.keys() != set()
 

@@ -158,7 +158,8 @@ def compare_snapshots(old: Snapshot, new: Snapshot, progress: bool = False) -> C
 def comparison_along(chain: Chain, reconciled: Sequence[Part]) -> Comparison:
     old, new, attribution = chain.old, chain.new, attribute(chain)
     revisions, observations = _data_changes(old, chain.comparable)
-    settings = _setting_changes(*_settings(old, new))
+    old_settings, new_settings = _settings(old, new)
+    settings = _setting_changes(old_settings, new_settings)
     rows = [*_reconciled_changes(old, new), *_changes(old, attribution)]
     changes = pd.DataFrame(rows, columns=_CHANGE_COLUMNS)
     return Comparison(

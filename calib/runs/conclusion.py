@@ -22,9 +22,9 @@ def opening(outcome: Outcome) -> Conclusion:
         for topic, sentences in part.conclusion.items():
             said[topic].append(sentences)
     if "boom" in outcome.record:  # said here, as its effect on a book is known only at the end
-        said["boom"].append(boom_sentence(outcome.record))
+        said["expected"].append(boom_sentence(outcome.record))
 
-    expected = "What is expected", [*said["expected"], *said["boom"]]
+    expected = "What is expected", said["expected"]
     changed = "What changed", said["movement"] or list(_last_year(outcome))
     if said["allowance"]:
         first = [("The allowance", said["allowance"]), changed, expected]

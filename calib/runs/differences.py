@@ -120,7 +120,9 @@ def table_gaps(file: str, stored: str, fresh: str, columns: Collection[str] | No
         return []
     old, new = _csv_cells(stored), _csv_cells(fresh)
     rows = {name: new.get(name, old[name]) for name in old}  # lost rows show in their number
-    written = None if columns is None else {ANY_NAME: {name: {} for name in columns}}
+    written: dict[str, Any] | None = None
+    if columns is not None:
+        written = {ANY_NAME: {name: {} for name in columns}}
     return list(find_gaps(file, old, rows, written))
 
 

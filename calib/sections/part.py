@@ -10,7 +10,7 @@ from calib.findings import Finding
 from calib.report.blocks import Block, Card, Section
 from calib.stored.json_values import json_value
 
-Topic = Literal["allowance", "expected", "boom", "result", "movement", "evidence"]
+Topic = Literal["allowance", "expected", "result", "movement", "evidence"]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,6 +6,7 @@ before each price.
 
 import tomllib
 from pathlib import Path
+from typing import Any
 
 from calib.errors import CalibError, listing
 from calib.stored.parameter_file import FILE_NAME, ParameterFile
@@ -22,7 +23,8 @@ def dropped_keys(folder: Path, file: ParameterFile) -> dict[str, str]:
         return {"study.toml": "was changed"}
     has_outlook = file.provenance.get("versions", {}).get("calib") != _BEFORE_THE_OUTLOOK
     lost = ["loans"] if study.get("loans") and file.loans is None else []
-    for one in (file.segments or {"": file}).values():
+    markets: list[Any] = [*file.segments.values()] if file.segments else [file]
+    for one in markets:
         if one.parameters is None:
             continue
         kept = one.overrides or {}

@@ -198,7 +198,8 @@ def _labels(
     if grouping.place == places.get(SEGMENT):
         names = pa.array(list(loans[SEGMENT].categories), pa.string())
         return own_labels(names.take(loans[SEGMENT].codes))
-    return grouping.labels(cells[grouping.place], grouping.one and loans[grouping.one.name])
+    numbers = loans[grouping.one.name] if grouping.one else None
+    return grouping.labels(cells[grouping.place], numbers)
 
 
 def _loan_to_value(loans: dict[str, Any]) -> np.ndarray:

@@ -67,7 +67,7 @@ class _Sample:
 
     def are_dates(self) -> bool:
         found = [bool(readings_of(text)) for text in self.texts[:50]]
-        return bool(found) and np.mean(found) > 0.9
+        return sum(found) > 0.9 * len(found)
 
     def are_written_dates(self) -> bool:
         return self.are_dates() and not len(self.numbers)

@@ -1,5 +1,7 @@
 """One value of an input, as an option, an argument or a study gives it."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -46,7 +48,7 @@ def each_value(one: LoanInput, value: ArrayLike, count: int) -> np.ndarray:
     return np.broadcast_to(values, count)
 
 
-def shown(value: object) -> str:
+def shown(value: Any) -> str:
     """A stated value, for the list of inputs."""
     if np.ndim(value):
         return "a value for each loan"

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -83,7 +84,7 @@ class ProvisionModel(LoanModel):
         return PricedRows(results, amounts, self._assumptions(), list(self._findings()))
 
     def _results(self, segment: str, rows: Arrays) -> dict[str, np.ndarray]:
-        pool = {"insurance": 0, **rows}
+        pool: dict[str, Any] = {"insurance": 0, **rows}
         horizon, market = rows["horizon"], self._market_rate(segment, rows)
         own = pool.pop("default_rate", None)
         start, scale = (market if own is None else own), 1.0

@@ -49,15 +49,6 @@ def other_measure(book: Record) -> str:
     return f"For comparison, {_BASES[other]} is {money(book[other], book['currency'])}{before}."
 
 
-def boom(book: Record) -> str:
-    """What the outlook's sentence on a boom means for this book. Empty if it means nothing."""
-    added = book["allowance"] - book.get("allowance_without_boom", book["allowance"])
-    if added <= _UNMOVED * book["modelled"]:
-        return ""
-    size = money(added, book["currency"], book["modelled"])
-    return f"The risk that prices fall back adds {size} to the allowance."
-
-
 def cards(book: Record) -> list[Card]:
     """The allowance, its coverage, and the other measure of the loss if there is one."""
     currency, meaning = book["currency"], _BASES[book["basis"]]

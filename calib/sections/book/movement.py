@@ -130,7 +130,7 @@ def movers(
             effects = {own: repriced["loans"][place] - opening[place]}
             effects |= {name: change[place] for name, change in steps.items()}
             cause = max(effects, key=lambda name: abs(effects[name]))
-        latest = was if now is None else now
+        latest = old.iloc[before[place]] if now is None else now
         stages = (None if loan is None else loan["stage"] for loan in (was, now))
         amounts = opening[place], closing[place], closing[place] - opening[place]
         rows.append((latest["loan_id"], cause, *stages, latest["balance"], *amounts))

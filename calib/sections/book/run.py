@@ -40,7 +40,7 @@ def run(overlays: Overlays | None, context: Context) -> Part:
     source = {"name": tape.name, "sha256": context.original_sha256(spec.tape)}
     book = found.record | {"tape": source | {"inputs": dict(tape.sources)}}
     if "boom" in context.record and not valuation.published:
-        overlaid = book["allowance"] - book["modelled"]
+        overlaid = found.record["allowance"] - found.record["modelled"]
         calm = _without_boom(valuation, context)
         book["allowance_without_boom"] = calm.allowance(tape).sum() + overlaid
 
@@ -59,8 +59,6 @@ def run(overlays: Overlays | None, context: Context) -> Part:
         return finance_files(record, tables, codes, found.loans, tape.groups, progress)
 
     said: dict[Topic, str] = {"allowance": headlines.allowance(book)}
-    if boom := headlines.boom(book):
-        said["boom"] = boom
     summary = _lines(exhibits.by_stage(book))
     if book["weighted"] is not None:
         summary += [headlines.other_measure(book), ""]

@@ -104,8 +104,8 @@ def _replay(results: Results) -> list[Block]:
     given = "On the drivers that really came" if results.fit.process.drivers else "With no drivers"
     text = (
         f"The actual loss was {share(seen.actual_loss)} over {span(seen.forecast)}. {given}, "
-        f"and from {seen.origin}, the model loses {share(seen.expected_loss)}. The fit had seen this "
-        "episode, so that is no test out of sample. "
+        f"and from {seen.origin}, the model loses {share(seen.expected_loss)}. The fit had "
+        "seen this episode, so that is no test out of sample. "
     )
     if unseen:
         text += (

@@ -101,11 +101,7 @@ def panel_sentences(outlooks: Mapping[str, Record], track: TrackRecord) -> dict[
         "evidence": evidence(track),
     }
     if "price_gap" in table and table["price_gap"].notna().all():
-        booms = (table["price_gap"] > BOOM).sum()
-        said["boom"] = (
-            f"In {booms or 'none'} of the segments, prices stand so far above their average of the "
-            "last ten years as to count as a boom, which raises the provision."
-        )
+        said["expected"] += " " + _booms(int((table["price_gap"] > BOOM).sum()))
     if table["provision"].notna().all():
         prices = pd.DataFrame(table["provision"].tolist(), table.index)
         said["result"] = (
@@ -168,3 +164,12 @@ def evidence(track: TrackRecord) -> str:
     if is_too_short(track):
         said.append("So few forecasts cannot tell skill from luck.")
     return " ".join(said)
+
+
+def _booms(count: int) -> str:
+    if not count:
+        return "In no segment do prices stand high enough against their past to count as a boom."
+    return (
+        f"In {count:,} of the segments, prices stand so far above their average of the last ten "
+        "years as to count as a boom, which raises the provision."
+    )
