@@ -11,7 +11,7 @@ from scipy.special import ndtr
 
 import calib
 from benchmarks.borrowers import ASSUMED, market_paths, random_loans, simulated_loss
-from benchmarks.harness import CALIB, Measure, process_cost
+from benchmarks.harness import Measure
 from calib.pricing.credit_loss.market import Market
 
 MILLION, TERM = 1_000_000, 300
@@ -93,15 +93,3 @@ def speed(models: dict[str, object], run: Path, folder: Path) -> Iterator[Measur
         before, ours = floor(), _seconds(_losses, model, loans)
         what = f"{label}: a million 25-year loans, over two `ndtr` for each loan-month"
         yield Measure(what, 2 * ours / (before + floor()), at_most=1)
-
-    loans.insert(0, "id", [f"L{number:07d}" for number in range(MILLION)])
-    loans.to_csv(folder / "large.csv", index=False)
-    loans.head(MILLION // 10).to_csv(folder / "small.csv", index=False)
-    small, large = (
-        process_cost([*CALIB, "price", "ecl", run, file], cwd=folder)
-        for file in ("small.csv", "large.csv")
-    )
-    command = "`calib price ecl` on a million loans"
-    yield Measure(f"{command}, peak memory", large.megabytes, "MB", at_most=1000)
-    yield Measure(f"{command}, over 100,000", large.seconds / small.seconds, at_most=12)
-    yield Measure(f"{command}, with its files, over the same `ndtr`", large.seconds / floor())

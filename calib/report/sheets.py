@@ -15,16 +15,17 @@ LONGEST_TEXT = 32_767
 _LINE_HEIGHT, _MOST_HEIGHT = 15, 409
 _A4 = 9
 _HEADER = {"bold": True, "font_color": "white", "bg_color": "#1F3A5F", "text_wrap": True}
+_HEADER |= {"valign": "bottom"}
 _TEXT = {"num_format": "@", "align": "left", "indent": 1}
 _STYLES: dict[str, dict[str, Any]] = {
     "title": {"bold": True, "font_size": 14, "num_format": "@"},
     "caption": {"bold": True, "font_size": 12, "font_color": "#1F3A5F", "num_format": "@"},
-    "note": {"font_color": "#55606B", "text_wrap": True, "valign": "top", "num_format": "@"},
+    "note": {"font_color": "#55606B", "text_wrap": True, "num_format": "@"},
     "text header": _HEADER | _TEXT,
     "number header": _HEADER | {"align": "right"},
     "text": _TEXT,
-    "prose": _TEXT | {"text_wrap": True, "valign": "top"},
-    "alarm": _TEXT | {"bold": True, "font_color": "#9C0006", "valign": "top"},
+    "prose": _TEXT | {"text_wrap": True},
+    "alarm": _TEXT | {"bold": True, "font_color": "#9C0006"},
     "range": {"num_format": "@", "align": "right"},
     "plain": {},
     "whole": {"num_format": "0"},  # or a long identifier would get an exponent
@@ -47,8 +48,10 @@ class Sheets:
         self._scratch = tempfile.TemporaryDirectory()
         options = {"constant_memory": True, "tmpdir": self._scratch.name, "use_zip64": True}
         self.book, self._footer = xlsxwriter.Workbook(target, options), footer
-        self.styles = {name: self.book.add_format(style) for name, style in _STYLES.items()}
-        for name, style in _STYLES.items():
+        self.styles = {}
+        for name, own in _STYLES.items():
+            style = {"valign": "top"} | own  # so that a figure stands beside its first line of text
+            self.styles[name] = self.book.add_format(style)
             self.styles[f"total {name}"] = self.book.add_format(style | {"bold": True, "top": 1})
 
     def add(self, name: str, *, one_table: bool = True) -> Any:

@@ -186,4 +186,5 @@ def _rounded(value: float, currency: str | None) -> str:
 
 
 def _chance(chance: float) -> str:
-    return "under 0.1%" if chance < 0.001 else percent(chance, 2)
+    """The forecast's tails are normal, so a smaller figure would claim too much."""
+    return "under 1%" if chance < 0.01 else percent(chance, 2)

@@ -45,16 +45,13 @@ def series_and_fits(calibration: Calibration, breaks: Sequence[BreakCheck] = ())
         one.plot(x, path, color=ORANGE, ls="--", label="Fitted median path")
         dates = [c.period for c in breaks if c.series == name and not c.step.skipped]
         for at, date in enumerate(dates):
-            label = "_" * bool(at) + "Declared break"
+            label = "Declared break" if at == 0 else None
             one.axvline(years(pd.PeriodIndex([date]))[0], color=GREY, ls=":", lw=1.1, label=label)
     _label_pair(axes)
-    zeros = " Rounded zeros are drawn at their expected values." * bool(
-        (calibration.default_rate == 0).any()
-    )
-    return finish(
-        figure,
-        f"The two series, each with the path that its fit expects from the first value.{zeros}",
-    )
+    caption = "The two series, each with the path that its fit expects from the first value."
+    if (calibration.default_rate == 0).any():
+        caption += " Rounded zeros are drawn at their expected values."
+    return finish(figure, caption)
 
 
 @styled

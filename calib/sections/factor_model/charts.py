@@ -118,7 +118,7 @@ def replay_chart(replays: Sequence[Replay]) -> Chart:
                 "Fit that had seen it" if replay.seen else "Fit that had not",
             )
             band = (f"{100 * replay.level:g}% band", rows[f"{name}_lower"], rows[f"{name}_upper"])
-            fan(axes, x, rows[name], [band] * (replay is replays[0]), label, colour)
+            fan(axes, x, rows[name], [band] if replay is replays[0] else [], label, colour)
         axes.plot(x, actual[f"actual_{name}"], ".-", ms=3, color=INK, label="Actual")
         axes.set_title(title)
         _rate_axis(axes)

@@ -233,7 +233,7 @@ def _johansen(fit: FactorFit) -> Block:
 def _criteria(fit: FactorFit) -> Table:
     assert fit.criteria is not None
     rows = [
-        [f"{lags}{' (chosen)' * (lags == fit.lags)}", *(f"{x:#.5g}" for x in row)]
+        [f"{lags} (chosen)" if lags == fit.lags else str(lags), *(f"{x:#.5g}" for x in row)]
         for lags, row in fit.criteria.iterrows()
     ]
     return Table(

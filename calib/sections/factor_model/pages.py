@@ -175,7 +175,7 @@ def _loss_table(results: Results, caption: str, frame: pd.DataFrame) -> Table:
         ]
         for period, row in frame.iterrows()
     ]
-    header = ["Period", "Naive E Q × E G", *["Exact mean"] * len(exact), "Simulated mean"]
+    header = ["Period", "Naive E Q × E G", *(["Exact mean"] if exact else []), "Simulated mean"]
     return Table(
         caption,
         [*header, f"{level} value at risk", f"{level} expected shortfall"],

@@ -80,7 +80,7 @@ def _reliance(record: Record, process: CollateralProcess) -> str:
     """What the figure takes for granted, and whether the sample bears that out."""
     interval = record["kappa_interval"]
     if not process.kappa:
-        doubt = ", though the sample does not rule out reversion" * (interval["upper"] > 0)
+        doubt = ", though the sample does not rule out reversion" if interval["upper"] > 0 else ""
         return f"The figure takes house prices as a random walk{doubt}."
     if interval["lower"] > 0:
         return "The figure takes house prices to revert to their trend, as the sample shows."
@@ -105,7 +105,7 @@ def _process_table(record: Record, process: CollateralProcess) -> Table:
         [
             "level",
             number(process.level),
-            "Log of the trend today over today's index" + f"; {NOT_IDENTIFIED}" * (not known),
+            "Log of the trend today over today's index" + ("" if known else f"; {NOT_IDENTIFIED}"),
         ],
     ]
     if record["trend"] != "constant":
@@ -147,9 +147,9 @@ def _what_if_table(record: Record, fit: CollateralFit) -> Table:
         "The collateral is worth 20% less": expected_lgd(process, **fallen),
         "The sale comes a year later": expected_lgd(process, **later),
     }
-    spread = " A larger σ raises the mean price about the same median, so it can lower the LGD." * (
-        cases["σ doubled"] < record["value"]
-    )
+    spread = ""
+    if cases["σ doubled"] < record["value"]:
+        spread = " A larger σ raises the mean price about the same median, so it can lower the LGD."
     return Table(
         "The expected LGD under other assumptions",
         ["Case", "Expected LGD"],

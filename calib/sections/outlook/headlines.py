@@ -84,7 +84,8 @@ def _side_by_side(record: Record) -> Table:
             upper = math.inf if interval["upper"] is None else interval["upper"]
             spread = f"{one.shown(interval['lower'], 3)} to {one.shown(upper, 3)}"
         ours = one.shown(outlook["recommended"][one.name])
-        rows.append([row_label(one) + " (override)" * bool(held), ours, value, spread])
+        label = f"{row_label(one)} (override)" if held else row_label(one)
+        rows.append([label, ours, value, spread])
     if pool := record.get("provision"):
         band = f"{amount(pool['lower'])} to {amount(pool['upper'])}"
         prices = [amount(one["value"]) for one in (outlook["provision"], pool)]

@@ -81,7 +81,7 @@ def boom_sentence(record: Record) -> str:
     if boom["price_gap"] <= 0:
         return f"{stand}, so no boom adds to the {'allowance' if book else 'provision'}."
     before, after = figures[f"{name}_without_boom"], figures[name]
-    if shown(before) == shown(after):
+    if shown(before) == shown(after) or math.isclose(before, after, rel_tol=0.005):
         return f"{stand}, which hardly changes {what}."
     verb = "raises" if after > before else "lowers"
     return f"{stand}, which {verb} {what} from {shown(before)} to {shown(after)}."
