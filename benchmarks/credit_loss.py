@@ -3,7 +3,6 @@
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -29,7 +28,7 @@ def measure() -> Iterator[Measure]:
         models = {"reference parameters": REFERENCE, "Hong Kong's outlook": calib.load_outlook(run)}
         for label, model in models.items():
             yield from errors(label, model)
-        yield from speed(models, run, Path(name))
+        yield from speed(models)
 
 
 def _losses(model: object, loans: pd.DataFrame, **options: object) -> pd.DataFrame:
@@ -82,7 +81,7 @@ def _seconds(work: Callable[..., object], *arguments: object) -> float:
     return time.process_time() - start
 
 
-def speed(models: dict[str, object], run: Path, folder: Path) -> Iterator[Measure]:
+def speed(models: dict[str, object]) -> Iterator[Measure]:
     loans = random_loans(MILLION).assign(remaining_months=TERM)
     normals = np.random.default_rng(1).standard_normal(MILLION)
 

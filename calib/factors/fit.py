@@ -269,9 +269,8 @@ def fit_factor_model(
         >>> file = DATA / "us_mortgages.csv"
         >>> late = calib.read_series(file, column="delinquency_rate", unit="percent")
         >>> lost = calib.read_series(file, column="charge_off_rate", unit="percent")
-        >>> model = calib.fit_factor_model(
-        ...     late, lost, lgd_from="loss_rate", sigma=0.12, lags=2, end="2018Q1"
-        ... )
+        >>> options = {"lgd_from": "loss_rate", "sigma": 0.12, "lags": 2, "end": "2018Q1"}
+        >>> model = calib.fit_factor_model(late, lost, **options)
         >>> model.forecast(1)["default_rate"].round(4).tolist()
         [0.0326]
     """

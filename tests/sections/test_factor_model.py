@@ -250,7 +250,7 @@ def test_the_anchored_form_runs_to_today_and_repeats_past_years(run, data):
     assert [x.reader for x in part.sections()] == ["committee", "validator", "validator"]
     why = part.summary[2]
     assert why.startswith("The worst scenario, 2007 to 2010 again, loses")
-    assert "lost 3.96% in 2007Q1 to 2009Q4. It loses less today because it starts stronger" in why
+    assert "was 3.96% in 2007Q1 to 2009Q4. It loses less today because it starts stronger" in why
     assert "The model also understates those years" in why  # as it does on FHFA's index alone
 
     series = {"default_rate": us()["default_rate"], "house_price": us()["prices"].dropna()}
