@@ -1,3 +1,4 @@
+import io
 import shutil
 import sys
 from pathlib import Path
@@ -53,6 +54,23 @@ def paper(hong_kong):
 def paper_run(tmp_path_factory):
     """The run of the paper's sample. Copy it before changing it."""
     return calib.run_study("hong-kong", as_of="2004-02", out=tmp_path_factory.mktemp("paper"))
+
+
+@pytest.fixture(scope="module")
+def undrawn(paper_run):
+    """For a module that looks at no chart: each is built, but not rendered, which is slow.
+
+    The shared run comes first, so that it keeps its charts.
+    """
+
+    def save_nothing(figure, target, **options):
+        if isinstance(target, io.StringIO):
+            target.write("<svg></svg>")
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("calib.report.charts._set_margins", lambda figure: None)
+        patch.setattr("calib.report.charts._NotebookFigure.savefig", save_nothing)
+        yield
 
 
 @pytest.fixture

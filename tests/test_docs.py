@@ -17,6 +17,8 @@ from calib.study.file import Study
 from calib.study.starter import copy_study
 from docs.reference import PAGE, reference
 
+pytestmark = pytest.mark.usefixtures("undrawn")
+
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 THE_READERS_OWN = ("arrears.", "Acquisition_", "originations_", "mortgages/", "/mortgages-")
@@ -28,7 +30,7 @@ def blocks(page, language):
 
 
 @pytest.fixture(scope="module")
-def desk(tmp_path_factory):
+def desk(tmp_path_factory, undrawn):
     """What the examples assume: both studies copied, and both run."""
     folder = tmp_path_factory.mktemp("desk")
     for name, copy in (("hong-kong", "hk"), ("us-mortgages", "us")):

@@ -10,6 +10,8 @@ import pytest
 import calib
 from docs.reference import docstrings, gaps, reference
 
+pytestmark = pytest.mark.usefixtures("undrawn")
+
 DOCUMENTED = dict(docstrings())
 EXAMPLES = [name for name, value in DOCUMENTED.items() if ">>>" in (value.__doc__ or "")]
 

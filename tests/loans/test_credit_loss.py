@@ -14,6 +14,8 @@ from calib.cli import price as command
 from tests.loans.desk import PANEL, STORMY, codes, invoke, price, write_run
 from tests.pricing.cases import HUI
 
+pytestmark = pytest.mark.usefixtures("undrawn")
+
 HEADER = "balance,collateral,interest_rate,pd"
 LOAN = {"balance": 90, "collateral": 100, "interest_rate": 0.04, "pd": 0.02}
 

@@ -11,6 +11,8 @@ from calib.periods import parse_period
 from calib.runs.pipeline import compute
 from calib.study.from_series import study_with_series
 
+pytestmark = pytest.mark.usefixtures("undrawn")
+
 LIMITS = {"relative_change": {"allowance": 0.1, "coverage": 0.1}}
 
 

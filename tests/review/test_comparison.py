@@ -7,6 +7,8 @@ from calib.review.comparison import compare_snapshots
 from calib.review.moves import PARTS
 from calib.review.snapshot import open_snapshot
 
+pytestmark = pytest.mark.usefixtures("undrawn")
+
 STUDY = """
 name = "mine"
 [default_rate]

@@ -6,6 +6,8 @@ import pytest
 
 import calib
 
+pytestmark = pytest.mark.usefixtures("undrawn")
+
 POOL = {"loan": 90, "collateral": 100, "horizon": 2, "rate": 0.02, "collateral_yield": 0.02}
 
 

@@ -8,6 +8,8 @@ from calib.review.comparison import compare_snapshots
 from calib.runs.report_page import run_page
 from calib.study.file import parse_study
 
+pytestmark = pytest.mark.usefixtures("undrawn")
+
 POOL = {"loan": 90, "collateral": 100, "horizon": 3, "rate": 0.02, "collateral_yield": 0.02}
 STUDY = """
 name = "mine"

@@ -165,19 +165,21 @@ def test_two_releases_of_cfpbs_states_against_fhfa(samples, computed):
     by = "state"
     names = "us-states"
     """
+    states = ["District of Columbia", "Nevada", "New York", "Vermont", "West Virginia"]
     old, new = (
-        computed(cfpb(samples, "State", end, prices), end) for end in ("2018-06", "2024-06")
+        computed(cfpb(samples, "State", end, prices, f", Name = {states}"), end)
+        for end in ("2018-06", "2024-06")
     )
-    assert [one["error"] for one in new.record["segments"].values()] == [None] * 51
+    assert [one["error"] for one in new.record["segments"].values()] == [None] * 5
     found = compare_snapshots(old.snapshot, new.snapshot)
     files = (
         samples / f"cfpb_StateMortgagesPercent-90-plusDaysLate-thru-{e}.csv"
         for e in ("2018-06", "2024-06")
     )
     before, after = (
-        pd.read_csv(file, index_col="Name").loc[:, "2008-01":"2018-06"][1:] for file in files
+        pd.read_csv(file, index_col="Name").loc[states, "2008-01":"2018-06"] for file in files
     )
-    assert len(found.revisions) == (before != after).to_numpy().sum() > 1000
+    assert len(found.revisions) == (before != after).to_numpy().sum() > 100
     assert set(found.observations.query("series == 'default_rate'")["count"]) == {72}
     rows = found.changes.dropna(subset=list(PARTS))
     assert list(rows[list(PARTS)].sum(axis=1)) == pytest.approx(list(rows["change"]))

@@ -1,5 +1,6 @@
 """Prices loans in one market: over its whole distribution, and under each path of prices."""
 
+import hashlib
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -17,12 +18,15 @@ from calib.pricing.credit_loss.sums import loss_in_default, summed_losses
 _SPANS = (480, 1200)  # months; the longer law is built only if a loan needs it
 _PERIODS = ("12m", "lifetime")
 _SLICE = 100_000
+_MOST_RECENT = 16
+_recent: dict[bytes, DefaultTable] = {}
+"""The latest tables, by a hash of their market. Pricing code often asks for the same again."""
 
 
 class Pricer:
     """Prices arrays of loans, and keeps the market's tables from one call to the next.
 
-    The loans are as ``Tape.complete`` gives them. Each one's result rests on its own row alone.
+    The loans are as ``Completion.complete`` gives them. Each one's result rests on its own row alone.
 
     Args:
         model: An outlook, or Parameters.
@@ -48,7 +52,7 @@ class Pricer:
         if (path, span) not in self._tables:
             given = None if path is None else self.paths[path]
             market = Market.of(self.model, self.default_rate, span + LAGS[-1], given)
-            self._tables[path, span] = DefaultTable.of(market)
+            self._tables[path, span] = _tabulated(market)
         return self._tables[path, span]
 
     def price(self, loans: Loans) -> dict[str, np.ndarray]:
@@ -110,6 +114,17 @@ class Pricer:
 
 def _take(loans: Loans, places: np.ndarray) -> Loans:
     return {name: values[places] for name, values in loans.items()}
+
+
+def _tabulated(market: Market) -> DefaultTable:
+    digest = hashlib.sha256()
+    for moments in (market.x, market.y, market.xx, market.xy, market.yy.diagonal()):
+        digest.update(moments.tobytes())
+    key = digest.digest()
+    table = _recent[key] = _recent.pop(key, None) or DefaultTable.of(market)
+    for oldest in list(_recent)[:-_MOST_RECENT]:
+        _recent.pop(oldest, None)
+    return table
 
 
 def _starting_rate(model: Parameters | Outlook, default_rate: float | None) -> float:

@@ -13,6 +13,8 @@ from python_calamine import CalamineWorkbook
 import calib
 from calib.sections.book import workbook
 
+pytestmark = pytest.mark.usefixtures("undrawn")
+
 STUDY = """
 name = "book"
 [default_rate]
