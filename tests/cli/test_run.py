@@ -7,8 +7,6 @@ import pytest
 import calib
 from calib.stored.parameter_file import json_schema
 
-pytestmark = pytest.mark.usefixtures("undrawn")
-
 FIT = ("fit", "rates.csv", "prices.csv")
 
 

@@ -26,7 +26,7 @@ _recent: dict[bytes, DefaultTable] = {}
 class Pricer:
     """Prices arrays of loans, and keeps the market's tables from one call to the next.
 
-    The loans are as ``Completion.complete`` gives them. Each one's result rests on its own row alone.
+    The loans are as ``Completion.complete`` gives them. Each result rests on its own row alone.
 
     Args:
         model: An outlook, or Parameters.
