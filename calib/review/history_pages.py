@@ -87,7 +87,7 @@ def history_page(title: str, runs: pd.DataFrame) -> Page:
         f"{title}: history",
         subtitle,
         [*history_notes(runs), history_chart(runs)],
-        [Section("Runs", [*history_tables(runs), Folded(warnings.caption, [warnings])])],
+        [Section("Runs", [*history_tables(runs), Folded("Findings", [warnings])])],
     )
 
 
