@@ -121,7 +121,8 @@ def _tabulated(market: Market) -> DefaultTable:
     for moments in (market.x, market.y, market.xx, market.xy, market.yy.diagonal()):
         digest.update(moments.tobytes())
     key = digest.digest()
-    table = _recent[key] = _recent.pop(key, None) or DefaultTable.of(market)
+    known = _recent.pop(key, None)
+    table = _recent[key] = DefaultTable.of(market) if known is None else known
     for oldest in list(_recent)[:-_MOST_RECENT]:
         _recent.pop(oldest, None)
     return table
