@@ -41,7 +41,6 @@ FRACTIONS = tuple(
     for name, bounds in BOUNDS.items()
     if (INPUTS[name].unit == "fraction" if name in INPUTS else bounds in (_SHARE, _RATE))
 )
-TIMES = tuple(name for name, bounds in BOUNDS.items() if bounds is _YEARS)
 
 
 def checked(**arguments: ArrayLike) -> dict[str, np.ndarray]:

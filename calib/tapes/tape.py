@@ -1,12 +1,13 @@
 """A table of loans that has been read and checked."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from calib.findings import Finding
+from calib.pricing.credit_loss.inputs import IDS
 from calib.tapes.faults import RowNames
 from calib.tapes.segments import SEGMENT, WHOLE, Segments
 
@@ -47,14 +48,12 @@ class Tape:
     def __len__(self) -> int:
         return len(self.rows)
 
-    def only(self, keep: np.ndarray) -> "Tape":
-        """The loans for which ``keep`` is True."""
-        loans, groups = (table[keep].reset_index(drop=True) for table in (self.loans, self.groups))
-        return replace(self, loans=loans, groups=groups, rows=self.rows.only(keep))
-
     def numbers(self) -> dict[str, np.ndarray]:
         """The inputs as the pricer takes them. A property's ID becomes a number, or NaN."""
-        found = {name: one.to_numpy() for name, one in self.loans.items() if one.dtype == float}
+        labels = (*IDS, SEGMENT)
+        found = {
+            name: one.to_numpy(float) for name, one in self.loans.items() if name not in labels
+        }
         if "property_id" in self.loans:
             codes, _ = pd.factorize(self.loans["property_id"])
             found["property_id"] = np.where(codes < 0, np.nan, codes)
