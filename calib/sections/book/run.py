@@ -40,9 +40,7 @@ def run(overlays: Overlays | None, context: Context) -> Part:
     source = {"name": tape.name, "sha256": context.original_sha256(spec.tape)}
     book = found.record | {"tape": source | {"inputs": dict(tape.sources)}}
     if "boom" in context.record and not valuation.published:
-        overlaid = found.record["allowance"] - found.record["modelled"]
-        calm = _without_boom(valuation, context)
-        book["allowance_without_boom"] = calm.allowance(tape).sum() + overlaid
+        book["allowance_without_boom"] = _without_boom(found.record, tape, valuation, context)
 
     def sections() -> list[Section]:
         from calib.sections.book.pages import allowance_sections
@@ -132,11 +130,14 @@ def _valuation(context: Context) -> Valuation:
     return Valuation.of(record, {WHOLE: context.house_price}.__getitem__)
 
 
-def _without_boom(valuation: Valuation, context: Context) -> Valuation:
-    """With an outlook that makes no correction for how far prices stand above their past."""
+def _without_boom(book: Record, tape: Tape, valuation: Valuation, context: Context) -> float:
+    """The allowance if the outlook made no correction for how far prices stand above their past."""
+    if context.record["boom"]["price_gap"] <= 0:  # it makes none as it is
+        return float(book["allowance"])
     outlook = outlook_record(context.shared(recommended.estimated).without_boom())
     estimate = replace(valuation.estimates[WHOLE], outlook=json_value(outlook))
-    return replace(valuation, estimates={WHOLE: estimate})
+    calm = replace(valuation, estimates={WHOLE: estimate})
+    return float(calm.allowance(tape).sum() + (book["allowance"] - book["modelled"]))
 
 
 def _lines(exhibit: Exhibit) -> list[str]:
