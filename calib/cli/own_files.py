@@ -19,6 +19,7 @@ from calib.common.checks import require_choice
 from calib.errors import CalibError, listing
 from calib.loaders.options import DIVISORS
 from calib.pricing.credit_loss.inputs import INPUTS, STUDY_VALUES
+from calib.sections.book.advice import without_command_advice
 from calib.sections.kind import PRICE, RATE, UNEMPLOYMENT
 from calib.study.choices import Settling, Tables, different_states, settle
 from calib.study.file import ROLES
@@ -94,8 +95,7 @@ def about_tape(message: str) -> str:
     """A message about a tape, with the options of calib init in place of those of calib price."""
     message = re.sub(rf"--percent ({'|'.join(INPUTS)})\b", r"--loan-unit \1=percent", message)
     message = re.sub(r"--(column|where|sheet)\b", r"--loan-\1", message)
-    message = re.sub(r", or give every row one value, as in \S+ VALUE", "", message)
-    message = re.sub(r"; --market-pd [^.]*|\n *pd: --market-pd [^.]*\.", "", message)
+    message = without_command_advice(message)
     hints = [
         f"Here, {option} is --loan-set {key}=..."
         for option, key in _LOAN_KEYS.items()

@@ -254,15 +254,12 @@ def _price(model: "LoanModel", context: typer.Context) -> None:
 
 
 def _layout(given: Mapping[str, Any]) -> "TapeLayout":
-    from calib.cli.terminal import key_values
+    from calib.cli.terminal import conditions, key_values
     from calib.common.checks import require_choice
     from calib.tapes.layout import TapeLayout, input_name
 
     require_choice("--decimal", given["decimal"] or ".", [".", ","])
-    where: dict[str, list[str]] = {}
-    for text in given["where"] or ():
-        ((column, value),) = key_values("--where", [text], "date=2026-06-30").items()
-        where.setdefault(column, []).append(value)
+    where = conditions("--where", given["where"], "date=2026-06-30")
     layout = {
         "columns": key_values("--column", given["column"], '"collateral=Market value"', input_name),
         "where": where,

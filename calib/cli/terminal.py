@@ -107,10 +107,12 @@ def key_values(
     return pairs
 
 
-def conditions(option: str, texts: Iterable[str] | None) -> dict[str, str | list[str]]:
+def conditions(
+    option: str, texts: Iterable[str] | None, example: str = "KEY=VALUE"
+) -> dict[str, str | list[str]]:
     """The ``where`` of a repeated K=V option. A column that is named again gets a list."""
     found: dict[str, list[str]] = {}
     for text in texts or ():
-        for column, value in key_values(option, [text]).items():
+        for column, value in key_values(option, [text], example).items():
             found.setdefault(column, []).append(value)
     return {column: values if values[1:] else values[0] for column, values in found.items()}

@@ -1,6 +1,7 @@
 """Numbers as people read them."""
 
 import math
+from collections.abc import Sequence
 
 BLANK = "–"
 _TINY = 1e-6
@@ -33,6 +34,18 @@ def amount(value: float | None, digits: int = 3) -> str:
 def counted(count: int, noun: str) -> str:
     """A count with its noun, as in "1 lag" and "2 lags"."""
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def in_years(horizon: float) -> str:
+    """A length of time, as in "1 year" and "2.5 years"."""
+    return f"{horizon:g} year{'' if horizon == 1 else 's'}"
+
+
+def joined(words: Sequence[str], last: str = "and") -> str:
+    """Words as a sentence lists them, as in "a, b and c"."""
+    if len(words) == 1:
+        return words[0]
+    return f"{', '.join(words[:-1])} {last} {words[-1]}"
 
 
 def moved_by(change: float, up: str, down: str, flat: str) -> str:

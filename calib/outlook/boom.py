@@ -10,20 +10,23 @@ apart, they are narrowed to those of calm years.
 
 import numpy as np
 
-from calib.outlook.constants import CORRECTION_TIME, KNOT_MONTHS, LARGEST_GAP, NARROWING_TIME
-
-_KNOTS = np.array(KNOT_MONTHS) / 12
+from calib.outlook.constants import (
+    CORRECTION_TIME,
+    KNOT_YEARS,
+    LARGEST_GAP,
+    NARROWING_TIME,
+)
 
 
 def correction(price_gap: float) -> tuple[np.ndarray, np.ndarray]:
     """The mean and covariance of C S(T) at the knots."""
     x = min(max(price_gap, 0), LARGEST_GAP)
-    time = _KNOTS / CORRECTION_TIME
+    time = KNOT_YEARS / CORRECTION_TIME
     arrived = 1 - (1 + time) * np.exp(-time)
     return -(x**2) * arrived, x**2 * np.outer(arrived, arrived)
 
 
 def narrowed(covariance: np.ndarray, share: float) -> np.ndarray:
     """A covariance at the knots, with its deviations cut to ``share`` as the horizon grows."""
-    kept = share + (1 - share) * np.exp(-_KNOTS / NARROWING_TIME)
+    kept = share + (1 - share) * np.exp(-KNOT_YEARS / NARROWING_TIME)
     return np.outer(kept, kept) * covariance

@@ -6,6 +6,8 @@ of ``python -m benchmarks outlook``. The priors that a user can set are in ``pri
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from calib.outlook.priors import OutlookPriors
 
 # The methods
@@ -214,3 +216,4 @@ FEWEST_VALUES = 6
 
 KNOT_MONTHS = (0, 1, 3, 6, 12, 24, 36, 48, 60, 84, 120, 180, 300, 480)
 """The horizons at which the forecast is exact, and is stored. They are closest where it bends."""
+KNOT_YEARS = np.array(KNOT_MONTHS) / 12

@@ -7,7 +7,7 @@ growth, so the lag is 0 while the series grows as usual.
 
 import numpy as np
 
-from calib.outlook.constants import KNOT_MONTHS
+from calib.outlook.constants import KNOT_YEARS
 from calib.outlook.observations import Observations
 
 _SLOW_LESS_QUICK = np.array([-1.0, 1.0])
@@ -29,7 +29,7 @@ class DistributedLag:
 
     def ahead(self, today: int) -> tuple[np.ndarray, np.ndarray]:
         """The lag at the knots is a + B p, where p is the change in the log from today."""
-        knots = np.array(KNOT_MONTHS) / 12
+        knots = KNOT_YEARS
         kept = np.exp(-np.maximum(knots[:, None] - knots, 0)[..., None] / self._memories)
         # The series moves in even monthly steps from one knot to the next.
         lasting = 1 / (12 * -np.expm1(-1 / (12 * self._memories)))

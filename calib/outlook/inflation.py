@@ -13,11 +13,10 @@ import math
 import numpy as np
 
 from calib.outlook import constants
+from calib.outlook.constants import KNOT_YEARS
 from calib.outlook.distributed_lag import fading_sum
 from calib.outlook.observations import Observations
 from calib.outlook.priors import OutlookPriors
-
-_KNOTS = np.array(constants.KNOT_MONTHS) / 12
 
 
 class Inflation:
@@ -56,7 +55,9 @@ class Inflation:
         """The same at the knots. A share of recent inflation lasts, and then fades."""
         fading = math.log(2) / constants.INFLATION_HALF_LIFE
         lasting = constants.LASTING_INFLATION * 12 * self._recent[today - self._first]
-        return self._cumulated[today - self._first] - lasting * np.expm1(-fading * _KNOTS) / fading
+        return (
+            self._cumulated[today - self._first] - lasting * np.expm1(-fading * KNOT_YEARS) / fading
+        )
 
     def price_gaps(self) -> np.ndarray:
         """At each period, the log of the real price less its mean over that and nine years before.

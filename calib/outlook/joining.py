@@ -20,13 +20,13 @@ import pandas as pd
 
 from calib.outlook import constants
 from calib.outlook.boom import correction, narrowed
+from calib.outlook.constants import KNOT_YEARS
 from calib.outlook.history import Filtered, History, Known
 from calib.outlook.model import Outlook
 from calib.outlook.posterior import Posterior
 from calib.outlook.process import PRICE, RATE, UNEMPLOYMENT, JointProcess
 
-_KNOTS = np.array(constants.KNOT_MONTHS) / 12
-_SIZE = len(_KNOTS)
+_SIZE = len(KNOT_YEARS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +89,7 @@ class _Forecast:
         history, k, k_c = self.history, self.method.surprise, constants.CORRECTION_SURPRISE
         assert history.equity
         inflation = history.inflation.ahead(self.today) if history.inflation else 0.0
-        clock = history.price_clock(self.today) + _KNOTS
+        clock = history.price_clock(self.today) + KNOT_YEARS
         value, p_mean, p_cov = _changes_ahead(price, self.today, [clock], inflation)
         p_cov = narrowed(p_cov, self.method.calm_share)
         c_mean, c_cov = correction(price_gap)
@@ -152,7 +152,7 @@ class _Forecast:
         self.covariance[..., 0] *= 0
         self.covariance[..., 0, :] *= 0
         symmetric = (self.covariance + self.covariance.transpose(1, 0, 3, 2)) / 2
-        return JointProcess(_KNOTS, self.mean, symmetric, self.seasons)
+        return JointProcess(KNOT_YEARS, self.mean, symmetric, self.seasons)
 
     def _relate(self, one: int, other: int, covariance: np.ndarray) -> None:
         self.covariance[one, other], self.covariance[other, one] = covariance, covariance.T

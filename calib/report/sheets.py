@@ -14,8 +14,13 @@ from calib.errors import CalibError
 LONGEST_TEXT = 32_767
 _LINE_HEIGHT, _MOST_HEIGHT = 15, 409
 _A4 = 9
-_HEADER = {"bold": True, "font_color": "white", "bg_color": "#1F3A5F", "text_wrap": True}
-_HEADER |= {"valign": "bottom"}
+_HEADER = {
+    "bold": True,
+    "font_color": "white",
+    "bg_color": "#1F3A5F",
+    "text_wrap": True,
+    "valign": "bottom",
+}
 _TEXT = {"num_format": "@", "align": "left", "indent": 1}
 _STYLES: dict[str, dict[str, Any]] = {
     "title": {"bold": True, "font_size": 14, "num_format": "@"},

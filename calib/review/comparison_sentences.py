@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from calib.common.formats import counted
+from calib.common.formats import counted, joined
 from calib.errors import listing
-from calib.periods import parse_period, periods_per_year
+from calib.periods import PERIOD_NAMES, parse_period, periods_per_year
 from calib.review.moves import PARTS, Moves
 from calib.sections.kind import CONSUMER_PRICES, PRICE, RATE, UNEMPLOYMENT, Quantity
 from calib.sections.registry import FIGURES, RIVALLED, SECTION_OF
@@ -17,7 +17,6 @@ _SERIES = {
     CONSUMER_PRICES: "consumer prices",
     UNEMPLOYMENT: "unemployment",
 }
-_PERIODS = {1: "year", 4: "quarter", 12: "month"}
 _BECAUSE = {
     "revised_history": "because earlier data were revised",
     "new_observations": "because of the new data",
@@ -101,7 +100,7 @@ def what_changed(moves: Moves) -> Iterator[str]:
 def _periods(observations: pd.DataFrame) -> Iterator[str]:
     """A sentence for each way in which the series' periods differ."""
     for status, rows in observations.groupby("status", sort=False):
-        names = _joined([series_name(key) for key in rows["series"].unique()])
+        names = joined([series_name(key) for key in rows["series"].unique()])
         if status == "replaced":
             yield f"The values of {names} were replaced."
         elif status == "new frequency":
@@ -114,13 +113,9 @@ def _periods(observations: pd.DataFrame) -> Iterator[str]:
 def _stretches(rows: pd.DataFrame) -> Iterator[str]:
     """Such as "4 quarters of the default rate and house prices (2006Q1 to 2006Q4)"."""
     for (start, end, count), same in rows.groupby(["start", "end", "count"], sort=False):
-        periods = counted(count, _PERIODS[periods_per_year(parse_period(start))])
-        names = _joined([series_name(key) for key in same["series"].unique()])
+        periods = counted(count, PERIOD_NAMES[periods_per_year(parse_period(start))])
+        names = joined([series_name(key) for key in same["series"].unique()])
         span = start if start == end else f"{start} to {end}"
         if segments := set(same["segment"]) - {""}:
             span += f", in {counted(len(segments), 'segment')}"
         yield f"{periods} of {names} ({span})"
-
-
-def _joined(names: list[str]) -> str:
-    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"

@@ -12,6 +12,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
+from calib.common.formats import joined
 from calib.errors import CalibError
 
 if TYPE_CHECKING:
@@ -73,7 +74,7 @@ class LoanInput:
         if self.limits:
             return self.limits.wanted
         if self.choices:
-            return f"{', '.join(self.choices[:-1])} or {self.choices[-1]}"
+            return joined(self.choices, "or")
         return "a date such as 2031-06-30" if self.unit == "date" else "an ID"
 
     def when_absent(self, defaults: Mapping[str, float]) -> str | None:

@@ -44,9 +44,14 @@ def findings_for_a_study(findings: Iterable[Finding]) -> list[Finding]:
     return [replace(one, message=_reworded(one.message, " ")) for one in findings]
 
 
+def without_command_advice(message: str) -> str:
+    """The message without the advice that only ``calib price`` can follow."""
+    return _ONLY_FOR_THE_COMMAND.sub("", message)
+
+
 def _reworded(message: str, separator: str) -> str:
     """Each option as a study writes it, so that --percent pd is percent = ["pd"]."""
-    reworded, count = _OPTION.subn(_as_key, _ONLY_FOR_THE_COMMAND.sub("", message))
+    reworded, count = _OPTION.subn(_as_key, without_command_advice(message))
     return f"{reworded}{separator}{_WHERE}" if count else reworded
 
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from calib.common.formats import counted, moved_by, percent
+from calib.common.formats import counted, joined, moved_by, percent
 from calib.report.blocks import Card
 from calib.sections.book.exhibit import money
 from calib.sections.kind import Record
@@ -157,7 +157,7 @@ def movement(moved: Record) -> str:
         if abs(value := amounts[cause]) > least
     ]
     if len(causes) > 1:
-        return f"{said} The main causes were {', '.join(causes[:-1])} and {causes[-1]}."
+        return f"{said} The main causes were {joined(causes)}."
     return f"{said} The main cause was {causes[0]}." if causes else said
 
 

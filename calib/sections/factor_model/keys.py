@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from calib.common.checks import checked_weights
+from calib.common.formats import joined
 from calib.common.strict import PeriodText, StrictModel
 from calib.errors import suggestion
 from calib.factors.choices import Criterion, Form, LgdFrom, Trend
@@ -138,7 +139,7 @@ class FactorModelSpec(SectionKeys):
     def _coherent(self) -> Self:
         for keys in (("lgd", "recovery", "loss_rate"), ("sigma", "sigma_rule")):
             if sum(getattr(self, key) is not None for key in keys) != 1:
-                raise ValueError(f"give exactly one of {', '.join(keys[:-1])} and {keys[-1]}.")
+                raise ValueError(f"give exactly one of {joined(keys)}.")
         if self.house_price is not None and HOUSE_PRICE in self.drivers:
             raise ValueError("house_price is a driver twice. Rename the one under drivers.")
         for name, scenario in self.scenarios.items():

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from calib.common.formats import in_years
 from calib.errors import CalibError
 from calib.outlook.backtest import TrackRecord
 from calib.outlook.constants import BOOM
@@ -13,7 +14,6 @@ from calib.outlook.fit import FittedOutlook
 from calib.outlook.model import Outlook
 from calib.report import charts
 from calib.report.blocks import Chart
-from calib.sections.outlook.opening import in_years
 
 _TITLES = {"rate": "Default rate", "price": "House-price index"}
 _YEARS_AHEAD, _YEARS_BEHIND = 5, 20

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from calib.common.formats import BLANK, amount, percent
+from calib.common.formats import BLANK, amount, in_years, percent
 from calib.outlook.backtest import TrackRecord
 from calib.report.blocks import Table
 from calib.report.text_tables import plain_text
@@ -12,7 +12,6 @@ from calib.sections.calibration.figures import FIGURES as PUBLISHED
 from calib.sections.calibration.figures import NOT_IDENTIFIED
 from calib.sections.kind import Quantity, Record, at
 from calib.sections.outlook import opening
-from calib.sections.outlook.opening import in_years
 
 DEALT_WITH = {
     "first-year-dependence": "dependence on the first year",

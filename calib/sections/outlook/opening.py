@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from calib.common.formats import amount, counted, moved_by, number, percent
+from calib.common.formats import amount, counted, in_years, moved_by, number, percent
 from calib.errors import listing
 from calib.outlook.backtest import TrackRecord
 from calib.outlook.constants import BOOM
@@ -17,10 +17,6 @@ from calib.sections.part import Topic
 _SERIES = {"rate": "default rates", "price": "house prices"}
 _RIVALS = {"published": "the published method", "random walk": "assuming no change"}
 _A_PRICE = "The provision is a price for bearing the risk, and not an accounting figure."
-
-
-def in_years(horizon: float) -> str:
-    return f"{horizon:g} year{'' if horizon == 1 else 's'}"
 
 
 def sentences(record: Record, track: TrackRecord) -> dict[Topic, str]:

@@ -4,7 +4,7 @@ from math import exp
 
 import pandas as pd
 
-from calib.common.formats import BLANK, number, percent
+from calib.common.formats import BLANK, in_years, number, percent
 from calib.outlook.backtest import TrackRecord
 from calib.outlook.fit import FittedOutlook
 from calib.outlook.model import HORIZONS, LONGEST_TESTED, Outlook
@@ -14,7 +14,7 @@ from calib.report.blocks import Block, Folded, Section, Table
 from calib.sections.calibration.figures import shown
 from calib.sections.kind import Record
 from calib.sections.outlook import charts
-from calib.sections.outlook.opening import in_years, where_prices_stand
+from calib.sections.outlook.opening import where_prices_stand
 
 _REFITTED = "The model was fitted again at the end of each past year, with no later data."
 _PRIORS = {

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from calib.common.formats import BLANK, amount, percent
+from calib.common.formats import BLANK, amount, in_years, percent
 from calib.report.blocks import Table
 from calib.sections.kind import Record, at
 
@@ -50,9 +50,8 @@ def market_table(table: pd.DataFrame, years: float, most: int | None = None) -> 
     if len(rows) < len(segments):
         caption = f"The {len(rows)} of {len(segments):,} segments with the highest {order}"
     note = (
-        f"The rate is the default rate. “Ahead” is what the outlook expects in {years:g} "
-        f"year{'' if years == 1 else 's'}, and it gives one chance in twenty to prices below the "
-        "bad case."
+        f"The rate is the default rate. “Ahead” is what the outlook expects in {in_years(years)}, "
+        "and it gives one chance in twenty to prices below the bad case."
     )
     if len(segments) > 1 and segments["sigma_d"].nunique() == 1:
         note += " The segments share one default rate, whose forecast follows each one's prices."

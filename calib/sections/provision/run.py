@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from calib.common.formats import amount, percent
+from calib.common.formats import amount, in_years, percent
 from calib.findings import Finding
 from calib.parameters import SYMBOLS, Parameters
 from calib.pricing.bands import provision_band
@@ -116,7 +116,7 @@ def _term_structure(
 
 def _card(record: dict[str, Any]) -> Card:
     loan, horizon = record["pool"]["loan"], record["pool"]["horizon"]
-    meaning = f"on a loan of {loan:,.12g} over {horizon:g} year{'' if horizon == 1 else 's'}"
+    meaning = f"on a loan of {loan:,.12g} over {in_years(horizon)}"
     spread = ""
     if record["level"] is not None:
         ends = f"{amount(record['lower'])} to {amount(record['upper'])}"
