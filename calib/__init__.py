@@ -8,7 +8,7 @@ import re as _re
 from importlib import import_module as _import_module
 from pathlib import Path as _Path
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 _STUB = _Path(__file__).with_suffix(".pyi").read_text(encoding="utf-8")
 _MODULES = {name: home for home, name in _re.findall(r"(?m)^from (\S+) import (\w+) as", _STUB)}
