@@ -1,10 +1,9 @@
-"""Writes findings.md from the catalogue in findings.toml:  python docs/findings.py"""
+"""Writes findings.md from the files in calib/catalogue:  python docs/findings.py"""
 
-import tomllib
 from pathlib import Path
-from typing import Any
 
-CATALOGUE = Path(__file__).with_suffix(".toml")
+from calib.findings import catalogue
+
 PAGE = Path(__file__).with_suffix(".md")
 TOPICS = {
     "files": "Files and series",
@@ -41,23 +40,17 @@ expires = "2027Q4"
 """
 
 
-def catalogue() -> dict[str, dict[str, Any]]:
-    """The entries by topic, and then by code."""
-    return tomllib.loads(CATALOGUE.read_text(encoding="utf-8"))
-
-
 def page() -> str:
     """A table for each topic, in the order of its codes."""
-    entries, lines = catalogue(), [_OPENING]
+    lines = [_OPENING]
     for topic, title in TOPICS.items():
-        if topic not in entries:
-            continue
+        entries = {code: one for code, one in catalogue().items() if one["topic"] == topic}
         lines += [
             f"## {title}\n",
             "| code | severity | meaning | what to do |",
             "|---|---|---|---|",
         ]
-        for code, entry in sorted(entries[topic].items()):
+        for code, entry in sorted(entries.items()):
             severity = " or ".join(entry["severity"])
             lines.append(f"| `{code}` | {severity} | {entry['meaning']} | {entry['action']} |")
         lines.append("")

@@ -2,21 +2,23 @@
 
 import ast
 import re
+import tomllib
 from collections import defaultdict
 from pathlib import Path
+from typing import get_args
 
 import pytest
 
 import calib
-from calib.findings import SEVERITIES
-from docs.findings import PAGE, TOPICS, catalogue, page
+from calib.findings import SEVERITIES, Subject, catalogue
+from docs.findings import PAGE, TOPICS, page
 
 CODE = re.compile(r"[a-z]+(-[a-z0-9]+)+")
 
 
 @pytest.fixture(scope="module")
 def entries():
-    return {code: entry for topic in catalogue().values() for code, entry in topic.items()}
+    return catalogue()
 
 
 @pytest.fixture(scope="module")
@@ -25,10 +27,13 @@ def raised():
     found = defaultdict(set)
     for file in Path(calib.__file__).parent.rglob("*.py"):
         source = file.read_text(encoding="utf-8")
-        for statement in ast.parse(source).body if "Finding(" in source else ():
+        for statement in ast.parse(source).body if "Finding" in source else ():
             for call in ast.walk(statement):
-                if isinstance(call, ast.Call) and ast.unparse(call.func) == "Finding":
-                    code, severity, _ = [*call.args, *(one.value for one in call.keywords)]
+                if isinstance(call, ast.Call) and ast.unparse(call.func) in (
+                    "Finding",
+                    "Finding.of",
+                ):
+                    code, severity, *_ = [*call.args, *(one.value for one in call.keywords)]
                     for name in codes(code, statement):
                         found[name] |= texts(severity) & set(SEVERITIES)
     return found
@@ -50,7 +55,7 @@ def codes(argument, statement):
 
 
 def test_every_finding_is_in_the_catalogue(raised, entries):
-    assert sorted(raised.keys() - entries.keys()) == [], "add these to docs/findings.toml"
+    assert sorted(raised.keys() - entries.keys()) == [], "add these to calib/catalogue"
 
 
 def test_the_catalogue_has_no_finding_that_is_never_raised(raised, entries):
@@ -63,10 +68,12 @@ def test_the_catalogue_has_each_severity_that_a_finding_can_have(raised, entries
 
 
 def test_each_code_stands_once_with_its_meaning_and_what_to_do(entries):
-    assert catalogue().keys() <= TOPICS.keys()
-    assert len(entries) == sum(map(len, catalogue().values()))
+    files = (Path(calib.__file__).parent / "catalogue").iterdir()
+    assert len(entries) == sum(len(tomllib.loads(file.read_text("utf-8"))) for file in files)
     for code, entry in entries.items():
-        assert entry.keys() == {"severity", "meaning", "action"}, code
+        assert entry.keys() == {"topic", "severity", "bears_on", "meaning", "action"}, code
+        assert entry["topic"] in TOPICS, code
+        assert entry["bears_on"] and set(entry["bears_on"]) <= set(get_args(Subject)), code
         assert entry["severity"] and set(entry["severity"]) <= set(SEVERITIES), code
         assert entry["meaning"].endswith(".") and entry["action"].endswith("."), code
 

@@ -38,28 +38,31 @@ def _reversion(estimates: Estimates, parameters: Parameters) -> Iterator[Finding
     beta = estimates.rate.unrestricted.beta
     if parameters.theta_d is None:
         why = "is not below 0" if beta >= 0 else "is too near 0 to tell from a random walk"
-        yield Finding(
+        yield Finding.of(
             "no-mean-reversion",
             "warning",
-            "The default rate shows no mean reversion in the fit. The fitted β, "
+            "The default rate shows no mean reversion in the fit.",
+            "The fitted β, "
             f"{number(beta, 2)}, {why}, "
             "so κ_D is 0, θ_D does not exist, and σ_D is that of a random walk. That does not "
             "rule out slow reversion. Prices then rest on today's rate; a longer sample may "
             "show a mean.",
         )
     elif parameters.theta_d >= 1:
-        yield Finding(
+        yield Finding.of(
             "theta-above-one",
             "serious",
             f"The long-run default rate θ_D is {percent(parameters.theta_d)}, which no rate can "
-            "reach. The fit has read a rising trend as slow reversion to a distant level. Do not "
+            "reach.",
+            "The fit has read a rising trend as slow reversion to a distant level. Do not "
             "price long horizons with it: use a longer sample, or the median-unbiased estimator.",
         )
     if beta <= -1:
-        yield Finding(
+        yield Finding.of(
             "alternating-rate",
             "serious",
-            "The default rate swings from one side of its mean to the other each period. No "
+            "The default rate swings from one side of its mean to the other each period.",
+            "No "
             "continuous process does that, so κ_D and σ_D describe noise. Check the data for "
             "seasonality or error.",
         )
@@ -75,10 +78,11 @@ def material_step(rate: RateModel) -> float | None:
 
 
 def rounding_finding(rate: RateModel, step: float, effect: str) -> Finding:
-    return Finding(
+    return Finding.of(
         "rounding",
         "warning",
-        f"Rounding inflates σ_D. The rates are rounded to {100 * step:g} points and fall as low "
+        "Rounding inflates σ_D.",
+        f"The rates are rounded to {100 * step:g} points and fall as low "
         f'as {percent(rate.rates.min(), 2)}. {effect} Set rounding = "auto" to treat each rate '
         "as an interval.",
     )
@@ -90,24 +94,27 @@ def _rounding(rate: RateModel, parameters: Parameters) -> Iterator[Finding]:
         yield rounding_finding(rate, step, effect)
     seen = rate.step and rounding_step(rate.rates)
     if rate.step and seen and seen > 1.5 * rate.step:
-        yield Finding(
+        yield Finding.of(
             "rounding-step-too-fine",
             "serious",
-            f"The rates look rounded to {seen:g}, not to the stated {rate.step:g}. Too fine a step "
+            f"The rates look rounded to {seen:g}, not to the stated {rate.step:g}.",
+            "Too fine a step "
             'leaves the rounding error in σ_D. Correct it, or set rounding = "auto".',
         )
     if rate.step and rate.rates.nunique() < 3:
-        yield Finding(
+        yield Finding.of(
             "two-rounded-values",
             "serious",
-            "The rounded rate takes only two values, which say little about σ_D. How often it "
+            "The rounded rate takes only two values, which say little about σ_D.",
+            "How often it "
             "crosses one threshold does not show how far it moves. Use figures with more decimals.",
         )
     if zeros := int(np.sum(rate.rates.to_numpy() == 0)):
-        yield Finding(
+        yield Finding.of(
             "rounded-zeros",
             "warning" if zeros > len(rate.rates) / 4 else "info",
-            f"The default rate is rounded to zero in {zeros} of {len(rate.rates)} periods. The "
+            f"The default rate is rounded to zero in {zeros} of {len(rate.rates)} periods.",
+            "The "
             "fits take each as a rate below half a step. The unit-root tests and diagnostics, "
             "which need a number, use its expected value.",
         )
@@ -128,10 +135,11 @@ def _smoothing(estimates: Estimates, parameters: Parameters) -> Iterator[Finding
         if long.sigma_v > short.sigma_v
         else ("noisy-index", "noisy", "overstates")
     )
-    yield Finding(
+    yield Finding.of(
         code,
         "warning",
-        f"The house-price index is {cause}, so σ_V {effect} the risk over a loan's life. σ_V is "
+        f"The house-price index is {cause}, so σ_V {effect} the risk over a loan's life.",
+        "σ_V is "
         f"{number(parameters.sigma_v, 3)} from {FREQUENCY_NAMES[per_year]} returns, but "
         f"{number(long.sigma_v, 3)} from overlapping {years}-year returns. Set sigma_v_horizon "
         "to the horizon that you price.",
@@ -142,17 +150,19 @@ def _samples(estimates: Estimates, parameters: Parameters) -> Iterator[Finding]:
     rates, prices = estimates.rate.rates, estimates.price.prices
     pairs = len(estimates.correlation.periods)
     if pairs + 1 < SHORT_SAMPLE:
-        yield Finding(
+        yield Finding.of(
             "short-sample",
             "warning",
-            f"The sample is short. With {len(rates)} rates, {len(prices)} prices and {pairs} "
+            "The sample is short.",
+            f"With {len(rates)} rates, {len(prices)} prices and {pairs} "
             "shared changes the estimates are rough, and the tests can detect little.",
         )
     if abs(parameters.rho) == 1:
-        yield Finding(
+        yield Finding.of(
             "rho-at-bound",
             "serious",
-            f"ρ is at its bound of {parameters.rho:g}. The estimate was at or beyond it, and is "
+            f"ρ is at its bound of {parameters.rho:g}.",
+            "The estimate was at or beyond it, and is "
             "kept within [-1, 1]. Check that neither series was derived from the other.",
         )
     of_rates, of_prices = periods_per_year(rates.index), periods_per_year(prices.index)
@@ -161,10 +171,11 @@ def _samples(estimates: Estimates, parameters: Parameters) -> Iterator[Finding]:
             "default rate" if of_rates > of_prices else "house price",
             min(of_rates, of_prices),
         )
-        yield Finding(
+        yield Finding.of(
             "mixed-frequency",
             "info",
             f"The series differ in frequency, so ρ is measured on {FREQUENCY_NAMES[coarse]} "
-            f"changes. For ρ alone, the {finer} is taken at its last value in each complete "
+            "changes.",
+            f"For ρ alone, the {finer} is taken at its last value in each complete "
             f"{PERIOD_NAMES[coarse]}, not averaged. The other parameters use every value.",
         )

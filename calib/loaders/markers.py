@@ -66,18 +66,18 @@ def out_of_line(values: np.ndarray, suspect: np.ndarray) -> np.ndarray:
 
 def code_finding(subject: str, code: float, where: str) -> Finding:
     text = text_of(code)
-    return Finding(
+    return Finding.of(
         "likely-missing-code",
         "serious",
-        f"{subject} is {text} in {where}, which looks like a code for a missing value. As a "
-        f'number it distorts every estimate. If it is a code, set missing = ["{text}"].',
+        f"{subject} is {text} in {where}, which looks like a code for a missing value.",
+        f'As a number it distorts every estimate. If it is a code, set missing = ["{text}"].',
     )
 
 
 def dash_finding(subject: str, where: str) -> Finding:
-    return Finding(
+    return Finding.of(
         "dash-trimmed",
         "warning",
-        f"{subject} has a dash in {where}, which was taken as no value and trimmed. Some "
-        'publishers mean zero by it. Say which it is, with zero = ["-"] or missing = ["-"].',
+        f"{subject} has a dash in {where}, which was taken as no value and trimmed.",
+        'Some publishers mean zero by it. Say which it is, with zero = ["-"] or missing = ["-"].',
     )

@@ -112,11 +112,12 @@ class StoredRun:
         """The overrides that held at the run's date, but no longer hold at the reporting date."""
         for name, one in self._overrides.items():
             if one.expired(today) and not one.expired(parse_period(self.file.as_of)):
-                yield Finding(
+                yield Finding.of(
                     "override-expired",
                     "serious",
                     f"The override of {name} lapsed after {one.expires}, but is still in these "
-                    f"losses as of {today}. Have it renewed or removed, and run the study again.",
+                    f"losses as of {today}.",
+                    "Have it renewed or removed, and run the study again.",
                 )
 
     def findings(self) -> Iterator[Finding]:
@@ -126,16 +127,18 @@ class StoredRun:
             remedy = how_to_restore(self.altered) or (
                 "Restore it, or state the change under [overrides] in the study and run that again."
             )
-            yield Finding(
+            yield Finding.of(
                 "run-edited",
                 "serious",
-                f"This is not the approved run: {changes} since it was written. {remedy}",
+                f"This is not the approved run: {changes} since it was written.",
+                f"{remedy}",
             )
         found = [*self.file.findings, *(f for one in self.used.values() for f in one.findings)]
         yield from [one for one in found if one.code == "override-expired"]
         if breaches := (self.file.limits or {}).get("breaches"):
-            yield Finding(
+            yield Finding.of(
                 "run-limits-breached",
                 "warning",
-                f"The run breached its study's limits. {listing(breaches, 3, ' ')}",
+                "The run breached its study's limits.",
+                f"{listing(breaches, 3, ' ')}",
             )

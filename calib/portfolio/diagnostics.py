@@ -71,18 +71,20 @@ def factor_findings(
         )
     elif checks.jarque_bera_p_value < _LEVEL:
         remedy = "Look for breaks in the series." if tried_jumps else 'Try common = "jumps".'
-        yield Finding(
+        yield Finding.of(
             "portfolio-factors-misfit",
             "warning",
-            "The portfolio's implied common factors do not have the fitted distribution. Their "
+            "The portfolio's implied common factors do not have the fitted distribution.",
+            "Their "
             f"skewness or tails differ (Jarque-Bera p-value {p_value(checks.jarque_bera_p_value)})"
             f", so high quantiles of the loss are unreliable. {remedy}",
         )
     if nobs < _SHORT:
-        yield Finding(
+        yield Finding.of(
             "portfolio-short-history",
             "warning",
-            f"The portfolio model rests on only {nobs} periods. They may hold no downturn, the "
+            f"The portfolio model rests on only {nobs} periods.",
+            "They may hold no downturn, the "
             "tests of its factors have little power, and its quantiles ignore the uncertainty of "
             "the estimates. Use a longer history if there is one.",
         )
@@ -115,20 +117,21 @@ def _dependence(checks: FactorChecks, persistent: bool) -> str:
 
 
 def no_jumps(gain: float) -> Finding:
-    return Finding(
+    return Finding.of(
         "portfolio-no-jumps",
         "info",
-        "The loss history shows no common jumps, so the portfolio's common factor is Gaussian. "
+        "The loss history shows no common jumps, so the portfolio's common factor is Gaussian.",
         f"Jumps raise the log-likelihood by {max(gain, 0):.2f}, which does not pay for their three "
         "parameters (AIC). A crash that the history lacks can still be run as a scenario.",
     )
 
 
 def weakly_identified(names: Sequence[str]) -> Finding:
-    return Finding(
+    return Finding.of(
         "portfolio-weakly-identified",
         "warning",
-        f"The loss history does not pin down the portfolio's {listing(names)}. Other values "
+        f"The loss history does not pin down the portfolio's {listing(names)}.",
+        "Other values "
         "can fit about as well, and a standard error understates the doubt. Try other values to "
         "see what moves, or estimate fewer parameters.",
     )

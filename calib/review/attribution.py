@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from calib.errors import CalibError
 from calib.review.chain import Chain, Stage
 from calib.review.snapshot import Snapshot
-from calib.sections.kind import Record, SectionKind, at
+from calib.sections.kind import Record, at
 from calib.sections.registry import SECTIONS
+from calib.sections.section import SectionKind
 
 Values = dict[str, float | None]
 

@@ -15,10 +15,10 @@ from calib.errors import CalibError
 from calib.periods import between
 from calib.review.rereading import reread
 from calib.review.snapshot import Snapshot
-from calib.sections import hooks
 from calib.sections.context import Context, Drivers, Pair, series_bytes
-from calib.sections.kind import DRIVERS, PRICE, RATE, Record, SectionKind
+from calib.sections.kind import DRIVERS, PRICE, RATE, Record
 from calib.sections.registry import asked_for
+from calib.sections.section import SectionKind
 from calib.study import series as data
 from calib.study.file import Study
 from calib.study.series import SeriesSet
@@ -77,7 +77,7 @@ class Stage:
         context = self.context(segment)
         asked = asked_for(context.tables, context.house_price is not None)
         kinds = [kind] if kind in asked else [one for one in asked if one.table in kind.also_reads]
-        return {k: v for one in kinds for k, v in hooks.brief(one, context).record.items()}
+        return {k: v for one in kinds for k, v in one.brief(context).record.items()}
 
     def fingerprint(self, kind: SectionKind, segment: str) -> str:
         """Of all the settings and data on which a section's figures depend."""

@@ -9,7 +9,7 @@ from calib.errors import listing
 from calib.periods import PERIOD_NAMES, parse_period, periods_per_year
 from calib.review.moves import PARTS, Moves
 from calib.sections.kind import CONSUMER_PRICES, PRICE, RATE, UNEMPLOYMENT, Quantity
-from calib.sections.registry import FIGURES, RIVALLED, SECTION_OF
+from calib.sections.registry import FIGURES, SECTION_OF, WITH_COMPANION
 
 _SERIES = {
     RATE: "the default rate",
@@ -67,7 +67,7 @@ def in_words(figure: Quantity) -> str:
     if figure.phrase:
         return figure.phrase
     label = figure.label if "_" in figure.label else figure.label[0].lower() + figure.label[1:]
-    if figure.name in RIVALLED:
+    if figure.name in WITH_COMPANION:
         return f"the {SECTION_OF[figure.name].title.lower()} {label}"
     return f"the {label}"
 

@@ -13,7 +13,7 @@ from calib.periods import month_ending
 from calib.report import charts
 from calib.report.blocks import Chart, Folded, Page, Section, Table
 from calib.sections.kind import Quantity
-from calib.sections.registry import FIGURES, RIVALLED, SECTION_OF, grouped
+from calib.sections.registry import FIGURES, SECTION_OF, WITH_COMPANION, grouped
 
 
 def _quantities(runs: pd.DataFrame) -> list[str]:
@@ -139,7 +139,7 @@ def _draw(axes: Axes, x: np.ndarray, runs: pd.DataFrame, name: str) -> pd.Series
     figure, values = FIGURES[name], runs[name]
     values = values.mask([name in vague.split() for vague in runs["not_identified"]])
     own = figure.otherwise if isinstance(figure.otherwise, Quantity) else figure
-    colour = charts.AMBER if own.name in RIVALLED else charts.BLUE
+    colour = charts.AMBER if own.name in WITH_COMPANION else charts.BLUE
     label = SECTION_OF[own.name].title
     if figure.optional:
         label += ", before overrides"

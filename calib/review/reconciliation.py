@@ -1,18 +1,17 @@
 """Giving two runs to the sections that explain their own moves, as a book's allowance does."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 from calib.common.threads import threads
 from calib.review.chain import Chain, Stage
 from calib.review.snapshot import Snapshot
-from calib.sections import hooks
 from calib.sections.context import Finished
-from calib.sections.kind import PRICE, RATE, Record, SectionKind
+from calib.sections.kind import PRICE, RATE, Record
 from calib.sections.outlook import SECTION as OUTLOOK
 from calib.sections.part import Part
 from calib.sections.registry import SECTIONS
+from calib.sections.section import SectionKind
 from calib.stored.json_values import json_value
 from calib.study.series import WHOLE
 
@@ -25,29 +24,24 @@ def reconciled_kinds(old: Snapshot, new: Snapshot) -> list[SectionKind]:
     ]
 
 
-def reconciliations(
-    chain: Chain, progress: bool = False, known: dict[Callable[..., Any], Any] | None = None
-) -> list[Part]:
-    """``known`` is what the new run's sections have computed, if it is being made."""
-    old = _finished(chain.old, chain.stages[0], progress, {})
-    new = _finished(chain.new, chain.stages[-1], progress, {} if known is None else known)
+def reconciliations(chain: Chain, progress: bool = False) -> list[Part]:
+    """Give the part of each section that explains its own moves."""
+    old = _finished(chain.old, chain.stages[0], progress)
+    new = _finished(chain.new, chain.stages[-1], progress)
     with threads().limit(limits=1):
         return [
-            hooks.reconcile(kind, old, new, partial(_carried, chain))
+            kind.reconcile(old, new, partial(_carried, chain))
             for kind in reconciled_kinds(chain.old, chain.new)
         ]
 
 
-def _finished(
-    run: Snapshot, stage: Stage, progress: bool, known: dict[Callable[..., Any], Any]
-) -> Finished:
+def _finished(run: Snapshot, stage: Stage, progress: bool) -> Finished:
     return Finished(
         record=run.record,
         tables=run.study.tables,
         read_file=run.read_file,
         house_price=lambda segment: stage.context(segment).house_price,
         progress=progress,
-        known=known,
     )
 
 

@@ -10,7 +10,6 @@ from calib.periods import periods_per_year
 from calib.report.blocks import Conclusion
 from calib.runs.pipeline import Outcome
 from calib.sections.kind import PRICE, RATE
-from calib.sections.outlook.opening import boom_sentence
 from calib.sections.part import Topic
 from calib.study.series import WHOLE
 
@@ -21,8 +20,9 @@ def opening(outcome: Outcome) -> Conclusion:
     for part in [*outcome.parts, *outcome.checks]:
         for topic, sentences in part.conclusion.items():
             said[topic].append(sentences)
-    if "boom" in outcome.record:  # said here, as its effect on a book is known only at the end
-        said["expected"].append(boom_sentence(outcome.record))
+    for part in outcome.parts:
+        for topic, sentences in part.closing(outcome.record).items():
+            said[topic].append(sentences)
 
     expected = "What is expected", said["expected"]
     changed = "What changed", said["movement"] or list(_last_year(outcome))

@@ -18,7 +18,7 @@ def documents(outcome: Outcome) -> dict[str, bytes]:
     """The content of each, by its file name."""
     files = {REPORT_FILE: render(run_page(outcome)).encode()}
     for part in [*outcome.parts, *outcome.checks]:
-        files |= part.files(outcome.record)
+        files |= part.files(outcome.record, outcome.tables)
     return files
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
 import pandas as pd
 
@@ -19,10 +19,9 @@ from calib.review.limits import limits_part
 from calib.review.reconciliation import reconciliations
 from calib.review.snapshot import Snapshot
 from calib.review.triage import Triage, acceptance_findings
-from calib.sections import hooks
 from calib.sections.context import Context
 from calib.sections.kind import CONSUMER_PRICES, DRIVERS, PRICE, RATE
-from calib.sections.part import Part
+from calib.sections.part import Part, Place
 from calib.stored.json_values import json_value, versions
 from calib.stored.parameter_file import SCHEMA
 from calib.study import series as data
@@ -56,18 +55,13 @@ class Outcome:
     @property
     def shown(self) -> list[Part]:
         """The sections' parts, in the order in which they are read."""
-        return sorted(
-            self.parts, key=lambda part: ("allowance" not in part.conclusion, not part.leads)
-        )
+        return sorted(self.parts, key=lambda part: get_args(Place).index(part.place))
 
     @property
     def lines(self) -> tuple[str, ...]:
-        """The results for a terminal. A book comes first, followed at once by why it moved."""
-        first = [part for part in self.shown if "allowance" in part.conclusion]
-        first += [part for part in self.checks if part.leads]
-        rest = [part for part in self.shown if "allowance" not in part.conclusion]
-        rest += [part for part in self.checks if not part.leads]
-        return tuple(line for part in [*first, *rest] for line in part.summary)
+        """The results for a terminal, with those of the parts at the front first."""
+        parts = sorted([*self.shown, *self.checks], key=lambda part: part.place != "front")
+        return tuple(line for part in parts for line in part.summary)
 
 
 def compute(
@@ -104,10 +98,9 @@ def compute(
     )
     parts: list[Part] = []
     with threads().limit(limits=1):
-        for kind in study.sections:
-            first = hooks.run(kind, context)
-            parts += [first, *first.more]
-            context.record.update(first.record)
+        for part in _parts(study, context):
+            parts.append(part)
+            context.record.update(part.record)
 
     series = own.series | {(name, WHOLE): one.series for name, one in context.loaded.items()}
     described = {name: one.description for name, one in own.reads.items()}
@@ -126,7 +119,7 @@ def compute(
 
     # A reconciliation can raise findings, and the comparison lists those that are new.
     chain = Chain(previous, snapshot) if previous else None
-    reconciled = reconciliations(chain, context.workers.progress, context.known) if chain else []
+    reconciled = reconciliations(chain, context.workers.progress) if chain else []
     triage = _triage(own, context, [*parts, *reconciled])
     snapshot.record.update(_findings_record(triage))
     comparison = comparison_along(chain, reconciled) if chain else None
@@ -143,6 +136,16 @@ def compute(
     )
     tables["series"] = data.series_table(series)
     return Outcome(snapshot, parts, checks, triage, tables, inputs, previous)
+
+
+def _parts(study: Study, context: Context) -> Iterator[Part]:
+    """Run the sections in turn, so that each finds the record of those before it."""
+    if study.is_panel:
+        from calib.sections.panel.parts import panel_parts
+
+        yield from panel_parts(context)
+    for kind in study.sections:
+        yield kind.run(context)
 
 
 def _triage(own: OwnSeries, context: Context, parts: Sequence[Part]) -> Triage:
@@ -167,18 +170,20 @@ def _unused_drivers(study: Study, method: int) -> Iterator[Finding]:
     used = data.drivers_used(study, method)
     unused = [key.replace("_", " ") for key in DRIVERS if key in study.own_series.keys() - used]
     if unused:
-        yield Finding(
+        yield Finding.of(
             "drivers-unused",
             "warning",
-            f"The outlook makes no use of the study's {' or '.join(unused)}. The study holds "
+            f"The outlook makes no use of the study's {' or '.join(unused)}.",
+            "The study holds "
             f"itself to method {method}, which takes only the default rate and house prices. "
             "Remove method from [outlook] to use the newest.",
         )
     elif CONSUMER_PRICES in used and not (study.house_price or "factor_model" in study.tables):
-        yield Finding(
+        yield Finding.of(
             "drivers-unused",
             "warning",
-            "The outlook makes no use of the study's consumer prices. They serve to put house "
+            "The outlook makes no use of the study's consumer prices.",
+            "They serve to put house "
             "prices in real terms, and the study has none. Add [house_price], or remove them.",
         )
 

@@ -1,7 +1,7 @@
 """A run's report: the committee's part, which ends with the sign-off, and then the validator's."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from calib.findings import Finding
@@ -21,10 +21,8 @@ from calib.review.triage import Triage
 from calib.runs.conclusion import opening
 from calib.runs.pipeline import Outcome
 from calib.sections.kind import PRICE, RATE
-from calib.sections.outlook.method import method_name, method_paragraphs
 from calib.sections.part import Part
 from calib.sections.registry import FIGURES
-from calib.study.series import drivers_used
 
 _MOST_BREACHES = 8
 """Of those that the committee's part lists. A panel can have hundreds."""
@@ -32,31 +30,27 @@ _ROLES = ("Prepared by", "Validated by", "Approved by")
 
 
 def run_page(outcome: Outcome) -> Page:
-    """With a book, its allowance takes the first page, and the parameters are the validator's."""
+    """A part at the front takes the first page, and the parameters are then the validator's."""
     record, triage = outcome.record, outcome.triage
-    book = [part for part in outcome.shown if "allowance" in part.conclusion]
-    market = [part for part in outcome.shown if "allowance" not in part.conclusion]
-    first, second = (
-        [section for part in parts for section in part.sections()]
-        for parts in ([*book, *outcome.checks], market)
-    )
-    overrides = [part for part in market if book and "overrides" in part.tables]
-    parameters = _lead([part for part in market if not (book and "overrides" in part.tables)])
+    front = [part for part in outcome.shown if part.place == "front"]
+    market = [part for part in outcome.shown if part.place != "front"]
+    first = [section for part in [*front, *outcome.checks] for section in part.sections()]
+    second = [section for part in market for section in part.sections()]
+    titled = [part for part in market if front and part.title]
+    parameters = _lead([part for part in market if not (front and part.title)])
     if limits := triage.published_limits():
         parameters.append(limits)
     method = [paragraph for part in outcome.shown for paragraph in part.method]
-    if chosen := _outlook_method(outcome):
-        method = [*method_paragraphs(*chosen), *method]
     committee = [
         *_for("committee", first),
-        *(Section("Overrides of the market's parameters", part.lead) for part in overrides),
+        *(Section(part.title, part.lead) for part in titled),
         *_findings(record, triage),
         *_for("committee", second),
         _sign_off(record),
     ]
     validator = [
         *_for("validator", first),
-        *([Section("The parameters", parameters)] if book and parameters else []),
+        *([Section("The parameters", parameters)] if front and parameters else []),
         *_for("validator", second),
         *_other_findings(triage),
         Section("Method and provenance", [*method, *_provenance(record)]),
@@ -65,7 +59,7 @@ def run_page(outcome: Outcome) -> Page:
     return Page(
         title=f"{record['study']}, as of {record['as_of']}",
         subtitle=_subtitle(outcome),
-        lead=[opening(outcome), *(_lead(book) if book else parameters)],
+        lead=[opening(outcome), *(_lead(front) if front else parameters)],
         sections=committee,
         annex=validator,
     )
@@ -93,17 +87,8 @@ def _subtitle(outcome: Outcome) -> str:
             one, label = samples[key], f" ({table.label})" if table.label else ""
             frequency = FREQUENCY_NAMES[one["periods_per_year"]]
             said.append(f"{name}{label}: {frequency}, {one['start']} to {one['end']}.")
-    if chosen := _outlook_method(outcome):
-        said.append(method_name(*chosen))
+    said += [part.subtitle for part in outcome.shown]
     return " ".join(filter(None, said))
-
-
-def _outlook_method(outcome: Outcome) -> tuple[int, Collection[str]] | None:
-    """The outlook's method and the drivers that it used, if the run has an outlook."""
-    if "outlook_scores" not in outcome.tables:
-        return None
-    method = outcome.record["provenance"]["method"]
-    return method, drivers_used(outcome.snapshot.study, method)
 
 
 def _findings(record: Mapping[str, Any], triage: Triage) -> list[Section]:

@@ -139,8 +139,6 @@ class Finished:
     house_price: Callable[[str], pd.Series]
     """Gives a segment's index. The one segment of a single study has an empty name."""
     progress: bool = False
-    known: dict[Callable[..., Any], Any] = field(default_factory=dict)
-    """What ``Context.shared`` has computed, if the run is being made."""
 
 
 Carried = Callable[[bool], Record]

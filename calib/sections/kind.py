@@ -1,9 +1,9 @@
-"""What a section declares about itself: its keys, its figures, and when it runs."""
+"""The terms in which a section declares its keys and its figures."""
 
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, Self
+from typing import Any, Self
 
 from calib.common.formats import amount, percent
 from calib.common.strict import StrictModel
@@ -99,65 +99,3 @@ class SectionKeys(StrictModel):
     def carried_to(self, later: Self) -> Self:
         """These settings, as they apply to the newer data of a study that has ``later``."""
         return self
-
-
-@dataclass(frozen=True, kw_only=True)
-class SectionKind:
-    """One folder of ``calib.sections``. ``calib.sections.hooks`` says what its ``run.py`` holds."""
-
-    name: str
-    """Of its folder."""
-    title: str = "Further models"
-    """Heads its figures in a comparison and a history."""
-    table: str | None = None
-    keys: type[SectionKeys] | None = None
-    figures: tuple[Quantity, ...] = ()
-    optional: bool = True
-    """It runs only if the study has its table. Otherwise every key has a default."""
-    switch: str | None = None
-    """A key, as "table.key", whose presence makes it run in place of its own table's."""
-    serves: Literal["single", "segments", "study", "panel"] = "single"
-    """With "segments" it serves single studies, and each segment of a panel. With "study"
-    it serves single studies, and a panel as a whole."""
-    pools: bool = False
-    """In a panel it has ``PanelHooks``. Otherwise each segment gets its ``brief``."""
-    reconciles: bool = False
-    """It explains its own moves, with ``ReconcileHooks``. Otherwise a comparison refits it."""
-    needs_prices: bool = True
-    series: tuple[str, ...] = (RATE, PRICE)
-    also_reads: tuple[str, ...] = ()
-    """The other tables on which its figures depend."""
-
-    @property
-    def required_table(self) -> str:
-        """The table without which a study has none of its figures."""
-        if self.optional and self.table:
-            return self.table
-        return PRICE if self.needs_prices else self.table or RATE
-
-    @property
-    def requirement(self) -> str:
-        """What a study needs in order to have its figures, in words."""
-        if self.switch:
-            table, key = self.switch.split(".")
-            return f"a {key} in [{table}]"
-        return f"a [{self.required_table}] section"
-
-    @property
-    def uses_outlook(self) -> bool:
-        """Its figures depend on the outlook's method and on the drivers."""
-        return "outlook" in (self.table, *self.also_reads)
-
-    def is_asked_for(self, tables: Mapping[str, SectionKeys], has_prices: bool) -> bool:
-        if self.switch:
-            table, key = self.switch.split(".")
-            return getattr(tables.get(table), key, None) is not None
-        if self.optional:
-            return self.table in tables
-        return has_prices or not self.needs_prices
-
-    def values(self, record: Record) -> dict[str, float | None]:
-        return {one.name: at(record, *one.place) for one in self.figures}
-
-    def has_results(self, record: Record) -> bool:
-        return any(at(record, one.place[0]) for one in self.figures)

@@ -2,27 +2,31 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Literal
 
 import pandas as pd
 
 from calib.findings import Finding
 from calib.report.blocks import Block, Card, Section
+from calib.sections.kind import Record
 from calib.stored.json_values import json_value
 
 Topic = Literal["allowance", "expected", "result", "movement", "evidence"]
+Place = Literal["front", "leading", "further"]
+"""Parts are read in this order. One at the front takes the first page from the parameters."""
+Tables = Mapping[str, pd.DataFrame]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Part:
     """The outputs of one section of a study."""
 
-    record: Mapping[str, Any]
+    record: Record
     """Top-level keys of parameters.json. Dataclasses, frames, periods and NaN are converted."""
-    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    tables: Tables = field(default_factory=dict)
     """Tidy tables by file name, without ".csv". The index is not written."""
-    files: Callable[[Mapping[str, Any]], Mapping[str, bytes]] = lambda _: {}
-    """Makes any other files, by name, from the finished record."""
+    files: Callable[[Record, Tables], Mapping[str, bytes]] = lambda record, tables: {}
+    """Makes any other files, by name, from the record and the tables of the finished run."""
     findings: Sequence[Finding] = ()
     summary: Sequence[str] = ()
     """A few short lines for the terminal."""
@@ -32,12 +36,15 @@ class Part:
     """For the report's first screen."""
     conclusion: Mapping[Topic, str] = field(default_factory=dict)
     """Whole sentences that open the report and the terminal, read in the order of ``Topic``."""
+    closing: Callable[[Record], Mapping[Topic, str]] = lambda record: {}
+    """Makes further sentences for the conclusion, from the record of the finished run."""
     deals_with: Mapping[str, str] = field(default_factory=dict)
     """Codes of findings that concern only the published set, each with a few words for it."""
-    more: Sequence["Part"] = ()
-    """In a panel, what the other sections add to it as a whole."""
-    leads: bool = False
-    """It is shown before the parts that do not."""
+    place: Place = "further"
+    title: str = ""
+    """With a title, its ``lead`` stays with the committee when another part has the front."""
+    subtitle: str = ""
+    """A short sentence for the head of the report."""
     method: Sequence[str] = ()
     """Paragraphs for the report's account of the method."""
     sections: Callable[[], Sequence[Section]] = tuple

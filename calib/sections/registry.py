@@ -1,35 +1,41 @@
 """The list of sections, in the order in which they run and appear."""
 
 from collections.abc import Iterable, Mapping
-from importlib import import_module
 
-from calib.sections.kind import Quantity, SectionKeys, SectionKind
-
-_FOLDERS = (
-    "calibration",
-    "panel",
-    "provision",
-    "lgd",
-    "outlook",
-    "overrides",
-    "factor_model",
-    "portfolio",
-    "loans",
-    "book",
+from calib.sections import (
+    book,
+    calibration,
+    factor_model,
+    lgd,
+    loans,
+    outlook,
+    overrides,
+    portfolio,
+    provision,
 )
+from calib.sections.kind import Quantity, SectionKeys
+from calib.sections.section import SectionKind
 
-SECTIONS: tuple[SectionKind, ...] = tuple(
-    import_module(f"calib.sections.{name}").SECTION for name in _FOLDERS
+SECTIONS: tuple[SectionKind, ...] = (
+    calibration.SECTION,
+    provision.SECTION,
+    lgd.SECTION,
+    outlook.SECTION,
+    overrides.SECTION,
+    factor_model.SECTION,
+    portfolio.SECTION,
+    loans.SECTION,
+    book.SECTION,
 )
 FIGURES: dict[str, Quantity] = {one.name: one for kind in SECTIONS for one in kind.figures}
 SECTION_OF = {one.name: kind for kind in SECTIONS for one in kind.figures}
-RIVALLED = {one.beside for one in FIGURES.values() if one.beside}
+WITH_COMPANION = {one.beside for one in FIGURES.values() if one.beside}
 """The figures that have another beside them."""
 
 
 def asked_for(tables: Mapping[str, SectionKeys], has_prices: bool) -> list[SectionKind]:
     """The sections that a single study with these tables runs."""
-    return [k for k in SECTIONS if k.serves != "panel" and k.is_asked_for(tables, has_prices)]
+    return [k for k in SECTIONS if k.is_asked_for(tables, has_prices)]
 
 
 def grouped(names: Iterable[str]) -> dict[str, list[str]]:

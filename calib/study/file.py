@@ -25,16 +25,9 @@ from calib.errors import CalibError, suggestion
 from calib.findings import Severity
 from calib.loaders.series.source import Role, Source
 from calib.periods import parse_as_of
-from calib.sections.kind import (
-    CONSUMER_PRICES,
-    PRICE,
-    RATE,
-    UNEMPLOYMENT,
-    Reading,
-    SectionKeys,
-    SectionKind,
-)
+from calib.sections.kind import CONSUMER_PRICES, PRICE, RATE, UNEMPLOYMENT, Reading, SectionKeys
 from calib.sections.registry import FIGURES, SECTION_OF, SECTIONS, asked_for
+from calib.sections.section import SectionKind
 from calib.stored.parameter_file import FILE_NAME, read_json
 from calib.stored.run_folder import MANIFEST
 from calib.study.bundled import bundled_names, data_folder
@@ -194,12 +187,11 @@ class Study(_WithSections):
 
     @property
     def sections(self) -> list[SectionKind]:
-        """Those that a run of the study calls."""
+        """The sections that run once for the study. A panel runs the others for each segment."""
         asked = asked_for(self.tables, self.house_price is not None)
         if not self.is_panel:
             return asked
-        whole = [kind for kind in asked if kind.serves == "study"]
-        return [*(kind for kind in SECTIONS if kind.serves == "panel"), *whole]
+        return [kind for kind in asked if kind.serves == "study"]
 
     @property
     def breaks(self) -> dict[str, list[str]]:

@@ -126,10 +126,11 @@ def _last_quarter_end(ends: dict[str, pd.Period]) -> pd.Period:
 
 
 def _assumed_date(ends: dict[str, pd.Period], dated: pd.Period) -> Finding:
-    return Finding(
+    return Finding.of(
         "run-date-assumed",
         "warning",
-        f"The book was taken to stand at the end of {dated}, as no date was given. The default "
+        f"The book was taken to stand at the end of {dated}, as no date was given.",
+        "The default "
         f"rate ends in {ends[RATE]} and house prices in {ends[PRICE]}, and nothing after {dated} "
         "was used. Give the tape's date with --as-of, or as as_of in the study.",
     )
@@ -141,19 +142,21 @@ def _staleness(key: str, series: pd.Series | str | None, dated: pd.Period) -> It
     months = month_ending(dated).ordinal - month_ending(series.index[-1]).ordinal
     if months >= 12:
         name = "consumer price" if key == CONSUMER_PRICES else key.replace("_", " ")
-        yield Finding(
+        yield Finding.of(
             "stale-series",
             "warning" if months >= 24 else "info",
-            f"The {name} series is out of date. It ends in {series.index[-1]}, {months} months "
+            f"The {name} series is out of date.",
+            f"It ends in {series.index[-1]}, {months} months "
             f"before {dated}, so the run cannot see how it has moved since. Refresh the file if "
             "you can.",
         )
 
 
 def _vintage(as_of: pd.Period) -> Finding:
-    return Finding(
+    return Finding.of(
         "todays-vintage",
         "info",
-        f"The run stops at {as_of}, but uses today's vintage of the data. The files include any "
+        f"The run stops at {as_of}, but uses today's vintage of the data.",
+        "The files include any "
         "revisions made since then, so a run made at the time may have differed.",
     )

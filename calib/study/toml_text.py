@@ -1,10 +1,10 @@
 """Settings as the text of a study file."""
 
 import json
-import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from calib.remedies import toml_key
 from calib.stored.json_values import json_value
 
 
@@ -18,18 +18,14 @@ def _lines(table: Mapping[str, Any], prefix: str) -> Iterator[str]:
     for key, inner in table.items():
         # An empty table at the top asks for a section with its defaults.
         if isinstance(inner, Mapping) and (inner or not prefix):
-            yield from ("", f"[{prefix}{_key(key)}]")
-            yield from _lines(inner, f"{prefix}{_key(key)}.")
+            yield from ("", f"[{prefix}{toml_key(key)}]")
+            yield from _lines(inner, f"{prefix}{toml_key(key)}.")
 
 
 def toml_pairs(table: Mapping[str, Any]) -> list[str]:
     """A line for each key, with any table inline."""
     written = {key: _value(value) for key, value in table.items() if value is not None}
-    return [f"{_key(key)} = {text}" for key, text in written.items() if text != "[]"]
-
-
-def _key(key: object) -> str:
-    return str(key) if re.fullmatch(r"[A-Za-z0-9_-]+", str(key)) else _value(str(key))
+    return [f"{toml_key(key)} = {text}" for key, text in written.items() if text != "[]"]
 
 
 def _value(value: Any) -> str:

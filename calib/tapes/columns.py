@@ -184,37 +184,38 @@ class Column:
         yield from self._filled()
         bare = self.numbers[~self.percent & (self.numbers > 0)]
         if self._stated_unit == PERCENT and unit is None and len(bare):
-            yield Finding(
+            yield Finding.of(
                 "loan-percent-header",
                 "serious",
-                f"The column {self.title!r} was read as fractions, though its name says otherwise. "
+                f"The column {self.title!r} was read as fractions, though its name says otherwise.",
                 f"If 0.5 there means 0.5%, give --percent {name}; if it means 50%, give --scale "
                 f"{name}=1.",
             )
         given = name in self.layout.percent or name in self.layout.scale
         if unit and not given and self.one.unit in ("amount", "fraction") and len(bare):
-            yield Finding(
+            yield Finding.of(
                 "loan-unit-converted",
                 "info",
-                f"The column {self.title!r} was read in {unit.name}, as its heading says. To read "
-                f"its numbers as they stand, give --scale {name}=1.",
+                f"The column {self.title!r} was read in {unit.name}, as its heading says.",
+                f"To read its numbers as they stand, give --scale {name}=1.",
             )
         could_be_flag = self.one.basis or name in ("insurance", "insurance_share", "balloon")
         if could_be_flag and (self.numbers == 0).any() and set(np.unique(bare)[:2]) == {1}:
-            yield Finding(
+            yield Finding.of(
                 "loan-flag-column",
                 "serious",
                 f"The column {self.title!r} was read as {name}, but holds only 0 and 1, as a flag "
-                f"does. To leave it unread, give --column {name}= with no header.",
+                "does.",
+                f"To leave it unread, give --column {name}= with no header.",
             )
         top = bare.max(initial=0) if self.one.bounds else 0
         if top in _NINES and 0 < 2 * bare[bare < top].max(initial=0) < top:
-            yield Finding(
+            yield Finding.of(
                 "loan-missing-code",
                 "serious",
                 f"{self.title} is {top:.0f} in {(bare == top).sum():,} of the rows, which "
-                f"looks like a code for a missing value. If it is, give --missing "
-                f"{name}={top:.0f} and --blank {name}=VALUE.",
+                "looks like a code for a missing value.",
+                f"If it is, give --missing {name}={top:.0f} and --blank {name}=VALUE.",
             )
 
     def _filled(self) -> Iterator[Finding]:
@@ -222,10 +223,10 @@ class Column:
         if name not in self.layout.blanks or not count:
             return
         stated = self.layout.blanks[name]
-        yield Finding(
+        yield Finding.of(
             "loan-blanks-filled",
             "info",
-            f"{name} was taken as {text_of(stated)} where it is blank, in {count:,} of the rows. "
+            f"{name} was taken as {text_of(stated)} where it is blank, in {count:,} of the rows.",
             "The results keep those cells as they were.",
         )
         value, others = one_value(self.one, stated), self._converted[self._converted > 0]
@@ -236,10 +237,11 @@ class Column:
             form = "{:.6g}%" if self.one.unit == "fraction" else "{:.12g}"
             times = 100 if self.one.unit == "fraction" else 1
             taken, other = form.format(times * value), form.format(times * converted)
-            yield Finding(
+            yield Finding.of(
                 "loan-blank-unit",
                 "serious",
-                f"A blank {name} was taken as {taken}, far from the column's other values. The "
+                f"A blank {name} was taken as {taken}, far from the column's other values.",
+                "The "
                 f"column's unit does not apply to --blank. If you meant {other}, give --blank "
                 f"{name}={other}.",
             )

@@ -161,19 +161,19 @@ class InputMap:
         }
         for name in self.values:
             if name in unused:
-                yield Finding(
+                yield Finding.of(
                     "loan-column-overridden",
                     "warning",
-                    f"{option(name)} was used in place of the column {unused[name]!r}. "
+                    f"{option(name)} was used in place of the column {unused[name]!r}.",
                     "Leave out the option to price with the column.",
                 )
         for name, place in self._flags.items():
-            yield Finding(
+            yield Finding.of(
                 "loan-flag-column",
                 "warning",
                 f"The column {self.records.header[place]!r} was not used, as it is a flag and "
-                f"{name} must be {self.inputs[name].wanted}. If the file has that too, give "
-                f"--column {name}=HEADER.",
+                f"{name} must be {self.inputs[name].wanted}.",
+                f"If the file has that too, give --column {name}=HEADER.",
             )
         given = {*self.places, *self.values, *self.layout.columns, *self._flags}
         absent = [
@@ -183,9 +183,9 @@ class InputMap:
         ]
         absent = [name for name in absent if not set(self._ways(name)) & given]
         for name, (header, *_) in self._suggested(absent).items():
-            yield Finding(
+            yield Finding.of(
                 "loan-column-unused",
                 "warning",
-                f"The column {header!r} was not used, though it looks like {name}. "
+                f"The column {header!r} was not used, though it looks like {name}.",
                 f"To use it, give {self._options_for(name, header)}.",
             )

@@ -217,24 +217,25 @@ class OtherRows:
     def findings(self) -> Iterator[Finding]:
         """Which rows were left out, and which were priced though they may not be loans."""
         if self._doubted:
-            yield Finding(
+            yield Finding.of(
                 "loan-total-row-priced",
                 "serious",
                 f"A row that looks like a total was priced as a loan ({self._listed(self._doubted)}"
-                "). If it sums other rows, the totals count them twice: delete it from the file.",
+                ").",
+                "If it sums other rows, the totals count them twice: delete it from the file.",
             )
         if self._unequal:
-            yield Finding(
+            yield Finding.of(
                 "loan-total-differs",
                 "serious",
-                f"A total in the file is not the sum of its loans ({self._listed(self._unequal)}). "
+                f"A total in the file is not the sum of its loans ({self._listed(self._unequal)}).",
                 "Loans may be missing. Reconcile the file to its source.",
             )
         if self._summaries:
-            yield Finding(
+            yield Finding.of(
                 "loan-total-row",
                 "warning",
-                f"A row of totals or averages was left out ({self._listed(self._summaries)}). "
+                f"A row of totals or averages was left out ({self._listed(self._summaries)}).",
                 "It is in neither the results nor their totals.",
             )
         if self._notes:
@@ -242,9 +243,9 @@ class OtherRows:
                 trimmed(cells[self._notes[0] :][:1])[0] for cells in self._first_cells.values()
             )
             text = " ".join(cell.as_py() for cell in first).strip()
-            yield Finding(
+            yield Finding.of(
                 "loan-note-row",
                 "warning",
-                f"A row with words and no figures was left out ({self._listed(self._notes)}). "
+                f"A row with words and no figures was left out ({self._listed(self._notes)}).",
                 f"The first such row starts {text[:60]!r}.",
             )

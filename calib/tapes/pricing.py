@@ -176,19 +176,21 @@ def _date_findings(today: pd.Period | None, market: pd.Period | None) -> Iterato
     """A reporting date that is not the market's own."""
     months = 0 if today is None or market is None else today.ordinal - market.ordinal
     if months < 0:
-        yield Finding(
+        yield Finding.of(
             "ecl-before-run",
             "serious" if -months > _MONTHS_EARLY else "warning",
             f"The loans are priced as of {today}, but the forecast starts from {market} and rests "
-            f"on data that were not known then. Valuations are indexed to {today} and no further. "
+            "on data that were not known then.",
+            f"Valuations are indexed to {today} and no further. "
             f"For the loss as it stood, run the study with --as-of {today}.",
         )
     if months > _MONTHS_LATE[0]:
-        yield Finding(
+        yield Finding.of(
             "ecl-stale-run",
             "serious" if months > _MONTHS_LATE[1] else "warning",
             f"The loans are priced as of {today}, but the run's data end {months} months earlier, "
-            f"in {market}. Its default rate and house prices were taken as today's. Bring the "
+            f"in {market}.",
+            "Its default rate and house prices were taken as today's. Bring the "
             "series up to date, and run the study again.",
         )
 
@@ -196,9 +198,9 @@ def _date_findings(today: pd.Period | None, market: pd.Period | None) -> Iterato
 def _horizon_findings(years: np.ndarray) -> Iterator[Finding]:
     yield from untested_horizons(int((years > LONGEST_TESTED).sum()))
     if count := int((years > LONGEST_HORIZON).sum()):
-        yield Finding(
+        yield Finding.of(
             "ecl-beyond-outlook",
             "info",
-            f"{count:,} of the loans run past year {LONGEST_HORIZON:g}, where the outlook "
-            "ends. After that, default rates and prices are held where they are.",
+            f"{count:,} of the loans run past year {LONGEST_HORIZON:g}, where the outlook ends.",
+            "After that, default rates and prices are held where they are.",
         )

@@ -101,11 +101,12 @@ def unshared_properties(records: Records, place: int, ids: Cells) -> Iterator[Fi
     examples, count = _repeated(ids)
     if count:
         header = records.header[place]
-        yield Finding(
+        yield Finding.of(
             "loan-column-unused",
             "warning",
             f"The column {header!r} was not used, though it looks like property_id, and "
-            f"{examples[0]!r} is on several rows. If each row shows the whole property's value, "
+            f"{examples[0]!r} is on several rows.",
+            "If each row shows the whole property's value, "
             f"give --column {shlex.quote(f'property_id={header}')} so that they share it.",
         )
 
@@ -135,10 +136,11 @@ def several_currencies(records: Records, place: int, cells: Cells) -> Iterator[F
         names
     ):
         header = records.header[place]
-        yield Finding(
+        yield Finding.of(
             "loan-currencies-mixed",
             "serious",
-            f"The column {header!r} puts the loans in several currencies: {listing(names)}. Unless "
+            f"The column {header!r} puts the loans in several currencies: {listing(names)}.",
+            "Unless "
             "the amounts have been converted to one, the totals mean nothing. Price one at a time, "
             f"as in --where {shlex.quote(f'{header}={names[0]}')}.",
         )

@@ -7,12 +7,12 @@ every run that the release's own tests make, and keeps the names of what they ho
 import json
 import re
 import sys
-import tomllib
 from pathlib import Path
 
 import pytest
 
 import calib
+from calib.findings import catalogue
 from calib.runs import pipeline
 
 TESTS = ("tests/runs", "tests/sections", "tests/review", "tests/cli/test_run.py")
@@ -59,15 +59,6 @@ def runs_of_the_tests():
     return runs
 
 
-def finding_codes():
-    """The codes in the catalogue that the release's source names."""
-    files = Path(calib.__file__).parent.rglob("*.py")
-    source = "".join(file.read_text("utf-8") for file in files)
-    topics = tomllib.loads((Path(__file__).parents[2] / "docs/findings.toml").read_text("utf-8"))
-    codes = (code for topic in topics.values() for code in topic)
-    return [code for code in codes if re.sub("^(first|last)-", "-", code) + '"' in source]
-
-
 def layout(runs):
     study, record, tables = {}, {}, {}
     schema = pipeline.Study.model_json_schema()
@@ -82,7 +73,7 @@ def layout(runs):
         record["segments"]["*"]["override_effect"] = record["override_effect"]
     record["provision"]["schedules"] = study["provision"]["schedules"]
     parts = {"study": study, "record": record, "tables": tables}
-    return {"version": calib.__version__, **parts, "findings": sorted(finding_codes())}
+    return {"version": calib.__version__, **parts, "findings": sorted(catalogue())}
 
 
 def as_text(frozen):

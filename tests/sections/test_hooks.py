@@ -1,31 +1,20 @@
 """Each section has the hooks that it declares, and no modules import one another in a circle."""
 
 import ast
-import inspect
 from graphlib import TopologicalSorter
-from importlib import import_module
 from pathlib import Path
 
 import pytest
 
 import calib
-from calib.sections import hooks
 from calib.sections.registry import SECTIONS
-
-
-def functions(protocol):
-    return {name: one for name, one in vars(protocol).items() if not name.startswith("_")}
 
 
 @pytest.mark.parametrize("kind", SECTIONS, ids=lambda kind: kind.name)
 def test_a_section_has_the_hooks_that_it_declares(kind):
-    module = import_module(f"calib.sections.{kind.name}.run")
-    for protocol in hooks.protocols(kind):
-        for name, declared in functions(protocol).items():
-            arguments = list(inspect.signature(declared).parameters)[1:]
-            assert inspect.signature(getattr(module, name)).bind(*arguments)
-    if not kind.pools:
-        assert not functions(hooks.PanelHooks).keys() & vars(module).keys(), "declare pools=True"
+    hooks = kind.hooks()
+    assert kind.reconciles == (hooks.reconcile is not None)
+    assert (hooks.segment is None) == (hooks.across is None)
 
 
 def imported(file, modules):

@@ -13,7 +13,7 @@ from calib.findings import Finding
 from calib.parameters import NAMES
 from calib.review.comparison import compare_snapshots
 from calib.review.moves import PARTS
-from calib.sections.panel.run import _overview
+from calib.sections.panel.parts import _overview
 
 STUDY = """
 name = "regions"

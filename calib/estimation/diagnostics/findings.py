@@ -78,21 +78,23 @@ def breaks(checks: Sequence[BreakCheck]) -> Iterator[Finding]:
     for check in checks:
         symbol = _VOLATILITY[check.series]
         if check.step.rejects:
-            yield Finding(
+            yield Finding.of(
                 "step-at-break",
                 "warning",
                 f"The {check.series} steps by {check.jump:+.0%} at the declared break in "
-                f"{check.period}. The fit takes this change of definition for a shock "
+                f"{check.period}.",
+                "The fit takes this change of definition for a shock "
                 f"({p_phrase(check.step.p_value)}); without it {symbol} would be "
                 f"{1 - check.sigma_ratio:.0%} lower. Use one definition throughout, or start the "
                 "sample at the break.",
             )
     if changed := [check for check in checks if check.regime.p_value < STRONG]:
         places = listing(f"the {check.series} at {check.period}" for check in changed)
-        yield Finding(
+        yield Finding.of(
             "change-at-break",
             "info",
-            f"The fitted model differs before and after a declared break. Chow's test rejects "
+            "The fitted model differs before and after a declared break.",
+            "Chow's test rejects "
             f"one model for {places}. See how the estimates move with the sample's start.",
         )
 
@@ -110,10 +112,11 @@ def backtest(table: pd.DataFrame) -> Iterator[Finding]:
             )
             severity = "warning"
     if faults:
-        yield Finding(
+        yield Finding.of(
             "weak-backtest",
             severity,
-            "The published model's forecasts did poorly on past data. At the longest horizon "
+            "The published model's forecasts did poorly on past data.",
+            "At the longest horizon "
             f"tested, {'; '.join(faults)}. Do not take its fan charts as the whole risk.",
         )
 
@@ -138,17 +141,19 @@ def residuals(
         if not noisy:  # rounding error grows as the rate falls, which GARCH takes for a regime
             yield from _volatility(series, check)
     if outliers:
-        yield Finding(
+        yield Finding.of(
             "outliers",
             "info",
-            f"Some changes are too large for the model. They are in {'; and '.join(outliers)}. "
+            "Some changes are too large for the model.",
+            f"They are in {'; and '.join(outliers)}. "
             "They stay in the fit. Check them for errors, or for a break to declare.",
         )
     if faults:
-        yield Finding(
+        yield Finding.of(
             "residual-pattern",
             "info",
-            f"The shocks are not the independent normal ones that the model assumes. At 1%, "
+            "The shocks are not the independent normal ones that the model assumes.",
+            "At 1%, "
             f"{'; '.join(faults)}. The intervals for μ_V and σ_V allow for most of this, and those "
             "for σ_D and ρ for part. The standard errors, the tests of drift and correlation, and "
             "the intervals for κ_D and θ_D do not.",
@@ -158,10 +163,10 @@ def residuals(
 def _volatility(series: str, check: ResidualChecks) -> Iterator[Finding]:
     ratio = check.garch.current / check.garch.constant
     if check.arch.rejects and (ratio > 1.5 or ratio < 1 / 1.5):
-        yield Finding(
+        yield Finding.of(
             "volatility-regime",
             "warning" if ratio > 1 else "info",
-            f"The {series} is now {'more' if ratio > 1 else 'less'} volatile than its average. "
+            f"The {series} is now {'more' if ratio > 1 else 'less'} volatile than its average.",
             f"GARCH puts it at {number(check.garch.current, 2)}, against a constant "
             f"{number(check.garch.constant, 2)}. That matters most for short horizons.",
         )

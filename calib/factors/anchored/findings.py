@@ -34,25 +34,27 @@ def _of_evidence(sample: Sample, tests: Diagnostics) -> Iterator[Finding]:
     if (name := sample.inputs.collateral) is not None:
         prices = sample.driver_series[name]
         if (fall := 1 - (prices / prices.cummax()).min()) < _CRISIS:
-            yield Finding(
+            yield Finding.of(
                 "factor-no-crisis-seen",
                 "warning",
-                f"The stress model's sample holds no crisis. The deepest fall of {name} is "
+                "The stress model's sample holds no crisis.",
+                f"The deepest fall of {name} is "
                 f"{fall:.0%}, so the loss in a deeper one rests on the prior. Read it as an order "
                 "of magnitude, with parameter_uncertainty in the bands.",
             )
     if (count := len(sample.rates.dropna())) < FEW_OBSERVATIONS:
-        yield Finding(
+        yield Finding.of(
             "factor-short-sample",
             "warning",
-            f"The stress model rests on only {count} observations. Its priors weigh heavily, and "
+            f"The stress model rests on only {count} observations.",
+            "Its priors weigh heavily, and "
             "its tests have little power. Supply a longer sample if there is one.",
         )
     if tests.whiteness.rejected:
-        yield Finding(
+        yield Finding.of(
             "factor-residuals-correlated",
             "info",
-            f"The stress model's errors are autocorrelated ({p_phrase(tests.whiteness.p_value)}). "
+            f"The stress model's errors are autocorrelated ({p_phrase(tests.whiteness.p_value)}).",
             "Judge its bands by the backtest, and use seasonally adjusted series.",
         )
 
@@ -76,21 +78,22 @@ def _inferred(sample: Sample, fit: AnchoredEstimate) -> Iterator[Finding]:
     if cases:
         gaps = lgd.loc[lgd.first_valid_index() : lgd.last_valid_index()].isna().any()
         stale = fit.economy.lead > periods_per_year(last)
-        yield Finding(
+        yield Finding.of(
             "factor-values-inferred",
             "warning" if gaps or stale else "info",
-            f"The stress model infers values that its series lack. {' '.join(cases)} Supply them "
-            "if you can.",
+            "The stress model infers values that its series lack.",
+            f"{' '.join(cases)} Supply them if you can.",
         )
 
 
 def _set_aside(sample: Sample, fit: AnchoredEstimate) -> Iterator[Finding]:
     count, places = limited_places(sample)
     if count:
-        yield Finding(
+        yield Finding.of(
             "factor-values-censored",
             "info",
-            f"The stress model reads {counted(count, 'value')} as censored. They are "
+            f"The stress model reads {counted(count, 'value')} as censored.",
+            "They are "
             f"{places}. Each says only that its rate was beyond a limit: one that is stated, or "
             f"for a small LGD {percent(sample.lgd_floor, 2)}.",
         )
@@ -99,10 +102,11 @@ def _set_aside(sample: Sample, fit: AnchoredEstimate) -> Iterator[Finding]:
         if name != sample.inputs.collateral:
             spikes[name] = used.index[used != sample.inputs.series[name].loc[used.index]]
     if cases := [f"{name} in {listing(dates)}" for name, dates in spikes.items() if len(dates)]:
-        yield Finding(
+        yield Finding.of(
             "factor-spikes-set-aside",
             "info",
-            f"The stress model sets one-off spikes aside. They are {'; '.join(cases)}. Each is far "
+            "The stress model sets one-off spikes aside.",
+            f"They are {'; '.join(cases)}. Each is far "
             "from the median of the two years about it. A scenario's moves count in full.",
         )
 
@@ -115,9 +119,10 @@ def _unused(sample: Sample, options: Options) -> Iterator[Finding]:
         "the drivers' lags": any(x.lags != (0,) for x in sample.inputs.drivers.values()),
     }
     if unused := [name for name, stated in given.items() if stated]:
-        yield Finding(
+        yield Finding.of(
             "factor-options-unused",
             "info",
-            f"The anchored form does not use {listing(unused)}. It estimates its own delays, and "
+            f"The anchored form does not use {listing(unused)}.",
+            "It estimates its own delays, and "
             "has no trend. Those choices serve only the forms that it is compared with.",
         )

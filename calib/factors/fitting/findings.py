@@ -39,20 +39,21 @@ def _idle_drivers(sample: Sample, tests: Diagnostics) -> Iterator[Finding]:
         if sample.anchored
         else 'A scenario\'s effect through it is noise. Drop it, or try form = "anchored".'
     )
-    yield Finding(
+    yield Finding.of(
         "factor-drivers-explain-nothing",
         "warning" if len(idle) == len(sample.drivers) or not sample.anchored else "info",
-        f"A driver of the stress model explains nothing: {listing(idle)}. It helps to predict "
-        f"neither factor, at the 5% level. {effect}",
+        f"A driver of the stress model explains nothing: {listing(idle)}.",
+        f"It helps to predict neither factor, at the 5% level. {effect}",
     )
 
 
 def _of_data(sample: Sample) -> Iterator[Finding]:
     if sample.lgd_from == "loss_rate":
-        yield Finding(
+        yield Finding.of(
             "factor-lgd-proxy",
             "info",
-            "The stress model's LGD is a proxy. The loss rate over the default rate is "
+            "The stress model's LGD is a proxy.",
+            "The loss rate over the default rate is "
             f"{PROXY}. Use the loss forecast, and do not quote this LGD as that of a loan.",
         )
     first, last = sample.rates.index[[0, -1]]
@@ -66,10 +67,10 @@ def _of_data(sample: Sample) -> Iterator[Finding]:
         causes += [f"{x} ends in {last}." for x, ends in sample.spans.items() if ends[1] == last]
     if causes:
         reason = "" if sample.anchored else ", which all its series cover"
-        yield Finding(
+        yield Finding.of(
             "factor-sample-trimmed",
             "info",
-            f"The stress model uses only {span(sample.rates)}{reason}. "
+            f"The stress model uses only {span(sample.rates)}{reason}.",
             f"{' '.join(causes)} Forecasts start in {last + 1}. Extend the shorter series to "
             "use the rest.",
         )
@@ -81,10 +82,11 @@ def _breaks(sample: Sample) -> Iterator[Finding]:
         return
     breaks = sample.inputs.collateral_settings.breaks_in(sample.history(name))
     if len(breaks):
-        yield Finding(
+        yield Finding.of(
             "factor-break-set-aside",
             "info",
-            f"The stress model takes no break in {name} for a move in prices. In "
+            f"The stress model takes no break in {name} for a move in prices.",
+            "In "
             f"{listing(breaks)} the index is taken to have moved as in the period before, and "
             "its earlier values are rescaled to match.",
         )

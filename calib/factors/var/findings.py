@@ -31,10 +31,10 @@ def _of_limits(sample: Sample) -> Iterator[Finding]:
     count, places = limited_places(sample)
     if count:
         at_end = " The forecast starts from such a value." if sample.limited.iloc[-1].any() else ""
-        yield Finding(
+        yield Finding.of(
             "factor-values-floored",
             "warning",
-            f"The stress model moved {counted(count, 'value')} to a stated floor or cap. "
+            f"The stress model moved {counted(count, 'value')} to a stated floor or cap.",
             f"They are {places}.{at_end} The fit takes them as observed, so it depends on the "
             "limit. Try another limit, or a sample without them.",
         )
@@ -47,10 +47,11 @@ def _of_drivers(sample: Sample) -> Iterator[Finding]:
         if abs(np.corrcoef(x, np.arange(len(x)))[0, 1]) > _TRENDING:
             trending.append(f"the {TRANSFORM_WORDS[driver.transform]} of {name}")
     if trending:
-        yield Finding(
+        yield Finding.of(
             "factor-driver-trends",
             "warning",
-            f"A driver of the stress model trends: {listing(trending)}. Without a scenario it is "
+            f"A driver of the stress model trends: {listing(trending)}.",
+            "Without a scenario it is "
             "forecast to fall back to its sample mean, and its coefficient may only reflect the "
             'trend. Enter it as a change, with the transform "log_change" or "difference".',
         )
@@ -65,25 +66,27 @@ def _of_dynamics(fit: Estimate, tests: Diagnostics) -> Iterator[Finding]:
         else "Compare the other forms."
     )
     if not tests.stable:
-        yield Finding(
+        yield Finding.of(
             "factor-unstable",
             "serious",
-            f"The stress model is explosive. Its largest root is {root:.3f}, so forecasts run "
+            "The stress model is explosive.",
+            f"Its largest root is {root:.3f}, so forecasts run "
             f"away as the horizon grows. Do not rely on more than a few steps. {advice}",
         )
     elif root ** periods_per_year(fit.factors.index) > _PERSISTENT:
-        yield Finding(
+        yield Finding.of(
             "factor-near-unit-root",
             "warning",
-            f"The factors barely revert to a mean. The largest root is {root:.3f}, so the "
+            "The factors barely revert to a mean.",
+            f"The largest root is {root:.3f}, so the "
             f"long-run level is poorly known and distant bands are too narrow. {advice}",
         )
     elif suggested != form:
-        yield Finding(
+        yield Finding.of(
             "factor-form-in-doubt",
             "info",
-            f"The data do not single out a {FORM_WORDS[form]} for the factors. The form matters "
-            f"most for distant forecasts. {advice}",
+            f"The data do not single out a {FORM_WORDS[form]} for the factors.",
+            f"The form matters most for distant forecasts. {advice}",
         )
 
 
@@ -95,25 +98,28 @@ def _of_residuals(fit: Estimate, tests: Diagnostics) -> Iterator[Finding]:
             if fit.process.parameter_uncertainty
             else ("Set parameter_uncertainty, so that the bands show it")
         )
-        yield Finding(
+        yield Finding.of(
             "factor-short-sample",
             "warning",
-            f"The stress model rests on only {nobs} observations. Each equation has {size} "
+            f"The stress model rests on only {nobs} observations.",
+            f"Each equation has {size} "
             f"coefficients, which are poorly known, and the tests have little power. {remedy}.",
         )
     if tests.whiteness.rejected:
-        yield Finding(
+        yield Finding.of(
             "factor-residuals-correlated",
             "warning",
-            "The stress model's residuals are autocorrelated. The portmanteau test rejects "
+            "The stress model's residuals are autocorrelated.",
+            "The portmanteau test rejects "
             f"(p-value {p_value(tests.whiteness.p_value)}), so standard errors and bands are "
             "unreliable. Try more lags, or seasonally adjusted series.",
         )
     if tests.normality.rejected:
-        yield Finding(
+        yield Finding.of(
             "factor-residuals-not-normal",
             "warning",
-            "The stress model's shocks are not normal. The Jarque–Bera test rejects (p-value "
+            "The stress model's shocks are not normal.",
+            "The Jarque–Bera test rejects (p-value "
             f"{p_value(tests.normality.p_value)}), but the bands and value at risk assume normal "
             "shocks and may understate the tail. Look at stress scenarios too.",
         )

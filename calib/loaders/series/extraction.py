@@ -372,18 +372,18 @@ def _remedy(cell: Cell) -> str:
 
 def _set_aside(subject: str, length: int, count: int) -> Finding:
     name = spacing.frequency_name(length)
-    return Finding(
+    return Finding.of(
         "other-frequency-ignored",
         "info",
-        f"Only the {name} rows of a table that mixes frequencies were read. In {subject}, "
-        f"{count} values for longer periods were left out. Set frequency to choose.",
+        f"Only the {name} rows of a table that mixes frequencies were read.",
+        f"In {subject}, {count} values for longer periods were left out. Set frequency to choose.",
     )
 
 
 def _quarter_ends_only(subject: str) -> Finding:
-    return Finding(
+    return Finding.of(
         "other-frequency-ignored",
         "info",
-        "A series changes from monthly to quarterly, so only each quarter's last month was "
-        f"read. It is {subject}.",
+        "A series changes from monthly to quarterly, so only each quarter's last month was read.",
+        f"It is {subject}.",
     )

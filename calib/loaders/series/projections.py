@@ -78,20 +78,21 @@ def last_of_history(months: np.ndarray, marked: np.ndarray) -> int | None:
 
 def left_out_finding(subject: str, last: pd.Period) -> Finding:
     """The note that a series was stopped after ``last``, its last period of history."""
-    return Finding(
+    return Finding.of(
         "projections-left-out",
         "info",
-        f"The values after {last} are marked as projections, and were left out of {subject}. To "
-        "read them too, set projections = true.",
+        f"The values after {last} are marked as projections, and were left out of {subject}.",
+        "To read them too, set projections = true.",
     )
 
 
 def fitted_finding(track: Track) -> Finding:
     """The doubt about a series that is to be fitted with any projections that it has."""
-    return Finding(
+    return Finding.of(
         "projections-fitted",
         "serious",
-        f"Projections may have been fitted as if they had happened. {track.name!r} runs to "
+        "Projections may have been fitted as if they had happened.",
+        f"{track.name!r} runs to "
         f"{track.index[-1]}, and its table sets projections = true. The estimates then describe "
         "someone's forecast as well as the market. Use history alone for a run that is signed.",
     )

@@ -43,20 +43,22 @@ def combined(file: SourceFile, track: Track, names: list[str], columns: list[np.
 
 
 def _zeros(column: str, where: str) -> Finding:
-    return Finding(
+    return Finding.of(
         "blanks-as-zero",
         "info",
-        f"Blanks in {column!r} count as zero in {where}. If the figure was not truly zero then, "
+        f"Blanks in {column!r} count as zero in {where}.",
+        "If the figure was not truly zero then, "
         "the series has a step where it begins or ends, and the estimates read that step as a "
         "real move. Compare with a run that leaves out this column or these periods.",
     )
 
 
 def _shortened(name: str, where: str) -> Finding:
-    return Finding(
+    return Finding.of(
         "sum-shortened",
         "warning",
-        f"The sum {name!r} leaves out {where}, where only some of its columns have values. If "
+        f"The sum {name!r} leaves out {where}, where only some of its columns have values.",
+        "If "
         "the blanks there mean zero, name their column in blank_as_zero. Otherwise set start or "
         "end, to say that this sample is meant.",
     )

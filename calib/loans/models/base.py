@@ -90,9 +90,9 @@ def run_doubts(run: StoredRun, outlook: bool) -> Iterator[Finding]:
     if doubts:
         shown, rest = list(doubts.values())[:_DOUBTS_SHOWN], len(doubts) - _DOUBTS_SHOWN
         more = f", which has {rest} more," if rest > 0 else ""
-        yield Finding(
+        yield Finding.of(
             "loan-parameters-doubted",
             "warning",
-            f"The run left doubts about the parameters that were used. {' '.join(shown)} "
-            f"Read its report{more} before you rely on these prices.",
+            "The run left doubts about the parameters that were used.",
+            f"{' '.join(shown)} Read its report{more} before you rely on these prices.",
         )

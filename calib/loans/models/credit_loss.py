@@ -139,18 +139,19 @@ class CreditLossModel(LoanModel):
     def _findings(self, tape: Tape) -> Iterator[Finding]:
         yield from self.run.lapsed_by(self.today)
         if "pd" not in tape.loans:
-            yield Finding(
+            yield Finding.of(
                 "ecl-market-pd",
                 "serious",
-                "The market's problem-loan ratio stood in for every loan's PD. It counts the "
+                "The market's problem-loan ratio stood in for every loan's PD.",
+                "It counts the "
                 "loans that are late on one day, not those that default in a year, and says "
                 "nothing of this book. Give the bank's own one-year PDs.",
             )
         if self.lacks_outlook:
-            yield Finding(
+            yield Finding.of(
                 "ecl-no-outlook",
                 "warning",
-                "The published parameters were used, as the run has no outlook. They understate "
-                "the risk of most markets. Run the study again to get one.",
+                "The published parameters were used, as the run has no outlook.",
+                "They understate the risk of most markets. Run the study again to get one.",
             )
         yield from run_doubts(self.run, self.outlook)

@@ -175,18 +175,18 @@ class ProvisionModel(LoanModel):
             if name in counts:
                 yield replace(finding, message=finding.message.format(f"{counts[name]:,}"))
         if self.unused_schedules:
-            yield Finding(
+            yield Finding.of(
                 "loan-schedules-unused",
                 "warning",
-                f"The study's schedules of {listing(self.unused_schedules)} were not applied. "
+                f"The study's schedules of {listing(self.unused_schedules)} were not applied.",
                 "Give --schedules to price the rows with them.",
             )
         if self.run.has_outlook and not self.outlook:
-            yield Finding(
+            yield Finding.of(
                 "provision-published-set",
                 "info",
-                "These provisions use the published parameters, as the paper does. The run "
-                "recommends those of its outlook. Give --outlook to price with them.",
+                "These provisions use the published parameters, as the paper does.",
+                "The run recommends those of its outlook. Give --outlook to price with them.",
             )
         yield from untested_horizons(counts["untested"])
         yield from run_doubts(self.run, self.outlook)
@@ -194,42 +194,46 @@ class ProvisionModel(LoanModel):
 
 _REMEDY = "Give a default_rate column, or --default-rate."
 _COUNTED = {
-    "zero": Finding(
+    "zero": Finding.of(
         "provision-zero-rate",
         "serious",
-        "The provision is 0 in {} of the rows only because the latest observed rate is 0. A "
-        f"published 0 is usually a small rate, rounded. {_REMEDY}",
+        "The provision is 0 in {} of the rows only because the latest observed rate is 0.",
+        f"A published 0 is usually a small rate, rounded. {_REMEDY}",
     ),
-    "proxy": Finding(
+    "proxy": Finding.of(
         "loan-default-rate-proxy",
         "info",
-        "The latest observed rate stood in for the probability of default. The model wants the "
+        "The latest observed rate stood in for the probability of default.",
+        "The model wants the "
         f"chance of default over each horizon, which is often higher. {_REMEDY}",
     ),
-    "above_one": Finding(
+    "above_one": Finding.of(
         "provision-rate-above-one",
         "serious",
-        "The default rate is expected to pass 100% in {} of the rows. The model does not cap it, "
+        "The default rate is expected to pass 100% in {} of the rows.",
+        "The model does not cap it, "
         "so those provisions are too high. See the column expected_default_rate, and check θ_D "
         "and the horizons.",
     ),
-    "erased": Finding(
+    "erased": Finding.of(
         "loan-own-rate-erased",
         "serious",
         "Reversion erases most of the difference between a row's own default rate and the run's "
-        "in {} of the rows. They are pulled to the market's θ_D, so safe and risky loans price "
+        "in {} of the rows.",
+        "They are pulled to the market's θ_D, so safe and risky loans price "
         "alike. Give --scale-theta to keep each row's own level, or use calib price ecl.",
     ),
-    "long": Finding(
+    "long": Finding.of(
         "loan-horizon-long",
         "warning",
-        f"The horizon is over {_USUAL_YEARS} years in {{}} of the rows. If the column is in "
-        "months, say so in its header, as in 'Term (months)'.",
+        f"The horizon is over {_USUAL_YEARS} years in {{}} of the rows.",
+        "If the column is in months, say so in its header, as in 'Term (months)'.",
     ),
-    "unmet": Finding(
+    "unmet": Finding.of(
         "outlook-mean-not-met",
         "warning",
-        "Six parameters cannot meet the outlook's mean default rate in {} of the rows. That would "
+        "Six parameters cannot meet the outlook's mean default rate in {} of the rows.",
+        "That would "
         "need a θ_D of 1 or more, so those provisions are too low. Use shorter horizons.",
     ),
 }

@@ -45,20 +45,21 @@ def default_findings(defaults: Mapping[str, float], negligible: int) -> Iterator
     """
     if defaults:
         values = ", ".join(f"{name} {value:g}" for name, value in defaults.items())
-        yield Finding(
+        yield Finding.of(
             "ecl-default-assumptions",
             "warning",
-            f"The loss rests on calib's defaults, not the bank's own figures: {values}. "
+            f"The loss rests on calib's defaults, not the bank's own figures: {values}.",
             "They come from US evidence. State each in the study's [loans], in a column or as an "
             "option; calib.fit_lgd_curve estimates dispersion, sale_discount and fixed_cost from "
             "workouts.",
         )
     if negligible:
-        yield Finding(
+        yield Finding.of(
             "ecl-no-lgd-floor",
             "warning",
             f"The loss is under {NEGLIGIBLE_LGD:.0%} of the balance on {negligible:,} of the loans "
-            "in default, though real sales lose money even on well-secured loans. No floor "
+            "in default, though real sales lose money even on well-secured loans.",
+            "No floor "
             "applies by default to a run of calib 0.2.0 or earlier, or where dispersion, "
             "sale_discount, cost, cure, liquidation and prepayment are all stated. State "
             f"lgd_floor: {INPUTS['lgd_floor'].default:g} is usual, and 0 accepts these losses.",

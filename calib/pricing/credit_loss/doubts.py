@@ -41,57 +41,62 @@ def tape_findings(counts: Counter[str]) -> Iterator[Finding]:
 
 def _assumed(counts: Counter[str]) -> Iterator[Finding]:
     if counts["unstaged"]:
-        yield Finding(
+        yield Finding.of(
             "ecl-no-stages",
             "warning",
-            "No stage was given, so ecl is every loan's 12-month loss. calib does not assign "
+            "No stage was given, so ecl is every loan's 12-month loss.",
+            "calib does not assign "
             "stages. Give a stage column, or stage 2 for a lifetime loss on every loan.",
         )
     if count := counts["matured"]:
-        yield Finding(
+        yield Finding.of(
             "ecl-matured",
             "serious" if 2 * count > counts["loans"] else "warning",
-            f"A balance is still owed after maturity on {count:,} of the loans. Each was priced "
+            f"A balance is still owed after maturity on {count:,} of the loans.",
+            "Each was priced "
             "as due in one month. Check the terms and the reporting date, and whether those "
             "loans are in default (stage 3).",
         )
     if count := counts["in credit"]:
-        yield Finding(
+        yield Finding.of(
             "ecl-credit-balances",
             "warning",
-            f"The balance is negative on {count:,} of the loans, as on an overpaid account. "
+            f"The balance is negative on {count:,} of the loans, as on an overpaid account.",
             "Nothing can be lost there, so each counts as 0, in the total balance too.",
         )
     if count := counts["balloon"]:
-        yield Finding(
+        yield Finding.of(
             "ecl-balloon-over-balance",
             "warning",
-            f"The balloon is more than the balance on {count:,} of the loans. Each was priced as "
+            f"The balloon is more than the balance on {count:,} of the loans.",
+            "Each was priced as "
             "interest-only, with today's balance due at maturity. Check the balloon's units.",
         )
 
 
 def _valuations(counts: Counter[str]) -> Iterator[Finding]:
     if count := counts["valued later"]:
-        yield Finding(
+        yield Finding.of(
             "ecl-valued-after-run",
             "warning",
             f"The valuation_date is later than the run, or than the reporting date, on {count:,} "
-            "of the loans. Check that the tape and the run are of the same date.",
+            "of the loans.",
+            "Check that the tape and the run are of the same date.",
         )
     if count := counts["unindexed"]:
-        yield Finding(
+        yield Finding.of(
             "ecl-valuations-unindexed",
             "info",
-            f"The collateral was taken as today's value on {count:,} of the loans. Their "
-            "valuation_date is blank, or later than the last house price.",
+            f"The collateral was taken as today's value on {count:,} of the loans.",
+            "Their valuation_date is blank, or later than the last house price.",
         )
     if count := counts["values at odds"]:
-        yield Finding(
+        yield Finding.of(
             "ecl-property-values-differ",
             "warning",
             f"{count:,} of the loans share a property_id with a loan that gives the property "
-            "another value, and the mean was used. Each row should give the whole property's "
+            "another value, and the mean was used.",
+            "Each row should give the whole property's "
             "value or loan-to-value. If each already holds only its own share, leave out "
             "property_id.",
         )
@@ -111,10 +116,10 @@ def _implausible(counts: Counter[str]) -> Iterator[Finding]:
         doubts.append(("cover like a share", "The insurance is 100 or less", "insured", advice))
     for name, what, among, advice in doubts:
         if count := counts[name]:
-            yield Finding(
+            yield Finding.of(
                 "ecl-implausible-input",
                 "serious" if 2 * count > counts[among] else "warning",
-                f"{what} on {count:,} of the {counts['loans']:,} loans. "
+                f"{what} on {count:,} of the {counts['loans']:,} loans.",
                 f"Check the units of the inputs.{advice}",
             )
 
@@ -122,9 +127,10 @@ def _implausible(counts: Counter[str]) -> Iterator[Finding]:
 def untested_horizons(count: int) -> Iterator[Finding]:
     """A note if any rows look further ahead than the outlook was tested."""
     if count:
-        yield Finding(
+        yield Finding.of(
             "outlook-horizon-untested",
             "info",
             f"{count:,} of the rows look beyond the {LONGEST_TESTED} years at which the outlook "
-            "was tested. That far ahead it rests on the model's form and its priors.",
+            "was tested.",
+            "That far ahead it rests on the model's form and its priors.",
         )

@@ -61,10 +61,11 @@ def floor_findings(
                 lowered.append(f"{what} {percent(fall, 2)}")
         if lowered:
             why = _WHY.get(name, "A higher value of this parameter is the milder one.")
-            yield Finding(
+            yield Finding.of(
                 "override-lowers-loss",
                 "warning",
-                f"The floor under {SYMBOLS[name]} lowers {listing(lowered)}. That is for "
+                f"The floor under {SYMBOLS[name]} lowers {listing(lowered)}.",
+                "That is for "
                 f"an example loan, at 80% of value with a PD of 1% and 20 years to run. {why}",
             )
 

@@ -214,42 +214,46 @@ def _findings(values: np.ndarray, errors: np.ndarray, residuals: np.ndarray) -> 
     lowest, highest = np.isclose(values, _LIMITS[:, : len(values)], atol=1e-3)
     if highest[0]:
         remedy = "Give each balance, so that a fixed cost can be fitted."
-        yield Finding(
+        yield Finding.of(
             "lgd-curve-flat",
             "warning",
             "The losses hardly depend on loan-to-value, so dispersion is held at 1, the most that "
-            f"pricing accepts. {remedy if len(values) == 2 else 'Check the valuations.'}",
+            "pricing accepts.",
+            f"{remedy if len(values) == 2 else 'Check the valuations.'}",
         )
     elif (errors[:2].max() > _VAGUE and not lowest[1]) or lowest[0] or highest.any():
-        yield Finding(
+        yield Finding.of(
             "lgd-curve-unidentified",
             "warning",
-            "These workouts cannot tell dispersion from the sale discount. That takes more of "
-            "them, at ratios from well secured to under water.",
+            "These workouts cannot tell dispersion from the sale discount.",
+            "That takes more of them, at ratios from well secured to under water.",
         )
     if lowest[1]:
-        yield Finding(
+        yield Finding.of(
             "lgd-curve-negative-discount",
             "warning",
             "The sale discount is held at 0, as the best fit would have sales bring more than the "
-            "properties' values. Use it only with the other estimates. Check that the values are "
+            "properties' values.",
+            "Use it only with the other estimates. Check that the values are "
             "indexed to the sale, and that cures and insurance are allowed for.",
         )
     bands = np.array_split(residuals, 5)
     if len(residuals) >= 100 and any(
         abs(band.mean()) > max(0.01, 3.3 * band.std() / np.sqrt(len(band))) for band in bands
     ):
-        yield Finding(
+        yield Finding.of(
             "lgd-curve-misfit",
             "warning",
             "The curve misses the mean loss in some fifth of the ratios by more than chance "
-            "explains. Check the cost and the cure that were held.",
+            "explains.",
+            "Check the cost and the cure that were held.",
         )
-    yield Finding(
+    yield Finding.of(
         "lgd-curve-confounded",
         "info",
         "Workouts cannot tell the sale discount from cost or the time to sale, nor cures from "
-        "dispersion. Any of those that the losses hold and that was not stated is now in the "
+        "dispersion.",
+        "Any of those that the losses hold and that was not stated is now in the "
         "estimates: price with the same cost and cure, or it is counted twice. Dispersion "
         "includes errors of valuation.",
     )

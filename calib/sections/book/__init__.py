@@ -2,10 +2,18 @@
 
 from calib.sections.book.figures import FIGURES
 from calib.sections.book.keys import Overlays
-from calib.sections.kind import SectionKind
+from calib.sections.section import Hooks, SectionKind
 
-SECTION = SectionKind(
+
+def _hooks() -> Hooks[Overlays | None]:
+    from calib.sections.book.run import reconcile, run
+
+    return Hooks(run, reconcile=reconcile)
+
+
+SECTION: SectionKind[Overlays | None] = SectionKind(
     name="book",
+    hooks=_hooks,
     title="Allowance",
     table="overlays",
     keys=Overlays,

@@ -97,18 +97,19 @@ def _assumptions(tape: Tape, valuation: Valuation) -> Iterator[tuple[str, dict[s
 def _overlay_findings(book: Record) -> Iterator[Finding]:
     for name, one in book["overlays"].items():
         if one["lapsed"]:
-            yield Finding(
+            yield Finding.of(
                 "overlay-expired",
                 "serious",
-                f"The overlay for {name.replace('_', ' ')} lapsed after {one['expires']}. Its "
+                f"The overlay for {name.replace('_', ' ')} lapsed after {one['expires']}.",
+                "Its "
                 f"{money(one['amount'], book['currency'])} is still in the allowance, so that no "
                 f"figure changes unseen. Have it renewed, or remove [overlays.{name}].",
             )
     if book["allowance"] < 0:
-        yield Finding(
+        yield Finding.of(
             "allowance-negative",
             "serious",
             "The overlays take off more than the modelled allowance of "
-            f"{money(book['modelled'], book['currency'])}. Check their signs, and that they are in "
-            "the unit of the tape's balances.",
+            f"{money(book['modelled'], book['currency'])}.",
+            "Check their signs, and that they are in the unit of the tape's balances.",
         )

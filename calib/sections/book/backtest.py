@@ -82,10 +82,10 @@ def default_findings(total: Mapping[str, Any]) -> Iterator[Finding]:
             f"The PDs may be too high, or defaults may be hidden among the {total['exited']:,} "
             "loans that left."
         )
-    yield Finding(
+    yield Finding.of(
         "book-defaults-unexpected",
         "warning",
         f"{which} loans defaulted than the earlier run allowed for: {total['actual']:,}, against "
-        f"{total['lower']:,} to {total['upper']:,}. {advice} See which bands of PD are out, and "
-        "check that stage 3 is defined as it was.",
+        f"{total['lower']:,} to {total['upper']:,}.",
+        f"{advice} See which bands of PD are out, and check that stage 3 is defined as it was.",
     )

@@ -58,28 +58,31 @@ def match(earlier: pd.Series, later: pd.Series) -> Matches:
 def matching_findings(matches: Matches | None) -> Iterator[Finding]:
     """Why the lines for new loans, exits and moves between stages may not be right."""
     if matches is None:
-        yield Finding(
+        yield Finding.of(
             "book-no-ids",
             "warning",
             "The loans could not be matched with the earlier run's, as one of the tapes has no "
-            "loan_id. New loans, exits and moves between stages are all counted as the loans' own "
+            "loan_id.",
+            "New loans, exits and moves between stages are all counted as the loans' own "
             "changes, and defaults are not checked. Name the column of IDs under [loans.columns].",
         )
         return
     staying, earlier = len(matches.before), len(matches.before) + len(matches.exited)
     if staying < _FEWEST_STAYING * earlier:
-        yield Finding(
+        yield Finding.of(
             "book-ids-unmatched",
             "warning",
-            f"This tape has {staying:,} of the earlier run's {earlier:,} loans. The others "
+            f"This tape has {staying:,} of the earlier run's {earlier:,} loans.",
+            "The others "
             "count as exits. Check that this is the same book, and that its IDs are written as "
             "they were, with any leading zeros.",
         )
     if matches.unclear:
-        yield Finding(
+        yield Finding.of(
             "book-ids-unclear",
             "warning",
-            f"The loan_id is blank or repeated in {matches.unclear:,} of the two tapes' rows. A "
+            f"The loan_id is blank or repeated in {matches.unclear:,} of the two tapes' rows.",
+            "A "
             "blank one counts as an exit or a new loan, and repeats are matched in their order. "
             "Give each row an ID of its own.",
         )

@@ -215,18 +215,20 @@ def _by_cause(lines: pd.DataFrame) -> dict[str, float]:
 
 def _unchanged_tape(old: _Book, new: _Book) -> Iterator[Finding]:
     if new.valuation.today > old.valuation.today and new.tape.loans.equals(old.tape.loans):
-        yield Finding(
+        yield Finding.of(
             "book-tape-unchanged",
             "warning",
             f"The loans are exactly those of the run of {old.run.record['as_of']}, down to their "
-            "balances. Check that tape, under [loans], names the file for this reporting date.",
+            "balances.",
+            "Check that tape, under [loans], names the file for this reporting date.",
         )
 
 
 def _not_refitted(error: CalibError) -> Finding:
-    return Finding(
+    return Finding.of(
         "book-market-not-separated",
         "warning",
         "The market's line of the reconciliation includes any change in the forecast's settings or "
-        f"method. The earlier ones could not be fitted to the new data. {error}",
+        "method.",
+        f"The earlier ones could not be fitted to the new data. {error}",
     )

@@ -18,7 +18,7 @@ from calib.sections.context import Carried, Context, Finished
 from calib.sections.kind import Record
 from calib.sections.loans.keys import LoansSpec
 from calib.sections.outlook import recommended
-from calib.sections.part import Part, Topic
+from calib.sections.part import Part, Tables, Topic
 from calib.stored.json_values import json_value
 from calib.stored.outlook import outlook_record
 from calib.tapes.reading import read_tape
@@ -47,14 +47,10 @@ def run(overlays: Overlays | None, context: Context) -> Part:
 
         return allowance_sections(book, found.tables)
 
-    def files(record: Record) -> dict[str, bytes]:
+    def files(record: Record, tables: Tables) -> dict[str, bytes]:
         from calib.sections.book.workbook import finance_files
 
-        tables, findings = dict(found.tables), list(found.findings)
-        if moved := context.known.get(reconcile):
-            tables, findings = tables | moved.tables, findings + moved.findings
-        codes, progress = {one.code for one in findings}, context.workers.progress
-        return finance_files(record, tables, codes, found.loans, tape.groups, progress)
+        return finance_files(record, tables, found.loans, tape.groups, context.workers.progress)
 
     said: dict[Topic, str] = {"allowance": headlines.allowance(book)}
     summary = _lines(exhibits.by_stage(book))
@@ -69,7 +65,7 @@ def run(overlays: Overlays | None, context: Context) -> Part:
         cards=headlines.cards(book),
         lead=[Cards(headlines.cards(book))],
         conclusion=said,
-        leads=True,
+        place="front",
         sections=sections,
     )
 
@@ -78,17 +74,17 @@ def reconcile(old: Finished, new: Finished, carried: Carried) -> Part:
     """Why the allowance moved, and whether the earlier run's PDs were borne out."""
     before, after = (one.record["book"]["currency"] for one in (old, new))
     if before and after and before.casefold() != after.casefold():
-        finding = Finding(
+        finding = Finding.of(
             "book-currencies-differ",
             "warning",
             f"The allowance was not reconciled, as the earlier book is in {before} and this one "
-            f"in {after}. Compare runs of the same book, with the same currency under [loans].",
+            f"in {after}.",
+            "Compare runs of the same book, with the same currency under [loans].",
         )
         return Part(record={}, findings=[finding], conclusion={"movement": finding.headline})
     with progress_bar("Reconciling the book", reconciliation.STEPS, new.progress) as advance:
         found = reconciliation.reconciled(old, new, carried, advance)
     moved = found.record
-    new.known[reconcile] = found  # for the workbook
 
     def sections() -> list[Section]:
         from calib.sections.book.pages import movement_sections
@@ -104,7 +100,7 @@ def reconcile(old: Finished, new: Finished, carried: Carried) -> Part:
         findings=found.findings,
         summary=_lines(movement_exhibits.allowance_movement(moved, found.tables)),
         conclusion=said,
-        leads=True,
+        place="front",
         sections=sections,
     )
 

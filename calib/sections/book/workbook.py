@@ -2,7 +2,7 @@
 
 import io
 import zipfile
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from datetime import datetime
 from typing import Any
@@ -14,6 +14,7 @@ import pyarrow.csv
 
 from calib.common.formats import counted
 from calib.common.workers import progress_bar
+from calib.findings import catalogue
 from calib.report.csv_text import inert
 from calib.report.sheets import Sheets, fit_row
 from calib.sections.book import exhibits, headlines, movement_exhibits
@@ -53,7 +54,6 @@ LoanColumn = tuple[str, str, pd.Series]
 def finance_files(
     record: Record,
     tables: Tables,
-    codes: Collection[str],
     loans: pd.DataFrame,
     groups: pd.DataFrame,
     progress: bool,
@@ -63,7 +63,6 @@ def finance_files(
     Args:
         record: The finished record of the run.
         tables: The tidy tables of the allowance, and those of its movement if there is one.
-        codes: Those of the findings that the book and its movement raised.
         loans: The priced loans.
         groups: Each loan's labels in the study's groupings.
         progress: Show a bar on a terminal.
@@ -79,7 +78,7 @@ def finance_files(
             *exhibits.by_path(book, tables["book_totals"]),
             *exhibits.by_group(book, tables["book_totals"], _MOST_GROUPS),
         ]
-        opening, findings = [headlines.allowance(book)], list(_findings(record, codes))
+        opening, findings = [headlines.allowance(book)], list(_findings(record))
         if any(severity == "serious" for severity, *_ in findings):
             opening.append("A decision is needed before it is signed: see the sheet of findings.")
         _page(sheets, "Totals", f"The allowance: {title}", " ".join(opening), totals)
@@ -217,13 +216,13 @@ def _for_csv(cells: pd.Series) -> pa.Array:
     return pa.array(map(inert, cells.to_numpy(object, na_value=None)), pa.string())
 
 
-def _findings(record: Record, own: Collection[str]) -> Iterator[list[str]]:
-    """All that is serious, and the book's ``own``. The rest concern the market's models."""
+def _findings(record: Record) -> Iterator[list[str]]:
+    """All that is serious, and all that bears on the book. The rest concern the market's models."""
     for text in record.get("limits", {}).get("breaches", ()):
         yield ["serious", f"Limit breached: {text}", "limit"]
     others = 0
     for one in record["findings"]:
-        if one["severity"] == "serious" or one["code"] in own:
+        if one["severity"] == "serious" or "book" in catalogue()[one["code"]]["bears_on"]:
             accepted = one["code"] in record.get("accepted", ())
             yield ["accepted" if accepted else one["severity"], one["message"], one["code"]]
         else:

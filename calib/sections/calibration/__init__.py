@@ -2,10 +2,18 @@
 
 from calib.sections.calibration.figures import FIGURES
 from calib.sections.calibration.keys import Estimation
-from calib.sections.kind import SectionKind
+from calib.sections.section import Hooks, SectionKind
 
-SECTION = SectionKind(
+
+def _hooks() -> Hooks[Estimation]:
+    from calib.sections.calibration.run import brief, run
+
+    return Hooks(run, brief=brief)
+
+
+SECTION: SectionKind[Estimation] = SectionKind(
     name="calibration",
+    hooks=_hooks,
     title="Published",
     table="estimation",
     optional=False,

@@ -88,14 +88,12 @@ def _other_horizon(spec: LgdSpec, fit: CollateralFit, context: Context) -> Itera
     if used == other:
         return
     before, after = (percent(expected_lgd(one, **spec.loan())) for one in (used, other))
-    yield Finding(
+    yield Finding.of(
         "lgd-sigma-horizon",
         "warning",
-        f"sigma_v_horizon does not apply to the expected LGD. The collateral process has its own "
+        "sigma_v_horizon does not apply to the expected LGD.",
+        "The collateral process has its own "
         f"σ, {number(used.sigma, 3)}, from one-period changes. Over {years:g}-year changes "
         f"it is {number(other.sigma, 3)}, and the expected LGD is {after} and not {before}. To use "
         f"that, set sigma_horizon = {years:g} in [lgd].",
     )
-
-
-brief = run  # the fit is all of the work

@@ -1,6 +1,15 @@
 """[loans]: how ``calib price ecl`` reads the bank's tape, and what it assumes."""
 
-from calib.sections.kind import SectionKind
 from calib.sections.loans.keys import LoansSpec
+from calib.sections.section import Hooks, SectionKind
 
-SECTION = SectionKind(name="loans", table="loans", keys=LoansSpec, serves="study")
+
+def _hooks() -> Hooks[LoansSpec]:
+    from calib.sections.loans.run import run
+
+    return Hooks(run)
+
+
+SECTION: SectionKind[LoansSpec] = SectionKind(
+    name="loans", hooks=_hooks, table="loans", keys=LoansSpec, serves="study"
+)

@@ -33,10 +33,6 @@ def run(spec: LoansSpec, context: Context) -> Part:
     return Part(record={"loans": written_out.model_dump(exclude_defaults=True)}, findings=findings)
 
 
-def brief(spec: LoansSpec, context: Context) -> Part:
-    return Part(record={})
-
-
 def _read(key: str, source: PathSource, context: Context) -> tuple[PathSpec, tuple[Finding, ...]]:
     levels = context.load(key, source, "price", future=True)
     scenario = Scenario(key, levels, context.loaded[key].history_end)

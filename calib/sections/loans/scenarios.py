@@ -77,29 +77,31 @@ class Scenario:
     def _from_base(self, levels: pd.Series, base: float, *findings: Finding) -> Replay:
         step = levels.iloc[0] / base - 1
         if abs(step) > _LARGEST_STEP[periods_per_year(levels.index)]:
-            doubt = Finding(
+            doubt = Finding.of(
                 "path-base-doubtful",
                 "warning",
                 f"[{self.key}] opens with a move of {step:+.0%}, from its base of {base:g} to "
-                f"{levels.iloc[0]:g} in {levels.index[0]}. Check that base is the level just "
+                f"{levels.iloc[0]:g} in {levels.index[0]}.",
+                "Check that base is the level just "
                 "before that period. If the file starts with history, leave it out with start.",
             )
             findings = (*findings, doubt)
         return Replay(levels, base, findings)
 
     def _history_left_out(self, projections: pd.Series) -> Finding:
-        return Finding(
+        return Finding.of(
             "path-periods-dropped",
             "info",
-            f"[{self.key}] replays its file's projections, {span(projections)}, from today. The "
-            f"history to {self.history_end} was dropped.",
+            f"[{self.key}] replays its file's projections, {span(projections)}, from today.",
+            f"The history to {self.history_end} was dropped.",
         )
 
     def _first_change_lost(self, first: pd.Period) -> Finding:
-        return Finding(
+        return Finding.of(
             "path-fall-dropped",
             "serious",
-            f"[{self.key}] has lost any fall in {first}. That period has not ended, but the file "
+            f"[{self.key}] has lost any fall in {first}.",
+            "That period has not ended, but the file "
             f"has no level before it, so its level was taken as today's. Give base, the level in "
             f"{first - 1}.",
         )
@@ -124,11 +126,11 @@ class Scenario:
             yield Finding("path-periods-dropped", "info", message)
             return
         what_is_left = f"a fall of {percent(left, 2)}" if left else "no fall"
-        yield Finding(
+        yield Finding.of(
             "path-fall-dropped",
             "serious" if left < gone else "warning",
-            f"[{self.key}] has lost a fall of {percent(gone, 2)}, and has {what_is_left} left. In "
-            f"its file, {dropped}. {remedy}",
+            f"[{self.key}] has lost a fall of {percent(gone, 2)}, and has {what_is_left} left.",
+            f"In its file, {dropped}. {remedy}",
         )
 
 

@@ -46,7 +46,7 @@ def first_screen(record: Record, track: TrackRecord) -> dict[str, Any]:
         "conclusion": opening.sentences(record, track),
         "deals_with": DEALT_WITH
         | ({} if own_rate else {"provision-zero-rate": "a last rate of 0"}),
-        "leads": True,
+        "place": "leading",
     }
 
 
@@ -58,7 +58,7 @@ def panel_screen(records: Mapping[str, Record], track: TrackRecord) -> dict[str,
         "lead": [advice],
         "conclusion": opening.panel_sentences(records, track),
         "deals_with": DEALT_WITH,
-        "leads": True,
+        "place": "leading",
     }
 
 

@@ -15,11 +15,13 @@ from calib.outlook.scores import score_table
 from calib.parameters import NAMES, Parameters
 from calib.report.blocks import Section
 from calib.sections.context import Context
+from calib.sections.kind import Record
 from calib.sections.lgd.keys import LgdSpec
 from calib.sections.outlook import headlines, market, opening, recommended
 from calib.sections.outlook.keys import OutlookKeys
+from calib.sections.outlook.method import method_name, method_paragraphs
 from calib.sections.overrides.in_force import bounds, published
-from calib.sections.part import Part
+from calib.sections.part import Part, Topic
 from calib.sections.provision.keys import ProvisionSpec
 from calib.stored.outlook import outlook_record
 
@@ -76,7 +78,9 @@ def run(spec: OutlookKeys, context: Context) -> Part:
     forecast = outlook.forecast(int(years * outlook.periods_per_year))
     sensitivity = _prior_sensitivity(fitted, record["horizon"], context.keys(ProvisionSpec))
     boom = market.boom(context)
-    part = replace(part, record={**part.record, **boom.record})
+    part = replace(
+        part, record={**part.record, **boom.record}, closing=_closing, **_method(context)
+    )
     whole = {**context.record, **part.record, "overrides": bounds(context)}
     if context.house_price is not None:
         whole["parameters"] = vars(published(context))
@@ -104,7 +108,7 @@ def run(spec: OutlookKeys, context: Context) -> Part:
     )
 
 
-def across(spec: OutlookKeys, segments: Mapping[str, Part]) -> Part:
+def across(spec: OutlookKeys, context: Context, segments: Mapping[str, Part]) -> Part:
     """The track record of a panel, with every segment's forecasts pooled."""
     frames = {name: part.tables["outlook_track_record"] for name, part in segments.items()}
     frames = {name: one for name, one in frames.items() if len(one)} or frames
@@ -122,7 +126,22 @@ def across(spec: OutlookKeys, segments: Mapping[str, Part]) -> Part:
         tables={"outlook_scores": track.scores, "outlook_track_record": forecasts},
         sections=sections,
         **headlines.panel_screen(records, track),
+        **_method(context),
     )
+
+
+def _closing(record: Record) -> dict[Topic, str]:
+    """What a boom does to a book is known only when the run is finished."""
+    return {"expected": opening.boom_sentence(record)} if "boom" in record else {}
+
+
+def _method(context: Context) -> dict[str, Any]:
+    """Give the keys of a Part that name the method, and the drivers that it used."""
+    drivers = set(context.drivers).union(*context.segment_drivers.values())
+    return {
+        "subtitle": method_name(context.method, drivers),
+        "method": method_paragraphs(context.method, drivers),
+    }
 
 
 def _track_record(context: Context) -> TrackRecord:

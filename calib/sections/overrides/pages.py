@@ -51,7 +51,8 @@ def part(
         findings=findings,
         summary=[table.caption, *plain_text(table).splitlines(), *(f"  {x}" for x in reasons), ""],
         lead=[table],
-        leads=True,
+        place="leading",
+        title="Overrides of the market's parameters",
     )
 
 

@@ -61,7 +61,7 @@ def segment(spec: Overrides, context: Context) -> Part:
     return Part(record=brief(spec, context).record, findings=findings)
 
 
-def across(spec: Overrides, segments: Mapping[str, Part]) -> Part:
+def across(spec: Overrides, context: Context, segments: Mapping[str, Part]) -> Part:
     records = {name: part.record for name, part in segments.items()}
     return pages.part(spec, records, {}, _rows(records), [])
 
@@ -85,10 +85,11 @@ def _rows(records: Mapping[str, Record]) -> pd.DataFrame:
 def _expired(spec: Overrides, context: Context) -> Iterator[Finding]:
     for name, one in spec.given().items():
         if context.dated is not None and one.expired(context.dated):
-            yield Finding(
+            yield Finding.of(
                 "override-expired",
                 "serious",
-                f"The override of {SYMBOLS[name]} expired after {one.expires}. It is still in "
+                f"The override of {SYMBOLS[name]} expired after {one.expires}.",
+                "It is still in "
                 f"force in this run, so that no figure changes unseen. Have it renewed, or remove "
                 f"[overrides.{name}].",
             )
@@ -100,10 +101,10 @@ def _held_schedules(context: Context) -> Iterator[Finding]:
         return
     for name, schedule in pool.within(bounds(context)).schedules.items():
         if schedule != pool.schedules[name]:
-            yield Finding(
+            yield Finding.of(
                 "override-holds-schedule",
                 "warning",
-                f"The schedule of {SYMBOLS[name]} goes beyond its override, and is held within "
-                f"it. The provision follows the schedule only where [overrides.{name}] allows. "
+                f"The schedule of {SYMBOLS[name]} goes beyond its override, and is held within it.",
+                f"The provision follows the schedule only where [overrides.{name}] allows. "
                 f"Bring [provision.schedules.{name}] within the override, or have that changed.",
             )

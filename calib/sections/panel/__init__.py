@@ -1,9 +1,1 @@
-"""A study with ``by``: the figures of each of many segments."""
-
-from calib.sections.kind import SectionKind
-
-SECTION = SectionKind(
-    name="panel",
-    optional=False,
-    serves="panel",
-)
+"""A study with ``by``: it runs the sections for each of many segments."""

@@ -32,10 +32,10 @@ def backtest_findings(backtest: PortfolioBacktest, persistent: bool) -> Iterator
     furthest = scores.iloc[-1]
     if furthest["coverage"] < backtest.level - _COVERAGE_SHORTFALL:
         unit = PERIOD_NAMES[periods_per_year(backtest.forecasts["origin"].iloc[0])]
-        yield Finding(
+        yield Finding.of(
             "portfolio-bands-too-narrow",
             "warning",
-            "The portfolio model's bands were too narrow in the past. "
+            "The portfolio model's bands were too narrow in the past.",
             f"{counted(int(furthest['step']), unit)} ahead, its {backtest.level:.0%} band held "
             f"{furthest['coverage']:.0%} of {furthest['forecasts']} outcomes. The model sees only "
             "past losses, so do not take its high quantiles for a stress test.",
@@ -47,11 +47,12 @@ def study_findings(spec: PortfolioSpec, steps: int, sensitivity: pd.DataFrame) -
     quantiles = sensitivity["quantile"]
     fitted, low, high = quantiles.iloc[0], quantiles.min(), quantiles.max()
     if high > _FRAGILE * fitted or fitted > _FRAGILE * low:
-        yield Finding(
+        yield Finding.of(
             "portfolio-newcomers-matter",
             "warning",
             "The portfolio's loss distribution depends heavily on what is assumed about new "
-            f"borrowers. With other values the next period's {level_percent(max(spec.levels))} "
+            "borrowers.",
+            f"With other values the next period's {level_percent(max(spec.levels))} "
             f"quantile runs from {loss_percent(low)} to {loss_percent(high)}, against "
             f"{loss_percent(fitted)} as fitted. Set newcomer_share, newcomer_mean and "
             "newcomer_sigma from loan records.",
@@ -62,19 +63,20 @@ def study_findings(spec: PortfolioSpec, steps: int, sensitivity: pd.DataFrame) -
         remedy = f"Raise paths to at least {math.ceil(needed):,}"
         if needed > min(MOST_PATHS, MOST_DRAWS // steps):
             remedy = "No simulation that fits in memory has enough, so choose a less extreme level"
-        yield Finding(
+        yield Finding.of(
             "portfolio-few-paths",
             "warning",
             f"The portfolio's simulated {level_percent(level)} quantile rests on fewer than "
-            f"{_TAIL_PATHS} paths. It will move with the seed. {remedy}. The next period's "
-            "quantiles are exact.",
+            f"{_TAIL_PATHS} paths.",
+            f"It will move with the seed. {remedy}. The next period's quantiles are exact.",
         )
     if spec.measure == "stock":
-        yield Finding(
+        yield Finding.of(
             "portfolio-stock-proxy",
             "info",
             "The portfolio's losses are future values of the problem-loan ratio, and do not add "
-            "up. That ratio is a stock: a loan counts in every period that it stays late, and the "
+            "up.",
+            "That ratio is a stock: a loan counts in every period that it stays late, and the "
             "model takes it as a new default each time. With a series of new defaults, set "
             'measure = "flow".',
         )

@@ -133,24 +133,27 @@ def _findings(record: dict[str, Any]) -> Iterator[Finding]:
         )
         if list(record["schedules"]) == ["mu_v"]:
             effect = "That moves its real-world expectation, and not its price."
-        yield Finding(
+        yield Finding.of(
             "provision-schedules",
             "info",
-            f"The provision uses the study's schedules in place of the estimated {names}. {effect}",
+            f"The provision uses the study's schedules in place of the estimated {names}.",
+            f"{effect}",
         )
     if record["pool"]["default_rate"] == 0:
-        yield Finding(
+        yield Finding.of(
             "provision-zero-rate",
             "serious",
-            "The provision is 0 only because the pool's default rate is 0. In this model a rate "
+            "The provision is 0 only because the pool's default rate is 0.",
+            "In this model a rate "
             "of 0 never rises, and a published 0 is usually a small rate, rounded. "
             "Set default_rate in [provision] to the pool's chance of default over the horizon.",
         )
     if record["expected_default_rate"] > 1:
-        yield Finding(
+        yield Finding.of(
             "provision-rate-above-one",
             "serious",
             f"The default rate is expected to reach {percent(record['expected_default_rate'])} by "
-            "the horizon. The model does not cap it at 100%, so the provision is too high. "
+            "the horizon.",
+            "The model does not cap it at 100%, so the provision is too high. "
             "Shorten the horizon, or give θ_D a schedule in [provision].",
         )

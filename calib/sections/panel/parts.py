@@ -13,23 +13,24 @@ from calib.findings import Finding, ranked
 from calib.parameters import NAMES
 from calib.report.blocks import Section
 from calib.report.text_tables import plain_text
-from calib.sections import hooks
 from calib.sections.calibration.headlines import method_paragraphs
 from calib.sections.calibration.keys import Estimation
 from calib.sections.calibration.shared import fitted
 from calib.sections.context import Context, Drivers
-from calib.sections.kind import Record, SectionKeys, SectionKind
+from calib.sections.kind import Record, SectionKeys
 from calib.sections.outlook.recommended import horizon
 from calib.sections.panel.headlines import panel_summary
 from calib.sections.panel.markets import market_figures, market_table
 from calib.sections.panel.segments import SegmentResult, calibrate_segments, panel_table
 from calib.sections.part import Part
 from calib.sections.registry import asked_for
+from calib.sections.section import SectionKind
 
 _ON_TERMINAL = 12
 
 
-def run(_: None, context: Context) -> Part:
+def panel_parts(context: Context) -> list[Part]:
+    """Give the part of the segments, and then what each section adds to the panel as a whole."""
     spec = context.keys(Estimation) or Estimation()
     settings = spec.options() | {"level": spec.level, "seed": context.seed}
     shared = Context(
@@ -65,7 +66,7 @@ def run(_: None, context: Context) -> Part:
         return panel_sections(table, findings, spec.level, years)
 
     rows = [{"segment": name} | vars(one) for name, found in findings.items() for one in found]
-    return Part(
+    part = Part(
         record={"segments": records, "uncertainty": {"level": spec.level}},
         tables={
             "segments": table.reset_index(),
@@ -79,15 +80,15 @@ def run(_: None, context: Context) -> Part:
             *(*plain_text(summary).splitlines(), ""),
         ],
         lead=[summary],
-        leads=True,
-        more=[
-            hooks.across(kind, context, {k: v.parts[place] for k, v in results.items() if v.parts})
-            for place, kind in enumerate(_per_segment(context.tables))
-            if kind.pools
-        ],
+        place="leading",
         method=method_paragraphs(spec.mapping),
         sections=sections,
     )
+    parts = [part]
+    for place, kind in enumerate(_per_segment(context.tables)):
+        own = {name: one.parts[place] for name, one in results.items() if one.parts}
+        parts += kind.across(context, own)
+    return parts
 
 
 def _per_segment(tables: Mapping[str, SectionKeys]) -> list[SectionKind]:
@@ -97,7 +98,7 @@ def _per_segment(tables: Mapping[str, SectionKeys]) -> list[SectionKind]:
 def _further_parts(shared: Context, drivers: Drivers, found: Calibration) -> list[Part]:
     series = {"default_rate": found.default_rate, "house_price": found.house_price}
     context = replace(shared, known={fitted: found}, drivers=drivers, **series)
-    return [hooks.segment(kind, context) for kind in _per_segment(shared.tables)]
+    return [kind.segment(context) for kind in _per_segment(shared.tables)]
 
 
 def _table(
