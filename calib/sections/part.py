@@ -17,6 +17,24 @@ Place = Literal["front", "leading", "further"]
 Tables = Mapping[str, pd.DataFrame]
 
 
+def _no_files(_: Record, tables: Tables | None = None) -> dict[str, bytes]:
+    """Make no further file.
+
+    Args:
+        _: The record of the finished run.
+        tables: Its tables.
+
+    Returns:
+        No file.
+    """
+    return {}
+
+
+def _no_sentences(_: Record) -> dict[Topic, str]:
+    """Add no further sentence."""
+    return {}
+
+
 @dataclass(frozen=True, kw_only=True)
 class Part:
     """The outputs of one section of a study."""
@@ -25,7 +43,7 @@ class Part:
     """Top-level keys of parameters.json. Dataclasses, frames, periods and NaN are converted."""
     tables: Tables = field(default_factory=dict)
     """Tidy tables by file name, without ".csv". The index is not written."""
-    files: Callable[[Record, Tables], Mapping[str, bytes]] = lambda record, tables: {}
+    files: Callable[[Record, Tables], Mapping[str, bytes]] = _no_files
     """Makes any other files, by name, from the record and the tables of the finished run."""
     findings: Sequence[Finding] = ()
     summary: Sequence[str] = ()
@@ -36,7 +54,7 @@ class Part:
     """For the report's first screen."""
     conclusion: Mapping[Topic, str] = field(default_factory=dict)
     """Whole sentences that open the report and the terminal, read in the order of ``Topic``."""
-    closing: Callable[[Record], Mapping[Topic, str]] = lambda record: {}
+    closing: Callable[[Record], Mapping[Topic, str]] = _no_sentences
     """Makes further sentences for the conclusion, from the record of the finished run."""
     deals_with: Mapping[str, str] = field(default_factory=dict)
     """Codes of findings that concern only the published set, each with a few words for it."""
@@ -52,3 +70,15 @@ class Part:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "record", json_value(self.record))
+
+    # Comparison.part() gives a Part to programs, so its released attributes remain.
+
+    @property
+    def leads(self) -> bool:
+        """Whether it is shown before the further parts."""
+        return self.place != "further"
+
+    @property
+    def more(self) -> tuple["Part", ...]:
+        """The parts within this one, of which there are none."""
+        return ()

@@ -11,12 +11,14 @@ from calib.sections import (
     outlook,
     overrides,
     portfolio,
+    pricing,
     provision,
 )
 from calib.sections.kind import Quantity, SectionKeys
 from calib.sections.section import SectionKind
 
 SECTIONS: tuple[SectionKind, ...] = (
+    pricing.SECTION,
     calibration.SECTION,
     provision.SECTION,
     lgd.SECTION,

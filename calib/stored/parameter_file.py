@@ -15,6 +15,8 @@ from calib.parameters import CollateralProcess, Parameters
 SCHEMA = 1
 FILE_NAME = "parameters.json"
 
+SetName = Literal["recommended", "published"]
+
 
 class NewerSchemaError(CalibError):
     """A file was written by a later release."""
@@ -32,6 +34,12 @@ class State(_Record):
     default_rate_period: str | None = None
     house_price: float | None = None
     house_price_period: str | None = None
+
+
+class Pricing(_Record):
+    """The study's choice between the two sets."""
+
+    parameters: SetName = Field(description="The set in force.")
 
 
 class Segment(_Record):
@@ -76,6 +84,7 @@ class ParameterFile(_Record):
         comparison: What moved since the earlier run, and why.
         limits: The study's limits, and those that were breached.
         outlook: The recommended parameters for each horizon, and the forecast behind them.
+        pricing: The set in force, as its ``parameters``, if the study names one.
 
     A section's attribute is None if the study did not run it.
     """
@@ -114,6 +123,8 @@ class ParameterFile(_Record):
         None,
         description="The recommended parameters for each horizon, and the forecast behind them.",
     )
+
+    pricing: Pricing | None = None
 
     def segment(self, name: str | None, source: str = FILE_NAME) -> Segment:
         """One segment's results.
