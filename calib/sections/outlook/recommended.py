@@ -9,7 +9,6 @@ from calib.outlook.model import Outlook
 from calib.parameters import CollateralProcess, Parameters
 from calib.pricing.lgd import expected_lgd
 from calib.pricing.overrides import OverriddenOutlook, outlook_in_force
-from calib.pricing.provisions import provision, real_world_provision
 from calib.sections.calibration.keys import Estimation
 from calib.sections.context import Context
 from calib.sections.kind import CONSUMER_PRICES, PRICE, UNEMPLOYMENT
@@ -71,13 +70,10 @@ def provisions(
     if isinstance(outlook, OverriddenOutlook):
         pool = pool.within(outlook.bounds)
     parameters = parameters or outlook.parameters(min(pool.horizon, LONGEST_HORIZON))
-    terms: dict[str, Any] = pool.pool(outlook.default_rate) | {"schedules": pool.paths()}
     if pool.default_rate and parameters.theta_d:
         scale = pool.default_rate / outlook.default_rate
         parameters = replace(parameters, theta_d=parameters.theta_d * scale)
-    value = provision(parameters, **terms)
-    del terms["collateral_yield"]
-    return {"value": value, "real_world": real_world_provision(parameters, **terms)}
+    return pool.prices(parameters, outlook.default_rate)
 
 
 def loan_lgd(outlook: Outlook, loan: LgdSpec) -> float:

@@ -1,6 +1,6 @@
 """The [provision] section of a study: an example pool to price."""
 
-from typing import Self
+from typing import Any, Self
 
 from pydantic import Field, StrictFloat, model_validator
 
@@ -68,3 +68,14 @@ class ProvisionSpec(SectionKeys):
         from calib.pricing.provisions import provision
 
         return provision(parameters, **self.pool(latest_default_rate), schedules=self.paths())
+
+    def prices(self, parameters: Parameters, latest_default_rate: float) -> dict[str, float]:
+        """Give the pool's provision as ``value``, and its expected loss as ``real_world``."""
+        from calib.pricing.provisions import real_world_provision
+
+        terms: dict[str, Any] = self.pool(latest_default_rate)
+        del terms["collateral_yield"]
+        return {
+            "value": self.price(parameters, latest_default_rate),
+            "real_world": real_world_provision(parameters, **terms, schedules=self.paths()),
+        }

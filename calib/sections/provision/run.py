@@ -37,7 +37,7 @@ def run(spec: ProvisionSpec, context: Context) -> Part:
 
 def brief(spec: ProvisionSpec, context: Context) -> Part:
     pool, today = spec.within(bounds(context)), float(context.default_rate.iloc[-1])
-    return Part(record={"provision": {"value": pool.price(published(context), today)}})
+    return Part(record={"provision": pool.prices(published(context), today)})
 
 
 def run_provision(
