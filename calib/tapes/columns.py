@@ -10,6 +10,7 @@ from calib.errors import CalibError
 from calib.findings import Finding
 from calib.loaders.cells import text_of
 from calib.pricing.credit_loss.inputs import LoanInput
+from calib.remedies import Remedy
 from calib.tapes.faults import BadRows
 from calib.tapes.layout import TapeLayout
 from calib.tapes.records import Records
@@ -39,12 +40,17 @@ class Column:
     percent: np.ndarray
     """Where a % sign or format has made the number a fraction."""
     bad: np.ndarray
-    why_bad: Callable[[str], str]
+    why_bad: Callable[[str], CalibError]
+    """Gives the cause and the remedies for the text of a bad cell."""
     currencies: frozenset[str] = frozenset()
 
     @property
     def title(self) -> str:
         return self.records.title(self.place)
+
+    @property
+    def header(self) -> str:
+        return self.records.header[self.place]
 
     @property
     def blank(self) -> np.ndarray:
@@ -61,7 +67,7 @@ class Column:
         """What the header says, with the row of units."""
         if self.one.bounds is None:
             return None
-        words = f"{self.records.header[self.place]} {self.records.units[self.place]}"
+        words = f"{self.header} {self.records.units[self.place]}"
         return stated_unit(words, self.one.unit)
 
     @cached_property
@@ -73,13 +79,14 @@ class Column:
         if stated in (PERCENT, BASIS_POINTS) and self.one.unit != "fraction":
             raise CalibError(
                 f"{self.records.name}: the name of {self.title!r} says that it is in {stated.name},"
-                f" but {name} must be {self.one.wanted}.{share_advice(name, self.title)}"
+                f" but {name} must be {self.one.wanted}.",
+                remedies=as_a_share(name, self.header),
             )
         if name in self.layout.percent:
             if stated == BASIS_POINTS:
                 raise CalibError(
                     f"{self.records.name}: the name of {self.title!r} says that it is in basis "
-                    f"points, which calib converts. Leave out --percent {name}."
+                    f"points, which calib converts. Do not declare {name} a percentage."
                 )
             return PERCENT
         # A spreadsheet often holds 0.02 under "PD %", so the numbers must bear that name out.
@@ -95,10 +102,17 @@ class Column:
         if name in _SMALL_RATES and (usual := np.median(bare)) > _LARGE_FOR_A_RATE:
             raise CalibError(
                 f"{self.records.name}: the name of {self.title!r} says that it is in percent, but "
-                f"its numbers could be fractions. If {usual:.2g} there means {usual:.2g}%, give "
-                f"--percent {name}; if it means {usual:.0%}, give --scale {name}=1."
+                "its numbers could be fractions.",
+                remedies=self._percent_or_fraction(usual),
             )
         return False
+
+    def _percent_or_fraction(self, number: float) -> list[Remedy]:
+        name = self.one.name
+        return [
+            Remedy(f"If {number:.2g} there means {number:.2g}%", {"percent": [name]}),
+            Remedy(f"If it means {number:.0%}", {"scale": {name: 1}}),
+        ]
 
     @cached_property
     def _converted(self) -> np.ndarray:
@@ -139,18 +153,26 @@ class Column:
         def text(at: int) -> str:
             return forms[codes[at]].as_py()
 
-        def blank(at: int) -> str:
+        def unreadable(at: int) -> CalibError:
+            fault = self.why_bad(text(at))
+            return CalibError(f"{title} cannot be read: {fault.cause}.", remedies=fault.remedies)
+
+        def blank(at: int) -> CalibError:
             state = f"{text(at)!r}, which counts as blank" if text(at) else "blank"
-            return f"{title} is {state}. Fill it in, or give --blank {name}=VALUE."
+            filler = Remedy(f"To say what a blank {name} stands for", {"blanks": {name: None}})
+            return CalibError(f"{title} is {state}. Fill it in.", remedies=[filler])
 
-        def beyond(at: int) -> str:
-            advice = self._bounds_advice(values[at], outside.mean())
-            return f"{title} is {values[at]:,.12g}, but must be {self.one.wanted}.{advice}"
+        def percentage(_: int) -> CalibError:
+            cause = f"{title} is a percentage, but must be {self.one.wanted}."
+            return CalibError(cause, remedies=as_a_share(name, self.header))
 
-        wanted = f"{self.one.wanted}.{share_advice(name, title)}"
-        faults.add(self.bad, lambda at: f"{title} cannot be read: {self.why_bad(text(at))}.", codes)
+        def beyond(at: int) -> CalibError:
+            cause = f"{title} is {values[at]:,.12g}, but must be {self.one.wanted}."
+            return CalibError(cause, remedies=self._bounds_remedies(values[at], outside.mean()))
+
+        faults.add(self.bad, unreadable, codes)
         faults.add(empty, blank, codes)
-        faults.add(misplaced, lambda _: f"{title} is a percentage, but must be {wanted}")
+        faults.add(misplaced, percentage)
         faults.add(outside, beyond, codes)
 
     def _outside(self) -> np.ndarray:
@@ -164,19 +186,24 @@ class Column:
             return outside
         return outside & ~below
 
-    def _bounds_advice(self, value: float, share_outside: float) -> str:
+    def _bounds_remedies(self, value: float, share_outside: float) -> list[Remedy]:
         name = self.one.name
         written = value / self.unit.factor if self.unit else value
         if abs(round(written, 6)) in _NINES:
-            return f" If it is a code for a missing value, give --missing {name}={written:.0f}."
+            return [self._as_missing(written)]
         if name == "balance" and share_outside > 0.5:
-            return " If debts are shown as negative, give --scale balance=-1."
+            return [Remedy("If debts are shown as negative", {"scale": {name: -1}})]
         if self.one.unit != "fraction" or value <= 1 or self.unit:
-            return ""
-        advice = f" For percentage points, give --percent {name}"
+            return []
+        remedies = [Remedy(f"If {name} is in percent", {"percent": [name]})]
         if name != "ltv" and value > 40:
-            advice += f"; for basis points, --scale {name}=0.0001"
-        return advice + "."
+            remedies.append(Remedy(f"If {name} is in basis points", {"scale": {name: 0.0001}}))
+        return remedies
+
+    def _as_missing(self, code: float) -> Remedy:
+        name = self.one.name
+        settings = {"missing": [f"{name}={code:.0f}"], "blanks": {name: None}}
+        return Remedy(f"If {code:.0f} is a code for a missing {name}", settings)
 
     def findings(self) -> Iterator[Finding]:
         """What was converted or filled in, and what may have been misread."""
@@ -188,8 +215,7 @@ class Column:
                 "loan-percent-header",
                 "serious",
                 f"The column {self.title!r} was read as fractions, though its name says otherwise.",
-                f"If 0.5 there means 0.5%, give --percent {name}; if it means 50%, give --scale "
-                f"{name}=1.",
+                remedies=self._percent_or_fraction(0.5),
             )
         given = name in self.layout.percent or name in self.layout.scale
         if unit and not given and self.one.unit in ("amount", "fraction") and len(bare):
@@ -197,7 +223,7 @@ class Column:
                 "loan-unit-converted",
                 "info",
                 f"The column {self.title!r} was read in {unit.name}, as its heading says.",
-                f"To read its numbers as they stand, give --scale {name}=1.",
+                remedies=[Remedy("To read its numbers as they stand", {"scale": {name: 1}})],
             )
         could_be_flag = self.one.basis or name in ("insurance", "insurance_share", "balloon")
         if could_be_flag and (self.numbers == 0).any() and set(np.unique(bare)[:2]) == {1}:
@@ -206,7 +232,7 @@ class Column:
                 "serious",
                 f"The column {self.title!r} was read as {name}, but holds only 0 and 1, as a flag "
                 "does.",
-                f"To leave it unread, give --column {name}= with no header.",
+                remedies=[Remedy("To leave it unread", {"columns": {name: ""}})],
             )
         top = bare.max(initial=0) if self.one.bounds else 0
         if top in _NINES and 0 < 2 * bare[bare < top].max(initial=0) < top:
@@ -215,7 +241,7 @@ class Column:
                 "serious",
                 f"{self.title} is {top:.0f} in {(bare == top).sum():,} of the rows, which "
                 "looks like a code for a missing value.",
-                f"If it is, give --missing {name}={top:.0f} and --blank {name}=VALUE.",
+                remedies=[self._as_missing(top)],
             )
 
     def _filled(self) -> Iterator[Finding]:
@@ -241,15 +267,15 @@ class Column:
                 "loan-blank-unit",
                 "serious",
                 f"A blank {name} was taken as {taken}, far from the column's other values.",
-                "The "
-                f"column's unit does not apply to --blank. If you meant {other}, give --blank "
-                f"{name}={other}.",
+                "The column's unit does not apply to the value for a blank.",
+                [Remedy(f"If you meant {other}", {"blanks": {name: other}})],
             )
 
 
-def share_advice(name: str, header: str = "HEADER") -> str:
-    """A sentence that offers the input that takes an amount as a share, if there is one."""
+def as_a_share(name: str, header: str) -> list[Remedy]:
+    """Offer the input that takes this amount as a share, if there is one."""
     if name not in _AS_A_SHARE:
-        return ""
-    share, header = _AS_A_SHARE[name], header.removeprefix("column ")
-    return f" Read it as {share}, with --column '{share}={header}' --percent {share}."
+        return []
+    share = _AS_A_SHARE[name]
+    settings = {"columns": {share: header, name: ""}, "percent": [share]}
+    return [Remedy(f"To read it as {share}", settings)]

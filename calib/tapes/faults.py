@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from calib.errors import CalibError, listing
+from calib.remedies import Remedy
 
 _SHOWN_OF_A_KIND = 10
 
@@ -56,15 +57,19 @@ class BadRows:
         self._bad = np.zeros(len(rows), dtype=bool)
         self._listed = self._bad.copy()
         self._causes: dict[int, list[str]] = {}
+        self._remedies: list[Remedy] = []
 
     def add(
-        self, bad: np.ndarray, cause: Callable[[int], str], values: np.ndarray | None = None
+        self,
+        bad: np.ndarray,
+        cause: Callable[[int], str | CalibError],
+        values: np.ndarray | None = None,
     ) -> None:
         """Note one kind of fault.
 
         Args:
             bad: Which rows have it.
-            cause: The sentence for the row at a position.
+            cause: Gives the sentence for the row at a position, or an error with its remedies.
             values: What tells one bad value from another. Without it they are all alike.
         """
         places = np.flatnonzero(bad)
@@ -78,7 +83,11 @@ class BadRows:
             self._listed[alike] = True
             first = int(alike[0])
             count = f" ({len(alike):,} rows in all)" if len(alike) > 1 else ""
-            self._causes.setdefault(first, []).append(cause(first) + count)
+            fault = cause(first)
+            if isinstance(fault, CalibError):
+                self._remedies += [one for one in fault.remedies if one not in self._remedies]
+                fault = fault.cause
+            self._causes.setdefault(first, []).append(fault + count)
 
     def add_rows(self, places: np.ndarray, cause: str) -> None:
         """Note that the rows at these positions have one and the same fault."""
@@ -104,4 +113,9 @@ class BadRows:
             lines.append(f"row {self._rows[place]}: {' '.join(causes)}")
         if rest:
             lines.append(f"and {rest:,} more, with other values.")
-        raise CalibError("\n  ".join(lines))
+        raise error_in_lines(lines, self._remedies)
+
+
+def error_in_lines(lines: list[str], remedies: list[Remedy]) -> CalibError:
+    """Make an error of several lines, whose advice starts on a line of its own."""
+    return CalibError("\n  ".join(lines) + ("\n " if remedies else ""), remedies=remedies)

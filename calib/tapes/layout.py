@@ -1,28 +1,17 @@
 """What a user says about the layout of a table of loans."""
 
+import datetime
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import nullcontext
 from typing import Any, Self
 
 from pydantic import Field, StrictFloat, field_validator, model_validator
 
 from calib.common.strict import StrictModel
-from calib.errors import CalibError
 from calib.loaders.options import Mark, require_encoding
 from calib.pricing.credit_loss.inputs import require_codes
 
-_KEYWORDS = {
-    "--column": 'columns={"balance": "Owed"}',
-    "--where": 'where={"book": "retail"}',
-    "--missing": 'missing=["ND5"]',
-    "--blank": 'blanks={"insurance": 0}',
-    "--percent": 'percent=["pd"]',
-    "--scale": 'scale={"balance": 1000}',
-    "--code": 'codes={"A": "annuity"}',
-    "--date-format": 'date_format="%d/%m/%Y"',
-    "--decimal": 'decimal=","',
-}
+options_as_keywords = nullcontext
 
 
 class TapeLayout(StrictModel):
@@ -78,6 +67,13 @@ class TapeLayout(StrictModel):
             return {str(code): meaning for code, meaning in value.items()}
         return {name: str(head) if type(head) is int else head for name, head in value.items()}
 
+    @field_validator("blanks", mode="before")
+    @classmethod
+    def _dates_as_text(cls, value: Any) -> Any:
+        if not isinstance(value, dict):
+            return value
+        return {name: str(v) if isinstance(v, datetime.date) else v for name, v in value.items()}
+
     @model_validator(mode="after")
     def _layout_can_be_used(self) -> Self:
         if 0 in self.scale.values():
@@ -90,29 +86,11 @@ class TapeLayout(StrictModel):
 
 
 def _texts(value: Any) -> list[str]:
-    """One value or several, which may be numbers or dates, as a list of text."""
+    """Turn one value or several, which may be numbers or dates, into a list of text."""
     several = value if isinstance(value, list | tuple | set | frozenset) else [value]
     return [str(one) for one in several if one is not None]
 
 
-@contextmanager
-def options_as_keywords() -> Iterator[None]:
-    """For a call from Python, add to any error how the options that it names are written there."""
-    try:
-        yield
-    except CalibError as error:
-        named = [form for flag, form in _KEYWORDS.items() if f"{flag} " in f"{error} "]
-        if not named:
-            raise
-        advice = f"In Python, options are keywords, as in {', '.join(named)}."
-        raise CalibError(f"{error}\n  {advice}") from None
-
-
-def option(name: str) -> str:
-    """The command's option for an input."""
-    return "--" + name.replace("_", "-")
-
-
 def input_name(header: str) -> str:
-    """A header or an option as the name of an input."""
+    """Spell a header as an input's name is spelt."""
     return re.sub(r"[\s_-]+", "_", header.strip().casefold())

@@ -1,14 +1,15 @@
 """Where each input of a table of loans comes from: a column, or one value for every row."""
 
-import shlex
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from calib.errors import CalibError, listing, suggestion
 from calib.findings import Finding
 from calib.pricing.credit_loss.inputs import LoanInput
-from calib.tapes.columns import share_advice
-from calib.tapes.layout import TapeLayout, input_name, option
+from calib.remedies import Remedy
+from calib.tapes.columns import as_a_share
+from calib.tapes.faults import error_in_lines
+from calib.tapes.layout import TapeLayout, input_name
 from calib.tapes.records import Records
 from calib.tapes.suggestions import holds_yes_or_no, looks_like_percent, suggest_columns
 from calib.tapes.tables.cells import texts
@@ -38,13 +39,13 @@ class InputMap:
             if not one.instead_of and not self._choose(name) and one.required:
                 missing.append(name)
         if missing := [name for name in missing if name not in optional]:
-            raise CalibError(self._lacking(missing))
+            raise self._lacking(missing)
         described = {*layout.blanks, *layout.percent, *layout.scale} - self.places.keys()
         if described:
             name = min(described)
             raise CalibError(
-                f"--blank, --percent and --scale describe a column, but no column is read for "
-                f"{name}. Name one with --column {name}=HEADER."
+                f"A unit or a value for blanks is given for {name}, but no column is read for it.",
+                remedies=[Remedy("To name its column", {"columns": {name: None}})],
             )
 
     def _check_options(self) -> None:
@@ -53,12 +54,14 @@ class InputMap:
             if name not in self.inputs:
                 raise CalibError(f"There is no input {name!r}. {suggestion(name, self.inputs)}")
             if name in self.values and layout.columns.get(name):
-                raise CalibError(f"Give {option(name)} or --column {name}=..., not both.")
+                raise CalibError(f"{name} has both a column and one value for every row. Keep one.")
             if name in layout.percent and self.inputs[name].unit != "fraction":
-                advice = share_advice(name, layout.columns.get(name, name))
-                raise CalibError(f"{name} is not a fraction, so --percent cannot apply.{advice}")
+                raise CalibError(
+                    f"{name} is not a fraction, so do not declare it a percentage.",
+                    remedies=as_a_share(name, layout.columns.get(name, name)),
+                )
             if name in layout.scale and self.inputs[name].limits is None:
-                raise CalibError(f"{name} is not a number, so --scale cannot apply to it.")
+                raise CalibError(f"{name} is not a number, so it cannot be scaled.")
         for name, value in layout.blanks.items():
             one_value(self.inputs[name], value)
 
@@ -108,42 +111,49 @@ class InputMap:
         found = {name: [one for one in some if one not in used] for name, some in found.items()}
         return {name: headers for name, headers in found.items() if headers}
 
-    def _options_for(self, name: str, header: str) -> str:
-        said = f"--column {shlex.quote(f'{name}={header}')}"
-        if looks_like_percent(self.records, name, header):
-            return f"{said} --percent {name}"
-        return said
-
-    def _lacking(self, missing: list[str]) -> str:
-        records, first = self.records, missing[0]
-        lines = [
-            f"{records.name} has no column for {listing(missing, most=9)}. Name yours, as in "
-            f"--column {first}=HEADER, or give every row one value, as in {option(first)} VALUE."
+    def _settings_for(self, columns: dict[str, str]) -> dict[str, Any]:
+        """Give the settings that read each of these inputs from its column, in the right unit."""
+        percent = [
+            n for n, header in columns.items() if looks_like_percent(self.records, n, header)
         ]
-        offered: set[str] = set()
+        return {"columns": columns} | ({"percent": percent} if percent else {})
+
+    def _lacking(self, missing: list[str]) -> CalibError:
+        """Make the error for missing inputs, with the columns that may hold them."""
+        records = self.records
+        lines = [f"{records.name} has no column for {listing(missing, most=9)}."]
+        likeliest: dict[str, str] = {}
+        remedies = []
         for name in missing:
             ways = self._ways(name)
             pairs = [
                 (way, header)
                 for way, headers in self._suggested(ways).items()
-                for header in [one for one in headers if one not in offered][:2]
+                for header in [one for one in headers if one not in likeliest.values()][:2]
             ]
-            offered |= {header for _, header in pairs[:1]}
-            offers = [self._options_for(way, header) for way, header in pairs]
-            notes = [f"perhaps {' or '.join(offers[:3])}"] if offers else []
+            likeliest.update(pairs[:1])
+            offers = [repr(h) if way == name else f"{h!r} as {way}" for way, h in pairs[:3]]
+            notes = [f"perhaps {' or '.join(offers)}"] if offers else []
             if len(ways) > 1:
                 notes.append(f"{' or '.join(ways[1:])} can stand in for it")
-            if name == "pd":
-                notes.append("--market-pd lets the market's ratio stand in")
             if notes:
                 lines.append(f"{name}: {'; '.join(notes)}.")
+            if not pairs:
+                remedies.append(Remedy(f"To name the column of {name}", {"columns": {name: None}}))
+                remedies.append(Remedy(f"To give every row the same {name}", {name: None}))
+        if likeliest:
+            remedies.insert(0, Remedy("To read the likeliest", self._settings_for(likeliest)))
+        if "pd" in missing:
+            remedies.append(
+                Remedy("To let the market's ratio stand in for pd", {"market_pd": True})
+            )
         if all(records.title(place) != name for place, name in enumerate(records.header)):
             firsts = [texts(cells[:1]).to_pylist() or [""] for cells in records.sample[:30]]
             cells = listing((f"{n}={cell[:20]!r}" for n, (cell,) in enumerate(firsts, 1)), most=30)
             lines.append(f"It has no header, so name columns by number. Its first row is {cells}.")
         else:
             lines.append(f"Its columns are {listing(map(repr, records.header), most=40)}.")
-        return "\n  ".join(lines)
+        return error_in_lines(lines, remedies)
 
     def guessed(self, name: str) -> int | None:
         """The place of the likeliest column for an input that is neither read nor set aside."""
@@ -164,8 +174,8 @@ class InputMap:
                 yield Finding.of(
                     "loan-column-overridden",
                     "warning",
-                    f"{option(name)} was used in place of the column {unused[name]!r}.",
-                    "Leave out the option to price with the column.",
+                    f"The stated {name} was used in place of the column {unused[name]!r}.",
+                    "Leave it out to price with the column.",
                 )
         for name, place in self._flags.items():
             yield Finding.of(
@@ -173,7 +183,7 @@ class InputMap:
                 "warning",
                 f"The column {self.records.header[place]!r} was not used, as it is a flag and "
                 f"{name} must be {self.inputs[name].wanted}.",
-                f"If the file has that too, give --column {name}=HEADER.",
+                remedies=[Remedy("If the file has that too", {"columns": {name: None}})],
             )
         given = {*self.places, *self.values, *self.layout.columns, *self._flags}
         absent = [
@@ -187,5 +197,5 @@ class InputMap:
                 "loan-column-unused",
                 "warning",
                 f"The column {header!r} was not used, though it looks like {name}.",
-                f"To use it, give {self._options_for(name, header)}.",
+                remedies=[Remedy("To use it", self._settings_for({name: header}))],
             )

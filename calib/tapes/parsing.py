@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from difflib import get_close_matches
 from functools import partial
 
 import numpy as np
@@ -9,13 +10,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from calib.errors import CalibError
-from calib.loaders.numbers import is_missing
+from calib.loaders.cells import text_of
+from calib.loaders.numbers import is_missing, reading_of
 from calib.pricing.credit_loss.inputs import LoanInput, code_of
+from calib.remedies import Remedy
 from calib.tapes.columns import Column
 from calib.tapes.layout import TapeLayout, input_name
 from calib.tapes.records import Records
 from calib.tapes.tables.cells import Cells, blanked, distinct, flags, matching, trimmed
-from calib.tapes.tables.dates import date_texts, half_converted, middle_month, read_dates
+from calib.tapes.tables.currencies import without_currency
+from calib.tapes.tables.dates import SERIAL, date_texts, half_converted, middle_month, read_dates
 from calib.tapes.tables.numbers import mark_shown, read_numbers
 
 _FIRST_OLD_MATURITY = (1990 - 1970) * 12
@@ -43,14 +47,29 @@ def read_column(
         mark, trusted = None, False
     found = read_numbers(known, own or mark, trust_points=trusted, money=one.unit == "amount")
 
-    def not_a_number(text: str) -> str:
-        return found.causes.get(text) or f"{text[:60]!r} is not a number{_code_advice(text)}"
-
-    return column(found.values, found.percent, found.bad, not_a_number, frozenset(found.currencies))
+    why_bad = partial(_why_no_number, own or mark)
+    return column(found.values, found.percent, found.bad, why_bad, frozenset(found.currencies))
 
 
-def _code_advice(text: str) -> str:
-    return f". If it stands for a missing value, give --missing {text[:60]!r}"
+def _why_no_number(mark: str | None, text: str) -> CalibError:
+    reading = reading_of(without_currency(text).strip("()"))
+    if reading is None:
+        return CalibError(f"{text[:60]!r} is not a number", remedies=[_as_missing(text)])
+    if text.startswith("("):
+        return CalibError(f"{text!r} is in brackets. Write it with a minus sign, or without them")
+    if mark:
+        return CalibError(f"{text!r} does not fit the column's decimal mark, {mark!r}")
+    return CalibError(
+        f"{text!r} is ambiguous: it could be {text_of(reading.point)} or {text_of(reading.comma)}",
+        remedies=[
+            Remedy("If the decimal mark is a point", {"decimal": "."}),
+            Remedy("If it is a comma", {"decimal": ","}),
+        ],
+    )
+
+
+def _as_missing(text: str) -> Remedy:
+    return Remedy(f"If {text[:60]!r} stands for a missing value", {"missing": [text[:60]]})
 
 
 def _missing_codes(name: str, layout: TapeLayout) -> list[str]:
@@ -70,31 +89,32 @@ def _without_missing(cells: Cells, codes: list[str]) -> Cells:
 
 def _words(
     one: LoanInput, texts: list[str], records: Records, layout: TapeLayout
-) -> tuple[np.ndarray, Callable[[str], str]]:
+) -> tuple[np.ndarray, Callable[[str], CalibError]]:
     codes = {text: code_of(one.name, layout.codes.get(text)) for text in texts[:_MOST_WORDS]}
     numbers = np.full(len(texts), np.nan)
     numbers[: len(codes)] = [
         code_of(one.name, text) if np.isnan(code) else code for text, code in codes.items()
     ]
-    return (
-        numbers,
-        lambda text: (
-            f"{text[:60]!r} is not {one.wanted}. Say what it means, as in --code "
-            f"'{text[:60]}={one.choices[0]}'"
-        ),
-    )
+
+    def why_bad(text: str) -> CalibError:
+        word = text[:60]
+        likeliest, *_ = get_close_matches(word.lower(), one.choices, cutoff=0.5) or one.choices
+        meaning = Remedy(f"If {word!r} means {likeliest}", {"codes": {word: likeliest}})
+        return CalibError(f"{word!r} is not {one.wanted}", remedies=[meaning])
+
+    return numbers, why_bad
 
 
 def _dates(
     one: LoanInput, texts: list[str], records: Records, layout: TapeLayout
-) -> tuple[np.ndarray, Callable[[str], str]]:
+) -> tuple[np.ndarray, Callable[[str], CalibError]]:
     if half_converted(texts):
         raise CalibError(
             f"{records.name}: {one.name} is part dates and part text, and no date has a day over "
             "12. A spreadsheet does that when it swaps days and months, so those dates are "
             "probably wrong. Import the column again, as text."
         )
-    from_1904 = bool(records.book and records.book.from_1904)
+    from_1904 = bool(records.file and records.file.from_1904)
     months = [
         set(map(middle_month, stamps))
         for stamps in read_dates(texts, layout.date_format, from_1904)
@@ -107,13 +127,28 @@ def _dates(
         numbers[short & (numbers < _FIRST_OLD_MATURITY)] += 1200
     ambiguous = {text for text, some in zip(texts, months, strict=True) if len(some) > 1}
 
-    def why_bad(text: str) -> str:
-        example = "%m%Y, or serial for a spreadsheet's days" if text.isdigit() else "%d/%m/%Y"
+    def why_bad(text: str) -> CalibError:
         if text in ambiguous:
-            return f"{text!r} is ambiguous. Give --date-format, such as {example}"
-        return f"{text[:60]!r} is not a date{_code_advice(text)}; or else give --date-format"
+            return CalibError(f"{text!r} is ambiguous", remedies=_date_formats(text))
+        own_format = Remedy(f"To say how {one.name} is written", {"date_format": None})
+        return CalibError(f"{text[:60]!r} is not a date", remedies=[_as_missing(text), own_format])
 
     return numbers, why_bad
+
+
+def _date_formats(text: str) -> list[Remedy]:
+    """Offer the formats that tell apart the meanings of an ambiguous date."""
+    if text.isdigit():
+        formats = {"If it is a month and a year": "%m%Y", "If it counts days": SERIAL}
+    elif parts := re.fullmatch(r"\d\d?(\D+)\d\d?(\D+)(\d\d|\d{4})", text):
+        first, rest = parts[1], parts[2] + ("%Y" if len(parts[3]) == 4 else "%y")
+        formats = {
+            "If the day comes first": f"%d{first}%m{rest}",
+            "If the month comes first": f"%m{first}%d{rest}",
+        }
+    else:
+        return [Remedy("To say how the dates are written", {"date_format": None})]
+    return [Remedy(purpose, {"date_format": form}) for purpose, form in formats.items()]
 
 
 def read_ids(name: str, cells: Cells, layout: TapeLayout) -> Cells:

@@ -15,7 +15,7 @@ from calib.tapes import repeats
 from calib.tapes.columns import Column
 from calib.tapes.faults import BadRows, RowNames
 from calib.tapes.groups import Grouping, groupings, own_labels
-from calib.tapes.layout import TapeLayout, option
+from calib.tapes.layout import TapeLayout
 from calib.tapes.mapping import InputMap
 from calib.tapes.other_rows import LABEL_COLUMNS, OtherRows
 from calib.tapes.parsing import read_column, read_ids
@@ -92,7 +92,7 @@ def read_tape(
 
     sources |= {name: f"column {records.header[place]!r}" for name, place in places.items()}
     sources |= {name: column.source() for name, column in columns.items()}
-    sources |= {name: f"{shown(value)}, from {option(name)}" for name, value in values.items()}
+    sources |= {name: f"{shown(value)}, as stated" for name, value in values.items()}
     findings = [
         *others.findings(),
         *_counted_once(mapping, watched, cells, currency),

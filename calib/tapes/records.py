@@ -17,10 +17,11 @@ from calib.errors import CalibError, listing, suggestion
 from calib.findings import Finding
 from calib.loaders.cells import Cell, text_of
 from calib.loaders.formats import size_limits
-from calib.loaders.formats.book import Book, stream_book
 from calib.loaders.formats.delimited import Rows
+from calib.loaders.formats.files import DataFile, stream_file
 from calib.loaders.formats.sheet_facts import NumberFormat, NumberFormats
 from calib.loaders.names import ChoiceError
+from calib.remedies import Remedy
 from calib.tapes.layout import TapeLayout, input_name
 from calib.tapes.tables.cells import Cells, mixed, zero_padded
 from calib.tapes.tables.delimited import Batch, DelimitedRows, in_groups
@@ -46,23 +47,23 @@ class Records:
     units: tuple[str, ...]
     _batches: Callable[[], Iterable[Batch]]
     labels: pd.Index | None = None
-    book: Book | None = None
+    file: DataFile | None = None
     sheet: str = ""
     _opener: Callable[[], BinaryIO] | None = None
 
     @property
     def separator(self) -> str:
         """Of delimited text. Otherwise ""."""
-        return self.book.separator if self.book else ""
+        return self.file.separator if self.file else ""
 
     @cached_property
     def sha256(self) -> str | None:
         """The hash of the file. None for a frame."""
         if self._opener is None:
             return None
-        file: Any
-        with self._opener() as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
+        stream: Any
+        with self._opener() as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest()
 
     @cached_property
     def sample(self) -> list[Cells]:
@@ -76,7 +77,7 @@ class Records:
     @cached_property
     def number_formats(self) -> NumberFormats:
         """For each column of a workbook, how many of its numbers and dates have each format."""
-        return self.book.number_formats(self.sheet) if self.book else {}
+        return self.file.number_formats(self.sheet) if self.file else {}
 
     def number_format(self, place: int) -> NumberFormat | None:
         """The format of most of the numbers and dates in a workbook's column."""
@@ -161,9 +162,9 @@ class Records:
 
     def findings(self) -> Iterator[Finding]:
         """What the user should know of how the file was opened."""
-        yield from self.book.findings if self.book else ()
+        yield from self.file.findings if self.file else ()
         if any(self.units):
-            yield Finding(
+            yield Finding.of(
                 "loan-units-row",
                 "info",
                 "The row below the header was read as the columns' units, and not as a loan: "
@@ -193,8 +194,8 @@ def open_tape(source: Any, layout: TapeLayout | None = None, name: str | None = 
         name, opener, size = name or str(source), partial(_open, source), source.stat().st_size
     else:
         return open_frame(source, name or "loans")
-    book = stream_book(name, opener, size, layout.encoding)
-    records = _of_parquet(book) if book.batches else _of_one_sheet(book, layout)
+    file = stream_file(name, opener, size, layout.encoding)
+    records = _of_parquet(file) if file.batches else _of_one_sheet(file, layout)
     return replace(records, _opener=opener)
 
 
@@ -209,23 +210,23 @@ def open_frame(frame: Any, name: str = "loans") -> Records:
     return Records(name, tuple(header), ("",) * len(header), lambda: whole, labels)
 
 
-def _of_parquet(book: Book) -> Records:
+def _of_parquet(file: DataFile) -> Records:
     def batches() -> Iterator[Batch]:
         first = 2
-        for batch in book.batches() if book.batches else ():
+        for batch in file.batches() if file.batches else ():
             rows = np.arange(first, first := first + batch.num_rows)
             yield Batch(rows, [from_arrow(column) for column in batch.columns])
 
-    names = next(iter(book.rows("")))
+    names = next(iter(file.rows("")))
     header = tuple(text_of(name) or str(place + 1) for place, name in enumerate(names))
-    return Records(book.name, header, ("",) * len(header), batches, book=book)
+    return Records(file.name, header, ("",) * len(header), batches, file=file)
 
 
-def _of_one_sheet(book: Book, layout: TapeLayout) -> Records:
+def _of_one_sheet(file: DataFile, layout: TapeLayout) -> Records:
     """The sheet that the layout names, or else the only one with a table of numbers."""
     found, tables = {}, {}
-    for sheet in book.choices(layout.sheet):
-        rows = book.rows(sheet)
+    for sheet in file.choices(layout.sheet):
+        rows = file.rows(sheet)
         rest = iter(rows)
         top = list(islice(rest, _HEAD_ROWS))
         if (header := header_of(top, layout.header)) is None:
@@ -235,24 +236,26 @@ def _of_one_sheet(book: Book, layout: TapeLayout) -> Records:
         if isinstance(rows, Rows):
             head = [row for row in below if any(text_of(cell).strip() for cell in row)]
             width = len(header.names)
-            batches = DelimitedRows(rows.text, book.separator, width, header.last_row, head).batches
+            batches = DelimitedRows(rows.text, file.separator, width, header.last_row, head).batches
         else:
             batches = cache(partial(_of_cells, chain(below, rest), header))
         found[sheet] = Records(
-            book.title(sheet), header.names, header.units, batches, book=book, sheet=sheet
+            file.title(sheet), header.names, header.units, batches, file=file, sheet=sheet
         )
         if len(header.names) > 1 and has_numbers(below):
             tables[sheet] = found[sheet]
     tables = tables or found
     if not tables:
-        raise CalibError(f"{book.name} has nothing in its first {_HEAD_ROWS} rows. Check the file.")
+        raise CalibError(f"{file.name} has nothing in its first {_HEAD_ROWS} rows. Check the file.")
     if len(tables) > 1:
-        raise ChoiceError(
-            f"{book.name} has tables on several sheets, or in several lists: "
-            f"{listing(map(repr, tables))}. Name one with --sheet.",
+        error = ChoiceError(
+            f"{file.name} has tables on several sheets, or in several lists: "
+            f"{listing(map(repr, tables))}.",
             "sheet",
             {"": list(tables)},
         )
+        error.remedies = (Remedy("To choose the first", {"sheet": next(iter(tables))}),)
+        raise error
     return next(iter(tables.values()))
 
 

@@ -1,7 +1,6 @@
 """Whether each loan, each property and each currency counts once."""
 
 import re
-import shlex
 from collections.abc import Iterator, Mapping, Sequence
 
 import pyarrow.compute as pc
@@ -9,6 +8,7 @@ import pyarrow.compute as pc
 from calib.errors import CalibError, listing
 from calib.findings import Finding
 from calib.loaders.names import words_of
+from calib.remedies import Remedy
 from calib.tapes.columns import Column
 from calib.tapes.records import Records
 from calib.tapes.tables.cells import Cells, trimmed
@@ -62,25 +62,31 @@ def repeated_loans(
     )
     if in_parts and shared:
         return
-    header = records.header[place]
-    share = f"give --column {shlex.quote(f'property_id={header}')} so that they share it"
+    detail, remedies = f"The first are {listing(map(repr, examples))}.", []
     if in_parts:
-        advice = f"They look like parts of one loan. If each shows the whole property, {share}."
+        detail += " They look like parts of one loan."
     else:
-        advice = f"If they are records of several dates, keep one{_where_advice(records)}."
-        if not shared:
-            advice += f" If they are parts of a loan on one property, {share}."
-    yield Finding(
+        keep_one = "If they are records of several dates and one is to be kept"
+        remedies.append(Remedy(keep_one, {"where": _latest_date(records)}))
+    if not shared:
+        remedies.append(_share_property(records.header[place]))
+    yield Finding.of(
         "loan-id-repeated",
         "serious",
         f"{count:,} of the {len(ids):,} rows repeat an earlier row's {records.title(place)}, and "
-        f"each was priced as a loan of its own. The first are {listing(map(repr, examples))}. "
-        + advice,
+        "each was priced as a loan of its own.",
+        detail,
+        remedies,
     )
 
 
-def _where_advice(records: Records) -> str:
-    """An example of --where, with the first column of dates that is not the loans' own."""
+def _share_property(header: str) -> Remedy:
+    purpose = "If those rows share one property and each shows its whole value"
+    return Remedy(purpose, {"columns": {"property_id": header}})
+
+
+def _latest_date(records: Records) -> dict[str, str] | None:
+    """Find the first column of dates that are not the loans' own, and its latest date."""
     for header, cells in zip(records.header[:100], records.sample, strict=False):
         if re.search(r"(?i)matur|valu|orig|birth|start", header):
             continue
@@ -92,8 +98,8 @@ def _where_advice(records: Records) -> str:
             and not all(re.fullmatch(r"[\d.]{1,5}", t) for t in texts)
         ):
             _, latest = max(zip((max(map(middle_month, s)) for s in stamps), texts, strict=True))
-            return f", as in --where {shlex.quote(f'{header}={latest}')}"
-    return " with --where COLUMN=VALUE"
+            return {header: latest}
+    return None
 
 
 def unshared_properties(records: Records, place: int, ids: Cells) -> Iterator[Finding]:
@@ -106,8 +112,7 @@ def unshared_properties(records: Records, place: int, ids: Cells) -> Iterator[Fi
             "warning",
             f"The column {header!r} was not used, though it looks like property_id, and "
             f"{examples[0]!r} is on several rows.",
-            "If each row shows the whole property's value, "
-            f"give --column {shlex.quote(f'property_id={header}')} so that they share it.",
+            remedies=[_share_property(header)],
         )
 
 
@@ -124,7 +129,8 @@ def one_currency(records: Records, columns: Sequence[Column]) -> str | None:
         each = (f"{title} has {listing(sorted(some))}" for title, some in shown.items() if some)
         raise CalibError(
             f"{records.name} has amounts in several currencies, which cannot be added up: "
-            f"{'; '.join(each)}. Convert them to one, or keep one currency's loans with --where."
+            f"{'; '.join(each)}. Convert them to one.",
+            remedies=[Remedy("To keep the loans of one currency", {"where": None})],
         )
     return every[0] if every else None
 
@@ -140,7 +146,6 @@ def several_currencies(records: Records, place: int, cells: Cells) -> Iterator[F
             "loan-currencies-mixed",
             "serious",
             f"The column {header!r} puts the loans in several currencies: {listing(names)}.",
-            "Unless "
-            "the amounts have been converted to one, the totals mean nothing. Price one at a time, "
-            f"as in --where {shlex.quote(f'{header}={names[0]}')}.",
+            "Unless the amounts have been converted to one, the totals mean nothing.",
+            [Remedy("To price one currency at a time", {"where": {header: names[0]}})],
         )

@@ -2,8 +2,8 @@
 
 import io
 import json
-from dataclasses import astuple
-from itertools import starmap
+from dataclasses import asdict
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -13,6 +13,7 @@ from calib.errors import CalibError
 from calib.findings import Finding
 from calib.loaders.formats import size_limits
 from calib.pricing.credit_loss.inputs import IDS, INPUTS
+from calib.remedies import Remedy
 from calib.tapes.faults import RowNames
 from calib.tapes.segments import SEGMENT
 from calib.tapes.tape import TEXT, Tape
@@ -33,7 +34,7 @@ def tape_bytes(tape: Tape) -> bytes:
     about = {
         "name": tape.name,
         "sources": dict(tape.sources),
-        "findings": [astuple(finding) for finding in tape.findings],
+        "findings": [asdict(finding) for finding in tape.findings],
         "currency": tape.currency,
         "labels": labels,
     }
@@ -57,7 +58,9 @@ def tape_from(content: bytes, name: str) -> Tape:
         size = file.metadata.num_rows * file.metadata.num_columns
         size_limits.check_size(name, 8 * size, 8 * _MOST_CELLS, "unpacks to")
         about = json.loads(file.schema_arrow.metadata[_ABOUT])
-        table = pq.read_table(io.BytesIO(content), read_dictionary=list(about["labels"]))
+        # Arrow's threads, which pq.read_table starts, can abort the interpreter as it exits.
+        file = pq.ParquetFile(io.BytesIO(content), read_dictionary=list(about["labels"]))
+        table = file.read(use_threads=False)
         loans, groups = {}, {}
         for title, column in zip(table.column_names, table.columns, strict=True):
             if title in about["labels"]:
@@ -76,7 +79,7 @@ def tape_from(content: bytes, name: str) -> Tape:
             pd.DataFrame(groups, index),
             RowNames(about["name"], table[_ROW].to_numpy()),
             about["sources"],
-            tuple(starmap(Finding, about["findings"])),
+            tuple(map(_finding, about["findings"])),
             about["currency"],
         )
     except CalibError:
@@ -85,3 +88,9 @@ def tape_from(content: bytes, name: str) -> Tape:
         raise CalibError(
             f"{name} is not a tape as calib stores one ({error!s:.80}). Restore it from a copy."
         ) from None
+
+
+def _finding(stored: list[Any] | dict[str, Any]) -> Finding:
+    if isinstance(stored, list):  # as 0.3.0 stored it
+        return Finding(*stored)
+    return Finding(**stored | {"remedies": tuple(Remedy(**one) for one in stored["remedies"])})

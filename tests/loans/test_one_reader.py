@@ -80,7 +80,7 @@ def test_price_loans_takes_every_option_of_the_command():
     pd.testing.assert_series_equal(found["ecl"].dropna(), expected)
     assert found.attrs["groups"]["a",]["ecl"] == pytest.approx(expected.sum())
     assert pd.read_csv("o.csv")["ecl"].tolist() == pytest.approx(expected.tolist())
-    with pytest.raises(CalibError, match="In Python, options are keywords, as in blanks="):
+    with pytest.raises(CalibError, match=r"pass blanks=\{.pd.: "):
         calib.price_loans(".", own)
 
 

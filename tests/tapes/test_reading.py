@@ -16,9 +16,10 @@ HEADER = "id,kind,balance,collateral,pd\n"
 LOANS = "A1,flat,100,200,0.01\nA2,house,300,500,0.02\nA3,flat,50,90,0.03\n"
 
 
-def read(text, by=(), **layout):
+def read(text, by=(), optional=INPUTS, **layout):
     stated = TapeLayout(**layout)
-    return read_tape(open_tape(text.encode(), stated), stated, by=by, optional=INPUTS)
+    content = text.encode() if isinstance(text, str) else text
+    return read_tape(open_tape(content, stated), stated, by=by, optional=optional)
 
 
 def one_column(name, header, cells, **layout):
@@ -87,23 +88,6 @@ def test_a_credit_balance_keeps_its_sign(cell):
 )
 def test_the_unit_that_a_header_states_is_converted(name, header, cell, value):
     assert one_column(name, header, [cell, cell]) == pytest.approx([value, value])
-
-
-@pytest.mark.parametrize(
-    ("name", "header", "cells", "layout", "advice"),
-    [
-        ("pd", "PD (%)", [0.25, 0.9], {}, "--percent pd"),
-        ("pd", "PD (bps)", [25, 90], {"percent": "pd"}, "Leave out --percent"),
-        ("pd", "PD", [250, 90], {}, "--scale pd=0.0001"),
-        ("insurance", "MI %", [30, 25], {}, "insurance_share"),
-        ("balance", "Owed", [-5, -9], {}, "--scale balance=-1"),
-        ("ltv", "CLTV", [80, 9999], {"percent": "ltv"}, "--missing ltv=9999"),
-        ("balance", "Owed", ["£5", "€9"], {}, "several currencies"),
-    ],
-)
-def test_a_unit_in_doubt_is_refused_with_advice(name, header, cells, layout, advice):
-    with pytest.raises(CalibError, match=advice):
-        one_column(name, header, cells, **layout)
 
 
 def test_a_header_that_adds_a_unit_to_an_input_s_name_needs_no_mapping():
@@ -200,7 +184,7 @@ def test_a_valuation_s_two_digit_year_is_in_the_past():
 def test_each_distinct_bad_value_is_listed_once_with_its_count():
     with pytest.raises(CalibError) as caught:
         one_column("balance", "Owed", ["ND5", "1", "ND5", "tbc", "ND5"])
-    _, first, second = str(caught.value).splitlines()
+    _, first, second, _ = str(caught.value).splitlines()
     assert "'ND5'" in first and "3 rows in all" in first and "'tbc'" in second
 
 
@@ -233,9 +217,7 @@ def test_where_keeps_one_date_or_one_book(where, balances):
     assert (tape.loans["balance"].tolist(), tape.findings) == (balances, ())
 
 
-def test_repeats_are_serious_and_the_advice_works():
-    (finding,) = read(RECORDS).findings
-    assert finding.severity == "serious" and "--where date=30/06/2026" in finding.message
+def test_where_lists_the_values_that_it_could_have_kept():
     with pytest.raises(CalibError, match="Its values are 'a', 'B'"):
         read(RECORDS, where={"book": "c"})
 
@@ -272,7 +254,7 @@ def test_a_stored_tape_is_the_same_and_keeps_no_other_column():
     back = tape_from(tape_bytes(tape), "tape")
     pd.testing.assert_frame_equal(back.loans, tape.loans)
     pd.testing.assert_frame_equal(back.groups, tape.groups)
-    assert back.findings == tape.findings != ()
+    assert [vars(one) for one in back.findings] == [vars(one) for one in tape.findings] != []
     assert list(back.loans) == ["balance", "loan_id"]
     with pytest.raises(CalibError, match="not a tape as calib stores one"):
         tape_from(tape_bytes(tape)[:-9], "tape")

@@ -72,7 +72,7 @@ def test_without_a_header_columns_go_by_number():
 def test_one_decimal_mark_holds_for_the_whole_file():
     text = "id;loan\n" + "A;250.000\n" * 400
     assert set(column(text + "B;1.000,5\n")) == {250_000, 1000.5}
-    with pytest.raises(CalibError, match=r"row 2: loan .*ambiguous.*--decimal"):
+    with pytest.raises(CalibError, match=r"row 2: loan .*ambiguous"):
         column(text)
     assert set(column(text, decimal=",")) == {250_000}
 

@@ -13,6 +13,7 @@ from calib.errors import CalibError
 from calib.loaders.dates import readings_of
 from calib.loaders.formats.encodings import Encoding
 from calib.loaders.numbers import reading_of
+from calib.remedies import Remedy
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 NULL = "\0"
@@ -52,8 +53,8 @@ class Text:
 
     def _undecodable(self) -> CalibError:
         return CalibError(
-            f"{self.name} is not valid {self.encoding.codec} text. It may be cut short. "
-            "Save it again as UTF-8, or name its encoding."
+            f"{self.name} is not valid {self.encoding.codec} text. It may be cut short.",
+            remedies=[Remedy("If it is in another encoding", {"encoding": None})],
         )
 
     def separator(self) -> str:

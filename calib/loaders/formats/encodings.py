@@ -9,6 +9,7 @@ from typing import BinaryIO
 
 from calib.errors import listing
 from calib.findings import Finding
+from calib.remedies import Remedy
 
 _BLOCK = 1 << 20
 _BYTE_ORDER_MARKS = (
@@ -20,10 +21,10 @@ _BYTE_ORDER_MARKS = (
 )
 _NAMES = {"utf-8-sig": "UTF-8", "cp950": "Big5", "cp932": "Shift-JIS", "cp949": "EUC-KR"}
 
-# A language is the pattern of its words, in lower case, and what a word that fits is worth.
+# Each language has a pattern for its words, in lower case, and the score of a word that fits it.
 _LATIN = [
-    (f"(?=.$|.*[a-z])(?:[a-z]|{letters})+", worth)
-    for letters, worth in (
+    (f"(?=.$|.*[a-z])(?:[a-z]|{letters})+", score)
+    for letters, score in (
         ("[àâæçéèêëîïôœûü]|(?<=o)ù", 1),  # French
         ("[äöüßé]", 1),  # German
         ("[áéíñóúü]|[ºª]$", 1),  # Spanish
@@ -78,11 +79,16 @@ _SIGN = re.compile(r"[€£¥¢°µ][A-Za-z]{0,2}|[A-Za-z]*[€£°²³¹§©®�
 
 @dataclass(frozen=True)
 class Encoding:
-    """``codec`` is Python's name for it."""
+    """The encoding of a text file.
+
+    Attributes:
+        codec: Python's name for it.
+        examples: A few words as it reads them, if it was guessed.
+        doubtful: Whether those words look wrong, or another encoding reads them as well.
+    """
 
     codec: str
     examples: tuple[str, ...] = ()
-    """Words as they were read, if the encoding is a guess."""
     doubtful: bool = False
 
     def __str__(self) -> str:
@@ -90,26 +96,34 @@ class Encoding:
 
     @property
     def guess(self) -> str:
-        """A sentence that shows the guess, or nothing if there was none."""
+        """A sentence that shows what the guess gives, or "" if the encoding is known."""
         if not self.examples:
             return ""
         return (
-            f"The encoding was guessed as {self}, which gives "
-            f"{listing(map(repr, self.examples[:3]))}. If that is garbled, set encoding "
-            "(--encoding), as cp1250, cp1251 or shift_jis, or save the file as UTF-8."
+            f"The encoding was guessed as {self}, which gives {listing(map(repr, self.examples))}."
         )
 
+    @property
+    def remedies(self) -> tuple[Remedy, ...]:
+        """The way to overrule a guess."""
+        purpose = "If that is garbled and the file is in another, such as cp1250 or shift_jis"
+        return (Remedy(purpose, {"encoding": None}),) if self.examples else ()
+
     def findings(self, name: str) -> tuple[Finding, ...]:
-        """The guess as a note, or as a warning if the text looks wrong."""
+        """Report a guess: as a warning if it is doubtful, and otherwise as a note."""
+        if not self.examples:
+            return ()
         if self.doubtful:
-            message = f"The text of {name} looks wrong. {self.guess}"
-            return (Finding("encoding-doubtful", "warning", message),)
-        message = f"{name} is not in UTF-8. {self.guess}"
-        return (Finding("encoding-guessed", "info", message),) if self.examples else ()
+            headline = f"The text of {name} looks wrong."
+            return (
+                Finding.of("encoding-doubtful", "warning", headline, self.guess, self.remedies),
+            )
+        headline = f"{name} is not in UTF-8."
+        return (Finding.of("encoding-guessed", "info", headline, self.guess, self.remedies),)
 
 
 def encoding_of(file: BinaryIO, named: str | None = None) -> Encoding:
-    """By the byte-order mark, or else as named, or else from the bytes."""
+    """Take the encoding from a byte-order mark, or else as it is named, or else guess it."""
     head = file.read(4096)
     for mark, codec in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
@@ -128,11 +142,30 @@ def encoding_of(file: BinaryIO, named: str | None = None) -> Encoding:
 
 
 def _guessed(block: bytes) -> Encoding:
-    """The encoding whose words look most real.
+    """Choose the encoding under which the words that are not ASCII look most like real ones.
 
-    It is doubted if some do not, or if other words are as good. Western text is the usual
-    case, so its rival must also put more of them in one language.
+    The guess is doubtful if a tenth of the words look wrong, or if another encoding gives other
+    words that score as well. Windows-1252 is by far the commonest, so it wins a tie, and another
+    counts against it only if clearly more of that one's words belong to a single language.
     """
+    readings = _scored_words(block)
+    scores = {codec: _mean_score(words) for codec, words in readings.items()}
+    tied = [codec for codec, score in scores.items() if score == max(scores.values())]
+    shares = {codec: _share_in_one_language(readings[codec]) for codec in tied}
+    if "cp1252" in tied:
+        best, share_to_reach = "cp1252", 1.3 * shares["cp1252"]
+    else:
+        best = max(tied, key=lambda codec: shares[codec])
+        share_to_reach = shares[best]
+    words = readings[best]
+    wrong = {word: score for word, score in words.items() if score < 0.5}
+    contested = any(shares[codec] >= share_to_reach and readings[codec] != words for codec in tied)
+    examples = tuple(word[:30] for word in islice(wrong | words, 3))
+    return Encoding(best, examples, doubtful=contested or 10 * len(wrong) > len(words))
+
+
+def _scored_words(block: bytes) -> dict[str, dict[str, float]]:
+    """Decode a sample under each encoding that can, and score its words that are not ASCII."""
     # No encoding here uses a byte below 0x40 within an everyday character.
     runs = dict.fromkeys(run[:200] for run in re.findall(rb"[@-\xff]+", block) if not run.isascii())
     sample = b" ".join(islice(runs, 150))
@@ -143,60 +176,63 @@ def _guessed(block: bytes) -> Encoding:
         except UnicodeDecodeError:
             continue
         text = sample.decode(codec, "replace")
-        found = [word for word in _WORD.findall(text) if not word.isascii()]
-        readings[codec] = {word: _worth(word, codec) for word in found} or {text: 1.0}
-    scores = {codec: _mean(words) for codec, words in readings.items()}
-    equals = {c: _one_language(readings[c]) for c in scores if scores[c] == max(scores.values())}
-    best = "cp1252" if "cp1252" in equals else max(equals, key=lambda codec: equals[codec])
-    words = readings[best]
-    wrong = {word: worth for word, worth in words.items() if worth < 0.5}
-    bar = 1.3 * equals[best] if best == "cp1252" else equals[best]
-    rivalled = any(equals[codec] >= bar and readings[codec] != words for codec in equals)
-    doubtful = rivalled or 10 * len(wrong) > len(words)
-    return Encoding(best, tuple(word[:30] for word in islice(wrong | words, 3)), doubtful)
+        words = [word for word in _WORD.findall(text) if not word.isascii()]
+        readings[codec] = {word: _score(word, codec) for word in words} or {text: 1.0}
+    return readings
 
 
-def _mean(words: dict[str, float]) -> float:
+def _mean_score(words: dict[str, float]) -> float:
+    """Weight each word's score by the number of its letters that are not ASCII."""
     weights = [sum(not letter.isascii() for letter in word) for word in words]
-    total = sum(weight * worth for weight, worth in zip(weights, words.values(), strict=True))
+    total = sum(weight * score for weight, score in zip(weights, words.values(), strict=True))
     return round(total / max(sum(weights), 1), 6)
 
 
-def _one_language(words: dict[str, float]) -> float:
-    """The largest share of the words that one language accounts for."""
-    fits = (sum(bool(re.fullmatch(p, _lower(word))) for word in words) for p, _ in _LATIN)
-    return max(fits) / len(words)
+def _share_in_one_language(words: dict[str, float]) -> float:
+    """Give the largest share of the words that any one language in Latin script could write."""
+    counts = [
+        sum(bool(re.fullmatch(pattern, _lower(word))) for word in words) for pattern, _ in _LATIN
+    ]
+    return max(counts) / len(words)
 
 
 @cache
 def _languages(codec: str) -> list[tuple[str, float]]:
-    """Those whose letters the encoding has, or nearly."""
-    letters = {pattern: re.sub(r"[ -~]", "", pattern) for pattern, _ in _LATIN}
-    held = {p for p, own in letters.items() if len(own.encode(codec, "ignore")) > 0.8 * len(own)}
-    return [*(language for language in _LATIN if language[0] in held), *_OTHER_SCRIPTS]
+    """List the languages for which an encoding has all the letters, or nearly all."""
+    languages = []
+    for pattern, score in _LATIN:
+        letters = re.sub(r"[ -~]", "", pattern)
+        if len(letters.encode(codec, "ignore")) > 0.8 * len(letters):
+            languages.append((pattern, score))
+    return languages + _OTHER_SCRIPTS
 
 
 def _lower(word: str) -> str:
     return word.replace("İ", "i").lower()
 
 
-def _worth(word: str, codec: str) -> float:
-    """From 0 for what no language writes, to 1."""
-    foreign = [letter for letter in word if not letter.isascii()]
-    common = 0.29 * sum(letter in _COMMON for letter in _lower(word)) / len(foreign)
+def _score(word: str, codec: str) -> float:
+    """Score a word from 0, which no language would write, to about 1."""
+    accented = [letter for letter in word if not letter.isascii()]
+    bonus = 0.29 * sum(letter in _COMMON for letter in _lower(word)) / len(accented)
     if codec in _EVERYDAY:
+        # One East Asian character among Latin letters is an accented letter that was misread.
         if re.search(r"[a-z][^\x00-\x7f][a-z]|^[^\x00-\x7f][a-z]|[a-z][^\x00-\x7f]$", word):
             return 0.0
-        codes = [letter.encode(codec, "replace") for letter in foreign]
+        codes = [letter.encode(codec, "replace") for letter in accented]
         everyday = sum(len(code) == 2 and code[0] in _EVERYDAY[codec] for code in codes)
-        return 0.75 * everyday / len(foreign) + 0.8 * common
+        return 0.75 * everyday / len(accented) + 0.8 * bonus
     if _SIGN.fullmatch(word):
         return 1.0
-    # A capital follows a small letter only where words are run together, as in TauxDéfaut.
+    if _has_stray_capital(word):
+        return 0.0
+    scores = [score for pattern, score in _languages(codec) if re.fullmatch(pattern, _lower(word))]
+    return max(scores) + bonus if scores else 0.0
+
+
+def _has_stray_capital(word: str) -> bool:
+    """A capital follows a small letter only where words are run together, as in TauxDéfaut."""
     for before, letter, after in zip(word, word[1:], word[2:] + " ", strict=False):
         if before.islower() and letter.isupper() and not (letter.isascii() and after.islower()):
-            return 0.0
-    if len(word) > 2 and word[:2].isupper() and word[2:].islower() and not word[1].isascii():
-        return 0.0
-    fits = (w for pattern, w in _languages(codec) if re.fullmatch(pattern, _lower(word)))
-    return (worth := max(fits, default=0.0)) and worth + common
+            return True
+    return len(word) > 2 and word[:2].isupper() and word[2:].islower() and not word[1].isascii()

@@ -2,19 +2,25 @@
 
 import zipfile
 
-from calib.loaders.formats.sheet_facts import BookFacts, SheetFacts, check_together, local, walk_xml
+from calib.loaders.formats.sheet_facts import (
+    SheetFacts,
+    WorkbookFacts,
+    check_together,
+    local,
+    walk_xml,
+)
 
 _CELLS = ("table-cell", "covered-table-cell")
 
 
-def ods_facts(name: str, archive: zipfile.ZipFile) -> BookFacts:
+def ods_facts(name: str, archive: zipfile.ZipFile) -> WorkbookFacts:
     """Walk every sheet now, because calamine lays them all out when it opens the file."""
     walker = _Walker(name)
     if "styles.xml" in archive.namelist():
         walk_xml(archive.open("styles.xml"), walker.start)
     walk_xml(archive.open("content.xml"), walker.start, walker.end, walker.text)
     check_together(name, walker.sheets)
-    return BookFacts(walker.sheets.__getitem__, walker.from_1904)
+    return WorkbookFacts(walker.sheets.__getitem__, walker.from_1904)
 
 
 class _Walker:

@@ -54,7 +54,7 @@ class SheetFacts:
         self.errors.setdefault(row, {})[column] = text
 
 
-class BookFacts(NamedTuple):
+class WorkbookFacts(NamedTuple):
     of_sheet: Callable[[int], SheetFacts]
     """By the sheet's place in the workbook."""
     from_1904: bool

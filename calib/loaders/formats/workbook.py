@@ -19,7 +19,7 @@ from calib.errors import CalibError
 from calib.loaders.cells import Cell, Percent, cell_of
 from calib.loaders.formats import size_limits
 from calib.loaders.formats.ods_facts import ods_facts
-from calib.loaders.formats.sheet_facts import BookFacts, NumberFormats
+from calib.loaders.formats.sheet_facts import NumberFormats, WorkbookFacts
 from calib.loaders.formats.xls_facts import xls_facts
 from calib.loaders.formats.xlsx_facts import without_dimensions, xlsx_facts
 
@@ -31,17 +31,17 @@ class Workbook:
         self._name, self._content = name, content
         with self._reading():
             kind, (of_sheet, self.from_1904) = _kind_and_facts(name, content)
-            self._book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+            self._workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
         self._facts = lru_cache(maxsize=1)(of_sheet)
         self.format = f"an {kind} workbook"
-        sheets = [s for s in self._book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
+        sheets = [s for s in self._workbook.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
         self.sheets = tuple(sheet.name for sheet in sheets)
         self.hidden = frozenset(s.name for s in sheets if s.visible != SheetVisibleEnum.Visible)
 
     def rows(self, sheet: str) -> Iterator[list[Cell]]:
         """The sheet's cells, from A1."""
         with self._reading():
-            facts = self._facts(self._book.sheet_names.index(sheet))
+            facts = self._facts(self._workbook.sheet_names.index(sheet))
             values = self._sheet(sheet).to_python(skip_empty_area=False)
         values += [[]] * (max(facts.errors, default=-1) + 1 - len(values))
         for place, row in enumerate(values):
@@ -57,16 +57,18 @@ class Workbook:
     def number_formats(self, sheet: str) -> NumberFormats:
         """How the sheet shows the numbers and dates in each column. An ods file does not tell."""
         with self._reading():
-            return dict(self._facts(self._book.sheet_names.index(sheet)).formats)
+            return dict(self._facts(self._workbook.sheet_names.index(sheet)).formats)
 
     def _sheet(self, sheet: str) -> CalamineSheet:
         try:
-            return self._book.get_sheet_by_name(sheet)
+            return self._workbook.get_sheet_by_name(sheet)
         except CalamineError:
             if "xlsx" not in self.format:
                 raise
-        self._book = CalamineWorkbook.from_filelike(io.BytesIO(without_dimensions(self._content)))
-        return self._book.get_sheet_by_name(sheet)
+        self._workbook = CalamineWorkbook.from_filelike(
+            io.BytesIO(without_dimensions(self._content))
+        )
+        return self._workbook.get_sheet_by_name(sheet)
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
@@ -85,7 +87,7 @@ class Workbook:
             ) from None
 
 
-def _kind_and_facts(name: str, content: bytes) -> tuple[str, BookFacts]:
+def _kind_and_facts(name: str, content: bytes) -> tuple[str, WorkbookFacts]:
     if not content.startswith(b"PK"):
         return "xls", xls_facts(name, content)
     archive = zipfile.ZipFile(io.BytesIO(content))

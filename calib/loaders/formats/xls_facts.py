@@ -9,9 +9,9 @@ from calib.errors import CalibError
 from calib.loaders.formats import size_limits
 from calib.loaders.formats.sheet_facts import (
     GENERAL,
-    BookFacts,
     NumberFormat,
     SheetFacts,
+    WorkbookFacts,
     check_together,
 )
 
@@ -26,7 +26,7 @@ _LAST_SECTOR = 0xFFFFFFFA
 _SMALL_SECTOR, _SMALL_STREAM = 64, 4096
 
 
-def xls_facts(name: str, content: bytes) -> BookFacts:
+def xls_facts(name: str, content: bytes) -> WorkbookFacts:
     """Walk every sheet now, because calamine lays them all out when it opens the file."""
     stream = _workbook_stream(name, content)
     unicode = stream[4:6] == b"\x00\x06"
@@ -53,7 +53,7 @@ def xls_facts(name: str, content: bytes) -> BookFacts:
     sizes = dict(enumerate(_string_sizes(strings)))
     sheets = [_sheet(SheetFacts(name), _records(stream, start), formats, sizes) for start in starts]
     check_together(name, sheets)
-    return BookFacts(sheets.__getitem__, from_1904)
+    return WorkbookFacts(sheets.__getitem__, from_1904)
 
 
 def _sheet(

@@ -11,9 +11,9 @@ from typing import IO
 from calib.loaders.formats import size_limits
 from calib.loaders.formats.sheet_facts import (
     GENERAL,
-    BookFacts,
     NumberFormat,
     SheetFacts,
+    WorkbookFacts,
     local,
     walk_xml,
 )
@@ -23,11 +23,11 @@ _REFERENCE = re.compile(r"([A-Za-z]{1,7})(\d+)")
 UNCALCULATED = "a formula that was never calculated"
 
 
-def xlsx_facts(name: str, archive: zipfile.ZipFile) -> BookFacts:
+def xlsx_facts(name: str, archive: zipfile.ZipFile) -> WorkbookFacts:
     """Read the styles and measure the shared strings now, and each sheet when it is wanted."""
     members = {member.lower().replace("\\", "/"): member for member in archive.namelist()}
-    book = min((member for member in members if member.endswith("workbook.xml")), key=len)
-    folder = posixpath.dirname(book)
+    index = min((member for member in members if member.endswith("workbook.xml")), key=len)
+    folder = posixpath.dirname(index)
 
     def elements(path: str) -> list[_Element]:
         found: list[_Element] = []
@@ -53,7 +53,7 @@ def xlsx_facts(name: str, archive: zipfile.ZipFile) -> BookFacts:
         walker.close_cell()
         return walker.facts
 
-    return BookFacts(facts, any(a.get("date1904") in ("1", "true") for _, a in about))
+    return WorkbookFacts(facts, any(a.get("date1904") in ("1", "true") for _, a in about))
 
 
 def without_dimensions(content: bytes) -> bytes:

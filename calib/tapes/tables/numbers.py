@@ -41,8 +41,6 @@ class Numbers:
     percent: np.ndarray
     """True where a % sign or a percentage format made the value a fraction."""
     bad: np.ndarray
-    causes: dict[str, str] = field(default_factory=dict)
-    """Why each bad text is no number, where there is more to say than that."""
     currencies: set[str] = field(default_factory=set)
 
 
@@ -116,15 +114,11 @@ def _written(forms: Cells, mark: str | None, trust_points: bool, money: bool) ->
         values[known] = stored_numbers(pc.replace_substring(digits, ",", ".").cast(pa.float64()))
         values[percent] /= 100
 
-    odd, bad, causes = np.flatnonzero(~known), ~known, {}
+    odd, bad = np.flatnonzero(~known), ~known
     judged = parse_numbers(as_array(bare.take(odd).to_pylist()), mark, trust_points=trust_points)
     values[odd], percent[odd], bad[odd] = judged.values, judged.percent, False
-    for place, cause in judged.faults.items():
-        bad[odd[place]] = True
-        if not cause.endswith("is not a number"):
-            advice = cause.replace('as decimal = "." or ","', "as in --decimal . or --decimal ,")
-            causes[forms[odd[place]].as_py().strip()] = advice
-    return Numbers(values, percent, bad, causes, currencies)
+    bad[odd[list(judged.faults)]] = True
+    return Numbers(values, percent, bad, currencies)
 
 
 def _amounts(forms: Cells) -> tuple[Cells, set[str]]:

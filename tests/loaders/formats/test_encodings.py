@@ -56,4 +56,4 @@ def test_a_guess_is_shown_and_utf8_is_not_a_guess():
 def test_text_that_looks_wrong_is_doubted(content):
     (finding,) = encoding_of(io.BytesIO(content + b"\n")).findings("a.csv")
     assert (finding.code, finding.severity) == ("encoding-doubtful", "warning")
-    assert "--encoding" in finding.message
+    assert [one.settings for one in finding.remedies] == [{"encoding": None}]

@@ -13,7 +13,7 @@ import xlwt
 
 from calib.errors import CalibError
 from calib.loaders.formats import size_limits
-from calib.loaders.formats.book import open_book
+from calib.loaders.formats.files import open_file
 from calib.loaders.formats.xls_facts import xls_facts
 from tests.loaders.writers import assert_same, known, lines, ods
 
@@ -88,7 +88,7 @@ def test_a_parquet_dictionary_that_repeats_one_long_string(read, nested):
     with pytest.raises(CalibError, match=EXPANDS):
         read(content)
     with pytest.raises(CalibError, match=EXPANDS):
-        next(open_book("loans.parquet", content).batches())
+        next(open_file("loans.parquet", content).batches())
 
 
 def test_ordinary_parquet_of_every_shape_is_still_read():
@@ -103,7 +103,7 @@ def test_ordinary_parquet_of_every_shape_is_still_read():
     }
     options = {"row_group_size": 700, "dictionary_pagesize_limit": 100, "write_batch_size": 50}
     pq.write_table(pa.table(columns), file := io.BytesIO(), **options)
-    rows = list(open_book("loans.parquet", file.getvalue()).rows(""))
+    rows = list(open_file("loans.parquet", file.getvalue()).rows(""))
     assert [row[0] for row in rows] == ["a.b", *words]
 
 
@@ -115,7 +115,7 @@ def test_ordinary_parquet_of_every_shape_is_still_read():
     ],
 )
 def test_parquet_text_that_is_repeated_in_other_ways(monkeypatch, kind, options):
-    book = open_book("loans.parquet", parquet(pa.array([b"x" * 1000] * 2000, kind), **options))
+    book = open_file("loans.parquet", parquet(pa.array([b"x" * 1000] * 2000, kind), **options))
     assert sum(map(len, book.batches())) == 2000
     monkeypatch.setattr(size_limits, "TEXT_BYTES", 1_000_000)
     with pytest.raises(CalibError, match="expands to over 1 MB"):

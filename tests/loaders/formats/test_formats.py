@@ -7,7 +7,7 @@ import pytest
 
 from calib.errors import CalibError
 from calib.loaders.formats import size_limits
-from calib.loaders.formats.book import open_book
+from calib.loaders.formats.files import open_file
 from calib.loaders.series.reading import read_series
 from tests.loaders.writers import Formatted, assert_same, known, lines, ods, xls, xlsx
 
@@ -223,7 +223,7 @@ def test_each_list_in_json_is_a_sheet(read):
 @pytest.mark.parametrize("book", [xlsx, xls])
 def test_a_workbook_tells_how_each_column_is_shown(book):
     content = book({"Data": [["ID", "Name"], *[[Formatted(4512, "0000000"), "a"]] * 3]})
-    assert open_book("a", content).number_formats("Data") == {0: {"0000000": 3}}
+    assert open_file("a", content).number_formats("Data") == {0: {"0000000": 3}}
 
 
 def test_a_page_whose_total_comes_before_the_records_is_refused(read):

@@ -1,0 +1,237 @@
+"""Opening a file by its content, whatever its extension."""
+
+import codecs
+import io
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from calib.errors import CalibError
+from calib.findings import Finding
+from calib.loaders.cells import Cell
+from calib.loaders.formats import archives, size_limits, stata_sas
+from calib.loaders.formats.delimited import Opener, Rows, Text
+from calib.loaders.formats.encodings import Encoding, encoding_of
+from calib.loaders.formats.grid import Grid, cells_of
+from calib.loaders.formats.sheet_facts import NumberFormats
+from calib.loaders.formats.structured import JsonTables
+from calib.loaders.formats.workbook import Workbook
+from calib.loaders.formats.xml_workbook import XmlWorkbook
+from calib.loaders.names import matches, the_one
+from calib.remedies import Remedy
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+# Formats, by the pattern of their first bytes.
+_WORKBOOK, _PARQUET = "a workbook", "Parquet"
+_BINARY = {
+    rb"PK\x03\x04|PK\x05\x06|\xd0\xcf\x11\xe0": _WORKBOOK,
+    rb"PAR1": _PARQUET,
+    rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\x00": stata_sas.STATA,
+    rb"\x00{12}\xc2\xea\x81\x60": stata_sas.SAS,
+    rb"HEADER RECORD\*{7}LIBRARY": stata_sas.SAS_TRANSPORT,
+}
+_NOT_READ = {
+    rb"%PDF": "a PDF document",
+    rb"\{\\rtf": "an RTF document",
+    rb"7z\xbc\xaf": "a 7-Zip archive",
+    rb"Rar!\x1a": "a RAR archive",
+    rb"\x28\xb5\x2f\xfd": "a Zstandard archive",
+    rb".{257}ustar[ \x00]": "a tar archive",
+    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\x00|MM\x00\*": "an image",
+    rb"version https://git-lfs": "a Git LFS pointer to the data",
+    rb"\$FL[23]": "an SPSS file",
+    rb"RD[XAB][23]\n|[XB]\n\x00\x00\x00[\x02\x03]": "an R data file (rds or RData)",
+    rb"HEADER RECORD\*{7}LIBV8": "a SAS transport file of version 8",
+    rb"\*\*COMPRESSED\*\*": "a SAS CPORT file",
+    rb"ARROW1|FEA1": "a Feather (Arrow) file",
+    rb"Obj\x01": "an Avro file",
+    rb"\x89HDF|CDF[\x01\x02]": "an HDF5 or NetCDF file",
+    rb"MATLAB \d": "a MATLAB file",
+    rb"\x93NUMPY": "a NumPy array",
+    rb"\x80[\x02-\x05]": "a Python pickle",
+    rb"SQLite format 3": "an SQLite database",
+    rb"....Standard (Jet|ACE) DB": "an Access database",
+    rb"[\x03\x30\x83].[\x01-\x0c][\x01-\x1f].{3}\x00": "a dBase file",
+    rb"\x09[\x00\x02\x04\x08].\x00": "a workbook of Excel 4 or earlier",
+    rb"New MicroTSP Workfile|EViews File": "an EViews workfile",
+    rb"(\xef\xbb\xbf)?(CHARSET|AXIS-VERSION)=\"": "a PC-Axis file",
+}
+
+
+@dataclass(frozen=True)
+class DataFile:
+    """A workbook's sheets, or the lists of a JSON file. A lone table is a sheet with no name."""
+
+    name: str
+    format: str
+    rows: Callable[[str], Iterable[Sequence[Cell]]]
+    sheets: tuple[str, ...] = ("",)
+    hidden: frozenset[str] = frozenset()
+    separator: str = ""
+    encoding: Encoding | None = None
+    """Of a file that is text."""
+    packing: str = ""
+    """The kind of archive that the file came in, if any."""
+    from_1904: bool = False
+    grids: dict[str, Grid] | None = None
+    """Where to keep each sheet once it is parsed, if it will be asked for again."""
+    batches: "Callable[[], Iterator[pa.RecordBatch]] | None" = None
+    """Of a Parquet file, its rows in columns of their own types."""
+    number_formats: Callable[[str], NumberFormats] = lambda sheet: {}
+    """Of an xlsx or xls workbook, how a sheet shows the numbers and dates in each column."""
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        """What the user should know of a guessed encoding."""
+        return self.encoding.findings(self.name) if self.encoding else ()
+
+    def title(self, sheet: str) -> str:
+        """The file and the sheet, for a message."""
+        return f"{self.name}, sheet {sheet!r}" if sheet else self.name
+
+    def choices(self, sheet: str | int | None) -> list[str]:
+        """The sheet with this name or number (from 1), or else all the visible ones."""
+        if sheet is None:
+            return [name for name in self.sheets if name not in self.hidden] or list(self.sheets)
+        if self.sheets == ("",):
+            raise CalibError(f"{self.name} is {self.format} and has no sheets. Remove sheet.")
+        wanted, names = str(sheet), [[name] for name in self.sheets]
+        found = matches(wanted, names, partly=not wanted.isdigit())
+        if not found and wanted in map(str, range(1, len(names) + 1)):
+            found = [int(wanted) - 1]
+        return [self.sheets[the_one(found, wanted, self.sheets, self.name, "sheet")]]
+
+    def grid(self, sheet: str) -> Grid:
+        if self.grids is None:
+            return self._parsed(sheet)
+        if sheet not in self.grids:
+            self.grids[sheet] = self._parsed(sheet)
+        return self.grids[sheet]
+
+    def _parsed(self, sheet: str) -> Grid:
+        rows = self.rows(sheet)
+        cells, kinds, widths = cells_of(self.title(sheet), rows)
+        grid = Grid(self.title(sheet), cells, kinds, widths, self.separator, self.from_1904)
+        if isinstance(rows, Rows):
+            return replace(grid, finished=rows.finished, quoted=rows.quoted)
+        return grid
+
+
+def open_file(name: str, content: bytes, encoding: str | None = None) -> DataFile:
+    """Open a file that is held in memory."""
+    size_limits.check_size(name, len(content))
+    packing, content = archives.unpacked(name, content) or ("", content)
+    opened = _unpacked_file(name, lambda: io.BytesIO(content), len(content), encoding)
+    if opened.separator:
+        size_limits.check_lines(name, content, opened.separator)
+    if packing:
+        return replace(opened, format=f"{opened.format}, packed as {packing}", packing=packing)
+    return opened
+
+
+def stream_file(name: str, opener: Opener, size: int, encoding: str | None = None) -> DataFile:
+    """Open a file. Delimited text is left on disk; the other formats are read whole."""
+    with opener() as file:
+        head = file.read(16)
+        if archives.is_compressed(head) or head.startswith(b"PK\x03\x04"):
+            size_limits.check_size(name, size)
+            return open_file(name, head + file.read(), encoding)
+    return _unpacked_file(name, opener, size, encoding)
+
+
+def _unpacked_file(name: str, opener: Opener, size: int, encoding: str | None) -> DataFile:
+    with opener() as file:
+        head = file.read(512)
+        if kind := _recognised(head, _BINARY):
+            size_limits.check_size(name, size)
+            return _binary_file(name, kind, head + file.read())
+        if archives.is_compressed(head):
+            raise _not_read(name, "an archive within an archive")
+        if kind := _recognised(head, _NOT_READ):
+            raise _not_read(name, kind)
+        size_limits.check_size(name, size, size_limits.STREAMED_BYTES)
+        declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']((?i:windows|iso)[\w-]+)", head)
+        file.seek(0)
+        text = Text(name, opener, encoding_of(file, encoding or _known(declared)))
+    return _text_file(text, size)
+
+
+def _known(declared: re.Match[bytes] | None) -> str | None:
+    try:
+        return codecs.lookup(declared[1].decode()).name if declared else None
+    except LookupError:
+        return None
+
+
+def _text_file(text: Text, size: int) -> DataFile:
+    name = text.name
+    with text.opener() as file:
+        head = file.read(8192).decode(text.encoding.codec, "replace")
+    opening = "".join(head.split()).lower()
+    if not opening and size < 4096:
+        raise CalibError(f"{name} is empty. Export or download it again.")
+    if len(re.findall(r"[\x00-\x08\x0e-\x19\ufffd]", head[:100])) > 3:
+        raise CalibError(
+            f"{name} is neither {text.encoding} text nor in a known format. Save the data as CSV "
+            "or as a workbook.",
+            remedies=[Remedy("If it is text in another encoding", {"encoding": None})],
+        )
+    if re.match(r"(<[?!][^>]*>)*<(\w+:)?workbook[^>]*office:spreadsheet", opening):
+        size_limits.check_size(name, size)
+        return _with_sheets(name, XmlWorkbook(name, text.whole()))
+    if re.match(r"<(!|html|table|head|body|meta|div|style)|<\?xml.*<html", opening):
+        raise _not_read(name, "a web page (a failed download, or a table in HTML)")
+    if opening.startswith("<?xml") or re.match(r"<[^>]*xmlns", opening):
+        raise _not_read(name, "SDMX-ML (XML)" if "sdmx" in opening else "XML")
+    if opening.startswith(('{"', "{}", "[{", "[[", "[]")):
+        size_limits.check_size(name, size)
+        tables = JsonTables(name, text.whole())
+        return DataFile(name, "JSON", tables.rows, tables.names, encoding=text.encoding)
+    separator = text.separator()
+    return DataFile(
+        name,
+        text.describe(separator),
+        lambda _: Rows(text, separator),
+        separator=separator,
+        encoding=text.encoding,
+    )
+
+
+def _recognised(head: bytes, formats: dict[bytes, str]) -> str | None:
+    return next((kind for start, kind in formats.items() if re.match(start, head, re.DOTALL)), None)
+
+
+def _binary_file(name: str, kind: str, content: bytes) -> DataFile:
+    if kind == _PARQUET:
+        from calib.loaders.formats.parquet import parquet_batches, parquet_rows
+
+        return DataFile(
+            name,
+            kind,
+            lambda _: parquet_rows(name, content),
+            batches=lambda: parquet_batches(name, content),
+        )
+    if kind != _WORKBOOK:
+        return DataFile(name, kind, lambda _: stata_sas.statistical_rows(name, kind, content))
+    workbook = Workbook(name, content)
+    return replace(_with_sheets(name, workbook), number_formats=workbook.number_formats)
+
+
+def _with_sheets(name: str, workbook: Workbook | XmlWorkbook) -> DataFile:
+    if not workbook.sheets:
+        raise CalibError(f"{name} has no worksheet. Save the data in one.")
+    return DataFile(
+        name,
+        workbook.format,
+        workbook.rows,
+        workbook.sheets,
+        workbook.hidden,
+        from_1904=workbook.from_1904,
+    )
+
+
+def _not_read(name: str, what: str) -> CalibError:
+    return CalibError(f"{name} is {what}, which is not read. Save the data as CSV or as xlsx.")
