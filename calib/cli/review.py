@@ -25,7 +25,7 @@ def compare(
     from calib.stored.json_values import json_text, json_value
 
     comparison = compare_runs(old, new, progress=True)
-    breaches = list(change_breaches(comparison))
+    breaches = [str(one) for one in change_breaches(comparison)]
     page = None if out is None else write_comparison(comparison, out)
     if as_json:
         say(json_text(json_value(comparison.record() | {"breaches": breaches})).rstrip())

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from calib.common.display import plotted
 from calib.errors import CalibError, listing, suggestion
 from calib.parameters import NAMES
 from calib.periods import month_ending
@@ -40,8 +39,10 @@ class History:
     skipped: tuple[str, ...]
 
     def plot(self) -> "Figure":
-        """Each followed figure over time, with any interval."""
-        return plotted("calib.review.history_pages.history_chart", self.table)
+        """Draw each followed figure over time, with any interval."""
+        from calib.review.history_pages import history_chart
+
+        return history_chart(self.table).figure
 
 
 def locate_runs(study: str | None, folder: Path) -> tuple[Path, str | None]:

@@ -65,7 +65,7 @@ def history_notes(runs: pd.DataFrame) -> Iterator[str]:
                 f"The outlook's method changed from {before['method']} to {after['method']} at "
                 f"{after['as_of']}. To see what that alone did, compare the runs on either side."
             )
-    if "defaults_actual" in _quantities(runs):
+    if any(FIGURES[name].count for name in _quantities(runs)):
         yield (
             "Defaults are the loans that entered stage 3 since the run given as --previous. They "
             "stand beside the number that it expected."

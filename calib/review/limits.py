@@ -8,34 +8,25 @@ from calib.common.formats import number, percent
 from calib.errors import listing
 from calib.findings import SEVERITIES
 from calib.review.comparison import Comparison
-from calib.review.triage import Triage
+from calib.review.triage import Breach, Triage
 from calib.sections.part import Part
 from calib.sections.registry import FIGURES
-from calib.study.file import Limits, Study
+from calib.study.file import Limits
 
 
-def limits_part(study: Study, triage: Triage, comparison: Comparison | None) -> list[Part]:
-    """Nothing if the study sets no limits."""
-    limits = study.limits
-    if limits == Limits():
-        return []
-    breaches = [
-        *severity_breaches(limits, triage),
-        *(change_breaches(comparison) if comparison else ()),
-    ]
-    unchecked = limits.on_changes and comparison is None
-    record: dict[str, Any] = {"breaches": breaches, "changes_checked": not unchecked}
-    summary = []
-    if unchecked:
-        summary.append("The limits on changes were not checked: that needs --previous.")
-    elif comparison and (names := unchecked_limits(comparison)):
+def limits_part(limits: Limits, triage: Triage, comparison: Comparison | None) -> Part:
+    """Record the breaches, and say which limits could not be checked."""
+    checked = comparison is not None or not limits.on_changes
+    record = {"breaches": [str(one) for one in triage.breaches], "changes_checked": checked}
+    summary = [] if checked else ["The limits on changes were not checked: that needs --previous."]
+    if comparison and (names := unchecked_limits(comparison)):
         record["not_checked"] = names
         summary.append(unchecked_sentence(names))
-    return [Part(record={"limits": record}, summary=summary)]
+    return Part(record={"limits": record}, summary=summary)
 
 
 def unchecked_limits(comparison: Comparison) -> list[str]:
-    """The figures that have a limit on their change, and that the earlier run lacks."""
+    """Name the figures that have a limit on their change, and that the earlier run lacks."""
     limits, compared = comparison.limits, set(comparison.changes["quantity"])
     names = limits.change | limits.relative_change
     return [name for name in names if name not in compared and not FIGURES[name].optional]
@@ -45,22 +36,23 @@ def unchecked_sentence(names: list[str]) -> str:
     return f"No limit on {listing(names)} could be checked, as only one of the runs has the figure."
 
 
-def severity_breaches(limits: Limits, triage: Triage) -> Iterator[str]:
+def severity_breaches(limits: Limits, triage: Triage) -> Iterator[Breach]:
+    """Give a breach for each finding that is too grave, and that the study does not accept."""
     barred = SEVERITIES[SEVERITIES.index(limits.severity) :] if limits.severity else ()
     for finding in triage.findings:
         if finding.severity in barred and finding.code not in triage.decisions:
+            words = f"The finding {finding.code} reaches the limit. {finding.headline}"
             # Pricing code may still load the published set, so only the study can waive this.
-            hint = ""
             if finding.code in triage.dealt_with:
-                hint = f" If you price with the recommended set, add [accept.{finding.code}]."
-            yield f"The finding {finding.code} reaches the limit. {finding.headline}{hint}"
+                words += f" If you price with the recommended set, add [accept.{finding.code}]."
+            yield Breach(None, "", words)
 
 
-def change_breaches(comparison: Comparison) -> Iterator[str]:
+def change_breaches(comparison: Comparison) -> Iterator[Breach]:
+    """Give a breach for each limit beyond which a figure has moved."""
     for row in comparison.changes.itertuples():
-        where = f"{row.segment}: " if row.segment else ""
-        for fault in _faults(comparison.limits, row):
-            yield f"{where}{row.quantity} {fault}."
+        for words in _faults(comparison.limits, row):
+            yield Breach(row.quantity, row.segment, f"{words}.")
 
 
 def _faults(limits: Limits, row: Any) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""A run's findings, sorted by what the reader has to do about each."""
+"""A run's findings and breaches, sorted by what the reader has to do about each."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -8,6 +8,27 @@ import pandas as pd
 from calib.common.decisions import Decision
 from calib.errors import suggestion
 from calib.findings import Finding
+from calib.sections.registry import FIGURES
+
+
+@dataclass(frozen=True)
+class Breach:
+    """A limit that a run went beyond. A limit on the severity of findings has no ``figure``."""
+
+    figure: str | None
+    segment: str
+    words: str
+
+    @property
+    def labelled(self) -> str:
+        """Its sentence, with the figure's label in place of its key in the study."""
+        return self._sentence(self.figure and FIGURES[self.figure].label)
+
+    def __str__(self) -> str:
+        return self._sentence(self.figure)
+
+    def _sentence(self, subject: str | None) -> str:
+        return " ".join(filter(None, [self.segment and f"{self.segment}:", subject, self.words]))
 
 
 @dataclass(frozen=True)
@@ -19,6 +40,7 @@ class Triage:
     """The study's acceptances that have not expired, by code."""
     dealt_with: Mapping[str, str] = field(default_factory=dict)
     """A few words for each code that concerns only the published set."""
+    breaches: Sequence[Breach] = ()
 
     @property
     def accepted(self) -> list[Finding]:
@@ -60,14 +82,10 @@ def acceptance_findings(
     for code, decision in accept.items():
         if code not in codes:
             hint = f" {suggestion(code, codes)}" if codes else ""
-            message = (
-                f"The study accepts {code!r}, which this run does not raise. Remove it, or check "
-                f"the code.{hint}"
-            )
-            yield Finding("acceptance-unused", "info", message)
+            headline = f"The study accepts {code!r}, which this run does not raise."
+            detail = f"Remove it, or check the code.{hint}"
+            yield Finding.of("acceptance-unused", "info", headline, detail)
         elif decision.expired(dated):
-            message = (
-                f"The acceptance of {code!r} expired after {decision.expires}. The finding counts "
-                "against the limits again. Have it renewed, or remove it."
-            )
-            yield Finding("acceptance-expired", "warning", message)
+            headline = f"The acceptance of {code!r} expired after {decision.expires}."
+            detail = "The finding counts against the limits again. Have it renewed, or remove it."
+            yield Finding.of("acceptance-expired", "warning", headline, detail)

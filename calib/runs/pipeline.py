@@ -1,7 +1,7 @@
 """From a study and its files to a run's results, in memory."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, get_args
 
 import pandas as pd
@@ -15,7 +15,7 @@ from calib.outlook.constants import NEWEST_METHOD
 from calib.periods import month_ending, periods_per_year
 from calib.review.chain import Chain
 from calib.review.comparison import comparison_along
-from calib.review.limits import limits_part
+from calib.review.limits import change_breaches, limits_part, severity_breaches
 from calib.review.reconciliation import reconciliations
 from calib.review.snapshot import Snapshot
 from calib.review.triage import Triage, acceptance_findings
@@ -25,7 +25,7 @@ from calib.sections.part import Part, Place
 from calib.stored.json_values import json_value, versions
 from calib.stored.parameter_file import SCHEMA
 from calib.study import series as data
-from calib.study.file import Study
+from calib.study.file import Limits, Study
 from calib.study.inputs import Inputs
 from calib.study.reading import OwnSeries, read_own_series
 from calib.study.series import WHOLE, SeriesSet
@@ -123,11 +123,11 @@ def compute(
     triage = _triage(own, context, [*parts, *reconciled])
     snapshot.record.update(_findings_record(triage))
     comparison = comparison_along(chain, reconciled) if chain else None
-    checks = [
-        *reconciled,
-        *([comparison.part()] if comparison else []),
-        *limits_part(study, triage, comparison),
-    ]
+    moves = change_breaches(comparison) if comparison else ()
+    triage = replace(triage, breaches=[*severity_breaches(study.limits, triage), *moves])
+    checks = [*reconciled, comparison.part()] if comparison else []
+    if study.limits != Limits():
+        checks.append(limits_part(study.limits, triage, comparison))
     for part in checks:
         snapshot.record.update(part.record)
     tables = {name: table for part in [*parts, *checks] for name, table in part.tables.items()}
@@ -174,17 +174,16 @@ def _unused_drivers(study: Study, method: int) -> Iterator[Finding]:
             "drivers-unused",
             "warning",
             f"The outlook makes no use of the study's {' or '.join(unused)}.",
-            "The study holds "
-            f"itself to method {method}, which takes only the default rate and house prices. "
-            "Remove method from [outlook] to use the newest.",
+            f"The study holds itself to method {method}, which takes only the default rate and "
+            "house prices. Remove method from [outlook] to use the newest.",
         )
     elif CONSUMER_PRICES in used and not (study.house_price or "factor_model" in study.tables):
         yield Finding.of(
             "drivers-unused",
             "warning",
             "The outlook makes no use of the study's consumer prices.",
-            "They serve to put house "
-            "prices in real terms, and the study has none. Add [house_price], or remove them.",
+            "They serve to put house prices in real terms, and the study has none. Add "
+            "[house_price], or remove them.",
         )
 
 

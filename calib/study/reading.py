@@ -130,9 +130,8 @@ def _assumed_date(ends: dict[str, pd.Period], dated: pd.Period) -> Finding:
         "run-date-assumed",
         "warning",
         f"The book was taken to stand at the end of {dated}, as no date was given.",
-        "The default "
-        f"rate ends in {ends[RATE]} and house prices in {ends[PRICE]}, and nothing after {dated} "
-        "was used. Give the tape's date with --as-of, or as as_of in the study.",
+        f"The default rate ends in {ends[RATE]} and house prices in {ends[PRICE]}, and nothing "
+        f"after {dated} was used. Give the tape's date as as_of in the study, or with --as-of.",
     )
 
 
@@ -146,9 +145,8 @@ def _staleness(key: str, series: pd.Series | str | None, dated: pd.Period) -> It
             "stale-series",
             "warning" if months >= 24 else "info",
             f"The {name} series is out of date.",
-            f"It ends in {series.index[-1]}, {months} months "
-            f"before {dated}, so the run cannot see how it has moved since. Refresh the file if "
-            "you can.",
+            f"It ends in {series.index[-1]}, {months} months before {dated}, so the run cannot "
+            "see how it has moved since. Refresh the file if you can.",
         )
 
 
@@ -157,6 +155,6 @@ def _vintage(as_of: pd.Period) -> Finding:
         "todays-vintage",
         "info",
         f"The run stops at {as_of}, but uses today's vintage of the data.",
-        "The files include any "
-        "revisions made since then, so a run made at the time may have differed.",
+        "The files include any revisions made since then, so a run made at the time may have "
+        "differed.",
     )
