@@ -1,25 +1,38 @@
 """A decision that a study records: why, by whom, and until when."""
 
-from typing import Annotated
+from datetime import date
+from typing import Annotated, Any
 
 import pandas as pd
-from pydantic import StringConstraints
+from pydantic import BeforeValidator, StringConstraints
 
-from calib.common.strict import PeriodText, StrictModel
-from calib.periods import month_ending
+from calib.common.strict import StrictModel
+from calib.periods import month_ending, parse_as_of, parse_period
 
 Words = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 
 
+def _day_or_period(value: Any) -> str:
+    """A day within a month stays a day. The last day of a month stands for that month."""
+    period = parse_period(value)
+    if parse_as_of(value) == period:
+        return str(period)
+    return str(date.fromisoformat(str(value).strip()[:10]))
+
+
 class Decision(StrictModel):
+    """An override, an overlay or an acceptance."""
+
     reason: Words
     approved_by: Words | None = None
-    expires: PeriodText | None = None
-    """The last period in which it holds."""
+    expires: Annotated[str, BeforeValidator(_day_or_period)] | None = None
+    """The last period, or the last day, on which it holds."""
 
     def expired(self, dated: pd.Period) -> bool:
-        """By the run's date and not the clock, so that a run can be repeated."""
-        return self.expires is not None and month_ending(dated) > month_ending(self.expires)
+        """Whether it had lapsed by the end of ``dated``. No clock is read, so a run repeats."""
+        if self.expires is None:
+            return False
+        return bool(month_ending(dated) > month_ending(parse_as_of(self.expires)))
 
     def __str__(self) -> str:
         terms = []

@@ -1,23 +1,99 @@
 """Checking a study's limits on changes and on the severity of findings."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from calib.common.formats import number, percent
-from calib.errors import listing
-from calib.findings import SEVERITIES
+from calib.errors import CalibError, listing
+from calib.findings import SEVERITIES, Finding, ranked
+from calib.periods import month_ending, parse_period
 from calib.review.comparison import Comparison
-from calib.review.triage import Breach, Triage
+from calib.review.snapshot import Snapshot
+from calib.review.triage import LIMIT, Breach, Triage
+from calib.sections.kind import at
 from calib.sections.part import Part
 from calib.sections.registry import FIGURES
-from calib.study.file import Limits
+from calib.stored.parameter_file import load_parameter_file
+from calib.stored.run_folder import runs_in
+from calib.study.file import Limits, Study
 
 
-def limits_part(limits: Limits, triage: Triage, comparison: Comparison | None) -> Part:
-    """Record the breaches, and say which limits could not be checked."""
+def with_breaches(
+    triage: Triage, run: Snapshot, comparison: Comparison | None, spent_at: pd.Period | None
+) -> Triage:
+    """Add a run's breaches to its triage, and settle whether its [accept.limit] signs them off.
+
+    It does not if it has expired, or was ``spent_at`` an earlier date.
+    """
+    moves = list(change_breaches(comparison)) if comparison else []
+    breaches = [*_severity_breaches(run.study.limits, triage)]
+    breaches += [one for one in moves if not one.overridden]
+    triage = replace(triage, breaches=breaches, overridden=[one for one in moves if one.overridden])
+    decision = run.study.accept.get(LIMIT)
+    if decision is None:
+        return triage
+    if not breaches:
+        headline = "The study has [accept.limit], but this run breaches no limit."
+        finding = Finding.of("acceptance-unused", "info", headline, "Remove it.")
+    elif spent_at is not None or decision.expired(run.dated):
+        why = f"belongs to {spent_at}" if spent_at else f"expired after {decision.expires}"
+        finding = Finding.of(
+            "acceptance-expired",
+            "warning",
+            f"[accept.limit] {why}, so it does not sign off this run's breaches.",
+            f'To sign them off, give it their own reason, or set expires = "{run.dated}" in it.',
+        )
+    else:
+        return replace(triage, decisions={**triage.decisions, LIMIT: decision})
+    return replace(triage, findings=ranked([*triage.findings, finding]))
+
+
+def acceptance_spent_at(
+    run: Snapshot, previous: Snapshot | None, used_at: Iterable[pd.Period]
+) -> pd.Period | None:
+    """Give the earlier date to which a run's [accept.limit] belongs, if there is one.
+
+    It belongs to the ``previous`` run if that study had it word for word, and to any date in
+    ``used_at``, at which it is known to have signed off a run.
+    """
+    decision, dates = run.study.accept.get(LIMIT), list(used_at)
+    if decision and previous and previous.study.accept.get(LIMIT) == decision:
+        dates.append(previous.dated)
+    earlier = [date for date in dates if month_ending(date) < month_ending(run.dated)]
+    return min(earlier, key=month_ending, default=None)
+
+
+def acceptance_used_at(study: Study, folders: Iterable[Path]) -> Iterator[pd.Period]:
+    """Give the date of each run in the folders that the study's [accept.limit] signed off."""
+    if LIMIT not in study.accept:
+        return
+    for run in (run for folder in folders for run in runs_in(folder)):
+        with suppress(CalibError):  # a damaged neighbour stops no run
+            file = load_parameter_file(run)
+            accepted = at(file.accepted, LIMIT)
+            if file.study == study.name and accepted == study.accept[LIMIT].model_dump():
+                yield parse_period(file.as_of)
+
+
+def limits_part(
+    limits: Limits, triage: Triage, comparison: Comparison | None, spent_at: pd.Period | None
+) -> Part:
+    """Record the breaches, accepted or not, and say which limits could not be checked."""
     checked = comparison is not None or not limits.on_changes
-    record = {"breaches": [str(one) for one in triage.breaches], "changes_checked": checked}
+    record: dict[str, Any] = {
+        "breaches": list(map(str, triage.breaches)),
+        "changes_checked": checked,
+    }
+    if triage.overridden:
+        record["overridden"] = [str(one) for one in triage.overridden]
+    if spent_at is not None:
+        record["acceptance_spent_at"] = str(spent_at)
     summary = [] if checked else ["The limits on changes were not checked: that needs --previous."]
     if comparison and (names := unchecked_limits(comparison)):
         record["not_checked"] = names
@@ -36,7 +112,7 @@ def unchecked_sentence(names: list[str]) -> str:
     return f"No limit on {listing(names)} could be checked, as only one of the runs has the figure."
 
 
-def severity_breaches(limits: Limits, triage: Triage) -> Iterator[Breach]:
+def _severity_breaches(limits: Limits, triage: Triage) -> Iterator[Breach]:
     """Give a breach for each finding that is too grave, and that the study does not accept."""
     barred = SEVERITIES[SEVERITIES.index(limits.severity) :] if limits.severity else ()
     for finding in triage.findings:

@@ -10,6 +10,9 @@ from calib.errors import suggestion
 from calib.findings import Finding
 from calib.sections.registry import FIGURES
 
+LIMIT = "limit"
+"""The code under which a study accepts the breaches of its limits."""
+
 
 @dataclass(frozen=True)
 class Breach:
@@ -18,6 +21,8 @@ class Breach:
     figure: str | None
     segment: str
     words: str
+    overridden: bool = False
+    """The move would have been within the limit, but for an approved override."""
 
     @property
     def labelled(self) -> str:
@@ -41,6 +46,23 @@ class Triage:
     dealt_with: Mapping[str, str] = field(default_factory=dict)
     """A few words for each code that concerns only the published set."""
     breaches: Sequence[Breach] = ()
+    overridden: Sequence[Breach] = ()
+    """The moves that only an approved override took beyond a limit. They are no breaches."""
+
+    @property
+    def open_breaches(self) -> Sequence[Breach]:
+        """The breaches that need a decision."""
+        return () if LIMIT in self.decisions else self.breaches
+
+    @property
+    def accepted_breaches(self) -> Sequence[Breach]:
+        """The breaches that ``decisions["limit"]`` signs off."""
+        return self.breaches if LIMIT in self.decisions else ()
+
+    @property
+    def undecided(self) -> list[Finding]:
+        """The serious findings that need a decision."""
+        return [one for one in self.open if one.severity == "serious"]
 
     @property
     def accepted(self) -> list[Finding]:
@@ -77,13 +99,15 @@ class Triage:
 def acceptance_findings(
     accept: Mapping[str, Decision], findings: Sequence[Finding], dated: pd.Period
 ) -> Iterator[Finding]:
-    """An acceptance that has lapsed, or that names no finding of the run."""
+    """Report each acceptance of a finding that has lapsed, or that the run does not raise."""
     codes = list(dict.fromkeys(one.code for one in findings))
     for code, decision in accept.items():
+        if code == LIMIT:
+            continue
         if code not in codes:
-            hint = f" {suggestion(code, codes)}" if codes else ""
+            hint = suggestion(code, [*codes, LIMIT])
             headline = f"The study accepts {code!r}, which this run does not raise."
-            detail = f"Remove it, or check the code.{hint}"
+            detail = f"Remove it, or check the code. {hint}"
             yield Finding.of("acceptance-unused", "info", headline, detail)
         elif decision.expired(dated):
             headline = f"The acceptance of {code!r} expired after {decision.expires}."

@@ -17,8 +17,16 @@ from calib.runs.pipeline import Outcome
 from calib.runs.releases import Release
 from calib.sections.kind import at
 from calib.stored.json_values import versions
-from calib.stored.parameter_file import FILE_NAME
-from calib.stored.run_folder import LINE_ENDINGS, how_to_restore, manifest_hashes, read_kept
+from calib.stored.parameter_file import FILE_NAME, read_json
+from calib.stored.run_folder import (
+    LINE_ENDINGS,
+    MANIFEST,
+    RunName,
+    how_to_restore,
+    manifest_hashes,
+    read_kept,
+    run_id,
+)
 from calib.study.file import STUDY_FILE
 
 
@@ -164,7 +172,9 @@ class Audit:
     def _check_documents(self, *, excused: bool) -> None:
         """Make the report and any workbook again. Other libraries may round a digit otherwise."""
         listed = manifest_hashes(self.folder)
-        for name, fresh in documents(self.outcome).items():
+        written_as = str(read_json(self.folder / MANIFEST).get("folder", self.folder.name))
+        called = RunName(written_as, run_id(self.stored))
+        for name, fresh in documents(self.outcome, called).items():
             if name not in listed:
                 self.faults.append(_unlisted(name))
             elif same_document(name, read_kept(self.folder, name), fresh):

@@ -2,42 +2,42 @@
 
 import io
 import re
-from typing import Any
-
-from python_calamine import CalamineError, CalamineWorkbook
+import zipfile
+import zlib
+from dataclasses import replace
 
 from calib.report.html import render
 from calib.runs.pipeline import Outcome
 from calib.runs.report_page import run_page
+from calib.stored.run_folder import RunName
 
 REPORT_FILE = "report.html"
-_MACHINES_OWN = re.compile(rb'src="data:image/[^"]*"|<p>Computed with [^<]*')
+_DRAWING = re.compile(rb'src="data:image/svg\+xml;base64,[A-Za-z0-9+/=]*"')
 
 
-def documents(outcome: Outcome) -> dict[str, bytes]:
-    """The content of each, by its file name."""
-    files = {REPORT_FILE: render(run_page(outcome)).encode()}
+def documents(outcome: Outcome, name: RunName) -> dict[str, bytes]:
+    """Give the content of each, by its file name. They call the run ``name``."""
+    files = {REPORT_FILE: render(run_page(replace(outcome, name=name))).encode()}
     for part in [*outcome.parts, *outcome.checks]:
-        files |= part.files(outcome.record, outcome.tables)
+        files |= part.files(outcome.record | {"run": name}, outcome.tables)
     return files
 
 
 def same_document(name: str, one: bytes, other: bytes) -> bool:
-    """Whether two files have the same words and figures.
+    """Whether two files agree in all but what varies with the machine.
 
-    What varies with the machine is left aside: a page's drawings and its list of versions, and
-    how a workbook is packed.
+    That is a page's drawings, and how the parts of a workbook or an archive are packed.
     """
     if one == other:
         return True
-    if name.endswith(".xlsx"):
-        return _cells(one) == _cells(other)
-    return _MACHINES_OWN.sub(b"", one) == _MACHINES_OWN.sub(b"", other)
+    if name == REPORT_FILE:
+        return _DRAWING.sub(b"", one) == _DRAWING.sub(b"", other)
+    return _unpacked(one) == _unpacked(other)
 
 
-def _cells(content: bytes) -> dict[str, Any] | None:
+def _unpacked(content: bytes) -> list[tuple[str, bytes]] | bytes:
     try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        return {name: book.get_sheet_by_name(name).to_python() for name in book.sheet_names}
-    except CalamineError:
-        return None
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            return sorted((part.filename, archive.read(part)) for part in archive.infolist())
+    except (zipfile.BadZipFile, zlib.error):
+        return content

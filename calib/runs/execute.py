@@ -2,20 +2,20 @@
 
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from calib.common.checks import require_choice
-from calib.common.naming import slug
 from calib.common.workers import Workers
 from calib.errors import CalibError, WorkersError
 from calib.findings import Finding
 from calib.loaders.series.source import without_secrets
 from calib.periods import PeriodLike, month_ending, parse_as_of, parse_period, periods_per_year
 from calib.report.csv_text import csv_text
+from calib.review.limits import acceptance_used_at
 from calib.review.snapshot import open_snapshot
 from calib.review.triage import Triage
 from calib.runs.conclusion import conclusion
@@ -24,7 +24,7 @@ from calib.runs.pipeline import Outcome, compute
 from calib.sections.kind import CONSUMER_PRICES, PRICE, RATE, UNEMPLOYMENT
 from calib.stored.json_values import json_text
 from calib.stored.parameter_file import FILE_NAME
-from calib.stored.run_folder import publish
+from calib.stored.run_folder import RunName, publish, run_folder, run_id
 from calib.study.bundled import bundled_names
 from calib.study.file import STUDY_FILE, StudyFile, load_study
 from calib.study.from_series import Data, study_with_series
@@ -41,10 +41,10 @@ class Run:
         record: The content of parameters.json.
         findings: Every doubt that the run raised, the gravest first.
         lines: The results in a few lines of text, as the terminal shows them.
-        failures: The breached limits and the failed segments, in words. ``calib run`` exits with
-            status 1 if there are any.
+        failures: The breaches that are not signed off and the failed segments, in words.
+            ``calib run`` exits with status 1 if there are any.
         conclusion: The sentences that open its report.
-        triage: The findings, sorted into those that are open, accepted or for information.
+        triage: The findings and breaches, sorted into the open, the accepted and the rest.
     """
 
     folder: Path
@@ -57,12 +57,17 @@ class Run:
     triage: Triage = field(default_factory=Triage)
 
     @property
+    def name(self) -> RunName:
+        """The name of its ``folder`` and its ``id``, as its report and every command give them."""
+        return RunName(self.folder.name, run_id(self.record))
+
+    @property
     def report(self) -> Path:
         """The report, an HTML file that needs no other."""
         return self.folder / REPORT_FILE
 
     def __repr__(self) -> str:
-        title = f"Run of {self.record['study']}, as of {self.record['as_of']}"
+        title = f"Run of {self.record['study']}, as of {self.record['as_of']}: {self.name}"
         return f"{title}\n{textwrap.fill(self.conclusion, 100)}\nReport: {self.report}"
 
 
@@ -82,7 +87,8 @@ def run_study(
         study: A TOML file, a folder that holds study.toml, or the name of a bundled study:
             "hong-kong", "us-mortgages" or "us-book".
         as_of: The run's date, such as "2024Q4" or "2024-12". Nothing dated later is used. By
-            default it is the study's own ``as_of``, or else the last period of the data.
+            default it is the study's own ``as_of``, or else the last period of the data. The
+            study in a run's folder runs at that run's date.
         out: The folder under which the run gets a folder of its own. No run is ever replaced.
         previous: An earlier run's folder, to show what has moved since and why. The name of a
             bundled study stands for its run, which is made first.
@@ -103,9 +109,10 @@ def run_study(
         ('hong-kong-2006-12', 'report.html')
     """
     file = study if isinstance(study, StudyFile) else load_study(study)
-    when = file.study.as_of if as_of is None else as_of
+    when = file.as_of if as_of is None else as_of
     if isinstance(previous, str) and previous in bundled_names() and not Path(previous).is_dir():
         previous = run_study(previous, out=out, progress=progress).folder
+    neighbours = [Path(out)] if previous is None else [Path(out), run_folder(previous).parent]
     outcome = compute(
         file.study,
         without_secrets(file.text),
@@ -113,19 +120,23 @@ def run_study(
         as_of=None if when is None else parse_as_of(when),
         previous=None if previous is None else open_snapshot(previous),
         workers=Workers(jobs, scheduler, progress),
+        accepted_at=acceptance_used_at(file.study, neighbours),
     )
-    record = outcome.record
-    name = f"{slug(file.study.name)}-{record['as_of']}"
-    folder, new = publish(Path(out), name, run_files(outcome))
-    segments = record.get("segments", {}).items()
+    folder, new = publish(
+        Path(out),
+        outcome.name.folder,
+        run_files(outcome),
+        lambda folder: documents(outcome, replace(outcome.name, folder=folder)),
+    )
+    segments = outcome.record.get("segments", {}).items()
     failed = [f"segment {name}. {one['error']}" for name, one in segments if one["error"]]
     return Run(
         folder,
         new,
-        record,
+        outcome.record,
         outcome.findings,
         outcome.lines,
-        (*record.get("limits", {}).get("breaches", ()), *failed),
+        (*map(str, outcome.triage.open_breaches), *failed),
         conclusion(outcome),
         outcome.triage,
     )
@@ -231,11 +242,11 @@ def _driver_table(
 
 
 def run_files(outcome: Outcome) -> dict[str, bytes]:
-    """The content of a run's folder, by file name."""
+    """Give the content of a run's folder by file name, but for its documents."""
     record = outcome.record
     texts = {FILE_NAME: json_text(record), STUDY_FILE: outcome.snapshot.text}
     texts |= {f"{name}.csv": csv_text(table) for name, table in outcome.tables.items()}
-    files = {name: text.encode() for name, text in texts.items()} | documents(outcome)
+    files = {name: text.encode() for name, text in texts.items()}
     inputs = record["provenance"]["inputs"]
     files |= {one["file"]: outcome.inputs.contents[one["path"]] for one in inputs}
     return files | (outcome.previous.as_previous() if outcome.previous else {})

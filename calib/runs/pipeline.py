@@ -1,12 +1,12 @@
 """From a study and its files to a run's results, in memory."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any, get_args
 
 import pandas as pd
 
-from calib.common.naming import sha256
+from calib.common.naming import sha256, slug
 from calib.common.threads import threads
 from calib.common.workers import Workers
 from calib.findings import Finding, ranked
@@ -15,15 +15,16 @@ from calib.outlook.constants import NEWEST_METHOD
 from calib.periods import month_ending, periods_per_year
 from calib.review.chain import Chain
 from calib.review.comparison import comparison_along
-from calib.review.limits import change_breaches, limits_part, severity_breaches
+from calib.review.limits import acceptance_spent_at, limits_part, with_breaches
 from calib.review.reconciliation import reconciliations
 from calib.review.snapshot import Snapshot
-from calib.review.triage import Triage, acceptance_findings
+from calib.review.triage import LIMIT, Triage, acceptance_findings
 from calib.sections.context import Context
 from calib.sections.kind import CONSUMER_PRICES, DRIVERS, PRICE, RATE
 from calib.sections.part import Part, Place
 from calib.stored.json_values import json_value, versions
 from calib.stored.parameter_file import SCHEMA
+from calib.stored.run_folder import RunName, run_id
 from calib.study import series as data
 from calib.study.file import Limits, Study
 from calib.study.inputs import Inputs
@@ -43,6 +44,8 @@ class Outcome:
     tables: dict[str, pd.DataFrame]
     inputs: Inputs
     previous: Snapshot | None
+    name: RunName
+    """Its folder is the one that the run gets if no other run has taken it."""
 
     @property
     def record(self) -> dict[str, Any]:
@@ -74,11 +77,13 @@ def compute(
     workers: Workers | None = None,
     given: SeriesSet | None = None,
     method: int = NEWEST_METHOD,
+    accepted_at: Iterable[pd.Period] = (),
 ) -> Outcome:
     """Run every section of the study, and compare the results with any ``previous`` run.
 
     ``text`` is the study as the run folder keeps it. ``given`` series take the place of its files.
-    ``method`` is the outlook's, unless the study holds itself to one.
+    ``method`` is the outlook's, unless the study holds itself to one. ``accepted_at`` has the
+    dates of other runs that the study's [accept.limit] has signed off.
     """
     method = study.setting("outlook.method") or method
     read_file = ParsedOnce(inputs.read)
@@ -123,11 +128,12 @@ def compute(
     triage = _triage(own, context, [*parts, *reconciled])
     snapshot.record.update(_findings_record(triage))
     comparison = comparison_along(chain, reconciled) if chain else None
-    moves = change_breaches(comparison) if comparison else ()
-    triage = replace(triage, breaches=[*severity_breaches(study.limits, triage), *moves])
+    spent_at = acceptance_spent_at(snapshot, previous, accepted_at)
+    triage = with_breaches(triage, snapshot, comparison, spent_at)
+    snapshot.record.update(_findings_record(triage))
     checks = [*reconciled, comparison.part()] if comparison else []
     if study.limits != Limits():
-        checks.append(limits_part(study.limits, triage, comparison))
+        checks.append(limits_part(study.limits, triage, comparison, spent_at))
     for part in checks:
         snapshot.record.update(part.record)
     tables = {name: table for part in [*parts, *checks] for name, table in part.tables.items()}
@@ -135,7 +141,8 @@ def compute(
         map(vars, triage.findings), columns=["code", "severity", "message"]
     )
     tables["series"] = data.series_table(series)
-    return Outcome(snapshot, parts, checks, triage, tables, inputs, previous)
+    name = RunName(f"{slug(study.name)}-{own.dated}", run_id(snapshot.record))
+    return Outcome(snapshot, parts, checks, triage, tables, inputs, previous, name)
 
 
 def _parts(study: Study, context: Context) -> Iterator[Part]:
@@ -161,7 +168,7 @@ def _triage(own: OwnSeries, context: Context, parts: Sequence[Part]) -> Triage:
     )
     return Triage(
         ranked([*findings, *acceptance_findings(accept, findings, dated)]),
-        {code: one for code, one in accept.items() if not one.expired(dated)},
+        {code: one for code, one in accept.items() if code != LIMIT and not one.expired(dated)},
         {code: words for part in parts for code, words in part.deals_with.items()},
     )
 
@@ -188,7 +195,8 @@ def _unused_drivers(study: Study, method: int) -> Iterator[Finding]:
 
 
 def _findings_record(triage: Triage) -> dict[str, Any]:
-    accepted = {one.code: triage.decisions[one.code].model_dump() for one in triage.accepted}
+    codes = [one.code for one in triage.accepted] + ([LIMIT] if triage.accepted_breaches else [])
+    accepted = {code: triage.decisions[code].model_dump() for code in codes}
     record: dict[str, Any] = {"accepted": accepted} if accepted else {}
     record["findings"] = triage.findings
     return dict(json_value(record))

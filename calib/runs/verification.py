@@ -12,6 +12,7 @@ from calib.runs.audit import Audit, altered_faults
 from calib.runs.misreads import Misread, known_misreads
 from calib.runs.pipeline import Outcome, compute
 from calib.runs.releases import earlier_releases
+from calib.sections.kind import at
 from calib.stored.parameter_file import FILE_NAME, NewerSchemaError, load_parameter_file, read_json
 from calib.stored.run_folder import LINE_ENDINGS, altered_files, read_kept, run_folder
 from calib.study.file import STUDY_FILE, parse_study
@@ -131,6 +132,7 @@ def _recompute(
 ) -> Outcome:
     """From the kept inputs, or from the kept series if the run's release misread an input."""
     text, as_of = read_kept(folder, STUDY_FILE).decode(), stored["provenance"]["as_of_requested"]
+    spent_at = at(stored, "limits", "acceptance_spent_at")
     return compute(
         parse_study(text, str(folder / STUDY_FILE)),
         text,
@@ -140,4 +142,5 @@ def _recompute(
         workers=workers,
         method=recorded_method(stored),
         given=open_snapshot(folder).series if misreads else None,
+        accepted_at=[parse_period(spent_at)] if spent_at else [],
     )

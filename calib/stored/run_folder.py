@@ -1,15 +1,16 @@
 """Run folders, which appear whole or not at all and never replace one another."""
 
 import errno
-import itertools
 import os
 import shutil
 import time
 import uuid
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 
 from calib.common.naming import sha256
 from calib.errors import CalibError
@@ -24,32 +25,86 @@ _PARTIAL = ".partial-"
 _ABANDONED_SECONDS = 3600
 
 
-def publish(parent: Path, name: str, files: Mapping[str, bytes]) -> tuple[Path, bool]:
+@dataclass(frozen=True)
+class RunName:
+    """What the report, the workbooks and the commands call a run.
+
+    Attributes:
+        folder: The name of its folder.
+        id: The first twelve digits of the SHA-256 of its parameters.json, which holds the hashes
+            of its study and inputs. It stays the same wherever the folder goes.
+    """
+
+    folder: str
+    id: str
+
+    def __str__(self) -> str:
+        return f"{self.folder} (ID {self.id})"
+
+
+def run_id(record: Mapping[str, Any]) -> str:
+    """Give the identifier of a finished run, from the content of its parameters.json."""
+    return sha256(json_text(record).encode())[:12]
+
+
+def run_name(path: str | Path) -> RunName:
+    """Name a stored run, given its folder or a parameter file. A file on its own names itself."""
+    file = Path(path).resolve()
+    if file.is_dir():
+        file /= FILE_NAME
+    in_run = file.name == FILE_NAME and (file.parent / MANIFEST).is_file()
+    return RunName(file.parent.name if in_run else file.name, run_id(read_json(file)))
+
+
+def publish(
+    parent: Path,
+    name: str,
+    files: Mapping[str, bytes],
+    documents: Callable[[str], Mapping[str, bytes]] = lambda folder: {},
+) -> tuple[Path, bool]:
     """Write ``files`` as the folder ``name``, or as ``name-2`` and so on if that is another run.
 
-    Gives the folder, and whether it is new: an identical run is left as it is.
+    ``documents`` makes the further files that show the folder's name. This gives the folder, and
+    whether it is new: an identical run is left as it is.
     """
-    files = {**files, _ATTRIBUTES: _UNCONVERTED}
-    hashes = {file: sha256(content) for file, content in files.items()}
-    created = datetime.now(UTC).isoformat(timespec="microseconds")
-    manifest = json_text({"schema": SCHEMA, "created": created, "files": hashes}).encode()
+    refuse_run_folder(parent)
+    folder, number = parent / name, 1
+    while True:
+        if not os.path.lexists(folder) or _holds(folder, files):
+            whole = {**files, **documents(folder.name), _ATTRIBUTES: _UNCONVERTED}
+            if _created(folder, whole):
+                return folder, True
+            if _holds(folder, whole):
+                return folder, False
+        number += 1
+        folder = parent / f"{name}-{number}"
+
+
+def _created(folder: Path, files: Mapping[str, bytes]) -> bool:
+    """Write the files and their manifest as ``folder``, unless that name is taken."""
+    if os.path.lexists(folder):
+        return False
+    manifest = {
+        "schema": SCHEMA,
+        "created": datetime.now(UTC).isoformat(timespec="microseconds"),
+        "folder": folder.name,
+        "files": {name: sha256(content) for name, content in files.items()},
+    }
+    with staged(folder.parent, {**files, MANIFEST: json_text(manifest).encode()}) as stage:
+        return claim(stage, folder)
+
+
+@contextmanager
+def staged(parent: Path, files: Mapping[str, bytes]) -> Iterator[Path]:
+    """Yield a hidden folder that holds the files, and remove it unless ``claim`` has named it."""
     stage = parent / f"{_PARTIAL}{uuid.uuid4().hex[:12]}"
     try:
-        refuse_run_folder(parent)
         parent.mkdir(parents=True, exist_ok=True)
         _sweep(parent)
         # What marks a folder as a run is written last.
-        for file, content in sorted(
-            {**files, MANIFEST: manifest}.items(), key=lambda f: f[0] == FILE_NAME
-        ):
-            _write(stage / file, content)
-        for number in itertools.count(1):
-            folder = parent / (name if number == 1 else f"{name}-{number}")
-            if _claim(stage, folder):
-                return folder, True
-            if _holds(folder, hashes):
-                break
-        return folder, False
+        for name in sorted(files, key=lambda name: name == FILE_NAME):
+            _write(stage / name, files[name])
+        yield stage
     except OSError as error:
         raise CalibError(
             f"Cannot write the run under {parent}: {error.strerror or error}. Nothing there was "
@@ -67,8 +122,8 @@ def _write(path: Path, content: bytes) -> None:
         os.fsync(file.fileno())
 
 
-def _claim(stage: Path, folder: Path) -> bool:
-    """A rename is atomic, and fails if another run has taken the name meanwhile."""
+def claim(stage: Path, folder: Path) -> bool:
+    """Rename the stage, which is atomic, unless another run has taken the name."""
     if os.path.lexists(folder):
         return False
     try:
@@ -80,9 +135,12 @@ def _claim(stage: Path, folder: Path) -> bool:
     return True
 
 
-def _holds(folder: Path, hashes: Mapping[str, str]) -> bool:
+def _holds(folder: Path, files: Mapping[str, bytes]) -> bool:
+    """Whether the folder is a run, as it was written, that has these files."""
     try:
-        return manifest_hashes(folder) == hashes and not altered_files(folder)
+        listed = manifest_hashes(folder)
+        same = all(listed.get(name) == sha256(content) for name, content in files.items())
+        return same and not altered_files(folder)
     except CalibError:
         return False
 
@@ -101,10 +159,15 @@ def run_folder(path: str | Path) -> Path:
     if not folder.is_dir():
         raise CalibError(f"There is no run at {path}. Check the path.")
     if not (folder / MANIFEST).is_file():
-        inside = sorted(file.parent for file in folder.glob(f"[!.]*/{MANIFEST}"))
+        inside = runs_in(folder)
         hint = f" Name a run inside it, such as {inside[-1]}." if inside else ""
         raise CalibError(f"{folder} is not a run folder: it has no {MANIFEST}.{hint}")
     return folder
+
+
+def runs_in(parent: Path) -> list[Path]:
+    """List the run folders that lie directly in ``parent``."""
+    return sorted(file.parent for file in parent.glob(f"[!.]*/{MANIFEST}"))
 
 
 def refuse_run_folder(path: Path) -> None:

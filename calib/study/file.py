@@ -20,12 +20,13 @@ from pydantic import (
 
 from calib.common.checks import require_choice
 from calib.common.decisions import Decision
+from calib.common.naming import sha256
 from calib.common.strict import DEEPEST, PeriodText, StrictModel, require_shallow, too_deep
 from calib.errors import CalibError, suggestion
 from calib.findings import Severity
 from calib.loaders.series.source import Role, Source
 from calib.periods import parse_as_of
-from calib.sections.kind import CONSUMER_PRICES, PRICE, RATE, UNEMPLOYMENT, Reading, SectionKeys
+from calib.sections.kind import CONSUMER_PRICES, PRICE, RATE, UNEMPLOYMENT, Reading, SectionKeys, at
 from calib.sections.registry import FIGURES, SECTION_OF, SECTIONS, asked_for
 from calib.sections.section import SectionKind
 from calib.stored.parameter_file import FILE_NAME, read_json
@@ -228,9 +229,20 @@ class StudyFile:
     bundled: bool = False
     kept: Locate | None = None
     """Gives its files if they are not beside it: a run's own copies, or series in memory."""
+    made_by: dict[str, Any] | None = None
+    """The parameters.json of the run in whose folder the study lies, if it does."""
+
+    @property
+    def as_of(self) -> str | None:
+        """The date to run at. A run's own study keeps the date that the run was given."""
+        if self.made_by is None:
+            return self.study.as_of
+        requested: str | None = at(self.made_by, "provenance", "as_of_requested")
+        edited = at(self.made_by, "provenance", "study_sha256") != sha256(self.text.encode())
+        return (edited and self.study.as_of) or requested
 
     def inputs(self) -> Inputs:
-        return Inputs(self.kept or self.folder.joinpath)
+        return Inputs(self.kept or self.folder.joinpath, made_by=self.made_by)
 
 
 def parse_study(text: str, source: str) -> Study:
@@ -267,10 +279,12 @@ def load_study(name_or_path: str | Path) -> StudyFile:
         ) from None
     except UnicodeError:
         raise CalibError(f"{path} is not a UTF-8 text file. A study is written in TOML.") from None
-    folder, kept = path.resolve().parent, None
+    folder, kept, record = path.resolve().parent, None, None
     if path.name == STUDY_FILE and all((folder / name).is_file() for name in (MANIFEST, FILE_NAME)):
-        kept = kept_inputs(path.parent, read_json(folder / FILE_NAME)).locate
-    return StudyFile(parse_study(text, str(path)), text, path.parent, folder == data_folder(), kept)
+        record = read_json(folder / FILE_NAME)
+        kept = kept_inputs(path.parent, record).locate
+    study = parse_study(text, str(path))
+    return StudyFile(study, text, path.parent, folder == data_folder(), kept, record)
 
 
 def study_from(settings: dict[str, Any]) -> StudyFile:

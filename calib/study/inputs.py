@@ -1,7 +1,7 @@
 """A study's files, each read once, so that the bytes which are fitted are the bytes kept."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
 from typing import Any
@@ -34,6 +34,8 @@ class Inputs:
     contents: dict[str, bytes] = field(default_factory=dict)
     originals: dict[str, str] = field(default_factory=dict)
     """The hash of each file of which ``contents`` has only an extract."""
+    made_by: Mapping[str, Any] | None = None
+    """The parameters.json of the run whose kept copies these are, if they are a run's."""
 
     def read(self, path: str) -> bytes:
         if path not in self.contents:
@@ -109,4 +111,4 @@ def kept_inputs(folder: Path, record: dict[str, Any]) -> Inputs:
             raise CalibError(f"{folder} holds no copy of {path}.")
         return KeptExtract(file, entry["original_sha256"]) if "original_sha256" in entry else file
 
-    return Inputs(locate)
+    return Inputs(locate, made_by=record)

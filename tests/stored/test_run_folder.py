@@ -70,11 +70,11 @@ def test_a_killed_run_leaves_no_run_and_is_swept_later(tmp_path, monkeypatch):
     assert subprocess.run([sys.executable, "-c", KILLED, tmp_path]).returncode == -signal.SIGKILL
     assert list(tmp_path.rglob("parameters.json")) == [earlier / "parameters.json"]
     assert altered_files(earlier) == {}
-    publish(tmp_path, "run", FIRST)
-    assert len(names(tmp_path)) == 2, "a young stage may belong to a live run"
+    publish(tmp_path, "run", SECOND)
+    assert len(names(tmp_path)) == 3, "a young stage may belong to a live run"
     monkeypatch.setattr(folders, "_ABANDONED_SECONDS", -1)
-    publish(tmp_path, "run", FIRST)
-    assert names(tmp_path) == ["run"]
+    publish(tmp_path, "other", FIRST)
+    assert names(tmp_path) == ["other", "run", "run-2"]
 
 
 def test_runs_at_once_each_get_a_whole_folder(tmp_path, monkeypatch):
