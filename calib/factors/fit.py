@@ -82,6 +82,14 @@ class FactorFit(FactorModel):
         noun = "lagged difference" if self.options.form == "vecm" else "lag"
         return f"{FORM_WORDS[self.options.form]} with {counted(self.lags, noun)}"
 
+    @property
+    def titles(self) -> dict[str, str]:
+        proxy = {"lgd": "Proxy LGD"} if self.sample.lgd_from == "loss_rate" else {}
+        return super().titles | proxy
+
+    def _history(self) -> pd.DataFrame:
+        return self.sample.as_drawn()
+
     def backtest(
         self,
         steps: int | None = None,

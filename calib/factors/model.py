@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from calib.common.checks import require_count, require_flag, require_room
-from calib.common.display import Result, plotted
+from calib.common.display import Result
 from calib.common.formats import number
 from calib.common.text_tables import frame_table
 from calib.factors.anchored.process import AnchoredProcess
@@ -30,6 +30,7 @@ from calib.factors.forecasting.stress import Stress, stress
 from calib.factors.process import FACTORS, Process
 from calib.factors.scenarios import Scenario, scenario_paths
 from calib.factors.var.process import VarProcess
+from calib.periods import FREQUENCY_NAMES, periods_per_year
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -54,6 +55,13 @@ class FactorModel(Result):
     def sigma(self) -> float:
         """The spread of one property's log value about the common factor."""
         return self.process.sigma
+
+    @property
+    def titles(self) -> dict[str, str]:
+        """What charts and tables call the default rate, the LGD and the loss."""
+        per_year = 1 if self.process.annualised else periods_per_year(self.process.last)
+        loss = f"{FREQUENCY_NAMES[per_year].title()} loss rate"
+        return {"default_rate": "Default rate", "lgd": "LGD", "loss": loss}
 
     def forecast(
         self,
@@ -202,9 +210,11 @@ class FactorModel(Result):
             steps: The periods to forecast: by default, three years'.
             exog, level: As in ``forecast``.
         """
+        from calib.factors.charts import fan_chart
+
         steps = self.process.usual_steps if steps is None else steps
         forecast = self.forecast(steps, exog=exog, level=level)
-        return plotted("calib.sections.factor_model.charts.fan_chart", self, forecast, level)
+        return fan_chart(forecast, level, self.titles, self._history()).figure
 
     def tidy(self) -> pd.DataFrame:
         """The coefficients of the process, written in levels."""
@@ -217,6 +227,9 @@ class FactorModel(Result):
             f"Factor model: {FORM_WORDS[process.form]}, fitted to {process.last_period}, "
             f"σ = {number(self.sigma, 3)}\n{frame_table(self.tidy())}"
         )
+
+    def _history(self) -> pd.DataFrame | None:
+        return None
 
     def _prepared(
         self, steps: int, paths: int, parameter_uncertainty: bool | None, seed: int | None

@@ -14,6 +14,7 @@ from calib.periods import periods_per_year
 
 Pair = tuple[float, float]
 FACTORS = ("Y", "I")
+FACTOR_WORDS = {"Y": "Y, the default factor", "I": "I, the LGD factor"}
 
 
 class Saved(BaseModel):

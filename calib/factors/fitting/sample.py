@@ -79,6 +79,12 @@ class Sample:
         """The rates, and the loss that is their product."""
         return self.rates.assign(loss=self.rates["default_rate"] * self.rates["lgd"])
 
+    def as_drawn(self) -> pd.DataFrame:
+        """The rates, the loss and ``limited``. A floor stands in for a value, unless it censors."""
+        rates = self.observed if self.anchored else self.rates
+        loss = rates["default_rate"] * rates["lgd"]
+        return rates.assign(loss=loss).join(self.limited.add_suffix("_limited"))
+
     def until(self, last: pd.Period) -> "Sample":
         """What was known at the end of ``last``."""
         if self.anchored:  # Its floor depends on the data.

@@ -17,7 +17,7 @@ from calib.factors.forecasting.losses import FactorLosses, simulate_losses
 from calib.factors.forecasting.simulation import most_paths
 from calib.factors.process import Process
 from calib.factors.scenarios import Scenario, scenario_paths
-from calib.findings import Finding, ranked
+from calib.findings import Finding, Severity, ranked
 from calib.periods import span
 
 
@@ -131,11 +131,10 @@ def _misordered(
         if anchored
         else 'An effect has the wrong sign. Do not use these losses: try form = "anchored".'
     )
-    message = (
-        "A worse scenario loses less than a better one. Although its drivers are nowhere better, "
-        f"{listing(cases, 3, '; ')}. {cause}"
-    )
-    return [Finding("scenario-worse-loses-less", "warning" if anchored else "serious", message)]
+    headline = "A worse scenario loses less than a better one."
+    detail = f"Although its drivers are nowhere better, {listing(cases, 3, '; ')}. {cause}"
+    severity: Severity = "warning" if anchored else "serious"
+    return [Finding.of("scenario-worse-loses-less", severity, headline, detail)]
 
 
 def _extrapolation(process: Process, entering: Mapping[str, np.ndarray]) -> tuple[Finding, ...]:
@@ -152,8 +151,9 @@ def _extrapolation(process: Process, entering: Mapping[str, np.ndarray]) -> tupl
                 )
     if not cases:
         return ()
-    message = (
-        "A scenario goes beyond anything in the sample. The equations are extrapolated "
-        f"there: {'; '.join(cases)}. Check the units, and treat those losses as rough."
+    headline = "A scenario goes beyond anything in the sample."
+    detail = (
+        f"The equations are extrapolated there: {'; '.join(cases)}. Check the units, and treat "
+        "those losses as rough."
     )
-    return (Finding("scenario-beyond-sample", "info", message),)
+    return (Finding.of("scenario-beyond-sample", "info", headline, detail),)

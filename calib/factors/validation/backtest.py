@@ -22,7 +22,7 @@ from calib.factors.forecasting.forecast import VARIABLES, forecast_frame, rates
 from calib.factors.forecasting.simulation import factor_batches
 from calib.factors.forms import estimate
 from calib.factors.process import Process
-from calib.findings import Finding
+from calib.findings import Finding, Severity
 from calib.periods import PeriodLike, parse_period, span
 
 _PATHS = 1000
@@ -91,13 +91,14 @@ def backtest(
         raise ShortSampleError(f"The sample, {span(sample.rates)}, allows no backtest. {fault}")
     forecasts = pd.DataFrame(rows)
     scores = _scores(forecasts)
+    lost = _outscored(scores) if sample.anchored else _losing(scores)
     return FactorBacktest(
         forecasts=forecasts,
         scores=scores,
         origins=pd.PeriodIndex(forecasts["origin"].unique()),
         skipped=tuple(skipped),
         level=float(level),
-        findings=(*(_outscored if sample.anchored else _losing)(scores), *_narrow(scores, level)),
+        findings=(*lost, *_narrow(scores, level)),
     )
 
 
@@ -185,12 +186,12 @@ def _losing(scores: pd.DataFrame) -> list[Finding]:
         + (f" (by up to {rows['ratio'].max():.2f} times)" if rows["ratio"].notna().any() else "")
         for name, rows in lost.groupby("variable")
     ]
-    message = (
-        "The stress model loses to a random walk in the backtest. Its error is the larger for "
-        f"{'; '.join(cases)}. There its means are no better a guide than the latest value. Try "
-        "another form or fewer terms."
+    headline = "The stress model loses to a random walk in the backtest."
+    detail = (
+        f"Its error is the larger for {'; '.join(cases)}. There its means are no better a guide "
+        "than the latest value. Try another form or fewer terms."
     )
-    return [Finding("factor-loses-backtest", "warning", message)]
+    return [Finding.of("factor-loses-backtest", "warning", headline, detail)]
 
 
 def _outscored(scores: pd.DataFrame) -> list[Finding]:
@@ -205,11 +206,13 @@ def _outscored(scores: pd.DataFrame) -> list[Finding]:
     ]
     furthest = lost["step"].max() == steps
     where = "in the backtest" if furthest else "at short horizons"
-    message = (
-        f"The stress model loses to a random walk {where}. Its CRPS is the larger for "
-        f"{'; '.join(cases)}. There it is no better a guide than the latest value."
+    headline = f"The stress model loses to a random walk {where}."
+    detail = (
+        f"Its CRPS is the larger for {'; '.join(cases)}. There it is no better a guide than the "
+        "latest value."
     )
-    return [Finding("factor-loses-backtest", "warning" if furthest else "info", message)]
+    severity: Severity = "warning" if furthest else "info"
+    return [Finding.of("factor-loses-backtest", severity, headline, detail)]
 
 
 def _narrow(scores: pd.DataFrame, level: float) -> list[Finding]:
@@ -220,9 +223,9 @@ def _narrow(scores: pd.DataFrame, level: float) -> list[Finding]:
             cases.append(f"{coverage:.0%} of outcomes for {VARIABLE_WORDS[name]}")
     if not cases:
         return []
-    message = (
-        f"The stress model's bands were too narrow in the backtest. The {100 * level:g}% bands "
-        f"held {', '.join(cases)}. Value at risk may be too low as well. Include parameter "
-        "uncertainty if it is left out, and rely on scenarios for the tail."
+    headline = "The stress model's bands were too narrow in the backtest."
+    detail = (
+        f"The {100 * level:g}% bands held {', '.join(cases)}. Value at risk may be too low as "
+        "well. Include parameter uncertainty if it is left out, and rely on scenarios for the tail."
     )
-    return [Finding("factor-bands-too-narrow", "warning", message)]
+    return [Finding.of("factor-bands-too-narrow", "warning", headline, detail)]

@@ -9,7 +9,7 @@ import pandas as pd
 
 from calib.common.checks import require_flag
 from calib.common.dates import last_over
-from calib.common.display import Result, plotted
+from calib.common.display import Result
 from calib.common.formats import percent
 from calib.errors import CalibError, ShortSampleError
 from calib.factors.drivers import transformed
@@ -62,16 +62,18 @@ class Replay(Result):
         doubt = (
             "Its stress losses" if self.seen else "In a crisis unlike any it has seen, its losses"
         )
-        message = (
-            f"{model} misses the loss of {span(self.forecast)} by over half. Replayed on the "
-            f"drivers that came, it loses {percent(self.expected_loss)} against an actual "
-            f"{percent(self.actual_loss)}. {doubt} may be as far too {side}."
+        headline = f"{model} misses the loss of {span(self.forecast)} by over half."
+        detail = (
+            f"Replayed on the drivers that came, it loses {percent(self.expected_loss)} against an "
+            f"actual {percent(self.actual_loss)}. {doubt} may be as far too {side}."
         )
-        return (Finding("factor-replay-misses", "warning", message),)
+        return (Finding.of("factor-replay-misses", "warning", headline, detail),)
 
     def plot(self) -> "Figure":
         """The replayed default rate and loss, beside the actual ones."""
-        return plotted("calib.sections.factor_model.charts.replay_chart", [self])
+        from calib.factors.charts import replay_chart
+
+        return replay_chart({self.seen: self.forecast}, self.level).figure
 
     def tidy(self) -> pd.DataFrame:
         """The forecast and the outcome of each period."""

@@ -103,11 +103,9 @@ def fragile(table: pd.DataFrame, scenario: str) -> list[Finding]:
         if table["form"].iloc[0] == "anchored"
         else 'Quote the range, or use form = "anchored" and check it against a replay.'
     )
-    message = (
-        f"The stress loss depends heavily on {' and '.join(choices)}. In {scenario!r} it runs "
-        f"{', and '.join(ranges)}. {advice}"
-    )
-    return [Finding("factor-stress-fragile", "warning", message)]
+    headline = f"The stress loss depends heavily on {' and '.join(choices)}."
+    detail = f"In {scenario!r} it runs {', and '.join(ranges)}. {advice}"
+    return [Finding.of("factor-stress-fragile", "warning", headline, detail)]
 
 
 def floor_lowers_loss(table: pd.DataFrame, scenario: str) -> list[Finding]:
@@ -117,13 +115,14 @@ def floor_lowers_loss(table: pd.DataFrame, scenario: str) -> list[Finding]:
     if lower.empty or used["expected_loss"] > (1 - _LOWERED) * lower["expected_loss"].iloc[0]:
         return []
     other = lower.iloc[0]
-    message = (
-        f"The floor under LGD lowers the stress loss. With lgd_floor = {used['lgd_floor']:g}, "
-        f"{scenario!r} loses {percent(used['expected_loss'])}, and with {other['lgd_floor']:g} it "
-        f"loses {percent(other['expected_loss'])}. A floor narrows the history to which the model "
-        "is fitted, so it is no margin of prudence."
+    headline = "The floor under LGD lowers the stress loss."
+    detail = (
+        f"With lgd_floor = {used['lgd_floor']:g}, {scenario!r} loses "
+        f"{percent(used['expected_loss'])}, and with {other['lgd_floor']:g} it loses "
+        f"{percent(other['expected_loss'])}. A floor narrows the history to which the model is "
+        "fitted, so it is no margin of prudence."
     )
-    return [Finding("factor-floor-lowers-loss", "warning", message)]
+    return [Finding.of("factor-floor-lowers-loss", "warning", headline, detail)]
 
 
 def variant_words(row: pd.Series, choice: str) -> str:

@@ -2,6 +2,7 @@
 
 from calib.common.formats import counted, number, p_value, percent
 from calib.factors.anchored.estimate import KEPT, TRIED
+from calib.factors.charts import response_chart
 from calib.factors.choices import FORM_WORDS
 from calib.factors.drivers import TRANSFORM_WORDS
 from calib.factors.fit import FactorFit
@@ -10,8 +11,8 @@ from calib.factors.sigma_rule import SigmaRule
 from calib.factors.validation.backtest import VARIABLE_WORDS, FactorBacktest
 from calib.periods import PERIOD_NAMES, periods_per_year
 from calib.report.blocks import Block, Folded, Section, Table
-from calib.sections.factor_model.charts import backtest_chart, factor_chart, response_chart
-from calib.sections.factor_model.headlines import share, titles
+from calib.sections.factor_model.charts import backtest_chart, factor_chart
+from calib.sections.factor_model.headlines import share
 from calib.sections.factor_model.pages import milestones
 from calib.sections.factor_model.results import Results
 
@@ -39,10 +40,11 @@ def fit_section(results: Results) -> Section:
     )
     if fit.criteria is not None:
         equations.append(_criteria(fit))
+    period = PERIOD_NAMES[periods_per_year(fit.factors.index)]
     blocks += [
         Folded("The inputs and the factors", [_inputs(results), factor_chart(fit)]),
         Folded("Equations and tests", equations),
-        Folded("Impulse responses", [response_chart(results)]),
+        Folded("Impulse responses", [response_chart(results.responses, period)]),
     ]
     return Section("The stress model: its fit and backtest", blocks)
 
@@ -112,7 +114,7 @@ def _scores(fit: FactorFit, backtest: FactorBacktest) -> Table:
     shown = scores[scores["step"].isin(milestones(scores["step"].max(), per_year))]
     rows = [
         [
-            titles(fit)[row.variable],
+            fit.titles[row.variable],
             str(row.step),
             str(row.forecasts),
             share(row.rmse),

@@ -1,10 +1,8 @@
 """The factor model in brief: its cards, its lines in the terminal, and its names for things."""
 
 from calib.common.formats import percent
-from calib.factors.fit import FactorFit
 from calib.factors.forecasting.stress import Stress
-from calib.factors.model import FactorModel
-from calib.periods import FREQUENCY_NAMES, periods_per_year, span
+from calib.periods import span
 from calib.report.blocks import Card
 from calib.sections.factor_model.results import Results
 
@@ -14,14 +12,6 @@ _LEAST_SHOWN = 1e-5
 def share(value: float) -> str:
     """A rate or a loss as a percentage, without the digits of one that is next to nothing."""
     return f"< {percent(_LEAST_SHOWN, 1)}" if 0 < value < _LEAST_SHOWN else percent(value)
-
-
-def titles(model: FactorModel) -> dict[str, str]:
-    """What to call each variable."""
-    per = FREQUENCY_NAMES[1 if model.process.annualised else periods_per_year(model.process.last)]
-    proxy = isinstance(model, FactorFit) and model.sample.lgd_from == "loss_rate"
-    lgd = "Proxy LGD" if proxy else "LGD"
-    return {"default_rate": "Default rate", "lgd": lgd, "loss": f"{per.title()} loss rate"}
 
 
 def scenario_label(results: Results, name: str) -> str:
@@ -55,7 +45,7 @@ def headline_cards(results: Results) -> list[Card]:
     end = forecast.iloc[-1]
     cards += [
         Card(
-            titles(results.fit)[name],
+            results.fit.titles[name],
             share(end[name]),
             f"expected in {forecast.index[-1]}",
             f"{100 * results.level:g}% band {share(end[f'{name}_lower'])} to "

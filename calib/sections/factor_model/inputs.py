@@ -13,6 +13,7 @@ from calib.factors.sigma_rule import SigmaRule
 from calib.findings import Finding
 from calib.loaders.series.source import Source
 from calib.periods import between, month_ending, periods_per_year, span
+from calib.remedies import placed_in
 from calib.sections.context import Context
 from calib.sections.factor_model.keys import (
     HOUSE_PRICE,
@@ -33,7 +34,9 @@ def naming(table: str, sources: Iterable[Source] = ()) -> Iterator[None]:
         yield
     except CalibError as error:
         files = "; ".join(x.path + (f", column {x.column!r}" if x.column else "") for x in sources)
-        raise type(error)(f"[{table}]{f' ({files})' if files else ''}: {error}") from None
+        place = f"[{table}] ({files})" if files else f"[{table}]"
+        remedies = placed_in(table, error.remedies)
+        raise type(error)(f"{place}: {error.cause}", remedies=remedies) from None
 
 
 def fit_study(
@@ -173,17 +176,16 @@ def _from_file(
         if end in path.index[:-1] and not follows_the_sample:
             paths[driver] = path[path.index > end]
             bases.setdefault(driver, float(path[end]))
-            message = (
+            headline = (
                 f"The scenario {name!r} replays its file's projections, {span(paths[driver])}, "
-                f"from {fit.process.last + 1}. The file's history, to {end}, is only their base."
+                f"from {fit.process.last + 1}."
             )
-            notes = [Finding("scenario-history-left-out", "info", message)]
+            detail = f"The file's history, to {end}, is only their base."
+            notes = [Finding.of("scenario-history-left-out", "info", headline, detail)]
     return Scenario(name, paths, table.weight, table.allow_jump, base=bases or None), first, notes
 
 
 def _left_out(reason: str) -> tuple[list[Scenario], list[Finding]]:
-    message = (
-        f"The scenarios are left out of this run. {reason} For a weighted expected loss at this "
-        "date, supply scenarios that suit it."
-    )
-    return [], [Finding("scenarios-left-out", "warning", message)]
+    headline = "The scenarios are left out of this run."
+    detail = f"{reason} For a weighted expected loss at this date, supply scenarios that suit it."
+    return [], [Finding.of("scenarios-left-out", "warning", headline, detail)]

@@ -6,14 +6,15 @@ from collections.abc import Sequence
 import pandas as pd
 
 from calib.common.formats import BLANK, number
+from calib.factors.charts import fan_chart, replay_chart
 from calib.factors.fitting.findings import PROXY
 from calib.factors.forecasting.stress import Stress
 from calib.factors.validation.sensitivity import variant_words
 from calib.findings import Finding
 from calib.periods import PERIOD_NAMES, periods_per_year, span
 from calib.report.blocks import Block, Card, Cards, FindingList, Folded, Heading, Section, Table
-from calib.sections.factor_model.charts import fan_chart, loss_chart, replay_chart, scenario_chart
-from calib.sections.factor_model.headlines import expected_words, scenario_label, share, titles
+from calib.sections.factor_model.charts import loss_chart, scenario_chart
+from calib.sections.factor_model.headlines import expected_words, scenario_label, share
 from calib.sections.factor_model.results import Results
 
 _MOST_ROWS = 6
@@ -39,7 +40,10 @@ def forecast_section(
         _reading(results),
         *([FindingList(doubts, brief=True)] if doubts else []),
     ]
-    fan = fan_chart(fit, results.forecast, results.level, results.later_default_rate)
+    history = fit.sample.as_drawn()
+    fan = fan_chart(
+        results.forecast, results.level, fit.titles, history, results.later_default_rate
+    )
     if stress:
         blocks += [Heading("Scenarios"), scenario_chart(results, stress)]
     else:
@@ -51,7 +55,7 @@ def forecast_section(
     distribution: list[Block] = [
         loss_chart(results),
         _loss_table(results, "Cumulated loss", _milestones(losses.cumulative)),
-        _loss_table(results, titles(fit)["loss"], _milestones(losses.per_period)),
+        _loss_table(results, fit.titles["loss"], _milestones(losses.per_period)),
     ]
     blocks += [
         Folded("Forecasts without a scenario", forecasts),
@@ -114,7 +118,7 @@ def _replay(results: Results) -> list[Block]:
         )
     else:
         text += f"The data up to {seen.origin} allow no fit that had not seen it."
-    return [text, replay_chart(results.replays)]
+    return [text, replay_chart({x.seen: x.forecast for x in results.replays}, results.level)]
 
 
 def _introduction(results: Results) -> str:
@@ -136,7 +140,7 @@ def _introduction(results: Results) -> str:
 
 
 def _forecast_table(results: Results) -> Table:
-    names, band = titles(results.fit), f"{100 * results.level:g}% band"
+    names, band = results.fit.titles, f"{100 * results.level:g}% band"
     rows = []
     for period, row in _milestones(results.forecast).iterrows():
         cells = [str(period)]
@@ -203,13 +207,13 @@ def _scenarios(results: Results, stress: Stress) -> Table:
         f"The value at risk is the loss that has a {100 * (1 - results.losses.confidence):g}% "
         "chance of being exceeded. A peak is the highest value expected in any period."
     )
-    if results.fit.sample.lgd_from == "loss_rate":
+    if proxy := results.fit.sample.lgd_from == "loss_rate":
         note += " The proxy LGD is the loss per late loan."
     if results.illustrative - results.repeats.keys():
         note += " An illustrative scenario and its weight are made up to show the method."
     elif results.illustrative and stress.weights:
         note += " The weights are illustrative."
-    peaks = ["Peak default rate", f"Peak {titles(results.fit)['lgd'].replace('Proxy', 'proxy')}"]
+    peaks = ["Peak default rate", "Peak proxy LGD" if proxy else "Peak LGD"]
     return Table(
         f"Cumulated loss by scenario, {span(results.forecast)}",
         ["Scenario", "Weight", *peaks, "Expected loss", f"{level} value at risk"],
@@ -243,7 +247,7 @@ def _variants(results: Results) -> list[Table]:
 
 
 def _sigmas(results: Results) -> Table:
-    last, names = results.forecast.index[-1], titles(results.fit)
+    last, names = results.forecast.index[-1], results.fit.titles
     rows = [
         [
             _marked(number(row["sigma"], 3), row["sigma"] == results.fit.sigma),

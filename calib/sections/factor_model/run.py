@@ -12,7 +12,7 @@ from calib.factors.forecasting.forecast import mean_rates
 from calib.factors.scenarios import scenario_paths
 from calib.factors.validation.backtest import FactorBacktest
 from calib.factors.validation.replay import Replay
-from calib.findings import Finding, ranked
+from calib.findings import Finding, findings_in, ranked
 from calib.periods import between, periods_per_year
 from calib.report.blocks import Section
 from calib.sections.context import Context
@@ -37,8 +37,8 @@ def run(spec: FactorModelSpec, context: Context) -> Part:
         known = between(default_rate, None, spec.end)
         if house_price is None or known.empty or not cut_by_as_of(known.index[-1], context):
             raise
-        message = f"The stress model is left out, as its sample is too short at this date. {error}"
-        finding = Finding("factor-model-left-out", "warning", message)
+        headline = "The stress model is left out, as its sample is too short at this date."
+        finding = Finding.of("factor-model-left-out", "warning", headline, error.cause)
         return Part(record={"factor_model": None}, findings=[finding])
 
     steps = _steps(spec, fit)
@@ -83,6 +83,7 @@ def run(spec: FactorModelSpec, context: Context) -> Part:
         *(backtest.findings if backtest else no_backtest),
         *fit.findings,
     ]
+    findings = findings_in("factor_model", ranked(findings))
     cards = headline_cards(results)
 
     def sections() -> list[Section]:
@@ -92,14 +93,14 @@ def run(spec: FactorModelSpec, context: Context) -> Part:
         # Without house prices the cards already head the report.
         return [
             *([stress_section(results, results.stress)] if results.stress else []),
-            forecast_section(results, [] if house_price is None else cards, ranked(findings)),
+            forecast_section(results, [] if house_price is None else cards, findings),
             fit_section(results),
         ]
 
     return Part(
         record={"factor_model": run_record(results)},
         tables=run_tables(results),
-        findings=ranked(findings),
+        findings=findings,
         summary=summary_lines(results),
         cards=cards,
         sections=sections,
@@ -146,8 +147,8 @@ def _backtest(spec: FactorModelSpec, fit: FactorFit) -> tuple[FactorBacktest | N
             spec.backtest_steps, first_origin=spec.backtest_start, level=spec.level, every=every
         )
     except ShortSampleError as error:
-        message = f"The stress model could not be backtested. {error}"
-        return None, [Finding("factor-no-backtest", "warning", message)]
+        headline = "The stress model could not be backtested."
+        return None, [Finding.of("factor-no-backtest", "warning", headline, error.cause)]
     return result, []
 
 
@@ -164,9 +165,9 @@ def _ends_early(spec: FactorModelSpec, fit: FactorFit, default_rate: pd.Series) 
     last, latest = fit.process.last, default_rate.index[-1]
     if between(default_rate, None, spec.end).index[-1] == latest:
         return []
-    message = (
-        f"The stress model forecasts from {last + 1}, not from today. The study ends its sample "
-        f"at {last}, although the default rate runs to {latest}. For a current forecast, move or "
-        "remove the section's end."
+    headline = f"The stress model forecasts from {last + 1}, not from today."
+    detail = (
+        f"The study ends its sample at {last}, although the default rate runs to {latest}. For a "
+        "current forecast, move or remove the section's end."
     )
-    return [Finding("factor-sample-ends-early", "warning", message)]
+    return [Finding.of("factor-sample-ends-early", "warning", headline, detail)]
