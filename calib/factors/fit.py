@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from calib.common.checks import require_count, require_room
-from calib.common.formats import counted, number
+from calib.common.formats import counted, number, p_value
 from calib.common.text_tables import frame_table
 from calib.errors import CalibError
 from calib.factors.choices import FORM_WORDS, Criterion, Form, LgdFrom, Trend
@@ -50,11 +50,8 @@ class FactorFit(FactorModel):
         factors: Y and I in each period of the sample.
         lags: Those that were used; 0 in the anchored form.
         criteria: The information criteria of the lags that were tried, if any were.
-        params: The coefficients, in the form that was fitted, with a column for each factor.
         beta: A VECM's long-run relation.
         covariance: That of the two factors' shocks, per period.
-        resid: The errors of forecasts a period ahead, blank where a value is censored or missing.
-        nobs: The periods that were fitted.
         diagnostics: The roots, and the tests of the residuals, the drivers and the form.
         findings: Doubts about the fit, the gravest first.
     """
@@ -62,17 +59,29 @@ class FactorFit(FactorModel):
     factors: pd.DataFrame
     lags: int
     criteria: pd.DataFrame | None
-    params: pd.DataFrame
     beta: pd.Series | None
     covariance: pd.DataFrame
-    resid: pd.DataFrame
-    nobs: int
     diagnostics: Diagnostics
     findings: tuple[Finding, ...]
     sample: Sample
     options: Options
     estimate: AnyEstimate
     _coefficients: pd.DataFrame = field(repr=False)
+
+    @property
+    def resid(self) -> pd.DataFrame:
+        """The errors of forecasts a period ahead, blank where a value is censored or missing."""
+        return self.estimate.resid
+
+    @property
+    def lag_choice(self) -> str:
+        """How a vector autoregression came by its lags, in words."""
+        if self.criteria is None:
+            return "as stated"
+        tried = self.criteria.index
+        if len(tried) == 1:
+            return "the only number that could be tried"
+        return f"chosen by {self.options.criterion.upper()} from {tried[0]} to {tried[-1]}"
 
     @property
     def description(self) -> str:
@@ -197,12 +206,19 @@ class FactorFit(FactorModel):
         return self._coefficients.copy()
 
     def summary(self) -> str:
+        lags = [] if self.sample.anchored else [f"Lags: {self.lags}, {self.lag_choice}"]
+        origin = "by its rule" if isinstance(self.options.sigma, SigmaRule) else "as given"
+        table = self.tidy()
+        if "p_value" in table:
+            table["p_value"] = table["p_value"].map(p_value).str.rjust(7)
         return "\n".join(
             [
                 f"Factor model: {self.description}, {span(self.factors)}, "
-                f"σ = {number(self.sigma, 3)}",
-                frame_table(self._coefficients),
-                f"{self.nobs} observations; largest root {self.diagnostics.roots[0]:.3f}",
+                f"σ = {number(self.sigma, 3)} ({origin}, not estimated)",
+                frame_table(table),
+                f"{self.nobs} observations; log-likelihood {self.llf:.3f}; AIC {self.aic:.4f}; "
+                f"BIC {self.bic:.4f}; largest root {self.diagnostics.roots[0]:.3f}",
+                *lags,
                 *map(str, self.findings),
             ]
         )
@@ -308,11 +324,8 @@ def fit_factor_model(
         factors=fit.factors,
         lags=fit.lags,
         criteria=fit.criteria,
-        params=fit.params,
         beta=None if fit.beta is None else pd.Series(fit.beta, index=FACTORS),
         covariance=pd.DataFrame(fit.covariance, FACTORS, FACTORS),
-        resid=fit.resid,
-        nobs=len(fit.resid),
         diagnostics=diagnostics,
         findings=findings,
         sample=sample,

@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from calib.common.checks import require_count, require_flag, require_room
+from calib.common.checks import require_count, require_flag, require_number, require_room
 from calib.common.display import Result
 from calib.common.formats import number
 from calib.common.text_tables import frame_table
+from calib.errors import CalibError
 from calib.factors.anchored.process import AnchoredProcess
 from calib.factors.choices import FORM_WORDS
 from calib.factors.drivers import Exog
@@ -27,15 +28,19 @@ from calib.factors.forecasting.forecast import (
 from calib.factors.forecasting.losses import FactorLosses, simulate_losses
 from calib.factors.forecasting.simulation import most_paths
 from calib.factors.forecasting.stress import Stress, stress
-from calib.factors.process import FACTORS, Process
+from calib.factors.process import FACTORS, Likelihood, Process
 from calib.factors.scenarios import Scenario, scenario_paths
 from calib.factors.var.process import VarProcess
-from calib.periods import FREQUENCY_NAMES, periods_per_year
+from calib.periods import FREQUENCY_NAMES, PERIOD_NAMES, periods_per_year
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_STEPS = 1200
+
+
+class NotSavedError(CalibError, AttributeError):
+    """A model that was loaded from a file lacks this attribute."""
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -55,6 +60,64 @@ class FactorModel(Result):
     def sigma(self) -> float:
         """The spread of one property's log value about the common factor."""
         return self.process.sigma
+
+    @property
+    def params(self) -> pd.DataFrame:
+        """The coefficients, in the form that was fitted, with a column for each factor."""
+        return self.process.estimates()[0]
+
+    @property
+    def bse(self) -> pd.DataFrame:
+        """The standard errors of ``params``. In the anchored form they are posterior deviations."""
+        return self.process.estimates()[1]
+
+    @property
+    def nobs(self) -> int:
+        """The number of periods that were fitted."""
+        return self._likelihood().nobs
+
+    @property
+    def llf(self) -> float:
+        """The normal log-likelihood of the factors' errors a period ahead.
+
+        In the anchored form it covers the periods with both errors, and is no maximum. So there
+        neither it nor the criteria can be compared with a vector autoregression's.
+        """
+        return self._likelihood().llf
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion, per observation, as statsmodels gives it for a VAR."""
+        return self._likelihood().aic
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion, per observation, as statsmodels gives it for a VAR."""
+        return self._likelihood().bic
+
+    @property
+    def resid(self) -> pd.DataFrame:
+        """The errors of forecasts a period ahead, which only a fitted model has."""
+        raise NotSavedError(
+            "A loaded model has no data, and so no residuals. A run has them in factor_history.csv."
+        )
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """An interval for each coefficient.
+
+        A vector autoregression's are Student's, as for least squares on one equation, and are
+        too narrow when a root is near 1. The anchored form's stop at 0, as its signs are imposed.
+
+        Args:
+            alpha: The chance that an interval misses: 0.05 gives 95% intervals.
+
+        Returns:
+            The columns ``lower`` and ``upper``, with a row for each equation and term.
+        """
+        require_number("alpha", alpha, 0, 1, strict=True, hint="For 95% intervals, give 0.05.")
+        lower, upper = self.process.intervals(alpha)
+        table = pd.DataFrame({"lower": lower.unstack(), "upper": upper.unstack()})
+        return table.rename_axis(["equation", "term"])
 
     @property
     def titles(self) -> dict[str, str]:
@@ -216,6 +279,17 @@ class FactorModel(Result):
         forecast = self.forecast(steps, exog=exog, level=level)
         return fan_chart(forecast, level, self.titles, self._history()).figure
 
+    def plot_impulse_responses(self, steps: int | None = None) -> Figure:
+        """A chart of ``impulse_responses``.
+
+        Args:
+            steps: The periods to follow after the shock: by default, three years'.
+        """
+        from calib.factors.charts import response_chart
+
+        responses = self.impulse_responses(self.process.usual_steps if steps is None else steps)
+        return response_chart(responses, PERIOD_NAMES[periods_per_year(self.process.last)]).figure
+
     def tidy(self) -> pd.DataFrame:
         """The coefficients of the process, written in levels."""
         frame = pd.DataFrame(self.process.coefficients, list(self.process.terms), FACTORS)
@@ -227,6 +301,11 @@ class FactorModel(Result):
             f"Factor model: {FORM_WORDS[process.form]}, fitted to {process.last_period}, "
             f"σ = {number(self.sigma, 3)}\n{frame_table(self.tidy())}"
         )
+
+    def _likelihood(self) -> Likelihood:
+        if self.process.likelihood is None:
+            raise NotSavedError("An earlier release saved this model without its likelihood.")
+        return self.process.likelihood
 
     def _history(self) -> pd.DataFrame | None:
         return None

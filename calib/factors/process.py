@@ -23,6 +23,29 @@ class Saved(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
 
+class Likelihood(Saved):
+    """The normal log-likelihood of the errors a period ahead, and two information criteria."""
+
+    nobs: int
+    llf: float
+    aic: float
+    bic: float
+
+    @classmethod
+    def of(cls, covariance: np.ndarray, nobs: int, free: int) -> Self:
+        """Score ``nobs`` pairs of errors with this mean square, from ``free`` coefficients.
+
+        The criteria are per observation and without constants, as in statsmodels' VAR.
+        """
+        log_det = np.linalg.slogdet(covariance)[1]
+        return cls(
+            nobs=nobs,
+            llf=-nobs * (1 + np.log(2 * np.pi) + log_det / 2),
+            aic=log_det + free * 2 / nobs,
+            bic=log_det + free * np.log(nobs) / nobs,
+        )
+
+
 class DriverProcess(Saved):
     """x_t − mean = Σ_j ar_j (x_(t−j) − mean) + η_t, for the transformed driver x."""
 
@@ -131,6 +154,14 @@ class Process(Saved, ABC):
     @abstractmethod
     def latest_factors(self) -> Pair:
         """Y and I in the last period."""
+
+    @abstractmethod
+    def estimates(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The coefficients and their standard errors, with a column for each factor."""
+
+    @abstractmethod
+    def intervals(self, alpha: float) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The lower and upper ends of each coefficient's interval, at a level of 1 − alpha."""
 
     @abstractmethod
     def simulate(

@@ -11,6 +11,7 @@ from calib.factors.anchored.estimate import AnchoredEstimate
 from calib.factors.anchored.kalman import run_filter
 from calib.factors.fitting.diagnostics import (
     NORMALITY,
+    ONE_SIDED,
     Diagnostics,
     FactorTest,
     helps,
@@ -69,21 +70,21 @@ def _driver_tests(fit: AnchoredEstimate) -> Iterator[FactorTest]:
             yield FactorTest(
                 **helps(driver.name, factor),
                 statistic=float(z),
-                distribution="N(0, 1), one-sided",
+                distribution=ONE_SIDED,
                 p_value=float(stats.norm.sf(z)),
             )
 
 
 def coefficient_table(fit: AnchoredEstimate) -> pd.DataFrame:
     """Each effect over all the specifications, beside the mean that its prior alone would give."""
-    frames = {}
+    frames, (params, _) = {}, fit.process.estimates()
     for factor, part in zip(FACTORS, fit.parts, strict=True):
         within = np.diagonal(part.beta_covariance).mean(axis=0)
         centre, spread = part.prior.T
         prior = stats.truncnorm.mean(-centre / spread, np.inf, centre, spread)
         frames[factor] = pd.DataFrame(
             {
-                "estimate": fit.params[factor],
+                "estimate": params[factor],
                 "std_error": np.sqrt(within + part.beta.var(axis=1)),
                 "prior": fit.process.term_signs * prior,
             }

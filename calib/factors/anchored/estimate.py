@@ -23,6 +23,7 @@ from calib.factors.anchored.terms import Shapes
 from calib.factors.fitting.options import Options
 from calib.factors.fitting.sample import Sample
 from calib.factors.fitting.spikes import without_spikes
+from calib.factors.process import Likelihood
 from calib.periods import periods_per_year, span
 
 TRIED, KEPT = 128, 16
@@ -61,6 +62,11 @@ class FactorEstimate:
     def effects(self) -> np.ndarray:
         """What each term (a column) adds to the factor in each period."""
         return (self.delayed * self.beta).mean(axis=2)
+
+    @property
+    def innovations(self) -> np.ndarray:
+        """Each forecast error a period ahead, with a column for each specification."""
+        return self.residual.standardised_innovations * self.residual.innovation_sd
 
     def equation(self, t: int) -> Equation:
         """As it stands at the end of the period numbered ``t``."""
@@ -103,10 +109,6 @@ class AnchoredEstimate:
     criteria = beta = None
 
     @property
-    def params(self) -> pd.DataFrame:
-        return pd.DataFrame(self.process.coefficients, self.process.terms, self.factors.columns)
-
-    @property
     def covariance(self) -> np.ndarray:
         """Of the factors' own shocks, as they are now."""
         sd = np.sqrt([x.residual.shock_variance[-1].mean() for x in self.parts])
@@ -119,9 +121,7 @@ class AnchoredEstimate:
 
     @property
     def resid(self) -> pd.DataFrame:
-        return self._by_factor(
-            [x.residual.standardised_innovations * x.residual.innovation_sd for x in self.parts]
-        )
+        return self._by_factor([x.innovations for x in self.parts])
 
     @property
     def inferred(self) -> pd.DataFrame:
@@ -164,6 +164,7 @@ def estimate_anchored(
     errors = [x.residual.standardised_innovations.mean(axis=1) for x in (y_part, i_part)]
     a, b = np.clip(errors, -3, 3)[:, np.isfinite(errors).all(axis=0)]
     process = AnchoredProcess(
+        likelihood=_likelihood((y_part, i_part)),
         **options.saved(sample),
         equations=(y_part.equation(-1), i_part.equation(-1)),
         # Ten more pairs of no correlation keep a short sample's estimate modest.
@@ -176,6 +177,15 @@ def estimate_anchored(
     return AnchoredEstimate(
         process=process, factors=factors, economy=economy, parts=(y_part, i_part)
     )
+
+
+def _likelihood(parts: tuple[FactorEstimate, FactorEstimate]) -> Likelihood:
+    """Score the periods with both errors. An equation's level and specification count as free."""
+    errors = np.column_stack([x.innovations.mean(axis=1) for x in parts])
+    known = errors[np.isfinite(errors).all(axis=1)]
+    free = sum(len(x.beta) + 1 + len(_spread()) for x in parts)
+    scored = Likelihood.of(known.T @ known / len(known), len(known), free)
+    return scored.model_copy(update={"nobs": len(errors)})
 
 
 def _require_length(sample: Sample) -> None:

@@ -9,10 +9,12 @@ residuals (the level, and the dynamics of u). A path follows one of each, and al
 from typing import Literal, Self
 
 import numpy as np
+import pandas as pd
 from pydantic import Field, model_validator
+from scipy.special import ndtri
 
 from calib.factors.anchored.terms import Shapes
-from calib.factors.process import FACTORS, Process, Saved
+from calib.factors.process import FACTORS, Likelihood, Process, Saved
 from calib.periods import periods_per_year
 
 Vector = tuple[float, ...]
@@ -111,6 +113,8 @@ class AnchoredProcess(Process):
     latest: Vector
     """Each transformed driver in the last period."""
     prices: PriceLaw | None
+    likelihood: Likelihood | None = None
+    """Releases before 0.4.0 saved none."""
 
     @model_validator(mode="after")
     def _whole(self) -> Self:
@@ -148,6 +152,23 @@ class AnchoredProcess(Process):
         states = [np.mean([u.state.mean for u in x.residuals], axis=0) for x in self.equations]
         y, i = (float(state[0] + state[2]) for state in states)
         return y, i
+
+    def estimates(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """An effect's variance is that within the responses, and that between them."""
+        errors = {}
+        for factor, equation in zip(FACTORS, self.equations, strict=True):
+            laws = [x.coefficients for x in equation.responses]
+            within = np.mean([(law.square_root**2).sum(axis=1) for law in laws], axis=0)
+            errors[factor] = np.sqrt(within + np.var([law.mean for law in laws], axis=0))
+        params = pd.DataFrame(self.coefficients, self.terms, FACTORS)
+        return params, pd.DataFrame(errors, self.terms)
+
+    def intervals(self, alpha: float) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """They are normal, and stop at 0, since each effect has its sign imposed."""
+        params, errors = self.estimates()
+        reach, positive = ndtri(1 - alpha / 2) * errors, self.term_signs > 0
+        lower = (params - reach).clip(lower=np.where(positive, 0, -np.inf), axis=0)
+        return lower, (params + reach).clip(upper=np.where(positive, np.inf, 0), axis=0)
 
     def driver_reach(self, steps: int) -> int:
         return self.prices.reach(steps) if self.prices else steps

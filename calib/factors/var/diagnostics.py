@@ -19,7 +19,8 @@ from calib.factors.fitting.diagnostics import (
 )
 from calib.factors.fitting.options import Options
 from calib.factors.process import FACTORS
-from calib.factors.var.estimate import CORRECTION, Estimate
+from calib.factors.var.estimate import Estimate
+from calib.factors.var.process import CORRECTION
 
 _FORM_BY_RANK: tuple[Form, ...] = ("differences", "vecm", "levels")
 TRACE_CRITICAL_VALUES: dict[Trend, tuple[float, float]] = {
@@ -80,9 +81,10 @@ def _granger(fit: Estimate) -> list[FactorTest]:
 
 
 def _exclusion(fit: Estimate, cause: str, terms: list[str], effect: str) -> FactorTest:
-    rows, column = fit.params.index.get_indexer(terms), FACTORS.index(effect)
-    b = fit.params[effect].to_numpy()[rows]
-    covariance = fit.inverse_moments[np.ix_(rows, rows)] * fit.process.covariance[column][column]
+    params, inverse_moments = fit.process.regression()
+    rows, column = params.index.get_indexer(terms), FACTORS.index(effect)
+    b = params[effect].to_numpy()[rows]
+    covariance = inverse_moments[np.ix_(rows, rows)] * fit.process.covariance[column][column]
     statistic = float(b @ np.linalg.solve(covariance, b) / len(b))
     return FactorTest(
         **helps(cause, effect),
@@ -117,15 +119,8 @@ def johansen(factors: np.ndarray, lagged_differences: int, trend: Trend) -> Joha
 
 def coefficient_table(fit: Estimate) -> pd.DataFrame:
     """A row for each coefficient of each equation, in the form in which it was fitted."""
-    variances = np.outer(np.diag(fit.process.covariance), np.diag(fit.inverse_moments))
-    estimates, errors = fit.params.to_numpy().T.ravel(), np.sqrt(variances).ravel()
-    return pd.DataFrame(
-        {
-            "equation": np.repeat(FACTORS, len(fit.params)),
-            "term": list(fit.params.index) * 2,
-            "estimate": estimates,
-            "std_error": errors,
-            "t": estimates / errors,
-            "p_value": 2 * stats.t.sf(np.abs(estimates / errors), fit.process.df_resid),
-        }
-    )
+    params, errors = fit.process.estimates()
+    table = pd.DataFrame({"estimate": params.unstack(), "std_error": errors.unstack()})
+    table["t"] = table["estimate"] / table["std_error"]
+    table["p_value"] = 2 * stats.t.sf(table["t"].abs(), fit.process.df_resid)
+    return table.rename_axis(["equation", "term"]).reset_index()

@@ -22,10 +22,8 @@ from calib.factors.fitting.driver_fit import MAX_LAGS, driver_processes
 from calib.factors.fitting.options import Options
 from calib.factors.fitting.sample import Sample
 from calib.factors.process import FACTORS
-from calib.factors.var.process import VarProcess, term_names
+from calib.factors.var.process import CORRECTION, VarProcess, term_names
 from calib.periods import periods_per_year, span
-
-CORRECTION = "error correction"
 
 _DETERMINISTIC = {"n": [], "c": ["const"], "ct": ["const", "trend"]}
 _LEAST_DF = 6
@@ -33,15 +31,12 @@ _LEAST_DF = 6
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Estimate:
-    """The process, and the regression behind it in the form in which it was fitted."""
+    """The process, with the factors that it was fitted to and the residuals that it leaves."""
 
     process: VarProcess
     factors: pd.DataFrame
     lags: int
     criteria: pd.DataFrame | None
-    params: pd.DataFrame
-    inverse_moments: np.ndarray
-    """(U′U)⁻¹ for the regressors U."""
     resid: pd.DataFrame
     beta: np.ndarray | None
     results: Any
@@ -80,8 +75,7 @@ def estimate_var(sample: Sample, options: Options) -> Estimate:
     terms = term_names({name: tuple(x.lags) for name, x in sample.drivers.items()}, depth)
     weights = _in_levels(names, terms, beta)
     units = np.r_[data.units, np.ones(len(names) - len(data.units))][:, None]
-    params = results.params / units
-    coefficients = weights @ params
+    coefficients = weights @ (results.params / units)
     if options.form != "levels":
         coefficients[-2 * depth :][:2] += np.eye(2)
     root = np.linalg.inv(np.linalg.qr(results.endog_lagged, mode="r")) / units
@@ -103,8 +97,6 @@ def estimate_var(sample: Sample, options: Options) -> Estimate:
         factors=factors,
         lags=lags,
         criteria=criteria,
-        params=pd.DataFrame(params, index=names, columns=factors.columns),
-        inverse_moments=root @ root.T,
         resid=pd.DataFrame(results.resid, factors.index[-results.nobs :], factors.columns),
         beta=beta,
         results=results,

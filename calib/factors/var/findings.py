@@ -91,7 +91,8 @@ def _of_dynamics(fit: Estimate, tests: Diagnostics) -> Iterator[Finding]:
 
 
 def _of_residuals(fit: Estimate, tests: Diagnostics) -> Iterator[Finding]:
-    nobs, size = len(fit.resid), len(fit.params)
+    nobs = len(fit.resid)
+    size = nobs - fit.process.df_resid
     if nobs < max(FEW_OBSERVATIONS, _FEW_PER_COEFFICIENT * size):
         remedy = (
             "Use fewer terms"

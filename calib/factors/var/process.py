@@ -13,13 +13,16 @@ the drivers' autoregressions stay fixed. Explosive draws are kept, as the data d
 from typing import Self
 
 import numpy as np
+import pandas as pd
 from pydantic import Field, model_validator
+from scipy.special import stdtrit
 
 from calib.errors import CalibError
 from calib.factors.choices import VarForm
 from calib.factors.drivers import lagged
-from calib.factors.process import FACTORS, Pair, Process, require_covariance
+from calib.factors.process import FACTORS, Likelihood, Pair, Process, require_covariance
 
+CORRECTION = "error correction"
 UNIT_ROOTS = {"levels": 0, "vecm": 1, "differences": 2}
 
 
@@ -56,6 +59,43 @@ class VarProcess(Process):
     @property
     def normal(self) -> bool:
         return not self.parameter_uncertainty
+
+    @property
+    def likelihood(self) -> Likelihood:
+        """A VECM's long-run relation counts as one more coefficient."""
+        size = len(self.coefficient_root[0])
+        nobs, free = self.df_resid + size, 2 * size + (self.form == "vecm")
+        return Likelihood.of(np.array(self.covariance) * self.df_resid / nobs, nobs, free)
+
+    def regression(self) -> tuple[pd.DataFrame, np.ndarray]:
+        """The coefficients in the form that was fitted, and (U′U)⁻¹ for its regressors U.
+
+        In differences, Γ_j = −Σ_(i>j) A_i. A VECM's α β′ is Σ A_i − 1, and its β starts with 1.
+        """
+        table, first = np.hstack([self.coefficients, self.coefficient_root]), -2 * len(self.recent)
+        # A constant or a trend that was not fitted has only zeros.
+        rows = {term: row for term, row in zip(self.terms[:first], table, strict=False) if any(row)}
+        if self.form == "levels":
+            rows |= zip(self.terms[first:], table[first:], strict=True)
+        else:
+            lags = table[first:].reshape(len(self.recent), 2, -1)
+            if self.form == "vecm":
+                rows[CORRECTION] = lags[:, 0].sum(axis=0) - np.eye(table.shape[1])[0]
+            for j in range(1, len(lags)):
+                for factor, row in zip(FACTORS, -lags[j:].sum(axis=0), strict=True):
+                    rows[lagged(f"Δ{factor}", j)] = row
+        params, root = np.hsplit(np.array(list(rows.values())), [2])
+        return pd.DataFrame(params, list(rows), FACTORS), root @ root.T
+
+    def estimates(self) -> tuple[pd.DataFrame, pd.DataFrame]:
+        params, inverse_moments = self.regression()
+        variances = np.outer(np.diag(inverse_moments), np.diag(self.covariance))
+        return params, pd.DataFrame(np.sqrt(variances), params.index, FACTORS)
+
+    def intervals(self, alpha: float) -> tuple[pd.DataFrame, pd.DataFrame]:
+        params, errors = self.estimates()
+        reach = stdtrit(self.df_resid, 1 - alpha / 2) * errors
+        return params - reach, params + reach
 
     def roots(self) -> np.ndarray:
         """The moduli of the roots, largest first, without the unit roots that the form imposes."""

@@ -1,6 +1,6 @@
 """The report's section on how the factor model was fitted, and how it stands up to tests."""
 
-from calib.common.formats import counted, number, p_value, percent
+from calib.common.formats import counted, number, percent
 from calib.factors.anchored.estimate import KEPT, TRIED
 from calib.factors.charts import response_chart
 from calib.factors.choices import FORM_WORDS
@@ -16,13 +16,6 @@ from calib.sections.factor_model.headlines import share
 from calib.sections.factor_model.pages import milestones
 from calib.sections.factor_model.results import Results
 
-_TEST_NOTES = {
-    "Granger": "The Granger tests are only approximate when a root is near 1. A driver's test "
-    "covers all its terms, that of the same period included.",
-    "Effect": "A driver's test asks whether the data alone want the effect that it is given. It is "
-    "lenient, as the same data chose the specifications.",
-}
-
 
 def fit_section(results: Results) -> Section:
     """The backtest's verdict, and all else folded."""
@@ -33,11 +26,7 @@ def fit_section(results: Results) -> Section:
             _verdict(backtest),
             Folded("The backtest", [backtest_chart(fit, backtest), _scores(fit, backtest)]),
         ]
-    equations: list[Block] = (
-        [_effects(fit), _tests(fit)]
-        if fit.sample.anchored
-        else [_coefficients(fit), _tests(fit), _johansen(fit)]
-    )
+    equations = [_effects(fit) if fit.sample.anchored else _coefficients(fit), _tests(fit)]
     if fit.criteria is not None:
         equations.append(_criteria(fit))
     period = PERIOD_NAMES[periods_per_year(fit.factors.index)]
@@ -190,46 +179,24 @@ def _coefficients(fit: FactorFit) -> Table:
 
 
 def _tests(fit: FactorFit) -> Table:
-    tests = fit.diagnostics
-    named = [("Portmanteau", tests.whiteness), ("Jarque–Bera", tests.normality)]
-    kind = "Effect" if fit.sample.anchored else "Granger"
-    rows = [
-        [
-            name,
-            test.null,
-            number(test.statistic, 3),
-            test.distribution,
-            p_value(test.p_value),
-            "rejected" if test.rejected else "not rejected",
-        ]
-        for name, test in [*named, *((kind, test) for test in tests.granger)]
-    ]
-    return Table(
-        "Residuals and causality",
-        ["Test", "Null", "Statistic", "Against", "p-value", "At 5%"],
-        rows,
-        text_columns=(0, 1, 3, 5),
-        note=_TEST_NOTES[kind],
+    header, *rows = fit.diagnostics.cells()
+    note = (
+        "The Granger tests are only approximate when a root is near 1. A driver's test covers all "
+        "its terms, that of the same period included."
     )
-
-
-def _johansen(fit: FactorFit) -> Block:
-    test = fit.diagnostics.johansen
-    if test is None:
-        return "The factors vary too little for Johansen's test."
-    nulls = ("No combination of Y and I is stationary", "At most one is")
-    rows = [
-        [null, f"{trace:.2f}", f"{point:.2f}", "rejected" if trace > point else "not rejected"]
-        for null, trace, point in zip(nulls, test.trace, test.critical_values, strict=True)
-    ]
-    return Table(
-        "Johansen's test of the form",
-        ["Null", "Trace", "5% point", "At 5%"],
-        rows,
-        text_columns=(0, 3),
-        note=f"The rank is {test.rank}, which points to a {FORM_WORDS[test.suggested_form]}. The "
-        "test leaves out any drivers, and is a guide only.",
-    )
+    if fit.sample.anchored:
+        note = (
+            "A driver's test asks whether the data alone want the effect that it is given. It is "
+            "lenient, as the same data chose the specifications."
+        )
+    elif test := fit.diagnostics.johansen:
+        note += (
+            f" Johansen's rank is {test.rank}, which points to a {FORM_WORDS[test.suggested_form]}"
+            ". That test leaves out any drivers, and is a guide only."
+        )
+    else:
+        note += " The factors vary too little for Johansen's test."
+    return Table("Residuals, causality and form", header, rows, (0, 1, 3, 5), note)
 
 
 def _criteria(fit: FactorFit) -> Table:
