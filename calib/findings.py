@@ -12,9 +12,12 @@ from calib.remedies import Remedy, Spelling, advice, placed_in
 Severity = Literal["info", "warning", "serious"]
 SEVERITIES: tuple[Severity, ...] = get_args(Severity)
 
-Subject = Literal["published", "recommended", "pool", "lgd", "book", "stress", "portfolio", "run"]
+Subject = Literal[
+    "published", "recommended", "pool", "lgd", "book", "paths", "stress", "portfolio", "run"
+]
 """What a finding can put in doubt: either set of parameters, the example pool's provision, the
-example loan's LGD, a tape and its loss, the stress model, the portfolio, or the run's sign-off."""
+example loan's LGD, a tape and its loss, the study's paths of house prices, the stress model, the
+portfolio, or the run's sign-off."""
 
 
 @dataclass(frozen=True)

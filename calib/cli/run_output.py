@@ -1,26 +1,35 @@
-"""What calib run prints. Each function gives the exit status."""
+"""What calib run prints."""
 
-import re
 import textwrap
 from collections.abc import Iterable
 
 import pandas as pd
 
-from calib.cli.terminal import say, say_failures, say_findings
+from calib.cli.terminal import finding_lines, say, say_failures
 from calib.common.workers import progress_bar
 from calib.errors import CalibError
 from calib.parameters import NAMES
 from calib.review.triage import Triage
+from calib.runs.documents import REPORT_FILE
 from calib.runs.execute import Run
 from calib.sections.kind import Record
 from calib.sections.registry import FIGURES
 from calib.stored.json_values import json_text
 from calib.stored.parameter_file import FILE_NAME
 
-_MOST_FINDINGS = 4
+_SCREEN = 40
+"""The lines that a run's output should fit in. Serious findings are named even beyond them."""
+_WIDTH = 100
+_TO_OPEN = {
+    REPORT_FILE: "for the committee and the validator",
+    "allowance.xlsx": "for finance",
+    "parameter_schedule.csv": "for pricing code, at any horizon",
+    FILE_NAME: "every figure, for programs",
+}
 
 
 def show_run(run: Run, as_json: bool) -> int:
+    """Print what the run found, and give the exit status."""
     where = f"{'Wrote' if run.new else 'This run is already in'} {run.folder}"
     if as_json:
         say(json_text(run.record).rstrip())
@@ -33,35 +42,36 @@ def show_run(run: Run, as_json: bool) -> int:
         for key in ("default_rate", "house_price")
         if key in samples
     ]
-    say(f"{run.record['study']}, as of {run.record['as_of']}: {'; '.join(spans)}\n")
-    lines = [*(line for said in run.conclusion.splitlines() for line in (said, "")), *run.lines]
-    say(re.sub(r"\n{3,}", "\n\n", "\n".join(map(_wrapped, lines))).strip("\n"))
-    _say_triage(run.triage)
-    say(f"\n{where}\n  Read  {run.report}\n  Load  {run.folder / FILE_NAME}")
+    title = f"{run.record['study']}, as of {run.record['as_of']}: {'; '.join(spans)}"
+    *said, decision = run.conclusion.splitlines()
+    results = _wrapped([title, "", *filter(None, run.lines), "", *said, "", decision])
+    files = [name for name in _TO_OPEN if (run.folder / name).exists()]
+    closing = ["", where, *(f"  {name:<24}{_TO_OPEN[name]}" for name in files)]
+    findings = _finding_lines(run.triage, _SCREEN - len(results) - len(closing))
+    say("\n".join([*results, *findings, *closing]))
     return say_failures(run.failures)
 
 
-def _wrapped(line: str) -> str:
-    """Sentences are wrapped, and the rows of tables are not."""
-    return line if line.startswith(" ") else textwrap.fill(line, 100, break_on_hyphens=False)
+def _wrapped(lines: Iterable[str]) -> list[str]:
+    """Wrap the sentences, but not the rows of tables, which are indented."""
+    wrapped = []
+    for line in lines:
+        if line.startswith(" ") or not line:
+            wrapped.append(line)
+        else:
+            wrapped += textwrap.wrap(line, _WIDTH, break_on_hyphens=False)
+    return wrapped
 
 
-def _say_triage(triage: Triage) -> None:
-    """Every serious finding, and warnings up to a few. The report has the rest."""
-    most = max(_MOST_FINDINGS, sum(one.severity == "serious" for one in triage.open))
-    vintage = [one for one in triage.notes if one.code == "todays-vintage"]
-    if triage.open or vintage:
-        say("\nFindings, which the report explains")
-        say_findings([*triage.open[:most], *vintage], brief=True)
-    counts = {
-        "more to read": len(triage.open[most:]),
-        "that the study accepts": len(triage.accepted),
-        "for information": len(triage.notes) - len(vintage),
-    }
-    if rest := ", ".join(f"{count} {what}" for what, count in counts.items() if count):
-        say(f"\nOther findings in the report: {rest}.")
-    if limits := triage.published_limits():
-        say(f"\n{_wrapped(limits)}")
+def _finding_lines(triage: Triage, room: int) -> list[str]:
+    """Give every serious finding, and the warnings that there is room for."""
+    lines: list[str] = []
+    for finding in triage.open:
+        own = finding_lines(finding, brief=True)
+        if finding.severity != "serious" and len(lines) + len(own) > room:
+            break
+        lines += own
+    return lines
 
 
 def _figures(record: Record) -> str:

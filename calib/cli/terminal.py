@@ -64,19 +64,22 @@ def say(text: str = "", *, err: bool = False) -> None:
     print(text, file=sys.stderr if err else sys.stdout)
 
 
+def finding_lines(finding: Finding, *, brief: bool = False) -> list[str]:
+    """Wrap a finding under its severity, in full or as its headline."""
+    width = min(shutil.get_terminal_size((100, 24)).columns, 100)
+    return textwrap.wrap(
+        f"{finding.headline if brief else finding.message} [{finding.code}]",
+        max(width, 40),
+        initial_indent=f"  {finding.severity:<8} ",
+        subsequent_indent=" " * 11,
+        break_on_hyphens=False,
+    )
+
+
 def say_findings(findings: Iterable[Finding], *, brief: bool = False, err: bool = False) -> None:
     """Print findings under their severities, in full or as headlines."""
-    width = min(shutil.get_terminal_size((100, 24)).columns, 100)
     for finding in findings:
-        text = f"{finding.headline if brief else finding.message} [{finding.code}]"
-        lines = textwrap.fill(
-            text,
-            max(width, 40),
-            initial_indent=f"  {finding.severity:<8} ",
-            subsequent_indent=" " * 11,
-            break_on_hyphens=False,
-        )
-        say(lines, err=err)
+        say("\n".join(finding_lines(finding, brief=brief)), err=err)
 
 
 def say_failures(failures: Sequence[str], most: int = 20) -> int:

@@ -15,7 +15,7 @@ from calib.study.series import WHOLE
 
 
 def opening(outcome: Outcome) -> Conclusion:
-    """A short paragraph for each of the committee's questions. A book's allowance comes first."""
+    """Give a short paragraph for each of the committee's questions."""
     said: dict[Topic, list[str]] = defaultdict(list)
     for part in [*outcome.parts, *outcome.checks]:
         for topic, sentences in part.conclusion.items():
@@ -24,18 +24,17 @@ def opening(outcome: Outcome) -> Conclusion:
         for topic, sentences in part.closing(outcome.record).items():
             said[topic].append(sentences)
 
-    expected = "What is expected", said["expected"]
-    changed = "What changed", said["movement"] or list(_last_year(outcome))
-    if said["allowance"]:
-        first = [("The allowance", said["allowance"]), changed, expected]
-    else:
-        first = [expected, ("What it costs", said["result"] or list(_main_card(outcome))), changed]
-    paragraphs = [
-        *first,
-        ("How far to trust it", said["evidence"]),
-        ("What to decide", list(_decision(outcome))),
-    ]
-    return Conclusion({label: " ".join(texts) for label, texts in paragraphs if texts})
+    front = [part for part in outcome.checks if part.place == "front"]
+    moved = [part.conclusion["movement"] for part in front if "movement" in part.conclusion]
+    paragraphs = {
+        "The allowance": said["allowance"],
+        "What moved": moved or said["movement"] or list(_last_year(outcome)),
+        "What is expected": said["expected"],
+        "What it costs": said["result"] or list(_main_card(outcome)),
+        "How far to trust it": said["evidence"],
+        "What to decide": list(_decision(outcome)),
+    }
+    return Conclusion({label: " ".join(texts) for label, texts in paragraphs.items() if texts})
 
 
 def conclusion(outcome: Outcome) -> str:
@@ -44,7 +43,7 @@ def conclusion(outcome: Outcome) -> str:
 
 
 def _main_card(outcome: Outcome) -> Iterator[str]:
-    """A study with no example pool may have a loss from another model."""
+    """A study with no parameters may have a loss from another model."""
     if any(part.lead for part in outcome.parts):
         return
     for card in next((part.cards for part in outcome.parts if part.cards), ())[:1]:

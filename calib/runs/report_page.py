@@ -30,43 +30,33 @@ _ROLES = ("Prepared by", "Validated by", "Approved by")
 
 
 def run_page(outcome: Outcome) -> Page:
-    """A part at the front takes the first page, and the parameters are then the validator's."""
+    """Give the committee what is in force and what it must decide, and the validator the rest.
+
+    If any part stands at the front, as a book does, the committee has only those parts' sections.
+    """
     record, triage = outcome.record, outcome.triage
-    front = [part for part in outcome.shown if part.place == "front"]
-    market = [part for part in outcome.shown if part.place != "front"]
-    first = [section for part in [*front, *outcome.checks] for section in part.sections()]
-    second = [section for part in market for section in part.sections()]
-    titled = [part for part in market if front and part.title]
-    parameters = _lead([part for part in market if not (front and part.title)])
-    if limits := triage.published_limits():
-        parameters.append(limits)
+    front = [part for part in [*outcome.shown, *outcome.checks] if part.place == "front"]
+    others = [part for part in [*outcome.checks, *outcome.shown] if part.place != "front"]
+    committee, validator = [], []
+    for part in [*front, *others]:
+        for section in part.sections():
+            if section.reader == "committee" and (part.place == "front" or not front):
+                committee.append(section)
+            else:
+                validator.append(section)
     method = [paragraph for part in outcome.shown for paragraph in part.method]
-    committee = [
-        *_for("committee", first),
-        *(Section(part.title, part.lead) for part in titled),
-        *_findings(record, triage),
-        *_for("committee", second),
-        _sign_off(record),
-    ]
-    validator = [
-        *_for("validator", first),
-        *([Section("The parameters", parameters)] if front and parameters else []),
-        *_for("validator", second),
-        *_other_findings(triage),
-        Section("Method and provenance", [*method, *_provenance(record)]),
-        Section("Appendix", [Folded("The study file", [Listing(outcome.snapshot.text)])]),
-    ]
     return Page(
         title=f"{record['study']}, as of {record['as_of']}",
         subtitle=_subtitle(outcome),
-        lead=[opening(outcome), *(_lead(front) if front else parameters)],
-        sections=committee,
-        annex=validator,
+        lead=[opening(outcome), *_lead(outcome.shown)],
+        sections=[*committee, *_decisions(record, triage), _sign_off(record)],
+        annex=[
+            *_findings(triage),
+            *validator,
+            Section("Method and provenance", [*method, *_provenance(record)]),
+            Section("Appendix", [Folded("The study file", [Listing(outcome.snapshot.text)])]),
+        ],
     )
-
-
-def _for(reader: str, sections: list[Section]) -> list[Section]:
-    return [section for section in sections if section.reader == reader]
 
 
 def _lead(parts: list[Part]) -> list[Block]:
@@ -91,7 +81,7 @@ def _subtitle(outcome: Outcome) -> str:
     return " ".join(filter(None, said))
 
 
-def _findings(record: Mapping[str, Any], triage: Triage) -> list[Section]:
+def _decisions(record: Mapping[str, Any], triage: Triage) -> list[Section]:
     """The breached limits, the findings that are open, and those that the study accepts."""
     breaches = record.get("limits", {}).get("breaches", ())
     listed = [
@@ -101,8 +91,10 @@ def _findings(record: Mapping[str, Any], triage: Triage) -> list[Section]:
     blocks: list[Block] = [FindingList(listed)] if listed else []
     if len(breaches) > _MOST_BREACHES:
         blocks.append(f"parameters.json lists {len(breaches) - _MOST_BREACHES:,} more breaches.")
-    if triage.open:
-        blocks.append(FindingList(triage.open))
+    if serious := [one for one in triage.open if one.severity == "serious"]:
+        blocks.append(FindingList(serious))
+    if warnings := _warnings(triage):
+        blocks.append(FindingList(warnings, brief=True))
     if triage.accepted:
         blocks.append(Heading("Accepted by the study"))
     for one in triage.accepted:
@@ -126,15 +118,25 @@ def _sign_off(record: Mapping[str, Any]) -> Section:
     return Section("Sign-off", [covered, Table("", header, rows, range(4), form=True)])
 
 
-def _other_findings(triage: Triage) -> list[Section]:
+def _warnings(triage: Triage) -> list[Finding]:
+    return [one for one in triage.open if one.severity == "warning"]
+
+
+def _findings(triage: Triage) -> list[Section]:
+    """Give in full the warnings, and the findings that the committee's part leaves out."""
+    blocks: list[Block] = []
+    if warnings := _warnings(triage):
+        blocks.append(FindingList(warnings))
+    if limits := triage.published_limits():
+        blocks.append(limits)
     groups = {
         "Weaknesses of the published set alone": triage.published_only,
         "For information": triage.notes,
     }
-    blocks = [
-        Folded(f"{k} ({len(found)})", [FindingList(found)]) for k, found in groups.items() if found
-    ]
-    return [Section("Limits and notes", blocks)] if blocks else []
+    for title, found in groups.items():
+        if found:
+            blocks.append(Folded(f"{title} ({len(found)})", [FindingList(found)]))
+    return [Section("Warnings and notes", blocks)] if blocks else []
 
 
 def _provenance(record: Mapping[str, Any]) -> list[Block]:

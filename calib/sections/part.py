@@ -59,12 +59,13 @@ class Part:
     deals_with: Mapping[str, str] = field(default_factory=dict)
     """Codes of findings that concern only the published set, each with a few words for it."""
     place: Place = "further"
-    title: str = ""
-    """With a title, its ``lead`` stays with the committee when another part has the front."""
     subtitle: str = ""
     """A short sentence for the head of the report."""
     method: Sequence[str] = ()
     """Paragraphs for the report's account of the method."""
+    before: Mapping[str, Callable[[], "Part"]] = field(default_factory=dict)
+    """By release, the keys and tables that it changed, as they were written until then. With
+    them, ``verify`` checks an earlier run in full."""
     sections: Callable[[], Sequence[Section]] = tuple
     """Draws the part's sections of the report."""
 

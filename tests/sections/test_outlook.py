@@ -9,7 +9,6 @@ import calib
 from calib.outlook.backtest import TrackRecord
 from calib.review.comparison import compare_snapshots
 from calib.review.moves import PARTS
-from calib.sections.outlook.headlines import first_screen
 from calib.sections.outlook.opening import evidence
 from calib.sections.outlook.pages import _expectation
 
@@ -48,7 +47,7 @@ def test_what_the_outlook_deals_with_is_not_the_readers_problem(paper_run):
     published = {finding.code for finding in paper_run.triage.published_only}
     assert {"first-year-dependence", "smoothed-index"} <= published
     assert not published & {finding.code for finding in paper_run.triage.open}
-    assert "too short to tell" in paper_run.conclusion
+    assert "outlook-record-too-short" in {finding.code for finding in paper_run.triage.notes}
 
 
 def test_a_pool_with_its_own_rate_moves_in_step_with_the_market(computed):
@@ -90,12 +89,11 @@ def scores(rate, price):
     return TrackRecord(pd.DataFrame(), rows, ())
 
 
-def test_a_loss_on_the_users_own_history_is_said(paper_run):
-    assert "did better than the published method" in evidence(scores(0.8, 0.8))
-    assert "The published method forecast house prices better" in evidence(scores(0.8, 1.2))
-    assert (
-        "hold the higher provision" in first_screen(paper_run.record, scores(0.8, 1.2))["lead"][1]
-    )
+def test_a_loss_on_the_users_own_history_is_said():
+    assert "The model came closer than the published" in evidence(scores(0.8, 0.8), "recommended")
+    mixed = scores(0.8, 1.2)
+    assert "published method came closer on house prices" in evidence(mixed, "recommended")
+    assert "recommended forecast came closer on default rates" in evidence(mixed, "published")
 
 
 def test_results_draw_themselves(hong_kong, paper_run):

@@ -4,16 +4,17 @@ from math import exp
 
 import pandas as pd
 
-from calib.common.formats import BLANK, in_years, number, percent
+from calib.common.formats import BLANK, amount, in_years, number, percent
 from calib.outlook.backtest import TrackRecord
 from calib.outlook.fit import FittedOutlook
 from calib.outlook.model import HORIZONS, LONGEST_TESTED, Outlook
 from calib.outlook.observations import Observations
 from calib.parameters import SYMBOLS
-from calib.report.blocks import Block, Folded, Section, Table
+from calib.report.blocks import Block, Section, Table
 from calib.sections.calibration.figures import shown
 from calib.sections.kind import Record
 from calib.sections.outlook import charts
+from calib.sections.outlook.headlines import both_sets, in_force
 from calib.sections.outlook.opening import where_prices_stand
 
 _REFITTED = "The model was fitted again at the end of each past year, with no later data."
@@ -37,26 +38,24 @@ def outlook_sections(
     track: TrackRecord,
     sensitivity: pd.DataFrame,
 ) -> list[Section]:
-    """The forecast and its record for the committee, and their detail for the validator."""
+    """Give the forecast, for the committee if it is in force, and its detail and record."""
     years = record["outlook"]["horizon"]
     ahead: list[Block] = [
         _expectation(outlook, fitted.history.rates, years),
         charts.outlook_chart(fitted, forecast),
     ]
-    detail: list[Block] = [] if outlook.house_price is None else [_sets(outlook, years)]
-    detail += [
-        _priors_in_words(sensitivity),
-        Folded("The effect of each prior", [_priors(sensitivity, years)]),
-    ]
-    sections = [Section("Outlook", ahead, reader="committee")]
+    followed = in_force(record) == "recommended"
+    sections = [Section("Outlook", ahead, reader="committee" if followed else "validator")]
+    if outlook.house_price is not None:
+        sections.append(Section("The two sets", [*both_sets(record), _sets(outlook, years)]))
     if boom := record.get("boom"):
         against: list[Block] = [_boom(boom, years), charts.price_gap_chart(fitted.price_gaps())]
-        sections.append(Section("House prices against their past", against, reader="committee"))
+        sections.append(Section("House prices against their past", against))
     if len(track.scores):
         past: list[Block] = [_past_forecasts(track), charts.track_record_chart(track)]
-        sections.append(Section("Track record", past, reader="committee"))
-        detail.append(_scores(track))
-    return [*sections, Section("The outlook in detail", detail)]
+        sections.append(Section("Track record", [*past, _scores(track)]))
+    priors: list[Block] = [_priors_in_words(sensitivity), _priors(sensitivity, years)]
+    return [*sections, Section("The outlook's priors", priors)]
 
 
 def pooled_sections(track: TrackRecord, segments: int) -> list[Section]:
@@ -66,10 +65,7 @@ def pooled_sections(track: TrackRecord, segments: int) -> list[Section]:
         f"{_REFITTED} The forecasts of the {segments:,} segments are pooled. Segments share their "
         "crises, so they hold less evidence than their number suggests."
     )
-    return [
-        Section("Track record", [shared, charts.pooled_chart(track)], reader="committee"),
-        Section("The track record in detail", [_scores(track)]),
-    ]
+    return [Section("Track record", [shared, charts.pooled_chart(track), _scores(track)])]
 
 
 def _past_forecasts(track: TrackRecord) -> str:
@@ -131,6 +127,9 @@ def _boom(boom: Record, years: float) -> str:
             f"{boom['price_change_without_boom']:+.0%} in {in_years(years)}, and the default rate "
             f"to be {calm_rate}."
         )
+        if boom["provision"] is not None:
+            added = amount(boom["provision"] - boom["provision_without_boom"])
+            said.append(f"The gap adds {added} to the recommended provision of the illustration.")
     return " ".join(said)
 
 
@@ -148,7 +147,8 @@ def _sets(outlook: Outlook, years: float) -> Table:
         ["horizon", *SYMBOLS.values()],
         rows,
         note="Each set makes the published formula give the outlook's forecast at its horizon, and "
-        "holds for that horizon and this date alone. Its θ_D is no long-run rate. The outlook was "
+        "holds for that horizon and this date alone. Its θ_D is no long-run rate. The schedule "
+        "in parameter_schedule.csv holds at every horizon. The outlook was "
         f"tested up to {LONGEST_TESTED} years ahead.",
     )
 

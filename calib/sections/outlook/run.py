@@ -13,6 +13,7 @@ from calib.outlook.fit import FittedOutlook
 from calib.outlook.matching import LONGEST_HORIZON
 from calib.outlook.scores import score_table
 from calib.parameters import NAMES, Parameters
+from calib.pricing.overrides import parameters_in_force
 from calib.report.blocks import Section
 from calib.sections.context import Context
 from calib.sections.kind import Record
@@ -22,6 +23,7 @@ from calib.sections.outlook.keys import OutlookKeys
 from calib.sections.outlook.method import method_name, method_paragraphs
 from calib.sections.overrides.in_force import bounds, published
 from calib.sections.part import Part, Topic
+from calib.sections.pricing.keys import headline_set
 from calib.sections.provision.keys import ProvisionSpec
 from calib.stored.outlook import outlook_record
 
@@ -52,15 +54,14 @@ def segment(spec: OutlookKeys, context: Context) -> Part:
         record["parameters"] = None  # their σ_V of 0 would price every loan as safe
     else:
         record["price_changes"] = market.price_changes(outlook, context.house_price, years)
+    findings = [*outlook.findings, *outlook.findings_at(years), *track.findings]
+    findings += _pool_findings(context)
+    if headline_set(context) == "published":  # doubts about a set that is not in force are notes
+        findings = [replace(one, severity="info") for one in findings]
     return Part(
         record={"outlook": record | {"track_record": track.scores}},
         tables={"outlook_track_record": track.forecasts},
-        findings=[
-            *outlook.findings,
-            *outlook.findings_at(years),
-            *track.findings,
-            *_pool_findings(context),
-        ],
+        findings=findings,
     )
 
 
@@ -70,17 +71,19 @@ def run(spec: OutlookKeys, context: Context) -> Part:
     except CalibError as error:
         if context.house_price is not None:
             raise
-        message = f"The run has no outlook for the default rate. {error}"
-        return Part(record={}, findings=[Finding("outlook-left-out", "info", message)])
+        headline = "The run has no outlook for the default rate."
+        finding = Finding.of("outlook-left-out", "info", headline, error.cause, error.remedies)
+        return Part(record={}, findings=[finding])
     part, track = segment(spec, context), context.shared(_track_record)
     outlook, record = context.shared(recommended.in_force), part.record["outlook"]
     years = min(max(record["horizon"], _CHART_YEARS), LONGEST_HORIZON)
     forecast = outlook.forecast(int(years * outlook.periods_per_year))
     sensitivity = _prior_sensitivity(fitted, record["horizon"], context.keys(ProvisionSpec))
     boom = market.boom(context)
-    part = replace(
-        part, record={**part.record, **boom.record}, closing=_closing, **_method(context)
-    )
+    if outlook.house_price is not None:
+        record = record | {"prior_ranges": _prior_ranges(sensitivity, context)}
+    recorded = {**part.record, "outlook": record, **boom.record}
+    part = replace(part, record=recorded, closing=_closing, **_method(context))
     whole = {**context.record, **part.record, "overrides": bounds(context)}
     if context.house_price is not None:
         whole["parameters"] = vars(published(context))
@@ -98,7 +101,7 @@ def run(spec: OutlookKeys, context: Context) -> Part:
         "outlook_priors": sensitivity,
     }
     if outlook.house_price is None:
-        said = opening.sentences(whole, track)
+        said = opening.sentences(whole, track, "recommended")
         return replace(part, tables=tables, sections=sections, conclusion=said)
     return replace(
         part,
@@ -125,14 +128,16 @@ def across(spec: OutlookKeys, context: Context, segments: Mapping[str, Part]) ->
         record={},
         tables={"outlook_scores": track.scores, "outlook_track_record": forecasts},
         sections=sections,
-        **headlines.panel_screen(records, track),
+        **headlines.panel_screen(records, track, headline_set(context)),
         **_method(context),
     )
 
 
 def _closing(record: Record) -> dict[Topic, str]:
     """What a boom does to a book is known only when the run is finished."""
-    return {"expected": opening.boom_sentence(record)} if "boom" in record else {}
+    if "boom" in record and headlines.in_force(record) == "recommended":
+        return {"expected": opening.boom_sentence(record)}
+    return {}
 
 
 def _method(context: Context) -> dict[str, Any]:
@@ -161,12 +166,28 @@ def _prior_sensitivity(
     return table
 
 
+def _prior_ranges(sensitivity: pd.DataFrame, context: Context) -> dict[str, dict[str, float]]:
+    """Give the least and the most of each figure over the moved priors, with overrides in force."""
+    outlook, pool = context.shared(recommended.in_force), context.keys(ProvisionSpec)
+    rows = []
+    for values in sensitivity[list(NAMES)].to_dict("records"):
+        parameters = parameters_in_force(Parameters(**values), bounds(context))
+        row = {name: getattr(parameters, name) for name in NAMES}
+        if pool:
+            prices = recommended.provisions(outlook, pool, parameters)
+            row |= {"provision": prices["value"], "real_world": prices["real_world"]}
+        rows.append(row)
+    table = pd.DataFrame(rows, dtype=float)
+    return {name: {"lower": one.min(), "upper": one.max()} for name, one in table.items()}
+
+
 def _pool_findings(context: Context) -> Iterator[Finding]:
     pool = context.keys(ProvisionSpec)
     if pool and pool.horizon > LONGEST_HORIZON:
-        message = (
-            f"The pool's horizon is beyond the outlook's {LONGEST_HORIZON:g} years. Its "
-            "recommended "
-            f"provision uses the set for {LONGEST_HORIZON:g} years. Check that horizon is in years."
+        yield Finding.of(
+            "outlook-horizon-too-long",
+            "warning",
+            f"The pool's horizon is beyond the outlook's {LONGEST_HORIZON:g} years.",
+            f"Its recommended provision uses the set for {LONGEST_HORIZON:g} years. Check that "
+            "horizon is in years.",
         )
-        yield Finding("outlook-horizon-too-long", "warning", message)

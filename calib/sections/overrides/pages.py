@@ -1,58 +1,65 @@
-"""The overrides, for the terminal and the first screen of a report."""
+"""The overrides on the first screen: each beside its estimate, with its effect on the provision."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import pandas as pd
 
 from calib.common.formats import amount
 from calib.findings import Finding
 from calib.parameters import SYMBOLS
-from calib.report.blocks import Table
-from calib.report.text_tables import plain_text
+from calib.report.blocks import Section, Table
 from calib.sections.calibration.figures import shown
 from calib.sections.kind import Record
 from calib.sections.overrides.keys import Override, Overrides
 from calib.sections.part import Part
+from calib.stored.parameter_file import SetName
 
 
 def part(
     spec: Overrides,
-    segments: Mapping[str, Record],
     record: Record,
     rows: pd.DataFrame,
     findings: Sequence[Finding],
+    chosen: SetName,
 ) -> Part:
-    """A panel shows the median of each parameter, and the total of the provisions."""
-    given, many = spec.given(), len(segments) > 1
-    cells = []
-    for name, both in rows.groupby("figure", sort=False):
-        cells.append([_rule(name, given[name]) if name in given else "Example pool: provision"])
-        for _, one in both.groupby("set", sort=False):
-            pair = one[["estimate", "in_force"]]
-            if name in given:
-                cells[-1] += [shown(name, value) for value in pair.median()]
-                bound = (pair["estimate"] != pair["in_force"]).sum()
-                if many:
-                    cells[-1][-1] += f" (binds in {bound})"
-            else:
-                before, after = pair.sum()
-                change = ("+" if after > before else "") + amount(after - before)
-                cells[-1] += [amount(before), f"{amount(after)} ({change})"]
-    reasons = [f"{SYMBOLS[name]}: {one}" for name, one in given.items()]
-    table = Table(
-        "Overrides: the segments' medians, and their total provision" if many else "Overrides",
-        ["", "published estimate", "in force", "recommended estimate", "in force"],
-        cells,
-        note="; ".join(reasons),
-    )
+    """Show the committee the ``chosen`` set, and the validator the other."""
+    other: SetName = "published" if chosen == "recommended" else "recommended"
+    table, beside = _table(spec, rows, chosen), _table(spec, rows, other)
+    held = zip(table.rows, spec.given().values(), strict=False)
     return Part(
         record=record,
         tables={"overrides": rows},
         findings=findings,
-        summary=[table.caption, *plain_text(table).splitlines(), *(f"  {x}" for x in reasons), ""],
+        summary=[
+            f"Override of {rule}, approved by {one.approved_by}; the estimate is {estimate}."
+            for (rule, estimate, _), one in held
+        ],
         lead=[table],
         place="leading",
-        title="Overrides of the market's parameters",
+        sections=lambda: [Section(f"Overrides of the {other} set", [beside])],
+    )
+
+
+def _table(spec: Overrides, rows: pd.DataFrame, which: SetName) -> Table:
+    """A panel shows the median of each parameter, and the total of the provisions."""
+    given, many = spec.given(), rows["segment"].nunique() > 1
+    cells = []
+    for name, one in rows[rows["set"] == which].groupby("figure", sort=False):
+        pair = one[["estimate", "in_force"]]
+        if name in given:
+            estimate, in_force = (shown(name, value) for value in pair.median())
+            if many:
+                in_force += f" (binds in {(pair['estimate'] != pair['in_force']).sum()})"
+            cells.append([_rule(name, given[name]), estimate, in_force])
+        else:
+            before, after = pair.sum()
+            change = ("+" if after > before else "") + amount(after - before)
+            cells.append(["Illustration: provision", amount(before), f"{amount(after)} ({change})"])
+    return Table(
+        "Overrides: the segments' medians, and their total provision" if many else "Overrides",
+        ["", f"{which} estimate", "with the overrides"],
+        cells,
+        note="; ".join(f"{SYMBOLS[name]}: {one}" for name, one in given.items()),
     )
 
 

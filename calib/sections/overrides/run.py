@@ -17,6 +17,7 @@ from calib.sections.overrides import pages
 from calib.sections.overrides.in_force import bounds, published
 from calib.sections.overrides.keys import Overrides
 from calib.sections.part import Part
+from calib.sections.pricing.keys import headline_set
 from calib.sections.provision.keys import ProvisionSpec
 
 
@@ -25,7 +26,7 @@ def run(spec: Overrides, context: Context) -> Part:
     findings = [*_expired(spec, context), *_held_schedules(context)]
     if not context.keys(LoansSpec):  # that section tries the floors under its paths as well
         findings += floor_findings(context.shared(recommended.in_force), {})
-    return pages.part(spec, {"": record}, record, _rows({"": record}), findings)
+    return pages.part(spec, record, _rows({"": record}), findings, headline_set(context))
 
 
 def brief(spec: Overrides, context: Context) -> Part:
@@ -63,7 +64,7 @@ def segment(spec: Overrides, context: Context) -> Part:
 
 def across(spec: Overrides, context: Context, segments: Mapping[str, Part]) -> Part:
     records = {name: part.record for name, part in segments.items()}
-    return pages.part(spec, records, {}, _rows(records), [])
+    return pages.part(spec, {}, _rows(records), [], headline_set(context))
 
 
 def _rows(records: Mapping[str, Record]) -> pd.DataFrame:
@@ -89,9 +90,8 @@ def _expired(spec: Overrides, context: Context) -> Iterator[Finding]:
                 "override-expired",
                 "serious",
                 f"The override of {SYMBOLS[name]} expired after {one.expires}.",
-                "It is still in "
-                f"force in this run, so that no figure changes unseen. Have it renewed, or remove "
-                f"[overrides.{name}].",
+                "It is still in force in this run, so that no figure changes unseen. Have it "
+                f"renewed, or remove [overrides.{name}].",
             )
 
 

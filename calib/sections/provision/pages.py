@@ -46,7 +46,7 @@ def provision_section(
         f"at the horizon, from {percent(record['pool']['default_rate'])} today",
     )
     return Section(
-        "The example pool, by the published method",
+        "The illustration, by the published method",
         [
             Cards([headline, real_world, expected]),
             _which_for_what(record, parameters),
@@ -64,7 +64,7 @@ def _which_for_what(record: Record, parameters: Parameters) -> str:
         "The provision is a market price, for pricing or transferring the risk, and not an "
         "accounting figure. It rests on no view of how house prices will grow. The expected loss "
         "is a forecast, and is only as good as μ_V; the run's files call it real_world. Both use "
-        "the published parameters here, so prefer the recommended figures."
+        "the published parameters here."
     )
     low, high = sorted([record["value"], record["real_world"]])
     if high <= _FAR_APART * low or amount(low) == amount(high):

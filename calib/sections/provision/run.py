@@ -13,6 +13,7 @@ from calib.pricing.bands import provision_band
 from calib.pricing.overrides import draws_in_force
 from calib.pricing.provisions import provision, provision_term_structure
 from calib.pricing.sensitivities import provision_sensitivities
+from calib.remedies import Remedy
 from calib.report.blocks import Card, Section
 from calib.sections.calibration.shared import fitted, simulated
 from calib.sections.context import Context
@@ -137,16 +138,16 @@ def _findings(record: dict[str, Any]) -> Iterator[Finding]:
             "provision-schedules",
             "info",
             f"The provision uses the study's schedules in place of the estimated {names}.",
-            f"{effect}",
+            effect,
         )
     if record["pool"]["default_rate"] == 0:
         yield Finding.of(
             "provision-zero-rate",
             "serious",
             "The provision is 0 only because the pool's default rate is 0.",
-            "In this model a rate "
-            "of 0 never rises, and a published 0 is usually a small rate, rounded. "
-            "Set default_rate in [provision] to the pool's chance of default over the horizon.",
+            "In this model a rate of 0 never rises, and a published 0 is usually a small rate, "
+            "rounded.",
+            [Remedy("To give the pool's chance of default", {"default_rate": None}, "provision")],
         )
     if record["expected_default_rate"] > 1:
         yield Finding.of(
