@@ -15,12 +15,13 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import fft
 
 from calib.estimation.choices import CollateralTrend
 
 GRID_DRAWS = 3_999
 _POINTS = 40
-_BLOCK = 512  # paths at a time: small enough to stay in the processor's cache
+_BLOCK = 32_768  # values at a time: small enough to stay in the processor's cache
 
 
 def shape_terms(shape: CollateralTrend, years: np.ndarray, cycle_years: float = 1.0) -> np.ndarray:
@@ -49,38 +50,53 @@ def _sums(nobs: int, shape: CollateralTrend, dt: float, draws: int, seed: int) -
     # The distribution of t changes on a scale of 1/n near b = 1, and slowly elsewhere.
     grid = 1 - np.sinh(np.linspace(np.arcsinh(0.995 * nobs), 0, _POINTS)) * 2 / nobs
     basis = np.linalg.qr(shape_terms(shape, np.arange(nobs) * dt)).Q
-    g = _filtered(grid, basis).transpose(1, 2, 0)
-    g = g - g @ basis @ basis.T
+    terms = np.broadcast_to(basis.T, (_POINTS, *basis.T.shape))
+    g = _filtered(grid, terms)
+    g -= g @ basis @ basis.T
+    # Run backwards, the filter turns weights on u into weights on the shocks.
+    g_on_shocks, terms_on_shocks = (_filtered(grid, x[..., ::-1])[..., ::-1] for x in (g, terms))
+    weights = np.concatenate([g_on_shocks, terms_on_shocks, g], axis=1).reshape(-1, nobs)
+
     generator = np.random.Generator(np.random.SFC64([seed, 2]))
-    size = max(min(_BLOCK, 2**21 // (_POINTS * nobs)), 8)
-    sums: list[np.ndarray] = []
+    size = max(_BLOCK // nobs, 8)
+    powers = grid[:, None] ** np.arange(nobs)
+    gu, ge = np.empty((2, _POINTS, basis.shape[1], draws))
+    (uu, ue), ee = np.empty((2, _POINTS, draws)), np.empty(draws)
     for at in range(0, draws, size):
-        shocks = generator.standard_normal((min(size, draws - at), nobs)).T
-        block = _block_sums(grid, basis, g, shocks)
-        sums = sums or [np.empty((*part.shape[:-1], draws)) for part in block]
-        for whole, part in zip(sums, block, strict=True):
-            whole[..., at : at + size] = part
-    return _Sums(grid, basis, g @ g.transpose(0, 2, 1), *sums)
+        paths = slice(at, at + size)
+        shocks = generator.standard_normal((min(size, draws - at), nobs))
+        weighted = (weights @ shocks.T).reshape(_POINTS, -1, len(shocks))
+        gu[..., paths], u_in_terms, ge[..., paths] = np.split(weighted, 3, axis=1)
+        e_in_terms = basis.T @ shocks.T
+        gross_uu, gross_ue, gross_ee = _products(powers, shocks)
+        uu[:, paths] = gross_uu - (u_in_terms**2).sum(axis=1)
+        ue[:, paths] = gross_ue - (u_in_terms * e_in_terms).sum(axis=1)
+        ee[paths] = gross_ee - (e_in_terms**2).sum(axis=0)
+    return _Sums(grid, basis, g @ g.transpose(0, 2, 1), gu, ge, uu, ue, ee)
 
 
 def _filtered(grid: np.ndarray, inputs: np.ndarray) -> np.ndarray:
-    """x[0] = 0, x[t+1] = b x[t] + inputs[t]. Axes: time, b, column."""
-    x = np.zeros((len(inputs), len(grid), inputs.shape[1]))
-    factors = np.repeat(grid[:, None], inputs.shape[1], axis=1)
-    for before, after, push in zip(x, x[1:], inputs, strict=False):
-        np.multiply(before, factors, out=after)
-        after += push
+    """Give x[0] = 0, x[t+1] = b x[t] + inputs[t]. The axes are b, the term and time."""
+    x = np.zeros(inputs.shape)
+    for t in range(inputs.shape[-1] - 1):
+        x[..., t + 1] = grid[:, None] * x[..., t] + inputs[..., t]
     return x
 
 
-def _block_sums(
-    grid: np.ndarray, basis: np.ndarray, g: np.ndarray, shocks: np.ndarray
-) -> tuple[np.ndarray, ...]:
-    shocks = np.ascontiguousarray(shocks)
-    u = _filtered(grid, shocks).transpose(1, 0, 2)
-    e = shocks - basis @ (basis.T @ shocks)
-    uu = np.einsum("btp,btp->bp", u, u) - ((basis.T @ u) ** 2).sum(axis=1)
-    return g @ u, g @ e, uu, np.einsum("btp,tp->bp", u, e), np.einsum("tp,tp->p", e, e)
+def _products(powers: np.ndarray, shocks: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Give Σ u², Σ u e and Σ e² for each b and each path of shocks e, without building u.
+
+    Σ u e weighs the shocks' autocovariance at lag k by b^(k−1). Squaring the recursion and summing
+    it gives (1 − b²) Σ u² = 2 b Σ u e + Σ e² − u[n]². Only the last b, which is 1, needs its paths.
+    """
+    nobs, b = shocks.shape[1], powers[:-1, 1:2]
+    length = fft.next_fast_len(2 * nobs, real=True)
+    autocovariances = fft.irfft(np.abs(fft.rfft(shocks, length)) ** 2, length)[:, :nobs]
+    ee, ue = autocovariances[:, 0], powers[:, :-1] @ autocovariances[:, 1:].T
+    last = powers[:-1, ::-1].copy() @ shocks.T
+    walks = shocks[:, :-1].cumsum(axis=1)
+    uu = np.vstack([(2 * b * ue[:-1] + ee - last**2) / (1 - b**2), np.vecdot(walks, walks)])
+    return uu, ue, ee
 
 
 @dataclass(frozen=True)
