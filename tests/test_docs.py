@@ -29,6 +29,20 @@ def blocks(page, language):
     return re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"))
 
 
+def examples(page, language):
+    """Each example's code, and the output that a text block right after it shows, or None."""
+    fenced = r"((?:(?!```).*\n)*)```\n"
+    pattern = rf"(?m)^```{language}\n{fenced}(?:\s*```text\n{fenced})?"
+    return [found.groups() for found in re.finditer(pattern, page.read_text(encoding="utf-8"))]
+
+
+def unprinted(shown, printed):
+    """The lines that a page shows and that were not printed, in order. "..." stands for any."""
+    lines = iter([line.rstrip() for line in printed.splitlines()])
+    wanted = [line.rstrip() for line in shown.splitlines() if line.strip() not in ("", "...")]
+    return [line for line in wanted if line not in lines][:1]
+
+
 @pytest.fixture(scope="module")
 def desk(tmp_path_factory, undrawn):
     """What the examples assume: both studies copied, and both run."""
@@ -42,10 +56,19 @@ def desk(tmp_path_factory, undrawn):
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
 def test_the_examples_run(page, desk, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(shutil.copytree(desk, tmp_path / "desk"))
-    names = {}
-    for code in blocks(page, "python"):
+    names, printed = {}, ""
+    for code, shown in examples(page, "python"):
         exec(compile(code, page.name, "exec"), names)
-    assert capsys.readouterr().out, "an example shows its result"
+        out = capsys.readouterr().out
+        assert shown is not None or not out, f"show what this prints:\n{code}\n{out}"
+        assert unprinted(shown or "", out) == [], out
+        printed += out
+    assert printed, "an example shows its result"
+
+
+def test_a_wrong_figure_is_seen():
+    assert unprinted("a 1\n...\nc 3", "a 1\nb 2\nc 3") == []
+    assert unprinted("a 1\nc 3.1", "a 1\nb 2\nc 3") == ["c 3.1"]
 
 
 def test_the_us_study_has_every_model(desk):
@@ -55,27 +78,28 @@ def test_the_us_study_has_every_model(desk):
     )
 
 
-def commands(page):
-    """The arguments of each calib command in a page's shell examples, in order."""
-    lines = "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines()
-    split = (shlex.split(line, comments=True) for line in lines)
+def commands(code):
+    """The arguments of each calib command in a shell example, in order."""
+    split = (shlex.split(line, comments=True) for line in code.replace("\\\n", " ").splitlines())
     return [tuple(words[1:]) for words in split if words[:1] == ["calib"]]
 
 
-def test_the_shell_examples_run_or_at_least_have_real_options(desk, cli, tmp_path):
-    shutil.copytree(desk / "reports", tmp_path / "reports")
-    done = {("run",), ("run", "hong-kong"), ("run", "us-mortgages")}  # the desk has these runs
+def test_the_shell_examples_print_what_is_shown_or_at_least_have_real_options(cli):
+    printed = {}
     for page in PAGES:
         own = set(THE_READERS_OWN)
-        for words in commands(page):
-            if any(name in word for word in words for name in own):
-                own |= set(words[1:2]) if words[0] == "init" else set()
-                assert cli(*words, "--help").status == 0, words
-            elif words not in done:
-                result = cli(*words)
-                assert (result.status, bool(result.out)) == (0, True), (words, result.err)
-                done.add(words)
-    assert len(done) >= 15
+        for code, shown in examples(page, "sh"):
+            for words in commands(code):
+                if any(name in word for word in words for name in own):
+                    own |= set(words[1:2]) if words[0] == "init" else set()
+                    assert cli(*words, "--help").status == 0, words
+                elif words not in printed:
+                    result = cli(*words)
+                    assert (result.status, bool(result.out)) == (0, True), (words, result.err)
+                    printed[words] = result.out
+            out = "".join(printed.get(words, "") for words in commands(code))
+            assert unprinted(shown or "", out) == [], (page.name, out)
+    assert len(printed) >= 15
     assert cli("run", "--no-such-option", "--help").status == 2
 
 

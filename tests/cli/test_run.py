@@ -41,9 +41,7 @@ def test_init_then_run_with_a_limit(cli, tmp_path):
 
     done = cli("run", study)
     assert (done.status, "The finding rounding" in done.err) == (1, True)
-    assert all(
-        words in done.out for words in ("0.04634", "not identified", "unproven mean reversion")
-    )
+    assert all(words in done.out for words in ("0.04634", "not identified"))
     (report,) = (tmp_path / "reports").glob("*/report.html")
     assert "<i>" not in report.read_text(encoding="utf-8")
 

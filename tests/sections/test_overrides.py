@@ -59,7 +59,7 @@ def test_an_override_reaches_everything_that_prices(computed, cli, tmp_path):
     assert record.provision["lower"] < record.provision["value"] < record.provision["upper"]
 
     first_screen = (folder / "report.html").read_text("utf-8").partition("</header>")[0]
-    estimate = f"{plain['parameters']['sigma_v']:.4g}"
+    estimate = f"{plain['outlook']['recommended']['sigma_v']:.4g}"
     assert all(estimate in text and "Model committee" in text for text in (first_screen, done.out))
     assert "<b>riskier" not in first_screen
     history = calib.run_history().table
