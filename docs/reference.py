@@ -19,17 +19,37 @@ import calib
 
 PAGE = Path(__file__).with_suffix(".md")
 TOPICS = {
-    "Runs": ("runs", "review"),
     "Reading files": ("loaders",),
-    "Loading a run": ("stored",),
-    "The outlook": ("outlook",),
-    "Pricing": ("pricing", "loans", "tapes"),
     "The published fit": ("estimation", "sections"),
+    "The outlook": ("outlook",),
+    "Runs": ("runs", "review"),
+    "Loading a run": ("stored",),
+    "Pricing": ("pricing", "loans", "tapes", "valuation"),
     "The factor model": ("factors",),
     "The portfolio": ("portfolio",),
     "Vocabulary": ("parameters", "findings", "errors"),
 }
-_OPENING = """# API reference
+MOST_USED = {
+    "read_series": "Read a series from a file, as its publisher issues it",
+    "adf_test": "Test for a unit root",
+    "fit_ou": "Fit κ_D, θ_D and σ_D to a default rate",
+    "calibrate": "Fit all six parameters, by the method of Hui et al.",
+    "fit_outlook": "Forecast the default rate and house prices",
+    "run_study": "Run a study, and write its report and files",
+    "verify_run": "Check that a run reproduces",
+    "load_parameters": "Load a run's six parameters",
+    "load_outlook": "Load a run's forecast, which prices at any horizon",
+    "provision": "Price a pool's provision",
+    "fit_factor_model": "Fit the VAR of default rates and LGD",
+    "price_loans": "Give each loan's expected credit loss",
+}
+_OPENING = """# Python reference
+
+Most users need only these.
+
+| name | use |
+|---|---|
+{most_used}
 
 This page is generated from the docstrings. Every name is in `calib`. Horizons are in years, steps
 in periods, and rates are fractions. Bad input raises a `CalibError`. Most results print their
@@ -85,7 +105,8 @@ def gaps(name: str, value: Any) -> list[str]:
 
 def reference() -> str:
     """The whole page."""
-    topics, blocks = documented(), [_OPENING.rstrip()]
+    rows = (f"| [`{name}`](#{name}) | {use} |" for name, use in MOST_USED.items())
+    topics, blocks = documented(), [_OPENING.format(most_used="\n".join(rows)).rstrip()]
     contents = []
     for topic, entries in topics.items():
         links = [f"[{name}](#{name.lower()})" for name in entries if name in calib.__all__]
