@@ -1,6 +1,7 @@
 """Monthly, quarterly and annual time: the index that every series has."""
 
 import re
+from collections.abc import Iterable
 from datetime import date, datetime, timedelta
 from typing import TypeAlias
 
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from calib.errors import CalibError, listing
+from calib.remedies import Remedy
 
 FREQUENCY_CODES = {12: "M", 4: "Q", 1: "Y"}
 FREQUENCY_NAMES = {12: "monthly", 4: "quarterly", 1: "annual"}
@@ -220,11 +222,17 @@ def _dates(index: pd.Index) -> pd.PeriodIndex | pd.DatetimeIndex | None:
         return None
 
 
-def refuse_where(series: pd.Series, bad: np.ndarray | pd.Series, fault: str, remedy: str) -> None:
+def refuse_where(
+    series: pd.Series,
+    bad: np.ndarray | pd.Series,
+    fault: str,
+    remedy: str,
+    remedies: Iterable[Remedy] = (),
+) -> None:
     """Raise, naming the periods and values at which ``bad`` holds."""
     if bad.any():
         places = listing(f"{period} ({value:g})" for period, value in series[bad].items())
-        raise CalibError(f"{fault} at {places}. {remedy}")
+        raise CalibError(f"{fault} at {places}. {remedy}".rstrip(), remedies=remedies)
 
 
 def span(data: pd.Series | pd.DataFrame) -> str:

@@ -4,6 +4,8 @@ from typing import Annotated
 
 import typer
 
+from calib.remedies import Remedy, as_written
+
 
 def fetch(
     study: Annotated[str, typer.Argument(help="A study file, or the folder that holds it.")],
@@ -36,9 +38,17 @@ def fetch(
         timeout=timeout,
         dry_run=dry_run,
         allow_shorter=allow_shorter,
+        spelling=_spelt,
     )
     for outcome in outcomes:
         if not outcome.error:
             say(outcome.summary())
     if failures := [outcome.summary() for outcome in outcomes if outcome.error]:
         raise CalibError("\n".join(failures))
+
+
+def _spelt(remedy: Remedy) -> str:
+    """Spell the command's own options as flags, and any other setting as a key of the study."""
+    if "allow_shorter" in remedy.settings:
+        return "give --allow-shorter"
+    return "give a longer --timeout" if "timeout" in remedy.settings else as_written(remedy)

@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from calib.remedies import Remedy, as_typed
+
 
 class _Role(StrEnum):
     rate = "rate"
@@ -14,6 +16,7 @@ class _Role(StrEnum):
 
 
 def read(
+    context: typer.Context,
     file: Annotated[str, typer.Argument(help="A CSV, workbook or other data file.")],
     column: Annotated[
         list[str] | None, typer.Option(help="The column of values. Repeat it to add columns up.")
@@ -48,6 +51,7 @@ def read(
     projections: Annotated[
         bool, typer.Option("--projections", help="Read on where the file marks projections.")
     ] = False,
+    fill: Annotated[str | None, typer.Option(help="Fill gaps: previous or linear.")] = None,
     role: Annotated[
         _Role | None, typer.Option(help="Check the series as a study checks one of this kind.")
     ] = None,
@@ -58,34 +62,41 @@ def read(
     It gives the sheet, header, columns, frequency, span, and first and last values.
     """
     from calib.cli.terminal import conditions, say, say_findings
+    from calib.errors import errors_spelt
+    from calib.findings import findings_spelt
     from calib.loaders.options import Source
     from calib.loaders.series.overview import overview
 
-    options = {
-        "path": file,
-        "column": column or None,
-        "where": conditions("--where", where),
-        "sheet": sheet,
-        "unit": unit,
-        "start": start,
-        "end": end,
-        "date_format": date_format,
-        "date_column": date_column or None,
-        "frequency": frequency,
-        "decimal": decimal,
-        "encoding": encoding,
-        "missing": missing,
-        "zero": zero,
-        "projections": projections,
-    }
-    seen = overview(Source.parse(options, "The options"), role.value if role else "driver")
+    def as_flags(remedy: Remedy) -> str | None:
+        if not remedy.settings.keys() <= context.params.keys():
+            return None
+        words = [word for setting in remedy.settings.items() for word in _flags(*setting)]
+        return f"give {as_typed(words)}"
+
+    given = {key: value for key, value in context.params.items() if value not in (None, (), [])}
+    options = {key: value for key, value in given.items() if key in Source.model_fields}
+    options |= {"path": file, "where": conditions("--where", where)}
+    with errors_spelt(as_flags):
+        seen = overview(Source.parse(options, "The options"), role.value if role else "driver")
     if not csv:
         for name, fact in seen.facts:
             say(f"{name:<10} {fact}")
     if seen.error:
-        raise seen.error
+        with errors_spelt(as_flags):
+            raise seen.error
     if csv and seen.series is not None:
         say("period,value")
         for period, value in seen.series.items():
             say(f"{period},{float(f'{value:.15g}')!r}")
-    say_findings(seen.findings, err=csv)
+    say_findings(findings_spelt(as_flags, seen.findings), err=csv)
+
+
+def _flags(key: str, value: object) -> list[object]:
+    """Spell one setting. A list repeats its flag, and a table gives K=V."""
+    flag = f"--{key.replace('_', '-')}"
+    if value is None or value is True:
+        return [flag]
+    if isinstance(value, dict):
+        lists = {name: one if isinstance(one, list) else [one] for name, one in value.items()}
+        value = [f"{name}={one}" for name, several in lists.items() for one in several]
+    return [word for one in (value if isinstance(value, list) else [value]) for word in (flag, one)]

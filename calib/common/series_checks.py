@@ -7,6 +7,7 @@ from calib.common.formats import percent
 from calib.errors import CalibError, listing
 from calib.findings import Finding
 from calib.periods import FREQUENCY_NAMES, periods_per_year, refuse_where
+from calib.remedies import Remedy
 
 HIGHEST_TYPICAL_RATE = 0.25
 LOWEST_TYPICAL_RATE, LOWEST_PEAK_RATE = 0.0005, 0.002
@@ -17,9 +18,15 @@ STEEP_DEFLATION = 0.1
 # The smallest move in one period, in logs, that can be a rebasing, by periods a year.
 SMALLEST_REBASING = {12: 0.12, 4: 0.2, 1: 0.45}
 
+_PERCENT = Remedy("If the file has percentages", {"unit": "percent"})
+_FRACTION = Remedy("If the file has fractions", {"unit": "fraction"})
 
-def rate_findings(series: pd.Series) -> list[Finding]:
-    """Doubts about a regular series of rates, given as fractions."""
+
+def rate_findings(series: pd.Series, *, from_file: bool = False) -> list[Finding]:
+    """Doubts about a regular series of rates, given as fractions.
+
+    Only a series that comes ``from_file`` has a ``unit`` that could be set.
+    """
     values = series.to_numpy(dtype=float)
     if not len(values):
         return []
@@ -27,13 +34,17 @@ def rate_findings(series: pd.Series) -> list[Finding]:
     low = 0 < values.max() < LOWEST_PEAK_RATE and typical < LOWEST_TYPICAL_RATE
     # Rates this low are published too, but in whole basis points.
     low = low and not np.allclose(values, values.round(4), rtol=0, atol=1e-12)
-    return _share_findings(series, "rate", high=typical > HIGHEST_TYPICAL_RATE, low=low)
+    return _share_findings(
+        series, "rate", high=typical > HIGHEST_TYPICAL_RATE, low=low, from_file=from_file
+    )
 
 
-def lgd_findings(series: pd.Series) -> list[Finding]:
+def lgd_findings(series: pd.Series, *, from_file: bool = False) -> list[Finding]:
     """Doubts about LGDs or recoveries, as fractions. Unlike a default rate, 45% is ordinary."""
     low = 0 < series.max() <= LOWEST_PEAK_LGD
-    return _share_findings(series, "LGD or recovery", high=series.median() > 1, low=low)
+    return _share_findings(
+        series, "LGD or recovery", high=series.median() > 1, low=low, from_file=from_file
+    )
 
 
 def price_findings(series: pd.Series) -> list[Finding]:
@@ -60,11 +71,12 @@ def consumer_price_findings(series: pd.Series) -> list[Finding]:
     return [*_rebasing(series, values, "consumer price index"), *_chained(values, per_year)]
 
 
-def unemployment_findings(series: pd.Series) -> list[Finding]:
+def unemployment_findings(series: pd.Series, *, from_file: bool = False) -> list[Finding]:
     """Doubts about regular unemployment rates, as fractions. What is no rate is refused."""
     name = f"The unemployment rate{_named(series)}"
-    remedy = 'Give the rate, and not the number of people. For percentages, set unit = "percent".'
-    refuse_where(series, series >= 1, f"{name} is at or above 100%", remedy)
+    remedy = "Give the rate as a fraction, and not the number of people."
+    units = [_PERCENT] if from_file else []
+    refuse_where(series, series >= 1, f"{name} is at or above 100%", remedy, units)
     remedy = "Give the rate itself, and not its change."
     refuse_where(series, series <= 0, f"{name} is at or below 0", remedy)
     lowest, highest = TYPICAL_UNEMPLOYMENT
@@ -72,12 +84,15 @@ def unemployment_findings(series: pd.Series) -> list[Finding]:
     typical = float(series.median())
     if lowest <= typical <= highest:
         return findings
+    headline = f"The unemployment rate is typically {percent(typical)}, which is unlikely."
     if typical > highest:
-        cause = "It may be the rate of employment or of participation. Check the column."
+        cause, units = "It may be the rate of employment or of participation. Check the column.", []
     else:
-        cause = 'It may be in fractions, read as percentages. If so, set unit = "fraction".'
-    message = f"The unemployment rate is typically {percent(typical)}, which is unlikely. {cause}"
-    return [Finding("likely-wrong-unit", "warning", message), *findings]
+        cause, units = (
+            "It may be in fractions, read as percentages.",
+            [_FRACTION] if from_file else [],
+        )
+    return [Finding.of("likely-wrong-unit", "warning", headline, cause, units), *findings]
 
 
 def _named(series: pd.Series) -> str:
@@ -91,33 +106,34 @@ def _chained(values: np.ndarray, per_year: int) -> list[Finding]:
     moves = np.diff(values)
     if (values > 100).mean() < 0.7 or abs(moves.sum()) > 0.25 * np.abs(moves).sum():
         return []
-    message = (
-        "The consumer price index stays just above 100 for ten years or more. It may compare each "
-        "period with the one before, or with a year before, and then it shows no inflation at "
-        "all. Give an index with a fixed base, such as 2015 = 100."
+    headline = "The consumer price index stays just above 100 for ten years or more."
+    detail = (
+        "It may compare each period with the one before, or with a year before, and then it shows "
+        "no inflation at all. Give an index with a fixed base, such as 2015 = 100."
     )
-    return [Finding("likely-inflation-rate", "warning", message)]
+    return [Finding.of("likely-inflation-rate", "warning", headline, detail)]
 
 
-def _share_findings(series: pd.Series, what: str, *, high: bool, low: bool) -> list[Finding]:
+def _share_findings(
+    series: pd.Series, what: str, *, high: bool, low: bool, from_file: bool
+) -> list[Finding]:
     values = series.to_numpy(dtype=float)
     findings = [*_unit_change(series, values, what), *repeat_findings(series, what)]
-    effect = ", and so is every provision" if what == "rate" else ""
     if high:
-        message = (
-            f"The {what} is typically {percent(float(np.median(values)))}, which looks like "
-            f"percentages read as fractions. If so, its level is 100 times too high{effect}. "
-            'Check the source, and set unit = "percent" or divide by 100.'
-        )
+        size, misread = f"is typically {percent(series.median())}", "percentages read as fractions"
     elif low:
-        message = (
-            f"The {what} never exceeds {percent(float(values.max()))}, which looks like fractions "
-            f"read as percentages. If so, its level is 100 times too low{effect}. "
-            'Check the source, and set unit = "fraction".'
-        )
+        size, misread = f"never exceeds {percent(series.max())}", "fractions read as percentages"
     else:
         return findings
-    return [Finding("likely-wrong-unit", "warning", message), *findings]
+    effect = ", and so is every provision" if what == "rate" else ""
+    wrong_unit = Finding.of(
+        "likely-wrong-unit",
+        "warning",
+        f"The {what} {size}, which looks like {misread}.",
+        f"If so, its level is 100 times too {'high' if high else 'low'}{effect}. Check the source.",
+        [_PERCENT if high else _FRACTION] if from_file else [],
+    )
+    return [wrong_unit, *findings]
 
 
 def _unit_change(series: pd.Series, values: np.ndarray, what: str) -> list[Finding]:
@@ -128,12 +144,12 @@ def _unit_change(series: pd.Series, values: np.ndarray, what: str) -> list[Findi
     jumps = np.flatnonzero(np.abs(steps - 2) < 0.25)
     if not 0 < len(jumps) <= 2 or np.delete(steps, jumps).max() > 0.7:
         return []
-    message = (
-        f"The {what} changes about a hundredfold at {listing(series.index[jumps + 1])}. Part of "
-        "the series may be in percent and part in fractions, which distorts every estimate. "
-        "Put the whole series in one unit."
+    headline = f"The {what} changes about a hundredfold at {listing(series.index[jumps + 1])}."
+    detail = (
+        "Part of the series may be in percent and part in fractions, which distorts every "
+        "estimate. Put the whole series in one unit."
     )
-    return [Finding("likely-unit-change", "serious", message)]
+    return [Finding.of("likely-unit-change", "serious", headline, detail)]
 
 
 def _rebasing(series: pd.Series, values: np.ndarray, what: str = "price index") -> list[Finding]:
@@ -152,12 +168,12 @@ def _rebasing(series: pd.Series, values: np.ndarray, what: str = "price index") 
     if not jumps:
         return []
     places = listing(f"{series.index[i + 1]} ({np.expm1(moves[i]):+.0%})" for i in jumps)
-    message = (
-        f"The {what} jumps at {places}, as if it had been rebased. A change of base is not "
-        "a price move, and it distorts the drift, the volatility and the correlation. Put the "
-        "whole index on one base, or start the sample after the jump."
+    headline = f"The {what} jumps at {places}, as if it had been rebased."
+    detail = (
+        "A change of base is not a price move, and it distorts the drift, the volatility and the "
+        "correlation. Put the whole index on one base, or start the sample after the jump."
     )
-    return [Finding("likely-rebasing", "warning", message)]
+    return [Finding.of("likely-rebasing", "warning", headline, detail)]
 
 
 def repeat_findings(series: pd.Series, what: str = "series") -> list[Finding]:
@@ -186,10 +202,13 @@ def repeat_findings(series: pd.Series, what: str = "series") -> list[Finding]:
                 if mostly
                 else f" from {series.index[changes[first]]} to {series.index[changes[last] - 1]}"
             )
-            message = (
+            headline = (
                 f"The {what} looks {truly}{when}, with each value repeated to make it "
-                f"{FREQUENCY_NAMES[per_year]}. The repeats are not observations, so the tests and "
-                f"intervals claim more than the data hold. Use the {truly} series."
+                f"{FREQUENCY_NAMES[per_year]}."
             )
-            return [Finding("repeated-values", "serious", message)]
+            detail = (
+                "The repeats are not observations, so the tests and intervals claim more than the "
+                f"data hold. Use the {truly} series."
+            )
+            return [Finding.of("repeated-values", "serious", headline, detail)]
     return []

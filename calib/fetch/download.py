@@ -1,18 +1,21 @@
 """One careful HTTP download: time-outs, a few retries, a size limit, and no key in any message."""
 
+import ipaddress
 import os
 import re
 import ssl
 import time
+import urllib.request
 from email.utils import mktime_tz, parsedate_tz
 from urllib.parse import quote
 
 import httpx
+import truststore
 
 from calib.common.masking import VARIABLE, scrubbed, secrets_in
 from calib.errors import CalibError
-from calib.fetch.network import Routes
 from calib.loaders.formats import size_limits
+from calib.remedies import Remedy
 
 PAUSES = (2.0, 8.0)
 """Seconds to wait before each retry, unless the server asks for more."""
@@ -131,7 +134,8 @@ class Downloader:
             content += block
             size_limits.check_size(f"The reply from {host}", len(content), state="passes")
             if time.monotonic() > deadline:
-                raise CalibError(f"{host} is sending too slowly. Try later, or raise --timeout.")
+                longer = Remedy("To wait longer", {"timeout": None})
+                raise CalibError(f"{host} is sending too slowly. Try later.", remedies=[longer])
         if not content.strip():
             raise CalibError(f"{host} sent an empty reply: it has no such data. Check the address.")
         return bytes(content)
@@ -173,3 +177,71 @@ def _seconds_asked(headers: httpx.Headers) -> float:
         return mktime_tz(then) - (mktime_tz(now) if now else time.time()) if then else 0.0
     except (ValueError, OverflowError):
         return 0.0
+
+
+_DEFAULT_PORTS = {"http": 80, "https": 443}
+_EXCEPTION = re.compile(r"(?:(?P<scheme>\w+)://)?(?P<host>\[.*\]|[^:]*|.*)(?::(?P<port>\d+))?/?")
+
+
+class Routes(httpx.BaseTransport):
+    """Sends each request, and each redirect, by its own proxy or by none.
+
+    httpx's own reading of NO_PROXY ignores IPv4 ranges, and fails on IPv6 ones.
+    """
+
+    def __init__(self) -> None:
+        self._trust = _trusted_certificates()
+        self._transports: list[httpx.HTTPTransport] = []
+
+    def handle_request(self, request: httpx.Request) -> httpx.Response:
+        proxy = None
+        if address := proxy_for(request.url):
+            secure = address.lower().startswith("https:")
+            proxy = httpx.Proxy(address, ssl_context=self._trust if secure else None)
+        self._transports.append(httpx.HTTPTransport(verify=self._trust, proxy=proxy))
+        return self._transports[-1].handle_request(request)
+
+    def close(self) -> None:
+        for transport in self._transports:
+            transport.close()
+
+
+def proxy_for(url: httpx.URL) -> str | None:
+    """The proxy that the environment, or else the system's settings, name for a URL."""
+    proxies = urllib.request.getproxies()
+    proxy = proxies.get(url.scheme) or proxies.get("all")
+    exceptions = proxies.get("no", "").lower().replace(",", " ").split()
+    if not proxy or any(_covers(entry, url) for entry in exceptions):
+        return None
+    if not urllib.request.getproxies_environment() and urllib.request.proxy_bypass(url.host):
+        return None
+    return proxy if "://" in proxy else f"http://{proxy}"
+
+
+def _covers(entry: str, url: httpx.URL) -> bool:
+    """Whether an entry of NO_PROXY is the URL's host, a domain above it, or a range around it."""
+    parts = _EXCEPTION.fullmatch(entry)
+    if not parts or parts["scheme"] not in (None, "all", url.scheme):
+        return False
+    if parts["port"] and int(parts["port"]) != (url.port or _DEFAULT_PORTS.get(url.scheme)):
+        return False
+    host = re.sub(r"[\[\]]|/$", "", parts["host"])
+    try:
+        return ipaddress.ip_address(url.host) in ipaddress.ip_network(host, strict=False)
+    except ValueError:
+        return host == "*" or f".{url.host}".endswith(f".{host.lstrip('*.')}")
+
+
+def _trusted_certificates() -> ssl.SSLContext:
+    """The system's store, where a bank puts the authority with which it inspects TLS."""
+    context = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    for name, argument in {"SSL_CERT_FILE": "cafile", "SSL_CERT_DIR": "capath"}.items():
+        if path := os.environ.get(name):
+            try:
+                context.load_verify_locations(**{argument: path})
+            except OSError:
+                raise CalibError(
+                    f"{name} names {path}, which is missing or holds no certificate in PEM form. "
+                    "Correct the variable, or unset it."
+                ) from None
+    return context

@@ -3,22 +3,25 @@
 import csv
 import io
 import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
 from decimal import Decimal
 
 import numpy as np
 import pandas as pd
 
 from calib.errors import CalibError
-from calib.fetch.date_spelling import formatted, spelling_of
 from calib.fetch.raw_text import Line, RawText
 from calib.loaders.cells import text_of
-from calib.loaders.formats.book import open_book
+from calib.loaders.formats.files import open_file
 from calib.loaders.layouts.table import Column
 from calib.loaders.names import matches, the_one
 from calib.loaders.numbers import decimal_mark, parse_numbers, reading_of
 from calib.loaders.options import SourceFile, listed
 from calib.loaders.series.selection import choose_sheet
 from calib.loaders.series.spacing import periods, spacing
+from calib.periods import periods_per_year
+from calib.remedies import Remedy
 
 
 class NotEditableError(CalibError):
@@ -30,15 +33,15 @@ class EditedTable:
 
     def __init__(self, file: SourceFile, content: bytes) -> None:
         self.file = file
-        book = open_book(file.path, content, file.encoding)
-        if not book.encoding or book.packing or book.separator in ("", " "):
+        opened = open_file(file.path, content, file.encoding)
+        if not opened.encoding or opened.packing or opened.separator in ("", " "):
             raise NotEditableError("is not a table in CSV form")
-        sheet, self._table = choose_sheet(book, file)
+        sheet, self._table = choose_sheet(opened, file)
         table, times = self._table, self._table.times
         if table.cut:
             raise CalibError(f"{file.path}: {table.cut.reason}")
-        self._cells = book.grid(sheet).cells
-        self._text = RawText.of(content, book.separator, book.encoding.codec)
+        self._cells = opened.grid(sheet).cells
+        self._text = RawText.of(content, opened.separator, opened.encoding.codec)
         if len(times.month) != len(table.rows) or table.wide or file.where:
             raise NotEditableError("does not have one row for each period")
 
@@ -118,8 +121,9 @@ class EditedTable:
             sound = False
         if not sound:
             raise CalibError(
-                "The new rows would not read back as they were written. Set date_format and "
-                "decimal in the study, or write the file's dates as 2004-02 or 2004Q1."
+                "The new rows would not read back as they were written. Write the file's dates as "
+                "2004-02 or 2004Q1.",
+                remedies=[Remedy("To keep its spelling", {"date_format": None, "decimal": None})],
             )
         return content
 
@@ -155,20 +159,20 @@ class EditedTable:
             return
         dates = {}
         for place, cells in self._dates.items():
-            spelling = spelling_of(dict(zip(self._index, map(text_of, cells), strict=True)))
-            if spelling is None:
+            rule = date_rule(dict(zip(self._index, map(text_of, cells), strict=True)))
+            if rule is None:
                 raise CalibError(
                     f"Its dates, such as {text_of(cells[-1])!r}, follow no one rule by which to "
                     f"write {new[-1]}. Add the new rows' dates yourself, and fetch again."
                 )
-            dates[place] = (spelling, self._typed(place))
+            dates[place] = (rule, self._typed(place))
         lines, forward = self._text.lines, self._index[0] <= self._index[-1]
         for period in new:
             earlier = [known for known in self._lines if known < period]
             beside = self._lines[max(earlier) if earlier else min(self._lines)]
             line = Line([""] * len(beside.cells), beside.end or lines[0].end)
-            for place, (spelling, like) in dates.items():
-                self._text.put(line, place, spelling(period), like)
+            for place, (rule, like) in dates.items():
+                self._text.put(line, place, rule(period), like)
             at = next(at for at, other in enumerate(lines) if other is beside)
             lines.insert(at + (bool(earlier) == forward), line)
             self._lines[period] = line
@@ -204,3 +208,72 @@ def _figures(values: pd.Series, mark: str | None, percent: bool = False) -> list
     sign = "%" if percent else ""
     texts = ("" if number.is_nan() else f"{number:f}{sign}" for number in numbers)
     return [text.replace(".", mark or ".") for text in texts]
+
+
+DateRule = Callable[[pd.Period], str]
+
+_EXAMPLES = 36
+_TOKEN = re.compile(r"\d+|[^\W\d]+|\W+")
+_CODES = ("%Y", "%y", "%m", "%q", "%d", "%b", "%B", "%Y%m", "%Y%m%d", "%Y%q")
+_DAY_ZERO = pd.Period("1899-12-30", "D")
+
+
+def date_rule(examples: Mapping[pd.Period, str]) -> DateRule | None:
+    """The rule behind the latest dates of a column, or None if none fits them all.
+
+    Each word or number of a date is explained on its own. Dates of an odd shape, such as one
+    that is marked as provisional, are passed over.
+    """
+    latest = sorted((period for period, text in examples.items() if text))[-_EXAMPLES:]
+    tokens = {period: _TOKEN.findall(examples[period]) for period in latest}
+    if not tokens:
+        return None
+    size = Counter(map(len, tokens.values())).most_common(1)[0][0]
+    usual = {period: words for period, words in tokens.items() if len(words) == size}
+    parts = [_explaining({p: words[at] for p, words in usual.items()}) for at in range(size)]
+    rules = [rule for rule in parts if rule]
+    return (lambda period: "".join(rule(period) for rule in rules)) if all(parts) else None
+
+
+def formatted(period: pd.Period, date_format: str | None) -> str:
+    """A period for a file that has none yet."""
+    return _first_day(period).strftime(date_format) if date_format else str(period)
+
+
+def _explaining(seen: dict[pd.Period, str]) -> DateRule | None:
+    fitting = (rule for rule in _rules(seen) if all(rule(p) == text for p, text in seen.items()))
+    return next(fitting, None)
+
+
+def _rules(seen: dict[pd.Period, str]) -> Iterator[DateRule]:
+    """A part of the period's first or last day; a constant; or whatever stood a year before."""
+    first = next(iter(seen.values()))
+    for day in (_first_day, _last_day):
+        for code in _CODES:
+            for style in (str, _unpadded, str.upper, str.lower):
+                yield _field(day, code, style)
+        yield _serial(day)
+    yield lambda _: first
+    yearly = {period.month: text for period, text in seen.items()}
+    if len(yearly) == periods_per_year(next(iter(seen))):
+        yield lambda period: yearly[period.month]
+
+
+def _field(day: Callable[[pd.Period], pd.Period], code: str, style: Callable[..., str]) -> DateRule:
+    return lambda period: style(day(period).strftime(code))
+
+
+def _serial(day: Callable[[pd.Period], pd.Period]) -> DateRule:
+    return lambda period: str(day(period).ordinal - _DAY_ZERO.ordinal)
+
+
+def _first_day(period: pd.Period) -> pd.Period:
+    return period.asfreq("D", "start")
+
+
+def _last_day(period: pd.Period) -> pd.Period:
+    return period.asfreq("D", "end")
+
+
+def _unpadded(text: str) -> str:
+    return text.lstrip("0")

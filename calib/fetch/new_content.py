@@ -1,23 +1,30 @@
 """The new content of a file, from the addresses that a study gives for it."""
 
+import re
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
 from calib.errors import CalibError, listing
 from calib.fetch.download import Downloader
 from calib.fetch.edited_table import EditedTable, NotEditableError, new_table
 from calib.fetch.publishers import download, gives_percent, their_column
-from calib.fetch.replacement import form_of, holds_figures, loss_by_replacing
-from calib.fetch.units import percent_factor, refuse_two_bases
-from calib.loaders.fetch_key import Address, parse_address
-from calib.loaders.formats.book import open_book
-from calib.loaders.options import DIVISORS, SourceFile
+from calib.loaders.cells import text_of
+from calib.loaders.formats.files import DataFile, open_file
+from calib.loaders.layouts.table import Table
+from calib.loaders.names import squashed
+from calib.loaders.numbers import Kind
+from calib.loaders.options import DIVISORS, Address, SourceFile, parse_address
 from calib.loaders.series.extraction import Extraction
+from calib.loaders.series.selection import choose_sheet
 from calib.loaders.series.spacing import Window
-from calib.loaders.series.splicing import spans
+from calib.loaders.series.tracks import spans
+from calib.remedies import Remedy
 
 _NOT_TEXT = (".xls", ".xlsx", ".xlsm", ".xlsb", ".ods", ".parquet", ".dta", ".gz", ".zip")
+# Revisions move the typical figure by far less than this factor. A new base moves it by more.
+_MOST_REVISION = 1.1
 
 
 @dataclass(frozen=True)
@@ -85,8 +92,9 @@ class NewContent:
     def _as_it_comes(self, wanted: _Wanted) -> bytes:
         if wanted.address.publisher and wanted.divisor not in (None, 100):
             raise CalibError(
-                f"This file holds the download as it comes, and the study reads it with unit = "
-                f'"{wanted.file.unit}". Set unit = "percent", or set path to a .csv file.'
+                f"This file holds the download as it comes, and the study's unit for it is "
+                f"{wanted.file.unit}. Give it a .csv file, in which it can be converted.",
+                remedies=[Remedy("To keep this file", {"unit": "percent"})],
             )
         return self._table(wanted)
 
@@ -94,15 +102,16 @@ class NewContent:
         try:
             ours = form_of(wanted.file, old)
         except CalibError as error:
-            raise CalibError(f"{error} Or move the file away, and fetch again.") from None
+            cause = f"{error.cause} Or move the file away, and fetch again."
+            raise CalibError(cause, remedies=error.remedies) from None
         content = self._table(wanted)
         try:
             theirs = form_of(wanted.file, content)
         except CalibError as error:
-            return f"cannot be read with the study's keys ({str(error).rstrip('.')})"
+            return f"cannot be read with the study's keys ({error.cause.rstrip('.')})"
         if loss := loss_by_replacing(ours, theirs):
             return loss
-        if wanted.address.url or not ours.book.separator:
+        if wanted.address.url or not ours.opened.separator:
             return ""
         # Editing keeps more, but would leave the other columns of a publisher's own table stale.
         own = len(ours.table.numeric) > 1 and ours.other_rows == theirs.other_rows
@@ -144,8 +153,8 @@ class NewContent:
         address = wanted.address
         name = f"The download from {address.publisher.upper()}".removesuffix(" from ")
         column = their_column(address, wanted.column)
-        book = open_book(name, self._table(wanted))
-        track = Extraction(book, SourceFile(path=name, column=column), "driver", Window()).whole()
+        opened = open_file(name, self._table(wanted))
+        track = Extraction(opened, SourceFile(path=name, column=column), "driver", Window()).whole()
         if track is None:
             raise CalibError(f"{name} has no values for {column or 'the series'}. Try later.")
         if address.publisher == "fred" and track.name.upper() not in (address.part, "VALUE"):
@@ -182,3 +191,119 @@ def _wanted_columns(file: SourceFile) -> list[_Wanted]:
             'fetch = { late = "fred:ID", total = "fred:OTHER" }.'
         )
     return [_Wanted(file, column, address) for column in columns or [None]]
+
+
+@dataclass(frozen=True)
+class Form:
+    """How a file is laid out, whatever its figures."""
+
+    opened: DataFile
+    sheet: str
+    table: Table
+    ascii: bool
+
+    @property
+    def format(self) -> str:
+        marked = self.opened.encoding and self.opened.encoding.codec == "utf-8-sig"
+        return self.opened.format + (", with a byte-order mark" if marked else "")
+
+    @property
+    def columns(self) -> dict[str, str]:
+        columns = self.table.labels if self.table.wide else self.table.measures
+        return {squashed(column.name): column.name for column in columns}
+
+    @property
+    def dates(self) -> dict[tuple[int, int], str]:
+        times = self.table.times
+        months, places = np.unique(np.where(times.dated, times.month, -(10**6)), return_index=True)
+        return {
+            (int(month), int(times.length[place])): self.table.date_text(place)
+            for month, place in zip(months, places, strict=True)
+            if times.dated[place]
+        }
+
+    @property
+    def other_rows(self) -> set[str]:
+        """The titles, headings and footnotes."""
+        cells = np.delete(self.opened.grid(self.sheet).cells, self.table.rows - 1, axis=0)
+        return {squashed("".join(map(text_of, row))) for row in cells} - {""}
+
+
+def holds_figures(file: SourceFile, content: bytes) -> bool:
+    """False for what a failed download leaves: nothing, a lone header, a web page."""
+    try:
+        opened = open_file(file.path, content)
+        return any((opened.grid(sheet).kinds == Kind.NUMBER).any() for sheet in opened.sheets)
+    except CalibError:
+        return bool(content.strip()) and not content.lstrip().startswith((b"<!", b"<html", b"{"))
+
+
+def form_of(file: SourceFile, content: bytes) -> Form:
+    """The form in which the study's keys find a table."""
+    plain = content.isascii() and b"\0" not in content
+    opened = open_file(file.path, content, None if plain else file.encoding)
+    return Form(opened, *choose_sheet(opened, file), plain)
+
+
+def loss_by_replacing(old: Form, new: Form) -> str:
+    """What the download lacks or does otherwise, as a phrase. Empty if it is the same form."""
+    # ASCII is a part of most encodings, so there only the separator can differ.
+    within = old.ascii or (new.ascii and not re.search("UTF-(16|32)|mark", old.format))
+    alike = within and old.opened.separator and old.opened.separator == new.opened.separator
+    if old.format != new.format and not (alike and old.opened.packing == new.opened.packing):
+        return f"is {new.format}, and the file is {old.format}"
+    if columns := [name for key, name in old.columns.items() if key not in new.columns]:
+        return f"lacks the file's columns {listing(map(repr, columns))}"
+    sheets = [name for name in old.opened.sheets if name not in new.opened.sheets]
+    if len(new.opened.sheets) < len(old.opened.sheets):  # else they were only renamed
+        return f"lacks the file's sheets {listing(map(repr, sheets))}"
+    ours, theirs = old.dates, new.dates
+    shared = ours.keys() & theirs.keys()
+    other = [date for date in shared if ours[date] != theirs[date]]
+    if 2 * len(other) > len(shared):
+        return f"writes the date {ours[max(other)]!r} as {theirs[max(other)]!r}"
+    return ""
+
+
+def typical_ratio(old: pd.Series, new: pd.Series) -> float | None:
+    """The median of new over old, in the periods where both have a figure other than 0."""
+    if old.index.freq != new.index.freq:
+        return None
+    ratios = (new.replace(0, np.nan) / old.replace(0, np.nan)).dropna()
+    return float(ratios.median()) if len(ratios) else None
+
+
+def percent_factor(
+    name: str, old: pd.Series | None, new: pd.Series, divisor: int | None, percent: bool
+) -> float:
+    """What to multiply a download by, for a column whose figures are rates times ``divisor``.
+
+    The download is in percent if the publisher is known to say so (``percent``), or if the periods
+    that it shares with the column show it. A column without a unit takes it as it comes.
+    """
+    if divisor is None or divisor == 100:
+        return 1.0
+    if percent:
+        return divisor / 100
+    ratio = None if old is None else typical_ratio(old, new)
+    if ratio is None:
+        raise CalibError(
+            f"The study reads {name!r} as {'fractions' if divisor == 1 else 'basis points'}. The "
+            "download does not state its unit, and the file shares no period with it that would "
+            "show it. Type one of its figures into the file, in the study's unit.",
+            remedies=[Remedy("If it is in percent, as most are", {"unit": "percent"})],
+        )
+    return divisor / 100 if 0.5 < ratio * divisor / 100 < 2 else 1.0
+
+
+def refuse_two_bases(name: str, old: pd.Series, new: pd.Series) -> None:
+    """Old figures are not kept beside a download that has moved all the others."""
+    kept = old.dropna().index.difference(new.index)
+    shared = old.dropna().index.intersection(new.dropna().index)
+    ratio = typical_ratio(old, new)
+    if len(kept) and len(shared) > 2 and ratio and not 1 / _MOST_REVISION < ratio < _MOST_REVISION:
+        raise CalibError(
+            f"The download's figures for {name!r} are typically {ratio:.3g} times the file's, and "
+            f"it lacks {spans(kept)}, so the column would mix two units, bases or series. Check "
+            "the address and unit, or give the download a file of its own and splice the two."
+        )

@@ -6,8 +6,8 @@ from typing import Any
 
 from calib.errors import CalibError
 from calib.fetch.download import Downloader
-from calib.loaders.fetch_key import Address
 from calib.loaders.formats.structured import json_records
+from calib.loaders.options import Address
 
 URLS = {
     "hkma": "https://api.hkma.gov.hk/public/market-data-and-statistics/"

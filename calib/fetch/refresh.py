@@ -9,13 +9,14 @@ from itertools import chain, count
 from pathlib import Path
 
 from calib.common.files import write_file
-from calib.errors import CalibError
+from calib.errors import CalibError, errors_in
 from calib.fetch.download import Downloader
 from calib.fetch.new_content import NewContent
 from calib.fetch.revisions import Changes, changes_in
 from calib.fetch.run_checks import SeriesUse, check_as_run
 from calib.loaders.formats.size_limits import read_bytes
 from calib.loaders.options import SourceFile
+from calib.remedies import Remedy, Spelling, advice, as_written
 from calib.sections.kind import RATE
 from calib.stored.run_folder import refuse_run_folder
 from calib.study.file import Study
@@ -51,6 +52,7 @@ def refresh(
     timeout: float = 60.0,
     dry_run: bool = False,
     allow_shorter: bool = False,
+    spelling: Spelling = as_written,
 ) -> list[Outcome]:
     """Refresh each file that has a ``fetch`` key. One file's failure does not stop the others."""
     readers: _Readers = {}
@@ -63,7 +65,7 @@ def refresh(
             'The study has nothing to fetch. Add a key such as fetch = "fred:DRSFRMACBS", "hkma", '
             '"rvd" or a URL to a series table.'
         )
-    job = _Job(folder, Downloader(timeout), readers, allow_shorter)
+    job = _Job(folder, Downloader(timeout), readers, allow_shorter, spelling)
     job.stage()
     return [job.finish(path, dry_run) for path in readers]
 
@@ -72,7 +74,7 @@ def _uses(study: Study) -> list[SeriesUse]:
     calibrated = study.house_price is not None
     zeros = study.setting("estimation.rounding") is not None
     return [
-        SeriesUse(one.source, one.role, calibrated and key == RATE, zeros, one.future)
+        SeriesUse(key, one.source, one.role, calibrated and key == RATE, zeros, one.future)
         for key, one in study.readings().items()
     ]
 
@@ -81,10 +83,15 @@ class _Job:
     """Every file is downloaded before any is checked, as a series may be spliced from several."""
 
     def __init__(
-        self, folder: Path, downloader: Downloader, readers: _Readers, allow_shorter: bool
+        self,
+        folder: Path,
+        downloader: Downloader,
+        readers: _Readers,
+        allow_shorter: bool,
+        spelling: Spelling,
     ) -> None:
         self.folder, self.downloader, self.readers = folder, downloader, readers
-        self.allow_shorter = allow_shorter
+        self.allow_shorter, self.spelling = allow_shorter, spelling
         self.old: dict[Path, bytes | None] = {}
         self.staged: dict[Path, bytes] = {}
         self.doubts: dict[Path, list[str]] = {}
@@ -95,7 +102,8 @@ class _Job:
         for path in self.readers:
             try:
                 _refuse_protected(path)
-                self._download(path, contents)
+                with errors_in(self.readers[path][0][0].key):
+                    self._download(path, contents)
             except CalibError as error:
                 self._fail(path, error)
         # Dropping one file can break a splice in another, so check again after each failure.
@@ -132,7 +140,8 @@ class _Job:
         if lost and not self.allow_shorter:
             raise CalibError(
                 f"The download lacks figures that the file has: {lost[0].name!r} for "
-                f"{lost[0].lost}. It may be old or cut short. To accept it, give --allow-shorter."
+                f"{lost[0].lost}. It may be old or cut short.",
+                remedies=[Remedy("To accept it", {"allow_shorter": True})],
             )
         if variable := self.downloader.key_within(new):
             raise CalibError(
@@ -160,7 +169,8 @@ class _Job:
 
     def _fail(self, path: Path, error: CalibError) -> None:
         self.staged.pop(path, None)
-        self.outcomes[path] = replace(self.outcomes[path], error=self.downloader.scrub(str(error)))
+        cause = self.downloader.scrub(error.cause + advice(error.remedies, self.spelling))
+        self.outcomes[path] = replace(self.outcomes[path], error=cause)
 
 
 def _existing(path: Path) -> bytes | None:

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from calib.errors import CalibError, listing
-from calib.loaders.formats.book import open_book
+from calib.loaders.formats.files import open_file
 from calib.loaders.options import SourceFile, listed
 from calib.loaders.series.extraction import Extraction
 from calib.loaders.series.spacing import Window
-from calib.loaders.series.splicing import Track, spans
+from calib.loaders.series.tracks import Track, spans
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,8 @@ def changes_in(
         try:
             name, after = _values(single, by, new)
         except CalibError as error:
-            raise CalibError(f"The download cannot be read. {error}") from None
+            cause = f"The download cannot be read. {error.cause}"
+            raise CalibError(cause, remedies=error.remedies) from None
         try:
             before = {} if old is None else _values(single, by, old)[1]
         except CalibError:
@@ -63,7 +64,7 @@ def _tracks(
     file: SourceFile, by: str | list[str] | None, content: bytes
 ) -> tuple[str, dict[str, Track]]:
     one = Extraction(
-        open_book(file.path, content, file.encoding), file, "driver", Window(), listed(by)
+        open_file(file.path, content, file.encoding), file, "driver", Window(), listed(by)
     )
     found = one.segments() if by else {"": one.whole()}
     tracks = {name: track for name, track in found.items() if isinstance(track, Track)}

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import pandas as pd
 
 from calib.errors import CalibError
-from calib.fetch.units import typical_ratio
+from calib.fetch.new_content import typical_ratio
 from calib.loaders.options import Role, Source
 from calib.loaders.series.source import LoadedPanel, load_panel_source, load_source
 from calib.periods import refuse_where
+from calib.remedies import Remedy
 
 ReadFile = Callable[[str], bytes]
 
@@ -23,6 +24,7 @@ _BY_HAND = "If the download is right, put it in the file's place yourself."
 class SeriesUse:
     """A series table of a study, and what the run makes of it."""
 
+    key: str
     source: Source
     role: Role
     calibrated: bool = False
@@ -70,9 +72,9 @@ def check_as_run(use: SeriesUse, old: ReadFile, new: ReadFile) -> list[str]:
 
 def _read(use: SeriesUse, read_file: ReadFile) -> LoadedPanel:
     if use.by is None:
-        one = load_source(use.source, read_file, role=use.role, future=use.future)
+        one = load_source(use.source, read_file, role=use.role, future=use.future, table=use.key)
         return LoadedPanel({"": one.series}, {}, {"": one.findings}, "")
-    panel = load_panel_source(use.source, read_file, by=use.by, role=use.role)
+    panel = load_panel_source(use.source, read_file, by=use.by, role=use.role, table=use.key)
     if not panel.series:
         raise CalibError(next(iter(panel.errors.values())))
     return panel
@@ -86,12 +88,13 @@ def _check(use: SeriesUse, name: str, old: pd.Series | None, new: pd.Series) -> 
             f"or another series. Check the address and unit. {_BY_HAND}"
         )
     if use.role == "rate":
-        remedy = 'If these are percentages, set unit = "percent".'
-        refuse_where(new, new >= 1, f"{name} would be at or above 100%", remedy)
+        remedy = Remedy("If these are percentages", {"unit": "percent"}, use.key)
+        refuse_where(new, new >= 1, f"{name} would be at or above 100%", "", [remedy])
     if use.role == "price":
         refuse_where(new, new <= 0, f"{name} would be at or below 0", "Check the address.")
     if use.calibrated:
         fresh = new if old is None else new[new != old.reindex(new.index)]
         refuse_where(fresh, fresh < 0, f"{name} would be below 0", "Check the address.")
-        remedy = 'The model takes logarithms: set rounding = "auto", or end the sample earlier.'
-        refuse_where(fresh, (fresh == 0) & (not use.zeros), f"{name} would be 0", remedy)
+        remedy = Remedy("To keep them", {"rounding": "auto"}, "estimation")
+        zeros, why = (fresh == 0) & (not use.zeros), "The model takes logarithms."
+        refuse_where(fresh, zeros, f"{name} would be 0", why, [remedy])

@@ -6,11 +6,13 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from calib.remedies import Remedy
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,6 +27,7 @@ class Broken:
     """Stands for a cell that cannot be trusted. Reading it as a number gives this cause."""
 
     cause: str
+    remedies: tuple[Remedy, ...] = field(default=(), compare=False)
 
 
 Cell = str | float | Percent | Broken

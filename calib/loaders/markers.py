@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from calib.findings import Finding
 from calib.loaders.cells import Cell, mapped, normalised, text_of
 from calib.loaders.formats.grid import Grid
 from calib.loaders.numbers import Kind, reading_of
@@ -62,22 +61,3 @@ def out_of_line(values: np.ndarray, suspect: np.ndarray) -> np.ndarray:
     margin = 5 * np.abs(np.diff(rest)).max()
     beyond = (values < rest.min() - margin) | (values > rest.max() + margin)
     return suspect & (beyond | ((values <= -99) & (rest.min() >= 0)))
-
-
-def code_finding(subject: str, code: float, where: str) -> Finding:
-    text = text_of(code)
-    return Finding.of(
-        "likely-missing-code",
-        "serious",
-        f"{subject} is {text} in {where}, which looks like a code for a missing value.",
-        f'As a number it distorts every estimate. If it is a code, set missing = ["{text}"].',
-    )
-
-
-def dash_finding(subject: str, where: str) -> Finding:
-    return Finding.of(
-        "dash-trimmed",
-        "warning",
-        f"{subject} has a dash in {where}, which was taken as no value and trimmed.",
-        'Some publishers mean zero by it. Say which it is, with zero = ["-"] or missing = ["-"].',
-    )

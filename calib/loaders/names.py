@@ -1,10 +1,11 @@
 """Matching the name that a user typed to the names in a file."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from calib.errors import CalibError, listing, suggestion
 from calib.loaders.cells import normalised
+from calib.remedies import Remedy
 
 _FREQUENCY = re.compile(
     r"[mqay]|mth|qtr|(month|quarter|annu|anual|year|monat|quartal|j[aä]hr|viertelj|mensu|trimestr)\w*"
@@ -23,9 +24,14 @@ class ChoiceError(CalibError):
     """
 
     def __init__(
-        self, message: str, option: str = "", choices: dict[str, list[str]] | None = None
+        self,
+        message: str,
+        option: str = "",
+        choices: dict[str, list[str]] | None = None,
+        *,
+        remedies: Iterable[Remedy] = (),
     ) -> None:
-        super().__init__(message)
+        super().__init__(message, remedies=remedies)
         self.option, self.choices = option, choices or {}
 
 

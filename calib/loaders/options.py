@@ -1,20 +1,23 @@
 """The keys of a series table in a study."""
 
+import re
+from dataclasses import dataclass, field
 from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from calib.common.strict import PeriodText, StrictModel
 from calib.errors import CalibError
-from calib.loaders.fetch_key import parse_address
 from calib.loaders.markers import Markers, marker_key
 from calib.loaders.names import squashed
 from calib.periods import month_ending, parse_period
+from calib.remedies import Remedy
 
 Role = Literal["rate", "lgd", "price", "consumer-prices", "unemployment", "driver"]
 """What a series measures, which decides how it is checked. A "driver" may be anything."""
 Unit = Literal["percent", "fraction", "basis-points"]
 Frequency = Literal["monthly", "quarterly", "annual"]
+Fill = Literal["previous", "linear"]
 Mark = Literal[".", ","]
 
 DIVISORS = {"percent": 100, "fraction": 1, "basis-points": 10_000}
@@ -23,6 +26,35 @@ MONTHS = {"monthly": 1, "quarterly": 3, "annual": 12}
 _SPELLINGS = dict.fromkeys(("%", "percent", "percentage"), "percent") | dict.fromkeys(
     ("bp", "bps", "basispoints"), "basis-points"
 )
+
+
+_FORMS = '"hkma", "hkma:old", "hkma:new", "rvd", "fred:SERIES_ID" or an http(s) URL'
+
+
+@dataclass(frozen=True)
+class Address:
+    """A publisher's table, or any URL."""
+
+    publisher: str = ""
+    part: str = ""
+    """HKMA's segment, or FRED's series."""
+    column: str = ""
+    """The publisher's name for the column, where it differs from the study's."""
+    url: str = field(default="", repr=False)
+
+
+def parse_address(text: object) -> Address:
+    """An address as a study writes it. The message never quotes it, as it may hold a key."""
+    if isinstance(text, str):
+        if re.fullmatch(r"(?i)https?://[^\s/?#]+\S*", text):
+            return Address(url=text)
+        if match := re.fullmatch(r"(?i)hkma(?::(old|new|both))?(?::(\w+_\w+))?", text):
+            return Address("hkma", (match[1] or "both").lower(), match[2] or "")
+        if match := re.fullmatch(r"(?i)rvd(?::(.+))?", text):
+            return Address("rvd", "", match[1] or "")
+        if match := re.fullmatch(r"(?i)fred:(\w+)", text):
+            return Address("fred", match[1].upper())
+    raise CalibError(f"this is not an address. Write {_FORMS}.")
 
 
 def listed(names: str | list[str] | None) -> list[str]:
@@ -82,6 +114,10 @@ class SourceFile(StrictModel):
             **dict.fromkeys(map(marker_key, self.missing), ""),
             **dict.fromkeys(map(marker_key, self.zero), 0.0),
         }
+
+    def marking(self, purpose: str, key: Literal["missing", "zero"], marker: str) -> Remedy:
+        """Advise one more marker, beside those that are declared already."""
+        return Remedy(purpose, {key: [*getattr(self, key), marker]})
 
     def where_labels(self) -> list[str]:
         """What ``where`` asks of each column, in words."""
@@ -187,7 +223,7 @@ class Source(SourceFile):
     """A series: a file, any files spliced to it, and what to do about gaps."""
 
     label: str | None = None
-    fill: Literal["previous", "linear"] | None = None
+    fill: Fill | None = None
     splice: list[Splice] = Field(default_factory=list)
 
     @field_validator("splice", mode="before")

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from calib.errors import CalibError
-from calib.loaders.formats.book import open_book
+from calib.loaders.formats.files import open_file
 from calib.loaders.formats.stata_sas import SAS_TRANSPORT
 from calib.loaders.options import Source
 from calib.periods import periods_per_year
@@ -63,7 +63,7 @@ class Misread:
 
 def _dated_from_1900(table: _Input) -> bool:
     path = table.source.path
-    if not open_book(path, table.run.read_file(path), table.source.encoding).from_1904:
+    if not open_file(path, table.run.read_file(path), table.source.encoding).from_1904:
         return False
     read = replace(table, as_of=None).read(start=None, end=None)
     if isinstance(read, CalibError):
@@ -90,8 +90,8 @@ def _is_refused(*signs: str) -> Callable[[_Input], bool]:
 def _lost_last_rows(table: _Input) -> bool:
     """Whether the series lack only the few rows that fit on a transport file's last card."""
     path, read = table.source.path, table.read()
-    book = open_book(path, table.run.read_file(path), table.source.encoding)
-    if book.format != SAS_TRANSPORT or isinstance(read, CalibError):
+    opened = open_file(path, table.run.read_file(path), table.source.encoding)
+    if opened.format != SAS_TRANSPORT or isinstance(read, CalibError):
         return False
     kept = table.kept
     lost = sum(map(len, read.values())) - sum(map(len, kept.values()))

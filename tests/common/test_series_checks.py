@@ -97,7 +97,7 @@ def test_consumer_prices_must_be_an_index():
 def test_unemployment_must_be_a_rate():
     *_, rate = economy()
     assert unemployment_findings(rate) == []
-    with pytest.raises(CalibError, match='unit = "percent"'):
+    with pytest.raises(CalibError, match="at or above 100%"):
         unemployment_findings(100 * rate)
     for wrong in (rate / 100, 1 - rate):
         assert [f.code for f in unemployment_findings(wrong)] == ["likely-wrong-unit"]

@@ -120,7 +120,7 @@ def test_a_unit_that_nothing_shows_is_not_guessed(fetched, tmp_path):
 
 def test_percent_is_not_saved_as_it_comes_for_a_study_that_reads_fractions(fetched, tmp_path):
     said = fetched(None, HKMA.replace(".csv", ".json"), SERIES / 100, unit="fraction")[1]
-    assert 'Set unit = "percent"' in said
+    assert 'set unit = "percent" under [default_rate]' in said
     assert not (tmp_path / "rates.json").exists()
 
 

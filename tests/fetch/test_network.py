@@ -12,8 +12,7 @@ import trustme
 
 from calib.errors import CalibError
 from calib.fetch import download
-from calib.fetch.download import Downloader
-from calib.fetch.network import proxy_for
+from calib.fetch.download import Downloader, proxy_for
 
 
 @pytest.fixture

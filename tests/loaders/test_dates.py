@@ -78,7 +78,7 @@ def test_day_and_month_that_cannot_be_told_apart(read):
 def test_date_format_with_a_quarter(read):
     text = lines("{y}0{q},{v}", series=QUARTERS)
     assert_same(read(text, date_format="%Y%q"), QUARTERS)
-    with pytest.raises(CalibError, match="no column fits the date_format"):
+    with pytest.raises(CalibError, match="no column fits the date format"):
         read(text, date_format="%d.%m.%Y")
 
 

@@ -10,7 +10,7 @@ from calib.errors import listing
 from calib.loaders.cells import Cell, latest, mapped, normalised, text_of
 from calib.loaders.dates import counter_of, fiscal_year, is_bare, part_of_year, readings_of
 from calib.loaders.layouts.date_conventions import (
-    FISCAL,
+    Doubt,
     Timeline,
     column_dates,
     named_parts,
@@ -18,6 +18,8 @@ from calib.loaders.layouts.date_conventions import (
 )
 from calib.loaders.names import squashed, words_of
 from calib.loaders.numbers import Kind
+from calib.loaders.quirks import Quirk
+from calib.remedies import Remedy
 
 _MONTH = r"months?|mo|mon|mth|mm|m|monat|mois|mes|mese|maand|月份?"
 _QUARTER = r"quarters?|qtr|qq?|quartal|trimestre|kwartaal|季度?"
@@ -99,15 +101,22 @@ def find_axis(cells: np.ndarray, kinds: np.ndarray, hints: Hints) -> Axis | None
     )
 
 
-def _disagreement(axes: list[Axis], transposed: bool) -> str:
+def _disagreement(axes: list[Axis], transposed: bool) -> Doubt:
     if transposed:
         rows = listing(sorted(axis.columns[-1] + 1 for axis in axes))
-        return f"there is a second row of dates (rows {rows}). Keep one table to a sheet"
+        return Doubt(f"there is a second row of dates (rows {rows}). Keep one table to a sheet")
     choices = listing(
         axis.describe() + (f" (column {axis.columns[0] + 1})" if axis.headings[0] else "")
         for axis in axes
     )
-    return f"several columns hold dates, and they disagree: {choices}. Name one as date_column"
+    remedy = choosing("To take the first, for example", axes[0].columns)
+    return Doubt(f"several columns hold dates, and they disagree: {choices}", (remedy,))
+
+
+def choosing(purpose: str, columns: tuple[int, ...]) -> Remedy:
+    """Advise these columns as the dates. They go by number, as their headings may be the same."""
+    numbers = [column + 1 for column in columns]
+    return Remedy(purpose, {"date_column": numbers if numbers[1:] else numbers[0]})
 
 
 def _agree(one: Axis, other: Axis) -> bool:
@@ -238,25 +247,23 @@ class _Search:
         decoy = bool(_DECOY.search(normalised(headings[0]))) and len(headings[0]) < 25
         if doubt := self._misleading(columns, headings, times):
             times = replace(times, doubt=doubt)
-        genuine = (
-            not (decoy or doubt or FISCAL in times.doubt) and squashed(headings[0]) not in keys
-        )
+        fiscal = times.doubt and times.doubt.quirk is Quirk.FISCAL_YEARS
+        genuine = not (decoy or doubt or fiscal) and squashed(headings[0]) not in keys
         return Axis(
             columns, headings, times, step, periods, (bool(even and genuine), genuine, sure)
         )
 
     def _misleading(
         self, columns: tuple[int, ...], headings: tuple[str, ...], times: Timeline
-    ) -> str:
-        """The doubt about dates whose heading or title says that they are not calendar periods."""
+    ) -> Doubt | None:
+        """Doubt dates whose heading or title says that they are not calendar periods."""
         if self._chosen(columns[0], headings[0]):
-            return ""
-        remedy = "change the heading" if self.hints.transposed else "name them as date_column"
+            return None
+        remedies = () if self.hints.transposed else (choosing("If these are the same", columns),)
+        otherwise = "" if remedies else " or, if these are the same, change the heading"
         if _RELEASE.fullmatch(" ".join(words_of(headings[0]))):
-            return (
-                f"{headings[0]!r} tells when figures came out, not their periods. Add a column of "
-                f"periods or, if these are the same, {remedy}"
-            )
+            cause = f"{headings[0]!r} tells when figures came out, not their periods"
+            return Doubt(f"{cause}. Add a column of periods{otherwise}", remedies)
         said = [heading for heading in headings if _FISCAL.search(" ".join(words_of(heading)))]
         if not self.hints.transposed and (times.length != 1).all():
             first = int(times.dated.argmax())
@@ -264,11 +271,9 @@ class _Search:
             lone = self.filled[above] & (self.filled[above].sum(axis=1, keepdims=True) == 1)
             said += filter(_FISCAL_TITLE.search, map(text_of, self.cells[above][lone]))
         if not said or times.day.any():  # a day is the same in any calendar
-            return ""
-        return (
-            f"the dates are fiscal periods, going by {said[0][:60]!r}. Write calendar periods or, "
-            f"if these are the same, {remedy}"
-        )
+            return None
+        cause = f"the dates are fiscal periods, going by {said[0][:60]!r}"
+        return Doubt(f"{cause}. Write calendar periods{otherwise}", remedies, Quirk.FISCAL_YEARS)
 
 
 def _names_part(heading: str) -> bool:

@@ -1,7 +1,9 @@
 """The dates of a whole column: one convention for all its cells, and their spacing."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,9 +19,25 @@ from calib.loaders.dates import (
     readings_of,
     serial_from_1904,
 )
+from calib.loaders.quirks import Quirk
+from calib.remedies import Remedy
 
 NO_STAMP = Stamp(0, 0, 0)
-FISCAL = "not calendar years"
+_CODES = {
+    "day first": "dmY",
+    "month first": "mdY",
+    "year first": "Ymd",
+    "month": "Ym",
+    "quarter": "Yq",
+}
+
+
+class Doubt(NamedTuple):
+    """Why dates cannot be used as they stand. The cause has no full stop."""
+
+    cause: str
+    remedies: tuple[Remedy, ...] = ()
+    quirk: Quirk | None = None
 
 
 @dataclass(frozen=True)
@@ -29,8 +47,7 @@ class Timeline:
     month: np.ndarray
     length: np.ndarray
     day: np.ndarray
-    doubt: str = ""
-    """Why the dates cannot be used as they stand."""
+    doubt: Doubt | None = None
 
     @property
     def dated(self) -> np.ndarray:
@@ -51,7 +68,9 @@ class Timeline:
         return Timeline(month, length, day, self.doubt)
 
 
-def timeline_of(stamps: list[Stamp | None], codes: np.ndarray, doubt: str = "") -> Timeline:
+def timeline_of(
+    stamps: list[Stamp | None], codes: np.ndarray, doubt: Doubt | None = None
+) -> Timeline:
     """The stamps that ``codes`` pick."""
     table = np.array([stamp or NO_STAMP for stamp in stamps], dtype=np.int32).reshape(-1, 3)
     return Timeline(table[codes, 0], table[codes, 1], table[codes, 2], doubt)
@@ -82,14 +101,10 @@ def column_dates(cells: np.ndarray, date_format: str | None, from_1904: bool = F
             for cell, r in zip(distinct, readings, strict=True)
         ]
     name, *rivals = _conventions(readings)
-    doubt = ""
+    doubt = None
     if rivals:
         differing = (i for i, r in enumerate(readings) if r.get(name) != r.get(rivals[0]))
-        doubt = (
-            f"dates such as {text_of(distinct[next(differing)])!r} are ambiguous: they can be "
-            f"read as {name} or as {rivals[0]}. Set date_format, such as "
-            + ('"%d/%m/%Y" or "%m/%d/%Y"' if "first" in name else '"%Y-%m" or "%Y-%q"')
-        )
+        doubt = _ambiguous(text_of(distinct[next(differing)]), name, rivals[0])
     stamps = [r.get(name) or r.get("") for r in readings]
     if name == "fraction":
         stamps = _with_whole_years(readings, stamps)
@@ -105,6 +120,26 @@ def column_dates(cells: np.ndarray, date_format: str | None, from_1904: bool = F
     return own.otherwise(own.dated, years.within_years(parts))
 
 
+def _ambiguous(text: str, *conventions: str) -> Doubt:
+    """Offer the ``date_format`` of each convention, spelt with the date's own separators."""
+    remedies = []
+    for name in conventions:
+        year_first = re.match(r"\d{4}", text) is not None
+        codes = _CODES.get(name, "")[:: 1 if year_first or "first" in name else -1]
+        parts = re.split(r"\d+", text)
+        if "first" in name and not re.search(r"\d{4}", text):
+            codes = codes.replace("Y", "y")
+        spelt = parts[0] + "".join(
+            f"%{c}{after}" for c, after in zip(codes, parts[1:], strict=False)
+        )
+        fits = codes and readings_of(text, spelt)
+        remedies.append(Remedy(f"For {name}", {"date_format": spelt if fits else None}))
+    either = " or as ".join(conventions)
+    return Doubt(
+        f"dates such as {text!r} are ambiguous: they can be read as {either}", (*remedies,)
+    )
+
+
 def _fiscal_years(
     distinct: np.ndarray, readings: list[Readings], codes: np.ndarray
 ) -> Timeline | None:
@@ -116,11 +151,11 @@ def _fiscal_years(
     fiscal = [cell for cell, year in zip(distinct, years, strict=True) if year]
     if len(fiscal) < 2 or len(fiscal) <= dates - sum(bool(readings_of(cell)) for cell in fiscal):
         return None
-    doubt = (
-        f"dates such as {fiscal[0]!r} are fiscal years, {FISCAL}. Write each as the calendar "
-        "year that holds most of it, or supply calendar periods"
+    cause = (
+        f"dates such as {fiscal[0]!r} are fiscal years, not calendar years. Write each as the "
+        "calendar year that holds most of it, or supply calendar periods"
     )
-    return timeline_of(years, codes, doubt)
+    return timeline_of(years, codes, Doubt(cause, quirk=Quirk.FISCAL_YEARS))
 
 
 def _with_whole_years(readings: list[Readings], stamps: list[Stamp | None]) -> list[Stamp | None]:
@@ -136,21 +171,24 @@ def _with_whole_years(readings: list[Readings], stamps: list[Stamp | None]) -> l
     return [r[""] if s and "" in r and whole(s.month) else s for r, s in pairs]
 
 
-def _shifted(dates: list[tuple[Cell, Stamp]], convention: str) -> str:
-    """Why evenly spaced dates may all be wrong by the same amount. Empty if nothing suggests it."""
+def _shifted(dates: list[tuple[Cell, Stamp]], convention: str) -> Doubt | None:
+    """Say why evenly spaced dates may all be wrong by the same amount, if anything suggests it."""
     # Days that R counts from 1970, or SAS and Stata from 1960, all fall before a workbook's 1970.
     if convention == "serial" and dates and all(stamp.month < 0 for _, stamp in dates):
-        return (
+        return Doubt(
             f"dates such as {text_of(dates[0][0])!r} are not a workbook's serial numbers, as all "
             "would be before 1970. They may count days from another origin. Write them as dates"
         )
     for cell, stamp in dates:
         if may_be_next_month(cell, stamp):
-            return (
-                f"{text_of(cell)!r} is in UTC, and may be midnight on the first of the next month "
-                "in local time. Write local dates, or set date_format to take them as written"
+            text = text_of(cell)
+            spelt = "%Y-%m-%d" + re.sub(r"(?<=[T ])\d\d", "%H", text[10:], count=1)
+            return Doubt(
+                f"{text!r} is in UTC, and may be midnight on the first of the next month in local "
+                "time. Write local dates",
+                (Remedy("To take them as written", {"date_format": spelt}),),
             )
-    return ""
+    return None
 
 
 def regularity(months: np.ndarray) -> tuple[int, float]:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from calib.errors import CalibError, listing
+from calib.errors import listing
 from calib.loaders.cells import text_of
 from calib.loaders.formats.grid import Grid
 from calib.loaders.layouts.date_column import Axis, Hints, find_axis
@@ -11,6 +11,8 @@ from calib.loaders.layouts.long import long_table
 from calib.loaders.layouts.table import Table
 from calib.loaders.layouts.wide import wide_table
 from calib.loaders.names import NoMatchError
+from calib.loaders.quirks import QuirkError
+from calib.remedies import Remedy
 
 # A row of dates is looked for this far down.
 _TOP_ROWS = 60
@@ -38,11 +40,13 @@ def find_table(grid: Grid, hints: Hints) -> Table:
     elif down:
         axis, table = down, long_table(grid, down, hints)
     else:
-        raise NoTableError(_no_dates(grid, hints))
-    if axis.times.doubt:
+        raise _no_dates(grid, hints)
+    if doubt := axis.times.doubt:
+        message = f"{grid.name}: {doubt.cause}."
+        if axis.periods > 1 and table.numeric:
+            raise QuirkError(message, doubt.quirk, remedies=doubt.remedies)
         # A lone date, as on a sheet of notes, must not stop the other sheets from being tried.
-        figures = axis.periods > 1 and table.numeric
-        raise (CalibError if figures else NoTableError)(f"{grid.name}: {axis.times.doubt}.")
+        raise NoTableError(message, remedies=doubt.remedies)
     return table
 
 
@@ -54,24 +58,26 @@ def _is_wide(down: Axis | None, across: Axis) -> bool:
     return across.tier > down.tier and across.periods >= min(3, down.periods + 1)
 
 
-def _no_dates(grid: Grid, hints: Hints) -> str:
+def _no_dates(grid: Grid, hints: Hints) -> NoTableError:
     filled = grid.cells[grid.kinds.any(axis=1)]
     if len(filled) < 2:
-        return f"{grid.name} has no rows of data. Export or download it again."
+        return NoTableError(f"{grid.name} has no rows of data. Export or download it again.")
     row = filled[len(filled) // 2]
     example = listing(repr(text_of(cell)[:30]) for cell in row if cell != "")
     if hints.date_column:
-        cause = f"date_column names no column of dates: {listing(map(repr, hints.date_column))}"
+        cause = f"there are no dates in the column {listing(map(repr, hints.date_column))}"
     elif hints.date_format:
-        cause = f"no column fits the date_format {hints.date_format!r}"
+        cause = f"no column fits the date format {hints.date_format!r}"
     elif grid.separator and grid.cells.shape[1] == 1:
-        return (
+        return NoTableError(
             f"{grid.name} has only one column: a row reads {example}. It needs dates and values, "
             "separated by commas, semicolons or tabs."
         )
     else:
         cause = "no column or row holds dates that are months, quarters or calendar years"
-    return (
-        f"{grid.name}: {cause}. A row reads {example}. Write dates as 2004-02, 2004Q1 or 2004, "
-        'or give their spelling as date_format, such as "%d.%m.%Y".'
+    return NoTableError(
+        f"{grid.name}: {cause}. A row reads {example}. Write dates as 2004-02, 2004Q1 or 2004.",
+        remedies=[
+            Remedy("To give another spelling, in codes such as %d.%m.%Y", {"date_format": None})
+        ],
     )

@@ -12,7 +12,7 @@ from calib.loaders.dates import part_of_year
 from calib.loaders.formats import text_damage
 from calib.loaders.formats.grid import Grid
 from calib.loaders.layouts import long_rows
-from calib.loaders.layouts.date_column import Axis, Hints, names_time
+from calib.loaders.layouts.date_column import Axis, Hints, choosing, names_time
 from calib.loaders.layouts.date_conventions import counted_months, named_parts
 from calib.loaders.layouts.header import Header, read_header
 from calib.loaders.layouts.label_columns import label_columns, section_column
@@ -102,7 +102,7 @@ def _broken_rows(
     if second is not None:
         cause = (
             f"it lies under a second, different header in row {second + 1}. Keep one table to "
-            "a sheet or, if their dates differ, set start and end to stay within the first"
+            "a sheet or, if their dates differ, end the sample within the first"
         )
         broken.append((body > second, Broken(cause)))
     return broken
@@ -180,10 +180,9 @@ def _otherwise_dated(grid: Grid, axis: Axis, top: int, values: Sequence[int]) ->
     for column in values:
         owner = tables[starts[min(max(bisect(starts, column) - dates_first, 0), len(starts) - 1)]]
         if owner is not axis:
-            numbers = [at + 1 for at in owner.columns]
             broken[column] = Broken(
-                f"it belongs to a table alongside, whose dates are in {owner.describe()}. Set "
-                f"date_column = {numbers if numbers[1:] else numbers[0]}"
+                f"it belongs to a table alongside, whose dates are in {owner.describe()}",
+                (choosing("To read that table", owner.columns),),
             )
     return broken
 

@@ -1,6 +1,5 @@
 """From a table and a file's options to the values of each series in it."""
 
-import json
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -11,16 +10,22 @@ import pandas as pd
 from calib.errors import CalibError, listing
 from calib.findings import Finding
 from calib.loaders import markers
-from calib.loaders.cells import Broken, Cell, mapped
-from calib.loaders.formats.book import Book
+from calib.loaders.cells import Broken, mapped, text_of
+from calib.loaders.formats.files import DataFile
 from calib.loaders.names import ChoiceError
-from calib.loaders.numbers import decimal_mark, parse_numbers, reading_of
+from calib.loaders.numbers import Fault, decimal_mark, parse_numbers
 from calib.loaders.options import DIVISORS, NEED_A_UNIT, Role, SourceFile, listed
 from calib.loaders.series import projections, selection, spacing
 from calib.loaders.series.selection import EACH_COLUMN, Term
 from calib.loaders.series.spacing import Window
-from calib.loaders.series.splicing import Track, spans
-from calib.loaders.series.sums import combined
+from calib.loaders.series.tracks import Track, combined, spans
+from calib.remedies import Remedy
+
+_NAME_THE_UNIT = (
+    Remedy("For percentages", {"unit": "percent"}),
+    Remedy("For fractions", {"unit": "fraction"}),
+    Remedy("For basis points", {"unit": "basis-points"}),
+)
 
 
 @dataclass(frozen=True)
@@ -32,7 +37,7 @@ class _Values:
     percent: np.ndarray
     valued: np.ndarray
     """True for a number or a bad cell; false for a blank."""
-    faults: dict[int, str]
+    faults: dict[int, Fault]
     dashes: np.ndarray
     codes: np.ndarray
     """True for a number such as -999, which may be a code."""
@@ -42,21 +47,28 @@ class Extraction:
     """One pass over a file, from which any of its series can be taken."""
 
     def __init__(
-        self, book: Book, file: SourceFile, role: Role, window: Window, by: Sequence[str] = ()
+        self,
+        opened: DataFile,
+        file: SourceFile,
+        role: Role,
+        window: Window,
+        by: Sequence[str] = (),
+        study_table: str | None = None,
     ) -> None:
-        self.book, self.file, self.role = book, file, role
+        self.opened, self.file, self.role, self.study_table = opened, file, role, study_table
         self.window = window.narrowed(file.start, file.end)
         self.each_column = list(by) == [EACH_COLUMN]
         self.by = () if self.each_column else tuple(by)
         try:
-            self._choose(book, file, by)
+            self._choose(opened, file, by)
         except CalibError as error:
-            if book.encoding and book.encoding.guess:
-                error.args = (f"{error} {book.encoding.guess}",)
+            if opened.encoding and opened.encoding.guess:
+                error.args = (f"{error.cause} {opened.encoding.guess}",)
+                error.remedies += opened.encoding.remedies
             raise
 
-    def _choose(self, book: Book, file: SourceFile, by: Sequence[str]) -> None:
-        self.sheet, self.table = selection.choose_sheet(book, file, by)
+    def _choose(self, opened: DataFile, file: SourceFile, by: Sequence[str]) -> None:
+        self.sheet, self.table = selection.choose_sheet(opened, file, by)
         table = self.table
         if table.cut and (
             table.cut.complete_to is None or self.window.last > table.cut.complete_to
@@ -84,10 +96,12 @@ class Extraction:
     def findings(self) -> tuple[Finding, ...]:
         """What bears on every series in the file."""
         date = self.table.date_text(int(self.table.times.dated.argmax()))
-        if not (self.book.from_1904 and re.fullmatch(r"\d{5}(\.\d+)?", date)):
-            return self.book.findings
-        message = f"{self.book.name} counts days from 1904, and dates such as {date} were read so."
-        return (*self.book.findings, Finding("dates-from-1904", "info", message))
+        if not (self.opened.from_1904 and re.fullmatch(r"\d{5}(\.\d+)?", date)):
+            return self.opened.findings
+        message = (
+            f"{self.opened.name} counts days from 1904, and dates such as {date} were read so."
+        )
+        return (*self.opened.findings, Finding.of("dates-from-1904", "info", message))
 
     def describe(self, file: bool = True) -> str:
         """What was read, as a phrase."""
@@ -159,8 +173,9 @@ class Extraction:
         if self.table.wide:
             labels = listing(repr(label.name) for label in self.table.labels)
             raise CalibError(
-                f"{self.table.name} has a row for each series, not a column. Name the column "
-                f"that labels them as by: {labels}."
+                f"{self.table.name} has a row for each series, not a column. Its labels are "
+                f"in {labels}.",
+                remedies=[Remedy("To name the one that tells them apart", {"by": None})],
             )
         columns = selection.segment_columns(self.table, self.places, keys)
         return [Term(column.name, column) for column in columns]
@@ -173,7 +188,7 @@ class Extraction:
         numbers = parse_numbers(own, mark, trust_points=trusted)
         values, percent = np.full(len(cells), np.nan), np.zeros(len(cells), dtype=bool)
         values[places], percent[places] = numbers.values, numbers.percent
-        faults = {int(places[spot]): cause for spot, cause in numbers.faults.items()}
+        faults = {int(places[spot]): fault for spot, fault in numbers.faults.items()}
         valued = ~np.isnan(values)
         valued[list(faults)] = True
         dashes, blank = np.zeros_like(valued), ~valued[places]
@@ -190,9 +205,9 @@ class Extraction:
         mark = decimal_mark(
             cell for column in self.table.numeric[:20] for cell in pd.unique(column.cells)[:300]
         )
-        if mark == "," == self.book.separator:
+        if mark == "," == self.opened.separator:
             return None, False
-        return mark, self.book.separator != ";"
+        return mark, self.opened.separator != ";"
 
     def _track(
         self, places: np.ndarray, top: list[_Values], name: str, subject: str
@@ -241,7 +256,9 @@ class Extraction:
         length = spacing.one_frequency(times.month[valued], lengths, self.file.months, subject)
         aside = valued[:0] if self.file.frequency else valued[lengths != length]
         if len(aside):
-            spacing.refuse_other_series(self.table, valued[lengths == length], aside, subject)
+            spacing.refuse_other_series(
+                self.table, self.file, valued[lengths == length], aside, subject
+            )
         ordinals = times.month[valued[lengths == length]] // length
         first, count = int(ordinals.min()), int(ordinals.max() - ordinals.min()) + 1
         columns = []
@@ -257,7 +274,8 @@ class Extraction:
             columns.append(np.full(count, np.nan))
             columns[-1][times.month[own] // length - first] = self._scaled(part, own, who)
         dashed = any(part.dashes[own].any() for part, own in zip(parts, rows, strict=True))
-        track = Track(name, subject, first, length, columns[0], tuple(doubts), dashed)
+        zeros = (self.file.marking("If a dash means zero", "zero", "-"),) if dashed else ()
+        track = Track(name, subject, first, length, columns[0], tuple(doubts), zeros)
         track = combined(self.file, track, [part.term.name for part in top], columns)
         if len(aside):
             track = track.noting(_set_aside(subject, length, len(aside)))
@@ -286,16 +304,28 @@ class Extraction:
         if len(dashes) and len(own) and not self.file.blank_as_zero:
             outer = (months[dashes] < months[own].min()) | (months[dashes] > months[own].max())
             if outer.any():
-                yield markers.dash_finding(subject, when(dashes[outer]))
+                yield Finding.of(
+                    "dash-trimmed",
+                    "warning",
+                    f"{subject} has a dash in {when(dashes[outer])}, which was taken as no value "
+                    "and trimmed.",
+                    remedies=[
+                        self.file.marking("If the publisher means zero by it", "zero", "-"),
+                        self.file.marking("If not", "missing", "-"),
+                    ],
+                )
         if part.codes[own].any():
             codes = own[markers.out_of_line(part.values[own], part.codes[own])]
             for code in np.unique(part.values[codes]).tolist():
-                finding = markers.code_finding(
-                    subject, code, when(codes[part.values[codes] == code])
+                headline = (
+                    f"{subject} is {text_of(code)} in {when(codes[part.values[codes] == code])}, "
+                    "which looks like a code for a missing value."
                 )
+                remedies = [self.file.marking("If it is one", "missing", text_of(code))]
                 if code <= -99 and self.role not in ("lgd", "driver"):
-                    raise CalibError(finding.message)
-                yield finding
+                    raise CalibError(headline, remedies=remedies)
+                detail = "As a number it distorts every estimate."
+                yield Finding.of("likely-missing-code", "serious", headline, detail, remedies)
 
     def _spacing(self, valued: np.ndarray, places: np.ndarray, subject: str) -> int:
         """From the values' own dates, or from every row's if the values are too few to tell."""
@@ -319,14 +349,20 @@ class Extraction:
         bad = own[valued & np.isnan(part.values[own])]
         # Damage can cause duplicates, so it is named before them.
         if not (bad.size and isinstance(part.term.column.cells[bad[0]], Broken)):
-            spacing.refuse_repeats(table, own, valued, length, subject, part.term.name)
+            spacing.refuse_repeats(table, self.file, own, valued, length, subject, part.term.name)
         if bad.size:
-            period = spacing.periods(table.times.month[bad] // length, length)
+            ordinals, fault = table.times.month[bad] // length, part.faults[int(bad[0])]
             more = f" It is the first of {len(bad)} such cells." if len(bad) > 1 else ""
-            cause = part.faults[int(bad[0])]
-            remedy = "" if ". " in cause else _remedy(part.term.column.cells[bad[0]])
+            remedies, cell = list(fault.remedies), text_of(part.term.column.cells[bad[0]])
+            if fault.is_text and len(cell) <= 30:
+                remedies.append(self.file.marking("If it means no value", "missing", cell))
+            if not fault.remedies:
+                every = table.times.month[own[valued]] // length
+                remedies += spacing.leaving_out(ordinals, every, length)
             raise CalibError(
-                f"{subject} at {period[0]} ({table.locate(bad[0])}): {cause}.{more}{remedy}"
+                f"{subject} at {spacing.periods(ordinals, length)[0]} ({table.locate(bad[0])}): "
+                f"{fault.cause}.{more}",
+                remedies=remedies,
             )
         return own[valued]
 
@@ -341,33 +377,24 @@ class Extraction:
                 odd = own[bare if bare.sum() <= percent.sum() else percent]
                 raise CalibError(
                     f"{subject} mixes percentages with plain numbers, as in row "
-                    f"{self.table.row_of(odd[0])}. Give every cell a % sign or format, or set "
-                    "unit to the unit of the plain ones."
+                    f"{self.table.row_of(odd[0])}. Give every cell a % sign or format.",
+                    remedies=[Remedy("To say what the plain ones are in", {"unit": None})],
                 )
         elif bare.any() and unit is None and not self.bottom:
             if self.role in NEED_A_UNIT:
                 raise ChoiceError(
                     f"{subject} needs a unit: {values[bare][0]:g} could be a percentage or a "
-                    'fraction. Set unit to "percent", "fraction" or "basis-points".',
+                    "fraction.",
                     "unit",
                     {"": list(DIVISORS)},
+                    remedies=_NAME_THE_UNIT,
                 )
             if not self.each_column and any(other.percent[own].any() for other in self.top):
                 raise CalibError(
-                    f"{subject} is added to percentages, but has no % signs. Set unit."
+                    f"{subject} is added to percentages, but has no % signs.",
+                    remedies=_NAME_THE_UNIT,
                 )
         return scaled
-
-
-def _remedy(cell: Cell) -> str:
-    """What to do about a cell that is not a number. A short one may be the publisher's marker."""
-    if isinstance(cell, str) and len(cell) <= 30 and not reading_of(cell):
-        marker = json.dumps(cell, ensure_ascii=False)
-        return (
-            f" If it means no value, set missing = [{marker}]. Otherwise correct it, or leave it "
-            "out with start or end."
-        )
-    return " Correct it, or leave it out with start or end."
 
 
 def _set_aside(subject: str, length: int, count: int) -> Finding:
@@ -376,7 +403,8 @@ def _set_aside(subject: str, length: int, count: int) -> Finding:
         "other-frequency-ignored",
         "info",
         f"Only the {name} rows of a table that mixes frequencies were read.",
-        f"In {subject}, {count} values for longer periods were left out. Set frequency to choose.",
+        f"In {subject}, {count} values for longer periods were left out.",
+        [Remedy("To choose another", {"frequency": None})],
     )
 
 

@@ -9,7 +9,7 @@ from calib.common.series_checks import repeat_findings
 from calib.errors import CalibError, listing
 from calib.findings import Finding
 from calib.loaders.cells import mapped
-from calib.loaders.formats.book import Book, open_book
+from calib.loaders.formats.files import DataFile, open_file
 from calib.loaders.formats.size_limits import read_bytes
 from calib.loaders.layouts.table import Table
 from calib.loaders.options import Role, Source
@@ -18,7 +18,7 @@ from calib.loaders.series.projections import future_periods
 from calib.loaders.series.selection import choose_sheet, label_text
 from calib.loaders.series.source import loaded
 from calib.loaders.series.spacing import Window
-from calib.loaders.series.splicing import spans
+from calib.loaders.series.tracks import spans
 from calib.periods import FREQUENCY_NAMES, periods_per_year, span
 
 
@@ -34,12 +34,12 @@ class Overview:
 
 def overview(source: Source, role: Role) -> Overview:
     """Read a series, keeping whatever was understood on the way if that fails."""
-    book = open_book(source.path, read_bytes(source.path), source.encoding)
+    opened = open_file(source.path, read_bytes(source.path), source.encoding)
     try:
-        one = Extraction(book, source, role, Window())
+        one = Extraction(opened, source, role, Window())
     except CalibError as error:
-        return Overview(_facts_without_a_series(book, source), error=error)
-    facts = tuple(_table_facts(book, one.sheet, one.table))
+        return Overview(_facts_without_a_series(opened, source), error=error)
+    facts = tuple(_table_facts(opened, one.sheet, one.table))
     try:
         result = loaded(source, [one], fitted=role != "driver")
     except CalibError as error:
@@ -52,18 +52,18 @@ def overview(source: Source, role: Role) -> Overview:
     return Overview(facts, series, findings)
 
 
-def _facts_without_a_series(book: Book, source: Source) -> tuple[tuple[str, str], ...]:
+def _facts_without_a_series(opened: DataFile, source: Source) -> tuple[tuple[str, str], ...]:
     try:
-        sheet, table = choose_sheet(book, source)
+        sheet, table = choose_sheet(opened, source)
     except CalibError:
         return ()
-    return tuple(_table_facts(book, sheet, table))
+    return tuple(_table_facts(opened, sheet, table))
 
 
-def _table_facts(book: Book, sheet: str, table: Table) -> Iterator[tuple[str, str]]:
-    yield "File", f"{book.name}: {book.format}"
+def _table_facts(opened: DataFile, sheet: str, table: Table) -> Iterator[tuple[str, str]]:
+    yield "File", f"{opened.name}: {opened.format}"
     if sheet:
-        others = [repr(name) for name in book.sheets if name != sheet]
+        others = [repr(name) for name in opened.sheets if name != sheet]
         yield "Sheet", repr(sheet) + (f" (not {listing(others)})" if others else "")
     rows = table.header_rows
     header = f"rows {rows[0]} to {rows[-1]}" if rows[1:] else f"row {rows[0]}" if rows else ""

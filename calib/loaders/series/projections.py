@@ -10,7 +10,8 @@ from calib.errors import CalibError
 from calib.findings import Finding
 from calib.loaders.cells import Cell, latest, mapped, normalised
 from calib.loaders.layouts.table import Table
-from calib.loaders.series.splicing import Track, spans
+from calib.loaders.series.tracks import Track, spans
+from calib.remedies import Remedy
 
 _PROJECTION = re.compile(
     r"\b(projections?|projected|proj|forecasts?|forecasted|fcst|scenarios?|prognosen?"
@@ -82,7 +83,7 @@ def left_out_finding(subject: str, last: pd.Period) -> Finding:
         "projections-left-out",
         "info",
         f"The values after {last} are marked as projections, and were left out of {subject}.",
-        "To read them too, set projections = true.",
+        remedies=[Remedy("To read them too", {"projections": True})],
     )
 
 
@@ -92,9 +93,9 @@ def fitted_finding(track: Track) -> Finding:
         "projections-fitted",
         "serious",
         "Projections may have been fitted as if they had happened.",
-        f"{track.name!r} runs to "
-        f"{track.index[-1]}, and its table sets projections = true. The estimates then describe "
-        "someone's forecast as well as the market. Use history alone for a run that is signed.",
+        f"{track.name!r} runs to {track.index[-1]}, and is read with any projections. The "
+        "estimates then describe someone's forecast as well as the market. Use history alone for "
+        "a run that is signed.",
     )
 
 
@@ -109,6 +110,9 @@ def refuse_future(track: Track) -> None:
     if len(future := future_periods(track.index)):
         raise CalibError(
             f"{track.subject} has values for {spans(future)}, which lie in the future, and some "
-            "earlier ones may be forecasts too. Set end to the last period that was observed. To "
-            "fit them all the same, set projections = true."
+            "earlier ones may be forecasts too.",
+            remedies=[
+                Remedy("To stop at the last period that was observed", {"end": None}),
+                Remedy("To fit them all the same", {"projections": True}),
+            ],
         )

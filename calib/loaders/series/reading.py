@@ -10,15 +10,15 @@ import pandas as pd
 from calib.errors import CalibError, listing
 from calib.findings import Finding
 from calib.loaders.formats.size_limits import read_bytes
-from calib.loaders.options import Frequency, Mark, Source, Unit
+from calib.loaders.options import Fill, Frequency, Mark, Source, Unit
 from calib.loaders.series.source import extractions, loaded
 from calib.loaders.series.spacing import frequency_name
-from calib.loaders.series.splicing import Track, aligned
+from calib.loaders.series.tracks import Track, aligned
 from calib.periods import PeriodLike
+from calib.remedies import Remedy
 
 Marks = str | float | Sequence[str | float]
 Where = Mapping[str, str | int | Sequence[str | int]]
-_DOUBTS = ("encoding-doubtful", "dash-trimmed", "likely-missing-code", "projections-left-out")
 
 
 def read_series(
@@ -38,6 +38,7 @@ def read_series(
     missing: Marks | None = None,
     zero: Marks | None = None,
     projections: bool = False,
+    fill: Fill | None = None,
 ) -> pd.Series:
     """Read one series from CSV, a workbook, JSON, Parquet, Stata or SAS.
 
@@ -65,6 +66,7 @@ def read_series(
         missing: The publisher's markers for a missing value, as ``["-999", "NC"]``.
         zero: The publisher's markers for zero, as ``["-"]``.
         projections: Whether to read on where the file marks a change from history to projections.
+        fill: Fills gaps with the ``"previous"`` value, or along a ``"linear"`` path.
 
     Returns:
         Floats on a monthly, quarterly or annual ``PeriodIndex``, with a value for every period.
@@ -147,24 +149,26 @@ def read_panel(
     options = {name: value for name, value in locals().items() if name != "by"}
     (one,) = extractions(_source(**options), read_bytes, "driver", by=by)
     segments = one.segments()
-    faults = {name: str(fault) for name, fault in segments.items() if isinstance(fault, CalibError)}
-    if faults:
-        others = (
-            f" Other segments at fault: {listing(list(faults)[1:])}." if len(faults) > 1 else ""
-        )
-        raise CalibError(next(iter(faults.values())) + others)
+    if faults := {name: one for name, one in segments.items() if isinstance(one, CalibError)}:
+        first, *others = faults
+        more = f" Other segments at fault: {listing(others)}." if others else ""
+        raise CalibError(faults[first].cause + more, remedies=faults[first].remedies)
     tracks = {name: track for name, track in segments.items() if isinstance(track, Track)}
     if not tracks:
         raise CalibError(
             f"{one.table.name} has no values{one.window.describe()}. Check the options."
         )
-    _log([*one.book.findings, *(doubt for track in tracks.values() for doubt in track.findings)])
+    _log([*one.opened.findings, *(doubt for track in tracks.values() for doubt in track.findings)])
     return _frame(one.table.name, list(segments), tracks)
 
 
 def _log(findings: Sequence[Finding]) -> None:
     """A Series has no place for findings, and a program may have made ``warnings`` fatal."""
-    if doubts := [finding.message for finding in findings if finding.code in _DOUBTS]:
+    if doubts := [
+        finding.message
+        for finding in findings
+        if finding.severity != "info" or finding.code == "projections-left-out"
+    ]:
         logging.getLogger("calib").warning(listing(doubts, 3, "\n"))
 
 
@@ -181,7 +185,11 @@ def _frame(owner: str, names: list[str], tracks: dict[str, Track]) -> pd.DataFra
     if len(examples) > 1:
         mixed = listing(f"{name!r} is {frequency_name(size)}" for size, name in examples.items())
         raise CalibError(
-            f"{owner} mixes frequencies: {mixed}. Choose with where, or set frequency."
+            f"{owner} mixes frequencies: {mixed}.",
+            remedies=[
+                Remedy("To keep some segments", {"where": None}),
+                Remedy("To keep one frequency", {"frequency": None}),
+            ],
         )
     index, rows = aligned(list(tracks.values()))
     return pd.DataFrame(dict(zip(tracks, rows, strict=True)), index).reindex(columns=names)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from calib.errors import CalibError, listing
 from calib.loaders.cells import Cell, mapped, text_of
-from calib.loaders.formats.book import Book
+from calib.loaders.formats.files import DataFile
 from calib.loaders.layouts.date_column import Hints
 from calib.loaders.layouts.date_conventions import regularity
 from calib.loaders.layouts.detection import NoTableError, find_table
@@ -27,6 +27,7 @@ from calib.loaders.names import (
 )
 from calib.loaders.numbers import is_missing
 from calib.loaders.options import SourceFile, listed
+from calib.remedies import Remedy
 
 EACH_COLUMN = "columns"
 
@@ -40,17 +41,17 @@ class Term:
     records: np.ndarray | None = None
 
 
-def choose_sheet(book: Book, file: SourceFile, by: Sequence[str] = ()) -> tuple[str, Table]:
+def choose_sheet(opened: DataFile, file: SourceFile, by: Sequence[str] = ()) -> tuple[str, Table]:
     """The sheet that holds what is asked for. Of one table at several frequencies, the finest."""
     keys = (*(file.where or ()), *(name for name in by if name != EACH_COLUMN))
     numbered = EACH_COLUMN in by or any(name.isdigit() for name in file.named_columns())
     hints = Hints(file.date_format, tuple(listed(file.date_column)), keys, numbered_series=numbered)
-    sheets = book.choices(file.sheet)
+    sheets = opened.choices(file.sheet)
     found: dict[str, Table] = {}
     misses: list[NoMatchError] = []
     for sheet in sheets:
         try:
-            table = find_table(with_markers(book.grid(sheet), file.markers), hints)
+            table = find_table(with_markers(opened.grid(sheet), file.markers), hints)
             if len(sheets) > 1:
                 _check_offers(table, file, by)
             found[sheet] = table
@@ -58,7 +59,8 @@ def choose_sheet(book: Book, file: SourceFile, by: Sequence[str] = ()) -> tuple[
             misses.append(miss)
     if not found:
         telling = [miss for miss in misses if not isinstance(miss, NoTableError)] or misses
-        raise CalibError("\n".join(map(str, telling[:5])))
+        causes = "\n".join(miss.cause for miss in telling[:5])
+        raise CalibError(causes, remedies=telling[0].remedies)
     found = {name: table for name, table in found.items() if table.evenly_dated} or found
     same = len({_headings(table) for table in found.values()}) == 1
     if len(found) > 1 and same and (file.months or _named_by_frequency(list(found))):
@@ -67,10 +69,10 @@ def choose_sheet(book: Book, file: SourceFile, by: Sequence[str] = ()) -> tuple[
         found = {name: table for name, table in found.items() if steps[name] == wanted} or found
     if len(found) > 1:
         raise ChoiceError(
-            f"{book.name} has such a table on several sheets: {listing(map(repr, found), 20)}. "
-            "Name one as sheet.",
+            f"{opened.name} has such a table on several sheets: {listing(map(repr, found), 20)}.",
             "sheet",
             {"": list(found)},
+            remedies=[Remedy("To choose one", {"sheet": None})],
         )
     return next(iter(found.items()))
 
@@ -151,7 +153,7 @@ def _require_labels(table: Table, label: Column, row: int) -> None:
     """A label that is centred on its rows, or followed by dittos, finds only one of them."""
     if np.mean([cell in ("", '"', "〃") for cell in label.cells]) > 0.6:
         raise CalibError(
-            f"{table.name}: only row {row} meets where, and {label.name!r} is mostly blank, so "
+            f"{table.name}: only row {row} has the label, and {label.name!r} is mostly blank, so "
             "the rest of its rows cannot be told. Write the label on every row."
         )
 
@@ -203,10 +205,10 @@ def only_term(table: Table, places: np.ndarray, keys: Sequence[str]) -> Term:
     columns += [c for c in table.measures if c.name not in taken and _spoilt(c, places)]
     if len(columns) > 1:
         raise ChoiceError(
-            f"{table.name} has several columns of values: {listing(columns, most=30)}. Name one "
-            "as column.",
+            f"{table.name} has several columns of values: {listing(columns, most=30)}.",
             "column",
             {"": [column.name for column in columns]},
+            remedies=[Remedy("To choose one", {"column": None})],
         )
     return Term(columns[0].name, columns[0])
 

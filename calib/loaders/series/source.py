@@ -13,14 +13,14 @@ from calib.common.series_checks import (
     rate_findings,
     unemployment_findings,
 )
-from calib.errors import CalibError, listing
-from calib.findings import Finding
-from calib.loaders.formats.book import Book, open_book
-from calib.loaders.options import Role, Source, SourceFile
+from calib.errors import CalibError, errors_in, listing
+from calib.findings import Finding, findings_in
+from calib.loaders.formats.files import DataFile, open_file
+from calib.loaders.options import Role, Source, SourceFile, Splice
 from calib.loaders.series import projections
 from calib.loaders.series.extraction import Extraction
 from calib.loaders.series.spacing import Window
-from calib.loaders.series.splicing import Track, spliced, without_gaps
+from calib.loaders.series.tracks import Track, spliced, without_gaps
 
 __all__ = [
     "Loaded",
@@ -44,15 +44,15 @@ class ParsedOnce:
 
     def __init__(self, read_file: ReadFile) -> None:
         self._read_file = read_file
-        self._books: dict[tuple[str, str | None], Book] = {}
+        self._files: dict[tuple[str, str | None], DataFile] = {}
 
     def __call__(self, path: str) -> bytes:
         return self._read_file(path)
 
-    def book(self, path: str, encoding: str | None) -> Book:
-        if (path, encoding) not in self._books:
-            self._books[path, encoding] = replace(open_book(path, self(path), encoding), grids={})
-        return self._books[path, encoding]
+    def opened(self, path: str, encoding: str | None) -> DataFile:
+        if (path, encoding) not in self._files:
+            self._files[path, encoding] = replace(open_file(path, self(path), encoding), grids={})
+        return self._files[path, encoding]
 
 
 @dataclass(frozen=True)
@@ -84,14 +84,19 @@ def load_source(
     role: Role,
     as_of: pd.Period | None = None,
     future: bool = False,
+    table: str | None = None,
 ) -> Loaded:
     """Read one series. Nothing dated after ``as_of`` affects it.
 
     A ``future`` series is a scenario, whose projections are wanted. Any other is to be fitted, so
-    it stops where its file marks projections, and is refused if it runs past today.
+    it stops where its file marks projections, and is refused if it runs past today. Advice names
+    ``table``, which is the source's key in its study.
     """
-    passes = extractions(source.with_projections() if future else source, read_file, role, as_of)
-    return loaded(source, passes, fitted=not future)
+    asked = source.with_projections() if future else source
+    passes = extractions(asked, read_file, role, as_of, table=table)
+    with errors_in(table):
+        result = loaded(source, passes, fitted=not future)
+    return replace(result, findings=tuple(findings_in(table, result.findings)))
 
 
 def load_panel_source(
@@ -101,22 +106,23 @@ def load_panel_source(
     by: str | Sequence[str],
     role: Role,
     as_of: pd.Period | None = None,
+    table: str | None = None,
 ) -> LoadedPanel:
     """Read every segment in one pass. ``by = "columns"`` takes each column as a segment."""
-    passes = extractions(source, read_file, role, as_of, by)
+    passes = extractions(source, read_file, role, as_of, by, table)
     pieces = [one.segments() for one in passes]
     panel = LoadedPanel({}, {}, {}, _description(passes))
     for name in dict.fromkeys(name for piece in pieces for name in piece):
         try:
-            tracks = [_or_raise(piece.get(name)) for piece in pieces]
-            track = _finished(source, passes, tracks, name)
-            series = track.series()
-            doubts = [*_beyond_history(source, track), *_doubts(series, role)]
+            with errors_in(table):
+                track = _finished(source, passes, [piece.get(name) for piece in pieces], name)
+                series = track.series()
+                doubts = [*_beyond_history(source, track), *_doubts(series, role)]
         except CalibError as error:
             panel.errors[name] = str(error)
             continue
         panel.series[name] = series
-        panel.findings[name] = (*track.findings, *doubts)
+        panel.findings[name] = tuple(findings_in(table, [*track.findings, *doubts]))
     if shared := _file_findings(passes):
         panel.findings[""] = tuple(shared)
     if not panel.series and not panel.errors:
@@ -130,6 +136,7 @@ def extractions(
     role: Role,
     as_of: pd.Period | None = None,
     by: str | Sequence[str] | None = None,
+    table: str | None = None,
 ) -> list[Extraction]:
     """One pass over each of a source's files."""
     keys = (
@@ -138,18 +145,23 @@ def extractions(
     if by is not None and not (keys and all(key.strip() for key in keys)):
         raise CalibError('by is empty. Name the column that labels the segments, or "columns".')
     window = Window().narrowed(source.start, source.end).narrowed(None, as_of)
-    return [Extraction(_book(file, read_file), file, role, window, keys) for file in source.files()]
+    passes = []
+    for file in source.files():
+        own_table = f"{table}.splice" if table and passes else table
+        with errors_in(own_table):
+            passes.append(Extraction(_opened(file, read_file), file, role, window, keys, own_table))
+    return passes
 
 
-def _book(file: SourceFile, read_file: ReadFile) -> Book:
+def _opened(file: SourceFile, read_file: ReadFile) -> DataFile:
     if isinstance(read_file, ParsedOnce):
-        return read_file.book(file.path, file.encoding)
-    return open_book(file.path, read_file(file.path), file.encoding)
+        return read_file.opened(file.path, file.encoding)
+    return open_file(file.path, read_file(file.path), file.encoding)
 
 
 def loaded(source: Source, passes: list[Extraction], *, fitted: bool) -> Loaded:
     """Join, fill and check the series that each file gives. A ``fitted`` one must be history."""
-    track = _finished(source, passes, [one.whole() for one in passes], passes[0].name)
+    track = _finished(source, passes, [_whole(one) for one in passes], passes[0].name)
     track = replace(track, name=source.label or track.name)
     series = track.series()
     findings = (
@@ -170,22 +182,30 @@ def _beyond_history(source: Source, track: Track) -> list[Finding]:
 
 
 def _file_findings(passes: list[Extraction]) -> list[Finding]:
-    return list(dict.fromkeys(finding for one in passes for finding in one.findings))
+    placed = (findings_in(one.study_table, one.findings) for one in passes)
+    return list(dict.fromkeys(finding for some in placed for finding in some))
 
 
-def _or_raise(track: Track | CalibError | None) -> Track | None:
-    if isinstance(track, CalibError):
-        raise track
-    return track
+def _whole(one: Extraction) -> Track | None:
+    with errors_in(one.study_table):
+        return one.whole()
 
 
 def _finished(
-    source: Source, passes: list[Extraction], tracks: list[Track | None], name: str
+    source: Source, passes: list[Extraction], tracks: list[Track | CalibError | None], name: str
 ) -> Track:
-    whole = tracks[0]
-    for splice, track in zip(source.splice, tracks[1:], strict=True):
-        if track:
-            whole = spliced(whole, track, splice.path, splice.overlap) if whole else track
+    """Join the files' tracks and fill the gaps. Advice names the table of the file at fault."""
+    whole = None
+    for one, track in zip(passes, tracks, strict=True):
+        with errors_in(one.study_table):
+            if isinstance(track, CalibError):
+                raise track
+            if track is None:
+                continue
+            track = replace(track, findings=tuple(findings_in(one.study_table, track.findings)))
+            if whole and isinstance(one.file, Splice):
+                track = spliced(whole, track, one.file.path, one.file.overlap)
+            whole = track
     if whole is None:
         raise _no_values(passes, name)
     return without_gaps(whole, source.fill)
@@ -198,14 +218,12 @@ def _no_values(passes: list[Extraction], name: str) -> CalibError:
 
 
 def _doubts(series: pd.Series, role: Role) -> list[Finding]:
-    checks = {
-        "rate": rate_findings,
-        "lgd": lgd_findings,
-        "price": price_findings,
-        "consumer-prices": consumer_price_findings,
-        "unemployment": unemployment_findings,
-    }
-    return checks[role](series) if role in checks else []
+    if role == "price":
+        return price_findings(series)
+    if role == "consumer-prices":
+        return consumer_price_findings(series)
+    shares = {"rate": rate_findings, "lgd": lgd_findings, "unemployment": unemployment_findings}
+    return shares[role](series, from_file=True) if role in shares else []
 
 
 def _description(passes: list[Extraction]) -> str:

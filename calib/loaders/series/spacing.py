@@ -10,11 +10,14 @@ from calib.loaders.cells import mapped
 from calib.loaders.layouts.date_conventions import Timeline
 from calib.loaders.layouts.table import Table
 from calib.loaders.names import ChoiceError, is_frequency, words_of
+from calib.loaders.options import SourceFile
+from calib.loaders.quirks import Quirk, QuirkError
 from calib.loaders.series.selection import label_text
 from calib.periods import FREQUENCY_CODES, FREQUENCY_NAMES, PeriodLike, parse_period
+from calib.remedies import Remedy
 
 _NEVER = 10**6
-TO_READ_QUARTER_ENDS = ' To read only the last month of each quarter, set frequency = "quarterly".'
+QUARTER_ENDS = Remedy("To read only the last month of each quarter", {"frequency": "quarterly"})
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,25 @@ def frequency_name(length: int) -> str:
     return FREQUENCY_NAMES[12 // length]
 
 
+def leaving_out(bad: np.ndarray, every: np.ndarray, length: int) -> list[Remedy]:
+    """Advise the longest sample that has none of the ``bad`` periods, given by their ordinals."""
+    edges = np.concatenate([[every.min() - 1], np.unique(bad), [every.max() + 1]])
+    longest = int(np.diff(edges).argmax())
+    first, last = int(edges[longest]) + 1, int(edges[longest + 1]) - 1
+    if first > last:
+        return []
+    start, end = map(str, periods([first, last], length))
+    settings = {"start": start} if first > every.min() else {}
+    if last < every.max():
+        settings["end"] = end
+    return [Remedy(f"To read only {start} to {end}", settings)]
+
+
+def _choosing(length: int) -> Remedy:
+    name = frequency_name(length)
+    return Remedy(f"To read the {name} figures", {"frequency": name})
+
+
 def spacing(months: np.ndarray, subject: str) -> int:
     """1, 3 or 12: the months between dates that name no frequency of their own."""
     distinct = np.unique(months)
@@ -61,16 +83,18 @@ def spacing(months: np.ndarray, subject: str) -> int:
     for usual in (12, 3):
         if step % usual and len(steps) >= 6 and (steps == usual).mean() > 0.6:
             odd = periods(distinct[1:][steps % usual != 0], 1)
-            remedy = TO_READ_QUARTER_ENDS if turns_quarterly(distinct) else ""
             raise CalibError(
                 f"{subject} is {frequency_name(usual)} for the most part, but not at "
-                f"{listing(odd, 3)}. Correct the date, or set start and end round one frequency."
-                f"{remedy}"
+                f"{listing(odd, 3)}. Correct the date, or keep the sample to one frequency.",
+                remedies=[QUARTER_ENDS] if turns_quarterly(distinct) else [],
             )
     if len(steps) > 4 and set(steps) == {1, 9} and (distinct % 12 < 4).all():
         raise CalibError(
             f"{subject} has dates only from January to April of each year, so the months may be "
-            'quarters. If they are, set date_format with %q, such as "%Y%q" for 200403.'
+            "quarters.",
+            remedies=[
+                Remedy("To read them so, with %q as in %Y%q for 200403", {"date_format": None})
+            ],
         )
     if step > 1 and step not in (3, 12) and len(steps) > 2 and (steps == step).all():
         raise CalibError(
@@ -96,7 +120,8 @@ def one_frequency(months: np.ndarray, lengths: np.ndarray, wanted: int | None, s
     if wanted:
         if wanted not in present:
             raise CalibError(
-                f"{subject} is {names}, not {frequency_name(wanted)}. Change frequency."
+                f"{subject} is {names}, not {frequency_name(wanted)}.",
+                remedies=[_choosing(present[0])],
             )
         return wanted
     finest = present[0]
@@ -107,20 +132,22 @@ def one_frequency(months: np.ndarray, lengths: np.ndarray, wanted: int | None, s
         length = int(lengths[later][0])
         raise CalibError(
             f"{subject} mixes {names} dates: the {frequency_name(finest)} ones stop before "
-            f"{periods(months[later][:1] // length, length)[0]}. Correct the date, or choose with "
-            "frequency."
+            f"{periods(months[later][:1] // length, length)[0]}. Correct the date.",
+            remedies=[_choosing(finest), _choosing(length)],
         )
     if counts[finest] < counts.max() or not covered:
         rarest = min(present, key=lambda size: counts[size])
         example = periods(months[lengths == rarest][:1] // rarest, rarest)[0]
         raise CalibError(
-            f"{subject} mixes {names} dates, such as {example}. Correct the date, or choose with "
-            f'frequency = "{frequency_name(int(counts.argmax()))}".'
+            f"{subject} mixes {names} dates, such as {example}. Correct the date.",
+            remedies=[_choosing(int(counts.argmax()))],
         )
     return int(finest)
 
 
-def refuse_other_series(table: Table, read: np.ndarray, rest: np.ndarray, subject: str) -> None:
+def refuse_other_series(
+    table: Table, file: SourceFile, read: np.ndarray, rest: np.ndarray, subject: str
+) -> None:
     """Refuse to set aside rows of another frequency if a label shows them to be another series."""
     values = {column.name for column in table.numeric}
     for label in table.labels:
@@ -132,8 +159,13 @@ def refuse_other_series(table: Table, read: np.ndarray, rest: np.ndarray, subjec
         if apart and len(read) > 1 and not any(map(is_frequency, words_of(name))):
             raise CalibError(
                 f"{subject} holds several series, at different frequencies: {label.name!r} is "
-                f"{listing(map(repr, [name, *others]), 8)}. Choose one with where or frequency."
+                f"{listing(map(repr, [name, *others]), 8)}.",
+                remedies=[_keeping(file, label.name, name)],
             )
+
+
+def _keeping(file: SourceFile, column: str, label: str) -> Remedy:
+    return Remedy("To read one, for example", {"where": {**(file.where or {}), column: label}})
 
 
 def refuse_undated(
@@ -151,7 +183,10 @@ def refuse_undated(
         cause = f"{text[:60]!r} is not a date that can be read" if text else "the date is blank"
         raise CalibError(
             f"{subject} has a value in {table.locate(places[spot])}, but {cause}. Correct or "
-            "remove it, set date_format, or leave it out with start or end."
+            "remove it, or start or end the sample on one side of it.",
+            remedies=[Remedy("If the dates are spelt in another way", {"date_format": None})]
+            if text
+            else [],
         )
 
 
@@ -171,7 +206,13 @@ def _outside(
 
 
 def refuse_repeats(
-    table: Table, places: np.ndarray, valued: np.ndarray, length: int, subject: str, read: str
+    table: Table,
+    file: SourceFile,
+    places: np.ndarray,
+    valued: np.ndarray,
+    length: int,
+    subject: str,
+    read: str,
 ) -> None:
     """Refuse several series, daily data, a duplicate, or years that are not calendar years.
 
@@ -184,22 +225,23 @@ def refuse_repeats(
     _, inverse, counts = np.unique(months // length, return_inverse=True, return_counts=True)
     twice = counts[inverse] > 1
     if (counts > 1).sum() >= min(2, len(counts)) and twice.any():
-        _refuse_several(table, places[twice], inverse[twice], subject, read)
+        _refuse_several(table, file, places[twice], inverse[twice], subject, read)
     filled = np.bincount(inverse[valued], minlength=len(counts))[inverse] > 1
     if (clash := places[filled & valued]).size:
         _refuse_duplicates(table, clash, length, len(clash) > valued.sum() / 2, subject)
     for sign in (1, -1):
         turns = np.flatnonzero(sign * steps == 1 - 12 // length)
         if length < 12 and len(turns) and ((sign * steps - 1) % (12 // length) == 0).all():
-            raise CalibError(
+            raise QuirkError(
                 f"{subject}: the year does not change at the turn of the year, in row "
                 f"{table.row_of(places[turns[0] + 1])}. These look like fiscal years. Write "
-                "calendar years."
+                "calendar years.",
+                Quirk.FISCAL_YEARS,
             )
 
 
 def _refuse_several(
-    table: Table, places: np.ndarray, period: np.ndarray, subject: str, read: str
+    table: Table, file: SourceFile, places: np.ndarray, period: np.ndarray, subject: str, read: str
 ) -> None:
     """Name the labels that tell apart the rows of one period, if any does."""
     values = {column.name for column in table.numeric}
@@ -223,10 +265,10 @@ def _refuse_several(
         # The label that tells most series apart, and of two such the one in words.
         name, found = max(telling, key=lambda one: (len(one[1]), not one[1][-1].isdigit()))
         raise ChoiceError(
-            f"{subject} holds several series: {choices}. Choose one with where, as "
-            f'where = {{ "{name}" = "{found[0]}" }}, or read them all as a panel.',
+            f"{subject} holds several series: {choices}. Choose one, or read them all as a panel.",
             "where",
             {name: found} | dict(telling),
+            remedies=[_keeping(file, name, found[0])],
         )
 
 
@@ -238,8 +280,8 @@ def _refuse_duplicates(
     if mostly and len(set(table.times.day[first])) > 1:
         raise CalibError(
             f"{subject} has several dates in a month ({listing(map(table.date_text, first), 3)}), "
-            "as daily or weekly data do. Supply one value a month, or set date_format if day and "
-            "month are the other way round."
+            "as daily or weekly data do. Supply one value a month.",
+            remedies=[Remedy("If day and month are the other way round", {"date_format": None})],
         )
     rows = f"rows {listing(table.row_of(place) for place in first)}"
     where = " and ".join(map(table.locate, first[:2])) if table.wide else rows

@@ -166,10 +166,10 @@ def test_a_table_alongside_does_not_borrow_the_dates(read):
     text = delimited([["Month", "Rate", "", "", "Price"], *rows])
     assert_same(read(text, column="Rate"), SERIES)
     assert str(read(text, column="Price", date_column=4).index[0]) == "2010"
-    with pytest.raises(CalibError, match=r"table alongside.*date_column = 4"):
+    with pytest.raises(CalibError, match=r"table alongside.*date_column=4"):
         read(text, column="Price")
     twins = "Date,A,Date,B\n" + "".join(f"{p + 5},7,{p},{v}\n" for p, v in SERIES.items())
-    with pytest.raises(CalibError, match="date_column = 3"):
+    with pytest.raises(CalibError, match="date_column=3"):
         read(twins, column="B", date_column=1)
 
 

@@ -45,7 +45,7 @@ def test_dates_that_stand_over_their_last_measure_are_not_shifted(read):
 def test_the_bank_of_thailand_s_table(read, samples):
     content = (samples / "bank_of_thailand_npl.csv").read_bytes()
     keys = {"where": {"1": "2"}, "column": "% to Total Loans", "start": "2007", "end": "2019"}
-    with pytest.raises(CalibError, match='set frequency = "quarterly"'):
+    with pytest.raises(CalibError, match="frequency='quarterly'"):
         read(content, **keys)
     ratio = read(content, **keys, frequency="quarterly")
     assert (len(ratio), ratio.iloc[0], ratio.iloc[-1]) == (52, 8.13, 3.14)

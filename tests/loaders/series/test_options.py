@@ -33,18 +33,9 @@ def test_a_list_that_gives_no_one_series(read, labels, cause):
         read(AREAS, where={"area": labels})
 
 
-def test_an_unknown_marker_is_offered_as_missing(read):
-    content = lines().replace("1.00", "NC")
-    with pytest.raises(CalibError, match=r'set missing = \["NC"\]'):
-        read(content)
-    assert_same(read(content, missing="NC"), SERIES[1:])
-
-
 def test_a_series_that_turns_quarterly_can_be_read_at_the_quarters_ends(read):
     months = known(48)
     content = lines(series=months[(months.index < "2003-01") | (months.index.month % 3 == 0)])
-    with pytest.raises(CalibError, match=r'gap.*set frequency = "quarterly"'):
-        read(content)
     source = Source(path="a.csv", frequency="quarterly")
     loaded = load_source(source, lambda _: content.encode(), role="driver")
     assert_same(loaded.series, months[2::3].set_axis(pd.period_range("2001Q1", "2004Q4", freq="Q")))

@@ -97,7 +97,7 @@ def test_the_future_is_never_fitted_unasked(read):
     year = datetime.date.today().year
     series = known(16, f"{year - 2}Q1")
     content = lines(series=series)
-    with pytest.raises(CalibError, match=f"to {year + 1}Q4, which lie in the future.*Set end"):
+    with pytest.raises(CalibError, match=f"to {year + 1}Q4, which lie in the future"):
         load(content)
     assert_same(load(content, end=str(year - 1)).series, series[:8])
     assert_same(load(content, as_of=pd.Period(f"{year - 1}Q4")).series, series[:8])

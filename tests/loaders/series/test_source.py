@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from calib.errors import CalibError
-from calib.loaders.formats import book
+from calib.loaders.formats import files as opening
 from calib.loaders.series.source import (
     ParsedOnce,
     Source,
@@ -209,8 +209,8 @@ def test_a_sum_that_loses_periods_says_so():
 
 
 def test_series_that_share_a_file_share_its_parsing(monkeypatch):
-    parsed, cells_of = [], book.cells_of
-    monkeypatch.setattr(book, "cells_of", lambda *given: parsed.append(1) or cells_of(*given))
+    parsed, cells_of = [], opening.cells_of
+    monkeypatch.setattr(opening, "cells_of", lambda *given: parsed.append(1) or cells_of(*given))
     files = {"both.csv": lines("{p},{v},{m}", "date,rate,price").encode()}
     shared = ParsedOnce(files.__getitem__)
     rate, price = (

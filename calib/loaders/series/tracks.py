@@ -1,4 +1,4 @@
-"""A series on its way in, which may still have gaps: splicing, filling, and the last check."""
+"""A series on its way in, which may still have gaps: summing, splicing and filling it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,14 +7,18 @@ import numpy as np
 import pandas as pd
 
 from calib.errors import CalibError, listing
-from calib.findings import Finding, Severity
+from calib.findings import Finding
 from calib.loaders.cells import latest
+from calib.loaders.names import squashed
+from calib.loaders.options import SourceFile, listed
 from calib.loaders.series.spacing import (
-    TO_READ_QUARTER_ENDS,
+    QUARTER_ENDS,
     frequency_name,
+    leaving_out,
     periods,
     turns_quarterly,
 )
+from calib.remedies import Remedy
 
 # Overlaps may differ by rounding, but never by more than this share.
 _MOST_ROUNDING = 0.02
@@ -31,8 +35,8 @@ class Track:
     length: int
     values: np.ndarray
     findings: tuple[Finding, ...] = ()
-    dashed: bool = False
-    """Whether a dash was taken for a missing value."""
+    gap_remedies: tuple[Remedy, ...] = ()
+    """What would mend its gaps, if they are not truly gaps."""
     history_end: pd.Period | None = None
     """The last period before those that the file marks as projections, if it marks any."""
 
@@ -83,9 +87,8 @@ def without_gaps(track: Track, fill: str | None) -> Track:
     where = spans(track.index[~known])
     if fill is None:
         raise CalibError(
-            f"{track.subject} has a gap: no value for {where}. Supply it, start or end the sample "
-            'on one side of the gap, or set fill = "previous" or "linear" in the study.'
-            + _gap_hint(track, np.flatnonzero(known))
+            f"{track.subject} has a gap: no value for {where}. Supply it if you can.",
+            remedies=_gap_remedies(track, known),
         )
     if fill == "previous":
         values, how = track.values[latest(known)], "with the value before"
@@ -93,29 +96,24 @@ def without_gaps(track: Track, fill: str | None) -> Track:
         places = np.arange(len(known))
         values = np.interp(places, places[known], track.values[known])
         how = "along a straight line"
-    message = (
-        f"Gaps in {track.name!r} were filled {how}, in {where}. Filled values are not "
-        f"observations ({(~known).sum()} of {len(known)} here), and they distort the volatility "
-        "and the speed of mean reversion. Supply the figures if you can."
+    finding = Finding.of(
+        "gaps-filled",
+        "serious" if known.mean() < 0.9 else "warning",
+        f"Gaps in {track.name!r} were filled {how}, in {where}.",
+        f"Filled values are not observations ({(~known).sum()} of {len(known)} here), and they "
+        "distort the volatility and the speed of mean reversion. Supply the figures if you can.",
     )
-    severity: Severity = "serious" if known.mean() < 0.9 else "warning"
-    return replace(track, values=values).noting(Finding("gaps-filled", severity, message))
+    return replace(track, values=values).noting(finding)
 
 
-def _gap_hint(track: Track, known: np.ndarray) -> str:
-    """What else the gaps may be: zeros, or the years in which figures came less often."""
-    if track.dashed:
-        return ' If a dash in the file means zero, set zero = ["-"].'
-    if track.length == 1 and turns_quarterly(track.first + known):
-        return TO_READ_QUARTER_ENDS
-    steps = np.diff(known) * track.length
-    early = steps[: np.flatnonzero(steps > track.length)[-1]]
-    if len(early) < 2 or len(set(early)) > 1 or early[0] not in {3, 12} - {track.length}:
-        return ""
-    return (
-        f" The early values are {frequency_name(int(early[0]))}, so rather than fill, set "
-        f'start = "{track.index[known[len(early) + 1]]}".'
-    )
+def _gap_remedies(track: Track, known: np.ndarray) -> list[Remedy]:
+    """The gaps may be zeros or a change of frequency. Otherwise they can be left out or filled."""
+    ordinals = track.index.asi8
+    remedies = list(track.gap_remedies)
+    if track.length == 1 and turns_quarterly(ordinals[known]):
+        remedies.append(QUARTER_ENDS)
+    remedies += leaving_out(ordinals[~known], ordinals, track.length)
+    return [*remedies, Remedy("To fill it along a straight line", {"fill": "linear"})]
 
 
 def spliced(base: Track, more: Track, path: str, overlap: str) -> Track:
@@ -141,11 +139,14 @@ def spliced(base: Track, more: Track, path: str, overlap: str) -> Track:
         note = f"The files agree in {spans(index[both])}."
     added = np.isnan(ours) & ~np.isnan(theirs)
     supplies = spans(index[added]) if added.any() else "no further period"
-    message = (
-        f"The series {base.name!r} is spliced: {path} supplies {supplies}. {note} A change of "
-        "definition at a join is read as a real move, so check the publisher's notes."
+    finding = Finding.of(
+        "spliced",
+        "info",
+        f"The series {base.name!r} is spliced: {path} supplies {supplies}.",
+        f"{note} A change of definition at a join is read as a real move, so check the "
+        "publisher's notes.",
     )
-    findings = (*base.findings, *more.findings, Finding("spliced", "info", message))
+    findings = (*base.findings, *more.findings, finding)
     first = int(index.asi8[0])
     values, history_end = np.where(added, theirs, ours), more.history_end or base.history_end
     return replace(base, first=first, values=values, findings=findings, history_end=history_end)
@@ -162,7 +163,7 @@ def _link(ours: np.ndarray, theirs: np.ndarray, subject: str) -> float:
         raise CalibError(
             f"{subject} is not the same series on another base: where they overlap, the ratio "
             f"runs from {ratios.min():.4g} to {ratios.max():.4g}. Check the columns, or shorten "
-            "the overlap with start or end."
+            "the overlap."
         )
     return float(ours.sum() / theirs.sum())
 
@@ -181,8 +182,11 @@ def _require_agreement(
         )
         raise CalibError(
             f"{subject} disagrees with the series that it is spliced to, at {places}. Check the "
-            'columns and units. For revised figures set overlap = "replace", and for an index on '
-            'another base set overlap = "rescale".'
+            "columns and units.",
+            remedies=[
+                Remedy("For revised figures", {"overlap": "replace"}),
+                Remedy("For an index on another base", {"overlap": "rescale"}),
+            ],
         )
 
 
@@ -190,3 +194,61 @@ def _last_digit(values: np.ndarray) -> float:
     known = values[~np.isnan(values)]
     exact = (10.0**-d for d in range(10) if np.allclose(known, known.round(d), rtol=1e-12, atol=0))
     return next(exact, 0.0)
+
+
+def combined(file: SourceFile, track: Track, names: list[str], columns: list[np.ndarray]) -> Track:
+    """The sum of the named columns, over the sum of the rest, which are those of ``divide_by``."""
+    above, below = columns[: len(names)], columns[len(names) :]
+    if file.blank_as_zero and len(above) > 1:
+        zeroed = {squashed(name) for name in file.blank_as_zero}
+        chosen = [squashed(name) in zeroed for name in listed(file.column)]
+        known = np.any(~np.isnan(above), axis=0)
+        for column in (c for c, zero in zip(above, chosen, strict=True) if not zero):
+            known &= ~np.isnan(column)
+        for name, column in zip(names, above, strict=True):
+            if (blank := known & np.isnan(column)).any():
+                column[blank] = 0.0
+                track = track.noting(_zeros(name, spans(track.index[blank])))
+    total, ordinals = np.sum(above, axis=0), track.index.asi8
+    if below:
+        divisor = np.sum(below, axis=0)
+        if (zero := (divisor == 0) & ~np.isnan(total)).any():
+            raise CalibError(
+                f"{track.subject} divides by zero at {listing(track.index[zero])}. Correct the "
+                "figure.",
+                remedies=leaving_out(ordinals[zero], ordinals, track.length),
+            )
+        total = total / np.where(divisor == 0, np.nan, divisor)
+    whole = np.flatnonzero(~np.isnan(total))
+    partial = np.any(~np.isnan(above), axis=0) & np.isnan(np.sum(above, axis=0))
+    if len(whole):
+        partial[whole[0] : whole[-1]] = False  # these are gaps, which are refused or filled
+    if partial.any():
+        blanks = zip(listed(file.column), above, strict=False)
+        short = [name for name, column in blanks if np.isnan(column[partial]).any()]
+        remedies = [
+            Remedy("If the blanks mean zero", {"blank_as_zero": [*file.blank_as_zero, *short]}),
+            *leaving_out(ordinals[partial], ordinals, track.length),
+        ]
+        track = track.noting(_shortened(track.name, spans(track.index[partial]), remedies))
+    return replace(track, values=total)
+
+
+def _zeros(column: str, where: str) -> Finding:
+    return Finding.of(
+        "blanks-as-zero",
+        "info",
+        f"Blanks in {column!r} count as zero in {where}.",
+        "If the figure was not truly zero then, the series has a step where it begins or ends, "
+        "and the estimates read that step as a real move. Compare with a run that leaves out "
+        "this column or these periods.",
+    )
+
+
+def _shortened(name: str, where: str, remedies: list[Remedy]) -> Finding:
+    return Finding.of(
+        "sum-shortened",
+        "warning",
+        f"The sum {name!r} leaves out {where}, where only some of its columns have values.",
+        remedies=remedies,
+    )
