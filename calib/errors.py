@@ -29,7 +29,7 @@ class CalibError(ValueError):
 
 
 @contextmanager
-def errors_in(table: str) -> Iterator[None]:
+def errors_in(table: str | None) -> Iterator[None]:
     """Place the remedies of any error in this table of a study."""
     try:
         yield

@@ -92,7 +92,7 @@ class Finding:
         return f"[{self.severity}] {self.code}: {self.message}"
 
 
-def findings_in(table: str, findings: Iterable[Finding]) -> list[Finding]:
+def findings_in(table: str | None, findings: Iterable[Finding]) -> list[Finding]:
     """Place the findings' remedies in this table of a study."""
     placed = []
     for one in findings:
@@ -114,8 +114,11 @@ def _cause(finding: Finding) -> str:
 
 
 def ranked(findings: Iterable[Finding]) -> tuple[Finding, ...]:
-    """The gravest first, without repeats; equals keep their order."""
-    return tuple(sorted(dict.fromkeys(findings), key=lambda f: -SEVERITIES.index(f.severity)))
+    """Put the gravest first. Of those that differ only in their remedies, keep the first."""
+    distinct: dict[tuple[str, ...], Finding] = {}
+    for one in findings:
+        distinct.setdefault((one.code, one.severity, _cause(one)), one)
+    return tuple(sorted(distinct.values(), key=lambda one: -SEVERITIES.index(one.severity)))
 
 
 @cache

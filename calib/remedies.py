@@ -47,7 +47,7 @@ def advice(remedies: Iterable[Remedy], spelling: Spelling = as_written) -> str:
     return "".join(f" {purpose}, {order}." for purpose, order in orders if order)
 
 
-def placed_in(table: str, remedies: Iterable[Remedy]) -> tuple[Remedy, ...]:
+def placed_in(table: str | None, remedies: Iterable[Remedy]) -> tuple[Remedy, ...]:
     """Give this table of a study to each remedy that names none."""
     return tuple(replace(remedy, table=remedy.table or table) for remedy in remedies)
 

@@ -30,7 +30,7 @@ _TO_OPEN = {
 
 def show_run(run: Run, as_json: bool) -> int:
     """Print what the run found, and give the exit status."""
-    where = f"{'Wrote' if run.new else 'This run is already in'} {run.folder}"
+    where = f"{'Wrote' if run.new else 'This run is already in'} {run.folder} (ID {run.name.id})"
     if as_json:
         say(json_text(run.record).rstrip())
         say(where, err=True)
@@ -101,7 +101,7 @@ def show_backfill(
             else:
                 records.append(run.record)
                 failures += [f"{date}: {failure}" for failure in run.failures]
-                say(f"  {date}  {_figures(run.record)} {run.folder}", err=as_json)
+                say(f"  {date}  {_figures(run.record)} {run.name}", err=as_json)
             advance(1)
     if not records:
         raise CalibError(f"No quarter could be run. {failures[-1]}")

@@ -113,3 +113,5 @@ class Page:
     sections: Sequence[Section]
     annex: Sequence[Section] = ()
     """The validator's part, which follows the sections and starts a new page in print."""
+    footer: str = ""
+    """What each printed page says of the document, if not its title."""

@@ -8,6 +8,7 @@ import pandas as pd
 from calib.common.formats import counted, moved_by, percent
 from calib.periods import periods_per_year
 from calib.report.blocks import Conclusion
+from calib.review.triage import LIMIT, Triage
 from calib.runs.pipeline import Outcome
 from calib.sections.kind import PRICE, RATE
 from calib.sections.part import Topic
@@ -32,7 +33,7 @@ def opening(outcome: Outcome) -> Conclusion:
         "What is expected": said["expected"],
         "What it costs": said["result"] or list(_main_card(outcome)),
         "How far to trust it": said["evidence"],
-        "What to decide": list(_decision(outcome)),
+        "What to decide": list(_decision(outcome.triage)),
     }
     return Conclusion({label: " ".join(texts) for label, texts in paragraphs.items() if texts})
 
@@ -69,18 +70,16 @@ def _last_year(outcome: Outcome) -> Iterator[str]:
     yield "No earlier run was compared."
 
 
-def _decision(outcome: Outcome) -> Iterator[str]:
-    breaches = outcome.record.get("limits", {}).get("breaches", ())
-    serious = [one for one in outcome.triage.open if one.severity == "serious"]
-    warnings = len(outcome.triage.open) - len(serious)
-    counts = {"breached limit": len(breaches), "serious finding": len(serious)}
-    items = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
-    if serious:
-        joint = ", such as" if len(serious) > 1 else ":"
-        yield f"A decision is needed on {items}{joint} “{serious[0].headline}”"
-    elif breaches:
-        yield f"A decision is needed on {items}."
-    else:
+def _decision(triage: Triage) -> Iterator[str]:
+    counts = {"breached limit": len(triage.open_breaches), "serious finding": len(triage.undecided)}
+    items = [counted(count, noun) for noun, count in counts.items() if count]
+    if items:
+        yield f"A decision is needed on {' and '.join(items)}."
+    elif not triage.accepted_breaches:
         yield "Nothing needs a decision."
-    if warnings:
+    if triage.accepted_breaches:
+        breaches = counted(len(triage.accepted_breaches), "breached limit")
+        approver = triage.decisions[LIMIT].approved_by or "The study"
+        yield f"{approver} has signed off {breaches}."
+    if warnings := len(triage.open) - len(triage.undecided):
         yield f"Read the {counted(warnings, 'warning').removeprefix('1 ')} before signing."

@@ -1,7 +1,6 @@
 """A run's report: the committee's part, which ends with the sign-off, and then the validator's."""
 
-import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from calib.findings import Finding
@@ -17,12 +16,12 @@ from calib.report.blocks import (
     Section,
     Table,
 )
-from calib.review.triage import Triage
+from calib.review.triage import LIMIT, Breach, Triage
 from calib.runs.conclusion import opening
 from calib.runs.pipeline import Outcome
 from calib.sections.kind import PRICE, RATE
 from calib.sections.part import Part
-from calib.sections.registry import FIGURES
+from calib.stored.run_folder import RunName
 
 _MOST_BREACHES = 8
 """Of those that the committee's part lists. A panel can have hundreds."""
@@ -48,8 +47,9 @@ def run_page(outcome: Outcome) -> Page:
     return Page(
         title=f"{record['study']}, as of {record['as_of']}",
         subtitle=_subtitle(outcome),
+        footer=str(outcome.name),
         lead=[opening(outcome), *_lead(outcome.shown)],
-        sections=[*committee, *_decisions(record, triage), _sign_off(record)],
+        sections=[*committee, *_decisions(triage), _sign_off(outcome.name)],
         annex=[
             *_findings(triage),
             *validator,
@@ -68,7 +68,7 @@ def _lead(parts: list[Part]) -> list[Block]:
 
 def _subtitle(outcome: Outcome) -> str:
     study, samples = outcome.snapshot.study, outcome.record["provenance"]["series"]
-    said = [study.description]
+    said = [f"Run {outcome.name}.", study.description]
     for key, name, table in (
         (RATE, "Default rate", study.default_rate),
         (PRICE, "House prices", study.house_price),
@@ -81,37 +81,37 @@ def _subtitle(outcome: Outcome) -> str:
     return " ".join(filter(None, said))
 
 
-def _decisions(record: Mapping[str, Any], triage: Triage) -> list[Section]:
-    """The breached limits, the findings that are open, and those that the study accepts."""
-    breaches = record.get("limits", {}).get("breaches", ())
+def _decisions(triage: Triage) -> list[Section]:
+    """Give the breaches and findings that are open, and those that the study accepts."""
+    blocks = _breaches(triage.open_breaches)
+    if triage.undecided:
+        blocks.append(FindingList(triage.undecided))
+    if warnings := _warnings(triage):
+        blocks.append(FindingList(warnings, brief=True))
+    if triage.accepted or triage.accepted_breaches:
+        blocks.append(Heading("Accepted by the study"))
+    if triage.accepted_breaches:
+        blocks += [*_breaches(triage.accepted_breaches), f"Accepted: {triage.decisions[LIMIT]}"]
+    for one in triage.accepted:
+        blocks += [FindingList([one], brief=True), f"Accepted: {triage.decisions[one.code]}"]
+    return [Section("Findings", blocks)] if blocks else []
+
+
+def _breaches(breaches: Sequence[Breach]) -> list[Block]:
     listed = [
-        Finding("limit", "serious", f"Limit breached: {_with_labels(text)}")
-        for text in breaches[:_MOST_BREACHES]
+        Finding.of(LIMIT, "serious", "Limit breached.", one.labelled)
+        for one in breaches[:_MOST_BREACHES]
     ]
     blocks: list[Block] = [FindingList(listed)] if listed else []
     if len(breaches) > _MOST_BREACHES:
         blocks.append(f"parameters.json lists {len(breaches) - _MOST_BREACHES:,} more breaches.")
-    if serious := [one for one in triage.open if one.severity == "serious"]:
-        blocks.append(FindingList(serious))
-    if warnings := _warnings(triage):
-        blocks.append(FindingList(warnings, brief=True))
-    if triage.accepted:
-        blocks.append(Heading("Accepted by the study"))
-    for one in triage.accepted:
-        blocks += [FindingList([one]), f"Accepted: {triage.decisions[one.code]}"]
-    return [Section("Findings", blocks)] if blocks else []
+    return blocks
 
 
-def _with_labels(breach: str) -> str:
-    """A breach names its figure by the study's key, as in "recommended_provision moved"."""
-    keys = rf"\b({'|'.join(FIGURES)})(?= (moved|appeared|no longer))"
-    return re.sub(keys, lambda found: FIGURES[found[1]].label, breach)
-
-
-def _sign_off(record: Mapping[str, Any]) -> Section:
+def _sign_off(name: RunName) -> Section:
     covered = (
-        f"These signatures cover the run of {record['study']} as of {record['as_of']}: the "
-        "figures above, and any overrides and findings as they stand. The validator's part follows."
+        f"These signatures cover the run {name}: the figures above, and any overrides and "
+        "findings as they stand."
     )
     header = ["role", "name", "date", "signature"]
     rows = [[role, "", "", ""] for role in _ROLES]
@@ -129,7 +129,10 @@ def _findings(triage: Triage) -> list[Section]:
         blocks.append(FindingList(warnings))
     if limits := triage.published_limits():
         blocks.append(limits)
+    for move in triage.overridden[:_MOST_BREACHES]:
+        blocks.append(f"An approved override caused this move, so it is no breach. {move.labelled}")
     groups = {
+        "Accepted by the study": triage.accepted,
         "Weaknesses of the published set alone": triage.published_only,
         "For information": triage.notes,
     }
