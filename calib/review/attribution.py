@@ -1,13 +1,13 @@
 """Why the figures moved: each is refitted at every stage of the chain between two runs.
 
-Each part of a move is the difference between neighbouring stages, so the parts add up to the whole.
+Each part of a move is the difference between neighbouring links, so the parts add up to the whole.
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from calib.errors import CalibError
-from calib.review.chain import Chain, Stage
+from calib.review.chain import Chain, Link
 from calib.review.snapshot import Snapshot
 from calib.sections.kind import Record, at
 from calib.sections.registry import SECTIONS
@@ -19,19 +19,17 @@ Values = dict[str, float | None]
 @dataclass(frozen=True)
 class Attribution:
     values: dict[str, list[Values]]
-    """For each segment that both runs fitted, its figures at each stage."""
+    """For each segment that both runs fitted, its figures at each link."""
     notes: list[str]
 
 
 def attribute(chain: Chain) -> Attribution:
-    old, new, stages = chain.old, chain.new, chain.stages
+    old, new, links = chain.old, chain.new, chain.links
     values: dict[str, list[Values]] = {}
     failures: dict[str, None] = {}
     for segment, kind in _in_both(old, new):
-        staged, errors = _staged(
-            stages, kind, segment, old.segments[segment], new.segments[segment]
-        )
-        so_far = values.get(segment, [{}] * len(stages))
+        staged, errors = _staged(links, kind, segment, old.segments[segment], new.segments[segment])
+        so_far = values.get(segment, [{}] * len(links))
         values[segment] = [known | more for known, more in zip(so_far, staged, strict=True)]
         if errors:
             failures[f"{segment}: {errors[0]}" if segment else errors[0]] = None
@@ -63,7 +61,7 @@ def _in_both(old: Snapshot, new: Snapshot) -> Iterator[tuple[str, SectionKind]]:
 
 
 def _staged(
-    stages: Sequence[Stage], kind: SectionKind, segment: str, old: Record, new: Record
+    links: Sequence[Link], kind: SectionKind, segment: str, old: Record, new: Record
 ) -> tuple[list[Values], list[str]]:
     """A step that changes nothing reuses the recorded values, so that its part is exactly 0."""
     figures = [
@@ -76,12 +74,12 @@ def _staged(
         return {one.name: one.counted(record) for one in figures}
 
     first, last = values(old), values(new)
-    prints = [stage.fingerprint(kind, segment) for stage in stages]
+    prints = [link.fingerprint(kind, segment) for link in links]
     known = {prints[-1]: last, prints[0]: first}
     chain, errors = [first], []
-    for stage, key in zip(stages[1:-1], prints[1:-1], strict=True):
+    for link, key in zip(links[1:-1], prints[1:-1], strict=True):
         try:
-            known[key] = known.get(key) or values(stage.refitted(kind, segment))
+            known[key] = known.get(key) or values(link.refitted(kind, segment))
             chain.append(known[key])
         except CalibError as error:
             chain.append(chain[-1])

@@ -7,26 +7,28 @@ The first two steps keep the old settings, and the first three the old method.
 
 import hashlib
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import pandas as pd
 
+from calib.common.threads import threads
 from calib.errors import CalibError
 from calib.periods import between
 from calib.review.rereading import reread
 from calib.review.snapshot import Snapshot
-from calib.sections.context import Context, Drivers, Pair, series_bytes
+from calib.sections.context import Context, Drivers, Finished, Pair, series_bytes
 from calib.sections.kind import DRIVERS, PRICE, RATE, Record
-from calib.sections.registry import asked_for
+from calib.sections.part import Part
+from calib.sections.registry import SECTIONS, asked_for
 from calib.sections.section import SectionKind
 from calib.study import series as data
 from calib.study.file import Study
-from calib.study.series import SeriesSet
+from calib.study.series import WHOLE, SeriesSet
 
 
 @dataclass(frozen=True)
-class Stage:
-    """A study, its series and a method: one link of the chain."""
+class Link:
+    """A study with its series and a method, from which any section can be fitted."""
 
     study: Study
     series: SeriesSet
@@ -73,7 +75,7 @@ class Stage:
         return self._contexts[segment]
 
     def refitted(self, kind: SectionKind, segment: str) -> Record:
-        """A section's figures. A stage without the section reads those on which it depends."""
+        """A section's figures. A link without the section reads those on which it depends."""
         context = self.context(segment)
         asked = asked_for(context.tables, context.house_price is not None)
         kinds = [kind] if kind in asked else [one for one in asked if one.table in kind.also_reads]
@@ -97,7 +99,7 @@ class Stage:
 
 
 class Chain:
-    """The five stages from one run to another.
+    """The five links from one run to another.
 
     Attributes:
         comparable: The new run's series, defined as in the old run.
@@ -119,15 +121,44 @@ class Chain:
         }
         # A driver that the new study has dropped stays until the settings change.
         drivers = {key: one for key, one in revised.items() if key[0] in DRIVERS}
-        self.stages = (
-            Stage(old.study, old.series, old.as_of, old.method),
-            Stage(old.study, revised, old.as_of, old.method),
-            Stage(
-                _extended(old.study, new.study), drivers | self.comparable, new.as_of, old.method
-            ),
-            Stage(new.study, new.series, new.as_of, old.method),
-            Stage(new.study, new.series, new.as_of, new.method),
+        self.links = (
+            Link(old.study, old.series, old.as_of, old.method),
+            Link(old.study, revised, old.as_of, old.method),
+            Link(_extended(old.study, new.study), drivers | self.comparable, new.as_of, old.method),
+            Link(new.study, new.series, new.as_of, old.method),
+            Link(new.study, new.series, new.as_of, new.method),
         )
+
+    @property
+    def reconciling(self) -> list[SectionKind]:
+        """The sections that both runs have, and that explain their own moves."""
+        records = self.old.record, self.new.record
+        return [one for one in SECTIONS if one.reconciles and all(map(one.has_results, records))]
+
+    def reconciliations(self, progress: bool = False) -> list[Part]:
+        """Give the part in which each of those sections explains its moves."""
+        old = _finished(self.old, self.old.record, self.links[0], progress)
+        new = _finished(self.new, self.new.record, self.links[-1], progress)
+        with threads().limit(limits=1):
+            return [one.reconcile(old, new, partial(self._refit, one)) for one in self.reconciling]
+
+    def _refit(self, kind: SectionKind, *, new_settings: bool) -> Finished:
+        link, segments = self.links[3 if new_settings else 2], dict(self.new.segments)
+        for name in [name for name, record in segments.items() if record["parameters"]]:
+            if link.fingerprint(kind, name) != self.links[-1].fingerprint(kind, name):
+                segments[name] = segments[name] | dict(kind.brief(link.context(name)).record)
+        record = segments.get(WHOLE) or self.new.record | {"segments": segments}
+        return _finished(self.new, record, link)
+
+
+def _finished(run: Snapshot, record: Record, link: Link, progress: bool = False) -> Finished:
+    return Finished(
+        record=record,
+        tables=link.study.tables,
+        read_file=run.read_file,
+        house_price=lambda segment: link.context(segment).house_price,
+        progress=progress,
+    )
 
 
 def _over_the_old_span(new: pd.Series, old: pd.Series) -> pd.Series:

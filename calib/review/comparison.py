@@ -1,7 +1,7 @@
 """What moved between two runs, and why."""
 
 import textwrap
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -19,7 +19,7 @@ from calib.review.chain import Chain
 from calib.review.comparison_pages import TITLE, comparison_lines, comparison_sections
 from calib.review.comparison_sentences import movement
 from calib.review.moves import PARTS, Moves
-from calib.review.reconciliation import reconciled_kinds, reconciliations
+from calib.review.reconciliation import reconciliations
 from calib.review.snapshot import Snapshot, open_snapshot
 from calib.sections.kind import at
 from calib.sections.part import Part
@@ -160,7 +160,7 @@ def comparison_along(chain: Chain, reconciled: Sequence[Part]) -> Comparison:
     revisions, observations = _data_changes(old, chain.comparable)
     old_settings, new_settings = _settings(old, new)
     settings = _setting_changes(old_settings, new_settings)
-    rows = [*_reconciled_changes(old, new), *_changes(old, attribution)]
+    rows = [*_reconciled_changes(chain), *_changes(old, attribution)]
     changes = pd.DataFrame(rows, columns=_CHANGE_COLUMNS)
     return Comparison(
         old=old.label,
@@ -187,13 +187,30 @@ def comparison_along(chain: Chain, reconciled: Sequence[Part]) -> Comparison:
     )
 
 
+def as_released(
+    stored: Mapping[str, Any],
+    record: dict[str, Any],
+    tables: dict[str, pd.DataFrame],
+    precedes: Callable[[str], bool],
+) -> None:
+    """Take from a recomputed comparison what an earlier release did not give, for ``verify``.
+
+    Args:
+        stored: The record that the earlier release wrote.
+        record: The recomputed record, which is changed in place.
+        tables: The recomputed tables, likewise.
+        precedes: Tells whether that release came before a version.
+    """
+
+
 def _difference(before: float | None, after: float | None) -> float | None:
     return None if before is None or after is None else after - before
 
 
-def _reconciled_changes(old: Snapshot, new: Snapshot) -> Iterator[tuple[Any, ...]]:
+def _reconciled_changes(chain: Chain) -> Iterator[tuple[Any, ...]]:
     """These have no parts, as their section gives causes of its own."""
-    for kind in reconciled_kinds(old, new):
+    old, new = chain.old, chain.new
+    for kind in chain.reconciling:
         for figure in kind.figures:
             before, after = figure.counted(old.record), figure.counted(new.record)
             if figure.compared and before is not None and after is not None:

@@ -3,57 +3,31 @@
 from functools import partial
 from typing import Any
 
-from calib.common.threads import threads
-from calib.review.chain import Chain, Stage
-from calib.review.snapshot import Snapshot
-from calib.sections.context import Finished
+from calib.review.chain import Chain, Link, _finished
 from calib.sections.kind import PRICE, RATE, Record
 from calib.sections.outlook import SECTION as OUTLOOK
 from calib.sections.part import Part
-from calib.sections.registry import SECTIONS
-from calib.sections.section import SectionKind
 from calib.stored.json_values import json_value
 from calib.study.series import WHOLE
 
 
-def reconciled_kinds(old: Snapshot, new: Snapshot) -> list[SectionKind]:
-    return [
-        kind
-        for kind in SECTIONS
-        if kind.reconciles and kind.has_results(old.record) and kind.has_results(new.record)
-    ]
-
-
 def reconciliations(chain: Chain, progress: bool = False) -> list[Part]:
-    """Give the part of each section that explains its own moves."""
-    old = _finished(chain.old, chain.stages[0], progress)
-    new = _finished(chain.new, chain.stages[-1], progress)
-    with threads().limit(limits=1):
-        return [
-            kind.reconcile(old, new, partial(_carried, chain))
-            for kind in reconciled_kinds(chain.old, chain.new)
-        ]
-
-
-def _finished(run: Snapshot, stage: Stage, progress: bool) -> Finished:
-    return Finished(
-        record=run.record,
-        tables=run.study.tables,
-        read_file=run.read_file,
-        house_price=lambda segment: stage.context(segment).house_price,
-        progress=progress,
-    )
+    if all(kind.hooks().brief for kind in chain.reconciling):
+        return chain.reconciliations(progress)
+    old = _finished(chain.old, chain.old.record, chain.links[0], progress)
+    new = _finished(chain.new, chain.new.record, chain.links[-1], progress)
+    return [kind.reconcile(old, new, partial(_carried, chain)) for kind in chain.reconciling]
 
 
 def _carried(chain: Chain, new_settings: bool) -> Record:
     """A run's own record where the stage's market is that run's, and otherwise a refitted one."""
-    stage = chain.stages[3 if new_settings else 2]
+    stage = chain.links[3 if new_settings else 2]
     segments = [name for name, one in chain.new.segments.items() if one["parameters"]]
 
-    def fingerprints(one: Stage) -> list[str]:
+    def fingerprints(one: Link) -> list[str]:
         return [one.fingerprint(OUTLOOK, name) for name in segments]
 
-    for run, own in ((chain.new, chain.stages[-1]), (chain.old, chain.stages[0])):
+    for run, own in ((chain.new, chain.links[-1]), (chain.old, chain.links[0])):
         if fingerprints(own) == fingerprints(stage):
             return run.record
     refitted = {name: chain.new.segments[name] | _market(stage, name) for name in segments}
@@ -62,7 +36,7 @@ def _carried(chain: Chain, new_settings: bool) -> Record:
     return chain.new.record | {"segments": chain.new.segments | refitted}
 
 
-def _market(stage: Stage, segment: str) -> dict[str, Any]:
+def _market(stage: Link, segment: str) -> dict[str, Any]:
     """The keys of a record from which loans are priced."""
     from calib.sections.outlook.recommended import in_force
     from calib.sections.overrides.in_force import published

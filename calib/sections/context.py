@@ -28,6 +28,10 @@ Reduce = Callable[[Path | pd.DataFrame], bytes]
 class Extracts(Protocol):
     """The files of which a run keeps a hash and an extract, but no copy."""
 
+    @property
+    def made_by(self) -> Record | None:
+        """The record of the run whose kept files these are, if they are a run's."""
+
     def extract(self, path: str, reduce: Reduce) -> bytes:
         """The extract. ``reduce`` is called only if a run's folder does not already hold it."""
 
@@ -118,7 +122,7 @@ class Context:
         if self.given is None:
             as_of = None if future else self.as_of
             self.loaded[name] = load_source(
-                source, self.read_file, role=role, as_of=as_of, future=future
+                source, self.read_file, role=role, as_of=as_of, future=future, table=name
             )
         elif name in self.given:
             self.loaded[name] = Loaded(self.given[name], (), "")
@@ -141,8 +145,14 @@ class Finished:
     progress: bool = False
 
 
-Carried = Callable[[bool], Record]
-"""The market's record on the new run's data, under the old run's method.
+class Refit(Protocol):
+    """Fits the new run's data again under the old run's method, with either run's settings.
 
-Given True it has the new run's settings, and otherwise the old run's.
-"""
+    The result has the new run's segments, each with the section's ``brief`` record and with the
+    index as those settings define it.
+    """
+
+    def __call__(self, *, new_settings: bool) -> Finished: ...
+
+
+Carried = Any

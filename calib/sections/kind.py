@@ -55,6 +55,10 @@ class Quantity:
     """What a sentence calls it, if its label will not do."""
     count: bool = False
     """Shown as a whole number."""
+    always: bool = False
+    """A history has its columns even where no run has it."""
+    since: str = "0.1.0"
+    """The release before which a comparison had no row for it, though runs may record it."""
 
     def counted(self, record: Record) -> float | None:
         value: float | None = at(record, *self.place)

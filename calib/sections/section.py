@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Generic, Literal, TypeVar, cast
 
-from calib.sections.context import Carried, Context, Finished
+from calib.sections.context import Context, Finished, Refit
 from calib.sections.kind import PRICE, RATE, Quantity, Record, SectionKeys, at
 from calib.sections.part import Part
 
@@ -20,7 +20,7 @@ class Hooks(Generic[Keys]):
     brief: Callable[[Keys, Context], Part] | None = None
     segment: Callable[[Keys, Context], Part] | None = None
     across: Callable[[Keys, Context, Mapping[str, Part]], Part] | None = None
-    reconcile: Callable[[Finished, Finished, Carried], Part] | None = None
+    reconcile: Callable[[Finished, Finished, Refit], Part] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,7 +44,8 @@ class SectionKind(Generic[Keys]):
     """With "segments" it serves single studies, and each segment of a panel. With "study"
     it serves single studies, and a panel as a whole."""
     reconciles: bool = False
-    """It explains its own moves, with the hook ``reconcile``. Otherwise a comparison refits it."""
+    """It explains its own moves, with the hook ``reconcile``. Its ``brief`` then gives the fits
+    on which its figures rest, and not the figures."""
     needs_prices: bool = True
     series: tuple[str, ...] = (RATE, PRICE)
     also_reads: tuple[str, ...] = ()
@@ -103,11 +104,11 @@ class SectionKind(Generic[Keys]):
         across = self.hooks().across
         return [across(self._keys(context), context, segments)] if across else []
 
-    def reconcile(self, old: Finished, new: Finished, carried: Carried) -> Part:
+    def reconcile(self, old: Finished, new: Finished, refit: Refit) -> Part:
         """Explain why its figures moved between two runs that both have them."""
         reconcile = self.hooks().reconcile
         assert reconcile, f"the section {self.name} declares that it reconciles"
-        return reconcile(old, new, carried)
+        return reconcile(old, new, refit)
 
     def _keys(self, context: Context) -> Keys:
         return cast(Keys, context.tables.get(self.table or ""))

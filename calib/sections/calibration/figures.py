@@ -37,6 +37,7 @@ FIGURES = tuple(
         rate=name == "theta_d",
         interval=partial(_interval, name),
         exists_with="kappa_d" if name == "theta_d" else None,
+        always=True,
     )
     for name, symbol in SYMBOLS.items()
 )

@@ -10,5 +10,6 @@ FIGURES = (
         ("provision", "value"),
         interval=lambda record: at(record, "provision"),
         headline=3,
+        always=True,
     ),
 )
