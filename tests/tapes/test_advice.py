@@ -66,7 +66,7 @@ def case(text, expected, choice=0, supply=None, **layout):
         case("id,pd,IFRS 9 stage\nA1,0.1,2\n", {"stage": [2]}),
         case("id,Ccy,balance\nA1,GBP,5\nA2,EUR,9\n", {"balance": [5]}),
         case(
-            "Acct. No,date,balance\nA1,31/05/2026,7\nA1,30/06/2026,6\nA2,31/05/2026,1\n",
+            "Acct. No,date,balance\nA1,31/05/2026,7\nA1,30/06/2026,6\nA2,31/05/2026,2\n",
             {"balance": [6]},
         ),
         case(
