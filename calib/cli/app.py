@@ -44,6 +44,7 @@ for command in (
     starter.replicate,
     review.compare,
     review.verify,
+    review.approve,
     review.history,
 ):
     app.command()(command)

@@ -1,4 +1,4 @@
-"""calib compare, calib verify and calib history, which look at finished runs."""
+"""The commands compare, verify, approve and history, which take finished runs."""
 
 import textwrap
 from pathlib import Path
@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from calib.cli.options import Jobs, Scheduler
+from calib.errors import CalibError
 
 
 def compare(
@@ -21,23 +22,36 @@ def compare(
     from calib.cli.terminal import say, say_failures
     from calib.review.comparison import compare_runs
     from calib.review.files import write_comparison
-    from calib.review.limits import change_breaches, unchecked_limits, unchecked_sentence
+    from calib.review.limits import (
+        change_breaches,
+        signed_off,
+        unchecked_limits,
+        unchecked_sentence,
+    )
     from calib.stored.json_values import json_text, json_value
+    from calib.stored.run_folder import run_folder, run_name
 
     comparison = compare_runs(old, new, progress=True)
-    breaches = [str(one) for one in change_breaches(comparison)]
+    breaches = [str(one) for one in change_breaches(comparison) if not one.overridden]
+    names = {"old": run_name(run_folder(old)), "new": run_name(run_folder(new))}
     page = None if out is None else write_comparison(comparison, out)
     if as_json:
-        say(json_text(json_value(comparison.record() | {"breaches": breaches})).rstrip())
+        say(
+            json_text(
+                json_value(comparison.record() | {"breaches": breaches, "runs": names})
+            ).rstrip()
+        )
     else:
-        say(comparison.summary())
-    if names := unchecked_limits(comparison):
-        say(f"\n{unchecked_sentence(names)}", err=as_json)
+        say(f"From {names['old']} to {names['new']}\n\n{comparison.summary()}")
+    if unchecked := unchecked_limits(comparison):
+        say(f"\n{unchecked_sentence(unchecked)}", err=as_json)
+    if accepted := signed_off(run_folder(new), breaches):
+        say(f"\nThe later run signs off these breaches: {' '.join(accepted)}", err=as_json)
     if page is not None:
         say(f"\nWrote {page}, and CSVs beside it", err=as_json)
     elif not as_json:
         say("\nAdd --out DIR for a page, and for every row as CSV.")
-    raise typer.Exit(say_failures(breaches))
+    raise typer.Exit(say_failures([one for one in breaches if one not in accepted]))
 
 
 def verify(
@@ -52,6 +66,39 @@ def verify(
     found = verify_run(run, jobs=jobs, scheduler=scheduler, progress=True)
     say(found.summary())
     raise typer.Exit(say_failures(found.differences))
+
+
+def approve(
+    run: Annotated[Path, typer.Argument(help="The run's folder.")],
+    by: Annotated[str, typer.Option(metavar="NAME", help="Who approves it.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to file it.")] = Path("approved"),
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+) -> None:
+    """Verify a run, and file it in approved/ with a line in the register.
+
+    A run is refused, with status 1, while a breach or a serious finding is undecided.
+    """
+    from calib.cli.terminal import say, say_failures
+    from calib.runs.approval import file_run, objections
+    from calib.runs.verification import verify_run
+    from calib.stored.register import REGISTER
+    from calib.stored.run_folder import RunName
+
+    if not by.strip():
+        raise CalibError("--by is blank. Name the person or the committee that approves the run.")
+    found = verify_run(run, jobs=jobs, scheduler=scheduler, progress=True)
+    if refused := objections(found):
+        say(f"{found.name or found.folder} may not be approved. Nothing was filed.")
+        raise typer.Exit(say_failures(refused))
+    approval, earlier = file_run(found.folder, " ".join(by.split()), out)
+    if approval is earlier:
+        say(f"{found.name} was already {approval}. It is in {out / approval.folder}.")
+        return
+    say(f"{found.name} reproduces, and is {approval}.")
+    if earlier and earlier.id != approval.id:
+        say(f"It supersedes {RunName(earlier.folder, earlier.id)}, which stays filed.")
+    say(f"Filed {out / approval.folder}, with a line in {out / REGISTER}")
 
 
 def history(

@@ -33,7 +33,7 @@ def replacing(path: Path, like: Path | None = None) -> Iterator[Path]:
         try:
             scratch.touch(0o600 if like.exists() else 0o666)
             with scratch.open("rb+") as file:
-                _lock(file.fileno())
+                lock(file.fileno())
                 yield scratch
                 os.fsync(file.fileno())
                 if like.exists():
@@ -65,11 +65,11 @@ def _copy_permissions(source: Path, copy: Path) -> None:
         os.utime(copy)
 
 
-def _lock(descriptor: int) -> bool:
-    """False if another writer holds the file. Windows itself never deletes a file in use."""
+def lock(descriptor: int, *, wait: bool = False) -> bool:
+    """Hold an open file, unless another writer does. Windows itself guards a file in use."""
     if sys.platform != "win32":
         try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            fcntl.flock(descriptor, fcntl.LOCK_EX if wait else fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError:
             return False
     return True
@@ -81,7 +81,7 @@ def _sweep(folder: Path) -> None:
         with suppress(OSError):
             for pause in (0.2, 0):
                 with scratch.open("rb+") as file:
-                    if not _lock(file.fileno()):
+                    if not lock(file.fileno()):
                         break
                 time.sleep(pause)
             else:

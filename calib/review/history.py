@@ -12,7 +12,8 @@ from calib.parameters import NAMES
 from calib.periods import month_ending
 from calib.sections.registry import FIGURES, SECTIONS
 from calib.stored.parameter_file import ParameterFile, load_parameter_file, read_json
-from calib.stored.run_folder import MANIFEST
+from calib.stored.register import APPROVED, REGISTER, Approval, in_force, read_register
+from calib.stored.run_folder import MANIFEST, run_name, runs_in
 from calib.study.file import STUDY_FILE, load_study
 
 if TYPE_CHECKING:
@@ -20,6 +21,10 @@ if TYPE_CHECKING:
 
 _ALWAYS = {*NAMES, "provision"}
 """These have their columns, and those of their intervals, even where no run has them."""
+_NOT_FIGURES = [
+    "as_of", "not_identified", "findings", "backdated", "method", "run", "id", "created", "status",
+    "approved_by",
+]  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,7 @@ class History:
         study: The study's name.
         segment: The segment of a panel that is followed, or None.
         table: A row for each run, in order of date and then of creation. Rates are fractions.
+            Its ``status`` is "approved", "superseded" or "not approved".
         skipped: Why each run folder that could not be used was left out.
     """
 
@@ -60,7 +66,8 @@ def run_history(
     """The figures of a study's runs over time.
 
     Args:
-        folder: The folder that holds the runs' folders.
+        folder: The folder that holds the runs' folders. The approved runs are added to them, from
+            the folder "approved" beside it, or else in the working folder.
         study: The study's name, which is needed only if ``folder`` has runs of several.
         segment: The segment to follow, if the study is a panel.
 
@@ -78,30 +85,48 @@ def run_history(
         >>> calib.run_history("past").table["as_of"].tolist()
         ['2005-12', '2006-12']
     """
-    runs: dict[str, list[dict[str, Any] | str]] = {}
-    skipped = []
-    for manifest in sorted(Path(folder).glob(f"[!.]*/{MANIFEST}")):
+    places = [Path(folder), Path(folder).resolve().parent / APPROVED, Path(APPROVED)]
+    filed = next((one for one in places if (one / REGISTER).is_file()), Path(folder))
+    files, skipped = {}, []
+    for run in dict.fromkeys([*runs_in(Path(folder)), *runs_in(filed)]):
         try:
-            file = load_parameter_file(manifest.parent)
+            files[run] = load_parameter_file(run)
+        except CalibError as error:
+            skipped.append(str(error))
+    here = [file for run, file in files.items() if run.parent == Path(folder)]
+    studies = dict.fromkeys(file.study for file in here or files.values())
+    name = _chosen(study, studies, folder, skipped)
+    rows: list[dict[str, Any]] = []
+    for run, file in files.items():
+        if file.study != name:
+            continue
+        try:
+            row = _row(run, file, segment)
         except CalibError as error:
             skipped.append(str(error))
             continue
-        found = runs.setdefault(file.study, [])
-        try:
-            found.append(_row(manifest.parent, file, segment))
-        except CalibError as error:
-            found.append(str(error))
-    name = _chosen(study, runs, folder, skipped)
-    rows = [one for one in runs[name] if not isinstance(one, str)]
-    skipped += [one for one in runs[name] if isinstance(one, str)]
+        if run.parent == Path(folder) or all(row["id"] != one["id"] for one in rows):
+            rows.append(row)
     if not rows:
         raise CalibError(skipped[-1])
     rows.sort(key=lambda row: (month_ending(row["as_of"]), row["created"]))
-    table = pd.DataFrame(rows)
-    numbers = table.columns.difference(
-        ["as_of", "run", "created", "findings", "backdated", "method", "not_identified"]
-    )
+    approvals = in_force(read_register(filed), name)
+    table = pd.DataFrame([row | _standing(row, rows, approvals) for row in rows])
+    numbers = table.columns.difference(_NOT_FIGURES)
     return History(name, segment, table.astype(dict.fromkeys(numbers, float)), tuple(skipped))
+
+
+def _standing(
+    row: dict[str, Any], rows: list[dict[str, Any]], approvals: dict[pd.Period, Approval]
+) -> dict[str, str]:
+    """A run is superseded by the approval of another of its date, or else by a later one."""
+    date = month_ending(row["as_of"])
+    approval = approvals.get(date)
+    if approval and approval.id == row["id"]:
+        return {"status": "approved", "approved_by": approval.approved_by}
+    last = [one for one in rows if month_ending(one["as_of"]) == date][-1]
+    awaited = row["id"] == last["id"] and not (approval and approval.approved_at > row["created"])
+    return {"status": "not approved" if awaited else "superseded", "approved_by": ""}
 
 
 def _chosen(
@@ -143,5 +168,6 @@ def _row(run: Path, file: ParameterFile, segment: str | None) -> dict[str, Any]:
         "backdated": bool(file.provenance.get("as_of_requested")),
         "method": file.provenance.get("method", 1),
         "run": run.name,
+        "id": run_name(run).id,
         "created": str(read_json(run / MANIFEST).get("created", "")),
     }

@@ -27,23 +27,30 @@ def _cell(row: dict[str, Any], name: str) -> str:
     return "not identified" if vague else FIGURES[name].shown(row[name])
 
 
+def _standing(runs: pd.DataFrame) -> pd.DataFrame:
+    """Keep one run of each date: the approved one, or else the last that was made."""
+    approved = runs["status"] == "approved"
+    others = ~runs["as_of"].isin(runs.loc[approved, "as_of"])
+    return runs[approved | others].drop_duplicates("as_of", keep="last")
+
+
 def history_tables(runs: pd.DataFrame) -> list[Table]:
-    """One for each group of figures. Only the first table names each run."""
-    tables: list[Table] = []
+    """Give a table that names the runs, and then one for each group of figures."""
     records = runs.to_dict("records")
+    statuses = [" by ".join(filter(None, [row["status"], row["approved_by"]])) for row in records]
+    named = {"as of": runs["as_of"], "run": runs["run"], "ID": runs["id"], "status": statuses}
+    if runs["method"].nunique() > 1:
+        named["method"] = runs["method"].astype(str)
+    tables = [Table("Runs", list(named), list(zip(*named.values(), strict=True)), range(4))]
+    dates = runs["as_of"]
+    dates = dates.mask(dates.duplicated(keep=False), dates + " " + runs["status"])
     for caption, names in grouped(_quantities(runs)).items():
-        columns = {"as of": list(runs["as_of"])}
+        columns = {"as of": list(dates)}
         for name in names:
             columns[_heading(name, caption)] = [_cell(row, name) for row in records]
             if FIGURES[name].count and f"{name}_lower" in runs:
                 columns["likely range"] = [_range(row, name) for row in records]
-        if not tables:
-            if runs["method"].nunique() > 1:
-                columns["method"] = list(runs["method"].astype(str))
-            columns["run"] = list(runs["run"])
-        text_columns = (0,) if tables else (0, len(columns) - 1)
-        rows = list(zip(*columns.values(), strict=True))
-        tables.append(Table(caption, list(columns), rows, text_columns))
+        tables.append(Table(caption, list(columns), list(zip(*columns.values(), strict=True))))
     return tables
 
 
@@ -58,8 +65,7 @@ def _range(row: dict[str, Any], name: str) -> str:
 
 def history_notes(runs: pd.DataFrame) -> Iterator[str]:
     """What a reader needs to know before comparing one row with the next."""
-    latest = runs.drop_duplicates("as_of", keep="last").to_dict("records")
-    for before, after in pairwise(latest):
+    for before, after in pairwise(_standing(runs).to_dict("records")):
         if before["method"] != after["method"]:
             yield (
                 f"The outlook's method changed from {before['method']} to {after['method']} at "
@@ -87,13 +93,13 @@ def history_page(title: str, runs: pd.DataFrame) -> Page:
         f"{title}: history",
         subtitle,
         [*history_notes(runs), history_chart(runs)],
-        [Section("Runs", [*history_tables(runs), Folded("Findings", [warnings])])],
+        [Section("Figures", [*history_tables(runs), Folded("Findings", [warnings])])],
     )
 
 
 @charts.styled
 def history_chart(runs: pd.DataFrame) -> Chart:
-    latest = runs.drop_duplicates("as_of", keep="last")
+    latest = _standing(runs)
     x = charts.years(pd.PeriodIndex([month_ending(p) for p in latest["as_of"]]))
     panels: dict[str, list[str]] = {}
     names = _quantities(runs)
@@ -130,7 +136,7 @@ def history_chart(runs: pd.DataFrame) -> Chart:
     return charts.finish(
         figure,
         "Each run's figures, with any interval as a bar. A figure is left out where it is not "
-        "identified. Where a date has several runs, the last one made is drawn.",
+        "identified. Where a date has several runs, the approved one is drawn, or else the last.",
     )
 
 

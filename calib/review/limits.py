@@ -81,6 +81,13 @@ def acceptance_used_at(study: Study, folders: Iterable[Path]) -> Iterator[pd.Per
                 yield parse_period(file.as_of)
 
 
+def signed_off(run: Path, breaches: list[str]) -> list[str]:
+    """Give those of the breaches that a stored run has, and that its study signs off."""
+    file = load_parameter_file(run)
+    own = at(file.limits, "breaches") if at(file.accepted, LIMIT) else ()
+    return [one for one in breaches if one in own]
+
+
 def limits_part(
     limits: Limits, triage: Triage, comparison: Comparison | None, spent_at: pd.Period | None
 ) -> Part:

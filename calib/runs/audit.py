@@ -9,6 +9,7 @@ from typing import Any
 
 from calib.errors import listing
 from calib.report.csv_text import csv_text
+from calib.review.triage import LIMIT
 from calib.runs.corrections import CORRECTIONS, Correction
 from calib.runs.differences import Cause, Gap, find_gaps, table_gaps, unrecorded_findings
 from calib.runs.documents import REPORT_FILE, documents, same_document
@@ -70,6 +71,10 @@ class Audit:
         fresh["provenance"]["versions"] |= provenance["versions"]
         if upgraded and self.stored.get("comparison") and "comparison" in fresh:
             fresh["comparison"]["notes"] = self.stored["comparison"].get("notes")
+        if self.release and not at(self.stored, "accepted", LIMIT):  # it could sign off no breach
+            fresh.get("accepted", {}).pop(LIMIT, None)
+            if not fresh.get("accepted"):
+                fresh.pop("accepted", None)
         if self.misreads:  # no file was read
             fresh["provenance"]["inputs"] = provenance["inputs"]
             for key, sample in fresh["provenance"]["series"].items():
@@ -159,7 +164,7 @@ class Audit:
         if known:
             self.unchecked.append(f"The findings. The run lacks {listing(known, 8)}.")
         records = self.stored, self.outcome.record
-        then, now = (len(at(record, "limits", "breaches") or ()) for record in records)
+        then, now = (_beyond_limits(record) for record in records)
         if then != now:
             self.unchecked.append(f"The limits. The run has {then} breached, and not {now}.")
         if new := [code for code, level in lacking if code not in release.findings]:
@@ -183,6 +188,11 @@ class Audit:
                 self.unchecked.append(f"{name}, which comes out otherwise with these versions.")
             else:
                 self.faults.append(f"{name} does not say what the run's results give.")
+
+
+def _beyond_limits(record: Mapping[str, Any]) -> int:
+    """Up to 0.3.0, a move that an override caused was a breach like any other."""
+    return sum(len(at(record, "limits", key) or ()) for key in ("breaches", "overridden"))
 
 
 def _unlisted(name: str) -> str:

@@ -85,6 +85,8 @@ class Gap:
     def _is_calibs_prose(self) -> bool:
         if _FROM_FINDINGS.search(f"{self.file}: {self.place}"):
             return True
+        if self.place.endswith(".expires"):  # up to 0.3.0, a day was recorded as its month
+            return str(self.fresh).rpartition("-")[0] == str(self.stored)
         prose = all(isinstance(x, str) and x.count(" ") > 2 for x in (self.stored, self.fresh))
         return prose and not _USERS_WORDS.search(self.place)
 

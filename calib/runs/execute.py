@@ -24,10 +24,12 @@ from calib.runs.pipeline import Outcome, compute
 from calib.sections.kind import CONSUMER_PRICES, PRICE, RATE, UNEMPLOYMENT
 from calib.stored.json_values import json_text
 from calib.stored.parameter_file import FILE_NAME
+from calib.stored.register import holds_approved_runs, latest_approved
 from calib.stored.run_folder import RunName, publish, run_folder, run_id
 from calib.study.bundled import bundled_names
 from calib.study.file import STUDY_FILE, StudyFile, load_study
 from calib.study.from_series import Data, study_with_series
+from calib.study.reading import read_own_series
 
 
 @dataclass(frozen=True, repr=False)
@@ -90,7 +92,8 @@ def run_study(
             default it is the study's own ``as_of``, or else the last period of the data. The
             study in a run's folder runs at that run's date.
         out: The folder under which the run gets a folder of its own. No run is ever replaced.
-        previous: An earlier run's folder, to show what has moved since and why. The name of a
+        previous: An earlier run's folder, to show what has moved since and why. "approved"
+            stands for the latest run in that folder from before this one's date. The name of a
             bundled study stands for its run, which is made first.
         jobs: The number of processes for a panel, or -1 for one a core.
         scheduler: The address of a Dask scheduler, in place of ``jobs``.
@@ -110,14 +113,18 @@ def run_study(
     """
     file = study if isinstance(study, StudyFile) else load_study(study)
     when = file.as_of if as_of is None else as_of
+    date, inputs = None if when is None else parse_as_of(when), file.inputs()
     if isinstance(previous, str) and previous in bundled_names() and not Path(previous).is_dir():
         previous = run_study(previous, out=out, progress=progress).folder
+    elif previous is not None and holds_approved_runs(Path(previous)):
+        dated = date or read_own_series(file.study, inputs.read, None).dated
+        previous = latest_approved(Path(previous), file.study.name, dated)
     neighbours = [Path(out)] if previous is None else [Path(out), run_folder(previous).parent]
     outcome = compute(
         file.study,
         without_secrets(file.text),
-        file.inputs(),
-        as_of=None if when is None else parse_as_of(when),
+        inputs,
+        as_of=date,
         previous=None if previous is None else open_snapshot(previous),
         workers=Workers(jobs, scheduler, progress),
         accepted_at=acceptance_used_at(file.study, neighbours),

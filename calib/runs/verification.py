@@ -1,20 +1,37 @@
 """Whether a run folder is as it was written, and still follows from its inputs."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from calib.common.workers import Workers
 from calib.errors import CalibError, WorkersError
-from calib.periods import parse_period
+from calib.periods import month_ending, parse_period
 from calib.review.snapshot import open_previous, open_snapshot, recorded_method
+from calib.review.triage import LIMIT
 from calib.runs.audit import Audit, altered_faults
 from calib.runs.misreads import Misread, known_misreads
 from calib.runs.pipeline import Outcome, compute
 from calib.runs.releases import earlier_releases
 from calib.sections.kind import at
 from calib.stored.parameter_file import FILE_NAME, NewerSchemaError, load_parameter_file, read_json
-from calib.stored.run_folder import LINE_ENDINGS, altered_files, read_kept, run_folder
+from calib.stored.register import (
+    REGISTER,
+    in_force,
+    manifest_sha256,
+    predates_registers,
+    read_register,
+)
+from calib.stored.run_folder import (
+    LINE_ENDINGS,
+    MANIFEST,
+    RunName,
+    altered_files,
+    read_kept,
+    run_folder,
+    run_name,
+)
 from calib.study.file import STUDY_FILE, parse_study
 from calib.study.inputs import kept_inputs
 
@@ -32,6 +49,9 @@ class Verification:
         corrections: The faults of the run's release that have since been corrected.
         unchecked: The figures, inputs and findings that were not reproduced, because of those
             faults or of other changes between releases. Nothing vouches for their values.
+        name: The name of the run's ``folder``, and its ``id``. None if it cannot be read.
+        undecided: The breaches and serious findings that await a decision. They are no fault, but
+            the run cannot be approved with them.
     """
 
     folder: Path
@@ -41,6 +61,8 @@ class Verification:
     exact: bool = False
     corrections: tuple[str, ...] = ()
     unchecked: tuple[str, ...] = ()
+    name: RunName | None = None
+    undecided: tuple[str, ...] = ()
 
     @property
     def passed(self) -> bool:
@@ -49,8 +71,9 @@ class Verification:
 
     def summary(self) -> str:
         """The verdict in a sentence, and then a line for each thing that qualifies it."""
+        named = [f"It is the run {self.name}."] if self.name else []
         if not self.passed:
-            return "\n".join([f"{self.folder} does not reproduce.", *self.notes])
+            return "\n".join([f"{self.folder} does not reproduce.", *named, *self.notes])
         if self.unchecked:
             verdict = (
                 "reproduces in part. What is listed as unchecked was not reproduced, and could "
@@ -61,7 +84,9 @@ class Verification:
         else:
             verdict = f"reproduces, to within rounding noise (at most {self.noise:.1e}, relative)."
         unchecked = (f"Unchecked: {one}" for one in self.unchecked)
-        return "\n".join([f"{self.folder} {verdict}", *unchecked, *self.corrections, *self.notes])
+        return "\n".join(
+            [f"{self.folder} {verdict}", *named, *unchecked, *self.corrections, *self.notes]
+        )
 
 
 def verify_run(
@@ -69,7 +94,8 @@ def verify_run(
 ) -> Verification:
     """Check every file against its hash, and recompute the results from the folder alone.
 
-    A run of an earlier release is held to what that release wrote, and to its method.
+    A run of an earlier release is held to what that release wrote, and to its method. A run that
+    lies beside a register of approvals must be the run that the register lists.
 
     Args:
         run: The run's folder.
@@ -89,7 +115,38 @@ def verify_run(
         >>> calib.verify_run(run.folder).exact
         True
     """
-    folder, workers = run_folder(run), Workers(jobs, scheduler, progress)
+    found = _reproduced(run_folder(run), Workers(jobs, scheduler, progress))
+    faults, notes = _against_register(found.folder.resolve())
+    return replace(
+        found,
+        differences=(*faults, *found.differences),
+        notes=(*notes, *found.notes),
+        exact=found.exact and not faults,
+    )
+
+
+def _against_register(run: Path) -> tuple[list[str], list[str]]:
+    """Give the faults and the notes that follow from any register beside the run."""
+    path = run.parent / REGISTER
+    if not path.is_file():
+        return [], []
+    approvals, digest = read_register(run.parent), manifest_sha256(run)
+    own = [one for one in approvals if one.folder == run.name]
+    own = own or [one for one in approvals if one.manifest_sha256 == digest]
+    if not own:
+        unlisted = [f"{path} does not list the run. `calib approve` enters it."]
+        return ([], unlisted) if predates_registers(run) else (unlisted, [])
+    approval = own[-1]
+    if approval.manifest_sha256 != digest:
+        return [f"This is not the run that was {approval}: {path} has another {MANIFEST}."], []
+    notes = [f"The register lists it, as {approval}."]
+    latest = in_force(approvals, approval.study)[month_ending(approval.as_of)]
+    if latest.id != approval.id:
+        notes.append(f"It is superseded by {RunName(latest.folder, latest.id)}, {latest}.")
+    return [], notes
+
+
+def _reproduced(folder: Path, workers: Workers) -> Verification:
     altered = altered_files(folder)
     try:
         load_parameter_file(folder)
@@ -117,7 +174,18 @@ def verify_run(
         audit.exact and not (audit.faults or audit.unchecked),
         tuple(audit.corrections),
         tuple(audit.unchecked),
+        run_name(folder),
+        tuple(_undecided(stored, outcome)),
     )
+
+
+def _undecided(stored: dict[str, Any], outcome: Outcome) -> Iterator[str]:
+    """Breaches are taken from the stored run, as an earlier release could sign none off."""
+    if not at(stored, "accepted", LIMIT):
+        for breach in at(stored, "limits", "breaches") or ():
+            yield f"{breach} To sign the breach off, add [accept.limit] and run again."
+    for one in outcome.triage.undecided:
+        yield f"{one.headline} Act on it, or add [accept.{one.code}], and run again."
 
 
 def _altered_sources(folder: Path, provenance: dict[str, Any]) -> dict[str, str]:

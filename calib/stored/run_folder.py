@@ -108,7 +108,7 @@ def staged(parent: Path, files: Mapping[str, bytes]) -> Iterator[Path]:
     except OSError as error:
         raise CalibError(
             f"Cannot write the run under {parent}: {error.strerror or error}. Nothing there was "
-            "changed. Make room, or choose another folder with --out."
+            "changed. Make room, or choose another folder."
         ) from None
     finally:
         shutil.rmtree(stage, ignore_errors=True)
@@ -175,7 +175,7 @@ def refuse_run_folder(path: Path) -> None:
     for folder in (path.resolve(), *path.resolve().parents):
         if all(os.path.isfile(folder / name) for name in (MANIFEST, FILE_NAME)):  # noqa: PTH113
             raise CalibError(
-                f"{path} is within a finished run, which is never changed. Choose another --out."
+                f"{path} is within a finished run, which is never changed. Write elsewhere."
             )
 
 

@@ -237,9 +237,14 @@ class StudyFile:
         """The date to run at. A run's own study keeps the date that the run was given."""
         if self.made_by is None:
             return self.study.as_of
-        requested: str | None = at(self.made_by, "provenance", "as_of_requested")
+        stated, given = self.study.as_of, at(self.made_by, "provenance", "as_of_requested")
         edited = at(self.made_by, "provenance", "study_sha256") != sha256(self.text.encode())
-        return (edited and self.study.as_of) or requested
+        if edited and stated and given and stated != given:
+            raise CalibError(
+                f"{self.folder / STUDY_FILE} was edited and has as_of = {stated}, but its run is "
+                f"as of {given}. Give the date that you mean when you run it."
+            )
+        return given or stated
 
     def inputs(self) -> Inputs:
         return Inputs(self.kept or self.folder.joinpath, made_by=self.made_by)
