@@ -14,7 +14,7 @@ from calib.errors import CalibError, listing
 from calib.findings import SEVERITIES, Finding, ranked
 from calib.periods import month_ending, parse_period
 from calib.review.comparison import Comparison
-from calib.review.snapshot import Snapshot
+from calib.review.snapshot import Snapshot, open_snapshot
 from calib.review.triage import LIMIT, Breach, Triage
 from calib.sections.kind import at
 from calib.sections.part import Part
@@ -25,13 +25,17 @@ from calib.study.file import Limits, Study
 
 
 def with_breaches(
-    triage: Triage, run: Snapshot, comparison: Comparison | None, spent_at: pd.Period | None
+    triage: Triage,
+    previous: Snapshot | None,
+    run: Snapshot,
+    comparison: Comparison | None,
+    spent_at: pd.Period | None,
 ) -> Triage:
     """Add a run's breaches to its triage, and settle whether its [accept.limit] signs them off.
 
     It does not if it has expired, or was ``spent_at`` an earlier date.
     """
-    moves = list(change_breaches(comparison)) if comparison else []
+    moves = list(_change_breaches(comparison, previous, run)) if comparison and previous else []
     breaches = [*_severity_breaches(run.study.limits, triage)]
     breaches += [one for one in moves if not one.overridden]
     triage = replace(triage, breaches=breaches, overridden=[one for one in moves if one.overridden])
@@ -81,11 +85,13 @@ def acceptance_used_at(study: Study, folders: Iterable[Path]) -> Iterator[pd.Per
                 yield parse_period(file.as_of)
 
 
-def signed_off(run: Path, breaches: list[str]) -> list[str]:
-    """Give those of the breaches that a stored run has, and that its study signs off."""
-    file = load_parameter_file(run)
-    own = at(file.limits, "breaches") if at(file.accepted, LIMIT) else ()
-    return [one for one in breaches if one in own]
+def breaches_between(comparison: Comparison, old: Path, new: Path) -> dict[str, bool]:
+    """Give each breach from one stored run to another, and whether the later run signed it off."""
+    runs = open_snapshot(old), open_snapshot(new)
+    record = runs[1].record
+    signed = at(record, "limits", "breaches") if at(record, "accepted", LIMIT) else ()
+    moves = _change_breaches(comparison, *runs)
+    return {str(one): str(one) in signed for one in moves if not one.overridden}
 
 
 def limits_part(
@@ -131,24 +137,49 @@ def _severity_breaches(limits: Limits, triage: Triage) -> Iterator[Breach]:
             yield Breach(None, "", words)
 
 
-def change_breaches(comparison: Comparison) -> Iterator[Breach]:
-    """Give a breach for each limit beyond which a figure has moved."""
+def _change_breaches(comparison: Comparison, old: Snapshot, new: Snapshot) -> Iterator[Breach]:
+    """Give each move beyond a limit, and mark it if only approved overrides took it there.
+
+    Nobody's name stands against an override that was removed or has expired, so then none counts.
+    """
+    overrides = new.study.overridden
+    kept = old.study.overridden.keys() <= overrides.keys()
+    approved = kept and not any(one.expired(new.dated) for one in overrides.values())
     for row in comparison.changes.itertuples():
-        for words in _faults(comparison.limits, row):
-            yield Breach(row.quantity, row.segment, f"{words}.")
+        figure, limits = FIGURES[row.quantity], comparison.limits
+        by_overrides = getattr(row, "overrides", 0) if approved else 0.0
+        if math.isnan(by_overrides):
+            by_overrides = 0.0
+        others = row.change - by_overrides
+        if math.isclose(row.change, by_overrides):  # a limit of 0 must not trip on rounding
+            others = 0.0
+        rest = _faults(limits, row, others)
+        if approved and getattr(row, "by_override", False):
+            rest = {}
+        for limit, words in _faults(limits, row, row.change).items():
+            if by_overrides and limit in rest:
+                words += (
+                    f". Approved overrides account for {figure.shown(by_overrides)} of the move"
+                )
+            yield Breach(row.quantity, row.segment, f"{words}.", overridden=limit not in rest)
 
 
-def _faults(limits: Limits, row: Any) -> Iterator[str]:
+def _faults(limits: Limits, row: Any, change: float) -> dict[str, str]:
+    """Say how a ``change`` in the row's figure goes beyond each limit, by the limit's key."""
     absolute, relative = limits.change.get(row.quantity), limits.relative_change.get(row.quantity)
-    figure = FIGURES[row.quantity]
+    figure, faults = FIGURES[row.quantity], {}
     ends = f"from {figure.shown(row.old)} to {figure.shown(row.new)}"
     if math.isnan(row.old) != math.isnan(row.new) and (absolute, relative) != (None, None):
-        yield f"{'appeared' if math.isnan(row.old) else 'no longer exists'}, and it has a limit"
-    if absolute is not None and abs(row.change) > absolute:
-        yield f"moved by {number(row.change, 3)}, {ends}; the limit is {absolute:,.12g}"
-    if relative is not None and abs(row.change) > relative * abs(row.old):
-        share = f"by {percent(row.change / abs(row.old))}" if row.old else "away from 0"
-        yield f"moved {share}, {ends}; the limit is {100 * relative:g}%"
-    if limits.standard_errors is not None and abs(row.standard_errors) > limits.standard_errors:
-        moved = number(row.standard_errors, 3)
-        yield f"moved by {moved} standard errors; the limit is {limits.standard_errors:g}"
+        what = "appeared" if math.isnan(row.old) else "no longer exists"
+        faults["change"] = f"{what}, and it has a limit"
+    if absolute is not None and abs(change) > absolute:
+        faults["change"] = f"moved by {number(change, 3)}, {ends}; the limit is {absolute:,.12g}"
+    if relative is not None and abs(change) > relative * abs(row.old):
+        share = f"by {percent(change / abs(row.old))}" if row.old else "away from 0"
+        faults["relative_change"] = f"moved {share}, {ends}; the limit is {100 * relative:g}%"
+    errors = row.standard_errors * change / row.change if row.change else 0.0
+    if limits.standard_errors is not None and abs(errors) > limits.standard_errors:
+        faults["standard_errors"] = (
+            f"moved by {number(errors, 3)} standard errors; the limit is {limits.standard_errors:g}"
+        )
+    return faults

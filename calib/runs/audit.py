@@ -57,6 +57,8 @@ class Audit:
         then, now = self.stored["provenance"]["versions"], versions()
         upgraded = [name for name in then if then[name] != now.get(name)]
         self.notes += [f"The run used {n} {then[n]}; this is {now.get(n)}." for n in upgraded]
+        if self.release:
+            self._restate_as(self.release)
         self._adopt_what_is_no_result(upgraded)
         self._check_files()
         self._check_results(upgraded)
@@ -65,16 +67,26 @@ class Audit:
         elif not self.faults:
             self._check_documents(excused=bool(upgraded) or not self.exact)
 
+    def _restate_as(self, release: Release) -> None:
+        """Give the recomputed run the figures that the run's own release wrote in their place."""
+        fresh = self.outcome.record
+        for part in self.outcome.parts:
+            for version, earlier in part.before.items():
+                if release.precedes(version):
+                    then = earlier()
+                    fresh.update(then.record)
+                    self.outcome.tables.update(then.tables)
+        if release.precedes("0.4.0") and at(fresh, "accepted", LIMIT):  # it signed off no breach
+            del fresh["accepted"][LIMIT]
+            if not fresh["accepted"]:
+                del fresh["accepted"]
+
     def _adopt_what_is_no_result(self, upgraded: list[str]) -> None:
         """Give the recomputed run the stored one's account of the libraries and files it used."""
         fresh, provenance = self.outcome.record, self.stored["provenance"]
         fresh["provenance"]["versions"] |= provenance["versions"]
         if upgraded and self.stored.get("comparison") and "comparison" in fresh:
             fresh["comparison"]["notes"] = self.stored["comparison"].get("notes")
-        if self.release and not at(self.stored, "accepted", LIMIT):  # it could sign off no breach
-            fresh.get("accepted", {}).pop(LIMIT, None)
-            if not fresh.get("accepted"):
-                fresh.pop("accepted", None)
         if self.misreads:  # no file was read
             fresh["provenance"]["inputs"] = provenance["inputs"]
             for key, sample in fresh["provenance"]["series"].items():

@@ -129,7 +129,7 @@ def compute(
     snapshot.record.update(_findings_record(triage))
     comparison = comparison_along(chain, reconciled) if chain else None
     spent_at = acceptance_spent_at(snapshot, previous, accepted_at)
-    triage = with_breaches(triage, snapshot, comparison, spent_at)
+    triage = with_breaches(triage, previous, snapshot, comparison, spent_at)
     snapshot.record.update(_findings_record(triage))
     checks = [*reconciled, comparison.part()] if comparison else []
     if study.limits != Limits():

@@ -121,7 +121,7 @@ class Study(_WithSections):
 
     limits: Limits = Limits()
     accept: dict[str, Decision] = Field(default_factory=dict)
-    """Findings, by code, that stay in the report but breach no limit."""
+    """Findings, by code, that need no decision; and "limit", for breaches."""
 
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
@@ -180,6 +180,11 @@ class Study(_WithSections):
     @property
     def has_book(self) -> bool:
         return getattr(self.tables.get("loans"), "tape", None) is not None
+
+    @property
+    def overridden(self) -> dict[str, Decision]:
+        """The committee's decision on each parameter that the study overrides."""
+        return {name: one for name, one in self.tables.get("overrides") or () if one}
 
     @property
     def tables(self) -> dict[str, SectionKeys]:

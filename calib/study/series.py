@@ -42,9 +42,9 @@ def read_table(
     """One of a study's own series, whole or by segment."""
     role = ROLES[key]
     if table.by is None:
-        one = load_source(table, read_file, role=role, as_of=as_of)
+        one = load_source(table, read_file, role=role, as_of=as_of, table=key)
         return Read({WHOLE: one.series}, {WHOLE: one.findings}, one.description)
-    many = load_panel_source(table, read_file, by=table.by, role=role, as_of=as_of)
+    many = load_panel_source(table, read_file, by=table.by, role=role, as_of=as_of, table=key)
     if not many.series:
         raise CalibError(f"No segment of [{key}] could be read. {next(iter(many.errors.values()))}")
     return Read(many.series | many.errors, many.findings, many.description)
