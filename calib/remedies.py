@@ -35,7 +35,7 @@ def as_written(remedy: Remedy) -> str:
     """Spell the settings as keys of their table in a study, or else as Python's keywords."""
     settings = remedy.settings.items()
     if remedy.table is None:
-        keywords = (key if value is None else f"{key}={value!r}" for key, value in settings)
+        keywords = (key if value is None else f"{key}={_python(value)}" for key, value in settings)
         return f"pass {' and '.join(keywords)}"
     lines = [line for key, value in settings for line in _toml_lines(toml_key(key), value)]
     return f"set {' and '.join(lines)} under [{remedy.table}]"
@@ -61,6 +61,13 @@ def as_typed(words: Iterable[object]) -> str:
 def toml_key(key: object) -> str:
     """Quote a key of a study if it needs quotes."""
     return str(key) if re.fullmatch(r"[A-Za-z0-9_-]+", str(key)) else _toml_value(str(key))
+
+
+def _python(value: Any) -> str:
+    """An entry whose value only the user can supply is written as an ellipsis."""
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{name!r}: {_python(one)}" for name, one in value.items()) + "}"
+    return "..." if value is None else repr(value)
 
 
 def _toml_lines(key: str, value: Any) -> list[str]:
