@@ -22,30 +22,25 @@ def compare(
     from calib.cli.terminal import say, say_failures
     from calib.review.comparison import compare_runs
     from calib.review.files import write_comparison
-    from calib.review.limits import (
-        change_breaches,
-        signed_off,
-        unchecked_limits,
-        unchecked_sentence,
-    )
+    from calib.review.limits import breaches_between, unchecked_limits, unchecked_sentence
     from calib.stored.json_values import json_text, json_value
     from calib.stored.run_folder import run_folder, run_name
 
     comparison = compare_runs(old, new, progress=True)
-    breaches = [str(one) for one in change_breaches(comparison) if not one.overridden]
+    breaches = breaches_between(comparison, old, new)
     names = {"old": run_name(run_folder(old)), "new": run_name(run_folder(new))}
     page = None if out is None else write_comparison(comparison, out)
     if as_json:
         say(
             json_text(
-                json_value(comparison.record() | {"breaches": breaches, "runs": names})
+                json_value(comparison.record() | {"breaches": list(breaches), "runs": names})
             ).rstrip()
         )
     else:
-        say(f"From {names['old']} to {names['new']}\n\n{comparison.summary()}")
+        say(f"{comparison.summary()}\n\nThe runs are {names['old']} and {names['new']}.")
     if unchecked := unchecked_limits(comparison):
         say(f"\n{unchecked_sentence(unchecked)}", err=as_json)
-    if accepted := signed_off(run_folder(new), breaches):
+    if accepted := [one for one in breaches if breaches[one]]:
         say(f"\nThe later run signs off these breaches: {' '.join(accepted)}", err=as_json)
     if page is not None:
         say(f"\nWrote {page}, and CSVs beside it", err=as_json)

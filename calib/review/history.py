@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from calib.errors import CalibError, listing, suggestion
-from calib.parameters import NAMES
 from calib.periods import month_ending
 from calib.sections.registry import FIGURES, SECTIONS
 from calib.stored.parameter_file import ParameterFile, load_parameter_file, read_json
@@ -19,8 +18,6 @@ from calib.study.file import STUDY_FILE, load_study
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_ALWAYS = {*NAMES, "provision"}
-"""These have their columns, and those of their intervals, even where no run has them."""
 _NOT_FIGURES = [
     "as_of", "not_identified", "findings", "backdated", "method", "run", "id", "created", "status",
     "approved_by",
@@ -152,12 +149,12 @@ def _row(run: Path, file: ParameterFile, segment: str | None) -> dict[str, Any]:
     row: dict[str, Any] = {"as_of": file.as_of}
     for kind in SECTIONS:
         values = kind.values(record)
-        if kind.has_results(record) or values.keys() & _ALWAYS:
+        if kind.has_results(record) or any(one.always for one in kind.figures):
             row |= {k: v for k, v in values.items() if v is not None or not FIGURES[k].optional}
     names = list(row)[1:]
     for name in names:
         interval = FIGURES[name].interval(record) or {}
-        if interval or name in _ALWAYS:
+        if interval or FIGURES[name].always:
             row |= {f"{name}_{end}": interval.get(end) for end in ("lower", "upper")}
     vague = (
         name for name in names if FIGURES[name].exists_with and not FIGURES[name].identified(record)

@@ -9,6 +9,7 @@ from typing import Any
 
 from calib.errors import listing
 from calib.report.csv_text import csv_text
+from calib.review.comparison import as_released
 from calib.review.triage import LIMIT
 from calib.runs.corrections import CORRECTIONS, Correction
 from calib.runs.differences import Cause, Gap, find_gaps, table_gaps, unrecorded_findings
@@ -76,6 +77,7 @@ class Audit:
                     then = earlier()
                     fresh.update(then.record)
                     self.outcome.tables.update(then.tables)
+        as_released(self.stored, fresh, self.outcome.tables, release.precedes)
         if release.precedes("0.4.0") and at(fresh, "accepted", LIMIT):  # it signed off no breach
             del fresh["accepted"][LIMIT]
             if not fresh["accepted"]:

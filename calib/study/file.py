@@ -204,6 +204,11 @@ class Study(_WithSections):
         """The periods that follow a change of definition, for each of the study's own series."""
         return {key: table.breaks for key, table in self.own_series.items() if table.breaks}
 
+    def decisions(self) -> list[Decision]:
+        """Give every override, overlay and acceptance."""
+        entries = [one for table in self.tables.values() for _, one in table]
+        return [one for one in [*entries, *self.accept.values()] if isinstance(one, Decision)]
+
     def setting(self, key: str) -> Any:
         """The value of a dotted key."""
         return attrgetter(key)(self)
