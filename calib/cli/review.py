@@ -114,13 +114,13 @@ def history(
     """Show a study's runs over time, in tables and a chart."""
     from calib.cli.terminal import say
     from calib.report.text_tables import plain_text
-    from calib.review.files import write_history
     from calib.review.history import locate_runs, run_history
-    from calib.review.history_pages import history_notes, history_tables
+    from calib.review.history_pages import history_notes, history_tables, write_history
 
     folder, name = locate_runs(study, runs)
     found = run_history(folder, name, segment)
-    page = write_history(found, out or folder)
+    title = ", ".join(filter(None, [found.study, found.segment]))
+    page = write_history(found.table, title, out or folder)
     say("\n\n".join(f"{one.caption}\n{plain_text(one)}" for one in history_tables(found.table)))
     for note in history_notes(found.table):
         say(f"\n{textwrap.fill(note, 100)}")

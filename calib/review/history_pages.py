@@ -2,18 +2,24 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from calib.common.files import write_file
 from calib.common.formats import BLANK, counted
+from calib.common.naming import slug
 from calib.periods import month_ending
 from calib.report import charts
 from calib.report.blocks import Chart, Folded, Page, Section, Table
+from calib.report.csv_text import csv_text
+from calib.report.html import render
 from calib.sections.kind import Quantity
 from calib.sections.registry import FIGURES, SECTION_OF, WITH_COMPANION, grouped
+from calib.stored.run_folder import refuse_run_folder
 
 
 def _quantities(runs: pd.DataFrame) -> list[str]:
@@ -78,7 +84,16 @@ def history_notes(runs: pd.DataFrame) -> Iterator[str]:
         )
 
 
-def history_page(title: str, runs: pd.DataFrame) -> Page:
+def write_history(runs: pd.DataFrame, title: str, folder: Path) -> Path:
+    """Write the page and the CSV in place of any earlier ones, and give the page's path."""
+    refuse_run_folder(folder)
+    page = folder / f"{slug(title)}-history.html"
+    write_file(page.with_suffix(".csv"), csv_text(runs))
+    write_file(page, render(_page(title, runs)))
+    return page
+
+
+def _page(title: str, runs: pd.DataFrame) -> Page:
     first, last = runs["as_of"].iloc[[0, -1]]
     subtitle = f"{counted(len(runs), 'run')}, from {first} to {last}."
     if runs["backdated"].any():
