@@ -1,8 +1,9 @@
 """The parameters that estimation hands to pricing. All are annual; rates are fractions."""
 
 import math
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import InitVar, dataclass
+from functools import partial
+from typing import Any, ClassVar
 
 from calib.errors import CalibError
 
@@ -44,6 +45,11 @@ class Parameters:
         sigma_v: σ_V, the yearly volatility of ln V.
         rho: ρ, the correlation of the two shocks. It is below 0 if defaults rise as prices fall.
 
+    Attributes:
+        horizon: The years at which a recommended set holds. None for any other set.
+        predates_lgd_floor: Whether it is from a run of 0.2.0 or earlier, whose credit losses have
+            no floor by default.
+
     Raises:
         CalibError: A value is not finite or is out of its range, or κ_D is above 0 with no θ_D.
 
@@ -63,6 +69,7 @@ class Parameters:
     sigma_v: float
     rho: float
 
+    horizon: ClassVar[float | None] = None
     predates_lgd_floor: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
@@ -76,20 +83,41 @@ class Parameters:
             raise CalibError(f"theta_d must be above 0 when kappa_d is, not {self.theta_d!r}.")
 
 
-class EarlierParameters(Parameters):
-    """Parameters from a run of 0.2.0 or earlier, whose credit losses have no floor by default.
+class _Origin:
+    __slots__ = ("horizon", "predates_lgd_floor")
 
-    In all else they are the plain set with the same values.
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class ParametersWithOrigin(_Origin, Parameters):
+    """A set that knows its horizon, or that its run had no floor under the LGD.
+
+    Programs expect six values from ``vars``, ``asdict`` and ``==``. So these two are no fields, and
+    are held in slots. ``dataclasses.replace`` keeps them, as it does any ``InitVar``.
     """
 
-    predates_lgd_floor = True
+    horizon: InitVar[float | None] = None
+    predates_lgd_floor: InitVar[bool] = False
     __hash__ = Parameters.__hash__
+
+    def __post_init__(self, horizon: float | None, predates_lgd_floor: bool) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "horizon", horizon)
+        object.__setattr__(self, "predates_lgd_floor", predates_lgd_floor)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Parameters) and vars(self) == vars(other)
 
     def __repr__(self) -> str:
-        return repr(Parameters(**vars(self)))
+        shown = vars(self) | ({"predates_lgd_floor": True} if self.predates_lgd_floor else {})
+        return f"Parameters({', '.join(f'{name}={value!r}' for name, value in shown.items())})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        origin = {name: getattr(self, name) for name in _Origin.__slots__}
+        return partial(ParametersWithOrigin, **vars(self), **origin), ()
+
+
+for _slot in _Origin.__slots__:
+    delattr(ParametersWithOrigin, _slot)  # the defaults would hide the slots
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -15,6 +15,7 @@ from calib.outlook.fit import FittedOutlook
 DATA = Path(__file__).parents[2] / "data"
 SAMPLES = Path(__file__).parents[3] / "shared" / "samples"
 TABLES = SAMPLES.parent / "histories"
+TABLE_NAMES = ("uk", "mexico", "us_divisions", "us_states_annual", "us_states_quarterly")
 
 
 @dataclass(frozen=True)

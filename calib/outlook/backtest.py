@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from calib.common.checks import require_number
-from calib.common.display import Result, plotted
+from calib.common.display import Result
 from calib.common.formats import number, percent
 from calib.common.text_tables import text_table
 from calib.errors import CalibError
@@ -51,8 +51,10 @@ class TrackRecord(Result):
         return self.scores
 
     def plot(self) -> "Figure":
-        """The past forecasts against what came, at the longest horizon."""
-        return plotted("calib.sections.outlook.charts.track_record_chart", self)
+        """Draw the past forecasts against what came, at the longest horizon."""
+        from calib.outlook.charts import track_record_chart
+
+        return track_record_chart(self.forecasts).figure
 
     def summary(self) -> str:
         origins = self.forecasts.origin

@@ -52,6 +52,10 @@ class FittedOutlook(Outlook):
         """The priors in force: those that were stated, and the method's own for the rest."""
         return self.history.priors
 
+    def observed(self) -> dict[str, pd.Series]:
+        seen = {"rate": self.history.rates, "price": self.history.prices}
+        return {name: one.series for name, one in seen.items() if one}
+
     def backtest(
         self, horizon: float | Sequence[float] = (1, 3), *, years: float | None = None
     ) -> TrackRecord:

@@ -20,7 +20,7 @@ from calib.errors import CalibError
 from calib.parameters import NAMES, Parameters
 
 LONGEST_HORIZON = 40.0
-_HIGHEST_THETA = 0.99
+HIGHEST_THETA = 0.99
 _THETA_RANGE = math.log(10)
 
 
@@ -103,7 +103,7 @@ def match(
     rho = np.nan_to_num(moments.correlation) * np.sqrt(b2 * years) / b1
     return {
         "kappa_d": kappas,
-        "theta_d": np.exp(np.minimum(log_theta, math.log(_HIGHEST_THETA))),
+        "theta_d": np.exp(np.minimum(log_theta, math.log(HIGHEST_THETA))),
         "sigma_d": np.sqrt(variance / b2),
         **prices,
         "rho": np.clip(rho, -1, 1),
@@ -129,7 +129,7 @@ def _raised(
     A slow κ can deliver a brisk move only by a θ far away. The bound is a quadratic in η.
     """
     excess = _excess(kappa * years, move, variance)
-    room = math.log(_HIGHEST_THETA) - limit
+    room = math.log(HIGHEST_THETA) - limit
     highest = np.where(room > 0, np.minimum(_THETA_RANGE, room / 2), np.inf)
     outside = (excess > highest) | (excess < -_THETA_RANGE)
     bound = np.where(excess > highest, highest, -_THETA_RANGE)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 from statistics import NormalDist
 from typing import TYPE_CHECKING
 
@@ -11,14 +12,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from calib.common.checks import require_count, require_number
-from calib.common.display import Result, plotted
+from calib.common.display import Result
 from calib.common.formats import number, percent
+from calib.common.schedule import Schedule
 from calib.common.text_tables import text_table
 from calib.errors import CalibError
 from calib.findings import Finding
 from calib.outlook.matching import LONGEST_HORIZON, Moments, checked_horizon, implied_moments, match
 from calib.outlook.process import JointProcess
-from calib.parameters import NAMES, SYMBOLS, Parameters
+from calib.outlook.steps import SHORTEST_CHECKED, TOLERANCE, Steps, matched_steps
+from calib.parameters import NAMES, SYMBOLS, Parameters, ParametersWithOrigin
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,6 +30,14 @@ if TYPE_CHECKING:
 HORIZONS = (1, 2, 3, 5, 10)
 """The years for which summaries and parameters.json give plain sets."""
 LONGEST_TESTED = 5
+_MOMENTS = {
+    "rate_mean": "the mean of ln D by {:.1%} of a deviation",
+    "rate_sd": "the deviation of ln D by {:.1%}",
+    "price_mean": "the mean of ln V by {:.1%} of a deviation",
+    "price_sd": "the deviation of ln V by {:.1%}",
+    "correlation": "the correlation by {:.3f}",
+}
+"""How a finding words a miss of each moment."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -69,7 +80,7 @@ class Outlook(Result):
     predates_lgd_floor: bool = False
 
     def moments(self, horizon: ArrayLike) -> Moments:
-        """The means, deviations and correlation of ln D and ln(V / V today).
+        """Give the means, deviations and correlation of ln D and ln(V / V today).
 
         Args:
             horizon: Years from today, above 0 and up to 40; or an array of them.
@@ -87,7 +98,7 @@ class Outlook(Result):
     def joint(
         self, times: ArrayLike, *, unemployment: bool = False
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The joint law of the series at several times, from which paths can be drawn.
+        """Give the joint law of the series at several times, from which paths can be drawn.
 
         Args:
             times: Years from today, in any order. They may include 0.
@@ -109,7 +120,7 @@ class Outlook(Result):
         return mean[:size], covariance[:size, :size]
 
     def parameter_arrays(self, horizon: ArrayLike) -> dict[str, np.ndarray]:
-        """The matched parameters for many horizons at once.
+        """Match parameters to many horizons at once.
 
         Args:
             horizon: An array of years from today.
@@ -120,22 +131,86 @@ class Outlook(Result):
         return match(self.moments(horizon), self.default_rate, horizon, self.kappa)
 
     def parameters(self, horizon: float) -> Parameters:
-        """The set that, from ``default_rate``, gives the outlook's moments at one horizon.
+        """Find the set that, from ``default_rate``, gives the outlook's moments at one horizon.
 
         Args:
             horizon: Years from today, above 0 and up to 40.
 
         Returns:
-            The six parameters. They belong to this horizon and this date alone.
+            The six parameters. They belong to this horizon and this date alone, and pricing them
+            at another horizon raises a warning.
         """
         if checked_horizon(horizon).ndim:
             raise CalibError("parameters takes one horizon. For several, use parameter_arrays.")
         values = {name: float(v) for name, v in self.parameter_arrays(horizon).items()}
         theta = values.pop("theta_d")
-        return Parameters(theta_d=None if math.isnan(theta) else theta, **values)
+        return ParametersWithOrigin(
+            theta_d=None if math.isnan(theta) else theta,
+            **values,
+            horizon=float(horizon),
+            predates_lgd_floor=self.predates_lgd_floor,
+        )
+
+    def schedules(self) -> dict[str, Schedule]:
+        """Give steps in calendar time that, from ``default_rate``, hold at every horizon.
+
+        Returns:
+            A schedule of each parameter, to 40 years, as the provision functions take them in
+            ``schedules=``. A step's θ_D is a way to write the drift, and no long-run rate.
+        """
+        until = self.steps.until.tolist()
+        return {
+            name: Schedule(until=until, values=values.tolist())
+            for name, values in self.steps.values.items()
+            if name != "theta_d" or self.default_rate is not None
+        }
+
+    def schedule_table(self) -> pd.DataFrame:
+        """Give the steps as a run writes them in parameter_schedule.csv.
+
+        Returns:
+            A row for each step: the year ``until`` which it holds, and the six parameters.
+        """
+        import pandas as pd
+
+        return pd.DataFrame({"until": self.steps.until, **self.steps.values})
+
+    def schedule_findings(self) -> tuple[Finding, ...]:
+        """Say where the steps miss the outlook's law, from six months on, and by how much.
+
+        Returns:
+            Nothing if each mean and deviation is within 3% of a deviation, and the correlation
+            within 0.03. Otherwise one finding, which gives the worst miss of each moment.
+        """
+        checked = self.steps.horizons >= SHORTEST_CHECKED
+        misses = {name: sizes[checked] for name, sizes in vars(self.steps.misses).items()}
+        years = self.steps.horizons[checked][np.max([*misses.values()], axis=0) > TOLERANCE]
+        if not years.size:
+            return ()
+        worst = {name: sizes.max() for name, sizes in misses.items() if sizes.max() > TOLERANCE}
+        missed = " and ".join(_MOMENTS[name].format(size) for name, size in worst.items())
+        finding = Finding.of(
+            "outlook-schedule-not-met",
+            "warning" if years[0] <= LONGEST_TESTED else "info",
+            f"Between {years[0]:.3g} and {years[-1]:.3g} years ahead, the schedule misses {missed} "
+            "at worst.",
+            "No parameters within their ranges can follow the outlook there, as when a variance "
+            "falls. For one such horizon, that horizon's own set is nearer.",
+        )
+        return (finding,)
+
+    @cached_property
+    def steps(self) -> Steps:
+        """The arrays behind ``schedules``, with their ``misses`` at each of their ``horizons``."""
+        return matched_steps(self.moments, self.default_rate, self.kappa, self.kappa_bounds)
+
+    @property
+    def kappa_bounds(self) -> tuple[float, float]:
+        """The least and the most that a step's κ_D may be. Only an override narrows them."""
+        return 0.0, math.inf
 
     def findings_at(self, horizon: float) -> tuple[Finding, ...]:
-        """Doubts about one horizon's set.
+        """List the doubts about one horizon's set.
 
         Args:
             horizon: Years from today.
@@ -145,31 +220,32 @@ class Outlook(Result):
         """
         wanted = self.moments(horizon)
         met = implied_moments(self.parameters(horizon), self.default_rate, horizon)
-        at, found = f"At {horizon:g} years", []
+        at, found = f"At {horizon:g} years the six parameters cannot meet the", []
         if abs(wanted.rate_mean - met.rate_mean) > 1e-9:
-            message = (
-                f"{at} the six parameters cannot meet the mean of the default rate. It would need "
-                f"a θ_D of 1 or more, so they expect {percent(met.expected_rate)} where the "
-                f"outlook expects {percent(wanted.expected_rate)}. Use a shorter horizon."
+            detail = (
+                f"It would need a θ_D of 1 or more, so they expect {percent(met.expected_rate)} "
+                f"where the outlook expects {percent(wanted.expected_rate)}. Use a shorter horizon."
             )
-            found.append(Finding("outlook-mean-not-met", "warning", message))
+            headline = f"{at} mean of the default rate."
+            found.append(Finding.of("outlook-mean-not-met", "warning", headline, detail))
         if abs(wanted.correlation - met.correlation) > 1e-9:
-            message = (
-                f"{at} the six parameters cannot meet the correlation. With ρ at its bound they "
-                f"give {met.correlation:.2f} where the outlook has {wanted.correlation:.2f}. "
-                "The other moments are unaffected."
+            detail = (
+                f"With ρ at its bound they give {met.correlation:.2f} where the outlook has "
+                f"{wanted.correlation:.2f}. The other moments are unaffected."
             )
-            found.append(Finding("outlook-correlation-not-met", "warning", message))
+            headline = f"{at} correlation."
+            found.append(Finding.of("outlook-correlation-not-met", "warning", headline, detail))
         if horizon > LONGEST_TESTED:
-            message = (
+            headline = (
                 f"A horizon of {horizon:g} years is beyond the {LONGEST_TESTED} at which the "
-                "outlook was tested. That far ahead it rests on the model's form and its priors."
+                "outlook was tested."
             )
-            found.append(Finding("outlook-horizon-untested", "info", message))
+            detail = "That far ahead it rests on the model's form and its priors."
+            found.append(Finding.of("outlook-horizon-untested", "info", headline, detail))
         return tuple(found)
 
     def forecast(self, steps: int, level: float = 0.9) -> pd.DataFrame:
-        """The forecast of the default rate and of the index, period by period.
+        """Forecast the default rate and the index, period by period.
 
         Args:
             steps: How many periods of the more frequent series.
@@ -199,24 +275,33 @@ class Outlook(Result):
         return pd.DataFrame(columns, index=ends.asfreq(code))
 
     def tidy(self) -> pd.DataFrame:
-        """The matched parameters and their moments, with a row for each usual horizon."""
+        """Tabulate the matched parameters and their moments, with a row for each usual horizon."""
         import pandas as pd
 
         moments = vars(self.moments(HORIZONS))
         return pd.DataFrame({"horizon": HORIZONS, **self.parameter_arrays(HORIZONS), **moments})
 
     def plot(self) -> Figure:
-        """The median and the band of each series."""
-        return plotted("calib.sections.outlook.charts.outlook_chart", self)
+        """Draw the median and the 90% band of each series, for five years."""
+        from calib.outlook.charts import outlook_chart
+
+        return outlook_chart(self.forecast(5 * self.periods_per_year), self.observed()).figure
+
+    def observed(self) -> dict[str, pd.Series]:
+        """Give the past of the ``rate`` and the ``price``, which only a fitted outlook has."""
+        return {}
 
     def summary(self) -> str:
         title = f"Outlook at the end of {self.today}"
         if self.default_rate:
             title += f", from a default rate of {percent(self.default_rate)}"
+        if self.predates_lgd_floor:
+            title += " (predates_lgd_floor=True)"
         sets = self.parameter_arrays(HORIZONS)
         rows = [["", "years ahead", *map(str, HORIZONS)]]
         rows += [[SYMBOLS[name], name, *map(number, sets[name])] for name in NAMES]
-        return "\n".join([title, text_table(rows, text_columns=(0, 1)), *map(str, self.findings)])
+        findings = map(str, [*self.findings, *self.schedule_findings()])
+        return "\n".join([title, text_table(rows, text_columns=(0, 1)), *findings])
 
     @property
     def _log_rate(self) -> float:

@@ -5,10 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
+from calib.common.schedule import Schedules
 from calib.parameters import Parameters
 from calib.pricing.arguments import checked
 from calib.pricing.provisions import closed_form
-from calib.pricing.schedules import Schedules, regimes
+from calib.pricing.schedules import regimes
 
 DRAWN = ("kappa_d", "kappa_log_theta", "sigma_d", "sigma_v", "rho")
 

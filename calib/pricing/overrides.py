@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from calib.common.schedule import Schedule, Schedules
 from calib.errors import CalibError
 from calib.outlook.matching import Moments, implied_moments, match
 from calib.outlook.model import Outlook
 from calib.parameters import CollateralProcess, Parameters
-from calib.pricing.schedules import Schedule, Schedules
 
 Bounds = Mapping[str, tuple[float, float]]
 """The least and the most that each overridden parameter may be. For a value, they are equal."""
@@ -90,6 +90,10 @@ class OverriddenOutlook(Outlook):
 
     estimate: Outlook
     bounds: Bounds
+
+    @property
+    def kappa_bounds(self) -> tuple[float, float]:
+        return self.bounds.get("kappa_d", super().kappa_bounds)
 
     def parameter_arrays(self, horizon: ArrayLike) -> dict[str, np.ndarray]:
         return bounded(self.estimate.parameter_arrays(horizon), self.bounds)

@@ -9,28 +9,27 @@ adds d² to w², and a sale discount scales F.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from calib.common.schedule import Schedules
 from calib.errors import CalibError
-from calib.parameters import Parameters
 from calib.pricing.arguments import Values, checked, evaluate
 from calib.pricing.put import put
-from calib.pricing.schedules import Regime, Schedules, regimes
-from calib.pricing.transition import mean_growth, transition
+from calib.pricing.schedules import Model, priced_regimes, starting_rate
+from calib.pricing.transition import Timeline, mean_growth, transition
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 def provision(
-    parameters: Parameters,
+    parameters: Model,
     *,
-    default_rate: ArrayLike,
+    default_rate: ArrayLike | None = None,
     collateral: ArrayLike,
     loan: ArrayLike,
     horizon: ArrayLike,
@@ -46,8 +45,10 @@ def provision(
     Arrays broadcast by position, and Series must share their index.
 
     Args:
-        parameters: The six parameters of the default rate and the collateral.
+        parameters: An outlook, which holds at every horizon up to 40 years; or six parameters.
+            A recommended set holds at its own horizon alone, and warns at any other.
         default_rate: D, today's probability of default over the whole horizon. It reverts to θ_D.
+            By default it is the outlook's.
         collateral: V, today's value, as an amount.
         loan: L, the amount owed at the horizon.
         horizon: T, in years.
@@ -74,7 +75,7 @@ def provision(
         1.05
     """
     pool = checked(
-        default_rate=default_rate,
+        default_rate=starting_rate(parameters, default_rate),
         collateral=collateral,
         loan=loan,
         horizon=horizon,
@@ -84,13 +85,14 @@ def provision(
         dispersion=dispersion,
         sale_discount=sale_discount,
     )
-    return evaluate(partial(closed_form, regimes(parameters, schedules)), pool)
+    path = priced_regimes(parameters, schedules, pool["horizon"])
+    return evaluate(partial(closed_form, path), pool)
 
 
 def real_world_provision(
-    parameters: Parameters,
+    parameters: Model,
     *,
-    default_rate: ArrayLike,
+    default_rate: ArrayLike | None = None,
     collateral: ArrayLike,
     loan: ArrayLike,
     horizon: ArrayLike,
@@ -103,8 +105,9 @@ def real_world_provision(
     """e^(−rT) E[D_T max(L − I − V_T, 0)], with V drifting at μ_V.
 
     Args:
-        parameters: The six parameters.
-        default_rate: Today's probability of default over the whole horizon, as a fraction.
+        parameters: The six parameters, or an outlook.
+        default_rate: Today's probability of default over the whole horizon, as a fraction. By
+            default, the outlook's.
         collateral, loan, insurance: Today's value, what is owed at the horizon, and the loss that
             an insurer bears first, as amounts.
         horizon: In years.
@@ -116,9 +119,8 @@ def real_world_provision(
     Returns:
         The expected loss in the loan's currency: a float for numbers, and otherwise an array.
     """
-    path = regimes(parameters, schedules)
     pool = checked(
-        default_rate=default_rate,
+        default_rate=starting_rate(parameters, default_rate),
         collateral=collateral,
         loan=loan,
         horizon=horizon,
@@ -127,40 +129,37 @@ def real_world_provision(
         dispersion=dispersion,
         sale_discount=sale_discount,
     )
-    pool["collateral_yield"] = np.asarray(pool["rate"] - mean_growth(path, pool["horizon"]))
-    return evaluate(partial(closed_form, path), pool)
+    path = priced_regimes(parameters, schedules, pool["horizon"])
+    return evaluate(partial(_real_world, path), pool)
 
 
 def expected_default_rate(
-    parameters: Parameters,
+    parameters: Model,
     *,
-    default_rate: ArrayLike,
+    default_rate: ArrayLike | None = None,
     horizon: ArrayLike,
     schedules: Schedules | None = None,
 ) -> Values:
     """E D_T, the mean default rate at the horizon. D is lognormal, so this can pass 1.
 
     Args:
-        parameters: The six parameters.
-        default_rate: D, today's rate, as a fraction.
+        parameters: The six parameters, or an outlook.
+        default_rate: D, today's rate, as a fraction. By default, the outlook's.
         horizon: T, in years.
         schedules: Paths in calendar time, by the names of parameters.
 
     Returns:
         A fraction: a float for numbers, and otherwise an array.
     """
-    path = regimes(parameters, schedules)
-
-    def mean(default_rate: Values, horizon: Values) -> Values:
-        return default_rate * np.exp(transition(path, horizon).log_growth(default_rate))
-
-    return evaluate(mean, checked(default_rate=default_rate, horizon=horizon))
+    pool = checked(default_rate=starting_rate(parameters, default_rate), horizon=horizon)
+    path = priced_regimes(parameters, schedules, pool["horizon"], prices=False)
+    return evaluate(partial(_mean_rate, path), pool)
 
 
 def provision_term_structure(
-    parameters: Parameters,
+    parameters: Model,
     *,
-    default_rate: ArrayLike,
+    default_rate: ArrayLike | None = None,
     collateral: ArrayLike,
     loan: ArrayLike,
     horizon: ArrayLike,
@@ -176,8 +175,9 @@ def provision_term_structure(
     Any other argument may be a list as long, such as a loan that amortises or a yield curve.
 
     Args:
-        parameters: The six parameters.
-        default_rate: Today's probability of default over the whole horizon, as a fraction.
+        parameters: The six parameters, or an outlook.
+        default_rate: Today's probability of default over the whole horizon, as a fraction. By
+            default, the outlook's.
         collateral, loan, insurance: Today's value, what is owed at the horizon, and the loss that
             an insurer bears first, as amounts.
         horizon: A list of years.
@@ -193,7 +193,7 @@ def provision_term_structure(
     import pandas as pd
 
     pool = checked(
-        default_rate=default_rate,
+        default_rate=starting_rate(parameters, default_rate),
         collateral=collateral,
         loan=loan,
         horizon=horizon,
@@ -203,7 +203,8 @@ def provision_term_structure(
         dispersion=dispersion,
         sale_discount=sale_discount,
     )
-    price = provision(parameters, **pool, schedules=schedules)
+    path = priced_regimes(parameters, schedules, pool["horizon"])
+    price = evaluate(partial(closed_form, path), pool)
     del pool["collateral_yield"]
     today, horizons = pool["default_rate"], pool["horizon"]
     if horizons.ndim != 1 or np.shape(price) != horizons.shape:
@@ -214,18 +215,27 @@ def provision_term_structure(
     return pd.DataFrame(
         {
             "horizon": horizons,
-            "expected_default_rate": expected_default_rate(
-                parameters, default_rate=today, horizon=horizons, schedules=schedules
+            "expected_default_rate": evaluate(
+                partial(_mean_rate, path), {"default_rate": today, "horizon": horizons}
             ),
             "provision": price,
-            "real_world_provision": real_world_provision(parameters, **pool, schedules=schedules),
+            "real_world_provision": evaluate(partial(_real_world, path), pool),
             "provision_given_default": price / np.where(today > 0, today, np.nan),
         }
     )
 
 
+def _mean_rate(path: Timeline, *, default_rate: Values, horizon: Values) -> Values:
+    return default_rate * np.exp(transition(path, horizon).log_growth(default_rate))
+
+
+def _real_world(path: Timeline, **pool: Values) -> Values:
+    growth = mean_growth(path, pool["horizon"])
+    return closed_form(path, collateral_yield=pool["rate"] - growth, **pool)
+
+
 def closed_form(
-    path: Sequence[Regime],
+    path: Timeline,
     *,
     default_rate: Values,
     collateral: Values,
@@ -237,7 +247,7 @@ def closed_form(
     dispersion: Values = 0,
     sale_discount: Values = 0,
 ) -> Values:
-    """The formula itself, for arguments that are already checked."""
+    """Evaluate the formula itself, for arguments that are already checked."""
     law = transition(path, horizon)
     weight = default_rate * np.exp(law.log_growth(default_rate) - rate * horizon)
     forward = collateral * np.exp((rate - collateral_yield) * horizon + law.covariance)

@@ -1,89 +1,71 @@
-"""Parameters that change in steps over calendar time."""
+"""From a set of parameters or an outlook, and any schedules, to the regimes that are priced."""
 
 import math
+import warnings
 from bisect import bisect_right
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from calib.common.checks import floats, require_choice, require_type
+from calib.common.checks import require_choice, require_type
+from calib.common.schedule import Schedule, Schedules
 from calib.errors import CalibError
+from calib.outlook.matching import checked_horizon
+from calib.outlook.model import Outlook
 from calib.parameters import NAMES, Parameters
 from calib.pricing.arguments import Values, checked
+from calib.pricing.transition import Regime, Timeline
+
+Model = Parameters | Outlook
+"""What the provision functions price with."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class Schedule:
-    """A parameter's path in calendar time, as steps.
+def starting_rate(model: Model, default_rate: Any) -> Any:
+    """Give the default rate that was stated, or else the one from which an outlook starts."""
+    if default_rate is not None:
+        return default_rate
+    if isinstance(model, Outlook) and model.default_rate is not None:
+        return model.default_rate
+    raise CalibError(
+        "default_rate is missing. Give today's rate as a fraction, or an outlook that has one."
+    )
 
-    Args:
-        until: The years from today at which the steps end, rising.
-        values: The parameter's value in each step, in its own unit.
-        then: Its value after the last date. Without it, the parameter goes back to its own value.
 
-    Raises:
-        CalibError: The schedule is empty, its lists differ in length, or its dates do not rise.
+def priced_regimes(
+    model: Model, schedules: Schedules | None, horizon: np.ndarray, *, prices: bool = True
+) -> Timeline:
+    """Give a public function its regimes, once the model is known to hold at these horizons.
 
-    Example:
-        >>> turbulent = calib.Schedule(until=[1, 2], values=[0.3, 0.2])
-        >>> turbulent.at(0.5), turbulent.at(1.5), turbulent.at(2.5)
-        (0.3, 0.2, None)
+    ``prices`` says whether that function needs house prices as well as the default rate.
     """
-
-    until: Sequence[float] = ()
-    values: Sequence[float] = ()
-    then: float | None = None
-
-    def __post_init__(self) -> None:
-        until, values = floats("until", self.until), floats("values", self.values)
-        if until.ndim != 1 or values.shape != until.shape:
-            raise CalibError(
-                "until and values must be lists of the same length. "
-                "Give a value that holds for ever as 'then'."
-            )
-        if not (np.isfinite(until).all() and (np.diff(until, prepend=0) > 0).all()):
-            raise CalibError(
-                f"until must be finite years from today, above 0 and rising, not {until.tolist()}."
-            )
-        if self.then is None and not until.size:
-            raise CalibError("The schedule is empty. Give until and values, or then.")
-        if self.then is not None and floats("then", self.then).ndim:
-            raise CalibError(f"then must be one number, not {self.then!r}.")
-        object.__setattr__(self, "until", tuple(until.tolist()))
-        object.__setattr__(self, "values", tuple(values.tolist()))
-
-    def at(self, time: float) -> float | None:
-        """The value that holds just after a time, or None once the schedule has ended.
-
-        Args:
-            time: Years from today.
-        """
-        step = bisect_right(self.until, time)
-        return self.values[step] if step < len(self.values) else self.then
+    path = regimes(model, schedules)
+    if isinstance(model, Outlook):
+        checked_horizon(horizon.max(initial=1))
+        if model.default_rate is None or (prices and model.house_price is None):
+            missing = "default rate" if model.default_rate is None else "house prices"
+            raise CalibError(f"This outlook has no {missing}. Fit it to both series.")
+    elif len(schedules or ()) < len(NAMES):
+        warn_of_other_horizons(model, horizon, stacklevel=4)
+    return path
 
 
-Schedules = Mapping[str, Schedule]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Regime:
-    """A span of calendar time over which the parameters are constant.
-
-    θ_D enters only through κ_D ln θ_D, which stays finite as κ_D goes to 0.
-    ``log_theta`` is NaN where there is no θ_D.
-    """
-
-    start: float
-    end: float
-    kappa_d: Values
-    kappa_log_theta: Values
-    log_theta: float
-    sigma_d: Values
-    mu_v: Values
-    sigma_v: Values
-    rho: Values
+def warn_of_other_horizons(parameters: Parameters, horizon: ArrayLike, stacklevel: int = 3) -> None:
+    """Warn if a recommended set is priced at any horizon but its own. All sets agree at 0."""
+    if parameters.horizon is None:
+        return
+    years = np.asarray(horizon)
+    other = years[(years > 0) & (np.abs(years - parameters.horizon) > 1e-9)]
+    if other.size:
+        warnings.warn(
+            f"This recommended set holds at a horizon of {parameters.horizon:g} alone, and is "
+            f"priced at {other[0]:g} years, where the result can be many times too large or too "
+            "small. Pass the outlook in its place, from calib.load_outlook(run) or "
+            "calib.fit_outlook: it holds at every horizon, as do its schedules().",
+            stacklevel=stacklevel,
+        )
 
 
 def check_schedules(schedules: Schedules) -> None:
@@ -100,30 +82,40 @@ def check_schedules(schedules: Schedules) -> None:
 
 
 def regimes(
-    parameters: Parameters,
+    model: Model,
     schedules: Schedules | None = None,
     draws: Mapping[str, np.ndarray] | None = None,
-) -> list[Regime]:
-    """All future time, cut wherever a schedule steps.
+) -> Timeline:
+    """Cut all future time wherever a schedule steps, or an outlook's own steps do.
 
     ``draws`` are arrays that stand in for the parameters wherever no schedule holds.
     """
-    require_type("parameters", parameters, Parameters, "Read a run's with calib.load_parameters.")
+    if isinstance(model, Outlook):
+        until = model.steps.until[:-1].tolist()
+        rows = np.nan_to_num(np.transpose([*model.steps.values.values()])).tolist()
+        sets = [dict(zip(NAMES, row, strict=True)) for row in rows]
+    else:
+        remedy = "Read a run's with calib.load_parameters, or its outlook with calib.load_outlook."
+        require_type("parameters", model, Parameters, remedy)
+        until, sets = [], [vars(model)]
     schedules = {} if schedules is None else schedules
     check_schedules(schedules)
-    dates = sorted({0.0, math.inf}.union(*(schedule.until for schedule in schedules.values())))
-    return [_regime(parameters, schedules, draws or {}, *span) for span in pairwise(dates)]
+    dates = sorted({0.0, math.inf, *until}.union(*(one.until for one in schedules.values())))
+    return Timeline(
+        _regime(sets[bisect_right(until, start)], schedules, draws or {}, start, end)
+        for start, end in pairwise(dates)
+    )
 
 
 def _regime(
-    parameters: Parameters,
+    values: Mapping[str, Any],
     schedules: Schedules,
     draws: Mapping[str, np.ndarray],
     start: float,
     end: float,
 ) -> Regime:
     fixed = {name: v for name, s in schedules.items() if (v := s.at(start)) is not None}
-    now = {**vars(parameters), **draws, **fixed}
+    now = {**values, **draws, **fixed}
     log_theta = math.log(now["theta_d"]) if now["theta_d"] else math.nan
     kappa_log_theta: Values
     if draws and not fixed.keys() & {"kappa_d", "theta_d"}:

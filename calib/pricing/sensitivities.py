@@ -6,7 +6,6 @@ which are analytic, so a complex step differentiates them to rounding error unde
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import reduce
 from typing import TYPE_CHECKING
@@ -16,12 +15,12 @@ from numpy.typing import ArrayLike
 
 from calib.common.display import Result
 from calib.common.formats import number
-from calib.parameters import Parameters
+from calib.common.schedule import Schedules
 from calib.pricing.arguments import Values, checked, evaluate, unwrapped
 from calib.pricing.provisions import closed_form
 from calib.pricing.put import deviation_change, put, put_slopes
-from calib.pricing.schedules import Regime, Schedules, regimes
-from calib.pricing.transition import Transition, time_in, transition, within
+from calib.pricing.schedules import Model, priced_regimes, starting_rate
+from calib.pricing.transition import Regime, Timeline, Transition, time_in, transition, within
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -69,9 +68,9 @@ class ProvisionSensitivities(Result):
 
 
 def provision_sensitivities(
-    parameters: Parameters,
+    parameters: Model,
     *,
-    default_rate: ArrayLike,
+    default_rate: ArrayLike | None = None,
     collateral: ArrayLike,
     loan: ArrayLike,
     horizon: ArrayLike,
@@ -85,8 +84,9 @@ def provision_sensitivities(
     """∂P/∂x for each of the six parameters and each argument x of ``provision``.
 
     Args:
-        parameters: The six parameters.
-        default_rate: Today's probability of default over the whole horizon, as a fraction.
+        parameters: The six parameters, or an outlook.
+        default_rate: Today's probability of default over the whole horizon, as a fraction. By
+            default, the outlook's.
         collateral, loan, insurance: Today's value, what is owed at the horizon, and the loss that
             an insurer bears first, as amounts.
         horizon: In years.
@@ -99,9 +99,8 @@ def provision_sensitivities(
         The ``provision``, and each derivative under its input's name, in the loan's currency per
         unit of that input.
     """
-    path = regimes(parameters, schedules)
     pool = checked(
-        default_rate=default_rate,
+        default_rate=starting_rate(parameters, default_rate),
         collateral=collateral,
         loan=loan,
         horizon=horizon,
@@ -111,6 +110,7 @@ def provision_sensitivities(
         dispersion=dispersion,
         sale_discount=sale_discount,
     )
+    path = priced_regimes(parameters, schedules, pool["horizon"])
     price = evaluate(lambda **block: closed_form(path, **block), pool)
     with np.errstate(invalid="ignore"):  # NaN marks a derivative that does not exist
         slopes = _derivatives(path, **pool)
@@ -121,7 +121,7 @@ def provision_sensitivities(
 
 
 def _derivatives(
-    path: Sequence[Regime],
+    path: Timeline,
     *,
     default_rate: Values,
     collateral: Values,
@@ -166,7 +166,7 @@ def _derivatives(
     }
 
 
-def _moments_change(path: Sequence[Regime], horizon: Values, name: str) -> Transition:
+def _moments_change(path: Timeline, horizon: Values, name: str) -> Transition:
     """The derivative of each moment in a parameter, or as the horizon grows."""
     steps = []
     for regime in path:

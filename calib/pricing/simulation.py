@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from calib.common.checks import require_count, require_room
 from calib.common.display import Result
 from calib.common.formats import number, percent
+from calib.common.schedule import Schedules
 from calib.errors import CalibError
-from calib.parameters import Parameters
 from calib.pricing.arguments import TOO_LARGE, checked
-from calib.pricing.schedules import Schedules, regimes
+from calib.pricing.schedules import Model, priced_regimes, starting_rate
 from calib.pricing.transition import Transition, mean_growth, transition
 
 if TYPE_CHECKING:
@@ -54,9 +54,9 @@ class Paths(Result):
 
 
 def simulate_paths(
-    parameters: Parameters,
+    parameters: Model,
     *,
-    default_rate: float,
+    default_rate: float | None = None,
     collateral: float,
     times: ArrayLike,
     paths: int = 10_000,
@@ -67,8 +67,9 @@ def simulate_paths(
     """dD/D = κ_D (ln θ_D − ln D) dt + σ_D dz_D and dV/V = drift dt + σ_V dz_V, simulated exactly.
 
     Args:
-        parameters: The six parameters.
-        default_rate: D, today's rate.
+        parameters: The six parameters, or an outlook. An outlook's paths have its law at each time,
+            but not its momentum from one time to the next, which ``Outlook.joint`` gives.
+        default_rate: D, today's rate. By default, the outlook's.
         collateral: V, today's value.
         times: Years from today, rising. Steps may be of any length.
         paths: How many to draw. Paths times steps may be 50 million at most, which is 800 MB.
@@ -80,15 +81,17 @@ def simulate_paths(
     Returns:
         ``default_rate`` and ``collateral``, with a row for each path and a column for each time.
     """
-    path = regimes(parameters, schedules)
     start = checked(
-        default_rate=default_rate, collateral=collateral, drift=0 if drift is None else drift
+        default_rate=starting_rate(parameters, default_rate),
+        collateral=collateral,
+        drift=0 if drift is None else drift,
     )
     dates = np.atleast_1d(checked(times=times)["times"])
     if any(value.ndim for value in start.values()):
         raise CalibError("default_rate, collateral and drift must each be one number.")
     if dates.ndim != 1 or not dates.size or (np.diff(dates) <= 0).any():
         raise CalibError("times must be a rising list of years from today.")
+    path = priced_regimes(parameters, schedules, dates)
     require_count("paths", paths, 1)
     require_room(paths, dates.size, _MOST_VALUES)
     try:

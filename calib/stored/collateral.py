@@ -6,11 +6,12 @@ from pathlib import Path
 
 from calib.errors import CalibError
 from calib.parameters import CollateralProcess
-from calib.stored.parameter_file import FILE_NAME, ParameterFile, load_parameter_file
+from calib.stored.edits import checked_file
+from calib.stored.parameter_file import FILE_NAME, ParameterFile
 
 
 def load_collateral_process(path: str | Path, *, reversion: bool = True) -> CollateralProcess:
-    """The collateral process of a run whose study has an [lgd] section.
+    """Read the collateral process of a run whose study has an [lgd] section.
 
     Args:
         path: A run folder, or its parameters.json.
@@ -23,13 +24,13 @@ def load_collateral_process(path: str | Path, *, reversion: bool = True) -> Coll
     Raises:
         CalibError: The file cannot be read, or its study has no [lgd].
     """
-    return collateral_process(load_parameter_file(path), str(path), reversion=reversion)
+    return collateral_process(checked_file(path), str(path), reversion=reversion)
 
 
 def collateral_process(
     file: ParameterFile, source: str = FILE_NAME, *, reversion: bool = True
 ) -> CollateralProcess:
-    """The same, from a file that is already loaded."""
+    """Take the collateral process from a file that is already read."""
     process = file.collateral_process
     if process is None:
         raise CalibError(f"{source} has no collateral process. Add [lgd] to the study and run it.")

@@ -1,6 +1,8 @@
 """The outlook in parameters.json: writing it, and reading it back."""
 
-from dataclasses import replace
+import re
+from collections.abc import Mapping
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -13,11 +15,12 @@ from calib.findings import Finding
 from calib.outlook.matching import LONGEST_HORIZON
 from calib.outlook.model import HORIZONS, LONGEST_TESTED, Outlook
 from calib.outlook.process import JointProcess
-from calib.pricing.credit_loss.assumptions import predates_lgd_floor
 from calib.pricing.overrides import bounds_from, outlook_in_force
-from calib.stored.parameter_file import load_parameter_file
+from calib.stored.edits import checked_file
+from calib.stored.parameter_file import ParameterFile
 
 _SERIES = ("default_rate", "house_price", "unemployment")
+_FIRST_WITH_FLOOR = [0, 3]
 
 
 class _Process(BaseModel):
@@ -61,7 +64,7 @@ class _Record(BaseModel):
 
 
 def outlook_record(outlook: Outlook) -> dict[str, Any]:
-    """An outlook as JSON values. The plain sets follow its ``parameters`` method."""
+    """Write an outlook as JSON values. The plain sets follow its ``parameters`` method."""
     process, present = outlook.process, _present(outlook)
     size = len(present) * (len(process.knots) - 1)
     blocks = process.covariance[np.ix_(present, present)][..., 1:, 1:]
@@ -76,7 +79,7 @@ def outlook_record(outlook: Outlook) -> dict[str, Any]:
         "price_gap": outlook.price_gap,
         "parameters": {str(years): vars(outlook.parameters(years)).copy() for years in HORIZONS},
         "longest_tested_horizon": LONGEST_TESTED,
-        "findings": [vars(finding).copy() for finding in outlook.findings],
+        "findings": [asdict(finding) for finding in outlook.findings],
         "process": {
             "kappa": outlook.kappa,
             "months": np.round(12 * process.knots[1:]).astype(int).tolist(),
@@ -88,7 +91,7 @@ def outlook_record(outlook: Outlook) -> dict[str, Any]:
 
 
 def outlook_from_record(record: Any, source: str) -> Outlook:
-    """The outlook that ``outlook_record`` wrote. ``source`` names the record in errors."""
+    """Read the outlook that ``outlook_record`` wrote. ``source`` names the record in errors."""
     try:
         stored = _Record.model_validate(record)
     except ValidationError as error:
@@ -115,7 +118,7 @@ def outlook_from_record(record: Any, source: str) -> Outlook:
 
 
 def load_outlook(run: str | Path, segment: str | None = None) -> Outlook:
-    """The outlook that a run stored, with the run's overrides in force.
+    """Read the outlook that a run stored, with the run's overrides in force.
 
     Args:
         run: The run's folder, or its parameters.json.
@@ -124,9 +127,13 @@ def load_outlook(run: str | Path, segment: str | None = None) -> Outlook:
     Returns:
         The forecast as it was made. Nothing is refitted, so a later method does not change it.
     """
-    file = load_parameter_file(run)
+    return outlook_in(checked_file(run), segment, str(run))
+
+
+def outlook_in(file: ParameterFile, segment: str | None, run: str) -> Outlook:
+    """Take the outlook in force from a file that is already read. Errors call the file ``run``."""
     whole = segment is None and file.segments is None
-    holder = file if whole else file.segment(segment, str(run))
+    holder = file if whole else file.segment(segment, run)
     if holder.outlook is None:
         raise CalibError(
             f"{run} has no outlook, as runs made by release 0.1.0 do not. Run its study again "
@@ -136,6 +143,13 @@ def load_outlook(run: str | Path, segment: str | None = None) -> Outlook:
     estimate = outlook_from_record(holder.outlook, f"{run}, under {place}")
     estimate = replace(estimate, predates_lgd_floor=predates_lgd_floor(file.provenance))
     return outlook_in_force(estimate, bounds_from(holder.overrides or {}))
+
+
+def predates_lgd_floor(provenance: Mapping[str, Any] | None) -> bool:
+    """Tell whether a parameter file's ``provenance`` names a release that had no LGD floor."""
+    version = str((provenance or {}).get("versions", {}).get("calib", ""))
+    numbers = [int(part) for part in re.findall(r"\d+", version)[:2]]
+    return bool(numbers) and numbers < _FIRST_WITH_FLOOR
 
 
 def _present(outlook: Outlook | _Record) -> list[int]:

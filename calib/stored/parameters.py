@@ -1,23 +1,32 @@
-"""The six parameters of a run: the published set, or the recommended set for a horizon."""
+"""The six parameters of a run: the published set, or the set in force for a horizon."""
 
 from pathlib import Path
 
+from calib.common.checks import require_choice, require_number
 from calib.errors import CalibError
-from calib.parameters import EarlierParameters, Parameters
-from calib.pricing.credit_loss.assumptions import predates_lgd_floor
-from calib.stored.parameter_file import load_parameter_file
+from calib.parameters import Parameters, ParametersWithOrigin
+from calib.remedies import Remedy
+from calib.stored.edits import checked_file
+from calib.stored.outlook import outlook_in, predates_lgd_floor
+from calib.stored.parameter_file import SetName
 
 
 def load_parameters(
-    path: str | Path, segment: str | None = None, *, horizon: float | None = None
+    path: str | Path,
+    segment: str | None = None,
+    *,
+    horizon: float | None = None,
+    parameters: SetName | None = None,
 ) -> Parameters:
-    """Read the six parameters of a run, or of one segment of a panel.
+    """Read the six parameters of a run, or of one segment of a panel, with its overrides in force.
 
     Args:
         path: A run folder, or its parameters.json.
         segment: The segment's name, in a panel.
-        horizon: The years over which you will price. It gives the recommended set for that
-            horizon, with the run's overrides in force. None gives the published set.
+        horizon: The years over which you will price. With it you get the set that the study's
+            ``[pricing]`` puts in force, or else the recommended set. Without it you get the
+            published set. To price at several horizons, see ``load_outlook``.
+        parameters: "recommended" or "published", to have that set whichever is in force.
 
     Returns:
         The annual parameters, as ``provision`` takes them.
@@ -32,21 +41,20 @@ def load_parameters(
         >>> recommended == calib.load_outlook(run.folder).parameters(3)
         True
     """
-    file = load_parameter_file(path)
-    if horizon is None:
-        parameters = file.segment(segment, str(path)).parameters
-        assert parameters is not None
-    else:
-        parameters = _recommended(path, segment, horizon)
+    file = checked_file(path)
+    published = file.segment(segment, str(path)).parameters
+    assert published is not None
+    if parameters is None and horizon is not None:
+        parameters = file.pricing.parameters if file.pricing else "recommended"
+    if parameters is not None:
+        require_choice("parameters", parameters, ("recommended", "published"))
+    if parameters == "recommended":
+        if horizon is None:
+            remedy = Remedy("To say which", {"horizon": None})
+            raise CalibError("A recommended set belongs to one horizon.", remedies=[remedy])
+        return outlook_in(file, segment, str(path)).parameters(horizon)
+    if horizon is not None:
+        require_number("horizon", horizon, 0, strict=True)
     if predates_lgd_floor(file.provenance):
-        return EarlierParameters(**vars(parameters))
-    return parameters
-
-
-def _recommended(path: str | Path, segment: str | None, horizon: float) -> Parameters:
-    from calib.stored.outlook import load_outlook  # only now, as it loads scipy
-
-    outlook = load_outlook(path, segment)
-    if outlook.house_price is None:
-        raise CalibError(f"{path} has no pricing parameters: its study has no [house_price].")
-    return outlook.parameters(horizon)
+        return ParametersWithOrigin(**vars(published), predates_lgd_floor=True)
+    return published

@@ -14,7 +14,7 @@ from calib.portfolio.levy import AssetFactor
 from calib.portfolio.model import Portfolio
 from calib.portfolio.recursion import points_in_use
 from calib.portfolio.state import PoolState
-from calib.stored.parameter_file import load_parameter_file
+from calib.stored.edits import checked_file
 
 # The state's far tail and last digits are the FFT's rounding, which differs between machines.
 _TAIL = 1e-11
@@ -42,7 +42,7 @@ class _Model(BaseModel):
 
 
 def model_record(portfolio: Portfolio) -> dict[str, Any]:
-    """A fitted portfolio as JSON values."""
+    """Write a fitted portfolio as JSON values."""
     assert portfolio.state is not None
     masses = np.array(portfolio.state.masses)
     masses = masses[: points_in_use(masses, _TAIL)].round(_DECIMALS)
@@ -63,7 +63,7 @@ def model_from_record(record: Any, source: str) -> Portfolio:
 
 
 def load_portfolio(path: str | Path) -> Portfolio:
-    """A run's fitted `Portfolio`, in its latest state. It needs none of the run's data.
+    """Read a run's fitted `Portfolio`, in its latest state. It needs none of the run's data.
 
     Args:
         path: The parameters.json of a study with a [portfolio] table, or its folder.
@@ -71,7 +71,7 @@ def load_portfolio(path: str | Path) -> Portfolio:
     Returns:
         A `Portfolio`, which gives the run's loss distribution and, with its seed, its paths.
     """
-    record = load_parameter_file(path).portfolio
+    record = checked_file(path).portfolio
     if record is None or "model" not in record:
         raise CalibError(f"{path} has no portfolio model. Add [portfolio] to the study and run it.")
     return model_from_record(record["model"], f"{path}, under portfolio.model")

@@ -103,7 +103,7 @@ def test_a_stored_outlook_equals_the_fitted_one(us, given):
     np.testing.assert_array_equal(five(loaded.moments(HORIZONS)), five(fitted.moments(HORIZONS)))
     assert loaded.summary() == fitted.summary()
     assert json.loads(text)["parameters"]["3"] == vars(loaded.parameters(3))
-    assert len(text) < 12_000
+    assert len(json.dumps(json.loads(text) | {"findings": []})) < 11_000
 
 
 @pytest.mark.parametrize(

@@ -122,7 +122,7 @@ def test_term_structure_follows_an_amortising_loan():
         ({"horizon": -1}, "horizon must be a number of years"),
         ({"horizon": np.timedelta64(3, "D")}, "horizon must be a number or an array"),
         ({"loan": "many"}, "loan must be a number"),
-        ({"default_rate": None}, "default_rate must be a number"),
+        ({"default_rate": None}, "default_rate is missing"),
         ({"loan": [1, 2], "collateral": [1, 2, 3]}, r"collateral \(3,\), loan \(2,\)"),
         ({"horizon": 1e6, "rate": 0.5}, "too large"),
         ({"parameters": "parameters.json"}, "load_parameters"),

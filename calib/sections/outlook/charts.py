@@ -1,169 +1,19 @@
-"""The charts of the outlook and of its track record."""
+"""The old signatures of ``calib.outlook.charts``, until pages.py has switched."""
 
-from copy import copy
+from typing import Any
 
-import numpy as np
-import pandas as pd
-from matplotlib.axes import Axes
+from calib.outlook import charts
 
-from calib.common.formats import in_years
-from calib.errors import CalibError
-from calib.outlook.backtest import TrackRecord
-from calib.outlook.constants import BOOM
-from calib.outlook.fit import FittedOutlook
-from calib.outlook.model import Outlook
-from calib.report import charts
-from calib.report.blocks import Chart
-
-_TITLES = {"rate": "Default rate", "price": "House-price index"}
-_YEARS_AHEAD, _YEARS_BEHIND = 5, 20
+price_gap_chart = charts.price_gap_chart
 
 
-def _ends(index: pd.Index) -> np.ndarray:
-    """The end of each period, as a decimal year."""
-    return charts.years(pd.PeriodIndex(index) + 1)
+def outlook_chart(outlook: Any, forecast: Any) -> Any:
+    return charts.outlook_chart(forecast, outlook.observed())
 
 
-@charts.styled
-def outlook_chart(outlook: Outlook, forecast: pd.DataFrame | None = None) -> Chart:
-    """A loaded outlook has no history to draw."""
-    if forecast is None:
-        forecast = outlook.forecast(_YEARS_AHEAD * outlook.periods_per_year)
-    seen = {}
-    if isinstance(outlook, FittedOutlook):
-        seen = {"rate": outlook.history.rates, "price": outlook.history.prices}
-    names = [name for name in _TITLES if f"{name}_median" in forecast]
-    figure, axes = charts.canvas(1, len(names), 2.8)
-    x = _ends(forecast.index)
-    for one, name in zip(axes, names, strict=True):
-        if past := seen.get(name):
-            series = past.series[-_YEARS_BEHIND * past.per_year :]
-            one.plot(
-                _ends(series.index),
-                series.where(series > 0),
-                color=charts.INK,
-                lw=1.2,
-                label="Observed",
-            )
-        band = ("90% range", forecast[f"{name}_lower"], forecast[f"{name}_upper"])
-        charts.fan(one, x, forecast[f"{name}_median"], [band])
-        one.set_title(_TITLES[name])
-        charts.time_axis(one)
-        if name == "rate":
-            charts.percent_axis(one, log=True)
-    charts.legend_above(figure, axes[0])
-    return charts.finish(
-        figure, "The past, and the forecast. Its range includes doubt about the model's estimates."
-    )
+def track_record_chart(track: Any) -> Any:
+    return charts.track_record_chart(track.forecasts)
 
 
-@charts.styled
-def price_gap_chart(gaps: pd.Series) -> Chart:
-    """``gaps`` are in logs, and are drawn as percentages."""
-    figure, (axes,) = charts.canvas(height=2.2)
-    x, above, boom = _ends(gaps.index), np.expm1(gaps.to_numpy()), np.expm1(BOOM)
-    axes.fill_between(x, above, 0, where=above > 0, interpolate=True, color=charts.AMBER, alpha=0.3)
-    axes.axhline(0, color=charts.GREY, lw=0.8)
-    axes.axhline(boom, color=charts.ORANGE, lw=1, ls="--")
-    axes.plot(x, above, color=charts.INK, lw=1.2)
-    axes.plot(x[-1], above[-1], "o", color=charts.BLUE)
-    axes.annotate(
-        f"{above[-1]:+.0%}",
-        (x[-1], above[-1]),
-        xytext=(7, 0),
-        textcoords="offset points",
-        va="center",
-        weight="bold",
-        color=charts.BLUE,
-        bbox={"color": "white", "pad": 1},
-    )
-    axes.margins(x=0.06, y=0.1)
-    axes.set_title("Real house prices, above or below their average of the ten years before")
-    charts.time_axis(axes, most=10)
-    charts.percent_axis(axes)
-    return charts.finish(
-        figure, "In the shaded years the model allows for a fall. Above the dashed line is a boom."
-    )
-
-
-def _longest(track: TrackRecord) -> tuple[pd.DataFrame, list[str], str]:
-    """The forecasts at the longest horizon, the series that have outcomes, and that horizon."""
-    horizon = track.forecasts["horizon"].max()
-    rows = track.forecasts[track.forecasts["horizon"] == horizon]
-    names = [name for name in _TITLES if rows[f"{name}_outcome"].notna().any()]
-    if not names:
-        raise CalibError("The history is too short to have any past forecast to draw.")
-    return rows, names, in_years(horizon)
-
-
-def _scale(axes: Axes, name: str, ahead: str) -> None:
-    axes.set_title(_TITLES[name] if name == "rate" else f"Change in house prices over {ahead}")
-    charts.percent_axis(axes, log=name == "rate")
-
-
-@charts.styled
-def track_record_chart(track: TrackRecord) -> Chart:
-    rows, names, ahead = _longest(track)
-    figure, axes = charts.canvas(1, len(names), 2.9)
-    for one, name in zip(axes, names, strict=True):
-        known = rows.dropna(subset=f"{name}_outcome")
-        base = name == "price"
-        for method, colour, shift in (
-            ("outlook", charts.BLUE, -0.16),
-            ("published", charts.AMBER, 0.16),
-        ):
-            own = known[known["method"] == method]
-            x, (low, high) = (
-                pd.PeriodIndex(own["target"]).year.to_numpy(),
-                (own[f"{name}_{end}"] - base for end in ("lower", "upper")),
-            )
-            one.vlines(
-                x + shift,
-                low,
-                high,
-                color=colour,
-                lw=3,
-                alpha=0.75,
-                label=f"{method.capitalize()}: 90% range",
-            )
-            if method == "outlook":  # a rival's band can be wild, so it does not set the scale
-                outcomes = own[f"{name}_outcome"] - base
-                limits = min(low.min(), outcomes.min()), max(high.max(), outcomes.max())
-                one.plot(
-                    x, outcomes, "o-", color=charts.INK, ms=3.5, lw=0.8, zorder=3, label="What came"
-                )
-        room = 0.25 * (limits[1] - limits[0]) * np.array([-1, 1])
-        one.set_ylim(*(limits + room / 2 if base else np.multiply(limits, [0.6, 1.6])))
-        charts.time_axis(one)
-        _scale(one, name, ahead)
-    charts.legend_above(figure, axes[0])
-    return charts.finish(
-        figure, f"Each year-end's outcome, against the ranges that were forecast {ahead} before."
-    )
-
-
-@charts.styled
-def pooled_chart(track: TrackRecord) -> Chart:
-    rows, names, ahead = _longest(track)
-    figure, axes = charts.canvas(1, len(names), 3.4)
-    for one, name in zip(axes, names, strict=True):
-        known = rows.dropna(subset=f"{name}_outcome").drop_duplicates(
-            ["method", f"{name}_median", f"{name}_outcome"]
-        )
-        base = name == "price"
-        for method, colour in (("published", charts.AMBER), ("outlook", charts.BLUE)):
-            own = known[known["method"] == method]
-            own = own[:: len(own) // 600 + 1]
-            x, y = own[f"{name}_outcome"] - base, own[f"{name}_median"] - base
-            one.plot(x, y, "o", color=colour, ms=2.5, alpha=0.5, mew=0, label=method.capitalize())
-        ends = [min(x.min(), y.min()), max(x.max(), y.max())]
-        one.plot(ends, ends, color=charts.INK, lw=0.8, label="Exactly right")
-        one.set(xlabel="What came", ylabel="Median forecast", xscale="linear" if base else "log")
-        one.set_ylim(*(np.add(ends, [-0.1, 0.1]) if base else np.multiply(ends, [0.5, 2])))
-        _scale(one, name, ahead)
-        if not base:
-            one.xaxis.set_major_locator(copy(one.yaxis.get_major_locator()))
-        one.xaxis.set_major_formatter(charts.percent_ticks())
-        one.xaxis.set_minor_formatter("")
-    charts.legend_above(figure, axes[0])
-    return charts.finish(figure, f"The segments' forecasts {ahead} ahead, against what came.")
+def pooled_chart(track: Any) -> Any:
+    return charts.pooled_chart(track.forecasts)
