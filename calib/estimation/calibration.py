@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, get_args
 import pandas as pd
 
 from calib.common.checks import require_choice
-from calib.common.display import Result, plotted
+from calib.common.display import Result
 from calib.common.formats import number
 from calib.common.text_tables import text_table
 from calib.estimation.choices import (
@@ -93,7 +93,9 @@ class Calibration(Result):
 
     def plot(self) -> "Figure":
         """The two series, each with the path that its fit expects, as the report draws them."""
-        return plotted("calib.sections.calibration.charts.series_and_fits", self)
+        from calib.estimation.charts import series_and_fits
+
+        return series_and_fits(self.estimates).figure
 
     def tidy(self) -> pd.DataFrame:
         """A row for each parameter, with its standard error."""
@@ -111,7 +113,7 @@ class Calibration(Result):
             text_table(rows, text_columns=(0, 1)),
         ]
         tests = (self.adf, self.lr_x, self.lr_y, self.rho_test)
-        lines += [test.summary().replace("\n", ". ") for test in tests]
+        lines += [f"{test.outcome}. {test.verdict}" for test in tests]
         return "\n".join([*lines, *map(str, self.findings)])
 
 

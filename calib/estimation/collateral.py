@@ -6,6 +6,7 @@ Y is the log index less its latest value, and time runs in years from the latest
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import get_args
 
@@ -27,6 +28,7 @@ from calib.estimation.samples import checked_prices, require_simulation, title
 from calib.findings import Finding
 from calib.parameters import CollateralProcess
 from calib.periods import periods_per_year, span
+from calib.remedies import Remedy
 
 _FASTEST = 20.0  # this κΔ leaves nothing of a shock, so it stands in for an infinite one
 
@@ -148,7 +150,7 @@ def fit_collateral_process(
         lags,
         trend_path,
         pd.Series(shocks, index=prices.index[1:]),
-        _findings(interval, trend),
+        tuple(_findings(interval, trend)),
         prices,
         sigma_horizon,
     )
@@ -162,12 +164,16 @@ def _require_visible_cycle(
     periods = cycle_years * periods_per_year(prices.index)
     if trend != "seasonal":
         if cycle_years != 1:
-            raise CalibError(f'A {trend} trend has no cycle. For one, use trend = "seasonal".')
+            remedy = Remedy("For one", {"trend": "seasonal"})
+            raise CalibError(f"A {trend} trend has no cycle.", remedies=[remedy])
     elif periods <= 2:
         fault = "is annual, so it shows no seasons" if periods == 1 else "is too coarse"
         raise CalibError(
-            f'{name} {fault}: a cycle must span more than two periods. Use trend = "linear", or '
-            "a longer cycle_years."
+            f"{name} {fault}: a cycle must span more than two periods.",
+            remedies=[
+                Remedy("For a longer cycle", {"cycle_years": None}),
+                Remedy("For none", {"trend": "linear", "cycle_years": 1}),
+            ],
         )
     elif cycle_years > 1 and periods > len(prices):
         raise CalibError(
@@ -207,7 +213,7 @@ def _given(
     return process, path, shocks
 
 
-def _findings(interval: KappaInterval, trend: CollateralTrend) -> tuple[Finding, ...]:
+def _findings(interval: KappaInterval, trend: CollateralTrend) -> Iterator[Finding]:
     limits = (
         f"{interval.level:.0%} interval runs from {number(interval.lower, 2)} to "
         f"{number(interval.upper, 3)}"
@@ -218,17 +224,19 @@ def _findings(interval: KappaInterval, trend: CollateralTrend) -> tuple[Finding,
             if interval.upper > 0
             else ""
         )
-        message = (
-            f"The collateral process is fitted as a random walk. The estimate of κ about a {trend} "
-            f"trend is 0, so the process follows only the changes in Ψ.{allowed}"
+        yield Finding.of(
+            "collateral-no-reversion",
+            "warning",
+            "The collateral process is fitted as a random walk.",
+            f"The estimate of κ about a {trend} trend is 0, so the process follows only the "
+            f"changes in Ψ.{allowed}",
         )
-        return (Finding("collateral-no-reversion", "warning", message),)
-    if interval.lower == 0:
-        message = (
-            f"The sample cannot show that house prices revert to a {trend} trend. The collateral "
-            f"process has κ = {number(interval.estimate, 2)}, but a random walk can give as much. "
-            f"Allowing for that bias, the {limits}, so Ψ is not identified. Set the expected LGD "
-            "against its value without reversion, which a study's report gives."
+    elif interval.lower == 0:
+        yield Finding.of(
+            "collateral-reversion-unproven",
+            "warning",
+            f"The sample cannot show that house prices revert to a {trend} trend.",
+            f"The collateral process has κ = {number(interval.estimate, 2)}, but a random walk can "
+            f"give as much. Allowing for that bias, the {limits}, so Ψ is not identified. Set the "
+            "expected LGD against its value without reversion, which a study's report gives.",
         )
-        return (Finding("collateral-reversion-unproven", "warning", message),)
-    return ()

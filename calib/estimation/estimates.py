@@ -23,6 +23,7 @@ from calib.estimation.rules import Terms, has_level, keeps_drift
 from calib.estimation.samples import checked_prices, logs, title
 from calib.parameters import NAMES, Parameters
 from calib.periods import periods_per_year, span
+from calib.remedies import Remedy
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +64,8 @@ def reverting_or_walk(rate: RateModel, fit: Fit, mapping: MappingName) -> Fit:
         raise CalibError(
             f"{title('The default rate', rate.rates)} has b = 1 + β = {1 + fit.beta:.3g} from "
             f"{span(rate.rates)}. The exact mapping does not exist for b ≤ 0, as a continuous "
-            'process cannot alternate. Use mapping = "euler", or more frequent data.'
+            "process cannot alternate. Try more frequent data.",
+            remedies=[Remedy("To use the paper's mapping", {"mapping": "euler"})],
         )
     reverts = has_level(Terms(fit.alpha, fit.beta, fit.sigma), rate.dt, mapping)
     return fit if reverts else rate.restricted

@@ -13,7 +13,9 @@ from calib.estimation.rounding import noise_share, rounding_step
 from calib.findings import Finding, ranked
 from calib.parameters import Parameters
 from calib.periods import FREQUENCY_NAMES, PERIOD_NAMES, periods_per_year
+from calib.remedies import Remedy
 
+UNBIASED = Remedy("To correct κ_D's upward bias", {"estimator": "median-unbiased"})
 SHORT_SAMPLE = 30
 MATERIAL_NOISE = 0.1
 """The share of variance from rounding above which σ_D is over 5% too high."""
@@ -42,11 +44,9 @@ def _reversion(estimates: Estimates, parameters: Parameters) -> Iterator[Finding
             "no-mean-reversion",
             "warning",
             "The default rate shows no mean reversion in the fit.",
-            "The fitted β, "
-            f"{number(beta, 2)}, {why}, "
-            "so κ_D is 0, θ_D does not exist, and σ_D is that of a random walk. That does not "
-            "rule out slow reversion. Prices then rest on today's rate; a longer sample may "
-            "show a mean.",
+            f"The fitted β, {number(beta, 2)}, {why}, so κ_D is 0, θ_D does not exist, and σ_D is "
+            "that of a random walk. That does not rule out slow reversion. Prices then rest on "
+            "today's rate; a longer sample may show a mean.",
         )
     elif parameters.theta_d >= 1:
         yield Finding.of(
@@ -55,15 +55,15 @@ def _reversion(estimates: Estimates, parameters: Parameters) -> Iterator[Finding
             f"The long-run default rate θ_D is {percent(parameters.theta_d)}, which no rate can "
             "reach.",
             "The fit has read a rising trend as slow reversion to a distant level. Do not "
-            "price long horizons with it: use a longer sample, or the median-unbiased estimator.",
+            "price long horizons with it. A longer sample may show the true level.",
+            [UNBIASED],
         )
     if beta <= -1:
         yield Finding.of(
             "alternating-rate",
             "serious",
             "The default rate swings from one side of its mean to the other each period.",
-            "No "
-            "continuous process does that, so κ_D and σ_D describe noise. Check the data for "
+            "No continuous process does that, so κ_D and σ_D describe noise. Check the data for "
             "seasonality or error.",
         )
 
@@ -82,9 +82,9 @@ def rounding_finding(rate: RateModel, step: float, effect: str) -> Finding:
         "rounding",
         "warning",
         "Rounding inflates σ_D.",
-        f"The rates are rounded to {100 * step:g} points and fall as low "
-        f'as {percent(rate.rates.min(), 2)}. {effect} Set rounding = "auto" to treat each rate '
-        "as an interval.",
+        f"The rates are rounded to {100 * step:g} points and fall as low as "
+        f"{percent(rate.rates.min(), 2)}. {effect}",
+        [Remedy("To treat each rate as an interval", {"rounding": "auto"})],
     )
 
 
@@ -98,25 +98,24 @@ def _rounding(rate: RateModel, parameters: Parameters) -> Iterator[Finding]:
             "rounding-step-too-fine",
             "serious",
             f"The rates look rounded to {seen:g}, not to the stated {rate.step:g}.",
-            "Too fine a step "
-            'leaves the rounding error in σ_D. Correct it, or set rounding = "auto".',
+            "Too fine a step leaves the rounding error in σ_D.",
+            [Remedy("To use the step that the rates show", {"rounding": "auto"})],
         )
     if rate.step and rate.rates.nunique() < 3:
         yield Finding.of(
             "two-rounded-values",
             "serious",
             "The rounded rate takes only two values, which say little about σ_D.",
-            "How often it "
-            "crosses one threshold does not show how far it moves. Use figures with more decimals.",
+            "How often it crosses one threshold does not show how far it moves. Use figures with "
+            "more decimals.",
         )
     if zeros := int(np.sum(rate.rates.to_numpy() == 0)):
         yield Finding.of(
             "rounded-zeros",
             "warning" if zeros > len(rate.rates) / 4 else "info",
             f"The default rate is rounded to zero in {zeros} of {len(rate.rates)} periods.",
-            "The "
-            "fits take each as a rate below half a step. The unit-root tests and diagnostics, "
-            "which need a number, use its expected value.",
+            "The fits take each as a rate below half a step. The unit-root tests and "
+            "diagnostics, which need a number, use its expected value.",
         )
 
 
@@ -139,10 +138,9 @@ def _smoothing(estimates: Estimates, parameters: Parameters) -> Iterator[Finding
         code,
         "warning",
         f"The house-price index is {cause}, so σ_V {effect} the risk over a loan's life.",
-        "σ_V is "
-        f"{number(parameters.sigma_v, 3)} from {FREQUENCY_NAMES[per_year]} returns, but "
-        f"{number(long.sigma_v, 3)} from overlapping {years}-year returns. Set sigma_v_horizon "
-        "to the horizon that you price.",
+        f"σ_V is {number(parameters.sigma_v, 3)} from {FREQUENCY_NAMES[per_year]} returns, but "
+        f"{number(long.sigma_v, 3)} from overlapping {years}-year returns.",
+        [Remedy("To measure it over the years that you price", {"sigma_v_horizon": None})],
     )
 
 
@@ -162,8 +160,8 @@ def _samples(estimates: Estimates, parameters: Parameters) -> Iterator[Finding]:
             "rho-at-bound",
             "serious",
             f"ρ is at its bound of {parameters.rho:g}.",
-            "The estimate was at or beyond it, and is "
-            "kept within [-1, 1]. Check that neither series was derived from the other.",
+            "The estimate was at or beyond it, and is kept within [-1, 1]. Check that neither "
+            "series was derived from the other.",
         )
     of_rates, of_prices = periods_per_year(rates.index), periods_per_year(prices.index)
     if of_rates != of_prices:

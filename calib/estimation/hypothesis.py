@@ -61,11 +61,16 @@ class StatTest(Result):
         ]
         return ", ".join(str(part) for part in said if part)
 
-    def summary(self) -> str:
+    @property
+    def outcome(self) -> str:
+        """The test's name, with its statistic, p-value and settings if it ran."""
         if self.skipped:
-            return f"{self.name}\n{self.verdict}"
+            return self.name
         figures = f"{formats.number(self.statistic)}, {formats.p_phrase(self.p_value)}"
-        return f"{self.name}: {figures} ({self.settings})\n{self.verdict}"
+        return f"{self.name}: {figures} ({self.settings})"
+
+    def summary(self) -> str:
+        return f"{self.outcome}\n{self.verdict}"
 
     def row(self) -> dict[str, Any]:
         """The test as a row of a table."""

@@ -12,6 +12,7 @@ from arch.unitroot.unitroot import mackinnoncrit, mackinnonp
 from scipy import linalg, special
 
 from calib.common.checks import require_choice
+from calib.common.formats import joined
 from calib.errors import CalibError
 from calib.estimation.choices import AdfEngine, AdfTrend, LagRule
 from calib.estimation.hypothesis import StatTest, attempt
@@ -124,20 +125,16 @@ def joint_verdict(tests: Sequence[StatTest]) -> str:
         return "No test rejects its null, so the tests cannot tell reversion from a random walk."
     if not reverts:
         return (
-            f"No test rejects a random walk, and {_names(wanders)} rejects mean reversion, as it "
+            f"No test rejects a random walk, and {joined(wanders)} rejects mean reversion, as it "
             "often does where reversion is merely slow."
         )
-    found = f"A random walk is rejected by {_names(reverts)}"
-    found += f", but not by {_names(silent)}" if silent else ""
+    found = f"A random walk is rejected by {joined(reverts)}"
+    found += f", but not by {joined(silent)}" if silent else ""
     if wanders:
-        return f"The tests disagree. {found}; mean reversion is rejected by {_names(wanders)}."
+        return f"The tests disagree. {found}; mean reversion is rejected by {joined(wanders)}."
     if len(reverts) > len(silent):
         return f"The tests point to mean reversion. {found}."
     return f"The tests give only weak evidence of mean reversion. {found}."
-
-
-def _names(names: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def _run(test: StatTest, values: np.ndarray, needs: int, make: Callable[[], Any]) -> StatTest:

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from calib.common.formats import p_value
+from calib.common.formats import p_phrase
 from calib.errors import listing
-from calib.findings import Finding
+from calib.findings import Finding, Severity
+from calib.remedies import Remedy
 
 _LEVEL = 0.01
 """A test below this p-value is a finding."""
@@ -62,57 +63,53 @@ def check_factors(scores: pd.Series, per_year: int, order: int = 0) -> FactorChe
 def factor_findings(
     checks: FactorChecks, nobs: int, *, tried_jumps: bool, persistent: bool
 ) -> Iterator[Finding]:
-    first = checks.autocorrelations[0]
     if not checks.independent:
-        yield Finding(
-            "portfolio-factors-dependent",
-            "serious" if abs(first) > _STRONG else "warning",
-            _dependence(checks, persistent),
-        )
+        yield _dependence(checks, persistent)
     elif checks.jarque_bera_p_value < _LEVEL:
-        remedy = "Look for breaks in the series." if tried_jumps else 'Try common = "jumps".'
         yield Finding.of(
             "portfolio-factors-misfit",
             "warning",
             "The portfolio's implied common factors do not have the fitted distribution.",
-            "Their "
-            f"skewness or tails differ (Jarque-Bera p-value {p_value(checks.jarque_bera_p_value)})"
-            f", so high quantiles of the loss are unreliable. {remedy}",
+            f"Their skewness or tails differ (Jarque-Bera {p_phrase(checks.jarque_bera_p_value)}), "
+            "so high quantiles of the loss are unreliable. Look for breaks in the series.",
+            [] if tried_jumps else [Remedy("To allow for jumps", {"common": "jumps"})],
         )
     if nobs < _SHORT:
         yield Finding.of(
             "portfolio-short-history",
             "warning",
             f"The portfolio model rests on only {nobs} periods.",
-            "They may hold no downturn, the "
-            "tests of its factors have little power, and its quantiles ignore the uncertainty of "
-            "the estimates. Use a longer history if there is one.",
+            "They may hold no downturn, the tests of its factors have little power, and its "
+            "quantiles ignore the uncertainty of the estimates. Use a longer history if there is "
+            "one.",
         )
 
 
-def _dependence(checks: FactorChecks, persistent: bool) -> str:
+def _dependence(checks: FactorChecks, persistent: bool) -> Finding:
     first = checks.autocorrelations[0]
+    severity: Severity = "serious" if abs(first) > _STRONG else "warning"
     evidence = (
-        f"Their first autocorrelation is {first:.2f} (Ljung-Box p-value "
-        f"{p_value(checks.ljung_box_p_value)})."
+        f"Their first autocorrelation is {first:.2f} "
+        f"(Ljung-Box {p_phrase(checks.ljung_box_p_value)})."
     )
     if persistent:
-        return (
-            "The portfolio model leaves a pattern in its errors. Its bands assume that there is "
-            "none, so judge them by the backtest, and look for seasons or breaks in the series. "
-            f"The errors are the common factor's innovations. {evidence}"
+        return Finding.of(
+            "portfolio-factors-dependent",
+            severity,
+            "The portfolio model leaves a pattern in its errors.",
+            "Its bands assume that there is none, so judge them by the backtest, and look for "
+            f"seasons or breaks. The errors are the common factor's innovations. {evidence}",
         )
-    if first > 0:
-        paths = (
-            "its paths understate long runs of bad periods, and its standard errors are too small"
-        )
-    else:
-        paths = "and its paths and standard errors are unreliable"
-    return (
+    paths = "understate long runs of bad periods" if first > 0 else "are unreliable"
+    return Finding.of(
+        "portfolio-factors-dependent",
+        severity,
         "The portfolio's loss quantiles are only an illustration, as the model does not fit this "
-        "history. It takes its common factors as independent, but the implied ones are not. "
-        f"{evidence} The model forgets whether times are good or bad, so its next-period "
-        f"distribution is off centre and too wide, {paths}. Set persistent = true."
+        "history.",
+        f"It takes its common factors as independent, but the implied ones are not. {evidence} The "
+        "model forgets whether times are good or bad, so its next-period distribution is off "
+        f"centre and too wide, its paths {paths}, and its standard errors are wrong.",
+        [Remedy("To let the factor persist", {"persistent": True})],
     )
 
 
@@ -131,7 +128,6 @@ def weakly_identified(names: Sequence[str]) -> Finding:
         "portfolio-weakly-identified",
         "warning",
         f"The loss history does not pin down the portfolio's {listing(names)}.",
-        "Other values "
-        "can fit about as well, and a standard error understates the doubt. Try other values to "
-        "see what moves, or estimate fewer parameters.",
+        "Other values can fit about as well, and a standard error understates the doubt. Try "
+        "other values to see what moves, or estimate fewer parameters.",
     )

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, get_args
 
 import pandas as pd
 
 from calib.common.checks import require_choice, require_flag
-from calib.common.display import Result, plotted
+from calib.common.display import Result
 from calib.common.formats import number
 from calib.common.text_tables import text_table
 from calib.errors import CalibError
@@ -17,7 +18,7 @@ from calib.periods import periods_per_year, span
 from calib.portfolio import diagnostics
 from calib.portfolio.backtest import PortfolioBacktest, backtest
 from calib.portfolio.choices import CommonFactor
-from calib.portfolio.grid import AssetGrid
+from calib.portfolio.grid import AssetGrid, GridError
 from calib.portfolio.implied import ImpliedFactors, described, warm_up_periods
 from calib.portfolio.inputs import loss_history
 from calib.portfolio.levy import AssetFactor
@@ -108,7 +109,9 @@ class PortfolioFit(Result):
 
     def plot(self) -> "Figure":
         """The implied common factors, or their innovations, and the autocorrelations."""
-        return plotted("calib.sections.portfolio.charts.factor_chart", self)
+        from calib.portfolio.charts import factor_chart
+
+        return factor_chart(self.implied, self.checks.autocorrelations).figure
 
     def tidy(self) -> pd.DataFrame:
         """A row for each parameter, with where its value comes from."""
@@ -261,6 +264,50 @@ def fit_portfolio(
             "grid": grid,
         },
     )
+
+
+def newcomer_sensitivity(fit: PortfolioFit, level: float) -> pd.DataFrame:
+    """Give a row for the fit, then one for a refit with each newcomers' parameter moved alone.
+
+    ``quantile`` is that of the next period's loss at ``level``. A refit that no grid can carry
+    has blank figures.
+    """
+    model = fit.portfolio
+    share, mean, sigma = model.newcomer_share, model.newcomer_mean, model.newcomer_sigma
+    held = {"newcomer_share": share, "newcomer_mean": mean, "newcomer_sigma": sigma}
+    options = {
+        **fit._options,
+        "common": "jumps" if model.common.jump_rate else "gaussian",
+        "persistent": bool(model.persistence),
+        "grid": AssetGrid(resolution=model.grid.resolution),
+        "estimate": (),
+    }
+    half = model.individual.sigma / 2
+    changes = [
+        ("newcomer_share", share / 2),
+        ("newcomer_share", min(2 * share, (1 + share) / 2) or 0.1),
+        ("newcomer_mean", mean - max(abs(mean) / 2, half)),
+        ("newcomer_mean", mean + max(abs(mean) / 2, half)),
+        ("newcomer_sigma", max(2 * sigma, half)),
+    ]
+
+    def figures(refit: PortfolioFit) -> dict[str, float]:
+        distribution = refit.portfolio.loss_distribution()
+        return {
+            "log_likelihood": refit.log_likelihood,
+            "asset_correlation": refit.params["asset_correlation"],
+            "mean": distribution.mean,
+            "quantile": float(distribution.quantile(level)),
+        }
+
+    rows = [{"changed": "none"} | held | figures(fit)]
+    for name, value in changes:
+        if value != held[name]:
+            moved = held | {name: value}
+            rows.append({"changed": name} | moved)
+            with suppress(GridError):
+                rows[-1] |= figures(fit_portfolio(fit._losses, **options | moved))
+    return pd.DataFrame(rows)
 
 
 def _free(estimate: Sequence[str]) -> list[str]:

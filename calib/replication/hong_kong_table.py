@@ -61,13 +61,14 @@ class HongKongTable:
         ]
         return Table("Verdicts", ["null hypothesis", "published", "regenerated"], rows, (0, 1, 2))
 
-    def conclusion(self) -> str:
+    def conclusion(self) -> list[str]:
+        """Give the sentences that sum the table up."""
         same = self.verdicts == published.REJECTS
-        return (
-            f"{'Every test reaches' if same else 'Not every test reaches'} the paper's verdict. "
+        return [
+            f"{'Every test reaches' if same else 'Not every test reaches'} the paper's verdict.",
             "The gaps may come from revisions to the data since 2004, but that is unproven, and "
-            "nothing was adjusted to close them."
-        )
+            "nothing was adjusted to close them.",
+        ]
 
 
 def hong_kong_table(study: str | Path = "hong-kong") -> HongKongTable:

@@ -17,12 +17,13 @@ _SOURCE = "Hui, Lo, Wong and Man, “Measuring Provisions for Collateralised Ret
 def table_files(found: HongKongTable) -> dict[str, str]:
     """The table in four formats, by file name."""
     tables = [found.table(), found.verdict_table()]
-    opening = f"# {_TITLE}\n\n{_SOURCE} Written by `calib replicate`.\n\n{found.conclusion()}\n"
+    conclusion = " ".join(found.conclusion())
+    opening = f"# {_TITLE}\n\n{_SOURCE} Written by `calib replicate`.\n\n{conclusion}\n"
     return {
         "hong-kong-table.md": "\n".join([opening, *map(markdown, tables)]),
         "hong-kong-table.tex": "\n".join(map(latex, tables)),
         "hong-kong-table.csv": csv_text(found.figures),
-        "hong-kong-table.html": render(Page(_TITLE, _SOURCE, [found.conclusion(), *tables], [])),
+        "hong-kong-table.html": render(Page(_TITLE, _SOURCE, [conclusion, *tables], [])),
     }
 
 
@@ -45,7 +46,5 @@ def write_replication(out: Path, study: str, figures: bool) -> tuple[str, list[P
     for name, text in files.items():
         write_file(out / name, text)
     table = found.table()
-    summary = "\n\n".join(
-        [table.caption, plain_text(table), found.conclusion().replace(". ", ".\n")]
-    )
+    summary = "\n\n".join([table.caption, plain_text(table), "\n".join(found.conclusion())])
     return summary, list(dict.fromkeys(out / Path(name).parts[0] for name in files))

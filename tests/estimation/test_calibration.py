@@ -84,7 +84,7 @@ def test_mixed_frequencies_keep_their_own_steps(paper):
     surprises = ends - (1 + paper.fits["x_unrestricted"].beta) ** 3 * ends.shift()
     assert found.parameters.rho == pytest.approx(surprises.corr(returns))
     assert found.rho_test.nobs == 22
-    assert "last value in each complete quarter" in str(found.findings)
+    assert "mixed-frequency" in codes(found)
 
 
 def test_nothing_after_as_of_is_used(hong_kong, paper):
@@ -141,8 +141,24 @@ def test_a_long_run_rate_above_one_is_a_finding(noise, prices):
 def test_an_alternating_rate_has_no_exact_mapping(noise, prices):
     rates = pd.Series(0.02 * np.exp(0.2 * (-1) ** np.arange(40) + 0.02 * noise), MONTHS)
     assert "alternating-rate" in codes(calib.calibrate(rates, prices))
-    with pytest.raises(calib.CalibError, match="does not exist for b ≤ 0"):
+    with pytest.raises(calib.CalibError, match="does not exist for b ≤ 0") as refusal:
         calib.calibrate(rates, prices, mapping="exact")
+    assert calib.calibrate(rates, prices, **refusal.value.remedies[0].settings).mapping == "euler"
+
+
+def test_a_rate_that_is_derived_from_the_prices_puts_rho_at_its_bound(prices):
+    x = -7 + 0.1 * 1.08 ** np.arange(40) + np.log(prices / 100) / 10
+    found = calib.calibrate(np.exp(x), np.exp(-x))
+    assert (found.parameters.rho, codes(found)[0]) == (-1, "rho-at-bound")
+
+
+def test_a_noisy_index_is_mended_by_a_horizon():
+    rates, prices = (frame[0] for frame in euler_paths(world(1.8), 240, 1, seed=1))
+    noisy = prices * np.exp(0.05 * np.random.default_rng(0).standard_normal(240))
+    (finding,) = calib.calibrate(rates, noisy).findings
+    assert finding.code == "noisy-index"
+    mended = calib.calibrate(rates, noisy, **dict.fromkeys(finding.remedies[0].settings, 3))
+    assert (codes(mended), mended.parameters.sigma_v) == ([], pytest.approx(0.11, rel=0.3))
 
 
 def with_value(value):

@@ -85,13 +85,16 @@ def test_annual_data_have_no_seasons():
     prices = index_about(np.zeros_like, 1, 30, 0).set_axis(
         pd.period_range("1990", periods=30, freq="Y")
     )
-    with pytest.raises(calib.CalibError, match="annual"):
+    with pytest.raises(calib.CalibError, match="annual") as refusal:
         calib.fit_collateral_process(prices, trend="seasonal")
+    settings = refusal.value.remedies[-1].settings
+    assert calib.fit_collateral_process(prices, draws=99, **settings).trend == "linear"
 
 
 def test_the_walk_without_reversion_is_fitted_afresh(hong_kong):
     prices = hong_kong[1][:"2004-02"]
     fit, returns = calib.fit_collateral_process(prices, draws=99), np.diff(np.log(prices))
+    assert [finding.code for finding in fit.findings] == ["collateral-reversion-unproven"]
     walk = fit.at_kappa(0)
     assert (walk.kappa, walk.level, walk.slope, walk.sigma) == pytest.approx(
         (0, 0, 12 * returns.mean(), 12**0.5 * returns.std())

@@ -41,8 +41,10 @@ def test_hong_kongs_rounding_is_found_and_matters_only_in_the_whole_sample(hong_
     assert calib.rounding_step(hong_kong[0]) == 1e-4
     assert calib.rounding_step(hong_kong[0] * np.pi) is None
     assert "rounding" not in [finding.code for finding in paper.findings]
-    plain, corrected = (calib.calibrate(*hong_kong, rounding=r) for r in (None, "auto"))
-    assert "rounding" in [finding.code for finding in plain.findings]
+    plain = calib.calibrate(*hong_kong)
+    (remedy,) = next(one.remedies for one in plain.findings if one.code == "rounding")
+    corrected = calib.calibrate(*hong_kong, **remedy.settings)
+    assert "rounding" not in [finding.code for finding in corrected.findings]
     assert (plain.parameters.sigma_d, corrected.parameters.sigma_d) == pytest.approx(
         (0.45, 0.24), abs=0.005
     )

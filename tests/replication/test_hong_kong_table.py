@@ -23,7 +23,7 @@ def test_the_gaps_are_shown_and_the_verdicts_agree(found):
     figures = pd.read_csv(io.StringIO(table_files(found)["hong-kong-table.csv"]), index_col=[0, 1])
     row = figures.loc[("X unrestricted", "LL")]
     assert list(row) == pytest.approx([190.315, 190.26695, -0.04805], abs=5e-6)
-    assert found.conclusion().startswith("Every test")
+    assert found.conclusion()[0].startswith("Every test")
 
 
 def test_the_latex_needs_no_unicode(found):

@@ -4,12 +4,15 @@ import pytest
 
 from calib import read_series
 from calib.estimation.inference.uncertainty import Interval
+from calib.report.blocks import Table
 from calib.sections.calibration import verdicts
 from calib.sections.calibration.figures import FIGURES
 from calib.sections.calibration.keys import Estimation
 from calib.sections.calibration.run import run, simulated
 from calib.sections.context import Context
 from calib.study.file import load_study
+
+pytestmark = pytest.mark.usefixtures("undrawn")
 
 
 @pytest.fixture(scope="module")
@@ -35,7 +38,9 @@ def test_the_report_and_the_findings_give_one_account_of_reversion(us):
     assert "cannot show" in said["page"]
     assert "cannot show" in said["mean-reversion-unproven"]
     assert f"halve in {uncertainty.kappa_with_momentum.half_life_lower:.1f} years" in said["page"]
-    assert "KPSS" not in part.record["tests"]["unit_root_verdict"]
+    assert part.record["tests"]["unit_root_verdict"] == (
+        "No test rejects its null, so the tests cannot tell reversion from a random walk."
+    )
 
 
 def test_the_report_says_how_each_model_reads_the_ratio(us):
@@ -49,7 +54,9 @@ def test_a_parameter_that_is_not_identified_is_marked_and_is_no_headline(us):
     part = us[1]
     assert list(part.record["uncertainty"]["not_identified"]) == ["theta_d"]
     assert FIGURES[1].interval(part.record) == {"lower": None, "upper": None}
-    assert "1.803%" not in str([part.cards, part.summary])
+    table = next(block for block in part.sections()[1].blocks if isinstance(block, Table))
+    assert part.record["parameters"]["theta_d"] > 0
+    assert table.rows[1][:3] == ["θ_D", "long-run default rate", "not identified"]
 
 
 def test_an_interval_that_reaches_100_percent_identifies_nothing(us):

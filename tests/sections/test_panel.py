@@ -107,7 +107,9 @@ def test_a_panel_from_run_to_price(frames, table, cli, tmp_path):
     (tmp_path / "study.toml").write_text(STUDY)
     done = cli("run", "study.toml", "--json")
     assert (done.status, "Failed: segment 西" in done.err) == (1, True)
-    assert json.loads(done.out)["segments"]["西"]["parameters"] is None
+    record = json.loads(done.out)
+    assert record["segments"]["西"]["parameters"] is None
+    assert record["findings"][0]["code"] == "segments-failed"
 
     run = tmp_path / "reports" / "regions-1994-12"
     parameters = calib.load_parameters(run, segment="=SUM(A1)")
@@ -197,7 +199,7 @@ def test_cfpbs_counties_with_zeros_all_calibrate(samples):
 
 def test_one_segments_figure_is_not_said_of_them_all():
     def headline(*shares):
-        found = [Finding("narrow", "warning", f"It held {share}%. Look.") for share in shares]
+        found = [Finding.of("narrow", "warning", f"It held {share}%.", "Look.") for share in shares]
         results = {f"s{n}": SimpleNamespace(findings=[one]) for n, one in enumerate(found)}
         return _overview(results, [])[0].headline
 

@@ -43,6 +43,7 @@ def part(delinquency):
 def test_us_delinquency_runs_with_its_doubts(part):
     assert codes(part) == ["portfolio-factors-dependent", "portfolio-stock-proxy"]
     assert part.record["portfolio"]["simulation"]["periods"][-1] == "2029Q2"
+    assert part.findings[0].message.endswith("set persistent = true under [portfolio].")
     assert len(part.tables["portfolio_factors"]) == part.record["portfolio"]["nobs"]
     assert "2026Q3" in part.summary[0]
     assert "cumulative_loss" not in part.tables["portfolio_paths"]
@@ -66,12 +67,18 @@ def test_the_section_leads_with_the_answer_and_says_how_it_reads_the_ratio(part)
 
 
 @pytest.mark.parametrize(
-    ("level", "steps", "remedy"),
-    [(0.9999, 4, "at least 100,000"), (0.9999, 600, "less extreme"), (1e-7, 1, "less extreme")],
+    ("level", "steps", "settings"),
+    [(0.9999, 4, {"paths": 100_000}), (0.9999, 600, {"levels": None}), (1e-7, 1, {"levels": None})],
 )
-def test_only_paths_that_are_allowed_are_suggested(part, level, steps, remedy):
+def test_only_paths_that_are_allowed_are_suggested(part, level, steps, settings):
     spec, table = PortfolioSpec(levels=(level,)), part.tables["portfolio_sensitivity"]
-    assert remedy in next(study_findings(spec, steps, table)).message
+    assert next(study_findings(spec, steps, table)).remedies[0].settings == settings
+
+
+def test_enough_paths_and_a_flow_end_their_findings(part):
+    spec, table = PortfolioSpec(levels=(0.9999,)), part.tables["portfolio_sensitivity"]
+    few, stock = (finding.remedies[0].settings for finding in study_findings(spec, 4, table))
+    assert not list(study_findings(PortfolioSpec(levels=(0.9999,), **few, **stock), 4, table))
 
 
 def test_the_loaded_model_repeats_the_run_without_the_data(part, tmp_path):
@@ -96,8 +103,9 @@ def test_the_record_depends_on_the_seed_alone(delinquency):
 def test_a_flow_with_jumps_is_fitted_stored_and_shown(tmp_path):
     jumps = {"jump_rate": 0.5, "jump_mean": -0.25, "jump_sigma": 0.15}
     keys = {f"individual_{name}": value for name, value in jumps.items()}
-    losses, _ = history(ALL_JUMPS, 80, seed=2)
-    part = run(losses, measure="flow", common="jumps", warm_up=0, paths=200, **keys)
+    losses, _ = history(ALL_JUMPS, 40, seed=2)
+    keys |= {"grid_resolution": 3, "warm_up": 0, "paths": 100, "steps": 2}
+    part = run(losses, measure="flow", common="jumps", **keys)
     assert "portfolio-stock-proxy" not in codes(part)
     assert "portfolio-few-paths" in codes(part)
     portfolio = load_portfolio(write(tmp_path, part.record))
@@ -157,7 +165,7 @@ def test_a_run_without_the_section_is_refused(tmp_path):
 
 
 def test_a_persistent_factor_is_stored_backtested_and_shown(delinquency, tmp_path):
-    part = run(delinquency["1998Q1":"2014Q4"], persistent=True, warm_up=2)
+    part = run(delinquency["1998Q1":"2014Q4"], persistent=True, warm_up=2, grid_resolution=3)
     assert all(finding.severity != "serious" for finding in part.findings)
     assert "portfolio-bands-too-narrow" in codes(part)
     record = part.record["portfolio"]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from calib.common.display import Result, plotted
+from calib.common.display import Result
 from calib.estimation.calibration import Calibration
 from calib.estimation.diagnostics import findings as doubts
 from calib.estimation.diagnostics.breaks import BreakCheck, check_break
@@ -57,7 +57,9 @@ class Diagnostics(Result):
 
     def plot(self) -> "Figure":
         """Each series' shocks, with its volatility and outliers, as the report draws them."""
-        return plotted("calib.sections.calibration.charts.shocks", self)
+        from calib.estimation.charts import shocks
+
+        return shocks(self.residuals).figure
 
     def tidy(self) -> pd.DataFrame:
         """A row for each test, with its verdict."""
@@ -106,7 +108,7 @@ def diagnose(
         ),
         windows=by_window(calibration),
         sigma_v_by_horizon=volatility_by_horizon(price.prices, level=level),
-        backtest=backtest(calibration),
+        backtest=backtest(calibration.estimates, calibration.drift),
     )
     findings = [
         *doubts.window_dependence(calibration),

@@ -46,14 +46,14 @@ def _moves(whole: Refit, part: Refit) -> bool:
 def _window_finding(side: str, whole: Refit, part: Refit) -> Finding:
     flips = whole.adf.rejects != part.adf.rejects
     verdict = "then rejects" if part.adf.rejects else "no longer rejects"
-    return Finding(
+    adf = f", and ADF {verdict} a unit root" if flips else ""
+    return Finding.of(
         f"{side}-year-dependence",
         "serious" if flips else "warning",
-        f"κ_D depends on the {side} year of the sample. Without that year it goes from "
-        f"{number(whole.parameters.kappa_d, 3)} to {number(part.parameters.kappa_d, 2)}"
-        + (f", and ADF {verdict} a unit root" if flips else "")
-        + ". Its interval assumes one model throughout and does not allow for this. Decide "
-        "whether that year is typical, and price with both values.",
+        f"κ_D depends on the {side} year of the sample.",
+        f"Without that year it goes from {number(whole.parameters.kappa_d, 3)} to "
+        f"{number(part.parameters.kappa_d, 2)}{adf}. Its interval assumes one model throughout and "
+        "does not allow for this. Decide whether that year is typical, and price with both values.",
     )
 
 
@@ -94,8 +94,8 @@ def breaks(checks: Sequence[BreakCheck]) -> Iterator[Finding]:
             "change-at-break",
             "info",
             "The fitted model differs before and after a declared break.",
-            "Chow's test rejects "
-            f"one model for {places}. See how the estimates move with the sample's start.",
+            f"Chow's test rejects one model for {places}. See how the estimates move with the "
+            "sample's start.",
         )
 
 
@@ -116,8 +116,8 @@ def backtest(table: pd.DataFrame) -> Iterator[Finding]:
             "weak-backtest",
             severity,
             "The published model's forecasts did poorly on past data.",
-            "At the longest horizon "
-            f"tested, {'; '.join(faults)}. Do not take its fan charts as the whole risk.",
+            f"At the longest horizon tested, {'; '.join(faults)}. Do not take its fan charts as "
+            "the whole risk.",
         )
 
 
@@ -145,18 +145,17 @@ def residuals(
             "outliers",
             "info",
             "Some changes are too large for the model.",
-            f"They are in {'; and '.join(outliers)}. "
-            "They stay in the fit. Check them for errors, or for a break to declare.",
+            f"They are in {'; and '.join(outliers)}. They stay in the fit. Check them for errors, "
+            "or for a break to declare.",
         )
     if faults:
         yield Finding.of(
             "residual-pattern",
             "info",
             "The shocks are not the independent normal ones that the model assumes.",
-            "At 1%, "
-            f"{'; '.join(faults)}. The intervals for μ_V and σ_V allow for most of this, and those "
-            "for σ_D and ρ for part. The standard errors, the tests of drift and correlation, and "
-            "the intervals for κ_D and θ_D do not.",
+            f"At 1%, {'; '.join(faults)}. The intervals for μ_V and σ_V allow for most of this, "
+            "and those for σ_D and ρ for part. The standard errors, the tests of drift and "
+            "correlation, and the intervals for κ_D and θ_D do not.",
         )
 
 

@@ -11,7 +11,8 @@ import pandas as pd
 from scipy import special
 
 from calib.common.scores import coverage, rmse, score_ratio
-from calib.estimation.calibration import Calibration
+from calib.estimation.choices import Drift
+from calib.estimation.estimates import Estimates
 from calib.estimation.rules import Terms, price_terms, rate_terms, walk_terms
 from calib.periods import periods_per_year
 
@@ -33,9 +34,8 @@ def _moments(
     return mean, sigma[..., None] * np.sqrt((powers**2).cumsum(-1))
 
 
-def fans(calibration: Calibration, years: int = 5) -> pd.DataFrame:
+def fans(estimates: Estimates, years: int = 5) -> pd.DataFrame:
     """Dated medians and bands of both series, at the published parameters."""
-    estimates = calibration.estimates
     alpha, beta, sigma, alpha_y, sigma_y, _ = estimates.inputs()
     frames = []
     for name, z, terms in (
@@ -56,19 +56,16 @@ def fans(calibration: Calibration, years: int = 5) -> pd.DataFrame:
     return pd.concat(frames, ignore_index=True)
 
 
-def backtest(calibration: Calibration) -> pd.DataFrame:
+def backtest(estimates: Estimates, drift: Drift) -> pd.DataFrame:
     """Rolling-origin forecasts of ln D and ln V, one period and one year on.
 
     Each origin refits by maximum likelihood on the values up to it. ``ratio`` is the model's root
     mean squared error over a random walk's, and ``coverage`` is that of its 95% intervals. A
     series that is too short for eight forecasts has no row.
     """
-    estimates = calibration.estimates
     rows = [
         *_backtest("default rate", estimates.rate.observed, rate_terms),
-        *_backtest(
-            "house price", estimates.price.observed, partial(price_terms, drift=calibration.drift)
-        ),
+        *_backtest("house price", estimates.price.observed, partial(price_terms, drift=drift)),
     ]
     return pd.DataFrame(rows, columns=BACKTEST_COLUMNS)
 

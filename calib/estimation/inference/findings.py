@@ -3,7 +3,8 @@
 from typing import Literal
 
 from calib.common.formats import number, p_phrase
-from calib.estimation.calibration import Calibration
+from calib.estimation.estimates import Estimates
+from calib.estimation.findings import UNBIASED
 from calib.estimation.inference.kappa import KappaInterval
 from calib.estimation.inference.mean_reversion import MeanReversionTest
 from calib.estimation.rate_model import RateModel
@@ -19,14 +20,14 @@ def reversion_evidence(
 
 
 def reversion_findings(
-    calibration: Calibration,
+    estimates: Estimates,
     kappa: KappaInterval,
     test: MeanReversionTest,
     momentum: KappaInterval | None = None,
 ) -> tuple[Finding, ...]:
     """What the simulations say about a fitted κ_D above zero."""
     evidence, best = reversion_evidence(kappa, test, momentum), momentum or kappa
-    if not calibration.estimates.reverts or evidence == "clear":
+    if not estimates.reverts or evidence == "clear":
         return ()
     headline = (
         "The evidence that the default rate reverts is weak"
@@ -36,25 +37,29 @@ def reversion_findings(
     identified = ", so θ_D is not identified" if min(kappa.lower, best.lower) == 0 else ""
     allowing = "Allowing for the rate's momentum, " if momentum else ""
     trend = ", as a steady trend also would" if test.rejects else ""
-    remedy = "" if momentum else ", or publish the median-unbiased set"
-    message = (
-        f"{headline}{identified}. {allowing}κ_D's {best.level:.0%} interval runs from "
-        f"{number(best.lower, 2)} to {number(best.upper, 2)}, and its median-unbiased value is "
+    finding = Finding.of(
+        "mean-reversion-unproven",
+        "warning",
+        f"{headline}{identified}.",
+        f"{allowing}κ_D's {best.level:.0%} interval runs from {number(best.lower, 2)} to "
+        f"{number(best.upper, 2)}, and its median-unbiased value is "
         f"{number(best.median_unbiased, 2)}. The simulated test of a random walk gives "
-        f"{p_phrase(test.p_value)}{trend}. Price with κ_D = 0 as well{remedy}."
+        f"{p_phrase(test.p_value)}{trend}. Price with κ_D = 0 as well.",
+        [UNBIASED] if not momentum and estimates.rate_fit is estimates.rate.unrestricted else [],
     )
-    return (Finding("mean-reversion-unproven", "warning", message),)
+    return (finding,)
 
 
 def momentum_findings(rate: RateModel, kappa: KappaInterval | None) -> tuple[Finding, ...]:
     """``kappa`` is the interval that allows for momentum, if the rate has any."""
     if kappa is None:
         return ()
-    message = (
-        "Changes in the default rate have momentum, which the model lacks. Its shocks have "
+    headline = "Changes in the default rate have momentum, which the model lacks."
+    detail = (
+        "Its shocks have "
         f"autocorrelation {rate.unrestricted.autocorrelation:.2f}, so σ_D understates how far the "
         "rate moves over years, and the intervals of κ_D, σ_D and ρ are too narrow. Allowing for "
         f"it, κ_D's runs from {number(kappa.lower, 2)} to {number(kappa.upper, 2)}: trust that "
         "one. Try less frequent data, or the factor model."
     )
-    return (Finding("rate-momentum", "warning", message),)
+    return (Finding.of("rate-momentum", "warning", headline, detail),)

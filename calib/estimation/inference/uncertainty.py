@@ -130,7 +130,7 @@ def parameter_uncertainty(
     frame = pd.DataFrame(joint.T, columns=DRAW_COLUMNS)
     momentum = interval_with_momentum(rate, estimates.mapping, level, draws, seed)
     findings = (
-        *reversion_findings(calibration, kappa, test, momentum),
+        *reversion_findings(estimates, kappa, test, momentum),
         *momentum_findings(rate, momentum),
     )
     return Uncertainty(level, intervals, kappa, test, frame, findings, momentum)

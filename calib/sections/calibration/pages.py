@@ -5,14 +5,17 @@ from collections.abc import Iterable
 import pandas as pd
 
 from calib.common.formats import BLANK, counted, number, p_value, percent
+from calib.estimation import charts
 from calib.estimation.calibration import Calibration
 from calib.estimation.diagnostics.diagnose import Diagnostics
 from calib.estimation.fits import TERMS
 from calib.estimation.hypothesis import StatTest
 from calib.estimation.inference.uncertainty import Uncertainty
+from calib.parameters import SYMBOLS
 from calib.periods import PERIOD_NAMES, periods_per_year
 from calib.report.blocks import Block, Folded, Heading, Section, Table
-from calib.sections.calibration import charts, verdicts
+from calib.sections.calibration import verdicts
+from calib.sections.calibration.figures import MEANINGS
 from calib.sections.calibration.headlines import parameter_table
 from calib.sections.context import Context
 
@@ -25,11 +28,11 @@ def calibration_sections(
     context: Context,
 ) -> list[Section]:
     data: list[Block] = [
-        charts.series_and_fits(calibration, diagnostics.breaks),
+        charts.series_and_fits(calibration.estimates, diagnostics.breaks),
         *verdicts.readings(context),
     ]
     ahead = [
-        charts.fan_charts(calibration, forecasts),
+        charts.fan_charts(calibration.estimates, forecasts),
         *_backtest(calibration, diagnostics.backtest),
     ]
     estimates: list[Block] = [
@@ -121,7 +124,7 @@ def _reversion(
 
 
 def _residuals(diagnostics: Diagnostics) -> list[Block]:
-    blocks: list[Block] = [charts.shocks(diagnostics)]
+    blocks: list[Block] = [charts.shocks(diagnostics.residuals)]
     for series, checks in diagnostics.residuals.items():
         garch = checks.garch
         volatility = (
@@ -179,9 +182,11 @@ def _backtest(calibration: Calibration, table: pd.DataFrame) -> list[Block]:
 
 
 def _sensitivity(calibration: Calibration, diagnostics: Diagnostics, level: float) -> list[Block]:
+    titles = {name: f"{symbol}: {MEANINGS[name]}" for name, symbol in SYMBOLS.items()}
     windows = (
-        charts.by_window(diagnostics.windows)
+        charts.by_window(diagnostics.windows, titles)
         if len(diagnostics.windows) > 4
         else "The sample is too short to show how the estimates move with its start and end."
     )
-    return [windows, charts.by_horizon(calibration, diagnostics.sigma_v_by_horizon, level)]
+    sigma_v = calibration.parameters.sigma_v
+    return [windows, charts.by_horizon(diagnostics.sigma_v_by_horizon, sigma_v, level)]

@@ -10,7 +10,7 @@ from calib.estimation.calibration import Calibration
 from calib.estimation.diagnostics.diagnose import Diagnostics, diagnose
 from calib.estimation.diagnostics.forecasts import fans
 from calib.estimation.inference.uncertainty import Uncertainty
-from calib.findings import Finding
+from calib.findings import Finding, findings_in
 from calib.report.blocks import Section
 from calib.sections.calibration.headlines import method_paragraphs
 from calib.sections.calibration.keys import Estimation
@@ -33,7 +33,7 @@ def run(spec: Estimation, context: Context) -> Part:
         price_breaks=context.breaks.get(PRICE, ()),
         level=spec.level,
     )
-    forecasts = fans(calibration)
+    forecasts = fans(calibration.estimates)
 
     def sections() -> list[Section]:
         from calib.sections.calibration.pages import calibration_sections
@@ -57,7 +57,7 @@ def _findings(
     """Where a diagnostic has the same code as a finding of the fit, it says more, and stays."""
     refined = {finding.code for finding in diagnostics.findings}
     first = [finding for finding in calibration.findings if finding.code not in refined]
-    return [*uncertainty.findings, *first, *diagnostics.findings]
+    return findings_in("estimation", [*uncertainty.findings, *first, *diagnostics.findings])
 
 
 def _record(

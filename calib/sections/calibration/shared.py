@@ -1,5 +1,6 @@
 """The published fit, for every section that needs it."""
 
+from calib.errors import errors_in
 from calib.estimation.calibration import Calibration, calibrate
 from calib.estimation.inference.uncertainty import Uncertainty, parameter_uncertainty
 from calib.sections.calibration.keys import Estimation
@@ -9,7 +10,8 @@ from calib.sections.context import Context
 def fitted(context: Context) -> Calibration:
     """The published fit, which other sections get from ``context.shared``."""
     options = (context.keys(Estimation) or Estimation()).options()
-    return calibrate(context.default_rate, context.house_price, seed=context.seed, **options)
+    with errors_in("estimation"):
+        return calibrate(context.default_rate, context.house_price, seed=context.seed, **options)
 
 
 def simulated(context: Context) -> Uncertainty:

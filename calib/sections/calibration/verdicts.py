@@ -66,7 +66,8 @@ def reversion(uncertainty: Uncertainty) -> str:
 
 def fragility(diagnostics: Diagnostics) -> list[str]:
     """The findings that qualify any answer about reversion."""
-    return [one.message for one in diagnostics.findings if one.code.endswith("-year-dependence")]
+    codes = ("first-year-dependence", "last-year-dependence")
+    return [one.message for one in diagnostics.findings if one.code in codes]
 
 
 def unit_roots(diagnostics: Diagnostics) -> str:

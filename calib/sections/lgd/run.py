@@ -6,10 +6,12 @@ from functools import partial
 from typing import Any
 
 from calib.common.formats import number, percent
+from calib.errors import errors_in
 from calib.estimation.collateral import CollateralFit, NoProcessError, fit_collateral_process
 from calib.findings import Finding
 from calib.pricing.lgd import expected_lgd, lgd_sensitivities
 from calib.pricing.overrides import collateral_in_force
+from calib.remedies import Remedy
 from calib.report.blocks import Card, Section
 from calib.sections.calibration.keys import Estimation
 from calib.sections.context import Context
@@ -17,23 +19,22 @@ from calib.sections.lgd.keys import LgdSpec
 from calib.sections.overrides.in_force import bounds
 from calib.sections.part import Part
 
-_LEVEL = 0.95
-
 
 def run(spec: LgdSpec, context: Context) -> Part:
     """The fitted process, and the loan's expected LGD, Delta and Tau."""
     try:
-        fit = fit_collateral_process(
-            context.house_price,
-            trend=spec.trend,
-            cycle_years=spec.cycle_years,
-            sigma_horizon=spec.sigma_horizon,
-            level=_LEVEL,
-            seed=context.seed,
-        )
+        with errors_in("lgd"):
+            fit = fit_collateral_process(
+                context.house_price,
+                trend=spec.trend,
+                cycle_years=spec.cycle_years,
+                sigma_horizon=spec.sigma_horizon,
+                seed=context.seed,
+            )
     except NoProcessError as error:
-        message = f"The run has no collateral process and no expected LGD. {error}"
-        return Part(record={}, findings=[Finding("collateral-left-out", "serious", message)])
+        headline = "The run has no collateral process and no expected LGD."
+        finding = Finding.of("collateral-left-out", "serious", headline, error.cause)
+        return Part(record={}, findings=[finding])
     in_force = partial(collateral_in_force, bounds=bounds(context))
     process, interval, loan = in_force(fit.process), fit.kappa_interval, spec.loan()
     kappas = {end: getattr(interval, end) for end in ("lower", "median_unbiased", "upper")}
@@ -46,7 +47,7 @@ def run(spec: LgdSpec, context: Context) -> Part:
         "trend": spec.trend,
         "sigma_horizon": spec.sigma_horizon,
         "loan": loan,
-        "kappa_interval": {"level": _LEVEL, **kappas},
+        "kappa_interval": {"level": interval.level, **kappas},
         "value_without_reversion": expected_lgd(walk, **loan),
         "value_at_kappa": {
             end: expected_lgd(in_force(fit.at_kappa(kappa)), **loan)
@@ -92,8 +93,8 @@ def _other_horizon(spec: LgdSpec, fit: CollateralFit, context: Context) -> Itera
         "lgd-sigma-horizon",
         "warning",
         "sigma_v_horizon does not apply to the expected LGD.",
-        "The collateral process has its own "
-        f"σ, {number(used.sigma, 3)}, from one-period changes. Over {years:g}-year changes "
-        f"it is {number(other.sigma, 3)}, and the expected LGD is {after} and not {before}. To use "
-        f"that, set sigma_horizon = {years:g} in [lgd].",
+        f"The collateral process has its own σ, {number(used.sigma, 3)}, from one-period changes. "
+        f"Over {years:g}-year changes it is {number(other.sigma, 3)}, and the expected LGD is "
+        f"{after} and not {before}.",
+        [Remedy("To use that", {"sigma_horizon": years}, "lgd")],
     )

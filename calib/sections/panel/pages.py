@@ -12,7 +12,7 @@ from calib.report import charts
 from calib.report.blocks import Block, Chart, Folded, Section, Table
 from calib.sections.calibration.figures import MEANINGS
 from calib.sections.outlook.headlines import DEALT_WITH
-from calib.sections.panel.markets import market_table, ranked_segments
+from calib.sections.panel.tables import market_table, ranked_segments
 from calib.sections.registry import FIGURES
 
 _MOST_NAMED, _FOR_COMMITTEE = 60, 15

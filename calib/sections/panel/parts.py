@@ -1,6 +1,6 @@
 """A study with ``by``: every segment's parameters."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,8 +9,9 @@ import pandas as pd
 
 from calib.errors import CalibError, listing
 from calib.estimation.calibration import Calibration
-from calib.findings import Finding, ranked
+from calib.findings import Finding, findings_in, ranked
 from calib.parameters import NAMES
+from calib.remedies import placed_in
 from calib.report.blocks import Section
 from calib.report.text_tables import plain_text
 from calib.sections.calibration.headlines import method_paragraphs
@@ -19,9 +20,8 @@ from calib.sections.calibration.shared import fitted
 from calib.sections.context import Context, Drivers
 from calib.sections.kind import Record, SectionKeys
 from calib.sections.outlook.recommended import horizon
-from calib.sections.panel.headlines import panel_summary
-from calib.sections.panel.markets import market_figures, market_table
 from calib.sections.panel.segments import SegmentResult, calibrate_segments, panel_table
+from calib.sections.panel.tables import market_figures, market_table, panel_summary
 from calib.sections.part import Part
 from calib.sections.registry import asked_for
 from calib.sections.section import SectionKind
@@ -45,7 +45,7 @@ def panel_parts(context: Context) -> list[Part]:
         for name in context.pairs
     }
     results = {
-        name: replace(one, findings=ranked([*context.doubts.get(name, ()), *one.findings]))
+        name: _in_study(one, context.doubts.get(name, ()))
         for name, one in calibrate_segments(
             context.pairs, settings, context.workers, further
         ).items()
@@ -89,6 +89,12 @@ def panel_parts(context: Context) -> list[Part]:
         own = {name: one.parts[place] for name, one in results.items() if one.parts}
         parts += kind.across(context, own)
     return parts
+
+
+def _in_study(result: SegmentResult, doubts: Sequence[Finding]) -> SegmentResult:
+    """Add the ``doubts`` from reading a segment, and give its remedies as keys of the study."""
+    findings = ranked([*doubts, *findings_in("estimation", result.findings)])
+    return replace(result, findings=findings, remedies=placed_in("estimation", result.remedies))
 
 
 def _per_segment(tables: Mapping[str, SectionKeys]) -> list[SectionKind]:
@@ -149,23 +155,19 @@ def _overview(results: Mapping[str, SegmentResult], failed: list[str]) -> list[F
         for finding in result.findings:
             holders.setdefault(finding.code, {}).setdefault(name, finding)
     overview = []
-    for code, every in sorted(holders.items(), key=lambda item: -len(item[1])):
+    for every in sorted(holders.values(), key=len, reverse=True):
         worst = ranked(every.values())[0]
         found = {name: one for name, one in every.items() if one.severity == worst.severity}
         example = next(name for name, finding in found.items() if finding == worst)
         alike = all(finding.headline == worst.headline for finding in found.values())
         whose = "" if alike else ", for example"
-        message = (
-            f"{len(found)} of {len(results)} segments{whose}: {worst.headline} "
-            f"{_example(found, example)}: {worst.detail}"
-        )
-        overview.append(Finding(code, worst.severity, message))
+        headline = f"{len(found)} of {len(results)} segments{whose}: {worst.headline}"
+        detail = f"{_example(found, example)}: {worst.detail}"
+        overview.append(replace(worst, message=f"{headline} {detail}", headline=headline))
     if failed:
-        message = (
-            f"{len(failed)} of {len(results)} segments could not be calibrated. "
-            f"{_example(failed, failed[0])}: {results[failed[0]].error}"
-        )
-        overview.insert(0, Finding("segments-failed", "serious", message))
+        headline = f"{len(failed)} of {len(results)} segments could not be calibrated."
+        detail = f"{_example(failed, failed[0])}: {results[failed[0]].error}"
+        overview.insert(0, Finding.of("segments-failed", "serious", headline, detail))
     return overview
 
 

@@ -22,6 +22,7 @@ from calib.estimation.inference.mean_reversion import NULL_DRAWS, simulated_test
 from calib.estimation.samples import require_simulation
 from calib.findings import Finding, ranked
 from calib.parameters import NAMES, Parameters
+from calib.remedies import Remedy, advice
 from calib.sections.context import Pair
 from calib.sections.panel.pairing import Names, paired
 from calib.sections.part import Part
@@ -43,9 +44,15 @@ class SegmentResult:
     parameters: Parameters | None = None
     figures: Mapping[str, Any] = field(default_factory=dict)
     findings: tuple[Finding, ...] = ()
-    error: str | None = None
     parts: Sequence[Part] = ()
     """What the study's other sections add."""
+    cause: str | None = None
+    remedies: tuple[Remedy, ...] = ()
+
+    @property
+    def error(self) -> str | None:
+        """Why the segment failed, and the remedies."""
+        return self.cause and self.cause + advice(self.remedies)
 
 
 Further = Callable[[Calibration], Sequence[Part]]
@@ -123,7 +130,7 @@ def calibrate_segments(
         )
     check_options(settings)
     require_simulation(settings["draws"], settings["seed"], settings["level"])
-    results = {k: SegmentResult(error=pair) for k, pair in pairs.items() if isinstance(pair, str)}
+    results = {k: SegmentResult(cause=pair) for k, pair in pairs.items() if isinstance(pair, str)}
     # Segments of one length share their simulations, so they are fitted together.
     work = sorted(
         (
@@ -156,17 +163,14 @@ def _calibrate_chunk(
                 found = calibrate(rates, fitted_prices.get(id(prices), prices), **options)
                 fitted_prices[id(prices)] = found.estimates.price
                 one = _assess(found, settings["level"], options["draws"], options["seed"])
-                results[key] = _joined(one, further(found) if further else ())
+                parts = further(found) if further else ()
+                findings = [*one.findings, *(each for part in parts for each in part.findings)]
+                results[key] = replace(one, parts=parts, findings=ranked(findings))
             except CalibError as error:
-                results[key] = SegmentResult(error=str(error))
+                results[key] = SegmentResult(cause=error.cause, remedies=error.remedies)
             except (ArithmeticError, np.linalg.LinAlgError) as error:
-                results[key] = SegmentResult(error=f"The fit broke down numerically: {error}.")
+                results[key] = SegmentResult(cause=f"The fit broke down numerically: {error}.")
     return results
-
-
-def _joined(result: SegmentResult, parts: Sequence[Part]) -> SegmentResult:
-    findings = ranked([*result.findings, *(one for part in parts for one in part.findings)])
-    return replace(result, parts=parts, findings=findings)
 
 
 def _assess(found: Calibration, level: float, draws: int, seed: int) -> SegmentResult:
@@ -182,7 +186,7 @@ def _assess(found: Calibration, level: float, draws: int, seed: int) -> SegmentR
         *(float(rates.iloc[-1]), float(prices.iloc[-1]), len(rates)),
         *(str(rates.index[0]), str(rates.index[-1]), str(prices.index[-1])),
     )
-    findings = ranked([*reversion_findings(found, kappa, test), *found.findings])
+    findings = ranked([*reversion_findings(found.estimates, kappa, test), *found.findings])
     return SegmentResult(
         found.parameters, dict(zip(FIGURES + DATES, values, strict=True)), findings
     )

@@ -11,6 +11,8 @@ from calib.periods import PERIOD_NAMES, periods_per_year
 from calib.portfolio.backtest import PortfolioBacktest
 from calib.portfolio.choices import MOST_DRAWS
 from calib.portfolio.distribution import level_percent, loss_percent
+from calib.portfolio.likelihood import NEWCOMERS
+from calib.remedies import Remedy
 from calib.sections.portfolio.keys import MOST_PATHS, PortfolioSpec
 
 _TAIL_PATHS = 10
@@ -54,21 +56,22 @@ def study_findings(spec: PortfolioSpec, steps: int, sensitivity: pd.DataFrame) -
             "borrowers.",
             f"With other values the next period's {level_percent(max(spec.levels))} "
             f"quantile runs from {loss_percent(low)} to {loss_percent(high)}, against "
-            f"{loss_percent(fitted)} as fitted. Set newcomer_share, newcomer_mean and "
-            "newcomer_sigma from loan records.",
+            f"{loss_percent(fitted)} as fitted.",
+            [Remedy("From loan records", dict.fromkeys(NEWCOMERS))],
         )
     level = max(spec.levels, key=lambda level: abs(level - 0.5))
     needed = _TAIL_PATHS / max(min(level, 1 - level), 1e-15) - 1e-3
     if spec.paths < needed:
-        remedy = f"Raise paths to at least {math.ceil(needed):,}"
+        remedy = Remedy("For enough of them", {"paths": math.ceil(needed)})
         if needed > min(MOST_PATHS, MOST_DRAWS // steps):
-            remedy = "No simulation that fits in memory has enough, so choose a less extreme level"
+            remedy = Remedy("For a less extreme level that fits in memory", {"levels": None})
         yield Finding.of(
             "portfolio-few-paths",
             "warning",
             f"The portfolio's simulated {level_percent(level)} quantile rests on fewer than "
             f"{_TAIL_PATHS} paths.",
-            f"It will move with the seed. {remedy}. The next period's quantiles are exact.",
+            "It will move with the seed. The next period's quantiles are exact.",
+            [remedy],
         )
     if spec.measure == "stock":
         yield Finding.of(
@@ -77,6 +80,6 @@ def study_findings(spec: PortfolioSpec, steps: int, sensitivity: pd.DataFrame) -
             "The portfolio's losses are future values of the problem-loan ratio, and do not add "
             "up.",
             "That ratio is a stock: a loan counts in every period that it stays late, and the "
-            "model takes it as a new default each time. With a series of new defaults, set "
-            'measure = "flow".',
+            "model takes it as a new default each time.",
+            [Remedy("With a series of new defaults", {"measure": "flow"})],
         )

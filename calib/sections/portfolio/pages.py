@@ -9,12 +9,12 @@ from calib.errors import listing
 from calib.findings import Finding
 from calib.periods import PERIOD_NAMES, span
 from calib.portfolio.backtest import PortfolioBacktest
+from calib.portfolio.charts import factor_chart, paths_chart, state_chart
 from calib.portfolio.distribution import LossDistribution, level_percent, loss_percent
 from calib.portfolio.fit import PortfolioFit
 from calib.portfolio.likelihood import PERSISTENCE
 from calib.portfolio.paths import LossPaths
 from calib.report.blocks import Block, FindingList, Folded, Section, Table
-from calib.sections.portfolio.charts import factor_chart, paths_chart, state_chart
 
 _MEANINGS = {
     "mu": "Growth of assets",
@@ -73,19 +73,24 @@ def portfolio_section(
         _answer(fit, distribution, paths, what.lower()),
         *([FindingList(grave, brief=True)] if grave else []),
         _reading(period, flow),
-        paths_chart(fit, paths, what),
+        paths_chart(fit.implied, paths, what),
         _paths_table(paths, what, flow),
         *([_backtest_table(backtest, fit.portfolio.periods_per_year)] if backtest else []),
         Folded(
             f"The next {period}, without simulation",
             [
-                state_chart(fit, distribution, levels[-1], what),
+                state_chart(fit.implied, distribution, levels[-1], what),
                 _next_table(distribution, levels, what),
             ],
         ),
         Folded(
             "The model, its parameters and its tests",
-            [model, _parameter_table(fit), factor_chart(fit), _checks_table(fit)],
+            [
+                model,
+                _parameter_table(fit),
+                factor_chart(fit.implied, fit.checks.autocorrelations),
+                _checks_table(fit),
+            ],
         ),
         Folded("How much the newcomers matter", [_sensitivity_table(sensitivity, levels[-1])]),
     ]

@@ -9,16 +9,16 @@ import pandas as pd
 
 from calib.common.formats import number
 from calib.errors import CalibError, ShortSampleError
-from calib.findings import Finding, ranked
+from calib.findings import Finding, findings_in, ranked
 from calib.periods import between
 from calib.portfolio.backtest import PortfolioBacktest
 from calib.portfolio.distribution import LossDistribution, level_percent, loss_percent
-from calib.portfolio.fit import PortfolioFit, fit_portfolio
+from calib.portfolio.fit import PortfolioFit, fit_portfolio, newcomer_sensitivity
 from calib.portfolio.grid import AssetGrid
 from calib.portfolio.levy import AssetFactor
 from calib.portfolio.model import Portfolio
 from calib.portfolio.paths import LossPaths
-from calib.portfolio.sensitivity import newcomer_sensitivity
+from calib.remedies import placed_in
 from calib.report.blocks import Card, Section
 from calib.sections.context import Context
 from calib.sections.part import Part
@@ -48,7 +48,8 @@ def _named_errors() -> Iterator[None]:
     try:
         yield
     except CalibError as error:
-        raise CalibError(f"[portfolio], fitted to the default rate: {error}") from None
+        cause = f"[portfolio], fitted to the default rate: {error.cause}"
+        raise CalibError(cause, remedies=placed_in("portfolio", error.remedies)) from None
 
 
 def _as_stored(fit: PortfolioFit) -> tuple[dict[str, Any], Portfolio]:
@@ -65,9 +66,10 @@ def _run(spec: PortfolioSpec, losses: pd.Series, seed: int) -> Part:
     next_period = distribution.tidy(levels)
     steps = spec.steps or _YEARS * model.periods_per_year
     paths = model.simulate(steps, paths=spec.paths, seed=seed, levels=levels)
-    sensitivity = newcomer_sensitivity(fit, losses, warm_up=spec.warm_up, level=levels[-1])
+    sensitivity = newcomer_sensitivity(fit, levels[-1])
     backtest, doubts = _backtest(spec, fit, steps, seed)
-    findings = ranked([*fit.findings, *doubts, *study_findings(spec, steps, sensitivity)])
+    doubts += study_findings(spec, steps, sensitivity)
+    findings = ranked(findings_in("portfolio", [*fit.findings, *doubts]))
     flow = spec.measure == "flow"  # the values of a stock do not add up
 
     def sections() -> Sequence[Section]:
@@ -126,8 +128,8 @@ def _backtest(
     try:
         result = fit.backtest(min(steps, _YEARS * fit.portfolio.periods_per_year), seed=seed)
     except ShortSampleError as error:
-        message = f"The portfolio model could not be backtested. {error}"
-        return None, [Finding("portfolio-no-backtest", "info", message)]
+        headline = "The portfolio model could not be backtested."
+        return None, [Finding.of("portfolio-no-backtest", "info", headline, error.cause)]
     return result, list(backtest_findings(result, spec.persistent))
 
 

@@ -81,6 +81,13 @@ def test_planted_faults_are_found():
     assert f"the default rate in {rates.index[100]}" in said["outliers"]
 
 
+def test_another_model_after_a_break_is_a_finding():
+    rates, prices = simulated(60, seed=1, per_year=4)
+    prices *= np.exp(0.1 * np.maximum(np.arange(60) - 30, 0))
+    found = calib.diagnose(calib.calibrate(rates, prices), price_breaks=[prices.index[30]])
+    assert "change-at-break" in messages(found)
+
+
 @pytest.mark.parametrize("per_year", [1, 4, 12])
 @pytest.mark.parametrize("length", [10, 14, 25])
 def test_a_short_sample_says_what_could_not_run(per_year, length):
@@ -99,7 +106,7 @@ def test_the_backtest_refits_on_the_past_alone(paper):
     for origin in range(24, 68):
         alpha, b = sm.OLS(x[1 : origin + 1], sm.add_constant(x[:origin])).fit().params
         misses.append(x[origin + 1] - alpha - b * x[origin])
-    row = backtest(paper).iloc[0]
+    row = backtest(paper.estimates, "test").iloc[0]
     assert (row["forecasts"], row["rmse"]) == pytest.approx(
         (44, np.sqrt(np.mean(np.square(misses))))
     )
@@ -111,7 +118,7 @@ def test_the_fans_hold_simulated_paths(paper):
     x = np.full(100_000, np.log(paper.default_rate.iloc[-1]))
     for _ in range(12):
         x += fit.alpha + fit.beta * x + fit.sigma * generator.standard_normal(len(x))
-    row = fans(paper).iloc[11]
+    row = fans(paper.estimates).iloc[11]
     assert str(row["period"]) == "2005-02"
     expected = np.exp(np.quantile(x, [0.025, 0.5, 0.75]))
     assert list(row[["lower_95", "median", "upper_50"]]) == pytest.approx(expected, rel=3e-3)

@@ -1,28 +1,25 @@
-"""The charts of a calibration."""
+"""The charts of the published fit, for its results' ``plot()`` and for the report."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from calib.estimation.calibration import Calibration
 from calib.estimation.diagnostics.breaks import BreakCheck
-from calib.estimation.diagnostics.diagnose import Diagnostics
 from calib.estimation.diagnostics.forecasts import FAN_LEVELS
-from calib.parameters import SYMBOLS
+from calib.estimation.diagnostics.residuals import ResidualChecks
+from calib.estimation.estimates import Estimates
 from calib.periods import PERIOD_NAMES, periods_per_year
 from calib.report import charts
 from calib.report.blocks import Chart
 from calib.report.charts import BLUE, GREY, INK, ORANGE, canvas, finish, styled, years
-from calib.sections.calibration.figures import MEANINGS
 
 _RATE, _PRICE = "Default rate (log scale)", "House price (index points)"
 
 
-def _pair(calibration: Calibration) -> dict[str, pd.Series]:
-    rates = np.exp(calibration.estimates.rate.observed)
-    return {"default rate": rates, "house price": calibration.house_price}
+def _pair(estimates: Estimates) -> dict[str, pd.Series]:
+    return {"default rate": np.exp(estimates.rate.observed), "house price": estimates.price.prices}
 
 
 def _label_pair(axes: Sequence[Axes]) -> None:
@@ -34,10 +31,10 @@ def _label_pair(axes: Sequence[Axes]) -> None:
 
 
 @styled
-def series_and_fits(calibration: Calibration, breaks: Sequence[BreakCheck] = ()) -> Chart:
+def series_and_fits(estimates: Estimates, breaks: Sequence[BreakCheck] = ()) -> Chart:
     figure, axes = canvas(1, 2, 3.3)
-    fits = (calibration.estimates.rate_fit, calibration.estimates.price.chosen)
-    for one, (name, series), fit in zip(axes, _pair(calibration).items(), fits, strict=True):
+    fits = (estimates.rate_fit, estimates.price.chosen)
+    for one, (name, series), fit in zip(axes, _pair(estimates).items(), fits, strict=True):
         x, start = years(series.index), np.log(series.iloc[0])
         gains = np.append(0, np.cumsum((1 + fit.beta) ** np.arange(len(x) - 1)))
         one.plot(x, series.to_numpy(), color=BLUE, label="Observed")
@@ -49,15 +46,15 @@ def series_and_fits(calibration: Calibration, breaks: Sequence[BreakCheck] = ())
             one.axvline(years(pd.PeriodIndex([date]))[0], color=GREY, ls=":", lw=1.1, label=label)
     _label_pair(axes)
     caption = "The two series, each with the path that its fit expects from the first value."
-    if (calibration.default_rate == 0).any():
+    if (estimates.rate.rates == 0).any():
         caption += " Rounded zeros are drawn at their expected values."
     return finish(figure, caption)
 
 
 @styled
-def fan_charts(calibration: Calibration, forecasts: pd.DataFrame) -> Chart:
+def fan_charts(estimates: Estimates, forecasts: pd.DataFrame) -> Chart:
     figure, axes = canvas(1, 2, 3.3)
-    for one, (name, series) in zip(axes, _pair(calibration).items(), strict=True):
+    for one, (name, series) in zip(axes, _pair(estimates).items(), strict=True):
         recent = series.iloc[-10 * periods_per_year(series.index) :]
         ahead = forecasts[forecasts["series"] == name]
         one.plot(years(recent.index), recent.to_numpy(), color=INK, lw=1.3, label="Observed")
@@ -75,9 +72,9 @@ def fan_charts(calibration: Calibration, forecasts: pd.DataFrame) -> Chart:
 
 
 @styled
-def shocks(diagnostics: Diagnostics) -> Chart:
+def shocks(residuals: Mapping[str, ResidualChecks]) -> Chart:
     figure, axes = canvas(1, 2, 2.9)
-    for one, (name, checks) in zip(axes, diagnostics.residuals.items(), strict=True):
+    for one, (name, checks) in zip(axes, residuals.items(), strict=True):
         fit = checks.fit
         x, per_year = years(fit.resid.index), periods_per_year(fit.resid.index)
         one.plot(x, fit.resid.to_numpy(), color=BLUE, lw=0.9)
@@ -96,10 +93,10 @@ def shocks(diagnostics: Diagnostics) -> Chart:
 
 
 @styled
-def by_window(windows: pd.DataFrame) -> Chart:
+def by_window(windows: pd.DataFrame, titles: Mapping[str, str]) -> Chart:
     figure, axes = canvas(2, 3, 2.45)
     sides = {"start": ("Sample starts here", BLUE, "-"), "end": ("Sample ends here", ORANGE, "--")}
-    for one, (name, symbol) in zip(axes, SYMBOLS.items(), strict=True):
+    for one, (name, title) in zip(axes, titles.items(), strict=True):
         for side, rows in windows.groupby("side", sort=False):
             label, colour, dashes = sides[side]
             values = (
@@ -108,7 +105,7 @@ def by_window(windows: pd.DataFrame) -> Chart:
             one.plot(
                 years(pd.PeriodIndex(rows["period"])), values, dashes, color=colour, label=label
             )
-        one.set_title(f"{symbol}: {MEANINGS[name]}", size=9.5)
+        one.set_title(title, size=9.5)
         one.set_xlim(axes[0].get_xlim())
         charts.time_axis(one, most=4)
     shown = np.isfinite(axes[1].dataLim.intervaly).all()
@@ -123,11 +120,11 @@ def by_window(windows: pd.DataFrame) -> Chart:
 
 
 @styled
-def by_horizon(calibration: Calibration, table: pd.DataFrame, level: float) -> Chart:
+def by_horizon(table: pd.DataFrame, sigma_v: float, level: float) -> Chart:
     figure, (axes,) = canvas(height=2.8)
     band = (f"{level * 100:g}% interval", table["lower"], table["upper"])
     charts.fan(axes, table["horizon"], table["sigma_v"], [band], "From overlapping returns")
-    axes.axhline(calibration.parameters.sigma_v, color=ORANGE, ls="--", label="This run's σ_V")
+    axes.axhline(sigma_v, color=ORANGE, ls="--", label="This run's σ_V")
     axes.set(title="σ_V by horizon", xlabel="Length of the returns (years)", ylabel="Per √year")
     axes.set_ylim(bottom=0)
     axes.legend(loc="upper left")

@@ -1,12 +1,14 @@
 """Charts of the multi-period portfolio."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from calib.periods import PERIOD_NAMES
 from calib.portfolio.distribution import LossDistribution, level_percent
-from calib.portfolio.fit import PortfolioFit
+from calib.portfolio.implied import ImpliedFactors
 from calib.portfolio.paths import LossPaths
 from calib.report import charts
 from calib.report.blocks import Chart
@@ -14,9 +16,9 @@ from calib.report.charts import BLUE, GREY, INK, ORANGE, styled
 
 
 @styled
-def paths_chart(fit: PortfolioFit, paths: LossPaths, what: str) -> Chart:
+def paths_chart(implied: ImpliedFactors, paths: LossPaths, what: str) -> Chart:
     figure, (axes,) = charts.canvas(height=3.2)
-    history = fit.implied.losses
+    history = implied.losses
     axes.plot(charts.years(history.index), history, color=INK, label="Observed")
     x = np.append(charts.years(history.index[-1:]), charts.years(paths.mean.index))
 
@@ -25,7 +27,9 @@ def paths_chart(fit: PortfolioFit, paths: LossPaths, what: str) -> Chart:
 
     bands = [("1% to 99%", joined(0.01), joined(0.99)), ("25% to 75%", joined(0.25), joined(0.75))]
     charts.fan(axes, x, joined(0.5), bands)
-    axes.set_title(f"{what} in each {PERIOD_NAMES[fit.portfolio.periods_per_year]}, % of the pool")
+    axes.set_title(
+        f"{what} in each {PERIOD_NAMES[implied.portfolio.periods_per_year]}, % of the pool"
+    )
     axes.set_ylim(0, 1.15 * axes.get_ylim()[1])
     axes.legend(loc="upper left", ncols=4)
     charts.time_axis(axes)
@@ -39,11 +43,11 @@ def paths_chart(fit: PortfolioFit, paths: LossPaths, what: str) -> Chart:
 
 @styled
 def state_chart(
-    fit: PortfolioFit, distribution: LossDistribution, level: float, what: str
+    implied: ImpliedFactors, distribution: LossDistribution, level: float, what: str
 ) -> Chart:
     figure, (left, right) = charts.canvas(columns=2, height=2.9)
-    _draw_assets(left, fit)
-    _draw_loss(right, fit, distribution, level)
+    _draw_assets(left, implied)
+    _draw_loss(right, implied, distribution, level)
     right.set_title(f"{what} in {distribution.period}")
     return charts.finish(
         figure,
@@ -53,22 +57,22 @@ def state_chart(
 
 
 @styled
-def factor_chart(fit: PortfolioFit) -> Chart:
+def factor_chart(implied: ImpliedFactors, correlations: Sequence[float]) -> Chart:
     figure, (left, right) = charts.canvas(columns=2, height=2.9)
-    scores, correlations = fit.implied.scores, fit.checks.autocorrelations
+    scores = implied.scores
     left.axhspan(-1.96, 1.96, color=GREY, alpha=0.13, lw=0)
     left.plot(charts.years(scores.index), scores, color=BLUE, lw=1.2)
-    persistent = bool(fit.portfolio.persistence)
+    persistent = bool(implied.portfolio.persistence)
     left.set_title("The common factor's innovations" if persistent else "Implied common factor")
     left.set_ylabel("Normal score (low is bad)")
     charts.time_axis(left)
 
-    bound = 1.96 / np.sqrt(fit.nobs)
+    bound = 1.96 / np.sqrt(len(scores))
     right.axhspan(-bound, bound, color=GREY, alpha=0.13, lw=0)
     right.bar(range(1, len(correlations) + 1), correlations, color=BLUE, width=0.6)
     right.set_ylim(min(-1.5 * bound, min(correlations) - 0.05), 1.05)
     right.set_title("Autocorrelation")
-    right.set_xlabel(f"Lag, in {PERIOD_NAMES[fit.portfolio.periods_per_year]}s")
+    right.set_xlabel(f"Lag, in {PERIOD_NAMES[implied.portfolio.periods_per_year]}s")
     right.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     return charts.finish(
         figure,
@@ -77,8 +81,8 @@ def factor_chart(fit: PortfolioFit) -> Chart:
     )
 
 
-def _draw_assets(axes: Axes, fit: PortfolioFit) -> None:
-    model = fit.portfolio
+def _draw_assets(axes: Axes, implied: ImpliedFactors) -> None:
+    model = implied.portfolio
     assert model.state is not None
     shown = np.searchsorted(np.cumsum(model.state.masses), 0.999) + 2
     density = model.state.density().iloc[:shown]
@@ -92,13 +96,15 @@ def _draw_assets(axes: Axes, fit: PortfolioFit) -> None:
     axes.legend(loc="upper right")
 
 
-def _draw_loss(axes: Axes, fit: PortfolioFit, distribution: LossDistribution, level: float) -> None:
+def _draw_loss(
+    axes: Axes, implied: ImpliedFactors, distribution: LossDistribution, level: float
+) -> None:
     low, mark, high = np.asarray(distribution.quantile([5e-4, level, max(level, 1 - 5e-4)]))
     losses = np.linspace(low, high, 120)
     density = distribution.pdf(losses)
     axes.fill_between(losses, density, color=BLUE, alpha=0.16, lw=0)
     axes.plot(losses, density, color=BLUE)
-    axes.axvline(fit.implied.losses.iloc[-1], color=INK, ls=":", lw=1.2, label="Last observed")
+    axes.axvline(implied.losses.iloc[-1], color=INK, ls=":", lw=1.2, label="Last observed")
     axes.axvline(mark, color=ORANGE, ls="--", lw=1.2, label=f"{level_percent(level)} quantile")
     axes.set_xlabel("% of the pool")
     axes.set_ylabel("Density")

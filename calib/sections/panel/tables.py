@@ -1,4 +1,4 @@
-"""Each segment's market: its default rate and house prices, now and as forecast."""
+"""The tables of a panel that the terminal and the report share."""
 
 import math
 from collections.abc import Callable
@@ -7,7 +7,9 @@ import pandas as pd
 
 from calib.common.formats import BLANK, amount, in_years, percent
 from calib.report.blocks import Table
-from calib.sections.kind import Record, at
+from calib.sections.kind import Quantity, Record, at
+from calib.sections.outlook.headlines import row_label
+from calib.sections.registry import FIGURES
 
 _PLACES = {
     "prices_last_year": ("outlook", "price_changes", "last_year"),
@@ -62,3 +64,36 @@ def market_table(table: pd.DataFrame, years: float, most: int | None = None) -> 
 
 def _change(value: float) -> str:
     return BLANK if math.isnan(value) else f"{value:+z.1%}"
+
+
+def panel_summary(table: pd.DataFrame) -> Table:
+    """Each parameter's spread over the segments, in the recommended and the published set."""
+    identified = table.assign(theta_d=table["theta_d"].where(table["kappa_lower"] > 0))
+    rows = [
+        [
+            row_label(one),
+            *_spread(one, table[f"recommended_{name}"]),
+            *_spread(one, identified[name]),
+        ]
+        for name, one in FIGURES.items()
+        if name in table and f"recommended_{name}" in table and not one.optional
+    ]
+    header = [
+        f"{table['error'].isna().sum():,} segments",
+        "recommended",
+        "middle 80%",
+        "published",
+        "middle 80%",
+    ]
+    note = (
+        "Each figure is the median of the segments, beside the range of the middle 80% of them. "
+        "A published θ_D counts only where the segment's history can pin it down."
+    )
+    return Table("", header, rows, note=note, strong_column=1)
+
+
+def _spread(figure: Quantity, values: pd.Series) -> tuple[str, str]:
+    if not values.count():
+        return "not identified", ""
+    low, median, high = (figure.shown(x, 3) for x in values.quantile([0.1, 0.5, 0.9]))
+    return median, f"{low} to {high}" if low != high else ""
