@@ -9,7 +9,7 @@ from calib.common.series_checks import price_findings, rate_findings
 from calib.estimation.estimates import Estimates
 from calib.estimation.horizon import longest, volatility_over
 from calib.estimation.rate_model import RateModel
-from calib.estimation.rounding import noise_share, rounding_step
+from calib.estimation.rounding import FIND_STEP, noise_share, rounding_step
 from calib.findings import Finding, ranked
 from calib.parameters import Parameters
 from calib.periods import FREQUENCY_NAMES, PERIOD_NAMES, periods_per_year
@@ -99,7 +99,7 @@ def _rounding(rate: RateModel, parameters: Parameters) -> Iterator[Finding]:
             "serious",
             f"The rates look rounded to {seen:g}, not to the stated {rate.step:g}.",
             "Too fine a step leaves the rounding error in σ_D.",
-            [Remedy("To use the step that the rates show", {"rounding": "auto"})],
+            [FIND_STEP],
         )
     if rate.step and rate.rates.nunique() < 3:
         yield Finding.of(

@@ -8,6 +8,9 @@ import pandas as pd
 from calib.errors import CalibError
 from calib.estimation.choices import FINEST_STEP, Rounding
 from calib.periods import refuse_where
+from calib.remedies import Remedy
+
+FIND_STEP = Remedy("To use the step that the rates show", {"rounding": "auto"})
 
 
 def rounding_step(default_rate: pd.Series) -> float | None:
@@ -38,14 +41,15 @@ def chosen_step(rates: pd.Series, rounding: Rounding) -> float | None:
         )
     if rounding < FINEST_STEP:
         raise CalibError(
-            f"rounding is {rounding:g}, but no step below {FINEST_STEP:g} can be told from none. "
-            'Leave it out, or use "auto".'
+            f"rounding is {rounding:g}, but no step below {FINEST_STEP:g} can be told from none.",
+            remedies=[FIND_STEP],
         )
     refuse_where(
         rates,
         _off_grid(rates.to_numpy(), rounding),
         f"The default rate is not a multiple of the rounding step {rounding:g}",
-        'The step is a fraction: 0.01 percentage points is 0.0001. Or use "auto".',
+        "The step is a fraction: 0.01 percentage points is 0.0001.",
+        [FIND_STEP],
     )
     return float(rounding)
 

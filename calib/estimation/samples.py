@@ -9,6 +9,7 @@ from calib.common.checks import require_count
 from calib.errors import CalibError
 from calib.estimation.ar1 import fit_ar1
 from calib.periods import refuse_where, regular, span
+from calib.remedies import Remedy
 
 MIN_VALUES = 10
 MOST_DRAWS = 500_000
@@ -40,8 +41,8 @@ def checked_rates(
             rates,
             values == 0,
             f"{name} is 0",
-            'The model takes logarithms. If the figures are rounded, set rounding = "auto"; '
-            "otherwise choose a sample without these periods.",
+            "The model takes logarithms, so choose a sample without these periods.",
+            [Remedy("Or, if the figures are rounded", {"rounding": "auto"})],
         )
     _require_noise(rates, name, fewest)
     return rates

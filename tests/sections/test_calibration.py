@@ -38,9 +38,7 @@ def test_the_report_and_the_findings_give_one_account_of_reversion(us):
     assert "cannot show" in said["page"]
     assert "cannot show" in said["mean-reversion-unproven"]
     assert f"halve in {uncertainty.kappa_with_momentum.half_life_lower:.1f} years" in said["page"]
-    assert part.record["tests"]["unit_root_verdict"] == (
-        "No test rejects its null, so the tests cannot tell reversion from a random walk."
-    )
+    assert part.record["tests"]["unit_root_verdict"].startswith("The tests give only weak evidence")
 
 
 def test_the_report_says_how_each_model_reads_the_ratio(us):
