@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,7 @@ from calib.factors.process import FACTORS
 from calib.factors.scenarios import Scenario
 from calib.factors.sigma_rule import SigmaRule
 from calib.factors.validation.backtest import FactorBacktest, backtest
+from calib.factors.validation.plausibility import implausible
 from calib.factors.validation.replay import Replay, replay
 from calib.factors.validation.sensitivity import (
     floor_lowers_loss,
@@ -37,6 +39,7 @@ from calib.factors.validation.sensitivity import (
     stress_sensitivity,
 )
 from calib.findings import Finding, ranked
+from calib.outlook.model import Outlook
 from calib.periods import PeriodLike, parse_period, periods_per_year, span
 
 _SIGMA_MULTIPLES = (0.5, 0.75, 1, 1.5, 2)
@@ -53,7 +56,6 @@ class FactorFit(FactorModel):
         beta: A VECM's long-run relation.
         covariance: That of the two factors' shocks, per period.
         diagnostics: The roots, and the tests of the residuals, the drivers and the form.
-        findings: Doubts about the fit, the gravest first.
     """
 
     factors: pd.DataFrame
@@ -62,11 +64,28 @@ class FactorFit(FactorModel):
     beta: pd.Series | None
     covariance: pd.DataFrame
     diagnostics: Diagnostics
-    findings: tuple[Finding, ...]
     sample: Sample
     options: Options
     estimate: AnyEstimate
-    _coefficients: pd.DataFrame = field(repr=False)
+    _coefficients: pd.DataFrame
+    _fit_findings: tuple[Finding, ...]
+
+    @cached_property
+    def findings(self) -> tuple[Finding, ...]:
+        """Doubts about the fit and its forecast over three years, the gravest first."""
+        return self.findings_at(self.process.usual_steps)
+
+    def findings_at(self, steps: int, *, outlook: Outlook | None = None) -> tuple[Finding, ...]:
+        """Doubts about the fit and its forecast to one horizon, the gravest first.
+
+        Args:
+            steps: The periods to forecast.
+            outlook: One of the same date, with which to compare the forecast default rate. By
+                default it is fitted to the default rate alone.
+        """
+        require_count("steps", steps, 1, MOST_STEPS)
+        doubts = implausible(self.sample, self.options, self.estimate, steps, outlook)
+        return ranked([*doubts, *self._fit_findings])
 
     @property
     def resid(self) -> pd.DataFrame:
@@ -210,7 +229,7 @@ class FactorFit(FactorModel):
         origin = "by its rule" if isinstance(self.options.sigma, SigmaRule) else "as given"
         table = self.tidy()
         if "p_value" in table:
-            table["p_value"] = table["p_value"].map(p_value).str.rjust(7)
+            table["p_value"] = table["p_value"].map(p_value)
         return "\n".join(
             [
                 f"Factor model: {self.description}, {span(self.factors)}, "
@@ -327,9 +346,9 @@ def fit_factor_model(
         beta=None if fit.beta is None else pd.Series(fit.beta, index=FACTORS),
         covariance=pd.DataFrame(fit.covariance, FACTORS, FACTORS),
         diagnostics=diagnostics,
-        findings=findings,
         sample=sample,
         options=options,
         estimate=fit,
         _coefficients=coefficients,
+        _fit_findings=findings,
     )

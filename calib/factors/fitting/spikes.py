@@ -18,8 +18,11 @@ def without_spikes(series: pd.Series) -> pd.Series:
     """
     x, per_year = series.to_numpy(), periods_per_year(series.index)
     stride = max(per_year // 4, 1)
-    moves = np.abs(x[stride:] - x[:-stride])
-    if not moves.any():
-        return series
     median = median_filter(x, size=2 * per_year + 1, mode="nearest")
-    return series.mask(np.abs(x - median) > _FAR * np.quantile(moves[moves > 0], 0.9), median)
+    return series.mask(np.abs(x - median) > far_move(np.abs(x[stride:] - x[:-stride])), median)
+
+
+def far_move(sizes: np.ndarray) -> float:
+    """Give the size beyond which a move is out of all proportion to these, if any is above 0."""
+    moved = sizes[sizes > 0]
+    return _FAR * float(np.quantile(moved, 0.9)) if len(moved) else np.inf

@@ -69,8 +69,19 @@ class FactorLosses(Result):
                 ),
                 f"  Naive E Q × E G: {percent(last['naive'])}",
                 f"  Parameter uncertainty is {'in' if self.parameter_uncertainty else 'left out'}.",
+                beyond_balances(*last[list(labels)]),
             ]
-        )
+        ).rstrip()
+
+
+def beyond_balances(*losses: float) -> str:
+    """Say what a cumulated loss of over 100% means, if any of these is one."""
+    if max(losses) <= 1:
+        return ""
+    return (
+        "A loss can pass 100% only because new loans are taken to replace those that default: "
+        "today's loans cannot lose more than their balances."
+    )
 
 
 def simulate_losses(

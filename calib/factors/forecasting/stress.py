@@ -13,7 +13,7 @@ from calib.common.formats import number, percent
 from calib.errors import CalibError, listing
 from calib.factors.drivers import TRANSFORM_WORDS
 from calib.factors.forecasting.forecast import BAND_PATHS, forecast_frame
-from calib.factors.forecasting.losses import FactorLosses, simulate_losses
+from calib.factors.forecasting.losses import FactorLosses, beyond_balances, simulate_losses
 from calib.factors.forecasting.simulation import most_paths
 from calib.factors.process import Process
 from calib.factors.scenarios import Scenario, scenario_paths
@@ -62,6 +62,8 @@ class Stress(Result):
         lines += [f"  {name}: {percent(x.expected_loss)}" for name, x in self.losses.items()]
         if self.weighted_loss is not None:
             lines.append(f"  Weighted: {percent(self.weighted_loss)}")
+        if meaning := beyond_balances(self.losses[self.worst].expected_loss):
+            lines.append(meaning)
         return "\n".join([*lines, *map(str, self.findings)])
 
 

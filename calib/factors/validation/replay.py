@@ -16,6 +16,7 @@ from calib.factors.drivers import transformed
 from calib.factors.fitting.options import Options
 from calib.factors.fitting.sample import Sample
 from calib.factors.forecasting.forecast import forecast_frame, simulated
+from calib.factors.forecasting.losses import beyond_balances
 from calib.factors.forms import AnyEstimate, estimate
 from calib.findings import Finding
 from calib.periods import PeriodLike, parse_period, span
@@ -86,6 +87,8 @@ class Replay(Result):
             f"{percent(self.lower)} to {percent(self.upper)})",
             f"  Actual loss: {percent(self.actual_loss)}",
         ]
+        if meaning := beyond_balances(self.expected_loss, self.upper):
+            lines.append(meaning)
         return "\n".join([*lines, *map(str, self.findings)])
 
 

@@ -13,6 +13,7 @@ from calib.factors.scenarios import scenario_paths
 from calib.factors.validation.backtest import FactorBacktest
 from calib.factors.validation.replay import Replay
 from calib.findings import Finding, findings_in, ranked
+from calib.outlook.model import Outlook
 from calib.periods import between, periods_per_year
 from calib.report.blocks import Section
 from calib.sections.context import Context
@@ -22,6 +23,7 @@ from calib.sections.factor_model.keys import FactorModelSpec, RepeatedYears
 from calib.sections.factor_model.outputs import run_record, run_tables
 from calib.sections.factor_model.repeats import then_and_now
 from calib.sections.factor_model.results import Results
+from calib.sections.outlook.recommended import in_force
 from calib.sections.part import Part
 
 _REPLAY_PATHS = 5000
@@ -81,7 +83,7 @@ def run(spec: FactorModelSpec, context: Context) -> Part:
         *_ends_early(spec, fit, default_rate),
         *notes,
         *(backtest.findings if backtest else no_backtest),
-        *fit.findings,
+        *fit.findings_at(steps, outlook=_outlook(fit, context)),
     ]
     findings = findings_in("factor_model", ranked(findings))
     cards = headline_cards(results)
@@ -133,6 +135,13 @@ def brief(spec: FactorModelSpec, context: Context) -> Part:
 
 def _steps(spec: FactorModelSpec, fit: FactorFit) -> int:
     return spec.steps or fit.process.usual_steps
+
+
+def _outlook(fit: FactorFit, context: Context) -> Outlook | None:
+    """Give the run's outlook, unless it has seen later default rates than the model has."""
+    if "outlook" in context.record and context.default_rate.index[-1] == fit.process.last:
+        return context.shared(in_force)
+    return None
 
 
 def _backtest(spec: FactorModelSpec, fit: FactorFit) -> tuple[FactorBacktest | None, list[Finding]]:
