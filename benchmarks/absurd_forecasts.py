@@ -67,10 +67,8 @@ def histories() -> Iterator[tuple[str, pd.DataFrame]]:
     us = _quarterly(data_folder() / "us_mortgages.csv") / 100
     late, lost = us["delinquency_rate"], us["charge_off_rate"]
     # Net charge-offs reach 0 in 2018Q2, so a later sample needs a floor.
-    yield (
-        "US banks",
-        sweep(late, lost, lost, lgd_from="loss_rate", annualised=True, lgd_floor=0.001),
-    )
+    options = {"lgd_from": "loss_rate", "annualised": True, "lgd_floor": 0.001}
+    yield "US banks", sweep(late, lost, lost, **options)
     if not SAMPLES.is_dir():
         print(f"| Freddie Mac's file | skipped: no {SAMPLES} | |")
         return

@@ -1,44 +1,28 @@
 """From the options of calib fit and calib init to the tables of a study that reads the files."""
 
-import os
-import re
-import shlex
-import subprocess
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
 import pandas as pd
 import typer
 
-from calib.cli.own_options import FILES, flag
+from calib.cli.own_options import EVERY_SERIES, FILES, flag
 from calib.cli.questions import ask, flags_of, open_choices
 from calib.cli.terminal import conditions, key_values, say
 from calib.common.checks import require_choice
 from calib.errors import CalibError, listing
 from calib.loaders.options import DIVISORS
 from calib.pricing.credit_loss.inputs import INPUTS, STUDY_VALUES
-from calib.sections.book.advice import without_command_advice
-from calib.sections.kind import PRICE, RATE, UNEMPLOYMENT
+from calib.remedies import Remedy, advice, as_typed, as_written
+from calib.sections.kind import RATE, UNEMPLOYMENT
 from calib.study.choices import Settling, Tables, different_states, settle
 from calib.study.file import ROLES
 from calib.study.tape_choices import LOANS, set_unit, settle_tape
 
-_EVERY_SERIES = ("start", "date_format", "decimal", "encoding", "missing", "zero")
 _SWITCHES = {"true": True, "false": False}
-# Messages about a tape name the options of calib price. These are given with --loan-set here.
-_LOAN_KEYS = {
-    "--scale": "scale.INPUT",
-    "--blank": "blanks.INPUT",
-    "--code": "codes.CODE",
-    "--missing": "missing",
-    "--date-format": "date_format",
-    "--decimal": "decimal",
-    "--encoding": "encoding",
-    "--header": "header",
-    "--no-header": "header",
-}
+_STAND_INS = {"where": "COLUMN=VALUE", "column": "NAME", "columns": "HEADER", "end": "PERIOD"}
 
 
 def given_options(context: typer.Context, *, but: Iterable[str] = ()) -> list[str]:
@@ -58,8 +42,7 @@ def given_options(context: typer.Context, *, but: Iterable[str] = ()) -> list[st
 
 
 def command_line(words: Iterable[object]) -> str:
-    texts = ["calib", *map(str, words)]
-    return subprocess.list2cmdline(texts) if os.name == "nt" else shlex.join(texts)
+    return as_typed(["calib", *words])
 
 
 def estimation_of(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -72,36 +55,44 @@ def estimation_of(options: Mapping[str, Any]) -> dict[str, Any]:
     return {"mapping": options["mapping"], "drift": options["drift"], "rounding": rounding}
 
 
-def explained(error: CalibError | str, tables: Iterable[str] = (RATE, PRICE)) -> CalibError:
-    """The error, with the options for any keys of these series' tables that it speaks of."""
-    spelt = {key: f"--{key.replace('_', '-')}" for key in ("rounding", "date_format")}
-    spelt |= {f"{key} =": f"--{key}" for key in ("missing", "zero", "decimal")}
-    spelt["unit"] = flag(UNEMPLOYMENT if UNEMPLOYMENT in tables else RATE, "unit")
-    for words, option in (("as column", "column"), ("where", "where")):
-        spelt[words] = " or ".join(flag(table, option) for table in tables)
-    for key in ("fill", "date_column", "frequency", "Set end", "projections ="):
-        setting = f"{_key_in(key)}=..."
-        spelt[key] = " or ".join(f"{flag(table, 'set')} {setting}" for table in tables)
-    keys = [key for key in spelt if re.search(rf"\b{key}(?!\w)", str(error))]
-    hints = [f"Here, {_key_in(key)} is {spelt[key]}." for key in keys]
-    return CalibError("\n".join([str(error), *hints]))
+def as_flags(remedy: Remedy) -> str | None:
+    """Spell a remedy as options of init and fit. A word in capitals is for the user to replace."""
+    words: list[str] = []
+    for key, value in remedy.settings.items():
+        if remedy.table == LOANS and key in (*INPUTS, "market_pd") and key not in STUDY_VALUES:
+            return None  # Only calib price can give every loan that value.
+        if remedy.table in FILES:
+            words += _file_flags(remedy.table, key, value)
+        elif key in ("mapping", "drift", "rounding"):
+            words += [f"--{key}", *_texts(key, value)]
+        else:
+            return as_written(remedy)
+    return f"give {as_typed(words)}"
 
 
-def _key_in(words: str) -> str:
-    return words.rstrip(" =").split()[-1]
+def _file_flags(table: str, key: str, value: Any) -> Iterator[str]:
+    """A key with no option of its own goes through the file's --set, which suits no other file."""
+    for text in _texts(key, value):
+        if key in ("column", "columns", "where", "sheet"):
+            yield from (flag(table, key.removesuffix("s")), text)
+        elif key == "unit" and table in (RATE, UNEMPLOYMENT):
+            yield from (flag(table, key), text)
+        elif key == "percent":
+            yield from (flag(table, "unit"), f"{text}=percent")
+        else:
+            joint = "." if isinstance(value, Mapping) else "="
+            yield from (flag(table, "set"), f"{key}{joint}{text}")
 
 
-def about_tape(message: str) -> str:
-    """A message about a tape, with the options of calib init in place of those of calib price."""
-    message = re.sub(rf"--percent ({'|'.join(INPUTS)})\b", r"--loan-unit \1=percent", message)
-    message = re.sub(r"--(column|where|sheet)\b", r"--loan-\1", message)
-    message = without_command_advice(message)
-    hints = [
-        f"Here, {option} is --loan-set {key}=..."
-        for option, key in _LOAN_KEYS.items()
-        if re.search(rf"{option}\b", message)
-    ]
-    return "\n".join([message, *hints])
+def _texts(key: str, value: Any) -> list[str]:
+    """Give what follows an option each time that it is repeated."""
+    if isinstance(value, Mapping):
+        return [f"{name}={text}" for name, one in value.items() for text in _texts(key, one)]
+    if isinstance(value, list | tuple):
+        return [str(one) for one in value]
+    if value is None:
+        return [_STAND_INS.get(key, "VALUE")]
+    return [str(value).lower() if isinstance(value, bool) else str(value)]
 
 
 def settled(
@@ -124,14 +115,15 @@ def settled(
     found = settle(_tables(options), choose, as_of) if options["rates"] else Settling({})
     if options.get("loans"):
         settle_tape(found, _loan_keys(options, loans or {}), choose)
-    faults = _faults(found)
+    told = (error.cause + advice(error.remedies, as_flags) for error in found.faults.values())
+    faults = list(dict.fromkeys(told))
     if found.made and not choose:
         words = [*command, *given_options(context), *flags_of(found.made)]
         raise CalibError(_needs(found, faults, words))
     if faults and not may_fail:
         raise CalibError("\n".join(faults))
     for choice, value in found.carried:
-        say(f"To match the other file: {shlex.join(flags_of([(choice, value)]))}", err=True)
+        say(f"To match the other file: {as_typed(flags_of([(choice, value)]))}", err=True)
     if states := different_states(found.tables):
         say(f"Note: the rates are for {states[0]}, but the prices are for {states[1]}.", err=True)
     return found
@@ -159,11 +151,16 @@ def _tables(options: Mapping[str, Any]) -> Tables:
             keys |= {key: options[key] for key in ("unit", "blank_as_zero")}
         if table == UNEMPLOYMENT:
             keys["unit"] = options["unemployment_unit"]
-        keys |= {key: options[key] for key in _EVERY_SERIES}
-        others = key_values(flag(table, "set"), options[f"{prefix}_set"])
-        keys |= {key: _SWITCHES.get(value, value) for key, value in others.items()}
+        keys |= {one.name: options[one.name] for one in EVERY_SERIES}
+        keys |= _settings(flag(table, "set"), options[f"{prefix}_set"])
         tables[table] = {k: list(v) if isinstance(v, tuple) else v for k, v in keys.items()}
     return tables
+
+
+def _settings(option: str, texts: Iterable[str] | None) -> dict[str, Any]:
+    """Read a repeated KEY=V option. A key that is named again gets a list."""
+    given = conditions(option, texts)
+    return {k: _SWITCHES.get(v, v) if isinstance(v, str) else v for k, v in given.items()}
 
 
 def _loan_keys(options: Mapping[str, Any], known: Mapping[str, Any]) -> dict[str, Any]:
@@ -198,15 +195,6 @@ def _number(text: str) -> int | float | str:
         with suppress(ValueError):
             return kind(text)
     return text
-
-
-def _faults(found: Settling) -> list[str]:
-    """Each distinct fault, with the options that would mend it."""
-    said = []
-    for fault in dict.fromkeys(found.faults.values()):
-        tables = [table for table, other in found.faults.items() if other == fault]
-        said.append(about_tape(fault) if tables == [LOANS] else str(explained(fault, tables)))
-    return said
 
 
 def _needs(found: Settling, faults: list[str], command: list[str]) -> str:

@@ -1,8 +1,12 @@
 """The options with which calib init and calib fit describe a user's own files."""
 
-from typing import Annotated, Any, NamedTuple
+import inspect
+from collections.abc import Callable, Iterable
+from typing import Annotated, Any, NamedTuple, TypeVar
 
 import typer
+
+Command = TypeVar("Command", bound=Callable[..., None])
 
 
 class File(NamedTuple):
@@ -10,7 +14,7 @@ class File(NamedTuple):
 
     argument: str
     prefix: str
-    """Of its other options, as "rate" is in --rate-column."""
+    """It opens the file's other options, as "rate" does in --rate-column."""
     holds: str
 
 
@@ -21,63 +25,90 @@ FILES = {
     "unemployment": File("unemployment", "unemployment", "unemployment rates"),
     "loans": File("loans", "loan", "loans"),
 }
+SERIES = ("rate", "price", "cpi", "unemployment")
 
 
 def flag(table: str, option: str) -> str:
-    """The option that sets a key, such as ``column``, of one table."""
+    """Give the option that sets a key, such as ``column``, of one table."""
     if (table, option) == ("default_rate", "unit"):
         return "--unit"
     return f"--{FILES[table].prefix}-{option}"
 
 
-def text_option(metavar: str, meaning: str, panel: str | None = None) -> Any:
-    return typer.Option(metavar=metavar, help=meaning, rich_help_panel=panel)
+def option(
+    name: str,
+    metavar: str,
+    meaning: str,
+    group: str | None = None,
+    *,
+    repeats: bool = False,
+    default: str | None = None,
+) -> inspect.Parameter:
+    """Declare an option that takes text. One with no group stands first in the help."""
+    declared = typer.Option(metavar=metavar, help=meaning, rich_help_panel=group)
+    kind: Any = list[str] | None if repeats else str | None
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    return inspect.Parameter(name, keyword, default=default, annotation=Annotated[kind, declared])
 
 
-def _driver(metavar: str, meaning: str) -> Any:
-    return text_option(metavar, meaning, "Consumer prices and unemployment (optional)")
+def taking(*options: inspect.Parameter) -> Callable[[Command], Command]:
+    """Give a command these options, which it reads from its context, in place of its ``**``."""
+
+    def extend(command: Any) -> Any:
+        *own, _ = inspect.signature(command).parameters.values()
+        command.__signature__ = inspect.Signature([*own, *options])
+        return command
+
+    return extend
 
 
-def _book(metavar: str, meaning: str) -> Any:
-    return text_option(metavar, meaning, "Your book of loans (optional)")
+def finding_series(prefixes: Iterable[str]) -> list[inspect.Parameter]:
+    """Declare the options that find one series in each of these files."""
+    group, options = "To find a series in its file (calib asks for those that it needs)", []
+    for key, metavar, meaning in (
+        ("column", "NAME", "Its column. Repeat --rate-column to sum columns."),
+        ("where", "K=V", "Keep the rows whose K is V. Repeat it for a list."),
+        ("sheet", "NAME", "Its sheet."),
+        ("set", "KEY=V", "Any other key of its table in a study, as fill=linear."),
+    ):
+        for name in (f"{prefix}_{key}" for prefix in prefixes):
+            repeats = key in ("where", "set") or name == "rate_column"
+            options.append(option(name, metavar, meaning, group, repeats=repeats))
+    summed = "A summed column of rates whose blanks count as zero."
+    return [*options, option("blank_as_zero", "NAME", summed, group, repeats=True)]
 
 
-Text = str | None
-Texts = list[str] | None
-Unit = Annotated[Text, text_option("UNIT", "Of the rates: percent, fraction or basis-points.")]
-RateColumn = Annotated[Texts, text_option("NAME", "The column of rates. Repeat it to sum columns.")]
-PriceColumn = Annotated[Text, text_option("NAME", "The column of prices.")]
-BlankAsZero = Annotated[Texts, text_option("NAME", "A summed column whose blanks count as zero.")]
-RateWhere = Annotated[Texts, text_option("K=V", "Keep rows whose K is V. Repeat it for a list.")]
-PriceWhere = Annotated[Texts, text_option("K=V", "The same, for prices. It follows the rates'.")]
-RateSheet = Annotated[Text, text_option("NAME", "The sheet of rates.")]
-PriceSheet = Annotated[Text, text_option("NAME", "The sheet of prices.")]
-RateSet = Annotated[Texts, text_option("KEY=V", "Another key of the study, as fill=linear.")]
-PriceSet = Annotated[Texts, text_option("KEY=V", "The same, for prices.")]
-DateFormat = Annotated[Text, text_option("FORMAT", "For every series, as in %d/%m/%Y.")]
-Decimal = Annotated[Text, text_option("MARK", "For every series: . or ,")]
-Encoding = Annotated[Text, text_option("NAME", "For every series, as in cp1251.")]
-Missing = Annotated[Texts, text_option("MARK", "For every series: it means no value, as -999.")]
-Zero = Annotated[Texts, text_option("MARK", "For every series: it means zero, as a dash may.")]
-Start = Annotated[Text, text_option("PERIOD", "Use nothing earlier.")]
-MappingName = Annotated[str, text_option("NAME", "euler or exact.")]
-Drift = Annotated[str, text_option("NAME", "Of log prices: test, free or zero.")]
-Rounding = Annotated[
-    Text, text_option("STEP", "The rates' rounding, as a fraction such as 0.0001, or auto.")
-]
+UNIT = option("unit", "UNIT", "The unit of the rates: percent, fraction or basis-points.")
 
-ConsumerPrices = Annotated[Text, _driver("FILE", "A consumer price index (CPI), on any base.")]
-Unemployment = Annotated[Text, _driver("FILE", "The unemployment rate.")]
-DriverColumn = Annotated[Text, _driver("NAME", "Its column.")]
-DriverWhere = Annotated[Texts, _driver("K=V", "Keep its rows whose K is V.")]
-DriverSheet = Annotated[Text, _driver("NAME", "Its sheet.")]
-DriverUnit = Annotated[Text, _driver("UNIT", "percent or fraction.")]
-DriverSet = Annotated[Texts, _driver("KEY=V", "Another key of its table, as fill=linear.")]
-
-Loans = Annotated[Text, _book("FILE", "A tape with a row for each loan, for the allowance.")]
-Currency = Annotated[Text, _book("CODE", "Of the tape's amounts, such as GBP.")]
-LoanColumn = Annotated[Texts, _book("INPUT=HEADER", "An input's column, as balance=UPB.")]
-LoanUnit = Annotated[Texts, _book("INPUT=UNIT", "A column's unit, as interest_rate=percent.")]
-LoanWhere = Annotated[Texts, _book("K=V", "Keep the loans whose K is V.")]
-LoanSheet = Annotated[Text, _book("NAME", "The sheet of loans.")]
-LoanSet = Annotated[Texts, _book("KEY=V", "Another key, as cure=0.5 or scale.balance=1000.")]
+_EVERY = "For every series"
+EVERY_SERIES = (
+    option("start", "PERIOD", "Use nothing earlier.", _EVERY),
+    option("date_format", "FORMAT", "How dates are written, as in %d/%m/%Y.", _EVERY),
+    option("decimal", "MARK", "The decimal mark: . or ,", _EVERY),
+    option("encoding", "NAME", "The encoding, as in cp1251.", _EVERY),
+    option("missing", "MARK", "It means no value, as -999 may.", _EVERY, repeats=True),
+    option("zero", "MARK", "It means zero, as a dash may.", _EVERY, repeats=True),
+)
+_FIT = "The published fit"
+ESTIMATION = (
+    option("mapping", "NAME", "euler or exact.", _FIT, default="euler"),
+    option("drift", "NAME", "The drift of log prices: test, free or zero.", _FIT, default="test"),
+    option("rounding", "STEP", "The rates' rounding, as a fraction such as 0.0001, or auto.", _FIT),
+)
+_DRIVERS = "Further series for the outlook"
+DRIVERS = (
+    option("consumer_prices", "FILE", "A consumer price index (CPI), on any base.", _DRIVERS),
+    option("unemployment", "FILE", "The unemployment rate.", _DRIVERS),
+    option("unemployment_unit", "UNIT", "percent or fraction.", _DRIVERS),
+)
+_BOOK = "The tape of --loans"
+BOOK = (
+    option("currency", "CODE", "The currency of its amounts, such as GBP.", _BOOK),
+    option(
+        "loan_column", "INPUT=HEADER", "An input's column, as balance=UPB.", _BOOK, repeats=True
+    ),
+    option("loan_unit", "INPUT=UNIT", "A column's unit, as pd=percent.", _BOOK, repeats=True),
+    option("loan_where", "K=V", "Keep the loans whose K is V.", _BOOK, repeats=True),
+    option("loan_sheet", "NAME", "Its sheet.", _BOOK),
+    option("loan_set", "KEY=V", "Any other key of [loans], as cure=0.5.", _BOOK, repeats=True),
+)

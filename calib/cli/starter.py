@@ -1,64 +1,37 @@
 """calib init and calib replicate, which give a new user something to start from."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from calib.cli import own_options as own
-from calib.errors import CalibError
+from calib.errors import CalibError, errors_spelt
 
 if TYPE_CHECKING:
     from calib.study.choices import Settling
 
 
+@own.taking(
+    own.option("rates", "FILE", "Your problem-loan ratios."),
+    own.option("prices", "FILE", "Your house prices."),
+    own.option("loans", "FILE", "A tape with a row for each loan, for the allowance."),
+    own.UNIT,
+    own.option("name", "NAME", "The study's name: by default the segment's, or DIR's."),
+    *own.finding_series(own.SERIES),
+    *own.EVERY_SERIES,
+    *own.DRIVERS,
+    *own.ESTIMATION,
+    *own.BOOK,
+)
 def init(
     context: typer.Context,
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put the study.")],
-    rates: Annotated[own.Text, own.text_option("FILE", "Your problem-loan ratios.")] = None,
-    prices: Annotated[own.Text, own.text_option("FILE", "Your house prices.")] = None,
-    unit: own.Unit = None,
-    rate_column: own.RateColumn = None,
-    price_column: own.PriceColumn = None,
-    blank_as_zero: own.BlankAsZero = None,
-    rate_where: own.RateWhere = None,
-    price_where: own.PriceWhere = None,
-    rate_sheet: own.RateSheet = None,
-    price_sheet: own.PriceSheet = None,
-    rate_set: own.RateSet = None,
-    price_set: own.PriceSet = None,
-    date_format: own.DateFormat = None,
-    decimal: own.Decimal = None,
-    encoding: own.Encoding = None,
-    missing: own.Missing = None,
-    zero: own.Zero = None,
-    start: own.Start = None,
-    mapping: own.MappingName = "euler",
-    drift: own.Drift = "test",
-    rounding: own.Rounding = None,
-    name: Annotated[own.Text, own.text_option("NAME", "Else the segment's, or DIR's.")] = None,
     example: Annotated[
         str,
         typer.Option("--from", metavar="NAME", help="The example to copy, as us-mortgages."),
     ] = "hong-kong",
-    consumer_prices: own.ConsumerPrices = None,
-    cpi_column: own.DriverColumn = None,
-    cpi_where: own.DriverWhere = None,
-    cpi_sheet: own.DriverSheet = None,
-    cpi_set: own.DriverSet = None,
-    unemployment: own.Unemployment = None,
-    unemployment_column: own.DriverColumn = None,
-    unemployment_where: own.DriverWhere = None,
-    unemployment_sheet: own.DriverSheet = None,
-    unemployment_unit: own.DriverUnit = None,
-    unemployment_set: own.DriverSet = None,
-    loans: own.Loans = None,
-    currency: own.Currency = None,
-    loan_column: own.LoanColumn = None,
-    loan_unit: own.LoanUnit = None,
-    loan_where: own.LoanWhere = None,
-    loan_sheet: own.LoanSheet = None,
-    loan_set: own.LoanSet = None,
+    **options: Any,
 ) -> None:
     """Write a study for your own files, or copy an example.
 
@@ -76,21 +49,19 @@ def init(
         say("Its settings suit its own data. For yours, use calib init DIR --rates F --prices F.")
         return
     of_the_book = [name for name in context.params if name.startswith(("loan", "currency"))]
-    if currency and not loans:
+    if options["currency"] and not options["loans"]:
         raise CalibError("--currency describes a tape. Give that too, as --loans FILE.")
     if not (given := own_files.given_options(context, but=["example", *of_the_book])):
         _add_book(context, folder, example)
         return
-    if not (rates and prices):
+    if not (options["rates"] and options["prices"]):
         raise CalibError(f"{given[0]} is for your own files. Give both --rates and --prices.")
     if example != "hong-kong":
         raise CalibError("--from copies an example, so it cannot go with --rates. Remove one.")
     require_free(folder, [STUDY_FILE])
     found = own_files.settled(context, ["init", str(folder)])
-    try:
-        path = write_study(folder, found, name, own_files.estimation_of(context.params))
-    except CalibError as error:
-        raise own_files.explained(error) from None
+    with errors_spelt(own_files.as_flags):
+        path = write_study(folder, found, options["name"], own_files.estimation_of(options))
     say(f"Wrote {path}, for")
     _say_what_was_read(found, folder)
 
@@ -119,10 +90,9 @@ def _add_book(context: typer.Context, folder: Path, example: str) -> None:
 
 
 def _say_what_was_read(found: "Settling", folder: Path) -> None:
-    from dataclasses import replace
-
-    from calib.cli.own_files import about_tape, command_line
+    from calib.cli.own_files import as_flags, command_line
     from calib.cli.terminal import say, say_findings
+    from calib.findings import findings_spelt
     from calib.periods import span
 
     for key, series in found.series.items():
@@ -130,7 +100,6 @@ def _say_what_was_read(found: "Settling", folder: Path) -> None:
         ends = " to ".join(format(value, form) for value in series.iloc[[0, -1]])
         read = f"column {series.name}" if str(series.name).isdigit() else repr(series.name)
         say(f"  {key.replace('_', ' '):<15} {read}, {span(series)}, from {ends}")
-    findings = list(dict.fromkeys(found.findings))
     if found.tape is None:
         advice = (
             "Its [provision] is for an example pool. For your book: calib init DIR --loans FILE."
@@ -142,9 +111,8 @@ def _say_what_was_read(found: "Settling", folder: Path) -> None:
             f"  {'loans':<15} {len(loans):,}, owing {loans['balance'].sum():,.0f}; median "
             f"interest rate {rate:.2%}, and PD {pd:.2%}"
         )
-        findings += [replace(one, message=about_tape(one.message)) for one in found.tape.findings]
         advice = "Check the assumptions in its [loans]. Run it with --as-of, the tape's date."
-    say_findings(findings)
+    say_findings(findings_spelt(as_flags, dict.fromkeys(found.findings)))
     say(f"{advice}\nNext:\n  {command_line(['run', folder])}")
 
 

@@ -70,7 +70,7 @@ class Settling:
     made: list[tuple[Choice, str]] = field(default_factory=list)
     carried: list[tuple[Choice, str]] = field(default_factory=list)
     """The choices that follow from the segment that is named for the other file."""
-    faults: dict[str, str] = field(default_factory=dict)
+    faults: dict[str, CalibError] = field(default_factory=dict)
     tape: Tape | None = None
 
 
@@ -157,7 +157,8 @@ def _settle(
 
     def load(role: Role) -> Loaded:
         given = {name: value for name, value in keys.items() if value not in (None, [], {})}
-        return load_source(Source.parse(given, "The options"), files, role=role, as_of=as_of)
+        source = Source.parse(given, "The options")
+        return load_source(source, files, role=role, as_of=as_of, table=table)
 
     while table not in settling.series and table not in settling.faults:
         try:
@@ -170,12 +171,12 @@ def _settle(
             value = carried[0] if len(carried) == 1 else choose(choice) if choose else choice.likely
             setting = choice.setting(keys, value)
             if setting.items() <= keys.items():
-                settling.faults[table] = str(error)
+                settling.faults[table] = error
                 return
             (settling.carried if len(carried) == 1 else settling.made).append((choice, value))
             keys |= setting
         except CalibError as error:
-            settling.faults[table] = str(error)
+            settling.faults[table] = error
 
 
 def _choice(

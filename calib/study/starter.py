@@ -10,7 +10,7 @@ from typing import Any
 from calib.common.checks import require_choice
 from calib.common.files import write_file
 from calib.common.naming import slug
-from calib.errors import CalibError, listing
+from calib.errors import CalibError, errors_in, listing
 from calib.estimation.rounding import chosen_step
 from calib.estimation.samples import checked_prices, checked_rates
 from calib.pricing.credit_loss.inputs import ASSUMPTIONS, INPUTS
@@ -55,7 +55,8 @@ def write_study(
         text = "\n\n".join([*parts, _EXAMPLE_POOL]) + "\n"
     parse_study(text, "The options")
     rates, prices = (found.series[key].rename(found.tables[key]["path"]) for key in (RATE, PRICE))
-    checked_rates(rates, zeros=bool(chosen_step(rates, chosen.get("rounding", "auto"))))
+    with errors_in(RATE):
+        checked_rates(rates, zeros=bool(chosen_step(rates, chosen.get("rounding", "auto"))))
     checked_prices(prices)
     write_file(folder / STUDY_FILE, text)
     return folder / STUDY_FILE

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from calib.errors import CalibError
+from calib.errors import CalibError, errors_in
+from calib.findings import findings_in
 from calib.loaders.names import ChoiceError
 from calib.loaders.options import DIVISORS
 from calib.pricing.credit_loss.inputs import ASSUMPTIONS, INPUTS, REQUIRED, ways_to_give
@@ -28,13 +29,15 @@ def settle_tape(settling: Settling, keys: Mapping[str, Any], choose: Choose | No
     questions = _Questions(settling, dict(keys), choose)
     settling.tables[LOANS] = questions.keys
     try:
-        records = questions.opened()
-        questions.settle_columns(records)
-        questions.settle_units(records)
-        spec = questions.spec
-        settling.tape = read_tape(records, spec, by=spec.by)
+        with errors_in(LOANS):
+            records = questions.opened()
+            questions.settle_columns(records)
+            questions.settle_units(records)
+            spec = questions.spec
+            settling.tape = read_tape(records, spec, by=spec.by)
+        settling.findings += findings_in(LOANS, settling.tape.findings)
     except CalibError as error:
-        settling.faults[LOANS] = str(error)
+        settling.faults[LOANS] = error
 
 
 def set_unit(keys: dict[str, Any], name: str, unit: str) -> None:

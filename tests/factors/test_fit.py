@@ -146,8 +146,9 @@ def test_short_and_long_samples(form, n, freq):
 
 
 def test_too_many_lags_or_too_few_periods_are_refused():
-    with pytest.raises(CalibError, match="Set lags to 4 or fewer"):
+    with pytest.raises(CalibError, match="too few") as refusal:
         fit(simulate(24, "Y"), lags=8)
+    assert fit(simulate(24, "Y"), **refusal.value.remedies[0].settings).lags == 4
     for n in (1, 2, 9):
         with pytest.raises(CalibError, match="longer sample"):
             fit(simulate(n, "Y"))
@@ -183,8 +184,13 @@ def test_a_factor_that_only_moves_at_the_start_has_no_johansen_test():
 
 def test_an_explosive_fit_is_serious():
     result = fit(simulate(60, a=np.diag([1.05, 0.5]), const=np.array([-0.085, -0.05])), lags=1)
-    assert (result.findings[0].code, result.findings[0].severity) == ("factor-unstable", "serious")
+    assert ("factor-unstable", "serious") in {(x.code, x.severity) for x in result.findings}
     assert result.forecast(300, paths=200).notna().all().all()
+
+
+def test_the_form_that_johansen_points_to_is_offered():
+    (doubt,) = (x for x in us_fit(form="differences").findings if x.code == "factor-form-in-doubt")
+    assert "factor-form-in-doubt" not in codes(us_fit(**doubt.remedies[0].settings))
 
 
 def test_residual_findings():

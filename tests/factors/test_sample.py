@@ -41,11 +41,13 @@ def test_a_missing_quarter_is_refused(table):
 
 def test_zero_charge_offs_are_refused_by_period_unless_floored():
     rates = us()["default_rate"], us()["loss_rate"]
-    with pytest.raises(CalibError, match=r"2018Q2 \(0\).*End the sample at 2018Q1.*lgd_floor"):
+    with pytest.raises(CalibError, match=r"2018Q2 \(0\)") as refusal:
         fit_factor_model(*rates, sigma=0.12, lgd_from="loss_rate")
+    assert [x.settings for x in refusal.value.remedies] == [{"end": "2018Q1"}, {"lgd_floor": None}]
     result = fit_factor_model(*rates, sigma=0.12, lgd_from="loss_rate", lgd_floor=0.001)
     assert result.sample.limited.sum().tolist() == [0, 19]
     assert result.sample.rates["lgd"].min() == 0.001
+    assert "factor-values-floored" in codes(result)
     messages = " ".join(finding.message for finding in result.findings)
     assert "moved 19 values" in messages
     assert "The loss rate ends in 2023Q2" in messages

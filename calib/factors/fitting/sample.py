@@ -15,6 +15,7 @@ from calib.factors.fitting.inputs import GIVEN, Inputs, Limits
 from calib.factors.fitting.spikes import without_spikes
 from calib.factors.transforms import factor_from_default_rate, factor_from_lgd
 from calib.periods import PeriodLike, month_ending, refuse_where, regular, span
+from calib.remedies import Remedy
 
 CENSORED_BELOW = 0.1
 """The share of the median positive LGD, below which the anchored form reads one as censored."""
@@ -181,12 +182,15 @@ def _within(
     bounded = rate.clip(floor, cap)
     if (low := bounded <= 0).any():
         first = rate.index[np.argmax(low)]
-        shorten = f"End the sample at {first - 1}" if first > rate.index[0] else "Start later"
-        remedy = f"It has no factor there. {shorten}, or state {floor_key}."
+        remedies = [Remedy("To move such values up to a floor", {floor_key: None})]
+        if first > rate.index[0]:
+            remedies.insert(0, Remedy("To end the sample before them", {"end": str(first - 1)}))
+        advice = "It has no factor there. Use a sample without those periods."
         if floor_key == "lgd_floor":
-            remedy += ' The form "anchored" needs neither.'
-        refuse_where(rate, low, f"{label} is zero or negative", remedy)
-    or_cap = ", or state lgd_cap" if floor_key == "lgd_floor" else ""
-    remedy = f"Rates are fractions: check the unit. Otherwise shorten the sample{or_cap}."
-    refuse_where(rate, bounded >= 1, f"{label} is 1 or more", remedy)
+            advice += " The anchored form can read them."
+        refuse_where(rate, low, f"{label} is zero or negative", advice, remedies)
+    capped = [Remedy("To move such values down to a cap", {"lgd_cap": None})]
+    advice = "Rates are fractions: check the unit. Otherwise shorten the sample."
+    remedies = capped if floor_key == "lgd_floor" else []
+    refuse_where(rate, bounded >= 1, f"{label} is 1 or more", advice, remedies)
     return bounded

@@ -24,6 +24,7 @@ from calib.factors.fitting.sample import Sample
 from calib.factors.process import FACTORS
 from calib.factors.var.process import CORRECTION, VarProcess, term_names
 from calib.periods import periods_per_year, span
+from calib.remedies import Remedy
 
 _DETERMINISTIC = {"n": [], "c": ["const"], "ct": ["const", "trend"]}
 _LEAST_DF = 6
@@ -182,11 +183,13 @@ class _Regression:
             return
         fewer = range(self.options.least_lags, min(lags, len(self.levels)))
         most = max((p for p in fewer if self.allows(p, 2)), default=None)
-        remedy = "Supply a longer sample, or drop drivers or the trend"
         raise ShortSampleError(
             f"The factor model's sample, {span(self.factors)}, has {len(self.levels)} periods: "
             f"too few for lags = {lags}. Each equation needs two observations a coefficient, and "
-            f"{_LEAST_DF} to spare. {remedy if most is None else f'Set lags to {most} or fewer'}."
+            f"{_LEAST_DF} to spare. Supply a longer sample, or drop drivers or the trend.",
+            remedies=[]
+            if most is None
+            else [Remedy("To fit as many as it allows", {"lags": most})],
         )
 
     def _require_variation(self, lags: int) -> None:

@@ -14,6 +14,7 @@ from calib.factors.fitting.sample import Sample
 from calib.factors.var.estimate import Estimate
 from calib.findings import Finding
 from calib.periods import periods_per_year
+from calib.remedies import Remedy
 
 _PERSISTENT = 0.9
 """The share of a shock that is left after a year, above which a root counts as near 1."""
@@ -60,11 +61,9 @@ def _of_drivers(sample: Sample) -> Iterator[Finding]:
 def _of_dynamics(fit: Estimate, tests: Diagnostics) -> Iterator[Finding]:
     root, form = tests.roots[0], fit.process.form
     suggested = tests.johansen.suggested_form if tests.johansen else form
-    advice = (
-        f'Johansen\'s test points to a {FORM_WORDS[suggested]}: compare form = "{suggested}".'
-        if suggested != form
-        else "Compare the other forms."
-    )
+    advice = "Compare the other forms." if suggested == form else ""
+    purpose = f"To compare the {FORM_WORDS[suggested]}, to which Johansen's test points"
+    remedies = [] if suggested == form else [Remedy(purpose, {"form": suggested})]
     if not tests.stable:
         yield Finding.of(
             "factor-unstable",
@@ -72,6 +71,7 @@ def _of_dynamics(fit: Estimate, tests: Diagnostics) -> Iterator[Finding]:
             "The stress model is explosive.",
             f"Its largest root is {root:.3f}, so forecasts run "
             f"away as the horizon grows. Do not rely on more than a few steps. {advice}",
+            remedies,
         )
     elif root ** periods_per_year(fit.factors.index) > _PERSISTENT:
         yield Finding.of(
@@ -80,13 +80,15 @@ def _of_dynamics(fit: Estimate, tests: Diagnostics) -> Iterator[Finding]:
             "The factors barely revert to a mean.",
             f"The largest root is {root:.3f}, so the "
             f"long-run level is poorly known and distant bands are too narrow. {advice}",
+            remedies,
         )
     elif suggested != form:
         yield Finding.of(
             "factor-form-in-doubt",
             "info",
             f"The data do not single out a {FORM_WORDS[form]} for the factors.",
-            f"The form matters most for distant forecasts. {advice}",
+            "The form matters most for distant forecasts.",
+            remedies,
         )
 
 
@@ -94,17 +96,14 @@ def _of_residuals(fit: Estimate, tests: Diagnostics) -> Iterator[Finding]:
     nobs = len(fit.resid)
     size = nobs - fit.process.df_resid
     if nobs < max(FEW_OBSERVATIONS, _FEW_PER_COEFFICIENT * size):
-        remedy = (
-            "Use fewer terms"
-            if fit.process.parameter_uncertainty
-            else ("Set parameter_uncertainty, so that the bands show it")
-        )
+        wider = Remedy("For bands that show it", {"parameter_uncertainty": True})
         yield Finding.of(
             "factor-short-sample",
             "warning",
             f"The stress model rests on only {nobs} observations.",
             f"Each equation has {size} "
-            f"coefficients, which are poorly known, and the tests have little power. {remedy}.",
+            f"coefficients, which are poorly known, and the tests have little power.",
+            [] if fit.process.parameter_uncertainty else [wider],
         )
     if tests.whiteness.rejected:
         yield Finding.of(
