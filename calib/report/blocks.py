@@ -35,7 +35,7 @@ class Chart:
 
     svg: str
     caption: str
-    figure: "Figure | None" = field(default=None, compare=False, repr=False)
+    figure: "Figure" = field(compare=False, repr=False)
 
 
 @dataclass(frozen=True)

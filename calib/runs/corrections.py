@@ -47,6 +47,10 @@ def _schedule_passes_override(study: Study) -> bool:
     return bool(pool and overrides and pool.within(bounds_from(overrides.model_dump())) != pool)
 
 
+def _expires_on_a_day(study: Study) -> bool:
+    return any(one.expires and one.expires.count("-") == 2 for one in study.decisions())
+
+
 CORRECTIONS: tuple[Correction, ...] = (
     Correction(
         "0.2.0",
@@ -91,5 +95,11 @@ CORRECTIONS: tuple[Correction, ...] = (
             r"^segments\.csv: row \d+\.\w*(provision|override_effect) ",
         ),
         _schedule_passes_override,
+    ),
+    Correction(
+        "0.4.0",
+        "a decision that expired on a day within a month held until that month's end.",
+        (r"^parameters\.json: book\.overlays\..+\.lapsed ", r"^parameters\.json: accepted\b"),
+        _expires_on_a_day,
     ),
 )

@@ -13,7 +13,16 @@ import numpy as np
 
 import calib
 
-_LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels", "arch", "python-calamine", "pydantic")
+_LIBRARIES = (
+    "numpy",
+    "scipy",
+    "pandas",
+    "statsmodels",
+    "arch",
+    "python-calamine",
+    "pydantic",
+    "xlsxwriter",
+)
 
 
 def json_value(value: Any) -> Any:

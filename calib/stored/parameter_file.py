@@ -42,6 +42,15 @@ class Pricing(_Record):
     parameters: SetName = Field(description="The set in force.")
 
 
+class ParameterSchedule(_Record):
+    """Steps in calendar time, with which the set in force holds at every horizon."""
+
+    set: SetName
+    steps: list[dict[str, float | None]] = Field(
+        description="The rows of parameter_schedule.csv: until, in years, and the six parameters."
+    )
+
+
 class Segment(_Record):
     """One segment of a panel. A failed one has its reason in ``error`` and no parameters."""
 
@@ -51,6 +60,7 @@ class Segment(_Record):
     error: str | None = None
     overrides: dict[str, Any] | None = None
     outlook: dict[str, Any] | None = None
+    parameter_schedule: ParameterSchedule | None = None
 
 
 class ParameterFile(_Record):
@@ -85,6 +95,7 @@ class ParameterFile(_Record):
         limits: The study's limits, and those that were breached.
         outlook: The recommended parameters for each horizon, and the forecast behind them.
         pricing: The set in force, as its ``parameters``, if the study names one.
+        parameter_schedule: The ``steps`` of the set in force, overrides included.
 
     A section's attribute is None if the study did not run it.
     """
@@ -125,6 +136,7 @@ class ParameterFile(_Record):
     )
 
     pricing: Pricing | None = None
+    parameter_schedule: ParameterSchedule | None = None
 
     def segment(self, name: str | None, source: str = FILE_NAME) -> Segment:
         """One segment's results.
@@ -152,6 +164,7 @@ class ParameterFile(_Record):
                 findings=self.findings,
                 outlook=self.outlook,
                 overrides=self.overrides,
+                parameter_schedule=self.parameter_schedule,
             )
         if name not in self.segments:
             fault = "is a panel: name a segment" if name is None else f"has no segment {name!r}"

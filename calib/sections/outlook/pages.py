@@ -5,6 +5,7 @@ from math import exp
 import pandas as pd
 
 from calib.common.formats import BLANK, amount, in_years, number, percent
+from calib.outlook import charts
 from calib.outlook.backtest import TrackRecord
 from calib.outlook.fit import FittedOutlook
 from calib.outlook.model import HORIZONS, LONGEST_TESTED, Outlook
@@ -13,7 +14,6 @@ from calib.parameters import SYMBOLS
 from calib.report.blocks import Block, Section, Table
 from calib.sections.calibration.figures import shown
 from calib.sections.kind import Record
-from calib.sections.outlook import charts
 from calib.sections.outlook.headlines import both_sets, in_force
 from calib.sections.outlook.opening import where_prices_stand
 
@@ -42,7 +42,7 @@ def outlook_sections(
     years = record["outlook"]["horizon"]
     ahead: list[Block] = [
         _expectation(outlook, fitted.history.rates, years),
-        charts.outlook_chart(fitted, forecast),
+        charts.outlook_chart(forecast, fitted.observed()),
     ]
     followed = in_force(record) == "recommended"
     sections = [Section("Outlook", ahead, reader="committee" if followed else "validator")]
@@ -52,7 +52,7 @@ def outlook_sections(
         against: list[Block] = [_boom(boom, years), charts.price_gap_chart(fitted.price_gaps())]
         sections.append(Section("House prices against their past", against))
     if len(track.scores):
-        past: list[Block] = [_past_forecasts(track), charts.track_record_chart(track)]
+        past: list[Block] = [_past_forecasts(track), charts.track_record_chart(track.forecasts)]
         sections.append(Section("Track record", [*past, _scores(track)]))
     priors: list[Block] = [_priors_in_words(sensitivity), _priors(sensitivity, years)]
     return [*sections, Section("The outlook's priors", priors)]
@@ -65,7 +65,7 @@ def pooled_sections(track: TrackRecord, segments: int) -> list[Section]:
         f"{_REFITTED} The forecasts of the {segments:,} segments are pooled. Segments share their "
         "crises, so they hold less evidence than their number suggests."
     )
-    return [Section("Track record", [shared, charts.pooled_chart(track), _scores(track)])]
+    return [Section("Track record", [shared, charts.pooled_chart(track.forecasts), _scores(track)])]
 
 
 def _past_forecasts(track: TrackRecord) -> str:

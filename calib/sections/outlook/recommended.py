@@ -70,6 +70,8 @@ def provisions(
     if isinstance(outlook, OverriddenOutlook):
         pool = pool.within(outlook.bounds)
     parameters = parameters or outlook.parameters(min(pool.horizon, LONGEST_HORIZON))
+    if pool.horizon > LONGEST_HORIZON:  # a finding says so, in place of the set's own warning
+        parameters = Parameters(**vars(parameters))
     if pool.default_rate and parameters.theta_d:
         scale = pool.default_rate / outlook.default_rate
         parameters = replace(parameters, theta_d=parameters.theta_d * scale)

@@ -30,6 +30,7 @@ from calib.stored.outlook import outlook_record
 _LONGEST_CHECKED = 5.0
 """Further ahead, few histories have enough outcomes for a track record."""
 _CHART_YEARS = 5
+_SCHEDULE = "parameter_schedule"
 
 
 def brief(spec: OutlookKeys, context: Context) -> Part:
@@ -50,19 +51,26 @@ def segment(spec: OutlookKeys, context: Context) -> Part:
     outlook, years = context.shared(recommended.in_force), recommended.horizon(context)
     track = context.shared(_track_record)
     record = outlook_record(outlook) | brief(spec, context).record["outlook"]
-    if outlook.house_price is None:
-        record["parameters"] = None  # their σ_V of 0 would price every loan as safe
-    else:
-        record["price_changes"] = market.price_changes(outlook, context.house_price, years)
+    record["track_record"] = track.scores
+    recorded, tables = {"outlook": record}, {"outlook_track_record": track.forecasts}
     findings = [*outlook.findings, *outlook.findings_at(years), *track.findings]
     findings += _pool_findings(context)
-    if headline_set(context) == "published":  # doubts about a set that is not in force are notes
+    if outlook.house_price is None:
+        record["parameters"] = None  # their σ_V of 0 would price every loan as safe
+        return Part(record=recorded, tables=tables, findings=findings)
+
+    record["price_changes"] = market.price_changes(outlook, context.house_price, years)
+    chosen = headline_set(context)
+    if chosen == "published":
+        schedule = pd.DataFrame([{"until": LONGEST_HORIZON, **vars(published(context))}])
+        # Doubts about a set that is not in force need no decision.
         findings = [replace(one, severity="info") for one in findings]
-    return Part(
-        record={"outlook": record | {"track_record": track.scores}},
-        tables={"outlook_track_record": track.forecasts},
-        findings=findings,
-    )
+    else:
+        schedule = outlook.schedule_table()
+        findings += outlook.schedule_findings()
+    tables[_SCHEDULE] = schedule
+    recorded[_SCHEDULE] = {"set": chosen, "steps": schedule}
+    return Part(record=recorded, tables=tables, findings=findings)
 
 
 def run(spec: OutlookKeys, context: Context) -> Part:
@@ -112,10 +120,8 @@ def run(spec: OutlookKeys, context: Context) -> Part:
 
 
 def across(spec: OutlookKeys, context: Context, segments: Mapping[str, Part]) -> Part:
-    """The track record of a panel, with every segment's forecasts pooled."""
-    frames = {name: part.tables["outlook_track_record"] for name, part in segments.items()}
-    frames = {name: one for name, one in frames.items() if len(one)} or frames
-    forecasts = pd.concat(frames, names=["segment"]).reset_index(0).reset_index(drop=True)
+    """Give a panel's schedules, and its track record with every segment's forecasts pooled."""
+    forecasts = _stacked(segments, "outlook_track_record")
     track = TrackRecord(forecasts, score_table(forecasts.drop(columns="segment")), ())
     records = {name: part.record["outlook"] for name, part in segments.items()}
 
@@ -126,11 +132,22 @@ def across(spec: OutlookKeys, context: Context, segments: Mapping[str, Part]) ->
 
     return Part(
         record={},
-        tables={"outlook_scores": track.scores, "outlook_track_record": forecasts},
+        tables={
+            "outlook_scores": track.scores,
+            "outlook_track_record": forecasts,
+            _SCHEDULE: _stacked(segments, _SCHEDULE),
+        },
         sections=sections,
         **headlines.panel_screen(records, track, headline_set(context)),
         **_method(context),
     )
+
+
+def _stacked(segments: Mapping[str, Part], table: str) -> pd.DataFrame:
+    """Put the segments' tables of this name under one another, with a column for the segment."""
+    frames = {name: part.tables[table] for name, part in segments.items()}
+    frames = {name: one for name, one in frames.items() if len(one)} or frames
+    return pd.concat(frames, names=["segment"]).reset_index(0).reset_index(drop=True)
 
 
 def _closing(record: Record) -> dict[Topic, str]:

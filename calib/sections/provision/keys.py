@@ -4,11 +4,12 @@ from typing import Any, Self
 
 from pydantic import Field, StrictFloat, model_validator
 
+from calib.common.schedule import Schedule
 from calib.common.strict import StrictModel
 from calib.parameters import Parameters
 from calib.pricing.arguments import checked
 from calib.pricing.overrides import Bounds, schedules_in_force
-from calib.pricing.schedules import Schedule, check_schedules
+from calib.pricing.schedules import check_schedules
 from calib.sections.kind import SectionKeys
 
 
