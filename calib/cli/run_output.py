@@ -64,11 +64,13 @@ def _wrapped(lines: Iterable[str]) -> list[str]:
 
 
 def _finding_lines(triage: Triage, room: int) -> list[str]:
-    """Give every serious finding, and the warnings that there is room for."""
-    lines: list[str] = []
-    for finding in triage.open:
+    """Give every serious finding, in full if there is room, and then the warnings that fit."""
+    lines = [line for one in triage.undecided for line in finding_lines(one)]
+    if len(lines) > room and len(triage.undecided) > 1:
+        lines = [line for one in triage.undecided for line in finding_lines(one, brief=True)]
+    for finding in triage.open[len(triage.undecided) :]:
         own = finding_lines(finding, brief=True)
-        if finding.severity != "serious" and len(lines) + len(own) > room:
+        if len(lines) + len(own) > room:
             break
         lines += own
     return lines
