@@ -11,7 +11,7 @@ from scipy.special import ndtr
 import calib
 from benchmarks.borrowers import ASSUMED, market_paths, random_loans, simulated_loss
 from benchmarks.harness import Measure
-from calib.pricing.credit_loss.market import Market
+from calib.pricing.credit_loss.market import MarketLaw
 
 MILLION, TERM = 1_000_000, 300
 REFERENCE = calib.Parameters(
@@ -36,7 +36,9 @@ def _losses(model: object, loans: pd.DataFrame, **options: object) -> pd.DataFra
     return calib.expected_credit_loss(model, loans, **start | ASSUMED | options)
 
 
-def _with_more_slumps(law: Market, rates: np.ndarray, prices: np.ndarray) -> tuple[np.ndarray, ...]:
+def _with_more_slumps(
+    law: MarketLaw, rates: np.ndarray, prices: np.ndarray
+) -> tuple[np.ndarray, ...]:
     """Paths moved two deviations down in prices at some month, and the weights that undo that.
 
     A well-secured loan loses only in a slump, so plain paths would measure it poorly.
@@ -55,7 +57,7 @@ def errors(label: str, model: object) -> Iterator[Measure]:
     risky = random_loans(_LOANS, 1, (0.05, 0.6))
     bands = {"PDs up to 5%": usual, "PDs of 5% to 60%": risky, "loans at 30% of value": safe}
     loans = pd.concat(bands)
-    law, batches = Market.of(model, 0.01, 372), []
+    law, batches = MarketLaw.of(model, 0.01, 372), []
     for seed in range(_BATCHES):
         *market, weights = _with_more_slumps(law, *market_paths(model, 0.01, 372, _PATHS, seed))
         each = (simulated_loss(loan, *market, drawn=False) for _, loan in loans.iterrows())

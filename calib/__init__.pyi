@@ -1,4 +1,5 @@
 # The public names. __init__.py reads this list, and imports each name on first use.
+from calib.common.schedule import Schedule as Schedule
 from calib.errors import CalibError as CalibError
 from calib.estimation.calibration import Calibration as Calibration
 from calib.estimation.calibration import calibrate as calibrate
@@ -42,7 +43,6 @@ from calib.pricing.provisions import expected_default_rate as expected_default_r
 from calib.pricing.provisions import provision as provision
 from calib.pricing.provisions import provision_term_structure as provision_term_structure
 from calib.pricing.provisions import real_world_provision as real_world_provision
-from calib.pricing.schedules import Schedule as Schedule
 from calib.pricing.sensitivities import provision_sensitivities as provision_sensitivities
 from calib.pricing.simulation import simulate_paths as simulate_paths
 from calib.review.comparison import compare_runs as compare_runs
@@ -53,12 +53,12 @@ from calib.runs.execute import run_study as run_study
 from calib.runs.verification import verify_run as verify_run
 from calib.sections.panel.segments import calibrate_panel as calibrate_panel
 from calib.stored.collateral import load_collateral_process as load_collateral_process
+from calib.stored.edits import load_parameter_file as load_parameter_file
 from calib.stored.factor_model import load_factor_model as load_factor_model
 from calib.stored.factor_model import save_factor_model as save_factor_model
 from calib.stored.outlook import load_outlook as load_outlook
-from calib.stored.parameter_file import load_parameter_file as load_parameter_file
 from calib.stored.parameters import load_parameters as load_parameters
 from calib.stored.portfolio import load_portfolio as load_portfolio
-from calib.tapes.expected import expected_credit_loss as expected_credit_loss
+from calib.valuation.expected import expected_credit_loss as expected_credit_loss
 
 __version__: str

@@ -2,7 +2,6 @@
 
 import inspect
 import json
-import shlex
 import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -12,8 +11,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from calib.errors import CalibError, errors_spelt
 from calib.loans.models.inputs import LGD_INPUTS, PROVISION_INPUTS
 from calib.pricing.credit_loss.inputs import INPUTS, LoanInput
+from calib.remedies import Remedy, as_typed
 
 if TYPE_CHECKING:
     from calib.loans.models.base import LoanModel
@@ -69,6 +70,9 @@ _SINGLE = {
     "decimal": ("MARK", "The decimal mark, if it is unclear."),
     "encoding": ("NAME", "A CSV file's encoding, such as big5."),
 }
+_SINGULAR = {"columns": "column", "blanks": "blank", "codes": "code"}
+_OPPOSITES = {"outlook": "--published", "header": "--no-header"}
+_STAND_INS = {"segment": "NAME", "segment_column": "HEADER"}
 _ECL_ONLY = ("code", "date_format")
 _QUIET_SECONDS = 3
 _LOG_SECONDS = 10
@@ -229,7 +233,7 @@ def lgd(
 
 def _price(model: "LoanModel", context: typer.Context) -> None:
     from calib.cli.terminal import say, say_findings
-    from calib.loans.options import LoanOptions
+    from calib.loans.models.base import LoanOptions
     from calib.loans.priced_file import price_table
 
     given = context.params
@@ -242,8 +246,9 @@ def _price(model: "LoanModel", context: typer.Context) -> None:
     )
     loans = Path(given["loans"])
     out = Path(given["out"] or f"{loans.stem}_{model.name}.csv")
-    command = shlex.join(["calib", "price", model.name, *_words(context)])
-    *_, priced = price_table(model, loans, options, out, command, _progress())
+    command = as_typed(["calib", "price", model.name, *_words(context)])
+    with errors_spelt(as_flags):
+        *_, priced = price_table(model, loans, options, out, command, _progress(), as_flags)
     if given["as_json"]:
         say(json.dumps(asdict(priced), indent=2, default=str))
         return
@@ -251,6 +256,25 @@ def _price(model: "LoanModel", context: typer.Context) -> None:
     if priced.findings:
         say("\nFindings")
         say_findings(priced.findings)
+
+
+def as_flags(remedy: Remedy) -> str:
+    """Spell a remedy's settings as options. A word in capitals stands for the user's own value."""
+    words: list[object] = []
+    for key, value in remedy.settings.items():
+        name = _SINGULAR.get(key, key)
+        flag = "--" + name.replace("_", "-")
+        stand_in = {**_SEVERAL, **_SINGLE}.get(name, [_STAND_INS.get(name, "VALUE")])[0]
+        if isinstance(value, bool):
+            words.append(flag if value else _OPPOSITES[name])
+        elif isinstance(value, Mapping):
+            for entry, one in value.items():
+                text = stand_in.rpartition("=")[2] if one is None else one
+                words += [flag, f"{entry}={text}"]
+        else:
+            for one in value if isinstance(value, list) else [value]:
+                words += [flag, stand_in.rpartition("]")[2] if one is None else one]
+    return f"give {as_typed(words)}"
 
 
 def _layout(given: Mapping[str, Any]) -> "TapeLayout":
@@ -288,7 +312,6 @@ def _words(context: typer.Context) -> Iterator[str]:
 
 def _paths(changes: list[str] | None, weights: list[str] | None) -> "dict[str, PricePath]":
     from calib.cli.terminal import key_values
-    from calib.errors import CalibError
     from calib.pricing.credit_loss.market import PricePath
 
     def fraction(text: str) -> float:

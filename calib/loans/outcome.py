@@ -11,9 +11,17 @@ from calib.common.display import Result
 from calib.common.formats import amount, percent
 from calib.common.text_tables import text_table
 from calib.findings import Finding
-from calib.loans.totals import Figures, Group
 
 _GROUPS_SHOWN = 24
+
+Figures = dict[str, float | None]
+"""The count of rows, each sum, and last the ratio of two of them."""
+
+
+@dataclass(frozen=True)
+class Group:
+    labels: Sequence[str]
+    totals: Figures
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)

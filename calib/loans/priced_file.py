@@ -1,17 +1,19 @@
 """Prices a file of loans, and writes every row or none."""
 
+from dataclasses import replace
 from itertools import cycle
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from calib.errors import CalibError
+from calib.findings import findings_spelt
 from calib.loans.csv_results import write_csv
-from calib.loans.models.base import LoanModel, PricedRows
-from calib.loans.options import LoanOptions
-from calib.loans.outcome import PricedFile
+from calib.loans.models.base import LoanModel, LoanOptions, PricedRows
+from calib.loans.outcome import Figures, Group, PricedFile
 from calib.loans.pricing_job import Job, Progress, counting, quiet, read_job
-from calib.loans.totals import Group, group_totals, totals
+from calib.remedies import Spelling
 from calib.stored.run_folder import refuse_run_folder
 from calib.study.bundled import data_folder
 from calib.tapes.records import Records, open_frame, open_tape
@@ -28,6 +30,7 @@ def price_table(
     out: Path | None,
     command: str,
     progress: Progress = quiet,
+    spelling: Spelling | None = None,
 ) -> tuple[Job, PricedRows, PricedFile]:
     """Price a table, and write its own columns and each row's results to ``out``, with totals.
 
@@ -37,7 +40,8 @@ def price_table(
         options: What the user says about it.
         out: A .csv or .xlsx file. With None, nothing is written.
         command: The command or the call, with every option, for the record.
-        progress: Is told how far each stage has come.
+        progress: Is told how far each step has come.
+        spelling: Words the findings' remedies, if not as Python does.
     """
     totals_file = out and _totals_file(loans, out)
     if isinstance(loans, Path) and str(loans) == EXAMPLE and not loans.is_file():
@@ -53,6 +57,8 @@ def price_table(
         write = write_workbook
     priced = job.price(progress)
     outcome = _outcome(job, priced, command, out, totals_file)
+    if spelling:
+        outcome = replace(outcome, findings=findings_spelt(spelling, outcome.findings))
     if out:
         write(job, priced.results, outcome, counting(progress, "Wrote", len(job.tape)))
     return job, priced, outcome
@@ -63,8 +69,8 @@ def _outcome(
 ) -> PricedFile:
     model, tape = job.model, job.tape
     segments = tape.segments() if SEGMENT in tape.places else {}
-    by_segment = {name: totals(model, priced, places) for name, places in segments.items()}
-    by, groups = list(tape.groups), group_totals(model, priced, tape.groups)
+    by_segment = {name: _totals(model, priced, places) for name, places in segments.items()}
+    by, groups = list(tape.groups), _group_totals(model, priced, tape.groups)
     if by_segment and not by:
         by, groups = [SEGMENT], [Group([name], some) for name, some in by_segment.items()]
     return PricedFile(
@@ -77,7 +83,7 @@ def _outcome(
         out=out,
         totals_file=totals_file,
         inputs=job.sources(priced),
-        totals=totals(model, priced, slice(None)),
+        totals=_totals(model, priced, slice(None)),
         by_segment=by_segment,
         by=by,
         groups=groups,
@@ -99,10 +105,32 @@ def _totals_file(loans: object, out: Path) -> Path:
     """Where the totals go. A workbook holds them with the rows."""
     kind = out.suffix.lower()
     if kind not in (".csv", ".xlsx") or out.is_dir():
-        raise CalibError(f"--out must name a .csv file or an .xlsx file, not {out}.")
+        raise CalibError(f"The output must name a .csv file or an .xlsx file, not {out}.")
     refuse_run_folder(out)
     totals_file = out.with_name(f"{out.stem}_totals.csv") if kind == ".csv" else out
     for path in (out, totals_file) if isinstance(loans, Path) and loans.exists() else ():
         if path.resolve().exists() and path.resolve().samefile(str(loans)):
-            raise CalibError(f"Writing {path} would overwrite the loans. Choose another --out.")
+            raise CalibError(f"Writing {path} would overwrite the loans. Choose another name.")
     return totals_file
+
+
+def _totals(model: LoanModel, priced: PricedRows, places: np.ndarray | slice) -> Figures:
+    """Add up the rows at these positions."""
+    sums = {name: float(values[places].sum()) for name, values in priced.amounts.items()}
+    ratio, above, below = model.ratio
+    share = sums[above] / sums[below] if sums[below] else None
+    return {"rows": len(priced.amounts[below][places]), **sums, ratio: share}
+
+
+def _group_totals(model: LoanModel, priced: PricedRows, labels: pd.DataFrame) -> list[Group]:
+    """Add up each combination of categorical labels that occurs, in the labels' order."""
+    if labels.columns.empty:
+        return []
+    numbers = labels.groupby(list(labels), observed=True).ngroup().to_numpy()
+    order = np.argsort(numbers, kind="stable")
+    starts = np.flatnonzero(np.diff(numbers[order], prepend=-1))
+    names = labels.iloc[order[starts]].itertuples(index=False, name=None)
+    return [
+        Group(name, _totals(model, priced, places))
+        for name, places in zip(names, np.split(order, starts[1:]), strict=True)
+    ]

@@ -10,13 +10,13 @@ from typing import Any
 import pandas as pd
 
 from calib.common.checks import require_choice, require_same_labels
+from calib.loans.models.base import LoanOptions
 from calib.loans.models.credit_loss import CreditLossModel
 from calib.loans.models.lgd import LgdModel
 from calib.loans.models.provision import ProvisionModel
-from calib.loans.options import LoanOptions
 from calib.loans.priced_file import price_table
 from calib.loans.stored_run import StoredRun
-from calib.tapes.layout import TapeLayout, options_as_keywords
+from calib.tapes.layout import TapeLayout
 
 _MODELS: dict[str, Any] = {m.name: m for m in (CreditLossModel, ProvisionModel, LgdModel)}
 _PLURALS = {"column": "columns", "blank": "blanks", "code": "codes", "path": "paths"}
@@ -84,14 +84,13 @@ def price_loans(
         segment_column=segment_column,
     )
     stored = StoredRun(Path(getattr(run, "folder", run)))
-    with options_as_keywords():
-        job, priced, outcome = price_table(
-            _MODELS[measure](stored, **switches),
-            Path(loans) if isinstance(loans, str) else loans,
-            asked,
-            None if out is None else Path(out),
-            f"calib.price_loans({call})",
-        )
+    job, priced, outcome = price_table(
+        _MODELS[measure](stored, **switches),
+        Path(loans) if isinstance(loans, str) else loans,
+        asked,
+        None if out is None else Path(out),
+        f"calib.price_loans({call})",
+    )
     result = job.tape.rows.in_frame(pd.DataFrame(priced.results, copy=False))
     result.attrs = {
         "findings": outcome.findings,

@@ -9,8 +9,8 @@ import pandas as pd
 
 from calib.errors import CalibError
 from calib.findings import Finding, ranked
-from calib.loans.models.base import Advance, LoanModel, PricedRows
-from calib.loans.options import LoanOptions
+from calib.loans.models.base import Advance, LoanModel, LoanOptions, PricedRows
+from calib.remedies import Remedy
 from calib.tapes.faults import BadRows
 from calib.tapes.reading import read_tape
 from calib.tapes.records import Records
@@ -26,7 +26,7 @@ def quiet(*_: Any) -> None:
 
 
 def counting(progress: Progress, verb: str, total: int | None) -> Advance:
-    """A function that adds up the batches of one stage, and reports the sum."""
+    """A function that adds up the batches of one step, and reports the sum."""
     done = 0
 
     def advance(count: int) -> None:
@@ -66,8 +66,8 @@ def read_job(
     """Read the model's inputs, and refuse any row that is bad or is in no known segment."""
     names = list(model.run.file.segments or ())
     segment = _only_segment(model, records, options)
-    if segment is not None:
-        model.require_segment(segment)
+    if segment is not None and model.by_segment:
+        model.run.segment(segment)
     tape = read_tape(
         records,
         options.layout,
@@ -85,7 +85,7 @@ def read_job(
         _refuse_unknown_segments(model, tape)
     elif segment != WHOLE:
         tape.loans[SEGMENT] = pd.Categorical.from_codes(np.zeros(len(tape), int), [segment])
-        tape = replace(tape, sources={**tape.sources, SEGMENT: f"{segment!r}, from --segment"})
+        tape = replace(tape, sources={**tape.sources, SEGMENT: f"{segment!r}, as stated"})
     return Job(model, records, options, tape)
 
 
@@ -93,16 +93,19 @@ def _only_segment(model: LoanModel, records: Records, options: LoanOptions) -> s
     """The segment of every row, or None if a column gives each its own."""
     if not model.run.is_panel:
         if options.segment is not None or options.segment_column is not None:
-            raise CalibError("The run is not a panel. Leave out --segment and --segment-column.")
+            raise CalibError("The run is not a panel. Name no segment, and no column of them.")
         return WHOLE
     if options.segment is not None:
         if options.segment_column is not None:
-            raise CalibError("Give --segment or --segment-column, not both.")
+            raise CalibError("Name one segment or a column of them, not both.")
         return own_names([options.segment], model.run.file.segments or ())[0]
     if options.segment_column is None and records.find(SEGMENT) is None:
         raise CalibError(
-            f"The run is a panel, and {records.name} has no column 'segment'. Name yours "
-            "with --segment-column HEADER, or price every row with one --segment NAME."
+            f"The run is a panel, and {records.name} has no column 'segment'.",
+            remedies=[
+                Remedy("To name your column", {"segment_column": None}),
+                Remedy("To price every row in one segment", {"segment": None}),
+            ],
         )
     return None
 
@@ -111,7 +114,7 @@ def _refuse_unknown_segments(model: LoanModel, tape: Tape) -> None:
     faults = BadRows(tape.rows)
     for segment, places in tape.segments().items():
         try:
-            model.require_segment(segment)
+            model.run.segment(segment)
         except CalibError as error:
             faults.add_rows(places, str(error) if segment else "segment is blank.")
     faults.refuse()

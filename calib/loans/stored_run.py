@@ -10,15 +10,11 @@ import pandas as pd
 from calib.common.naming import sha256
 from calib.errors import CalibError, listing
 from calib.findings import Finding
-from calib.outlook.model import Outlook
 from calib.periods import parse_period
-from calib.pricing.overrides import bounds_from, outlook_in_force
 from calib.report.csv_text import original_text
 from calib.sections.overrides.keys import Override
-from calib.stored.dropped_keys import dropped_keys
-from calib.stored.outlook import outlook_from_record
+from calib.stored.edits import edited_finding, edits, listing_folder
 from calib.stored.parameter_file import FILE_NAME, Segment, load_parameter_file
-from calib.stored.run_folder import MANIFEST, altered_files, how_to_restore
 
 VERIFIED = "verified against its manifest"
 UNVERIFIED = "unverified: a parameter file with no manifest"
@@ -39,35 +35,23 @@ class StoredRun:
 
     def __init__(self, path: Path) -> None:
         self.source, self.file = str(path), load_parameter_file(path)
-        json = (path / FILE_NAME if path.is_dir() else path).resolve()
-        listed = json.name == FILE_NAME and (json.parent / MANIFEST).is_file()
-        self.folder = json.parent if listed else None
-        self.altered = {}
-        if listed:
-            self.altered = altered_files(json.parent) or dropped_keys(json.parent, self.file)
-        status = EDITED if self.altered else VERIFIED if listed else UNVERIFIED
+        self.folder = listing_folder(path)
+        self.altered = edits(self.folder, self.file) if self.folder else {}
+        json = path / FILE_NAME if path.is_dir() else path
+        status = EDITED if self.altered else VERIFIED if self.folder else UNVERIFIED
         name = f"{self.file.study} as of {self.file.as_of}"
         self.label = RunLabel(name, sha256(json.read_bytes()), status)
         self.is_panel = self.file.segments is not None
         segments = (self.file.segments or {}).values()
         self.has_outlook = bool(self.file.outlook or any(one.outlook for one in segments))
         self.used: dict[str, Segment] = {}
-        self._outlooks: dict[str, Outlook] = {}
+        self.record = self.file.model_dump()
 
     def segment(self, name: str) -> Segment:
         """A segment that has parameters. "" is the whole of a single run."""
         if name not in self.used:
             self.used[name] = self.file.segment(name if self.is_panel else None, self.source)
         return self.used[name]
-
-    def outlook(self, name: str) -> Outlook:
-        if name not in self._outlooks:
-            segment = self.segment(name)
-            if segment.outlook is None:
-                raise CalibError(f"{self.source} has no outlook. Run its study again to get one.")
-            estimate = outlook_from_record(segment.outlook, f"{self.source}, under outlook")
-            self._outlooks[name] = outlook_in_force(estimate, bounds_from(segment.overrides or {}))
-        return self._outlooks[name]
 
     def house_price(self, name: str) -> pd.Series:
         """The index that a segment was fitted to."""
@@ -123,16 +107,7 @@ class StoredRun:
     def findings(self) -> Iterator[Finding]:
         """Why the run may not be fit to price with, whatever is priced."""
         if self.altered:
-            changes = listing(f"{name} {what}" for name, what in self.altered.items())
-            remedy = how_to_restore(self.altered) or (
-                "Restore it, or state the change under [overrides] in the study and run that again."
-            )
-            yield Finding.of(
-                "run-edited",
-                "serious",
-                f"This is not the approved run: {changes} since it was written.",
-                f"{remedy}",
-            )
+            yield edited_finding(self.altered)
         found = [*self.file.findings, *(f for one in self.used.values() for f in one.findings)]
         yield from [one for one in found if one.code == "override-expired"]
         if breaches := (self.file.limits or {}).get("breaches"):

@@ -30,7 +30,7 @@ def require_room(job: Job) -> None:
         raise CalibError(
             f"{job.records.name} has {rows:,} rows and {columns:,} columns, and a sheet in Excel "
             f"holds {MOST_ROWS:,} and {_MOST_COLUMNS:,} with the results. Nothing was priced. "
-            "Give --out a .csv file, or split the loans."
+            "Write a .csv file, or split the loans."
         )
 
 
@@ -122,7 +122,7 @@ def _short_enough(text: str, job: Job) -> str:
     if len(text) > LONGEST_TEXT:
         raise CalibError(
             f"A cell of {job.records.name} that starts {text[:30]!r} is longer than Excel "
-            f"allows, {LONGEST_TEXT:,} characters. Give --out a .csv file."
+            f"allows, {LONGEST_TEXT:,} characters. Write a .csv file."
         )
     return text
 

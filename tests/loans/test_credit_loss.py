@@ -71,7 +71,7 @@ def test_dates_are_read_by_the_convention_of_the_whole_column():
     )
     assert "ecl-matured" in codes(report)
     unclear = text.replace("31/12", "01/01")
-    with pytest.raises(CalibError, match=r"'01/12/2040' is ambiguous. Give --date-format"):
+    with pytest.raises(CalibError, match=r"(?s)'01/12/2040' is ambiguous.*--date-format"):
         ecl(unclear)
     _, rows = ecl(unclear, "--date-format", "%m/%d/%Y", "--as-of", "2021-01")
     assert rows["ecl_lifetime"][0] == pytest.approx(lifetime(remaining_months=228)[0])
@@ -80,7 +80,7 @@ def test_dates_are_read_by_the_convention_of_the_whole_column():
 def test_a_tape_s_own_words_and_the_blanks_of_a_defaulted_loan():
     text = f"{HEADER},remaining_months,repayment,stage\n"
     text += "90,100,0.04,0.02,240,Interest only,Stage 2\n90,100,0.04,,,L,NPL\n"
-    with pytest.raises(CalibError, match=r"row 3: .*--code 'L=annuity'"):
+    with pytest.raises(CalibError, match=r"(?s)row 3: .*--code L=annuity"):
         ecl(text)
     _, rows = ecl(text, "--code", "L=linear", "--code", "NPL=3")
     inputs = {"remaining_months": 240, "repayment": "interest-only", "stage": [2, 3]}

@@ -156,10 +156,10 @@ def test_bad_rows_are_named_and_the_old_results_stay():
     assert "12 rows cannot be priced" in lines[0]
     assert "row 5: loan cannot be read: 'abc'" in lines[1]
     assert "row 6: collateral is blank" in lines[2]
-    assert "--percent default_rate" in lines[2]
+    assert "--percent default_rate" in lines[-1]
     assert "row 7: collateral is a percentage" in lines[3]
     assert "row 8: loan is -1, but must be an amount of 0 or more" in lines[4]
-    assert len(lines) == 5 and lines[4].endswith("(9 rows in all)")
+    assert lines[4].endswith("(9 rows in all)")
     assert {path: path.read_bytes() for path in Path().glob("*provision*")} == before
     assert not list(Path().glob(".*"))
 
@@ -181,9 +181,9 @@ def test_a_delay_given_as_the_time_of_sale_is_a_bad_row():
         (None, ["--column", "loan=laon"], "Did you mean 'loan'"),
         (None, ["--column", "lone=loan"], "no input 'lone'"),
         (None, ["--column", "loan"], "Write --column as in"),
-        (None, ["--column", "rate=loan"], "not both"),
+        (None, ["--column", "rate=loan"], "Keep one"),
         (None, ["--blank", "loan=none"], "needs a number"),
-        (None, ["--blank", "insurance=0"], "no column is read for insurance"),
+        (None, ["--blank", "insurance=0"], "--column insurance=HEADER"),
         (None, ["--percent", "loan"], "not a fraction"),
         (None, ["--default-rate", "5"], "5% is 0.05"),
         (None, ["--horizon", "360"], "from 0 to 100"),
@@ -225,7 +225,7 @@ def test_no_reversion_sets_kappa_to_zero_and_says_so():
     report, rows = price(text, *MARKET, "--no-reversion")
     pool = {"loan": 90, "collateral": 100, "horizon": 3, "rate": 0.025, "collateral_yield": 0.025}
     assert provisions(rows) == [provision(replace(HUI, kappa_d=0), default_rate=0.05, **pool)]
-    assert "--no-reversion" in report["inputs"]["kappa"]
+    assert report["inputs"]["kappa"].startswith("0,")
     _, (row,) = price(text, "--no-reversion", model="lgd")
     loan = {"exposure": 90, "collateral": 100, "default_time": 1, "liquidation_time": 2}
     expected = lgd_sensitivities(replace(PROCESS, kappa=0), **loan).expected_lgd

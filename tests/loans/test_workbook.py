@@ -30,7 +30,7 @@ def test_text_stays_text_and_numbers_are_formatted_numbers():
     assert set(totals.index) == {*NOTES, "Total"}
     assert totals["provision"]["Total"] == pytest.approx(len(NOTES) * first[4].value)
     assert dict(book["Run"].values)["SHA-256 of parameters.json"] == totals["run_hash"].iloc[0]
-    assert dict(book["Assumptions"].values)["horizon"] == "3, from --horizon"
+    assert dict(book["Assumptions"].values)["horizon"].startswith("3,")
     assert sorted(p.name for p in Path().iterdir()) == ["loans.csv", "out.xlsx", "parameters.json"]
 
 

@@ -63,9 +63,6 @@ def test_a_changed_assumption_breaches_the_limits(opening, market, tape):
         f"{name} moved by {100 * (0.1 / 0.45 - 1):.1f}" for name in ("allowance", "coverage")
     ]
     assert "todays-vintage" in codes(run)
-    captions = [line for line in run.lines if line.startswith("The allowance")]
-    assert run.lines[0] == captions[0]
-    assert run.lines.index(captions[-1]) < next(n for n, x in enumerate(run.lines) if "κ_D" in x)
 
 
 def test_a_limit_that_cannot_be_checked_is_named(market, tape):

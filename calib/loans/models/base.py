@@ -1,27 +1,36 @@
 """What every way of pricing rows offers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from typing import ClassVar
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
 
 import numpy as np
 
 from calib.common.formats import number
-from calib.findings import Finding, ranked
-from calib.loans.options import LoanOptions
+from calib.findings import Finding, Subject, ranked
 from calib.loans.stored_run import StoredRun
-from calib.parameters import SYMBOLS, Parameters
+from calib.parameters import SYMBOLS
 from calib.pricing.credit_loss.inputs import LoanInput
-from calib.sections.outlook.headlines import DEALT_WITH
+from calib.tapes.layout import TapeLayout
 from calib.tapes.tape import Tape
 
 Advance = Callable[[int], None]
 """Is told the number of rows in each batch that is done."""
 
-_OTHER_MODELS = ("collateral-", "factor-", "portfolio-")  # their findings do not touch a price
-_BOOK = ("loan-", "ecl-", "book-", "overlay-", "allowance-")  # nor those on the run's own tape
 _DOUBTS_SHOWN = 3
+
+
+@dataclass(frozen=True, kw_only=True)
+class LoanOptions:
+    """How to read a table, and how to total it."""
+
+    layout: TapeLayout = field(default_factory=TapeLayout)
+    values: Mapping[str, Any] = field(default_factory=dict)
+    """One value of an input for every row, in place of any column."""
+    by: Sequence[str] = ()
+    segment: str | None = None
+    segment_column: str | None = None
 
 
 @dataclass(frozen=True)
@@ -30,7 +39,7 @@ class PricedRows:
 
     Attributes:
         results: The new columns.
-        amounts: What is owed and then the collateral, as they are totalled.
+        amounts: The columns that have totals: what is owed, the collateral, and the losses.
         assumptions: In words, what stood in for each absent input, and what else was assumed.
         findings: The doubts that pricing raised.
     """
@@ -46,10 +55,10 @@ class LoanModel(ABC):
 
     name: ClassVar[str]
     inputs: ClassVar[Mapping[str, LoanInput]]
+    by_segment: ClassVar[bool] = True
+    """Whether it prices with a segment's six parameters or outlook."""
     optional: tuple[str, ...] = ()
     """The required inputs for which the model has a stand-in."""
-    summed: tuple[str, ...]
-    """The results that have totals."""
     ratio: ClassVar[tuple[str, str, str]]
     """The name of a ratio of two totals, its numerator and its denominator."""
     shares: ClassVar[tuple[str, ...]]
@@ -59,40 +68,39 @@ class LoanModel(ABC):
         self.run = run
 
     def with_study(self, options: LoanOptions) -> LoanOptions:
-        """The options, and beneath them what the study says of the bank's tape."""
+        """Give the options, and beneath them what the study says of the bank's tape."""
         return options
-
-    def require_segment(self, segment: str) -> None:
-        """Refuse a segment that has no parameters."""
-        self.run.segment(segment)
 
     @abstractmethod
     def price(self, tape: Tape, advance: Advance) -> PricedRows:
         """Price every row, or refuse those that cannot be."""
 
 
-def published_words(run: StoredRun, parameters: Parameters | None) -> str:
-    """The published set, in figures unless each segment has its own."""
-    if run.is_panel or parameters is None:
+def published_words(run: StoredRun) -> str:
+    """Name the published set, with its figures unless each segment has its own."""
+    if run.is_panel:
         return "the published parameters of each segment"
-    values = (f"{SYMBOLS[name]} {number(value, 3)}" for name, value in vars(parameters).items())
+    parameters = run.file.parameters
+    values = (f"{sign} {number(getattr(parameters, name), 3)}" for name, sign in SYMBOLS.items())
     return f"the published parameters: {', '.join(values)}"
 
 
-def run_doubts(run: StoredRun, outlook: bool) -> Iterator[Finding]:
-    """The run's open warnings about the set, and the segments, that were used."""
-    settled = {*(run.file.accepted or ()), *(DEALT_WITH if outlook else ()), "override-expired"}
-    others = (*_OTHER_MODELS, *_BOOK, *(() if outlook else ("outlook-",)))
+def run_doubts(run: StoredRun, *subjects: Subject) -> Iterator[Finding]:
+    """Repeat the run's open warnings about these subjects, in the segments that were used.
+
+    A finding that this release does not know may bear on anything.
+    """
     doubts: dict[str, str] = {}
     for one in ranked(finding for segment in run.used.values() for finding in segment.findings):
-        if one.severity != "info" and one.code not in settled and not one.code.startswith(others):
+        is_open = one.severity != "info" and one.code not in (run.file.accepted or ())
+        if is_open and set(one.bears_on or subjects).intersection(subjects):
             doubts.setdefault(one.code, one.headline)
     if doubts:
         shown, rest = list(doubts.values())[:_DOUBTS_SHOWN], len(doubts) - _DOUBTS_SHOWN
-        more = f", which has {rest} more," if rest > 0 else ""
+        more = f" It has {rest} more." if rest > 0 else ""
         yield Finding.of(
             "loan-parameters-doubted",
             "warning",
-            "The run left doubts about the parameters that were used.",
-            f"{' '.join(shown)} Read its report{more} before you rely on these prices.",
+            "The run left doubts about what these prices rest on.",
+            f"{' '.join(shown)} Read the run's report before you rely on them.{more}",
         )

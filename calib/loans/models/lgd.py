@@ -18,7 +18,7 @@ class LgdModel(LoanModel):
 
     name = "lgd"
     inputs = LGD_INPUTS
-    summed = ("lgd_amount",)
+    by_segment = False
     ratio = ("expected_lgd", "lgd_amount", "exposure")
     shares = ("expected_lgd",)
 
@@ -26,9 +26,6 @@ class LgdModel(LoanModel):
         super().__init__(run)
         self.process = collateral_process(run.file, run.source, reversion=reversion)
         self.reversion = reversion
-
-    def require_segment(self, segment: str) -> None:
-        return
 
     def price(self, tape: Tape, advance: Advance) -> PricedRows:
         rows, faults = tape.numbers(), BadRows(tape.rows)
@@ -40,11 +37,12 @@ class LgdModel(LoanModel):
 
         faults.add(sale < default, too_early, sale)
         faults.refuse()
+        results = by_segment(self._results, rows, tape.segments(), advance)
         return PricedRows(
-            by_segment(self._results, rows, tape.segments(), advance),
-            {name: rows[name] for name in ("exposure", "collateral")},
+            results,
+            {name: (rows | results)[name] for name in ("exposure", "collateral", "lgd_amount")},
             self._assumptions(),
-            [one for one in self.run.file.findings if one.code.startswith("collateral-")],
+            [one for one in self.run.file.findings if one.bears_on == ("lgd",)],
         )
 
     def _results(self, segment: str, rows: Arrays) -> dict[str, np.ndarray]:
@@ -61,5 +59,5 @@ class LgdModel(LoanModel):
         said = {name: one.absent for name, one in self.inputs.items() if not one.required}
         said["model"] = f"the collateral process: {', '.join(values)}"
         if not self.reversion:
-            said["kappa"] = "0, from --no-reversion: a random walk fitted to the same prices"
+            said["kappa"] = "0, as asked: a random walk fitted to the same prices"
         return said

@@ -77,6 +77,10 @@ class Properties:
         """For each loan, the sum of ``values`` over the loans on its property."""
         return np.bincount(self.codes, values)[self.codes]
 
+    def mean(self, values: np.ndarray, counted: np.ndarray) -> np.ndarray:
+        """For each loan, the mean of ``values`` over the ``counted`` loans on its property."""
+        return self.total(np.where(counted, values, 0)) / self.total(counted)
+
     def greatest(self, values: np.ndarray) -> np.ndarray:
         """For each loan, the greatest of ``values`` among the loans on its property."""
         found = np.full(len(values), -np.inf)

@@ -20,7 +20,7 @@ from scipy.stats import qmc
 
 from calib.errors import CalibError
 from calib.pricing.arguments import TOO_LARGE
-from calib.pricing.credit_loss.market import Market
+from calib.pricing.credit_loss.market import MarketLaw
 
 LAGS = np.array([0, 2, 6, 12, 18, 24, 36, 60, 120])
 """The tabulated months from default to sale."""
@@ -59,7 +59,7 @@ class DefaultTable:
     """The share of the variance of Y that it removes."""
 
     @classmethod
-    def of(cls, market: Market) -> "DefaultTable":
+    def of(cls, market: MarketLaw) -> "DefaultTable":
         """Tabulate a market, whose last ``LAGS[-1]`` months serve only for sales."""
         months = len(market.x) - 1 - LAGS[-1]
         knots = _knots(months)

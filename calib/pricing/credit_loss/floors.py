@@ -80,6 +80,9 @@ def _example_figures(outlook: Outlook, stresses: Mapping[str, PricePath]) -> dic
     values = {name: one.default for name, one in INPUTS.items() if one.default is not None}
     values |= _EXAMPLE | {"remaining_months": _EXAMPLE_MONTHS}
     loans = {name: np.full(2, float(value)) for name, value in values.items()}
-    priced = Pricer(outlook, None, stresses).price(loans | {"stage": np.array([1.0, 2.0])})
-    losses = {f"the loss under {name!r} by up to": priced[f"ecl_{name}"] for name in stresses}
-    return {"the lifetime PD by": priced["pd_lifetime"]} | losses
+    loans["stage"] = np.array([1.0, 2.0])
+    pricer = Pricer(outlook, None)
+    figures = {"the lifetime PD by": pricer.price(loans)["pd_lifetime"]}
+    for name, path in stresses.items():
+        figures[f"the loss under {name!r} by up to"] = pricer.ecl(loans, path)
+    return figures

@@ -1,7 +1,7 @@
 """The table of a loan's inputs. The command, the study and the library's functions follow it.
 
-A new input takes one entry here, and its mathematics in ``tape.py`` or ``losses.py``. The command's
-help is built from this module, so importing it loads no numerical library.
+A new input takes one entry here, and its mathematics in ``losses.py``. The command's help
+is built from this module, so importing it loads no numerical library.
 """
 
 from __future__ import annotations
@@ -16,6 +16,8 @@ from calib.common.formats import joined
 from calib.errors import CalibError
 
 if TYPE_CHECKING:
+    import numpy as np
+
     from calib.common.checks import Bounds
 
 Unit = Literal["amount", "fraction", "months", "years", "date", "word", "id"]
@@ -78,7 +80,7 @@ class LoanInput:
         return "a date such as 2031-06-30" if self.unit == "date" else "an ID"
 
     def when_absent(self, defaults: Mapping[str, float]) -> str | None:
-        """What stands in for it, in words, or None if nothing can. See ``defaults_for``."""
+        """Say what stands in for it, given the ``defaults`` in use, or None if nothing can."""
         if self.required or self.instead_of:
             return None
         if self.name in defaults:
@@ -241,6 +243,13 @@ def ways_to_give(name: str) -> tuple[str, ...]:
 TERMS = ways_to_give("remaining_months")
 REQUIRED = tuple(one.name for one in _TABLE if one.required)
 """What every loan needs, in one of the ``ways_to_give`` it."""
+
+
+def needless(name: str, rows: Mapping[str, np.ndarray]) -> np.ndarray | bool:
+    """Say in which rows an input may be blank."""
+    if name in ("pd", *TERMS) and "stage" in rows:
+        return rows["stage"] == 3
+    return name in ("valuation_date", *IDS)
 
 
 def code_of(name: str, word: object) -> float:

@@ -82,7 +82,8 @@ class LoanTerms:
             self.log_retention = np.maximum(np.log1p(-loans["prepayment"]) / 12, -1e3)
         floored = self.floor / np.maximum(self.severity, 1e-100)
         self.strike_ratio = 1 + loans["cost"] - loans["insurance_share"] - floored
-        self.insurance, self.fixed_cost = loans["insurance"], loans["fixed_cost"]
+        self.insurance = loans["insurance"]
+        self.fixed_cost = loans["fixed_cost"] * loans.get("property_share", 1)
         discount = np.exp(-12 * loans["liquidation"] * self.log_interest)
         self.proceeds = (1 - loans["sale_discount"]) * loans["collateral"] * discount
         self.own_variance = loans["dispersion"] ** 2

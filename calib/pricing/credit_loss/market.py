@@ -124,7 +124,7 @@ def require_unemployment(paths: Mapping[str, PricePath], modelled: bool) -> None
 
 
 @dataclass(frozen=True, eq=False)
-class Market:
+class MarketLaw:
     """The means of X and Y by month, and their covariances. ``xy[j, m]`` is Cov(X_j, Y_m)."""
 
     x: np.ndarray
@@ -140,7 +140,7 @@ class Market:
         default_rate: float,
         months: int,
         path: PricePath | None = None,
-    ) -> Market:
+    ) -> MarketLaw:
         """The law to month ``months``, with X measured from ``default_rate``, given any ``path``.
 
         Where a path ends, the model carries on from there. Where an outlook ends, the market stays
@@ -156,7 +156,7 @@ class Market:
     @classmethod
     def _of_outlook(
         cls, model: Outlook, default_rate: float, times: np.ndarray, path: PricePath | None
-    ) -> Market:
+    ) -> MarketLaw:
         """The law, given the path's unemployment if it states any."""
         ahead, months = np.minimum(times[1:], LONGEST_HORIZON), len(times) - 1
         if path is None or path.unemployment is None:
@@ -176,7 +176,7 @@ class Market:
         return cls(*(np.pad(part, (1, 0)) for part in parts))
 
     @classmethod
-    def _of_parameters(cls, model: Parameters, default_rate: float, times: np.ndarray) -> Market:
+    def _of_parameters(cls, model: Parameters, default_rate: float, times: np.ndarray) -> MarketLaw:
         law = within(regimes(model)[0], times)
         months = np.arange(len(times))
         earlier, ahead = np.minimum.outer(months, months), np.subtract.outer(months, months)
@@ -189,7 +189,7 @@ class Market:
             law.variance_v[earlier],
         )
 
-    def _given_prices(self, prices: np.ndarray) -> Market:
+    def _given_prices(self, prices: np.ndarray) -> MarketLaw:
         """The law if Y takes these values in its first months."""
         known = slice(1, len(prices) + 1)
         inverse = _inverse(self.yy[known, known])
@@ -202,7 +202,7 @@ class Market:
         # A model with no room for the path, such as one with σ_V = 0, is moved onto it.
         y[known.stop :] += prices[-1] - y[known][-1]
         y[known], yy[known], yy[:, known], xy[:, known] = prices, 0, 0, 0
-        return Market(x, y, xx, xy, yy)
+        return MarketLaw(x, y, xx, xy, yy)
 
 
 def _inverse(covariance: np.ndarray) -> np.ndarray:

@@ -1,7 +1,6 @@
-"""Prices loans in one market: over its whole distribution, and under each path of prices."""
+"""Prices loans in one market, over its whole distribution or under a path of prices."""
 
-import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -12,51 +11,44 @@ from calib.parameters import Parameters
 from calib.pricing.arguments import require_finite
 from calib.pricing.credit_loss.balances import Loans
 from calib.pricing.credit_loss.default_table import LAGS, DefaultTable
-from calib.pricing.credit_loss.market import Market, PricePath, path_weights, require_unemployment
+from calib.pricing.credit_loss.market import MarketLaw, PricePath
 from calib.pricing.credit_loss.sums import loss_in_default, summed_losses
 
 _SPANS = (480, 1200)  # months; the longer law is built only if a loan needs it
 _PERIODS = ("12m", "lifetime")
 _SLICE = 100_000
-_MOST_RECENT = 16
-_recent: dict[bytes, DefaultTable] = {}
-"""The latest tables, by a hash of their market. Pricing code often asks for the same again."""
 
 
 class Pricer:
-    """Prices arrays of loans, and keeps the market's tables from one call to the next.
+    """Prices arrays of loans. It alone keeps the market's tables, which are slow to make.
 
-    The loans are as ``Completion.complete`` gives them. Each result rests on its own row alone.
+    Each result rests on its own row alone.
 
     Args:
         model: An outlook, or Parameters.
         default_rate: With Parameters, the market's default rate today.
-        paths: Paths of the market by name.
         every_month: Sum every month, and use no quadrature.
     """
 
     def __init__(
-        self,
-        model: Parameters | Outlook,
-        default_rate: float | None,
-        paths: Mapping[str, PricePath],
-        every_month: bool = False,
+        self, model: Parameters | Outlook, default_rate: float | None, every_month: bool = False
     ) -> None:
         self.model, self.default_rate = model, _starting_rate(model, default_rate)
-        self.paths, self.weights, self.every_month = paths, path_weights(paths), every_month
-        require_unemployment(paths, isinstance(model, Outlook) and model.unemployment is not None)
-        self._tables: dict[tuple[str | None, int], DefaultTable] = {}
+        self.every_month = every_month
+        self._tables: dict[tuple[PricePath | None, int], DefaultTable] = {}
 
-    def table(self, path: str | None = None, span: int = _SPANS[0]) -> DefaultTable:
-        """The market over ``span`` months, under the named path or else over all futures."""
+    def law(self, months: int, path: PricePath | None = None) -> MarketLaw:
+        """Give the market's law over some months, under a path or else over all futures."""
+        return MarketLaw.of(self.model, self.default_rate, months, path)
+
+    def table(self, path: PricePath | None = None, span: int = _SPANS[0]) -> DefaultTable:
+        """Give the table of that law over ``span`` months."""
         if (path, span) not in self._tables:
-            given = None if path is None else self.paths[path]
-            market = Market.of(self.model, self.default_rate, span + LAGS[-1], given)
-            self._tables[path, span] = _tabulated(market)
+            self._tables[path, span] = DefaultTable.of(self.law(span + LAGS[-1], path))
         return self._tables[path, span]
 
     def price(self, loans: Loans) -> dict[str, np.ndarray]:
-        """Every result column of ``expected_credit_loss``."""
+        """Give the losses over 12 months and the lifetime, with the PD, LGD and EAD of each."""
         everyone = np.ones(len(loans["balance"]), dtype=bool)
         probability, exposure, loss = self._sums(loans, None, everyone).swapaxes(0, 1)
         lgd, ead = loss / np.where(exposure > 0, exposure, 1), exposure / probability
@@ -65,34 +57,17 @@ class Pricer:
         columns = {"ecl_12m": loss[0], "ecl_lifetime": loss[1], "ecl": staged}
         for name, pair in {"pd": probability, "lgd": lgd, "ead": ead}.items():
             columns |= {f"{name}_{period}": v for period, v in zip(_PERIODS, pair, strict=True)}
-        by_path = {name: self.ecl(loans, name) for name in self.paths}
-        columns |= {f"ecl_{name}": values for name, values in by_path.items()}
-        if self.weights:
-            columns["ecl_weighted"] = self._weighted(by_path)
         return columns
 
-    def ecl(self, loans: Loans, path: str | None = None) -> np.ndarray:
-        """Only the loss that each loan's stage calls for, which is much quicker in stage 1.
-
-        Args:
-            loans: Every input of the formula.
-            path: A path's name, "weighted" for the paths' weighted mean, or None for the
-                expectation over all futures.
-        """
-        if path == "weighted":
-            return self._weighted({name: self.ecl(loans, name) for name in self.paths})
+    def ecl(self, loans: Loans, path: PricePath | None = None) -> np.ndarray:
+        """Give only the loss that each loan's stage calls for, which is much quicker in stage 1."""
         _, (_, _, loss) = self._sums(loans, path, lifetime=loans["stage"] != 1)
         return loss * (loans["pd"] > 0)
 
-    def _weighted(self, by_path: Mapping[str, np.ndarray]) -> np.ndarray:
-        if not self.weights:
-            raise CalibError("A weighted loss needs paths with weights. Give each path a weight.")
-        return np.array(list(self.weights.values())) @ np.array(list(by_path.values()))
-
-    def _sums(self, loans: Loans, path: str | None, lifetime: np.ndarray) -> np.ndarray:
-        """As ``summed_losses``, for any time to sale, and for loans in default too."""
+    def _sums(self, loans: Loans, path: PricePath | None, lifetime: np.ndarray) -> np.ndarray:
+        """Extend ``summed_losses`` to any time to sale, and to loans in default."""
         # The market has kinks for as long as a path runs, which quadrature would miss.
-        monthly = 12 if path is None else max(self.paths[path].months, 12)
+        monthly = 12 if path is None else max(path.months, 12)
         sums = np.zeros((2, 3, len(loans["balance"])))
         with np.errstate(over="ignore", invalid="ignore"):
             for span, lag, places, share in _batches(loans):
@@ -114,18 +89,6 @@ class Pricer:
 
 def _take(loans: Loans, places: np.ndarray) -> Loans:
     return {name: values[places] for name, values in loans.items()}
-
-
-def _tabulated(market: Market) -> DefaultTable:
-    digest = hashlib.sha256()
-    for moments in (market.x, market.y, market.xx, market.xy, market.yy.diagonal()):
-        digest.update(moments.tobytes())
-    key = digest.digest()
-    known = _recent.pop(key, None)
-    table = _recent[key] = DefaultTable.of(market) if known is None else known
-    for oldest in list(_recent)[:-_MOST_RECENT]:
-        _recent.pop(oldest, None)
-    return table
 
 
 def _starting_rate(model: Parameters | Outlook, default_rate: float | None) -> float:
@@ -152,7 +115,7 @@ def _starting_rate(model: Parameters | Outlook, default_rate: float | None) -> f
 
 
 def _batches(loans: Loans) -> Iterator[tuple[int, int, np.ndarray, np.ndarray]]:
-    """A span, a whole number of months to the sale, the loans that need them, and their shares.
+    """Give a span, a whole number of months to the sale, the loans that need them and their shares.
 
     A sale between two month-ends is shared between them.
     """

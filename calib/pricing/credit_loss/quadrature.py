@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
-_ERROR_TERMS = 3
+ERROR_TERMS = 3
 _EARLY = 60  # the polynomial is in ln(this + month), as the terms change fastest early on
 _TREND_DEGREE = 9
 
@@ -34,7 +34,7 @@ def rule(length: int, count: int) -> Rule:
     nodes = np.arange(count) + np.rint((length - count) * ideal).astype(int)
     basis = chebvander(scale, count - 1)
     coefficients = np.linalg.inv(basis[nodes])
-    return Rule(nodes, basis @ coefficients, length * coefficients[-_ERROR_TERMS:])
+    return Rule(nodes, basis @ coefficients, length * coefficients[-ERROR_TERMS:])
 
 
 def detrended(values: np.ndarray) -> np.ndarray:

@@ -14,7 +14,7 @@ import numpy as np
 from calib.pricing.credit_loss.balances import Loans
 from calib.pricing.credit_loss.default_table import DefaultTable, hazard_weights
 from calib.pricing.credit_loss.losses import LoanTerms
-from calib.pricing.credit_loss.quadrature import detrended, rule
+from calib.pricing.credit_loss.quadrature import ERROR_TERMS, detrended, rule
 
 _NODES = (20, 36)  # how many months stand for the rest of a life, at the first and second try
 _TOLERANCE = 2e-3  # on the error estimates, which overstate the error several times
@@ -24,7 +24,7 @@ _BLOCK = 32_000  # loan-months at a time, so that temporaries stay in the proces
 
 
 def loss_in_default(table: DefaultTable, loans: Loans, lag: int) -> np.ndarray:
-    """The loss on each loan if it is in default today, and is sold ``lag`` months from now."""
+    """Give the loss on each loan if it is in default today, and is sold ``lag`` months from now."""
     terms, variance = LoanTerms(loans), table.y_variance[lag]
     sale = terms.sale(terms.balance, table.y_mean[lag] + variance / 2, variance)
     return terms.loss(terms.balance, sale.shortfall())
@@ -33,7 +33,7 @@ def loss_in_default(table: DefaultTable, loans: Loans, lag: int) -> np.ndarray:
 def summed_losses(
     table: DefaultTable, loans: Loans, lag: int, *, lifetime: np.ndarray, monthly: int
 ) -> np.ndarray:
-    """The three sums above, for a sale ``lag`` months after the default.
+    """Give the three sums above, for a sale ``lag`` months after the default.
 
     Args:
         table: The market.
@@ -49,22 +49,25 @@ def summed_losses(
     terms, market = LoanTerms(loans).take(order), table.by_month(lag)
     everyone = np.arange(len(order))
     first_year = _month_by_month(market, terms, everyone, 0, 12)
-    total, left = first_year.copy(), everyone[(terms.term > 12) & lifetime[order]]
-    total[:, left] += _month_by_month(market, terms, left, 12, monthly)
-    left = left[terms.term[left] > monthly]
-    if len(left) and terms.term[left[-1]] >= monthly + 2 * _NODES[0]:
+
+    whole_life = first_year.copy()
+    unfinished = everyone[(terms.term > 12) & lifetime[order]]
+    whole_life[:, unfinished] += _month_by_month(market, terms, unfinished, 12, monthly)
+    unfinished = unfinished[terms.term[unfinished] > monthly]
+    if terms.term[unfinished].max(initial=0) >= monthly + 2 * _NODES[0]:
         quadrature = _Quadrature(market, monthly)
         for nodes in _NODES:
-            tried = left[quadrature.suits(terms, nodes)[left]]
+            tried = unfinished[quadrature.suits(terms, nodes)[unfinished]]
             sums, errors = quadrature.sums(terms, tried, nodes)
-            sums += total[:, tried]
+            sums += whole_life[:, tried]
             accurate = (errors <= _TOLERANCE * sums).all(axis=0)
-            total[:, tried[accurate]] = sums[:, accurate]
-            left = np.setdiff1d(left, tried[accurate], assume_unique=True)
-    total[:, left] += _month_by_month(market, terms, left, monthly, table.months)
-    result = np.empty((2, *total.shape))
-    result[..., order] = first_year, total
-    return result
+            whole_life[:, tried[accurate]] = sums[:, accurate]
+            unfinished = np.setdiff1d(unfinished, tried[accurate], assume_unique=True)
+    whole_life[:, unfinished] += _month_by_month(market, terms, unfinished, monthly, table.months)
+
+    in_the_given_order = np.empty((2, *whole_life.shape))
+    in_the_given_order[..., order] = first_year, whole_life
+    return in_the_given_order
 
 
 def _blocks(terms: LoanTerms, chosen: np.ndarray, months: int) -> Iterator[tuple[slice, LoanTerms]]:
@@ -77,7 +80,7 @@ def _blocks(terms: LoanTerms, chosen: np.ndarray, months: int) -> Iterator[tuple
 def _month_by_month(
     market: np.ndarray, terms: LoanTerms, chosen: np.ndarray, start: int, end: int
 ) -> np.ndarray:
-    """The three sums over the months after ``start``, up to ``end``. The terms are in order."""
+    """Give the three sums from month ``start`` + 1 to ``end``, for loans in order of term."""
     sums = np.zeros((3, len(chosen)))
     end = min(end, int(terms.term[chosen].max(initial=0)))
     if end <= start:
@@ -109,46 +112,57 @@ class _Quadrature:
 
     def __init__(self, market: np.ndarray, start: int) -> None:
         residuals = detrended(market[:, start:])
+        in_cumulative_hazard, in_hazard, in_forward, in_variance = residuals
         self.start, self.trend = start, market[:, start:] - residuals
         self.least_variance = market[3, start:].min()
-        cumulative, first = np.expm1(residuals[[0, 2]])
-        second = first**2 + residuals[3]
-        third, fourth = first * (second - 2 / 3 * first**2), second**2 / 2
-        orders = np.ones_like(first), cumulative, first, second, third, fourth
-        self.factors = np.exp(residuals[1]) * orders
+        first = np.expm1(in_forward)
+        second = first**2 + in_variance
+        third = first * (second - 2 / 3 * first**2)
+        fourth = second**2 / 2
+        orders = np.ones_like(first), np.expm1(in_cumulative_hazard), first, second, third, fourth
+        self.factors = np.exp(in_hazard) * orders
 
     def suits(self, terms: LoanTerms, nodes: int) -> np.ndarray:
-        """Whether each loan is long enough, and its loss smooth enough."""
+        """Say whether each loan is long enough, and its loss smooth enough."""
         long_enough = terms.term >= self.start + 2 * nodes
         uncertain = terms.own_variance + self.least_variance > _LEAST_DEVIATION**2
         return long_enough & uncertain & ~terms.outlives_another_part()
 
-    def sums(self, terms: LoanTerms, chosen: np.ndarray, nodes: int) -> np.ndarray:
-        """The three sums, and a bound on the likely error of each."""
-        sums, errors = found = np.empty((2, 3, len(chosen)))
+    def sums(
+        self, terms: LoanTerms, chosen: np.ndarray, nodes: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Give the three sums, and a bound on the likely error of each."""
+        sums, errors = np.empty((3, len(chosen))), np.empty((3, len(chosen)))
         for block, loans in _blocks(terms, chosen, nodes):
             months, market, weights, error_weights = self._nodes(loans, nodes)
-            probability, discounted, exposure, sale = loans.at(months, market)
-            shortfall, delta, vega = sale.expansion()
             zeroth, cumulative, first, second, third, fourth = weights
             zeroth -= cumulative * loans.hazard * np.exp(market[0])
-            integrands = probability, discounted * exposure, discounted * shortfall
-            for place, integrand in enumerate(integrands):
-                sums[place, block] = _weighted(zeroth, integrand)
-                errors[place, block] = np.abs(_weighted(error_weights, integrand)).max(axis=0)
-            sums[2, block] += _weighted(first * delta + second * vega, discounted)
+            probability, discounted, exposure, sale = loans.at(months, market)
+            shortfall, delta, vega = sale.expansion()
+            on_trend = probability, discounted * exposure, discounted * shortfall
+
+            pd_sum, exposure_sum, shortfall_sum = (_weighted(zeroth, one) for one in on_trend)
+            shortfall_sum += _weighted(first * delta + second * vega, discounted)
+            sums[:, block] = pd_sum, exposure_sum, loans.loss(exposure_sum, shortfall_sum)
+
+            pd_error, exposure_error, shortfall_error = (
+                np.abs(_weighted(error_weights, one)).max(axis=0) for one in on_trend
+            )
             convexity = discounted * vega / (shortfall + 1e-200)
             left_out = _weighted(third * delta, convexity), _weighted(fourth * vega, convexity)
-            errors[2, block] += _MARGIN * np.abs(left_out).sum(axis=0)
-            found[:, 2, block] = loans.loss(found[:, 1, block], found[:, 2, block])
-        return found
+            shortfall_error += _MARGIN * np.abs(left_out).sum(axis=0)
+            errors[:, block] = pd_error, exposure_error, loans.loss(exposure_error, shortfall_error)
+        return sums, errors
 
     def _nodes(self, loans: LoanTerms, nodes: int) -> tuple[np.ndarray, ...]:
-        """The months, the trend in them, and the weights of the sums and of their errors."""
+        """Give the months, the trend in them, and the weights of the sums and of their errors."""
         hazards, size = hazard_weights(loans.hazard), len(loans.term)
         months = np.empty((nodes, size))
-        market, weights, error_weights = (np.empty((rows, nodes, size)) for rows in (4, 6, 3))
-        for first, end in pairwise([0, *(np.flatnonzero(np.diff(loans.term)) + 1).tolist(), size]):
+        market = np.empty((len(self.trend), nodes, size))
+        weights = np.empty((len(self.factors), nodes, size))
+        error_weights = np.empty((ERROR_TERMS, nodes, size))
+        longer = np.flatnonzero(np.diff(loans.term)) + 1  # each run of equal terms has one rule
+        for first, end in pairwise([0, *longer.tolist(), size]):
             length, same_term = int(loans.term[first]) - self.start, slice(first, end)
             chosen, own = rule(length, nodes), hazards[:, same_term]
             months[:, same_term] = chosen.nodes[:, None] + self.start + 1
@@ -163,5 +177,5 @@ class _Quadrature:
 
 
 def _weighted(weights: np.ndarray, terms: np.ndarray) -> np.ndarray:
-    """Each loan's weighted sum over the nodes."""
+    """Give each loan's weighted sum over the nodes."""
     return np.einsum("...ml,ml->...l", weights, terms)

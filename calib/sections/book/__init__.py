@@ -6,9 +6,9 @@ from calib.sections.section import Hooks, SectionKind
 
 
 def _hooks() -> Hooks[Overlays | None]:
-    from calib.sections.book.run import reconcile, run
+    from calib.sections.book.run import brief, reconcile, run
 
-    return Hooks(run, reconcile=reconcile)
+    return Hooks(run, brief=brief, reconcile=reconcile)
 
 
 SECTION: SectionKind[Overlays | None] = SectionKind(
@@ -21,4 +21,5 @@ SECTION: SectionKind[Overlays | None] = SectionKind(
     switch="loans.tape",
     serves="study",
     reconciles=True,
+    also_reads=("outlook", "estimation"),
 )

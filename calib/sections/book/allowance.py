@@ -14,10 +14,10 @@ from calib.sections.book.exhibit import money
 from calib.sections.book.keys import Overlay
 from calib.sections.book.sensitivity import CASES, LABELS, sensitivities
 from calib.sections.book.totals import STAGE, book_totals
-from calib.sections.book.valuation import Valuation
 from calib.sections.kind import Record
 from calib.tapes.segments import WHOLE
 from calib.tapes.tape import Tape
+from calib.valuation.valuation import Book, Valuation
 
 STEPS = 1 + CASES
 """The book as it is, and each sensitivity."""
@@ -25,35 +25,46 @@ STEPS = 1 + CASES
 
 @dataclass(frozen=True)
 class Allowance:
-    """The record under ``book``, the tidy tables, the findings and every loan's results."""
+    """The record under ``book``, the tidy tables, the findings, and the loans and their results."""
 
     record: dict[str, Any]
     tables: dict[str, pd.DataFrame]
     findings: list[Finding]
+    book: Book
     loans: pd.DataFrame
 
 
 def allowance_on(
     tape: Tape,
     valuation: Valuation,
+    weighted: bool,
     overlays: Mapping[str, Overlay],
     currency: str | None,
     advance: Callable[[int], None],
 ) -> Allowance:
-    """Price the tape. ``advance`` is told of each of the ``STEPS``."""
-    loans, found = _priced(tape, valuation)
+    """Price the tape, on the ``weighted`` paths or not. ``advance`` counts the ``STEPS``."""
+
+    def loss(book: Book) -> float:
+        advance(1)
+        return float(valuation.loss(book, weighted).sum())
+
+    priced, in_force = valuation.price(tape), valuation.in_force(tape)
+    inputs = {name: priced.book.loans[name] for name in ("stage", "balance", "collateral")}
+    loans = priced.results.assign(**inputs).astype({"stage": int})
+    loans["allowance"] = loans["ecl_weighted" if weighted else "ecl"]
+    loans = loans.join(tape.loans.filter([*IDS, "segment"]))
     advance(1)
     totals = book_totals(loans, {name: tape.groups[name].array for name in tape.groups})
     whole, stages = totals.iloc[0], totals[totals["by"] == STAGE].set_index("group")
     modelled, overlaid = whole["allowance"], sum(one.amount for one in overlays.values())
     balances = {WHOLE: whole["balance"]}
-    if WHOLE not in valuation.estimates:
+    if WHOLE not in valuation.markets:
         balances = dict(loans.groupby("segment", observed=True)["balance"].sum())
     record = {
         "allowance": modelled + overlaid,
         "coverage": (modelled + overlaid) / whole["balance"] if whole["balance"] else None,
         "currency": currency,
-        "basis": "weighted" if valuation.weighted else "expected",
+        "basis": "weighted" if weighted else "expected",
         "modelled": modelled,
         "expected": whole["ecl"],
         "weighted": whole.get("ecl_weighted"),
@@ -70,18 +81,11 @@ def allowance_on(
     }
     tables = {
         "book_totals": totals,
-        "book_sensitivity": sensitivities(tape, valuation, modelled, overlaid, advance),
+        "book_sensitivity": sensitivities(priced.book, in_force, loss, modelled, overlaid),
         "book_markets": markets.market_table(valuation, balances),
     }
-    return Allowance(record, tables, [*tape.findings, *found, *_overlay_findings(record)], loans)
-
-
-def _priced(tape: Tape, valuation: Valuation) -> tuple[pd.DataFrame, list[Finding]]:
-    priced = valuation.price(tape)
-    inputs = {name: priced.loans[name] for name in ("stage", "balance", "collateral")}
-    loans = priced.results.assign(**inputs).astype({"stage": int})
-    loans["allowance"] = loans["ecl_weighted" if valuation.weighted else "ecl"]
-    return loans.join(tape.loans.filter([*IDS, "segment"])), list(priced.findings)
+    findings = [*tape.findings, *priced.findings, *_overlay_findings(record)]
+    return Allowance(record, tables, findings, priced.book, loans)
 
 
 def _assumptions(tape: Tape, valuation: Valuation) -> Iterator[tuple[str, dict[str, Any]]]:

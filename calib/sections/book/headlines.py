@@ -42,13 +42,6 @@ def allowance(book: Record) -> str:
     return f"{said} That is after overlays take off {size}." if overlaid else said
 
 
-def other_measure(book: Record) -> str:
-    """The measure that is not the allowance's. The study must have paths with weights."""
-    other = "weighted" if book["basis"] == "expected" else "expected"
-    before = ", before overlays" if book["overlays"] else ""
-    return f"For comparison, {_BASES[other]} is {money(book[other], book['currency'])}{before}."
-
-
 def cards(book: Record) -> list[Card]:
     """The allowance, its coverage, and the other measure of the loss if there is one."""
     currency, meaning = book["currency"], _BASES[book["basis"]]

@@ -1,22 +1,11 @@
-"""The keys that make a book part of a run: three in [loans], and the [overlays] table."""
+"""The [overlays] table of a study."""
 
-from typing import Annotated, Any, Literal
+from typing import Any
 
-from pydantic import ConfigDict, Field, StrictFloat, StringConstraints, model_validator
+from pydantic import ConfigDict, Field, StrictFloat, model_validator
 
 from calib.common.decisions import Decision, Words
 from calib.sections.kind import SectionKeys
-
-
-class BookKeys(SectionKeys):
-    """The keys of [loans] that only a run uses."""
-
-    tape: Words | None = None
-    """The file of loans."""
-    currency: Annotated[Words, StringConstraints(max_length=20)] | None = None
-    """Of the tape's amounts, such as "GBP". It is a label: nothing is converted."""
-    allowance: Literal["expected", "weighted"] = "expected"
-    """The loss over the whole forecast, or the weighted mean of the losses under the paths."""
 
 
 class Overlay(Decision):

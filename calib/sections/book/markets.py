@@ -8,24 +8,21 @@ import pandas as pd
 from scipy.special import ndtr
 
 from calib.periods import periods_per_year
-from calib.pricing.credit_loss.market import Market, PricePath, path_weights
+from calib.pricing.credit_loss.market import PricePath, path_weights
 from calib.pricing.credit_loss.pricer import Pricer
-from calib.sections.book.valuation import Valuation
+from calib.valuation.valuation import Valuation
 
 _MONTHS = 36
 
 
-def _law(pricer: Pricer, months: int) -> Market:
-    return Market.of(pricer.model, pricer.default_rate, months)
-
-
 def market_table(valuation: Valuation, balances: Mapping[str, float]) -> pd.DataFrame:
-    """A row for each segment that has loans, given their balances."""
+    """Give a row for each segment that has loans, given their balances."""
     rows = []
     for name, balance in balances.items():
-        law, estimate = _law(valuation.markets[name].pricer, _MONTHS), valuation.estimates[name]
-        rate = estimate.default_rate if valuation.published else estimate.outlook["default_rate"]
-        prices, growth = estimate.house_price, np.expm1(law.y + law.yy.diagonal() / 2)
+        market = valuation.markets[name]
+        law, rate, prices = market.pricer.law(_MONTHS), market.default_rate, market.house_price
+        assert prices is not None
+        growth = np.expm1(law.y + law.yy.diagonal() / 2)
         rows.append(
             {
                 "segment": name,
@@ -41,7 +38,7 @@ def market_table(valuation: Valuation, balances: Mapping[str, float]) -> pd.Data
 
 
 def path_record(paths: Mapping[str, PricePath]) -> dict[str, dict[str, float | None]]:
-    """Each path's weight, and the change in prices from today to its lowest point."""
+    """Give each path's weight, and the change in prices from today to its lowest point."""
     weights = path_weights(paths) or {}
     return {
         name: {"weight": weights.get(name), "lowest": min(np.expm1(path.log_prices().min()), 0)}
@@ -52,7 +49,7 @@ def path_record(paths: Mapping[str, PricePath]) -> dict[str, dict[str, float | N
 def paths_against_forecast(
     valuation: Valuation, balances: Mapping[str, float]
 ) -> dict[str, Any] | None:
-    """Why the weighted loss differs from the expected one. None if the paths have no weights.
+    """Show why the weighted loss differs from the expected one, if the paths have weights.
 
     They are compared after three years, or where the shortest path ends if that is sooner. The
     segments' forecasts are averaged by their balances.
@@ -63,7 +60,7 @@ def paths_against_forecast(
     paths = [valuation.paths[name].log_prices() for name in weights]
     month = min(_MONTHS, *map(len, paths))
     ends = np.array([path[month - 1] for path in paths])
-    laws = [_law(valuation.markets[name].pricer, month) for name in balances]
+    laws = [valuation.markets[name].pricer.law(month) for name in balances]
     mean, variance = np.array([(law.y[month], law.yy[month, month]) for law in laws]).T
     shares = list(balances.values()) if any(balances.values()) else None
     below = ndtr((ends.min() - mean) / np.sqrt(np.maximum(variance, 1e-12)))
@@ -77,7 +74,7 @@ def paths_against_forecast(
 
 
 def rate_deviation(pricer: Pricer, months: int) -> float:
-    """The standard deviation of the default rate's average over some months, over its mean."""
-    law = _law(pricer, months)
+    """Give the standard deviation of the default rate's average over some months, over its mean."""
+    law = pricer.law(months)
     means = np.exp(law.x + law.xx.diagonal() / 2)[1:]
     return float(np.sqrt(max(means @ np.expm1(law.xx[1:, 1:]) @ means, 0)) / means.sum())

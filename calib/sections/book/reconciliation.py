@@ -9,17 +9,20 @@ import pandas as pd
 
 from calib.errors import CalibError
 from calib.findings import Finding
+from calib.outlook.model import Outlook
 from calib.pricing.credit_loss.inputs import ASSUMPTIONS
 from calib.pricing.credit_loss.market import PricePath, path_weights
-from calib.pricing.credit_loss.pricer import Pricer
+from calib.pricing.overrides import Bounds
 from calib.sections.book import backtest, movement
 from calib.sections.book.markets import rate_deviation
 from calib.sections.book.matching import Matches, match, matching_findings
-from calib.sections.book.valuation import Estimate, Valuation
-from calib.sections.context import Carried, Finished
+from calib.sections.context import Finished, Refit
 from calib.sections.kind import Record
+from calib.tapes.segments import by_segment
 from calib.tapes.storage import tape_from
 from calib.tapes.tape import Tape
+from calib.valuation.markets import Market, fitted_segments, overrides_in, uses_published
+from calib.valuation.valuation import Valuation
 
 STEPS = 1 + len(movement.REPRICINGS) + 1
 """The opening book, each repricing, and the check of defaults."""
@@ -34,44 +37,67 @@ class Reconciliation:
     findings: list[Finding]
 
 
-@dataclass(frozen=True)
-class _Book:
-    """One of the two runs' tapes, and how that run priced it."""
+class _Side:
+    """One of the two runs' books, priced again as that run priced it."""
 
-    run: Finished
-    tape: Tape
-    valuation: Valuation
-
-    @classmethod
-    def of(cls, run: Finished, pricers: dict[str, Pricer]) -> "_Book":
+    def __init__(self, run: Finished) -> None:
         path = run.record["loans"]["tape"]
-        tape = tape_from(run.read_file(path), path)
-        return cls(run, tape, replace(Valuation.of(run.record, run.house_price), pricers=pricers))
-
-    @property
-    def signed(self) -> Record:
-        """The run's own totals."""
-        book: Record = self.run.record["book"]
-        return book
-
-    @property
-    def signed_by_stage(self) -> np.ndarray:
-        return np.array([one["allowance"] for one in self.signed["stages"].values()])
+        self.run, self.signed = run, run.record["book"]
+        self.segments = fitted_segments(run.record)
+        self.overrides = overrides_in(next(iter(self.segments.values())))
+        self.published = uses_published(run.record)
+        self.weighted = self.signed["basis"] == "weighted"
+        self.tape = tape_from(run.read_file(path), path)
+        self.valuation = Valuation.of_run(run.record, run.house_price)
+        self.book = self.valuation.complete(self.tape)
 
     def loans(self) -> pd.DataFrame:
-        """Each loan's stage, balance, PD, allowance and any ID."""
-        completed, _ = self.valuation.complete(self.tape)
-        table = pd.DataFrame({name: completed[name] for name in ("stage", "balance", "pd")})
-        table = table.astype({"stage": int}).assign(allowance=self.valuation.allowance(self.tape))
-        return table.join(self.tape.loans.filter(["loan_id"]))
+        """Give each loan's stage, balance, PD, allowance and any ID."""
+        table = pd.DataFrame({name: self.book.loans[name] for name in ("stage", "balance", "pd")})
+        table["allowance"] = self.valuation.loss(self.book, self.weighted)
+        return table.astype({"stage": int}).join(self.tape.loans.filter(["loan_id"]))
+
+
+class _Markets:
+    """Makes the markets between two runs. Those of equal models share their tables."""
+
+    def __init__(self, old: _Side, new: _Side) -> None:
+        self._new = new
+        self._known = [
+            (self._model(side.segments[name], side.overrides, side.published), market)
+            for side in (old, new)
+            for name, market in side.valuation.markets.items()
+        ]
+
+    def of(self, fit: Finished, overrides: Bounds, published: bool) -> dict[str, Market]:
+        """Give the later run's segments as in this fit. One that it lacks stays as it is."""
+        fitted, markets = fitted_segments(fit.record), {}
+        for name, own in self._new.segments.items():
+            segment, prices = own, self._new.run.house_price(name)
+            if name in fitted:
+                segment, prices = fitted[name], _reaching_back(fit.house_price(name), prices)
+            model = self._model(segment, overrides, published)
+            market = next((market for known, market in self._known if known == model), None)
+            if market is None:
+                market = Market.of(segment, prices, published=published, overrides=overrides)
+                self._known.append((model, market))
+            markets[name] = replace(market, house_price=prices)
+        return markets
+
+    @staticmethod
+    def _model(segment: Record, overrides: Bounds, published: bool) -> list[Any]:
+        keys = ("parameters", "overrides", "state") if published else ("outlook",)
+        return [overrides, *(segment.get(key) for key in keys)]
 
 
 def reconciled(
-    old_run: Finished, new_run: Finished, carried: Carried, advance: Callable[[int], None]
+    old_run: Finished,
+    new_run: Finished,
+    refit: Refit,
+    advance: Callable[[int], None],
 ) -> Reconciliation:
-    """The movement of the allowance and of the balances, and the check of defaults."""
-    pricers: dict[str, Pricer] = {}
-    old, new = _Book.of(old_run, pricers), _Book.of(new_run, pricers)
+    """Give the movement of the allowance and of the balances, and the check of defaults."""
+    old, new = _Side(old_run), _Side(new_run)
     before, after = old.loans(), new.loans()
     advance(2)
     matches = None
@@ -79,22 +105,23 @@ def reconciled(
         matches = match(before["loan_id"], after["loan_id"])
     findings = [*matching_findings(matches), *_unchanged_tape(old, new)]
     try:
-        markets = carried(False), carried(True)
+        fits = refit(new_settings=False), refit(new_settings=True)
     except CalibError as error:
-        markets = new_run.record, new_run.record
+        fits = new_run, new_run
         findings.append(_not_refitted(error))
     repriced = {}
-    for cause, losses in _repricings(old, new, matches, *markets):
+    for cause, losses in _repricings(old, new, matches, *fits):
         repriced[cause] = losses
         advance(1)
     repriced["method"] = after["allowance"].to_numpy()
 
     lines = movement.allowance_lines(before, after, repriced, matches)
-    for end, book, sign in (("opening", old, 1), ("closing", new, -1)):
+    for end, side, sign in (("opening", old, 1), ("closing", new, -1)):
+        signed = np.array([one["allowance"] for one in side.signed["stages"].values()])
         # If another release made the run, its signed figure may differ from today's repricing.
-        if not np.allclose(lines[end], book.signed_by_stage, rtol=1e-12, atol=0):
-            lines["method"] = lines["method"] + sign * (lines[end] - book.signed_by_stage)
-        lines[end] = book.signed_by_stage
+        if not np.allclose(lines[end], signed, rtol=1e-12, atol=0):
+            lines["method"] = lines["method"] + sign * (lines[end] - signed)
+        lines[end] = signed
     tables = {
         "book_movement": movement.tidy(lines, (_overlaid(old.signed), _overlaid(new.signed))),
         "book_balances": movement.tidy(movement.balance_lines(before, after, matches)),
@@ -123,86 +150,79 @@ def reconciled(
 
 
 def _repricings(
-    old: _Book, new: _Book, matches: Matches | None, on_new_data: Record, with_new_settings: Record
+    old: _Side,
+    new: _Side,
+    matches: Matches | None,
+    on_new_data: Finished,
+    with_new_settings: Finished,
 ) -> Iterator[tuple[str, np.ndarray]]:
-    """The later book's allowance as each cause but the last is brought up to date.
-
-    A segment that the earlier run lacks has the later run's market throughout.
-    """
-    was, now = old.valuation, new.valuation
+    """Give the later book's allowance as each cause but the last is brought up to date."""
+    markets, paths = _Markets(old, new), old.valuation.paths
 
     tape, assumed = _with_old_assumptions(old, new, matches)
-    known = {
-        name: _reaching_back(was.estimates.get(name, one), one)
-        for name, one in now.estimates.items()
-    }
-    valuation = replace(was, today=now.today, assumed=assumed)
-    valuation = _in_markets(valuation, known, was.paths)
-    yield "loans", valuation.allowance(tape)
+    for cause, fit in (("loans", old.run), ("market", on_new_data)):
+        valuation = _valuation(new, markets.of(fit, old.overrides, old.published), paths)
+        book = replace(valuation, assumed=assumed).complete(tape)
+        yield cause, valuation.loss(book, old.weighted)
 
-    valuation = _in_markets(valuation, now.refitted(on_new_data), was.paths)
-    yield "market", valuation.allowance(tape)
-
-    # If the new paths have no weights, the old ones serve until the measure changes.
-    paths = now.paths if path_weights(now.paths) else was.paths
-    valuation = replace(valuation, assumed=now.assumed)
-    valuation = _in_markets(valuation, now.refitted(with_new_settings), paths)
-    losses = valuation.allowance(new.tape)
-    yield "assumptions", losses
-
-    if now.overrides != was.overrides:
-        losses = replace(valuation, overrides=now.overrides).allowance(new.tape)
-    yield "overrides", losses
+    if path_weights(new.valuation.paths):  # otherwise the old ones serve until the measure changes
+        paths = new.valuation.paths
+    for cause, overrides in (("assumptions", old.overrides), ("overrides", new.overrides)):
+        if cause == "assumptions" or overrides != old.overrides:
+            valuation = _valuation(
+                new, markets.of(with_new_settings, overrides, old.published), paths
+            )
+            losses = valuation.loss(new.book, old.weighted)
+        yield cause, losses
 
 
-def _reaching_back(old: Estimate, new: Estimate) -> Estimate:
-    """The old market, with the new index's growth before its own starts, for older valuations."""
-    own, other = old.house_price, new.house_price
+def _reaching_back(own: pd.Series, other: pd.Series) -> pd.Series:
+    """Extend an index by another's growth before it starts, for older valuations."""
     if own.index.freq != other.index.freq or own.index[0] not in other.index[1:]:
-        return old
+        return own
     before = other[other.index < own.index[0]] * own.iloc[0] / other[own.index[0]]
-    return replace(old, house_price=pd.concat([before, own]))
+    return pd.concat([before, own])
 
 
-def _in_markets(
-    valuation: Valuation, estimates: Mapping[str, Estimate], paths: Mapping[str, PricePath]
+def _valuation(
+    new: _Side, markets: Mapping[str, Market], paths: Mapping[str, PricePath]
 ) -> Valuation:
-    """With these markets and paths. A path's unemployment waits for a model that can follow it."""
-    modelled = all(one.outlook.get("unemployment") for one in estimates.values())
-    if valuation.published or not modelled:
+    """Put in other markets and paths. A path's unemployment waits for a model that has it."""
+    models = [one.pricer.model for one in markets.values()]
+    if not all(isinstance(model, Outlook) and model.unemployment for model in models):
         paths = {name: replace(path, unemployment=None) for name, path in paths.items()}
-    return replace(valuation, estimates=estimates, paths=paths)
+    return replace(new.valuation, markets=markets, paths=paths)
 
 
 def _with_old_assumptions(
-    old: _Book, new: _Book, matches: Matches | None
-) -> tuple[Tape, dict[str, float | str]]:
-    """The later tape, and values for it, such that each loan has the assumptions it had before."""
-    was, assumed = old.valuation.in_force(old.tape), new.valuation.in_force(new.tape)
+    old: _Side, new: _Side, matches: Matches | None
+) -> tuple[Tape, dict[str, Any]]:
+    """Give the later tape, and values for it, such that each loan has its earlier assumptions."""
+    was, now = old.valuation.in_force(old.tape), new.valuation.in_force(new.tape)
+    assumed = {**new.valuation.assumed, **{name: now[name] for name in ASSUMPTIONS if name in now}}
     loans = new.tape.loans.copy(deep=False)
     for name in ASSUMPTIONS:
-        if name not in old.tape.loans:
+        if name in was:
             loans, assumed[name] = loans.drop(columns=name, errors="ignore"), was[name]
         elif matches:
-            values = np.full(len(loans), loans.get(name, assumed.get(name)), float)
-            values[matches.after] = old.tape.loans[name].to_numpy()[matches.before]
+            values = new.book.loans[name].copy()
+            values[matches.after] = old.book.loans[name][matches.before]
             loans[name] = values
-    if "repayment" not in old.tape.loans:
-        assumed["repayment"] = was.get("repayment", "annuity")
+    if "repayment" in was:
+        assumed["repayment"] = old.valuation.assumed.get("repayment", "annuity")
     return replace(new.tape, loans=loans), assumed
 
 
-def _chances(old: _Book, months: int) -> dict[str, np.ndarray]:
-    """Each loan's chance of default within some months, and its market's uncertainty over them."""
-    valuation = replace(old.valuation, paths={})
-    loans, segments = valuation.complete(old.tape)
-    loans = {**loans, "remaining_months": np.minimum(loans["remaining_months"], months)}
-    chance, deviation = np.zeros((2, len(old.tape.loans)))
-    for name, places in segments.items():
-        pricer = valuation.markets[name].pricer
-        chance[places] = pricer.price({k: v[places] for k, v in loans.items()})["pd_lifetime"]
-        deviation[places] = rate_deviation(pricer, months)
-    return {"chance": chance, "deviation": deviation}
+def _chances(old: _Side, months: int) -> dict[str, np.ndarray]:
+    """Give each loan's chance of default within some months, and its market's uncertainty."""
+
+    def in_segment(name: str, loans: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+        pricer = old.valuation.markets[name].pricer
+        chance = pricer.price(loans)["pd_lifetime"]
+        return {"chance": chance, "deviation": np.full(len(chance), rate_deviation(pricer, months))}
+
+    book = old.book.changed(remaining_months=np.minimum(old.book.loans["remaining_months"], months))
+    return by_segment(in_segment, book.loans, book.segments)
 
 
 def _overlaid(book: Record) -> float:
@@ -213,7 +233,7 @@ def _by_cause(lines: pd.DataFrame) -> dict[str, float]:
     return dict(lines.groupby("cause", sort=False)["amount"].sum())
 
 
-def _unchanged_tape(old: _Book, new: _Book) -> Iterator[Finding]:
+def _unchanged_tape(old: _Side, new: _Side) -> Iterator[Finding]:
     if new.valuation.today > old.valuation.today and new.tape.loans.equals(old.tape.loans):
         yield Finding.of(
             "book-tape-unchanged",

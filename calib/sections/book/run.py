@@ -6,29 +6,30 @@ from pathlib import Path
 import pandas as pd
 
 from calib.common.workers import progress_bar
-from calib.findings import Finding
+from calib.errors import errors_in
+from calib.findings import Finding, findings_in
+from calib.pricing.credit_loss.pricer import Pricer
+from calib.pricing.overrides import outlook_in_force
 from calib.report.blocks import Cards, Section
-from calib.report.text_tables import plain_text
-from calib.sections.book import allowance, exhibits, headlines, movement_exhibits, reconciliation
-from calib.sections.book.advice import errors_for_a_study, findings_for_a_study
-from calib.sections.book.exhibit import Exhibit
+from calib.sections.book import allowance, headlines, reconciliation
 from calib.sections.book.keys import Overlays
-from calib.sections.book.valuation import Valuation
-from calib.sections.context import Carried, Context, Finished
+from calib.sections.calibration.shared import fitted
+from calib.sections.context import Context, Finished, Refit
 from calib.sections.kind import Record
 from calib.sections.loans.keys import LoansSpec
 from calib.sections.outlook import recommended
 from calib.sections.part import Part, Tables, Topic
-from calib.stored.json_values import json_value
 from calib.stored.outlook import outlook_record
 from calib.tapes.reading import read_tape
 from calib.tapes.records import open_tape
 from calib.tapes.segments import WHOLE
 from calib.tapes.storage import tape_bytes, tape_from
 from calib.tapes.tape import Tape
+from calib.valuation.markets import overrides_in, uses_published
+from calib.valuation.valuation import Book, Valuation, remedies_of_the_layout
 
 
-@errors_for_a_study()
+@errors_in("loans")
 def run(overlays: Overlays | None, context: Context) -> Part:
     """Price the study's tape with what the earlier sections have recorded."""
     spec = context.keys(LoansSpec)
@@ -36,11 +37,13 @@ def run(overlays: Overlays | None, context: Context) -> Part:
     tape, valuation = _kept_tape(spec.tape, spec, context), _valuation(context)
     given, currency = overlays.given() if overlays else {}, spec.currency or tape.currency
     with progress_bar("Pricing the book", allowance.STEPS, context.workers.progress) as advance:
-        found = allowance.allowance_on(tape, valuation, given, currency, advance)
+        found = allowance.allowance_on(
+            tape, valuation, spec.allowance == "weighted", given, currency, advance
+        )
     source = {"name": tape.name, "sha256": context.original_sha256(spec.tape)}
     book = found.record | {"tape": source | {"inputs": dict(tape.sources)}}
-    if "boom" in context.record and not valuation.published:
-        book["allowance_without_boom"] = _without_boom(found.record, tape, valuation, context)
+    if "boom" in context.record and not uses_published(context.record):
+        book["allowance_without_boom"] = _without_boom(found.record, found.book, valuation, context)
 
     def sections() -> list[Section]:
         from calib.sections.book.pages import allowance_sections
@@ -53,15 +56,11 @@ def run(overlays: Overlays | None, context: Context) -> Part:
         return finance_files(record, tables, found.loans, tape.groups, context.workers.progress)
 
     said: dict[Topic, str] = {"allowance": headlines.allowance(book)}
-    summary = _lines(exhibits.by_stage(book))
-    if book["weighted"] is not None:
-        summary += [headlines.other_measure(book), ""]
     return Part(
         record={"book": book},
         tables=found.tables,
         files=files,
-        findings=findings_for_a_study(found.findings),
-        summary=summary,
+        findings=findings_in("loans", found.findings),
         cards=headlines.cards(book),
         lead=[Cards(headlines.cards(book))],
         conclusion=said,
@@ -70,8 +69,20 @@ def run(overlays: Overlays | None, context: Context) -> Part:
     )
 
 
-def reconcile(old: Finished, new: Finished, carried: Carried) -> Part:
-    """Why the allowance moved, and whether the earlier run's PDs were borne out."""
+def brief(overlays: Overlays | None, context: Context) -> Part:
+    """Record one segment's market as estimated, which a reconciliation prices the book in."""
+    return Part(
+        record={
+            "outlook": outlook_record(context.shared(recommended.estimated)),
+            "parameters": context.shared(fitted).parameters,
+            "overrides": None,
+            "state": {"default_rate": context.default_rate.iloc[-1]},
+        }
+    )
+
+
+def reconcile(old: Finished, new: Finished, refit: Refit) -> Part:
+    """Explain why the allowance moved, and check whether the earlier run's PDs were borne out."""
     before, after = (one.record["book"]["currency"] for one in (old, new))
     if before and after and before.casefold() != after.casefold():
         finding = Finding.of(
@@ -83,7 +94,7 @@ def reconcile(old: Finished, new: Finished, carried: Carried) -> Part:
         )
         return Part(record={}, findings=[finding], conclusion={"movement": finding.headline})
     with progress_bar("Reconciling the book", reconciliation.STEPS, new.progress) as advance:
-        found = reconciliation.reconciled(old, new, carried, advance)
+        found = reconciliation.reconciled(old, new, refit, advance)
     moved = found.record
 
     def sections() -> list[Section]:
@@ -98,13 +109,13 @@ def reconcile(old: Finished, new: Finished, carried: Carried) -> Part:
         record={"book_movement": moved},
         tables=found.tables,
         findings=found.findings,
-        summary=_lines(movement_exhibits.allowance_movement(moved, found.tables)),
         conclusion=said,
         place="front",
         sections=sections,
     )
 
 
+@remedies_of_the_layout()
 def _kept_tape(path: str, spec: LoansSpec, context: Context) -> Tape:
     """The book is always priced from the extract that the run keeps, as ``verify`` prices it."""
 
@@ -121,20 +132,17 @@ def _kept_tape(path: str, spec: LoansSpec, context: Context) -> Tape:
 def _valuation(context: Context) -> Valuation:
     record = {**context.record, "as_of": str(context.dated)}
     if context.pairs:
-        return Valuation.of(record, lambda segment: context.pairs[segment][1])
+        return Valuation.of_run(record, lambda segment: context.pairs[segment][1])
     record["state"] = {"default_rate": float(context.default_rate.iloc[-1])}
-    return Valuation.of(record, {WHOLE: context.house_price}.__getitem__)
+    return Valuation.of_run(record, {WHOLE: context.house_price}.__getitem__)
 
 
-def _without_boom(book: Record, tape: Tape, valuation: Valuation, context: Context) -> float:
-    """The allowance if the outlook made no correction for how far prices stand above their past."""
-    if context.record["boom"]["price_gap"] <= 0:  # it makes none as it is
-        return float(book["allowance"])
-    outlook = outlook_record(context.shared(recommended.estimated).without_boom())
-    estimate = replace(valuation.estimates[WHOLE], outlook=json_value(outlook))
-    calm = replace(valuation, estimates={WHOLE: estimate})
-    return float(calm.allowance(tape).sum() + (book["allowance"] - book["modelled"]))
-
-
-def _lines(exhibit: Exhibit) -> list[str]:
-    return [exhibit.caption, *plain_text(exhibit.table()).splitlines(), ""]
+def _without_boom(signed: Record, book: Book, valuation: Valuation, context: Context) -> float:
+    """Give the allowance if the outlook ignored how far prices stand above their past."""
+    if context.record["boom"]["price_gap"] <= 0:  # it ignores that as it is
+        return float(signed["allowance"])
+    estimate = context.shared(recommended.estimated).without_boom()
+    pricer = Pricer(outlook_in_force(estimate, overrides_in(context.record)), None)
+    calm = replace(valuation, markets={WHOLE: replace(valuation.markets[WHOLE], pricer=pricer)})
+    modelled = calm.loss(book, signed["basis"] == "weighted").sum()
+    return float(modelled + (signed["allowance"] - signed["modelled"]))

@@ -1,15 +1,13 @@
 """The allowance with one thing changed at a time."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from calib.common.formats import number
 from calib.pricing.credit_loss.inputs import ASSUMPTIONS, INPUTS
-from calib.sections.book.valuation import Valuation
-from calib.tapes.tape import Tape
+from calib.valuation.valuation import Book
 
 LABELS = {
     "dispersion": "Scatter of sale prices",
@@ -29,54 +27,54 @@ _USUAL_STEP = 0.05
 _STEP_OF_AN_AMOUNT = 0.01
 """As a share of the mean balance."""
 
-Case = tuple[str, str, pd.DataFrame, Mapping[str, float | str]]
-"""A name, what changes in words, the loans and the assumptions."""
-
 
 def sensitivities(
-    tape: Tape,
-    valuation: Valuation,
+    book: Book,
+    in_force: Mapping[str, float],
+    loss: Callable[[Book], float],
     modelled: float,
     overlays: float,
-    advance: Callable[[int], None],
 ) -> pd.DataFrame:
-    """A row for each case, with the allowance that it would give. Overlays stay as they are."""
+    """Give a row for each case, with the allowance that it would give.
+
+    Args:
+        book: The loans.
+        in_force: The assumptions that have one value for every loan.
+        loss: Gives the modelled allowance on some loans.
+        modelled: That on these loans.
+        overlays: Their sum, which stays as it is.
+    """
     rows = []
-    for name, what, loans, assumed in _cases(tape.loans, valuation.in_force(tape)):
-        total = valuation.allowance(replace(tape, loans=loans), assumed).sum()
+    for name, what, changed in _cases(book, in_force):
+        total = loss(changed)
         rows.append((name, what, total + overlays, total - modelled))
-        advance(1)
     table = pd.DataFrame(rows, columns=["case", "what", "allowance", "change"])
     return table.assign(relative_change=table["change"] / (modelled + overlays or np.nan))
 
 
-def _cases(loans: pd.DataFrame, assumed: Mapping[str, float | str]) -> Iterator[Case]:
-    if "collateral" in loans:
-        fallen = loans.assign(collateral=loans["collateral"] * (1 - _FALL))
-    else:
-        fallen = loans.assign(ltv=loans["ltv"] / (1 - _FALL))
-    yield "prices", f"House prices {_FALL:.0%} lower today", fallen, assumed
+def _cases(book: Book, in_force: Mapping[str, float]) -> Iterator[tuple[str, str, Book]]:
+    """Give each case's name, what it changes in words, and the changed loans."""
+    loans = book.loans
+    fallen = book.changed(collateral=loans["collateral"] * (1 - _FALL))
+    yield "prices", f"House prices {_FALL:.0%} lower today", fallen
 
-    stage = np.maximum(loans.get("stage", float(assumed.get("stage", 1))), 2)
-    yield "stage_2", "Every performing loan in stage 2", loans.assign(stage=stage), assumed
+    restaged = book.changed(stage=np.maximum(loans["stage"], 2))
+    yield "stage_2", "Every performing loan in stage 2", restaged
 
     for name in ASSUMPTIONS:
-        values = loans[name] if name in loans else float(assumed[name])
+        values = in_force.get(name, loans[name])
         step, limits = _step(name, loans["balance"]), INPUTS[name].limits
         assert limits
         if not limits.low <= np.mean(values) + step <= limits.high:
             step = -step
         changed = np.clip(values + step, limits.low, limits.high)
-        if name in loans:
-            yield name, _words(name, step), loans.assign(**{name: changed}), assumed
-        else:
-            yield name, _words(name, step), loans, {**assumed, name: float(changed)}
+        yield name, _words(name, step), book.changed(**{name: changed})
 
 
-def _step(name: str, balance: pd.Series) -> float:
-    """In the direction that raises the loss. An amount's is rounded to one digit."""
+def _step(name: str, balance: np.ndarray) -> float:
+    """Give a step in the direction that raises the loss. An amount is rounded to one digit."""
     if INPUTS[name].unit == "amount":
-        return float(f"{_STEP_OF_AN_AMOUNT * balance.clip(lower=0).mean():.0e}")
+        return float(f"{_STEP_OF_AN_AMOUNT * balance.mean():.0e}")
     return _STEPS.get(name, _USUAL_STEP)
 
 

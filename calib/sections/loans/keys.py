@@ -2,9 +2,18 @@
 
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import Discriminator, Field, StrictFloat, Tag, create_model, model_validator
+from pydantic import (
+    Discriminator,
+    Field,
+    StrictFloat,
+    StringConstraints,
+    Tag,
+    create_model,
+    model_validator,
+)
 
 from calib.common.checks import require_choice
+from calib.common.decisions import Words
 from calib.common.strict import StrictModel
 from calib.loaders.options import Source, SourceFile
 from calib.pricing.arguments import FRACTIONS, checked
@@ -15,7 +24,6 @@ from calib.pricing.credit_loss.inputs import (
     LoanInput,
 )
 from calib.pricing.credit_loss.market import PricePath, path_weights
-from calib.sections.book.keys import BookKeys
 from calib.sections.kind import UNEMPLOYMENT, Reading, SectionKeys
 from calib.tapes.layout import TapeLayout
 
@@ -100,7 +108,18 @@ else:
     )
 
 
-class LoansSpec(_Values, TapeLayout, BookKeys):
+class _BookKeys(SectionKeys):
+    """The keys that only a run's own book uses."""
+
+    tape: Words | None = None
+    """The file of loans, which makes the book part of the run."""
+    currency: Annotated[Words, StringConstraints(max_length=20)] | None = None
+    """A label for the tape's amounts, such as "GBP". Nothing is converted."""
+    allowance: Literal["expected", "weighted"] = "expected"
+    """The loss over the whole forecast, or the weighted mean of the losses under the paths."""
+
+
+class LoansSpec(_Values, TapeLayout, _BookKeys):
     """Most keys are the option of ``calib price ecl`` that has the same name."""
 
     published: bool = False

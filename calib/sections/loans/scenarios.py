@@ -122,8 +122,7 @@ class Scenario:
         if actual is not None:
             real = _deepest_fall(between(actual, recent.index[0], recent.index[-1]))
         if gone - real < _MATERIAL_FALL:
-            message = f"In [{self.key}], {dropped}. {remedy}"
-            yield Finding("path-periods-dropped", "info", message)
+            yield Finding.of("path-periods-dropped", "info", f"In [{self.key}], {dropped}.", remedy)
             return
         what_is_left = f"a fall of {percent(left, 2)}" if left else "no fall"
         yield Finding.of(

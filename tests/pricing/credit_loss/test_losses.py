@@ -9,8 +9,6 @@ from scipy.special import ndtri
 
 import calib
 from benchmarks.borrowers import ASSUMED, random_loans
-from calib.pricing.credit_loss.pricer import Pricer
-from calib.pricing.credit_loss.tape import Completion
 
 FALLING = calib.Parameters(kappa_d=0, theta_d=None, sigma_d=0, mu_v=-0.01, sigma_v=0, rho=0)
 MOVING = calib.Parameters(
@@ -129,13 +127,3 @@ def test_quadrature_is_within_a_thousandth_with_every_term():
     model = replace(MOVING, sigma_v=0.05)
     quick, full = (ecl(loans, model, every_month=every) for every in (False, True))
     np.testing.assert_allclose(quick, full, rtol=1e-3, atol=1e-9)
-
-
-def test_the_staged_loss_alone_equals_the_full_result():
-    table = random_loans(60).drop(columns="repayment").assign(stage=[1, 2, 3] * 20)
-    loans = Completion(None, None).complete({name: table[name].to_numpy(float) for name in table})
-    paths = {"up": calib.PricePath([0.1], 0.7), "down": calib.PricePath([-0.2, -0.1], 0.3)}
-    pricer = Pricer(MOVING, 0.01, paths)
-    full = pricer.price(loans)
-    np.testing.assert_allclose(pricer.ecl(loans), full["ecl"], rtol=1e-13)
-    np.testing.assert_array_equal(pricer.ecl(loans, "weighted"), full["ecl_weighted"])

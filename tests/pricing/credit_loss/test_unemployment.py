@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import calib
-from calib.pricing.credit_loss.market import Market
+from calib.pricing.credit_loss.market import MarketLaw
 from calib.pricing.overrides import outlook_in_force
 
 LOAN = {"balance": 80, "collateral": 100, "interest_rate": 0.04, "pd": 0.01, "remaining_years": 20}
@@ -34,7 +34,7 @@ def test_the_law_under_a_path_is_the_one_given_prices_and_unemployment_at_once(o
     known = [*range(36, 60), 72 + 11, 72 + 23]
     stated = [*path.log_prices(), *np.log(np.array([0.08, 0.07]) / outlook.unemployment)]
     slopes = np.linalg.solve(covariance[np.ix_(known, known)], covariance[known, :36]).T
-    law = Market.of(model, model.default_rate, 36, path)
+    law = MarketLaw.of(model, model.default_rate, 36, path)
     expected = mean[:36] + slopes @ (stated - mean[known]) - np.log(model.default_rate)
     assert law.x[1:] == pytest.approx(expected, abs=1e-6)
     assert law.xx[1:, 1:] == pytest.approx(

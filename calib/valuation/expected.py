@@ -16,10 +16,13 @@ from calib.periods import PeriodLike, between, month_ending, refuse_where, regul
 from calib.pricing.credit_loss.inputs import ASSUMPTIONS
 from calib.pricing.credit_loss.market import PricePath
 from calib.pricing.credit_loss.pricer import Pricer
-from calib.tapes.layout import TapeLayout, options_as_keywords
-from calib.tapes.pricing import Basis, price_tape
+from calib.pricing.schedules import warn_of_other_horizons
+from calib.tapes.layout import TapeLayout
 from calib.tapes.reading import read_tape
 from calib.tapes.records import open_frame
+from calib.tapes.segments import WHOLE
+from calib.valuation.markets import Market
+from calib.valuation.valuation import Valuation, remedies_of_the_layout
 
 
 def expected_credit_loss(
@@ -93,24 +96,27 @@ def expected_credit_loss(
         45000
     """
     arguments = dict(locals())
-    pricer = Pricer(model, default_rate, {} if paths is None else paths, every_month)
+    pricer = Pricer(model, default_rate, every_month)
+    if isinstance(model, Parameters):
+        warn_of_other_horizons(model, [1, 1 / 12])  # a loss sums over every month
     records = open_frame(loans)
     given = {name: arguments[name] for name in ASSUMPTIONS if arguments[name] is not None}
     require_same_labels({"loans": pd.Series(0, records.labels), **given})
     latest = model.today if isinstance(model, Outlook) else None
     today = as_of or latest
-    basis = Basis(
-        pricer,
-        None if today is None else month_ending(today),
-        None if house_price is None else _prices(house_price, as_of),
-        None if latest is None else month_ending(latest),
-        earlier_run=getattr(model, "predates_lgd_floor", False),
+    prices = None if house_price is None else _prices(house_price, as_of)
+    valuation = Valuation(
+        markets={WHOLE: Market(pricer, default_rate, prices)},
+        today=None if today is None else month_ending(today),
+        market_month=None if latest is None else month_ending(latest),
+        paths={} if paths is None else paths,
+        predates_floor=model.predates_lgd_floor,
     )
-    with options_as_keywords():
+    with remedies_of_the_layout():
         tape = read_tape(records, TapeLayout.parse(layout, "expected_credit_loss"), values=given)
-        priced = price_tape(tape, basis)
+    priced = valuation.price(tape)
     result = tape.rows.in_frame(priced.results)
-    result.attrs["assumptions"] = dict(priced.defaults)
+    result.attrs["assumptions"] = valuation.defaults(tape)
     result.attrs["findings"] = ranked([*tape.findings, *priced.findings])
     return result
 

@@ -1,22 +1,28 @@
 """What is doubtful about a book of loans: counted in each market, and then put into words."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
+import pandas as pd
 
 from calib.findings import Finding
+from calib.outlook.matching import LONGEST_HORIZON
 from calib.outlook.model import LONGEST_TESTED
 from calib.pricing.credit_loss.balances import Loans
+from calib.remedies import Remedy
 
 _HIGHEST = {"interest rate": 0.4, "loan-to-value ratio": 5, "PD in stage 1": 0.3}
 _LOWEST_LTV = 0.02
 _NEARLY_REPAID = 0.2
 """The share of a real book whose loan-to-value may be lower than that."""
+_MONTHS_EARLY = 3
+_MONTHS_LATE = (6, 12)
+"""By how much a reporting date may follow the market's before that is doubtful, and serious."""
 
 
 def count_implausible(loans: Loans) -> dict[str, int]:
-    """How many loans look to be in the wrong units, and how many could have."""
+    """Count the loans that look to be in the wrong units, and those that could be."""
     balance, insurance, first_stage = loans["balance"], loans["insurance"], loans["stage"] == 1
     secured = (loans["collateral"] > 0) & (balance > 0)
     ratio = balance / np.where(secured, loans["collateral"], np.inf)
@@ -32,15 +38,15 @@ def count_implausible(loans: Loans) -> dict[str, int]:
     return {"loans": len(balance)} | {name: int(where.sum()) for name, where in noted.items()}
 
 
-def tape_findings(counts: Counter[str]) -> Iterator[Finding]:
-    """What the counts of one or more markets call for."""
-    yield from _assumed(counts)
+def tape_findings(counts: Counter[str], stated: Collection[str]) -> Iterator[Finding]:
+    """Put the counts of one or more markets into words. ``stated`` names the inputs given."""
+    yield from _assumed(counts, stated)
     yield from _valuations(counts)
     yield from _implausible(counts)
 
 
-def _assumed(counts: Counter[str]) -> Iterator[Finding]:
-    if counts["unstaged"]:
+def _assumed(counts: Counter[str], stated: Collection[str]) -> Iterator[Finding]:
+    if "stage" not in stated:
         yield Finding.of(
             "ecl-no-stages",
             "warning",
@@ -103,29 +109,30 @@ def _valuations(counts: Counter[str]) -> Iterator[Finding]:
 
 
 def _implausible(counts: Counter[str]) -> Iterator[Finding]:
-    doubts = [
-        (name, f"The {name} is over {most:.0%}", "secured" if "value" in name else "loans", "")
-        for name, most in _HIGHEST.items()
-    ]
+    def doubt(name: str, what: str, among: str, *remedies: Remedy, hint: str = "") -> Finding:
+        return Finding.of(
+            "ecl-implausible-input",
+            "serious" if 2 * counts[name] > counts[among] else "warning",
+            f"{what} on {counts[name]:,} of the {counts['loans']:,} loans.",
+            f"Check the units of the inputs. {hint}",
+            remedies,
+        )
+
+    for name, most in _HIGHEST.items():
+        if counts[name]:
+            among = "secured" if name == "loan-to-value ratio" else "loans"
+            yield doubt(name, f"The {name} is over {most:.0%}", among)
     if counts["low loan-to-value"] > _NEARLY_REPAID * counts["secured"]:
-        advice = " For balances in thousands, give --scale balance=1000."
         what = f"The loan-to-value ratio is under {_LOWEST_LTV:.0%}"
-        doubts.append(("low loan-to-value", what, "secured", advice))
+        remedy = Remedy("For balances in thousands", {"scale": {"balance": 1000}})
+        yield doubt("low loan-to-value", what, "secured", remedy)
     if 2 * counts["cover like a share"] > counts["insured"]:
-        advice = " If it is a share of the balance, read it as insurance_share."
-        doubts.append(("cover like a share", "The insurance is 100 or less", "insured", advice))
-    for name, what, among, advice in doubts:
-        if count := counts[name]:
-            yield Finding.of(
-                "ecl-implausible-input",
-                "serious" if 2 * count > counts[among] else "warning",
-                f"{what} on {count:,} of the {counts['loans']:,} loans.",
-                f"Check the units of the inputs.{advice}",
-            )
+        hint = "If it is a share of the balance, read it as insurance_share."
+        yield doubt("cover like a share", "The insurance is 100 or less", "insured", hint=hint)
 
 
 def untested_horizons(count: int) -> Iterator[Finding]:
-    """A note if any rows look further ahead than the outlook was tested."""
+    """Note any rows that look further ahead than the outlook was tested."""
     if count:
         yield Finding.of(
             "outlook-horizon-untested",
@@ -133,4 +140,39 @@ def untested_horizons(count: int) -> Iterator[Finding]:
             f"{count:,} of the rows look beyond the {LONGEST_TESTED} years at which the outlook "
             "was tested.",
             "That far ahead it rests on the model's form and its priors.",
+        )
+
+
+def date_findings(today: pd.Period | None, market: pd.Period | None) -> Iterator[Finding]:
+    """Doubt a reporting date that is not the market's own."""
+    months = 0 if today is None or market is None else today.ordinal - market.ordinal
+    if months < 0:
+        yield Finding.of(
+            "ecl-before-run",
+            "serious" if -months > _MONTHS_EARLY else "warning",
+            f"The loans are priced as of {today}, but the forecast starts from {market} and rests "
+            "on data that were not known then.",
+            f"Valuations are indexed to {today} and no further. For the loss as it stood, run the "
+            f"study as of {today}.",
+        )
+    if months > _MONTHS_LATE[0]:
+        yield Finding.of(
+            "ecl-stale-run",
+            "serious" if months > _MONTHS_LATE[1] else "warning",
+            f"The loans are priced as of {today}, but the run's data end {months} months earlier, "
+            f"in {market}.",
+            "Its default rate and house prices were taken as today's. Bring the "
+            "series up to date, and run the study again.",
+        )
+
+
+def horizon_findings(years: np.ndarray) -> Iterator[Finding]:
+    """Note the terms that outrun the outlook's tests, or the outlook itself."""
+    yield from untested_horizons(int((years > LONGEST_TESTED).sum()))
+    if count := int((years > LONGEST_HORIZON).sum()):
+        yield Finding.of(
+            "ecl-beyond-outlook",
+            "info",
+            f"{count:,} of the loans run past year {LONGEST_HORIZON:g}, where the outlook ends.",
+            "After that, default rates and prices are held where they are.",
         )
