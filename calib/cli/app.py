@@ -6,11 +6,13 @@ import typer
 
 import calib
 from calib.cli import fetch, fit, price, read, review, run, starter
+from calib.cli.grouped_help import GroupedCommand
 
 app = typer.Typer(
-    help="Forecast defaults and house prices, calibrate the parameters of credit pricing, and work "
-    "out the expected credit loss and the allowance on a book of loans.",
-    epilog="Start with `calib run`. Exit status: 0 done, 1 a check failed, 2 an error.",
+    help="Calibrate the parameters of credit pricing from problem-loan ratios and house prices. "
+    "Also fit a VAR to default rates and LGDs, and work out the allowance on a book of loans.",
+    epilog="Start with `calib run`, or with `calib init` for your own files. Exit status: 0 done, "
+    "1 a check failed, 2 an error.",
     no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,
@@ -37,15 +39,15 @@ def _options(
 
 for command in (
     run.run,
-    fit.fit,
     starter.init,
-    read.read,
-    fetch.fetch,
-    starter.replicate,
+    fit.fit,
     review.compare,
     review.verify,
     review.approve,
     review.history,
+    read.read,
+    fetch.fetch,
+    starter.replicate,
 ):
-    app.command()(command)
+    app.command(cls=GroupedCommand, epilog=getattr(command, "example", None))(command)
 app.add_typer(price.app, name="price")

@@ -70,9 +70,10 @@ def approve(
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
 ) -> None:
-    """Verify a run, and file it in approved/ with a line in the register.
+    """Verify a run, and file it in approved/.
 
-    A run is refused, with status 1, while a breach or a serious finding is undecided.
+    The register there gets a line. The status is 1, and nothing is filed, if the run does not
+    verify, or while a breach or a serious finding is undecided.
     """
     from calib.cli.terminal import say, say_failures
     from calib.runs.approval import file_run, objections

@@ -23,7 +23,8 @@ Json = Annotated[bool, typer.Option("--json", help="Print parameters.json, and n
 Previous = Annotated[
     str | None,
     typer.Option(
-        metavar="RUN", help="Show what moved, and why, since this run or this bundled study."
+        metavar="RUN",
+        help="Say what moved since this run or bundled study. `approved` takes the last filed.",
     ),
 ]
 
@@ -40,7 +41,13 @@ def run(
     scheduler: Scheduler = None,
     as_json: Json = False,
 ) -> None:
-    """Run a study, and write its parameters and report."""
+    """Calibrate a study, and write its parameters and report.
+
+    It also fits the study's VAR, and prices its book of loans, if it has them. Each quarter:
+
+    \b
+      calib run mortgages --as-of 2026Q3 --previous approved
+    """
     from calib.study.file import load_study
 
     options = {"out": out, "previous": previous, "jobs": jobs, "scheduler": scheduler}
