@@ -16,8 +16,8 @@ from benchmarks.harness import Measure
 from benchmarks.outlook import histories, records
 from benchmarks.outlook.histories import History
 from calib.common.scores import crps_normal, quantile_loss
-from calib.outlook import boom
 from calib.outlook.constants import BOOM, KNOT_MONTHS
+from calib.outlook.joining import correction
 
 HORIZONS = (1, 3, 5)
 _WAIT = 10.25
@@ -101,7 +101,7 @@ def _scores(made: pd.DataFrame) -> pd.Series:
 def _fitted_by_1996(made: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, float]]:
     """Rescale the correction and the calm deviation to the least CRPS on forecasts up to 1996."""
     three = KNOT_MONTHS.index(36)
-    parts = [boom.correction(gap) for gap in made.gap]
+    parts = [correction(gap) for gap in made.gap]
     shift, variance = np.transpose([(m[three], c[three, three]) for m, c in parts])
 
     def rescaled(by: np.ndarray) -> pd.DataFrame:

@@ -22,35 +22,41 @@ def fit_findings(outlook: Outlook, history: History, known: Known) -> tuple[Find
     for name, one in given.items():
         series, behind = one.seen.series, today - one.posterior.month
         if one.seen.years < TELLING_YEARS or len(series) < TELLING_VALUES:
-            message = (
-                f"The priors decide the outlook of the {name}. Its {len(series)} values "
-                f"({span(series)}) show where it stands and how it has been moving, but not how "
-                "far it swings or how fast it reverts. Check that the priors suit this market, or "
-                "use a longer history."
+            headline = f"The priors decide the outlook of the {name}."
+            detail = (
+                f"Its {len(series)} values ({span(series)}) show where it stands and how it has "
+                "been moving, but not how far it swings or how fast it reverts. Check that the "
+                "priors suit this market, or use a longer history."
             )
-            found.append(Finding("outlook-priors-decide", "warning", message))
+            found.append(Finding.of("outlook-priors-decide", "warning", headline, detail))
         if behind >= max(12 // one.seen.per_year, 3):
-            message = (
-                f"The {name} ends at {series.index[-1]}, {behind} months before the other series. "
+            headline = (
+                f"The {name} ends at {series.index[-1]}, {behind} months before the other series."
+            )
+            detail = (
                 "The outlook starts from the later date, and forecasts the missing months too. "
                 "Bring the series up to date if you can."
             )
             found.append(
-                Finding("outlook-unequal-ends", "warning" if behind > 12 else "info", message)
+                Finding.of(
+                    "outlook-unequal-ends", "warning" if behind > 12 else "info", headline, detail
+                )
             )
     if rate and rate.value == 0:
-        message = (
+        headline = (
             f"The last default rate ({rate.seen.series.index[-1]}) is 0, so the outlook starts "
-            "from its own estimate of the rate. Price with the outlook's default_rate, not with 0."
+            "from its own estimate of the rate."
         )
-        found.append(Finding("outlook-starts-from-estimate", "info", message))
+        detail = "Price with the outlook's default_rate, not with 0."
+        found.append(Finding.of("outlook-starts-from-estimate", "info", headline, detail))
     if len(given) == 1:
         missing, zeros = ("house price", "μ_V, σ_V") if rate else ("default rate", "κ_D, σ_D")
-        message = (
-            f"The outlook has no {missing}. Its {zeros} and ρ are 0 only to fill their places: "
-            "give both series before you price a provision."
+        headline = f"The outlook has no {missing}."
+        detail = (
+            f"Its {zeros} and ρ are 0 only to fill their places: give both series before you price "
+            "a provision."
         )
-        found.append(Finding("outlook-one-series", "info", message))
+        found.append(Finding.of("outlook-one-series", "info", headline, detail))
     found += [*_boom_findings(outlook, history), *_driver_findings(history)]
     return ranked([*found, *_first_misses(outlook)])
 
@@ -60,58 +66,71 @@ def _boom_findings(outlook: Outlook, history: History) -> list[Finding]:
     if prices is None or outlook.price_gap is None:
         return []
     if outlook.price_gap > BOOM:
-        message = (
+        headline = (
             f"House prices stand {percent(math.expm1(outlook.price_gap), 2)} above their average "
-            "of the last ten years, after inflation. Such booms have often ended in a fall, so "
-            "the outlook expects less growth and allows for a bust."
+            "of the last ten years, after inflation."
         )
-        found.append(Finding("outlook-boom", "info", message))
+        detail = (
+            "Such booms have often ended in a fall, so the outlook expects less growth and allows "
+            "for a bust."
+        )
+        found.append(Finding.of("outlook-boom", "info", headline, detail))
     if prices.years < GAP_YEARS:
-        message = (
+        headline = (
             f"House prices cover under {GAP_YEARS} years ({span(prices.series)}), so the outlook "
             "takes them to have grown as usual before that, and cannot see a boom that began "
-            "earlier. Give the index's whole history, even where the default rate is shorter."
+            "earlier."
         )
-        found.append(Finding("outlook-short-prices", "info", message))
+        detail = "Give the index's whole history, even where the default rate is shorter."
+        found.append(Finding.of("outlook-short-prices", "info", headline, detail))
     if history.consumer_prices is None:
-        message = (
+        headline = (
             "The outlook has no consumer prices, so it judges inflation from house prices "
-            "themselves. With them it could tell a boom from inflation, and would forecast growth "
-            "from today's inflation. They matter most where inflation is or has been high."
+            "themselves."
         )
-        found.append(Finding("outlook-no-consumer-prices", "info", message))
+        detail = (
+            "With them it could tell a boom from inflation, and would forecast growth from "
+            "today's inflation. They matter most where inflation is or has been high."
+        )
+        found.append(Finding.of("outlook-no-consumer-prices", "info", headline, detail))
     return found
 
 
 def _driver_findings(history: History) -> list[Finding]:
-    """Where a driver does not cover the years in which it is needed."""
+    """Say where a driver does not cover the years in which it is needed."""
     found = []
     consumer_prices, unemployment = history.consumer_prices, history.unemployment
     if consumer_prices and not history.prices:
-        message = "Consumer prices act only on house prices, so this outlook does not use them."
-        return [Finding("outlook-driver-falls-short", "info", message)]
+        headline = "Consumer prices act only on house prices, so this outlook does not use them."
+        return [Finding.of("outlook-driver-falls-short", "info", headline)]
     if consumer_prices and history.prices:
         needed_from = max(history.today - 12 * GAP_YEARS, history.prices.months[0]) + 12
         ends_early = history.today - consumer_prices.months[-1] > 12
         if ends_early or consumer_prices.months[0] > needed_from:
-            message = (
-                f"Consumer prices ({span(consumer_prices.series)}) do not cover the last ten "
-                "years of house prices. Where they are missing, inflation is judged from house "
-                "prices themselves. Extend them if you can."
+            headline = (
+                f"Consumer prices ({span(consumer_prices.series)}) do not cover the last ten years "
+                "of house prices."
+            )
+            detail = (
+                "Where they are missing, inflation is judged from house prices themselves. Extend "
+                "them if you can."
             )
             severity: Severity = "warning" if ends_early else "info"
-            found.append(Finding("outlook-driver-falls-short", severity, message))
+            found.append(Finding.of("outlook-driver-falls-short", severity, headline, detail))
     if unemployment and history.today - unemployment.months[-1] > 12:
-        message = (
+        headline = (
             f"Unemployment ends at {unemployment.series.index[-1]}, over a year before the "
-            "outlook's date. Today's rate is an estimate, and a path of unemployment is measured "
-            "from it. Bring the series up to date if you can."
+            "outlook's date."
         )
-        found.append(Finding("outlook-driver-falls-short", "warning", message))
+        detail = (
+            "Today's rate is an estimate, and a path of unemployment is measured from it. Bring "
+            "the series up to date if you can."
+        )
+        found.append(Finding.of("outlook-driver-falls-short", "warning", headline, detail))
     return found
 
 
 def _first_misses(outlook: Outlook) -> list[Finding]:
-    """For each moment that a plain set misses, the finding at the nearest such horizon."""
+    """For each moment that a plain set misses, keep the finding at the nearest such horizon."""
     doubts = (finding for years in reversed(HORIZONS) for finding in outlook.findings_at(years))
     return list({one.code: one for one in doubts if one.code.endswith("not-met")}.values())

@@ -23,7 +23,7 @@ from calib.outlook.observations import (
     rate_observations,
 )
 from calib.outlook.priors import OutlookPriors
-from calib.outlook.sensitivity import prior_sensitivity
+from calib.outlook.sensitivity import prior_sensitivity, priors_alone
 from calib.periods import PeriodLike, between, parse_as_of, regular, span, up_to
 
 Breaks = Mapping[str, Iterable[PeriodLike]]
@@ -71,7 +71,7 @@ class FittedOutlook(Outlook):
         return track_record(self.history, horizon, years)
 
     def prior_sensitivity(self, horizon: float = 3) -> pd.DataFrame:
-        """The forecast and its parameters with each prior moved one deviation down, and up.
+        """Move each prior one deviation down, and up, and give the forecast and its parameters.
 
         Args:
             horizon: Years ahead.
@@ -82,8 +82,32 @@ class FittedOutlook(Outlook):
         """
         return prior_sensitivity(self.history, self._known, horizon)
 
+    def priors_alone(self) -> Outlook:
+        """Give the outlook that the priors make of today's values, had no history been seen.
+
+        Returns:
+            An outlook to set beside this one. The difference is all that the history adds.
+        """
+        return priors_alone(self.history)
+
+    def prior_ranges(self, horizon: float = 3) -> pd.DataFrame:
+        """Show how much each parameter and moment owes to the priors.
+
+        Args:
+            horizon: Years ahead.
+
+        Returns:
+            A row for each: its value as ``fitted``, the ``lower`` and ``upper`` that it reaches in
+            ``prior_sensitivity``, and its value from the ``priors_alone``.
+        """
+        blank = self.priors_alone()
+        alone = pd.Series(vars(blank.parameters(horizon)) | vars(blank.moments(horizon)))
+        moved = self.prior_sensitivity(horizon)[alone.index].astype(float)
+        ends = {"fitted": moved.iloc[0], "lower": moved.min(), "upper": moved.max()}
+        return pd.DataFrame(ends | {"priors_alone": alone.astype(float)})
+
     def price_gaps(self) -> pd.Series:
-        """How far prices stood above their own past at each date. Today's is ``price_gap``.
+        """Measure how far prices stood above their own past. Today's figure is ``price_gap``.
 
         Returns:
             By period, the log of the real price less its mean over that and nine years before.
@@ -94,7 +118,7 @@ class FittedOutlook(Outlook):
         return pd.Series(gaps, prices.series.index, name="price_gap")
 
     def without_boom(self) -> Outlook:
-        """The same outlook, had prices stood no higher than their own past.
+        """Give the same outlook, had prices stood no higher than their own past.
 
         Returns:
             An outlook with no correction ahead. Set beside this one, it shows what the price gap
@@ -229,7 +253,7 @@ def _driver(
     end: PeriodLike | None,
     today: pd.Period,
 ) -> pd.Series:
-    """A driver's values up to ``end``. ``check`` refuses what is not that kind of series."""
+    """Take a driver's values up to ``end``. ``check`` refuses what is not that kind of series."""
     sample = regular(up_to(series, end, name), name)
     check(sample)
     if (count := len(between(sample, end=today))) < FEWEST_VALUES:
@@ -246,7 +270,7 @@ def _shared(
     as_of: PeriodLike | None,
     consumer_prices: pd.Series | None,
 ) -> Filtered:
-    """The prices of an outlook that was fitted before, if this fit would have made the same."""
+    """Take the prices of an earlier outlook, if this fit would have made the same."""
     price, history = outlook.price, outlook.history
     later = price and as_of and price.posterior.month > parse_as_of(as_of).asfreq("M").ordinal
     if price is None or later or (history.priors, history.seed, history.method) != settings:

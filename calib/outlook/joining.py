@@ -19,7 +19,6 @@ import numpy as np
 import pandas as pd
 
 from calib.outlook import constants
-from calib.outlook.boom import correction, narrowed
 from calib.outlook.constants import KNOT_YEARS
 from calib.outlook.history import Filtered, History, Known
 from calib.outlook.model import Outlook
@@ -45,7 +44,7 @@ _NO_LAG = _Lag(np.zeros(_SIZE), _ZERO, _ZERO, _ZERO)
 
 
 def joined(history: History, known: Known, *, boom: bool = True) -> Outlook:
-    """The outlook from the later of the rate's and the price's months.
+    """Make the outlook from the later of the rate's and the price's months.
 
     Without ``boom``, prices are taken to stand no higher than their past.
     """
@@ -91,7 +90,7 @@ class _Forecast:
         inflation = history.inflation.ahead(self.today) if history.inflation else 0.0
         clock = history.price_clock(self.today) + KNOT_YEARS
         value, p_mean, p_cov = _changes_ahead(price, self.today, [clock], inflation)
-        p_cov = narrowed(p_cov, self.method.calm_share)
+        p_cov = _narrowed(p_cov, self.method.calm_share)
         c_mean, c_cov = correction(price_gap)
         self.mean[PRICE], self.covariance[PRICE, PRICE] = p_mean + c_mean, p_cov + c_cov
         self.seasons[PRICE] = price.posterior.at(self.today).seasons()
@@ -161,7 +160,7 @@ class _Forecast:
 def _changes_ahead(
     one: Filtered, today: int, regressors: list[np.ndarray], offset: np.ndarray | float
 ) -> tuple[float, np.ndarray, np.ndarray]:
-    """A series' value today, and the mean and covariance of the change in its log at the knots."""
+    """Give a series' value today, and the law of the change in its log at the knots."""
     own_mean, own = one.posterior.at(today).forecast()
     design = np.column_stack([np.eye(_SIZE), *regressors])
     logs, value = design @ own_mean + offset, one.value
@@ -173,10 +172,31 @@ def _changes_ahead(
 def _rate_ahead(
     now: Posterior, lags: list[_Lag], own_share: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The mean and covariance of ln D at the knots, and the elasticity to each lag."""
+    """Give the mean and covariance of ln D at the knots, and the elasticity to each lag."""
     own_mean, own = now.forecast()
     design = np.column_stack([np.eye(_SIZE), *(lag.mean for lag in lags)])
-    covariance = narrowed(design @ own @ design.T, own_share)
+    covariance = _narrowed(design @ own @ design.T, own_share)
     for place, lag in enumerate(lags, _SIZE):
         covariance += (own_mean[place] ** 2 + own[place, place]) * lag.covariance
     return design @ own_mean, covariance, own_mean[_SIZE:]
+
+
+def correction(price_gap: float) -> tuple[np.ndarray, np.ndarray]:
+    """Give the mean and covariance of a boom's correction at the knots.
+
+    With x the price gap, kept between 0 and a ceiling, a correction of N(−x², x²) lies ahead. The
+    share 1 − (1 + T/τ) exp(−T/τ) of it has come after T years, so it starts slowly, as busts do.
+    """
+    x = min(max(price_gap, 0), constants.LARGEST_GAP)
+    time = KNOT_YEARS / constants.CORRECTION_TIME
+    arrived = 1 - (1 + time) * np.exp(-time)
+    return -(x**2) * arrived, x**2 * np.outer(arrived, arrived)
+
+
+def _narrowed(covariance: np.ndarray, share: float) -> np.ndarray:
+    """Cut the deviations at the knots to ``share`` of themselves as the horizon grows.
+
+    A filter's own are an average over booms and calm years, and the booms' part is stated apart.
+    """
+    kept = share + (1 - share) * np.exp(-KNOT_YEARS / constants.NARROWING_TIME)
+    return np.outer(kept, kept) * covariance

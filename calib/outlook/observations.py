@@ -47,6 +47,11 @@ class Observations:
         """The logs of the figures that were out by then. A zero has its interval's mean log."""
         return self._published[: self.last_by(month) + 1]
 
+    def latest(self) -> Self:
+        """Keep the last value alone, which gives a level and says nothing of how it moves."""
+        arrays = (self.months[-1:], self.logs[-1:], self.rounding[-1:], np.array([True]))
+        return type(self)(self.series.iloc[-1:], *arrays)
+
     def less(self, offset: np.ndarray | float) -> Self:
         """With a known part taken off the logs."""
         return replace(self, logs=self.logs - offset)

@@ -8,6 +8,7 @@ import pandas as pd
 from calib.outlook.dynamics import DRAWN
 from calib.outlook.history import History, Known
 from calib.outlook.joining import joined
+from calib.outlook.model import Outlook
 
 _PRIORS = {
     "price_growth": ("price", "growth"),
@@ -25,7 +26,7 @@ _NEEDS = {"elasticity": "price", "unemployment_elasticity": "unemployment"}
 
 
 def prior_sensitivity(history: History, known: Known, horizon: float) -> pd.DataFrame:
-    """A row as fitted, then one for each prior and direction: its value, moments and parameters."""
+    """Tabulate the moments and parameters as fitted, and with each prior moved either way."""
 
     def row(prior: str, shift: int, value: float, moved: Known) -> dict[str, object]:
         outlook = joined(history, moved)
@@ -43,3 +44,10 @@ def prior_sensitivity(history: History, known: Known, horizon: float) -> pd.Data
             moved = replace(one, posterior=one.posterior.shifted(name, shift))
             rows.append(row(prior, shift, value, replace(known, **{series: moved})))
     return pd.DataFrame(rows)
+
+
+def priors_alone(history: History) -> Outlook:
+    """Make the outlook from each series' last value, with no past and no driver."""
+    rates, prices = (seen and seen.latest() for seen in (history.rates, history.prices))
+    blank = History(rates, prices, history.priors, history.seed, history.method)
+    return joined(blank, *blank.known_by([blank.today]))

@@ -27,13 +27,13 @@ def track_record_findings(
         spans = count / max(horizon, 1)
         if spans < FEWEST_SPANS:
             checked = f"only {count}" if count else "none"
-            message = (
-                f"The sample is too short to tell how well the outlook forecasts {at} ahead. "
+            headline = f"The sample is too short to tell how well the outlook forecasts {at} ahead."
+            detail = (
                 f"Forecasts start after {years:g} years of data, and {checked} can be checked; "
-                f"{FEWEST_SPANS * max(horizon, 1):.0f} are the fewest that say much. Its record "
-                "on other markets is the better guide."
+                f"{FEWEST_SPANS * max(horizon, 1):.0f} are the fewest that say much. Its record on "
+                "other markets is the better guide."
             )
-            found.append(Finding("outlook-record-too-short", "info", message))
+            found.append(Finding.of("outlook-record-too-short", "info", headline, detail))
         if rows:
             found += _failures(rows, at, horizon, telling=spans >= FEWEST_SPANS)
     return ranked(found)
@@ -54,17 +54,23 @@ def _failures(rows: dict[str, dict], at: str, horizon: float, telling: bool) -> 
                 else "That may be chance."
             )
             forecasts = "1 forecast" if count == 1 else f"{count} forecasts"
-            message = (
+            headline = (
                 f"On this history {_RIVALS[rival]} forecast the {series} better than the outlook, "
-                f"{at} ahead. The outlook's error (CRPS) was {ratio:.2f} times as large, over "
-                f"{forecasts}. {advice}"
+                f"{at} ahead."
             )
-            yield Finding("outlook-loses", "warning" if clear else "info", message)
+            detail = (
+                f"The outlook's error (CRPS) was {ratio:.2f} times as large, over {forecasts}. "
+                f"{advice}"
+            )
+            yield Finding.of("outlook-loses", "warning" if clear else "info", headline, detail)
         coverage, spans = rows["outlook"][f"{name}_coverage"], round(count / max(horizon, 1))
         if telling and bdtr(round(coverage * spans), spans, BAND) < 0.06:
-            message = (
+            headline = (
                 f"The outlook's {BAND:.0%} band for the {series} held only {coverage:.0%} of "
-                f"outcomes {at} ahead. This history has been rougher than the model expected, so "
-                "its volatility may still be too low. Consider a floor on it."
+                f"outcomes {at} ahead."
             )
-            yield Finding("outlook-band-too-narrow", "warning", message)
+            detail = (
+                "This history has been rougher than the model expected, so its volatility may "
+                "still be too low. Consider a floor on it."
+            )
+            yield Finding.of("outlook-band-too-narrow", "warning", headline, detail)
