@@ -10,8 +10,10 @@ import sys
 from math import erfc, exp, expm1, log, sqrt
 from pathlib import Path
 
+Steps = list[dict[str, float]]
 
-def read_steps(path, segment=None):
+
+def read_steps(path: str | Path, segment: str | None = None) -> Steps:
     """Read the file's rows, or in a panel those of one segment. A blank theta_d is not used."""
     with Path(path).open(newline="", encoding="utf-8-sig") as file:
         rows = [row for row in csv.DictReader(file) if row.pop("segment", None) == segment]
@@ -20,7 +22,7 @@ def read_steps(path, segment=None):
     return [{name: float(value or "nan") for name, value in row.items()} for row in rows]
 
 
-def moments(steps, default_rate, horizon):
+def moments(steps: Steps, default_rate: float, horizon: float) -> tuple[float, ...]:
     """Give E ln D, Var ln D, the integral of mu_v, Var ln V and Cov(ln D, ln V) at the horizon."""
     if not 0 < horizon <= steps[-1]["until"]:
         raise ValueError(f"The horizon must be above 0 and at most {steps[-1]['until']} years.")
@@ -43,7 +45,15 @@ def moments(steps, default_rate, horizon):
     return mean_d, var_d, growth, var_v, cov
 
 
-def provision(steps, default_rate, collateral, loan, horizon, rate, collateral_yield=None):
+def provision(
+    steps: Steps,
+    default_rate: float,
+    collateral: float,
+    loan: float,
+    horizon: float,
+    rate: float,
+    collateral_yield: float | None = None,
+) -> float:
     """Give the market price, or without a yield the real-world provision, in which mu_v enters."""
     mean_d, var_d, growth, var_v, cov = moments(steps, default_rate, horizon)
     if collateral_yield is not None:
@@ -56,7 +66,7 @@ def provision(steps, default_rate, collateral, loan, horizon, rate, collateral_y
     return exp(-rate * horizon + mean_d + var_d / 2) * put
 
 
-def normal_cdf(x):
+def normal_cdf(x: float) -> float:
     return erfc(-x / sqrt(2)) / 2
 
 
