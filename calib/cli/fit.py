@@ -12,11 +12,13 @@ from calib.errors import errors_spelt
 
 @own.taking(
     own.UNIT,
+    own.PRICING,
     own.option("name", "NAME", "The run's name.", default="fit"),
     *own.finding_series(own.SERIES),
     *own.EVERY_SERIES,
     *own.DRIVERS,
     *own.ESTIMATION,
+    example="calib fit arrears.csv prices.csv --unit percent --pricing recommended",
 )
 def fit(
     context: typer.Context,
@@ -36,6 +38,7 @@ def fit(
     from calib.study.choices import description_of, segment_of
     from calib.study.file import study_from
 
+    own_files.refuse_options_without_a_file(context.params)
     many = ":" in (as_of or "")
     date = parse_as_of(as_of) if as_of and not many else None
     found = own_files.settled(context, ["fit", rates, prices], date, may_fail=many)
@@ -43,6 +46,7 @@ def fit(
         "name": options["name"],
         "description": description_of(found.tables) if segment_of(found.tables) else None,
         **found.tables,
+        "pricing": options["pricing"] and {"parameters": own_files.pricing_of(options)},
         "estimation": own_files.estimation_of(options),
     }
     with errors_spelt(own_files.as_flags):

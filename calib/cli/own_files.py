@@ -1,23 +1,24 @@
 """From the options of calib fit and calib init to the tables of a study that reads the files."""
 
-import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from typing import Any
+from typing import Any, get_args
 
 import pandas as pd
 import typer
 
-from calib.cli.own_options import EVERY_SERIES, FILES, flag
-from calib.cli.questions import ask, flags_of, open_choices
+from calib.cli.own_options import BOOK, EVERY_SERIES, FILES, VAR, flag
+from calib.cli.questions import ask, ask_pricing, can_ask, flags_of, open_choices
 from calib.cli.terminal import conditions, key_values, say
 from calib.common.checks import require_choice
 from calib.errors import CalibError, listing
+from calib.factors.choices import LgdFrom
 from calib.loaders.options import DIVISORS
 from calib.pricing.credit_loss.inputs import INPUTS, STUDY_VALUES
 from calib.remedies import Remedy, advice, as_typed, as_written
 from calib.sections.kind import RATE, UNEMPLOYMENT
-from calib.study.choices import Settling, Tables, different_states, settle
+from calib.stored.parameter_file import SetName
+from calib.study.choices import LGD, Settling, Tables, different_states, settle
 from calib.study.file import ROLES
 from calib.study.tape_choices import LOANS, set_unit, settle_tape
 
@@ -55,6 +56,27 @@ def estimation_of(options: Mapping[str, Any]) -> dict[str, Any]:
     return {"mapping": options["mapping"], "drift": options["drift"], "rounding": rounding}
 
 
+def pricing_of(options: Mapping[str, Any], *, asks: bool = False) -> str | None:
+    """Give the set in force. If the options name none, a user at a terminal may be asked."""
+    if options["pricing"] is None:
+        return ask_pricing() if asks and can_ask() else None
+    name: str = options["pricing"].lower()
+    require_choice("--pricing", name, get_args(SetName))
+    return name
+
+
+def factor_model_of(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Give the keys of [factor_model], and what the file of --lgd is said to hold."""
+    keys = key_values("--var-set", options["var_set"], "form=vecm")
+    keys |= {key: options[key] for key in ("sigma", "lags", "lgd_from") if options[key]}
+    return {
+        key: text
+        if key in ("start", "end", "backtest_start")
+        else _SWITCHES.get(text, _number(text))
+        for key, text in keys.items()
+    }
+
+
 def as_flags(remedy: Remedy) -> str | None:
     """Spell a remedy as options of init and fit. A word in capitals is for the user to replace."""
     words: list[str] = []
@@ -63,8 +85,12 @@ def as_flags(remedy: Remedy) -> str | None:
             return None  # Only calib price can give every loan that value.
         if remedy.table in FILES:
             words += _file_flags(remedy.table, key, value)
-        elif key in ("mapping", "drift", "rounding"):
-            words += [f"--{key}", *_texts(key, value)]
+        elif key in ("mapping", "drift", "rounding", "sigma", "lags", "lgd_from"):
+            words += [f"--{key.replace('_', '-')}", *_texts(key, value)]
+        elif remedy.table == "factor_model":
+            words += ["--var-set", f"{key}={_texts(key, value)[0]}"]
+        elif remedy.table == "pricing":
+            words += ["--pricing", *_texts(key, value)]
         else:
             return as_written(remedy)
     return f"give {as_typed(words)}"
@@ -75,7 +101,7 @@ def _file_flags(table: str, key: str, value: Any) -> Iterator[str]:
     for text in _texts(key, value):
         if key in ("column", "columns", "where", "sheet"):
             yield from (flag(table, key.removesuffix("s")), text)
-        elif key == "unit" and table in (RATE, UNEMPLOYMENT):
+        elif key == "unit" and table in (RATE, UNEMPLOYMENT, LGD):
             yield from (flag(table, key), text)
         elif key == "percent":
             yield from (flag(table, "unit"), f"{text}=percent")
@@ -109,10 +135,12 @@ def settled(
     With ``may_fail``, a fault that no choice would mend is left for the caller to meet. ``loans``
     has the keys that a study's [loans] has already.
     """
-    choose = ask if sys.stdin and sys.stdin.isatty() and sys.stderr.isatty() else None
-    _refuse_options_without_a_file(context)
-    options = context.params
-    found = settle(_tables(options), choose, as_of) if options["rates"] else Settling({})
+    choose, options = ask if can_ask() else None, context.params
+    pricing_of(options)
+    found, holds = Settling({}), options.get("lgd_from") or "lgd"
+    require_choice("--lgd-from", holds, get_args(LgdFrom))
+    if options["rates"]:
+        found = settle(_tables(options), choose, as_of, "rate" if holds == "loss_rate" else "lgd")
     if options.get("loans"):
         settle_tape(found, _loan_keys(options, loans or {}), choose)
     told = (error.cause + advice(error.remedies, as_flags) for error in found.faults.values())
@@ -129,28 +157,30 @@ def settled(
     return found
 
 
-def _refuse_options_without_a_file(context: typer.Context) -> None:
-    for file in FILES.values():
-        given = [name for name, value in context.params.items() if value]
-        own = [name for name in given if name.startswith(f"{file.prefix}_")]
-        if own and file.argument not in given:
-            option, needed = (f"--{name.replace('_', '-')}" for name in (own[0], file.argument))
+def refuse_options_without_a_file(options: Mapping[str, Any]) -> None:
+    """Refuse an option that describes a file which is not given."""
+    further = {"lgd": [one.name for one in VAR], "loans": [one.name for one in BOOK]}
+    given = [name for name, value in options.items() if value]
+    for argument, prefix, _ in FILES.values():
+        own = [x for x in given if x.startswith(f"{prefix}_") or x in further.get(argument, ())]
+        if own and argument not in given:
+            option, needed = (f"--{name.replace('_', '-')}" for name in (own[0], argument))
             raise CalibError(f"{option} describes a file. Give that too, as {needed} FILE.")
 
 
 def _tables(options: Mapping[str, Any]) -> Tables:
     tables = {}
-    for table in ROLES:
+    for table in (*ROLES, LGD):
         argument, prefix, _ = FILES[table]
-        if options[argument] is None:
+        if options.get(argument) is None:
             continue
         keys = {"path": options[argument], "sheet": options[f"{prefix}_sheet"]}
         keys["where"] = conditions(flag(table, "where"), options[f"{prefix}_where"])
         keys["column"] = options[f"{prefix}_column"]
         if table == RATE:
             keys |= {key: options[key] for key in ("unit", "blank_as_zero")}
-        if table == UNEMPLOYMENT:
-            keys["unit"] = options["unemployment_unit"]
+        if table in (UNEMPLOYMENT, LGD):
+            keys["unit"] = options[f"{prefix}_unit"]
         keys |= {one.name: options[one.name] for one in EVERY_SERIES}
         keys |= _settings(flag(table, "set"), options[f"{prefix}_set"])
         tables[table] = {k: list(v) if isinstance(v, tuple) else v for k, v in keys.items()}

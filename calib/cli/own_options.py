@@ -21,6 +21,7 @@ class File(NamedTuple):
 FILES = {
     "default_rate": File("rates", "rate", "rates"),
     "house_price": File("prices", "price", "prices"),
+    "factor_model.lgd": File("lgd", "lgd", "LGDs"),
     "consumer_prices": File("consumer_prices", "cpi", "consumer prices"),
     "unemployment": File("unemployment", "unemployment", "unemployment rates"),
     "loans": File("loans", "loan", "loans"),
@@ -51,12 +52,13 @@ def option(
     return inspect.Parameter(name, keyword, default=default, annotation=Annotated[kind, declared])
 
 
-def taking(*options: inspect.Parameter) -> Callable[[Command], Command]:
-    """Give a command these options, which it reads from its context, in place of its ``**``."""
+def taking(*options: inspect.Parameter, example: str) -> Callable[[Command], Command]:
+    """Give a command these options in place of its ``**``, and an example for its help."""
 
     def extend(command: Any) -> Any:
         *own, _ = inspect.signature(command).parameters.values()
         command.__signature__ = inspect.Signature([*own, *options])
+        command.example = example
         return command
 
     return extend
@@ -79,10 +81,12 @@ def finding_series(prefixes: Iterable[str]) -> list[inspect.Parameter]:
 
 
 UNIT = option("unit", "UNIT", "The unit of the rates: percent, fraction or basis-points.")
+PRICING = option("pricing", "SET", "The parameters in force: recommended or published.")
 
 _EVERY = "For every series"
 EVERY_SERIES = (
     option("start", "PERIOD", "Use nothing earlier.", _EVERY),
+    option("end", "PERIOD", "Use nothing later.", _EVERY),
     option("date_format", "FORMAT", "How dates are written, as in %d/%m/%Y.", _EVERY),
     option("decimal", "MARK", "The decimal mark: . or ,", _EVERY),
     option("encoding", "NAME", "The encoding, as in cp1251.", _EVERY),
@@ -100,6 +104,16 @@ DRIVERS = (
     option("consumer_prices", "FILE", "A consumer price index (CPI), on any base.", _DRIVERS),
     option("unemployment", "FILE", "The unemployment rate.", _DRIVERS),
     option("unemployment_unit", "UNIT", "percent or fraction.", _DRIVERS),
+)
+_VAR = "The VAR of --lgd"
+VAR = (
+    option("sigma", "NUMBER", "The spread of one property's log value about the index.", _VAR),
+    option("lags", "COUNT", "Its lags. By default BIC chooses them.", _VAR),
+    option("lgd_from", "WHAT", "What the file holds: lgd, recovery or loss_rate.", _VAR),
+    option("lgd_unit", "UNIT", "The file's unit: percent, fraction or basis-points.", _VAR),
+    option(
+        "var_set", "KEY=V", "Any other key of [factor_model], as form=vecm.", _VAR, repeats=True
+    ),
 )
 _BOOK = "The tape of --loans"
 BOOK = (

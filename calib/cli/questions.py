@@ -12,6 +12,10 @@ from calib.loaders.names import matches
 from calib.study.choices import Choice, Settling, among
 
 _MOST_SHOWN = 60
+_SETS = {
+    "recommended": "match calib's forecast of defaults and prices, at every horizon",
+    "published": "the six estimates of Hui's model, by the paper's method",
+}
 
 
 def flags_of(made: Iterable[tuple[Choice, str]]) -> list[str]:
@@ -42,6 +46,31 @@ def open_choices(found: Settling) -> list[str]:
     return lines
 
 
+def can_ask() -> bool:
+    """Whether a user is at a terminal."""
+    return bool(sys.stdin and sys.stdin.isatty() and sys.stderr.isatty())
+
+
+def ask_pricing() -> str | None:
+    """Ask which set of parameters is in force. If the input ends, none is."""
+    say("\nWhich parameters will you price with? The report and calib price follow them.", err=True)
+    for place, (name, meaning) in enumerate(_SETS.items(), 1):
+        say(f"  {place}) {name:<12} {meaning}", err=True)
+    while (answer := _typed("recommended")) is not None:
+        for place, name in enumerate(_SETS, 1):
+            if answer == str(place) or name.startswith(answer.lower()):
+                return name
+        say("Type 1 or 2.", err=True)
+    return None
+
+
+def _typed(default: str) -> str | None:
+    """Prompt for a line, and give None if the input has ended."""
+    print(f"Which? {f'[{default}] ' if default else ''}", end="", file=sys.stderr, flush=True)
+    line = sys.stdin.readline()
+    return (line.strip() or default) if line else None
+
+
 def ask(choice: Choice) -> str:
     """Take a number, a name or a part of one. A segment has no default."""
     values, default = choice.values, "" if choice.option == "where" else choice.likely
@@ -53,10 +82,8 @@ def ask(choice: Choice) -> str:
         if len(entries) < len(values):
             entries.append(f"and {len(values) - len(entries)} more: type a part of the name")
         say(_wrapped("   ".join(entries), "  ").replace("\xa0", " "), err=True)
-        print(f"Which? {f'[{default}] ' if default else ''}", end="", file=sys.stderr, flush=True)
-        if not (line := sys.stdin.readline()):
+        if (answer := _typed(default)) is None:
             raise CalibError(f"No choice was made. Give it as {_flag(choice)}.")
-        answer = line.strip() or default
         if answer not in values and answer.isdecimal() and 0 < int(answer) <= len(values):
             return values[int(answer) - 1]
         found = [values.index(value) for value in among([answer], values)]

@@ -1,5 +1,6 @@
 """calib init and calib replicate, which give a new user something to start from."""
 
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -13,23 +14,29 @@ if TYPE_CHECKING:
 
 
 @own.taking(
-    own.option("rates", "FILE", "Your problem-loan ratios."),
-    own.option("prices", "FILE", "Your house prices."),
+    own.option("rates", "FILE", "Your problem-loan ratios, or default rates."),
+    own.option("prices", "FILE", "Your house prices, for the six parameters."),
+    own.option("lgd", "FILE", "Your LGDs, for the VAR. It needs no prices."),
     own.option("loans", "FILE", "A tape with a row for each loan, for the allowance."),
     own.UNIT,
+    own.PRICING,
     own.option("name", "NAME", "The study's name: by default the segment's, or DIR's."),
-    *own.finding_series(own.SERIES),
+    *own.finding_series(["rate", "price", "lgd", "cpi", "unemployment"]),
     *own.EVERY_SERIES,
-    *own.DRIVERS,
     *own.ESTIMATION,
+    *own.DRIVERS,
+    *own.VAR,
     *own.BOOK,
+    example="calib init uk --rates arrears.csv --prices prices.csv --pricing recommended\n"
+    "calib init var --rates defaults.csv --lgd lgd.csv\n"
+    "calib run uk",
 )
 def init(
     context: typer.Context,
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put the study.")],
     example: Annotated[
         str,
-        typer.Option("--from", metavar="NAME", help="The example to copy, as us-mortgages."),
+        typer.Option("--from", metavar="NAME", help="With no files, the example to copy."),
     ] = "hong-kong",
     **options: Any,
 ) -> None:
@@ -37,31 +44,57 @@ def init(
 
     With --loans but no --rates, the tape joins the study that DIR has, or else the example.
     """
+    from calib.cli.own_files import given_options, refuse_options_without_a_file
+
+    refuse_options_without_a_file(options)
+    of_an_example = ["example", "pricing", "loans", *(one.name for one in own.BOOK)]
+    if not (given := given_options(context, but=of_an_example)):
+        (_add_book if options["loans"] else _copy_example)(context, folder, example)
+    elif not (options["rates"] and (options["prices"] or options["lgd"])):
+        raise CalibError(
+            f"{given[0]} is for your own files. Give both --rates and --prices or, for the VAR "
+            "alone, --rates and --lgd."
+        )
+    elif example != "hong-kong":
+        raise CalibError("--from copies an example, so it cannot go with --rates. Remove one.")
+    else:
+        _write_own(context, folder)
+
+
+def _copy_example(context: typer.Context, folder: Path, example: str) -> None:
+    from calib.cli.own_files import pricing_of
+    from calib.cli.terminal import say
+    from calib.study.file import STUDY_FILE
+    from calib.study.starter import copy_study, example_study, require_free, with_pricing
+
+    require_free(folder, [STUDY_FILE])
+    text = example_study(example).read_text(encoding="utf-8")
+    files = copy_study(folder, with_pricing(text, pricing_of(context.params, asks=True)))
+    say(f"Wrote {', '.join(files)} in {folder}.")
+    say(f"Edit {folder / files[0]}, then: calib run {folder / files[0]}")
+    say("Its settings suit its own data. For yours, use calib init DIR --rates F --prices F.")
+
+
+def _write_own(context: typer.Context, folder: Path) -> None:
     from calib.cli import own_files
     from calib.cli.terminal import say
     from calib.study.file import STUDY_FILE
-    from calib.study.starter import copy_study, require_free, write_study
+    from calib.study.starter import require_free, write_study
 
-    if not own_files.given_options(context, but=["example"]):
-        files = copy_study(example, folder)
-        say(f"Wrote {', '.join(files)} in {folder}.")
-        say(f"Edit {folder / files[0]}, then: calib run {folder / files[0]}")
-        say("Its settings suit its own data. For yours, use calib init DIR --rates F --prices F.")
-        return
-    of_the_book = [name for name in context.params if name.startswith(("loan", "currency"))]
-    if options["currency"] and not options["loans"]:
-        raise CalibError("--currency describes a tape. Give that too, as --loans FILE.")
-    if not (given := own_files.given_options(context, but=["example", *of_the_book])):
-        _add_book(context, folder, example)
-        return
-    if not (options["rates"] and options["prices"]):
-        raise CalibError(f"{given[0]} is for your own files. Give both --rates and --prices.")
-    if example != "hong-kong":
-        raise CalibError("--from copies an example, so it cannot go with --rates. Remove one.")
+    options = context.params
     require_free(folder, [STUDY_FILE])
+    if not options["prices"]:
+        for name in ("pricing", "loans", "consumer_prices"):
+            if options[name]:
+                raise CalibError(f"--{name.replace('_', '-')} needs house prices. Give --prices.")
     found = own_files.settled(context, ["init", str(folder)])
+    settings = {
+        "estimation": own_files.estimation_of(options),
+        "factor_model": own_files.factor_model_of(options),
+        "pricing": own_files.pricing_of(options, asks=bool(options["prices"])),
+    }
     with errors_spelt(own_files.as_flags):
-        path = write_study(folder, found, options["name"], own_files.estimation_of(options))
+        path = write_study(folder, found, options["name"], **settings)
     say(f"Wrote {path}, for")
     _say_what_was_read(found, folder)
 
@@ -81,10 +114,12 @@ def _add_book(context: typer.Context, folder: Path, example: str) -> None:
     text = starter.text_for_a_book(starter.example_study(example) if is_new else path)
     found = own_files.settled(context, ["init", str(folder)], loans=starter.loan_keys(text))
     text = starter.with_book(text, folder, found.tables["loans"])
+    text = starter.with_pricing(text, own_files.pricing_of(context.params, asks=is_new))
     if is_new:
-        starter.copy_study(example, folder)
+        starter.copy_study(folder, text)
         say(f"The market is that of the example {example}. For yours, give --rates and --prices.")
-    write_file(path, text)
+    else:
+        write_file(path, text)
     say(f"Wrote the tape into {path}:")
     _say_what_was_read(found, folder)
 
@@ -94,26 +129,26 @@ def _say_what_was_read(found: "Settling", folder: Path) -> None:
     from calib.cli.terminal import say, say_findings
     from calib.findings import findings_spelt
     from calib.periods import span
+    from calib.study.choices import LGD
+    from calib.study.starter import things_to_check
 
     for key, series in found.series.items():
-        form = ".3%" if key in ("default_rate", "unemployment") else ".6g"
+        form = ".6g" if key in ("house_price", "consumer_prices") else ".3%"
         ends = " to ".join(format(value, form) for value in series.iloc[[0, -1]])
         read = f"column {series.name}" if str(series.name).isdigit() else repr(series.name)
-        say(f"  {key.replace('_', ' '):<15} {read}, {span(series)}, from {ends}")
-    if found.tape is None:
-        advice = (
-            "Its [provision] is for an example pool. For your book: calib init DIR --loans FILE."
-        )
-    else:
+        label = "LGD" if key == LGD else key.replace("_", " ")
+        say(f"  {label:<15} {read}, {span(series)}, from {ends}")
+    if found.tape is not None:
         loans = found.tape.loans
         rate, pd = loans["interest_rate"].median(), loans["pd"].median()
         say(
             f"  {'loans':<15} {len(loans):,}, owing {loans['balance'].sum():,.0f}; median "
             f"interest rate {rate:.2%}, and PD {pd:.2%}"
         )
-        advice = "Check the assumptions in its [loans]. Run it with --as-of, the tape's date."
     say_findings(findings_spelt(as_flags, dict.fromkeys(found.findings)))
-    say(f"{advice}\nNext:\n  {command_line(['run', folder])}")
+    for sentence in things_to_check(folder):
+        say(textwrap.fill(sentence, 100, break_on_hyphens=False))
+    say(f"Next:\n  {command_line(['run', folder])}")
 
 
 def replicate(

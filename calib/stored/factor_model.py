@@ -16,7 +16,8 @@ from calib.factors.model import FactorModel
 from calib.factors.transforms import default_rate_from_factor
 from calib.factors.var.process import VarProcess
 from calib.periods import periods_per_year
-from calib.stored.parameter_file import FILE_NAME, SCHEMA, load_parameter_file, read_json
+from calib.stored.edits import checked_file
+from calib.stored.parameter_file import FILE_NAME, SCHEMA, read_json
 
 _WRITER = "save_factor_model"
 
@@ -33,7 +34,7 @@ def load_factor_model(path: str | Path) -> FactorModel:
     Raises:
         CalibError: If the file holds no factor model, or a damaged one.
     """
-    record = load_parameter_file(path).factor_model
+    record = checked_file(path).factor_model
     if record is None:
         raise CalibError(f"{path} has no factor model. Add [factor_model] to the study and run it.")
     process = record.get("process", {})

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from calib.common.formats import joined
 from calib.common.us_states import STATES
 from calib.errors import CalibError
 from calib.findings import Finding
@@ -21,6 +22,9 @@ from calib.tapes.tape import Tape
 Tables = dict[str, dict[str, Any]]
 """The keys of each table of a study that reads one of the files."""
 
+LGD = "factor_model.lgd"
+"""The table of the VAR's second series, which may also hold recoveries or a loss rate."""
+
 # Words that mark the likeliest of several names. Each pattern that matches counts.
 _LIKELY = {
     RATE: (r"delinq|default|arrear|late|overdue|npl|non.?perf|problem|90", r"rate|ratio|value"),
@@ -30,11 +34,14 @@ _LIKELY = {
         r"index|value",
         r"(?<![a-z])sa\b",
     ),
+    LGD: (r"lgd|sever|loss|charge|write|recover", r"lgd|sever|loss.?given"),
     CONSUMER_PRICES: (r"cpi|consumer.?price|hicp", r"^(?!.*(rate|inflation|change|%))"),
     UNEMPLOYMENT: (r"unemp|unrate|jobless", r"unemp.*rate|unrate"),
 }
 # A label under such a heading names a place. Others may be a publisher's codes and measures.
 _PLACE = re.compile(r"^name$|state|county|region|area|countr|geo|city|provin|metro|segment", re.I)
+_LARGEST_RATE, _LARGEST_LGD = 0.25, 1.5
+"""The largest values that are still likelier to be fractions than percentages."""
 _STATE_OF = {squashed(text): name for code, name in STATES.items() for text in (code, name)}
 
 
@@ -72,20 +79,23 @@ class Settling:
     """The choices that follow from the segment that is named for the other file."""
     faults: dict[str, CalibError] = field(default_factory=dict)
     tape: Tape | None = None
+    roles: Mapping[str, Role] = field(default_factory=lambda: ROLES)
 
 
 def settle(
-    tables: Tables, choose: Choose | None = None, as_of: pd.Period | None = None
+    tables: Tables, choose: Choose | None, as_of: pd.Period | None, lgd_role: Role
 ) -> Settling:
     """Read each file, making each choice with ``choose``, or else taking the likely value."""
     files = ParsedOnce(read_bytes)
     # A trial shows which segments the prices have, so that one of those is suggested for the rates.
-    trial = Settling({RATE: {}, PRICE: dict(tables[PRICE])})
-    _settle(trial, PRICE, files, as_of, None, [])
+    trial = Settling({PRICE: dict(tables.get(PRICE, {}))})
+    if PRICE in tables:
+        _settle(trial, PRICE, files, as_of, None, [])
     priced = [
         value for choice, _ in trial.made for value in choice.values if _is_segment(choice, value)
     ]
-    settling = Settling({key: dict(keys) for key, keys in tables.items()})
+    copies = {key: dict(keys) for key, keys in tables.items()}
+    settling = Settling(copies, roles={**ROLES, LGD: lgd_role})
     for key in tables:
         _settle(settling, key, files, as_of, choose, priced if key == RATE else [])
     return settling
@@ -97,8 +107,9 @@ def _is_segment(choice: Choice, value: str) -> bool:
 
 def segment_of(tables: Tables) -> str:
     """The place that the rates or the prices single out, with a state by its name, or ""."""
-    rates, prices = _labels(tables[RATE]), _labels(tables[PRICE])
-    places = _places(tables[RATE], prices) or _places(tables[PRICE], rates)
+    other = tables.get(PRICE) or tables[LGD]
+    rates, prices = _labels(tables[RATE]), _labels(other)
+    places = _places(tables[RATE], prices) or _places(other, rates)
     # CA alone may be Canada, so a code is spelt out only if the other file has its name.
     named = [label for label in (*rates, *prices) if len(label) > 2]
     return ", ".join(next((n for n in named if among([place], [n])), place) for place in places)
@@ -122,7 +133,8 @@ def description_of(tables: Tables) -> str:
     opening = f"{segment}: problem-loan" if segment else "Problem-loan"
     drivers = [key.replace("_", " ") for key in (CONSUMER_PRICES, UNEMPLOYMENT) if key in tables]
     ending = f", with {' and '.join(drivers)}" if drivers else ""
-    return f"{opening} ratios and house prices{ending}."
+    others = [name for key, name in ((PRICE, "house prices"), (LGD, "LGDs")) if key in tables]
+    return f"{joined([f'{opening} ratios', *others])}{ending}."
 
 
 def different_states(tables: Tables) -> list[str]:
@@ -153,7 +165,8 @@ def _settle(
     preferred: list[str],
 ) -> None:
     keys = settling.tables[table]
-    others = [x for key in (RATE, PRICE) if key != table for x in _labels(settling.tables[key])]
+    neighbours = [settling.tables.get(key, {}) for key in (RATE, PRICE) if key != table]
+    others = [label for neighbour in neighbours for label in _labels(neighbour)]
 
     def load(role: Role) -> Loaded:
         given = {name: value for name, value in keys.items() if value not in (None, [], {})}
@@ -162,12 +175,20 @@ def _settle(
 
     while table not in settling.series and table not in settling.faults:
         try:
-            loaded = load(ROLES[table])
+            loaded = load(settling.roles[table])
             settling.series[table] = loaded.series
             settling.findings += loaded.findings
         except ChoiceError as error:
-            choice = _choice(table, error, preferred or others, lambda: load("driver").series)
-            carried = among(others, choice.values)
+            # A label that would make this the other table's series tells two measures apart.
+            taken = [x for x in others if _is_taken(keys, error, x, neighbours)]
+            shared = [label for label in others if label not in taken]
+            if error.option == "unit":
+                choice = _unit_choice(table, error, settling.roles[table], load)
+            else:
+                choice = _choice(table, error, preferred or shared)
+            carried = among(shared, choice.values)
+            if (table, error.option, choice.likely) == (LGD, "unit", neighbours[0].get("unit")):
+                carried = [choice.likely]
             value = carried[0] if len(carried) == 1 else choose(choice) if choose else choice.likely
             setting = choice.setting(keys, value)
             if setting.items() <= keys.items():
@@ -179,25 +200,41 @@ def _settle(
             settling.faults[table] = error
 
 
-def _choice(
-    table: str, error: ChoiceError, preferred: list[str], as_written: Callable[[], pd.Series]
-) -> Choice:
+def _is_taken(
+    keys: Mapping[str, Any], error: ChoiceError, label: str, neighbours: list[dict[str, Any]]
+) -> bool:
+    """Whether this label would pick the very series that another table reads."""
+    where = keys.get("where") or {}
+    return error.option == "where" and any(
+        all(listed(keys.get(key)) == listed(other.get(key)) for key in ("path", "sheet", "column"))
+        and other.get("where") == {**where, column: label}
+        for other in neighbours
+        for column in error.choices
+    )
+
+
+def _choice(table: str, error: ChoiceError, preferred: list[str]) -> Choice:
     # Of several labels, ask first for the one that the files share, as a county's state.
     key = max(error.choices, key=lambda key: len(among(preferred, error.choices[key])))
     values = [value for value in error.choices[key] if value] or error.choices[key]
-    if error.option != "unit":
-        scores = {v: sum(bool(re.search(p, v.lower())) for p in _LIKELY[table]) for v in values}
-        likely = [*among(preferred, values), max(values, key=lambda value: scores[value])][0]
-        return Choice(table, error.option, key, values, likely)
+    scores = {v: sum(bool(re.search(p, v.lower())) for p in _LIKELY[table]) for v in values}
+    likely = [*among(preferred, values), max(values, key=lambda value: scores[value])][0]
+    return Choice(table, error.option, key, values, likely)
+
+
+def _unit_choice(
+    table: str, error: ChoiceError, role: Role, load: Callable[[Role], Loaded]
+) -> Choice:
     try:
-        series = as_written()
-    except CalibError:  # it is met again once the unit is settled
-        return Choice(table, "unit", "", values, "percent")
-    unit = (
-        "basis-points" if series.max() > 100 else "percent" if series.max() > 0.25 else "fraction"
-    )
+        series = load("driver").series
+    except CalibError:  # It is met again once the unit is settled.
+        return Choice(table, "unit", "", error.choices[""], "percent")
+    most = _LARGEST_LGD if role == "lgd" else _LARGEST_RATE
+    unit = "percent" if series.max() > most else "fraction"
+    if series.max() > 100 * max(most, 1):
+        unit = "basis-points"
     note = f"the values run from {series.min():g} to {series.max():g}"
-    return Choice(table, "unit", "", values, unit, note)
+    return Choice(table, "unit", "", error.choices[""], unit, note)
 
 
 def among(labels: list[str], values: list[str]) -> list[str]:

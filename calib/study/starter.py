@@ -3,7 +3,7 @@
 import os
 import re
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +14,13 @@ from calib.errors import CalibError, errors_in, listing
 from calib.estimation.rounding import chosen_step
 from calib.estimation.samples import checked_prices, checked_rates
 from calib.pricing.credit_loss.inputs import ASSUMPTIONS, INPUTS
+from calib.remedies import Remedy
+from calib.sections.context import Context
 from calib.sections.kind import PRICE, RATE
 from calib.stored.run_folder import refuse_run_folder
 from calib.study.bundled import bundled_names, data_folder
-from calib.study.choices import Settling, description_of, segment_of
-from calib.study.file import STUDY_FILE, load_study, parse_study
+from calib.study.choices import LGD, Settling, description_of, segment_of
+from calib.study.file import STUDY_FILE, Study, load_study, parse_study
 from calib.study.tape_choices import LOANS
 from calib.study.toml_text import toml_pairs
 
@@ -31,12 +33,25 @@ collateral = 100_000_000   # today's value
 horizon = 3                # years
 rate = 0.025               # a year, continuously compounded
 collateral_yield = 0.025   # rent, net of running costs"""
+_PRICING = "[pricing]   # the set that the report's headline, the schedule and calib price follow"
+_VAR = "factor_model"
+_SIGMA = 0.15
+_SIGMA_ORIGIN = "it is calib's starting value, the scatter of US repeat sales about their index"
+_NOT_LGD = {
+    "recovery": (r"recover", "the share of a defaulted loan that is recovered"),
+    "loss_rate": (r"(charge|write).?off|loss.?rat", "the share of all loans that is lost"),
+}
 _USUAL = {"mapping": "euler", "drift": "test", "rounding": None}
 _LOANS_HEADING = re.compile(r"(?m)^[ \t]*\[loans\].*\n")
 
 
 def write_study(
-    folder: Path, found: Settling, name: str | None, estimation: Mapping[str, Any]
+    folder: Path,
+    found: Settling,
+    name: str | None,
+    estimation: Mapping[str, Any],
+    factor_model: Mapping[str, Any],
+    pricing: str | None,
 ) -> Path:
     """Write a study of the files where they lie, with only the keys that they need."""
     opening = {
@@ -44,22 +59,109 @@ def write_study(
         "description": description_of(found.tables),
     }
     parts = [f"# Paths are relative to this file. An unknown key is an error.\n{_lines(opening)}"]
-    for key in found.series:
-        keys = found.tables[key]
-        parts.append(f"[{key}]\n{_lines(keys | {'path': _seen_from(folder, keys['path'])})}")
+    tables = {
+        key: found.tables[key] | {"path": _seen_from(folder, found.tables[key]["path"])}
+        for key in found.series
+    }
+    parts += [f"[{key}]\n{_lines(keys)}" for key, keys in tables.items() if key != LGD]
     chosen = {key: value for key, value in estimation.items() if value != _USUAL[key]}
-    parts.append(f"{_ESTIMATION}\n{_lines({'rounding': 'auto'} | chosen)}")
+    if PRICE in tables or chosen:
+        parts.append(f"{_ESTIMATION}\n{_lines({'rounding': 'auto'} | chosen)}")
+    if LGD in tables:
+        parts.append(_var_tables(tables[LGD], str(found.series[LGD].name), dict(factor_model)))
+    if PRICE in tables and LOANS not in found.tables:
+        parts.append(_EXAMPLE_POOL)
+    text = with_pricing("\n\n".join(parts) + "\n", pricing)
     if LOANS in found.tables:
-        text = with_book("\n\n".join(parts) + "\n", folder, found.tables[LOANS])
-    else:
-        text = "\n\n".join([*parts, _EXAMPLE_POOL]) + "\n"
-    parse_study(text, "The options")
-    rates, prices = (found.series[key].rename(found.tables[key]["path"]) for key in (RATE, PRICE))
-    with errors_in(RATE):
-        checked_rates(rates, zeros=bool(chosen_step(rates, chosen.get("rounding", "auto"))))
-    checked_prices(prices)
+        text = with_book(text, folder, found.tables[LOANS])
+    _require_a_fit(parse_study(text, "The options"), found, chosen.get("rounding", "auto"))
     write_file(folder / STUDY_FILE, text)
     return folder / STUDY_FILE
+
+
+def _var_tables(source: dict[str, Any], header: str, keys: dict[str, Any]) -> str:
+    """Write [factor_model] and the table of its series. A σ that is not given is marked."""
+    holds = keys.pop("lgd_from", None) or _lgd_by_its_header(header)
+    if holds == "loss_rate":
+        if "annualised" not in keys:
+            remedies = [
+                Remedy("If it is at an annual rate", {"annualised": True}, _VAR),
+                Remedy("If it is each period's own", {"annualised": False}, _VAR),
+            ]
+            raise CalibError("A loss rate needs its time basis.", remedies=remedies)
+        source = source | {"annualised": keys.pop("annualised")}
+    lines = ["# The VAR of the probit default rate and the inverted LGD.", f"[{_VAR}]"]
+    if "sigma" not in keys:
+        lines.append(f"sigma = {_SIGMA:g}   # not estimated: {_SIGMA_ORIGIN}")
+    lines += toml_pairs(keys)
+    if "lags" not in keys:
+        lines.append("# lags = 2     # without it, BIC chooses")
+    return "\n".join([*lines, "", f"[{_VAR}.{holds}]", _lines(source)])
+
+
+def _lgd_by_its_header(header: str) -> str:
+    """Take a column for LGD, unless its header says that it is something else."""
+    for holds, (pattern, words) in _NOT_LGD.items():
+        if re.search(pattern, header, re.IGNORECASE):
+            remedies = [
+                Remedy(f"If it is {words}", {"lgd_from": holds}, _VAR),
+                Remedy("If it is the share of a defaulted loan that is lost", {"lgd_from": "lgd"}),
+            ]
+            raise CalibError(f"The column {header!r} may not be an LGD.", remedies=remedies)
+    return "lgd"
+
+
+def _require_a_fit(study: Study, found: Settling, rounding: Any) -> None:
+    """Raise now what the first run would raise of these series."""
+    series = {key: one.rename(found.tables[key]["path"]) for key, one in found.series.items()}
+    if PRICE in series:
+        with errors_in(RATE):
+            checked_rates(series[RATE], zeros=bool(chosen_step(series[RATE], rounding)))
+        checked_prices(series[PRICE])
+    if LGD in series:
+        from calib.sections.factor_model.inputs import fit_study  # It loads statsmodels.
+
+        spec = study.setting(_VAR)
+        context = Context(given=dict.fromkeys(spec.readings(), series[LGD]))
+        fit_study(spec, series[RATE], series.get(PRICE), context)
+
+
+def things_to_check(folder: Path) -> Iterator[str]:
+    """Say what a study that was just written assumes on the user's behalf."""
+    file = load_study(folder / STUDY_FILE)
+    study, var = file.study, file.study.tables.get(_VAR) and file.study.setting(_VAR)
+    if var and _SIGMA_ORIGIN in file.text:
+        yield f"σ is {_SIGMA:g}, and is not estimated: {_SIGMA_ORIGIN}. Set sigma to your own."
+    if var and not var.loss_rate and var.annualised is None:
+        yield (
+            "The VAR reads each rate as the share of loans that default within its period. If "
+            "they are at an annual rate, add annualised = true under [factor_model]."
+        )
+    if study.has_book:
+        floor = study.setting("loans.lgd_floor")
+        yield (
+            f"Check the assumptions in its [loans], above all lgd_floor = {floor:g}, which can be "
+            "most of the allowance. Run it with --as-of, the tape's date."
+        )
+    elif "provision" in study.tables:
+        yield "Its [provision] is for an example pool. For your book: calib init DIR --loans FILE."
+    if study.house_price and "pricing" not in study.tables:
+        yield (
+            "It names no set of parameters, so the report and calib price may use different ones. "
+            'To settle that, add [pricing] with parameters = "recommended" or "published".'
+        )
+
+
+def with_pricing(text: str, name: str | None) -> str:
+    """Give a study's text with this set in force, if one is named."""
+    stated = tomllib.loads(text).get("pricing", {}).get("parameters")
+    if name in (None, stated):
+        return text
+    if stated:
+        raise CalibError(f"The study has the {stated} set in force. To change it, edit [pricing].")
+    text = f"{text.rstrip()}\n\n{_PRICING}\n{_lines({'parameters': name})}\n"
+    parse_study(text, "The options")
+    return text
 
 
 def text_for_a_book(path: Path) -> str:
@@ -86,8 +188,12 @@ def with_book(text: str, folder: Path, keys: Mapping[str, Any]) -> str:
             f"to say:\n{_lines({'tape': keys['tape'], **clashes})}"
         )
     added = {key: value for key, value in keys.items() if key not in known}
+    if "lgd_floor" not in keys:
+        keys["lgd_floor"] = added["lgd_floor"] = INPUTS["lgd_floor"].default
+    floor = toml_pairs({"lgd_floor": added.pop("lgd_floor", None)})
     columns = toml_pairs(added.pop("columns", {}))
     lines = [*toml_pairs(added), *(f"columns.{pair}" for pair in columns)]
+    lines += [f"{line:<23}# {INPUTS['lgd_floor'].help}" for line in floor]
     if "currency" not in keys:
         lines.insert(1, '# currency = "GBP"')
     if heading := _LOANS_HEADING.search(text):
@@ -132,15 +238,14 @@ def example_study(name: str) -> Path:
     return data_folder() / f"{name}.toml"
 
 
-def copy_study(name: str, folder: Path) -> list[str]:
-    """Copy the study, its data and their notes into ``folder``, and give the files' names."""
-    original = example_study(name)
-    text = original.read_text(encoding="utf-8")  # a comment may name a file too
+def copy_study(folder: Path, text: str) -> list[str]:
+    """Write this text of an example, with its data and their notes, and give the files' names."""
     named = sorted(file.name for file in data_folder().glob("*.csv") if f'"{file.name}"' in text)
     tables = [*named, "example_loans.csv"]
-    copies = {STUDY_FILE: original, "DATA.md": data_folder() / "README.md"}
+    copies = {"DATA.md": data_folder() / "README.md"}
     copies |= {table: data_folder() / table for table in tables}
-    require_free(folder, copies)
+    require_free(folder, [STUDY_FILE, *copies])
+    write_file(folder / STUDY_FILE, text)
     for file, source in copies.items():
         write_file(folder / file, source.read_bytes())
-    return list(copies)
+    return [STUDY_FILE, *copies]

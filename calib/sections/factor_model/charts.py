@@ -43,6 +43,12 @@ def scenario_colours(stress: Stress) -> dict[str, str]:
     return dict(zip(milder, cycle((BLUE, AMBER, PURPLE, SKY, GREEN)))) | {worst: ORANGE}
 
 
+def _in_words(key: str) -> str:
+    """Turn a study's name for a driver or a scenario, such as house_price, into a title."""
+    words = key.replace("_", " ").strip() or key
+    return words[:1].upper() + words[1:]
+
+
 def _panels(count: int, height: float) -> tuple[Figure, list[Axes]]:
     rows = -(-count // _PER_ROW)
     figure, axes = canvas(rows, -(-count // rows), height)
@@ -78,7 +84,8 @@ def scenario_chart(results: Results, stress: Stress) -> Chart:
     """Each driver, the default rate and the loss in every scenario."""
     fit, names = results.fit, results.fit.titles
     history = fit.sample.as_drawn()
-    drawn = [(x, past, x, stress.drivers) for x, past in fit.sample.driver_series.items()]
+    drivers = fit.sample.driver_series
+    drawn = [(_in_words(x), past, x, stress.drivers) for x, past in drivers.items()]
     drawn += [(names[x], history[x], x, stress.forecasts) for x in ("default_rate", "loss")]
     colours = scenario_colours(stress)
     figure, panels = _panels(len(drawn), 2.8)
@@ -89,7 +96,7 @@ def scenario_chart(results: Results, stress: Stress) -> Chart:
         for name, future in futures.items():
             colour = colours[name]
             # The space keeps matplotlib from hiding a name that starts with an underscore.
-            label = f" {scenario_label(results, name)}"
+            label = f" {_in_words(scenario_label(results, name))}"
             axes.plot(x, future[column], ".-", ms=3, color=colour, label=label)
             if futures is stress.forecasts:
                 band = (future[f"{column}_{end}"] for end in ("lower", "upper"))

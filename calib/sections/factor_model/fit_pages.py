@@ -1,19 +1,17 @@
 """The report's section on how the factor model was fitted, and how it stands up to tests."""
 
-from calib.common.formats import counted, number, percent
+from calib.common.formats import counted, number
 from calib.factors.anchored.estimate import KEPT, TRIED
 from calib.factors.charts import response_chart
 from calib.factors.choices import FORM_WORDS
 from calib.factors.drivers import TRANSFORM_WORDS
 from calib.factors.fit import FactorFit
 from calib.factors.process import FACTORS
-from calib.factors.sigma_rule import SigmaRule
 from calib.factors.validation.backtest import VARIABLE_WORDS, FactorBacktest
 from calib.periods import PERIOD_NAMES, periods_per_year
 from calib.report.blocks import Block, Folded, Section, Table
 from calib.sections.factor_model.charts import backtest_chart, factor_chart
-from calib.sections.factor_model.headlines import share
-from calib.sections.factor_model.pages import milestones
+from calib.sections.factor_model.headlines import coefficient_cells, milestones, share, sigma_words
 from calib.sections.factor_model.results import Results
 
 
@@ -39,18 +37,12 @@ def fit_section(results: Results) -> Section:
 
 
 def _inputs(results: Results) -> str:
-    fit, rule = results.fit, results.fit.options.sigma
+    fit = results.fit
     sentences = [_lgd_origin(results)]
     if count := int(fit.sample.limited.to_numpy().sum()):
         how = "read as censored" if fit.sample.anchored else "moved to a stated floor or cap"
         sentences.append(f"Values {how}, and marked with a cross: {count}.")
-    origin = "as the study states"
-    if isinstance(rule, SigmaRule):
-        origin = (
-            f"from a property's own volatility of {percent(rule.volatility)} a year, a term of "
-            f"{rule.term:g} years and the mean default rate"
-        )
-    sentences.append(f"σ is {number(fit.sigma, 3)}, {origin}.")
+    sentences.append(sigma_words(results))
     for x in fit.process.drivers:
         taken = f", taking the {x.aggregate} value of each period" if x.aggregate else ""
         how = f"at {'lags' if len(x.lags) > 1 else 'lag'} {', '.join(map(str, x.lags))}"
@@ -149,32 +141,17 @@ def _effects(fit: FactorFit) -> Table:
 
 
 def _coefficients(fit: FactorFit) -> Table:
-    cells = fit.tidy().set_index(["equation", "term"])
-    rows = [
-        [
-            term,
-            *(
-                text
-                for f in FACTORS
-                for text in (
-                    number(cells.at[(f, term), "estimate"]),
-                    f"{cells.at[(f, term), 't']:.2f}",
-                )
-            ),
-        ]
-        for term in fit.params.index
-    ]
+    header, *rows = coefficient_cells(fit)
     y, i = (fit.covariance.at[f, f] ** 0.5 for f in FACTORS)
     note = (
-        f"{fit.nobs} observations. The shocks have standard deviations {number(y, 3)} and "
+        f"{fit.nobs} observations, with a log-likelihood of {fit.llf:.2f}. "
+        f"The shocks have standard deviations {number(y, 3)} and "
         f"{number(i, 3)}, and correlation {fit.covariance.at['Y', 'I'] / y / i:.2f}. The largest "
         f"estimated root is {fit.diagnostics.roots[0]:.3f}, so the model is "
         f"{'stable' if fit.diagnostics.stable else 'explosive'}."
     )
     if fit.beta is not None:
         note += f" The error correction is last period's Y {fit.beta['I']:+.4g} I."
-    change = "" if fit.options.form == "levels" else "Δ"
-    header = ["Term", f"{change}Y equation", "t", f"{change}I equation", "t"]
     return Table(fit.description, header, rows, note=note)
 
 

@@ -2,56 +2,63 @@
 
 import math
 from collections.abc import Sequence
+from typing import Literal
 
 import pandas as pd
 
 from calib.common.formats import BLANK, number
 from calib.factors.charts import fan_chart, replay_chart
 from calib.factors.fitting.findings import PROXY
+from calib.factors.forecasting.losses import beyond_balances
 from calib.factors.forecasting.stress import Stress
 from calib.factors.validation.sensitivity import variant_words
 from calib.findings import Finding
 from calib.periods import PERIOD_NAMES, periods_per_year, span
-from calib.report.blocks import Block, Card, Cards, FindingList, Folded, Heading, Section, Table
+from calib.report.blocks import Block, Chart, FindingList, Folded, Heading, Section, Table
 from calib.sections.factor_model.charts import loss_chart, scenario_chart
-from calib.sections.factor_model.headlines import expected_words, scenario_label, share
+from calib.sections.factor_model.headlines import (
+    expected_words,
+    forecast_cells,
+    milestones,
+    scenario_label,
+    share,
+    sigma_words,
+)
 from calib.sections.factor_model.results import Results
 
-_MOST_ROWS = 6
 _NEGLIGIBLE = 1e-6
 
 
-def stress_section(results: Results, stress: Stress) -> Section:
-    """For the committee: what the worst scenario loses, and a row for each."""
+def main_section(results: Results, reader: Literal["committee", "validator"]) -> Section:
+    """Say what is expected and what each scenario loses, or else draw the forecast."""
+    if (stress := results.stress) is None:
+        text = f"{expected_words(results)} {sigma_words(results)}"
+        return Section("Forecast of losses", [text, _fan(results)], reader)
     worst = share(stress.losses[stress.worst].expected_loss)
     outcome = results.then_and_now or f"The worst scenario, {stress.worst}, loses {worst}."
     blocks: list[Block] = [f"{expected_words(results)} {outcome}", _scenarios(results, stress)]
-    return Section("Stress test", blocks, reader="committee")
+    return Section("Stress test", blocks, reader)
 
 
-def forecast_section(
-    results: Results, cards: Sequence[Card], findings: Sequence[Finding]
-) -> Section:
+def _fan(results: Results) -> Chart:
+    fit, later = results.fit, results.later_default_rate
+    return fan_chart(results.forecast, results.level, fit.titles, fit.sample.as_drawn(), later)
+
+
+def forecast_section(results: Results, findings: Sequence[Finding]) -> Section:
     """The scenarios' paths and the replay that tests them come first; the detail is folded."""
     fit, stress, losses = results.fit, results.stress, results.losses
     doubts = [finding for finding in findings if finding.severity != "info"]
     blocks: list[Block] = [
-        *([Cards(cards)] if cards else []),
         _reading(results),
         *([FindingList(doubts, brief=True)] if doubts else []),
     ]
-    history = fit.sample.as_drawn()
-    fan = fan_chart(
-        results.forecast, results.level, fit.titles, history, results.later_default_rate
-    )
     if stress:
         blocks += [Heading("Scenarios"), scenario_chart(results, stress)]
-    else:
-        blocks.append(fan)
     blocks += [Heading("The worst episode, replayed"), *_replay(results)]
     forecasts: list[Block] = [_introduction(results), _forecast_table(results)]
     if stress:
-        forecasts.insert(1, fan)
+        forecasts.insert(1, _fan(results))
     distribution: list[Block] = [
         loss_chart(results),
         _loss_table(results, "Cumulated loss", _milestones(losses.cumulative)),
@@ -65,14 +72,6 @@ def forecast_section(
         ),
     ]
     return Section("The stress model: its forecasts and a replay", blocks)
-
-
-def milestones(count: int, per_year: int) -> list[int]:
-    """The steps worth a row: all of a few, or else the first, some year-ends and the last."""
-    if count <= _MOST_ROWS:
-        return list(range(1, count + 1))
-    stride = per_year * -(-count // (per_year * _MOST_ROWS)) if count > per_year else 3
-    return sorted({1, *range(stride, count, stride), count})
 
 
 def _milestones(frame: pd.DataFrame) -> pd.DataFrame:
@@ -98,7 +97,11 @@ def _reading(results: Results) -> str:
             f"{basis}. Times LGD it is the loss rate for a {basis}, and {added}. A stock of late "
             "loans would count each loan many times over."
         )
-    return f"{text} Losses are a share of a constant exposure, and are not discounted."
+    losses = [results.losses, *(results.stress.losses.values() if results.stress else ())]
+    largest = [x.cumulative["expected_shortfall"].iloc[-1] for x in losses]
+    meaning = beyond_balances(*largest, results.sensitivity["cumulative_loss"].max())
+    text += " Losses are a share of a constant exposure, and are not discounted."
+    return f"{text} {meaning}".rstrip()
 
 
 def _replay(results: Results) -> list[Block]:
@@ -140,18 +143,12 @@ def _introduction(results: Results) -> str:
 
 
 def _forecast_table(results: Results) -> Table:
-    names, band = results.fit.titles, f"{100 * results.level:g}% band"
-    rows = []
-    for period, row in _milestones(results.forecast).iterrows():
-        cells = [str(period)]
-        for name in names:
-            ends = (share(row[f"{name}_{end}"]) for end in ("lower", "upper"))
-            cells += [share(row[name]), " to ".join(ends)]
-        rows.append([*cells, number(row["asset_correlation"], 2)])
+    header, *rows = forecast_cells(results)
+    correlations = _milestones(results.forecast)["asset_correlation"]
     return Table(
         "Mean forecasts",
-        ["Period", *(cell for title in names.values() for cell in (title, band)), "ϑ"],
-        rows,
+        [*header, "ϑ"],
+        [[*row, number(value, 2)] for row, value in zip(rows, correlations, strict=True)],
         note="ϑ is the implied asset correlation: that between two borrowers' assets, which gives "
         "this spread of the default rate in Vasicek's formula. It grows with the horizon. It is "
         "not ρ, the correlation between shocks to the default rate and to house prices. "
@@ -213,6 +210,7 @@ def _scenarios(results: Results, stress: Stress) -> Table:
         note += " An illustrative scenario and its weight are made up to show the method."
     elif results.illustrative and stress.weights:
         note += " The weights are illustrative."
+    note = f"{note} {beyond_balances(*stress.tidy()['value_at_risk'])}".rstrip()
     peaks = ["Peak default rate", "Peak proxy LGD" if proxy else "Peak LGD"]
     return Table(
         f"Cumulated loss by scenario, {span(results.forecast)}",

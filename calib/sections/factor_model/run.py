@@ -86,16 +86,14 @@ def run(spec: FactorModelSpec, context: Context) -> Part:
         *fit.findings_at(steps, outlook=_outlook(fit, context)),
     ]
     findings = findings_in("factor_model", ranked(findings))
-    cards = headline_cards(results)
 
     def sections() -> list[Section]:
         from calib.sections.factor_model.fit_pages import fit_section
-        from calib.sections.factor_model.pages import forecast_section, stress_section
+        from calib.sections.factor_model.pages import forecast_section, main_section
 
-        # Without house prices the cards already head the report.
         return [
-            *([stress_section(results, results.stress)] if results.stress else []),
-            forecast_section(results, [] if house_price is None else cards, findings),
+            main_section(results, "committee" if house_price is None else "validator"),
+            forecast_section(results, findings),
             fit_section(results),
         ]
 
@@ -103,8 +101,8 @@ def run(spec: FactorModelSpec, context: Context) -> Part:
         record={"factor_model": run_record(results)},
         tables=run_tables(results),
         findings=findings,
-        summary=summary_lines(results),
-        cards=cards,
+        summary=summary_lines(results, leads=house_price is None),
+        cards=headline_cards(results),
         sections=sections,
     )
 
