@@ -173,29 +173,31 @@ def _settle(
         source = Source.parse(given, "The options")
         return load_source(source, files, role=role, as_of=as_of, table=table)
 
+    def make_choice(error: ChoiceError) -> None:
+        if error.option == "unit":
+            # Without the values, a unit could only be guessed. So any other fault comes first.
+            choice = _unit_choice(table, error, settling.roles[table], load("driver").series)
+            agrees = table == LGD and choice.likely == settling.tables[RATE].get("unit")
+            carried = [choice.likely] if agrees else []
+        else:
+            shared = [label for label in others if not _is_taken(keys, error, label, neighbours)]
+            choice = _choice(table, error, preferred or shared)
+            carried = among(shared, choice.values)
+        value = carried[0] if len(carried) == 1 else choose(choice) if choose else choice.likely
+        setting = choice.setting(keys, value)
+        if setting.items() <= keys.items():
+            raise error
+        (settling.carried if len(carried) == 1 else settling.made).append((choice, value))
+        keys.update(setting)
+
     while table not in settling.series and table not in settling.faults:
         try:
-            loaded = load(settling.roles[table])
-            settling.series[table] = loaded.series
-            settling.findings += loaded.findings
-        except ChoiceError as error:
-            # A label that would make this the other table's series tells two measures apart.
-            taken = [x for x in others if _is_taken(keys, error, x, neighbours)]
-            shared = [label for label in others if label not in taken]
-            if error.option == "unit":
-                choice = _unit_choice(table, error, settling.roles[table], load)
-            else:
-                choice = _choice(table, error, preferred or shared)
-            carried = among(shared, choice.values)
-            if (table, error.option, choice.likely) == (LGD, "unit", neighbours[0].get("unit")):
-                carried = [choice.likely]
-            value = carried[0] if len(carried) == 1 else choose(choice) if choose else choice.likely
-            setting = choice.setting(keys, value)
-            if setting.items() <= keys.items():
-                settling.faults[table] = error
-                return
-            (settling.carried if len(carried) == 1 else settling.made).append((choice, value))
-            keys |= setting
+            try:
+                loaded = load(settling.roles[table])
+                settling.series[table] = loaded.series
+                settling.findings += loaded.findings
+            except ChoiceError as error:
+                make_choice(error)
         except CalibError as error:
             settling.faults[table] = error
 
@@ -203,7 +205,7 @@ def _settle(
 def _is_taken(
     keys: Mapping[str, Any], error: ChoiceError, label: str, neighbours: list[dict[str, Any]]
 ) -> bool:
-    """Whether this label would pick the very series that another table reads."""
+    """Whether a label would pick the series that another table reads, as a measure's does."""
     where = keys.get("where") or {}
     return error.option == "where" and any(
         all(listed(keys.get(key)) == listed(other.get(key)) for key in ("path", "sheet", "column"))
@@ -222,13 +224,7 @@ def _choice(table: str, error: ChoiceError, preferred: list[str]) -> Choice:
     return Choice(table, error.option, key, values, likely)
 
 
-def _unit_choice(
-    table: str, error: ChoiceError, role: Role, load: Callable[[Role], Loaded]
-) -> Choice:
-    try:
-        series = load("driver").series
-    except CalibError:  # It is met again once the unit is settled.
-        return Choice(table, "unit", "", error.choices[""], "percent")
+def _unit_choice(table: str, error: ChoiceError, role: Role, series: pd.Series) -> Choice:
     most = _LARGEST_LGD if role == "lgd" else _LARGEST_RATE
     unit = "percent" if series.max() > most else "fraction"
     if series.max() > 100 * max(most, 1):

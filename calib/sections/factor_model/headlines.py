@@ -79,7 +79,7 @@ def expected_words(results: Results) -> str:
 def sigma_words(results: Results) -> str:
     """Say where σ came from, and how far the loss moves with it."""
     fit, rule, table = results.fit, results.fit.options.sigma, results.sensitivity
-    origin = "it is the study's assumption, sigma"
+    origin = "it is assumed, as sigma under the study's [factor_model]"
     if isinstance(rule, SigmaRule):
         origin = (
             f"it follows from the study's sigma_rule, with a property's own volatility of "
