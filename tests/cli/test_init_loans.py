@@ -74,6 +74,29 @@ def test_a_tape_joins_a_study_whose_text_stays(cli, tape, tmp_path, own):
     assert "has a tape already" in cli(*INIT, *IN_PERCENT).err
 
 
+@pytest.mark.parametrize(
+    ("column", "cell", "filler"),
+    [("repayment", "Int'l only", None), ("maturity_date", "", "2040-06-30"), ("pd", "999", "0.02")],
+)
+def test_advice_on_a_tape_works_when_followed(cli, tmp_path, column, cell, filler):
+    header, rows = [*USUAL, "repayment"], [[*row, "annuity"] for row in LOANS]
+    rows[3][header.index(column)] = cell
+    (tmp_path / "tape.csv").write_text(delimited([header, *rows]))
+    command = [*INIT, *IN_PERCENT]
+    while (done := cli(*command)).status and len(command) < 12:
+        advice = done.err.rpartition(", give ")[2].rstrip(".\n")
+        command += shlex.split(advice.replace("VALUE", str(filler)))
+    assert (done.status, "--loan-set" in command) == (0, True), done.err
+
+
+@pytest.mark.parametrize(("options", "floor"), [((), 0.1), (("--loan-set", "lgd_floor=0"), 0)])
+def test_the_lgd_floor_is_written_out(cli, tape, options, floor):
+    tape(USUAL)
+    assert cli(*INIT, *IN_PERCENT, "--pricing", "published", *options).status == 0
+    study = load_study("mine").study
+    assert (study.loans.lgd_floor, study.pricing.parameters) == (floor, "published")
+
+
 def test_a_tape_alone_is_priced_in_an_example_s_market(cli, tape):
     tape(USUAL)
     done = cli(*INIT, *IN_PERCENT, "--from", "us-mortgages")

@@ -9,6 +9,7 @@ from calib.cli import fit
 from calib.study.file import load_study
 
 INIT = ("init", "mine", "--rates", "late loans.csv", "--prices", "hpi.csv")
+SETTLED = ("--unit", "percent", "--price-column", "index_sa", "--price-where", "state=NV")
 
 
 @pytest.fixture(autouse=True)
@@ -77,6 +78,44 @@ def test_a_terminal_is_asked(cli, tmp_path, monkeypatch, typed, status):
     if status == 0:
         assert study(tmp_path)["house_price"]["column"] == "index_sa"
         assert study(tmp_path)["house_price"]["where"] == {"state": "NV"}
+
+
+@pytest.mark.parametrize(("typed", "chosen"), [("\n", "recommended"), ("3\npub\n", "published")])
+def test_a_terminal_is_asked_for_the_set_in_force(cli, tmp_path, monkeypatch, typed, chosen):
+    monkeypatch.setattr(sys, "stdin", io.StringIO(typed))
+    for stream in (sys.stdin, sys.stderr):
+        monkeypatch.setattr(stream, "isatty", lambda: True)
+    assert cli(*INIT, *SETTLED).status == 0
+    assert study(tmp_path)["pricing"] == {"parameters": chosen}
+
+
+def test_a_script_names_the_set_in_force_or_gets_none(cli, tmp_path):
+    assert "[pricing]" in cli(*INIT, *SETTLED).out
+    assert load_study("mine").study.pricing is None
+    assert cli("init", "copy", "--pricing", "Published").status == 0
+    assert load_study("copy").study.pricing.parameters == "published"
+    assert cli("init", "bad", "--pricing", "best").status == 2
+    assert not (tmp_path / "bad").exists()
+
+
+@pytest.mark.parametrize("cell", ["", "n/q's"])
+def test_advice_on_a_series_works_when_followed(cli, tmp_path, cell):
+    lines = (tmp_path / "hpi.csv").read_text().splitlines()
+    lines = [f"NV,1999-01,1,{cell}" if line.startswith("NV,1999-01") else line for line in lines]
+    (tmp_path / "hpi.csv").write_text("\n".join(lines))
+    command = [*INIT, *SETTLED]
+    while (done := cli(*command)).status and len(command) < 20:
+        command += shlex.split(done.err.rpartition(", give ")[2].rstrip(".\n"))
+    assert done.status == 0
+    assert "--price-set" in command
+
+
+def test_help_opens_with_what_everyone_needs(cli):
+    for command, needed in (("init", "--lgd FILE"), ("fit", "--unit UNIT")):
+        first, _, rest = cli(command, "--help").out.partition("Example:")
+        assert needed in first and first.count("\n  -") <= 10
+        assert rest.split()[:2] == ["calib", command]
+        assert "--unemployment-sheet" in rest
 
 
 def test_fit_tells_the_same_and_how_to_carry_on(cli, tmp_path, monkeypatch):

@@ -163,6 +163,14 @@ def test_a_known_effect_is_found_and_a_wrong_sign_is_not():
     assert (idle in codes(right), idle in codes(wrong)) == (False, True)
 
 
+def test_what_the_form_leaves_out_is_reported():
+    table = simulate(40, "Q")
+    table.iloc[20, 0] = 0.5
+    model = fit(table, exog=table[["prices"]], lags=2, **ANCHORED)
+    assert {"factor-spikes-set-aside", "factor-options-unused"} <= codes(model)
+    assert model.resid["Y"].isna().tolist() == [at == 20 for at in range(40)]
+
+
 def test_a_spike_is_set_aside_but_not_a_lasting_or_a_latest_jump():
     calm = pd.Series(5 + np.sin(np.arange(80) / 4), pd.period_range("2000", periods=80, freq="Q"))
     for start, end, changed in ((40, 42, 2), (40, 80, 0), (79, 80, 0)):

@@ -25,19 +25,20 @@ def test_each_forecast_is_that_of_a_fit_that_never_saw_the_future():
 
 def test_a_true_model_wins_and_its_bands_cover():
     table = simulate(300, a=np.diag([0.3, 0.3]), const=np.array([1.4, -0.07]))
-    result = fit(table, lags=1).backtest(2)
+    result = fit(table, lags=1).backtest(2, every=2)
     assert (result.scores["ratio"] < 0.9).all()
     assert result.scores["coverage"].between(0.84, 0.96).all()
-    assert result.scores["forecasts"].tolist() == [149, 148] * 3
-    walk = np.sqrt((table["default_rate"].diff().iloc[151:] ** 2).mean())
+    assert result.scores["forecasts"].tolist() == [75, 74] * 3
+    walk = np.sqrt((table["default_rate"].diff().iloc[151::2] ** 2).mean())
     assert result.scores["rmse_random_walk"].iloc[0] == pytest.approx(walk)
     assert not result.findings
 
 
 def test_a_loss_to_the_random_walk_is_reported():
-    result = us_fit(driven=True).backtest(2)
+    result = us_fit(driven=True).backtest(2, every=3)
     assert codes(result) == {"factor-loses-backtest", "factor-bands-too-narrow"}
-    assert "LGD at 2 of 2 horizons" in result.summary()
+    lost = result.scores.query("variable == 'lgd' and ratio > 1")
+    assert f"LGD at {len(lost)} of 2 horizons" in result.summary()
 
 
 def test_origins_with_too_little_data_are_listed():

@@ -189,8 +189,11 @@ def test_an_explosive_fit_is_serious():
 
 
 def test_the_form_that_johansen_points_to_is_offered():
-    (doubt,) = (x for x in us_fit(form="differences").findings if x.code == "factor-form-in-doubt")
-    assert "factor-form-in-doubt" not in codes(us_fit(**doubt.remedies[0].settings))
+    table = simulate(200)
+    findings = fit(table, form="differences").findings
+    (doubt,) = (x for x in findings if x.code == "factor-form-in-doubt")
+    assert doubt.remedies[0].settings == {"form": "levels"}
+    assert "factor-form-in-doubt" not in codes(fit(table, form="levels"))
 
 
 def test_residual_findings():

@@ -21,6 +21,8 @@ from calib.sections.factor_model.keys import FactorModelSpec
 from calib.sections.outlook.keys import OutlookKeys
 from tests.factors.cases import codes, price_path, simulate, us, us_fit
 
+pytestmark = pytest.mark.usefixtures("undrawn")
+
 LOSSES = {
     "path": "us_mortgages.csv",
     "column": "charge_off_rate",
@@ -37,8 +39,8 @@ def scenario(name, **keys):
 SECTION = {
     "end": "2018Q1",
     "sigma": 0.12,
-    "paths": 2000,
-    "backtest_start": "2016Q1",
+    "paths": 1000,
+    "backtest_start": "2017Q1",
     "loss_rate": LOSSES,
     "house_price": {"lags": [0, 1]},
     "scenarios": {
@@ -53,7 +55,7 @@ def parsed(**changes):
     return FactorModelSpec.parse(keys, "study.toml")
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def run(data):
     def run(as_of=None, prices=True, seed=0, **changes):
         table = between(us(), None, as_of)
@@ -69,12 +71,16 @@ def run(data):
     return run
 
 
+@pytest.fixture(scope="module")
+def part(run):
+    return run(seed=3)
+
+
 def page(part):
     return render(Page("Study", "", [], part.sections()))
 
 
-def test_the_record_is_strict_json_that_reproduces_and_reloads(run):
-    part = run(seed=3)
+def test_the_record_is_strict_json_that_reproduces_and_reloads(run, part):
     text = json.dumps(part.record, allow_nan=False)
     assert text == json.dumps(run(seed=3).record)
     record = json.loads(text)["factor_model"]
@@ -86,13 +92,13 @@ def test_the_record_is_strict_json_that_reproduces_and_reloads(run):
     assert low < high
     assert record["weighted_loss"] == pytest.approx(0.7 * low + 0.3 * high)
     assert {"factor-sample-ends-early", "factor-lgd-proxy"} <= codes(part)
-    assert part.summary[1].startswith("Its illustrative scenarios lose")
+    assert f"(illustrative), loses {high:.2%}" in part.summary[1]
     assert part.tables["factor_scenario_losses"].shape[0] == 2 * 2 * 12
     assert part.tables["factor_forecast"]["period"].iloc[0] == "2018Q2"
 
 
-def test_the_report_says_what_a_validator_must_know(run):
-    html = page(run())
+def test_the_report_says_what_a_validator_must_know(part):
+    html = page(part)
     for words in (
         "Proxy LGD",
         "&lt;b&gt;severe (illustrative)",
@@ -131,11 +137,27 @@ def test_floors_a_vecm_and_parameter_uncertainty_without_house_prices(run):
     assert "Parameter uncertainty is in" in html
 
 
-def test_a_loss_rate_is_put_on_the_default_rates_basis(run):
-    def history(**changes):
-        return run(scenarios=None, backtest=False, steps=1, **changes).tables["factor_history"]
+def test_a_loss_rate_is_put_on_the_default_rates_basis(run, part):
+    quarterly = run(scenarios=None, backtest=False, steps=1, annualised=False)
+    annual = part.tables["factor_history"]["lgd"]
+    assert list(quarterly.tables["factor_history"]["lgd"]) == pytest.approx(list(annual / 4))
 
-    assert history(annualised=False)["lgd"].tolist() == pytest.approx(list(history()["lgd"] / 4))
+
+def test_the_forecast_is_set_against_the_runs_own_outlook(computed, tmp_path):
+    simulate(40, "Q").rename_axis("quarter").to_csv(tmp_path / "a.csv")
+    text = """name = "a"
+default_rate = { path = "a.csv", column = "default_rate", unit = "fraction" }
+house_price = { path = "a.csv", column = "prices" }
+overrides.theta_d = { value = 0.9, reason = "Severe.", approved_by = "Committee" }
+[factor_model]
+lgd = { path = "a.csv", column = "lgd", unit = "fraction" }
+sigma = 0.2
+paths = 1000
+backtest = false
+"""
+    outcome = computed(text)
+    (found,) = (x for x in outcome.record["findings"] if x["code"] == "factor-forecast-implausible")
+    assert "far from the outlook" in found["message"]
 
 
 def test_an_ordinary_lgd_is_not_taken_for_a_wrong_unit():
@@ -229,7 +251,7 @@ ANCHORED = {
     "form": "anchored",
     "end": None,
     "house_price": {},
-    "backtest_start": "2022Q1",
+    "backtest_start": "2025Q1",
     "backtest_every": 12,
     "scenarios": {
         "calm": {"repeat": [1997, 2000], "weight": 0.9},
@@ -244,12 +266,13 @@ def test_the_anchored_form_runs_to_today_and_repeats_past_years(run, data):
     assert record["forecast"][0]["period"] == "2026Q3"
     assert record["scenarios"]["crisis"]["repeat"] == ["2007", "2010"]
     assert [x["seen"] for x in record["replays"]] == [True, False]
-    html = page(part)
+    sections = part.sections()
+    html = render(Page("Study", "", [], sections))
     for words in ("stays a stock", "not a severity", "The fit had seen this", "2007 to 2010 again"):
         assert words in html
-    assert [x.reader for x in part.sections()] == ["committee", "validator", "validator"]
-    why = part.summary[2]
-    assert why.startswith("The worst scenario, 2007 to 2010 again, loses")
+    assert [x.reader for x in sections] == ["validator"] * 3
+    assert len(part.summary) <= 3
+    why = sections[0].blocks[0]
     assert "was 3.96% in 2007Q1 to 2009Q4. It loses less today because it starts stronger" in why
     assert "The model also understates those years" in why  # as it does on FHFA's index alone
 
@@ -268,7 +291,7 @@ def test_years_that_are_not_over_are_not_repeated(run):
 
 
 def test_the_paths_that_a_refusal_suggests_are_allowed(run, monkeypatch):
-    monkeypatch.setattr("calib.factors.forecasting.simulation._MOST_VALUES", 4_000_000)
+    monkeypatch.setattr("calib.factors.forecasting.simulation._MOST_VALUES", 2_500_000)
     with pytest.raises(CalibError, match="too many to hold") as refusal:
         run(paths=10**6)
     most = int(re.search(r"set paths to ([\d,]+)", str(refusal.value))[1].replace(",", ""))

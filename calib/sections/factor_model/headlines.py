@@ -129,14 +129,17 @@ def coefficient_cells(fit: FactorFit) -> list[list[str]]:
 
 
 def summary_lines(results: Results, leads: bool) -> list[str]:
-    """Give the terminal's lines. A VAR that leads its study shows its equations and forecast."""
+    """Give the terminal's lines. A VAR that leads its study shows its equations and forecast.
+
+    The expected loss of a model that leads is left to the run's conclusion.
+    """
     fit, stress = results.fit, results.stress
-    lines = [expected_words(results)]
+    lines = [] if leads else [expected_words(results)]
     if stress:
         worst = stress.losses[stress.worst].expected_loss
         weighted = stress.weighted_loss
         lines.append(
-            f"Its worst scenario, {scenario_label(results, stress.worst)}, loses {share(worst)}"
+            f"The worst scenario, {scenario_label(results, stress.worst)}, loses {share(worst)}"
             + ("." if weighted is None else f"; all of them, weighted, {share(weighted)}.")
         )
         if worst > 1 >= results.losses.cumulative["value_at_risk"].iloc[-1]:
@@ -154,9 +157,7 @@ def summary_lines(results: Results, leads: bool) -> list[str]:
     return [
         f"{heading}. Y = −Φ⁻¹(default rate), I = h⁻¹(LGD; σ).",
         *shown,
-        "",
-        *text_table(forecast_cells(results, 3), indent=2).splitlines(),
-        "",
-        *lines,
         sigma_words(results),
+        *text_table(forecast_cells(results, 3), indent=2).splitlines(),
+        *lines,
     ]

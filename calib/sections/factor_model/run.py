@@ -17,7 +17,7 @@ from calib.outlook.model import Outlook
 from calib.periods import between, periods_per_year
 from calib.report.blocks import Section
 from calib.sections.context import Context
-from calib.sections.factor_model.headlines import headline_cards, summary_lines
+from calib.sections.factor_model.headlines import expected_words, headline_cards, summary_lines
 from calib.sections.factor_model.inputs import cut_by_as_of, fit_study, naming, study_scenarios
 from calib.sections.factor_model.keys import FactorModelSpec, RepeatedYears
 from calib.sections.factor_model.outputs import run_record, run_tables
@@ -102,6 +102,7 @@ def run(spec: FactorModelSpec, context: Context) -> Part:
         tables=run_tables(results),
         findings=findings,
         summary=summary_lines(results, leads=house_price is None),
+        conclusion={"result": expected_words(results)} if house_price is None else {},
         cards=headline_cards(results),
         sections=sections,
     )
