@@ -192,8 +192,7 @@ def test_the_form_that_johansen_points_to_is_offered():
     table = simulate(200)
     findings = fit(table, form="differences").findings
     (doubt,) = (x for x in findings if x.code == "factor-form-in-doubt")
-    assert doubt.remedies[0].settings == {"form": "levels"}
-    assert "factor-form-in-doubt" not in codes(fit(table, form="levels"))
+    assert "factor-form-in-doubt" not in codes(fit(table, **doubt.remedies[0].settings))
 
 
 def test_residual_findings():

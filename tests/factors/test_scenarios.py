@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -135,8 +137,7 @@ def test_a_floor_that_lowers_the_stress_loss_is_a_finding():
         )
         return fit.stress([Scenario("down", price_path(-0.04))], 8, paths=1000)
 
-    for floor in (1e-3, 1e-2):
-        high, low = stressed(floor), stressed(floor / 10)
-        lowered = high.losses["down"].expected_loss < 0.95 * low.losses["down"].expected_loss
-        assert lowered
+    results = [stressed(floor) for floor in (1e-4, 1e-3, 1e-2)]
+    for low, high in pairwise(results):
+        assert high.losses["down"].expected_loss < 0.95 * low.losses["down"].expected_loss
         assert "factor-floor-lowers-loss" in codes(high)
