@@ -1,23 +1,24 @@
 """calib price: each row of a file of loans, with a run's parameters."""
 
-import inspect
 import json
 import sys
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict
+from inspect import Parameter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from calib.cli.grouped_help import GroupedCommand
+from calib.cli.own_options import option, taking
 from calib.errors import CalibError, errors_spelt
 from calib.loans.models.inputs import LGD_INPUTS, PROVISION_INPUTS
 from calib.pricing.credit_loss.inputs import INPUTS, LoanInput
 from calib.remedies import Remedy, as_typed
 
 if TYPE_CHECKING:
-    from calib.loans.models.base import LoanModel
     from calib.loans.pricing_job import Progress
     from calib.pricing.credit_loss.market import PricePath
     from calib.tapes.layout import TapeLayout
@@ -26,217 +27,126 @@ app = typer.Typer(
     help="Price a file of loans or pools with a run's parameters.", no_args_is_help=True
 )
 
-
 Run = Annotated[Path, typer.Argument(help="A run folder, or its parameters.json.")]
-Loans = Annotated[
-    Path,
-    typer.Argument(help="A CSV file or workbook with a row for each loan; or the word example."),
-]
-Out = Annotated[
-    Path | None,
-    typer.Option(help="The .xlsx or .csv file to write. By default, a CSV file named after LOANS."),
-]
-By = Annotated[
-    list[str] | None,
-    typer.Option(
-        metavar="COLUMN",
-        help="Give totals by this column too, or by its bands, as in ltv:60%,80%. May be repeated.",
-    ),
-]
-Json = Annotated[bool, typer.Option("--json", help="Print the totals and findings as JSON.")]
-NoReversion = Annotated[
-    bool, typer.Option("--no-reversion", help="Price with κ = 0, to see how much rests on it.")
-]
-Segment = Annotated[
-    str | None, typer.Option(metavar="NAME", help="For a panel: the segment of every row.")
-]
-SegmentColumn = Annotated[
-    str | None, typer.Option(metavar="HEADER", help="For a panel: each row's segment.")
-]
+Loans = Annotated[Path, typer.Argument(help="A file of loans, or the word example.")]
 
-_READING = "Reading the file (an option with = may be repeated)"
-_SEVERAL = {
-    "column": ("INPUT=HEADER", "Your own column for an input, by its header or its number."),
-    "where": ("COLUMN=VALUE", "Keep only these rows, such as one date or one book."),
-    "missing": ("[INPUT=]CODE", "Your own code for a missing value or date."),
-    "blank": ("INPUT=VALUE", "What a blank or missing cell stands for."),
-    "percent": ("INPUT", "A column in which 2.5 means 2.5%. May be repeated."),
-    "scale": ("INPUT=NUMBER", "Multiply a column, as by 1000 if it is in thousands."),
-    "code": ("CODE=MEANING", "Your own code for a repayment or a stage."),
+_MARKET, _READING = "The market", "Reading the file"
+_OPTIONS = {
+    "out": ("FILE", "The .xlsx or .csv file to write.", None),
+    "by": ("COLUMN", "Total by it, or by bands as in ltv:60%,80%.", None),
+    "column": ("INPUT=HEADER", "Your own column for an input.", None),
+    "percent": ("INPUT", "A column in which 2.5 means 2.5%.", None),
+    "as_of": ("PERIOD", "The reporting date, if not the run's.", _MARKET),
+    "path": ("NAME=CHANGES", "Yearly house prices, as in fall=-10%,-5%,0.", _MARKET),
+    "weight": ("NAME=NUMBER", "A path's probability.", _MARKET),
+    "segment": ("NAME", "In a panel, the segment of every row.", _MARKET),
+    "segment_column": ("HEADER", "In a panel, each row's segment.", _MARKET),
+    "where": ("COLUMN=VALUE", "Keep only these rows.", _READING),
+    "missing": ("[INPUT=]CODE", "Your own code for a missing value.", _READING),
+    "blank": ("INPUT=VALUE", "What a blank cell stands for.", _READING),
+    "scale": ("INPUT=NUMBER", "Multiply a column, as by 1000.", _READING),
+    "code": ("CODE=MEANING", "Your own code for a repayment or a stage.", _READING),
+    "date_format": ("FORMAT", "Such as %d/%m/%Y.", _READING),
+    "sheet": ("NAME", "The sheet, or the list in a JSON file.", _READING),
+    "decimal": ("MARK", "The decimal mark.", _READING),
+    "encoding": ("NAME", "The encoding, such as big5.", _READING),
 }
-_SINGLE = {
-    "date_format": ("FORMAT", "Such as %d/%m/%Y."),
-    "sheet": ("NAME", "The workbook's sheet, or the list in a JSON file."),
-    "decimal": ("MARK", "The decimal mark, if it is unclear."),
-    "encoding": ("NAME", "A CSV file's encoding, such as big5."),
-}
+"""Each option's stand-in for its value, its help and its group."""
+_ECL_ONLY = ("as_of", "path", "weight", "code", "date_format")
 _SINGULAR = {"columns": "column", "blanks": "blank", "codes": "code"}
 _OPPOSITES = {"outlook": "--published", "header": "--no-header"}
-_STAND_INS = {"segment": "NAME", "segment_column": "HEADER"}
-_ECL_ONLY = ("code", "date_format")
+_UNITS = {
+    "amount": "In the loans' currency.",
+    "fraction": "Such as 0.05 or 5%.",
+    "date": "Such as 2031-06.",
+    "word": "annuity, linear or interest-only; 1, 2 or 3.",
+    "months": "In months.",
+    "years": "In years.",
+}
 _QUIET_SECONDS = 3
 _LOG_SECONDS = 10
 
-Command = Callable[..., None]
+
+def _switch(name: str, flags: str, meaning: str, group: str | None = _MARKET) -> Parameter:
+    declared = typer.Option(flags, help=meaning, show_default=False, rich_help_panel=group)
+    kind = Annotated[bool | None, declared]
+    return Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=kind)
 
 
-def _table_options(inputs: Mapping[str, LoanInput]) -> Iterator[tuple[str, Any, Any]]:
-    """The name, type and description of each option that says how to read a table."""
-    for options, kind in ((_SEVERAL, list[str]), (_SINGLE, str)):
-        for name, (metavar, meaning) in options.items():
-            if inputs is INPUTS or name not in _ECL_ONLY:
-                yield (
-                    name,
-                    kind,
-                    typer.Option(help=meaning, metavar=metavar, rich_help_panel=_READING),
-                )
-    meaning = "Whether a row names the columns, if that is unclear."
-    yield "header", bool, typer.Option(help=meaning, show_default=False, rich_help_panel=_READING)
+_OUTLOOK = _switch("outlook", "--outlook/--published", "The recommended or the published set.")
+_NO_REVERSION = _switch("no_reversion", "--no-reversion", "Price with κ = 0.")
+
+
+def _table_options(inputs: Mapping[str, LoanInput], *left_out: str) -> Iterator[Parameter]:
+    """Declare the options of a command whose table has these inputs."""
+    for name, (metavar, meaning, group) in _OPTIONS.items():
+        if name not in left_out:
+            repeats = "=" in metavar or name in ("by", "percent")
+            yield option(name, metavar, meaning, group, repeats=repeats)
+    yield _switch("as_json", "--json", "Print the totals and findings as JSON.", None)
+    yield _switch("header", "--header/--no-header", "Whether a row names the columns.", _READING)
     for name, one in inputs.items():
         if one.unit != "id":
-            panel = "One value for every row"
-            yield (
-                name,
-                str,
-                typer.Option(help=one.help, metavar=one.unit.upper(), rich_help_panel=panel),
-            )
+            meaning = _UNITS[one.unit] if inputs is INPUTS else one.help
+            group = "What a default costs" if one.basis and inputs is INPUTS else None
+            yield option(name, "VALUE", meaning, group or "One value for every row")
 
 
-def _reading(inputs: Mapping[str, LoanInput]) -> Callable[[Command], Command]:
-    """Give a command, in place of its ``**options``, those for a table that has these inputs."""
-
-    def extend(command: Any) -> Command:
-        *own, _ = inspect.signature(command).parameters.values()
-        for name, kind, option in _table_options(inputs):
-            annotation = command.__annotations__[name] = Annotated[kind | None, option]
-            keyword = inspect.Parameter.KEYWORD_ONLY
-            own.append(inspect.Parameter(name, keyword, default=None, annotation=annotation))
-        command.__signature__ = inspect.Signature(own)
-        return command
-
-    return extend
-
-
-@app.command()
-@_reading(INPUTS)
-def ecl(
-    context: typer.Context,
-    parameters: Run,
-    loans: Loans,
-    out: Out = None,
-    by: By = None,
-    segment: Segment = None,
-    segment_column: SegmentColumn = None,
-    as_of: Annotated[
-        str | None,
-        typer.Option(metavar="PERIOD", help="The reporting date, if it is not the run's."),
-    ] = None,
-    outlook: Annotated[
-        bool | None,
-        typer.Option(
-            "--outlook/--published",
-            help="Use the run's outlook, as by default, or its published parameters.",
-            show_default=False,
-        ),
-    ] = None,
-    market_pd: Annotated[
-        bool, typer.Option("--market-pd", help="With no PDs, let the market's ratio stand in.")
-    ] = False,
-    path: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="NAME=CHANGES",
-            help="Yearly changes in house prices, as in fall=-10%,-5%,0. May be repeated.",
-        ),
-    ] = None,
-    weight: Annotated[
-        list[str] | None, typer.Option(metavar="NAME=NUMBER", help="A path's probability.")
-    ] = None,
-    as_json: Json = False,
-    **options: Any,
-) -> None:
+@app.command(cls=GroupedCommand, epilog="calib price ecl RUN tape.csv --column balance=UPB")
+@taking(
+    _OUTLOOK,
+    *_table_options(INPUTS),
+    _switch("market_pd", "--market-pd", "With no PDs, use the market's ratio."),
+)
+def ecl(context: typer.Context, parameters: Run, loans: Loans, **options: Any) -> None:
     """Each loan's 12-month and lifetime expected credit loss, and the totals.
 
-    Each input comes from the column of its name, or from its option. A loan needs balance,
-    collateral or ltv, interest_rate, pd, and remaining_months, remaining_years or maturity_date.
-    The columns loan_id and property_id make each loan and each property count once. The study can
-    keep every option, in its loans section. Your other columns are kept.
+    A loan needs balance, collateral or ltv, interest_rate, pd and a term. Each input comes from
+    the column of its name, or from its option.
     """
-    from calib.loans.models.credit_loss import CreditLossModel
-    from calib.loans.stored_run import StoredRun
-
-    run, paths = StoredRun(parameters), _paths(path, weight)
-    model = CreditLossModel(run, outlook=outlook, market_pd=market_pd, paths=paths, as_of=as_of)
-    _price(model, context)
+    paths = _paths(options["path"], options["weight"])
+    _price("ecl", context, ("outlook", "market_pd", "as_of"), paths=paths)
 
 
-@app.command()
-@_reading(PROVISION_INPUTS)
-def provision(
-    context: typer.Context,
-    parameters: Run,
-    loans: Loans,
-    out: Out = None,
-    by: By = None,
-    segment: Segment = None,
-    segment_column: SegmentColumn = None,
-    outlook: Annotated[
-        bool, typer.Option("--outlook", help="Use the recommended parameters for each horizon.")
-    ] = False,
-    scale_theta: Annotated[
-        bool,
-        typer.Option(
-            "--scale-theta", help="Scale θ_D to each row, so that it keeps its own level."
-        ),
-    ] = False,
-    schedules: Annotated[
-        bool, typer.Option("--schedules", help="Apply the study's parameter schedules.")
-    ] = False,
-    no_reversion: NoReversion = False,
-    as_json: Json = False,
-    **options: Any,
-) -> None:
+@app.command(cls=GroupedCommand, epilog="calib price provision RUN pools.csv --horizon 3")
+@taking(
+    _OUTLOOK,
+    *_table_options(PROVISION_INPUTS, *_ECL_ONLY),
+    _switch("scale_theta", "--scale-theta", "Scale θ_D to each row's own default rate."),
+    _switch("schedules", "--schedules", "Apply the study's parameter schedules."),
+    _NO_REVERSION,
+)
+def provision(context: typer.Context, parameters: Run, loans: Loans, **options: Any) -> None:
     """Each row's provision, and the totals.
 
-    The inputs are the columns loan, collateral, horizon, rate and collateral_yield, and
-    optionally default_rate and insurance. Your other columns are kept.
+    A row needs loan, collateral, horizon, rate and collateral_yield. Each input comes from the
+    column of its name, or from its option.
     """
-    from calib.loans.models.provision import ProvisionModel
-    from calib.loans.stored_run import StoredRun
-
-    switches = {"outlook": outlook, "scale_theta": scale_theta, "schedules": schedules}
-    _price(ProvisionModel(StoredRun(parameters), reversion=not no_reversion, **switches), context)
+    switches = ("outlook", "scale_theta", "schedules")
+    _price("provision", context, switches, reversion=not options["no_reversion"])
 
 
-@app.command()
-@_reading(LGD_INPUTS)
-def lgd(
-    context: typer.Context,
-    parameters: Run,
-    loans: Loans,
-    out: Out = None,
-    by: By = None,
-    no_reversion: NoReversion = False,
-    as_json: Json = False,
-    **options: Any,
-) -> None:
+@app.command(cls=GroupedCommand, epilog="calib price lgd RUN defaults.csv --cost 5%")
+@taking(*_table_options(LGD_INPUTS, *_ECL_ONLY, "segment", "segment_column"), _NO_REVERSION)
+def lgd(context: typer.Context, parameters: Run, loans: Loans, **options: Any) -> None:
     """Each row's expected loss given default, and the totals.
 
-    The inputs are the columns exposure, collateral, default_time and liquidation_time, and
-    optionally senior, cost, rate and residual_recovery. The run's study needs an lgd section.
+    A row needs exposure, collateral, default_time and liquidation_time. Each input comes from the
+    column of its name, or from its option.
     """
-    from calib.loans.models.lgd import LgdModel
-    from calib.loans.stored_run import StoredRun
-
-    _price(LgdModel(StoredRun(parameters), reversion=not no_reversion), context)
+    _price("lgd", context, (), reversion=not options["no_reversion"])
 
 
-def _price(model: "LoanModel", context: typer.Context) -> None:
+def _price(measure: str, context: typer.Context, switches: tuple[str, ...], **keys: Any) -> None:
+    """Price with a measure's model, which takes the options ``switches``, and the ``keys``."""
     from calib.cli.terminal import say, say_findings
     from calib.loans.models.base import LoanOptions
-    from calib.loans.priced_file import price_table
+    from calib.loans.priced_file import MODELS, price_table
+    from calib.loans.stored_run import StoredRun
 
     given = context.params
+    keys |= {name: given[name] for name in switches if given[name] is not None}
+    model = MODELS[measure](StoredRun(Path(given["parameters"])), **keys)
     options = LoanOptions(
         layout=_layout(given),
         values={name: given[name] for name in model.inputs if given.get(name) is not None},
@@ -245,8 +155,8 @@ def _price(model: "LoanModel", context: typer.Context) -> None:
         segment_column=given.get("segment_column"),
     )
     loans = Path(given["loans"])
-    out = Path(given["out"] or f"{loans.stem}_{model.name}.csv")
-    command = as_typed(["calib", "price", model.name, *_words(context)])
+    out = Path(given["out"] or f"{loans.stem}_{measure}.csv")
+    command = as_typed(["calib", "price", measure, *_words(context)])
     with errors_spelt(as_flags):
         *_, priced = price_table(model, loans, options, out, command, _progress(), as_flags)
     if given["as_json"]:
@@ -264,7 +174,7 @@ def as_flags(remedy: Remedy) -> str:
     for key, value in remedy.settings.items():
         name = _SINGULAR.get(key, key)
         flag = "--" + name.replace("_", "-")
-        stand_in = {**_SEVERAL, **_SINGLE}.get(name, [_STAND_INS.get(name, "VALUE")])[0]
+        stand_in = _OPTIONS[name][0] if name in _OPTIONS else "VALUE"
         if isinstance(value, bool):
             words.append(flag if value else _OPPOSITES[name])
         elif isinstance(value, Mapping):
@@ -293,12 +203,14 @@ def _layout(given: Mapping[str, Any]) -> "TapeLayout":
         "scale": key_values("--scale", given["scale"], "balance=1000", input_name),
         "codes": key_values("--code", given.get("code"), "A=annuity"),
     }
-    single = {name: given.get(name) for name in (*_SINGLE, "header")}
+    single = {
+        name: given.get(name) for name in ("date_format", "sheet", "decimal", "encoding", "header")
+    }
     return TapeLayout.parse(layout | single, "The options")
 
 
 def _words(context: typer.Context) -> Iterator[str]:
-    """The arguments and every option that was given, as they would be typed again."""
+    """Give the arguments and every option that was given, as they would be typed again."""
     for one in context.command.params:
         value = context.params.get(str(one.name))
         if one.param_type_name == "argument":
@@ -331,7 +243,7 @@ def _paths(changes: list[str] | None, weights: list[str] | None) -> "dict[str, P
 
 
 def _progress() -> "Progress":
-    """Once a job has proved long, a line that updates on a terminal, or now and then in a log."""
+    """Show a long job in a line that updates on a terminal, or now and then in a log."""
     due, live = time.monotonic() + _QUIET_SECONDS, sys.stderr.isatty()
 
     def show(verb: str, done: int, total: int | None) -> None:

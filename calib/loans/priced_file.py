@@ -3,6 +3,7 @@
 from dataclasses import replace
 from itertools import cycle
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,9 @@ from calib.errors import CalibError
 from calib.findings import findings_spelt
 from calib.loans.csv_results import write_csv
 from calib.loans.models.base import LoanModel, LoanOptions, PricedRows
+from calib.loans.models.credit_loss import CreditLossModel
+from calib.loans.models.lgd import LgdModel
+from calib.loans.models.provision import ProvisionModel
 from calib.loans.outcome import Figures, Group, PricedFile
 from calib.loans.pricing_job import Job, Progress, counting, quiet, read_job
 from calib.remedies import Spelling
@@ -19,6 +23,7 @@ from calib.study.bundled import data_folder
 from calib.tapes.records import Records, open_frame, open_tape
 from calib.tapes.segments import SEGMENT
 
+MODELS: dict[str, Any] = {m.name: m for m in (CreditLossModel, ProvisionModel, LgdModel)}
 EXAMPLE = "example"
 """In place of a file, this names the made-up loans that come with calib."""
 

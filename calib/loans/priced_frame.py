@@ -11,14 +11,10 @@ import pandas as pd
 
 from calib.common.checks import require_choice, require_same_labels
 from calib.loans.models.base import LoanOptions
-from calib.loans.models.credit_loss import CreditLossModel
-from calib.loans.models.lgd import LgdModel
-from calib.loans.models.provision import ProvisionModel
-from calib.loans.priced_file import price_table
+from calib.loans.priced_file import MODELS, price_table
 from calib.loans.stored_run import StoredRun
 from calib.tapes.layout import TapeLayout
 
-_MODELS: dict[str, Any] = {m.name: m for m in (CreditLossModel, ProvisionModel, LgdModel)}
 _PLURALS = {"column": "columns", "blank": "blanks", "code": "codes", "path": "paths"}
 _OPPOSITES = {"published": "outlook", "no_reversion": "reversion", "no_header": "header"}
 
@@ -64,7 +60,7 @@ def price_loans(
         ``findings``, the ``assumptions``, the ``totals`` and those of the ``groups``, and the
         ``run`` with its ``run_hash`` and ``run_status``.
     """
-    require_choice("measure", measure, _MODELS)
+    require_choice("measure", measure, MODELS)
     named = {"columns": columns, "percent": percent, "by": by, "segment": segment}
     named |= {"segment_column": segment_column}
     stated = {name: value for name, value in named.items() if value} | options
@@ -72,7 +68,7 @@ def price_loans(
         [repr(measure), *(f"{name}={value!r:.2000}" for name, value in stated.items())]
     )
     options = _standard({"columns": columns, "percent": list(_several(percent))} | options)
-    switches = _taken(options, inspect.signature(_MODELS[measure]).parameters)
+    switches = _taken(options, inspect.signature(MODELS[measure]).parameters)
     layout = TapeLayout.parse(_taken(options, TapeLayout.model_fields), "price_loans")
     if isinstance(loans, pd.DataFrame):
         require_same_labels({"loans": pd.Series(0, loans.index), **options})
@@ -85,7 +81,7 @@ def price_loans(
     )
     stored = StoredRun(Path(getattr(run, "folder", run)))
     job, priced, outcome = price_table(
-        _MODELS[measure](stored, **switches),
+        MODELS[measure](stored, **switches),
         Path(loans) if isinstance(loans, str) else loans,
         asked,
         None if out is None else Path(out),

@@ -10,7 +10,7 @@ import pandas as pd
 from calib.findings import Finding
 from calib.pricing.credit_loss.inputs import ASSUMPTIONS, IDS
 from calib.sections.book import markets
-from calib.sections.book.exhibit import money
+from calib.sections.book.exhibits import money
 from calib.sections.book.keys import Overlay
 from calib.sections.book.sensitivity import CASES, LABELS, sensitivities
 from calib.sections.book.totals import STAGE, book_totals

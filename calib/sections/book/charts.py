@@ -7,7 +7,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from calib.report.blocks import Chart
 from calib.report.charts import BLUE, GREY, INK, ORANGE, canvas, finish, styled
-from calib.sections.book.exhibit import decimals_for
+from calib.sections.book.exhibits import decimals_for
 from calib.sections.book.movement import CAUSES
 
 _HALF_BAR = 0.34

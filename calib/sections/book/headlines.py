@@ -4,7 +4,7 @@ import pandas as pd
 
 from calib.common.formats import counted, joined, moved_by, percent
 from calib.report.blocks import Card
-from calib.sections.book.exhibit import money
+from calib.sections.book.exhibits import money
 from calib.sections.kind import Record
 
 _CAUSES = {

@@ -5,12 +5,10 @@ from collections.abc import Iterator, Mapping
 import pandas as pd
 
 from calib.sections.book.backtest import LEVEL
-from calib.sections.book.exhibit import Exhibit, Style
-from calib.sections.book.exhibits import in_currency
+from calib.sections.book.exhibits import Exhibit, Style, in_currency
 from calib.sections.book.movement import CAUSES, STAGES
 from calib.sections.kind import Record
-
-Tables = Mapping[str, pd.DataFrame]
+from calib.sections.part import Tables
 
 _BALANCE_LINES = CAUSES | {
     "opening": "Opening balance",

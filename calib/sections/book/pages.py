@@ -3,8 +3,8 @@
 from calib.report.blocks import Block, Section, Table
 from calib.sections.book import exhibits, headlines, movement_exhibits
 from calib.sections.book.charts import waterfall
-from calib.sections.book.movement_exhibits import Tables
 from calib.sections.kind import Record
+from calib.sections.part import Tables
 
 _MOST_GROUPS = 15
 

@@ -10,6 +10,7 @@ import pandas as pd
 from calib.errors import CalibError
 from calib.findings import Finding
 from calib.outlook.model import Outlook
+from calib.periods import month_ending
 from calib.pricing.credit_loss.inputs import ASSUMPTIONS
 from calib.pricing.credit_loss.market import PricePath, path_weights
 from calib.pricing.overrides import Bounds
@@ -43,6 +44,7 @@ class _Side:
     def __init__(self, run: Finished) -> None:
         path = run.record["loans"]["tape"]
         self.run, self.signed = run, run.record["book"]
+        self.today = month_ending(run.record["as_of"])
         self.segments = fitted_segments(run.record)
         self.overrides = overrides_in(next(iter(self.segments.values())))
         self.published = uses_published(run.record)
@@ -126,7 +128,7 @@ def reconciled(
         "book_movement": movement.tidy(lines, (_overlaid(old.signed), _overlaid(new.signed))),
         "book_balances": movement.tidy(movement.balance_lines(before, after, matches)),
     }
-    defaults, months = None, new.valuation.today.ordinal - old.valuation.today.ordinal
+    defaults, months = None, new.today.ordinal - old.today.ordinal
     if matches:
         tables["book_transfers"] = movement.transfers(before, after, matches, repriced["loans"])
         tables["book_movers"] = movement.movers(before, after, repriced, matches)
@@ -234,7 +236,7 @@ def _by_cause(lines: pd.DataFrame) -> dict[str, float]:
 
 
 def _unchanged_tape(old: _Side, new: _Side) -> Iterator[Finding]:
-    if new.valuation.today > old.valuation.today and new.tape.loans.equals(old.tape.loans):
+    if new.today > old.today and new.tape.loans.equals(old.tape.loans):
         yield Finding.of(
             "book-tape-unchanged",
             "warning",

@@ -18,10 +18,10 @@ from calib.findings import catalogue
 from calib.report.csv_text import inert
 from calib.report.sheets import Sheets, fit_row
 from calib.sections.book import exhibits, headlines, movement_exhibits
-from calib.sections.book.exhibit import Exhibit
-from calib.sections.book.movement_exhibits import Tables
+from calib.sections.book.exhibits import Exhibit
 from calib.sections.book.totals import loan_to_value
 from calib.sections.kind import Record
+from calib.sections.part import Tables
 
 WORKBOOK, LONG_LIST = "allowance.xlsx", "allowance_loans.zip"
 MOST_LOANS = 100_000
