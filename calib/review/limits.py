@@ -134,7 +134,7 @@ def _severity_breaches(limits: Limits, triage: Triage) -> Iterator[Breach]:
             # Pricing code may still load the published set, so only the study can waive this.
             if finding.code in triage.dealt_with:
                 words += f" If you price with the recommended set, add [accept.{finding.code}]."
-            yield Breach(None, "", words)
+            yield Breach(None, "", words, code=finding.code)
 
 
 def _change_breaches(comparison: Comparison, old: Snapshot, new: Snapshot) -> Iterator[Breach]:

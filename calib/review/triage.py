@@ -23,6 +23,8 @@ class Breach:
     words: str
     overridden: bool = False
     """The move would have been within the limit, but for an approved override."""
+    code: str | None = None
+    """The finding that is too grave."""
 
     @property
     def labelled(self) -> str:

@@ -177,8 +177,11 @@ class Audit:
         known = [f"{code} ({level})" for code, level in lacking if code in release.findings]
         if known:
             self.unchecked.append(f"The findings. The run lacks {listing(known, 8)}.")
-        records = self.stored, self.outcome.record
-        then, now = (_beyond_limits(record) for record in records)
+        # An override's move was once a breach like any other, and a newer finding could be none.
+        triage = self.outcome.triage
+        beyond = [*triage.breaches, *triage.overridden]
+        now = sum(one.code is None or one.code in release.findings for one in beyond)
+        then = sum(len(at(self.stored, "limits", key) or ()) for key in ("breaches", "overridden"))
         if then != now:
             self.unchecked.append(f"The limits. The run has {then} breached, and not {now}.")
         if new := [code for code, level in lacking if code not in release.findings]:
@@ -202,11 +205,6 @@ class Audit:
                 self.unchecked.append(f"{name}, which comes out otherwise with these versions.")
             else:
                 self.faults.append(f"{name} does not say what the run's results give.")
-
-
-def _beyond_limits(record: Mapping[str, Any]) -> int:
-    """Up to 0.3.0, a move that an override caused was a breach like any other."""
-    return sum(len(at(record, "limits", key) or ()) for key in ("breaches", "overridden"))
 
 
 def _unlisted(name: str) -> str:

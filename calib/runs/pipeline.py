@@ -16,11 +16,10 @@ from calib.periods import month_ending, periods_per_year
 from calib.review.chain import Chain
 from calib.review.comparison import comparison_along
 from calib.review.limits import acceptance_spent_at, limits_part, with_breaches
-from calib.review.reconciliation import reconciliations
 from calib.review.snapshot import Snapshot
 from calib.review.triage import LIMIT, Triage, acceptance_findings
 from calib.sections.context import Context
-from calib.sections.kind import CONSUMER_PRICES, DRIVERS, PRICE, RATE
+from calib.sections.kind import PRICE, RATE
 from calib.sections.part import Part, Place
 from calib.stored.json_values import json_value, versions
 from calib.stored.parameter_file import SCHEMA
@@ -30,6 +29,7 @@ from calib.study.file import Limits, Study
 from calib.study.inputs import Inputs
 from calib.study.reading import OwnSeries, read_own_series
 from calib.study.series import WHOLE, SeriesSet
+from calib.study.unused import unused_settings
 
 
 @dataclass(frozen=True)
@@ -124,7 +124,7 @@ def compute(
 
     # A reconciliation can raise findings, and the comparison lists those that are new.
     chain = Chain(previous, snapshot) if previous else None
-    reconciled = reconciliations(chain, context.workers.progress) if chain else []
+    reconciled = chain.reconciliations(context.workers.progress) if chain else []
     triage = _triage(own, context, [*parts, *reconciled])
     snapshot.record.update(_findings_record(triage))
     comparison = comparison_along(chain, reconciled) if chain else None
@@ -163,7 +163,7 @@ def _triage(own: OwnSeries, context: Context, parts: Sequence[Part]) -> Triage:
             *(finding for part in parts for finding in part.findings),
             *(finding for loaded in context.loaded.values() for finding in loaded.findings),
             *own.date_findings(),
-            *_unused_drivers(own.study, context.method),
+            *unused_settings(own.study, context.method),
         ]
     )
     return Triage(
@@ -171,27 +171,6 @@ def _triage(own: OwnSeries, context: Context, parts: Sequence[Part]) -> Triage:
         {code: one for code, one in accept.items() if code != LIMIT and not one.expired(dated)},
         {code: words for part in parts for code, words in part.deals_with.items()},
     )
-
-
-def _unused_drivers(study: Study, method: int) -> Iterator[Finding]:
-    used = data.drivers_used(study, method)
-    unused = [key.replace("_", " ") for key in DRIVERS if key in study.own_series.keys() - used]
-    if unused:
-        yield Finding.of(
-            "drivers-unused",
-            "warning",
-            f"The outlook makes no use of the study's {' or '.join(unused)}.",
-            f"The study holds itself to method {method}, which takes only the default rate and "
-            "house prices. Remove method from [outlook] to use the newest.",
-        )
-    elif CONSUMER_PRICES in used and not (study.house_price or "factor_model" in study.tables):
-        yield Finding.of(
-            "drivers-unused",
-            "warning",
-            "The outlook makes no use of the study's consumer prices.",
-            "They serve to put house prices in real terms, and the study has none. Add "
-            "[house_price], or remove them.",
-        )
 
 
 def _findings_record(triage: Triage) -> dict[str, Any]:
