@@ -1,9 +1,10 @@
 """Monthly, quarterly and annual time: the index that every series has."""
 
+import logging
 import re
 from collections.abc import Iterable
 from datetime import date, datetime, timedelta
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -33,7 +34,7 @@ def periods_per_year(dated: pd.PeriodIndex | pd.Period) -> int:
 def parse_period(value: PeriodLike, name: str = "The period") -> pd.Period:
     """A period that a user typed: 2004-02, 2004Q1 or 2004. A full date means its month."""
     if isinstance(value, pd.Period) and type(value.freq) in _OFFSETS:
-        return value
+        return _in_calendar(value, name)
     text = str(value).strip().upper()
     if match := re.fullmatch(r"([12]\d{3})[- ]?Q([1-4])", text):
         return pd.Period(year=int(match[1]), quarter=int(match[2]), freq="Q")
@@ -87,7 +88,7 @@ def up_to(series: pd.Series, as_of: PeriodLike | None, name: str) -> pd.Series:
 
 
 def period_index(index: pd.Index, name: str) -> pd.PeriodIndex:
-    """A PeriodIndex as it is, or dates at the frequency of their spacing."""
+    """Give calendar periods: a PeriodIndex's own, or those of dates, by their spacing."""
     index = as_datetimes(index)
     if not isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
         raise CalibError(
@@ -97,11 +98,26 @@ def period_index(index: pd.Index, name: str) -> pd.PeriodIndex:
     if index.hasnans:
         raise CalibError(f"{name} has a value without a date. Date it or remove it.")
     if isinstance(index, pd.PeriodIndex):
-        periods_per_year(index)
-        return index
+        return _in_calendar(index, name)
     months = local_times(index, name).to_period("M")
     step = int(np.gcd.reduce(np.diff(np.unique(months.asi8)))) if len(months) > 1 else 1
     return months.asfreq({3: "Q", 12: "Y"}.get(step, "M"))
+
+
+def _in_calendar(dated: Any, name: str) -> Any:
+    """Give a fiscal Period, or an index of them, as the calendar periods that hold most of each."""
+    per_year = periods_per_year(dated)
+    code, length = FREQUENCY_CODES[per_year], 12 // per_year
+    last_month = getattr(dated.freq, "startingMonth", getattr(dated.freq, "month", 12))
+    if last_month == 12:
+        return dated
+    if last_month % length:
+        logging.getLogger("calib").warning(
+            "%s is in fiscal periods (%s) that straddle calendar ones. Each is taken as the "
+            "calendar %s that holds most of it.",
+            *(name, dated.freqstr, PERIOD_NAMES[per_year]),
+        )
+    return (dated.asfreq("M", "end") - (length - 1) // 2).asfreq(code)
 
 
 def as_datetimes(index: pd.Index) -> pd.Index:

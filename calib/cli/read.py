@@ -51,6 +51,9 @@ def read(
     projections: Annotated[
         bool, typer.Option("--projections", help="Read on where the file marks projections.")
     ] = False,
+    as_is: Annotated[
+        bool, typer.Option("--as-is", help="Take dates or values that a guess would refuse.")
+    ] = False,
     fill: Annotated[str | None, typer.Option(help="Fill gaps: previous or linear.")] = None,
     role: Annotated[
         _Role | None, typer.Option(help="Check the series as a study checks one of this kind.")

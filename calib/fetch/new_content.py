@@ -25,6 +25,8 @@ from calib.remedies import Remedy
 _NOT_TEXT = (".xls", ".xlsx", ".xlsm", ".xlsb", ".ods", ".parquet", ".dta", ".gz", ".zip")
 # Revisions move the typical figure by far less than this factor. A new base moves it by more.
 _MOST_REVISION = 1.1
+# Figures that are averaged or rescaled keep this many decimals.
+_DECIMALS = 4
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ class _Wanted:
 
     @property
     def table(self) -> Address:
-        return replace(self.address, column="")
+        return replace(self.address, column="", quarterly=False, rescaled=False)
 
     @property
     def divisor(self) -> int | None:
@@ -69,11 +71,16 @@ class NewContent:
                 "This publisher's table comes as text. Set path to a .csv file, or give the "
                 "workbook's own URL as fetch."
             )
+        converted = any(one.address.quarterly or one.address.rescaled for one in wanted)
+        if converted and name.endswith(".json"):
+            raise CalibError("A download that is converted is saved as a table. Use a .csv file.")
         if old is None or not holds_figures(first.file, old):
             if first.address.url or name.endswith(".json"):
                 return self._as_it_comes(first), []
             return self._created(wanted)
-        loss = self._loss_by_replacing(first, old) if single else "is one of several"
+        loss = "is converted" if converted else "is one of several"
+        if single and not converted:
+            loss = self._loss_by_replacing(first, old)
         if not loss:
             return self._as_it_comes(first), []
         try:
@@ -120,9 +127,9 @@ class NewContent:
     def _created(self, wanted: list[_Wanted]) -> tuple[bytes, list[str]]:
         columns: dict[str, pd.Series] = {}
         origins: dict[str, object] = {}
-        notes = []
+        notes: list[str] = []
         for one in wanted:
-            series = self._series(one)
+            series = self._series(one, notes)
             name = one.column or str(series.name)
             _claim(origins, name, one, series)
             columns[name], converted = _in_unit(name, one, series, None, one.divisor)
@@ -131,14 +138,17 @@ class NewContent:
 
     def _edited(self, table: EditedTable, wanted: list[_Wanted]) -> tuple[bytes, list[str]]:
         origins: dict[str, object] = {}
-        notes = []
+        notes: list[str] = []
         for one in wanted:
-            series = self._series(one)
+            series = self._series(one, notes)
             place = table.place_of(one.column, str(series.name))
             name, old = table.name_of(place), table.numbers(place)
             _claim(origins, name, one, series)
             divisor = 1 if table.has_percent_signs(place) else one.divisor
             series, converted = _in_unit(name, one, series, old, divisor)
+            if one.address.rescaled:
+                series, factor = _rescaled(name, old, series)
+                notes.append(f"{name}: multiplied by {factor:.6g}, to keep the file's base.")
             table.update(place, series)
             refuse_two_bases(name, old, series)
             notes += converted
@@ -148,8 +158,8 @@ class NewContent:
             notes.append(f"{listing(stale)}: not refreshed, for want of a fetch key.")
         return table.content(), list(dict.fromkeys(notes))
 
-    def _series(self, wanted: _Wanted) -> pd.Series:
-        """One column of a download, as it is written."""
+    def _series(self, wanted: _Wanted, notes: list[str]) -> pd.Series:
+        """Read one column of a download, in its own unit. Any doubt joins the ``notes``."""
         address = wanted.address
         name = f"The download from {address.publisher.upper()}".removesuffix(" from ")
         column = their_column(address, wanted.column)
@@ -159,7 +169,30 @@ class NewContent:
             raise CalibError(f"{name} has no values for {column or 'the series'}. Try later.")
         if address.publisher == "fred" and track.name.upper() not in (address.part, "VALUE"):
             raise CalibError(f"{name} holds {track.name!r}, not {address.part!r}. Check the ID.")
-        return track.series()
+        series = track.series()
+        if not address.quarterly or track.length != 1:
+            return series
+        months = series.groupby(series.index.asfreq("Q"))
+        whole = months.size() == 3
+        if len(short := whole.index[whole & (months.count() < 3)]):
+            notes.append(
+                f"{track.name}: a month is blank in {spans(short)}, so the others were averaged."
+            )
+        if not whole.any():
+            raise CalibError(f"{name} covers no whole quarter. Try later.")
+        return months.mean().round(_DECIMALS)[whole]
+
+
+def _rescaled(name: str, old: pd.Series, new: pd.Series) -> tuple[pd.Series, float]:
+    """Bring an index to the base of a column that it must track but for revisions."""
+    ratios = (old / new).dropna() if old.index.freq == new.index.freq else old[:0]
+    factor = float(ratios.median())
+    if not (len(ratios) and (ratios / factor).between(1 / _MOST_REVISION, _MOST_REVISION).all()):
+        raise CalibError(
+            f"The download cannot be rescaled to {name!r}: it must share periods with that column, "
+            "and stay within a tenth of one multiple of it. Check the address."
+        )
+    return (factor * new).round(_DECIMALS), factor
 
 
 def _claim(origins: dict[str, object], name: str, wanted: _Wanted, series: pd.Series) -> None:

@@ -59,8 +59,8 @@ _FILLER = re.compile(
     r"|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?"
 )
 _MARKS = re.compile(
-    r"( ?([*#†‡^]+|\(([a-z]|\d|prov\w*\.?|prel\w*\.?|revised|est\w*\.?)\)|\[[^\]]*\])"
-    r"|(?<=\d)[pre]| [pre]| \d[)/]|jj00)+$|^['*#]+ ?|^[xy](?=\d{4})"
+    r"( ?([*#†‡^]+|\(([a-z]|\d|prov\w*\.?|prel\w*\.?|revised|est\w*\.?|forecast)\)"
+    r"|\[[^\]]*\])|(?<=\d)[pref]| [pref]| \d[)/]|jj00)+$|^['*#]+ ?|^[xy](?=\d{4})"
 )
 _TIME = re.compile(r"[t :]\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)? ?(z|utc|[+-]\d\d(:?\d\d)?)?$")
 _EVENING_IN_UTC = re.compile(r"[T ](1[1-9]|2[0-3]):(00|15|30)(:00(\.0+)?)? ?(Z|UTC|\+00(:?00)?)$")
@@ -71,13 +71,20 @@ _BY_DIGITS = ("YN", "NY", "MN", "nqN", "Nqn", "qnN", "NNN", "nNN", "NnN", "nnN",
 _MONTH_RANGE = re.compile(r"(\d{4})[/ .年:]+(\d\d?)月? ?[-~] ?(\d\d?)(?:\.|月期?)?")
 _TWO_YEARS = re.compile(r"(?:q\d )?(\d{4}|\d\d) ?[-/] ?(\d\d|\d{4})(?:\W?q\d)?")
 _SAID_FISCAL = re.compile(r"(?:\bfy|^fiscal|^year (?:end\w*|to) (?!dec|31 dec))\D*(\d{4}|\d\d$)")
-_DAYS_TO_1904 = 1462
-_DAY_ZERO = datetime.date(1899, 12, 30)
+_EPOCH = re.compile(r"(-?[1-9]\d{8,18})(\.0+)?", re.ASCII)
+_THREE_MONTHS_TO = re.compile(r"(?:3|three)[ -]?months? (?:to|end\w*) (.+)")
+_DAY_ZERO = {
+    1899: datetime.date(1899, 12, 30),
+    1904: datetime.date(1904, 1, 1),
+    1960: datetime.date(1960, 1, 1),
+    1970: datetime.date(1970, 1, 1),
+}
+_HOUR = 3600
 
 
 def is_bare(cell: Cell) -> bool:
     """Whether a cell is only a number, and so as likely to be a value as a date."""
-    return _BARE.fullmatch(_cleaned(text_of(cell))) is not None
+    return _BARE.fullmatch(_cleaned(text_of(cell)).removeprefix("-")) is not None
 
 
 @lru_cache(maxsize=1 << 14)
@@ -88,6 +95,8 @@ def readings_of(cell: Cell, date_format: str | None = None) -> Readings:
         return {}
     if date_format:
         found = {"": _formatted(text, date_format)}
+    elif epoch := _EPOCH.fullmatch(text):
+        found = _from_epoch(int(epoch[1]))
     elif _BARE.fullmatch(text := _cleaned(text)):
         found = _from_number(text.replace(",", "."))
     elif _SIGNED.fullmatch(text):
@@ -97,8 +106,9 @@ def readings_of(cell: Cell, date_format: str | None = None) -> Readings:
     elif months := _MONTH_RANGE.fullmatch(text):
         year, *ends = map(int, months.groups())
         found = {"": _within(year, "MM", ends) if ends[0] != ends[1] else None}
+        found["rolling"] = _rolling(text)
     else:
-        found = _from_words(*_shape(text))
+        found = _from_words(*_shape(text)) | {"rolling": _rolling(text)}
     return {name: stamp for name, stamp in found.items() if stamp}
 
 
@@ -132,10 +142,14 @@ def fiscal_year(cell: Cell) -> Stamp | None:
     return None
 
 
+def day_from_count(cell: Cell, day_zero: int) -> Stamp | None:
+    """Date a count of days. A workbook counts from 1899 or 1904, and SAS and Stata from 1960."""
+    count = re.fullmatch(r"(-?\d{1,5})([.,]\d+)?", _cleaned(text_of(cell)), re.ASCII)
+    return _day(int(count[1]), day_zero) if count else None
+
+
 def serial_from_1904(cell: Cell) -> Stamp | None:
-    """A serial number's date in a workbook that counts days from 1904."""
-    days = int(re.split("[.,]", _cleaned(text_of(cell)))[0])
-    return _from_number(str(days + _DAYS_TO_1904)).get("serial")
+    return day_from_count(cell, 1904)
 
 
 def counter_of(cell: Cell) -> int:
@@ -171,6 +185,11 @@ def _date(year: int, month: int, day: int) -> Stamp | None:
     return _stamp(year, month, 1, day)
 
 
+def _day(count: int, day_zero: int) -> Stamp | None:
+    day = _DAY_ZERO[day_zero] + datetime.timedelta(count)
+    return _date(day.year, day.month, day.day) if day.year < 2100 else None
+
+
 def _quarter(year: int, quarter: int) -> Stamp | None:
     return _stamp(year, 3 * quarter - 2, 3)
 
@@ -202,9 +221,8 @@ def _from_number(text: str) -> dict[str, Stamp | None]:
     if len(whole) <= 2 and len(decimals) == 4:
         return {"month.year": _stamp(int(decimals), number)}
     if len(whole) == 5:
-        day = _DAY_ZERO + datetime.timedelta(number)
         return {
-            "serial": _date(day.year, day.month, day.day) if day.year < 2100 else None,
+            "serial": _day(number, 1899),
             "yyyyq": None if decimals else _quarter(*divmod(number, 10)),
         }
     if decimals.strip("0"):
@@ -216,10 +234,44 @@ def _from_number(text: str) -> dict[str, Stamp | None]:
     return {}
 
 
+def _from_epoch(count: int) -> dict[str, Stamp | None]:
+    """Read a time since 1970, whose number of digits tells milliseconds from finer units.
+
+    Smaller numbers are common as amounts, so they count only on a whole quarter of an hour.
+    """
+    digits = len(str(abs(count)))
+    per_second = 10**9 if digits > 16 else 10**6 if digits > 13 else 10**3
+    found = {}
+    for name, unit in (("epoch", per_second), ("epoch seconds", 1)):
+        days, seconds = divmod(count // unit, 24 * _HOUR)
+        round_time = count % (unit * _HOUR // 4) == 0
+        if abs(days) < 60_000 and (round_time or digits > 11):
+            # Midnight east of Greenwich falls on the day before in UTC.
+            east = round_time and seconds >= 11 * _HOUR and seconds != 12 * _HOUR
+            found[name] = _day(days + east, 1970)
+    return found
+
+
+def _rolling(text: str) -> Stamp | None:
+    """Date three months, such as Nov-Jan 2020, by the last. A lone year is that month's."""
+    if ending := _THREE_MONTHS_TO.fullmatch(text):
+        return readings_of(ending[1]).get("")
+    shape, numbers = _shape(text)
+    orders = {"MMY": "012", "MMn": "012", "YMM": "120", "MYMY": "023", "nYnY": "023"}
+    orders |= {"YMYM": "132", "YnYn": "132"} | (
+        {"Ynn": "120"} if _MONTH_RANGE.fullmatch(text) else {}
+    )
+    if shape not in orders:
+        return None
+    first, last, year = (numbers[int(place)] for place in orders[shape])
+    return _stamp(_century(year), last) if (last - first) % 12 == 2 else None
+
+
 def _decimal_year(year: int, decimals: str) -> dict[str, Stamp | None]:
     """2004, 2004.25 for the second quarter, 2004.03 for March, 2004.1 for several things."""
     twelfths = 12 * float(f"0.{decimals}0")
-    if not twelfths:
+    if twelfths < 1e-3 or twelfths > 11.98:  # R's sums can miss a whole year by a hair
+        year += twelfths > 6
         return {"": _stamp(year, 1, 12), "fraction": _stamp(year, 1)}
     found: dict[str, Stamp | None] = {}
     if abs(twelfths - round(twelfths)) < 0.05:

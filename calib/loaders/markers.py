@@ -1,4 +1,4 @@
-"""A publisher's markers for a missing value or a zero: those declared, and those suspected."""
+"""A publisher's markers for a missing value or a zero."""
 
 import re
 from dataclasses import replace
@@ -11,14 +11,6 @@ from calib.loaders.numbers import Kind, reading_of
 
 Markers = dict[str | float, Cell]
 """The cell that stands in for each marker, by its ``marker_key``."""
-
-_CODES = [
-    sign * float(digit * count + decimals)
-    for digit, counts in (("9", range(2, 10)), ("8", range(3, 7)), ("7", range(3, 7)))
-    for count in counts
-    for decimals in ("", f".{digit}", f".{digit * 2}", f".{digit * 3}")
-    for sign in (1, -1)
-] + [-1.0, -9.0, -666666666.0]
 
 
 def marker_key(cell: Cell) -> str | float:
@@ -46,18 +38,3 @@ def with_markers(grid: Grid, markers: Markers) -> Grid:
 
 def is_dash(cell: Cell) -> bool:
     return isinstance(cell, str) and cell != "" and not normalised(cell).strip("-")
-
-
-def like_codes(values: np.ndarray) -> np.ndarray:
-    """Which values, as written, are among the usual codes for a missing one."""
-    return np.isin(values, _CODES)
-
-
-def out_of_line(values: np.ndarray, suspect: np.ndarray) -> np.ndarray:
-    """The suspects that lie far beyond the rest, as an index that passes through 99.9 does not."""
-    rest = values[~suspect]
-    if len(rest) < 3:
-        return np.zeros_like(suspect)
-    margin = 5 * np.abs(np.diff(rest)).max()
-    beyond = (values < rest.min() - margin) | (values > rest.max() + margin)
-    return suspect & (beyond | ((values <= -99) & (rest.min() >= 0)))

@@ -56,7 +56,7 @@ def matches(wanted: str, aliases: Sequence[Sequence[str]], *, partly: bool = Tru
     """The candidates that match best. Each has its name first, then its other names.
 
     The exact name wins, then the name regardless of case and spacing, then another name, then
-    whole words within a name, then any part of one.
+    whole words within a name, then any part of one. Last, footnotes' numbers are passed over.
     """
     key, words = squashed(wanted), " ".join(words_of(wanted))
     tests: list[Callable[[Sequence[str]], bool]] = [
@@ -68,6 +68,7 @@ def matches(wanted: str, aliases: Sequence[Sequence[str]], *, partly: bool = Tru
         tests += [
             lambda names: any(_has_words(name, words, key) for name in _real(names)),
             lambda names: any(_has_part(squashed(name), key) for name in _real(names)),
+            lambda names: any(_has_in_order(name, words, key) for name in _real(names)),
         ]
     for test in tests:
         if found := [place for place, names in enumerate(aliases) if test(names)]:
@@ -112,6 +113,12 @@ def _has_words(name: str, words: str, key: str) -> bool:
     signs = set(key) & set("+<>%")
     pattern = rf"(?<!\bnon)(?<!\bnot) {re.escape(words)} "
     return signs <= set(name) and bool(re.search(pattern, f" {' '.join(words_of(name))} "))
+
+
+def _has_in_order(name: str, words: str, key: str) -> bool:
+    """Match words between which the name has only numbers, such as those of footnotes."""
+    worded = (word for word in words_of(name) if not word.isdigit() or word in words.split())
+    return _has_words(" ".join(worded), words, key)
 
 
 def _has_part(name: str, key: str) -> bool:

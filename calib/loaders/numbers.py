@@ -28,7 +28,7 @@ _MISSING = re.compile(
 _SIMPLE = re.compile(r"-?(\d+|\d+\.(\d{1,2}|\d{4,}))", re.ASCII)
 _CURRENCY = r"(?:(?:hk|us|a|c|s|nz)?\$|[€£¥])"
 _FLAG = (
-    r"(?: ?(?:[*#†‡^]+|[(\[](?:[a-z]{1,2}|\d|prov\w*\.?|revised)[)\]]|[pre])"
+    r"(?: ?(?:[*#†‡^]+|[(\[](?:[a-z]{1,2}|\d|prov\w*\.?|revised)[)\]]|[pref])"
     r"| (?!bp)[bdefprsu]{1,3}| \d\))"
 )
 _NUMBER = re.compile(

@@ -28,7 +28,7 @@ _SPELLINGS = dict.fromkeys(("%", "percent", "percentage"), "percent") | dict.fro
 )
 
 
-_FORMS = '"hkma", "hkma:old", "hkma:new", "rvd", "fred:SERIES_ID" or an http(s) URL'
+_FORMS = '"hkma", "hkma:old", "hkma:new", "rvd", "fred:ID[:quarterly][:rescaled]" or an http(s) URL'
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,10 @@ class Address:
     column: str = ""
     """The publisher's name for the column, where it differs from the study's."""
     url: str = field(default="", repr=False)
+    quarterly: bool = False
+    """Whether months are averaged into quarters."""
+    rescaled: bool = False
+    """Whether an index is brought to the base of the column that it refreshes."""
 
 
 def parse_address(text: object) -> Address:
@@ -52,8 +56,10 @@ def parse_address(text: object) -> Address:
             return Address("hkma", (match[1] or "both").lower(), match[2] or "")
         if match := re.fullmatch(r"(?i)rvd(?::(.+))?", text):
             return Address("rvd", "", match[1] or "")
-        if match := re.fullmatch(r"(?i)fred:(\w+)", text):
-            return Address("fred", match[1].upper())
+        if match := re.fullmatch(r"(?i)fred:(\w+)(:quarterly)?(:rescaled)?", text):
+            return Address(
+                "fred", match[1].upper(), quarterly=bool(match[2]), rescaled=bool(match[3])
+            )
     raise CalibError(f"this is not an address. Write {_FORMS}.")
 
 
@@ -100,6 +106,7 @@ class SourceFile(StrictModel):
     blank_as_zero: list[str] = Field(default_factory=list)
     divide_by: str | list[str] | None = None
     projections: bool = False
+    as_is: bool = False
     fetch: str | dict[str, str] | None = Field(default=None, repr=False)
 
     @property

@@ -2,14 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from calib.errors import CalibError
-from calib.loaders.formats.files import open_file
+from calib.loaders.formats.files import DataFile, open_file
 from calib.loaders.formats.stata_sas import SAS_TRANSPORT
 from calib.loaders.options import Source
+from calib.loaders.quirks import Quirk, QuirkError
 from calib.periods import periods_per_year
 from calib.review.rereading import read_as
 from calib.review.snapshot import Snapshot
@@ -18,6 +21,8 @@ from calib.study.series import SeriesSet
 
 _ROWS_ON_A_CARD = 10
 """The most rows that fit on the last 80 bytes of a SAS transport file."""
+_LEAST_SHARED = 0.25
+"""A quirk moves, drops or adds values, but leaves at least this share of them as they were."""
 
 
 @dataclass(frozen=True)
@@ -34,10 +39,33 @@ class _Input:
         """Its series, as the run fitted them."""
         return {name: one for name, one in self.run.series.items() if name[0] == self.key}
 
+    @cached_property
+    def files(self) -> list[DataFile]:
+        """The table's own file, and then any that are spliced to it."""
+        files = self.source.files()
+        return [open_file(one.path, self.run.read_file(one.path), one.encoding) for one in files]
+
+    @cached_property
+    def quirks(self) -> set[Quirk | None]:
+        """What the readers meet in its files, whether they then refuse them or not."""
+        refusal = self.read()
+        found = {refusal.quirk} if isinstance(refusal, QuirkError) else set()
+        try:
+            for opened, file in zip(self.files, self.source.files(), strict=True):
+                for sheet in opened.choices(file.sheet):
+                    found |= getattr(opened, "quirks", lambda _: set())(sheet)
+        except QuirkError as error:
+            found.add(error.quirk)
+        except CalibError:
+            pass  # no earlier release could open it either
+        return found
+
     def read(self, **options: Any) -> SeriesSet | CalibError:
         """Its series as this release reads them, with these options in place of the study's."""
+        splice = [file.model_copy(update=options) for file in self.source.splice]
+        source = self.source.model_copy(update=options | {"splice": splice})
         try:
-            return read_as(self.source.model_copy(update=options), self.key, self.run, self.as_of)
+            return read_as(source, self.key, self.run, self.as_of)
         except CalibError as error:
             return error
 
@@ -62,11 +90,8 @@ class Misread:
 
 
 def _dated_from_1900(table: _Input) -> bool:
-    path = table.source.path
-    if not open_file(path, table.run.read_file(path), table.source.encoding).from_1904:
-        return False
     read = replace(table, as_of=None).read(start=None, end=None)
-    if isinstance(read, CalibError):
+    if isinstance(read, CalibError) or not table.files[0].from_1904:
         return False
     return all(name in read and _is_early(one, read[name]) for name, one in table.kept.items())
 
@@ -77,21 +102,25 @@ def _is_early(kept: pd.Series, read: pd.Series) -> bool:
     return any(read.reindex(kept.index + n).tolist() == kept.tolist() for n in (shift, shift + 1))
 
 
-def _is_refused(*signs: str) -> Callable[[_Input], bool]:
-    """For a file that this release refuses, with one of these phrases in its reason."""
+def _has(quirk: Quirk) -> Callable[[_Input], bool]:
+    """Explain a run by a quirk of its file, unless the run's values are foreign to that file."""
 
     def explains(table: _Input) -> bool:
-        refusal = table.read()
-        return isinstance(refusal, CalibError) and any(sign in str(refusal) for sign in signs)
+        if quirk not in table.quirks:
+            return False
+        read = table.read()
+        if isinstance(read, CalibError):
+            return True
+        then, now = (np.concatenate([*one.values()]).round(9) for one in (table.kept, read))
+        return bool(np.isin(then, now).mean() >= _LEAST_SHARED)
 
     return explains
 
 
 def _lost_last_rows(table: _Input) -> bool:
     """Whether the series lack only the few rows that fit on a transport file's last card."""
-    path, read = table.source.path, table.read()
-    opened = open_file(path, table.run.read_file(path), table.source.encoding)
-    if opened.format != SAS_TRANSPORT or isinstance(read, CalibError):
+    read = table.read()
+    if isinstance(read, CalibError) or table.files[0].format != SAS_TRANSPORT:
         return False
     kept = table.kept
     lost = sum(map(len, read.values())) - sum(map(len, kept.values()))
@@ -106,17 +135,36 @@ MISREADS = (
         "dates in a workbook that counts days from 1904 were read four years early.",
         _dated_from_1900,
     ),
-    Misread(
-        "0.2.0",
-        "fiscal years were read as calendar years.",
-        _is_refused("are fiscal", "look like fiscal"),
-    ),
+    Misread("0.2.0", "fiscal years were read as calendar years.", _has(Quirk.FISCAL_YEARS)),
     Misread("0.3.0", "the last rows of a SAS transport file were lost.", _lost_last_rows),
-    Misread("0.3.0", "a SAS file that was cut short was read in part.", _is_refused("cut short:")),
+    Misread("0.3.0", "a SAS file that was cut short was read in part.", _has(Quirk.CUT_SHORT)),
     Misread(
         "0.3.0",
         "projections, and periods in the future, were fitted as history.",
         lambda table: table.reproduces(projections=True),
+    ),
+    Misread(
+        "0.4.0",
+        "values that are flagged as forecasts were fitted as history.",
+        lambda table: table.reproduces(projections=True),
+    ),
+    Misread(
+        "0.4.0",
+        "a change in prices, a code or a fiscal year was taken for what it is not.",
+        lambda table: (
+            table.reproduces(projections=True, as_is=True) or table.reproduces(as_is=True)
+        ),
+    ),
+    *(
+        Misread("0.4.0", what, _has(quirk))
+        for quirk, what in {
+            Quirk.FISCAL_QUARTERS: "fiscal quarters were read as calendar quarters.",
+            Quirk.UNCALCULATED_FORMULAS: "a formula that was never calculated was read as 0.",
+            Quirk.MERGED_CELLS: "merged cells were read as blank below their first row.",
+            Quirk.STRAY_QUOTES: "stray quotation marks swallowed the rows between them.",
+            Quirk.DELETED_ROWS: "rows that had been deleted from a SAS file were read.",
+            Quirk.STORED_TYPES: "a column of Parquet, SAS or Stata was not read by its own type.",
+        }.items()
     ),
 )
 

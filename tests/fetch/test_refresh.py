@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from calib.loaders.formats import size_limits
-from calib.loaders.series.reading import read_series
+from calib.loaders.series.reading import read_panel, read_series
 from tests.fetch.replies import SERIES, fred, from_url, hkma
 from tests.loaders.writers import assert_same, known, lines
 
@@ -154,6 +154,41 @@ def test_several_fred_series_share_a_file(run, server, data, tmp_path):
     assert "kept 1991Q1 to 1991Q4" in said
     assert "charge_off_rate: not refreshed" in said
     assert path.read_text() == (data / "us_mortgages.csv").read_text() + f"{late.index[-1]},1.9,,\n"
+
+
+def test_the_bundled_us_economy_is_refreshed(run, server, data, tmp_path):
+    folder = tmp_path / "us"
+    folder.mkdir()
+    shutil.copyfile(data / "us-mortgages.toml", folder / "study.toml")
+    for name in ("us_mortgages.csv", "us_economy.csv"):
+        shutil.copyfile(data / name, folder / name)
+    loans, right = (
+        read_panel(folder / f"us_{n}.csv", by="columns") for n in ("mortgages", "economy")
+    )
+    right.loc[right.index[-1] + 1] = [4.6, 150.0, 325.0]
+
+    def monthly(quarters, step):
+        """Three months about each quarter's mean, and two months of the next quarter."""
+        values = [*(value + step * n for value in quarters for n in (-1, 0, 1)), 9, 9]
+        return pd.Series(values, pd.period_range("1976-01", periods=len(values), freq="M"))
+
+    jobs = monthly(right["unemployment_rate"], 0.1).drop(pd.Period("2025-11"))
+    tables = {
+        "DRSFRMACBS": loans["delinquency_rate"],
+        "CORSFRMACBS": loans["charge_off_rate"].dropna(),
+        "USSTHPI": loans["house_price_index"].dropna(),
+        "UNRATE": jobs,
+        "CPIAUCSL": monthly(2 * right["consumer_prices"], 0.2),
+        "BOGZ1FL075035243Q": 1000 * right["house_price_index"],
+    }
+    server.routes["/fred"] = fred(tables)
+    said = run("", study=str(folder))
+    pd.testing.assert_frame_equal(read_panel(folder / "us_economy.csv", by="columns"), right)
+    assert "a month is blank in 2025Q4" in said
+    assert "multiplied by 0.001" in said
+
+    tables["CPIAUCSL"] = 10 * jobs
+    assert "cannot be rescaled" in run("", study=str(folder))
 
 
 def test_a_ratio_of_two_fred_series(run, server, tmp_path):

@@ -53,7 +53,7 @@ def test_serial_numbers_and_decimal_years(read):
 
 def test_local_midnights_written_in_utc_are_not_put_a_month_early(read):
     text = known().to_timestamp().tz_localize("Etc/GMT-8").tz_convert("UTC").to_csv()
-    with pytest.raises(CalibError, match=r"2000-12-31 16:00.*UTC.*date_format"):
+    with pytest.raises(CalibError, match=r"2000-12-31 16:00.*UTC"):
         read(text)
     assert str(read(text, date_format="%Y-%m-%d %H:%M:%S%z").index[0]) == "2000-12"
 

@@ -3,7 +3,7 @@
 import json
 import math
 import reprlib
-from collections.abc import Iterator, Set
+from collections.abc import Iterable, Iterator, Set
 from itertools import islice, product
 from typing import Any
 
@@ -20,6 +20,7 @@ class JsonTables:
 
     Attributes:
         names: Where each list is in the document, as ``data.loans``. A lone table has no name.
+        inner: The tables that lie within those lists' records, as a series' observations may.
     """
 
     def __init__(self, name: str, text: str) -> None:
@@ -27,15 +28,24 @@ class JsonTables:
         self._cube = _cube(name, document)
         self._lists = {} if self._cube else _lists(name, document)
         self.names = tuple(self._lists) or ("",)
+        self._inner = {
+            f"{path}.{field}".lstrip("."): (records, field)
+            for path, records in self._lists.items()
+            for record in records[:100]
+            for field, value in _unfolded(record).items()
+            if value and _is_records(value)
+        }
+        self.inner = tuple(self._inner)
 
     def rows(self, table: str) -> Iterator[list[Cell]]:
         """The fields' names, and then a row for each record."""
         if self._cube:
             yield from _cube_rows(self._name, self._cube)
             return
-        records = self._lists[table]
+        records = self._lists[table] if table in self._lists else _joined(*self._inner[table])
+        records = list(records) if self._inner else records  # or else in place, to save memory
         for place, record in enumerate(records):
-            records[place] = _flattened(record)
+            records[place] = {field: _brief(value) for field, value in _unfolded(record).items()}
         fields = list(dict.fromkeys(field for record in records for field in record))
         if not fields:
             raise CalibError(f"{self._name} holds no records. Export or download it again.")
@@ -57,9 +67,9 @@ def json_records(name: str, text: str) -> Records:
 
 def _lists(name: str, document: Any) -> dict[str, Records]:
     """Several lists of records by their places, or one under the name ""."""
-    lists = dict(islice(_record_lists(document, "", 4), 1000))
     if isinstance(document, dict):
         _refuse_error_reply(name, document)
+    lists = dict(islice(_record_lists(document, "", 4), 1000))
     filled = {path: records for path, records in lists.items() if records}
     if filled:
         _refuse_one_page(name, document, max(filled.values(), key=len))
@@ -67,6 +77,8 @@ def _lists(name: str, document: Any) -> dict[str, Records]:
         return filled
     if lists:
         return {"": next(iter(filled.values()), [])}
+    if isinstance(document, dict) and (indexed := _indexed_records(name, document)):
+        return {"": indexed}
     if isinstance(document, dict) and not any(
         isinstance(value, dict | list) for value in document.values()
     ):
@@ -92,22 +104,52 @@ def _document(name: str, text: str) -> Any:
 
 
 def _record_lists(node: Any, path: str, depth: int) -> Iterator[tuple[str, Records]]:
-    if isinstance(node, list) and all(isinstance(item, dict) for item in node):
+    if _is_records(node):
         yield path, node
     elif isinstance(node, dict | list) and depth:
         for key, child in node.items() if isinstance(node, dict) else enumerate(node):
             yield from _record_lists(child, f"{path}.{key}".lstrip("."), depth - 1)
 
 
-def _flattened(record: dict[str, Any]) -> dict[str, Any]:
-    """One level of nesting becomes fields. Anything deeper cannot be a date or a value."""
+def _is_records(node: Any) -> bool:
+    return isinstance(node, list) and all(isinstance(item, dict) for item in node)
+
+
+def _indexed_records(name: str, document: dict[str, Any]) -> Records:
+    """Give the rows of a table that pandas saved by column or by index, with the index first."""
+
+    def is_index(keys: Iterable[str]) -> bool:
+        return all(key.isdigit() or readings_of(key) for key in keys)
+
+    if not document or not all(isinstance(part, dict) and part for part in document.values()):
+        return []
+    if is_index(document):
+        return [{"": key} | row for key, row in document.items()]
+    index = dict.fromkeys(key for column in document.values() for key in column)
+    size_limits.check_cells(name, len(index) * len(document))
+    if not is_index(index):
+        return []
+    return [{"": key} | {field: one.get(key) for field, one in document.items()} for key in index]
+
+
+def _joined(records: Records, field: str) -> Records:
+    """Give each record in the records' ``field``, with the plain fields of its holder."""
+    joined = []
+    for outer in map(_unfolded, records):
+        shared = {key: value for key, value in outer.items() if not isinstance(value, dict | list)}
+        joined += [shared | one for one in outer[field]] if _is_records(outer.get(field)) else []
+    return joined
+
+
+def _unfolded(record: dict[str, Any]) -> dict[str, Any]:
+    """Turn one level of nesting into fields."""
     flat = {}
     for field, value in record.items():
         if isinstance(value, dict):
             flat.update({f"{field}.{inner}": item for inner, item in value.items()})
         else:
             flat[field] = value
-    return {field: _brief(value) for field, value in flat.items()}
+    return flat
 
 
 def _brief(value: Any) -> Any:
@@ -136,15 +178,22 @@ def _cube_rows(name: str, cube: dict[str, Any]) -> Iterator[list[Cell]]:
         names = cube.get("id") or cube["dimension"]["id"]
         categories = [_categories(cube["dimension"][key]["category"]) for key in names]
         count, values = math.prod(map(len, categories)), cube["value"]
-        if isinstance(values, list) and len(values) != count:
+        if not isinstance(values, dict) and len(values) != count:
             raise ValueError(f"it has {len(values)} values for {count} places")
-        numbered = values.get if isinstance(values, dict) else lambda place: values[int(place)]
+        flags = cube.get("status")
     except (LookupError, TypeError, ValueError, AttributeError) as error:
         raise CalibError(f"{name} is not valid JSON-stat ({error}). Get it again.") from None
     size_limits.check_cells(name, count * (len(names) + 1))
-    yield [*map(str, names), "value"]
+    columns = {"value": values} | ({"status": flags} if isinstance(flags, dict | list) else {})
+    yield [*map(str, names), *columns]
     for place, labels in enumerate(product(*categories)):
-        yield [*labels, cell_of(_brief(numbered(str(place))))]
+        yield [*labels, *(_cell_at(place, one) for one in columns.values())]
+
+
+def _cell_at(place: int, column: dict[str, Any] | list[Any]) -> Cell:
+    if isinstance(column, dict):
+        return cell_of(_brief(column.get(str(place))))
+    return cell_of(_brief(column[place])) if place < len(column) else ""
 
 
 def _categories(category: dict[str, Any]) -> list[str]:
@@ -166,6 +215,8 @@ def _refuse_error_reply(name: str, document: dict[str, Any]) -> None:
     header = document.get("header")
     if isinstance(header, dict) and header.get("success") in (False, "false"):
         said = f"{header.get('err_code')}: {header.get('err_msg')}"
+    elif document.get("status") in ("REQUEST_NOT_PROCESSED", "REQUEST_FAILED"):
+        said = str(document.get("message"))
     elif "error_message" in document:
         said = str(document["error_message"])
     else:

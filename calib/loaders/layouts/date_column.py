@@ -48,7 +48,8 @@ class Hints:
     """Whether the columns are the file's rows, whose first cells name labels and not dates."""
     numbered_series: bool = False
     """Whether columns named 1 to 12 are series, and not months."""
-    from_1904: bool = False
+    day_zero: int = 1899
+    as_is: bool = False
 
 
 @dataclass(frozen=True)
@@ -140,9 +141,7 @@ class _Search:
             dates = dates or sum(map(bool, map(fiscal_year, sample)))
             if not dates or (4 * dates < len(sample) and not any(map(part_of_year, sample))):
                 continue
-            times = column_dates(
-                self.cells[:, column], self.hints.date_format, self.hints.from_1904
-            )
+            times = column_dates(self.cells[:, column], self.hints.date_format, self.hints.day_zero)
             pairs = []
             if 2 * (times.length == 12).sum() > times.dated.sum():
                 near = range(max(column - 6, 0), min(column + 7, len(samples)))
@@ -259,11 +258,9 @@ class _Search:
         """Doubt dates whose heading or title says that they are not calendar periods."""
         if self._chosen(columns[0], headings[0]):
             return None
-        remedies = () if self.hints.transposed else (choosing("If these are the same", columns),)
-        otherwise = "" if remedies else " or, if these are the same, change the heading"
         if _RELEASE.fullmatch(" ".join(words_of(headings[0]))):
             cause = f"{headings[0]!r} tells when figures came out, not their periods"
-            return Doubt(f"{cause}. Add a column of periods{otherwise}", remedies)
+            return Doubt(f"{cause}. Add a column of periods", is_guess=True)
         said = [heading for heading in headings if _FISCAL.search(" ".join(words_of(heading)))]
         if not self.hints.transposed and (times.length != 1).all():
             first = int(times.dated.argmax())
@@ -273,7 +270,7 @@ class _Search:
         if not said or times.day.any():  # a day is the same in any calendar
             return None
         cause = f"the dates are fiscal periods, going by {said[0][:60]!r}"
-        return Doubt(f"{cause}. Write calendar periods{otherwise}", remedies, Quirk.FISCAL_YEARS)
+        return Doubt(f"{cause}. Write calendar periods", quirk=Quirk.FISCAL_YEARS, is_guess=True)
 
 
 def _names_part(heading: str) -> bool:

@@ -13,11 +13,11 @@ from calib.loaders.dates import (
     Readings,
     Stamp,
     counter_of,
+    day_from_count,
     fiscal_year,
     may_be_next_month,
     part_of_year,
     readings_of,
-    serial_from_1904,
 )
 from calib.loaders.quirks import Quirk
 from calib.remedies import Remedy
@@ -38,6 +38,8 @@ class Doubt(NamedTuple):
     cause: str
     remedies: tuple[Remedy, ...] = ()
     quirk: Quirk | None = None
+    is_guess: bool = False
+    """Whether the dates may be right after all, so that ``as_is`` takes them."""
 
 
 @dataclass(frozen=True)
@@ -89,23 +91,22 @@ def counted_months(cells: np.ndarray) -> Timeline:
     return Timeline(counts - 1, dated.astype(np.int32), np.zeros_like(counts))
 
 
-def column_dates(cells: np.ndarray, date_format: str | None, from_1904: bool = False) -> Timeline:
+def column_dates(cells: np.ndarray, date_format: str | None, day_zero: int = 1899) -> Timeline:
     """Each cell's date. A lone Feb or Q2 takes the year of the date above it."""
     codes, distinct = pd.factorize(cells)
     readings = [readings_of(cell, date_format) for cell in distinct]
     if not date_format and (fiscal := _fiscal_years(distinct, readings, codes)):
         return fiscal
-    if from_1904:
-        readings = [
-            r | {"serial": serial_from_1904(cell) or NO_STAMP} if "serial" in r else r
-            for cell, r in zip(distinct, readings, strict=True)
-        ]
+    if day_zero != 1899 and not date_format:
+        readings = [_counted_from(day_zero, *pair) for pair in zip(distinct, readings, strict=True)]
     name, *rivals = _conventions(readings)
     doubt = None
     if rivals:
         differing = (i for i, r in enumerate(readings) if r.get(name) != r.get(rivals[0]))
         doubt = _ambiguous(text_of(distinct[next(differing)]), name, rivals[0])
     stamps = [r.get(name) or r.get("") for r in readings]
+    if name.startswith("epoch"):
+        stamps = [stamp or _near_1970(cell) for cell, stamp in zip(distinct, stamps, strict=True)]
     if name == "fraction":
         stamps = _with_whole_years(readings, stamps)
     if not (doubt or date_format):
@@ -118,6 +119,18 @@ def column_dates(cells: np.ndarray, date_format: str | None, from_1904: bool = F
     years = own.take(above)
     years = replace(years, length=np.where(years.day == 0, years.length, 0))  # not a title's date
     return own.otherwise(own.dated, years.within_years(parts))
+
+
+def _near_1970(cell: Cell) -> Stamp | None:
+    """Date milliseconds so few that they are a time only among others that plainly are."""
+    few = re.fullmatch(r"0|-?\d{2,3}00000", text_of(cell))
+    return day_from_count(str(round(int(few[0]) / 86_400_000)), 1970) if few else None
+
+
+def _counted_from(day_zero: int, cell: Cell, readings: Readings) -> Readings:
+    """Count days from another origin. From 1960, a count of four digits is a date too."""
+    day = day_from_count(cell, day_zero) if "serial" in readings or day_zero == 1960 else None
+    return readings | {"serial": day} if day else readings
 
 
 def _ambiguous(text: str, *conventions: str) -> Doubt:
@@ -155,7 +168,7 @@ def _fiscal_years(
         f"dates such as {fiscal[0]!r} are fiscal years, not calendar years. Write each as the "
         "calendar year that holds most of it, or supply calendar periods"
     )
-    return timeline_of(years, codes, Doubt(cause, quirk=Quirk.FISCAL_YEARS))
+    return timeline_of(years, codes, Doubt(cause, quirk=Quirk.FISCAL_YEARS, is_guess=True))
 
 
 def _with_whole_years(readings: list[Readings], stamps: list[Stamp | None]) -> list[Stamp | None]:
@@ -177,16 +190,15 @@ def _shifted(dates: list[tuple[Cell, Stamp]], convention: str) -> Doubt | None:
     if convention == "serial" and dates and all(stamp.month < 0 for _, stamp in dates):
         return Doubt(
             f"dates such as {text_of(dates[0][0])!r} are not a workbook's serial numbers, as all "
-            "would be before 1970. They may count days from another origin. Write them as dates"
+            "would be before 1970. They may count days from another origin. Write them as dates",
+            is_guess=True,
         )
     for cell, stamp in dates:
         if may_be_next_month(cell, stamp):
-            text = text_of(cell)
-            spelt = "%Y-%m-%d" + re.sub(r"(?<=[T ])\d\d", "%H", text[10:], count=1)
             return Doubt(
-                f"{text!r} is in UTC, and may be midnight on the first of the next month in local "
-                "time. Write local dates",
-                (Remedy("To take them as written", {"date_format": spelt}),),
+                f"{text_of(cell)!r} is in UTC, and may be midnight on the first of the next month "
+                "in local time. Write local dates",
+                is_guess=True,
             )
     return None
 

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from calib.common.series_checks import AS_IS
 from calib.errors import listing
 from calib.loaders.cells import text_of
 from calib.loaders.formats.grid import Grid
@@ -11,6 +12,7 @@ from calib.loaders.layouts.long import long_table
 from calib.loaders.layouts.table import Table
 from calib.loaders.layouts.wide import wide_table
 from calib.loaders.names import NoMatchError
+from calib.loaders.numbers import Kind
 from calib.loaders.quirks import QuirkError
 from calib.remedies import Remedy
 
@@ -24,7 +26,10 @@ class NoTableError(NoMatchError):
 
 def find_table(grid: Grid, hints: Hints) -> Table:
     """Find which way the dates run, and lay the observations out."""
-    grid, hints = with_row_names(grid), replace(hints, from_1904=grid.from_1904)
+    grid, hints = (
+        with_row_names(grid),
+        replace(hints, day_zero=getattr(grid, "day_zero", 1904 if grid.from_1904 else 1899)),
+    )
     down = find_axis(grid.cells, grid.kinds, hints)
     across = None
     if not hints.date_column and not (
@@ -33,7 +38,7 @@ def find_table(grid: Grid, hints: Hints) -> Table:
         across = find_axis(
             grid.cells[:_TOP_ROWS].T,
             grid.kinds[:_TOP_ROWS].T,
-            Hints(hints.date_format, transposed=True, from_1904=grid.from_1904),
+            Hints(hints.date_format, transposed=True, day_zero=hints.day_zero),
         )
     if across and _is_wide(down, across) and (table := wide_table(grid, across)):
         axis = across
@@ -41,13 +46,18 @@ def find_table(grid: Grid, hints: Hints) -> Table:
         axis, table = down, long_table(grid, down, hints)
     else:
         raise _no_dates(grid, hints)
-    if doubt := axis.times.doubt:
+    doubt = axis.times.doubt
+    if doubt and not (doubt.is_guess and hints.as_is):
+        remedies = (AS_IS,) if doubt.is_guess else doubt.remedies
         message = f"{grid.name}: {doubt.cause}."
         if axis.periods > 1 and table.numeric:
-            raise QuirkError(message, doubt.quirk, remedies=doubt.remedies)
+            raise QuirkError(message, doubt.quirk, remedies=remedies)
         # A lone date, as on a sheet of notes, must not stop the other sheets from being tried.
-        raise NoTableError(message, remedies=doubt.remedies)
-    return table
+        raise NoTableError(message, remedies=remedies)
+    top = min(table.header_rows, default=table.rows[0]) - 1
+    above = slice(max(top - 8, 0), top)
+    titles = grid.cells[above][grid.kinds[above] == Kind.TEXT]
+    return replace(table, titles=tuple(map(text_of, titles)))
 
 
 def _is_wide(down: Axis | None, across: Axis) -> bool:

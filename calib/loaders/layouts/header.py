@@ -15,7 +15,9 @@ from calib.loaders.names import words_of
 from calib.loaders.numbers import Kind
 
 _MOST_ROWS = 14
-_UNIT = re.compile(r"[(\[].*[)\]]|%|per ?cent|index|units?", re.IGNORECASE)
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|%|per ?cent(age)?|index|units?|dollars|persons|\d{4,6} ?= ?100", re.IGNORECASE
+)
 _TITLE = re.compile(r"(series )?(title|name|description):?", re.IGNORECASE)
 
 
@@ -75,6 +77,12 @@ def read_header(
     aliases = distinct_aliases(names, parts)
     for column, heading in _under_groups(lines, sorted(values)):
         aliases[column] += (heading,)
+    # Below a row of one cell, a column may have no heading, and so be known by its number.
+    gaps = [place for place in range(1, len(rows)) if rows[place] > rows[place - 1] + 1]
+    lower = lines[gaps[-1] :] if gaps and grid.kinds[rows[gaps[-1]] - 1].any() else []
+    for column in columns if lower else ():
+        if not any(line[column] for line in lower):
+            aliases[column] += (str(column + 1),)
     titles = {
         column: max(parts[column], key=len)
         for column, name in names.items()
@@ -120,9 +128,20 @@ def _header_rows(grid: Grid, start: int, dates: set[int], values: set[int]) -> l
         )
         if filled and not title and not detail:
             rows.append(row)
+        elif rows and filled and _is_within_header(grid, row, rows, values):
+            continue
         elif rows and (filled or not _only_units(grid, rows, values)):
             break
     return sorted(rows[:_MOST_ROWS])
+
+
+def _is_within_header(grid: Grid, row: int, below: list[int], values: set[int]) -> bool:
+    """Whether a row of one cell parts headings from lower ones that name no column on their own."""
+    columns = sorted(values)
+    lower = [tuple(grid.cells[below, column]) for column in columns]
+    named = len(set(lower)) == len(lower) and all(map(any, lower))
+    headed = row > 0 and (grid.kinds[row - 1, columns] == Kind.TEXT).any()
+    return bool(headed and (not named or _only_units(grid, below, values)))
 
 
 def _with_details(grid: Grid, rows: list[int], date: int, values: set[int]) -> list[int]:

@@ -66,6 +66,8 @@ class Table:
     """In a wide table, the file's column, from 1, for each observation of a row."""
     banners: tuple[np.ndarray, ...] = ()
     """Headings over runs of dates: for each observation or, if wide, for each of ``columns``."""
+    titles: tuple[str, ...] = ()
+    """The lines of text just above the table."""
 
     @property
     def numeric(self) -> list[Column]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from calib.common import series_checks
 from calib.errors import CalibError, listing
 from calib.findings import Finding
 from calib.loaders import markers
@@ -39,8 +40,8 @@ class _Values:
     """True for a number or a bad cell; false for a blank."""
     faults: dict[int, Fault]
     dashes: np.ndarray
-    codes: np.ndarray
-    """True for a number such as -999, which may be a code."""
+    forecasts: np.ndarray
+    """True for a value that is flagged as one."""
 
 
 class Extraction:
@@ -102,6 +103,18 @@ class Extraction:
             f"{self.opened.name} counts days from 1904, and dates such as {date} were read so."
         )
         return (*self.opened.findings, Finding.of("dates-from-1904", "info", message))
+
+    def headings(self) -> list[str]:
+        """Give what the file says of the series: its headings, and the labels of all its rows."""
+        said = [
+            text for part in self.top for text in (*part.term.column.aliases[:3], part.term.name)
+        ]
+        records = self.table.record[self._rows_of(self.top[0].term, self.places)]
+        for label in self.table.labels:
+            cells = label.cells[records[[0, len(records) // 2, -1]]] if len(records) else ()
+            if len(set(cells)) == 1 and isinstance(cells[0], str):
+                said.append(cells[0])
+        return said
 
     def describe(self, file: bool = True) -> str:
         """What was read, as a phrase."""
@@ -193,7 +206,8 @@ class Extraction:
         valued[list(faults)] = True
         dashes, blank = np.zeros_like(valued), ~valued[places]
         dashes[places[blank]] = mapped(own[blank], markers.is_dash, bool)
-        return _Values(term, values, percent, valued, faults, dashes, markers.like_codes(values))
+        forecasts = projections.flagged_as_forecasts(self.table, term.column, places) & valued
+        return _Values(term, values, percent, valued, faults, dashes, forecasts)
 
     def _rows_of(self, term: Term, places: np.ndarray) -> np.ndarray:
         return places if term.records is None else places[term.records[self.table.record[places]]]
@@ -214,10 +228,13 @@ class Extraction:
     ) -> Track | None:
         """The series at these observations. It stops at any projections, unless they are wanted."""
         times, valued = self.table.times, self._valued(places, top)
-        last = projections.last_of_history(times.month[valued], self.projected[valued])
+        flagged = np.any([part.forecasts[places] for part in [*top, *self.bottom]], axis=0)
+        forecasts = times.month[places[flagged & self.inside[places]]]
+        marked = self.projected[places] | np.isin(times.month[places], forecasts)
+        last = projections.last_of_history(times.month[valued], np.isin(valued, places[marked]))
         stops = last is not None and not self.file.projections
         if stops:
-            places = places[~self.projected[places] | (times.month[places] <= last)]
+            places = places[~marked | (times.month[places] <= last)]
         monthly = valued[times.length[valued] == 1]
         thinned = self.file.months == 3 and spacing.turns_quarterly(times.month[monthly])
         if thinned:
@@ -226,6 +243,9 @@ class Extraction:
             return None
         if thinned:
             track = track.noting(_quarter_ends_only(subject))
+        if last is None and len(forecasts) and not self.file.projections:
+            when = spacing.periods(np.unique(forecasts // track.length), track.length)
+            return track.noting(projections.flagged_finding(subject, when))
         if last is None:
             return track
         end = spacing.periods([last // track.length], track.length)[0]
@@ -314,18 +334,21 @@ class Extraction:
                         self.file.marking("If not", "missing", "-"),
                     ],
                 )
-        if part.codes[own].any():
-            codes = own[markers.out_of_line(part.values[own], part.codes[own])]
-            for code in np.unique(part.values[codes]).tolist():
-                headline = (
-                    f"{subject} is {text_of(code)} in {when(codes[part.values[codes] == code])}, "
-                    "which looks like a code for a missing value."
-                )
-                remedies = [self.file.marking("If it is one", "missing", text_of(code))]
-                if code <= -99 and self.role not in ("lgd", "driver"):
-                    raise CalibError(headline, remedies=remedies)
-                detail = "As a number it distorts every estimate."
-                yield Finding.of("likely-missing-code", "serious", headline, detail, remedies)
+        written = np.where(part.percent[own], (100 * part.values[own]).round(9), part.values[own])
+        suspect = series_checks.missing_codes(written)
+        for code in np.unique(written[suspect]).tolist():
+            remedy = self.file.marking(
+                "If it is one", "missing", text_of(part.term.column.cells[own[written == code][0]])
+            )
+            finding = series_checks.code_finding(
+                subject, code, when(own[written == code]), [remedy]
+            )
+            is_share = self.role in ("rate", "unemployment") and not self.bottom
+            too_high = is_share and code >= DIVISORS[self.file.unit or "percent"]
+            too_low = code <= -99 and self.role not in ("lgd", "driver")
+            if (too_high or too_low) and not self.file.as_is:
+                raise CalibError(finding.headline, remedies=[remedy])
+            yield finding
 
     def _spacing(self, valued: np.ndarray, places: np.ndarray, subject: str) -> int:
         """From the values' own dates, or from every row's if the values are too few to tell."""

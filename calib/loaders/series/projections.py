@@ -9,7 +9,8 @@ import pandas as pd
 from calib.errors import CalibError
 from calib.findings import Finding
 from calib.loaders.cells import Cell, latest, mapped, normalised
-from calib.loaders.layouts.table import Table
+from calib.loaders.dates import readings_of
+from calib.loaders.layouts.table import Column, Table
 from calib.loaders.series.tracks import Track, spans
 from calib.remedies import Remedy
 
@@ -20,24 +21,59 @@ _PROJECTION = re.compile(
 _HISTORY = re.compile(r"\b(actuals?|histor(y|ic|ical)|observed|outturns?)\b|^a$")
 # These words have other uses, so they mark a projection only beside labels that say "actual".
 _SCENARIO = re.compile(r"\b(base(line)?|central|adverse|stress|(up|down)side)\b|^f$")
-_FLAGGED_DATE = re.compile(r"[(\[](f|forecast)[)\]]$")
+# Publishers flag a date or a value with f, alone or among other flags: 2026f, 6.7 ef, 6.7 (f).
+_FLAGS = r"[bdeprsu]{0,2}f[bdeprsu]{0,2}"
+_FLAGGED = re.compile(rf"[(\[](f|forecast)[)\]]$|[\d%] ?f$|[\d%] (?!feb){_FLAGS}$")
+_FLAG = re.compile(rf"^[(\[]?{_FLAGS}[)\]]?$|^(f: )?forecast")
+_FLAG_COLUMN = re.compile(r"flag|(^|obs|value|data)\W?_?status|footnote|symbol", re.IGNORECASE)
+_LAST_ACTUAL = re.compile(r"estimates start after|la(te)?st actual", re.IGNORECASE)
 _HEADING = re.compile(r"^(projections?|forecasts?)\W*$")
 _LONGEST_MARK = 60
 
 
 def marked_as_projections(table: Table) -> np.ndarray:
-    """Which observations a heading, a label or a flag on the date calls a projection."""
+    """Which observations a heading or a label calls a projection."""
     marked = np.zeros(len(table.record), dtype=bool)
     values = set() if table.wide else {column.name for column in table.numeric}
     for label in table.labels:
-        if label.name not in values:
+        if _LAST_ACTUAL.match(label.name):
+            marked |= table.times.month > mapped(label.cells, _last_month, int)[table.record]
+        elif label.name not in values:
             marked |= _marks(label.cells)[table.record]
     for headings in table.banners:
         under = _onward(_marks(headings), headings, table.times.month[: len(headings)])
         marked |= np.tile(under, len(marked) // len(headings))
-    for dates in table.written:
-        marked |= mapped(dates, lambda cell: _says(cell, _FLAGGED_DATE), bool)
     return marked
+
+
+def flagged_as_forecasts(table: Table, column: Column, places: np.ndarray) -> np.ndarray:
+    """Which of these values are flagged, in their own cell, on their date or in a column of flags.
+
+    Of several columns of flags, one that directly follows other values belongs to those.
+    """
+    flagged = np.zeros(len(table.record), dtype=bool)
+    for cells in (column.cells, *table.written):
+        flagged[places] |= mapped(cells[places], _is_flagged, bool)
+    others = {one.name for one in table.numeric if one.cells is not column.cells}
+    flags = [
+        (label, before.name in others)
+        for before, label in zip([column, *table.labels], table.labels, strict=False)
+        if _FLAG_COLUMN.search(label.name)
+    ]
+    for label, follows_others in flags:
+        if len(flags) == 1 or not follows_others:
+            says = mapped(label.cells, lambda cell: _says(cell, _FLAG), bool)
+            flagged[places] |= says[table.record[places]]
+    return flagged
+
+
+def _is_flagged(cell: Cell) -> bool:
+    return isinstance(cell, str) and ("f" in cell or "F" in cell) and _says(cell, _FLAGGED)
+
+
+def _last_month(cell: Cell) -> int:
+    stamp = readings_of(cell).get("")
+    return stamp.month + stamp.length - 1 if stamp else np.iinfo(np.int32).max
 
 
 def _marks(labels: np.ndarray) -> np.ndarray:
@@ -96,6 +132,17 @@ def fitted_finding(track: Track) -> Finding:
         f"{track.name!r} runs to {track.index[-1]}, and is read with any projections. The "
         "estimates then describe someone's forecast as well as the market. Use history alone for "
         "a run that is signed.",
+    )
+
+
+def flagged_finding(subject: str, flagged: pd.PeriodIndex) -> Finding:
+    """Doubt forecasts that could not be left out, as no history ends before them all."""
+    return Finding.of(
+        "projections-fitted",
+        "serious",
+        f"{subject} has values that are flagged as forecasts, in {spans(flagged)}.",
+        "They do not simply follow its history, so they were read with the rest. Start or end the "
+        "sample so as to leave them out.",
     )
 
 

@@ -38,6 +38,7 @@ def read_series(
     missing: Marks | None = None,
     zero: Marks | None = None,
     projections: bool = False,
+    as_is: bool = False,
     fill: Fill | None = None,
 ) -> pd.Series:
     """Read one series from CSV, a workbook, JSON, Parquet, Stata or SAS.
@@ -66,6 +67,7 @@ def read_series(
         missing: The publisher's markers for a missing value, as ``["-999", "NC"]``.
         zero: The publisher's markers for zero, as ``["-"]``.
         projections: Whether to read on where the file marks a change from history to projections.
+        as_is: Whether to take dates that a guess would refuse, such as fiscal years.
         fill: Fills gaps with the ``"previous"`` value, or along a ``"linear"`` path.
 
     Returns:
@@ -106,6 +108,7 @@ def read_panel(
     missing: Marks | None = None,
     zero: Marks | None = None,
     projections: bool = False,
+    as_is: bool = False,
 ) -> pd.DataFrame:
     """Read a series for each segment, such as each region, in one pass over a file.
 
@@ -131,6 +134,7 @@ def read_panel(
         missing: The publisher's markers for a missing value, as ``["-999", "NC"]``.
         zero: The publisher's markers for zero, as ``["-"]``.
         projections: Whether to read on where the file marks a change from history to projections.
+        as_is: Whether to take dates that a guess would refuse, such as fiscal years.
 
     Returns:
         A column for each segment, on a ``PeriodIndex``. A period without a value is NaN, so that

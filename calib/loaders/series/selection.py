@@ -45,14 +45,23 @@ def choose_sheet(opened: DataFile, file: SourceFile, by: Sequence[str] = ()) -> 
     """The sheet that holds what is asked for. Of one table at several frequencies, the finest."""
     keys = (*(file.where or ()), *(name for name in by if name != EACH_COLUMN))
     numbered = EACH_COLUMN in by or any(name.isdigit() for name in file.named_columns())
-    hints = Hints(file.date_format, tuple(listed(file.date_column)), keys, numbered_series=numbered)
+    hints = Hints(
+        file.date_format,
+        tuple(listed(file.date_column)),
+        keys,
+        numbered_series=numbered,
+        as_is=file.as_is,
+    )
     sheets = opened.choices(file.sheet)
     found: dict[str, Table] = {}
     misses: list[NoMatchError] = []
-    for sheet in sheets:
+    inner = () if file.sheet else getattr(opened, "inner", ())
+    for sheet in (*sheets, *inner):
+        if found and sheet in inner:
+            break
         try:
             table = find_table(with_markers(opened.grid(sheet), file.markers), hints)
-            if len(sheets) > 1:
+            if len(sheets) + len(inner) > 1:
                 _check_offers(table, file, by)
             found[sheet] = table
         except NoMatchError as miss:
@@ -63,7 +72,8 @@ def choose_sheet(opened: DataFile, file: SourceFile, by: Sequence[str] = ()) -> 
         raise CalibError(causes, remedies=telling[0].remedies)
     found = {name: table for name, table in found.items() if table.evenly_dated} or found
     same = len({_headings(table) for table in found.values()}) == 1
-    if len(found) > 1 and same and (file.months or _named_by_frequency(list(found))):
+    one_series = same or file.column or file.where
+    if len(found) > 1 and (file.months or (one_series and _named_by_frequency(list(found)))):
         steps = {name: regularity(t.times.month[t.times.dated])[0] for name, t in found.items()}
         wanted = file.months or min(steps.values())
         found = {name: table for name, table in found.items() if steps[name] == wanted} or found

@@ -5,14 +5,8 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from calib.common import series_checks
 from calib.common.masking import without_secrets
-from calib.common.series_checks import (
-    consumer_price_findings,
-    lgd_findings,
-    price_findings,
-    rate_findings,
-    unemployment_findings,
-)
 from calib.errors import CalibError, errors_in, listing
 from calib.findings import Finding, findings_in
 from calib.loaders.formats.files import DataFile, open_file
@@ -117,7 +111,7 @@ def load_panel_source(
             with errors_in(table):
                 track = _finished(source, passes, [piece.get(name) for piece in pieces], name)
                 series = track.series()
-                doubts = [*_beyond_history(source, track), *_doubts(series, role)]
+                doubts = [*_beyond_history(source, track), *_doubts(series, source, passes[0])]
         except CalibError as error:
             panel.errors[name] = str(error)
             continue
@@ -168,7 +162,7 @@ def loaded(source: Source, passes: list[Extraction], *, fitted: bool) -> Loaded:
         *_file_findings(passes),
         *track.findings,
         *(_beyond_history(source, track) if fitted else ()),
-        *_doubts(series, passes[0].role),
+        *_doubts(series, source, passes[0]),
     )
     return Loaded(series, findings, _description(passes), track.history_end)
 
@@ -217,13 +211,28 @@ def _no_values(passes: list[Extraction], name: str) -> CalibError:
     return CalibError(f"{table.name}: {name!r} has no values{sample}. {remedy}.")
 
 
-def _doubts(series: pd.Series, role: Role) -> list[Finding]:
+def _doubts(series: pd.Series, source: Source, first: Extraction) -> list[Finding]:
+    """Check a series against its role, by what its file says of it and by its values."""
+    role = first.role
+    if role == "driver":
+        return []
+    headings = [str(series.name)] if first.each_column else first.headings()
+    findings = []
+    if not (source.as_is or source.divide_by):
+        findings = series_checks.heading_findings(series, headings, first.table.titles, role)
     if role == "price":
-        return price_findings(series)
+        return findings + series_checks.price_findings(series, from_file=True)
     if role == "consumer-prices":
-        return consumer_price_findings(series)
-    shares = {"rate": rate_findings, "lgd": lgd_findings, "unemployment": unemployment_findings}
-    return shares[role](series, from_file=True) if role in shares else []
+        breaks = getattr(source, "breaks", ())
+        return findings + series_checks.consumer_price_findings(
+            series, breaks, as_is=source.as_is, from_file=True
+        )
+    shares = {
+        "rate": series_checks.rate_findings,
+        "lgd": series_checks.lgd_findings,
+        "unemployment": series_checks.unemployment_findings,
+    }
+    return findings + shares[role](series, from_file=True)
 
 
 def _description(passes: list[Extraction]) -> str:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from calib.common.series_checks import AS_IS
 from calib.errors import CalibError, listing
 from calib.loaders.cells import mapped
 from calib.loaders.layouts.date_conventions import Timeline
@@ -229,7 +230,7 @@ def refuse_repeats(
     filled = np.bincount(inverse[valued], minlength=len(counts))[inverse] > 1
     if (clash := places[filled & valued]).size:
         _refuse_duplicates(table, clash, length, len(clash) > valued.sum() / 2, subject)
-    for sign in (1, -1):
+    for sign in () if file.as_is else (1, -1):
         turns = np.flatnonzero(sign * steps == 1 - 12 // length)
         if length < 12 and len(turns) and ((sign * steps - 1) % (12 // length) == 0).all():
             raise QuirkError(
@@ -237,6 +238,7 @@ def refuse_repeats(
                 f"{table.row_of(places[turns[0] + 1])}. These look like fiscal years. Write "
                 "calendar years.",
                 Quirk.FISCAL_YEARS,
+                remedies=[AS_IS],
             )
 
 

@@ -175,7 +175,7 @@ def test_a_table_alongside_does_not_borrow_the_dates(read):
 
 def test_fiscal_periods_are_read_once_they_are_named(read):
     text = lines("{y},Q{q},{v}", "Fiscal year,Quarter,rate", QUARTERS)
-    with pytest.raises(CalibError, match=r"fiscal periods.*date_column"):
+    with pytest.raises(CalibError, match=r"fiscal periods"):
         read(text)
     assert_same(read(text, date_column="Fiscal year"), QUARTERS)
 

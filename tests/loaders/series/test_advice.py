@@ -86,8 +86,8 @@ def load(content, keys, role="driver", **others):
     ("content", "keys", "code"),
     [
         (lines(), {"unit": "fraction"}, "likely-wrong-unit"),
-        (lines(series=known() / 77.7), {"unit": "percent"}, "likely-wrong-unit"),
-        (lines() + "2003-01,999\n", {"unit": "percent"}, "likely-missing-code"),
+        (lines(series=known() / 50), {"unit": "basis-points"}, "likely-wrong-unit"),
+        (lines() + "2003-01,99\n", {"unit": "percent"}, "likely-missing-code"),
         (lines() + "2003-01,-\n", {"unit": "percent"}, "dash-trimmed"),
         (
             lines("{p},{v},1", "date,a,b") + "2003-01,3,\n",
