@@ -7,11 +7,13 @@ import pandas as pd
 import pytest
 
 import calib
+from benchmarks.contradiction import hui_sample
 from calib.common.formats import amount
 from calib.parameters import NAMES
 from calib.runs.conclusion import conclusion
 from calib.runs.report_page import run_page
 from calib.study.file import parse_study
+from calib.study.toml_text import toml_text
 
 STUDY = """
 name = "mine"
@@ -89,3 +91,24 @@ def test_each_range_over_the_priors_spans_the_moved_sets(paper_run):
         assert [ends["lower"], ends["upper"]] == pytest.approx(
             list(moved[name].agg(["min", "max"]))
         )
+
+
+def test_a_history_that_contradicts_the_recommendation_offers_a_remedy_that_works(
+    computed, tmp_path
+):
+    truth = calib.Parameters(
+        kappa_d=1.8, theta_d=0.02, sigma_d=0.13, mu_v=0.03, sigma_v=0.11, rho=0.7
+    )
+    rates, prices = hui_sample(truth, 30, 4, seed=0)
+    pd.DataFrame({"rate": rates, "price": prices}).to_csv(tmp_path / "hui.csv", index_label="date")
+    study = """name = "hui"
+    default_rate = {path = "hui.csv", column = "rate", unit = "fraction"}
+    house_price = {path = "hui.csv", column = "price"}
+    estimation = {draws = 99}
+    """
+    (finding,) = computed(study).triage.undecided
+    (remedy,) = finding.remedies
+    assert finding.code == "outlook-contradicted"
+    followed = computed(study + toml_text({remedy.table: remedy.settings}))
+    assert followed.triage.undecided == []
+    assert followed.record["parameter_schedule"]["steps"][0]["rho"] == pytest.approx(0.7, abs=0.1)

@@ -159,12 +159,21 @@ def _rests_on(record: Record) -> Iterator[str]:
         yield "It is fitted to this history alone, by the method of Hui et al."
         return
     yield _A_FORECAST
-    yield "For any other horizon, price with the schedule."
+    outlook, alone = record["outlook"], record["outlook"]["priors_alone"]
+    yield (
+        f"The priors alone expect a rate of {percent(alone['expected_default_rate'])} and a price "
+        f"move of {alone['price_change']:+.0%}; this history makes that "
+        f"{percent(outlook['expected_default_rate'])} and "
+        f"{outlook['price_changes']['expected']:+.0%}."
+    )
 
 
 def _notes(record: Record, sets: Sequence[SetName]) -> Iterator[str]:
     if "recommended" in sets:
-        yield "A range over the priors moves each one by a standard deviation, up and down."
+        yield (
+            "The set holds at its own horizon, and parameter_schedule.csv at any. A range over the "
+            "priors moves each of them by a standard deviation, up and down."
+        )
     if "published" in sets and at(record, "uncertainty", "not_identified"):
         yield "“Not identified” means that the history cannot pin the figure down."
     if pool := at(record, "provision", "pool"):

@@ -13,7 +13,7 @@ from calib.outlook.fit import FittedOutlook
 from calib.outlook.matching import LONGEST_HORIZON
 from calib.outlook.scores import score_table
 from calib.parameters import NAMES, Parameters
-from calib.pricing.overrides import parameters_in_force
+from calib.pricing.overrides import outlook_in_force, parameters_in_force
 from calib.report.blocks import Section
 from calib.sections.context import Context
 from calib.sections.kind import Record
@@ -89,7 +89,8 @@ def run(spec: OutlookKeys, context: Context) -> Part:
     sensitivity = _prior_sensitivity(fitted, record["horizon"], context.keys(ProvisionSpec))
     boom = market.boom(context)
     if outlook.house_price is not None:
-        record = record | {"prior_ranges": _prior_ranges(sensitivity, context)}
+        ranges = _prior_ranges(sensitivity, context)
+        record = record | {"prior_ranges": ranges, "priors_alone": _priors_alone(context)}
     recorded = {**part.record, "outlook": record, **boom.record}
     part = replace(part, record=recorded, closing=_closing, **_method(context))
     whole = {**context.record, **part.record, "overrides": bounds(context)}
@@ -196,6 +197,18 @@ def _prior_ranges(sensitivity: pd.DataFrame, context: Context) -> dict[str, dict
         rows.append(row)
     table = pd.DataFrame(rows, dtype=float)
     return {name: {"lower": one.min(), "upper": one.max()} for name, one in table.items()}
+
+
+def _priors_alone(context: Context) -> dict[str, float | None]:
+    """Give the forecast that the priors make from today's two values, with overrides in force."""
+    unlearnt = context.shared(recommended.estimated).priors_alone()
+    outlook, years = outlook_in_force(unlearnt, bounds(context)), recommended.horizon(context)
+    pool = context.keys(ProvisionSpec)
+    return {
+        "expected_default_rate": outlook.moments(years).expected_rate,
+        "price_change": market.price_changes(outlook, context.house_price, years)["expected"],
+        "provision": recommended.provisions(outlook, pool)["value"] if pool else None,
+    }
 
 
 def _pool_findings(context: Context) -> Iterator[Finding]:
