@@ -127,14 +127,14 @@ def provision(context: typer.Context, parameters: Run, loans: Loans, **options: 
 
 
 @app.command(cls=GroupedCommand, epilog="calib price lgd RUN defaults.csv --cost 5%")
-@taking(*_table_options(LGD_INPUTS, *_ECL_ONLY, "segment", "segment_column"), _NO_REVERSION)
+@taking(_OUTLOOK, *_table_options(LGD_INPUTS, *_ECL_ONLY), _NO_REVERSION)
 def lgd(context: typer.Context, parameters: Run, loans: Loans, **options: Any) -> None:
     """Each row's expected loss given default, and the totals.
 
     A row needs exposure, collateral, default_time and liquidation_time. Each input comes from the
     column of its name, or from its option.
     """
-    _price("lgd", context, (), reversion=not options["no_reversion"])
+    _price("lgd", context, ("outlook",), reversion=not options["no_reversion"])
 
 
 def _price(measure: str, context: typer.Context, switches: tuple[str, ...], **keys: Any) -> None:
@@ -163,9 +163,9 @@ def _price(measure: str, context: typer.Context, switches: tuple[str, ...], **ke
         say(json.dumps(asdict(priced), indent=2, default=str))
         return
     say(priced.summary())
-    if priced.findings:
+    if findings := [one for one in priced.findings if one.message != priced.notice]:
         say("\nFindings")
-        say_findings(priced.findings)
+        say_findings(findings)
 
 
 def as_flags(remedy: Remedy) -> str:

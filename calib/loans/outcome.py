@@ -11,6 +11,7 @@ from calib.common.display import Result
 from calib.common.formats import amount, percent
 from calib.common.text_tables import text_table
 from calib.findings import Finding
+from calib.stored.run_folder import RunName
 
 _GROUPS_SHOWN = 24
 
@@ -26,7 +27,12 @@ class Group:
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class PricedFile(Result):
-    """``by_segment`` is empty without a segment column. ``groups`` follow the columns ``by``."""
+    """What ``calib price`` prints, or gives as JSON.
+
+    ``by_segment`` is empty without a segment column, and ``groups`` follow the columns ``by``.
+    ``parameters`` names the set that was used. If the report leads with the other, ``notice`` is
+    the message of the finding that says so.
+    """
 
     source: str
     source_hash: str | None
@@ -36,6 +42,9 @@ class PricedFile(Result):
     run: str
     run_hash: str
     run_status: str
+    run_folder: str
+    run_id: str
+    parameters: str
     out: Path | None
     totals_file: Path | None
     inputs: Mapping[str, str]
@@ -44,6 +53,12 @@ class PricedFile(Result):
     by: Sequence[str]
     groups: Sequence[Group]
     findings: Sequence[Finding]
+    notice: str | None
+
+    @property
+    def run_name(self) -> RunName:
+        """The run, as its report and every command name it."""
+        return RunName(self.run_folder, self.run_id)
 
     def summary(self) -> str:
         (_, rows), *amounts, (ratio, share) = self.totals.items()
@@ -51,9 +66,10 @@ class PricedFile(Result):
         written = dict.fromkeys(map(str, [self.out, self.totals_file]))
         return "\n".join(
             [
+                *([textwrap.fill(self.notice, 100), ""] if self.notice else []),
                 f"Priced {rows:,.0f} row{'' if rows == 1 else 's'}{segments} of {self.source}",
-                f"with the parameters of {self.study}, as of {self.as_of}",
-                f"Run {self.run_hash[:12]}, {self.run_status}",
+                f"with the {self.parameters} parameters of {self.study}, as of {self.as_of}",
+                f"Run {self.run_name}, {self.run_status}",
                 "\nInputs and assumptions",
                 *(_entry(name, source) for name, source in self.inputs.items()),
                 "\nTotals",
@@ -77,8 +93,9 @@ class PricedFile(Result):
         yield "\n" + text_table(rows, text_columns=range(len(self.by)), indent=2)
 
     def tidy(self) -> pd.DataFrame:
-        """A row for each group, and a last, with no labels, for the file. Each names the run."""
-        run = {"run": self.run, "run_hash": self.run_hash, "run_status": self.run_status}
+        """Give a row for each group, and a last, with no labels, for the file. Each names the run."""
+        labels = ("run", "run_hash", "run_status", "run_folder", "run_id", "parameters")
+        run = {name: getattr(self, name) for name in labels}
         groups = [*self.groups, Group([""] * len(self.by), self.totals)]
         rows = [[*group.labels, *group.totals.values(), *run.values()] for group in groups]
         return pd.DataFrame(rows, columns=[*self.by, *own_names([*self.totals, *run], self.by)])

@@ -1,6 +1,5 @@
 """Prices a file of loans, and writes every row or none."""
 
-from dataclasses import replace
 from itertools import cycle
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from calib.errors import CalibError
-from calib.findings import findings_spelt
+from calib.findings import findings_spelt, ranked
 from calib.loans.csv_results import write_csv
 from calib.loans.models.base import LoanModel, LoanOptions, PricedRows
 from calib.loans.models.credit_loss import CreditLossModel
@@ -61,16 +60,19 @@ def price_table(
         require_room(job)
         write = write_workbook
     priced = job.price(progress)
-    outcome = _outcome(job, priced, command, out, totals_file)
-    if spelling:
-        outcome = replace(outcome, findings=findings_spelt(spelling, outcome.findings))
+    outcome = _outcome(job, priced, command, out, totals_file, spelling)
     if out:
         write(job, priced.results, outcome, counting(progress, "Wrote", len(job.tape)))
     return job, priced, outcome
 
 
 def _outcome(
-    job: Job, priced: PricedRows, command: str, out: Path | None, totals_file: Path | None
+    job: Job,
+    priced: PricedRows,
+    command: str,
+    out: Path | None,
+    totals_file: Path | None,
+    spelling: Spelling | None,
 ) -> PricedFile:
     model, tape = job.model, job.tape
     segments = tape.segments() if SEGMENT in tape.places else {}
@@ -78,6 +80,10 @@ def _outcome(
     by, groups = list(tape.groups), _group_totals(model, priced, tape.groups)
     if by_segment and not by:
         by, groups = [SEGMENT], [Group([name], some) for name, some in by_segment.items()]
+    notices = [notice] if (notice := model.other_set(tape, priced)) else []
+    findings = [*model.run.findings(), *tape.findings, *priced.findings]
+    if spelling:
+        notices, findings = findings_spelt(spelling, notices), findings_spelt(spelling, findings)
     return PricedFile(
         source=job.records.name,
         source_hash=job.records.sha256,
@@ -85,6 +91,7 @@ def _outcome(
         study=model.run.file.study,
         as_of=model.run.file.as_of,
         **vars(model.run.label),
+        parameters=model.set_name,
         out=out,
         totals_file=totals_file,
         inputs=job.sources(priced),
@@ -92,7 +99,8 @@ def _outcome(
         by_segment=by_segment,
         by=by,
         groups=groups,
-        findings=job.findings(priced),
+        findings=ranked([*notices, *findings]),
+        notice=notices[0].message if notices else None,
     )
 
 

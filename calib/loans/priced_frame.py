@@ -50,15 +50,17 @@ def price_loans(
         options: One value of an input for every row, such as ``horizon=3`` or ``cure=0.4``. The
             rest of the layout, as in a study: ``where``, ``missing``, ``blanks``, ``scale``,
             ``codes``, ``date_format``, ``decimal``, and for a file ``sheet``, ``header`` and
-            ``encoding``. Also ``outlook`` (True by default for "ecl" alone); for "ecl", ``paths``,
-            ``as_of`` and ``market_pd``; for "provision", ``scale_theta``, ``schedules`` and
-            ``reversion``; and for "lgd", ``reversion``.
+            ``encoding``. Also ``outlook``, which is True for the recommended set and False for the
+            published one. By default it follows the study's [pricing], or else is True for "ecl"
+            alone. For "ecl", ``paths``, ``as_of`` and ``market_pd``; for "provision",
+            ``scale_theta``, ``schedules`` and ``reversion``; and for "lgd", ``reversion``.
 
     Returns:
         The result columns, with the index of ``loans``, or a file's row numbers. They are NaN in a
         row of a frame that is no loan, or that ``where`` leaves out. ``attrs`` holds the
-        ``findings``, the ``assumptions``, the ``totals`` and those of the ``groups``, and the
-        ``run`` with its ``run_hash`` and ``run_status``.
+        ``findings``, the ``assumptions``, the ``totals`` and those of the ``groups``, the set of
+        ``parameters``, and the ``run`` with its ``run_folder``, ``run_id``, ``run_hash`` and
+        ``run_status``.
     """
     require_choice("measure", measure, MODELS)
     named = {"columns": columns, "percent": percent, "by": by, "segment": segment}
@@ -93,6 +95,7 @@ def price_loans(
         "assumptions": outcome.inputs,
         "totals": outcome.totals,
         "groups": {tuple(group.labels): group.totals for group in outcome.groups},
+        "parameters": outcome.parameters,
         **vars(stored.label),
     }
     return result

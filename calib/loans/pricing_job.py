@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from calib.errors import CalibError
-from calib.findings import Finding, ranked
 from calib.loans.models.base import Advance, LoanModel, LoanOptions, PricedRows
 from calib.remedies import Remedy
 from calib.tapes.faults import BadRows
@@ -56,9 +55,6 @@ class Job:
             said["currency"] = f"{self.tape.currency}, as the amounts show"
         return {name: said[name] for name in self.model.inputs if name in said} | said
 
-    def findings(self, priced: PricedRows) -> tuple[Finding, ...]:
-        return ranked([*self.model.run.findings(), *self.tape.findings, *priced.findings])
-
 
 def read_job(
     model: LoanModel, records: Records, options: LoanOptions, progress: Progress = quiet
@@ -66,7 +62,7 @@ def read_job(
     """Read the model's inputs, and refuse any row that is bad or is in no known segment."""
     names = list(model.run.file.segments or ())
     segment = _only_segment(model, records, options)
-    if segment is not None and model.by_segment:
+    if segment is not None and model.needs_segments:
         model.run.segment(segment)
     tape = read_tape(
         records,

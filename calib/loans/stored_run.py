@@ -15,6 +15,7 @@ from calib.report.csv_text import original_text
 from calib.sections.overrides.keys import Override
 from calib.stored.edits import edited_finding, edits, listing_folder
 from calib.stored.parameter_file import FILE_NAME, Segment, load_parameter_file
+from calib.stored.run_folder import run_name
 
 VERIFIED = "verified against its manifest"
 UNVERIFIED = "unverified: a parameter file with no manifest"
@@ -28,6 +29,8 @@ class RunLabel:
     run: str
     run_hash: str
     run_status: str
+    run_folder: str
+    run_id: str
 
 
 class StoredRun:
@@ -40,7 +43,8 @@ class StoredRun:
         json = path / FILE_NAME if path.is_dir() else path
         status = EDITED if self.altered else VERIFIED if self.folder else UNVERIFIED
         name = f"{self.file.study} as of {self.file.as_of}"
-        self.label = RunLabel(name, sha256(json.read_bytes()), status)
+        named = run_name(path)
+        self.label = RunLabel(name, sha256(json.read_bytes()), status, named.folder, named.id)
         self.is_panel = self.file.segments is not None
         segments = (self.file.segments or {}).values()
         self.has_outlook = bool(self.file.outlook or any(one.outlook for one in segments))
@@ -110,10 +114,11 @@ class StoredRun:
             yield edited_finding(self.altered)
         found = [*self.file.findings, *(f for one in self.used.values() for f in one.findings)]
         yield from [one for one in found if one.code == "override-expired"]
-        if breaches := (self.file.limits or {}).get("breaches"):
+        breaches = (self.file.limits or {}).get("breaches")
+        if breaches and "limit" not in (self.file.accepted or ()):
             yield Finding.of(
                 "run-limits-breached",
                 "warning",
-                "The run breached its study's limits.",
-                f"{listing(breaches, 3, ' ')}",
+                "The run breached its study's limits, and that has not been signed off.",
+                listing(breaches, 3, " "),
             )

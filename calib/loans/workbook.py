@@ -39,7 +39,7 @@ def write_workbook(
 ) -> None:
     """Write the whole workbook, or leave any earlier one as it was."""
     assert outcome.out
-    footer = f"{outcome.run[:50]}, {outcome.run_hash[:12]}, {outcome.run_status}"
+    footer = f"{outcome.run_name}, {outcome.run_status}"[-150:]
     findings = [(one.severity, one.code, one.message) for one in outcome.findings]
     with replacing(outcome.out) as scratch, closing(Sheets(scratch, footer)) as sheets:
         _totals(sheets, job.model, outcome)
@@ -55,6 +55,8 @@ def write_workbook(
 def _provenance(job: Job, outcome: PricedFile) -> Iterator[tuple[str, str]]:
     """All that is needed to price the loans again."""
     yield "run", outcome.run
+    yield "folder and ID", str(outcome.run_name)
+    yield "set of parameters", outcome.parameters
     yield "status", outcome.run_status
     yield "SHA-256 of parameters.json", outcome.run_hash
     yield "read from", job.model.run.source
@@ -86,7 +88,7 @@ def _totals(sheets: Sheets, model: LoanModel, outcome: PricedFile) -> None:
     _start(sheets, sheet, list(table), [column.tolist() for _, column in table.items()])
     figures = [_style(model, name) for name in outcome.totals]
     status = "text" if outcome.run_status == VERIFIED else "alarm"
-    styles = [*["text"] * len(outcome.by), *figures, "text", "text", status]
+    styles = [*["text"] * len(outcome.by), *figures, "text", "text", status, *["text"] * 3]
     for row, cells in enumerate(table.itertuples(index=False), 1):
         for place, (cell, style) in enumerate(zip(cells, styles, strict=True)):
             sheets.write(sheet, row, place, cell, f"total {style}" if row == len(table) else style)

@@ -87,5 +87,7 @@ def fitted_segments(record: Record) -> dict[str, Record]:
 
 
 def uses_published(record: Record) -> bool:
-    """Say whether the study prices its credit losses with the published set."""
+    """Say whether a run prices its credit losses with the published set."""
+    if pricing := record.get("pricing"):
+        return bool(pricing["parameters"] == "published")
     return bool((record.get("loans") or {}).get("published"))

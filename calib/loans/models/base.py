@@ -2,16 +2,23 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
 
-from calib.common.formats import number
+from calib.common.formats import amount, number
+from calib.errors import CalibError
 from calib.findings import Finding, Subject, ranked
 from calib.loans.stored_run import StoredRun
+from calib.outlook.matching import LONGEST_HORIZON
 from calib.parameters import SYMBOLS
 from calib.pricing.credit_loss.inputs import LoanInput
+from calib.remedies import Remedy
+from calib.stored.parameter_file import SetName
+from calib.tapes.faults import BadRows
 from calib.tapes.layout import TapeLayout
 from calib.tapes.tape import Tape
 
@@ -51,12 +58,16 @@ class PricedRows:
 
 
 class LoanModel(ABC):
-    """A run's parameters, ready to price rows."""
+    """A run's parameters, ready to price rows.
+
+    Args:
+        run: The run.
+        outlook: Whether to use the recommended set. None leaves that to the study's [pricing].
+        otherwise: Whether to use it if the study does not say either.
+    """
 
     name: ClassVar[str]
     inputs: ClassVar[Mapping[str, LoanInput]]
-    by_segment: ClassVar[bool] = True
-    """Whether it prices with a segment's six parameters or outlook."""
     optional: tuple[str, ...] = ()
     """The required inputs for which the model has a stand-in."""
     ratio: ClassVar[tuple[str, str, str]]
@@ -64,8 +75,23 @@ class LoanModel(ABC):
     shares: ClassVar[tuple[str, ...]]
     """The results that are fractions."""
 
-    def __init__(self, run: StoredRun) -> None:
-        self.run = run
+    def __init__(self, run: StoredRun, outlook: bool | None, otherwise: bool = False) -> None:
+        self.run, self.asked = run, outlook is not None
+        if run.file.pricing:
+            otherwise = self.headline_outlook = run.file.pricing.parameters == "recommended"
+        else:
+            self.headline_outlook = run.has_outlook
+        self.outlook = otherwise if outlook is None else outlook
+
+    @property
+    def set_name(self) -> SetName:
+        """The set of parameters with which it prices."""
+        return "recommended" if self.outlook else "published"
+
+    @property
+    def needs_segments(self) -> bool:
+        """Whether it prices with a segment's six parameters or outlook."""
+        return True
 
     def with_study(self, options: LoanOptions) -> LoanOptions:
         """Give the options, and beneath them what the study says of the bank's tape."""
@@ -74,6 +100,33 @@ class LoanModel(ABC):
     @abstractmethod
     def price(self, tape: Tape, advance: Advance) -> PricedRows:
         """Price every row, or refuse those that cannot be."""
+
+    def total(self, tape: Tape) -> float:
+        """Give only the total loss."""
+        return float(self.price(tape, lambda _: None).amounts[self.ratio[1]].sum())
+
+    def other_set(self, tape: Tape, priced: PricedRows) -> Finding | None:
+        """Give both totals, if the run's report leads with the other set of parameters."""
+        if self.outlook == self.headline_outlook:
+            return None
+        other, column = copy(self), self.ratio[1]
+        other.outlook, gives = self.headline_outlook, "cannot price these rows"
+        with suppress(CalibError):
+            gives = f"gives {amount(other.total(tape), 4)}"
+        is_paper_s = self.name == "provision" and not self.outlook
+        return Finding.of(
+            "provision-published-set" if is_paper_s else "loan-other-set",
+            "info" if self.asked else "warning",
+            f"This total {column}, {amount(priced.amounts[column].sum(), 4)}, is from the "
+            f"{self.set_name} set. The report leads with the {other.set_name} set, which {gives}.",
+            remedies=[Remedy("To price with that", {"outlook": other.outlook})],
+        )
+
+
+def note_beyond_outlook(faults: BadRows, name: str, rows: Mapping[str, np.ndarray]) -> None:
+    """Note the rows in which an input lies beyond the outlook's last year."""
+    cause = f"{name} is over {LONGEST_HORIZON:g} years, where the outlook ends."
+    faults.add_rows(np.flatnonzero(rows[name] > LONGEST_HORIZON), cause)
 
 
 def published_words(run: StoredRun) -> str:

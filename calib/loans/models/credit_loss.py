@@ -50,11 +50,12 @@ class CreditLossModel(LoanModel):
         paths: Mapping[str, PricePath] | None = None,
         as_of: PeriodLike | None = None,
     ) -> None:
-        super().__init__(run)
-        self.study = LoansSpec.parse(run.file.loans or {}, f"{run.source}, under loans")
-        wanted = not uses_published(run.record) if outlook is None else outlook
+        wanted = not uses_published(run.record)
+        super().__init__(run, outlook, otherwise=wanted and run.has_outlook)
+        if "book" in run.record:  # the report then leads with the allowance
+            self.headline_outlook = wanted
         self.lacks_outlook = wanted and outlook is None and not run.has_outlook
-        self.outlook = wanted and not self.lacks_outlook
+        self.study = LoansSpec.parse(run.file.loans or {}, f"{run.source}, under loans")
         self.optional = ("pd",) if market_pd else ()
         self.paths, self.as_of = paths, as_of
         self.today = month_ending(parse_period(as_of or run.file.as_of, "The reporting date"))
@@ -69,7 +70,7 @@ class CreditLossModel(LoanModel):
         )
 
     def price(self, tape: Tape, advance: Advance) -> PricedRows:
-        valuation = self._valuation(tape, self.outlook)
+        valuation = self._valuation(tape)
         priced = valuation.price(tape, advance)
         results = {name: column.to_numpy() for name, column in priced.results.items()}
         loans = priced.book.loans
@@ -81,7 +82,11 @@ class CreditLossModel(LoanModel):
             [*priced.findings, *self._findings(tape)],
         )
 
-    def _valuation(self, tape: Tape, outlook: bool) -> Valuation:
+    def total(self, tape: Tape) -> float:
+        valuation = self._valuation(tape)
+        return float(valuation.loss(valuation.complete(tape)).sum())
+
+    def _valuation(self, tape: Tape) -> Valuation:
         def house_price(segment: str) -> pd.Series | None:
             if "valuation_date" not in tape.loans:
                 return None
@@ -90,7 +95,7 @@ class CreditLossModel(LoanModel):
         valuation = Valuation.of_run(
             self.run.record,
             house_price,
-            published=not outlook,
+            published=not self.outlook,
             paths=self.paths,
             segments=self.run.used,
         )
@@ -141,7 +146,7 @@ class CreditLossModel(LoanModel):
                 "The published parameters were used, as the run has no outlook.",
                 "They understate the risk of most markets. Run the study again to get one.",
             )
-        subjects: list[Subject] = ["recommended" if self.outlook else "published"]
+        subjects: list[Subject] = [self.set_name]
         if not self.paths:
             subjects.append("paths")
         yield from run_doubts(self.run, *subjects)

@@ -9,10 +9,17 @@ import numpy as np
 
 from calib.errors import CalibError, listing
 from calib.findings import Finding
-from calib.loans.models.base import Advance, LoanModel, PricedRows, published_words, run_doubts
+from calib.loans.models.base import (
+    Advance,
+    LoanModel,
+    PricedRows,
+    note_beyond_outlook,
+    published_words,
+    run_doubts,
+)
 from calib.loans.models.inputs import PROVISION_INPUTS
 from calib.loans.stored_run import StoredRun
-from calib.outlook.matching import LONGEST_HORIZON, implied_moments
+from calib.outlook.matching import implied_moments
 from calib.outlook.model import LONGEST_TESTED, Outlook
 from calib.parameters import Parameters
 from calib.pricing.arguments import Values, require_finite
@@ -44,13 +51,15 @@ class ProvisionModel(LoanModel):
         self,
         run: StoredRun,
         *,
-        outlook: bool = False,
+        outlook: bool | None = None,
         scale_theta: bool = False,
         schedules: bool = False,
         reversion: bool = True,
     ) -> None:
-        super().__init__(run)
-        self.outlook, self.scale_theta, self.reversion = outlook, scale_theta, reversion
+        if outlook is None and run.file.pricing and (schedules or not reversion):
+            outlook = False  # both are changes to the published set
+        super().__init__(run, outlook)
+        self.scale_theta, self.reversion = scale_theta, reversion
         recorded = (run.file.provision or {}).get("schedules") or {}
         if outlook and (schedules or not reversion):
             raise CalibError(
@@ -61,21 +70,19 @@ class ProvisionModel(LoanModel):
             raise CalibError(f"{run.source} has no schedules. Add them to the study's [provision].")
         if schedules and not reversion and "kappa_d" in recorded:
             raise CalibError("No reversion contradicts the schedule of kappa_d. Ask for only one.")
-        self.unused_schedules = [] if schedules or outlook else list(recorded)
+        self.unused_schedules = [] if schedules else list(recorded)
         self.schedules = {
             name: ScheduleSpec.parse(steps, run.source).schedule()
             for name, steps in recorded.items()
             if schedules
         }
-        self.counts: Counter[str] = Counter()
         self.segments = fitted_segments(run.record)
 
     def price(self, tape: Tape, advance: Advance) -> PricedRows:
         rows, faults = tape.numbers(), BadRows(tape.rows)
-        beyond = np.flatnonzero(self.outlook & (rows["horizon"] > LONGEST_HORIZON))
-        faults.add_rows(
-            beyond, f"horizon is over {LONGEST_HORIZON:g} years, where the outlook ends."
-        )
+        self.counts = Counter[str]()
+        if self.outlook:
+            note_beyond_outlook(faults, "horizon", rows)
         faults.refuse()
         results = by_segment(self._results, rows, tape.segments(), advance)
         summed = ("loan", "collateral", "provision", "real_world_provision")
@@ -148,7 +155,7 @@ class ProvisionModel(LoanModel):
 
     def _assumptions(self) -> dict[str, str]:
         said = {name: one.absent for name, one in self.inputs.items() if not one.required}
-        said["model"] = "the outlook's parameters for each row's horizon"
+        said["model"] = "the recommended set for each row's own horizon"
         if not self.outlook:
             said["model"] = published_words(self.run)
         if not self.reversion:
@@ -162,21 +169,15 @@ class ProvisionModel(LoanModel):
     def _findings(self) -> Iterator[Finding]:
         yield from _counted_findings(self.counts)
         if self.unused_schedules:
+            settings = {"schedules": True} | ({"outlook": False} if self.outlook else {})
             yield Finding.of(
                 "loan-schedules-unused",
                 "warning",
                 f"The study's schedules of {listing(self.unused_schedules)} were not applied.",
-                remedies=[Remedy("To price the rows with them", {"schedules": True})],
-            )
-        if self.run.has_outlook and not self.outlook:
-            yield Finding.of(
-                "provision-published-set",
-                "info",
-                "These provisions use the published parameters, as the paper does.",
-                remedies=[Remedy("For the set that the run recommends", {"outlook": True})],
+                remedies=[Remedy("To price the rows with them", settings)],
             )
         yield from untested_horizons(self.counts["untested"])
-        yield from run_doubts(self.run, "recommended" if self.outlook else "published")
+        yield from run_doubts(self.run, self.set_name)
 
 
 def _counted_findings(counts: Counter[str]) -> Iterator[Finding]:

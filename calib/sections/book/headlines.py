@@ -15,6 +15,7 @@ _CAUSES = {
     "market": "the market",
     "assumptions": "changed assumptions",
     "overrides": "overrides",
+    "pricing": "the set of parameters",
     "method": "a change of method",
     "overlays": "overlays",
 }

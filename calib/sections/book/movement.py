@@ -25,12 +25,13 @@ CAUSES = {
     "market": "The market",
     "assumptions": "Assumptions",
     "overrides": "Overrides",
+    "pricing": "Set of parameters",
     "method": "Method",
     "overlays": "Overlays",
     "closing": "Closing allowance",
 }
-REPRICINGS = ("loans", "market", "assumptions", "overrides", "method")
-"""The order in which the causes are brought up to date."""
+REPRICINGS = ("loans", "market", "assumptions", "overrides", "pricing", "method")
+"""The order in which the causes are brought up to date. "pricing" is there only if it changed."""
 
 Repriced = Mapping[str, np.ndarray]
 """The allowance on each loan of the later book, after each of ``REPRICINGS``."""
@@ -167,4 +168,4 @@ def _arrivals_and_exits(
 
 def _steps(repriced: Repriced) -> dict[str, np.ndarray]:
     """What each repricing after the first adds to each loan."""
-    return {cause: repriced[cause] - repriced[earlier] for earlier, cause in pairwise(REPRICINGS)}
+    return {cause: repriced[cause] - repriced[earlier] for earlier, cause in pairwise(repriced)}

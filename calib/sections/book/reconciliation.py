@@ -25,7 +25,7 @@ from calib.tapes.tape import Tape
 from calib.valuation.markets import Market, fitted_segments, overrides_in, uses_published
 from calib.valuation.valuation import Valuation
 
-STEPS = 1 + len(movement.REPRICINGS) + 1
+STEPS = len(movement.REPRICINGS) + 1
 """The opening book, each repricing, and the check of defaults."""
 
 
@@ -169,13 +169,19 @@ def _repricings(
 
     if path_weights(new.valuation.paths):  # otherwise the old ones serve until the measure changes
         paths = new.valuation.paths
-    for cause, overrides in (("assumptions", old.overrides), ("overrides", new.overrides)):
-        if cause == "assumptions" or overrides != old.overrides:
-            valuation = _valuation(
-                new, markets.of(with_new_settings, overrides, old.published), paths
-            )
-            losses = valuation.loss(new.book, old.weighted)
-        yield cause, losses
+
+    def repriced(overrides: Bounds, published: bool) -> np.ndarray:
+        in_force = markets.of(with_new_settings, overrides, published)
+        return _valuation(new, in_force, paths).loss(new.book, old.weighted)
+
+    losses = repriced(old.overrides, old.published)
+    yield "assumptions", losses
+    if new.overrides != old.overrides:
+        losses = repriced(new.overrides, old.published)
+    yield "overrides", losses
+    # Where neither study has [pricing], the key published of [loans] counts as a change of method.
+    if new.published != old.published and any("pricing" in one.run.record for one in (old, new)):
+        yield "pricing", repriced(new.overrides, new.published)
 
 
 def _reaching_back(own: pd.Series, other: pd.Series) -> pd.Series:

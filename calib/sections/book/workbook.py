@@ -22,6 +22,7 @@ from calib.sections.book.exhibits import Exhibit
 from calib.sections.book.totals import loan_to_value
 from calib.sections.kind import Record
 from calib.sections.part import Tables
+from calib.valuation.markets import uses_published
 
 WORKBOOK, LONG_LIST = "allowance.xlsx", "allowance_loans.zip"
 MOST_LOANS = 100_000
@@ -71,14 +72,17 @@ def finance_files(
     title = f"{record['study']}, as of {record['as_of']}"
     columns = list(_loan_columns(book, loans, groups))
     content, files = io.BytesIO(), {}
-    with closing(Sheets(content, title)) as sheets:
+    with closing(Sheets(content, str(record["run"]))) as sheets:
         sheets.book.set_properties({"title": f"Allowance: {title}"[:250], "created": _CREATED})
         totals = [
             exhibits.by_stage(book),
             *exhibits.by_path(book, tables["book_totals"]),
             *exhibits.by_group(book, tables["book_totals"], _MOST_GROUPS),
         ]
-        opening, findings = [headlines.allowance(book)], list(_findings(record))
+        opening, findings = (
+            [f"Run {record['run']}.", headlines.allowance(book)],
+            list(_findings(record)),
+        )
         if any(severity == "serious" for severity, *_ in findings):
             opening.append("A decision is needed before it is signed: see the sheet of findings.")
         _page(sheets, "Totals", f"The allowance: {title}", " ".join(opening), totals)
@@ -217,9 +221,13 @@ def _for_csv(cells: pd.Series) -> pa.Array:
 
 
 def _findings(record: Record) -> Iterator[list[str]]:
-    """All that is serious, and all that bears on the book. The rest concern the market's models."""
+    """List all that is serious, and all that bears on the book. The rest concern the market's models."""
+    decision = record.get("accepted", {}).get("limit")
     for text in record.get("limits", {}).get("breaches", ()):
-        yield ["serious", f"Limit breached: {text}", "limit"]
+        if decision:
+            yield ["accepted", f"Limit breached: {text} Accepted: {decision['reason']}", "limit"]
+        else:
+            yield ["serious", f"Limit breached: {text}", "limit"]
     others = 0
     for one in record["findings"]:
         if one["severity"] == "serious" or "book" in catalogue()[one["code"]]["bears_on"]:
@@ -234,7 +242,10 @@ def _findings(record: Record) -> Iterator[list[str]]:
 
 def _provenance(record: Record, long_list: bool) -> Iterator[list[str]]:
     book: Mapping[str, Any] = record["book"]
+    yield ["Run", record["run"].folder]
+    yield ["ID", record["run"].id]
     yield ["Study", record["study"]]
+    yield ["Set of parameters", "published" if uses_published(record) else "recommended"]
     yield ["As of", record["as_of"]]
     yield ["Tape", book["tape"]["name"]]
     yield ["SHA-256 of the tape", book["tape"]["sha256"]]

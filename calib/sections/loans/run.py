@@ -14,6 +14,7 @@ from calib.sections.loans.scenarios import Scenario
 from calib.sections.outlook import recommended
 from calib.sections.overrides.in_force import bounds
 from calib.sections.part import Part
+from calib.sections.pricing.keys import PricingKeys
 
 
 def run(spec: LoansSpec, context: Context) -> Part:
@@ -26,11 +27,22 @@ def run(spec: LoansSpec, context: Context) -> Part:
         paths[name] = path
     written_out = spec.model_copy(update={"paths": paths})
     drivers = list(context.segment_drivers.values()) or [context.drivers]
-    modelled = not spec.published and any(UNEMPLOYMENT in one for one in drivers)
+    modelled = not _is_published(spec, context) and any(UNEMPLOYMENT in one for one in drivers)
     require_unemployment(written_out.price_paths(), modelled)
     if bounds(context) and not context.pairs:  # a panel's floors are tried when loans are priced
         findings += floor_findings(context.shared(recommended.in_force), written_out.price_paths())
     return Part(record={"loans": written_out.model_dump(exclude_defaults=True)}, findings=findings)
+
+
+def _is_published(spec: LoansSpec, context: Context) -> bool:
+    """Say whether loans are priced with the published set, unless two keys disagree on that."""
+    pricing = context.keys(PricingKeys)
+    published = pricing.parameters == "published" if pricing else spec.published
+    if "published" in spec.model_fields_set and spec.published != published:
+        raise CalibError(
+            "published, under [loans], contradicts the set in force under [pricing]. Remove it."
+        )
+    return published
 
 
 def _read(key: str, source: PathSource, context: Context) -> tuple[PathSpec, tuple[Finding, ...]]:

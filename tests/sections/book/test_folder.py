@@ -12,6 +12,7 @@ from python_calamine import CalamineWorkbook
 
 import calib
 from calib.sections.book import workbook
+from calib.stored.run_folder import RunName
 
 pytestmark = pytest.mark.usefixtures("undrawn")
 
@@ -89,11 +90,8 @@ def test_the_workbook_adds_up_and_keeps_text_as_text(made, loans):
 def test_a_very_long_book_is_listed_beside_the_workbook(opening, monkeypatch):
     monkeypatch.setattr(workbook, "MOST_LOANS", 100)
     monkeypatch.setattr(workbook, "_BATCH", 50)
-    files = {
-        k: v
-        for part in opening.parts
-        for k, v in part.files(opening.record, opening.tables).items()
-    }
+    record = opening.record | {"run": RunName("book", "0")}
+    files = {k: v for part in opening.parts for k, v in part.files(record, opening.tables).items()}
     listed = pd.read_csv(io.BytesIO(files["allowance_loans.zip"]), compression="zip")
     assert listed["Allowance"].sum() == pytest.approx(opening.record["book"]["allowance"])
     assert (
