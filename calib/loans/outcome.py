@@ -75,20 +75,27 @@ class PricedFile(Result):
                 "\nTotals",
                 *(f"  {name:<22}{amount(total, 4):>18}" for name, total in amounts),
                 f"  {ratio:<22}{percent(share):>18}",
+                *self._floor_line(),
                 *self._group_lines(),
                 f"\nWrote {' and '.join(written)}",
             ]
         )
+
+    def _floor_line(self) -> Iterator[str]:
+        floor, loss = self.totals.get("ecl_from_floor"), self.totals.get("ecl")
+        if floor and loss:
+            yield f"  The floor under the LGD makes up {percent(floor / loss, 2)} of ecl."
 
     def _group_lines(self) -> Iterator[str]:
         if not 0 < len(self.groups) <= _GROUPS_SHOWN:
             return
         count, owed, *_, ratio = self.totals
         loss = next(name for name in ("ecl", "provision", "lgd_amount") if name in self.totals)
-        rows = [[*self.by, count, owed, loss, ratio]]
+        shown = [owed, loss, *(["ecl_from_floor"] if self.totals.get("ecl_from_floor") else [])]
+        rows = [[*self.by, count, *shown, ratio]]
         for group in self.groups:
             one = group.totals
-            amounts = amount(one[owed], 4), amount(one[loss], 4)
+            amounts = (amount(one[name], 4) for name in shown)
             rows.append([*group.labels, f"{one[count]:,}", *amounts, percent(one[ratio])])
         yield "\n" + text_table(rows, text_columns=range(len(self.by)), indent=2)
 

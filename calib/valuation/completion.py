@@ -6,7 +6,8 @@ stands for it, and NaN where it is blank.
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -16,9 +17,41 @@ from calib.periods import periods_per_year
 from calib.pricing.credit_loss.balances import Loans, Properties
 from calib.pricing.credit_loss.inputs import DATES, IDS, TERMS, needless
 from calib.remedies import Remedy
+from calib.tapes.segments import Segments
 from calib.valuation.doubts import count_implausible
 
 _NO_DATE = "If it is a code for no date"
+
+
+@dataclass(frozen=True)
+class Book:
+    """A tape's loans, completed for pricing.
+
+    Attributes:
+        loans: Every input of the formula, as ``Completion.complete`` gives them.
+        segments: The positions of each segment's loans.
+        counts: How many loans each doubt about the inputs concerns.
+    """
+
+    loans: Loans
+    segments: Segments
+    counts: Counter[str]
+
+    def changed(self, **inputs: np.ndarray | float) -> Self:
+        """Give the same loans with other values of some inputs."""
+        count = len(self.loans["balance"])
+        arrays = {name: np.broadcast_to(values, count) for name, values in inputs.items()}
+        return replace(self, loans={**self.loans, **arrays})
+
+    def only(self, keep: np.ndarray) -> Self:
+        """Give the loans for which ``keep`` is true."""
+        place = np.cumsum(keep) - 1
+        segments = {name: place[some[keep[some]]] for name, some in self.segments.items()}
+        return replace(
+            self,
+            loans={name: values[keep] for name, values in self.loans.items()},
+            segments={name: some for name, some in segments.items() if len(some)},
+        )
 
 
 @dataclass(frozen=True)
@@ -76,6 +109,9 @@ class Completion:
         noted = {
             "in credit": rows["balance"] < 0,
             "balloon": rows["balloon"] > balance,
+            "unpriced": (rows["balance"] == 0) & (months > 0) & ~defaulted,
+            "performing": ~defaulted & (balance > 0),
+            "riskless": (loans["pd"] == 0) & (balance > 0),
             "matured": (months <= 0) & ~defaulted & (balance > 0),
         }
         self.counts.update({name: int(where.sum()) for name, where in noted.items()})

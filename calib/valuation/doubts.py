@@ -1,7 +1,7 @@
 """What is doubtful about a book of loans: counted in each market, and then put into words."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -54,6 +54,15 @@ def _assumed(counts: Counter[str], stated: Collection[str]) -> Iterator[Finding]
             "calib does not assign "
             "stages. Give a stage column, or stage 2 for a lifetime loss on every loan.",
         )
+    if count := counts["unpriced"]:
+        yield Finding.of(
+            "ecl-zero-balances",
+            "serious" if 2 * count > counts["loans"] else "warning",
+            f"{count:,} of the loans have no balance but a term still to run, and lose nothing.",
+            "Some tapes mask a new loan's balance as 0, as Fannie Mae's do for six months. Fill in "
+            "what is owed, or leave out the loans that have been repaid.",
+        )
+    yield from zero_pds(counts["riskless"], counts["performing"])
     if count := counts["matured"]:
         yield Finding.of(
             "ecl-matured",
@@ -77,6 +86,31 @@ def _assumed(counts: Counter[str], stated: Collection[str]) -> Iterator[Finding]
             f"The balloon is more than the balance on {count:,} of the loans.",
             "Each was priced as "
             "interest-only, with today's balance due at maturity. Check the balloon's units.",
+        )
+
+
+def zero_pds(count: int, loans: int) -> Iterator[Finding]:
+    """Doubt a book in which most of the performing ``loans`` have no chance of default."""
+    if 2 * count > loans:
+        yield Finding.of(
+            "loan-zero-pds",
+            "serious" if count == loans else "warning",
+            f"The chance of default is 0 on {count:,} of the {loans:,} performing loans, so they "
+            "lose nothing.",
+            "Check that the column was filled in, that its formulas were calculated, and that it "
+            "was not rounded.",
+        )
+
+
+def unused_values(unused: Mapping[str, object]) -> Iterator[Finding]:
+    """Report each of a study's values over which a column of the tape takes precedence."""
+    for name, value in unused.items():
+        yield Finding.of(
+            "loan-setting-unused",
+            "warning",
+            f"The study's {name} of {value} was not used, as the tape has a column for it.",
+            "If the column is right, remove the key.",
+            [Remedy("To leave the column unread", {"columns": {name: ""}})],
         )
 
 

@@ -61,7 +61,8 @@ def expected_credit_loss(
             remaining_years and maturity_date. Optional: repayment ("annuity", "linear" or
             "interest-only"), balloon, stage (1, 2 or 3), insurance (an amount), insurance_share,
             valuation_date, loan_id and property_id. Without them a loan is an uninsured annuity
-            in stage 1. It is read as ``calib price ecl`` reads a file.
+            in stage 1. Cover counts undiscounted and for life, and a share is one of the balance.
+            The table is read as ``calib price ecl`` reads a file.
         default_rate: With Parameters, the market's default rate today.
         dispersion: The deviation of one property's log value about the index.
         sale_discount: The share of its value that a property loses in a forced sale.
@@ -83,9 +84,10 @@ def expected_credit_loss(
     Returns:
         A table with the index of ``loans``: ecl_12m, ecl_lifetime, and ecl, the one that the
         stage calls for. Each of the two is the product of a pd_, an lgd_ and a discounted ead_
-        column. Each path adds ecl_NAME, and weights add ecl_weighted. ``attrs["findings"]``
-        holds the doubts, and ``attrs["assumptions"]`` the defaults that were used. A row that is
-        no loan, such as a total, has NaN.
+        column. Each path adds ecl_NAME, and weights add ecl_weighted. ecl_from_floor is ecl less
+        what it would be with no floor. ``attrs["findings"]`` holds the doubts, and
+        ``attrs["assumptions"]`` the defaults that were used. A row that is no loan, such as a
+        total, has NaN.
 
     Example:
         >>> steady = calib.Parameters(kappa_d=0, theta_d=None, sigma_d=0, mu_v=0, sigma_v=0, rho=0)

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
@@ -23,31 +23,9 @@ from calib.tapes.layout import TapeLayout
 from calib.tapes.segments import SEGMENT, Segments, by_segment, part_of
 from calib.tapes.tape import Tape
 from calib.tapes.values import one_value
-from calib.valuation import doubts
-from calib.valuation.assumptions import NEGLIGIBLE_LGD, default_findings, defaults_for
-from calib.valuation.completion import Completion
+from calib.valuation import assumptions, doubts
+from calib.valuation.completion import Book, Completion
 from calib.valuation.markets import Market, Record, fitted_segments, uses_published
-
-
-@dataclass(frozen=True)
-class Book:
-    """A tape's loans, completed for pricing.
-
-    Attributes:
-        loans: Every input of the formula, as ``Completion.complete`` gives them.
-        segments: The positions of each segment's loans.
-        counts: How many loans each doubt about the inputs concerns.
-    """
-
-    loans: Loans
-    segments: Segments
-    counts: Counter[str]
-
-    def changed(self, **inputs: np.ndarray | float) -> Self:
-        """Give the same loans with other values of some inputs."""
-        count = len(self.loans["balance"])
-        arrays = {name: np.broadcast_to(values, count) for name, values in inputs.items()}
-        return replace(self, loans={**self.loans, **arrays})
 
 
 @dataclass(frozen=True)
@@ -128,7 +106,7 @@ class Valuation:
 
     def defaults(self, tape: Tape) -> dict[str, float]:
         """Give the assumptions that calib makes, as neither the tape nor the study states them."""
-        return defaults_for([*tape.loans, *self.assumed], self.predates_floor)
+        return assumptions.defaults_for([*tape.loans, *self.assumed], self.predates_floor)
 
     def in_force(self, tape: Tape) -> dict[str, float]:
         """Give the value of each assumption, and of each other optional input, without a column."""
@@ -167,6 +145,7 @@ class Valuation:
         results = by_segment(self._results, book.loans, book.segments, advance)
         if "valuation_date" in tape.loans:
             results["indexed_collateral"] = book.loans["collateral"]
+        results["ecl_from_floor"] = self.from_floor(book, results["ecl"])
         findings = ranked(self._findings(tape, book, results["ecl"]))
         return Priced(pd.DataFrame(results, copy=False), book, findings)
 
@@ -180,6 +159,13 @@ class Valuation:
 
         return by_segment(losses, book.loans, book.segments)["ecl_weighted" if weighted else "ecl"]
 
+    def from_floor(self, book: Book, losses: np.ndarray, weighted: bool = False) -> np.ndarray:
+        """Give each loan's loss, less what it would be with no floor under the LGD."""
+        floored = book.loans["lgd_floor"] > 0
+        if not floored.any():
+            return np.zeros(len(losses))
+        return floored * (losses - self.loss(book.changed(lgd_floor=0.0), weighted))
+
     def _results(self, segment: str, loans: Loans) -> dict[str, np.ndarray]:
         return self.markets[segment].pricer.price(loans) | self._under_paths(segment, loans)
 
@@ -191,11 +177,13 @@ class Valuation:
         return losses
 
     def _findings(self, tape: Tape, book: Book, ecl: np.ndarray) -> Iterator[Finding]:
-        stated, loans = {*tape.loans, *self.assumed}, book.loans
-        negligible = (loans["stage"] == 3) & (ecl < NEGLIGIBLE_LGD * loans["balance"])
-        yield from default_findings(
-            self.defaults(tape), 0 if "lgd_floor" in stated else int(negligible.sum())
-        )
+        stated, loans, defaults = {*tape.loans, *self.assumed}, book.loans, self.defaults(tape)
+        yield from assumptions.default_findings(defaults)
+        if "lgd_floor" not in {*stated, *defaults}:
+            yield from assumptions.lapsed_floor(book, ecl, self.loss, self.predates_floor)
+        yield from assumptions.insurance_findings(book, ecl, self.loss)
+        columns = tape.places or tape.loans  # a run's stored tape has nothing but columns
+        yield from doubts.unused_values({n: v for n, v in self.assumed.items() if n in columns})
         yield from doubts.tape_findings(book.counts, stated)
         yield from doubts.date_findings(self.today, self.market_month)
         largest = max(book.segments, key=lambda name: len(book.segments[name]))

@@ -31,7 +31,7 @@ from calib.sections.provision.keys import ScheduleSpec
 from calib.tapes.faults import BadRows
 from calib.tapes.segments import Arrays, by_segment
 from calib.tapes.tape import Tape
-from calib.valuation.doubts import untested_horizons
+from calib.valuation.doubts import untested_horizons, zero_pds
 from calib.valuation.markets import fitted_segments, model_in
 
 _DIFFERENT = 1.1  # a row's rate is its own if it is this many times the run's, or the run's of it
@@ -114,6 +114,8 @@ class ProvisionModel(LoanModel):
         noted = {
             "proxy": own is None,
             "zero": own is None and market == 0,
+            "riskless": own is not None and (own == 0) & (rows["loan"] > 0),
+            "performing": rows["loan"] > 0,
             "above_one": columns["expected_default_rate"] > 1,
             "erased": self._differs(own, market) & (law.reversion > 0.5),
             "untested": self.outlook & (horizon > LONGEST_TESTED),
@@ -168,6 +170,7 @@ class ProvisionModel(LoanModel):
 
     def _findings(self) -> Iterator[Finding]:
         yield from _counted_findings(self.counts)
+        yield from zero_pds(self.counts["riskless"], self.counts["performing"])
         if self.unused_schedules:
             settings = {"schedules": True} | ({"outlook": False} if self.outlook else {})
             yield Finding.of(

@@ -144,7 +144,11 @@ _TABLE = (
     ),
     LoanInput("insurance", "amount", "The amount insured.", AMOUNT, default=0),
     LoanInput(
-        "insurance_share", "fraction", "The share of the balance that is insured.", SHARE, default=0
+        "insurance_share",
+        "fraction",
+        "The share of the balance that is insured, undiscounted and for the loan's whole life.",
+        SHARE,
+        default=0,
     ),
     LoanInput("loan_id", "id", "The loan's ID, by which repeats are found."),
     LoanInput(
@@ -213,7 +217,7 @@ _TABLE = (
         "The least that a default loses, after cures, as a share of the balance.",
         SHARE,
         default=0.1,
-        basis="Basel II's floor for mortgages",
+        basis="well-secured defaults lost about 10%, at Freddie Mac and at a European bank",
     ),
     LoanInput(
         "fixed_cost",

@@ -102,12 +102,12 @@ def path_weights(paths: Mapping[str, PricePath]) -> dict[str, float] | None:
     if not isinstance(paths, Mapping) or not all(isinstance(p, PricePath) for p in paths.values()):
         raise CalibError("paths must be named, as in {'fall': calib.PricePath([-0.1, -0.1])}.")
     for name in paths:
-        if name in ("12m", "lifetime", "weighted") or not re.fullmatch(
+        if name in ("12m", "lifetime", "weighted", "from_floor") or not re.fullmatch(
             r"\w[\w .%+-]{0,39}", str(name)
         ):
             raise CalibError(
                 f"A path cannot be called {name!r}. Use up to 40 letters and digits, other than "
-                "'12m', 'lifetime' and 'weighted'."
+                "'12m', 'lifetime', 'weighted' and 'from_floor'."
             )
     return checked_weights({name: path.weight for name, path in paths.items()})
 

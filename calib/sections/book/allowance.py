@@ -17,7 +17,8 @@ from calib.sections.book.totals import STAGE, book_totals
 from calib.sections.kind import Record
 from calib.tapes.segments import WHOLE
 from calib.tapes.tape import Tape
-from calib.valuation.valuation import Book, Valuation
+from calib.valuation.completion import Book
+from calib.valuation.valuation import Valuation
 
 STEPS = 1 + CASES
 """The book as it is, and each sensitivity."""
@@ -52,6 +53,9 @@ def allowance_on(
     inputs = {name: priced.book.loans[name] for name in ("stage", "balance", "collateral")}
     loans = priced.results.assign(**inputs).astype({"stage": int})
     loans["allowance"] = loans["ecl_weighted" if weighted else "ecl"]
+    loans["from_floor"] = loans["ecl_from_floor"]
+    if weighted:
+        loans["from_floor"] = valuation.from_floor(priced.book, loans["allowance"].to_numpy(), True)
     loans = loans.join(tape.loans.filter([*IDS, "segment"]))
     advance(1)
     totals = book_totals(loans, {name: tape.groups[name].array for name in tape.groups})
@@ -66,11 +70,14 @@ def allowance_on(
         "currency": currency,
         "basis": "weighted" if weighted else "expected",
         "modelled": modelled,
+        "from_floor": whole["from_floor"],
         "expected": whole["ecl"],
         "weighted": whole.get("ecl_weighted"),
         "loans": whole["loans"],
         "balance": whole["balance"],
-        "stages": stages[["loans", "balance", "allowance", "coverage"]].to_dict("index"),
+        "stages": stages[["loans", "balance", "allowance", "coverage", "from_floor"]].to_dict(
+            "index"
+        ),
         "overlays": {
             name: one.model_dump() | {"lapsed": one.expired(valuation.today)}
             for name, one in overlays.items()

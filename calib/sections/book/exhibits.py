@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import pandas as pd
@@ -23,6 +23,11 @@ STAGE_NAMES = {
     "2": "Stage 2: lifetime loss",
     "3": "Stage 3: in default",
 }
+_ALLOWANCE: list[tuple[str, Style]] = [
+    ("Allowance", "money"),
+    ("Coverage", "share"),
+    ("From the LGD floor", "money"),
+]
 _SOURCES = {"study": "The study", "tape": "Each loan's own", "default": "calib's default"}
 
 
@@ -95,29 +100,32 @@ def in_currency(caption: str, record: Record) -> str:
 
 
 def by_stage(book: Record) -> Exhibit:
-    """From the three stages to the allowance, with each overlay on a line of its own."""
-    rows = [
-        [STAGE_NAMES[stage], one["loans"], one["balance"], one["allowance"], one["coverage"]]
-        for stage, one in book["stages"].items()
-    ]
+    """Go from the three stages to the allowance, with each overlay on a line of its own."""
+
+    def line(label: str, one: Record) -> list[Any]:
+        coverage = one["allowance"] / one["balance"] if one["balance"] else None
+        return [label, one["loans"], one["balance"], one["allowance"], coverage, one["from_floor"]]
+
+    rows = [line(STAGE_NAMES[stage], one) for stage, one in book["stages"].items()]
     totals = []
     if book["overlays"]:
         totals.append(len(rows))
-        coverage = book["modelled"] / book["balance"] if book["balance"] else None
-        rows.append(["Before overlays", book["loans"], book["balance"], book["modelled"], coverage])
+        rows.append(line("Before overlays", {**book, "allowance": book["modelled"]}))
     for name, one in book["overlays"].items():
-        label = f"Overlay: {name.replace('_', ' ')}"
-        rows.append([f"{label} (lapsed)" if one["lapsed"] else label, "", "", one["amount"], ""])
+        label = f"Overlay: {name.replace('_', ' ')}{' (lapsed)' if one['lapsed'] else ''}"
+        rows.append([label, "", "", one["amount"], "", ""])
     totals.append(len(rows))
-    rows.append(["Allowance", book["loans"], book["balance"], book["allowance"], book["coverage"]])
-    columns: list[tuple[str, Style]] = [
-        ("", "text"),
-        ("Loans", "count"),
-        ("Balance", "money"),
-        ("Allowance", "money"),
-        ("Coverage", "share"),
-    ]
-    return Exhibit(in_currency("The allowance by stage", book), columns, rows, totals=totals)
+    rows.append(line("Allowance", book))
+    columns: list[tuple[str, Style]] = [("", "text"), ("Loans", "count"), ("Balance", "money")]
+    caption = in_currency("The allowance by stage", book)
+    return _with_floor(book, Exhibit(caption, [*columns, *_ALLOWANCE], rows, totals=totals))
+
+
+def _with_floor(book: Record, exhibit: Exhibit) -> Exhibit:
+    """Keep the last column, the floor's part of the allowance, only if the book has a floor."""
+    if book["from_floor"]:
+        return exhibit
+    return replace(exhibit, columns=exhibit.columns[:-1], rows=[row[:-1] for row in exhibit.rows])
 
 
 def overlays(book: Record) -> Iterator[Exhibit]:
@@ -145,7 +153,7 @@ def by_group(book: Record, totals: pd.DataFrame, most: int | None = None) -> Ite
 
     Of more than ``most`` groups, those with the smallest allowances are added together.
     """
-    summed = ["loans", "balance", "collateral", "allowance"]
+    summed = ["loans", "balance", "collateral", "allowance", "from_floor"]
     whole = totals.loc[totals["by"] == WHOLE_BOOK, summed].iloc[0]
     for name, groups in totals[~totals["by"].isin([WHOLE_BOOK, STAGE])].groupby("by", sort=False):
         table = groups.set_index("group")[summed]
@@ -162,6 +170,7 @@ def by_group(book: Record, totals: pd.DataFrame, most: int | None = None) -> Ite
                 one["balance"] / one["collateral"] if one["collateral"] else None,
                 one["allowance"],
                 one["allowance"] / one["balance"] if one["balance"] else None,
+                one["from_floor"],
             ]
             for label, one in [*lines, ("All loans", whole)]
         ]
@@ -170,12 +179,12 @@ def by_group(book: Record, totals: pd.DataFrame, most: int | None = None) -> Ite
             ("Loans", "count"),
             ("Balance", "money"),
             ("Loan-to-value", "ratio"),
-            ("Allowance", "money"),
-            ("Coverage", "share"),
+            *_ALLOWANCE,
         ]
         caption = in_currency(f"By {name}{_before_overlays(book)}", book)
         note = "A group's loan-to-value is its balance over its collateral at today's prices."
-        yield Exhibit(caption, columns, rows, note if name == LOAN_TO_VALUE else "", [len(lines)])
+        note = note if name == LOAN_TO_VALUE else ""
+        yield _with_floor(book, Exhibit(caption, columns, rows, note, [len(lines)]))
 
 
 def by_path(book: Record, totals: pd.DataFrame) -> Iterator[Exhibit]:

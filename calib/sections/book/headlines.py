@@ -36,11 +36,14 @@ def allowance(book: Record) -> str:
         f"The allowance is {money(book['allowance'], currency)}, which covers "
         f"{percent(book['coverage'])} of the {_rounded(book['balance'], currency)} owed on {loans}."
     )
-    overlaid = book["allowance"] - book["modelled"]
-    size = money(abs(overlaid), currency, book["modelled"])
-    if overlaid > 0:
-        return f"{said} Overlays add {size} of that."
-    return f"{said} That is after overlays take off {size}." if overlaid else said
+    overlaid, parts = book["allowance"] - book["modelled"], []
+    if floor := book["from_floor"]:
+        share = f" ({percent(floor / book['allowance'], 2)})" if book["allowance"] >= floor else ""
+        parts.append(f"the floor under the LGD adds {money(floor, None, book['modelled'])}{share}")
+    if overlaid:
+        size = money(abs(overlaid), None, book["modelled"])
+        parts.append(f"overlays {'add' if overlaid > 0 else 'take off'} {size}")
+    return f"{said} Within that, {joined(parts)}." if parts else said
 
 
 def cards(book: Record) -> list[Card]:

@@ -25,8 +25,9 @@ from calib.tapes.records import open_tape
 from calib.tapes.segments import WHOLE
 from calib.tapes.storage import tape_bytes, tape_from
 from calib.tapes.tape import Tape
+from calib.valuation.completion import Book
 from calib.valuation.markets import overrides_in, uses_published
-from calib.valuation.valuation import Book, Valuation, remedies_of_the_layout
+from calib.valuation.valuation import Valuation, remedies_of_the_layout
 
 
 @errors_in("loans")

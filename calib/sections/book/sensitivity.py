@@ -7,7 +7,7 @@ import pandas as pd
 
 from calib.common.formats import number
 from calib.pricing.credit_loss.inputs import ASSUMPTIONS, INPUTS
-from calib.valuation.valuation import Book
+from calib.valuation.completion import Book
 
 LABELS = {
     "dispersion": "Scatter of sale prices",

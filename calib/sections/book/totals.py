@@ -24,9 +24,11 @@ def book_totals(loans: pd.DataFrame, groups: Mapping[str, pd.Categorical]) -> pd
 
     Returns:
         The columns ``by`` and ``group``; the count of ``loans``; the sums of ``balance``, indexed
-        ``collateral``, modelled ``allowance`` and each ``ecl`` column; and the ``coverage``.
+        ``collateral``, modelled ``allowance``, each ``ecl`` column and the allowance's part
+        ``from_floor``; and the ``coverage``.
     """
     summed = ["balance", "collateral", "allowance", *(c for c in loans if c.startswith("ecl"))]
+    summed.append("from_floor")
     groupings = {
         WHOLE_BOOK: pd.Categorical.from_codes(np.zeros(len(loans), int), ["All"]),
         STAGE: pd.Categorical.from_codes(loans["stage"].to_numpy(int) - 1, ["1", "2", "3"]),

@@ -171,6 +171,8 @@ def _loan_columns(book: Record, loans: pd.DataFrame, groups: pd.DataFrame) -> It
         yield heading, style, ratio if name == "loan_to_value" else loans[name]
     for name in book["paths"]:
         yield f"Loss under {name}", "amount", loans[f"ecl_{name}"]
+    if book["from_floor"]:
+        yield "Allowance from the LGD floor", "amount", loans["from_floor"]
 
 
 def _batches(columns: Sequence[LoanColumn], progress: bool) -> Iterator[pd.DataFrame]:
