@@ -63,6 +63,11 @@ _UNITS = {
     "months": "In months.",
     "years": "In years.",
 }
+_EXAMPLES = {
+    "ecl": "calib price ecl RUN tape.csv --column balance=UPB",
+    "provision": "calib price provision RUN pools.csv --horizon 3",
+    "lgd": "calib price lgd RUN defaults.csv --cost 5%",
+}
 _QUIET_SECONDS = 3
 _LOG_SECONDS = 10
 
@@ -92,11 +97,12 @@ def _table_options(inputs: Mapping[str, LoanInput], *left_out: str) -> Iterator[
             yield option(name, "VALUE", meaning, group or "One value for every row")
 
 
-@app.command(cls=GroupedCommand, epilog="calib price ecl RUN tape.csv --column balance=UPB")
+@app.command(cls=GroupedCommand, epilog=_EXAMPLES["ecl"])
 @taking(
     _OUTLOOK,
     *_table_options(INPUTS),
     _switch("market_pd", "--market-pd", "With no PDs, use the market's ratio."),
+    example=_EXAMPLES["ecl"],
 )
 def ecl(context: typer.Context, parameters: Run, loans: Loans, **options: Any) -> None:
     """Each loan's 12-month and lifetime expected credit loss, and the totals.
@@ -108,13 +114,14 @@ def ecl(context: typer.Context, parameters: Run, loans: Loans, **options: Any) -
     _price("ecl", context, ("outlook", "market_pd", "as_of"), paths=paths)
 
 
-@app.command(cls=GroupedCommand, epilog="calib price provision RUN pools.csv --horizon 3")
+@app.command(cls=GroupedCommand, epilog=_EXAMPLES["provision"])
 @taking(
     _OUTLOOK,
     *_table_options(PROVISION_INPUTS, *_ECL_ONLY),
     _switch("scale_theta", "--scale-theta", "Scale θ_D to each row's own default rate."),
     _switch("schedules", "--schedules", "Apply the study's parameter schedules."),
     _NO_REVERSION,
+    example=_EXAMPLES["provision"],
 )
 def provision(context: typer.Context, parameters: Run, loans: Loans, **options: Any) -> None:
     """Each row's provision, and the totals.
@@ -126,8 +133,8 @@ def provision(context: typer.Context, parameters: Run, loans: Loans, **options: 
     _price("provision", context, switches, reversion=not options["no_reversion"])
 
 
-@app.command(cls=GroupedCommand, epilog="calib price lgd RUN defaults.csv --cost 5%")
-@taking(_OUTLOOK, *_table_options(LGD_INPUTS, *_ECL_ONLY), _NO_REVERSION)
+@app.command(cls=GroupedCommand, epilog=_EXAMPLES["lgd"])
+@taking(_OUTLOOK, *_table_options(LGD_INPUTS, *_ECL_ONLY), _NO_REVERSION, example=_EXAMPLES["lgd"])
 def lgd(context: typer.Context, parameters: Run, loans: Loans, **options: Any) -> None:
     """Each row's expected loss given default, and the totals.
 

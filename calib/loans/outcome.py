@@ -100,7 +100,7 @@ class PricedFile(Result):
         yield "\n" + text_table(rows, text_columns=range(len(self.by)), indent=2)
 
     def tidy(self) -> pd.DataFrame:
-        """Give a row for each group, and a last, with no labels, for the file. Each names the run."""
+        """Give a row for each group, and a last for the whole file. Each names the run."""
         labels = ("run", "run_hash", "run_status", "run_folder", "run_id", "parameters")
         run = {name: getattr(self, name) for name in labels}
         groups = [*self.groups, Group([""] * len(self.by), self.totals)]

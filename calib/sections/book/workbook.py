@@ -223,7 +223,7 @@ def _for_csv(cells: pd.Series) -> pa.Array:
 
 
 def _findings(record: Record) -> Iterator[list[str]]:
-    """List all that is serious, and all that bears on the book. The rest concern the market's models."""
+    """List all that is serious, and all that bears on the book."""
     decision = record.get("accepted", {}).get("limit")
     for text in record.get("limits", {}).get("breaches", ()):
         if decision:
