@@ -9,13 +9,22 @@ import numpy as np
 from calib.errors import CalibError
 from calib.findings import Finding
 from calib.loaders.cells import text_of
+from calib.loaders.formats.sheet_facts import UNCALCULATED
 from calib.pricing.credit_loss.inputs import LoanInput
 from calib.remedies import Remedy
 from calib.tapes.faults import BadRows
 from calib.tapes.layout import TapeLayout
 from calib.tapes.records import Records
-from calib.tapes.tables.cells import Cells, distinct, trimmed
-from calib.tapes.units import BASIS_POINTS, PERCENT, Unit, stated_unit
+from calib.tapes.suggestions import mistaken_for
+from calib.tapes.tables.cells import NO_RESULT, Cells, distinct, trimmed
+from calib.tapes.units import (
+    AT_ORIGINATION,
+    BASIS_POINTS,
+    PERCENT,
+    Unit,
+    stated_period,
+    stated_unit,
+)
 from calib.tapes.values import one_value
 
 _AS_A_SHARE = {"insurance": "insurance_share", "collateral": "ltv"}
@@ -23,7 +32,10 @@ _BELOW_ZERO = {"balance": -np.inf, "remaining_months": -300, "remaining_years": 
 """How far a credit balance or an overdue term may go."""
 _SMALL_RATES = ("pd", "default_rate", "interest_rate", "rate", "collateral_yield")
 _LARGE_FOR_A_RATE = 0.12
-_NINES = [10.0**digits - 1 for digits in range(3, 13)]
+_HIGHEST_YEARLY_RATE = 0.4
+_NINES = [
+    float("9" * digits + "." + "9" * places) for digits in range(3, 13) for places in range(4)
+]
 
 
 @dataclass(frozen=True)
@@ -67,8 +79,7 @@ class Column:
         """What the header says, with the row of units."""
         if self.one.bounds is None:
             return None
-        words = f"{self.header} {self.records.units[self.place]}"
-        return stated_unit(words, self.one.unit)
+        return stated_unit(self.records.heading(self.place), self.one.unit)
 
     @cached_property
     def unit(self) -> Unit | None:
@@ -115,12 +126,28 @@ class Column:
         ]
 
     @cached_property
-    def _converted(self) -> np.ndarray:
+    def _scaled(self) -> np.ndarray:
         if self.unit is None:
             return self.numbers
         factor = self.unit.factor
         scaled = self.numbers / 100 if factor == 0.01 else self.numbers * factor
         return np.where(self.percent, self.numbers, scaled)
+
+    @cached_property
+    def _period(self) -> tuple[str, int] | None:
+        """The period of an interest rate, if its heading states one that its numbers bear out."""
+        if self.one.name != "interest_rate" or self.one.name in self.layout.scale:
+            return None
+        period, rates = stated_period(self.records.heading(self.place)), self._scaled
+        if period and (rates > 0).any():
+            return (
+                period if period[1] * np.median(rates[rates > 0]) < _HIGHEST_YEARLY_RATE else None
+            )
+        return None
+
+    @cached_property
+    def _converted(self) -> np.ndarray:
+        return self._scaled * self._period[1] if self._period else self._scaled
 
     def values(self) -> np.ndarray:
         """The input in its own unit, with the layout's value for each blank."""
@@ -132,6 +159,8 @@ class Column:
     def source(self) -> str:
         """Where the input comes from, in words."""
         said = self.title if self.title.startswith("column ") else f"column {self.title!r}"
+        if self._period:
+            return f"{said}, turned from a rate per {self._period[0]} to a yearly one"
         if self.unit is None:
             return said
         if not self.unit.name:
@@ -154,7 +183,9 @@ class Column:
             return forms[codes[at]].as_py()
 
         def unreadable(at: int) -> CalibError:
-            fault = self.why_bad(text(at))
+            fault = (
+                CalibError(UNCALCULATED.cause) if text(at) == NO_RESULT else self.why_bad(text(at))
+            )
             return CalibError(f"{title} cannot be read: {fault.cause}.", remedies=fault.remedies)
 
         def blank(at: int) -> CalibError:
@@ -168,7 +199,7 @@ class Column:
 
         def beyond(at: int) -> CalibError:
             cause = f"{title} is {values[at]:,.12g}, but must be {self.one.wanted}."
-            return CalibError(cause, remedies=self._bounds_remedies(values[at], outside.mean()))
+            return CalibError(cause, remedies=self._bounds_remedies(at, outside.mean()))
 
         faults.add(self.bad, unreadable, codes)
         faults.add(empty, blank, codes)
@@ -186,10 +217,9 @@ class Column:
             return outside
         return outside & ~below
 
-    def _bounds_remedies(self, value: float, share_outside: float) -> list[Remedy]:
-        name = self.one.name
-        written = value / self.unit.factor if self.unit else value
-        if abs(round(written, 6)) in _NINES:
+    def _bounds_remedies(self, at: int, share_outside: float) -> list[Remedy]:
+        name, value, written = self.one.name, self._converted[at], self._written[at]
+        if abs(written) in _NINES:
             return [self._as_missing(written)]
         if name == "balance" and share_outside > 0.5:
             return [Remedy("If debts are shown as negative", {"scale": {name: -1}})]
@@ -200,15 +230,24 @@ class Column:
             remedies.append(Remedy(f"If {name} is in basis points", {"scale": {name: 0.0001}}))
         return remedies
 
+    @property
+    def _written(self) -> np.ndarray:
+        """The numbers as the cells show them, so that 999% is 999."""
+        if not self.percent.any():
+            return self.numbers
+        return np.where(self.percent, (100 * self.numbers).round(6), self.numbers)
+
     def _as_missing(self, code: float) -> Remedy:
-        name = self.one.name
-        settings = {"missing": [f"{name}={code:.0f}"], "blanks": {name: None}}
-        return Remedy(f"If {code:.0f} is a code for a missing {name}", settings)
+        name, text = self.one.name, text_of(float(code))
+        sign = "%" if self.percent[self._written == code].any() else ""
+        settings = {"missing": [f"{name}={text}{sign}"], "blanks": {name: None}}
+        return Remedy(f"If {text} is a code for a missing {name}", settings)
 
     def findings(self) -> Iterator[Finding]:
         """What was converted or filled in, and what may have been misread."""
         name, unit = self.one.name, self.unit
         yield from self._filled()
+        yield from self._other_meaning()
         bare = self.numbers[~self.percent & (self.numbers > 0)]
         if self._stated_unit == PERCENT and unit is None and len(bare):
             yield Finding.of(
@@ -234,15 +273,40 @@ class Column:
                 "does.",
                 remedies=[Remedy("To leave it unread", {"columns": {name: ""}})],
             )
-        top = bare.max(initial=0) if self.one.bounds else 0
-        if top in _NINES and 0 < 2 * bare[bare < top].max(initial=0) < top:
+        if self.one.bounds:
+            # An amount or a count of basis points can truly be 999. No other input can.
+            can_be_true = self.one.unit == "amount" or bool(unit and unit.factor < 0.01)
+            can_be_true |= bool(unit and unit.name == "days")
+            for code, count in likely_codes(self._written, can_be_true):
+                yield code_finding(self.title, code, count, self._as_missing(code))
+
+    def _other_meaning(self) -> Iterator[Finding]:
+        name = self.one.name
+        meaning = mistaken_for(name, self.records, self.place)
+        if self._period:
+            period, count = self._period
             yield Finding.of(
-                "loan-missing-code",
-                "serious",
-                f"{self.title} is {top:.0f} in {(bare == top).sum():,} of the rows, which "
-                "looks like a code for a missing value.",
-                remedies=[self._as_missing(top)],
+                "loan-unit-converted",
+                "warning",
+                f"The column {self.title!r} was read as a rate per {period}, as its heading says, "
+                f"and multiplied by {count}.",
+                "If it is yearly, correct the heading, or state its scale in place of any percent.",
             )
+        elif meaning and not self._made_yearly():
+            yield Finding.of(
+                "loan-column-meaning",
+                "warning" if meaning == AT_ORIGINATION else "serious",
+                f"The column {self.title!r} was read as {name}, but its heading says that it is "
+                f"{meaning}.",
+                f"{name} must be {self.one.help[0].lower()}{self.one.help[1:]}",
+                [Remedy("To read another column", {"columns": {name: None}})],
+            )
+
+    def _made_yearly(self) -> bool:
+        """Whether the user's scale has in it the number of a rate's periods in a year."""
+        period = stated_period(self.records.heading(self.place))
+        scale = self.layout.scale.get(self.one.name)
+        return bool(period and scale and round(np.log10(abs(scale) / period[1]), 2) % 1 == 0)
 
     def _filled(self) -> Iterator[Finding]:
         name, count = self.one.name, int(self.blank.sum())
@@ -270,6 +334,30 @@ class Column:
                 "The column's unit does not apply to the value for a blank.",
                 [Remedy(f"If you meant {other}", {"blanks": {name: other}})],
             )
+
+
+def likely_codes(numbers: np.ndarray, can_be_true: bool = True) -> Iterator[tuple[float, int]]:
+    """Find the runs of nines, such as 999 and -9999.99, that are codes, and count each.
+
+    If such a value can be true, it is a code only where the column's other values do not explain
+    it: if none is within a tenth of it, or if it is repeated and is a twentieth of those that are.
+    """
+    nines = np.isin(np.abs(numbers), _NINES)
+    for code, count in zip(*np.unique(numbers[nines], return_counts=True), strict=True):
+        near = (np.abs(numbers - code) < abs(code) / 10).sum() - count
+        if not can_be_true or not near or count > max(1, near / 20):
+            yield float(code), int(count)
+
+
+def code_finding(title: str, code: float, count: int, remedy: Remedy) -> Finding:
+    """Doubt a value of a column that looks like a code."""
+    return Finding.of(
+        "loan-missing-code",
+        "serious",
+        f"{title} is {text_of(code)} in {count:,} of the rows, which looks like a code for a "
+        "missing value.",
+        remedies=[remedy],
+    )
 
 
 def as_a_share(name: str, header: str) -> list[Remedy]:

@@ -1,6 +1,6 @@
 """The rows that cannot be priced, gathered so that one message names every kind."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -89,17 +89,11 @@ class BadRows:
                 fault = fault.cause
             self._causes.setdefault(first, []).append(fault + count)
 
-    def add_rows(self, places: np.ndarray, cause: str) -> None:
+    def add_rows(self, places: np.ndarray, cause: str | CalibError) -> None:
         """Note that the rows at these positions have one and the same fault."""
         bad = np.zeros(len(self._rows), dtype=bool)
         bad[places] = True
         self.add(bad, lambda _: cause)
-
-    def add_all(self, faults: Iterable[tuple[np.ndarray, str]], places: np.ndarray) -> None:
-        """Note the faults that were found among the rows at these positions."""
-        for bad, cause in faults:
-            if bad.any():
-                self.add_rows(places[bad], cause)
 
     def refuse(self) -> None:
         """Raise a CalibError if any row is bad."""

@@ -9,8 +9,13 @@ import numpy as np
 import pandas as pd
 
 from calib.errors import CalibError
+from calib.findings import Finding
+from calib.loaders.cells import text_of
 from calib.pricing.credit_loss.inputs import INPUTS, LoanInput
-from calib.tapes.layout import input_name
+from calib.remedies import Remedy
+from calib.tapes.columns import code_finding, likely_codes
+from calib.tapes.layout import TapeLayout, input_name
+from calib.tapes.parsing import without_missing
 from calib.tapes.records import Records
 from calib.tapes.tables.cells import Cells, distinct, trimmed
 from calib.tapes.tables.numbers import mark_shown, read_numbers
@@ -26,25 +31,43 @@ class Grouping:
 
     title: str
     place: int | None
-    """That of its column. None for the loan-to-value of a tape that gives the collateral."""
+    """The place of its column, or None for a loan-to-value that is worked out."""
     one: LoanInput | None
     """The input, if it is one that is a number."""
     edges: tuple[float, ...] = ()
 
-    def labels(self, cells: Cells | None, numbers: np.ndarray | None) -> pd.Categorical:
-        """Each loan's group. ``numbers`` are the input's values, if it is an input."""
+    def labels(
+        self, cells: Cells | None, numbers: np.ndarray | None, layout: TapeLayout
+    ) -> tuple[pd.Categorical, list[Finding]]:
+        """Give each loan's group, and any doubts. ``numbers`` are an input's values."""
         edges: Sequence[float] = self.edges
         if self.one is INPUTS["ltv"] and not edges:
             edges = LTV_EDGES
+        if self.place is not None:
+            cells = without_missing(cells, layout, self.title, str(self.place + 1))
         if not edges:
-            return own_labels(cells)
+            return own_labels(cells), []
+        findings = []
         if numbers is None:
-            read = read_numbers(cells, mark_shown([cells]) or ".", money=True)
-            if read.bad.any():
-                cell = trimmed(cells)[int(read.bad.argmax())].as_py()
-                raise CalibError(f"{self.title} cannot be banded, as {cell[:60]!r} is no number.")
-            numbers = read.values
-        return bands(numbers, edges, bool(self.one and self.one.unit == "fraction"))
+            numbers = self._numbers(cells, layout)
+            for code, count in likely_codes(numbers):
+                findings.append(
+                    code_finding(self.title, code, count, self._as_missing(text_of(code)))
+                )
+        return bands(numbers, edges, bool(self.one and self.one.unit == "fraction")), findings
+
+    def _numbers(self, cells: Cells, layout: TapeLayout) -> np.ndarray:
+        read = read_numbers(cells, layout.decimal or mark_shown([cells]) or ".", money=True)
+        if read.bad.any():
+            text = trimmed(cells)[int(read.bad.argmax())].as_py()[:60]
+            cause = f"{self.title} cannot be banded, as {text!r} is no number."
+            raise CalibError(cause, remedies=[self._as_missing(text)])
+        return read.values
+
+    def _as_missing(self, code: str) -> Remedy:
+        return Remedy(
+            "To give those loans a band of their own", {"missing": [f"{self.title}={code}"]}
+        )
 
 
 def groupings(

@@ -2,7 +2,6 @@
 
 import datetime
 import re
-from contextlib import nullcontext
 from typing import Any, Self
 
 from pydantic import Field, StrictFloat, field_validator, model_validator
@@ -10,8 +9,6 @@ from pydantic import Field, StrictFloat, field_validator, model_validator
 from calib.common.strict import StrictModel
 from calib.loaders.options import Mark, require_encoding
 from calib.pricing.credit_loss.inputs import require_codes
-
-options_as_keywords = nullcontext
 
 
 class TapeLayout(StrictModel):

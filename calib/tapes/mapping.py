@@ -1,5 +1,6 @@
 """Where each input of a table of loans comes from: a column, or one value for every row."""
 
+import re
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
@@ -11,7 +12,12 @@ from calib.tapes.columns import as_a_share
 from calib.tapes.faults import error_in_lines
 from calib.tapes.layout import TapeLayout, input_name
 from calib.tapes.records import Records
-from calib.tapes.suggestions import holds_yes_or_no, looks_like_percent, suggest_columns
+from calib.tapes.suggestions import (
+    holds_yes_or_no,
+    looks_like_percent,
+    mistaken_for,
+    suggest_columns,
+)
 from calib.tapes.tables.cells import texts
 from calib.tapes.tables.header import without_unit
 from calib.tapes.values import one_value
@@ -89,8 +95,8 @@ class InputMap:
         place = self.records.find(name)
         one = self.inputs[name]
         if place is None and (one.required or one.instead_of):
-            bare = [input_name(without_unit(header)) for header in self.records.header]
-            return bare.index(name) if bare.count(name) == 1 and not self._exact(name) else None
+            alike = [at for at in self._called(name) if not mistaken_for(name, self.records, at)]
+            return alike[0] if len(alike) == 1 and not self._exact(name) else None
         optional_number = one.limits and not (one.required or one.instead_of)
         if place is not None and optional_number and holds_yes_or_no(self.records, place):
             self._flags[name] = place
@@ -98,6 +104,20 @@ class InputMap:
         # With --column insurance_share=insurance, that column is not the amount insured too.
         twin = columns.get(_SAME_THING.get(name, ""))
         return None if twin and self.records.place_of(twin) == place else place
+
+    def _called(self, name: str) -> list[int]:
+        """Find the columns with an input's name, but for a unit or the ".1" that pandas adds."""
+        bare = (without_unit(re.sub(r"\.\d$", "", header)) for header in self.records.header)
+        return [place for place, header in enumerate(bare) if input_name(header) == name]
+
+    def namesakes(self) -> dict[int, str]:
+        """Give the input for each unread column that has as good a name as the one that is read."""
+        return {
+            place: name
+            for name in self.places.keys() - self.layout.columns.keys()
+            for place in self._called(name)
+            if place not in self.places.values()
+        }
 
     def _exact(self, name: str) -> bool:
         """Whether a column has the very name of another way to give this input."""
@@ -162,8 +182,38 @@ class InputMap:
         headers = self._suggested([name]).get(name)
         return self.records.header.index(headers[0]) if headers else None
 
+    def _unused_settings(self) -> Iterator[Finding]:
+        """Name each setting that has nothing in this table to act on."""
+        records, layout = self.records, self.layout
+        units = {self.inputs[name].unit for name in self.places}
+        numbers = [
+            records.sample[at] for name, at in self.places.items() if self.inputs[name].bounds
+        ]
+        file, typed = records.file, not records.file or records.file.batches is not None
+        owners = {input_name(code.rpartition("=")[0]) for code in layout.missing} - {""}
+        numbered = map(str, range(1, len(records.header) + 1))
+        strangers = owners - {*self.inputs, *map(input_name, records.header), *numbered}
+        reasons = {
+            "sheet": typed and "the table has no sheets",
+            "header": typed and "the table's format names its columns",
+            "encoding": not (file and (file.encoding or file.batches)) and "the table is not text",
+            "decimal": typed
+            and not any(cells.type == "string" for cells in numbers)
+            and "the table stores its numbers as numbers",
+            "date_format": "date" not in units and "no column of dates is read",
+            "codes": "word" not in units and "no column of repayments or stages is read",
+            "missing": strangers and f"no input or column is called {min(strangers)!r}",
+        }
+        for key, reason in reasons.items():
+            if reason and getattr(layout, key) not in (None, {}):
+                headline = f"The setting {key} was not used, as {reason}."
+                yield Finding.of(
+                    "loan-setting-unused", "warning", headline, "Correct or remove it."
+                )
+
     def findings(self) -> Iterator[Finding]:
         """The columns that were not used, though they may have been meant to be."""
+        yield from self._unused_settings()
         unused = {
             input_name(h): h
             for at, h in enumerate(self.records.header)

@@ -15,6 +15,7 @@ from calib.loaders.numbers import is_missing
 from calib.tapes.columns import Column
 from calib.tapes.faults import RowNames
 from calib.tapes.tables.cells import (
+    NO_RESULT,
     Cells,
     is_blank,
     matching,
@@ -103,6 +104,7 @@ class OtherRows:
             filled = [(at, text) for at, text in enumerate(row) if not is_missing(text)]
             telling = [(at, t) for at, t in filled if at == filled[0][0] or "9" in shape_of(t)]
             like_a_loan = any(shape_of(text) in shapes[at] for at, text in telling)
+            like_a_loan |= bool(filled) and filled[0][1] == NO_RESULT
             is_rule = all(set(text) <= set("-=_") for text in row) and len(row[0]) > 2
             if (filled and not like_a_loan) or is_rule or tuple(row) == headers[: len(row)]:
                 notes.append(int(place))

@@ -32,7 +32,7 @@ def read_column(
 ) -> Column:
     """Parse an input's cells. ``mark`` is the decimal mark that the rest of the table shows."""
     column = partial(Column, one, place, records, layout, cells)
-    known = _without_missing(cells, _missing_codes(one.name, layout))
+    known = without_missing(cells, layout, one.name, records.header[place], str(place + 1))
     if one.bounds is None:
         codes, forms = distinct(date_texts(known) if one.unit == "date" else trimmed(known))
         texts = forms.to_pylist()
@@ -72,14 +72,14 @@ def _as_missing(text: str) -> Remedy:
     return Remedy(f"If {text[:60]!r} stands for a missing value", {"missing": [text[:60]]})
 
 
-def _missing_codes(name: str, layout: TapeLayout) -> list[str]:
-    """The codes for every input, and those for this one alone, as in ltv=999."""
+def without_missing(cells: Cells, layout: TapeLayout, *names: str) -> Cells:
+    """Blank the codes for a missing value: those for every column, and those for these names.
+
+    "ltv=999" is for one input or column. 999 finds 999.00, and a date finds any time of its day.
+    """
+    owners = {"", *map(input_name, names)}
     pairs = (code.rpartition("=") for code in layout.missing)
-    return [code.strip() for owner, _, code in pairs if not owner or input_name(owner) == name]
-
-
-def _without_missing(cells: Cells, codes: list[str]) -> Cells:
-    """The cells, with a blank for each code. 999 finds 999.00, and a date finds any time of it."""
+    codes = [code.strip() for owner, _, code in pairs if input_name(owner) in owners]
     if not codes:
         return cells
     plain = [re.sub(_ZERO_DECIMALS, r"\1", code).lower() for code in codes]
@@ -114,10 +114,9 @@ def _dates(
             "12. A spreadsheet does that when it swaps days and months, so those dates are "
             "probably wrong. Import the column again, as text."
         )
-    from_1904 = bool(records.file and records.file.from_1904)
+    day_zero = records.file.day_zero if records.file else 1899
     months = [
-        set(map(middle_month, stamps))
-        for stamps in read_dates(texts, layout.date_format, from_1904)
+        set(map(middle_month, stamps)) for stamps in read_dates(texts, layout.date_format, day_zero)
     ]
     numbers = np.array([min(some) if len(some) == 1 else np.nan for some in months], dtype=float)
     if one.name == "maturity_date":  # 30/06/55 is in 2055
@@ -153,5 +152,5 @@ def _date_formats(text: str) -> list[Remedy]:
 
 def read_ids(name: str, cells: Cells, layout: TapeLayout) -> Cells:
     """IDs as they are shown, with a null for each blank or usual marker of a missing one."""
-    text = trimmed(_without_missing(cells, _missing_codes(name, layout)))
+    text = trimmed(without_missing(cells, layout, name))
     return pc.if_else(matching(text, r"^(-*|#?n/?a|nan|null|none|nd[1-7]?)$"), None, text)

@@ -9,8 +9,9 @@ import pyarrow as pa
 
 from calib.errors import CalibError
 from calib.findings import Finding, ranked
-from calib.pricing.credit_loss.inputs import INPUTS, LoanInput
-from calib.pricing.credit_loss.tape import needless
+from calib.loaders.formats.sheet_facts import UNCALCULATED
+from calib.pricing.credit_loss.inputs import INPUTS, LoanInput, needless
+from calib.remedies import Remedy
 from calib.tapes import repeats
 from calib.tapes.columns import Column
 from calib.tapes.faults import BadRows, RowNames
@@ -22,7 +23,7 @@ from calib.tapes.parsing import read_column, read_ids
 from calib.tapes.records import Records
 from calib.tapes.segments import SEGMENT, read_segments
 from calib.tapes.selection import rows_with
-from calib.tapes.tables.cells import Cells
+from calib.tapes.tables.cells import MIXED, NO_RESULT, Cells, is_blank, matching, own_text, trimmed
 from calib.tapes.tables.numbers import mark_shown
 from calib.tapes.tape import TEXT, Tape
 from calib.tapes.values import each_value, shown
@@ -65,10 +66,14 @@ def read_tape(
     groups = groupings(records, by, places, inputs)
     watched = _watched_columns(mapping)
     first = range(min(LABEL_COLUMNS, len(records.header)))
-    wanted = [*first, *places.values(), *watched.values(), *(one.place for one in groups)]
-    rows, cells, sources = _selected(
-        records, layout, {at for at in wanted if at is not None}, advance
-    )
+    used = {*places.values(), *(one.place for one in groups if one.place is not None)}
+    wanted = {
+        *first,
+        *used,
+        *mapping.namesakes(),
+        *(at for at in watched.values() if at is not None),
+    }
+    rows, cells, sources = _selected(mapping, wanted, advance)
 
     mark = _decimal_mark(mapping, cells)
     columns = _parsed(mapping, cells, mark)
@@ -86,7 +91,12 @@ def read_tape(
         n: read_ids(n, cells[at], layout) for n, at in mapping.places.items() if n not in columns
     }
     loans |= {name: pd.array(text, dtype=TEXT) for name, text in ids.items()}
-    _refuse_bad_cells(rows, columns, loans)
+    faults = BadRows(rows)
+    _note_bad_cells(faults, rows, columns, loans)
+    _note_uncalculated(
+        faults, records, {at: cells[at] for at in used - {one.place for one in columns.values()}}
+    )
+    faults.refuse()
     if segments:
         loans[SEGMENT] = read_segments(cells[places[SEGMENT]], segments)
 
@@ -96,12 +106,16 @@ def read_tape(
     findings = [
         *others.findings(),
         *_counted_once(mapping, watched, cells, currency),
+        *_namesakes_that_differ(mapping, cells),
         *mapping.findings(),
         *(finding for column in columns.values() for finding in column.findings()),
         *records.findings(),
     ]
     index = pd.RangeIndex(len(rows))
-    labels = {one.title: _labels(one, cells, loans, places) for one in groups}
+    labels = {}
+    for one in groups:
+        labels[one.title], doubts = _labels(one, cells, loans, places, layout)
+        findings += doubts
     table = pd.DataFrame(loans, index, copy=False)
     del cells, columns
     pa.default_memory_pool().release_unused()
@@ -120,20 +134,34 @@ def _watched_columns(mapping: InputMap) -> dict[str, int | None]:
 
 
 def _selected(
-    records: Records, layout: TapeLayout, places: set[int], advance: Callable[[int], None]
+    mapping: InputMap, places: set[int], advance: Callable[[int], None]
 ) -> tuple[RowNames, dict[int, Cells], dict[str, str]]:
-    """The rows that ``where`` keeps, their cells in these columns, and that in words."""
-    conditions = {records.place_of(header): wanted for header, wanted in layout.where.items()}
+    """Read these columns of the rows that ``where`` keeps, and say in words which those are."""
+    records = mapping.records
+    conditions = {records.place_of(name): wanted for name, wanted in mapping.layout.where.items()}
     numbers, cells = records.read({*places, *conditions}, advance)
     cells = {place: records.as_shown(place, column) for place, column in cells.items()}
     rows = RowNames(records.name, numbers, records.labels)
-    if not conditions:
+    # A loan whose figures are all merged over several rows is one loan, and not several.
+    figures = [at for name, at in mapping.places.items() if mapping.inputs[name].bounds]
+    merged = [records.merged_from_above(at, numbers) for at in figures]
+    keep = ~np.any(merged, axis=0) if merged else np.ones(len(rows), dtype=bool)
+    if not keep.all():
+        keep |= ~np.all(
+            [m | is_blank(cells[at]) for m, at in zip(merged, figures, strict=True)], axis=0
+        )
+    reasons = [] if keep.all() else ["no loan continues from the row above"]
+    faults = BadRows(rows)
+    _note_uncalculated(faults, records, {at: cells[at] for at in conditions})
+    faults.refuse()
+    for at, wanted in conditions.items():
+        keep &= rows_with(records, at, cells[at], wanted)
+        reasons.append(f"{records.title(at)} is {' or '.join(one or 'blank' for one in wanted)}")
+    if not reasons:
         return rows, cells, {}
-    keep = np.all([rows_with(records, at, cells[at], w) for at, w in conditions.items()], axis=0)
-    words = " and ".join(f"{records.title(at)} is {' or '.join(w)}" for at, w in conditions.items())
     if not keep.any():
-        raise CalibError(f"{records.name} has no row in which {words}.")
-    said = f"{keep.sum():,} of {len(keep):,}, in which {words}"
+        raise CalibError(f"{records.name} has no row in which {' and '.join(reasons)}.")
+    said = f"{keep.sum():,} of {len(keep):,}, in which {' and '.join(reasons)}"
     return rows.only(keep), {place: cells[place].filter(keep) for place in places}, {"rows": said}
 
 
@@ -159,15 +187,54 @@ def _stated(one: LoanInput, value: Any, rows: RowNames) -> np.ndarray:
     return each_value(one, value, len(rows.labels))[rows.numbers - 2]
 
 
-def _refuse_bad_cells(rows: RowNames, columns: Mapping[str, Column], loans: dict[str, Any]) -> None:
-    faults = BadRows(rows)
+def _note_bad_cells(
+    faults: BadRows, rows: RowNames, columns: Mapping[str, Column], loans: dict[str, Any]
+) -> None:
     for name, column in columns.items():
         may_be_blank = needless(name, loans)
-        if name in ("collateral", "ltv") and "property_id" in loans and column.blank.any():
-            valued = pd.Series(loans["property_id"])[~column.blank].dropna()
-            may_be_blank = pd.Series(loans["property_id"]).isin(valued).to_numpy()
+        merged = column.records.merged_from_above(column.place, rows.numbers) & (column.numbers > 0)
+        if name in ("collateral", "ltv") and "property_id" in loans:
+            properties = pd.Series(loans["property_id"])
+            if column.blank.any():
+                may_be_blank = properties.isin(properties[~column.blank].dropna()).to_numpy()
+            if merged.any():
+                merged &= ~properties.eq(properties.shift()).to_numpy(bool, na_value=False)
         column.note_faults(faults, may_be_blank)
-    faults.refuse()
+        if column.one.unit == "amount":
+            faults.add_rows(
+                np.flatnonzero(merged),
+                f"{column.title} is merged with the row above, and would count twice. Unmerge it, "
+                "and give each loan its own amount, or the loans on one property one property_id.",
+            )
+
+
+def _note_uncalculated(faults: BadRows, records: Records, cells: Mapping[int, Cells]) -> None:
+    """Note the IDs and labels that are formulas with no result, which would all seem alike."""
+    for place, column in cells.items():
+        if column.type == MIXED:
+            title, text = records.title(place), own_text(column)
+            uncalculated = np.flatnonzero(matching(text, f"^{NO_RESULT}$"))
+            faults.add_rows(uncalculated, f"{title} cannot be read: {UNCALCULATED.cause}.")
+            errors = np.flatnonzero(matching(text, r"^#(REF!|VALUE!|NAME\?|DIV/0!|NUM!)$"))
+            faults.add_rows(errors, f"{title} is a formula that shows an error. Mend it.")
+
+
+def _namesakes_that_differ(mapping: InputMap, cells: Mapping[int, Cells]) -> Iterator[Finding]:
+    header = mapping.records.header
+    for place, name in sorted(mapping.namesakes().items()):
+        read = mapping.places[name]
+        if not trimmed(cells[place]).equals(trimmed(cells[read])):
+            yield Finding.of(
+                "loan-column-meaning",
+                "serious",
+                f"The columns {header[read]!r} and {header[place]!r} differ, and either could be "
+                f"{name}.",
+                f"{header[read]!r} was used.",
+                [
+                    Remedy("To confirm that", {"columns": {name: header[read]}}),
+                    Remedy("To use the other", {"columns": {name: header[place]}}),
+                ],
+            )
 
 
 def _counted_once(
@@ -186,20 +253,27 @@ def _counted_once(
     if (place := watched["property_id"]) is not None:
         ids = read_ids("property_id", cells[place], layout)
         yield from repeats.unshared_properties(records, place, ids)
+    if (place := mapping.places.get("property_id")) is not None:
+        ids = read_ids("property_id", cells[place], layout)
+        yield from repeats.coded_properties(records, place, ids)
     if (place := watched["currency"]) is not None and currency is None:
         yield from repeats.several_currencies(records, place, cells[place])
 
 
 def _labels(
-    grouping: Grouping, cells: Mapping[int, Cells], loans: dict[str, Any], places: Mapping[str, int]
-) -> pd.Categorical:
+    grouping: Grouping,
+    cells: Mapping[int, Cells],
+    loans: dict[str, Any],
+    places: Mapping[str, int],
+    layout: TapeLayout,
+) -> tuple[pd.Categorical, list[Finding]]:
     if grouping.place is None:
-        return grouping.labels(None, _loan_to_value(loans))
+        return grouping.labels(None, _loan_to_value(loans), layout)
     if grouping.place == places.get(SEGMENT):
         names = pa.array(list(loans[SEGMENT].categories), pa.string())
-        return own_labels(names.take(loans[SEGMENT].codes))
+        return own_labels(names.take(loans[SEGMENT].codes)), []
     numbers = loans[grouping.one.name] if grouping.one else None
-    return grouping.labels(cells[grouping.place], numbers)
+    return grouping.labels(cells[grouping.place], numbers, layout)
 
 
 def _loan_to_value(loans: dict[str, Any]) -> np.ndarray:

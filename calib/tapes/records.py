@@ -19,13 +19,14 @@ from calib.loaders.cells import Cell, text_of
 from calib.loaders.formats import size_limits
 from calib.loaders.formats.delimited import Rows
 from calib.loaders.formats.files import DataFile, stream_file
+from calib.loaders.formats.grid import filled_down
 from calib.loaders.formats.sheet_facts import NumberFormat, NumberFormats
 from calib.loaders.names import ChoiceError
 from calib.remedies import Remedy
 from calib.tapes.layout import TapeLayout, input_name
 from calib.tapes.tables.cells import Cells, mixed, zero_padded
 from calib.tapes.tables.delimited import Batch, DelimitedRows, in_groups
-from calib.tapes.tables.frames import frame_columns, from_arrow
+from calib.tapes.tables.frames import as_cells, frame_columns
 from calib.tapes.tables.header import Header, has_numbers, header_of
 
 _HEAD_ROWS = 300
@@ -91,6 +92,15 @@ class Records:
             return zero_padded(cells, len(form))
         return cells
 
+    def merged_from_above(self, place: int, numbers: np.ndarray) -> np.ndarray:
+        """Tell in which of the rows with these rising numbers a column continues a merged cell."""
+        found = np.zeros(len(numbers), dtype=bool)
+        for merge in self.file.merges(self.sheet) if self.file else ():
+            if merge.column == place:
+                start, stop = np.searchsorted(numbers, [merge.first + 1, merge.last + 2])
+                found[start + 1 : stop] = True
+        return found
+
     def batches(self) -> Iterator[Batch]:
         """The rows below the header, without the empty ones."""
         return (batch.without_empty_rows() for batch in self._batches())
@@ -155,6 +165,10 @@ class Records:
             advice = suggestion(wanted, self.header)
         raise CalibError(f"{self.name} has no column {wanted!r}. {advice}")
 
+    def heading(self, place: int) -> str:
+        """Give a column's name, with what any row of units says of it."""
+        return f"{self.header[place]} {self.units[place]}".strip()
+
     def title(self, place: int) -> str:
         """A column, as messages give it."""
         name = self.header[place]
@@ -195,7 +209,7 @@ def open_tape(source: Any, layout: TapeLayout | None = None, name: str | None = 
     else:
         return open_frame(source, name or "loans")
     file = stream_file(name, opener, size, layout.encoding)
-    records = _of_parquet(file) if file.batches else _of_one_sheet(file, layout)
+    records = _of_typed_columns(file) if file.batches else _of_one_sheet(file, layout)
     return replace(records, _opener=opener)
 
 
@@ -210,12 +224,12 @@ def open_frame(frame: Any, name: str = "loans") -> Records:
     return Records(name, tuple(header), ("",) * len(header), lambda: whole, labels)
 
 
-def _of_parquet(file: DataFile) -> Records:
+def _of_typed_columns(file: DataFile) -> Records:
     def batches() -> Iterator[Batch]:
         first = 2
         for batch in file.batches() if file.batches else ():
             rows = np.arange(first, first := first + batch.num_rows)
-            yield Batch(rows, [from_arrow(column) for column in batch.columns])
+            yield Batch(rows, [as_cells(column) for column in batch.columns])
 
     names = next(iter(file.rows("")))
     header = tuple(text_of(name) or str(place + 1) for place, name in enumerate(names))
@@ -227,7 +241,7 @@ def _of_one_sheet(file: DataFile, layout: TapeLayout) -> Records:
     found, tables = {}, {}
     for sheet in file.choices(layout.sheet):
         rows = file.rows(sheet)
-        rest = iter(rows)
+        rest, merges = iter(rows), file.merges(sheet)
         top = list(islice(rest, _HEAD_ROWS))
         if (header := header_of(top, layout.header)) is None:
             continue
@@ -238,7 +252,10 @@ def _of_one_sheet(file: DataFile, layout: TapeLayout) -> Records:
             width = len(header.names)
             batches = DelimitedRows(rows.text, file.separator, width, header.last_row, head).batches
         else:
-            batches = cache(partial(_of_cells, chain(below, rest), header))
+            header = header.with_merged_names(top, merges)
+            merges = [merge for merge in merges if merge.first >= header.last_row]
+            filled = filled_down(chain(top, rest), merges, lambda _, row: set(row) - {""} != set())
+            batches = cache(partial(_of_cells, islice(filled, header.last_row, None), header))
         found[sheet] = Records(
             file.title(sheet), header.names, header.units, batches, file=file, sheet=sheet
         )
@@ -248,14 +265,13 @@ def _of_one_sheet(file: DataFile, layout: TapeLayout) -> Records:
     if not tables:
         raise CalibError(f"{file.name} has nothing in its first {_HEAD_ROWS} rows. Check the file.")
     if len(tables) > 1:
-        error = ChoiceError(
+        raise ChoiceError(
             f"{file.name} has tables on several sheets, or in several lists: "
             f"{listing(map(repr, tables))}.",
             "sheet",
             {"": list(tables)},
+            remedies=[Remedy("To choose the first", {"sheet": next(iter(tables))})],
         )
-        error.remedies = (Remedy("To choose the first", {"sheet": next(iter(tables))}),)
-        raise error
     return next(iter(tables.values()))
 
 

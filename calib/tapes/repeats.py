@@ -7,16 +7,16 @@ import pyarrow.compute as pc
 
 from calib.errors import CalibError, listing
 from calib.findings import Finding
-from calib.loaders.names import words_of
 from calib.remedies import Remedy
 from calib.tapes.columns import Column
 from calib.tapes.records import Records
-from calib.tapes.tables.cells import Cells, trimmed
+from calib.tapes.tables.cells import Cells, matching, trimmed
 from calib.tapes.tables.currencies import currencies_in_header, may_be_one
 from calib.tapes.tables.dates import date_texts, middle_month, read_dates
+from calib.tapes.units import says
 
-_PART = r"\b(part|sub ?(account|acct|loan)|tranche|leg)\b"
-_CURRENCY = r"\b(currency|ccy|währung|devise|moneda|valuta)\b"
+_PART = r"part|sub ?(account|acct|loan)|tranche|leg"
+_CURRENCY = r"currency|ccy|währung|devise|moneda|valuta"
 
 
 def part_column(records: Records) -> int | None:
@@ -30,8 +30,7 @@ def currency_column(records: Records) -> int | None:
 
 
 def _named(records: Records, pattern: str) -> int | None:
-    found = (re.search(pattern, " ".join(words_of(name))) for name in records.header)
-    return next((place for place, match in enumerate(found) if match), None)
+    return next((place for place, name in enumerate(records.header) if says(name, pattern)), None)
 
 
 def _repeated(ids: Cells) -> tuple[list[str], int]:
@@ -116,11 +115,24 @@ def unshared_properties(records: Records, place: int, ids: Cells) -> Iterator[Fi
         )
 
 
+def coded_properties(records: Records, place: int, ids: Cells) -> Iterator[Finding]:
+    """Doubt an ID such as 0 or 99999 that makes loans share a property, if no ID is next to it."""
+    examples, _ = _repeated(ids.filter(matching(ids, "^(0+|-1|-?9{3,}|unknown|tb[acd]|missing)$")))
+    for code in examples:
+        if not (code.isdigit() and matching(ids, f"^0*{abs(int(code) - 1)}$").any()):
+            yield Finding.of(
+                "loan-missing-code",
+                "serious",
+                f"Several loans share one property as their {records.title(place)} is {code!r}, "
+                "which looks like a code for a missing value.",
+                remedies=[Remedy("If it is", {"missing": [f"property_id={code}"]})],
+            )
+
+
 def one_currency(records: Records, columns: Sequence[Column]) -> str | None:
     """The currency that the amounts' cells and headers show, if any. Several are refused."""
     shown: Mapping[str, set[str]] = {
-        column.title: set(column.currencies)
-        | currencies_in_header(f"{column.title} {records.units[column.place]}")
+        column.title: set(column.currencies) | currencies_in_header(records.heading(column.place))
         for column in columns
         if column.one.unit == "amount"
     }

@@ -9,13 +9,13 @@ from functools import cached_property
 import numpy as np
 
 from calib.loaders.dates import readings_of
-from calib.loaders.names import words_of
 from calib.loaders.numbers import is_missing
 from calib.pricing.credit_loss.inputs import INPUTS, code_of
 from calib.tapes.layout import input_name
 from calib.tapes.records import Records
 from calib.tapes.tables.cells import Cells, trimmed
 from calib.tapes.tables.numbers import mark_shown, read_numbers
+from calib.tapes.units import AT_ORIGINATION, other_meaning, says
 
 _MOST_COLUMNS = 500
 _KEY = r"(id|identifier|no|nr|num|number|ref|reference|key)"
@@ -40,6 +40,12 @@ _NAMES = {
     "loan_id": rf"^id$|{_LOAN} ?(seq\w* )?{_KEY}|id {_LOAN}$|^{_LOAN}$",
     "property_id": rf"(property|prop|collateral|security) ?{_KEY}|uprn",
 }
+_NO_INPUT = (
+    r"income|salary|payment|instal\w*|arrears?|limit|lgd|ecl|el|loss|provision|allowance|rwa|dti"
+    r"|score|fico|age|birth|dob|start|origination|first|report\w*|as of|period|zip\w*|post ?code"
+    r"|msa|phone|customer|borrower|branch|fees?|tax|rent|margin|spread|area|days|dpd|deposit|ccf"
+)
+"""Names that say that a column is no input, whatever its values are like."""
 
 
 @dataclass
@@ -133,18 +139,39 @@ def suggest_columns(
     """The headers that may hold each input, the likeliest first. An input with none is left out.
 
     A column counts if its name suggests the input and its values allow that. If no column does,
-    those count whose values alone suggest it.
+    those count whose values alone suggest it. None counts whose header says that it is something
+    else.
     """
     columns = list(zip(records.header, map(_Sample, records.sample), strict=True))[:_MOST_COLUMNS]
     found = {}
     for name in names:
-        ranks = {header: _rank(name, header, sample) for header, sample in columns}
+        ranks = {
+            header: _rank(name, header, sample)
+            for place, (header, sample) in enumerate(columns)
+            if not mistaken_for(_LIKE.get(name, name), records, place)
+        }
         if name == "loan_id":  # elsewhere, long codes are as likely to be branches or customers
-            ranks = {h: rank for at, (h, rank) in enumerate(ranks.items()) if rank > 1 or not at}
+            ranks = {h: rank for h, rank in ranks.items() if rank > 1 or h == records.header[0]}
         best = sorted((header for header in ranks if ranks[header]), key=lambda h: -ranks[h])
         if likely := [header for header in best if ranks[header] > 1] or best:
             found[name] = likely
     return found
+
+
+def mistaken_for(name: str, records: Records, place: int) -> str | None:
+    """Say what a column's heading calls it, if it would be a mistake to read it as this input."""
+    meaning = other_meaning(name, records.heading(place))
+    return None if meaning == AT_ORIGINATION and _lists_new_loans(records) else meaning
+
+
+def _lists_new_loans(records: Records) -> bool:
+    """Whether the table has a balance and a term at origination, and neither as of today."""
+    for name in ("balance", "remaining_months"):
+        alike = (header for header in records.header if says(header, _NAMES[name]))
+        meanings = {other_meaning(name, header) for header in alike}
+        if None in meanings or AT_ORIGINATION not in meanings:
+            return False
+    return True
 
 
 def _rank(name: str, header: str, sample: _Sample) -> int:
@@ -155,13 +182,12 @@ def _rank(name: str, header: str, sample: _Sample) -> int:
     shows = name in _SHOWS and _SHOWS[name](sample)
     if input_name(header) in INPUTS:
         return 0
-    words = " ".join(words_of(header))
     # "State" is close to "stage", and "prepayment" to "repayment".
     misspelt = SequenceMatcher(None, name, input_name(header)).ratio() >= 0.8 and name not in (
         "stage",
         "repayment",
     )
-    if misspelt or (name in _NAMES and re.search(rf"\b({_NAMES[name]})\b", words)):
+    if misspelt or (name in _NAMES and says(header, _NAMES[name])):
         if misspelt and name in ("insurance", "insurance_share"):
             allowed = bool(len(sample.numbers))
         elif name in _COULD_BE:
@@ -169,10 +195,11 @@ def _rank(name: str, header: str, sample: _Sample) -> int:
         elif name.endswith("_date"):
             allowed = sample.are_dates()
         else:
-            allowed = bool(len(sample.numbers)) and not re.search(rf"\b({_KEY}|date|type)\b", words)
+            allowed = bool(len(sample.numbers)) and not says(header, f"{_KEY}|date|type")
         if allowed:
             return 2 + shows
-    return int(shows)
+    others = [pattern for other, pattern in _NAMES.items() if other != name]
+    return int(shows and not says(header, "|".join([_NO_INPUT, *others])))
 
 
 def holds_yes_or_no(records: Records, place: int) -> bool:

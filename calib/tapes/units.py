@@ -1,7 +1,9 @@
-"""The unit that a column's header states, such as months, thousands or basis points."""
+"""What a header says of its column: a unit, such as thousands, or that it is something else."""
 
 import re
 from typing import NamedTuple
+
+from calib.loaders.names import words_of
 
 _PER_YEAR = {"years": 1, "quarters": 4, "months": 12, "days": 365.25}
 _TIMES = {
@@ -27,6 +29,47 @@ _MULTIPLES = {
     "crores": (1e7, r"crores?"),
     "billions": (1e9, r"billions?|bn|mrd"),
 }
+
+_PERIODS = {
+    "month": (12, r"(per|a|pro|par|por|al) (month|mth|mo|monat|mois|mes|mese)|monthly|mthly|p ?m"
+                  r"|pcm|mensuel\w*|mensual|mensal|mensile|monatlich\w*"
+                  r"|monatszins\w*|smm|月利\w*"),
+    "quarter": (4, r"(per|a) (quarter|qtr)|quarterly|p q"),
+    "week": (52, r"(per|a) week|weekly"),
+    "day": (365, r"(per|a) day|daily|per diem"),
+}  # fmt: skip
+_YEARLY_ALL_THE_SAME = r"p a|pa|annual\w*|annum|yearly|year|apr|paid|payable|compound\w*|reset\w*"
+_AT_ORIGINATION = r"(?<!since )(orig|origin\w*|initial|opening|at (inception|drawdown|completion))"
+AT_ORIGINATION = "the figure at origination"
+_OTHER_THINGS: dict[str, dict[str, str]] = {
+    "pd": {
+        "over another period than one year": r"life\w*|lt|ltpd|cum|cumul\w*|to maturity"
+        r"|(?!12 )\d+ (m|mo|mths?|months?)|(?!1 )\d+ (y|yrs?|years?)|(two|three|five|ten) years?",
+        AT_ORIGINATION: _AT_ORIGINATION,
+        "a grade, or a count of days": r"grade|band|rating|bucket|(?<!\d )days",
+    },
+    "interest_rate": {
+        "only a part of the rate": r"margin|spread|(base|index|reference) rate",
+        "another rate": r"default|prepay\w*|fx|exchange|tax|cure|recovery|loss|vacancy|cap|floor",
+    },
+    "balance": {
+        AT_ORIGINATION: _AT_ORIGINATION,
+        "another amount": r"arrears?|overdue|past due|limit|undrawn|instal\w*|payment|income|ecl"
+        r"|provision|allowance|prior|previous",
+    },
+    "collateral": {"another amount": r"income|ecl|provision|allowance|rent\w*|(loan|book) value"},
+    "remaining_months": {
+        AT_ORIGINATION: _AT_ORIGINATION + "|total term",
+        "another length of time": r"age|season\w*|elapsed|since|on books?|arrears?|past due"
+        r"|overdue|delinq\w*|reset|fix\w*|employ\w*",
+    },
+    "maturity_date": {
+        "another date": r"start|birth|dob|origination|report\w*|as of|reset|fix\w*|first pay\w*"
+    },
+}
+"""For each input, the things that are easily taken for it, and the words that name them."""
+_OTHER_THINGS["remaining_years"] = _OTHER_THINGS["remaining_months"]
+_PART_OF_IT = r"\b(incl?|including|excl?|excluding|plus|with|net of|before|after)\b.*"
 
 
 class Unit(NamedTuple):
@@ -57,6 +100,32 @@ def stated_unit(header: str, own: str) -> Unit | None:
             if _has(words, pattern):
                 return Unit(name, factor)
     return None
+
+
+def stated_period(header: str) -> tuple[str, int] | None:
+    """Give the period that a header states for a rate, and how many make a year."""
+    header = header.replace("/", " per ")
+    if not says(header, _YEARLY_ALL_THE_SAME):
+        for period, (count, pattern) in _PERIODS.items():
+            if says(header, pattern):
+                return period, count
+    return None
+
+
+def other_meaning(name: str, header: str) -> str | None:
+    """Say what a header calls its column, if that is not this input."""
+    if name in ("interest_rate", "pd", "prepayment") and (period := stated_period(header)):
+        return f"a rate per {period[0]}"
+    words = re.sub(_PART_OF_IT, "", " ".join(words_of(header)))  # as in "Balance with arrears"
+    for meaning, pattern in _OTHER_THINGS.get(name, {}).items():
+        if says(words, pattern):
+            return meaning
+    return None
+
+
+def says(header: str, pattern: str) -> bool:
+    """Whether some whole words of a header, in lower case, match a pattern."""
+    return bool(re.search(rf"\b({pattern})\b", " ".join(words_of(header))))
 
 
 def _has(words: str, pattern: str) -> bool:

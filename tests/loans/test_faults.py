@@ -58,3 +58,34 @@ def test_an_infinity_and_a_long_id_are_written_as_text():
     written = loans_sheet("infinity_unused.parquet")
     assert [cell.value for cell in written[0][1:]] == given.iloc[:, 0].astype(str).tolist()
     assert "inf" in [cell.value for column in written for cell in column]
+
+
+@pytest.mark.parametrize(
+    ("name", "ids"),
+    [
+        ("decimal_ids.parquet", ["202400000000000001", "202400000000000002"]),
+        ("binary_text.parquet", ["a1", "a2"]),
+    ],
+)
+def test_ids_of_any_type_are_written_back_as_they_are(name, ids):
+    assert [cell.value for cell in loans_sheet(name)[0][1:]] == ids
+    invoke("ecl", ".", FAULTS / name, "--out", "o.csv")
+    assert pd.read_csv("o.csv", dtype=str)["loan_id"].tolist() == ids
+
+
+def test_loans_without_a_score_have_a_band_of_their_own():
+    priced = calib.price_loans(".", FAULTS / "score_9999.csv", missing=9999, by="fico:680,740")
+    counts = {
+        band: totals["balance"] / 200_000 for (band,), totals in priced.attrs["groups"].items()
+    }
+    assert counts == {"up to 680": 1, "680 to 740": 2, "over 740": 3, "(blank)": 2}
+
+
+def test_a_lifetime_pd_is_not_suggested_and_is_doubted_if_it_is_chosen():
+    with pytest.raises(CalibError) as caught:
+        calib.price_loans(".", FAULTS / "pd_life.csv")
+    assert caught.value.remedies[0].settings == {"columns": {"pd": None}}
+    priced = calib.price_loans(".", FAULTS / "pd_life.csv", columns={"pd": "PD (lifetime)"})
+    assert ("loan-column-meaning", "serious") in {
+        (f.code, f.severity) for f in priced.attrs["findings"]
+    }

@@ -46,8 +46,8 @@ def test_the_command_and_both_functions_give_the_same_losses_and_findings(kind):
     ):
         assert found["ecl"][:3].tolist() == [float(row["ecl"]) for row in rows]
         assert found.iloc[3].isna().all()
-        said = [one.message for one in found.attrs["findings"]]
-        assert said == [one["message"].replace("row 5", "row 3") for one in report["findings"]]
+        said = [one.headline for one in found.attrs["findings"]]
+        assert said == [one["headline"].replace("row 5", "row 3") for one in report["findings"]]
     assert {"loan-id-repeated", "ecl-credit-balances", "loan-total-row"} <= codes(report)
     assert (report["totals"]["balance"], report["totals"]["collateral"]) == (170, 300)
 

@@ -13,6 +13,7 @@ from calib.errors import CalibError
 from calib.loaders.dates import readings_of
 from calib.loaders.formats.encodings import Encoding
 from calib.loaders.numbers import reading_of
+from calib.loaders.quirks import Quirk, QuirkError
 from calib.remedies import Remedy
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
@@ -78,10 +79,19 @@ class Text:
 
 
 class Rows:
-    """The rows of a text file, once. Afterwards ``finished`` tells if it ends in a line end."""
+    """The rows of a text file, which can be gone through once.
+
+    A quoted cell may run over several lines. But if those lines are themselves like rows of the
+    table, the quotation marks are stray ones, such as ditto marks, and each line is a row.
+
+    Attributes:
+        stray_quotes: Whether any stray marks have been met.
+    """
 
     def __init__(self, text: Text, separator: str) -> None:
         self.text, self._separator, self._last = text, separator, "\n"
+        self._record: list[str] = []  # the lines of the row that is being read
+        self.stray_quotes = False
 
     @property
     def quoted(self) -> bool:
@@ -90,34 +100,86 @@ class Rows:
 
     @property
     def finished(self) -> bool:
+        """Whether the last line that was read has an end."""
         return self._last.endswith(("\n", "\r", '"'))
 
     def _lines(self) -> Iterator[str]:
         for line in self.text.lines():
             self._last = "\n" if line.startswith(("```", "\x1a", "sep=")) else line
+            self._record.append(self._last)
             yield self._last
 
     def __iter__(self) -> Iterator[list[str]]:
         reader = csv.reader(
             self._lines(), delimiter=self._separator, skipinitialspace=True, strict=True
         )
-        done = 0
+        above: list[str] = []
         while True:
+            self._record.clear()
             try:
-                for row in reader:
-                    done = reader.line_num
-                    yield row
+                rows, fault = [next(reader)], ""
+            except StopIteration:
                 return
             except csv.Error as error:
-                # Text after a closing quote is harmless. A quote left open swallows rows.
-                if reader.line_num > done + 1 or "expected after" not in str(error):
-                    raise CalibError(
-                        f"{self.text.name}, line {done + 1}: a quotation mark is never closed, or "
-                        "a cell is far too long. The file may be cut short. Mend the line, or get "
-                        "the file again."
-                    ) from None
-                done += 1
-                yield _loosely(self._last, self._separator)
+                rows, fault = [], str(error)
+            if len(self._record) > 1 or fault:
+                first_line = reader.line_num - len(self._record) + 1
+                rows = self._checked(rows, fault, above, first_line)
+            for row in rows:
+                above = row if 2 * len(row) > len(above) + 1 and any(row) else above
+                yield row
+
+    def _checked(
+        self, rows: list[list[str]], fault: str, above: list[str], first_line: int
+    ) -> list[list[str]]:
+        """Account for each line of a record that has several, or that has a fault.
+
+        Args:
+            rows: The record as the csv module read it, if it could.
+            fault: Otherwise, its complaint.
+            above: The last row of the table before it.
+            first_line: The number of its first line in the file.
+        """
+        lines, where = self._record, f"{self.text.name}, line {first_line}"
+        if len(lines) == 1 and "expected after" in fault:  # Text after a closing quote is harmless.
+            return [_loosely(lines[0], self._separator)]
+        split = [_with_stray_quotes(line, self._separator) for line in lines]
+        usual = _figures(above) or (_figures(split[0]) if len(split[0]) >= len(above) else set())
+        width = max(len(above), len(split[0]))
+        like_rows = [
+            len(row) <= width and 2 * len(_figures(row) & usual) > len(usual)
+            for row in split
+            if any(row)
+        ]
+        if all(like_rows) and (len(lines) > 1 or lines[0].endswith(("\n", "\r"))):
+            self.stray_quotes = True
+            return split
+        if fault:
+            raise CalibError(
+                f"{where}: a quotation mark is never closed. The file may be cut short. Mend the "
+                "line, or get the file again."
+            )
+        if any(like_rows[1:-1]) or (like_rows[0] and like_rows[-1]):
+            raise QuirkError(
+                f"{where}: a quotation mark opens a cell that runs to line "
+                f"{first_line + len(lines) - 1}, and takes in rows of the table. Delete the stray "
+                "marks on those two lines.",
+                Quirk.STRAY_QUOTES,
+            )
+        return rows
+
+
+def _with_stray_quotes(line: str, separator: str) -> list[str]:
+    """Split one line, taking as plain text any quotation mark that does not enclose a cell."""
+    mark = re.escape(separator)
+    cell = rf' *(?:"((?:[^"]|"")*)"|([^{mark}]*)){mark}'
+    cells = re.findall(cell, line.rstrip("\r\n") + separator)
+    return [quoted.replace('""', '"') or bare for quoted, bare in cells]
+
+
+def _figures(row: list[str]) -> set[int]:
+    """Give the places of a row's numbers and dates."""
+    return {place for place, cell in enumerate(row) if reading_of(cell) or readings_of(cell)}
 
 
 def _loosely(line: str, separator: str) -> list[str]:

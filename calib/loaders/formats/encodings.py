@@ -122,6 +122,14 @@ class Encoding:
         return (Finding.of("encoding-guessed", "info", headline, self.guess, self.remedies),)
 
 
+def known_codec(declared: str | None) -> str | None:
+    """Give Python's name for the encoding that a file declares, if it has one."""
+    try:
+        return codecs.lookup(declared).name if declared else None
+    except LookupError:
+        return None
+
+
 def encoding_of(file: BinaryIO, named: str | None = None) -> Encoding:
     """Take the encoding from a byte-order mark, or else as it is named, or else guess it."""
     head = file.read(4096)

@@ -1,24 +1,26 @@
 """Opening a file by its content, whatever its extension."""
 
-import codecs
 import io
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import TYPE_CHECKING
 
 from calib.errors import CalibError
 from calib.findings import Finding
 from calib.loaders.cells import Cell
-from calib.loaders.formats import archives, size_limits, stata_sas
+from calib.loaders.formats import archives, size_limits
 from calib.loaders.formats.delimited import Opener, Rows, Text
-from calib.loaders.formats.encodings import Encoding, encoding_of
-from calib.loaders.formats.grid import Grid, cells_of
-from calib.loaders.formats.sheet_facts import NumberFormats
+from calib.loaders.formats.encodings import Encoding, encoding_of, known_codec
+from calib.loaders.formats.grid import Grid, Merge, cells_of, filled_down
+from calib.loaders.formats.sheet_facts import UNCALCULATED, NumberFormats
 from calib.loaders.formats.structured import JsonTables
 from calib.loaders.formats.workbook import Workbook
 from calib.loaders.formats.xml_workbook import XmlWorkbook
 from calib.loaders.names import matches, the_one
+from calib.loaders.numbers import Kind, kind_of
+from calib.loaders.quirks import Quirk
 from calib.remedies import Remedy
 
 if TYPE_CHECKING:
@@ -26,12 +28,14 @@ if TYPE_CHECKING:
 
 # Formats, by the pattern of their first bytes.
 _WORKBOOK, _PARQUET = "a workbook", "Parquet"
+SAS_TRANSPORT = "a SAS transport file"
+_PROGRAMS = {"a Stata file": "Stata", "a SAS file": "SAS", SAS_TRANSPORT: "SAS transport"}
 _BINARY = {
     rb"PK\x03\x04|PK\x05\x06|\xd0\xcf\x11\xe0": _WORKBOOK,
     rb"PAR1": _PARQUET,
-    rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\x00": stata_sas.STATA,
-    rb"\x00{12}\xc2\xea\x81\x60": stata_sas.SAS,
-    rb"HEADER RECORD\*{7}LIBRARY": stata_sas.SAS_TRANSPORT,
+    rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\x00": "a Stata file",
+    rb"\x00{12}\xc2\xea\x81\x60": "a SAS file",
+    rb"HEADER RECORD\*{7}LIB(RARY|V8)": SAS_TRANSPORT,
 }
 _NOT_READ = {
     rb"%PDF": "a PDF document",
@@ -44,7 +48,6 @@ _NOT_READ = {
     rb"version https://git-lfs": "a Git LFS pointer to the data",
     rb"\$FL[23]": "an SPSS file",
     rb"RD[XAB][23]\n|[XB]\n\x00\x00\x00[\x02\x03]": "an R data file (rds or RData)",
-    rb"HEADER RECORD\*{7}LIBV8": "a SAS transport file of version 8",
     rb"\*\*COMPRESSED\*\*": "a SAS CPORT file",
     rb"ARROW1|FEA1": "a Feather (Arrow) file",
     rb"Obj\x01": "an Avro file",
@@ -70,18 +73,39 @@ class DataFile:
     rows: Callable[[str], Iterable[Sequence[Cell]]]
     sheets: tuple[str, ...] = ("",)
     hidden: frozenset[str] = frozenset()
+    inner: tuple[str, ...] = ()
+    """The tables within JSON's records, in which a series is sought if no other has dates."""
     separator: str = ""
     encoding: Encoding | None = None
-    """Of a file that is text."""
+    """The encoding, if the file is text."""
     packing: str = ""
     """The kind of archive that the file came in, if any."""
-    from_1904: bool = False
+    day_zero: int = 1899
+    """The year from which a bare number counts days: 1899, 1904 or 1960."""
     grids: dict[str, Grid] | None = None
     """Where to keep each sheet once it is parsed, if it will be asked for again."""
-    batches: "Callable[[], Iterator[pa.RecordBatch]] | None" = None
-    """Of a Parquet file, its rows in columns of their own types."""
+    batches: "Callable[[], Iterable[pa.RecordBatch]] | None" = None
+    """The rows in columns of text or numbers, if the format gives each column a type."""
     number_formats: Callable[[str], NumberFormats] = lambda sheet: {}
-    """Of an xlsx or xls workbook, how a sheet shows the numbers and dates in each column."""
+    """How a sheet of an xlsx or xls workbook shows the numbers and dates in each column."""
+    merges: Callable[[str], list[Merge]] = lambda sheet: []
+    """The cells of a sheet that span several rows. ``rows`` gives blanks below their first."""
+    typed_quirks: Callable[[], set[Quirk]] = set
+
+    @property
+    def from_1904(self) -> bool:
+        return self.day_zero == 1904
+
+    def quirks(self, sheet: str) -> set[Quirk]:
+        """Name the traits of a sheet that some release read wrongly. This reads it again."""
+        rows, found = self.rows(sheet), self.typed_quirks()
+        if [row for row in rows if UNCALCULATED in row]:
+            found.add(Quirk.UNCALCULATED_FORMULAS)
+        if self.merges(sheet):
+            found.add(Quirk.MERGED_CELLS)
+        if isinstance(rows, Rows) and rows.stray_quotes:
+            found.add(Quirk.STRAY_QUOTES)
+        return found
 
     @property
     def findings(self) -> tuple[Finding, ...]:
@@ -113,11 +137,21 @@ class DataFile:
 
     def _parsed(self, sheet: str) -> Grid:
         rows = self.rows(sheet)
-        cells, kinds, widths = cells_of(self.title(sheet), rows)
-        grid = Grid(self.title(sheet), cells, kinds, widths, self.separator, self.from_1904)
+        labelled = filled_down(rows, self.merges(sheet), _labels_figures)
+        cells, kinds, widths = cells_of(self.title(sheet), labelled)
+        grid = Grid(self.title(sheet), cells, kinds, widths, self.separator, self.day_zero)
         if isinstance(rows, Rows):
             return replace(grid, finished=rows.finished, quoted=rows.quoted)
         return grid
+
+
+def _labels_figures(merged: Cell, row: Sequence[Cell]) -> bool:
+    """Whether a merged cell is a label, a year or a code, and the row below it has figures.
+
+    A heading is not repeated, and nor is a figure, which would make up observations.
+    """
+    is_label = isinstance(merged, str) or (isinstance(merged, float) and merged.is_integer())
+    return is_label and Kind.NUMBER in map(kind_of, row)
 
 
 def open_file(name: str, content: bytes, encoding: str | None = None) -> DataFile:
@@ -147,23 +181,17 @@ def _unpacked_file(name: str, opener: Opener, size: int, encoding: str | None) -
         head = file.read(512)
         if kind := _recognised(head, _BINARY):
             size_limits.check_size(name, size)
-            return _binary_file(name, kind, head + file.read())
+            return _binary_file(name, kind, head + file.read(), encoding)
         if archives.is_compressed(head):
             raise _not_read(name, "an archive within an archive")
         if kind := _recognised(head, _NOT_READ):
             raise _not_read(name, kind)
         size_limits.check_size(name, size, size_limits.STREAMED_BYTES)
         declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']((?i:windows|iso)[\w-]+)", head)
+        encoding = encoding or known_codec(declared[1].decode() if declared else None)
         file.seek(0)
-        text = Text(name, opener, encoding_of(file, encoding or _known(declared)))
+        text = Text(name, opener, encoding_of(file, encoding))
     return _text_file(text, size)
-
-
-def _known(declared: re.Match[bytes] | None) -> str | None:
-    try:
-        return codecs.lookup(declared[1].decode()).name if declared else None
-    except LookupError:
-        return None
 
 
 def _text_file(text: Text, size: int) -> DataFile:
@@ -189,7 +217,8 @@ def _text_file(text: Text, size: int) -> DataFile:
     if opening.startswith(('{"', "{}", "[{", "[[", "[]")):
         size_limits.check_size(name, size)
         tables = JsonTables(name, text.whole())
-        return DataFile(name, "JSON", tables.rows, tables.names, encoding=text.encoding)
+        opened = DataFile(name, "JSON", tables.rows, tables.names, encoding=text.encoding)
+        return replace(opened, inner=getattr(tables, "inner", ()))
     separator = text.separator()
     return DataFile(
         name,
@@ -204,33 +233,33 @@ def _recognised(head: bytes, formats: dict[bytes, str]) -> str | None:
     return next((kind for start, kind in formats.items() if re.match(start, head, re.DOTALL)), None)
 
 
-def _binary_file(name: str, kind: str, content: bytes) -> DataFile:
-    if kind == _PARQUET:
-        from calib.loaders.formats.parquet import parquet_batches, parquet_rows
+def _binary_file(name: str, kind: str, content: bytes, encoding: str | None) -> DataFile:
+    if kind == _WORKBOOK:
+        workbook = Workbook(name, content)
+        return replace(_with_sheets(name, workbook), number_formats=workbook.number_formats)
+    from calib.loaders.formats.typed_columns import rows_of
 
-        return DataFile(
-            name,
-            kind,
-            lambda _: parquet_rows(name, content),
-            batches=lambda: parquet_batches(name, content),
-        )
-    if kind != _WORKBOOK:
-        return DataFile(name, kind, lambda _: stata_sas.statistical_rows(name, kind, content))
-    workbook = Workbook(name, content)
-    return replace(_with_sheets(name, workbook), number_formats=workbook.number_formats)
+    typed = DataFile(name, kind, lambda _: rows_of(batches()))
+    batches: Callable[[], Iterable[pa.RecordBatch]]
+    if kind == _PARQUET:
+        from calib.loaders.formats.parquet import parquet_batches, parquet_quirks
+
+        batches = partial(parquet_batches, name, content, encoding)
+        return replace(typed, batches=batches, typed_quirks=partial(parquet_quirks, content))
+    from calib.loaders.formats.stata_sas import statistical_table
+
+    batches = cache(lambda: [statistical_table(name, _PROGRAMS[kind], content, encoding)])
+    quirks = (
+        {Quirk.STORED_TYPES, Quirk.DELETED_ROWS} if kind == "a SAS file" else {Quirk.STORED_TYPES}
+    )
+    return replace(typed, batches=batches, day_zero=1960, typed_quirks=quirks.copy)
 
 
 def _with_sheets(name: str, workbook: Workbook | XmlWorkbook) -> DataFile:
     if not workbook.sheets:
         raise CalibError(f"{name} has no worksheet. Save the data in one.")
-    return DataFile(
-        name,
-        workbook.format,
-        workbook.rows,
-        workbook.sheets,
-        workbook.hidden,
-        from_1904=workbook.from_1904,
-    )
+    opened = DataFile(name, workbook.format, workbook.rows, workbook.sheets, workbook.hidden)
+    return replace(opened, day_zero=1904 if workbook.from_1904 else 1899, merges=workbook.merges)
 
 
 def _not_read(name: str, what: str) -> CalibError:

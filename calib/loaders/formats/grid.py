@@ -1,7 +1,8 @@
 """A rectangle of cells: what every format is turned into."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,12 +22,45 @@ class Grid:
     widths: np.ndarray
     """How many cells each row had before it was padded."""
     separator: str = ""
-    from_1904: bool = False
-    """Whether serial numbers count days from 1904."""
+    day_zero: int = 1899
+    """The year from which a bare number counts days."""
     finished: bool = True
     """False for text that stops without a line end."""
     quoted: bool = False
     """True for text that starts with a quotation mark."""
+
+    @property
+    def from_1904(self) -> bool:
+        return self.day_zero == 1904
+
+
+class Merge(NamedTuple):
+    """A workbook's cell that spans several rows: its first column and its rows, all from 0."""
+
+    column: int
+    first: int
+    last: int
+
+
+def filled_down(
+    rows: Iterable[Sequence[Cell]],
+    merges: Iterable[Merge],
+    applies: Callable[[Cell, Sequence[Cell]], bool],
+) -> Iterator[Sequence[Cell]]:
+    """Repeat each merged cell in the later rows that it spans, where ``applies(cell, row)``."""
+    waiting = sorted(merges, key=lambda merge: -merge.first)
+    spanning: list[tuple[Merge, Cell]] = []
+    for place, own in enumerate(rows):
+        row, spanning = own, [pair for pair in spanning if pair[0].last >= place]
+        for merge, cell in spanning:
+            if applies(cell, own):
+                row = [*row, *[""] * (merge.column + 1 - len(row))]
+                row[merge.column] = cell
+        while waiting and waiting[-1].first <= place:
+            merge = waiting.pop()
+            if merge.column < len(own) and own[merge.column] != "":
+                spanning.append((merge, own[merge.column]))
+        yield row
 
 
 def cells_of(

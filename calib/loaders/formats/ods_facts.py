@@ -3,6 +3,7 @@
 import zipfile
 
 from calib.loaders.formats.sheet_facts import (
+    UNCALCULATED,
     SheetFacts,
     WorkbookFacts,
     check_together,
@@ -44,6 +45,10 @@ class _Walker:
         if tag in _CELLS:
             if "value-type" in attributes or "value" in attributes:
                 self._cells(attributes, range(self.column, self.column + repeats))
+            elif "formula" in attributes:
+                self.sheets[-1].error(self.row, self.column, UNCALCULATED)
+            if spanned := int(attributes.get("number-rows-spanned", 0)):
+                self.sheets[-1].merge(self.column, self.row, self.row + spanned - 1)
             self.column += repeats
             self.copies = repeats * self.rows if self.sheets else 0
             self.text(attributes.get("string-value", ""))
@@ -78,6 +83,8 @@ class _Walker:
     def _cells(self, attributes: dict[str, str], columns: range) -> None:
         sheet = self.sheets[-1]
         sheet.reach(self.row + self.rows - 1, columns.stop - 1)
+        if attributes.get("value-type") == "error":
+            sheet.error(self.row, self.column, "#VALUE!")
         default = self.column_styles[self.column : self.column + 1] or [""]
         style = attributes.get("style-name", default[0])
         for _ in range(4):  # a style, its parents, and at last their number format

@@ -1,41 +1,51 @@
 """Parquet files, which are measured before they are laid out in memory."""
 
 import io
-import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from calib.errors import CalibError
-from calib.loaders.cells import Cell, cell_of
 from calib.loaders.formats import size_limits
+from calib.loaders.formats.typed_columns import period_frequency, plain
+from calib.loaders.quirks import Quirk
 
 _BATCH_ROWS = 65_536
 
 
-def parquet_batches(name: str, content: bytes) -> Iterator[pa.RecordBatch]:
-    """The rows in batches, of which there is at least one, with the columns' own types."""
+def parquet_batches(name: str, content: bytes, encoding: str | None) -> Iterator[pa.RecordBatch]:
+    """Give the rows in one batch or more of ``plain`` columns, with a pandas index among them."""
     with _reading(name):
-        file = pq.ParquetFile(io.BytesIO(content))
+        # In nanoseconds, Arrow's default, Spark's 9999-12-31 would overflow to 1816.
+        file = pq.ParquetFile(io.BytesIO(content), coerce_int96_timestamp_unit="ms")
         _check_sizes(name, content, file.metadata)
+        schema = file.schema_arrow
+        names = ["" if one.startswith("__index_level") else one for one in schema.names]
         if not file.metadata.num_rows:
-            yield pa.RecordBatch.from_pylist([], file.schema_arrow)
-        yield from file.iter_batches(_BATCH_ROWS, use_threads=False)
+            yield pa.RecordBatch.from_arrays([pa.array([], pa.string())] * len(names), names)
+        rows = min(_BATCH_ROWS, size_limits.CELLS // (len(names) + 1) + 1)
+        for batch in file.iter_batches(rows, use_threads=False):
+            fields = zip(batch.columns, schema, strict=True)
+            columns = [plain(column, field, encoding) for column, field in fields]
+            yield pa.RecordBatch.from_arrays(columns, names)
 
 
-def parquet_rows(name: str, content: bytes) -> Iterator[list[Cell]]:
-    """The columns' names and then the rows, with a pandas index among the columns."""
-    with _reading(name):
-        for place, batch in enumerate(parquet_batches(name, content)):
-            if not place:
-                yield ["" if one.startswith("__index_level") else one for one in batch.schema.names]
-            columns = map(_cells, batch.schema, batch.columns)
-            yield from map(list, zip(*columns, strict=True))
+def parquet_quirks(content: bytes) -> set[Quirk]:
+    """Name the traits of a file that some release read wrongly."""
+    file, found = pq.ParquetFile(io.BytesIO(content)), set()
+    if any(column.physical_type == "INT96" for column in file.schema):
+        found.add(Quirk.STORED_TYPES)
+    for field in file.schema_arrow:
+        if "binary" in str(field.type):
+            found.add(Quirk.STORED_TYPES)
+        _, fiscal, last_month = (period_frequency(field) or "").partition("-")
+        if fiscal and last_month != "DEC":
+            found.add(Quirk.FISCAL_QUARTERS)
+    return found
 
 
 @contextmanager
@@ -54,7 +64,9 @@ def _check_sizes(name: str, content: bytes, about: pq.FileMetaData) -> None:
     """Refuse too many values, too many bytes, or text that grows too long once it is repeated."""
     groups = [about.row_group(place) for place in range(about.num_row_groups)]
     columns = [[group.column(place) for group in groups] for place in range(about.num_columns)]
-    size_limits.check_cells(name, sum(chunk.num_values for chunks in columns for chunk in chunks))
+    # The rows come in batches, so only their number counts, with the further items of any lists.
+    values = sum(chunk.num_values for chunks in columns for chunk in chunks)
+    size_limits.check_cells(name, values - about.num_rows * (len(columns) - 1))
     unpacked = sum(group.total_byte_size for group in groups)
     size_limits.check_size(name, unpacked, size_limits.UNPACKED_BYTES, "unpacks to")
     text = 0
@@ -94,17 +106,3 @@ def _written_out(array: pa.Array) -> int:
     if isinstance(array, pa.StructArray):
         return sum(map(_written_out, array.flatten()))
     return _written_out(array.values) if pa.types.is_nested(array.type) else int(array.nbytes)
-
-
-def _cells(field: pa.Field, column: pa.Array) -> list[Cell]:
-    """One column's cells. pandas stores a period as a count, with its frequency beside it."""
-    about = field.metadata or {}
-    frequency = getattr(field.type, "freq", None)
-    if about.get(b"ARROW:extension:name") == b"pandas.period":
-        frequency = json.loads(about[b"ARROW:extension:metadata"])["freq"]
-    if frequency:
-        counts = getattr(column, "storage", column).to_pylist()
-        return ["" if n is None else str(pd.Period(ordinal=n, freq=frequency)) for n in counts]
-    if pa.types.is_float32(field.type):  # through text, so that 0.29 stays 0.29
-        column = column.cast(pa.string()).cast(pa.float64())
-    return [cell_of(value) for value in column.to_pylist()]

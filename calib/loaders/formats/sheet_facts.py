@@ -1,4 +1,4 @@
-"""What calamine does not tell about a sheet: its size, number formats and error cells."""
+"""What calamine does not tell about a sheet: its size, formats, formulas, merges and errors."""
 
 import re
 from collections import Counter, defaultdict
@@ -8,13 +8,19 @@ from functools import lru_cache
 from typing import IO, Any, NamedTuple
 from xml.parsers import expat
 
+from calib.loaders.cells import Broken, Cell
 from calib.loaders.formats import size_limits
+from calib.loaders.formats.grid import Merge
 
 NumberFormat = str | int
 """A format's code, such as "0000000", or the number of one that is built into Excel."""
 NumberFormats = dict[int, Counter[NumberFormat]]
 """For each column, from 0, how many of its numbers and dates have each format."""
 
+UNCALCULATED = Broken(
+    "the cell is a formula that was never calculated. Open the workbook in a spreadsheet, "
+    "recalculate it (Ctrl+Alt+F9 in Excel, Ctrl+Shift+F9 in LibreOffice) and save it"
+)
 GENERAL = 0
 _BUILT_IN_PERCENT = (9, 10)
 
@@ -25,7 +31,10 @@ class SheetFacts:
 
     name: str
     percent: dict[int, list[int]] = field(default_factory=dict)
-    errors: dict[int, dict[int, str]] = field(default_factory=dict)
+    errors: dict[int, dict[int, Cell]] = field(default_factory=dict)
+    merges: list[Merge] = field(default_factory=list)
+    unproven: dict[int, list[range]] = field(default_factory=dict)
+    """The rows of each column's formulas, if nothing shows that the workbook was calculated."""
     formats: NumberFormats = field(default_factory=lambda: defaultdict(Counter))
     height: int = 0
     width: int = 0
@@ -48,10 +57,15 @@ class SheetFacts:
         self.text_bytes += size
         size_limits.check_text(self.name, self.text_bytes)
 
-    def error(self, row: int, column: int, text: str) -> None:
+    def error(self, row: int, column: int, text: Cell) -> None:
         """Note a cell that shows an error such as #DIV/0!."""
         self.reach(row, column)
         self.errors.setdefault(row, {})[column] = text
+
+    def merge(self, column: int, first: int, last: int) -> None:
+        """Note a merged cell, if it spans several rows."""
+        if last > first:
+            self.merges.append(Merge(column, first, last))
 
 
 class WorkbookFacts(NamedTuple):

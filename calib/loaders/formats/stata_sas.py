@@ -1,110 +1,161 @@
-"""Stata and SAS files as rows of cells, with the columns' names as the first row."""
+"""Stata and SAS files, through pyreadstat, with the dates that their formats declare."""
 
 import io
-import math
 import re
 import warnings
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import pandas as pd
+import pyarrow as pa
+import pyreadstat
 
 from calib.errors import CalibError
-from calib.loaders.cells import Cell, cell_of
+from calib.loaders.cells import cell_of, text_of
+from calib.loaders.formats import size_limits
+from calib.loaders.formats.encodings import encoding_of, known_codec
+from calib.loaders.formats.typed_columns import plain
+from calib.loaders.quirks import Quirk, QuirkError
 
-STATA, SAS, SAS_TRANSPORT = "a Stata file", "a SAS file", "a SAS transport file"
-_SAS_DAYS = ("DATE", "YYMM", "MMDDYY", "DDMMYY", "MONYY", "MMYY", "YYQ", "YYMON", "YEAR", "E8601DA")
-_CHUNK = 2000
-_CARD = 80
-_NEXT_DATA_SET = re.compile(rb"HEADER RECORD\*{7}MEMBER  HEADER RECORD")
-
-
-def statistical_rows(name: str, kind: str, content: bytes) -> Iterator[list[Cell]]:
-    """The columns' names and then every row of a Stata or SAS file, through pandas."""
-    try:
-        for place, frame in enumerate(_frames(name, kind, content)):
-            if not place:
-                yield list(frame.columns)
-            columns = (_column_cells(column) for _, column in frame.items())
-            yield from map(list, zip(*columns, strict=True))
-    except (CalibError, MemoryError):
-        raise
-    except Exception as error:  # pandas raises whatever its parsing runs into
-        raise CalibError(
-            f"{name} is {kind} that pandas cannot read ({str(error)[:100]}). It may be cut short. "
-            "Get it again, or export the data as CSV."
-        ) from None
-
-
-def _frames(name: str, kind: str, content: bytes) -> Iterator[pd.DataFrame]:
-    with warnings.catch_warnings(action="ignore"):
-        reader = _reader(name, kind, content)
-    rows = 0
-    with reader:
-        while True:
-            with warnings.catch_warnings(action="ignore"):
-                frame = next(reader, None)
-            if frame is None:
-                break
-            rows += len(frame)
-            yield _labelled(frame, reader) if kind == STATA else _sas_mended(frame, reader)
-    if kind == SAS and rows < reader.row_count:
-        raise _cut_short(name, f"it holds {rows:,} of the {reader.row_count:,} rows that it counts")
+SAS_TRANSPORT = "a SAS transport file"
+_READERS = {
+    "Stata": pyreadstat.read_dta,
+    "SAS": pyreadstat.read_sas7bdat,
+    "SAS transport": pyreadstat.read_xport,
+}
+_CELLS_AT_ONCE = 4_000_000  # pyreadstat makes a Python object of each
+_CARD = 80  # A transport file is written in lines of this many bytes.
+_STEPS = {
+    "millisecond": r"%-?t[cC]",
+    "week": r"%-?tw",
+    "month": r"%-?tm",
+    "quarter": r"%-?tq",
+    "half": r"%-?th",
+    "business day": r"%-?tb",
+    "second": r"DATETIME|DATEAMPM|MDYAMPM|DT[A-Z]|([BE]|IS)8601(D[NTXZ]|LX)|NLDATM|...DFDT|JDATET"
+    r"|JNENGOT",
+    "day": r"%-?t?d|(J|H|HEB|NL)?DATE|DAY|DDMMYY|MMDDYY|MMYY|YY(MM|MON|Q|WEEK)|DOWNAME|MINGUO"
+    r"|(PD)?JUL|MON(NAME|TH|YY)|J?NENGO|QTR|WEEK|WORDDAT|YEAR|([BE]|IS)8601DA"
+    r"|...DF(D[DEN]|DWN|M[NY]|W[DK]X)",
+}
+"""What a number counts, from the start of 1960, by how the name of its format starts."""
 
 
-def _reader(name: str, kind: str, content: bytes) -> Any:
-    file = io.BytesIO(content)
-    if kind == STATA:
-        return pd.read_stata(file, chunksize=_CHUNK, convert_categoricals=False)
-    if kind == SAS:
-        return pd.read_sas(file, format="sas7bdat", chunksize=_CHUNK, encoding="infer")
-    reader: Any = pd.read_sas(file, format="xport", chunksize=_CHUNK, encoding="latin-1")
-    reader.nobs = _transport_rows(name, content[reader.record_start :], reader.record_length)
-    return reader
+def statistical_table(name: str, program: str, content: bytes, encoding: str | None) -> Any:
+    """Read a whole file as one Arrow batch of ``plain`` columns.
 
-
-def _transport_rows(name: str, data: bytes, row_length: int) -> int:
-    """The number of rows in a transport file, which does not state it.
-
-    The rows follow one another, and spaces fill the last 80-byte card. pandas takes any blank text
-    on that card for such filling, and so loses the last rows.
+    Args:
+        name: The file, as messages give it.
+        program: "Stata", "SAS" or "SAS transport".
+        content: Its bytes.
+        encoding: That of its text, in place of the one that it declares or that its text suggests.
     """
-    if any(found.start() % _CARD == 0 for found in _NEXT_DATA_SET.finditer(data)):
+
+    def read(**options: Any) -> tuple[dict[str, list[Any]], Any]:
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                # Latin-1 passes every byte through, to be decoded below.
+                return _READERS[program](  # type: ignore[operator]
+                    io.BytesIO(content),
+                    encoding="ISO-8859-1",
+                    disable_datetime_conversion=True,
+                    output_format="dict",
+                    **options,
+                )
+        except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, ValueError) as error:
+            raise _cut_short(name, f"it cannot be read as a {program} file ({error})") from None
+
+    _, about = read(metadataonly=True)
+    names, rows = about.column_names, about.number_rows
+    if program == "SAS transport":
+        rows = _transport_rows(name, content, sum(about.variable_storage_width.values()))
+    if content.startswith(b"<stata_dta>") and b"</stata_dta>" not in content[-100:]:
+        raise _cut_short(name, "its end is missing")
+    size_limits.check_size(name, 8 * rows * len(names), size_limits.UNPACKED_BYTES, "unpacks to")
+    columns, count = {}, max(_CELLS_AT_ONCE // max(rows, 1), 1)
+    for start in range(0, len(names), count):
+        values, some = read(usecols=names[start : start + count]) if count < len(names) else read()
+        columns |= {title: _column(values.pop(title), title, some) for title in list(values)}
+    declared = known_codec(about.file_encoding) if program == "SAS" else None
+    return _decoded(columns, encoding or declared)
+
+
+def _transport_rows(name: str, content: bytes, row_length: int) -> int:
+    """Count the rows, and check that they are whole. The file does not state their number.
+
+    The rows follow one another, and spaces fill the last card. pyreadstat takes no notice of a row
+    that breaks off.
+    """
+    headers = re.finditer(rb"HEADER RECORD\*{7}OBS(V8|  )   HEADER RECORD", content)
+    starts = [found.start() + _CARD for found in headers if found.start() % _CARD == 0]
+    if len(starts) > 1:
         raise CalibError(f"{name} holds several SAS data sets. Export the one that you need alone.")
-    rows = math.ceil(max(len(data.rstrip(b" ")), len(data) - _CARD + 1, 0) / row_length)
-    if len(data) % _CARD or rows * row_length > len(data):
-        raise _cut_short(name, f"it breaks off after {len(data) // row_length:,} whole rows")
+    if not (starts and row_length):
+        raise _cut_short(name, "it has no rows")
+    rows, rest = divmod(len(content) - starts[0], row_length)
+    if len(content) % _CARD or rest >= _CARD or content[len(content) - rest :].strip(b" "):
+        raise _cut_short(name, f"it breaks off after {rows:,} whole rows")
     return rows
 
 
-def _cut_short(name: str, sign: str) -> CalibError:
-    return CalibError(f"{name} is cut short: {sign}. Get it again, or export the data as CSV.")
+def _cut_short(name: str, sign: str) -> QuirkError:
+    return QuirkError(
+        f"{name} is damaged or cut short: {sign}. Get it again, or export the data as CSV.",
+        Quirk.CUT_SHORT,
+    )
 
 
-def _labelled(frame: pd.DataFrame, reader: Any) -> pd.DataFrame:
-    """Stata's codes as their labels. pandas refuses to do this if two codes share a label."""
-    sets = reader.value_labels()
-    for column, labels in zip(frame.columns, reader._lbllist, strict=True):
-        if labels in sets:
-            frame[column] = frame[column].astype(object).replace(sets[labels])
-    return frame
+def _column(values: list[Any], title: str, about: Any) -> Any:
+    """Give a column its value labels, its dates or its own precision."""
+    stored = about.readstat_variable_types[title]
+    if stored == "string":
+        return plain(pa.array(values, pa.string()))
+    numbers = np.array(values, dtype=float)
+    form = about.original_variable_types[title] or ""
+    form = form if form.startswith("%") else form.upper()
+    if step := next((step for step, start in _STEPS.items() if re.match(start, form)), None):
+        counts, places = np.unique(numbers, return_inverse=True)
+        return pa.array([_date(count, step) for count in counts], pa.string()).take(places)
+    column = plain(pa.array(numbers.astype(np.float32) if stored == "float" else numbers))
+    if labels := about.variable_value_labels.get(title):
+        shown = [labels.get(value) or text_of(cell_of(value)) for value in column.to_pylist()]
+        return pa.array(shown, pa.string())
+    return column
 
 
-def _sas_mended(frame: pd.DataFrame, reader: Any) -> pd.DataFrame:
-    """From a transport file, pandas gives dates as days since 1960, and zero as 16**-65."""
-    for column, field in zip(frame.columns, getattr(reader, "fields", ()), strict=False):
-        if field["ntype"] == "numeric":
-            values = frame[column].mask(frame[column].abs() < 1e-78, 0.0)
-            form = field["nform"].decode().upper()
-            if form.startswith(_SAS_DAYS):
-                unit: Any = "s" if form.startswith("DATETIME") else "D"
-                values = pd.to_datetime(values, unit=unit, origin="1960-01-01")
-            frame[column] = values
-    return frame
+def _date(count: float, step: str) -> str:
+    """Write the date that lies this many steps after the start of 1960."""
+    if np.isnan(count):
+        return ""
+    if step == "business day" or abs(count) > 1e15:
+        return f"{count:.0f} {step}s"  # No calendar of ours can say when that is.
+    whole = int(np.floor(count))
+    if step == "quarter":
+        return f"{1960 + whole // 4}Q{whole % 4 + 1}"
+    if step in ("month", "half"):
+        return str(np.datetime64("1960-01") + (6 * whole if step == "half" else whole))
+    if step == "week":  # Stata gives every year 52 weeks.
+        return str(np.datetime64("1960") + whole // 52 + np.timedelta64(7 * (whole % 52), "D"))
+    if step == "day":
+        return str(np.datetime64("1960-01-01") + whole)
+    seconds = whole if step == "second" else whole // 1000
+    return str(np.datetime64("1960-01-01T00:00:00") + seconds).removesuffix("T00:00:00")
 
 
-def _column_cells(column: pd.Series) -> list[Cell]:
-    if column.dtype == np.float32:  # through text, so that 0.29 stays 0.29
-        column = pd.Series(column.to_numpy().astype(str).astype(float))
-    return ["" if pd.isna(value) else cell_of(value) for value in column.tolist()]
+def _decoded(columns: dict[str, Any], encoding: str | None) -> Any:
+    """Decode names and text that were read as Latin-1. Without an encoding, guess from them."""
+    texts = {
+        title: column.dictionary_encode()
+        for title, column in columns.items()
+        if column.type == pa.string()
+    }
+    forms = {title: column.dictionary.to_pylist() for title, column in texts.items()}
+    foreign = [text for some in (columns, *forms.values()) for text in some if not text.isascii()]
+    if foreign and not encoding:
+        encoding = encoding_of(io.BytesIO("\n".join([*foreign, ""]).encode("latin-1"))).codec
+
+    def decoded(text: str) -> str:
+        return text.encode("latin-1").decode(encoding or "ascii", "replace")
+
+    for title, column in texts.items():
+        columns[title] = pa.array(map(decoded, forms[title]), pa.string()).take(column.indices)
+    return pa.RecordBatch.from_arrays(list(columns.values()), list(map(decoded, columns)))

@@ -1,10 +1,12 @@
 """Workbooks: values from calamine, and number formats from the file itself."""
 
+import datetime
 import io
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import lru_cache
+from typing import Any
 
 from python_calamine import (
     CalamineError,
@@ -18,8 +20,9 @@ from python_calamine import (
 from calib.errors import CalibError
 from calib.loaders.cells import Cell, Percent, cell_of
 from calib.loaders.formats import size_limits
+from calib.loaders.formats.grid import Merge
 from calib.loaders.formats.ods_facts import ods_facts
-from calib.loaders.formats.sheet_facts import NumberFormats, WorkbookFacts
+from calib.loaders.formats.sheet_facts import UNCALCULATED, NumberFormats, SheetFacts, WorkbookFacts
 from calib.loaders.formats.xls_facts import xls_facts
 from calib.loaders.formats.xlsx_facts import without_dimensions, xlsx_facts
 
@@ -43,6 +46,7 @@ class Workbook:
         with self._reading():
             facts = self._facts(self._workbook.sheet_names.index(sheet))
             values = self._sheet(sheet).to_python(skip_empty_area=False)
+        _note_uncalculated(facts, values)
         values += [[]] * (max(facts.errors, default=-1) + 1 - len(values))
         for place, row in enumerate(values):
             cells = list(map(cell_of, row))
@@ -58,6 +62,11 @@ class Workbook:
         """How the sheet shows the numbers and dates in each column. An ods file does not tell."""
         with self._reading():
             return dict(self._facts(self._workbook.sheet_names.index(sheet)).formats)
+
+    def merges(self, sheet: str) -> list[Merge]:
+        """List the cells that span several rows."""
+        with self._reading():
+            return self._facts(self._workbook.sheet_names.index(sheet)).merges
 
     def _sheet(self, sheet: str) -> CalamineSheet:
         try:
@@ -85,6 +94,19 @@ class Workbook:
                 f"{self._name} is a damaged workbook ({str(error)[:100]}). It may be cut short. "
                 "Get it again, or open it and save it anew."
             ) from None
+
+
+def _note_uncalculated(facts: SheetFacts, values: list[list[Any]]) -> None:
+    """Note as errors the results that a library stores for formulas that it cannot calculate.
+
+    They are 0 or blank. If any formula of a column has another result, the column was calculated.
+    """
+    for column, spans in facts.unproven.items():
+        rows = [row for span in spans for row in span[: len(values)]]
+        results = (values[row][column : column + 1] for row in rows if row < len(values))
+        if all(result in ([], [0], [""], [datetime.time()]) for result in results):
+            for row in rows:
+                facts.errors.setdefault(row, {}).setdefault(column, UNCALCULATED)
 
 
 def _kind_and_facts(name: str, content: bytes) -> tuple[str, WorkbookFacts]:

@@ -16,7 +16,7 @@ from calib.loaders.formats.sheet_facts import (
 )
 
 _END, _PASSWORD, _SHEET, _FORMAT, _STYLE = 0x0A, 0x2F, 0x85, 0x41E, 0xE0
-_BEGIN, _DIMENSIONS, _DATE_SYSTEM = 0x809, 0x200, 0x22
+_BEGIN, _DIMENSIONS, _DATE_SYSTEM, _CALCULATED_BY, _MERGES = 0x809, 0x200, 0x22, 0x1C1, 0xE5
 _FORMULA, _NUMBER, _SHORT_NUMBER, _SHORT_NUMBERS, _FLAG_OR_ERROR = 0x06, 0x203, 0x27E, 0xBD, 0x205
 _STRINGS, _CONTINUE, _SHARED_TEXT, _TEXT = 0xFC, 0x3C, 0xFD, 0x204
 _NUMBERS = (_FORMULA, _NUMBER, _SHORT_NUMBER, _SHORT_NUMBERS)
@@ -32,7 +32,7 @@ def xls_facts(name: str, content: bytes) -> WorkbookFacts:
     unicode = stream[4:6] == b"\x00\x06"
     codes: dict[int, NumberFormat] = {}
     styles, starts, strings = [], [], []
-    from_1904, continued = False, 0
+    from_1904, calculated, continued = False, not unicode, 0
     for kind, body in _records(stream, 0):
         continued = continued if kind == _CONTINUE else kind
         if kind == _PASSWORD:
@@ -43,6 +43,8 @@ def xls_facts(name: str, content: bytes) -> WorkbookFacts:
             strings.append(body)
         elif kind == _DATE_SYSTEM:
             from_1904 = body[0] == 1
+        elif kind == _CALCULATED_BY:
+            calculated = True
         elif kind == _STYLE:
             styles.append(struct.unpack_from("<H", body, 2)[0])
         elif kind == _FORMAT:
@@ -53,6 +55,8 @@ def xls_facts(name: str, content: bytes) -> WorkbookFacts:
     sizes = dict(enumerate(_string_sizes(strings)))
     sheets = [_sheet(SheetFacts(name), _records(stream, start), formats, sizes) for start in starts]
     check_together(name, sheets)
+    for sheet in sheets if calculated else ():
+        sheet.unproven.clear()
     return WorkbookFacts(sheets.__getitem__, from_1904)
 
 
@@ -66,6 +70,9 @@ def _sheet(
         if kind == _DIMENSIONS and len(body) == 14:
             _, rows, _, columns = struct.unpack_from("<IIHH", body)
             size_limits.check_cells(facts.name, rows * columns)
+        if kind == _MERGES:
+            for top, bottom, left, _ in struct.iter_unpack("<4H", body[2:]):
+                facts.merge(left, top, bottom)
         if kind not in _CELLS:
             continue
         row, first = struct.unpack_from("<HH", body)
@@ -75,6 +82,8 @@ def _sheet(
             if kind in _NUMBERS:
                 style = struct.unpack_from("<H", body, offset)[0]
                 facts.number(row, column, formats.get(style, GENERAL))
+        if kind == _FORMULA:
+            facts.unproven.setdefault(first, []).append(range(row, row + 1))
         if kind == _SHARED_TEXT:
             facts.text(string_sizes.get(struct.unpack_from("<I", body, 6)[0], 0))
         elif kind == _FLAG_OR_ERROR and body[7]:

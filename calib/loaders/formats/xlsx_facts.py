@@ -11,6 +11,7 @@ from typing import IO
 from calib.loaders.formats import size_limits
 from calib.loaders.formats.sheet_facts import (
     GENERAL,
+    UNCALCULATED,
     NumberFormat,
     SheetFacts,
     WorkbookFacts,
@@ -20,7 +21,7 @@ from calib.loaders.formats.sheet_facts import (
 
 _Element = tuple[str, dict[str, str]]
 _REFERENCE = re.compile(r"([A-Za-z]{1,7})(\d+)")
-UNCALCULATED = "a formula that was never calculated"
+_TRUE = ("1", "true")
 
 
 def xlsx_facts(name: str, archive: zipfile.ZipFile) -> WorkbookFacts:
@@ -45,15 +46,19 @@ def xlsx_facts(name: str, archive: zipfile.ZipFile) -> WorkbookFacts:
     styles = _style_formats(elements("styles.xml"))
     strings = members.get(posixpath.join(folder, "sharedstrings.xml"))
     sizes = _string_sizes(name, archive.open(strings)) if strings else []
+    # A library that writes formulas without calculating them asks the spreadsheet to do so.
+    calculated = not any(
+        a.get("fullCalcOnLoad") in _TRUE or a.get("calcOnSave", "1") not in _TRUE for _, a in about
+    )
 
     def facts(place: int) -> SheetFacts:
         path = posixpath.normpath(posixpath.join(folder, sheets[place])).lstrip("/").lower()
-        walker = _Walker(SheetFacts(name), styles, sizes)
+        walker = _Walker(SheetFacts(name), styles, sizes, calculated)
         walk_xml(archive.open(members[path]), walker.start, text=walker.text)
         walker.close_cell()
         return walker.facts
 
-    return WorkbookFacts(facts, any(a.get("date1904") in ("1", "true") for _, a in about))
+    return WorkbookFacts(facts, any(a.get("date1904") in _TRUE for _, a in about))
 
 
 def without_dimensions(content: bytes) -> bytes:
@@ -111,12 +116,20 @@ def _column(letters: str) -> int:
     return sum((ord(c) - 64) * 26**i for i, c in enumerate(reversed(letters.upper()))) - 1
 
 
+def _area(reference: str) -> tuple[range, range]:
+    """Give the rows and the columns, from 0, of a reference such as B2:C10."""
+    corners = _REFERENCE.findall(reference)
+    (left, top), (right, bottom) = corners[0], corners[-1]
+    return range(int(top) - 1, int(bottom)), range(_column(left), min(_column(right) + 1, 1 << 14))
+
+
 class _Walker:
     """Follows the cells of a sheet. A cell need not say where it is."""
 
     def __init__(
-        self, facts: SheetFacts, styles: dict[str, NumberFormat], sizes: list[int]
+        self, facts: SheetFacts, styles: dict[str, NumberFormat], sizes: list[int], calculated: bool
     ) -> None:
+        self.calculated = calculated
         self.facts, self.styles, self.string_sizes = facts, styles, sizes
         self.row = self.column = -1
         self.cell: dict[str, str] = {}
@@ -138,6 +151,15 @@ class _Walker:
                 self.facts.number(self.row, self.column, shown_as)
         elif tag == "f":
             self.formula = bool(self.cell)
+            if self.formula and not self.calculated:
+                rows, columns = range(self.row, self.row + 1), range(self.column, self.column + 1)
+                if attributes.get("t") == "array":
+                    rows, columns = _area(attributes["ref"])
+                for column in columns:
+                    self.facts.unproven.setdefault(column, []).append(rows)
+        elif tag == "mergeCell":
+            rows, columns = _area(attributes["ref"])
+            self.facts.merge(columns.start, rows.start, rows.stop - 1)
         elif tag in ("row", "extLst"):
             self.close_cell()
             self.row, self.column = int(attributes.get("r", self.row + 2)) - 1, -1

@@ -6,7 +6,8 @@ from xml.parsers import expat
 from calib.errors import CalibError
 from calib.loaders.cells import Cell, Percent
 from calib.loaders.formats import size_limits
-from calib.loaders.formats.sheet_facts import is_percent_format, local, walk_xml
+from calib.loaders.formats.grid import Merge
+from calib.loaders.formats.sheet_facts import UNCALCULATED, is_percent_format, local, walk_xml
 
 
 class XmlWorkbook:
@@ -17,6 +18,7 @@ class XmlWorkbook:
     def __init__(self, name: str, text: str) -> None:
         self._name = name
         self._rows: dict[str, list[list[Cell]]] = {}
+        self._merges: dict[str, list[Merge]] = {}
         self._percent: set[str] = set()
         self._styles: dict[int, str] = {}  # of each column; of the row at -1
         self._sheet = self._style = self._type = ""
@@ -38,6 +40,9 @@ class XmlWorkbook:
     def rows(self, sheet: str) -> list[list[Cell]]:
         return self._rows[sheet]
 
+    def merges(self, sheet: str) -> list[Merge]:
+        return self._merges.get(sheet, [])
+
     def _start(self, tag: str, prefixed: dict[str, str]) -> None:
         said = {local(key): text for key, text in prefixed.items()}
         tag, style = local(tag), said.get("StyleID", "")
@@ -51,6 +56,12 @@ class XmlWorkbook:
                 spanned = range(self._column, self._column + min(self._span, 1 << 14) + 1)
                 self._styles |= dict.fromkeys(spanned, style)
             self._style = style or self._styles.get(-1) or self._styles.get(self._column, "")
+            if "Formula" in said:  # until its result follows
+                self._put(UNCALCULATED)
+            if below := int(said.get("MergeDown", 0)):
+                row = len(self._rows[self._sheet]) - 1
+                merge = Merge(self._column - 1, row, row + below)
+                self._merges.setdefault(self._sheet, []).append(merge)
         elif tag == "Row":
             rows = self._rows[self._sheet]
             number = int(said.get("Index", len(rows) + 1))
@@ -72,11 +83,15 @@ class XmlWorkbook:
 
     def _end(self, tag: str) -> None:
         if local(tag) == "Data" and self._type:
-            row = self._rows[self._sheet][-1]
-            self._grow(self._column - len(row))
-            row += [""] * (self._column - len(row) - 1) + [self._cell("".join(self._texts))]
+            self._put(self._cell("".join(self._texts)))
         elif local(tag) == "Visible" and "Hidden" in "".join(self._texts):
             self.hidden |= {self._sheet}
+
+    def _put(self, cell: Cell) -> None:
+        row = self._rows[self._sheet][-1]
+        self._grow(self._column - len(row))
+        row += [""] * (self._column - len(row))
+        row[self._column - 1] = cell
 
     def _grow(self, count: int) -> None:
         self._cells += max(count, 1)

@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from calib.loaders.cells import Cell, Percent, text_of
+from calib.loaders.formats.sheet_facts import UNCALCULATED
 
 Cells = Any
 """A ``pyarrow.Array``."""
@@ -20,16 +21,23 @@ Cells = Any
 MIXED = pa.struct([("text", pa.string()), ("number", pa.float64())])
 """A plain number has no text. A percentage has both, as in "3.5%" and 0.035."""
 
+NO_RESULT = "#UNCALCULATED!"
+"""The text of a formula that was never calculated."""
+
 _WHOLE_BELOW = 2.0**53
 
 
 def mixed(cells: Sequence[Cell]) -> Cells:
     """The loaders' cells as a column."""
-    text = [None if isinstance(cell, float) else text_of(cell) for cell in cells]
+    text = [None if isinstance(cell, float) else _text(cell) for cell in cells]
     return pa.StructArray.from_arrays(
         [pa.array(text, pa.string()), pa.array(map(_number, cells), pa.float64())],
         fields=list(MIXED),
     )
+
+
+def _text(cell: Cell) -> str:
+    return NO_RESULT if cell is UNCALCULATED else text_of(cell)
 
 
 def _number(cell: Cell) -> float | None:

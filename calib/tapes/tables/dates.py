@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import pyarrow.compute as pc
 
-from calib.loaders.dates import Readings, Stamp, readings_of, serial_from_1904
+from calib.loaders.dates import Readings, Stamp, day_from_count, is_bare, readings_of
 from calib.tapes.tables.cells import Cells, trimmed
 
 SERIAL = "serial"
@@ -21,10 +21,10 @@ def date_texts(cells: Cells) -> Cells:
 
 
 def read_dates(
-    forms: Sequence[str], date_format: str | None = None, from_1904: bool = False
+    forms: Sequence[str], date_format: str | None = None, day_zero: int = 1899
 ) -> list[set[Stamp]]:
     """What each of a column's distinct texts may mean: nothing, one date, or several."""
-    each = [_readings(text, date_format, from_1904) for text in forms]
+    each = [_readings(text, date_format, day_zero) for text in forms]
     ways = [set(readings) for readings in each if readings and "" not in readings]
     fitting = set.intersection(*ways) if ways else set()
     if fitting == {SERIAL, "mmyyyy"} and any(
@@ -34,10 +34,14 @@ def read_dates(
     return [_under(readings, fitting) for readings in each]
 
 
-def _readings(text: str, date_format: str | None, from_1904: bool) -> Readings:
+def _readings(text: str, date_format: str | None, day_zero: int) -> Readings:
     readings = readings_of(text, None if date_format == SERIAL else date_format)
-    if from_1904 and SERIAL in readings and (day := serial_from_1904(text)):
-        readings = readings | {SERIAL: day}
+    if day_zero == 1960 and {"epoch", "epoch seconds"} & set(readings):  # These start in 1970.
+        return {}
+    counts_days = SERIAL in readings or (day_zero == 1960 and not readings and len(text) == 4)
+    if day_zero != 1899 and counts_days and is_bare(text):
+        day = day_from_count(text, day_zero)
+        readings = readings | {SERIAL: day} if day else {}
     if date_format == SERIAL and SERIAL in readings:
         return {"": readings[SERIAL]}
     # A spreadsheet takes the 0 off 072042, which is July 2042.

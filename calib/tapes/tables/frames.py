@@ -1,6 +1,7 @@
-"""The columns of a pandas, polars or Arrow table, or of a Parquet file, as cells."""
+"""The columns of a pandas, polars or Arrow table as cells."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,11 @@ import pyarrow.compute as pc
 
 from calib.common.checks import require_same_labels
 from calib.errors import CalibError
-from calib.loaders.cells import cell_of, text_of
-from calib.tapes.tables.cells import Cells, mixed
+from calib.loaders.cells import Cell, cell_of
+from calib.loaders.formats.typed_columns import bytes_as_text, period_text, plain
+from calib.tapes.tables.cells import MIXED, Cells, mixed
+
+_NOT_FOR_ARROW = (pa.ArrowException, TypeError, ValueError, OverflowError)
 
 
 def frame_columns(frame: Any, name: str) -> tuple[list[str], list[Cells], pd.Index]:
@@ -21,16 +25,20 @@ def frame_columns(frame: Any, name: str) -> tuple[list[str], list[Cells], pd.Ind
     if isinstance(frame, pd.DataFrame):
         columns = [_from_pandas(column) for _, column in frame.items()]
         return list(map(str, frame.columns)), columns, frame.index
-    if hasattr(frame, "to_arrow"):  # polars
-        frame = frame.to_arrow()
-    elif hasattr(frame, "__arrow_c_stream__") and not isinstance(frame, pd.Series):
+    if hasattr(frame, "get_columns"):  # polars
+        return (
+            frame.columns,
+            list(map(_from_polars, frame.get_columns())),
+            pd.RangeIndex(len(frame)),
+        )
+    if hasattr(frame, "__arrow_c_stream__") and not isinstance(frame, pd.Series):
         frame = pa.table(frame)
     if not isinstance(frame, pa.Table):
         raise CalibError(
             f"{name} must be a DataFrame of pandas or polars, or an Arrow table, not "
             f"{type(frame).__name__}."
         )
-    columns = [from_arrow(column.combine_chunks()) for column in frame.columns]
+    columns = list(map(_from_arrow, frame.columns, frame.schema))
     return frame.column_names, columns, pd.RangeIndex(frame.num_rows)
 
 
@@ -45,41 +53,47 @@ def _from_mapping(columns: Mapping[Any, Any], name: str) -> pd.DataFrame:
 def _from_pandas(column: pd.Series) -> Cells:
     if isinstance(column.dtype, pd.SparseDtype):
         column = column.sparse.to_dense()
-    if column.dtype.kind in "fiu" or pd.api.types.infer_dtype(column) == "string":
-        array = pa.array(column, from_pandas=True)
-        return from_arrow(array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array)
+    if column.dtype != object or pd.api.types.infer_dtype(column) in ("string", "bytes", "decimal"):
+        with suppress(*_NOT_FOR_ARROW):
+            return _from_arrow(pa.array(column, from_pandas=True))
     try:
-        codes, values = pd.factorize(column)
-    except TypeError:  # cells such as lists
-        codes, values = pd.factorize(column.astype(str))
-    cells = [cell_of(_native(value)) for value in values.tolist()]
-    return mixed([*cells, ""]).take(codes % (len(cells) + 1))
+        codes, values = pd.factorize(column.astype(object))
+    except (TypeError, UnicodeError):  # cells such as lists
+        codes, values = np.where(column.isna(), -1, np.arange(len(column))), column
+    return mixed([*map(_cell, values.tolist()), ""]).take(codes % (len(values) + 1))
 
 
-def _native(value: Any) -> Any:
-    return value.item() if isinstance(value, np.number) else value
+def _from_polars(column: Any) -> Cells:
+    if str(column.dtype) != "Object":
+        with suppress(*_NOT_FOR_ARROW):
+            return _from_arrow(column.to_arrow())
+    return mixed(list(map(_cell, column.to_list())))
 
 
-def from_arrow(array: Any) -> Cells:
-    """Any Arrow array as text or numbers. Dates become ISO text."""
-    kind = array.type
-    if pa.types.is_dictionary(kind):
-        return from_arrow(from_arrow(array.dictionary).take(array.indices))
-    if pa.types.is_integer(kind):
+def _cell(value: Any) -> Cell:
+    """Turn a Python object of any kind into a cell."""
+    if isinstance(value, pd.Period):
+        return period_text(value)
+    if isinstance(value, bytes):
+        return bytes_as_text(value)
+    cell = cell_of(value.item() if isinstance(value, np.number) else value)
+    return cell.encode(errors="replace").decode() if isinstance(cell, str) else cell
+
+
+def _from_arrow(array: Any, field: Any = None) -> Cells:
+    chunks = getattr(array, "chunks", [array]) or [pa.array([], pa.string())]
+    parts = [as_cells(plain(chunk, field if len(array) else None)) for chunk in chunks]
+    return parts[0] if len(parts) == 1 else pa.concat_arrays(parts)
+
+
+def as_cells(array: Any) -> Cells:
+    """Give a ``plain`` column as cells. A decimal too long for a double keeps its digits too."""
+    if not pa.types.is_decimal(array.type):
         return array
-    if pa.types.is_float16(kind):
-        array = array.cast(pa.float32())
-    if pa.types.is_float32(array.type) or (pa.types.is_decimal(kind) and kind.scale > 0):
-        array = array.cast(pa.string()).cast(pa.float64())  # so that 0.29 stays 0.29
-    if pa.types.is_float64(array.type):
-        return pc.if_else(pc.is_nan(array), None, array)
-    if str(kind) in ("string", "large_string", "string_view", "null", "date32[day]"):
-        return array.cast(pa.string()).fill_null("")
-    if pa.types.is_nested(kind) or isinstance(kind, pa.BaseExtensionType):
-        return pc.if_else(array.is_valid(), _as_text(array.to_pandas()), "")
-    encoded = array.dictionary_encode(null_encoding="encode")
-    return _as_text(encoded.dictionary.to_pylist()).take(encoded.indices)
-
-
-def _as_text(values: Any) -> Cells:
-    return pa.array([text_of(cell_of(value)) for value in values], pa.string())
+    written = array.cast(pa.string())
+    digits = pc.replace_substring_regex(written, r"(\.\d*[1-9])0+$|\.0+$", r"\1")
+    long = pc.and_(
+        pc.greater(pc.utf8_length(digits), 15), pc.invert(pc.match_substring(digits, "E"))
+    )
+    parts = [pc.if_else(long, digits, None), written.cast(pa.float64())]
+    return pa.StructArray.from_arrays(parts, fields=list(MIXED))

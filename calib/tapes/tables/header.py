@@ -3,11 +3,13 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from calib.loaders.cells import Cell, text_of
+from calib.loaders.formats.grid import Merge
+from calib.loaders.formats.sheet_facts import UNCALCULATED
 from calib.loaders.numbers import Kind, kind_of
 from calib.tapes.tables.cells import shape_of
 from calib.tapes.tables.currencies import CURRENCY, without_currency
@@ -16,7 +18,8 @@ Row = Sequence[Cell]
 
 _UNIT_WORD = (
     rf"{CURRENCY}|['’]?000s?|k|mn?|bn|thousands?|millions?|%|per ?cent|pct|bps?|basis points"
-    r"|p\.? ?a\.?|years?|yrs|months?|mths|days|fraction|decimal|date|text|number|amount|in|of"
+    r"|p\.? ?[am]\.?|per|annum|monthly|/"
+    r"|years?|yrs|months?|mths|days|fraction|decimal|date|text|number|amount|in|of"
     r"|(dd|mm|yy(yy)?)([-/.]?(dd|mmm?|yy(yy)?))+"
 )
 _UNIT = re.compile(rf"(?i)[(\[]?(?:(?:{_UNIT_WORD}) ?){{1,4}}[)\]]?")
@@ -31,6 +34,19 @@ class Header:
     """What a row of units says of each column, or ""."""
     last_row: int = 0
     """The number, from 1, of the last row above the records."""
+
+    def with_merged_names(self, rows: Sequence[Row], merges: Sequence[Merge]) -> "Header":
+        """Name the columns whose heading starts in a row above the other names."""
+        names = list(self.names)
+        for column, first, last in merges:
+            spans = first < self.last_row - 1 <= last + any(self.units)
+            if (
+                spans
+                and column < len(rows[first])
+                and names[column : column + 1] == [str(column + 1)]
+            ):
+                names[column] = " ".join(text_of(rows[first][column]).split()) or names[column]
+        return replace(self, names=tuple(names))
 
 
 def header_of(rows: list[Row], stated: bool | None) -> Header | None:
@@ -79,6 +95,8 @@ def without_unit(name: str) -> str:
 
 
 def _kind(cell: Cell) -> Kind:
+    if cell is UNCALCULATED:
+        return Kind.NUMBER
     return kind_of(without_currency(cell) if isinstance(cell, str) else cell)
 
 

@@ -88,7 +88,7 @@ def test_a_parquet_dictionary_that_repeats_one_long_string(read, nested):
     with pytest.raises(CalibError, match=EXPANDS):
         read(content)
     with pytest.raises(CalibError, match=EXPANDS):
-        next(open_file("loans.parquet", content).batches())
+        list(open_file("loans.parquet", content).batches())
 
 
 def test_ordinary_parquet_of_every_shape_is_still_read():
