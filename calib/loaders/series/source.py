@@ -216,7 +216,7 @@ def _doubts(series: pd.Series, source: Source, first: Extraction) -> list[Findin
     role = first.role
     if role == "driver":
         return []
-    headings = [str(series.name)] if first.each_column else first.headings()
+    headings = [str(series.name), *(() if first.each_column else first.headings())]
     findings = []
     if not (source.as_is or source.divide_by):
         findings = series_checks.heading_findings(series, headings, first.table.titles, role)
