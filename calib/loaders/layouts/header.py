@@ -77,18 +77,25 @@ def read_header(
     aliases = distinct_aliases(names, parts)
     for column, heading in _under_groups(lines, sorted(values)):
         aliases[column] += (heading,)
-    # Below a row of one cell, a column may have no heading, and so be known by its number.
-    gaps = [place for place in range(1, len(rows)) if rows[place] > rows[place - 1] + 1]
-    lower = lines[gaps[-1] :] if gaps and grid.kinds[rows[gaps[-1]] - 1].any() else []
-    for column in columns if lower else ():
-        if not any(line[column] for line in lower):
-            aliases[column] += (str(column + 1),)
+    for column in _unheaded_below(grid, rows, columns):
+        aliases[column] += (str(column + 1),)
     titles = {
         column: max(parts[column], key=len)
         for column, name in names.items()
         if re.fullmatch(r"[A-Z_.:/@-]{4,}|\S*\d\S*", name) and " " in max(parts[column], key=len)
     }
     return Header(tuple(rows), aliases, frozenset(used - headed), titles)
+
+
+def _unheaded_below(grid: Grid, rows: list[int], columns: list[int]) -> list[int]:
+    """Find the columns with no heading below a row of one cell. They also go by their numbers."""
+    lone = (
+        [row for row in range(rows[0], rows[-1]) if row not in rows and grid.kinds[row].any()]
+        if rows
+        else []
+    )
+    lower = [row for row in rows if lone and row > lone[-1]]
+    return [column for column in columns if lower and not grid.kinds[lower, column].any()]
 
 
 def _joined(parts: list[str]) -> str:
@@ -140,7 +147,7 @@ def _is_within_header(grid: Grid, row: int, below: list[int], values: set[int]) 
     columns = sorted(values)
     lower = [tuple(grid.cells[below, column]) for column in columns]
     named = len(set(lower)) == len(lower) and all(map(any, lower))
-    headed = row > 0 and (grid.kinds[row - 1, columns] == Kind.TEXT).any()
+    headed = (grid.kinds[max(row - 2, 0) : row, columns] == Kind.TEXT).any()
     return bool(headed and (not named or _only_units(grid, below, values)))
 
 
