@@ -175,7 +175,7 @@ def _tables(options: Mapping[str, Any]) -> Tables:
         if options.get(argument) is None:
             continue
         keys = {"path": options[argument], "sheet": options[f"{prefix}_sheet"]}
-        keys["where"] = conditions(flag(table, "where"), options[f"{prefix}_where"])
+        keys["where"] = conditions(flag(table, "where"), options[f"{prefix}_where"]) or None
         keys["column"] = options[f"{prefix}_column"]
         if table == RATE:
             keys |= {key: options[key] for key in ("unit", "blank_as_zero")}

@@ -88,13 +88,10 @@ def _write_own(context: typer.Context, folder: Path) -> None:
             if options[name]:
                 raise CalibError(f"--{name.replace('_', '-')} needs house prices. Give --prices.")
     found = own_files.settled(context, ["init", str(folder)])
-    settings = {
-        "estimation": own_files.estimation_of(options),
-        "factor_model": own_files.factor_model_of(options),
-        "pricing": own_files.pricing_of(options, asks=bool(options["prices"])),
-    }
+    estimation, var = own_files.estimation_of(options), own_files.factor_model_of(options)
+    pricing = own_files.pricing_of(options, asks=bool(options["prices"]))
     with errors_spelt(own_files.as_flags):
-        path = write_study(folder, found, options["name"], **settings)
+        path = write_study(folder, found, options["name"], estimation, var, pricing)
     say(f"Wrote {path}, for")
     _say_what_was_read(found, folder)
 

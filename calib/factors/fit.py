@@ -299,7 +299,7 @@ def fit_factor_model(
         outlook: How the anchored form forecasts the collateral: a dict with any of
             "consumer_prices", "priors" and "method", as in ``fit_outlook``. Under "breaks", list
             the first period after each change of the index's definition. No form takes that step
-            for a move in prices.
+            for a move in prices. A dict of breaks by series may have the consumer prices' too.
 
     Returns:
         A ``FactorFit``, which forecasts, stresses, replays and backtests.

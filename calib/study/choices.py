@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from calib.common.formats import joined
+from calib.common.series_checks import says_otherwise
 from calib.common.us_states import STATES
 from calib.errors import CalibError
 from calib.findings import Finding
@@ -181,7 +182,7 @@ def _settle(
             carried = [choice.likely] if agrees else []
         else:
             shared = [label for label in others if not _is_taken(keys, error, label, neighbours)]
-            choice = _choice(table, error, preferred or shared)
+            choice = _choice(table, error, preferred or shared, settling.roles[table])
             carried = among(shared, choice.values)
         value = carried[0] if len(carried) == 1 else choose(choice) if choose else choice.likely
         setting = choice.setting(keys, value)
@@ -215,12 +216,13 @@ def _is_taken(
     )
 
 
-def _choice(table: str, error: ChoiceError, preferred: list[str]) -> Choice:
+def _choice(table: str, error: ChoiceError, preferred: list[str], role: Role) -> Choice:
     # Of several labels, ask first for the one that the files share, as a county's state.
     key = max(error.choices, key=lambda key: len(among(preferred, error.choices[key])))
     values = [value for value in error.choices[key] if value] or error.choices[key]
     scores = {v: sum(bool(re.search(p, v.lower())) for p in _LIKELY[table]) for v in values}
-    likely = [*among(preferred, values), max(values, key=lambda value: scores[value])][0]
+    apt = [value for value in values if not says_otherwise(value, role)] or values
+    likely = [*among(preferred, values), max(apt, key=lambda value: scores[value])][0]
     return Choice(table, error.option, key, values, likely)
 
 

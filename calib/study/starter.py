@@ -36,7 +36,7 @@ collateral_yield = 0.025   # rent, net of running costs"""
 _PRICING = "[pricing]   # the set that the report's headline, the schedule and calib price follow"
 _VAR = "factor_model"
 _SIGMA = 0.15
-_SIGMA_ORIGIN = "it is calib's starting value, the scatter of US repeat sales about their index"
+_SIGMA_ORIGIN = "calib starts from the scatter of US repeat sales about their index"
 _NOT_LGD = {
     "recovery": (r"recover", "the share of a defaulted loan that is recovered"),
     "loss_rate": (r"(charge|write).?off|loss.?rat", "the share of all loans that is lost"),

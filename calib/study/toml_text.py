@@ -16,8 +16,7 @@ def toml_text(settings: Mapping[str, Any]) -> str:
 def _lines(table: Mapping[str, Any], prefix: str) -> Iterator[str]:
     yield from toml_pairs({k: v for k, v in table.items() if not isinstance(v, Mapping)})
     for key, inner in table.items():
-        # An empty table at the top asks for a section with its defaults.
-        if isinstance(inner, Mapping) and (inner or not prefix):
+        if isinstance(inner, Mapping):  # Even an empty table may ask for something.
             yield from ("", f"[{prefix}{toml_key(key)}]")
             yield from _lines(inner, f"{prefix}{toml_key(key)}.")
 

@@ -7,6 +7,7 @@ import pytest
 
 from calib.cli import fit
 from calib.study.file import load_study
+from calib.study.toml_text import toml_text
 
 INIT = ("init", "mine", "--rates", "late loans.csv", "--prices", "hpi.csv")
 SETTLED = ("--unit", "percent", "--price-column", "index_sa", "--price-where", "state=NV")
@@ -108,6 +109,17 @@ def test_advice_on_a_series_works_when_followed(cli, tmp_path, cell):
         command += shlex.split(done.err.rpartition(", give ")[2].rstrip(".\n"))
     assert done.status == 0
     assert "--price-set" in command
+
+
+def test_a_column_of_changes_is_not_suggested_for_prices(cli, tmp_path):
+    text = (tmp_path / "hpi.csv").read_text()
+    (tmp_path / "hpi.csv").write_text(text.replace("index_sa", "house price index % change"))
+    assert printed_command(cli(*INIT).err)[-2:] == ["--price-column", "index_nsa"]
+
+
+def test_an_empty_table_is_written():
+    settings = {"factor_model": {"sigma": 0.2, "house_price": {}}}
+    assert tomllib.loads(toml_text(settings)) == settings
 
 
 def test_help_opens_with_what_everyone_needs(cli):

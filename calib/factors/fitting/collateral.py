@@ -30,6 +30,8 @@ class CollateralSettings:
             require_choice("A key of outlook", name, _SETTINGS)
         arguments = dict(settings)
         breaks = arguments.pop("breaks", ())
+        if isinstance(breaks, Mapping):  # By series, as fit_outlook takes them.
+            arguments["breaks"], breaks = breaks, breaks.get("house_price", ())
         require_type("The collateral's breaks", breaks, Sequence, 'Write them as ["2001Q4"].')
         periods = [breaks] if isinstance(breaks, str) else breaks
         return cls(
@@ -41,11 +43,13 @@ class CollateralSettings:
 
         A backtest may start before consumer prices do, and then goes without them.
         """
-        arguments = {**self.arguments, "breaks": {"house_price": self.breaks}}
+        breaks = {**self.arguments.get("breaks", {}), "house_price": self.breaks}
+        arguments = {**self.arguments, "breaks": breaks}
         if arguments.get("consumer_prices") is not None:
             whole = regular(arguments["consumer_prices"], "The consumer price index")
             if len(between(whole, end=prices.index[-1])) < FEWEST_VALUES <= len(whole):
                 del arguments["consumer_prices"]
+                breaks.pop("consumer_prices", None)
         return fit_outlook(None, prices, as_of=as_of, seed=seed, **arguments)
 
     def breaks_in(self, prices: pd.Series) -> pd.PeriodIndex:

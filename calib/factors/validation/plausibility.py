@@ -2,8 +2,8 @@
 
 A crisis may outdo the last one, but that belongs in a forecast's tail. So a *mean* is far beyond
 its sample if it is over twice the worst that the sample holds. It is far from the outlook, which is
-tested on many markets, if it is outside that outlook's 90% band and over twice or under half its
-mean. The band allows for what the outlook does not know, and the factor leaves out small gaps.
+tested on many markets, if it is beyond that outlook's 1% or 99% point, and over twice or under half
+its mean. Two sound models often differ by less, and the factor leaves out gaps that are small.
 """
 
 from collections.abc import Iterator
@@ -31,7 +31,7 @@ from calib.periods import PERIOD_NAMES, month_ending, periods_per_year, span
 from calib.remedies import Remedy
 
 _FAR = 2
-_BAND = 0.9
+_TAIL = 0.01
 _PATHS = 4000
 
 
@@ -116,7 +116,7 @@ def _apart(rates: pd.Series, outlook: Outlook) -> str:
         return ""
     rates, law = rates[tested], outlook.moments(years[tested])
     logs = np.log(rates.clip(lower=np.finfo(float).tiny))
-    outside = (logs - law.rate_mean).abs() > ndtri((1 + _BAND) / 2) * law.rate_sd
+    outside = (logs - law.rate_mean).abs() > ndtri(1 - _TAIL) * law.rate_sd
     expected = pd.Series(law.expected_rate, rates.index)
     gaps = (logs - np.log(expected)).abs()[outside]
     if not (gaps > np.log(_FAR)).any():

@@ -15,9 +15,9 @@ _MOST_TERMS = 9
 """A constant and four lags."""
 
 
-def share(value: float) -> str:
+def share(value: float, digits: int = 3) -> str:
     """A rate or a loss as a percentage, without the digits of one that is next to nothing."""
-    return f"< {percent(_LEAST_SHOWN, 1)}" if 0 < value < _LEAST_SHOWN else percent(value)
+    return f"< {percent(_LEAST_SHOWN, 1)}" if 0 < value < _LEAST_SHOWN else percent(value, digits)
 
 
 def scenario_label(results: Results, name: str) -> str:
@@ -111,7 +111,7 @@ def forecast_cells(results: Results, most: int = 6) -> list[list[str]]:
     for step in milestones(len(forecast), periods_per_year(forecast.index), most):
         row, cells = forecast.iloc[step - 1], [str(forecast.index[step - 1])]
         for name in titles:
-            ends = (share(row[f"{name}_{end}"]) for end in ("lower", "upper"))
+            ends = (share(row[f"{name}_{end}"], 2) for end in ("lower", "upper"))
             cells += [share(row[name]), " to ".join(ends)]
         rows.append(cells)
     return rows
@@ -155,7 +155,8 @@ def summary_lines(results: Results, leads: bool) -> list[str]:
     if (rest := len(equations) - len(shown)) > 0:
         shown.append(f"  and {counted(rest, 'more term')}, in factor_coefficients.csv")
     return [
-        f"{heading}. Y = −Φ⁻¹(default rate), I = h⁻¹(LGD; σ).",
+        "The factors are Y = −Φ⁻¹(default rate) and I = h⁻¹(LGD; σ). High values mean low losses.",
+        f"{heading}:",
         *shown,
         sigma_words(results),
         *text_table(forecast_cells(results, 3), indent=2).splitlines(),

@@ -93,7 +93,8 @@ def _collateral_settings(spec: FactorModelSpec, context: Context) -> dict[str, A
     settings = price_settings(context)
     del settings["seed"]
     # The study's breaks are those of its own index, and not of one among the drivers.
-    settings["breaks"] = () if collateral in spec.drivers else settings["breaks"][PRICE]
+    if collateral in spec.drivers:
+        settings["breaks"][PRICE] = ()
     return settings
 
 
