@@ -52,7 +52,7 @@ def option(
     return inspect.Parameter(name, keyword, default=default, annotation=Annotated[kind, declared])
 
 
-def taking(*options: inspect.Parameter, example: str) -> Callable[[Command], Command]:
+def taking(*options: inspect.Parameter, example: str | None = None) -> Callable[[Command], Command]:
     """Give a command these options in place of its ``**``, and an example for its help."""
 
     def extend(command: Any) -> Any:

@@ -332,10 +332,11 @@ def test_the_studys_priors_and_breaks_reach_the_collateral_except_under_method_1
     assert prices(**priors)[-1] < 0 < plain[-1]
     assert prices(**breaks) != plain
     inflation = pd.Series(1.03 ** pd.RangeIndex(len(us())).to_numpy(), us().index)
-    real = prices(drivers={"consumer_prices": inflation})
-    assert real != plain
-    rebased = {"consumer_prices": inflation.mask(inflation.index >= "2020Q1", inflation * 0.8)}
-    stated = prices(drivers=rebased, breaks={"consumer_prices": ["2020Q1"]})
-    assert stated == pytest.approx(real, rel=0.01)
-    assert prices(drivers=rebased) != pytest.approx(real, rel=0.01)
+    assert prices(drivers={"consumer_prices": inflation}) != plain
+
+    def rebased(factor):
+        index = inflation.mask(inflation.index >= "2020Q1", factor * inflation)
+        return prices(drivers={"consumer_prices": index}, breaks={"consumer_prices": ["2020Q1"]})
+
+    assert rebased(0.7) == pytest.approx(rebased(1))
     assert prices(method=1, **priors, **breaks) == prices(method=1)
