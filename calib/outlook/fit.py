@@ -1,16 +1,21 @@
 """Fitting the outlook to a default rate and a house-price index."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
 from calib.common.checks import require_choice, require_count
-from calib.common.series_checks import consumer_price_findings, unemployment_findings
+from calib.common.series_checks import (
+    consumer_price_findings,
+    price_findings,
+    unemployment_findings,
+)
 from calib.errors import CalibError
 from calib.estimation.choices import Rounding
 from calib.estimation.samples import title
+from calib.findings import Finding, ranked
 from calib.outlook.backtest import TrackRecord, track_record
 from calib.outlook.constants import FEWEST_VALUES, METHODS, NEWEST_METHOD
 from calib.outlook.findings import fit_findings
@@ -18,6 +23,7 @@ from calib.outlook.history import Filtered, History, Known
 from calib.outlook.joining import joined
 from calib.outlook.model import Outlook
 from calib.outlook.observations import (
+    Observations,
     driver_observations,
     price_observations,
     rate_observations,
@@ -46,6 +52,7 @@ class FittedOutlook(Outlook):
     rate: Filtered | None
     price: Filtered | None
     _unemployment: Filtered | None = None
+    _price_doubts: tuple[Finding, ...] = ()
 
     @property
     def priors(self) -> OutlookPriors:
@@ -143,6 +150,7 @@ def fit_outlook(
     consumer_prices: pd.Series | None = None,
     unemployment: pd.Series | None = None,
     method: int | None = None,
+    as_is: bool = False,
 ) -> FittedOutlook:
     """Forecast the default rate and house prices jointly, from the end of the later series.
 
@@ -164,6 +172,8 @@ def fit_outlook(
             terms.
         unemployment: Fractions. With it, a path of unemployment can move the default rate.
         method: 1 for the outlook of release 0.2.0, or 2. By default, the newest.
+        as_is: Whether to take prices and the drivers for what they are said to be. Otherwise a
+            rebased or chained index is a finding, and what looks like inflation is refused.
 
     Returns:
         The forecast, from which ``parameters(horizon)`` gives the six parameters.
@@ -192,23 +202,31 @@ def fit_outlook(
     priors, named_breaks = _priors_in_force(priors, method), _breaks(breaks)
 
     rates = prices = price = inflation = jobs = None
+    price_doubts: list[Finding] = []
+    job_doubts: list[Finding] = []
     if default_rate is not None:
         sample = up_to(default_rate, as_of, "The default rate")
         rates = rate_observations(sample, rounding, named_breaks["default_rate"])
     if isinstance(house_price, FittedOutlook):
         price = _shared(house_price, (priors, seed, method), as_of, consumer_prices)
         prices, inflation = price.seen, house_price.history.consumer_prices
+        price_doubts += house_price._price_doubts
     elif house_price is not None:
         sample = up_to(house_price, as_of, "The house price")
         prices = price_observations(sample, named_breaks["house_price"])
+        price_doubts += [] if as_is else _price_findings(prices)
     today = pd.Period(ordinal=max(seen.months[-1] for seen in (rates, prices) if seen), freq="M")
     if consumer_prices is not None and price is None:
         name = title("The consumer price index", consumer_prices)
-        sample = _driver(consumer_prices, name, consumer_price_findings, as_of, today)
+        sample = _driver(consumer_prices, name, as_of, today)
+        price_doubts += consumer_price_findings(
+            sample, named_breaks["consumer_prices"], as_is=as_is
+        )
         inflation = driver_observations(sample, named_breaks["consumer_prices"])
     if unemployment is not None:
         name = title("The unemployment rate", unemployment)
-        sample = _driver(unemployment, name, unemployment_findings, today, today)
+        sample = _driver(unemployment, name, today, today)
+        job_doubts = unemployment_findings(sample)
         jobs = driver_observations(sample, named_breaks["unemployment"])
 
     history = History(rates, prices, priors, int(seed), int(method), inflation, jobs)
@@ -219,13 +237,16 @@ def fit_outlook(
         history.unemployment_by(now)[0],
     )
     outlook = joined(history, known)
-    fields: dict[str, Any] = vars(outlook) | {"findings": fit_findings(outlook, history, known)}
+    doubts = [] if as_is else [*price_doubts, *job_doubts]
+    findings = ranked([*doubts, *fit_findings(outlook, history, known)])
+    fields: dict[str, Any] = vars(outlook) | {"findings": findings}
     return FittedOutlook(
         **fields,
         history=history,
         rate=known.rate,
         price=known.price,
         _unemployment=known.unemployment,
+        _price_doubts=() if as_is else tuple(price_doubts),
     )
 
 
@@ -243,19 +264,20 @@ def _breaks(breaks: Breaks | None) -> dict[str, Iterable[PeriodLike]]:
     for name in breaks or ():
         require_choice("A key of breaks", name, _SERIES)
     given = {name: (breaks or {}).get(name, ()) for name in _SERIES}
-    return {k: [v] if isinstance(v, str | int | pd.Period) else v for k, v in given.items()}
+    return {k: [v] if isinstance(v, str | int | pd.Period) else [*v] for k, v in given.items()}
 
 
-def _driver(
-    series: pd.Series,
-    name: str,
-    check: Callable[[pd.Series], object],
-    end: PeriodLike | None,
-    today: pd.Period,
-) -> pd.Series:
-    """Take a driver's values up to ``end``. ``check`` refuses what is not that kind of series."""
+def _price_findings(prices: Observations) -> list[Finding]:
+    """Judge each stretch between declared breaks alone, so that no break is taken for a fault."""
+    stretches = (one for _, one in prices.series.groupby(prices.restarts.cumsum()))
+    return [
+        doubt for one in stretches if len(one) >= FEWEST_VALUES for doubt in price_findings(one)
+    ]
+
+
+def _driver(series: pd.Series, name: str, end: PeriodLike | None, today: pd.Period) -> pd.Series:
+    """Take a driver's values up to ``end``."""
     sample = regular(up_to(series, end, name), name)
-    check(sample)
     if (count := len(between(sample, end=today))) < FEWEST_VALUES:
         raise CalibError(
             f"{name} ({span(sample)}) has {count} values by the outlook's date, {today}, and at "

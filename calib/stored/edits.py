@@ -1,15 +1,18 @@
 """The one check, for Python's loaders and the commands alike, that a run is as it was written."""
 
+import tomllib
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from calib.errors import CalibError, listing
 from calib.findings import Finding
 from calib.stored import parameter_file
-from calib.stored.dropped_keys import dropped_keys
 from calib.stored.parameter_file import FILE_NAME, ParameterFile
-from calib.stored.run_folder import MANIFEST, altered_files, how_to_restore
+from calib.stored.run_folder import MANIFEST, altered_files, how_to_restore, read_kept
+
+_BEFORE_THE_OUTLOOK = "0.1.0"
 
 
 def load_parameter_file(path: str | Path) -> ParameterFile:
@@ -52,7 +55,7 @@ def listing_folder(path: str | Path) -> Path | None:
 def edits(folder: Path, file: ParameterFile) -> dict[str, str]:
     """Say what has happened to each file of a run that is no longer as it was written."""
     try:
-        return altered_files(folder) or dropped_keys(folder, file)
+        return altered_files(folder) or _dropped_keys(folder, file)
     except CalibError:
         return {MANIFEST: "was damaged"}
 
@@ -69,3 +72,25 @@ def edited_finding(altered: Mapping[str, str]) -> Finding:
         f"This is not the approved run: {changes} since it was written.",
         f"It no longer matches its manifest. {remedy}",
     )
+
+
+def _dropped_keys(folder: Path, file: ParameterFile) -> dict[str, str]:
+    """Say which keys parameters.json has lost, of those that its study put there.
+
+    Hashes cannot show a deletion once they are rewritten, and ``verify`` is too slow to run here.
+    """
+    try:
+        study = tomllib.loads(read_kept(folder, "study.toml").decode("utf-8-sig"))
+    except (CalibError, ValueError):
+        return {"study.toml": "was changed"}
+    has_outlook = file.provenance.get("versions", {}).get("calib") != _BEFORE_THE_OUTLOOK
+    lost = ["loans"] if study.get("loans") and file.loans is None else []
+    markets: list[Any] = [*file.segments.values()] if file.segments else [file]
+    for one in markets:
+        if one.parameters is None:
+            continue
+        kept = one.overrides or {}
+        lost += [f"overrides.{name}" for name in study.get("overrides", ()) if not kept.get(name)]
+        if has_outlook and one.outlook is None:
+            lost.append("outlook")
+    return {FILE_NAME: f"has lost {listing(dict.fromkeys(lost))}"} if lost else {}

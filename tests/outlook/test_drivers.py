@@ -123,3 +123,23 @@ def test_a_wrong_driver_is_refused(us, drivers, name, change, words):
 def test_method_1_takes_no_drivers(us, drivers):
     with pytest.raises(calib.CalibError, match="Method 1"):
         calib.fit_outlook(*us, method=1, **drivers)
+
+
+def test_a_rebased_index_is_doubted_until_its_break_is_declared(us, drivers):
+    def rebased(index):
+        return index.where(index.index.year < 2016, index / 2)
+
+    def doubts(outlook):
+        return [one.severity for one in outlook.findings if one.code == "likely-rebasing"]
+
+    prices, faulty = us[1], {"consumer_prices": rebased(drivers["consumer_prices"])}
+    doubted = calib.fit_outlook(None, prices, **faulty)
+    assert doubts(doubted) == doubts(calib.fit_outlook(us[0], doubted)) == ["serious"]
+    assert doubts(calib.fit_outlook(None, prices, **faulty, as_is=True)) == []
+    mended = calib.fit_outlook(None, prices, **faulty, **doubted.findings[0].remedies[0].settings)
+    right = calib.fit_outlook(None, prices, consumer_prices=drivers["consumer_prices"])
+    assert doubts(mended) == []
+    assert mended.price_gap == pytest.approx(right.price_gap, abs=0.01)
+
+    assert doubts(calib.fit_outlook(None, rebased(prices))) == ["warning"]
+    assert doubts(calib.fit_outlook(None, rebased(prices), breaks={"house_price": "2016Q1"})) == []

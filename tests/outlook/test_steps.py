@@ -110,6 +110,7 @@ def test_a_missing_series_has_zeros(us):
     rate, price = calib.fit_outlook(us[0], None), calib.fit_outlook(None, us[1])
     assert set(rate.schedules()["sigma_v"].values) == {0}
     assert set(price.schedules()["kappa_d"].values) == {0}
+    assert all("outlook-one-series" in [f.code for f in one.findings] for one in (rate, price))
     assert price.schedule_table().theta_d.isna().all()
     assert rate.schedule_findings() == price.schedule_findings() == ()
     assert calib.expected_default_rate(rate, horizon=2) == pytest.approx(

@@ -22,8 +22,8 @@ WALK = replace(HUI, kappa_d=0, theta_d=None)
 
 
 @pytest.fixture(scope="module")
-def outlook(paper_run):
-    return calib.load_outlook(paper_run.folder)
+def outlook():
+    return calib.load_outlook(RELEASED).estimate
 
 
 def test_a_floor_and_a_cap_bind_only_when_they_are_crossed():
@@ -86,8 +86,9 @@ def test_bounds_that_never_bind_change_nothing(outlook):
         ("theta_d", 0.08, None, None),
     ],
 )
-def test_a_floor_that_lowers_a_stress_loss_or_a_pd_is_a_finding(name, floor, column, words):
-    outlook = calib.load_outlook(RELEASED).estimate
+def test_a_floor_that_lowers_a_stress_loss_or_a_pd_is_a_finding(
+    outlook, name, floor, column, words
+):
     loan = {"balance": 80, "collateral": 100, "interest_rate": 0.04, "pd": 0.01, "stage": 2}
     loan |= {"remaining_years": 20, "lgd_floor": 0.1}
     before, after = (
