@@ -40,6 +40,7 @@ def estimated(context: Context) -> FittedOutlook:
         seed=context.seed,
         priors=settings["priors"],
         method=context.method,
+        as_is=True,
     )
 
 
@@ -51,6 +52,7 @@ def price_settings(context: Context) -> dict[str, Any]:
         "seed": context.seed,
         "priors": (context.keys(OutlookKeys) or OutlookKeys()).priors(),
         "method": context.method,
+        "as_is": True,  # the reader has judged the series, and the study may have overruled it
     }
 
 
