@@ -21,16 +21,20 @@ class Correction:
             ``verify`` prints it, such as ``lgd.value`` or ``row 2.lower``. LABELS are the texts
             beside the figure in its row or object, which tell one row from another.
         applies: Whether a study could have had the fault. In any other, the figures must agree.
+        mixed_frequency: Only a run whose rate is more frequent than its prices could have it.
     """
 
     release: str
     what: str
     places: tuple[str, ...]
     applies: Callable[[Study], bool] = lambda _: True
+    mixed_frequency: bool = False
 
-    def covers(self, gap: Gap, written_by: Release, study: Study) -> bool:
+    def covers(self, gap: Gap, written_by: Release, study: Study, mixed: bool = False) -> bool:
         """Whether this correction explains why a stored figure is not the recomputed one."""
         if gap.is_missing or not written_by.precedes(self.release):
+            return False
+        if self.mixed_frequency and not mixed:
             return False
         return any(re.search(one, gap.where) for one in self.places) and self.applies(study)
 
@@ -49,6 +53,10 @@ def _schedule_passes_override(study: Study) -> bool:
 
 def _expires_on_a_day(study: Study) -> bool:
     return any(one.expires and one.expires.count("-") == 2 for one in study.decisions())
+
+
+def _allows_for_rounding(study: Study) -> bool:
+    return study.setting("estimation.rounding") is not None
 
 
 CORRECTIONS: tuple[Correction, ...] = (
@@ -101,5 +109,45 @@ CORRECTIONS: tuple[Correction, ...] = (
         "a decision that expired on a day within a month held until that month's end.",
         (r"^parameters\.json: book\.overlays\..+\.lapsed ", r"^parameters\.json: accepted\b"),
         _expires_on_a_day,
+    ),
+    Correction(
+        "0.4.0",
+        "with rounding, σ_D's interval took the shocks as independent, and the log-likelihood was "
+        "on another scale. The other intervals, and the provision's band, are drawn with it.",
+        (
+            r"^parameters\.json: uncertainty\.intervals\.(?!kappa_d)\w+\.(lower|upper|method) ",
+            r"^parameters\.json: estimation\.fits\.x_\w+\.(loglik|r_squared) ",
+            r"^parameters\.json: provision\.(lower|median|upper) ",
+            r"^parameters\.csv: row \d+\.(lower|upper|method) \((?!kappa_d)",
+            r"^fits\.csv: row \d+\.(loglik|r_squared) \(X ",
+            r"^provision_term_structure\.csv: row \d+\.(lower|median|upper) ",
+        ),
+        _allows_for_rounding,
+    ),
+    Correction(
+        "0.4.0",
+        "with rounding, and prices less frequent than the rate, the published ρ took the rate's "
+        "momentum for rounding error. The run still prices with the ρ that it recorded.",
+        (
+            r"^parameters\.json: (segments\..+\.)?(parameters|standard_errors)\.rho ",
+            r"^parameters\.json: (segments\..+\.)?(?<!outlook\.)provision\.(?!pool|level)",
+            r"^parameters\.json: (segments\..+\.)?(overrides\.rho|override_effect)\.published\.",
+            r"^parameters\.csv: row \d+\.(estimate|std_error) \(rho\b",
+            r"^provision_(term_structure|sensitivities)\.csv: row ",
+            r"^overrides\.csv: row .*\((.*, )?(rho|provision), published",
+            r"^(parameters\.json: comparison\.|comparison_changes\.csv)"
+            r".*\(.*\b((estimated_)?rho|provision|override_effect)\b",
+            r"^segments\.csv: row \d+\.((estimated_)?rho|rho_se|provision|override_effect) ",
+        ),
+        _allows_for_rounding,
+        mixed_frequency=True,
+    ),
+    Correction(
+        "0.4.0",
+        "a segment's interval of κ_D ignored momentum in its rate.",
+        (
+            r"^parameters\.json: segments\..+\.uncertainty\.kappa\.",
+            r"^segments\.csv: row \d+\.kappa_(lower|upper|median_unbiased) ",
+        ),
     ),
 )

@@ -61,6 +61,7 @@ class Segment(_Record):
     overrides: dict[str, Any] | None = None
     outlook: dict[str, Any] | None = None
     parameter_schedule: ParameterSchedule | None = None
+    not_identified: list[str] | None = None
 
 
 class ParameterFile(_Record):
@@ -96,6 +97,8 @@ class ParameterFile(_Record):
         outlook: The recommended parameters for each horizon, and the forecast behind them.
         pricing: The set in force, as its ``parameters``, if the study names one.
         parameter_schedule: The ``steps`` of the set in force, overrides included.
+        not_identified: The published parameters that the history cannot pin down. ``parameters``
+            keeps their values, as pricing needs them.
 
     A section's attribute is None if the study did not run it.
     """
@@ -137,6 +140,7 @@ class ParameterFile(_Record):
 
     pricing: Pricing | None = None
     parameter_schedule: ParameterSchedule | None = None
+    not_identified: list[str] | None = None
 
     def segment(self, name: str | None, source: str = FILE_NAME) -> Segment:
         """One segment's results.
@@ -165,6 +169,7 @@ class ParameterFile(_Record):
                 outlook=self.outlook,
                 overrides=self.overrides,
                 parameter_schedule=self.parameter_schedule,
+                not_identified=self.not_identified,
             )
         if name not in self.segments:
             fault = "is a panel: name a segment" if name is None else f"has no segment {name!r}"
