@@ -1,15 +1,30 @@
-"""Why the figures moved: each is refitted at every stage of the chain between two runs.
+"""Why the figures moved: each is fitted again at the links of the chain between two runs.
 
-Each part of a move is the difference between neighbouring links, so the parts add up to the whole.
+The effect of a cause is the change in the figure when that cause is added, so the effects add up to
+the move. Among the news, and among the decisions, nothing says which comes first. There each effect
+is the mean over every order, which is the Shapley value.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import combinations, pairwise
+from math import comb, isclose
+from typing import Any
 
 from calib.errors import CalibError
-from calib.review.chain import Chain, Link
-from calib.review.snapshot import Snapshot
-from calib.sections.kind import Record, at
+from calib.review.chain import (
+    AS_EXPECTED,
+    NEW_DATA,
+    NEW_RUN,
+    NEW_STUDY,
+    NEWS,
+    REVISED,
+    Causes,
+    Route,
+    news_cause,
+)
+from calib.sections.kind import Quantity, Record, at
 from calib.sections.registry import SECTIONS
 from calib.sections.section import SectionKind
 
@@ -17,71 +32,175 @@ Values = dict[str, float | None]
 
 
 @dataclass(frozen=True)
-class Attribution:
-    values: dict[str, list[Values]]
-    """For each segment that both runs fitted, its figures at each link."""
-    notes: list[str]
+class Move:
+    """How one figure of one segment moved.
+
+    Attributes:
+        steps: The changes at the four coarse steps: revisions, new data, the study, the method.
+            A step is None if the figure does not exist on both sides of it.
+        effects: The effect of each cause. It is empty unless both runs have the figure.
+        toggled_by: The decisions without any one of which a figure that only one run has would
+            not have appeared, or vanished.
+    """
+
+    segment: str
+    figure: Quantity
+    old: float | None
+    new: float | None
+    steps: list[float | None]
+    effects: dict[str, float]
+    toggled_by: list[str]
 
 
-def attribute(chain: Chain) -> Attribution:
-    old, new, links = chain.old, chain.new, chain.links
-    values: dict[str, list[Values]] = {}
-    failures: dict[str, None] = {}
-    for segment, kind in _in_both(old, new):
-        staged, errors = _staged(links, kind, segment, old.segments[segment], new.segments[segment])
-        so_far = values.get(segment, [{}] * len(links))
-        values[segment] = [known | more for known, more in zip(so_far, staged, strict=True)]
-        if errors:
-            failures[f"{segment}: {errors[0]}" if segment else errors[0]] = None
-    if not failures:
-        return Attribution(values, [])
-    opening = (
-        "One step between the two runs could not be fitted, so its effect is counted under the "
-        "next cause"
-    )
-    if new.study.is_panel:
-        return Attribution(
-            values, [f"{opening} ({len(failures)} segments). {next(iter(failures))}"]
+def shapley(causes: Sequence[str], value: Callable[[Causes], float]) -> dict[str, float]:
+    """Give each cause's effect on ``value``, as its mean over every order of adding the causes."""
+    count = len(causes)
+    subsets = [Causes(some) for size in range(count + 1) for some in combinations(causes, size)]
+    values = {some: value(some) for some in subsets}
+    return {
+        cause: sum(
+            (values[some | {cause}] - values[some]) / (count * comb(count - 1, len(some)))
+            for some in subsets
+            if cause not in some
         )
-    return Attribution(values, [f"{opening}. {' '.join(failures)}"])
+        for cause in causes
+    }
 
 
-def _in_both(old: Snapshot, new: Snapshot) -> Iterator[tuple[str, SectionKind]]:
-    """Each segment, with each section for which both runs have results there."""
-    for segment, after in new.segments.items():
-        for kind in (one for one in SECTIONS if not one.reconciles):
-            before = old.segments.get(segment, {})
-            either = (
-                all(one.optional for one in kind.figures)
-                and before.get("parameters")
-                and after.get("parameters")
-            )
-            if (any if either else all)(map(kind.has_results, (before, after))):
-                yield segment, kind
+def attribute(route: Route) -> tuple[list[Move], list[str]]:
+    """Give the move of each figure of a segment, and why any coarse step could not be fitted."""
+    moves, failures = [], []
+    for kind in SECTIONS:
+        if figures := _followed(kind, *route.records):
+            refits = _Refits(route, kind, figures)
+            moves += [refits.move(figure) for figure in figures]
+            steps = (REVISED, NEW_DATA, NEW_STUDY)
+            failures += [refits.errors[step] for step in steps if step in refits.errors][:1]
+    return moves, failures
 
 
-def _staged(
-    links: Sequence[Link], kind: SectionKind, segment: str, old: Record, new: Record
-) -> tuple[list[Values], list[str]]:
-    """A step that changes nothing reuses the recorded values, so that its part is exactly 0."""
-    figures = [
+def _followed(kind: SectionKind, old: Record, new: Record) -> list[Quantity]:
+    """Give the figures of a section that can be compared between two records."""
+    if kind.adds_only:
+        fitted = old.get("parameters") and new.get("parameters")
+    else:
+        fitted = kind.has_results(old) and kind.has_results(new)
+    if kind.reconciles or not fitted:
+        return []
+    return [
         one
         for one in kind.figures
+        if one.exists_with or None not in (one.counted(old), one.counted(new))
         if not one.optional or any(at(run, *one.place) is not None for run in (old, new))
     ]
 
-    def values(record: Record) -> Values:
-        return {one.name: one.counted(record) for one in figures}
 
-    first, last = values(old), values(new)
-    prints = [link.fingerprint(kind, segment) for link in links]
-    known = {prints[-1]: last, prints[0]: first}
-    chain, errors = [first], []
-    for link, key in zip(links[1:-1], prints[1:-1], strict=True):
+class _Refits:
+    """One section's figures at the links of a route.
+
+    Links that the section cannot tell apart share their values, and those of the two runs are the
+    recorded ones. So a cause that changes nothing needs no fit, and has an effect of exactly 0.
+    """
+
+    def __init__(self, route: Route, kind: SectionKind, figures: Sequence[Quantity]) -> None:
+        self.route, self.kind, self.figures = route, kind, figures
+        self.errors: dict[Causes, str] = {}
+        self._at_link: dict[Causes, Values] = {}
+        self._by_fingerprint = {
+            route.link(causes).fingerprint(kind): self._counted(record)
+            for causes, record in ((NEW_RUN, route.records[1]), (Causes(), route.records[0]))
+        }
+
+    def move(self, figure: Quantity) -> Move:
+        """Split one figure's move."""
+        name, (old, new) = figure.name, map(figure.counted, self.route.records)
+        levels = [old]
+        for causes in (REVISED, NEW_DATA, NEW_STUDY):
+            levels.append(self._values(causes).get(name, levels[-1]))
+        steps = [None if a is None or b is None else b - a for a, b in pairwise([*levels, new])]
+        effects, toggled_by = {}, []
+        if old is not None and new is not None:
+            effects = self._effects(name, old, new)
+        elif old != new:
+            toggled_by = [
+                cause
+                for cause in self.route.chain.decisions
+                if (self._values(NEW_RUN - {cause}).get(name, new) is None) == (old is None)
+            ]
+        return Move(self.route.segment, figure, old, new, steps, effects, toggled_by)
+
+    def _effects(self, name: str, old: float, new: float) -> dict[str, float]:
+        """Where a link lacks the figure, the effect of reaching it passes to the next cause."""
+        revised = self._value(name, REVISED, old)
+        updated = self._value(name, NEW_DATA, revised)
+        decisions = self.route.chain.decisions
+        effects = shapley(decisions, lambda some: self._value(name, NEW_DATA | some, updated))
+        # Two runs with the same data and study differ only if their software does.
+        effects["method"] = effects.get("method", 0) + (new - self._value(name, NEW_RUN, new))
+        news = self._news(name, revised) or {"unsplit_news": updated - revised}
+        return {"revisions": revised - old, **news, **effects}
+
+    def _news(self, name: str, revised: float) -> dict[str, float] | None:
+        """Split the effect of new data, if the old run forecast all that the section reads."""
+        keys = self.route.chain.old.study.tables.get(self.kind.table or "")
+        if keys and keys.readings():
+            return None
+
+        def value(some: Causes) -> float:
+            found = self._values(AS_EXPECTED | some).get(name)
+            if found is None:
+                raise LookupError(name)
+            return found
+
         try:
-            known[key] = known.get(key) or values(link.refitted(kind, segment))
-            chain.append(known[key])
-        except CalibError as error:
-            chain.append(chain[-1])
-            errors.append(str(error))
-    return [*chain, last], errors
+            return {"time": value(Causes()) - revised, **shapley(NEWS, value)}
+        except LookupError:
+            return None
+
+    def _value(self, name: str, causes: Causes, otherwise: float) -> float:
+        value = self._values(causes).get(name)
+        return otherwise if value is None else value
+
+    def _values(self, causes: Causes) -> Values:
+        """Give the figures at a link. There are none if it cannot be fitted."""
+        if causes not in self._at_link:
+            try:
+                link = self.route.link(causes)
+                key = link.fingerprint(self.kind)
+                if key not in self._by_fingerprint:
+                    self._by_fingerprint[key] = self._counted(link.record(self.kind))
+                self._at_link[causes] = self._by_fingerprint[key]
+            except CalibError as error:
+                self._at_link[causes], self.errors[causes] = {}, str(error)
+        return self._at_link[causes]
+
+    def _counted(self, record: Record) -> Values:
+        return {one.name: one.counted(record) for one in self.figures}
+
+
+def surprises(route: Route) -> Iterator[tuple[Any, ...]]:
+    """For each series with new periods, give its last value, the one expected and the one seen."""
+    with suppress(CalibError):
+        revised, seen = (route.link(causes).context.given or {} for causes in (REVISED, NEW_DATA))
+        for key, expected in route.expected.items():
+            periods = str(revised[key].index[-1]), str(expected.index[-1])
+            values = (float(one.iloc[-1]) for one in (revised[key], expected, seen[key]))
+            yield key, route.segment, news_cause(key), *periods, *values
+
+
+def by_parameter(route: Route, move: Move) -> dict[str, float]:
+    """Split a move among the arguments of the figure's formula, if it has one.
+
+    What the formula leaves over, as it may in a run of an earlier release, is under "Other".
+    """
+    old, new = (move.figure.meant(record).formula for record in route.records)
+    if old is None or new is None or move.old is None or move.new is None:
+        return {}
+    before = old.arguments(route.records[0], route.chain.old.study.tables)
+    after = new.arguments(route.records[1], route.chain.new.study.tables)
+    changed = [name for name in before if before[name] != after[name]]
+    effects = shapley(changed, lambda some: new.value(before | {k: after[k] for k in some}))
+    explained = move.old + sum(effects.values())
+    if not isclose(explained, move.new, rel_tol=1e-9, abs_tol=1e-9 * abs(move.old)):
+        effects["Other"] = move.new - explained
+    return dict.fromkeys(before, 0.0) | effects

@@ -3,7 +3,6 @@
 import textwrap
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from pathlib import Path
 from statistics import NormalDist
 from typing import Any
@@ -12,25 +11,28 @@ import numpy as np
 import pandas as pd
 
 from calib.common.display import Result
+from calib.common.threads import threads
+from calib.common.workers import progress_bar
 from calib.errors import listing
+from calib.findings import Finding
 from calib.report.blocks import Section
-from calib.review.attribution import Attribution, attribute
-from calib.review.chain import Chain
-from calib.review.comparison_pages import TITLE, comparison_lines, comparison_sections
-from calib.review.comparison_sentences import movement
-from calib.review.moves import PARTS, Moves
-from calib.review.reconciliation import reconciliations
+from calib.review.attribution import Move, attribute, by_parameter, surprises
+from calib.review.chain import Chain, Route
+from calib.review.comparison_pages import comparison_lines, comparison_sections
+from calib.review.comparison_sentences import NOT_SET, movement
+from calib.review.moves import CAUSES, PARTS, Moves
 from calib.review.snapshot import Snapshot, open_snapshot
-from calib.sections.kind import at
+from calib.sections.kind import Record, at
 from calib.sections.part import Part
 from calib.sections.registry import FIGURES, SECTIONS
+from calib.stored.run_folder import run_id
 from calib.study.file import Limits
 from calib.study.series import WHOLE, SeriesSet
 
-_CHANGE_COLUMNS = (
-    "segment", "quantity", "old", "new", "change", *PARTS, "standard_errors", "old_lower",
-    "old_upper",
-)  # fmt: skip
+_CHANGE_NUMBERS = [
+    "old", "new", "change", *PARTS, "standard_errors", "old_lower", "old_upper", "overrides",
+]  # fmt: skip
+_NEWS_COLUMNS = ["series", "segment", "cause", "from", "to", "last", "expected", "actual"]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -42,13 +44,23 @@ class Comparison(Moves, Result):
     Attributes:
         old: The earlier run's study and date.
         new: The later run's study and date.
-        changes: Each figure's old and new value, its change and the parts of that, all in the
-            figure's own unit; and the change in the old run's standard errors.
+        old_id: The earlier run's identifier.
+        bridge: Each ``figure`` with its ``old`` and ``new`` value, and a column for the effect of
+            each cause, in the figure's own unit. The effects add up to the move. It has
+            ``segment`` only for a panel.
+        news: For each series with new periods, its ``last`` value, and the ``expected`` and
+            ``actual`` values at its new end.
+        by_parameter: The headline provision's move, as the ``effect`` of each ``parameter``.
+        changes: Each figure's change in four coarser steps, and in the old run's standard errors.
+            ``overrides`` repeats that cause for the limits, and ``by_override`` marks a figure that
+            an override alone made appear or vanish.
         revisions: The values up to the old run's end that differ in the new run.
         observations: The stretches of periods that only one of the runs has.
         settings: The keys of the study that differ.
         changed_findings: The findings that only one of the runs has.
         notes: What limits the comparison, in sentences.
+        redefined: The keys of the series that the new study has replaced by others.
+        headline: The name of the figure that the conclusion tells, in the set in force.
         unidentified: Each "old" or "new", segment and figure that its run does not identify.
         methods: The outlook's method in the old run and in the new.
         reconciled: If both runs have a book, its reconciliation.
@@ -64,10 +76,10 @@ class Comparison(Moves, Result):
 
     def summary(self) -> str:
         """The text that ``calib compare`` prints."""
-        lines = [*textwrap.wrap(self.conclusion, 100), ""]
-        for line in (line for part in self.reconciled for line in part.summary):
-            lines.append(line if line.startswith(" ") else textwrap.fill(line, 100))
-        return "\n".join([*lines, *comparison_lines(self)])
+        reconciled = [section for part in self.reconciled for section in part.sections()]
+        return "\n".join(
+            [*textwrap.wrap(self.conclusion, 100), *comparison_lines(self, reconciled)]
+        )
 
     @property
     def conclusion(self) -> str:
@@ -77,7 +89,7 @@ class Comparison(Moves, Result):
 
     def sections(self) -> list[Section]:
         """Its own sections of a report, which follow those of any reconciliation."""
-        return comparison_sections(self, "What else moved" if self.reconciled else TITLE)
+        return comparison_sections(self, leads=not self.reconciled)
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """Every table, by name. With a book, ``book_movement`` is among them."""
@@ -86,8 +98,9 @@ class Comparison(Moves, Result):
 
     def csv_tables(self) -> dict[str, pd.DataFrame]:
         """Every table, by the name of its file without ".csv"."""
-        own = self._own_tables()
-        return {f"comparison_{k}" if k in own else k: one for k, one in self.tables().items()}
+        files = {name: f"comparison_{name}" for name in self._own_tables()}
+        files["bridge"] = "parameter_bridge"
+        return {files.get(name, name): one for name, one in self.tables().items()}
 
     def _own_tables(self) -> dict[str, pd.DataFrame]:
         return {
@@ -96,6 +109,9 @@ class Comparison(Moves, Result):
             "observations": self.observations,
             "settings": self.settings,
             "changed_findings": self.changed_findings,
+            "bridge": self.bridge,
+            "news": self.news,
+            "by_parameter": self.by_parameter,
         }
 
     def record(self) -> dict[str, Any]:
@@ -106,7 +122,8 @@ class Comparison(Moves, Result):
     def _own_record(self) -> dict[str, Any]:
         tables = {name: table.to_dict("records") for name, table in self._own_tables().items()}
         methods = dict(zip(("old", "new"), self.methods, strict=True))
-        return {"old": self.old, "new": self.new, "method": methods, **tables, "notes": self.notes}
+        runs = {"old": self.old, "new": self.new, "method": methods}
+        return runs | tables | {"notes": self.notes, "redefined": self.redefined}
 
     def part(self) -> Part:
         """What the comparison adds to the new run. The revisions are left to their CSV file."""
@@ -115,7 +132,6 @@ class Comparison(Moves, Result):
         return Part(
             record={"comparison": record},
             tables=self.csv_tables(),
-            summary=["", *comparison_lines(self, brief=bool(self.reconciled))],
             conclusion={} if self.reconciled else {"movement": movement(self)},
             sections=self.sections,
         )
@@ -124,7 +140,8 @@ class Comparison(Moves, Result):
 def compare_runs(old: str | Path, new: str | Path, *, progress: bool = False) -> Comparison:
     """What moved between two run folders, and how much of it came from each cause.
 
-    The causes are revised history, new data, changed settings and a changed method.
+    The causes are revisions, the passing of time, news in each series, and changes to the
+    settings, the overrides, the set in force and the method.
 
     Args:
         old: The earlier run's folder.
@@ -132,12 +149,12 @@ def compare_runs(old: str | Path, new: str | Path, *, progress: bool = False) ->
         progress: Show the progress of repricing a book, if standard error is a terminal.
 
     Returns:
-        The comparison. Its ``changes`` has a row for each followed figure, with the parts of its
-        move in the figure's own unit. It also has the ``revisions``, the new ``observations``,
-        the changed ``settings`` and the ``changed_findings``.
+        The comparison. Its ``bridge`` has a row for each followed figure, with the effect of each
+        cause. It also has the ``news``, the ``revisions``, the new ``observations``, the changed
+        ``settings`` and the ``changed_findings``.
 
     Raises:
-        CalibError: If a run has been altered since it was written, or only one is a panel.
+        CalibError: If a run has been altered since it was written.
 
     Example:
         >>> import calib
@@ -152,36 +169,58 @@ def compare_runs(old: str | Path, new: str | Path, *, progress: bool = False) ->
 
 def compare_snapshots(old: Snapshot, new: Snapshot, progress: bool = False) -> Comparison:
     chain = Chain(old, new)
-    return comparison_along(chain, reconciliations(chain, progress))
+    return comparison_along(chain, chain.reconciliations(progress), progress)
 
 
-def comparison_along(chain: Chain, reconciled: Sequence[Part]) -> Comparison:
-    old, new, attribution = chain.old, chain.new, attribute(chain)
-    revisions, observations = _data_changes(old, chain.comparable)
-    old_settings, new_settings = _settings(old, new)
-    settings = _setting_changes(old_settings, new_settings)
-    rows = [*_reconciled_changes(chain), *_changes(old, attribution)]
-    changes = pd.DataFrame(rows, columns=_CHANGE_COLUMNS)
+def comparison_along(
+    chain: Chain, reconciled: Sequence[Part], progress: bool = False
+) -> Comparison:
+    """Compare the two runs of a chain, given what their reconciling sections made of them."""
+    old, new = chain.old, chain.new
+    moves: list[Move] = []
+    changes, news, split = list(_reconciled_changes(chain, reconciled)), [], []
+    failures: dict[str, None] = {}
+    unidentified: set[tuple[str, str, str]] = set()
+    segments = max(len(old.segments), len(new.segments))
+    with (
+        threads().limit(limits=1),
+        progress_bar("Comparing", segments, progress and segments > 1) as advance,
+    ):
+        for route in chain.routes():
+            found, errors = attribute(route)
+            moves += found
+            changes += [_change(move, route.records[0], old) for move in found]
+            failures |= dict.fromkeys(
+                f"{route.segment}: {x}" if route.segment else x for x in errors
+            )
+            unidentified.update(_unidentified(route))
+            if found:
+                news += surprises(route)
+                main = max(found, key=lambda move: move.figure.headline)
+                split += [(route.segment, *row) for row in by_parameter(route, main).items()]
+            advance(1)
+    revisions, observations = _data_changes(old, chain.reread.series)
+    table = pd.DataFrame(changes, columns=["segment", "quantity", *_CHANGE_NUMBERS, "by_override"])
     return Comparison(
         old=old.label,
         new=new.label,
-        changes=changes.astype(dict.fromkeys(_CHANGE_COLUMNS[2:], float)),
+        old_id=run_id(old.record),
+        changes=table.astype(dict.fromkeys(_CHANGE_NUMBERS, float)),
+        bridge=_bridge(moves),
+        news=pd.DataFrame(news, columns=_NEWS_COLUMNS),
+        by_parameter=pd.DataFrame(split, columns=["segment", "parameter", "effect"]),
         revisions=revisions,
         observations=observations,
-        settings=pd.DataFrame(settings, columns=["key", "old", "new"]),
+        settings=pd.DataFrame(_setting_changes(old, new), columns=["key", "old", "new"]),
         changed_findings=pd.DataFrame(
             [*_findings_only_in(new, old, "new"), *_findings_only_in(old, new, "gone")],
-            columns=["segment", "status", "code", "severity", "message"],
+            columns=["segment", "status", "code", "severity", "message", "headline"],
         ),
-        notes=(*chain.notes, *attribution.notes, *_notes(old, new, attribution)),
-        unidentified=frozenset(
-            (side, segment, name)
-            for side, run in (("old", old), ("new", new))
-            for segment, record in run.segments.items()
-            for name, one in FIGURES.items()
-            if one.exists_with and not one.identified(record)
-        ),
+        notes=(*chain.reread.notes, *_failed(list(failures), segments), *_notes(old, new, moves)),
+        redefined=tuple(chain.reread.redefined),
+        unidentified=frozenset(unidentified),
         methods=(old.method, new.method),
+        headline=_headline(moves, old, new),
         reconciled=tuple(reconciled),
         limits=new.study.limits,
     )
@@ -201,40 +240,91 @@ def as_released(
         tables: The recomputed tables, likewise.
         precedes: Tells whether that release came before a version.
     """
+    then, now = stored.get("comparison"), record.get("comparison")
+    if not then or not now or not precedes("0.4.0"):
+        return
+    now["changes"] = [x for x in now["changes"] if not precedes(FIGURES[x["quantity"]].since)]
+    # Those releases left some steps of an estimate blank when the overrides changed.
+    for was, row in zip(then["changes"], now["changes"], strict=False):
+        if FIGURES[row["quantity"]].optional:
+            row |= {step: None for step in PARTS if step in was and was[step] is None}
+    # They gave a table that was added or removed in one row, as "set".
+    whole = [row for row in then["settings"] if "set" in (row["old"], row["new"])]
+    rows = (
+        next((one for one in whole if f"{row['key']}.".startswith(f"{one['key']}.")), row)
+        for row in now["settings"]
+    )
+    now["settings"] = list({row["key"]: row for row in rows}.values())
+    for name in ("changes", "settings"):
+        columns = tables[f"comparison_{name}"].columns
+        tables[f"comparison_{name}"] = pd.DataFrame(now[name], columns=columns)
 
 
-def _difference(before: float | None, after: float | None) -> float | None:
-    return None if before is None or after is None else after - before
+def _headline(moves: Sequence[Move], old: Snapshot, new: Snapshot) -> str | None:
+    """A figure in force goes by its own set's name, unless the set has changed."""
+    figures = [move.figure for move in moves if move.effects]
+    if not figures:
+        return None
+    figure = max(figures, key=lambda one: one.headline)
+    before, after = figure.meant(old.record), figure.meant(new.record)
+    return before.name if before is after else figure.name
 
 
-def _reconciled_changes(chain: Chain) -> Iterator[tuple[Any, ...]]:
-    """These have no parts, as their section gives causes of its own."""
-    old, new = chain.old, chain.new
-    for kind in chain.reconciling:
+def _bridge(moves: Sequence[Move]) -> pd.DataFrame:
+    """A figure that only one run has keeps its row, with no effects."""
+    rows = [
+        {"segment": move.segment, "figure": move.figure.name, "old": move.old, "new": move.new}
+        | (dict.fromkeys(CAUSES, 0.0) | move.effects if move.effects else {})
+        for move in moves
+    ]
+    numbers = ["old", "new", *CAUSES]
+    labels = ["segment", "figure"] if any(move.segment for move in moves) else ["figure"]
+    return pd.DataFrame(rows, columns=labels + numbers).astype(dict.fromkeys(numbers, float))
+
+
+def _reconciled_changes(chain: Chain, reconciled: Sequence[Part]) -> Iterator[dict[str, Any]]:
+    """These have no steps, as their section gives causes of its own."""
+    for kind, part in zip(chain.reconciling, reconciled, strict=True):
         for figure in kind.figures:
-            before, after = figure.counted(old.record), figure.counted(new.record)
+            before, after = figure.counted(chain.old.record), figure.counted(chain.new.record)
             if figure.compared and before is not None and after is not None:
-                row = (WHOLE, figure.name, before, after, after - before)
-                yield row + (None,) * (len(_CHANGE_COLUMNS) - len(row))
+                yield {
+                    "segment": WHOLE,
+                    "quantity": figure.name,
+                    "old": before,
+                    "new": after,
+                    "change": after - before,
+                    "overrides": figure.effect({**chain.new.record, **part.record}, "overrides"),
+                    "by_override": False,
+                }
 
 
-def _changes(old: Snapshot, attribution: Attribution) -> Iterator[tuple[Any, ...]]:
-    for segment, chain in attribution.values.items():
-        record = old.segments[segment]
-        for name in chain[0]:
-            values = [stage[name] for stage in chain]
-            if not FIGURES[name].exists_with and None in (values[0], values[-1]):
-                continue
-            change = _difference(values[0], values[-1])
-            interval = FIGURES[name].interval(record) or {}
-            level = interval.get("level") or at(old.record, "uncertainty", "level")
-            error = _error((record.get("standard_errors") or {}).get(name), interval, level)
-            yield (
-                *(segment, name, values[0], values[-1], change),
-                *(_difference(*pair) for pair in pairwise(values)),
-                None if change is None or not error else change / error,
-                *(interval.get("lower"), interval.get("upper")),
-            )
+def _change(move: Move, earlier: Record, run: Snapshot) -> dict[str, Any]:
+    """Give a row of the changes. ``earlier`` is the segment's record in the old ``run``."""
+    name, interval = move.figure.name, move.figure.interval(earlier) or {}
+    change = None if move.old is None or move.new is None else move.new - move.old
+    level = interval.get("level") or at(run.record, "uncertainty", "level")
+    error = _error(at(earlier, "standard_errors", name), interval, level)
+    return {
+        "segment": move.segment,
+        "quantity": name,
+        "old": move.old,
+        "new": move.new,
+        "change": change,
+        **dict(zip(PARTS, move.steps, strict=True)),
+        "standard_errors": None if change is None or not error else change / error,
+        "old_lower": interval.get("lower"),
+        "old_upper": interval.get("upper"),
+        "overrides": move.effects.get("overrides", 0.0) if move.effects else None,
+        "by_override": "overrides" in move.toggled_by,
+    }
+
+
+def _unidentified(route: Route) -> Iterator[tuple[str, str, str]]:
+    for side, record in zip(("old", "new"), route.records, strict=True):
+        for name, figure in FIGURES.items():
+            if figure.exists_with and not figure.identified(record):
+                yield side, route.segment, name
 
 
 def _error(delta: float | None, interval: Mapping[str, Any], level: float) -> float | None:
@@ -282,27 +372,40 @@ def _stretch(index: pd.PeriodIndex) -> tuple[str, str, int]:
     return str(index[0]), str(index[-1]), len(index)
 
 
-def _settings(old: Snapshot, new: Snapshot) -> Iterator[dict[str, Any]]:
-    """Each study, with its defaults. Those of the priors are method 1's, and no other's."""
-    for run in (old, new):
-        settings = run.study.model_dump(mode="json")
-        if (old.method, new.method) != (1, 1):
-            settings["outlook"] = run.study.tables["outlook"].model_dump(exclude_unset=True)
-        yield settings
+def _setting_changes(old: Snapshot, new: Snapshot) -> Iterator[tuple[str, str, str]]:
+    """Give each key that differs. Of a table that only one study has, give the stated keys."""
+    method, runs = max(old.method, new.method), (old, new)
+    settings = [
+        run.study.model_dump(mode="json")
+        | {name: table.listed(method) for name, table in run.study.tables.items()}
+        for run in runs
+    ]
+    stated = [run.study.model_dump(mode="json", exclude_unset=True) for run in runs]
 
+    def differences(*place: str) -> Iterator[tuple[str, str, str]]:
+        before, after = (at(one, *place) for one in settings)
+        if before == after or "fetch" in place or place == ("description",):
+            return
+        if isinstance(before, dict) and isinstance(after, dict):
+            names = before | after
+        elif isinstance(before, dict | None) and isinstance(after, dict | None):
+            names = at(stated[before is None], *place)
+        else:
+            names = {}
+        if not names:
+            yield ".".join(place), _setting(before), _setting(after)
+        for name in names or ():
+            yield from differences(*place, name)
 
-def _setting_changes(old: Any, new: Any, key: str = "") -> Iterator[tuple[str, str, str]]:
-    if isinstance(old, dict) and isinstance(new, dict):
-        for name in old | new:
-            yield from _setting_changes(old.get(name), new.get(name), f"{key}.{name}".lstrip("."))
-    elif old != new and "fetch" not in key.split(".") and key != "description":
-        yield key, _setting(old), _setting(new)
+    return differences()
 
 
 def _setting(value: Any) -> str:
     if isinstance(value, list) and any(isinstance(item, dict) for item in value):
         return f"{len(value)} tables"  # their download addresses may hold keys
-    return "not set" if value is None else "set" if isinstance(value, dict) else str(value)
+    if isinstance(value, dict):
+        return ", ".join(f"{k} = {v}" for k, v in value.items() if v is not None) or "its defaults"
+    return NOT_SET if value is None else str(value)
 
 
 def _findings_only_in(run: Snapshot, other: Snapshot, status: str) -> Iterator[tuple[str, ...]]:
@@ -312,7 +415,9 @@ def _findings_only_in(run: Snapshot, other: Snapshot, status: str) -> Iterator[t
             known = {(one["code"], one["severity"]) for one in others[segment]}
             for one in findings:
                 if (one["code"], one["severity"]) not in known:
-                    yield segment, status, one["code"], one["severity"], one["message"]
+                    said = one["code"], one["severity"], one["message"]
+                    headline = Finding(*said, headline=one.get("headline", "")).headline
+                    yield segment, status, *said, headline
 
 
 def _findings_by_segment(run: Snapshot) -> dict[str, list[dict[str, str]]]:
@@ -324,18 +429,33 @@ def _findings_by_segment(run: Snapshot) -> dict[str, list[dict[str, str]]]:
     return found
 
 
-def _notes(old: Snapshot, new: Snapshot, attribution: Attribution) -> Iterator[str]:
+def _failed(failures: Sequence[str], segments: int) -> Iterator[str]:
+    said = (
+        "One step between the two runs could not be fitted, so its effect is counted under the "
+        "next cause"
+    )
+    if failures and segments > 1:
+        yield f"{said} ({len(failures)} segments). {failures[0]}"
+    elif failures:
+        yield f"{said}. {' '.join(failures)}"
+
+
+def _notes(old: Snapshot, new: Snapshot, moves: Sequence[Move]) -> Iterator[str]:
+    if old.study.is_panel != new.study.is_panel:
+        panel, single = ("old", "new") if old.study.is_panel else ("new", "old")
+        yield f"Only the {panel} run is a panel, so each segment is set against the {single} run."
     for kind in SECTIONS:
         before, after = (
             any(map(kind.has_results, [run.record, *run.segments.values()])) for run in (old, new)
         )
-        if before != after and not all(one.optional for one in kind.figures):
+        if before != after and not kind.adds_only:
             which = "old" if before else "new"
             what = kind.requirement if kind.switch else f"results for [{kind.required_table}]"
             yield f"Only the {which} run has {what}, so those figures are not compared."
+    compared = {move.segment for move in moves}
     for run, words in ((new, "new"), (old, "old")):
         fitted = (name for name, record in run.segments.items() if name and record["parameters"])
-        if alone := [name for name in fitted if name not in attribution.values]:
+        if alone := [name for name in fitted if name not in compared]:
             yield f"Segments with parameters only in the {words} run: {listing(alone, 12, '; ')}."
     then, now = (run.record["provenance"]["versions"] for run in (old, new))
     if moved := [f"{k} {then.get(k)} to {v}" for k, v in now.items() if then.get(k) != v]:

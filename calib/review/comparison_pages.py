@@ -1,8 +1,8 @@
 """What moved between two runs, for the terminal and for the report."""
 
+import math
 import textwrap
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import pandas as pd
@@ -11,92 +11,128 @@ from calib.common.formats import BLANK, counted
 from calib.errors import listing
 from calib.report.blocks import Block, Chart, Section, Table
 from calib.report.text_tables import plain_text
-from calib.review.comparison_sentences import in_words, series_name, what_changed
-from calib.review.moves import Moves
-from calib.sections.kind import RATE, UNEMPLOYMENT
+from calib.review.comparison_sentences import capitalised, every_cause, series_name, what_changed
+from calib.review.moves import CAUSES, Moves
+from calib.sections.kind import RATE, UNEMPLOYMENT, Quantity
 from calib.sections.registry import FIGURES, grouped
 
-TITLE = "What moved"
 _ON_TERMINAL, _ON_PAGE = 8, 20
-_CAUSES = "The causes add up to the change. Rates change in percentage points (pp)."
+_LEGEND = (
+    "Time is the move had every series come in just as the earlier run expected, which also makes "
+    "the history look calmer. News is the effect of the difference from that."
+)
 _METHOD = (
-    "Each change is split by fitting the models again, with one cause added at a time in the order "
-    "of the columns. A figure has no part at a step where it does not exist. Where the old run "
-    "measured a figure's uncertainty, the change is also given in its standard errors, and the new "
-    "value is set against its interval."
+    "Each effect comes from fitting the models again. Revisions come first, then time, then news, "
+    "and last the changes to the study and the method. Among the news, and among those changes, "
+    "each effect is the mean over every order. Under “new data” are time and news together, where "
+    "they cannot be told apart, as in a model that reads series of which the earlier run has no "
+    "forecast. Rates change in percentage points (pp)."
 )
 
 
-def comparison_lines(moves: Moves, *, brief: bool = False) -> list[str]:
-    """With ``brief``, only what a committee reads."""
-    lines = [f"From {moves.old} to {moves.new}"]
-    for sentence in what_changed(moves):
+def comparison_lines(moves: Moves, reconciled: Sequence[Section]) -> list[str]:
+    """Give what ``calib compare`` prints after its conclusion, any reconciliation first."""
+    blocks = (block for section in reconciled for block in section.blocks)
+    first = [block for block in blocks if isinstance(block, Table)][:1]
+    lines = ["", f"From {moves.old} to {moves.new}"]
+    for sentence in [*what_changed(moves), _LEGEND]:
         lines += textwrap.wrap(sentence, 100, subsequent_indent="  ")
-    if brief:
-        tables = [*_main_table(moves), *_settings_table(moves)]
-    else:
-        tables = [
-            *_figure_tables(moves, _ON_TERMINAL),
-            *_settings_table(moves),
-            *_evidence_tables(moves, _ON_TERMINAL),
-        ]
-    for table in tables:
+    for table in [*first, *_tables(moves, _ON_TERMINAL)]:
         lines += ["", table.caption, *plain_text(table).splitlines()]
     return lines
 
 
-def comparison_sections(moves: Moves, title: str = TITLE) -> list[Section]:
-    """A short section for the committee, and one with every figure for the validator."""
-    opening = " ".join([f"This compares {moves.new} with {moves.old}.", *what_changed(moves)])
-    main = [replace(table, note=_CAUSES) for table in _main_table(moves)]
-    detail: list[Block] = [_METHOD, *_figure_tables(moves, _ON_PAGE)]
-    if moves.changes["standard_errors"].abs().sum() > 0:
-        detail.append(_chart(moves))
+def comparison_sections(moves: Moves, *, leads: bool) -> list[Section]:
+    """Give the main figures, for the committee if the comparison ``leads``, and then the rest."""
+    main: list[Block] = []
+    if moves.main_figures:
+        caption = f"Since {moves.old} (ID {moves.old_id}), by cause"
+        main = [_cause_table(caption, moves.main_figures, moves, _LEGEND), *_waterfall(moves)]
+    story = [" ".join(what_changed(moves)), *(every_cause(moves, x) for x in moves.main_figures)]
+    detail = [*story, _METHOD, *_tables(moves, _ON_PAGE)]
+    if not (leads and main):
+        return [Section("What else moved" if main else "What moved", [*main, *detail])]
     return [
-        Section(title, [opening, *main, *_settings_table(moves)], reader="committee"),
-        Section(f"{TITLE}, figure by figure", [*detail, *_evidence_tables(moves, _ON_PAGE)]),
+        Section("What moved", main, reader="committee"),
+        Section("What moved, figure by figure", detail),
     ]
 
 
-def _main_table(moves: Moves) -> Iterator[Table]:
-    """The figures that a run leads with, and what the overrides do to them."""
-    names = [name for name, one in FIGURES.items() if one.headline or one.otherwise == 0]
-    changes = moves.refitted[moves.refitted["quantity"].isin(names)]
-    changes = changes.sort_values(
-        "quantity", key=lambda column: column.map(lambda x: -FIGURES[x].headline), kind="stable"
-    )
-    caption = "The main figures, and why they changed"
-    if changes.empty:
-        return
-    if moves.is_panel:
-        table = _panel_table(f"{caption}, on average over the segments", changes, moves)
-    else:
-        table = _change_table(caption, changes, moves)
-    labels = (in_words(FIGURES[name]).removeprefix("the ") for name in changes["quantity"].unique())
-    width = table.header.index(list(moves.parts.values())[-1]) + 1  # up to the last cause
-    rows = [
-        [label[0].upper() + label[1:], *row[1:width]]
-        for label, row in zip(labels, table.rows, strict=True)
-    ]
-    yield Table(table.caption, table.header[:width], rows)
+def _tables(moves: Moves, most: int) -> Iterator[Table]:
+    yield from _news_table(moves)
+    yield from _settings_table(moves)
+    for title, names in grouped(moves.bridge["figure"]).items():
+        figures = [FIGURES[name] for name in names]
+        yield _cause_table(f"{title}: changes and their causes", figures, moves)
+    if len(moves.by_parameter):
+        figure = moves.main_figures[0]
+        rows = [[name, _signed(figure, one)] for name, one in _by_parameter(moves).items()]
+        yield Table(f"{figure.label}: its change by parameter", ["", "effect"], rows)
+    yield from _uncertainty_table(moves, most)
+    if len(moves.revisions):
+        yield _revision_table(moves.revisions, most)
+    if len(moves.changed_findings):
+        yield _finding_table(moves.changed_findings, moves.is_panel)
 
 
-def _figure_tables(moves: Moves, most: int) -> list[Table]:
-    changes = moves.refitted
-    if len(changes) and moves.is_panel:
-        known = changes[[not any(_unknown(moves, row)) for row in changes.itertuples()]]
-        sizes = changes["standard_errors"].dropna().abs()
-        largest = changes.loc[sizes.sort_values(ascending=False, kind="stable").index[:most]]
-        return [
-            _panel_table("Changes and their causes, on average over the segments", known, moves),
-            _change_table("The largest changes, in standard errors", largest, moves),
+def _cause_table(caption: str, figures: Sequence[Quantity], moves: Moves, note: str = "") -> Table:
+    """It has a column for each cause that moved one of the figures."""
+    means = pd.DataFrame([moves.mean_move(figure) for figure in figures])
+    causes = [cause for cause in CAUSES if means[cause].any()]
+    rows = []
+    for figure, (_, move) in zip(figures, means.iterrows(), strict=True):
+        vague = [(side, "", figure.name) in moves.unidentified for side in ("old", "new")]
+        ends = move[["old", "new"]]
+        if not moves.is_panel:  # one run may have a figure that has no move
+            ends = moves.bridge.set_index("figure").loc[figure.name, ends.index]
+        values = [
+            "not identified" if unknown else figure.shown(value)
+            for value, unknown in zip(ends, vague, strict=True)
         ]
-    return [
-        _change_table(
-            f"{title}: changes and their causes", changes[changes["quantity"].isin(names)], moves
-        )
-        for title, names in grouped(changes["quantity"]).items()
-    ]
+        effects = [move["new"] - move["old"], *move[causes]]
+        shown = [BLANK if any(vague) else _signed(figure, one) for one in effects]
+        rows.append([figure.label, *values, *shown])
+    if moves.is_panel:
+        caption += ", on average over the segments"
+    return Table(
+        caption, ["", "old", "new", "change", *map(CAUSES.__getitem__, causes)], rows, note=note
+    )
+
+
+def _by_parameter(moves: Moves) -> pd.Series:
+    """A parameter that moved nothing is left out."""
+    table = moves.by_parameter
+    effects = table.groupby("parameter", sort=False)["effect"].sum() / table["segment"].nunique()
+    return effects[effects != 0]
+
+
+def _waterfall(moves: Moves) -> Iterator[Chart]:
+    from calib.report.waterfall import waterfall
+
+    effects, figure = _by_parameter(moves), moves.main_figures[0]
+    if effects.empty or figure.formula is None:
+        return
+    move = moves.mean_move(figure)
+    largest = max(abs(move["old"]), abs(move["new"]))
+    decimals = min(max(3 - math.floor(math.log10(largest or 1)), 0), 9)
+    yield waterfall(
+        ["Earlier run", *effects.index, "This run"],
+        [move["old"], *effects, move["new"]],
+        lambda value: f"{value:z,.{decimals}f}",
+        f"{capitalised(figure.noun)}'s move, by parameter. {figure.formula.note}",
+    )
+
+
+def _news_table(moves: Moves) -> Iterator[Table]:
+    """A panel's is left to its CSV file, as its segments' indices have no common base."""
+    if len(moves.news) and not moves.is_panel:
+        rows = [
+            [_series_label(row["series"]), row["to"]]
+            + [_value(row["series"], row[column], 4) for column in ("last", "expected", "actual")]
+            for row in moves.news.to_dict("records")
+        ]
+        header = ["", "period", "before", "expected", "came in"]
+        yield Table("What the earlier run expected, and what came in", header, rows, (0, 1))
 
 
 def _settings_table(moves: Moves) -> Iterator[Table]:
@@ -105,83 +141,59 @@ def _settings_table(moves: Moves) -> Iterator[Table]:
         yield Table("Changes to the study's settings", ["setting", "old", "new"], rows, (0, 1, 2))
 
 
-def _evidence_tables(moves: Moves, most: int) -> Iterator[Table]:
-    if len(moves.revisions):
-        yield _revision_table(moves.revisions, most)
-    if len(moves.changed_findings):
-        yield _finding_table(moves.changed_findings, moves.is_panel)
-
-
-def _signed(name: str, value: float) -> str:
+def _signed(figure: Quantity, value: float) -> str:
     if not value:
         return "0"
-    shown = FIGURES[name].shown(value, 3).replace("%", " pp")
+    shown = figure.shown(value, 3).replace("%", " pp")
     return f"+{shown}" if value > 0 and shown[0].isdigit() else shown
 
 
+def _uncertainty_table(moves: Moves, most: int) -> Iterator[Table]:
+    """A panel's has only the largest changes."""
+    changes = moves.refitted.dropna(subset="standard_errors")
+    caption, sizes = "Changes against the old run's uncertainty", changes["standard_errors"].abs()
+    if moves.is_panel:
+        caption += f": the largest ({(sizes > 2).sum():,} of {len(sizes):,} exceed 2 std. errors)"
+        changes = changes.loc[sizes.sort_values(ascending=False, kind="stable").index[:most]]
+    rows = [
+        [
+            ": ".join(filter(None, [row.segment, FIGURES[row.quantity].label])),
+            _signed(FIGURES[row.quantity], row.change),
+            f"{row.standard_errors:+z.2f}",
+            _outside(row),
+        ]
+        for row in changes.itertuples()
+    ]
+    if rows:
+        yield Table(caption, ["", "change", "std. errors", "old interval"], rows)
+
+
 def _outside(row: Any) -> str:
-    if pd.isna(row.old_lower) or pd.isna(row.new):
+    if pd.isna(row.old_lower):
         return BLANK
     return "outside" if row.new < row.old_lower or row.new > row.old_upper else "inside"
 
 
-def _unknown(moves: Moves, row: Any) -> list[bool]:
-    return [(side, row.segment, row.quantity) in moves.unidentified for side in ("old", "new")]
+def _series_label(key: str) -> str:
+    return capitalised(series_name(key).removeprefix("the "))
 
 
-def _change_row(moves: Moves, row: Any) -> list[str]:
-    """A figure that is not identified has no value or change worth reading."""
-    figure, unknown = FIGURES[row.quantity], _unknown(moves, row)
-    ends = zip((row.old, row.new), unknown, strict=True)
-    changes = [
-        *(_signed(row.quantity, getattr(row, column)) for column in ("change", *moves.parts)),
-        BLANK if pd.isna(row.standard_errors) else f"{row.standard_errors:+.2f}",
-        _outside(row),
-    ]
-    return [
-        f"{row.segment}: {figure.label}" if row.segment else figure.label,
-        *("not identified" if vague else figure.shown(value) for value, vague in ends),
-        *([BLANK] * len(changes) if any(unknown) else changes),
-    ]
-
-
-def _change_table(caption: str, changes: pd.DataFrame, moves: Moves) -> Table:
-    header = ["", "old", "new", "change", *moves.parts.values()]
-    if changes[["standard_errors", "old_lower"]].count().any():
-        header += ["std. errors", "old interval"]
-    rows = [_change_row(moves, row)[: len(header)] for row in changes.itertuples()]
-    return Table(caption, header, rows)
-
-
-def _panel_table(caption: str, changes: pd.DataFrame, moves: Moves) -> Table:
-    header = ["", "change", *moves.parts.values()]
-    if changes["standard_errors"].count():
-        header.append("segments beyond 2 std. errors")
-    rows = []
-    for name, part in changes.groupby("quantity", sort=False):
-        means = part[["change", *moves.parts]].dropna().mean()
-        errors = part["standard_errors"].dropna()
-        beyond = f"{(errors.abs() > 2).sum()} of {len(errors)}" if len(errors) else BLANK
-        row = [FIGURES[name].label, *(_signed(name, value) for value in means), beyond]
-        rows.append(row[: len(header)])
-    return Table(caption, header, rows)
+def _value(key: str, value: float, digits: int = 6) -> str:
+    if pd.isna(value):
+        return "absent"
+    return (
+        f"{100 * value:.{digits}g}%" if key in (RATE, UNEMPLOYMENT) else f"{value:.{digits + 1}g}"
+    )
 
 
 def _revision_table(revisions: pd.DataFrame, most: int) -> Table:
     size = (revisions["new"] / revisions["old"] - 1).abs()
     largest = revisions.loc[sorted(size.sort_values(ascending=False, kind="stable").index[:most])]
-
-    def value(series: str, figure: float) -> str:
-        if pd.isna(figure):
-            return "absent"
-        return f"{100 * figure:.6g}%" if series in (RATE, UNEMPLOYMENT) else f"{figure:.7g}"
-
     rows = [
         [
-            ", ".join(filter(None, [series_name(row.series).removeprefix("the "), row.segment])),
+            ", ".join(filter(None, [_series_label(row.series), row.segment])),
             row.period,
-            value(row.series, row.old),
-            value(row.series, row.new),
+            *(_value(row.series, value) for value in (row.old, row.new)),
         ]
         for row in largest.itertuples()
     ]
@@ -194,15 +206,9 @@ def _revision_table(revisions: pd.DataFrame, most: int) -> Table:
 def _finding_table(findings: pd.DataFrame, by_segment: bool) -> Table:
     rows = []
     for key, part in findings.groupby(["status", "severity", "code"], sort=False):
-        said = part["message"].iloc[0].partition(". ")[0]
+        said = part["headline"].iloc[0]
         if part["segment"].iloc[0]:
             said = f"{counted(len(part), 'segment')}: {listing(part['segment'], 3, '; ')}"
         rows.append([*key, said])
     header = ["status", "severity", "code", "where" if by_segment else "finding"]
     return Table("Findings that are new or gone", header, rows, range(4))
-
-
-def _chart(moves: Moves) -> Chart:
-    from calib.review.comparison_chart import causes_chart
-
-    return causes_chart(moves.changes, moves.parts, moves.is_panel)

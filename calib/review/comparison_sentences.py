@@ -1,69 +1,49 @@
 """What moved between two runs, in sentences."""
 
-from collections.abc import Iterator
+import textwrap
+from collections.abc import Collection, Iterator
 
 import pandas as pd
 
-from calib.common.formats import counted, joined
+from calib.common.decisions import Decision
+from calib.common.formats import counted, joined, moved_by, percent
 from calib.errors import listing
 from calib.periods import PERIOD_NAMES, parse_period, periods_per_year
-from calib.review.moves import PARTS, Moves
+from calib.review.chain import NEWS, OWN_CAUSES
+from calib.review.moves import CAUSES, Moves
 from calib.sections.kind import CONSUMER_PRICES, PRICE, RATE, UNEMPLOYMENT, Quantity
-from calib.sections.registry import FIGURES, SECTION_OF, WITH_COMPANION
+from calib.sections.registry import SECTION_OF, WITH_COMPANION
 
+NOT_SET = "not set"
 _SERIES = {
     RATE: "the default rate",
     PRICE: "house prices",
     CONSUMER_PRICES: "consumer prices",
     UNEMPLOYMENT: "unemployment",
 }
-_BECAUSE = {
-    "revised_history": "because earlier data were revised",
-    "new_observations": "because of the new data",
-    "changed_settings": "because the study's settings were changed",
-    "changed_method": "because the outlook's method has changed",
+_IN_WORDS = {
+    "revisions": "revisions to earlier data",
+    "time": "the passing of time",
+    "rate_news": "news in the default rate",
+    "price_news": "news in house prices",
+    "other_news": "news in the other series",
+    "unsplit_news": "the new data",
+    "settings": "changes to the study",
+    "overrides": "the overrides",
+    "pricing": "the change of the set in force",
+    "method": "the change of method or software",
 }
+_TOLD_FIRST = ("rate_news", "price_news", "settings", *OWN_CAUSES, "method")
+_MOST_LINES, _MOST_SETTINGS = 5, 2
 
 
 def series_name(key: str) -> str:
-    """A series as a sentence calls it. A section's own goes by its table in the study."""
+    """Name a series as a sentence does. A section's own goes by its table in the study."""
     return _SERIES.get(key, f"[{key}]")
 
 
-def movement(moves: Moves) -> str:
-    """How the run's main figure moved, and the main reason. A change of method is always told."""
-    changes = moves.refitted.dropna(subset="change")
-    if changes.empty:
-        return f"This run has no figure in common with {moves.old}."
-    figure = max((FIGURES[name] for name in changes["quantity"]), key=lambda one: one.headline)
-    row = changes.loc[changes["quantity"] == figure.name, ["old", "new", "change", *PARTS]].mean()
-    subject = f"Since the run of {moves.old.rpartition(' as of ')[2]}, {in_words(figure)}"
-    if moves.is_panel:
-        subject += ", averaged over the segments,"
-    if row["change"] == 0:
-        return f"{subject} has not moved."
-
-    rose = row["change"] > 0
-    said = (
-        f"{subject} has {'risen' if rose else 'fallen'} from {figure.shown(row['old'], 3)} to "
-        f"{figure.shown(row['new'], 3)}"
-    )
-    if not figure.rate and abs(row["change"]) < 10 * abs(row["old"]):
-        said += f" ({row['change'] / abs(row['old']):+z.0%})"
-    parts = row[list(PARTS)].fillna(0)
-    if not parts.any():
-        return f"{said}."
-    cause = parts.idxmax() if rose else parts.idxmin()
-    because = _BECAUSE[cause]
-    if cause == "new_observations" and "new" not in set(moves.observations["status"]):
-        because = "because the two runs cover different periods"
-    if (parts != 0).sum() == 1:
-        return f"{said}, {because}."
-    return f"{said}, mainly {because}.{_method_effect(figure, parts)}"
-
-
 def in_words(figure: Quantity) -> str:
-    """A figure as a sentence calls it, so that it cannot be taken for another section's."""
+    """Name a figure as a sentence does, so that it cannot be taken for another section's."""
     if figure.phrase:
         return figure.phrase
     label = figure.label if "_" in figure.label else figure.label[0].lower() + figure.label[1:]
@@ -72,16 +52,143 @@ def in_words(figure: Quantity) -> str:
     return f"the {label}"
 
 
-def _method_effect(figure: Quantity, parts: pd.Series) -> str:
-    effect = parts["changed_method"]
-    if not effect:
-        return ""
+def capitalised(text: str) -> str:
+    """Raise the first letter, and leave symbols such as σ_V as they are."""
+    return text[0].upper() + text[1:] if text[0].isascii() else text
+
+
+def movement(moves: Moves) -> str:
+    """Say how the main figures moved, with as many of the headline's causes as fit a few lines."""
+    if not moves.main_figures:
+        return f"This run has no figure in common with {moves.old}."
+    figure, *others = moves.main_figures
+    opening = f"Since the run of {moves.old.rpartition(' as of ')[2]}, {in_words(figure)}"
+    if moves.is_panel:
+        opening += ", averaged over the segments,"
+    opening += f" {_moved(figure, moves)}"
+    opening += "".join(f", and {_noun(one)} {_moved(one, moves)}" for one in others)
+    effects = _effects(moves, figure)
+    ranked = sorted(effects, key=lambda cause: (cause not in _TOLD_FIRST, -abs(effects[cause])))
+    for count in range(len(ranked), -1, -1):
+        said = " ".join([f"{opening}.", *_causes(moves, figure, ranked[:count])])
+        if len(textwrap.wrap(said, 100)) <= _MOST_LINES:
+            break
+    return said
+
+
+def every_cause(moves: Moves, figure: Quantity) -> str:
+    """Say how a figure moved, and what each cause did to it."""
+    opening = capitalised(f"{in_words(figure)} {_moved(figure, moves)}.")
+    return " ".join([opening, *_causes(moves, figure, CAUSES)])
+
+
+def _noun(figure: Quantity) -> str:
+    return figure.noun or in_words(figure)
+
+
+def _moved(figure: Quantity, moves: Moves) -> str:
+    old, new = moves.mean_move(figure)[["old", "new"]]
+    if new == old:
+        return "has not moved"
+    digits = 3 if figure.shown(old, 3) != figure.shown(new, 3) else 5
+    ends = f"from {figure.shown(old, digits)} to {figure.shown(new, digits)}"
+    said = f"has {'risen' if new > old else 'fallen'} {ends}"
+    if not figure.rate and abs(new - old) < 10 * abs(old):
+        said += f" ({(new - old) / abs(old):+z.0%})"
+    return said
+
+
+def _effects(moves: Moves, figure: Quantity) -> dict[str, float]:
+    """Give the causes that moved a figure, and any main series that came in just as expected."""
+    move, arrived = moves.mean_move(figure), set(moves.news["cause"]) - {"other_news"}
+    return {
+        cause: move[cause]
+        for cause in CAUSES
+        if abs(move[cause]) > 0 or (cause in arrived and move["time"])
+    }
+
+
+def _causes(moves: Moves, figure: Quantity, told: Collection[str]) -> Iterator[str]:
+    """Give a sentence or two for each cause that is ``told``, and one for all the others."""
+    effects, noun = _effects(moves, figure), _noun(figure)
+    for cause in sorted(effects.keys() & told, key=[*_TOLD_FIRST, *CAUSES].index):
+        effect = effects.pop(cause)
+        if event := _event(moves, figure, cause):
+            yield event
+        if effect:
+            subject = "That" if event else capitalised(_IN_WORDS[cause])
+            yield f"{subject} {_did(figure, effect, noun)}."
+            noun = ""
+        if cause == "price_news" and effect * _price_surprise(moves) > 0 and figure.formula:
+            yield figure.formula.note
+    if rest := [cause for cause in effects if effects[cause]]:
+        subject = capitalised(_IN_WORDS[max(rest, key=lambda cause: abs(effects[cause]))])
+        subject += " and smaller causes" if len(rest) > 1 else ""
+        yield f"{subject} {_did(figure, sum(effects.values()), noun)}."
+
+
+def _price_surprise(moves: Moves) -> float:
+    prices = moves.news[moves.news["series"] == PRICE]
+    return float((prices["actual"] / prices["expected"] - 1).sum())
+
+
+def _did(figure: Quantity, effect: float, noun: str) -> str:
     size = figure.shown(abs(effect), 3).replace("%", " percentage points")
-    return f" The change of method alone {'added' if effect > 0 else 'took off'} {size}."
+    if effect > 0:
+        return f"added {size} to {noun}" if noun else f"added {size}"
+    return f"took {size} off {noun}" if noun else f"took off {size}"
+
+
+def _event(moves: Moves, figure: Quantity, cause: str) -> str:
+    """Say what happened under a cause, where there is more to tell than its name."""
+    if cause in NEWS:
+        rows = moves.news[moves.news["cause"] == cause].groupby("series", sort=False)
+        return " ".join(_surprise(key, one) for key, one in rows)
+    if cause == "unsplit_news":
+        return " ".join(_periods(moves.observations))
+    if cause == "method" and moves.method_changed:
+        return "The outlook's method changed from {} to {}.".format(*moves.methods)
+    edits = list(_edits(moves.settings, figure, cause))
+    return f"The study {listing(edits, _MOST_SETTINGS, ', and ')}." if edits else ""
+
+
+def _surprise(key: str, rows: pd.DataFrame) -> str:
+    """Say what came in and what was expected, on average over any segments."""
+    subject = capitalised(series_name(key))
+    if key in (RATE, UNEMPLOYMENT):
+        last, expected, actual = rows[["last", "expected", "actual"]].mean()
+        came = f"{'rose' if actual > last else 'fell'} from {percent(last)} to {percent(actual)}"
+        if percent(last) == percent(actual):
+            came = f"stayed at {percent(actual)}"
+        foreseen = percent(expected)
+    else:
+        expected, actual = rows[["expected", "actual"]].div(rows["last"], axis=0).mean() - 1
+        came = moved_by(actual, "rose", "fell", "were flat")
+        foreseen = moved_by(expected, "a rise", "a fall", "no change").replace(" by ", " of ")
+    if actual == expected:
+        return f"{subject} {came}, as expected."
+    return f"{subject} {came}, where {foreseen} was expected."
+
+
+def _edits(settings: pd.DataFrame, figure: Quantity, cause: str) -> Iterator[str]:
+    """Name, with their values, the changed settings under a cause that bear on a figure."""
+    for key, old, new in settings.to_numpy():
+        table, name = key.partition(".")[0], key.rpartition(".")[2]
+        if cause != (table if table in OWN_CAUSES else "settings"):
+            continue
+        if name in (*Decision.model_fields, "method"):
+            continue
+        if table == "seed" or SECTION_OF[figure.name].reads(table):
+            if old == NOT_SET:
+                yield f"now sets {key} = {new}"
+            elif new == NOT_SET:
+                yield f"no longer sets {key} = {old}"
+            else:
+                yield f"changed {key} from {old} to {new}"
 
 
 def what_changed(moves: Moves) -> Iterator[str]:
-    """The periods that are new, the revisions, any change of method, and the notes."""
+    """Give the periods that are new, the revisions, any change of method, and the notes."""
     yield from list(_periods(moves.observations)) or ["No period is new."]
     count = len(moves.revisions)
     if count > 1:

@@ -4,33 +4,51 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from calib.sections.registry import SECTION_OF
+from calib.sections.kind import Quantity
+from calib.sections.registry import FIGURES, SECTION_OF
 
+CAUSES = {
+    "revisions": "revisions",
+    "time": "time",
+    "rate_news": "rate news",
+    "price_news": "price news",
+    "other_news": "other news",
+    "unsplit_news": "new data",
+    "settings": "settings",
+    "overrides": "overrides",
+    "pricing": "set in force",
+    "method": "method",
+}
+"""The causes of a move, which are the columns of the bridge, each with its heading."""
 PARTS = {
     "revised_history": "revised data",
     "new_observations": "new data",
     "changed_settings": "settings",
     "changed_method": "method",
 }
-"""The parts of a change, in the order in which they are refitted, each with its heading."""
+"""The four coarser steps in the table of changes, in their order, each with its heading."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Moves:
-    """Tidy tables, in which ``segment`` is empty for a single study."""
+    """The tables and facts that ``Comparison`` describes, without those of a book."""
 
     old: str
     new: str
+    old_id: str
     changes: pd.DataFrame
-    """Each quantity's change, its parts, and its size in the old run's standard errors."""
+    bridge: pd.DataFrame
+    news: pd.DataFrame
+    by_parameter: pd.DataFrame
     revisions: pd.DataFrame
     observations: pd.DataFrame
     settings: pd.DataFrame
     changed_findings: pd.DataFrame
     notes: tuple[str, ...]
+    redefined: tuple[str, ...]
     unidentified: frozenset[tuple[str, str, str]]
-    """Each "old" or "new", segment and quantity that its run does not identify."""
     methods: tuple[int, int]
+    headline: str | None
 
     @property
     def method_changed(self) -> bool:
@@ -39,7 +57,7 @@ class Moves:
 
     @property
     def parts(self) -> dict[str, str]:
-        """The parts to show. That of the method is left out if both runs have the same one."""
+        """The steps in ``changes``, without that of the method if both runs have the same one."""
         return {k: v for k, v in PARTS.items() if k != "changed_method" or self.method_changed}
 
     @property
@@ -50,5 +68,19 @@ class Moves:
 
     @property
     def is_panel(self) -> bool:
-        """Whether the runs have segments."""
+        """Whether either run has segments."""
         return bool((self.changes["segment"] != "").any())
+
+    @property
+    def main_figures(self) -> list[Quantity]:
+        """The headline, and the figure that is told after it if both runs have one."""
+        names = [self.headline, FIGURES[self.headline].followed_by] if self.headline else []
+        return [FIGURES[name] for name in names if name and name in set(self.bridge["figure"])]
+
+    def mean_move(self, figure: Quantity) -> pd.Series:
+        """Give a figure's row of the bridge, averaged over the segments that identify it."""
+        rows = self.bridge[self.bridge["figure"] == figure.name].dropna()
+        if self.is_panel:
+            vague = {segment for _, segment, name in self.unidentified if name == figure.name}
+            rows = rows[~rows["segment"].isin(vague)]
+        return rows[["old", "new", *CAUSES]].mean()

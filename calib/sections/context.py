@@ -23,6 +23,8 @@ Drivers = Mapping[str, pd.Series]
 """The consumer prices and unemployment that a study has, by their keys."""
 Reduce = Callable[[Path | pd.DataFrame], bytes]
 """Turns a file, or a frame given in its place, into the Parquet extract that a run keeps."""
+_MOST_PRICE_FITS = 6
+"""A comparison uses up to five versions of an index. Keeping more would only cost memory."""
 
 
 class Extracts(Protocol):
@@ -98,7 +100,8 @@ class Context:
         used = [self.house_price, self.drivers.get(CONSUMER_PRICES)]
         key = b"".join(series_bytes(one) for one in used if one is not None)
         if key not in self.known_of_prices:
-            self.known_of_prices.clear()
+            if len(self.known_of_prices) >= _MOST_PRICE_FITS:
+                self.known_of_prices.clear()
             self.known_of_prices[key] = compute()
         result: Shared = self.known_of_prices[key]
         return result
@@ -153,6 +156,3 @@ class Refit(Protocol):
     """
 
     def __call__(self, *, new_settings: bool) -> Finished: ...
-
-
-Carried = Any

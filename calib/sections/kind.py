@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 from calib.common.formats import amount, percent
@@ -25,6 +25,16 @@ def at(value: Any, *keys: str | int) -> Any:
             return None
         value = value[key] if isinstance(key, int) else value.get(key)
     return value
+
+
+@dataclass(frozen=True)
+class Formula:
+    """How a figure follows from its parameters, so that its move can be split among them."""
+
+    arguments: Callable[[Record, Mapping[str, "SectionKeys"]], dict[str, Any]]
+    """Finds them in a run's record and its study's tables, each under its label."""
+    value: Callable[[Mapping[str, Any]], float]
+    note: str
 
 
 @dataclass(frozen=True)
@@ -53,6 +63,15 @@ class Quantity:
     """False for a figure that is itself a comparison of two runs. Only a history follows it."""
     phrase: str = ""
     """What a sentence calls it, if its label will not do."""
+    noun: str = ""
+    """What a sentence calls it once the headline has been named."""
+    followed_by: str | None = None
+    """The figure that is told next, when this one is the headline."""
+    formula: Formula | None = None
+    choices: Mapping[str, "Quantity"] = field(default_factory=dict, hash=False)
+    """With these, its ``place`` holds the name of the one for which it stands."""
+    effect: Callable[[Record, str], float] = lambda record, cause: 0.0
+    """If its section reconciles it, finds the effect of a cause in the later run's record."""
     count: bool = False
     """Shown as a whole number."""
     always: bool = False
@@ -60,8 +79,20 @@ class Quantity:
     since: str = "0.1.0"
     """The release before which a comparison had no row for it, though runs may record it."""
 
+    def meant(self, record: Record) -> "Quantity":
+        """Give the figure for which it stands in a run. Without ``choices``, that is itself."""
+        if self.choices and isinstance(self.otherwise, Quantity):
+            return self.choices.get(at(record, *self.place), self.otherwise)
+        return self
+
+    def recorded(self, record: Record) -> float | None:
+        """Give its value in a run, or None if the run lacks it."""
+        value = at(record, *self.place)
+        return self.choices[value].recorded(record) if value in self.choices else value
+
     def counted(self, record: Record) -> float | None:
-        value: float | None = at(record, *self.place)
+        """Give its value in a comparison, where ``otherwise`` stands in for one that is lacking."""
+        value = self.recorded(record)
         if value is not None:
             return value
         return (
@@ -99,6 +130,14 @@ class SectionKeys(StrictModel):
     def readings(self) -> dict[str, Reading]:
         """The series that the section reads for itself, by their dotted keys in the study."""
         return {}
+
+    def fingerprint(self) -> str:
+        """Give a text that differs between two tables if they can give different figures."""
+        return self.model_dump_json()
+
+    def listed(self, method: int) -> dict[str, Any]:
+        """Give the settings as a comparison lists them, under the later of the runs' methods."""
+        return self.model_dump(mode="json")
 
     def carried_to(self, later: Self) -> Self:
         """These settings, as they apply to the newer data of a study that has ``later``."""

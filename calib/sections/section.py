@@ -4,12 +4,15 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Generic, Literal, TypeVar, cast
 
+import pandas as pd
+
 from calib.sections.context import Context, Finished, Refit
-from calib.sections.kind import PRICE, RATE, Quantity, Record, SectionKeys, at
+from calib.sections.kind import DRIVERS, PRICE, RATE, Quantity, Record, SectionKeys, at
 from calib.sections.part import Part
 
 Keys = TypeVar("Keys", bound=SectionKeys | None)
 """A section's table in the study, which is None if the section can run without it."""
+Series = Mapping[str, pd.Series]
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,7 @@ class Hooks(Generic[Keys]):
     segment: Callable[[Keys, Context], Part] | None = None
     across: Callable[[Keys, Context, Mapping[str, Part]], Part] | None = None
     reconcile: Callable[[Finished, Finished, Refit], Part] | None = None
+    forecasts: Callable[[Record, Series, pd.Period], Series] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,6 +50,8 @@ class SectionKind(Generic[Keys]):
     reconciles: bool = False
     """It explains its own moves, with the hook ``reconcile``. Its ``brief`` then gives the fits
     on which its figures rest, and not the figures."""
+    own_cause: bool = False
+    """A comparison tells a change of its table apart from those of the other settings."""
     needs_prices: bool = True
     series: tuple[str, ...] = (RATE, PRICE)
     also_reads: tuple[str, ...] = ()
@@ -71,6 +77,16 @@ class SectionKind(Generic[Keys]):
         """Its figures depend on the outlook's method and on the drivers."""
         return "outlook" in (self.table, *self.also_reads)
 
+    @property
+    def adds_only(self) -> bool:
+        """A run without it counts as having its figures, so they can always be compared."""
+        return all(one.optional for one in self.figures)
+
+    def reads(self, table: str) -> bool:
+        """Tell whether its figures depend on a table of the study, or on the series in it."""
+        drivers = DRIVERS if self.uses_outlook else ()
+        return table in (self.table, *self.also_reads, *self.series, *drivers)
+
     def is_asked_for(self, tables: Mapping[str, SectionKeys], has_prices: bool) -> bool:
         if self.switch:
             table, key = self.switch.split(".")
@@ -80,7 +96,7 @@ class SectionKind(Generic[Keys]):
         return has_prices or not self.needs_prices
 
     def values(self, record: Record) -> dict[str, float | None]:
-        return {one.name: at(record, *one.place) for one in self.figures}
+        return {one.name: one.recorded(record) for one in self.figures}
 
     def has_results(self, record: Record) -> bool:
         return any(at(record, one.place[0]) for one in self.figures)
@@ -109,6 +125,11 @@ class SectionKind(Generic[Keys]):
         reconcile = self.hooks().reconcile
         assert reconcile, f"the section {self.name} declares that it reconciles"
         return reconcile(old, new, refit)
+
+    def forecasts(self, record: Record, series: Series, until: pd.Period) -> Series:
+        """Give what a finished run expected of its series, by month, if this section forecasts."""
+        forecasts = self.hooks().forecasts
+        return forecasts(record, series, until) if forecasts else {}
 
     def _keys(self, context: Context) -> Keys:
         return cast(Keys, context.tables.get(self.table or ""))

@@ -81,7 +81,7 @@ def test_a_change_of_method_is_a_part_of_its_own(newest, us):
     assert "drivers-unused" in {one.code for one in held.findings}
     found, parts = causes(held, newest)
     assert parts == {"changed_method": provision(newest) - provision(held)}
-    assert found.conclusion.endswith("because the outlook's method has changed.")
+    assert "method changed from 1 to 2. That added" in found.conclusion
     assert found.settings["key"].tolist() == ["outlook.method"]
 
 

@@ -2,6 +2,7 @@
 
 from calib.parameters import SYMBOLS
 from calib.sections.kind import Quantity
+from calib.sections.provision.figures import formula
 
 RECOMMENDED = tuple(
     Quantity(
@@ -15,6 +16,29 @@ RECOMMENDED = tuple(
     )
     for name, symbol in SYMBOLS.items()
 )
+PROVISION = Quantity(
+    "recommended_provision",
+    "Recommended provision",
+    "of the example pool",
+    ("outlook", "provision", "value"),
+    needs="provision",
+    beside="provision",
+    headline=4,
+    phrase="the recommended provision on the example pool",
+    noun="the provision",
+    followed_by="recommended_expected_loss",
+    formula=formula(recommended=True),
+)
+EXPECTED_LOSS = Quantity(
+    "recommended_expected_loss",
+    "Recommended expected loss",
+    "of the example pool",
+    ("outlook", "provision", "real_world"),
+    needs="provision",
+    beside="published_expected_loss",
+    noun="the expected loss",
+    since="0.4.0",
+)
 FIGURES = (
     *RECOMMENDED,
     Quantity(
@@ -25,17 +49,10 @@ FIGURES = (
         rate=True,
         headline=1,
         phrase="the default rate that the outlook expects",
+        noun="that forecast",
     ),
-    Quantity(
-        "recommended_provision",
-        "Recommended provision",
-        "of the example pool",
-        ("outlook", "provision", "value"),
-        needs="provision",
-        beside="provision",
-        headline=4,
-        phrase="the recommended provision on the example pool",
-    ),
+    PROVISION,
+    EXPECTED_LOSS,
     Quantity(
         "recommended_lgd",
         "Recommended LGD",

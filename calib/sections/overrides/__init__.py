@@ -19,5 +19,6 @@ SECTION: SectionKind[Overrides] = SectionKind(
     keys=Overrides,
     figures=FIGURES,
     serves="segments",
+    own_cause=True,
     also_reads=("estimation", "provision", "outlook"),
 )

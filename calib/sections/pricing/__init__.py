@@ -2,6 +2,7 @@
 
 from calib.sections.context import Context
 from calib.sections.part import Part
+from calib.sections.pricing.figures import FIGURES
 from calib.sections.pricing.keys import PricingKeys
 from calib.sections.section import Hooks, SectionKind
 
@@ -11,5 +12,13 @@ def _run(keys: PricingKeys, context: Context) -> Part:
 
 
 SECTION: SectionKind[PricingKeys] = SectionKind(
-    name="pricing", hooks=lambda: Hooks(_run), table="pricing", keys=PricingKeys, serves="study"
+    name="pricing",
+    hooks=lambda: Hooks(_run),
+    title="In force",
+    table="pricing",
+    keys=PricingKeys,
+    figures=FIGURES,
+    serves="study",
+    own_cause=True,
+    also_reads=("estimation", "provision", "outlook", "overrides"),
 )
