@@ -11,11 +11,14 @@ import numpy as np
 import pandas as pd
 
 from calib.common.display import Result
+from calib.common.files import write_file
 from calib.common.threads import threads
 from calib.common.workers import progress_bar
 from calib.errors import listing
 from calib.findings import Finding
-from calib.report.blocks import Section
+from calib.report.blocks import Conclusion, Page, Section
+from calib.report.csv_text import csv_text
+from calib.report.html import render
 from calib.review.attribution import Move, attribute, by_parameter, surprises
 from calib.review.chain import Chain, Route
 from calib.review.comparison_pages import comparison_lines, comparison_sections
@@ -25,7 +28,7 @@ from calib.review.snapshot import Snapshot, open_snapshot
 from calib.sections.kind import Record, at
 from calib.sections.part import Part
 from calib.sections.registry import FIGURES, SECTIONS
-from calib.stored.run_folder import run_id
+from calib.stored.run_folder import refuse_run_folder, run_id
 from calib.study.file import Limits
 from calib.study.series import WHOLE, SeriesSet
 
@@ -165,6 +168,19 @@ def compare_runs(old: str | Path, new: str | Path, *, progress: bool = False) ->
         ([12, 12], 0)
     """
     return compare_snapshots(open_snapshot(old), open_snapshot(new), progress)
+
+
+def write_comparison(comparison: Comparison, folder: Path, names: Sequence[object]) -> Path:
+    """Write the page about the two runs with these names, and the CSVs. Give the page's path."""
+    refuse_run_folder(folder)
+    sections = [one for part in comparison.reconciled for one in part.sections()]
+    sections = sorted([*sections, *comparison.sections()], key=lambda x: x.reader != "committee")
+    opening = Conclusion({"What changed": comparison.conclusion})
+    page = Page("Two runs compared", "From {} to {}.".format(*names), [opening], sections)
+    for name, table in comparison.csv_tables().items():
+        write_file(folder / f"{name}.csv", csv_text(table))
+    write_file(folder / "comparison.html", render(page))
+    return folder / "comparison.html"
 
 
 def compare_snapshots(old: Snapshot, new: Snapshot, progress: bool = False) -> Comparison:

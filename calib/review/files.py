@@ -3,12 +3,10 @@
 from pathlib import Path
 
 from calib.common.files import write_file
-from calib.common.naming import slug
 from calib.report.blocks import Conclusion, Page
 from calib.report.csv_text import csv_text
 from calib.report.html import render
 from calib.review.comparison import Comparison
-from calib.review.history import History
 from calib.stored.run_folder import refuse_run_folder
 
 
@@ -24,15 +22,3 @@ def write_comparison(comparison: Comparison, folder: Path) -> Path:
         write_file(folder / f"{name}.csv", csv_text(table))
     write_file(folder / "comparison.html", render(page))
     return folder / "comparison.html"
-
-
-def write_history(history: History, folder: Path) -> Path:
-    """Write the page and the CSV, and give the page's path."""
-    from calib.review.history_pages import history_page
-
-    refuse_run_folder(folder)
-    title = ", ".join(filter(None, [history.study, history.segment]))
-    page = folder / f"{slug(title)}-history.html"
-    write_file(page.with_suffix(".csv"), csv_text(history.table))
-    write_file(page, render(history_page(title, history.table)))
-    return page

@@ -18,7 +18,7 @@ MEANINGS = {
 
 def _interval(name: str, record: Record) -> Record | None:
     """A panel's segment has κ_D's alone, which tells whether θ_D is identified."""
-    if at(record, "uncertainty", "not_identified", name):
+    if name in (at(record, "not_identified") or at(record, "uncertainty", "not_identified") or ()):
         return {"lower": None, "upper": None}
     kappa = at(record, "uncertainty", "kappa")
     implied = {"kappa_d": kappa}
