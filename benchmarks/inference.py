@@ -9,7 +9,7 @@ from statsmodels.tsa.arima_process import arma_acf
 
 import calib
 from benchmarks.harness import Measure
-from benchmarks.simulated import US_MOMENTUM, euler_paths, momentum_prices, world
+from benchmarks.simulated import US_MOMENTUM, euler_paths, momentum_prices, momentum_rates, world
 from calib import Calibration, Parameters
 from calib.parameters import NAMES, SYMBOLS
 
@@ -21,6 +21,13 @@ RETURNS = {  # values, periods a year, the returns' autoregression, and Student'
     "Autocorrelation 0.5, 134 months": (134, 12, (0.5,), None),
     "Independent t(5) shocks, 138 quarters": (138, 4, (), 5),
     "Independent t(4) shocks, 240 months": (240, 12, (), 4),
+}
+ROUNDED = {  # the truth, values, periods a year and the shocks' autocorrelation, at 0.01 points
+    "Rounded near 0.04%, independent": (world(0.5, 0.0004, 0.2), 240, 12, 0.0),
+    "Rounded near 0.04%, autocorrelation 0.7": (world(0.5, 0.0004, 0.2), 240, 12, 0.7),
+    "Rounded near 0.1%, autocorrelation 0.7, 66 quarters": (world(0.5, 0.001, 0.12), 66, 4, 0.7),
+    "Rounded with zeros, autocorrelation 0.5": (world(0.5, 0.00016, 0.6), 120, 12, 0.5),
+    "Rounded near 1%, autocorrelation 0.7, 66 quarters": (world(0.5, 0.01, 0.12), 66, 4, 0.7),
 }
 
 
@@ -117,6 +124,24 @@ def _rounding() -> Iterator[Measure]:
     yield Measure(f"{what}: κ_D's interval covers", 100 * np.mean(covered), "%")
 
 
+def _rounded_sigma(case: str, count: int = 200) -> Iterator[Measure]:
+    """σ_D's interval beside the likelihood's own, and beside that of the rates before rounding."""
+    truth, length, per_year, phi = ROUNDED[case]
+    hits = []
+    for _, exact in momentum_rates(truth, length, count, length, per_year, phi).items():
+        try:
+            fit = calib.fit_ou(exact.round(4), rounding=1e-4)
+        except calib.CalibError:  # too few rounded values to fit
+            continue
+        own = fit.sigma_d * np.exp(np.array([-1.96, 1.96]) * fit.bse["sigma"] / fit.sigma)
+        limits = [one.conf_int(draws=499).loc["sigma_d"] for one in (fit, calib.fit_ou(exact))]
+        hits.append([lower <= truth.sigma_d <= upper for lower, upper in (*limits, own)])
+    ours, unrounded, likelihoods = 100 * np.mean(hits, axis=0)
+    yield Measure(f"{case}: σ_D's interval covers", ours, "%", 90)
+    yield Measure(f"{case}: before rounding it covers", unrounded, "%")
+    yield Measure(f"{case}: the likelihood's own covers", likelihoods, "%")
+
+
 def measure() -> Iterator[Measure]:
     for length in LENGTHS:
         yield from _size(length)
@@ -128,3 +153,5 @@ def measure() -> Iterator[Measure]:
         yield from _prices(case)
     yield from _both()
     yield from _rounding()
+    for case in ROUNDED:
+        yield from _rounded_sigma(case)

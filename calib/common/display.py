@@ -34,11 +34,16 @@ class Result(ABC):
     def tidy(self) -> "pd.DataFrame":
         """The result as a table."""
 
+    def _table(self) -> "pd.DataFrame":
+        """Give the table that a notebook shows."""
+        return self.tidy()
+
     def __repr__(self) -> str:
         return self.summary()
 
     def _repr_html_(self) -> str:
         heading = escape(self.summary().partition("\n")[0])
-        table = self.tidy().to_html(index=False, na_rep="–", float_format="{:.4g}".format, border=0)
+        shown = self._table()
+        table = shown.to_html(index=False, na_rep="–", float_format="{:.4g}".format, border=0)
         findings = "".join(f"<li>{escape(str(f))}</li>" for f in getattr(self, "findings", ()))
         return f"<div><p><b>{heading}</b></p>{table}<ul>{findings}</ul></div>"

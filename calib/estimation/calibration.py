@@ -1,5 +1,6 @@
 """Hui, Lo, Wong and Man's calibration, from two series to six parameters."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, get_args
@@ -7,9 +8,6 @@ from typing import TYPE_CHECKING, get_args
 import pandas as pd
 
 from calib.common.checks import require_choice
-from calib.common.display import Result
-from calib.common.formats import number
-from calib.common.text_tables import text_table
 from calib.estimation.choices import (
     AdfEngine,
     AdfTrend,
@@ -22,11 +20,13 @@ from calib.estimation.choices import (
 from calib.estimation.correlation import correlate
 from calib.estimation.estimates import Estimates, PriceModel, fit_price, reverting_or_walk
 from calib.estimation.findings import calibration_findings
-from calib.estimation.fits import Fit
+from calib.estimation.fits import Likelihood, Regression, confidence_level, estimates_text
 from calib.estimation.horizon import volatility_over
 from calib.estimation.hypothesis import StatTest
 from calib.estimation.inference.grid_bootstrap import GRID_DRAWS
 from calib.estimation.inference.kappa import rate_statistics
+from calib.estimation.inference.uncertainty import Uncertainty, uncertainty_of
+from calib.estimation.ou import annual_fit
 from calib.estimation.rate_model import fit_rate
 from calib.estimation.samples import require_simulation
 from calib.estimation.unit_roots import adf_test
@@ -48,7 +48,7 @@ _CHOICES = {
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Calibration(Result):
+class Calibration(Likelihood):
     """The six parameters of ``calibrate``, with the fits and tests behind them.
 
     ``parameter_uncertainty`` says how far they can be trusted, and ``diagnose`` tests the model.
@@ -58,8 +58,8 @@ class Calibration(Result):
     """Annual, as ``provision`` takes them."""
     standard_errors: Mapping[str, float | None]
     """By the delta method, for a long sample of independent normal shocks."""
-    fits: Mapping[str, Fit]
-    """x_unrestricted, x_restricted, y_unrestricted and y_restricted."""
+    fits: Mapping[str, Regression]
+    """x_unrestricted, as ``fit_ou`` gives it, x_restricted, y_unrestricted and y_restricted."""
     adf: StatTest
     """The unit-root test of ln D."""
     lr_x: StatTest
@@ -91,6 +91,55 @@ class Calibration(Result):
     def mapping(self) -> MappingName:
         return self.estimates.mapping
 
+    @property
+    def params(self) -> pd.Series:
+        """``parameters`` as a Series, in which a θ_D that does not exist is NaN."""
+        values = {name: getattr(self.parameters, name) for name in NAMES}
+        return pd.Series(values, dtype=float, name="params")
+
+    @property
+    def bse(self) -> pd.Series:
+        """``standard_errors`` as a Series."""
+        return pd.Series(self.standard_errors, dtype=float, name="bse")
+
+    @property
+    def llf(self) -> float:
+        """The log-likelihoods of the two fits that are used, and what their correlation adds."""
+        estimates, r = self.estimates, self.estimates.correlation.r
+        gain = -self.nobs / 2 * math.log1p(-(r**2)) if abs(r) < 1 else math.inf
+        return estimates.rate_fit.loglik + estimates.price.chosen.loglik + gain
+
+    @property
+    def resid(self) -> pd.DataFrame:
+        """Both series' shocks in the periods that they share. ``fits`` has each one's in full."""
+        pairs = self.estimates.correlation
+        shocks = {"default_rate": pairs.rate_shocks, "house_price": pairs.price_shocks}
+        return pd.DataFrame(shocks, index=pairs.periods)
+
+    @property
+    def nobs(self) -> int:
+        """The number of periods in ``resid``."""
+        return len(self.estimates.correlation.periods)
+
+    def _estimated(self) -> int:
+        rate = 3 if self.estimates.reverts else 1
+        return rate + len(self.estimates.price.chosen.params) + 1
+
+    def conf_int(
+        self, alpha: float = 0.05, *, draws: int = GRID_DRAWS, seed: int = 0
+    ) -> pd.DataFrame:
+        """Give the ``lower`` and ``upper`` limits of ``parameter_uncertainty``, by parameter.
+
+        Those of a θ_D that is not identified are NaN.
+
+        Args:
+            alpha: The share of samples in which an interval may miss.
+            draws, seed: How many joint draws to make, and from which seed.
+        """
+        found = uncertainty_of(self.estimates, confidence_level(alpha), draws, seed)
+        rows = {name: (one.lower, one.upper) for name, one in found.intervals.items()}
+        return pd.DataFrame.from_dict(rows, "index", float, ["lower", "upper"])
+
     def plot(self) -> "Figure":
         """The two series, each with the path that its fit expects, as the report draws them."""
         from calib.estimation.charts import series_and_fits
@@ -99,21 +148,24 @@ class Calibration(Result):
 
     def tidy(self) -> pd.DataFrame:
         """A row for each parameter, with its standard error."""
-        rows = [(n, getattr(self.parameters, n), self.standard_errors[n]) for n in NAMES]
-        return pd.DataFrame(rows, columns=["parameter", "estimate", "std_error"])
+        table = pd.DataFrame({"estimate": self.params, "std_error": self.bse})
+        return table.rename_axis("parameter").reset_index()
+
+    def _table(self) -> pd.DataFrame:
+        return self.tidy().join(self.conf_int(), on="parameter")
 
     def summary(self) -> str:
-        rows = [["", "", "estimate", "std. error"]]
-        for name, symbol in SYMBOLS.items():
-            value, error = getattr(self.parameters, name), self.standard_errors[name]
-            rows.append([symbol, name, number(value), number(error, 2)])
+        """The six parameters with their 95% intervals, the tests and the findings."""
+        table = self._table()
+        table["parameter"] = [f"{name} ({symbol})" for name, symbol in SYMBOLS.items()]
+        tests = (self.adf, self.lr_x, self.lr_y, self.rho_test)
         lines = [
             f"Calibration ({self.mapping} mapping): default rate {span(self.default_rate)}, "
             f"house price {span(self.house_price)}",
-            text_table(rows, text_columns=(0, 1)),
+            estimates_text(table),
+            self._criteria(self.estimates.rate.step),
+            *(f"{test.outcome}. {test.verdict}" for test in tests),
         ]
-        tests = (self.adf, self.lr_x, self.lr_y, self.rho_test)
-        lines += [f"{test.outcome}. {test.verdict}" for test in tests]
         return "\n".join([*lines, *map(str, self.findings)])
 
 
@@ -184,11 +236,15 @@ def calibrate(
     estimates = Estimates(rate, price, fit, correlate(fit, price.chosen), mapping, horizon)
 
     parameters = estimates.parameters()
-    fits = (rate.unrestricted, rate.restricted, price.unrestricted, price.restricted)
     return Calibration(
         parameters=parameters,
         standard_errors=estimates.standard_errors(),
-        fits={one.model.lower().replace(" ", "_"): one for one in fits},
+        fits={
+            "x_unrestricted": annual_fit(rate, mapping),
+            "x_restricted": rate.restricted,
+            "y_unrestricted": price.unrestricted,
+            "y_restricted": price.restricted,
+        },
         adf=adf_test(
             rate.observed,
             lags=lags,
@@ -205,6 +261,23 @@ def calibrate(
         drift=drift,
         estimates=estimates,
     )
+
+
+def parameter_uncertainty(
+    calibration: Calibration, *, level: float = 0.95, draws: int = GRID_DRAWS, seed: int = 0
+) -> Uncertainty:
+    """Intervals for all six parameters, and the simulated test of mean reversion.
+
+    Args:
+        calibration: The result of ``calibrate``.
+        level: The share of samples in which each interval should hold the true value.
+        draws, seed: How many joint draws to make, and from which seed.
+
+    Returns:
+        ``intervals`` by parameter; ``not_identified``; ``kappa``, with half-lives;
+        ``mean_reversion``; and the joint ``draws``, to price with.
+    """
+    return uncertainty_of(calibration.estimates, level, draws, seed)
 
 
 def check_options(options: Mapping[str, object]) -> None:

@@ -6,10 +6,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from calib.common.formats import percent
 from calib.estimation.diagnostics.breaks import BreakCheck
-from calib.estimation.diagnostics.forecasts import FAN_LEVELS
+from calib.estimation.diagnostics.forecasts import FAN_LEVELS, fan
 from calib.estimation.diagnostics.residuals import ResidualChecks
 from calib.estimation.estimates import Estimates
+from calib.estimation.fits import Regression
+from calib.estimation.rate_model import RateModel
+from calib.estimation.rules import Terms
 from calib.periods import PERIOD_NAMES, periods_per_year
 from calib.report import charts
 from calib.report.blocks import Chart
@@ -51,18 +55,40 @@ def series_and_fits(estimates: Estimates, breaks: Sequence[BreakCheck] = ()) -> 
     return finish(figure, caption)
 
 
+def _draw_fan(axes: Axes, observed: pd.Series, ahead: pd.DataFrame) -> None:
+    axes.plot(years(observed.index), observed.to_numpy(), color=INK, lw=1.3, label="Observed")
+    bands = [
+        (f"{level:.0%}", ahead[f"lower_{level * 100:g}"], ahead[f"upper_{level * 100:g}"])
+        for level in FAN_LEVELS
+    ]
+    charts.fan(axes, years(pd.PeriodIndex(ahead["period"])), ahead["median"], bands)
+
+
+@styled
+def rate_forecast(
+    rate: RateModel, fit: Regression, theta: float | None, identified: bool, horizon: int
+) -> Chart:
+    """Draw the rate, its level and its fan. A level far outside the fan is only named."""
+    figure, (axes,) = canvas(height=3.3)
+    rates = np.exp(rate.observed)
+    _draw_fan(axes, rates, fan(rate.expected, Terms(fit.alpha, fit.beta, fit.sigma), horizon))
+    if theta is not None:
+        label = f"θ_D, {percent(theta)}" + ("" if identified else " (not identified)")
+        shown = [theta] * 2 if rates.min() / 100 < theta < 1 else [np.nan] * 2
+        axes.plot(axes.dataLim.intervalx.copy(), shown, "--", color=ORANGE, lw=1.2, label=label)
+    axes.set_title("The default rate and its forecast (log scale)")
+    charts.time_axis(axes)
+    charts.percent_axis(axes, log=True)
+    charts.legend_above(figure, axes)
+    return finish(figure, "The bands leave out the uncertainty in the parameters.")
+
+
 @styled
 def fan_charts(estimates: Estimates, forecasts: pd.DataFrame) -> Chart:
     figure, axes = canvas(1, 2, 3.3)
     for one, (name, series) in zip(axes, _pair(estimates).items(), strict=True):
         recent = series.iloc[-10 * periods_per_year(series.index) :]
-        ahead = forecasts[forecasts["series"] == name]
-        one.plot(years(recent.index), recent.to_numpy(), color=INK, lw=1.3, label="Observed")
-        bands = [
-            (f"{level:.0%}", ahead[f"lower_{level * 100:g}"], ahead[f"upper_{level * 100:g}"])
-            for level in FAN_LEVELS
-        ]
-        charts.fan(one, years(pd.PeriodIndex(ahead["period"])), ahead["median"], bands)
+        _draw_fan(one, recent, forecasts[forecasts["series"] == name])
     _label_pair(axes)
     return finish(
         figure,

@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import special
 
 from calib.errors import CalibError
-from calib.estimation.fits import Fit
+from calib.estimation.fits import Regression
 from calib.estimation.hypothesis import SIZE, StatTest
 from calib.estimation.rules import pooled_shocks
 from calib.periods import FREQUENCY_NAMES, periods_per_year
@@ -34,7 +34,7 @@ class Correlation:
         return 1 / periods_per_year(self.periods)
 
 
-def correlate(rate: Fit, price: Fit) -> Correlation:
+def correlate(rate: Regression, price: Regression) -> Correlation:
     """Pair the residuals. The finer series is seen only at the ends of the coarser periods."""
     coarse = min(rate.resid.index, price.resid.index, key=periods_per_year)
     (x_at, x), (y_at, y) = shocks_over(rate, coarse), shocks_over(price, coarse)
@@ -73,11 +73,11 @@ def _pearson(x: np.ndarray, y: np.ndarray) -> float:
     return float(x @ y / math.sqrt((x @ x) * (y @ y)))
 
 
-def _sample(fit: Fit) -> str:
+def _sample(fit: Regression) -> str:
     return f"{fit.resid.index[0] - 1} to {fit.resid.index[-1]}"
 
 
-def shocks_over(fit: Fit, coarse: pd.PeriodIndex) -> tuple[np.ndarray, np.ndarray]:
+def shocks_over(fit: Regression, coarse: pd.PeriodIndex) -> tuple[np.ndarray, np.ndarray]:
     """The innovation in each whole coarse period's last value, given the last value before it."""
     index, shocks = fit.resid.index, fit.resid.to_numpy()
     if index.dtype == coarse.dtype:

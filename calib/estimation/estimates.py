@@ -9,7 +9,7 @@ import pandas as pd
 from calib.errors import CalibError
 from calib.estimation.choices import Drift, MappingName
 from calib.estimation.correlation import Correlation, shocks_over
-from calib.estimation.fits import Fit, fit_given_beta, fit_random_walk, likelihood_ratio
+from calib.estimation.fits import Regression, fit_given_beta, fit_random_walk, likelihood_ratio
 from calib.estimation.horizon import HorizonVolatility
 from calib.estimation.hypothesis import StatTest
 from calib.estimation.mapping import (
@@ -32,10 +32,10 @@ class PriceModel:
 
     prices: pd.Series
     observed: pd.Series
-    unrestricted: Fit
-    restricted: Fit
+    unrestricted: Regression
+    restricted: Regression
     lr_test: StatTest
-    chosen: Fit
+    chosen: Regression
 
     @property
     def dt(self) -> float:
@@ -58,7 +58,7 @@ def fit_price(house_price: pd.Series, drift: Drift) -> PriceModel:
     return PriceModel(prices, y, free, held, test, chosen)
 
 
-def reverting_or_walk(rate: RateModel, fit: Fit, mapping: MappingName) -> Fit:
+def reverting_or_walk(rate: RateModel, fit: Regression, mapping: MappingName) -> Regression:
     """``fit`` if it reverts to a level that a number can hold, and otherwise the random walk."""
     if mapping == "exact" and fit.beta <= -1:
         raise CalibError(
@@ -71,13 +71,30 @@ def reverting_or_walk(rate: RateModel, fit: Fit, mapping: MappingName) -> Fit:
     return fit if reverts else rate.restricted
 
 
+def rate_errors(rate: RateModel, fit: Regression, mapping: MappingName) -> dict[str, float | None]:
+    """Give the standard errors of κ_D, θ_D and σ_D, when they follow from ``fit``."""
+    if fit.beta >= 0:
+        kappa, sigma = rate.unrestricted.std_errors["beta"], fit.std_errors["sigma"]
+        return {"kappa_d": kappa / rate.dt, "theta_d": None, "sigma_d": sigma / math.sqrt(rate.dt)}
+
+    def with_log_theta(terms: np.ndarray) -> np.ndarray:
+        alpha, beta, sigma = terms
+        kappa, kappa_log_theta, sigma_d = rate_parameters(alpha, beta, sigma, rate.dt, mapping)
+        return np.array([kappa, kappa_log_theta / kappa, sigma_d])
+
+    at = np.array([fit.alpha, fit.beta, fit.sigma])
+    kappa, log_theta, sigma = map(float, delta_method(with_log_theta, at, rate.unrestricted.cov))
+    theta = math.exp(with_log_theta(at)[1])
+    return {"kappa_d": kappa, "theta_d": theta * log_theta, "sigma_d": sigma}
+
+
 @dataclass(frozen=True, eq=False)
 class Estimates:
     """The fits from which the parameters follow."""
 
     rate: RateModel
     price: PriceModel
-    rate_fit: Fit
+    rate_fit: Regression
     correlation: Correlation
     mapping: MappingName
     horizon: HorizonVolatility | None = None
@@ -93,7 +110,10 @@ class Estimates:
             return 1.0
         fit, within = self.rate_fit, round(self.correlation.dt / self.rate.dt)
         true = fit.sigma**2 * sum((1 + fit.beta) ** (2 * lag) for lag in range(within))
-        return min(math.sqrt(true / np.mean(shocks_over(fit, self.correlation.periods)[1] ** 2)), 1)
+        seen = np.mean(shocks_over(fit, self.correlation.periods)[1] ** 2)
+        # Momentum also spreads the shocks of a longer period, and that is no rounding error.
+        most_noise = within * (np.mean(fit.resid.to_numpy() ** 2) - fit.sigma**2)
+        return min(math.sqrt(max(true, seen - most_noise) / seen), 1)
 
     def inputs(self) -> np.ndarray:
         """α, β and σ of X; α and σ of Y; and the residuals' correlation."""
@@ -129,15 +149,5 @@ class Estimates:
         cov[3, 3] = at[4] ** 2 / self.price.chosen.nobs
         cov[4, 4] = at[4] ** 2 / (2 * (self.horizon.df if self.horizon else self.price.chosen.nobs))
         cov[5, 5] = (1 - at[5] ** 2) ** 2 / len(self.correlation.periods)
-
-        def with_log_theta(inputs: np.ndarray) -> np.ndarray:
-            rows = self.annual(inputs)
-            rows[1] = rows[1] / rows[0] if self.reverts else 0
-            return rows
-
-        errors = dict(zip(NAMES, map(float, delta_method(with_log_theta, at, cov)), strict=True))
-        theta = self.parameters().theta_d
-        if theta is None:
-            beta_error = self.rate.unrestricted.std_errors["beta"]
-            return {**errors, "kappa_d": beta_error / self.rate.dt, "theta_d": None}
-        return {**errors, "theta_d": theta * errors["theta_d"]}
+        errors = dict(zip(NAMES, map(float, delta_method(self.annual, at, cov)), strict=True))
+        return errors | rate_errors(self.rate, self.rate_fit, self.mapping)

@@ -68,13 +68,18 @@ def _reversion(estimates: Estimates, parameters: Parameters) -> Iterator[Finding
         )
 
 
+def is_coarse(rate: RateModel, step: float | None) -> bool:
+    """Whether rounding to this step is a material part of the published changes."""
+    if step is None:
+        return False
+    spread = float(rate.unrestricted.resid.to_numpy().std())
+    return noise_share(np.exp(rate.observed.to_numpy()), step, spread) > MATERIAL_NOISE
+
+
 def material_step(rate: RateModel) -> float | None:
     """The rounding step, if the fits ignore it and it distorts them."""
     step = None if rate.step else rounding_step(rate.rates)
-    sigma = rate.unrestricted.sigma
-    return (
-        step if step and noise_share(rate.rates.to_numpy(), step, sigma) > MATERIAL_NOISE else None
-    )
+    return step if is_coarse(rate, step) else None
 
 
 def rounding_finding(rate: RateModel, step: float, effect: str) -> Finding:

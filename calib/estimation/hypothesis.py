@@ -70,7 +70,14 @@ class StatTest(Result):
         return f"{self.name}: {figures} ({self.settings})"
 
     def summary(self) -> str:
-        return f"{self.outcome}\n{self.verdict}"
+        cuts = [f"{formats.number(cut)} ({size})" for size, cut in self.critical_values.items()]
+        critical = [f"Critical values: {', '.join(cuts)}"] if cuts else []
+        return "\n".join([self.outcome, *critical, self.verdict])
+
+    def _table(self) -> pd.DataFrame:
+        cuts = {f"critical value, {size}": cut for size, cut in self.critical_values.items()}
+        figures = {"statistic": self.statistic, "p_value": self.p_value}
+        return pd.DataFrame([figures | cuts | {"verdict": self.verdict}])
 
     def row(self) -> dict[str, Any]:
         """The test as a row of a table."""

@@ -16,7 +16,7 @@ import pandas as pd
 from scipy import optimize, special
 
 from calib.errors import CalibError
-from calib.estimation.fits import Fit, residuals
+from calib.estimation.fits import Regression, residuals
 from calib.estimation.samples import title
 
 _FEWEST_NODES, _MOST_NODES = 12, 64
@@ -114,11 +114,13 @@ class _Chart:
         return np.column_stack([alpha, beta, np.exp(log_sigma)])
 
 
-def fit_intervals(rates: pd.Series, step: float, guess: Fit) -> tuple[Fit, pd.Series]:
+def fit_intervals(rates: pd.Series, step: float, guess: Regression) -> tuple[Regression, pd.Series]:
     """Refit ``guess``, with the same terms free, by the interval likelihood.
 
     Also gives the expected true ln D in each period. The residuals are those of the published
-    values, so they include rounding error.
+    values, so they include rounding error. The log-likelihood divides each chance by its interval's
+    width, and so tends to the ordinary one as the step shrinks. A zero's interval has no lower end,
+    so it counts by its chance alone, as in a censored regression.
     """
     origin = np.array([guess.alpha, guess.beta, math.log(guess.sigma)])
     free = guess.cov.diagonal() > 0
@@ -143,9 +145,13 @@ def fit_intervals(rates: pd.Series, step: float, guess: Fit) -> tuple[Fit, pd.Se
     smoothed = pd.Series(lattice.smoothed(params), index=rates.index)
     alpha, beta, sigma = map(float, params)
     cov = jacobian @ np.linalg.inv(curvature) @ jacobian.T
-    loglik = float(lattice.loglik(params[None])[0])
-    resid = residuals(published_logs(rates, smoothed), alpha, beta)
-    return Fit(guess.model, alpha, beta, sigma, cov, loglik, math.nan, resid), smoothed
+    widths = (lattice.upper - lattice.lower)[lattice.value_at[1:]]
+    loglik = float(lattice.loglik(params[None])[0] - np.log(widths[np.isfinite(widths)]).sum())
+    observed = published_logs(rates, smoothed)
+    resid = residuals(observed, alpha, beta)
+    r_squared = float(1 - np.mean(resid**2) / np.diff(observed).var())
+    fit = Regression(guess.model, alpha, beta, sigma, cov, loglik, r_squared, resid, step)
+    return fit, smoothed
 
 
 def published_logs(rates: pd.Series, expected: pd.Series) -> pd.Series:

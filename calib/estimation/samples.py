@@ -33,7 +33,8 @@ def checked_rates(
         rates,
         values >= 1,
         f"{name} is at or above 1 (100%)",
-        'Rates are fractions: if these are percentages, give unit = "percent".',
+        "Rates are fractions, so divide percentages by 100.",
+        [Remedy("Or, as a study reads them", {"unit": "percent"}, "default_rate")],
     )
     refuse_where(rates, values < 0, f"{name} is below 0", "Correct it, or end the sample earlier.")
     if not zeros:

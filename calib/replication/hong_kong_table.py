@@ -9,7 +9,7 @@ import pandas as pd
 
 from calib.errors import CalibError
 from calib.estimation.calibration import Calibration, calibrate
-from calib.estimation.fits import TERMS, Fit
+from calib.estimation.fits import TERMS, Regression
 from calib.estimation.hypothesis import StatTest
 from calib.parameters import SYMBOLS
 from calib.periods import between, parse_period, span
@@ -115,7 +115,7 @@ def _calibration(study: str | Path) -> Calibration:
     return calibrate(*series, max_lags=published.ADF_MAX_LAGS)
 
 
-def _fit(fit: Fit) -> dict[str, float]:
+def _fit(fit: Regression) -> dict[str, float]:
     figures: dict[str, float] = {}
     for term, value in fit.params.items():
         figures |= {TERMS[term]: value, f"t of {TERMS[term]}": fit.t_values[term]}

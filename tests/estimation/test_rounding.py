@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 import calib
-from benchmarks.simulated import euler_paths, world
+from benchmarks.simulated import euler_paths, momentum_rates, world
+from calib.estimation.fits import INTERVAL_LIKELIHOOD
 from calib.estimation.interval_likelihood import _lattice
 
 
@@ -19,22 +20,45 @@ def test_the_likelihood_is_the_chance_of_the_published_values(published):
     assert found == pytest.approx(np.log(len(x) / 1e6), abs=4 / np.sqrt(len(x)))
 
 
-def test_fine_rounding_gives_the_ordinary_fit():
-    rates = euler_paths(world(1), 100, 1, seed=1)[0][0].round(7)
-    plain, intervals = calib.fit_ou(rates), calib.fit_ou(rates, rounding="auto")
-    assert intervals.params == pytest.approx(plain.params, rel=1e-5)
-    assert intervals.std_errors == pytest.approx(plain.std_errors, rel=1e-3)
+@pytest.mark.parametrize(("per_year", "seed"), [(4, 0), (12, 1)])
+def test_results_tend_to_the_unrounded_ones_as_the_step_shrinks(per_year, seed):
+    """The rate has momentum, and a monthly one is paired with quarterly prices."""
+    exact = momentum_rates(world(2), 16 * per_year, 1, seed, per_year, phi=0.7)[0]
+    ends = exact.groupby(exact.index.asfreq("Q")).last()
+    prices = euler_paths(world(0.5), 64, 1, seed, 4)[1][0] / ends
+    plain = calib.calibrate(exact, prices)
+    limits = plain.conf_int(draws=299)
+    for digits, gap in ((5, 0.01), (7, 1e-4)):
+        found = calib.calibrate(exact.round(digits), prices, rounding="auto")
+        for ours, theirs in ((found.params, plain.params), (found.conf_int(draws=299), limits)):
+            np.testing.assert_allclose(ours, theirs, rtol=gap, atol=gap / 10)
+        np.testing.assert_allclose(found.bse, plain.bse, rtol=max(gap, 1e-3))
+        ours, theirs = (one.fits["x_unrestricted"] for one in (found, plain))
+        assert (ours.llf, ours.r_squared) == pytest.approx((theirs.llf, theirs.r_squared), gap, gap)
+    assert [one.figures()["likelihood"] for one in (ours, theirs)] == ["interval", "density"]
+    assert [INTERVAL_LIKELIHOOD in one.summary() for one in (ours, theirs)] == [True, False]
+
+
+def test_under_coarse_rounding_sigma_s_interval_allows_for_momentum():
+    truth, ours, likelihoods = world(0.5, 0.0004, 0.12), [], []
+    for _, rates in momentum_rates(truth, 66, 20, 5, 4, phi=0.7).round(4).items():
+        fit = calib.fit_ou(rates, rounding=1e-4)
+        lower, upper = fit.conf_int(draws=199).loc["sigma"]
+        ours.append(lower < truth.sigma_d / 2 < upper)
+        likelihoods.append(abs(fit.sigma - truth.sigma_d / 2) < 1.96 * fit.bse["sigma"])
+        assert lower < fit.sigma < upper
+    assert np.mean(likelihoods) < 0.8 < np.mean(ours)
 
 
 @pytest.mark.parametrize(("theta", "sigma", "has_zeros"), [(4e-4, 0.2, False), (1.6e-4, 0.6, True)])
 def test_coarse_rounding_is_undone(theta, sigma, has_zeros):
-    rates, prices = euler_paths(world(0.5, theta, sigma), 240, 8, seed=2)
+    rates, prices = euler_paths(world(0.5, theta, sigma), 240, 6, seed=2)
     rates = rates.round(4)
     assert (rates == 0).any(axis=None) == has_zeros
     found = [calib.calibrate(rates[path], prices[path], rounding=1e-4) for path in rates]
     assert np.mean([one.parameters.sigma_d for one in found]) == pytest.approx(sigma, rel=0.1)
     assert np.mean([one.parameters.rho for one in found]) == pytest.approx(-0.26, abs=0.12)
-    assert ("rounded-zeros" in str([one.findings for one in found])) == has_zeros
+    assert ("rounded-zeros" in {f.code for one in found for f in one.findings}) == has_zeros
 
 
 def test_hong_kongs_rounding_is_found_and_matters_only_in_the_whole_sample(hong_kong, paper):

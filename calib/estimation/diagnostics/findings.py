@@ -10,9 +10,10 @@ from calib.estimation.calibration import Calibration
 from calib.estimation.diagnostics.breaks import BreakCheck
 from calib.estimation.diagnostics.residuals import ResidualChecks
 from calib.estimation.diagnostics.windows import Refit, refit
-from calib.estimation.findings import material_step, rounding_finding
+from calib.estimation.findings import is_coarse, material_step, rounding_finding
 from calib.estimation.mapping import rate_parameters
-from calib.estimation.rate_model import fit_ou
+from calib.estimation.rate_model import fit_rate
+from calib.estimation.rounding import rounding_step
 from calib.findings import Finding, Severity
 from calib.periods import periods_per_year
 
@@ -63,7 +64,7 @@ def rounding(calibration: Calibration) -> Iterator[Finding]:
     if not (step := material_step(rate)):
         return
     try:
-        fit = fit_ou(rate.rates, rounding=step)
+        fit = fit_rate(rate.rates, step).unrestricted
     except CalibError:
         return
     _, _, sigma_d = rate_parameters(0, min(fit.beta, 0), fit.sigma, rate.dt, calibration.mapping)
@@ -125,7 +126,8 @@ def residuals(
     checks: Mapping[str, ResidualChecks], declared: Sequence[BreakCheck], calibration: Calibration
 ) -> Iterator[Finding]:
     known = {(check.series, check.period) for check in declared}
-    rounded = calibration.estimates.rate.step or material_step(calibration.estimates.rate)
+    rate = calibration.estimates.rate
+    rounded = is_coarse(rate, rate.step or rounding_step(rate.rates))
     faults, outliers = [], []
     for series, check in checks.items():
         noisy = series == "default rate" and rounded

@@ -34,26 +34,26 @@ def _moments(
     return mean, sigma[..., None] * np.sqrt((powers**2).cumsum(-1))
 
 
+def fan(z: pd.Series, terms: Terms, years: int) -> pd.DataFrame:
+    """Give the dated medians and bands of a series, from its logarithms ``z``."""
+    steps = years * periods_per_year(z.index)
+    mean, spread = _moments(z.iloc[-1], np.array(terms), steps)
+    columns = {"period": pd.period_range(z.index[-1] + 1, periods=steps), "median": np.exp(mean)}
+    for level in FAN_LEVELS:
+        reach = special.ndtri((1 + level) / 2) * spread
+        columns[f"lower_{level * 100:g}"] = np.exp(mean - reach)
+        columns[f"upper_{level * 100:g}"] = np.exp(mean + reach)
+    return pd.DataFrame(columns).astype({"period": object})
+
+
 def fans(estimates: Estimates, years: int = 5) -> pd.DataFrame:
-    """Dated medians and bands of both series, at the published parameters."""
+    """Give the fans of both series, at the published parameters."""
     alpha, beta, sigma, alpha_y, sigma_y, _ = estimates.inputs()
-    frames = []
-    for name, z, terms in (
-        ("default rate", estimates.rate.expected, [alpha, beta, sigma]),
-        ("house price", estimates.price.observed, [alpha_y, 0, sigma_y]),
-    ):
-        steps = years * periods_per_year(z.index)
-        mean, spread = _moments(z.iloc[-1], np.array(terms), steps)
-        columns = {
-            "period": pd.period_range(z.index[-1] + 1, periods=steps),
-            "median": np.exp(mean),
-        }
-        for level in FAN_LEVELS:
-            reach = special.ndtri((1 + level) / 2) * spread
-            columns[f"lower_{level * 100:g}"] = np.exp(mean - reach)
-            columns[f"upper_{level * 100:g}"] = np.exp(mean + reach)
-        frames.append(pd.DataFrame({"series": name} | columns).astype({"period": object}))
-    return pd.concat(frames, ignore_index=True)
+    both = {
+        "default rate": fan(estimates.rate.expected, Terms(alpha, beta, sigma), years),
+        "house price": fan(estimates.price.observed, Terms(alpha_y, 0, sigma_y), years),
+    }
+    return pd.concat(both, names=["series"]).reset_index("series").reset_index(drop=True)
 
 
 def backtest(estimates: Estimates, drift: Drift) -> pd.DataFrame:

@@ -12,7 +12,7 @@ from scipy import special, stats
 from statsmodels.stats.diagnostic import acorr_ljungbox, het_arch
 from statsmodels.stats.stattools import jarque_bera
 
-from calib.estimation.fits import Fit
+from calib.estimation.fits import Regression
 from calib.estimation.hypothesis import SIZE, StatTest, attempt
 from calib.periods import PERIOD_NAMES, periods_per_year
 
@@ -41,14 +41,14 @@ class ResidualChecks:
     """The studentised residuals that are too large for the sample, by period."""
     first_autocorrelation: float
     garch: Garch
-    fit: Fit
+    fit: Regression
 
     @property
     def tests(self) -> tuple[StatTest, ...]:
         return self.autocorrelation, self.normality, self.seasonality, self.arch, self.outlier
 
 
-def check_residuals(fit: Fit) -> ResidualChecks:
+def check_residuals(fit: Regression) -> ResidualChecks:
     """Run every check. One that cannot run says why."""
     resid = fit.resid - fit.resid.mean()
     shocks, per_year = resid.to_numpy() / fit.sigma, periods_per_year(resid.index)

@@ -5,28 +5,25 @@ from typing import Literal
 from calib.common.formats import number, p_phrase
 from calib.estimation.estimates import Estimates
 from calib.estimation.findings import UNBIASED
-from calib.estimation.inference.kappa import KappaInterval
+from calib.estimation.inference.kappa import KappaEvidence
 from calib.estimation.inference.mean_reversion import MeanReversionTest
 from calib.estimation.rate_model import RateModel
 from calib.findings import Finding
 
 
 def reversion_evidence(
-    kappa: KappaInterval, test: MeanReversionTest, momentum: KappaInterval | None = None
+    kappa: KappaEvidence, test: MeanReversionTest
 ) -> Literal["clear", "weak", "none"]:
     """The one judgement on mean reversion, which findings and reports share."""
-    shown = [one.lower > 0 for one in (kappa, momentum) if one]
+    shown = [kappa.independent.lower > 0, kappa.interval.lower > 0]
     return "clear" if all(shown) and test.rejects else "weak" if any(shown) else "none"
 
 
 def reversion_findings(
-    estimates: Estimates,
-    kappa: KappaInterval,
-    test: MeanReversionTest,
-    momentum: KappaInterval | None = None,
+    estimates: Estimates, kappa: KappaEvidence, test: MeanReversionTest
 ) -> tuple[Finding, ...]:
     """What the simulations say about a fitted κ_D above zero."""
-    evidence, best = reversion_evidence(kappa, test, momentum), momentum or kappa
+    evidence, best, momentum = reversion_evidence(kappa, test), kappa.interval, kappa.with_momentum
     if not estimates.reverts or evidence == "clear":
         return ()
     headline = (
@@ -34,7 +31,7 @@ def reversion_findings(
         if evidence == "weak"
         else "The sample cannot show that the default rate reverts"
     )
-    identified = ", so θ_D is not identified" if min(kappa.lower, best.lower) == 0 else ""
+    identified = ", so θ_D is not identified" if kappa.why_no_theta else ""
     allowing = "Allowing for the rate's momentum, " if momentum else ""
     trend = ", as a steady trend also would" if test.rejects else ""
     finding = Finding.of(
@@ -50,16 +47,18 @@ def reversion_findings(
     return (finding,)
 
 
-def momentum_findings(rate: RateModel, kappa: KappaInterval | None) -> tuple[Finding, ...]:
-    """``kappa`` is the interval that allows for momentum, if the rate has any."""
-    if kappa is None:
+def momentum_findings(rate: RateModel, kappa: KappaEvidence) -> tuple[Finding, ...]:
+    """Say what momentum in the rate does to the estimates, if it has any."""
+    if kappa.with_momentum is None:
         return ()
-    headline = "Changes in the default rate have momentum, which the model lacks."
-    detail = (
-        "Its shocks have "
-        f"autocorrelation {rate.unrestricted.autocorrelation:.2f}, so σ_D understates how far the "
-        "rate moves over years, and the intervals of κ_D, σ_D and ρ are too narrow. Allowing for "
-        f"it, κ_D's runs from {number(kappa.lower, 2)} to {number(kappa.upper, 2)}: trust that "
-        "one. Try less frequent data, or the factor model."
+    finding = Finding.of(
+        "rate-momentum",
+        "warning",
+        "Changes in the default rate have momentum, which the model lacks.",
+        f"Its shocks have autocorrelation {rate.unrestricted.autocorrelation:.2f}, so σ_D "
+        "understates how far the rate moves over years. κ_D's interval, from "
+        f"{number(kappa.interval.lower, 2)} to {number(kappa.interval.upper, 2)}, allows for it. "
+        "Those of σ_D and ρ, and the provision's band, do so only in part. Try less frequent data, "
+        "or the factor model.",
     )
-    return (Finding.of("rate-momentum", "warning", headline, detail),)
+    return (finding,)

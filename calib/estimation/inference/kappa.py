@@ -64,6 +64,7 @@ def kappa_interval(
 
     It inverts the t test of b = 1 + β over a grid that includes 1 (Hansen's grid bootstrap). A
     lower limit of 0 means that the sample cannot show mean reversion, and so does not identify θ_D.
+    If the rate's changes have momentum, it allows for them.
 
     Args:
         default_rate: Fractions, with monthly, quarterly or annual dates.
@@ -76,9 +77,44 @@ def kappa_interval(
     """
     require_choice("mapping", mapping, get_args(MappingName))
     require_simulation(draws, seed, level)
-    model = fit_rate(default_rate, rounding)
-    statistics = rate_statistics(model, draws, seed)
-    return interval_from(statistics, model.unrestricted.beta, model.dt, mapping, level)
+    return kappa_evidence(fit_rate(default_rate, rounding), mapping, level, draws, seed).interval
+
+
+@dataclass(frozen=True)
+class KappaEvidence:
+    """The grid bootstrap of a default rate, without and with any momentum in its changes."""
+
+    statistics: TStatistics
+    independent: KappaInterval
+    with_momentum: KappaInterval | None
+    """None unless the shocks are too autocorrelated for the other."""
+
+    @property
+    def interval(self) -> KappaInterval:
+        """The one interval that is reported."""
+        return self.with_momentum or self.independent
+
+    @property
+    def why_no_theta(self) -> str | None:
+        """Why θ_D is not identified, if κ_D may be 0."""
+        if self.interval.lower == 0:
+            return "κ_D's interval reaches 0"
+        return "reversion shows only with momentum" if self.independent.lower == 0 else None
+
+
+def kappa_evidence(
+    model: RateModel, mapping: MappingName, level: float, draws: int, seed: int
+) -> KappaEvidence:
+    """Run the grid bootstrap, and again with lagged changes if the rate has momentum."""
+    fit, statistics, dt = model.unrestricted, rate_statistics(model, draws, seed), model.dt
+    independent = _interval_at(fit.beta, _beta_limits(statistics, level), dt, mapping, level)
+    if fit.autocorrelation < max(_MATERIAL_MOMENTUM, 2.58 / math.sqrt(fit.nobs)):
+        return KappaEvidence(statistics, independent, None)
+    z = model.observed.to_numpy()
+    with_momentum, _ = long_run_interval(
+        z, beta=fit.beta, dt=dt, mapping=mapping, level=level, draws=draws, seed=seed
+    )
+    return KappaEvidence(statistics, independent, with_momentum)
 
 
 def rate_statistics(model: RateModel, draws: int, seed: int) -> TStatistics:
@@ -95,13 +131,6 @@ def rate_statistics(model: RateModel, draws: int, seed: int) -> TStatistics:
     )
 
 
-def interval_from(
-    statistics: TStatistics, beta: float, dt: float, mapping: MappingName, level: float
-) -> KappaInterval:
-    """The interval about the estimate ``beta``."""
-    return _interval_at(beta, _beta_limits(statistics, level), dt, mapping, level)
-
-
 def _beta_limits(statistics: TStatistics, level: float) -> np.ndarray:
     """The βs of the median-unbiased κ, the lower limit and the upper limit."""
     return statistics.quantiles([0.5, (1 + level) / 2, (1 - level) / 2])
@@ -114,19 +143,6 @@ def _interval_at(
     estimate, median, lower, upper = map(float, speed([min(beta, 0), *limits], dt, mapping))
     half_lives = (math.log(2) / kappa if kappa else math.inf for kappa in (median, upper, lower))
     return KappaInterval(estimate, median, lower, upper, level, *half_lives)
-
-
-def interval_with_momentum(
-    model: RateModel, mapping: MappingName, level: float, draws: int, seed: int
-) -> KappaInterval | None:
-    """κ_D's interval again, if the rate's shocks are too autocorrelated for the plain one."""
-    fit = model.unrestricted
-    if fit.autocorrelation < max(_MATERIAL_MOMENTUM, 2.58 / math.sqrt(fit.nobs)):
-        return None
-    z = model.observed.to_numpy()
-    return long_run_interval(
-        z, beta=fit.beta, dt=model.dt, mapping=mapping, level=level, draws=draws, seed=seed
-    )[0]
 
 
 def long_run_interval(

@@ -8,16 +8,16 @@ from calib.common.formats import BLANK, counted, number, p_value, percent
 from calib.estimation import charts
 from calib.estimation.calibration import Calibration
 from calib.estimation.diagnostics.diagnose import Diagnostics
-from calib.estimation.fits import TERMS
+from calib.estimation.fits import INTERVAL_LIKELIHOOD, TERMS
 from calib.estimation.hypothesis import StatTest
 from calib.estimation.inference.uncertainty import Uncertainty
-from calib.parameters import SYMBOLS
+from calib.parameters import SYMBOLS, Parameters
 from calib.periods import PERIOD_NAMES, periods_per_year
 from calib.report.blocks import Block, Folded, Heading, Section, Table
 from calib.sections.calibration import verdicts
-from calib.sections.calibration.figures import MEANINGS
-from calib.sections.calibration.headlines import parameter_table
+from calib.sections.calibration.figures import MEANINGS, NOT_IDENTIFIED, shown
 from calib.sections.context import Context
+from calib.sections.overrides.in_force import published
 
 
 def calibration_sections(
@@ -36,7 +36,7 @@ def calibration_sections(
         *_backtest(calibration, diagnostics.backtest),
     ]
     estimates: list[Block] = [
-        parameter_table(calibration, uncertainty),
+        _parameter_table(calibration, uncertainty, published(context)),
         Folded("The fits, and the tests of drift and correlation", _fits(calibration, uncertainty)),
         Heading("Does the default rate revert to a mean?"),
         verdicts.reversion(uncertainty),
@@ -52,6 +52,36 @@ def calibration_sections(
         ),
     ]
     return [Section("Data", data), Section("Published estimates and tests", estimates)]
+
+
+def _parameter_table(
+    calibration: Calibration, uncertainty: Uncertainty, overridden: Parameters
+) -> Table:
+    header = ["", "", "estimate", f"{uncertainty.level * 100:g}% interval", "std. error", "method"]
+    rows = []
+    for name, one in uncertainty.intervals.items():
+        cells = [NOT_IDENTIFIED, BLANK, BLANK]
+        if name not in uncertainty.not_identified:
+            cells = [
+                shown(name, getattr(calibration.parameters, name)),
+                f"{shown(name, one.lower, 3)} to {shown(name, one.upper, 3)}",
+                shown(name, calibration.standard_errors[name], 2),
+            ]
+        rows.append([SYMBOLS[name], MEANINGS[name], *cells, one.method])
+    if overridden != calibration.parameters:
+        header.insert(2, "with overrides")
+        for row, name in zip(rows, SYMBOLS, strict=True):
+            row.insert(2, shown(name, getattr(overridden, name)))
+    note = (
+        "Standard errors are by the delta method, and assume a long sample of independent normal "
+        "shocks. Trust the intervals first. Volatilities are per √year."
+    )
+    if uncertainty.not_identified and calibration.parameters.theta_d is not None:
+        note += (
+            " parameters.json keeps a value of θ_D, as pricing needs one beside κ_D, and lists it "
+            "under not_identified. It is no estimate of the long-run rate."
+        )
+    return Table("The six published parameters", header, rows, (0, 1, len(header) - 1), note)
 
 
 def _test_table(caption: str, tests: Iterable[StatTest], note: str = "") -> Table:
@@ -73,12 +103,15 @@ def _fits(calibration: Calibration, uncertainty: Uncertainty) -> list[Block]:
                 else BLANK
                 for term in TERMS
             ),
-            BLANK if pd.isna(fit.r_squared) else f"{round(fit.r_squared, 4) + 0:.4f}",
+            f"{round(fit.r_squared, 4) + 0:.4f}",
             f"{fit.loglik:.2f}",
             str(fit.nobs),
         ]
         for fit in calibration.fits.values()
     ]
+    note = "X is ln D and Y is ln V. R² is centred, so a restricted model's can be negative."
+    if calibration.estimates.rate.step:
+        note += f" {INTERVAL_LIKELIHOOD}"
     return [
         Table(
             "The fits of Z[t+1] − Z[t] = α + β Z[t] + ε, per period",
@@ -90,7 +123,7 @@ def _fits(calibration: Calibration, uncertainty: Uncertainty) -> list[Block]:
                 "n",
             ],
             rows,
-            note="X is ln D and Y is ln V. R² is centred, so a restricted model's can be negative.",
+            note=note,
         ),
         _test_table(
             "Drift and correlation",

@@ -5,20 +5,23 @@ from typing import Any
 
 import pandas as pd
 
-from calib.common.formats import number, p_phrase
 from calib.estimation.calibration import Calibration
 from calib.estimation.diagnostics.diagnose import Diagnostics, diagnose
 from calib.estimation.diagnostics.forecasts import fans
+from calib.estimation.inference.rate import Interval, theta_interval
 from calib.estimation.inference.uncertainty import Uncertainty
 from calib.findings import Finding, findings_in
+from calib.parameters import NAMES
 from calib.report.blocks import Section
-from calib.sections.calibration.headlines import method_paragraphs
 from calib.sections.calibration.keys import Estimation
 from calib.sections.calibration.shared import fitted, simulated
+from calib.sections.calibration.verdicts import method_paragraphs, tests_in_words
 from calib.sections.context import Context
-from calib.sections.kind import PRICE, RATE
+from calib.sections.kind import PRICE, RATE, Record
+from calib.sections.outlook import recommended
 from calib.sections.overrides.in_force import published
 from calib.sections.part import Part
+from calib.sections.pricing.keys import headline_set
 
 
 def brief(spec: Estimation, context: Context) -> Part:
@@ -43,12 +46,50 @@ def run(spec: Estimation, context: Context) -> Part:
     record = _record(calibration, uncertainty, diagnostics)
     return Part(
         record=record,
-        tables=_tables(calibration, uncertainty, diagnostics) | {"forecasts": forecasts},
+        tables={
+            "parameters": _parameters(calibration, uncertainty).assign(**_in_force(context)),
+            **_tables(calibration, uncertainty, diagnostics),
+            "forecasts": forecasts,
+        },
         findings=_findings(calibration, uncertainty, diagnostics),
-        summary=_summary(calibration, uncertainty),
+        summary=tests_in_words(calibration, uncertainty),
         method=method_paragraphs(spec.mapping, record["estimation"]),
         sections=sections,
+        before={"0.4.0": lambda: _with_two_intervals(calibration, uncertainty, record)},
     )
+
+
+def _parameters(calibration: Calibration, uncertainty: Uncertainty) -> pd.DataFrame:
+    return calibration.tidy().merge(uncertainty.tidy())
+
+
+def _in_force(context: Context) -> dict[str, Any]:
+    """Give the columns for the published set after its overrides, and for the set in force."""
+    name, years = headline_set(context), None
+    chosen = overridden = published(context)
+    if name == "recommended":
+        years = recommended.horizon(context)
+        chosen = context.shared(recommended.in_force).parameters(years)
+    return {
+        "with_overrides": [getattr(overridden, one) for one in NAMES],
+        "in_force": [getattr(chosen, one) for one in NAMES],
+        "set_in_force": name,
+        "horizon": years,
+    }
+
+
+def _with_two_intervals(calibration: Calibration, uncertainty: Uncertainty, record: Record) -> Part:
+    """Before 0.4.0, the files gave the intervals of κ_D and θ_D for independent shocks."""
+    kappa, draws = uncertainty.evidence.independent, uncertainty.draws
+    intervals = {**uncertainty.intervals}
+    intervals["kappa_d"] = Interval(kappa.lower, kappa.upper, "grid bootstrap")
+    if kappa.lower > 0:
+        columns = draws["kappa_d"].to_numpy(), draws["kappa_log_theta"].to_numpy()
+        intervals["theta_d"] = theta_interval(*columns, kappa.level)
+    table = _parameters(calibration, uncertainty)
+    table[["lower", "upper", "method"]] = pd.DataFrame(map(vars, intervals.values()))
+    earlier = record["uncertainty"] | {"intervals": intervals, "kappa": kappa}
+    return Part(record={"uncertainty": earlier}, tables={"parameters": table})
 
 
 def _findings(
@@ -66,6 +107,7 @@ def _record(
     estimates = calibration.estimates
     return {
         "parameters": calibration.parameters,
+        "not_identified": list(uncertainty.not_identified),
         "standard_errors": calibration.standard_errors,
         "estimation": {
             "estimator": calibration.estimator,
@@ -118,7 +160,6 @@ def _tables(
     counts = dict.fromkeys(["nobs", "df", "lags"], "Int64")
     by_lag = pd.DataFrame(test.row() for test in diagnostics.adf_by_lag)
     return {
-        "parameters": calibration.tidy().merge(uncertainty.tidy()),
         "fits": pd.concat([fit.tidy() for fit in calibration.fits.values()]),
         "tests": rows[["series", *calibration.adf.row()]].astype(counts),
         "adf_by_lag": by_lag[["lags", "nobs", "statistic", "p_value"]],
@@ -126,13 +167,3 @@ def _tables(
         "sigma_v_by_horizon": diagnostics.sigma_v_by_horizon,
         "backtest": diagnostics.backtest,
     }
-
-
-def _summary(calibration: Calibration, uncertainty: Uncertainty) -> list[str]:
-    tests = {"ADF": calibration.adf, "simulated likelihood ratio": uncertainty.mean_reversion}
-    results = (
-        f"{name} {number(test.statistic)}, {p_phrase(test.p_value)}"
-        for name, test in tests.items()
-        if not test.skipped
-    )
-    return [f"Tests of mean reversion: {'; '.join(results)}.", ""]

@@ -1,8 +1,8 @@
 """The published fit, for every section that needs it."""
 
 from calib.errors import errors_in
-from calib.estimation.calibration import Calibration, calibrate
-from calib.estimation.inference.uncertainty import Uncertainty, parameter_uncertainty
+from calib.estimation.calibration import Calibration, calibrate, parameter_uncertainty
+from calib.estimation.inference.uncertainty import Uncertainty
 from calib.sections.calibration.keys import Estimation
 from calib.sections.context import Context
 

@@ -1,8 +1,10 @@
-"""The report's conclusions on the published fit. Each is drawn once, from all of its evidence."""
+"""The published fit in words. Each conclusion is drawn once, from all of its evidence."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
-from calib.common.formats import number
+from calib.common.formats import number, p_phrase
+from calib.common.text_tables import text_table
 from calib.estimation.calibration import Calibration
 from calib.estimation.diagnostics.diagnose import Diagnostics
 from calib.estimation.diagnostics.findings import STRONG
@@ -11,10 +13,18 @@ from calib.estimation.inference.uncertainty import Uncertainty
 from calib.periods import PERIOD_NAMES, periods_per_year
 from calib.sections.context import Context
 
+_METHOD = (
+    "The published method is that of Hui, Lo, Wong and Man, “Measuring Provisions for "
+    "Collateralised Retail Lending”. The default rate D follows dD/D = κ_D (ln θ_D − ln D) dt + "
+    "σ_D dz_D, and the house price V follows dV/V = μ_V dt + σ_V dz_V, with correlation ρ. "
+    "Changes in X = ln D and Y = ln V are fitted by maximum likelihood, each on its own whole "
+    "sample, and ρ on the periods that they share. A problem-loan ratio is a stock of late loans, "
+    "so it is only a proxy for a default rate."
+)
 _ANSWERS = {
     "clear": "Yes, over this sample as a whole.",
     "weak": "The evidence that it does is weak.",
-    "none": "The sample cannot show that it does, nor rule it out.",
+    "none": "The sample cannot show it, nor rule it out.",
 }
 
 
@@ -41,13 +51,30 @@ def readings(context: Context) -> Iterator[str]:
         )
 
 
+def tests_in_words(calibration: Calibration, uncertainty: Uncertainty) -> list[str]:
+    """Give the terminal's lines: whether the rate reverts, and each test with its verdict."""
+    tests = {
+        "ADF": calibration.adf,
+        "LR, rate": uncertainty.mean_reversion,
+        "LR, prices": calibration.lr_y,
+    }
+    rows = [
+        [name, number(test.statistic), "" if test.skipped else p_phrase(test.p_value), test.verdict]
+        for name, test in tests.items()
+    ]
+    heading = f"Tests of mean reversion. Does the default rate revert? {_reverts(uncertainty)}"
+    return [heading, *text_table(rows, text_columns=(0, 2, 3), indent=2).splitlines()]
+
+
+def _reverts(uncertainty: Uncertainty) -> str:
+    if uncertainty.kappa.upper == 0:
+        return "Not in this sample."
+    return _ANSWERS[reversion_evidence(uncertainty.evidence, uncertainty.mean_reversion)]
+
+
 def reversion(uncertainty: Uncertainty) -> str:
-    """κ_D's interval decides. With momentum, that is the one which allows for it."""
-    kappa = uncertainty.kappa_with_momentum or uncertainty.kappa
-    evidence = reversion_evidence(
-        uncertainty.kappa, uncertainty.mean_reversion, uncertainty.kappa_with_momentum
-    )
-    answer = _ANSWERS[evidence] if kappa.upper > 0 else "Not in this sample."
+    """Say whether the rate reverts, and how fast."""
+    kappa, answer = uncertainty.kappa, _reverts(uncertainty)
     shortest, longest = number(kappa.half_life_lower, 2), number(kappa.half_life_upper, 2)
     if kappa.lower > 0:
         lives = f" The half-life of a shock is then from {shortest} to {longest} years."
@@ -113,3 +140,19 @@ def fit(diagnostics: Diagnostics) -> str:
                 f"walk's error, and their 95% intervals held {row['coverage']:.0%} of outcomes."
             )
     return " ".join(said)
+
+
+def method_paragraphs(mapping: str, chosen: Mapping[str, Any] | None = None) -> list[str]:
+    """The model, and what was ``chosen`` in fitting it."""
+    said = [
+        f"Estimates become annual parameters by the {mapping.replace('euler', 'Euler')} mapping."
+    ]
+    if chosen:
+        said.append(f"κ_D, θ_D and σ_D are the {chosen['estimator']} set.")
+        if chosen["rounding"]:
+            said.append(f"Each rate is an interval {100 * chosen['rounding']:g} points wide.")
+        drift = "estimated" if chosen["drift"] == "free" else "taken as zero"
+        said.append(f"The drift of log prices is {drift}.")
+        if chosen["sigma_v_horizon"]:
+            said.append(f"σ_V comes from overlapping {chosen['sigma_v_horizon']:g}-year returns.")
+    return [_METHOD, " ".join(said)]

@@ -35,10 +35,10 @@ def panel_sections(
         every = [Folded(f"All {len(fitted):,} segments", every)]
     if any(findings.values()):
         every.append(_finding_counts(findings))
-    reverting = int((fitted["kappa_lower"] > 0).sum())
+    reverting = int(fitted["theta_d_identified"].sum())
     published: list[Block] = [
-        f"The data show a long-run default rate, θ_D, only where the {level * 100:g}% interval of "
-        f"κ_D excludes 0. That is so in {reverting or 'none'} of the {len(fitted)} segments. "
+        f"The data show a long-run default rate, θ_D, in {reverting or 'none'} of the "
+        f"{len(fitted)} segments. That needs the {level * 100:g}% interval of κ_D to exclude 0. "
         "Segments share their shocks, so they are not independent evidence.",
         _histograms(fitted),
     ]
@@ -77,7 +77,7 @@ def _histograms(fitted: pd.DataFrame) -> Chart:
     figure, axes = charts.canvas(2, 3, 2.2)
     for one, name in zip(axes, SYMBOLS, strict=True):
         values = (
-            fitted[name] if name != "theta_d" else 100 * fitted[name][fitted["kappa_lower"] > 0]
+            fitted[name] if name != "theta_d" else 100 * fitted[name][fitted["theta_d_identified"]]
         )
         unit = " (%)" if name == "theta_d" else ""
         one.set_title(f"{SYMBOLS[name]}: {MEANINGS[name]}{unit}", size=9.5)

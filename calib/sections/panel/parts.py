@@ -14,9 +14,9 @@ from calib.parameters import NAMES
 from calib.remedies import placed_in
 from calib.report.blocks import Section
 from calib.report.text_tables import plain_text
-from calib.sections.calibration.headlines import method_paragraphs
 from calib.sections.calibration.keys import Estimation
 from calib.sections.calibration.shared import fitted
+from calib.sections.calibration.verdicts import method_paragraphs
 from calib.sections.context import Context, Drivers
 from calib.sections.kind import Record, SectionKeys
 from calib.sections.outlook.recommended import horizon
@@ -134,6 +134,7 @@ def _record(result: SegmentResult) -> dict[str, Any]:
 
     kappa = {key: figures[f"kappa_{key}"] for key in ("lower", "upper", "median_unbiased")}
     return record | {
+        "not_identified": [] if figures["theta_d_identified"] else ["theta_d"],
         "standard_errors": {name: figures[f"{name}_se"] for name in NAMES},
         "state": {
             "default_rate": figures["default_rate"],

@@ -17,7 +17,7 @@ from calib.estimation.calibration import Calibration, calibrate, check_options
 from calib.estimation.estimates import PriceModel
 from calib.estimation.inference.findings import reversion_findings
 from calib.estimation.inference.grid_bootstrap import GRID_DRAWS
-from calib.estimation.inference.kappa import interval_from, rate_statistics
+from calib.estimation.inference.kappa import kappa_evidence
 from calib.estimation.inference.mean_reversion import NULL_DRAWS, simulated_test
 from calib.estimation.samples import require_simulation
 from calib.findings import Finding, ranked
@@ -175,8 +175,8 @@ def _calibrate_chunk(
 
 def _assess(found: Calibration, level: float, draws: int, seed: int) -> SegmentResult:
     model, rates, prices = found.estimates.rate, found.default_rate, found.house_price
-    statistics = rate_statistics(model, draws, seed)
-    kappa = interval_from(statistics, model.unrestricted.beta, model.dt, found.mapping, level)
+    evidence = kappa_evidence(model, found.mapping, level, draws, seed)
+    kappa = evidence.interval
     test = simulated_test(model, max(draws, NULL_DRAWS), seed)
     values = (
         *(found.standard_errors[name] for name in NAMES),
@@ -186,10 +186,10 @@ def _assess(found: Calibration, level: float, draws: int, seed: int) -> SegmentR
         *(float(rates.iloc[-1]), float(prices.iloc[-1]), len(rates)),
         *(str(rates.index[0]), str(rates.index[-1]), str(prices.index[-1])),
     )
-    findings = ranked([*reversion_findings(found.estimates, kappa, test), *found.findings])
-    return SegmentResult(
-        found.parameters, dict(zip(FIGURES + DATES, values, strict=True)), findings
-    )
+    findings = ranked([*reversion_findings(found.estimates, evidence, test), *found.findings])
+    figures = dict(zip(FIGURES + DATES, values, strict=True))
+    identified = found.parameters.theta_d is not None and not evidence.why_no_theta
+    return SegmentResult(found.parameters, figures | {"theta_d_identified": identified}, findings)
 
 
 def panel_table(results: Mapping[Any, SegmentResult]) -> pd.DataFrame:
@@ -204,9 +204,10 @@ def panel_table(results: Mapping[Any, SegmentResult]) -> pd.DataFrame:
         }
         for one in results.values()
     ]
-    columns = [*NAMES, *FIGURES, *DATES, "severity", "findings", "error"]
+    columns = [*NAMES, *FIGURES, *DATES, "severity", "findings", "error", "theta_d_identified"]
     index = pd.Index(list(results), name="segment", tupleize_cols=False)
     table = pd.DataFrame(rows, index=index, columns=columns)
     return table.astype(
-        dict.fromkeys(NAMES + FIGURES, float) | {"nobs": "Int64", "adf_lags": "Int64"}
+        dict.fromkeys(NAMES + FIGURES, float)
+        | {"nobs": "Int64", "adf_lags": "Int64", "theta_d_identified": "boolean"}
     )

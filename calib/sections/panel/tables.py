@@ -68,7 +68,9 @@ def _change(value: float) -> str:
 
 def panel_summary(table: pd.DataFrame) -> Table:
     """Each parameter's spread over the segments, in the recommended and the published set."""
-    identified = table.assign(theta_d=table["theta_d"].where(table["kappa_lower"] > 0))
+    identified = table.assign(
+        theta_d=table["theta_d"].where(table["theta_d_identified"].fillna(False))
+    )
     rows = [
         [
             row_label(one),
