@@ -2,22 +2,10 @@
 
 from abc import ABC, abstractmethod
 from html import escape
-from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
-
-
-def plotted(chart: str, *arguments: object) -> "Figure":
-    """The figure that one of the report's chart functions draws, for a result's ``plot()``.
-
-    The function is given by its dotted name, as the mathematics may not import it.
-    """
-    module, _, name = chart.rpartition(".")
-    figure: Figure = getattr(import_module(module), name)(*arguments).figure
-    return figure
 
 
 class Result(ABC):

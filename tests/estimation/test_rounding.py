@@ -28,7 +28,8 @@ def test_results_tend_to_the_unrounded_ones_as_the_step_shrinks(per_year, seed):
     prices = euler_paths(world(0.5), 64, 1, seed, 4)[1][0] / ends
     plain = calib.calibrate(exact, prices)
     limits = plain.conf_int(draws=299)
-    for digits, gap in ((5, 0.01), (7, 1e-4)):
+    for digits in (5, 7):
+        gap = 10**-digits / exact.diff().std()  # the step, in shocks
         found = calib.calibrate(exact.round(digits), prices, rounding="auto")
         for ours, theirs in ((found.params, plain.params), (found.conf_int(draws=299), limits)):
             np.testing.assert_allclose(ours, theirs, rtol=gap, atol=gap / 10)
