@@ -4,14 +4,17 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 from scipy.linalg import toeplitz
-from statsmodels.tsa.arima_process import arma_acf
+from scipy.signal import lfilter
+from statsmodels.tsa.arima_process import arma_acf, arma_acovf
 
 import calib
 from benchmarks.harness import Measure
-from benchmarks.simulated import US_MOMENTUM, euler_paths, momentum_prices, momentum_rates, world
+from benchmarks.simulated import US_MOMENTUM, euler_paths, momentum_prices, world
 from calib import Calibration, Parameters
 from calib.parameters import NAMES, SYMBOLS
+from calib.periods import FREQUENCY_CODES
 
 LENGTHS, KAPPAS = (69, 240), (0.1, 0.5, 1.8)
 RETURNS = {  # values, periods a year, the returns' autoregression, and Student's degrees of freedom
@@ -29,6 +32,21 @@ ROUNDED = {  # the truth, values, periods a year and the shocks' autocorrelation
     "Rounded with zeros, autocorrelation 0.5": (world(0.5, 0.00016, 0.6), 120, 12, 0.5),
     "Rounded near 1%, autocorrelation 0.7, 66 quarters": (world(0.5, 0.01, 0.12), 66, 4, 0.7),
 }
+
+
+def momentum_rates(
+    truth: Parameters, length: int, count: int, seed: int, per_year: int, phi: float
+) -> pd.DataFrame:
+    """Default rates whose shocks have autocorrelation ``phi``, a column for each path.
+
+    They scatter about θ_D, and σ_D is what the unrounded fit of an endless sample would give.
+    """
+    lags = np.convolve([1, truth.kappa_d / per_year - 1], [1, -phi])
+    variance, covariance = arma_acovf(lags, [1], 2)
+    scale = truth.sigma_d / np.sqrt(per_year * (variance - covariance**2 / variance))
+    shocks = np.random.default_rng(seed).standard_normal((300 + length, count))
+    index = pd.period_range("1990-01", periods=length, freq=FREQUENCY_CODES[per_year])
+    return pd.DataFrame(truth.theta_d * np.exp(lfilter([scale], lags, shocks, 0)[300:]), index)
 
 
 def _size(length: int) -> Iterator[Measure]:

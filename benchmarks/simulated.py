@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
-from statsmodels.tsa.arima_process import arma_acovf
 
 from calib import Parameters
 from calib.periods import FREQUENCY_CODES
@@ -59,21 +58,6 @@ def momentum_prices(
     returns += (truth.mu_v - truth.sigma_v**2 / 2) / per_year
     index = pd.period_range("1990-01", periods=length, freq=FREQUENCY_CODES[per_year])
     return pd.DataFrame(100 * np.exp(returns.cumsum(0)), index)
-
-
-def momentum_rates(
-    truth: Parameters, length: int, count: int, seed: int, per_year: int, phi: float
-) -> pd.DataFrame:
-    """Default rates whose shocks have autocorrelation ``phi``, a column for each path.
-
-    They scatter about θ_D, and σ_D is what the unrounded fit of an endless sample would give.
-    """
-    lags = np.convolve([1, truth.kappa_d / per_year - 1], [1, -phi])
-    variance, covariance = arma_acovf(lags, [1], 2)
-    scale = truth.sigma_d / np.sqrt(per_year * (variance - covariance**2 / variance))
-    shocks = np.random.default_rng(seed).standard_normal((300 + length, count))
-    index = pd.period_range("1990-01", periods=length, freq=FREQUENCY_CODES[per_year])
-    return pd.DataFrame(truth.theta_d * np.exp(lfilter([scale], lags, shocks, 0)[300:]), index)
 
 
 def world(kappa_d: float, theta_d: float = 0.0144, sigma_d: float = 0.13) -> Parameters:

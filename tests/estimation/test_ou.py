@@ -5,7 +5,8 @@ from scipy import stats
 from statsmodels.tsa.ar_model import AutoReg
 
 import calib
-from benchmarks.simulated import euler_paths, momentum_rates, world
+from benchmarks.inference import momentum_rates
+from benchmarks.simulated import euler_paths, world
 
 ANNUAL = ["kappa_d", "theta_d", "sigma_d"]
 

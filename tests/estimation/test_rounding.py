@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 import calib
-from benchmarks.simulated import euler_paths, momentum_rates, world
+from benchmarks.inference import momentum_rates
+from benchmarks.simulated import euler_paths, world
 from calib.estimation.fits import INTERVAL_LIKELIHOOD
 from calib.estimation.interval_likelihood import _lattice
 
