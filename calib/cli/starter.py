@@ -69,7 +69,7 @@ def _copy_example(context: typer.Context, folder: Path, example: str) -> None:
 
     require_free(folder, [STUDY_FILE])
     text = example_study(example).read_text(encoding="utf-8")
-    files = copy_study(folder, with_pricing(text, pricing_of(context.params, asks=True)))
+    files = copy_study(example, folder, with_pricing(text, pricing_of(context.params, asks=True)))
     say(f"Wrote {', '.join(files)} in {folder}.")
     say(f"Edit {folder / files[0]}, then: calib run {folder / files[0]}")
     say("Its settings suit its own data. For yours, use calib init DIR --rates F --prices F.")
@@ -113,7 +113,7 @@ def _add_book(context: typer.Context, folder: Path, example: str) -> None:
     text = starter.with_book(text, folder, found.tables["loans"])
     text = starter.with_pricing(text, own_files.pricing_of(context.params, asks=is_new))
     if is_new:
-        starter.copy_study(folder, text)
+        starter.copy_study(example, folder, text)
         say(f"The market is that of the example {example}. For yours, give --rates and --prices.")
     else:
         write_file(path, text)

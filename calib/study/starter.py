@@ -238,8 +238,9 @@ def example_study(name: str) -> Path:
     return data_folder() / f"{name}.toml"
 
 
-def copy_study(folder: Path, text: str) -> list[str]:
-    """Write this text of an example, with its data and their notes, and give the files' names."""
+def copy_study(name: str, folder: Path, text: str | None = None) -> list[str]:
+    """Copy an example, or this edit of its text, with its data. Give the files' names."""
+    text = text or example_study(name).read_text(encoding="utf-8")
     named = sorted(file.name for file in data_folder().glob("*.csv") if f'"{file.name}"' in text)
     tables = [*named, "example_loans.csv"]
     copies = {"DATA.md": data_folder() / "README.md"}

@@ -112,7 +112,7 @@ def forecast_cells(results: Results, most: int = 6) -> list[list[str]]:
         row, cells = forecast.iloc[step - 1], [str(forecast.index[step - 1])]
         for name in titles:
             ends = (share(row[f"{name}_{end}"], 2) for end in ("lower", "upper"))
-            cells += [share(row[name]), " to ".join(ends)]
+            cells += [share(row[name]), "–".join(ends)]
         rows.append(cells)
     return rows
 
