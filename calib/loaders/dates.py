@@ -148,10 +148,6 @@ def day_from_count(cell: Cell, day_zero: int) -> Stamp | None:
     return _day(int(count[1]), day_zero) if count else None
 
 
-def serial_from_1904(cell: Cell) -> Stamp | None:
-    return day_from_count(cell, 1904)
-
-
 def counter_of(cell: Cell) -> int:
     """The number from 1 to 12, or I to IV, that a cell holds. Otherwise 0."""
     text = re.sub(r"(?<=\d)(\.0|st|nd|rd|th)$", "", _cleaned(text_of(cell)))

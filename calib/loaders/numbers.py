@@ -91,10 +91,10 @@ def is_missing(cell: Cell) -> bool:
 
 
 def kind_of(cell: Cell) -> Kind:
-    """Whether a cell is blank, a missing marker, a number or text."""
+    """Whether a cell is blank, a missing marker, a number or text. A broken one is a number."""
     if isinstance(cell, str) and not cell.strip():
         return Kind.BLANK
-    if reading_of(cell):
+    if isinstance(cell, Broken) or reading_of(cell):
         return Kind.NUMBER
     return Kind.MISSING if is_missing(cell) else Kind.TEXT
 

@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from calib.errors import CalibError
-from calib.loaders.formats.files import DataFile, open_file
-from calib.loaders.formats.stata_sas import SAS_TRANSPORT
+from calib.loaders.formats.files import SAS_TRANSPORT, DataFile, open_file
 from calib.loaders.options import Source
 from calib.loaders.quirks import Quirk, QuirkError
 from calib.periods import periods_per_year
@@ -53,7 +52,7 @@ class _Input:
         try:
             for opened, file in zip(self.files, self.source.files(), strict=True):
                 for sheet in opened.choices(file.sheet):
-                    found |= getattr(opened, "quirks", lambda _: set())(sheet)
+                    found |= opened.quirks(sheet)
         except QuirkError as error:
             found.add(error.quirk)
         except CalibError:
@@ -91,7 +90,7 @@ class Misread:
 
 def _dated_from_1900(table: _Input) -> bool:
     read = replace(table, as_of=None).read(start=None, end=None)
-    if isinstance(read, CalibError) or not table.files[0].from_1904:
+    if isinstance(read, CalibError) or table.files[0].day_zero != 1904:
         return False
     return all(name in read and _is_early(one, read[name]) for name, one in table.kept.items())
 

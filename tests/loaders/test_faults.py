@@ -98,7 +98,7 @@ def test_stata(read, version):
     frame["area"] = pd.Categorical(["North"] * 24)
     frame.to_stata(file := io.BytesIO(), convert_dates={"t": "tm"}, version=version)
     assert_same(read(file.getvalue(), column="rate", where={"area": "North"}), SERIES)
-    with pytest.raises(CalibError, match="Stata file that pandas cannot read"):
+    with pytest.raises(CalibError, match="damaged or cut short"):
         read(file.getvalue()[:700])
 
 

@@ -122,7 +122,7 @@ def choosing(purpose: str, columns: tuple[int, ...]) -> Remedy:
 
 def _agree(one: Axis, other: Axis) -> bool:
     both = one.times.dated & other.times.dated
-    step = max(one.step, other.step)
+    step = np.maximum(one.times.length, other.times.length)[both].clip(max(one.step, other.step))
     same = one.times.month[both] // step == other.times.month[both] // step
     return bool(both.any() and same.all())
 
@@ -139,6 +139,10 @@ class _Search:
         for column, sample in enumerate(samples):
             dates = sum(bool(readings_of(cell, self.hints.date_format)) for cell in sample)
             dates = dates or sum(map(bool, map(fiscal_year, sample)))
+            if self.hints.day_zero == 1960 and names_time(
+                text_of(sample[0] if len(sample) else "")
+            ):
+                dates = len(sample)  # a count of days from then can have any number of digits
             if not dates or (4 * dates < len(sample) and not any(map(part_of_year, sample))):
                 continue
             times = column_dates(self.cells[:, column], self.hints.date_format, self.hints.day_zero)

@@ -128,7 +128,9 @@ def _near_1970(cell: Cell) -> Stamp | None:
 
 
 def _counted_from(day_zero: int, cell: Cell, readings: Readings) -> Readings:
-    """Count days from another origin. From 1960, a count of four digits is a date too."""
+    """Count days from another origin. From 1960, any count is a date, and no time is from 1970."""
+    if day_zero == 1960:
+        readings = {name: one for name, one in readings.items() if not name.startswith("epoch")}
     day = day_from_count(cell, day_zero) if "serial" in readings or day_zero == 1960 else None
     return readings | {"serial": day} if day else readings
 

@@ -28,7 +28,7 @@ def find_table(grid: Grid, hints: Hints) -> Table:
     """Find which way the dates run, and lay the observations out."""
     grid, hints = (
         with_row_names(grid),
-        replace(hints, day_zero=getattr(grid, "day_zero", 1904 if grid.from_1904 else 1899)),
+        replace(hints, day_zero=grid.day_zero),
     )
     down = find_axis(grid.cells, grid.kinds, hints)
     across = None

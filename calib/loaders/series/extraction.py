@@ -97,7 +97,7 @@ class Extraction:
     def findings(self) -> tuple[Finding, ...]:
         """What bears on every series in the file."""
         date = self.table.date_text(int(self.table.times.dated.argmax()))
-        if not (self.opened.from_1904 and re.fullmatch(r"\d{5}(\.\d+)?", date)):
+        if not (self.opened.day_zero == 1904 and re.fullmatch(r"\d{5}(\.\d+)?", date)):
             return self.opened.findings
         message = (
             f"{self.opened.name} counts days from 1904, and dates such as {date} were read so."

@@ -55,7 +55,7 @@ def choose_sheet(opened: DataFile, file: SourceFile, by: Sequence[str] = ()) -> 
     sheets = opened.choices(file.sheet)
     found: dict[str, Table] = {}
     misses: list[NoMatchError] = []
-    inner = () if file.sheet else getattr(opened, "inner", ())
+    inner = () if file.sheet else opened.inner
     for sheet in (*sheets, *inner):
         if found and sheet in inner:
             break

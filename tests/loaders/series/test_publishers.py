@@ -1,11 +1,13 @@
 """Tables as statistical offices, pandas and R write them give the right dates and values."""
 
+import io
 import json
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+import xlsxwriter
 
 from calib import read_series
 from calib.errors import CalibError
@@ -125,6 +127,8 @@ def test_observations_within_each_series_of_a_reply(read):
             }
             for p, v in MONTHS[::-1].items()
         ]
+        for one, period in zip(data[1:], MONTHS.index[-2::-1], strict=True):
+            one["periodName"] = period.strftime("%B")
         data.insert(12, {"year": "2001", "period": "M13", "value": "7.77", "footnotes": [{}]})
         return {"seriesID": name, "catalog": {"title": f"About {name}"}, "data": data}
 
@@ -252,3 +256,56 @@ def test_columns_that_are_not_used_change_nothing(read, seed):
     records = [dict(zip(rows[0], row, strict=True)) for row in rows[1:]]
     for content in (xlsx({"Data": rows}), delimited(rows), json.dumps(records, default=str)):
         assert_same(read(content, column="rate"), MONTHS)
+
+
+def workbook(fill):
+    """A workbook as XlsxWriter saves it, with no formula calculated."""
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content) as book:
+        fill(book.add_worksheet())
+    return content.getvalue()
+
+
+@pytest.mark.parametrize("formulas", [1, 24])
+def test_an_uncalculated_formula_is_no_ratio_of_zero(read, formulas):
+    def fill(sheet):
+        sheet.write_row(0, 0, ["month", "late", "ratio"])
+        for row, (period, value) in enumerate(MONTHS.items(), 1):
+            ratio = f"=B{row + 1}/2" if row > 24 - formulas else value
+            sheet.write_row(row, 0, [str(period), 2 * value, ratio])
+
+    with pytest.raises(CalibError, match="formula"):
+        read(workbook(fill), column="ratio")
+    with pytest.raises(CalibError) as error:
+        read(workbook(fill))
+    assert error.value.choices == {"": ["late", "ratio"]}
+    assert_same(read(workbook(fill), column="late"), 2 * MONTHS)
+
+
+def test_merged_labels_and_years_hold_for_all_their_rows(read):
+    def fill(sheet):
+        sheet.write_row(0, 0, ["area", "year", "quarter", "rate"])
+        for block, area in enumerate(["North", "South"]):
+            top = 1 + 12 * block
+            sheet.merge_range(top, 0, top + 11, 0, area)
+            for row, (period, value) in enumerate(QUARTERS.items(), top):
+                if period.quarter == 1:
+                    sheet.merge_range(row, 1, row + 3, 1, period.year)
+                sheet.write_row(row, 2, [f"Q{period.quarter}", value + block])
+
+    assert_same(read(workbook(fill), where={"area": "South"}), QUARTERS + 1)
+
+
+def test_stray_quotes_swallow_no_period(read):
+    rows = lines("{p},{v},ok", "date,rate,note").splitlines()
+    for place in (20, 24):
+        rows[place] = rows[place].replace("ok", '"')
+    assert_same(read("\n".join([*rows, ""])), MONTHS)
+
+
+@pytest.mark.parametrize("start", ["1963Q1", "1985Q3", "2001Q1"])
+def test_stata_s_bare_days_start_in_1960(read, start):
+    series, content = known(40, start), io.BytesIO()
+    days = (series.index.start_time - pd.Timestamp("1960-01-01")).days
+    pd.DataFrame({"date": days, "rate": series.to_numpy()}).to_stata(content, write_index=False)
+    assert_same(read(content.getvalue()), series)
