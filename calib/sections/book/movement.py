@@ -137,7 +137,7 @@ def movers(
         rows.append((latest["loan_id"], cause, *stages, latest["balance"], *amounts))
     columns = ["loan_id", "cause", "from_stage", "to_stage", "balance"]
     table = pd.DataFrame(rows, columns=[*columns, "opening", "closing", "change"])
-    return table.astype({"from_stage": "Int64", "to_stage": "Int64"})
+    return table.fillna({"loan_id": ""}).astype({"from_stage": "Int64", "to_stage": "Int64"})
 
 
 def tidy(

@@ -127,5 +127,7 @@ def _movers(moved: Record, table: pd.DataFrame) -> Exhibit:
             "stage": f"Stage {one.from_stage} to {one.to_stage}",
             "loans": "Its own changes",
         }.get(one.cause, CAUSES[one.cause])
-        rows.append([one.loan_id, cause, one.balance, one.opening, one.closing, one.change])
+        rows.append(
+            [one.loan_id or "(blank)", cause, one.balance, one.opening, one.closing, one.change]
+        )
     return Exhibit(in_currency("The loans that moved most", moved), columns, rows)

@@ -7,19 +7,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from calib.common.formats import amount
 from calib.errors import CalibError
-from calib.findings import Finding
+from calib.findings import Finding, findings_in
 from calib.outlook.model import Outlook
 from calib.periods import month_ending
-from calib.pricing.credit_loss.inputs import ASSUMPTIONS
+from calib.pricing.credit_loss.inputs import ASSUMPTIONS, INPUTS
 from calib.pricing.credit_loss.market import PricePath, path_weights
 from calib.pricing.overrides import Bounds
+from calib.remedies import Remedy
 from calib.sections.book import backtest, movement
 from calib.sections.book.markets import rate_deviation
 from calib.sections.book.matching import Matches, match, matching_findings
 from calib.sections.context import Finished, Refit
 from calib.sections.kind import Record
-from calib.tapes.segments import by_segment
+from calib.tapes.segments import SEGMENT, WHOLE, by_segment
 from calib.tapes.storage import tape_from
 from calib.tapes.tape import Tape
 from calib.valuation.markets import Market, fitted_segments, overrides_in, uses_published
@@ -27,6 +29,8 @@ from calib.valuation.valuation import Valuation
 
 STEPS = len(movement.REPRICINGS) + 1
 """The opening book, each repricing, and the check of defaults."""
+_OTHER_UNIT = 20
+"""A mean balance that moves so many times over, either way, has changed its unit."""
 
 
 @dataclass(frozen=True)
@@ -72,12 +76,18 @@ class _Markets:
         ]
 
     def of(self, fit: Finished, overrides: Bounds, published: bool) -> dict[str, Market]:
-        """Give the later run's segments as in this fit. One that it lacks stays as it is."""
-        fitted, markets = fitted_segments(fit.record), {}
-        for name, own in self._new.segments.items():
-            segment, prices = own, self._new.run.house_price(name)
-            if name in fitted:
-                segment, prices = fitted[name], _reaching_back(fit.house_price(name), prices)
+        """Give the markets of this fit. A segment that it lacks stays as in the later run.
+
+        A fit of one national market serves every region.
+        """
+        fitted, later, markets = fitted_segments(fit.record), self._new, {}
+        for name in {**fitted, **later.segments} if WHOLE in later.segments else later.segments:
+            prices = later.run.house_price(name if name in later.segments else WHOLE)
+            own = WHOLE if WHOLE in fitted else name
+            if own in fitted:
+                segment, prices = fitted[own], _reaching_back(fit.house_price(own), prices)
+            else:
+                segment = later.segments[name]
             model = self._model(segment, overrides, published)
             market = next((market for known, market in self._known if known == model), None)
             if market is None:
@@ -105,12 +115,21 @@ def reconciled(
     matches = None
     if "loan_id" in before and "loan_id" in after:
         matches = match(before["loan_id"], after["loan_id"])
-    findings = [*matching_findings(matches), *_unchanged_tape(old, new)]
+    findings = [*matching_findings(matches), *_unchanged_tape(old, new), *_other_units(old, new)]
     try:
         fits = refit(new_settings=False), refit(new_settings=True)
     except CalibError as error:
         fits = new_run, new_run
-        findings.append(_not_refitted(error))
+        findings.append(
+            _not_separated(
+                "the forecast's settings or method",
+                f"The earlier ones could not be fitted to the new data. {error}",
+            )
+        )
+    if _regions_merged(old, new) and new.today != old.today:
+        findings.append(
+            _not_separated("the index", "The new run no longer reads the regions' own.")
+        )
     repriced = {}
     for cause, losses in _repricings(old, new, matches, *fits):
         repriced[cause] = losses
@@ -162,9 +181,14 @@ def _repricings(
     markets, paths = _Markets(old, new), old.valuation.paths
 
     tape, assumed = _with_old_assumptions(old, new, matches)
-    for cause, fit in (("loans", old.run), ("market", on_new_data)):
+    steps = {"loans": (old.run, tape), "market": (on_new_data, tape)}
+    if _regions_merged(old, new):
+        steps["loans"] = old.run, _in_old_regions(tape, old, matches)
+        if new.today == old.today:  # the change of index is then all that there is
+            steps["market"] = steps["loans"]
+    for cause, (fit, loans) in steps.items():
         valuation = _valuation(new, markets.of(fit, old.overrides, old.published), paths)
-        book = replace(valuation, assumed=assumed).complete(tape)
+        book = replace(valuation, assumed=assumed).complete(loans)
         yield cause, valuation.loss(book, old.weighted)
 
     if path_weights(new.valuation.paths):  # otherwise the old ones serve until the measure changes
@@ -182,6 +206,23 @@ def _repricings(
     # Where neither study has [pricing], the key published of [loans] counts as a change of method.
     if new.published != old.published and any("pricing" in one.run.record for one in (old, new)):
         yield "pricing", repriced(new.overrides, new.published)
+
+
+def _regions_merged(old: _Side, new: _Side) -> bool:
+    return WHOLE in new.segments and WHOLE not in old.segments
+
+
+def _in_old_regions(tape: Tape, old: _Side, matches: Matches | None) -> Tape:
+    """Put each loan of a national book, with the others on its property, in its earlier region."""
+    regions = pd.Series(None, tape.loans.index, object)
+    if matches:
+        regions.iloc[matches.after] = old.tape.loans[SEGMENT].to_numpy()[matches.before]
+    if "property_id" in tape.loans:
+        shared = tape.loans["property_id"].notna()
+        regions[shared] = regions[shared].groupby(tape.loans["property_id"]).transform("first")
+    return replace(
+        tape, loans=tape.loans.assign(**{SEGMENT: pd.Categorical(regions.fillna(WHOLE))})
+    )
 
 
 def _reaching_back(own: pd.Series, other: pd.Series) -> pd.Series:
@@ -252,11 +293,33 @@ def _unchanged_tape(old: _Side, new: _Side) -> Iterator[Finding]:
         )
 
 
-def _not_refitted(error: CalibError) -> Finding:
+def _other_units(old: _Side, new: _Side) -> list[Finding]:
+    """Doubt a tape whose amounts are of another order than the earlier one's."""
+    was, now = (side.book.loans["balance"].mean() for side in (old, new))
+    if not (was and now) or 1 / _OTHER_UNIT < was / now < _OTHER_UNIT:
+        return []
+    factor, stated = 10.0 ** round(np.log10(was / now)), new.run.record["loans"].get("scale", {})
+    scale = {
+        name: stated.get(name, 1) * factor
+        for name, column in new.tape.loans.items()
+        if name in old.tape.loans and name in INPUTS and INPUTS[name].unit == "amount"
+        if column.mean()
+        and 1 / _OTHER_UNIT < old.tape.loans[name].mean() / column.mean() / factor < _OTHER_UNIT
+    }
+    finding = Finding.of(
+        "book-unit-changed",
+        "serious",
+        f"The mean balance is {amount(now, 3)}, where the earlier run's was {amount(was, 3)}.",
+        "One of the tapes seems to be in another unit, such as thousands or cents.",
+        [Remedy("To read this one in the earlier unit", {"scale": scale})],
+    )
+    return findings_in("loans", [finding])
+
+
+def _not_separated(what: str, why: str) -> Finding:
     return Finding.of(
         "book-market-not-separated",
         "warning",
-        "The market's line of the reconciliation includes any change in the forecast's settings or "
-        "method.",
-        f"The earlier ones could not be fitted to the new data. {error}",
+        f"The market's line of the reconciliation includes any change in {what}.",
+        why,
     )

@@ -5,8 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from calib.common.formats import joined
 from calib.common.workers import progress_bar
-from calib.errors import errors_in
+from calib.errors import CalibError, errors_in
 from calib.findings import Finding, findings_in
 from calib.pricing.credit_loss.pricer import Pricer
 from calib.pricing.overrides import outlook_in_force
@@ -20,6 +21,7 @@ from calib.sections.loans.keys import LoansSpec
 from calib.sections.outlook import recommended
 from calib.sections.part import Part, Tables, Topic
 from calib.stored.outlook import outlook_record
+from calib.tapes.layout import TapeLayout
 from calib.tapes.reading import read_tape
 from calib.tapes.records import open_tape
 from calib.tapes.segments import WHOLE
@@ -119,6 +121,8 @@ def reconcile(old: Finished, new: Finished, refit: Refit) -> Part:
 @remedies_of_the_layout()
 def _kept_tape(path: str, spec: LoansSpec, context: Context) -> Tape:
     """The book is always priced from the extract that the run keeps, as ``verify`` prices it."""
+    if context.extracts and context.extracts.made_by:
+        _require_same_reading(path, spec, context.extracts.made_by)
 
     def reduce(source: Path | pd.DataFrame) -> bytes:
         records = open_tape(source, spec, Path(path).name)
@@ -128,6 +132,18 @@ def _kept_tape(path: str, spec: LoansSpec, context: Context) -> Tape:
         )
 
     return tape_from(context.extract(path, reduce), Path(path).name)
+
+
+def _require_same_reading(path: str, spec: LoansSpec, made_by: Record) -> None:
+    """Refuse keys that say how to read a tape, of which a run's folder has only the extract."""
+    then = LoansSpec.parse(made_by.get("loans") or {}, "The run's [loans]")
+    keys = (*TapeLayout.model_fields, "by", "segment_column")
+    if changed := [key for key in keys if getattr(spec, key) != getattr(then, key)]:
+        raise CalibError(
+            f"The run keeps only the loans that it read from {path}, so a change to "
+            f"{joined(changed)} under [loans] cannot be applied. Make the change in the study that "
+            "lies beside the original tape, and run that."
+        )
 
 
 def _valuation(context: Context) -> Valuation:

@@ -1,5 +1,7 @@
 """Records a study's [loans] for ``calib price ecl``, with each path as a list of changes."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 
 from calib.errors import CalibError
@@ -19,7 +21,7 @@ from calib.sections.pricing.keys import PricingKeys
 
 def run(spec: LoansSpec, context: Context) -> Part:
     paths: dict[str, PathSpec] = {}
-    findings: list[Finding] = []
+    findings = list(_unused_keys(spec, context))
     for name, path in spec.paths.items():
         if isinstance(path, PathSource):
             path, doubts = _read(f"loans.paths.{name}", path, context)
@@ -32,6 +34,23 @@ def run(spec: LoansSpec, context: Context) -> Part:
     if bounds(context) and not context.pairs:  # a panel's floors are tried when loans are priced
         findings += floor_findings(context.shared(recommended.in_force), written_out.price_paths())
     return Part(record={"loans": written_out.model_dump(exclude_defaults=True)}, findings=findings)
+
+
+def _unused_keys(spec: LoansSpec, context: Context) -> Iterator[Finding]:
+    """Report the keys that this study gives nothing to act on. The reader reports its own."""
+    lacking = {}
+    if not spec.tape:
+        lacking |= dict.fromkeys(("currency", "allowance"), "a tape under [loans]")
+    if not context.pairs:
+        lacking["segment_column"] = "series that are split into segments"
+    for key, what in lacking.items():
+        if key in spec.model_fields_set and getattr(spec, key) is not None:
+            yield Finding.of(
+                "loan-setting-unused",
+                "warning",
+                f"The key {key} under [loans] was not used, as it needs {what}.",
+                "Add that to the study, or remove the key.",
+            )
 
 
 def _is_published(spec: LoansSpec, context: Context) -> bool:

@@ -82,8 +82,8 @@ class Scenario:
                 "warning",
                 f"[{self.key}] opens with a move of {step:+.0%}, from its base of {base:g} to "
                 f"{levels.iloc[0]:g} in {levels.index[0]}.",
-                "Check that base is the level just "
-                "before that period. If the file starts with history, leave it out with start.",
+                "Check that base is the level just before that period. If the file starts with "
+                "history, leave it out with start.",
             )
             findings = (*findings, doubt)
         return Replay(levels, base, findings)
@@ -101,9 +101,8 @@ class Scenario:
             "path-fall-dropped",
             "serious",
             f"[{self.key}] has lost any fall in {first}.",
-            "That period has not ended, but the file "
-            f"has no level before it, so its level was taken as today's. Give base, the level in "
-            f"{first - 1}.",
+            "That period has not ended, but the file has no level before it, so its level was "
+            f"taken as today's. Give base, the level in {first - 1}.",
         )
 
     def _periods_dropped(
