@@ -13,7 +13,7 @@ from calib.outlook.fit import fit_outlook
 from calib.outlook.model import Outlook
 from calib.periods import between, parse_period, regular
 
-_SETTINGS = ("breaks", "consumer_prices", "method", "priors")
+_SETTINGS = ("as_is", "breaks", "consumer_prices", "method", "priors")
 
 
 @dataclass(frozen=True, eq=False)
