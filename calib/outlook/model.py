@@ -195,7 +195,7 @@ class Outlook(Result):
             f"Between {years[0]:.3g} and {years[-1]:.3g} years ahead, the schedule misses {missed} "
             "at worst.",
             "No parameters within their ranges can follow the outlook there, as when a variance "
-            "falls. For one such horizon, that horizon's own set is nearer.",
+            "falls or θ_D would have to reach 1. Treat prices at those horizons as approximate.",
         )
         return (finding,)
 

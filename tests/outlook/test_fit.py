@@ -129,6 +129,9 @@ def test_any_awkward_sample_gives_usable_parameters():
             assert np.isfinite(five(found, horizon)).all()
         assert np.isfinite(found.backtest(years=2).forecasts.price_sd).all()
         assert len(found.forecast(3)) == 3
+        steps = found.schedule_table()
+        assert np.isfinite(steps.to_numpy()).all()
+        assert (steps.theta_d.between(0, 1, "neither") & steps.rho.between(-1, 1)).all()
 
 
 def test_short_samples_say_that_the_priors_decide(outlook, us):
