@@ -1,11 +1,12 @@
 """The speed of the kernel, of one fit, and of the commands."""
 
+import compileall
 import contextlib
 import io
 import sys
 import tempfile
 import tracemalloc
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -52,13 +53,8 @@ def _single_fit() -> Iterator[Measure]:
         with contextlib.redirect_stdout(io.StringIO()):
             return problem.estimate_params(np.array([1, -4, 0.2])).params
 
-    fit = calib.fit_ou(rates)
-    kappa = -12 * np.log1p(fit.beta)
-    ours = [
-        kappa,
-        -fit.alpha / fit.beta,
-        fit.sigma * np.sqrt(2 * kappa / (1 - (1 + fit.beta) ** 2)),
-    ]
+    fit = calib.fit_ou(rates, mapping="exact")
+    ours = [fit.kappa_d, -fit.alpha / fit.beta, fit.sigma_d]
     gap = np.abs(theirs() / ours - 1).max()
     yield Measure("Largest relative gap to pymle-diffusion's estimates", gap, "", at_most=1e-3)
     ratio = best_time(theirs) / best_time(lambda: calib.fit_ou(rates), 200)
@@ -66,20 +62,22 @@ def _single_fit() -> Iterator[Measure]:
 
 
 def _commands() -> Iterator[Measure]:
-    def seconds(*command: str | Path, repeats: int) -> float:
+    def ratio(ours: Sequence[str | Path], theirs: Sequence[str], rounds: int) -> float:
+        """The two take turns, so that a slow spell of the machine falls on both."""
         timings = []
-        for _ in range(repeats):
+        for _ in range(rounds):
             with tempfile.TemporaryDirectory() as folder:
-                timings.append(process_cost(command, Path(folder)).seconds)
-        return min(timings)
+                timings.append([process_cost(one, Path(folder)).seconds for one in (ours, theirs)])
+        best, rival = np.min(timings, axis=0)
+        return float(best / rival)
 
-    ratio = seconds(*CALIB, "run", repeats=3) / seconds(
-        PYTHON, "-c", "import arch.unitroot", repeats=3
-    )
-    yield Measure("`calib run`, over importing arch.unitroot", ratio, at_most=4)
+    # pip compiles what it installs, as it did the libraries. A checkout may not be compiled yet.
+    compileall.compile_dir(Path(calib.__file__).parent, quiet=2)
+    found = ratio([*CALIB, "run"], [PYTHON, "-c", "import arch.unitroot"], rounds=5)
+    yield Measure("`calib run`, over importing arch.unitroot", found, at_most=2)
     script = Path(sys.executable).with_name("calib")
-    ratio = seconds(script, "--help", repeats=9) / seconds(PYTHON, "-c", "import numpy", repeats=9)
-    yield Measure("`calib --help`, over importing numpy", ratio, at_most=3)
+    found = ratio([script, "--help"], [PYTHON, "-c", "import numpy"], rounds=9)
+    yield Measure("`calib --help`, over importing numpy", found, at_most=3)
 
 
 def measure() -> Iterator[Measure]:

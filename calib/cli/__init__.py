@@ -17,8 +17,10 @@ from calib.errors import CalibError
 def main() -> None:
     """Exit with 0 when done, 1 when a check fails, and 2 on bad input or any other failure."""
     # The collector would walk the imported libraries again and again, and once more at exit.
-    gc.set_threshold(100_000, 20, 100)
+    gc.set_threshold(1_000_000, 20, 100)
     atexit.register(gc.freeze)
+    # arch has its own compiled code, and would import numba, where it is installed, for nothing.
+    os.environ.setdefault("ARCH_DISABLE_NUMBA", "1")
     with guarded_streams() as out, _tidy_termination():
         status = _status()
         out.flush()

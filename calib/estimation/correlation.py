@@ -53,7 +53,7 @@ def correlate(rate: Regression, price: Regression) -> Correlation:
             f"A series is constant over the overlap, {periods[0]} to {periods[-1]}, so ρ cannot "
             "be measured. Use samples that overlap for longer."
         )
-    r = float(np.clip(_pearson(x, y), -1, 1))
+    r = float(np.clip(pearson(x, y), -1, 1))
     t = r * math.sqrt((nobs - 2) / (1 - r**2)) if abs(r) < 1 else math.copysign(math.inf, r)
     test = StatTest(
         name="t test of ρ",
@@ -68,7 +68,8 @@ def correlate(rate: Regression, price: Regression) -> Correlation:
     return Correlation(r, periods, x, y, test)
 
 
-def _pearson(x: np.ndarray, y: np.ndarray) -> float:
+def pearson(x: np.ndarray, y: np.ndarray) -> float:
+    """Give the correlation, without the overhead of NumPy's, which a panel would feel."""
     x, y = x - x.mean(), y - y.mean()
     return float(x @ y / math.sqrt((x @ x) * (y @ y)))
 

@@ -44,10 +44,16 @@ class _Lattice:
             (self.lower[target, None, None] - mean) / sigma,
             (self.upper[target, None, None] - mean) / sigma,
         )
-        distance = (self.nodes[target, None, None] - mean[..., None]) / sigma[..., None]
-        spread = special.softmax(self.log_weights[target, None, None] - distance**2 / 2, axis=-1)
         scale = log_mass.max(axis=-1, keepdims=True)
-        return spread * np.exp(np.maximum(log_mass - scale, -300))[..., None], scale[..., 0]
+        # The normal density at each node, worked in place, as this array is most of the time.
+        spread = self.nodes[target, None, None] - mean[..., None]
+        spread *= spread
+        spread *= -0.5 / sigma[..., None] ** 2
+        spread += self.log_weights[target, None, None]
+        spread -= spread.max(axis=-1, keepdims=True)
+        np.exp(spread, out=spread)
+        spread *= (np.exp(np.maximum(log_mass - scale, -300)) / spread.sum(axis=-1))[..., None]
+        return spread, scale[..., 0]
 
     def start(self) -> np.ndarray:
         """The first true rate is taken as uniform within its interval."""
@@ -122,26 +128,16 @@ def fit_intervals(rates: pd.Series, step: float, guess: Regression) -> tuple[Reg
     width, and so tends to the ordinary one as the step shrinks. A zero's interval has no lower end,
     so it counts by its chance alone, as in a censored regression.
     """
-    origin = np.array([guess.alpha, guess.beta, math.log(guess.sigma)])
-    free = guess.cov.diagonal() > 0
-    axes = np.zeros((3, free.sum()))
-    axes[free] = np.linalg.cholesky(guess.cov[np.ix_(free, free)])
-    axes[2] /= guess.sigma
-    chart, point, sigma = _Chart(origin, axes), np.zeros(free.sum()), guess.sigma
-    for _ in range(3):
-        lattice = _lattice(rates.to_numpy(), step, sigma)
-        point = _maximise(lattice, chart, point)
-        params = chart.params(point)[0]
-        sigma, planned = params[2], sigma
-        if abs(math.log(sigma / planned)) < 0.1:
-            break
+    lattice, chart, point = _search(rates, step, guess, tolerance=1e-7)
+    params = chart.params(point)[0]
+    sigma = params[2]
     curvature = -_hessian(lattice, chart, point)
     if np.linalg.eigvalsh(curvature).min() <= 0 or sigma < guess.sigma / 50:
         raise CalibError(
             f"{title('The default rate', rates)} moves too seldom between its rounded values for "
             "the interval likelihood to have a maximum. Use figures with more decimals."
         )
-    jacobian = axes * np.array([[1], [1], [sigma]])
+    jacobian = chart.axes * np.array([[1], [1], [sigma]])
     smoothed = pd.Series(lattice.smoothed(params), index=rates.index)
     alpha, beta, sigma = map(float, params)
     cov = jacobian @ np.linalg.inv(curvature) @ jacobian.T
@@ -154,12 +150,37 @@ def fit_intervals(rates: pd.Series, step: float, guess: Regression) -> tuple[Reg
     return fit, smoothed
 
 
+def rough_terms(rates: pd.Series, step: float, guess: Regression) -> np.ndarray:
+    """Give the α, β and σ of ``fit_intervals`` to a small part of a standard error, and quickly."""
+    _, chart, point = _search(rates, step, guess, tolerance=0.02)
+    return np.asarray(chart.params(point)[0])
+
+
+def _search(
+    rates: pd.Series, step: float, guess: Regression, tolerance: float
+) -> tuple[_Lattice, _Chart, np.ndarray]:
+    """Find the maximum, and again on a finer lattice while σ is not the one planned for."""
+    origin = np.array([guess.alpha, guess.beta, math.log(guess.sigma)])
+    free = guess.cov.diagonal() > 0
+    axes = np.zeros((3, free.sum()))
+    axes[free] = np.linalg.cholesky(guess.cov[np.ix_(free, free)])
+    axes[2] /= guess.sigma
+    chart, point, sigma = _Chart(origin, axes), np.zeros(free.sum()), guess.sigma
+    for _ in range(3):
+        lattice = _lattice(rates.to_numpy(), step, sigma)
+        point = _maximise(lattice, chart, point, tolerance)
+        sigma, planned = chart.params(point)[0, 2], sigma
+        if abs(math.log(sigma / planned)) < 0.1:
+            break
+    return lattice, chart, point
+
+
 def published_logs(rates: pd.Series, expected: pd.Series) -> pd.Series:
     """ln D as published, with the expected value where the rate is a rounded zero."""
     return np.log(rates.where(rates > 0)).fillna(expected)
 
 
-def _maximise(lattice: _Lattice, chart: _Chart, start: np.ndarray) -> np.ndarray:
+def _maximise(lattice: _Lattice, chart: _Chart, start: np.ndarray, tolerance: float) -> np.ndarray:
     size = len(start)
     around = _NUDGE * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
 
@@ -169,7 +190,7 @@ def _maximise(lattice: _Lattice, chart: _Chart, start: np.ndarray) -> np.ndarray
 
     reach = math.log(100) / abs(chart.axes[2, -1])
     bounds = [(None, None)] * (size - 1) + [(-reach, reach)]
-    options = {"ftol": 1e-15, "gtol": 1e-7, "maxiter": 200}
+    options = {"ftol": 1e-15, "gtol": tolerance, "maxiter": 200}
     found = optimize.minimize(
         cost, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options
     )

@@ -70,14 +70,15 @@ def _require_noise(series: pd.Series, name: str, fewest: int) -> None:
             f"{name} has too few values: {len(values)} ({span(series)}), and at least "
             f"{fewest} are needed. Use a longer sample."
         )
-    if fault := _lack_of_noise(values):
+    if fault := lack_of_noise(values):
         raise CalibError(
             f"{name} is {fault} from {span(series)}, so it has no volatility to estimate. "
             "Check that this is the right column, and that it was not interpolated."
         )
 
 
-def _lack_of_noise(values: np.ndarray) -> str | None:
+def lack_of_noise(values: np.ndarray) -> str | None:
+    """Say how the values lie on one smooth path, if they do."""
     tiny = 1e-9 * values.max()
     if np.ptp(values[:-1]) <= tiny:
         return "constant" if np.ptp(values) <= tiny else "constant, but for its last value,"

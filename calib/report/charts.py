@@ -11,8 +11,10 @@ import numpy as np
 import pandas as pd
 from cycler import cycler
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.text import Text
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from numpy.typing import ArrayLike
 
@@ -81,7 +83,10 @@ class _NotebookFigure(Figure):
 def canvas(rows: int = 1, columns: int = 1, height: float = 3.0) -> tuple[Figure, list[Axes]]:
     """A page-wide figure and its axes, row by row. ``height`` is in inches, for each row."""
     figure = _NotebookFigure(figsize=(9.2, height * rows))
-    return figure, list(figure.subplots(rows, columns, squeeze=False).flat)
+    every = list(figure.subplots(rows, columns, squeeze=False).flat)
+    for axes in every:
+        axes.locator_params(axis="y", nbins=5)  # Ticks are most of the time of drawing.
+    return figure, every
 
 
 def finish(figure: Figure, caption: str) -> Chart:
@@ -102,13 +107,13 @@ def _set_margins(figure: Figure) -> None:
         place = axes.get_subplotspec()
         if not (axes.axison and place):
             continue
-        beside = 0.2 + _widest(axes.get_yticklabels()) + 0.2 * bool(axes.get_ylabel())
+        beside = 0.2 + _widest(axes.yaxis) + 0.2 * bool(axes.get_ylabel())
         if place.is_first_col():
             left = max(left, beside)
         else:
             between = max(between, beside + 0.1)
         if place.is_last_col():
-            right = max(right, 0.05 + _widest(axes.get_xticklabels()) / 2)
+            right = max(right, 0.05 + _widest(axes.xaxis) / 2)
         above = max(above, 0.15 + 0.19 * len(axes.get_title("left").splitlines()))
         below = max(below, 0.35 + 0.19 * len(axes.get_xlabel().splitlines()))
         for axis, spot in ((axes.xaxis, (0.5, -0.12)), (axes.yaxis, (-0.12, 0.5))):
@@ -130,11 +135,14 @@ def _set_margins(figure: Figure) -> None:
     )
 
 
-def _widest(labels: Sequence[Text]) -> float:
-    """In inches. It is sought among the longest few, as measuring is slow."""
-    texts = {label.get_text(): label for label in labels}
-    longest = sorted(texts, key=len)[-1 if max(map(len, texts), default=0) < 8 else -8 :]
-    return max((texts[text].get_window_extent(dpi=100).width / 100 for text in longest), default=0)
+def _widest(axis: Axis) -> float:
+    """Give the widest tick label in inches, from the font alone, as laying out text is slow."""
+    labels = axis.get_major_formatter().format_ticks(list(axis.get_majorticklocs()))
+    lines = sorted({line for label in labels for line in label.splitlines()})
+    lines.sort(key=len)
+    longest, font = lines[-1:] if lines and len(lines[-1]) < 8 else lines[-8:], FontProperties()
+    widths = (text_to_path.get_text_width_height_descent(one, font, False)[0] for one in longest)
+    return max(widths, default=0) / 72
 
 
 def legend_above(figure: Figure, axes: Axes) -> None:

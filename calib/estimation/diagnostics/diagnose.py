@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, cast
 
 import pandas as pd
 
 from calib.common.display import Result
 from calib.estimation.calibration import Calibration
+from calib.estimation.choices import AdfTrend
 from calib.estimation.diagnostics import findings as doubts
 from calib.estimation.diagnostics.breaks import BreakCheck, check_break
 from calib.estimation.diagnostics.forecasts import backtest
@@ -93,11 +95,12 @@ def diagnose(
     rate, price = calibration.estimates.rate, calibration.estimates.price
     unit_roots = (calibration.adf, *other_tests(rate.observed))
     lags = range(min(DEFAULT_MAX_LAGS, most_lags(len(rate.observed))) + 1)
-    trend = calibration.adf.trend
+    at_lag = partial(adf_test, rate.observed.to_numpy(), engine="numpy")
+    trend = cast(AdfTrend, calibration.adf.trend)
     found = Diagnostics(
         unit_roots=unit_roots,
         verdict=joint_verdict(unit_roots),
-        adf_by_lag=tuple(adf_test(rate.observed, lags=lag, trend=trend) for lag in lags),  # type: ignore[arg-type]
+        adf_by_lag=tuple(at_lag(lags=lag, trend=trend) for lag in lags),
         residuals={
             "default rate": check_residuals(rate.unrestricted),
             "house price": check_residuals(price.unrestricted),
@@ -106,7 +109,7 @@ def diagnose(
             *(check_break(rate.observed, at, "default rate", reverts=True) for at in breaks),
             *(check_break(price.observed, at, "house price", reverts=False) for at in price_breaks),
         ),
-        windows=by_window(calibration),
+        windows=by_window(calibration.estimates, calibration.drift),
         sigma_v_by_horizon=volatility_by_horizon(price.prices, level=level),
         backtest=backtest(calibration.estimates, calibration.drift),
     )

@@ -2,18 +2,22 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 
 from calib.common.formats import number, p_phrase
 from calib.errors import CalibError, listing
 from calib.estimation.calibration import Calibration
+from calib.estimation.choices import MappingName
 from calib.estimation.diagnostics.breaks import BreakCheck
 from calib.estimation.diagnostics.residuals import ResidualChecks
-from calib.estimation.diagnostics.windows import Refit, refit
+from calib.estimation.estimates import rate_errors, reverting_or_walk
 from calib.estimation.findings import is_coarse, material_step, rounding_finding
-from calib.estimation.mapping import rate_parameters
+from calib.estimation.interval_likelihood import rough_terms
+from calib.estimation.mapping import rate_parameters, speed
 from calib.estimation.rate_model import fit_rate
 from calib.estimation.rounding import rounding_step
+from calib.estimation.unit_roots import adf_test
 from calib.findings import Finding, Severity
 from calib.periods import periods_per_year
 
@@ -25,37 +29,39 @@ _VOLATILITY = {"default rate": "σ_D", "house price": "σ_V"}
 
 def window_dependence(calibration: Calibration) -> Iterator[Finding]:
     """Whether one year at either end moves κ_D by two standard errors and by half."""
-    index, whole = calibration.default_rate.index, refit(calibration)
-    year = periods_per_year(index)
-    if whole is None or len(index) < 3 * year:
+    x, mapping = calibration.estimates.rate.observed, calibration.mapping
+    year = periods_per_year(x.index)
+    if len(x) < 3 * year or not (whole := _refit(x, mapping)):
         return
-    for side, part in (
-        ("first", refit(calibration, start=index[year])),
-        ("last", refit(calibration, end=index[-1 - year])),
-    ):
-        if part is not None and _moves(whole, part):
-            yield _window_finding(side, whole, part)
+    kappa, error, rejected = whole
+    for side, rest in (("first", x.iloc[year:]), ("last", x.iloc[:-year])):
+        if not (part := _refit(rest, mapping)):
+            continue
+        other, _, rejects = part
+        (low, high), flips = sorted([kappa, other]), rejects != rejected
+        if high <= 1.5 * low or high - low <= (error if flips else 2 * error):
+            continue
+        verdict = "then rejects" if rejects else "no longer rejects"
+        adf = f", and ADF {verdict} a unit root" if flips else ""
+        yield Finding.of(
+            f"{side}-year-dependence",
+            "serious" if flips else "warning",
+            f"κ_D depends on the {side} year of the sample.",
+            f"Without that year it goes from {number(kappa, 3)} to {number(other, 2)}{adf}. Its "
+            "interval assumes one model throughout and does not allow for this. Decide whether "
+            "that year is typical, and price with both values.",
+        )
 
 
-def _moves(whole: Refit, part: Refit) -> bool:
-    low, high = sorted([whole.parameters.kappa_d, part.parameters.kappa_d])
-    error = whole.kappa_error
-    flips = whole.adf.rejects != part.adf.rejects
-    return high > 1.5 * low and (high - low > 2 * error or (flips and high - low > error))
-
-
-def _window_finding(side: str, whole: Refit, part: Refit) -> Finding:
-    flips = whole.adf.rejects != part.adf.rejects
-    verdict = "then rejects" if part.adf.rejects else "no longer rejects"
-    adf = f", and ADF {verdict} a unit root" if flips else ""
-    return Finding.of(
-        f"{side}-year-dependence",
-        "serious" if flips else "warning",
-        f"κ_D depends on the {side} year of the sample.",
-        f"Without that year it goes from {number(whole.parameters.kappa_d, 3)} to "
-        f"{number(part.parameters.kappa_d, 2)}{adf}. Its interval assumes one model throughout and "
-        "does not allow for this. Decide whether that year is typical, and price with both values.",
-    )
+def _refit(x: pd.Series, mapping: MappingName) -> tuple[float, float, bool] | None:
+    """Give κ_D, its standard error and whether ADF rejects, if these log rates can be fitted."""
+    try:
+        rate = fit_rate(np.exp(x))
+        fit = reverting_or_walk(rate, rate.unrestricted, mapping)
+    except CalibError:
+        return None
+    error = rate_errors(rate, fit, mapping)["kappa_d"] or 0.0
+    return float(speed(fit.beta, rate.dt, mapping)), error, adf_test(x, engine="numpy").rejects
 
 
 def rounding(calibration: Calibration) -> Iterator[Finding]:
@@ -63,11 +69,10 @@ def rounding(calibration: Calibration) -> Iterator[Finding]:
     rate = calibration.estimates.rate
     if not (step := material_step(rate)):
         return
-    try:
-        fit = fit_rate(rate.rates, step).unrestricted
-    except CalibError:
+    _, beta, sigma = rough_terms(rate.rates, step, rate.unrestricted)
+    if sigma < rate.unrestricted.sigma / 50 or beta <= -1:  # the interval fit gives no σ_D
         return
-    _, _, sigma_d = rate_parameters(0, min(fit.beta, 0), fit.sigma, rate.dt, calibration.mapping)
+    _, _, sigma_d = rate_parameters(0, min(beta, 0), sigma, rate.dt, calibration.mapping)
     effect = (
         f"Allowing for that, σ_D is {number(float(sigma_d), 2)} and not "
         f"{number(calibration.parameters.sigma_d, 2)}. Its interval does not allow for it."

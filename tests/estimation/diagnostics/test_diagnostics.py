@@ -1,14 +1,15 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
 import statsmodels.api as sm
 
 import calib
 from benchmarks.simulated import euler_paths, world
 from calib.estimation.diagnostics.forecasts import backtest, fans
+from calib.estimation.diagnostics.windows import by_window
 from calib.estimation.unit_roots import joint_verdict
+from calib.periods import between
 
 
 def messages(result):
@@ -48,10 +49,20 @@ def test_outliers_are_externally_studentised(found, paper):
     assert found.residuals["house price"].outlier.statistic == pytest.approx(largest, rel=0.01)
 
 
-def test_a_window_is_a_calibration_of_that_window(found, hong_kong):
-    row = found.windows.set_index(["side", "period"]).loc[("end", pd.Period("2003-02", "M"))]
-    again = calib.calibrate(*hong_kong, as_of="2003-02").parameters
-    assert dict(row.drop("nobs")) == pytest.approx(vars(again))
+@pytest.mark.parametrize(
+    ("rate_per_year", "price_per_year", "mapping"),
+    [(12, 12, "euler"), (12, 4, "exact"), (4, 12, "euler"), (4, 1, "exact")],
+)
+def test_each_window_is_a_calibration_of_that_window(rate_per_year, price_per_year, mapping):
+    rates = simulated(12 * rate_per_year, 2, rate_per_year, kappa=0.1)[0].iloc[1:].round(3)
+    prices = simulated(13 * price_per_year, 3, price_per_year)[1]
+    whole = calib.calibrate(rates, prices, mapping=mapping)
+    rows = by_window(whole.estimates, "test").set_index(["side", "period"]).drop(columns="nobs")
+    assert len(rows) > 12
+    for (side, period), row in rows.iloc[:: len(rows) // 6].iterrows():
+        cut = (between(one, **{side: period}) for one in (rates, prices))
+        again = calib.calibrate(*cut, mapping=mapping, adf_engine="numpy")
+        assert list(row) == pytest.approx(list(again.params), nan_ok=True)
 
 
 def test_the_whole_sample_sizes_the_rounding(hong_kong):
