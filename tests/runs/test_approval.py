@@ -26,8 +26,8 @@ ACCEPT = '[accept.limit]\nreason = "Arrears <rose>."\napproved_by = "Model commi
 
 
 def test_three_quarters_by_the_runbook(cli, small_study, data):
-    study = Path("study.toml")
-    study.write_text(f"{small_study}limits.change.rho = 1e-9\n")
+    study, labelled = Path("study.toml"), small_study.replace("unit =", "label = 'Late', unit =")
+    study.write_text(f"{labelled}description = 'Flats.'\nlimits.change.rho = 1e-9\n")
 
     def run(date, previous="approved"):
         return cli("run", study, "--as-of", date, "--previous", previous)
@@ -61,7 +61,9 @@ def test_three_quarters_by_the_runbook(cli, small_study, data):
         for stream in ("out", "err")
     )
     report = (filed / "report.html").read_text(encoding="utf-8")
-    assert all(words in report for words in (name, "Arrears &lt;rose&gt;.", "moved by"))
+    assert all(
+        words in report for words in (name, "Arrears &lt;rose&gt;.", "moved by", "Flats.", "Late")
+    )
     assert (filed / "minutes.txt").read_text() == "Agreed."
     register = pd.read_csv(APPROVED / REGISTER)
     assert list(register["approved_by"]) == ["'=Head, of risk", "Model committee"]
