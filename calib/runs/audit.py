@@ -154,8 +154,11 @@ class Audit:
     def _correction(self, gap: Gap) -> Correction | None:
         if self.release is None:
             return None
-        study = self.outcome.snapshot.study
-        return next((one for one in CORRECTIONS if one.covers(gap, self.release, study)), None)
+        study, record = self.outcome.snapshot.study, self.outcome.record
+        prices = at(record, "provenance", "series", "house_price", "periods_per_year")
+        mixed = bool(prices) and record["periods_per_year"] > prices
+        covering = (one for one in CORRECTIONS if one.covers(gap, self.release, study, mixed))
+        return next(covering, None)
 
     def _check_release(self, release: Release) -> None:
         """Hold the run to the earlier release that it names, and say what that leaves open."""

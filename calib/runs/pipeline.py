@@ -194,6 +194,7 @@ def _core_record(study: Study, series: SeriesSet, dated: pd.Period) -> dict[str,
         "periods_per_year": periods_per_year(data.latest(data.segments_of(series, RATE).values())),
         "mapping": study.setting("estimation.mapping"),
         "parameters": None,
+        "not_identified": [],
         "state": state,
         "tests": {},
     }
