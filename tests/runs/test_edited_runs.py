@@ -52,12 +52,6 @@ def edit_record(run, place, *value):
     (run / "parameters.json").write_text(json.dumps(record))
 
 
-def replace_in(file, old, new):
-    content = file.read_bytes()
-    assert old in content
-    file.write_bytes(content.replace(old, new))
-
-
 def said(found):
     return "\n".join(found.differences)
 
@@ -74,10 +68,10 @@ def test_a_missing_key_column_or_table_fails_in_an_earlier_release(run_020):
         assert f"{place} is missing" in faults
 
 
-def test_a_missing_key_or_table_fails_in_this_release(run_copy):
-    edit_record(run_copy, "outlook")
-    (run_copy / "outlook_scores.csv").unlink()
-    faults = said(reseal(run_copy))
+def test_a_missing_key_or_table_fails_in_this_release(copied):
+    edit_record(copied, "outlook")
+    (copied / "outlook_scores.csv").unlink()
+    faults = said(reseal(copied))
     assert "outlook is missing" in faults
     assert "outlook_scores.csv is missing" in faults
 
@@ -115,23 +109,21 @@ def test_a_run_is_held_to_the_release_that_it_names(run_020):
 
 
 @pytest.mark.parametrize("version", ["0.0.1", "0.1.1"])
-def test_a_release_that_never_was_excuses_nothing(run_copy, version):
-    edit_record(run_copy, "provenance.versions.calib", version)
-    edit_record(run_copy, "provision.upper", 1.0)
-    assert "provision.upper is 1.0" in said(reseal(run_copy))
+def test_a_release_that_never_was_excuses_nothing(copied, version):
+    edit_record(copied, "provenance.versions.calib", version)
+    edit_record(copied, "uncertainty.intervals.mu_v.upper", 1.0)
+    assert "mu_v.upper is 1.0" in said(reseal(copied))
 
 
-def test_an_input_at_odds_with_the_series_fails_unless_a_misread_explains_it(run_020):
+def test_an_earlier_run_answers_to_its_inputs_and_to_the_committees_words(run_020):
     market = run_020 / "inputs/1-market.csv"
     table = pd.read_csv(market)
     table.iloc[20, 1] *= 1.1
     table.to_csv(market, index=False)
-    assert "series.csv: row" in said(reseal(run_020))
-
-
-def test_a_committees_words_are_not_wording(run_020):
     edit_record(run_020, "overrides.sigma_v.reason", "It was the board that asked for it.")
-    assert "overrides.sigma_v.reason" in said(reseal(run_020))
+    faults = said(reseal(run_020))
+    assert "series.csv: row" in faults, "no misread explains it"
+    assert "overrides.sigma_v.reason" in faults, "it is no mere wording"
 
 
 def test_a_finding_that_is_gone_leaves_an_earlier_run_unchecked(run_020):
@@ -140,11 +132,6 @@ def test_a_finding_that_is_gone_leaves_an_earlier_run_unchecked(run_020):
     found = reseal(run_020)
     assert (found.exact, "reproduces in part" in found.summary()) == (False, True)
     assert gone in found.unchecked[0]
-
-
-def test_an_edited_report_fails(run_copy):
-    replace_in(run_copy / "report.html", b"90,000,000", b"9,000,000")
-    assert said(reseal(run_copy)) == "report.html does not say what the run's results give."
 
 
 def test_every_earlier_release_has_its_layout():

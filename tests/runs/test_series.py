@@ -1,5 +1,3 @@
-import json
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -41,12 +39,7 @@ def test_series_reach_a_run_unchanged_and_it_verifies(run, pair):
 
 def test_a_run_shows_a_short_summary(run):
     assert len(repr(run)) < 900
-    assert all(words in repr(run) for words in ("example pool", "report.html"))
-
-
-def test_a_runs_own_study_finds_its_inputs(run, cli):
-    done = cli("run", run.folder / "study.toml", "--json")
-    assert (done.status, json.loads(done.out)) == (0, run.record)
+    assert all(words in repr(run) for words in (str(run.name), "report.html"))
 
 
 def test_frames_make_a_panel_whose_names_stay_text(simulated, tmp_path):

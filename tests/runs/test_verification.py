@@ -1,12 +1,19 @@
+import io
 import json
 import shutil
+import zipfile
 from pathlib import Path
 
 import pytest
 
 import calib
 from calib.common.naming import sha256
+from calib.runs.documents import same_document
+from calib.study.file import load_study
 
+pytestmark = pytest.mark.usefixtures("undrawn")
+
+INPUT = "inputs/1-us_mortgages.csv"
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
@@ -19,106 +26,113 @@ def rewrite(run, name, change, reseal=False):
         (run / "manifest.json").write_text(json.dumps(manifest))
 
 
-def scaled_kappa(factor, numpy=None):
+def scaled_sigma(factor, **versions):
     def change(content):
         record = json.loads(content)
-        record["parameters"]["kappa_d"] *= factor
-        record["provenance"]["versions"] |= {"numpy": numpy} if numpy else {}
+        record["parameters"]["sigma_d"] *= factor
+        record["tests"]["adf"]["p_value"] += 0.003 if "arch" in versions else 0
+        record["provenance"]["versions"] |= {name: one for name, one in versions.items() if one}
         return json.dumps(record).encode()
 
     return change
 
 
-def test_a_moved_run_reproduces_exactly(run_copy, cli):
-    (run_copy / "approval.txt").write_text("Approved.")
-    done = cli("verify", run_copy)
-    assert (done.status, done.out.strip()) == (0, f"{run_copy} reproduces exactly.")
+def test_a_moved_run_reproduces_exactly_under_the_same_identifier(small_run, copied, cli):
+    (copied / "approval.txt").write_text("Approved.")
+    done = cli("verify", copied)
+    lines = [f"{copied} reproduces exactly.", f"It is the run elsewhere (ID {small_run.name.id})."]
+    assert (done.status, done.out.splitlines()) == (0, lines)
 
 
-def test_a_changed_input_is_named_with_its_effect(run_copy, cli):
-    rewrite(run_copy, "inputs/1-hk_problem_loans.csv", lambda b: b.replace(b"0.29", b"0.39"))
-    done = cli("verify", run_copy)
-    assert done.status == 1
-    assert "inputs/1-hk_problem_loans.csv was changed" in done.err
-    assert "parameters.kappa_d is 1.797" in done.err
-
-
-def test_an_input_is_hashed_apart_from_the_manifest(run_copy):
-    rewrite(run_copy, "inputs/2-hk_house_prices.csv", lambda b: b.replace(b"320.8", b"1"), True)
-    assert calib.verify_run(run_copy).differences[0].endswith("prices.csv was changed.")
+def test_each_change_is_named_with_its_effect(copied, cli):
+    """An input is hashed in parameters.json too, so rewriting the manifest does not hide it."""
+    rewrite(copied, INPUT, lambda b: b.replace(b"2019Q1,2.", b"2019Q1,3."), reseal=True)
+    rewrite(copied, "report.html", lambda b: b.replace(b"warning", b"info"))
+    (copied / "tests.csv").unlink()
+    said = "\n".join(calib.verify_run(copied).differences)
+    for fault in (f"{INPUT} was changed", "report.html was changed", "tests.csv was removed"):
+        assert fault in said
+    assert "parameters.sigma_d is" in said
 
 
 @pytest.mark.parametrize(("factor", "reseal"), [(1 + 1e-9, False), (1.001, True)])
-def test_a_changed_result_is_named(run_copy, factor, reseal):
-    rewrite(run_copy, "parameters.json", scaled_kappa(factor), reseal)
-    assert "parameters.kappa_d" in calib.verify_run(run_copy).differences[-1]
+def test_a_changed_result_is_named(copied, factor, reseal):
+    """With the same release of arch, a p-value has no leeway either."""
+    rewrite(copied, "parameters.json", scaled_sigma(factor, arch=None), reseal)
+    rewrite(copied, "fits.csv", lambda b: b.replace(b",0.", b",1."), reseal)
+    said = "\n".join(calib.verify_run(copied).differences)
+    for place in ("parameters.sigma_d is", "tests.adf.p_value is", "fits.csv: row"):
+        assert place in said
 
 
-def test_rounding_noise_from_other_versions_is_told_apart(run_copy):
-    rewrite(run_copy, "parameters.json", scaled_kappa(1 + 1e-9, numpy="1.0.0"), reseal=True)
-    found = calib.verify_run(run_copy)
-    assert found.passed
-    assert "rounding noise (at most 1.0e-09" in found.summary()
-    assert "used numpy 1.0.0" in found.summary()
+def test_noise_and_tables_from_other_versions_are_told_apart(copied):
+    rewrite(copied, "parameters.json", scaled_sigma(1 + 1e-9, numpy="1.0", arch="1.0"), True)
+    found = calib.verify_run(copied)
+    assert (found.passed, found.exact, found.noise) == (True, False, pytest.approx(1e-9, rel=1e-3))
+    assert all(words in found.summary() for words in ("used numpy 1.0", "1 p-values"))
 
 
-@pytest.mark.parametrize(("arch", "passes"), [("1.0", True), (None, False)])
-def test_another_archs_tables_are_told_apart(run_copy, arch, passes):
-    def change(content):
-        record = json.loads(content)
-        record["tests"]["adf"]["p_value"] += 0.003
-        record["provenance"]["versions"] |= {"arch": arch} if arch else {}
-        return json.dumps(record).encode()
-
-    rewrite(run_copy, "parameters.json", change, reseal=True)
-    assert calib.verify_run(run_copy).passed == passes
-
-
-def test_changed_tables_and_reports_are_named(run_copy):
-    rewrite(run_copy, "fits.csv", lambda b: b.replace(b"-0.636", b"-0.536"))
-    rewrite(run_copy, "report.html", lambda b: b.replace(b"serious", b"info"))
-    (run_copy / "tests.csv").unlink()
-    said = "\n".join(calib.verify_run(run_copy).differences)
-    for fault in ("fits.csv: row 2.estimate", "report.html was changed", "tests.csv was removed"):
-        assert fault in said
-
-
-@pytest.mark.parametrize("name", ["parameters.json", "study.toml", "inputs/1-hk_problem_loans.csv"])
-def test_a_ruined_file_fails_without_a_traceback(run_copy, cli, name):
-    (run_copy / name).write_bytes(b"\x00\xff")
-    done = cli("verify", run_copy)
+@pytest.mark.parametrize("name", ["parameters.json", "study.toml", INPUT])
+def test_a_ruined_file_fails_without_a_traceback(copied, cli, name):
+    (copied / name).write_bytes(b"\x00\xff")
+    done = cli("verify", copied)
     assert (done.status, f"{name} was changed" in done.err) == (1, True)
 
 
-def test_no_command_writes_inside_a_run(run_copy, cli, data):
+def test_a_report_and_a_workbook_are_checked_whole(small_study, data, cli):
+    """The hashes are rewritten to match, and no cell's value changes."""
+    tape = f"loans.tape = '{data / 'example_mortgage_loans.csv'}'"
+    Path("study.toml").write_text(small_study + tape)
+    run = calib.run_study("study.toml", as_of="2025Q2")
+    with zipfile.ZipFile(run.folder / "allowance.xlsx") as workbook:
+        parts = {name: workbook.read(name) for name in workbook.namelist()}
+    assert str(run.name).encode() in b"".join(parts.values())
+
+    def packed(styles):
+        with zipfile.ZipFile(content := io.BytesIO(), "w") as workbook:
+            for name, part in (parts | {"xl/styles.xml": styles}).items():
+                workbook.writestr(name, part)
+        return content.getvalue()
+
+    original = (run.folder / "allowance.xlsx").read_bytes()
+    assert same_document("allowance.xlsx", original, packed(parts["xl/styles.xml"]))
+    thousands = packed(parts["xl/styles.xml"].replace(b'formatCode="', b'formatCode="#,##0,;'))
+    rewrite(run.folder, "allowance.xlsx", lambda _: thousands, reseal=True)
+    added = b"Computed with no doubts at all, and "
+    rewrite(run.folder, "report.html", lambda b: b.replace(b"Computed with ", added), reseal=True)
+    faulty = [fault.split()[0] for fault in calib.verify_run(run.folder).differences]
+    assert faulty == ["report.html", "allowance.xlsx"]
+
+
+def test_a_runs_own_study_runs_at_the_runs_own_date(small_run, copied, cli):
+    done = cli("run", copied / "study.toml", "--json")
+    assert (done.status, json.loads(done.out)) == (0, small_run.record)
+    rewrite(copied, "study.toml", lambda b: b + b"seed = 1\n")
+    assert load_study(copied).as_of == "2019Q1"
+    rewrite(copied, "study.toml", lambda b: b + b"as_of = 2018\n")
+    assert cli("run", copied).status == 2
+
+
+def test_no_command_writes_inside_a_run(copied, cli, data):
     loans = data / "example_loans.csv"
     for command in (
-        ["price", "provision", run_copy, loans, "--out", run_copy / "series.csv"],
-        ["compare", run_copy, run_copy, "--out", run_copy / "inputs"],
+        ["price", "provision", copied, loans, "--out", copied / "series.csv"],
+        ["compare", copied, copied, "--out", copied / "inputs"],
     ):
         assert "finished run" in cli(*command).err
 
 
-def test_a_key_in_a_url_never_reaches_the_run(cli, data, tmp_path):
-    (tmp_path / "study.toml").write_text(f"""
-        name = "keyed"
-        as_of = 1999
-        [default_rate]
-        path = '{data / "hk_problem_loans.csv"}'
-        column = "delinquency"
-        unit = "percent"
-        [house_price]
-        path = '{data / "hk_house_prices.csv"}'
-        fetch = "http://127.0.0.1/prices?api_key=hush1234"
-    """)
+def test_a_key_in_a_url_never_reaches_the_run(cli, small_study):
+    fetched = 'fetch = "http://127.0.0.1/prices?api_key=hush1234", unit ='
+    Path("study.toml").write_text(small_study.replace("unit =", fetched))
     run = calib.run_study("study.toml").folder
     assert not [file for file in run.rglob("*.*") if b"hush1234" in file.read_bytes()]
     assert calib.verify_run(run).exact
 
 
-def test_a_newer_schema_is_refused(run_copy, cli):
-    rewrite(run_copy, "parameters.json", lambda b: b.replace(b'"schema": 1', b'"schema": 2'))
-    for command in (["verify", run_copy], ["compare", run_copy, run_copy]):
+def test_a_newer_schema_is_refused(copied, cli):
+    rewrite(copied, "parameters.json", lambda b: b.replace(b'"schema": 1', b'"schema": 2'))
+    for command in (["verify", copied], ["compare", copied, copied]):
         done = cli(*command)
         assert (done.status, "Upgrade calib-credit" in done.err) == (2, True)
 

@@ -74,11 +74,11 @@ SCENARIO = factors(drivers={"jobs": JOBS | {"unit": None}}, scenarios={"a": AHEA
 APPLIED = [
     ("calibration", PAIR, "", {
         "as_of": 2016, "seed": 1, "default_rate.breaks": ["2013Q1"],
-        "house_price.breaks": ["2013Q1"],
+        "house_price.breaks": ["2013Q1"], "estimation.level": 0.8, "estimation.draws": 199,
     }),
     ("calibration", HONG_KONG, "estimation", {
         "mapping": "exact", "drift": "zero", "estimator": "median-unbiased", "rounding": 1e-4,
-        "sigma_v_horizon": 1, "level": 0.8, "draws": 199, "adf.lags": 3, "adf.max_lags": 0,
+        "sigma_v_horizon": 1, "adf.lags": 3, "adf.max_lags": 0,
         "adf.trend": "ct", "adf.lag_rule": "t-stat",
     }),
     ("provision", PAIR | {"provision": POOL}, "provision", {
@@ -176,7 +176,7 @@ def numbers(value, place=""):
 
 
 def figures(settings, section, hook):
-    """Give the numbers of one section's record and tables, with no other section run."""
+    """Give one section's numbers and the codes of its findings, with no other section run."""
     kind, file = next(one for one in SECTIONS if one.name == section), study_from(settings)
     study, read = file.study, Inputs(DATA.joinpath).read
     method = study.setting("outlook.method") or NEWEST_METHOD
@@ -185,7 +185,8 @@ def figures(settings, section, hook):
     part = getattr(kind, hook)(
         Context(read, own.as_of, study.seed, **given, **own.for_context(method))
     )
-    return numbers(json_value([part.record, part.tables]))
+    said = {("findings", one.code) for one in part.findings}
+    return numbers(json_value([part.record, part.tables])) | said
 
 
 @pytest.mark.parametrize(
@@ -292,6 +293,7 @@ ELSEWHERE = {
     "review/test_limits.py": "limits accept change expires",
     "review/test_comparison.py": "relative_change standard_errors",
     "sections/test_overrides.py": "severity",
+    "loaders/series/test_meaning.py": "as_is",
     "sections/test_panel.py": "names",
     "sections/test_factor_model.py": "illustrative",
     "fetch/test_refresh.py": "fetch",
