@@ -20,8 +20,7 @@ def compare(
 ) -> None:
     """Show what moved between two runs, and why."""
     from calib.cli.terminal import say, say_failures
-    from calib.review.comparison import compare_runs
-    from calib.review.files import write_comparison
+    from calib.review.comparison import compare_runs, write_comparison
     from calib.review.limits import breaches_between, unchecked_limits, unchecked_sentence
     from calib.stored.json_values import json_text, json_value
     from calib.stored.run_folder import run_folder, run_name
@@ -29,7 +28,7 @@ def compare(
     comparison = compare_runs(old, new, progress=True)
     breaches = breaches_between(comparison, old, new)
     names = {"old": run_name(run_folder(old)), "new": run_name(run_folder(new))}
-    page = None if out is None else write_comparison(comparison, out)
+    page = None if out is None else write_comparison(comparison, out, list(names.values()))
     if as_json:
         say(
             json_text(

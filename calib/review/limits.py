@@ -147,15 +147,10 @@ def _change_breaches(comparison: Comparison, old: Snapshot, new: Snapshot) -> It
     approved = kept and not any(one.expired(new.dated) for one in overrides.values())
     for row in comparison.changes.itertuples():
         figure, limits = FIGURES[row.quantity], comparison.limits
-        by_overrides = getattr(row, "overrides", 0) if approved else 0.0
-        if math.isnan(by_overrides):
-            by_overrides = 0.0
-        others = row.change - by_overrides
-        if math.isclose(row.change, by_overrides):  # a limit of 0 must not trip on rounding
-            others = 0.0
-        rest = _faults(limits, row, others)
-        if approved and getattr(row, "by_override", False):
-            rest = {}
+        by_overrides = row.overrides if approved and not math.isnan(row.overrides) else 0.0
+        # A limit of 0 must not be breached by the rounding of this difference.
+        others = 0.0 if math.isclose(row.change, by_overrides) else row.change - by_overrides
+        rest = {} if approved and row.by_override else _faults(limits, row, others)
         for limit, words in _faults(limits, row, row.change).items():
             if by_overrides and limit in rest:
                 words += (

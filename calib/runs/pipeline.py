@@ -127,7 +127,7 @@ def compute(
     reconciled = chain.reconciliations(context.workers.progress) if chain else []
     triage = _triage(own, context, [*parts, *reconciled])
     snapshot.record.update(_findings_record(triage))
-    comparison = comparison_along(chain, reconciled) if chain else None
+    comparison = comparison_along(chain, reconciled, context.workers.progress) if chain else None
     spent_at = acceptance_spent_at(snapshot, previous, accepted_at)
     triage = with_breaches(triage, previous, snapshot, comparison, spent_at)
     snapshot.record.update(_findings_record(triage))
