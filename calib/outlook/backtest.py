@@ -16,13 +16,12 @@ from calib.errors import CalibError
 from calib.estimation.rules import published_parameters
 from calib.findings import Finding
 from calib.outlook.constants import FEWEST_VALUES
-from calib.outlook.contradiction import JUDGED_MONTHS, contradiction, evidence
 from calib.outlook.history import History
 from calib.outlook.joining import joined
 from calib.outlook.matching import Moments, checked_horizon, implied_moments, match
 from calib.outlook.observations import Observations
 from calib.outlook.scores import BASELINES, score_table, scored
-from calib.outlook.verdicts import track_record_findings
+from calib.outlook.verdicts import JUDGED_MONTHS, contradiction, evidence, track_record_findings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

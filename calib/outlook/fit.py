@@ -1,7 +1,8 @@
 """Fitting the outlook to a default rate and a house-price index."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -18,6 +19,7 @@ from calib.estimation.samples import title
 from calib.findings import Finding, ranked
 from calib.outlook.backtest import TrackRecord, track_record
 from calib.outlook.constants import FEWEST_VALUES, METHODS, NEWEST_METHOD
+from calib.outlook.dynamics import DRAWN
 from calib.outlook.findings import fit_findings
 from calib.outlook.history import Filtered, History, Known
 from calib.outlook.joining import joined
@@ -29,11 +31,23 @@ from calib.outlook.observations import (
     rate_observations,
 )
 from calib.outlook.priors import OutlookPriors
-from calib.outlook.sensitivity import prior_sensitivity, priors_alone
 from calib.periods import PeriodLike, between, parse_as_of, regular, span, up_to
 
 Breaks = Mapping[str, Iterable[PeriodLike]]
 _SERIES = ("default_rate", "house_price", "consumer_prices", "unemployment")
+_PRIORS = {
+    "price_growth": ("price", "growth"),
+    "price_momentum": ("price", "momentum"),
+    "price_momentum_half_life": ("price", "half_life"),
+    "rate_momentum": ("rate", "momentum"),
+    "rate_momentum_half_life": ("rate", "half_life"),
+    "rate_half_life": ("rate", "reversion"),
+    "elasticity": ("rate", "elasticity"),
+    "unemployment_elasticity": ("rate", "unemployment_elasticity"),
+}
+"""Each prior's series, and its name among that series' priors."""
+_NEEDS = {"elasticity": "price", "unemployment_elasticity": "unemployment"}
+"""The other series without which a prior has no effect."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -87,7 +101,27 @@ class FittedOutlook(Outlook):
             A row as fitted, and then one for each ``prior`` and ``shift``, with the prior's
             ``value``, the five moments and the six parameters.
         """
-        return prior_sensitivity(self.history, self._known, horizon)
+
+        def row(prior: str, shift: int, value: float, moved: Known) -> dict[str, object]:
+            outlook = joined(self.history, moved)
+            figures = vars(outlook.moments(horizon)) | vars(outlook.parameters(horizon))
+            return {"prior": prior, "shift": shift, "value": value, **figures}
+
+        # Moving a prior only reweights the posterior, so nothing is refitted.
+        known = self._known
+        rows = [row("as fitted", 0, math.nan, known)]
+        for prior, (series, name) in _PRIORS.items():
+            one = getattr(known, series)
+            if one is None or getattr(known, _NEEDS.get(prior, series)) is None:
+                continue
+            centre, spread = one.posterior.prior(name)
+            for shift in (-1, 1):
+                value = (
+                    centre * math.exp(shift * spread) if name in DRAWN else centre + shift * spread
+                )
+                moved = replace(one, posterior=one.posterior.shifted(name, shift))
+                rows.append(row(prior, shift, value, replace(known, **{series: moved})))
+        return pd.DataFrame(rows)
 
     def priors_alone(self) -> Outlook:
         """Give the outlook that the priors make of today's values, had no history been seen.
@@ -95,7 +129,11 @@ class FittedOutlook(Outlook):
         Returns:
             An outlook to set beside this one. The difference is all that the history adds.
         """
-        return priors_alone(self.history)
+        rates, prices = (
+            seen and seen.latest() for seen in (self.history.rates, self.history.prices)
+        )
+        blank = History(rates, prices, self.priors, self.history.seed, self.method)
+        return joined(blank, *blank.known_by([blank.today]))
 
     def prior_ranges(self, horizon: float = 3) -> pd.DataFrame:
         """Show how much each parameter and moment owes to the priors.

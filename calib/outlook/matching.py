@@ -65,7 +65,7 @@ def implied_moments(
     named = vars(parameters) if isinstance(parameters, Parameters) else parameters
     kappa, theta, sigma_d, mu_v, sigma_v, rho = (named[name] for name in NAMES)
     years = np.asarray(horizon, dtype=float)
-    b1, b2 = _decayed(kappa, years), _decayed(2 * kappa, years)
+    b1, b2 = decayed_time(kappa, years), decayed_time(2 * kappa, years)
     pull = kappa * np.log(theta) if np.all(kappa) else 0.0
     start = math.nan if default_rate is None else math.log(default_rate)
     return Moments(
@@ -98,7 +98,7 @@ def match(
     mean, variance = moments.rate_mean, moments.rate_sd**2
     move = mean - math.log(default_rate)
     kappas = _raised(kappa, years, move, variance, mean + variance)
-    b1, b2 = _decayed(kappas, years), _decayed(2 * kappas, years)
+    b1, b2 = decayed_time(kappas, years), decayed_time(2 * kappas, years)
     log_theta = mean + variance + _excess(kappas * years, move, variance)
     rho = np.nan_to_num(moments.correlation) * np.sqrt(b2 * years) / b1
     return {
@@ -110,9 +110,16 @@ def match(
     }
 
 
-def _decayed(kappa: Any, years: np.ndarray) -> np.ndarray:
-    """(1 − exp(−κT))/κ, which is T at κ = 0."""
-    return -np.expm1(-kappa * years) / kappa if np.all(kappa) else years
+def decayed_time(kappa: Any, time: Any) -> Any:
+    """Integrate exp(−κu) from 0 to ``time``, which gives ``time`` itself at κ = 0."""
+    if np.iscomplexobj(kappa) or np.iscomplexobj(time):
+        # The quotient's derivative cancels near 0, so a complex step needs the series there.
+        x = kappa * time
+        small = np.abs(x) < 1e-3
+        series = 1 - x / 2 * (1 - x / 3 * (1 - x / 4 * (1 - x / 5)))
+        return time * np.where(small, series, -np.expm1(-x) / np.where(small, 1, x))
+    minus_kappa = -np.maximum(kappa, 1e-100)
+    return np.expm1(minus_kappa * time) / minus_kappa
 
 
 def _excess(decay: np.ndarray, move: np.ndarray, variance: np.ndarray) -> np.ndarray:

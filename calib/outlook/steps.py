@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from calib.outlook.matching import HIGHEST_THETA, LONGEST_HORIZON, Moments
+from calib.outlook.matching import HIGHEST_THETA, LONGEST_HORIZON, Moments, decayed_time
 from calib.parameters import NAMES
 
 TOLERANCE = 0.03
@@ -103,12 +103,6 @@ def matched_steps(
     return Steps(times[1:], named, horizons, Moments(*misses))
 
 
-def _decayed(kappa: Any, years: Any) -> Any:
-    """(1 − exp(−κd))/κ, which is d at κ = 0."""
-    kappa = kappa + 1e-100
-    return -np.expm1(-kappa * years) / kappa
-
-
 def _chosen_kappas(times: np.ndarray, targets: np.ndarray, kappas: np.ndarray) -> np.ndarray:
     """For each step, the first of ``kappas`` that meets the law, or else the one that is nearest.
 
@@ -116,7 +110,11 @@ def _chosen_kappas(times: np.ndarray, targets: np.ndarray, kappas: np.ndarray) -
     """
     start, end = _Law(*targets[:, :-1, None]), _Law(*targets[:, 1:, None])
     years = np.diff(times)[:, None]
-    e, b1, b2 = np.exp(-kappas * years), _decayed(kappas, years), _decayed(2 * kappas, years)
+    e, b1, b2 = (
+        np.exp(-kappas * years),
+        decayed_time(kappas, years),
+        decayed_time(2 * kappas, years),
+    )
     added = end.rate_variance - e**2 * start.rate_variance
     variance_d = np.maximum(added, 0) / b2
     variance_v = np.maximum(end.price_variance - start.price_variance, 0) / years
@@ -138,7 +136,7 @@ def _solved(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each step's parameters, with ln θ_D for θ_D, and the law that is reached at each time."""
     years, kappas = np.diff(times), _chosen_kappas(times, targets, kappas)
-    decays = [np.exp(-kappas * years), _decayed(kappas, years), _decayed(2 * kappas, years)]
+    decays = [np.exp(-kappas * years), decayed_time(kappas, years), decayed_time(2 * kappas, years)]
     terms = np.array([years, kappas, *decays]).T.tolist()
     now, *ends = (_Law(*column) for column in targets.T.tolist())
     values, reached = [], [now]
@@ -170,10 +168,10 @@ def _solved(
 def _advanced(law: _Law, values: np.ndarray, years: np.ndarray) -> _Law:
     """Carry each law forward by some years of a step that has these values."""
     kappa, log_theta, sigma_d, mu_v, sigma_v, rho = values
-    e, b1 = np.exp(-kappa * years), _decayed(kappa, years)
+    e, b1 = np.exp(-kappa * years), decayed_time(kappa, years)
     return _Law(
         e * law.rate_mean + (kappa * log_theta - sigma_d**2 / 2) * b1,
-        e**2 * law.rate_variance + sigma_d**2 * _decayed(2 * kappa, years),
+        e**2 * law.rate_variance + sigma_d**2 * decayed_time(2 * kappa, years),
         law.price_mean + (mu_v - sigma_v**2 / 2) * years,
         law.price_variance + sigma_v**2 * years,
         e * law.covariance + rho * sigma_d * sigma_v * b1,

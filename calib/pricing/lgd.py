@@ -20,6 +20,7 @@ from numpy.typing import ArrayLike
 from calib.common.checks import require_type
 from calib.common.display import Result
 from calib.common.formats import number, percent
+from calib.outlook.matching import decayed_time
 from calib.parameters import CollateralProcess
 from calib.pricing.arguments import (
     Values,
@@ -29,7 +30,6 @@ from calib.pricing.arguments import (
     unwrapped,
 )
 from calib.pricing.put import deviation_change, put, put_slopes
-from calib.pricing.transition import decayed_time
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -102,18 +102,7 @@ def expected_lgd(
         >>> round(lgd, 4)
         0.047
     """
-    loan = _checked_loan(
-        process,
-        collateral=collateral,
-        exposure=exposure,
-        default_time=default_time,
-        liquidation_time=liquidation_time,
-        senior=senior,
-        cost=cost,
-        rate=rate,
-        residual_recovery=residual_recovery,
-        dispersion=dispersion,
-    )
+    loan = _checked_loan(**locals())
     return evaluate(partial(_closed_form, process), loan)
 
 
@@ -144,18 +133,7 @@ def lgd_sensitivities(
     Returns:
         ``expected_lgd``, ``delta`` per unit of collateral, and ``tau`` per year.
     """
-    loan = _checked_loan(
-        process,
-        collateral=collateral,
-        exposure=exposure,
-        default_time=default_time,
-        liquidation_time=liquidation_time,
-        senior=senior,
-        cost=cost,
-        rate=rate,
-        residual_recovery=residual_recovery,
-        dispersion=dispersion,
-    )
+    loan = _checked_loan(**locals())
     lgd = evaluate(partial(_closed_form, process), loan)
     delta, tau = _delta_and_tau(process, **loan)
     return LgdSensitivities(expected_lgd=lgd, delta=unwrapped(delta), tau=unwrapped(tau))

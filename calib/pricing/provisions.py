@@ -9,6 +9,7 @@ adds d² to w², and a sale discount scales F.
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -17,13 +18,16 @@ from numpy.typing import ArrayLike
 
 from calib.common.schedule import Schedules
 from calib.errors import CalibError
+from calib.parameters import Parameters
 from calib.pricing.arguments import Values, checked, evaluate
 from calib.pricing.put import put
-from calib.pricing.schedules import Model, priced_regimes, starting_rate
+from calib.pricing.schedules import Model, prepared, regimes
 from calib.pricing.transition import Timeline, mean_growth, transition
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_DRAWN = ("kappa_d", "kappa_log_theta", "sigma_d", "sigma_v", "rho")
 
 
 def provision(
@@ -74,18 +78,7 @@ def provision(
         >>> round(calib.provision(parameters, **pool, rate=0.025, collateral_yield=0.025), 2)
         1.05
     """
-    pool = checked(
-        default_rate=starting_rate(parameters, default_rate),
-        collateral=collateral,
-        loan=loan,
-        horizon=horizon,
-        rate=rate,
-        collateral_yield=collateral_yield,
-        insurance=insurance,
-        dispersion=dispersion,
-        sale_discount=sale_discount,
-    )
-    path = priced_regimes(parameters, schedules, pool["horizon"])
+    path, pool = prepared(**locals())
     return evaluate(partial(closed_form, path), pool)
 
 
@@ -119,17 +112,7 @@ def real_world_provision(
     Returns:
         The expected loss in the loan's currency: a float for numbers, and otherwise an array.
     """
-    pool = checked(
-        default_rate=starting_rate(parameters, default_rate),
-        collateral=collateral,
-        loan=loan,
-        horizon=horizon,
-        rate=rate,
-        insurance=insurance,
-        dispersion=dispersion,
-        sale_discount=sale_discount,
-    )
-    path = priced_regimes(parameters, schedules, pool["horizon"])
+    path, pool = prepared(**locals())
     return evaluate(partial(_real_world, path), pool)
 
 
@@ -151,8 +134,7 @@ def expected_default_rate(
     Returns:
         A fraction: a float for numbers, and otherwise an array.
     """
-    pool = checked(default_rate=starting_rate(parameters, default_rate), horizon=horizon)
-    path = priced_regimes(parameters, schedules, pool["horizon"], prices=False)
+    path, pool = prepared(**locals())
     return evaluate(partial(_mean_rate, path), pool)
 
 
@@ -190,20 +172,9 @@ def provision_term_structure(
         The columns horizon, expected_default_rate, provision, real_world_provision and
         provision_given_default. The last is the paper's P/D, with today's D, and NaN if D is 0.
     """
+    path, pool = prepared(**locals())
     import pandas as pd
 
-    pool = checked(
-        default_rate=starting_rate(parameters, default_rate),
-        collateral=collateral,
-        loan=loan,
-        horizon=horizon,
-        rate=rate,
-        collateral_yield=collateral_yield,
-        insurance=insurance,
-        dispersion=dispersion,
-        sale_discount=sale_discount,
-    )
-    path = priced_regimes(parameters, schedules, pool["horizon"])
     price = evaluate(partial(closed_form, path), pool)
     del pool["collateral_yield"]
     today, horizons = pool["default_rate"], pool["horizon"]
@@ -253,3 +224,24 @@ def closed_form(
     forward = collateral * np.exp((rate - collateral_yield) * horizon + law.covariance)
     deviation = np.sqrt(law.variance_v + dispersion**2)
     return weight * put((1 - sale_discount) * forward, np.maximum(loan - insurance, 0), deviation)
+
+
+def provision_band(
+    parameters: Parameters,
+    draws: Mapping[str, ArrayLike],
+    pool: Mapping[str, ArrayLike],
+    schedules: Schedules | None,
+    level: float,
+) -> np.ndarray:
+    """Give the provision's lower end, median and upper end over joint draws of the parameters.
+
+    ``draws`` has κ_D ln θ_D in place of θ_D; where κ_D is 0, that is a plain drift of ln D.
+    While a schedule holds, its parameter is certain. While one of κ_D holds, θ_D is the estimate.
+    """
+    columns = {name: np.asarray(draws[name], dtype=float) for name in _DRAWN}
+    against_draws = {name: value[..., None] for name, value in checked(**pool).items()}
+    # A very short sample gives a few draws so wild that they overflow. They rank highest.
+    with np.errstate(over="ignore", invalid="ignore"):
+        prices = closed_form(regimes(parameters, schedules, columns), **against_draws)
+    prices = np.where(np.isfinite(prices), prices, np.finfo(float).max / 1e10)
+    return np.quantile(prices, [(1 - level) / 2, 0.5, (1 + level) / 2], axis=-1)

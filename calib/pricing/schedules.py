@@ -23,33 +23,27 @@ Model = Parameters | Outlook
 """What the provision functions price with."""
 
 
-def starting_rate(model: Model, default_rate: Any) -> Any:
-    """Give the default rate that was stated, or else the one from which an outlook starts."""
-    if default_rate is not None:
-        return default_rate
-    if isinstance(model, Outlook) and model.default_rate is not None:
-        return model.default_rate
-    raise CalibError(
-        "default_rate is missing. Give today's rate as a fraction, or an outlook that has one."
-    )
-
-
-def priced_regimes(
-    model: Model, schedules: Schedules | None, horizon: np.ndarray, *, prices: bool = True
-) -> Timeline:
-    """Give a public function its regimes, once the model is known to hold at these horizons.
-
-    ``prices`` says whether that function needs house prices as well as the default rate.
-    """
-    path = regimes(model, schedules)
-    if isinstance(model, Outlook):
-        checked_horizon(horizon.max(initial=1))
-        if model.default_rate is None or (prices and model.house_price is None):
-            missing = "default rate" if model.default_rate is None else "house prices"
+def prepared(
+    parameters: Model, schedules: Schedules | None, **arguments: Any
+) -> tuple[Timeline, dict[str, np.ndarray]]:
+    """Check all the arguments of a public function, and give its regimes and its arrays."""
+    path = regimes(parameters, schedules)
+    if isinstance(parameters, Outlook):
+        no_prices = parameters.house_price is None and "collateral" in arguments
+        if no_prices or parameters.default_rate is None:
+            missing = "house prices" if no_prices else "default rate"
             raise CalibError(f"This outlook has no {missing}. Fit it to both series.")
+        if arguments["default_rate"] is None:
+            arguments["default_rate"] = parameters.default_rate
+    elif arguments["default_rate"] is None:
+        raise CalibError("default_rate is missing. Give today's rate, or price with an outlook.")
+    arrays = checked(**arguments)
+    horizon = arrays["horizon" if "horizon" in arrays else "times"]
+    if isinstance(parameters, Outlook):
+        checked_horizon(horizon.max(initial=1))
     elif len(schedules or ()) < len(NAMES):
-        warn_of_other_horizons(model, horizon, stacklevel=4)
-    return path
+        warn_of_other_horizons(parameters, horizon, stacklevel=4)
+    return path, arrays
 
 
 def warn_of_other_horizons(parameters: Parameters, horizon: ArrayLike, stacklevel: int = 3) -> None:

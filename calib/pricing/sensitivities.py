@@ -16,10 +16,10 @@ from numpy.typing import ArrayLike
 from calib.common.display import Result
 from calib.common.formats import number
 from calib.common.schedule import Schedules
-from calib.pricing.arguments import Values, checked, evaluate, unwrapped
+from calib.pricing.arguments import Values, evaluate, unwrapped
 from calib.pricing.provisions import closed_form
 from calib.pricing.put import deviation_change, put, put_slopes
-from calib.pricing.schedules import Model, priced_regimes, starting_rate
+from calib.pricing.schedules import Model, prepared
 from calib.pricing.transition import Regime, Timeline, Transition, time_in, transition, within
 
 if TYPE_CHECKING:
@@ -99,18 +99,7 @@ def provision_sensitivities(
         The ``provision``, and each derivative under its input's name, in the loan's currency per
         unit of that input.
     """
-    pool = checked(
-        default_rate=starting_rate(parameters, default_rate),
-        collateral=collateral,
-        loan=loan,
-        horizon=horizon,
-        rate=rate,
-        collateral_yield=collateral_yield,
-        insurance=insurance,
-        dispersion=dispersion,
-        sale_discount=sale_discount,
-    )
-    path = priced_regimes(parameters, schedules, pool["horizon"])
+    path, pool = prepared(**locals())
     price = evaluate(lambda **block: closed_form(path, **block), pool)
     with np.errstate(invalid="ignore"):  # NaN marks a derivative that does not exist
         slopes = _derivatives(path, **pool)

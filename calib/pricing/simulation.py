@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,8 +13,8 @@ from calib.common.display import Result
 from calib.common.formats import number, percent
 from calib.common.schedule import Schedules
 from calib.errors import CalibError
-from calib.pricing.arguments import TOO_LARGE, checked
-from calib.pricing.schedules import Model, priced_regimes, starting_rate
+from calib.pricing.arguments import TOO_LARGE
+from calib.pricing.schedules import Model, prepared
 from calib.pricing.transition import Transition, mean_growth, transition
 
 if TYPE_CHECKING:
@@ -81,17 +81,14 @@ def simulate_paths(
     Returns:
         ``default_rate`` and ``collateral``, with a row for each path and a column for each time.
     """
-    start = checked(
-        default_rate=starting_rate(parameters, default_rate),
-        collateral=collateral,
-        drift=0 if drift is None else drift,
-    )
-    dates = np.atleast_1d(checked(times=times)["times"])
-    if any(value.ndim for value in start.values()):
+    start: dict[str, Any] = {"default_rate": default_rate, "collateral": collateral}
+    start["drift"] = 0 if drift is None else drift
+    if any(np.iterable(value) for value in start.values()):
         raise CalibError("default_rate, collateral and drift must each be one number.")
+    path, start = prepared(parameters, schedules, **start, times=times)
+    dates = np.atleast_1d(start["times"])
     if dates.ndim != 1 or not dates.size or (np.diff(dates) <= 0).any():
         raise CalibError("times must be a rising list of years from today.")
-    path = priced_regimes(parameters, schedules, dates)
     require_count("paths", paths, 1)
     require_room(paths, dates.size, _MOST_VALUES)
     try:

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from calib.outlook.matching import decayed_time
 from calib.pricing.arguments import Values
 
 _CELLS_A_YEAR, _MOST_CELLS = 48, 5000
@@ -62,18 +63,6 @@ class Transition(NamedTuple):
         """ln(E D_T / D_0). It is kept finite at D_0 = 0, which D never leaves."""
         log_rate = np.log(default_rate + (default_rate == 0))
         return self.shift + self.variance_d / 2 - self.reversion * log_rate
-
-
-def decayed_time(kappa: Values, time: Values) -> Values:
-    """∫ exp(−κu) du from 0 to ``time``, which is ``time`` itself at κ = 0."""
-    if np.iscomplexobj(kappa) or np.iscomplexobj(time):
-        # The quotient's derivative cancels near 0, so a complex step needs the series there.
-        x = kappa * time
-        small = np.abs(x) < 1e-3
-        series = 1 - x / 2 * (1 - x / 3 * (1 - x / 4 * (1 - x / 5)))
-        return time * np.where(small, series, -np.expm1(-x) / np.where(small, 1, x))
-    minus_kappa = -np.maximum(kappa, 1e-100)
-    return np.expm1(minus_kappa * time) / minus_kappa
 
 
 def within(regime: Regime, time: Values) -> Transition:

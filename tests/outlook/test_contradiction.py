@@ -7,7 +7,7 @@ from scipy.stats import multivariate_normal
 
 import calib
 from benchmarks.contradiction import hui_sample
-from calib.outlook.contradiction import CLEAR_EVIDENCE, evidence
+from calib.outlook.verdicts import CLEAR_EVIDENCE, evidence
 from calib.remedies import Remedy
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from calib.common.schedule import Schedule
 from calib.parameters import Parameters
-from calib.pricing.schedules import Schedule
 
 HUI = Parameters(kappa_d=0.5, theta_d=0.08, sigma_d=0.11, mu_v=0.04, sigma_v=0.3, rho=-0.5)
 POOL = {

@@ -8,8 +8,8 @@ from scipy.integrate import solve_ivp
 from scipy.stats import norm
 
 from calib import CalibError, real_world_provision, simulate_paths
+from calib.common.schedule import Schedule
 from calib.pricing.provisions import provision
-from calib.pricing.schedules import Schedule
 from tests.pricing.cases import HUI, POOL, SCHEDULES, agrees, euler_paths, scheduled
 
 

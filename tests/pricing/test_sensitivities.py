@@ -4,9 +4,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from calib.common.schedule import Schedule
 from calib.parameters import NAMES
 from calib.pricing.provisions import provision
-from calib.pricing.schedules import Schedule
 from calib.pricing.sensitivities import provision_sensitivities
 from tests.pricing.cases import HUI, POOL, SCHEDULES, slope
 
