@@ -115,9 +115,13 @@ def _causes(moves: Moves, figure: Quantity, told: Collection[str]) -> Iterator[s
         effect = effects.pop(cause)
         if event := _event(moves, figure, cause):
             yield event
-        if effect:
+        if cause == "time":
+            did = _did(figure, effect, noun, took="taken")
+            yield f"Without surprises, time would have {did}."
+        elif effect:
             subject = "That" if event else capitalised(_IN_WORDS[cause])
             yield f"{subject} {_did(figure, effect, noun)}."
+        if effect:
             noun = ""
         if cause == "price_news" and effect * _price_surprise(moves) > 0 and figure.formula:
             yield figure.formula.note
@@ -132,11 +136,11 @@ def _price_surprise(moves: Moves) -> float:
     return float((prices["actual"] / prices["expected"] - 1).sum())
 
 
-def _did(figure: Quantity, effect: float, noun: str) -> str:
+def _did(figure: Quantity, effect: float, noun: str, took: str = "took") -> str:
     size = figure.shown(abs(effect), 3).replace("%", " percentage points")
     if effect > 0:
         return f"added {size} to {noun}" if noun else f"added {size}"
-    return f"took {size} off {noun}" if noun else f"took off {size}"
+    return f"{took} {size} off {noun}" if noun else f"{took} off {size}"
 
 
 def _event(moves: Moves, figure: Quantity, cause: str) -> str:
@@ -149,7 +153,9 @@ def _event(moves: Moves, figure: Quantity, cause: str) -> str:
     if cause == "method" and moves.method_changed:
         return "The outlook's method changed from {} to {}.".format(*moves.methods)
     edits = list(_edits(moves.settings, figure, cause))
-    return f"The study {listing(edits, _MOST_SETTINGS, ', and ')}." if edits else ""
+    if len(edits) > _MOST_SETTINGS:
+        edits[_MOST_SETTINGS:] = [f"made {counted(len(edits) - _MOST_SETTINGS, 'more change')}"]
+    return f"The study {joined(edits)}." if edits else ""
 
 
 def _surprise(key: str, rows: pd.DataFrame) -> str:
