@@ -25,7 +25,7 @@ from calib.review.chain import (
     news_cause,
 )
 from calib.sections.kind import Quantity, Record, at
-from calib.sections.registry import SECTIONS
+from calib.sections.registry import SECTION_OF, SECTIONS
 from calib.sections.section import SectionKind
 
 Values = dict[str, float | None]
@@ -186,6 +186,14 @@ def surprises(route: Route) -> Iterator[tuple[Any, ...]]:
             periods = str(revised[key].index[-1]), str(expected.index[-1])
             values = (float(one.iloc[-1]) for one in (revised[key], expected, seen[key]))
             yield key, route.segment, news_cause(key), *periods, *values
+
+
+def trend(route: Route, move: Move) -> str:
+    """Say why time moved a figure, if its section can tell."""
+    if not (move.effects.get("time") and move.figure.formula):
+        return ""
+    kind = SECTION_OF[move.figure.meant(route.records[0]).name]
+    return kind.trend(route.records[0], route.link(AS_EXPECTED).context)
 
 
 def by_parameter(route: Route, move: Move) -> dict[str, float]:

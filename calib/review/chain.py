@@ -162,11 +162,12 @@ class Chain:
 
     def _refit(self, kind: SectionKind, *, new_settings: bool) -> Finished:
         """A segment keeps the new run's record where nothing that it depends on differs."""
-        segments, prices = dict(self.new.segments), {}
-        for name in [name for name, record in segments.items() if record["parameters"]]:
-            route = self._route_to(name)
+        by_old = self.old.study.is_panel and not self.new.study.is_panel and not new_settings
+        run, segments, prices = self.old if by_old else self.new, {}, {}
+        for name in [name for name, record in run.segments.items() if record["parameters"]]:
+            route = Route(self, name, WHOLE) if by_old else self._route_to(name)
             link = route.link(NEW_STUDY if new_settings else NEW_DATA)
-            prices[name] = link.context.house_price
+            segments[name], prices[name] = self.new.segments[route.after], link.context.house_price
             if link.fingerprint(kind) != route.link(NEW_RUN).fingerprint(kind):
                 segments[name] = segments[name] | dict(kind.brief(link.context).record)
         return Finished(
@@ -279,8 +280,6 @@ class Route:
         A series that is split in another way than before follows the growth of its successor.
         """
         chain = self.chain
-        if chain.old.study.is_panel and self.before == WHOLE:  # no segment stands for the whole
-            return chain.series("new", self.after, method)
         series = dict(chain.series("extended", self.before, method))
         for key in chain.reread.split_otherwise & series.keys():
             successor = chain.series("new", self.after, chain.new.method).get(key, series[key])

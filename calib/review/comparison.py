@@ -19,7 +19,7 @@ from calib.findings import Finding
 from calib.report.blocks import Conclusion, Page, Section
 from calib.report.csv_text import csv_text
 from calib.report.html import render
-from calib.review.attribution import Move, attribute, by_parameter, surprises
+from calib.review.attribution import Move, attribute, by_parameter, surprises, trend
 from calib.review.chain import Chain, Route
 from calib.review.comparison_pages import comparison_lines, comparison_sections
 from calib.review.comparison_sentences import NOT_SET, movement
@@ -64,6 +64,7 @@ class Comparison(Moves, Result):
         notes: What limits the comparison, in sentences.
         redefined: The keys of the series that the new study has replaced by others.
         headline: The name of the figure that the conclusion tells, in the set in force.
+        trend: Why time moved the headline, as a clause. It may be empty.
         unidentified: Each "old" or "new", segment and figure that its run does not identify.
         methods: The outlook's method in the old run and in the new.
         reconciled: If both runs have a book, its reconciliation.
@@ -197,7 +198,7 @@ def comparison_along(
     changes, news, split = list(_reconciled_changes(chain, reconciled)), [], []
     failures: dict[str, None] = {}
     unidentified: set[tuple[str, str, str]] = set()
-    segments = max(len(old.segments), len(new.segments))
+    segments, reason = max(len(old.segments), len(new.segments)), ""
     with (
         threads().limit(limits=1),
         progress_bar("Comparing", segments, progress and segments > 1) as advance,
@@ -214,6 +215,7 @@ def comparison_along(
                 news += surprises(route)
                 main = max(found, key=lambda move: move.figure.headline)
                 split += [(route.segment, *row) for row in by_parameter(route, main).items()]
+                reason = "" if route.segment else trend(route, main)
             advance(1)
     revisions, observations = _data_changes(old, chain.reread.series)
     table = pd.DataFrame(changes, columns=["segment", "quantity", *_CHANGE_NUMBERS, "by_override"])
@@ -237,6 +239,7 @@ def comparison_along(
         unidentified=frozenset(unidentified),
         methods=(old.method, new.method),
         headline=_headline(moves, old, new),
+        trend=reason,
         reconciled=tuple(reconciled),
         limits=new.study.limits,
     )

@@ -1,7 +1,7 @@
 """What moved between two runs, in sentences."""
 
 import textwrap
-from collections.abc import Collection, Iterator
+from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
@@ -68,7 +68,8 @@ def movement(moves: Moves) -> str:
     opening += f" {_moved(figure, moves)}"
     opening += "".join(f", and {_noun(one)} {_moved(one, moves)}" for one in others)
     effects = _effects(moves, figure)
-    ranked = sorted(effects, key=lambda cause: (cause not in _TOLD_FIRST, -abs(effects[cause])))
+    ranked = sorted(effects, key=lambda cause: -abs(effects[cause]))
+    ranked[1:] = sorted(ranked[1:], key=lambda cause: cause not in _TOLD_FIRST)
     for count in range(len(ranked), -1, -1):
         said = " ".join([f"{opening}.", *_causes(moves, figure, ranked[:count])])
         if len(textwrap.wrap(said, 100)) <= _MOST_LINES:
@@ -108,16 +109,17 @@ def _effects(moves: Moves, figure: Quantity) -> dict[str, float]:
     }
 
 
-def _causes(moves: Moves, figure: Quantity, told: Collection[str]) -> Iterator[str]:
+def _causes(moves: Moves, figure: Quantity, told: Iterable[str]) -> Iterator[str]:
     """Give a sentence or two for each cause that is ``told``, and one for all the others."""
     effects, noun = _effects(moves, figure), _noun(figure)
-    for cause in sorted(effects.keys() & told, key=[*_TOLD_FIRST, *CAUSES].index):
+    for cause in [cause for cause in told if cause in effects]:
         effect = effects.pop(cause)
         if event := _event(moves, figure, cause):
             yield event
         if cause == "time":
-            did = _did(figure, effect, noun, took="taken")
-            yield f"Without surprises, time would have {did}."
+            why = f", {moves.trend}" if moves.trend and figure.formula else ""
+            moved = f"{'risen' if effect > 0 else 'fallen'} by {_size(figure, effect)}"
+            yield f"Had all gone as expected, {_noun(figure)} would have {moved}{why}."
         elif effect:
             subject = "That" if event else capitalised(_IN_WORDS[cause])
             yield f"{subject} {_did(figure, effect, noun)}."
@@ -136,11 +138,15 @@ def _price_surprise(moves: Moves) -> float:
     return float((prices["actual"] / prices["expected"] - 1).sum())
 
 
-def _did(figure: Quantity, effect: float, noun: str, took: str = "took") -> str:
-    size = figure.shown(abs(effect), 3).replace("%", " percentage points")
+def _size(figure: Quantity, effect: float) -> str:
+    return figure.shown(abs(effect), 3).replace("%", " percentage points")
+
+
+def _did(figure: Quantity, effect: float, noun: str) -> str:
+    size = _size(figure, effect)
     if effect > 0:
         return f"added {size} to {noun}" if noun else f"added {size}"
-    return f"{took} {size} off {noun}" if noun else f"{took} off {size}"
+    return f"took {size} off {noun}" if noun else f"took off {size}"
 
 
 def _event(moves: Moves, figure: Quantity, cause: str) -> str:

@@ -49,6 +49,7 @@ class Moves:
     unidentified: frozenset[tuple[str, str, str]]
     methods: tuple[int, int]
     headline: str | None
+    trend: str
 
     @property
     def method_changed(self) -> bool:

@@ -152,7 +152,7 @@ class Refit(Protocol):
     """Fits the new run's data again under the old run's method, with either run's settings.
 
     The result has the new run's segments, each with the section's ``brief`` record and with the
-    index as those settings define it.
+    index as those settings define it. On a single study's data, a panel keeps its segments.
     """
 
     def __call__(self, *, new_settings: bool) -> Finished: ...

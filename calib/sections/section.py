@@ -25,6 +25,7 @@ class Hooks(Generic[Keys]):
     across: Callable[[Keys, Context, Mapping[str, Part]], Part] | None = None
     reconcile: Callable[[Finished, Finished, Refit], Part] | None = None
     forecasts: Callable[[Record, Series, pd.Period], Series] | None = None
+    trend: Callable[[Record, Context], str] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -130,6 +131,11 @@ class SectionKind(Generic[Keys]):
         """Give what a finished run expected of its series, by month, if this section forecasts."""
         forecasts = self.hooks().forecasts
         return forecasts(record, series, until) if forecasts else {}
+
+    def trend(self, record: Record, as_expected: Context) -> str:
+        """Say why a run's headline moves even if the data come in as expected, if it can tell."""
+        trend = self.hooks().trend
+        return trend(record, as_expected) if trend else ""
 
     def _keys(self, context: Context) -> Keys:
         return cast(Keys, context.tables.get(self.table or ""))

@@ -6,7 +6,10 @@ import numpy as np
 import pandas as pd
 
 from calib.periods import month_ending, periods_per_year
+from calib.sections.context import Context
 from calib.sections.kind import CONSUMER_PRICES, PRICE, RATE, UNEMPLOYMENT, Record
+from calib.sections.outlook.market import boom
+from calib.sections.outlook.recommended import in_force
 from calib.stored.outlook import outlook_from_record
 
 
@@ -31,6 +34,20 @@ def forecasts(
     if CONSUMER_PRICES in series:
         paths[CONSUMER_PRICES] = _at_last_years_pace(series[CONSUMER_PRICES], until)
     return paths
+
+
+def trend(record: Record, as_expected: Context) -> str:
+    """Say what moves the provision when there is no news: a boom, or else the calm itself."""
+    before, after = record.get("boom"), boom(as_expected).record.get("boom")
+    if not (before and after and before["provision"] and after["provision"]):
+        return ""
+    move = after["provision"] - before["provision"]
+    without_boom = after["provision_without_boom"] - before["provision_without_boom"]
+    if abs(without_boom) < abs(move) / 2:
+        return f"as the boom in house prices {'builds' if move > 0 else 'fades'}"
+    outlook = as_expected.shared(in_force).parameters(record["outlook"]["horizon"])
+    calmer = outlook.sigma_v < record["outlook"]["recommended"]["sigma_v"]
+    return "as calm lowers the volatility of prices" if calmer and move < 0 else ""
 
 
 def _at_last_years_pace(index: pd.Series, until: pd.Period) -> pd.Series:
