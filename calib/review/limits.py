@@ -68,7 +68,8 @@ def acceptance_spent_at(
     """
     decision, dates = run.study.accept.get(LIMIT), list(used_at)
     if decision and previous and previous.study.accept.get(LIMIT) == decision:
-        dates.append(previous.dated)
+        spent_at = at(previous.record, "limits", "acceptance_spent_at")
+        dates.append(parse_period(spent_at or previous.dated))
     earlier = [date for date in dates if month_ending(date) < month_ending(run.dated)]
     return min(earlier, key=month_ending, default=None)
 

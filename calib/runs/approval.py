@@ -7,7 +7,7 @@ from pathlib import Path
 from calib.errors import CalibError
 from calib.periods import month_ending
 from calib.runs.audit import altered_faults
-from calib.runs.verification import Verification
+from calib.runs.verification import UNLISTED, Verification
 from calib.stored.parameter_file import load_parameter_file
 from calib.stored.register import Approval, enter, in_force, manifest_sha256, read_register
 from calib.stored.run_folder import altered_files, refuse_run_folder, run_name, staged
@@ -15,8 +15,8 @@ from calib.stored.run_folder import altered_files, refuse_run_folder, run_name, 
 
 def objections(found: Verification) -> list[str]:
     """Say why a run may not be approved. There is nothing to say of one that may."""
-    if not found.passed:
-        return list(found.differences)
+    if faults := [one for one in found.differences if one != UNLISTED]:
+        return faults
     return [
         *altered_faults(altered_files(found.folder)),
         *(f"Not reproduced, so run the study again: {one}" for one in found.unchecked),

@@ -35,6 +35,8 @@ from calib.stored.run_folder import (
 from calib.study.file import STUDY_FILE, parse_study
 from calib.study.inputs import kept_inputs
 
+UNLISTED = f"The {REGISTER} beside the run does not list it. `calib approve` enters it."
+
 
 @dataclass(frozen=True)
 class Verification:
@@ -134,8 +136,7 @@ def _against_register(run: Path) -> tuple[list[str], list[str]]:
     own = [one for one in approvals if one.folder == run.name]
     own = own or [one for one in approvals if one.manifest_sha256 == digest]
     if not own:
-        unlisted = [f"{path} does not list the run. `calib approve` enters it."]
-        return ([], unlisted) if predates_registers(run) else (unlisted, [])
+        return ([], [UNLISTED]) if predates_registers(run) else ([UNLISTED], [])
     approval = own[-1]
     if approval.manifest_sha256 != digest:
         return [f"This is not the run that was {approval}: {path} has another {MANIFEST}."], []

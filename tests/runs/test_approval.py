@@ -221,6 +221,7 @@ def test_a_kill_at_any_step_leaves_nothing_half_filed(cli, copied):
     assert not calib.verify_run(parents[-3] / copied.name).passed
     with pytest.raises(calib.CalibError, match="is not in"):
         latest_approved(parents[-3], "s", pd.Period("2030Q1"))
+    assert cli("approve", parents[-3] / copied.name, "--by", "a", "--out", parents[-3]).status == 0
     for parent in (parents[0], *parents[-4:]):
         file_run(copied, "a", parent)
         (filed,), (approval,) = runs_in(parent), read_register(parent)
