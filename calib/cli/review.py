@@ -30,11 +30,8 @@ def compare(
     names = {"old": run_name(run_folder(old)), "new": run_name(run_folder(new))}
     page = None if out is None else write_comparison(comparison, out, list(names.values()))
     if as_json:
-        say(
-            json_text(
-                json_value(comparison.record() | {"breaches": list(breaches), "runs": names})
-            ).rstrip()
-        )
+        record = comparison.record() | {"breaches": list(breaches), "runs": names}
+        say(json_text(json_value(record)).rstrip())
     else:
         say(f"{comparison.summary()}\n\nThe runs are {names['old']} and {names['new']}.")
     if unchecked := unchecked_limits(comparison):

@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from calib.common.decisions import Decision
 from calib.common.formats import number, percent
 from calib.errors import CalibError, listing
 from calib.findings import SEVERITIES, Finding, ranked
@@ -24,52 +25,61 @@ from calib.stored.run_folder import runs_in
 from calib.study.file import Limits, Study
 
 
-def with_breaches(
+def checked_limits(
     triage: Triage,
-    previous: Snapshot | None,
     run: Snapshot,
+    previous: Snapshot | None,
     comparison: Comparison | None,
-    spent_at: pd.Period | None,
-) -> Triage:
-    """Add a run's breaches to its triage, and settle whether its [accept.limit] signs them off.
-
-    It does not if it has expired, or was ``spent_at`` an earlier date.
-    """
+    accepted_at: Iterable[pd.Period],
+) -> tuple[Triage, Part]:
+    """Add a run's breaches to its triage, and give the part that records them, accepted or not."""
+    limits = run.study.limits
     moves = list(_change_breaches(comparison, previous, run)) if comparison and previous else []
-    breaches = [*_severity_breaches(run.study.limits, triage)]
-    breaches += [one for one in moves if not one.overridden]
-    triage = replace(triage, breaches=breaches, overridden=[one for one in moves if one.overridden])
-    decision = run.study.accept.get(LIMIT)
-    if decision is None:
-        return triage
-    if not breaches:
+    breaches = [*_severity_breaches(limits, triage), *(x for x in moves if not x.overridden)]
+    triage = replace(triage, breaches=breaches, overridden=[x for x in moves if x.overridden])
+    checked = comparison is not None or not limits.on_changes
+    record: dict[str, Any] = {"breaches": list(map(str, breaches)), "changes_checked": checked}
+    summary = [] if checked else ["The limits on changes were not checked: that needs --previous."]
+    if comparison and (names := unchecked_limits(comparison)):
+        record["not_checked"] = names
+        summary.append(unchecked_sentence(names))
+    if triage.overridden:
+        record["overridden"] = list(map(str, triage.overridden))
+    if LIMIT in run.study.accept:
+        record["acceptance_spent_at"] = spent_at = _spent_at(run, previous, list(accepted_at))
+        triage = _signed_off(triage, run.study.accept[LIMIT], run.dated, spent_at)
+    return triage, Part(record={} if limits == Limits() else {"limits": record}, summary=summary)
+
+
+def _signed_off(
+    triage: Triage, decision: Decision, dated: pd.Period, spent_at: pd.Period | None
+) -> Triage:
+    """Let [accept.limit] sign off the breaches, or else say why it does not."""
+    if not triage.breaches:
         headline = "The study has [accept.limit], but this run breaches no limit."
         finding = Finding.of("acceptance-unused", "info", headline, "Remove it.")
-    elif spent_at is not None or decision.expired(run.dated):
+    elif spent_at is not None or decision.expired(dated):
         why = f"belongs to {spent_at}" if spent_at else f"expired after {decision.expires}"
         finding = Finding.of(
             "acceptance-expired",
             "warning",
             f"[accept.limit] {why}, so it does not sign off this run's breaches.",
-            f'To sign them off, give it their own reason, or set expires = "{run.dated}" in it.',
+            f'To sign them off, give it their own reason, or set expires = "{dated}" in it.',
         )
     else:
         return replace(triage, decisions={**triage.decisions, LIMIT: decision})
     return replace(triage, findings=ranked([*triage.findings, finding]))
 
 
-def acceptance_spent_at(
-    run: Snapshot, previous: Snapshot | None, used_at: Iterable[pd.Period]
-) -> pd.Period | None:
+def _spent_at(run: Snapshot, previous: Snapshot | None, dates: list[pd.Period]) -> pd.Period | None:
     """Give the earlier date to which a run's [accept.limit] belongs, if there is one.
 
-    It belongs to the ``previous`` run if that study had it word for word, and to any date in
-    ``used_at``, at which it is known to have signed off a run.
+    It belongs to the ``previous`` run if that study had it word for word, and to any of the
+    ``dates``, at which it is known to have signed off a run.
     """
-    decision, dates = run.study.accept.get(LIMIT), list(used_at)
-    if decision and previous and previous.study.accept.get(LIMIT) == decision:
-        spent_at = at(previous.record, "limits", "acceptance_spent_at")
-        dates.append(parse_period(spent_at or previous.dated))
+    if previous and previous.study.accept.get(LIMIT) == run.study.accept[LIMIT]:
+        first = at(previous.record, "limits", "acceptance_spent_at") or previous.dated
+        dates = [*dates, parse_period(first)]
     earlier = [date for date in dates if month_ending(date) < month_ending(run.dated)]
     return min(earlier, key=month_ending, default=None)
 
@@ -93,26 +103,6 @@ def breaches_between(comparison: Comparison, old: Path, new: Path) -> dict[str, 
     signed = at(record, "limits", "breaches") if at(record, "accepted", LIMIT) else ()
     moves = _change_breaches(comparison, *runs)
     return {str(one): str(one) in signed for one in moves if not one.overridden}
-
-
-def limits_part(
-    limits: Limits, triage: Triage, comparison: Comparison | None, spent_at: pd.Period | None
-) -> Part:
-    """Record the breaches, accepted or not, and say which limits could not be checked."""
-    checked = comparison is not None or not limits.on_changes
-    record: dict[str, Any] = {
-        "breaches": list(map(str, triage.breaches)),
-        "changes_checked": checked,
-    }
-    if triage.overridden:
-        record["overridden"] = [str(one) for one in triage.overridden]
-    if spent_at is not None:
-        record["acceptance_spent_at"] = str(spent_at)
-    summary = [] if checked else ["The limits on changes were not checked: that needs --previous."]
-    if comparison and (names := unchecked_limits(comparison)):
-        record["not_checked"] = names
-        summary.append(unchecked_sentence(names))
-    return Part(record={"limits": record}, summary=summary)
 
 
 def unchecked_limits(comparison: Comparison) -> list[str]:
@@ -154,9 +144,7 @@ def _change_breaches(comparison: Comparison, old: Snapshot, new: Snapshot) -> It
         rest = {} if approved and row.by_override else _faults(limits, row, others)
         for limit, words in _faults(limits, row, row.change).items():
             if by_overrides and limit in rest:
-                words += (
-                    f". Approved overrides account for {figure.shown(by_overrides)} of the move"
-                )
+                words += f". Approved overrides made {figure.shown(by_overrides)} of the move"
             yield Breach(row.quantity, row.segment, f"{words}.", overridden=limit not in rest)
 
 

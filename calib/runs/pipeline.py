@@ -15,7 +15,7 @@ from calib.outlook.constants import NEWEST_METHOD
 from calib.periods import month_ending, periods_per_year
 from calib.review.chain import Chain
 from calib.review.comparison import comparison_along
-from calib.review.limits import acceptance_spent_at, limits_part, with_breaches
+from calib.review.limits import checked_limits
 from calib.review.snapshot import Snapshot
 from calib.review.triage import LIMIT, Triage, acceptance_findings
 from calib.sections.context import Context
@@ -25,7 +25,7 @@ from calib.stored.json_values import json_value, versions
 from calib.stored.parameter_file import SCHEMA
 from calib.stored.run_folder import RunName, run_id
 from calib.study import series as data
-from calib.study.file import Limits, Study
+from calib.study.file import Study
 from calib.study.inputs import Inputs
 from calib.study.reading import OwnSeries, read_own_series
 from calib.study.series import WHOLE, SeriesSet
@@ -128,12 +128,9 @@ def compute(
     triage = _triage(own, context, [*parts, *reconciled])
     snapshot.record.update(_findings_record(triage))
     comparison = comparison_along(chain, reconciled, context.workers.progress) if chain else None
-    spent_at = acceptance_spent_at(snapshot, previous, accepted_at)
-    triage = with_breaches(triage, previous, snapshot, comparison, spent_at)
+    triage, limits = checked_limits(triage, snapshot, previous, comparison, accepted_at)
     snapshot.record.update(_findings_record(triage))
-    checks = [*reconciled, comparison.part()] if comparison else []
-    if study.limits != Limits():
-        checks.append(limits_part(study.limits, triage, comparison, spent_at))
+    checks = [*reconciled, comparison.part(), limits] if comparison else [limits]
     for part in checks:
         snapshot.record.update(part.record)
     tables = {name: table for part in [*parts, *checks] for name, table in part.tables.items()}
@@ -159,10 +156,9 @@ def _triage(own: OwnSeries, context: Context, parts: Sequence[Part]) -> Triage:
     accept, dated = own.study.accept, own.dated
     findings = ranked(
         [
-            *own.reader_findings(),
+            *own.findings(),
             *(finding for part in parts for finding in part.findings),
             *(finding for loaded in context.loaded.values() for finding in loaded.findings),
-            *own.date_findings(),
             *unused_settings(own.study, context.method),
         ]
     )

@@ -32,13 +32,10 @@ class OwnSeries:
         reads = self.reads.items()
         return {key: one for name, read in reads for key, one in read.series(name).items()}
 
-    def reader_findings(self) -> Iterator[Finding]:
-        """Those of the series that are not split. A segment's own stay with the segment."""
-        for read in self.reads.values():
-            yield from read.findings.get(WHOLE, ())
-
-    def date_findings(self) -> Iterator[Finding]:
+    def findings(self) -> Iterator[Finding]:
+        """Give those of the date, and of each series that is not split. A segment keeps its own."""
         for key, read in self.reads.items():
+            yield from read.findings.get(WHOLE, ())
             yield from _staleness(key, read.segments.get(WHOLE), self.dated)
         yield from self.notes
 
