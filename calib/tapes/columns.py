@@ -12,7 +12,7 @@ from calib.loaders.cells import text_of
 from calib.loaders.formats.sheet_facts import UNCALCULATED
 from calib.pricing.credit_loss.inputs import LoanInput
 from calib.remedies import Remedy
-from calib.tapes.faults import BadRows
+from calib.tapes.faults import BadRows, RowNames
 from calib.tapes.layout import TapeLayout
 from calib.tapes.records import Records
 from calib.tapes.suggestions import mistaken_for
@@ -32,6 +32,7 @@ _BELOW_ZERO = {"balance": -np.inf, "remaining_months": -300, "remaining_years": 
 """How far a credit balance or an overdue term may go."""
 _SMALL_RATES = ("pd", "default_rate", "interest_rate", "rate", "collateral_yield")
 _LARGE_FOR_A_RATE = 0.12
+_NEVER_NEAR_100 = ("interest_rate", "rate", "insurance_share")
 _HIGHEST_YEARLY_RATE = 0.4
 _NINES = [
     float("9" * digits + "." + "9" * places) for digits in range(3, 13) for places in range(4)
@@ -243,11 +244,12 @@ class Column:
         settings = {"missing": [f"{name}={text}{sign}"], "blanks": {name: None}}
         return Remedy(f"If {text} is a code for a missing {name}", settings)
 
-    def findings(self) -> Iterator[Finding]:
+    def findings(self, rows: RowNames) -> Iterator[Finding]:
         """What was converted or filled in, and what may have been misread."""
         name, unit = self.one.name, self.unit
         yield from self._filled()
         yield from self._other_meaning()
+        yield from self._unproven_zeros(rows)
         bare = self.numbers[~self.percent & (self.numbers > 0)]
         if self._stated_unit == PERCENT and unit is None and len(bare):
             yield Finding.of(
@@ -274,10 +276,7 @@ class Column:
                 remedies=[Remedy("To leave it unread", {"columns": {name: ""}})],
             )
         if self.one.bounds:
-            # An amount or a count of basis points can truly be 999. No other input can.
-            can_be_true = self.one.unit == "amount" or bool(unit and unit.factor < 0.01)
-            can_be_true |= bool(unit and unit.name == "days")
-            for code, count in likely_codes(self._written, can_be_true):
+            for code, count in likely_codes(self._written, short=name in _NEVER_NEAR_100):
                 yield code_finding(self.title, code, count, self._as_missing(code))
 
     def _other_meaning(self) -> Iterator[Finding]:
@@ -300,6 +299,22 @@ class Column:
                 f"{meaning}.",
                 f"{name} must be {self.one.help[0].lower()}{self.one.help[1:]}",
                 [Remedy("To read another column", {"columns": {name: None}})],
+            )
+
+    def _unproven_zeros(self, rows: RowNames) -> Iterator[Finding]:
+        formulas = {
+            row + 1
+            for span in self.records.facts.unproven.get(self.place, ())
+            for row in span[: len(rows) + 1]
+        }
+        zeros = np.flatnonzero(np.isin(rows.numbers, list(formulas)) & (self.numbers == 0))
+        if len(zeros):
+            yield Finding.of(
+                "loan-cells-doubtful",
+                "warning",
+                f"{self.title} is a formula that shows 0, but may never have been calculated "
+                f"({rows.listed(zeros)}).",
+                "Recalculate the workbook in a spreadsheet, and save it.",
             )
 
     def _made_yearly(self) -> bool:
@@ -336,16 +351,17 @@ class Column:
             )
 
 
-def likely_codes(numbers: np.ndarray, can_be_true: bool = True) -> Iterator[tuple[float, int]]:
-    """Find the runs of nines, such as 999 and -9999.99, that are codes, and count each.
+def likely_codes(numbers: np.ndarray, short: bool) -> Iterator[tuple[float, int]]:
+    """Find the runs of nines, such as 999 and -9999.99, that look like codes, and count each.
 
-    If such a value can be true, it is a code only where the column's other values do not explain
-    it: if none is within a tenth of it, or if it is repeated and is a twentieth of those that are.
+    Such a value is believed if over 20 times as many others are within a tenth of it. With
+    ``short``, 99 is a code too, unless any other value is over half of it.
     """
-    nines = np.isin(np.abs(numbers), _NINES)
+    nines, two_nines = np.isin(np.abs(numbers), _NINES), np.isin(numbers, (99, 99.9, 99.99, 99.999))
+    if short and not (numbers[~nines & ~two_nines] > 50).any():
+        nines |= two_nines
     for code, count in zip(*np.unique(numbers[nines], return_counts=True), strict=True):
-        near = (np.abs(numbers - code) < abs(code) / 10).sum() - count
-        if not can_be_true or not near or count > max(1, near / 20):
+        if (np.abs(numbers - code) < abs(code) / 10).sum() <= 21 * count:
             yield float(code), int(count)
 
 

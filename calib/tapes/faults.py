@@ -5,11 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from calib.errors import CalibError, listing
+from calib.loaders.formats.sheet_facts import UNCALCULATED
 from calib.remedies import Remedy
+from calib.tapes.tables.cells import NO_RESULT, Cells, flags, own_text
 
 _SHOWN_OF_A_KIND = 10
+_NO_LABELS = {
+    (NO_RESULT,): UNCALCULATED.cause,
+    ("#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!"): "its formula shows an error. Mend it",
+    ('"', "''", "〃", "”"): "it is a ditto mark. Write out what that stands for",
+}
 
 
 @dataclass(frozen=True)
@@ -94,6 +103,13 @@ class BadRows:
         bad = np.zeros(len(self._rows), dtype=bool)
         bad[places] = True
         self.add(bad, lambda _: cause)
+
+    def add_unusable_labels(self, title: str, cells: Cells) -> None:
+        """Note the IDs or labels that would all seem alike, though each stands for another."""
+        text = own_text(cells)
+        for marks, cause in _NO_LABELS.items():
+            found = np.flatnonzero(flags(pc.is_in(text, pa.array(marks))))
+            self.add_rows(found, f"{title} cannot be read: {cause}.")
 
     def refuse(self) -> None:
         """Raise a CalibError if any row is bad."""

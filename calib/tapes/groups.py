@@ -50,7 +50,7 @@ class Grouping:
         findings = []
         if numbers is None:
             numbers = self._numbers(cells, layout)
-            for code, count in likely_codes(numbers):
+            for code, count in likely_codes(numbers, short=True):
                 findings.append(
                     code_finding(self.title, code, count, self._as_missing(text_of(code)))
                 )

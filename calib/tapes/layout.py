@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from functools import lru_cache
 from typing import Any, Self
 
 from pydantic import Field, StrictFloat, field_validator, model_validator
@@ -88,6 +89,7 @@ def _texts(value: Any) -> list[str]:
     return [str(one) for one in several if one is not None]
 
 
+@lru_cache(maxsize=1 << 12)
 def input_name(header: str) -> str:
     """Spell a header as an input's name is spelt."""
     return re.sub(r"[\s_-]+", "_", header.strip().casefold())

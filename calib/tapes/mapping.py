@@ -18,7 +18,7 @@ from calib.tapes.suggestions import (
     mistaken_for,
     suggest_columns,
 )
-from calib.tapes.tables.cells import texts
+from calib.tapes.tables.cells import Cells, texts, trimmed
 from calib.tapes.tables.header import without_unit
 from calib.tapes.values import one_value
 
@@ -211,9 +211,25 @@ class InputMap:
                     "loan-setting-unused", "warning", headline, "Correct or remove it."
                 )
 
-    def findings(self) -> Iterator[Finding]:
-        """The columns that were not used, though they may have been meant to be."""
+    def _namesakes_that_differ(self, cells: Mapping[int, Cells]) -> Iterator[Finding]:
+        for place, name in sorted(self.namesakes().items()):
+            read, other = self.records.header[self.places[name]], self.records.header[place]
+            if not trimmed(cells[place]).equals(trimmed(cells[self.places[name]])):
+                yield Finding.of(
+                    "loan-column-meaning",
+                    "serious",
+                    f"The columns {read!r} and {other!r} differ, and either could be {name}.",
+                    f"{read!r} was used.",
+                    [
+                        Remedy("To confirm that", {"columns": {name: read}}),
+                        Remedy("To use the other", {"columns": {name: other}}),
+                    ],
+                )
+
+    def findings(self, cells: Mapping[int, Cells]) -> Iterator[Finding]:
+        """Name the settings and columns that were not used, though they may have been meant."""
         yield from self._unused_settings()
+        yield from self._namesakes_that_differ(cells)
         unused = {
             input_name(h): h
             for at, h in enumerate(self.records.header)

@@ -99,7 +99,9 @@ def _words(
     def why_bad(text: str) -> CalibError:
         word = text[:60]
         likeliest, *_ = get_close_matches(word.lower(), one.choices, cutoff=0.5) or one.choices
-        meaning = Remedy(f"If {word!r} means {likeliest}", {"codes": {word: likeliest}})
+        meaning = Remedy(
+            f"If {word!r} means {likeliest}, for example", {"codes": {word: likeliest}}
+        )
         return CalibError(f"{word!r} is not {one.wanted}", remedies=[meaning])
 
     return numbers, why_bad
@@ -114,9 +116,9 @@ def _dates(
             "12. A spreadsheet does that when it swaps days and months, so those dates are "
             "probably wrong. Import the column again, as text."
         )
-    day_zero = records.file.day_zero if records.file else 1899
     months = [
-        set(map(middle_month, stamps)) for stamps in read_dates(texts, layout.date_format, day_zero)
+        set(map(middle_month, stamps))
+        for stamps in read_dates(texts, layout.date_format, records.day_zero)
     ]
     numbers = np.array([min(some) if len(some) == 1 else np.nan for some in months], dtype=float)
     if one.name == "maturity_date":  # 30/06/55 is in 2055

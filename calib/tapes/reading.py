@@ -1,6 +1,6 @@
 """``read_tape``: from a table's cells to checked loans. Every command and function reads so."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,9 +9,7 @@ import pyarrow as pa
 
 from calib.errors import CalibError
 from calib.findings import Finding, ranked
-from calib.loaders.formats.sheet_facts import UNCALCULATED
 from calib.pricing.credit_loss.inputs import INPUTS, LoanInput, needless
-from calib.remedies import Remedy
 from calib.tapes import repeats
 from calib.tapes.columns import Column
 from calib.tapes.faults import BadRows, RowNames
@@ -22,8 +20,8 @@ from calib.tapes.other_rows import LABEL_COLUMNS, OtherRows
 from calib.tapes.parsing import read_column, read_ids
 from calib.tapes.records import Records
 from calib.tapes.segments import SEGMENT, read_segments
-from calib.tapes.selection import rows_with
-from calib.tapes.tables.cells import MIXED, NO_RESULT, Cells, is_blank, matching, own_text, trimmed
+from calib.tapes.selection import selected
+from calib.tapes.tables.cells import Cells
 from calib.tapes.tables.numbers import mark_shown
 from calib.tapes.tape import TEXT, Tape
 from calib.tapes.values import each_value, shown
@@ -64,16 +62,11 @@ def read_tape(
     if segments:
         places[SEGMENT] = records.place_of(segment_column or SEGMENT)
     groups = groupings(records, by, places, inputs)
-    watched = _watched_columns(mapping)
+    watched = repeats.watched_columns(mapping)
     first = range(min(LABEL_COLUMNS, len(records.header)))
     used = {*places.values(), *(one.place for one in groups if one.place is not None)}
-    wanted = {
-        *first,
-        *used,
-        *mapping.namesakes(),
-        *(at for at in watched.values() if at is not None),
-    }
-    rows, cells, sources = _selected(mapping, wanted, advance)
+    wanted = {*first, *used, *mapping.namesakes(), *watched.values()}
+    rows, cells, sources, findings = selected(mapping, wanted, advance)
 
     mark = _decimal_mark(mapping, cells)
     columns = _parsed(mapping, cells, mark)
@@ -93,9 +86,8 @@ def read_tape(
     loans |= {name: pd.array(text, dtype=TEXT) for name, text in ids.items()}
     faults = BadRows(rows)
     _note_bad_cells(faults, rows, columns, loans)
-    _note_uncalculated(
-        faults, records, {at: cells[at] for at in used - {one.place for one in columns.values()}}
-    )
+    for place in sorted(used - {column.place for column in columns.values()}):
+        faults.add_unusable_labels(records.title(place), cells[place])
     faults.refuse()
     if segments:
         loans[SEGMENT] = read_segments(cells[places[SEGMENT]], segments)
@@ -103,12 +95,11 @@ def read_tape(
     sources |= {name: f"column {records.header[place]!r}" for name, place in places.items()}
     sources |= {name: column.source() for name, column in columns.items()}
     sources |= {name: f"{shown(value)}, as stated" for name, value in values.items()}
-    findings = [
+    findings += [
         *others.findings(),
-        *_counted_once(mapping, watched, cells, currency),
-        *_namesakes_that_differ(mapping, cells),
-        *mapping.findings(),
-        *(finding for column in columns.values() for finding in column.findings()),
+        *repeats.findings(mapping, watched, cells, currency),
+        *mapping.findings(cells),
+        *(finding for column in columns.values() for finding in column.findings(rows)),
         *records.findings(),
     ]
     index = pd.RangeIndex(len(rows))
@@ -121,48 +112,6 @@ def read_tape(
     pa.default_memory_pool().release_unused()
     by_label = pd.DataFrame(labels, index)
     return Tape(table, by_label, rows, sources, ranked(findings), currency, places, mark)
-
-
-def _watched_columns(mapping: InputMap) -> dict[str, int | None]:
-    """The columns that are not priced, but may show that something is counted twice."""
-    return {
-        "loan_id": mapping.places.get("loan_id", mapping.guessed("loan_id")),
-        "property_id": mapping.guessed("property_id"),
-        "part": repeats.part_column(mapping.records),
-        "currency": repeats.currency_column(mapping.records),
-    }
-
-
-def _selected(
-    mapping: InputMap, places: set[int], advance: Callable[[int], None]
-) -> tuple[RowNames, dict[int, Cells], dict[str, str]]:
-    """Read these columns of the rows that ``where`` keeps, and say in words which those are."""
-    records = mapping.records
-    conditions = {records.place_of(name): wanted for name, wanted in mapping.layout.where.items()}
-    numbers, cells = records.read({*places, *conditions}, advance)
-    cells = {place: records.as_shown(place, column) for place, column in cells.items()}
-    rows = RowNames(records.name, numbers, records.labels)
-    # A loan whose figures are all merged over several rows is one loan, and not several.
-    figures = [at for name, at in mapping.places.items() if mapping.inputs[name].bounds]
-    merged = [records.merged_from_above(at, numbers) for at in figures]
-    keep = ~np.any(merged, axis=0) if merged else np.ones(len(rows), dtype=bool)
-    if not keep.all():
-        keep |= ~np.all(
-            [m | is_blank(cells[at]) for m, at in zip(merged, figures, strict=True)], axis=0
-        )
-    reasons = [] if keep.all() else ["no loan continues from the row above"]
-    faults = BadRows(rows)
-    _note_uncalculated(faults, records, {at: cells[at] for at in conditions})
-    faults.refuse()
-    for at, wanted in conditions.items():
-        keep &= rows_with(records, at, cells[at], wanted)
-        reasons.append(f"{records.title(at)} is {' or '.join(one or 'blank' for one in wanted)}")
-    if not reasons:
-        return rows, cells, {}
-    if not keep.any():
-        raise CalibError(f"{records.name} has no row in which {' and '.join(reasons)}.")
-    said = f"{keep.sum():,} of {len(keep):,}, in which {' and '.join(reasons)}"
-    return rows.only(keep), {place: cells[place].filter(keep) for place in places}, {"rows": said}
 
 
 def _decimal_mark(mapping: InputMap, cells: Mapping[int, Cells]) -> str | None:
@@ -206,58 +155,6 @@ def _note_bad_cells(
                 f"{column.title} is merged with the row above, and would count twice. Unmerge it, "
                 "and give each loan its own amount, or the loans on one property one property_id.",
             )
-
-
-def _note_uncalculated(faults: BadRows, records: Records, cells: Mapping[int, Cells]) -> None:
-    """Note the IDs and labels that are formulas with no result, which would all seem alike."""
-    for place, column in cells.items():
-        if column.type == MIXED:
-            title, text = records.title(place), own_text(column)
-            uncalculated = np.flatnonzero(matching(text, f"^{NO_RESULT}$"))
-            faults.add_rows(uncalculated, f"{title} cannot be read: {UNCALCULATED.cause}.")
-            errors = np.flatnonzero(matching(text, r"^#(REF!|VALUE!|NAME\?|DIV/0!|NUM!)$"))
-            faults.add_rows(errors, f"{title} is a formula that shows an error. Mend it.")
-
-
-def _namesakes_that_differ(mapping: InputMap, cells: Mapping[int, Cells]) -> Iterator[Finding]:
-    header = mapping.records.header
-    for place, name in sorted(mapping.namesakes().items()):
-        read = mapping.places[name]
-        if not trimmed(cells[place]).equals(trimmed(cells[read])):
-            yield Finding.of(
-                "loan-column-meaning",
-                "serious",
-                f"The columns {header[read]!r} and {header[place]!r} differ, and either could be "
-                f"{name}.",
-                f"{header[read]!r} was used.",
-                [
-                    Remedy("To confirm that", {"columns": {name: header[read]}}),
-                    Remedy("To use the other", {"columns": {name: header[place]}}),
-                ],
-            )
-
-
-def _counted_once(
-    mapping: InputMap,
-    watched: Mapping[str, int | None],
-    cells: Mapping[int, Cells],
-    currency: str | None,
-) -> Iterator[Finding]:
-    records, layout = mapping.records, mapping.layout
-    if (place := watched["loan_id"]) is not None:
-        ids = read_ids("loan_id", cells[place], layout)
-        parts = None if watched["part"] is None else cells[watched["part"]]
-        yield from repeats.repeated_loans(
-            records, place, ids, parts, "property_id" in mapping.places
-        )
-    if (place := watched["property_id"]) is not None:
-        ids = read_ids("property_id", cells[place], layout)
-        yield from repeats.unshared_properties(records, place, ids)
-    if (place := mapping.places.get("property_id")) is not None:
-        ids = read_ids("property_id", cells[place], layout)
-        yield from repeats.coded_properties(records, place, ids)
-    if (place := watched["currency"]) is not None and currency is None:
-        yield from repeats.several_currencies(records, place, cells[place])
 
 
 def _labels(

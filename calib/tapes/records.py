@@ -20,7 +20,7 @@ from calib.loaders.formats import size_limits
 from calib.loaders.formats.delimited import Rows
 from calib.loaders.formats.files import DataFile, stream_file
 from calib.loaders.formats.grid import filled_down
-from calib.loaders.formats.sheet_facts import NumberFormat, NumberFormats
+from calib.loaders.formats.sheet_facts import NumberFormat, SheetFacts
 from calib.loaders.names import ChoiceError
 from calib.remedies import Remedy
 from calib.tapes.layout import TapeLayout, input_name
@@ -57,6 +57,11 @@ class Records:
         """Of delimited text. Otherwise ""."""
         return self.file.separator if self.file else ""
 
+    @property
+    def day_zero(self) -> int:
+        """The year from which a bare number counts days."""
+        return self.file.day_zero if self.file else 1899
+
     @cached_property
     def sha256(self) -> str | None:
         """The hash of the file. None for a frame."""
@@ -76,26 +81,26 @@ class Records:
         return [column.take(places) for column in first.columns]
 
     @cached_property
-    def number_formats(self) -> NumberFormats:
-        """For each column of a workbook, how many of its numbers and dates have each format."""
-        return self.file.number_formats(self.sheet) if self.file else {}
+    def facts(self) -> SheetFacts:
+        """The formats, merged cells and formulas of a workbook's sheet. Other tables have none."""
+        return self.file.facts(self.sheet) if self.file else SheetFacts(self.name)
 
     def number_format(self, place: int) -> NumberFormat | None:
         """The format of most of the numbers and dates in a workbook's column."""
-        counts = self.number_formats.get(place)
+        counts = self.facts.formats.get(place)
         return counts.most_common(1)[0][0] if counts else None
 
     def as_shown(self, place: int, cells: Cells) -> Cells:
         """The cells, with the zeros that a workbook's format puts before a number."""
         form = self.number_format(place)
-        if isinstance(form, str) and len(form) > 1 and not form.strip("0"):
+        if isinstance(form, str) and len(form) > 1 and not form.strip("0") and len(cells):
             return zero_padded(cells, len(form))
         return cells
 
     def merged_from_above(self, place: int, numbers: np.ndarray) -> np.ndarray:
         """Tell in which of the rows with these rising numbers a column continues a merged cell."""
         found = np.zeros(len(numbers), dtype=bool)
-        for merge in self.file.merges(self.sheet) if self.file else ():
+        for merge in self.facts.merges:
             if merge.column == place:
                 start, stop = np.searchsorted(numbers, [merge.first + 1, merge.last + 2])
                 found[start + 1 : stop] = True
@@ -117,7 +122,9 @@ class Records:
             for place, part in parts.items():
                 part.append(batch.columns[place])
         none = [pa.array([], pa.string())]
-        columns = {place: pa.concat_arrays(parts.pop(place) or none) for place in list(parts)}
+        columns = {
+            at: self.as_shown(at, pa.concat_arrays(parts.pop(at) or none)) for at in [*parts]
+        }
         return np.concatenate(rows), columns
 
     def chosen(self, rows: np.ndarray, most: int = 100_000) -> Iterator[tuple[slice, list[Cells]]]:
@@ -241,7 +248,7 @@ def _of_one_sheet(file: DataFile, layout: TapeLayout) -> Records:
     found, tables = {}, {}
     for sheet in file.choices(layout.sheet):
         rows = file.rows(sheet)
-        rest, merges = iter(rows), file.merges(sheet)
+        rest, merges = iter(rows), file.facts(sheet).merges
         top = list(islice(rest, _HEAD_ROWS))
         if (header := header_of(top, layout.header)) is None:
             continue

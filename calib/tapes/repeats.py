@@ -7,30 +7,66 @@ import pyarrow.compute as pc
 
 from calib.errors import CalibError, listing
 from calib.findings import Finding
+from calib.pricing.credit_loss.inputs import IDS
 from calib.remedies import Remedy
 from calib.tapes.columns import Column
+from calib.tapes.mapping import InputMap
+from calib.tapes.parsing import read_ids
 from calib.tapes.records import Records
-from calib.tapes.tables.cells import Cells, matching, trimmed
+from calib.tapes.tables.cells import Cells, is_blank, matching, trimmed
 from calib.tapes.tables.currencies import currencies_in_header, may_be_one
 from calib.tapes.tables.dates import date_texts, middle_month, read_dates
 from calib.tapes.units import says
 
-_PART = r"part|sub ?(account|acct|loan)|tranche|leg"
-_CURRENCY = r"currency|ccy|währung|devise|moneda|valuta"
+_WATCHED = {
+    "part": r"part|sub ?(account|acct|loan)|tranche|leg",
+    "currency": r"currency|ccy|währung|devise|moneda|valuta",
+}
 
 
-def part_column(records: Records) -> int | None:
-    """The place of a column that numbers the parts of a loan."""
-    return _named(records, _PART)
+def watched_columns(mapping: InputMap) -> dict[str, int]:
+    """Find the columns, read or not, that may show that something is counted twice."""
+    found = {name: mapping.places.get(name, mapping.guessed(name)) for name in IDS}
+    for name, pattern in _WATCHED.items():
+        places = (at for at, header in enumerate(mapping.records.header) if says(header, pattern))
+        found[name] = next(places, None)
+    return {name: place for name, place in found.items() if place is not None}
 
 
-def currency_column(records: Records) -> int | None:
-    """The place of a column that names each loan's currency."""
-    return _named(records, _CURRENCY)
+def findings(
+    mapping: InputMap, watched: Mapping[str, int], cells: Mapping[int, Cells], currency: str | None
+) -> Iterator[Finding]:
+    """Doubt a tape in which a loan or a property may count twice, or currencies are added up."""
+    records, shared = mapping.records, "property_id" in mapping.places
+    if (place := watched.get("loan_id")) is not None:
+        ids = read_ids("loan_id", cells[place], mapping.layout)
+        yield from _repeated_loans(records, place, ids, cells.get(watched.get("part", -1)), shared)
+    if (place := watched.get("property_id")) is not None:
+        ids = read_ids("property_id", cells[place], mapping.layout)
+        if shared:
+            yield from _coded_properties(records, place, ids)
+        else:
+            yield from _unshared_properties(records, place, ids)
+        if shared and "collateral" in mapping.places and ids.null_count:
+            values, blank = trimmed(cells[mapping.places["collateral"]]), ids.is_null()
+            if pc.all(pc.equal(values[1:], values[:-1]).filter(blank[1:])).as_py():
+                yield from labels_written_once(records.title(place), cells[place])
+    if (place := watched.get("currency")) is not None and currency is None:
+        yield from _several_currencies(records, place, cells[place])
 
 
-def _named(records: Records, pattern: str) -> int | None:
-    return next((place for place, name in enumerate(records.header) if says(name, pattern)), None)
+def labels_written_once(title: str, cells: Cells) -> Iterator[Finding]:
+    """Doubt a column in which each label is written once, with blanks below it."""
+    blank = is_blank(cells)
+    spaced_out = 4 * blank.sum() > len(blank) and not blank[0] and (~blank).sum() > 1
+    if spaced_out and not _repeated(trimmed(cells.filter(~blank)))[1]:
+        yield Finding.of(
+            "loan-cells-doubtful",
+            "serious",
+            f"{title} is blank in {blank.sum():,} of the rows, which may belong to the label "
+            "above them.",
+            "They were read as blank. If the cells were once merged, write out every label.",
+        )
 
 
 def _repeated(ids: Cells) -> tuple[list[str], int]:
@@ -40,18 +76,10 @@ def _repeated(ids: Cells) -> tuple[list[str], int]:
     return several[:4].to_pylist(), len(ids) - ids.null_count - len(counts)
 
 
-def repeated_loans(
+def _repeated_loans(
     records: Records, place: int, ids: Cells, parts: Cells | None, shared: bool
 ) -> Iterator[Finding]:
-    """A serious finding if an ID is on several rows, unless they are parts on one property.
-
-    Args:
-        records: The table.
-        place: That of the column of IDs.
-        ids: Each loan's ID, or null.
-        parts: The number of each part of a loan, if the table has them.
-        shared: Whether the loans have a property_id.
-    """
+    """Doubt an ID that is on several rows, unless they are numbered parts that share a property."""
     examples, count = _repeated(ids)
     if not count:
         return
@@ -101,8 +129,8 @@ def _latest_date(records: Records) -> dict[str, str] | None:
     return None
 
 
-def unshared_properties(records: Records, place: int, ids: Cells) -> Iterator[Finding]:
-    """A warning if a column that was not read seems to put several loans on one property."""
+def _unshared_properties(records: Records, place: int, ids: Cells) -> Iterator[Finding]:
+    """Warn if a column that was not read seems to put several loans on one property."""
     examples, count = _repeated(ids)
     if count:
         header = records.header[place]
@@ -115,7 +143,7 @@ def unshared_properties(records: Records, place: int, ids: Cells) -> Iterator[Fi
         )
 
 
-def coded_properties(records: Records, place: int, ids: Cells) -> Iterator[Finding]:
+def _coded_properties(records: Records, place: int, ids: Cells) -> Iterator[Finding]:
     """Doubt an ID such as 0 or 99999 that makes loans share a property, if no ID is next to it."""
     examples, _ = _repeated(ids.filter(matching(ids, "^(0+|-1|-?9{3,}|unknown|tb[acd]|missing)$")))
     for code in examples:
@@ -147,8 +175,8 @@ def one_currency(records: Records, columns: Sequence[Column]) -> str | None:
     return every[0] if every else None
 
 
-def several_currencies(records: Records, place: int, cells: Cells) -> Iterator[Finding]:
-    """A serious finding if a column says that the loans are in several currencies."""
+def _several_currencies(records: Records, place: int, cells: Cells) -> Iterator[Finding]:
+    """Doubt the totals if a column says that the loans are in several currencies."""
     names = [name for name in pc.utf8_upper(trimmed(cells)).unique().to_pylist() if name]
     if all(len(name) <= 4 and not re.search(r"\d", name) for name in names) and not may_be_one(
         names

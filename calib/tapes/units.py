@@ -1,6 +1,7 @@
 """What a header says of its column: a unit, such as thousands, or that it is something else."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 from calib.loaders.names import words_of
@@ -112,6 +113,7 @@ def stated_period(header: str) -> tuple[str, int] | None:
     return None
 
 
+@lru_cache(maxsize=1 << 12)
 def other_meaning(name: str, header: str) -> str | None:
     """Say what a header calls its column, if that is not this input."""
     if name in ("interest_rate", "pd", "prepayment") and (period := stated_period(header)):
@@ -123,6 +125,7 @@ def other_meaning(name: str, header: str) -> str | None:
     return None
 
 
+@lru_cache(maxsize=1 << 14)
 def says(header: str, pattern: str) -> bool:
     """Whether some whole words of a header, in lower case, match a pattern."""
     return bool(re.search(rf"\b({pattern})\b", " ".join(words_of(header))))

@@ -133,6 +133,7 @@ def column(name, values):
         ("remaining_months", [240, 998, 999], "999"),
         ("collateral", [150_000, 2e7, 9999, 180_000], "9999"),
         ("collateral", [*range(90_000, 110_000, 1000), 99_999, 99_999], "99999"),
+        ("interest_rate", ["4.5%", "99.999%"], "99.999%"),
         ("balance", [150_000, -999, 180_000], "-999"),
         ("balance", [150_000, "9999999.99", 180_000], "9999999.99"),
     ],
@@ -157,9 +158,9 @@ def test_a_code_does_not_put_loans_on_one_property_in_silence(code):
     assert read(text, **finding.remedies[0].settings).loans["property_id"].count() == 1
 
 
-@pytest.mark.parametrize("code", [9999, "ND5"])
+@pytest.mark.parametrize("code", [9999, 999, "ND5"])
 def test_a_code_in_a_column_that_is_only_banded(code):
-    text, by = f"id,balance,Score\nA1,5,650\nA2,7,{code}\nA3,9,800\n", ["score:700"]
+    text, by = f"id,balance,Score\nA1,5,650\nA2,7,{code}\nA3,9,950\n", ["score:700"]
     try:
         (doubt,) = read(text, by).findings
     except CalibError as error:

@@ -93,13 +93,13 @@ def test_a_bad_cell_has_a_row_and_a_cause(cell):
         ("C,1,000,2\n", "more cells"),
         ("C,1\n", "has 2 of the 3 cells"),
         ("C", "incomplete"),
-        ('C,"1,2\n', "quotation"),
+        ('C,"1,2\n', "'\"1' is not a number"),
         ('C,1,"2', "quotation"),
     ],
 )
 def test_a_row_that_has_slipped(row, cause):
     with pytest.raises(CalibError, match=cause):
-        cells("id,loan,value\n" + "A,1,2\nB,3,4\n" * 200 + row)
+        column("id,loan,value\n" + "A,1,2\nB,3,4\n" * 200 + row)
 
 
 @pytest.mark.parametrize("book", [xlsx, xls, ods])

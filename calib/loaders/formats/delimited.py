@@ -19,6 +19,7 @@ from calib.remedies import Remedy
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 NULL = "\0"
 _BLOCK = 1 << 20
+_DIGIT = re.compile(r"\d")
 
 Opener = Callable[[], BinaryIO]
 
@@ -144,13 +145,7 @@ class Rows:
         if len(lines) == 1 and "expected after" in fault:  # Text after a closing quote is harmless.
             return [_loosely(lines[0], self._separator)]
         split = [_with_stray_quotes(line, self._separator) for line in lines]
-        usual = _figures(above) or (_figures(split[0]) if len(split[0]) >= len(above) else set())
-        width = max(len(above), len(split[0]))
-        like_rows = [
-            len(row) <= width and 2 * len(_figures(row) & usual) > len(usual)
-            for row in split
-            if any(row)
-        ]
+        like_rows = _like_rows([row for row in split if any(row)] or split, above, rows)
         if all(like_rows) and (len(lines) > 1 or lines[0].endswith(("\n", "\r"))):
             self.stray_quotes = True
             return split
@@ -175,6 +170,29 @@ def _with_stray_quotes(line: str, separator: str) -> list[str]:
     cell = rf' *(?:"((?:[^"]|"")*)"|([^{mark}]*)){mark}'
     cells = re.findall(cell, line.rstrip("\r\n") + separator)
     return [quoted.replace('""', '"') or bare for quoted, bare in cells]
+
+
+def _like_rows(lines: list[list[str]], above: list[str], record: list[list[str]]) -> list[bool]:
+    """Tell which lines have figures where the table's rows do, or their width and their digits."""
+    first, last = lines[0], lines[-1]
+    if _figures(above):
+        model = above
+    elif len(_figures(last)) > 1 and not _figures(first):  # The mark is in the header, or above.
+        model = last
+    elif len(first) >= len(above):
+        model = first
+    else:
+        return [False] * len(lines)
+    figures, width = _figures(model), max(len(model), len(first))
+
+    def is_like(row: list[str]) -> bool:
+        if len(row) <= width and 2 * len(_figures(row) & figures) > len(figures):
+            return True
+        pairs = zip(row, model, strict=False)
+        return len(row) == width and sum(all(map(_DIGIT.search, pair)) for pair in pairs) > 1
+
+    is_header = model is last and all(len(row) == len(last) for row in (first, *record))
+    return [is_header or is_like(first), *map(is_like, lines[1:])]
 
 
 def _figures(row: list[str]) -> set[int]:

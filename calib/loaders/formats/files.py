@@ -13,8 +13,8 @@ from calib.loaders.cells import Cell
 from calib.loaders.formats import archives, size_limits
 from calib.loaders.formats.delimited import Opener, Rows, Text
 from calib.loaders.formats.encodings import Encoding, encoding_of, known_codec
-from calib.loaders.formats.grid import Grid, Merge, cells_of, filled_down
-from calib.loaders.formats.sheet_facts import UNCALCULATED, NumberFormats
+from calib.loaders.formats.grid import Grid, cells_of, filled_down
+from calib.loaders.formats.sheet_facts import UNCALCULATED, SheetFacts
 from calib.loaders.formats.structured import JsonTables
 from calib.loaders.formats.workbook import Workbook
 from calib.loaders.formats.xml_workbook import XmlWorkbook
@@ -86,22 +86,16 @@ class DataFile:
     """Where to keep each sheet once it is parsed, if it will be asked for again."""
     batches: "Callable[[], Iterable[pa.RecordBatch]] | None" = None
     """The rows in columns of text or numbers, if the format gives each column a type."""
-    number_formats: Callable[[str], NumberFormats] = lambda sheet: {}
-    """How a sheet of an xlsx or xls workbook shows the numbers and dates in each column."""
-    merges: Callable[[str], list[Merge]] = lambda sheet: []
-    """The cells of a sheet that span several rows. ``rows`` gives blanks below their first."""
+    facts: Callable[[str], SheetFacts] = SheetFacts
+    """Gives a sheet's number formats and its merged cells, for which ``rows`` gives blanks."""
     typed_quirks: Callable[[], set[Quirk]] = set
-
-    @property
-    def from_1904(self) -> bool:
-        return self.day_zero == 1904
 
     def quirks(self, sheet: str) -> set[Quirk]:
         """Name the traits of a sheet that some release read wrongly. This reads it again."""
         rows, found = self.rows(sheet), self.typed_quirks()
         if [row for row in rows if UNCALCULATED in row]:
             found.add(Quirk.UNCALCULATED_FORMULAS)
-        if self.merges(sheet):
+        if self.facts(sheet).merges:
             found.add(Quirk.MERGED_CELLS)
         if isinstance(rows, Rows) and rows.stray_quotes:
             found.add(Quirk.STRAY_QUOTES)
@@ -137,7 +131,7 @@ class DataFile:
 
     def _parsed(self, sheet: str) -> Grid:
         rows = self.rows(sheet)
-        labelled = filled_down(rows, self.merges(sheet), _labels_figures)
+        labelled = filled_down(rows, self.facts(sheet).merges, _labels_figures)
         cells, kinds, widths = cells_of(self.title(sheet), labelled)
         grid = Grid(self.title(sheet), cells, kinds, widths, self.separator, self.day_zero)
         if isinstance(rows, Rows):
@@ -235,8 +229,7 @@ def _recognised(head: bytes, formats: dict[bytes, str]) -> str | None:
 
 def _binary_file(name: str, kind: str, content: bytes, encoding: str | None) -> DataFile:
     if kind == _WORKBOOK:
-        workbook = Workbook(name, content)
-        return replace(_with_sheets(name, workbook), number_formats=workbook.number_formats)
+        return _with_sheets(name, Workbook(name, content))
     from calib.loaders.formats.typed_columns import rows_of
 
     typed = DataFile(name, kind, lambda _: rows_of(batches()))
@@ -259,7 +252,7 @@ def _with_sheets(name: str, workbook: Workbook | XmlWorkbook) -> DataFile:
     if not workbook.sheets:
         raise CalibError(f"{name} has no worksheet. Save the data in one.")
     opened = DataFile(name, workbook.format, workbook.rows, workbook.sheets, workbook.hidden)
-    return replace(opened, day_zero=1904 if workbook.from_1904 else 1899, merges=workbook.merges)
+    return replace(opened, day_zero=1904 if workbook.from_1904 else 1899, facts=workbook.facts)
 
 
 def _not_read(name: str, what: str) -> CalibError:

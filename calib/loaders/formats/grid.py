@@ -29,10 +29,6 @@ class Grid:
     quoted: bool = False
     """True for text that starts with a quotation mark."""
 
-    @property
-    def from_1904(self) -> bool:
-        return self.day_zero == 1904
-
 
 class Merge(NamedTuple):
     """A workbook's cell that spans several rows: its first column and its rows, all from 0."""

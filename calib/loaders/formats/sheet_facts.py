@@ -14,8 +14,6 @@ from calib.loaders.formats.grid import Merge
 
 NumberFormat = str | int
 """A format's code, such as "0000000", or the number of one that is built into Excel."""
-NumberFormats = dict[int, Counter[NumberFormat]]
-"""For each column, from 0, how many of its numbers and dates have each format."""
 
 UNCALCULATED = Broken(
     "the cell is a formula that was never calculated. Open the workbook in a spreadsheet, "
@@ -35,7 +33,8 @@ class SheetFacts:
     merges: list[Merge] = field(default_factory=list)
     unproven: dict[int, list[range]] = field(default_factory=dict)
     """The rows of each column's formulas, if nothing shows that the workbook was calculated."""
-    formats: NumberFormats = field(default_factory=lambda: defaultdict(Counter))
+    formats: dict[int, Counter[NumberFormat]] = field(default_factory=lambda: defaultdict(Counter))
+    """How many of each column's numbers and dates have each format, in xlsx and xls."""
     height: int = 0
     width: int = 0
     text_bytes: int = 0

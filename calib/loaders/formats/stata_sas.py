@@ -16,7 +16,6 @@ from calib.loaders.formats.encodings import encoding_of, known_codec
 from calib.loaders.formats.typed_columns import plain
 from calib.loaders.quirks import Quirk, QuirkError
 
-SAS_TRANSPORT = "a SAS transport file"
 _READERS = {
     "Stata": pyreadstat.read_dta,
     "SAS": pyreadstat.read_sas7bdat,

@@ -20,9 +20,8 @@ from python_calamine import (
 from calib.errors import CalibError
 from calib.loaders.cells import Cell, Percent, cell_of
 from calib.loaders.formats import size_limits
-from calib.loaders.formats.grid import Merge
 from calib.loaders.formats.ods_facts import ods_facts
-from calib.loaders.formats.sheet_facts import UNCALCULATED, NumberFormats, SheetFacts, WorkbookFacts
+from calib.loaders.formats.sheet_facts import UNCALCULATED, SheetFacts, WorkbookFacts
 from calib.loaders.formats.xls_facts import xls_facts
 from calib.loaders.formats.xlsx_facts import without_dimensions, xlsx_facts
 
@@ -43,8 +42,8 @@ class Workbook:
 
     def rows(self, sheet: str) -> Iterator[list[Cell]]:
         """The sheet's cells, from A1."""
+        facts = self.facts(sheet)
         with self._reading():
-            facts = self._facts(self._workbook.sheet_names.index(sheet))
             values = self._sheet(sheet).to_python(skip_empty_area=False)
         _note_uncalculated(facts, values)
         values += [[]] * (max(facts.errors, default=-1) + 1 - len(values))
@@ -58,15 +57,10 @@ class Workbook:
                 cells[column] = error
             yield cells
 
-    def number_formats(self, sheet: str) -> NumberFormats:
-        """How the sheet shows the numbers and dates in each column. An ods file does not tell."""
+    def facts(self, sheet: str) -> SheetFacts:
+        """Give what calamine does not tell about a sheet."""
         with self._reading():
-            return dict(self._facts(self._workbook.sheet_names.index(sheet)).formats)
-
-    def merges(self, sheet: str) -> list[Merge]:
-        """List the cells that span several rows."""
-        with self._reading():
-            return self._facts(self._workbook.sheet_names.index(sheet)).merges
+            return self._facts(self._workbook.sheet_names.index(sheet))
 
     def _sheet(self, sheet: str) -> CalamineSheet:
         try:

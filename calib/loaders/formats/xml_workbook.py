@@ -6,8 +6,13 @@ from xml.parsers import expat
 from calib.errors import CalibError
 from calib.loaders.cells import Cell, Percent
 from calib.loaders.formats import size_limits
-from calib.loaders.formats.grid import Merge
-from calib.loaders.formats.sheet_facts import UNCALCULATED, is_percent_format, local, walk_xml
+from calib.loaders.formats.sheet_facts import (
+    UNCALCULATED,
+    SheetFacts,
+    is_percent_format,
+    local,
+    walk_xml,
+)
 
 
 class XmlWorkbook:
@@ -18,7 +23,7 @@ class XmlWorkbook:
     def __init__(self, name: str, text: str) -> None:
         self._name = name
         self._rows: dict[str, list[list[Cell]]] = {}
-        self._merges: dict[str, list[Merge]] = {}
+        self._facts: dict[str, SheetFacts] = {}
         self._percent: set[str] = set()
         self._styles: dict[int, str] = {}  # of each column; of the row at -1
         self._sheet = self._style = self._type = ""
@@ -40,8 +45,8 @@ class XmlWorkbook:
     def rows(self, sheet: str) -> list[list[Cell]]:
         return self._rows[sheet]
 
-    def merges(self, sheet: str) -> list[Merge]:
-        return self._merges.get(sheet, [])
+    def facts(self, sheet: str) -> SheetFacts:
+        return self._facts[sheet]
 
     def _start(self, tag: str, prefixed: dict[str, str]) -> None:
         said = {local(key): text for key, text in prefixed.items()}
@@ -60,8 +65,7 @@ class XmlWorkbook:
                 self._put(UNCALCULATED)
             if below := int(said.get("MergeDown", 0)):
                 row = len(self._rows[self._sheet]) - 1
-                merge = Merge(self._column - 1, row, row + below)
-                self._merges.setdefault(self._sheet, []).append(merge)
+                self._facts[self._sheet].merge(self._column - 1, row, row + below)
         elif tag == "Row":
             rows = self._rows[self._sheet]
             number = int(said.get("Index", len(rows) + 1))
@@ -70,7 +74,7 @@ class XmlWorkbook:
             self._column, self._span, self._styles[-1] = 0, 0, style
         elif tag == "Worksheet":
             self._sheet, self._column, self._span, self._styles = said["Name"], 0, 0, {}
-            self._rows[self._sheet] = []
+            self._rows[self._sheet], self._facts[self._sheet] = [], SheetFacts(self._name)
         elif tag == "Style":
             self._style = said["ID"]
             if said.get("Parent") in self._percent:

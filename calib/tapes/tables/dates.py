@@ -25,6 +25,8 @@ def read_dates(
 ) -> list[set[Stamp]]:
     """What each of a column's distinct texts may mean: nothing, one date, or several."""
     each = [_readings(text, date_format, day_zero) for text in forms]
+    if any(set(readings) == {"fraction"} for readings in each):  # R's years, such as 2040.083
+        each = [{"fraction": one["fraction"]} if "fraction" in one else one for one in each]
     ways = [set(readings) for readings in each if readings and "" not in readings]
     fitting = set.intersection(*ways) if ways else set()
     if fitting == {SERIAL, "mmyyyy"} and any(

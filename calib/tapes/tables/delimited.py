@@ -82,8 +82,10 @@ class DelimitedRows:
             raise pa.ArrowInvalid("Arrow cannot split these rows.")
         first = self.above + 1
         with io.TextIOWrapper(self.text.opener(), self.text.encoding.codec, newline="") as file:
-            for _ in islice(csv.reader(file, delimiter=self.separator), self.above):
-                pass
+            reader = csv.reader(file, delimiter=self.separator, skipinitialspace=True)
+            header = list(islice(Rows(self.text, self.separator), self.above))
+            if list(islice(reader, self.above))[-1:] != header[-1:]:
+                raise pa.ArrowInvalid("The header has a stray quotation mark.")
             while block := file.read(_BLOCK) + file.readline(_BLOCK):
                 if len(block) == 2 * _BLOCK:
                     raise pa.ArrowInvalid("A line is too long.")

@@ -53,11 +53,12 @@ def _from_mapping(columns: Mapping[Any, Any], name: str) -> pd.DataFrame:
 def _from_pandas(column: pd.Series) -> Cells:
     if isinstance(column.dtype, pd.SparseDtype):
         column = column.sparse.to_dense()
-    if column.dtype != object or pd.api.types.infer_dtype(column) in ("string", "bytes", "decimal"):
+    is_plain = column.dtype.kind in "fiu" or isinstance(column.dtype, pd.ArrowDtype)
+    if is_plain or pd.api.types.infer_dtype(column) in ("string", "bytes", "decimal"):
         with suppress(*_NOT_FOR_ARROW):
             return _from_arrow(pa.array(column, from_pandas=True))
     try:
-        codes, values = pd.factorize(column.astype(object))
+        codes, values = pd.factorize(column)
     except (TypeError, UnicodeError):  # cells such as lists
         codes, values = np.where(column.isna(), -1, np.arange(len(column))), column
     return mixed([*map(_cell, values.tolist()), ""]).take(codes % (len(values) + 1))

@@ -9,7 +9,6 @@ import numpy as np
 
 from calib.loaders.cells import Cell, text_of
 from calib.loaders.formats.grid import Merge
-from calib.loaders.formats.sheet_facts import UNCALCULATED
 from calib.loaders.numbers import Kind, kind_of
 from calib.tapes.tables.cells import shape_of
 from calib.tapes.tables.currencies import CURRENCY, without_currency
@@ -95,8 +94,6 @@ def without_unit(name: str) -> str:
 
 
 def _kind(cell: Cell) -> Kind:
-    if cell is UNCALCULATED:
-        return Kind.NUMBER
     return kind_of(without_currency(cell) if isinstance(cell, str) else cell)
 
 

@@ -223,7 +223,7 @@ def test_each_list_in_json_is_a_sheet(read):
 @pytest.mark.parametrize("book", [xlsx, xls])
 def test_a_workbook_tells_how_each_column_is_shown(book):
     content = book({"Data": [["ID", "Name"], *[[Formatted(4512, "0000000"), "a"]] * 3]})
-    assert open_file("a", content).number_formats("Data") == {0: {"0000000": 3}}
+    assert open_file("a", content).facts("Data").formats == {0: {"0000000": 3}}
 
 
 def test_a_page_whose_total_comes_before_the_records_is_refused(read):

@@ -189,12 +189,14 @@ def test_such_formulas_do_no_harm_where_they_are_not_used(check, workbook):
 
 def test_a_calculated_zero_is_a_zero():
     def balances(content):
-        return loans(content, columns={}).loans["balance"].tolist()
+        tape = loans(content, columns={})
+        return tape.loans["balance"].tolist(), [one.code for one in tape.findings]
 
     rows = [["id", "balance"], ["A1", ("=1-1", 0)], ["A2", 7]]
     saved = rezipped(xlsxwriter_xlsx({"Data": rows}), b' fullCalcOnLoad="1"', b"")
-    assert balances(saved) == [0, 7]
-    assert balances(xlsxwriter_xlsx({"Data": [*rows, ["A3", ("=1+1", 2)]]})) == [0, 7, 2]
+    assert balances(saved) == ([0, 7], [])
+    in_part = xlsxwriter_xlsx({"Data": [*rows, ["A3", ("=1+1", 2)]]})
+    assert balances(in_part) == ([0, 7, 2], ["loan-cells-doubtful"])
 
 
 def as_type(frame, name, kind):
@@ -399,3 +401,29 @@ def test_rows_that_sas_has_deleted_are_not_read(name, count):
     )
     with pytest.raises(QuirkError):
         loans(content[: len(content) // 2])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'id,balance,pd,"note\nA1,1,0.1,x\nA2,2,0.1,y"\nA3,3,0.1,z\n',
+        'id,balance,pd,"note\nA1,1,0.1,x"\nA2,2,0.1,y\nA3,3,0.1,z\n',
+        'id,balance,note\nA1,EUR 1,"\nA2,EUR 2,y\nA3,EUR 3,"\n',
+        'id,balance,a,b,c,note\nA1,1,1,1,1,x\nA2,2,,,,"\nA3,3,,,,"\n',
+    ],
+)
+def test_stray_quotes_in_the_header_and_in_rows_with_few_numbers(text):
+    assert loans(text.encode(), columns={}).loans["balance"].tolist() == [1, 2, 3]
+
+
+def test_a_ditto_mark_is_no_label():
+    with pytest.raises(CalibError, match="row 3: area cannot be read: it is a ditto mark"):
+        loans(b'area,balance\nN,1\n",2\n",3\n', columns={}, where={"area": "N"})
+
+
+@pytest.mark.parametrize(
+    "layout", [{"columns": {"property_id": "home"}}, {"columns": {}, "where": {"home": "P1"}}]
+)
+def test_merged_labels_that_were_saved_as_csv_are_doubted(layout):
+    content = b"home,balance,collateral\nP1,1,9\n,2,9\nP2,4,8\n,5,8\n"
+    assert [one.code for one in loans(content, **layout).findings] == ["loan-cells-doubtful"]
