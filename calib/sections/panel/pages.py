@@ -12,31 +12,37 @@ from calib.report import charts
 from calib.report.blocks import Block, Chart, Folded, Section, Table
 from calib.sections.calibration.figures import MEANINGS
 from calib.sections.outlook.headlines import DEALT_WITH
-from calib.sections.panel.tables import market_table, ranked_segments
+from calib.sections.panel.tables import column_of, market_table, panel_summary, ranked_segments
 from calib.sections.registry import FIGURES
+from calib.stored.parameter_file import SetName
 
-_MOST_NAMED, _FOR_COMMITTEE = 60, 15
+_MOST_NAMED, _FOR_COMMITTEE = 60, 10
 
 
 def panel_sections(
-    table: pd.DataFrame, findings: Mapping[str, Sequence[Finding]], level: float, years: float
+    table: pd.DataFrame,
+    findings: Mapping[str, Sequence[Finding]],
+    chosen: SetName,
+    level: float,
+    years: float,
 ) -> list[Section]:
-    fitted, failed = ranked_segments(table), table["error"].dropna()
-    riskiest = market_table(table, years, _FOR_COMMITTEE)
+    fitted, failed = ranked_segments(table, chosen), table["error"].dropna()
+    riskiest = market_table(table, chosen, years, _FOR_COMMITTEE)
     sections = [Section("Ranking", [riskiest], reader="committee")]
     if len(failed):
         reasons = Table("Why each failed", ["segment", "reason"], list(failed.items()), (0, 1))
-        sections.append(Section("Failed segments", [reasons], reader="committee"))
+        sections.append(Section("Failed segments", [reasons]))
 
-    every: list[Block] = [_parameters(fitted, findings)]
+    every: list[Block] = [_parameters(fitted, findings, chosen)]
     if len(fitted) > _FOR_COMMITTEE:
-        every.insert(0, market_table(table, years))
+        every.insert(0, market_table(table, chosen, years))
     if len(fitted) > _MOST_NAMED:
         every = [Folded(f"All {len(fitted):,} segments", every)]
     if any(findings.values()):
         every.append(_finding_counts(findings))
     reverting = int(fitted["theta_d_identified"].sum())
     published: list[Block] = [
+        panel_summary(table, ["recommended", "published"]),
         f"The data show a long-run default rate, θ_D, in {reverting or 'none'} of the "
         f"{len(fitted)} segments. That needs the {level * 100:g}% interval of κ_D to exclude 0. "
         "Segments share their shocks, so they are not independent evidence.",
@@ -44,19 +50,26 @@ def panel_sections(
     ]
     if fitted["sigma_d"].nunique() > 1:  # otherwise they have one default rate
         published.append(Folded("κ_D in each segment", [_kappas(fitted, level)]))
-    return [*sections, Section("Every segment", every), Section("The published fit", published)]
+    return [
+        *sections,
+        Section("Every segment", every),
+        Section("Both sets, and the published fit", published),
+    ]
 
 
-def _parameters(fitted: pd.DataFrame, findings: Mapping[str, Sequence[Finding]]) -> Table:
-    """Warnings that concern only the published set are left to the CSV."""
+def _parameters(
+    fitted: pd.DataFrame, findings: Mapping[str, Sequence[Finding]], chosen: SetName
+) -> Table:
+    """Give the set in force. Warnings that concern only the other are left to the CSV."""
+    others = DEALT_WITH.keys() if chosen == "recommended" else set()
     warned = [
-        sorted({f.code for f in findings[name] if f.severity != "info"} - DEALT_WITH.keys())
+        sorted({f.code for f in findings[name] if f.severity != "info"} - others)
         for name in fitted.index
     ]
     shared = sorted(set(warned[0]).intersection(*warned)) if len(warned) > 1 else []
-    columns = {f"recommended_{name}": symbol for name, symbol in SYMBOLS.items()}
+    columns = {column_of(name, chosen): symbol for name, symbol in SYMBOLS.items()}
     if "provision" in fitted:
-        columns |= {"recommended_provision": "provision", "provision": "as published"}
+        columns[column_of("provision", chosen)] = "provision"
     rows = [
         [
             name,
@@ -69,7 +82,7 @@ def _parameters(fitted: pd.DataFrame, findings: Mapping[str, Sequence[Finding]])
     note = "segments.csv has the recommended and the published set in full."
     if shared:
         note += f" Every segment also has these warnings: {', '.join(shared)}."
-    return Table("Each segment's recommended parameters", header, rows, (0, len(header) - 1), note)
+    return Table(f"Each segment's {chosen} parameters", header, rows, (0, len(header) - 1), note)
 
 
 @charts.styled

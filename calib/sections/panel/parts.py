@@ -3,10 +3,11 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, get_args
 
 import pandas as pd
 
+from calib.common.text_tables import text_table
 from calib.errors import CalibError, listing
 from calib.estimation.calibration import Calibration
 from calib.findings import Finding, findings_in, ranked
@@ -21,12 +22,14 @@ from calib.sections.context import Context, Drivers
 from calib.sections.kind import Record, SectionKeys
 from calib.sections.outlook.recommended import horizon
 from calib.sections.panel.segments import SegmentResult, calibrate_segments, panel_table
-from calib.sections.panel.tables import market_figures, market_table, panel_summary
+from calib.sections.panel.tables import market_figures, market_table, panel_summary, reversion_line
 from calib.sections.part import Part
+from calib.sections.pricing.keys import PricingKeys, headline_set
 from calib.sections.registry import asked_for
 from calib.sections.section import SectionKind
+from calib.stored.parameter_file import SetName
 
-_ON_TERMINAL = 12
+_ON_TERMINAL = 5
 
 
 def panel_parts(context: Context) -> list[Part]:
@@ -56,14 +59,17 @@ def panel_parts(context: Context) -> list[Part]:
 
     records = {name: _record(one) for name, one in results.items()}
     table = _table(results, records, context)
-    summary, years = panel_summary(table), horizon(context)
-    markets = market_table(table, years, _ON_TERMINAL)
+    chosen, years = headline_set(context), horizon(context)
+    # A study that names no set may be priced with either, so its terminal shows both.
+    shown = [chosen] if context.keys(PricingKeys) else get_args(SetName)
+    riskiest = market_table(table, chosen, years, _ON_TERMINAL)
+    first_columns = [row[:-2] for row in (riskiest.header, *riskiest.rows)]
     findings = {name: one.findings for name, one in results.items()}
 
     def sections() -> list[Section]:
         from calib.sections.panel.pages import panel_sections
 
-        return panel_sections(table, findings, spec.level, years)
+        return panel_sections(table, findings, chosen, spec.level, years)
 
     rows = [{"segment": name} | vars(one) for name, found in findings.items() for one in found]
     part = Part(
@@ -76,10 +82,11 @@ def panel_parts(context: Context) -> list[Part]:
         },
         findings=_overview(results, failed),
         summary=[
-            *(markets.caption, *plain_text(markets).splitlines(), markets.note, ""),
-            *(*plain_text(summary).splitlines(), ""),
+            *text_table(first_columns, indent=2).splitlines(),
+            reversion_line(table),
+            *plain_text(panel_summary(table, shown)).splitlines(),
         ],
-        lead=[summary],
+        lead=[panel_summary(table, [chosen])],
         place="leading",
         method=method_paragraphs(spec.mapping),
         sections=sections,

@@ -1,15 +1,17 @@
 """The tables of a panel that the terminal and the report share."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import pandas as pd
 
 from calib.common.formats import BLANK, amount, in_years, percent
+from calib.estimation.hypothesis import SIZE
 from calib.report.blocks import Table
 from calib.sections.kind import Quantity, Record, at
 from calib.sections.outlook.headlines import row_label
 from calib.sections.registry import FIGURES
+from calib.stored.parameter_file import SetName
 
 _PLACES = {
     "prices_last_year": ("outlook", "price_changes", "last_year"),
@@ -24,17 +26,24 @@ def market_figures(record: Record) -> dict[str, float | None]:
     return {name: at(record, *place) for name, place in _PLACES.items()}
 
 
-def ranked_segments(table: pd.DataFrame) -> pd.DataFrame:
-    """Those that were fitted, with the highest provision, or expected default rate, first."""
-    key = "recommended_provision" if "provision" in table else "recommended_default_rate"
+def column_of(name: str, chosen: SetName) -> str:
+    """Name a figure's column in segments.csv, for one of the two sets."""
+    return f"recommended_{name}" if chosen == "recommended" else name
+
+
+def ranked_segments(table: pd.DataFrame, chosen: SetName) -> pd.DataFrame:
+    """Give those that were fitted, the highest provision or expected default rate first."""
+    key = column_of("provision", chosen) if "provision" in table else "recommended_default_rate"
     return table[table["error"].isna()].sort_values(key, ascending=False, kind="stable")
 
 
-def market_table(table: pd.DataFrame, years: float, most: int | None = None) -> Table:
-    """The ``most`` riskiest segments, or all of them."""
-    segments, priced = ranked_segments(table), "provision" in table
+def market_table(
+    table: pd.DataFrame, chosen: SetName, years: float, most: int | None = None
+) -> Table:
+    """Give the ``most`` riskiest segments, or all of them, with the provision of the set chosen."""
+    segments, priced = ranked_segments(table, chosen), "provision" in table
     columns: dict[str, tuple[str, Callable[[float], str]]] = {
-        "recommended_provision": ("provision", amount),
+        column_of("provision", chosen): ("provision", amount),
         "default_rate": ("rate now", percent),
         "recommended_default_rate": ("rate ahead", percent),
         "prices_last_year": ("prices, last year", _change),
@@ -47,10 +56,8 @@ def market_table(table: pd.DataFrame, years: float, most: int | None = None) -> 
         [segment, *(shown(row[name]) for name, (_, shown) in columns.items())]
         for segment, row in segments.iloc[:most].to_dict("index").items()
     ]
-    order = "provision on the example pool" if priced else "expected default rate"
-    caption = f"Each segment's market, by {order}"
-    if len(rows) < len(segments):
-        caption = f"The {len(rows)} of {len(segments):,} segments with the highest {order}"
+    order = f"{chosen} provision on the illustration" if priced else "expected default rate"
+    first = f"riskiest {len(rows)} of {len(segments):,}" if len(rows) < len(segments) else "segment"
     note = (
         f"The rate is the default rate. “Ahead” is what the outlook expects in {in_years(years)}, "
         "and it gives one chance in twenty to prices below the bad case."
@@ -59,39 +66,38 @@ def market_table(table: pd.DataFrame, years: float, most: int | None = None) -> 
         note += " The segments share one default rate, whose forecast follows each one's prices."
     if "price_gap" in columns:
         note += " “Against past” sets prices against their own average over ten years."
-    return Table(caption, ["segment", *(label for label, _ in columns.values())], rows, note=note)
+    header = [first, *(label for label, _ in columns.values())]
+    return Table(f"Each segment's market, by {order}", header, rows, note=note)
 
 
 def _change(value: float) -> str:
     return BLANK if math.isnan(value) else f"{value:+z.1%}"
 
 
-def panel_summary(table: pd.DataFrame) -> Table:
-    """Each parameter's spread over the segments, in the recommended and the published set."""
-    identified = table.assign(
-        theta_d=table["theta_d"].where(table["theta_d_identified"].fillna(False))
-    )
+def panel_summary(table: pd.DataFrame, sets: Sequence[SetName]) -> Table:
+    """Give the median of each figure over the segments, and its spread, in each of these sets."""
+    identified = table["theta_d_identified"].fillna(False)
+    table = table.assign(theta_d=table["theta_d"].where(identified))
     rows = [
-        [
-            row_label(one),
-            *_spread(one, table[f"recommended_{name}"]),
-            *_spread(one, identified[name]),
-        ]
+        [row_label(one), *(cell for s in sets for cell in _spread(one, table[column_of(name, s)]))]
         for name, one in FIGURES.items()
         if name in table and f"recommended_{name}" in table and not one.optional
     ]
-    header = [
-        f"{table['error'].isna().sum():,} segments",
-        "recommended",
-        "middle 80%",
-        "published",
-        "middle 80%",
-    ]
-    note = (
-        "Each figure is the median of the segments, beside the range of the middle 80% of them. "
-        "A published θ_D counts only where the segment's history can pin it down."
-    )
+    header = [f"median of {table['error'].isna().sum():,} segments"]
+    header += [label for name in sets for label in (name, "middle 80%")]
+    note = "Each figure is the value in force, beside the range of the middle 80% of the segments."
+    if "published" in sets:
+        note += " A published θ_D counts only where the segment's history can pin it down."
     return Table("", header, rows, note=note, strong_column=1)
+
+
+def reversion_line(table: pd.DataFrame) -> str:
+    """Say in how many segments the tests find mean reversion."""
+    adf, ratio = ((table[f"{test}_p_value"] < SIZE).sum() for test in ("adf", "lr"))
+    return (
+        f"A random walk is rejected in {adf} segments by ADF and in {ratio} by LR. "
+        f"θ_D is identified in {table['theta_d_identified'].sum()}."
+    )
 
 
 def _spread(figure: Quantity, values: pd.Series) -> tuple[str, str]:
