@@ -48,11 +48,7 @@ def command_line(words: Iterable[object]) -> str:
 
 def estimation_of(options: Mapping[str, Any]) -> dict[str, Any]:
     """The [estimation] table."""
-    rounding = options["rounding"]
-    try:
-        rounding = rounding and float(rounding)
-    except ValueError:
-        rounding = rounding.lower()
+    rounding = options["rounding"] and _typed(options["rounding"].lower())
     return {"mapping": options["mapping"], "drift": options["drift"], "rounding": rounding}
 
 
@@ -69,12 +65,8 @@ def factor_model_of(options: Mapping[str, Any]) -> dict[str, Any]:
     """Give the keys of [factor_model], and what the file of --lgd is said to hold."""
     keys = key_values("--var-set", options["var_set"], "form=vecm")
     keys |= {key: options[key] for key in ("sigma", "lags", "lgd_from") if options[key]}
-    return {
-        key: text
-        if key in ("start", "end", "backtest_start")
-        else _SWITCHES.get(text, _number(text))
-        for key, text in keys.items()
-    }
+    periods = ("start", "end", "backtest_start")
+    return {key: text if key in periods else _typed(text) for key, text in keys.items()}
 
 
 def as_flags(remedy: Remedy) -> str | None:
@@ -208,23 +200,23 @@ def _loan_keys(options: Mapping[str, Any], known: Mapping[str, Any]) -> dict[str
         table, dot, name = key.partition(".")
         if dot:
             numeric = table in ("scale", "blanks")
-            keys[table] = {**keys.get(table, {}), name: _number(value) if numeric else value}
+            keys[table] = {**keys.get(table, {}), name: _typed(value) if numeric else value}
         elif key in ("by", "missing", "percent"):
             keys[key] = [*keys.get(key, ()), value]
         else:
-            keys[key] = _number(value) if key in STUDY_VALUES else _SWITCHES.get(value, value)
+            keys[key] = _typed(value) if key in STUDY_VALUES else _SWITCHES.get(value, value)
     for name, unit in key_values("--loan-unit", options["loan_unit"], "pd=percent").items():
         require_choice("--loan-unit's unit", unit, DIVISORS)
         set_unit(keys, name, unit)
     return keys
 
 
-def _number(text: str) -> int | float | str:
-    """The number that the text is, if it is one."""
+def _typed(text: str) -> bool | int | float | str:
+    """Give the number or the switch that the text is, if it is one."""
     for kind in (int, float):
         with suppress(ValueError):
             return kind(text)
-    return text
+    return _SWITCHES.get(text, text)
 
 
 def _needs(found: Settling, faults: list[str], command: list[str]) -> str:

@@ -21,8 +21,7 @@ from calib.factors.fitting.diagnostics import Diagnostics
 from calib.factors.fitting.inputs import Limits, checked_inputs
 from calib.factors.fitting.options import MOST_SIGMA, Options
 from calib.factors.fitting.sample import Sample, build_sample
-from calib.factors.forecasting.forecast import BAND_PATHS, LOSS_PATHS
-from calib.factors.forecasting.simulation import most_paths
+from calib.factors.forecasting.forecast import BAND_PATHS, LOSS_PATHS, most_paths
 from calib.factors.forecasting.stress import Stress
 from calib.factors.forms import AnyEstimate, estimate, examine
 from calib.factors.model import MOST_STEPS, FactorModel

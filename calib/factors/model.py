@@ -24,9 +24,9 @@ from calib.factors.forecasting.forecast import (
     cdf_frame,
     factor_moments,
     forecast_frame,
+    most_paths,
 )
 from calib.factors.forecasting.losses import FactorLosses, simulate_losses
-from calib.factors.forecasting.simulation import most_paths
 from calib.factors.forecasting.stress import Stress, stress
 from calib.factors.process import FACTORS, Likelihood, Process
 from calib.factors.scenarios import Scenario, scenario_paths

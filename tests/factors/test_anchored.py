@@ -8,7 +8,7 @@ import calib
 from calib.errors import CalibError
 from calib.factors.anchored.kalman import Dynamics, Readings, _initial_state, run_filter
 from calib.factors.anchored.terms import Shapes
-from calib.factors.fitting.spikes import without_spikes
+from calib.factors.fitting.sample import without_spikes
 from calib.factors.scenarios import Scenario
 from tests.factors.cases import ANCHORED, anchored, codes, fit, price_path, simulate, us
 

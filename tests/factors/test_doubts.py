@@ -7,7 +7,7 @@ import pytest
 
 import calib
 from calib.errors import CalibError
-from calib.factors.forecasting.simulation import most_paths
+from calib.factors.forecasting.forecast import most_paths
 from calib.factors.scenarios import Scenario
 from calib.factors.var.diagnostics import TRACE_CRITICAL_VALUES, johansen
 from tests.factors.cases import GROWTH, codes, fit, price_path, simulate, us, us_fit

@@ -6,9 +6,8 @@ from scipy import stats
 from scipy.special import ndtr, ndtri
 
 from calib.errors import CalibError
-from calib.factors.forecasting.forecast import Moments
+from calib.factors.forecasting.forecast import Moments, factor_batches
 from calib.factors.forecasting.losses import risk_measures
-from calib.factors.forecasting.simulation import factor_batches
 from calib.factors.transforms import lgd_from_factor
 from tests.factors.cases import SIGMA, fit, simulate, us_fit
 

@@ -291,7 +291,7 @@ def test_years_that_are_not_over_are_not_repeated(run):
 
 
 def test_the_paths_that_a_refusal_suggests_are_allowed(run, monkeypatch):
-    monkeypatch.setattr("calib.factors.forecasting.simulation._MOST_VALUES", 2_500_000)
+    monkeypatch.setattr("calib.factors.forecasting.forecast._MOST_VALUES", 2_500_000)
     with pytest.raises(CalibError, match="too many to hold") as refusal:
         run(paths=10**6)
     most = int(re.search(r"set paths to ([\d,]+)", str(refusal.value))[1].replace(",", ""))

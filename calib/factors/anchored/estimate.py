@@ -21,8 +21,7 @@ from calib.factors.anchored.kalman import Dynamics, FilterResults, Readings, run
 from calib.factors.anchored.process import AnchoredProcess, Equation, Normal, Residual, Response
 from calib.factors.anchored.terms import Shapes
 from calib.factors.fitting.options import Options
-from calib.factors.fitting.sample import Sample
-from calib.factors.fitting.spikes import without_spikes
+from calib.factors.fitting.sample import Sample, without_spikes
 from calib.factors.process import Likelihood
 from calib.periods import periods_per_year, span
 
@@ -122,13 +121,6 @@ class AnchoredEstimate:
     @property
     def resid(self) -> pd.DataFrame:
         return self._by_factor([x.innovations for x in self.parts])
-
-    @property
-    def inferred(self) -> pd.DataFrame:
-        """Each factor as the data up to each period imply it, without its noise."""
-        states = [x.residual.state[:, 0] + x.residual.state[:, 2] for x in self.parts]
-        explained = np.column_stack([x.effects.sum(axis=1) for x in self.parts])
-        return self._by_factor(states) + explained
 
     def process_at(self, origin: pd.Period) -> AnchoredProcess:
         """The fitted equations in the state of an earlier period, for given drivers."""

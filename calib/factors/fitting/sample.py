@@ -6,19 +6,21 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy.ndimage import median_filter
 
 from calib.common.dates import last_over
 from calib.errors import CalibError, ShortSampleError, listing
 from calib.factors.choices import LgdFrom
 from calib.factors.drivers import Driver
 from calib.factors.fitting.inputs import GIVEN, Inputs, Limits
-from calib.factors.fitting.spikes import without_spikes
 from calib.factors.transforms import factor_from_default_rate, factor_from_lgd
-from calib.periods import PeriodLike, month_ending, refuse_where, regular, span
+from calib.periods import PeriodLike, month_ending, periods_per_year, refuse_where, regular, span
 from calib.remedies import Remedy
 
 CENSORED_BELOW = 0.1
 """The share of the median positive LGD, below which the anchored form reads one as censored."""
+_FAR = 4
+"""In large moves: the ninth decile of the moves over a quarter, or over a year if annual."""
 _DERIVED = {
     "lgd": "LGD",
     "recovery": "LGD (1 less the recovery rate)",
@@ -194,3 +196,21 @@ def _within(
     remedies = capped if floor_key == "lgd_floor" else []
     refuse_where(rate, bounded >= 1, f"{label} is 1 or more", advice, remedies)
     return bounded
+
+
+def without_spikes(series: pd.Series) -> pd.Series:
+    """Replace each value that is far from the median of the two years about it with that median.
+
+    A rise that lasts is no such spike, however steep, and nor is the latest value: a jump counts as
+    real until it is undone.
+    """
+    x, per_year = series.to_numpy(), periods_per_year(series.index)
+    stride = max(per_year // 4, 1)
+    median = median_filter(x, size=2 * per_year + 1, mode="nearest")
+    return series.mask(np.abs(x - median) > far_move(np.abs(x[stride:] - x[:-stride])), median)
+
+
+def far_move(sizes: np.ndarray) -> float:
+    """Give the size beyond which a move is out of all proportion to these, if any is above 0."""
+    moved = sizes[sizes > 0]
+    return _FAR * float(np.quantile(moved, 0.9)) if len(moved) else np.inf

@@ -9,6 +9,7 @@ and the bands of Q and G are the transformed bands of the factors. With paramete
 in the anchored form, the factors are not normal, so every figure comes from simulated paths.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,16 +19,18 @@ from scipy.special import ndtr, ndtri
 
 from calib.common.checks import floats, require_choice, require_number
 from calib.errors import CalibError
-from calib.factors.forecasting.simulation import factor_batches
 from calib.factors.process import Process
 from calib.factors.transforms import factor_from_lgd, h
 from calib.factors.var.process import VarProcess
 
-BAND_PATHS, LOSS_PATHS = 20_000, 100_000
+_MEAN_PATHS, BAND_PATHS, LOSS_PATHS = 4000, 20_000, 100_000
 VARIABLES = ("default_rate", "lgd", "loss")
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(96)
 _FAR = 9.0
 _MOST_CHANCES = 5_000_000
+_BATCH = 10_000
+_MOST_VALUES = 160_000_000
+"""Held at once: under 1.3 GB."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +56,34 @@ class Moments:
         given_z = h(self.nu + r * s * z, s * np.sqrt(np.maximum(1 - r * r, 1e-16)))
         loss = _WEIGHTS @ (given_z * np.exp(-z * z / 2)) * (high - low) / np.sqrt(8 * np.pi)
         return np.array([ndtr(a), h(self.nu, s), loss])
+
+
+def factor_batches(
+    process: Process, steps: int, scenario: np.ndarray | None, paths: int
+) -> Iterator[np.ndarray]:
+    """Independent paths of (Y, I), in batches of shape (steps, 2, batch).
+
+    Each source of risk has its own stream, so that scenarios differ only in their drivers.
+    """
+    for_shocks, for_drivers, for_parameters = np.random.default_rng(process.seed).spawn(3)
+    for done in range(0, paths, _BATCH):
+        size = min(_BATCH, paths - done)
+        # A stream for each batch makes the early steps the same at any horizon.
+        if scenario is None:
+            shape = (process.driver_reach(steps), len(process.drivers), size)
+            drivers = process.driver_paths(for_drivers.spawn(1)[0].standard_normal(shape))[:steps]
+        else:
+            drivers = scenario[..., None]
+        shocks = for_shocks.spawn(1)[0]
+        yield process.simulate(shocks.standard_normal((steps, 2, size)), drivers, for_parameters)
+
+
+def most_paths(process: Process, steps: int, rows: int, totals: int = 0) -> int:
+    """How many paths fit in memory, if each keeps ``rows`` values a step and some ``totals``."""
+    steps = int(steps)  # A small numpy integer would overflow.
+    working = process.driver_reach(steps) * (8 + 3 * len(process.drivers))
+    kept = rows * (steps + 10) + totals  # The work on one period takes copies.
+    return max((_MOST_VALUES - _BATCH * working) // kept, _MOST_VALUES // (kept + working))
 
 
 def moments(process: VarProcess, steps: int, scenario: np.ndarray | None = None) -> Moments:
@@ -85,12 +116,17 @@ def factor_moments(process: Process, steps: int, scenario: np.ndarray | None) ->
     return Moments(mu, v, nu, w, (yi - mu * nu) / v / w)
 
 
-def mean_rates(process: Process, steps: int, scenario: np.ndarray | None, paths: int) -> np.ndarray:
-    """E Q, E G and E[Q G], as three rows."""
+def mean_rates(
+    process: Process, steps: int, scenario: np.ndarray | None = None, paths: int = _MEAN_PATHS
+) -> pd.DataFrame:
+    """Give E Q, E G and E[Q G] by period, and the ``cumulative_loss``."""
     if law := normal_law(process, steps, scenario):
-        return law.means(process.sigma)
-    batches = factor_batches(process, steps, scenario, paths)
-    return np.sum([rates(batch, process.sigma).sum(axis=2) for batch in batches], axis=0) / paths
+        means = law.means(process.sigma)
+    else:
+        batches = factor_batches(process, steps, scenario, paths)
+        means = np.sum([rates(x, process.sigma).sum(axis=2) for x in batches], axis=0) / paths
+    frame = pd.DataFrame(means.T, process.periods(steps), VARIABLES)
+    return frame.assign(cumulative_loss=process.accrual * means[2].cumsum())
 
 
 def rates(factors: np.ndarray, sigma: float) -> np.ndarray:

@@ -14,8 +14,7 @@ from calib.common.checks import require_number
 from calib.common.display import Result
 from calib.common.formats import percent
 from calib.errors import CalibError
-from calib.factors.forecasting.forecast import normal_law, rates
-from calib.factors.forecasting.simulation import factor_batches, most_paths
+from calib.factors.forecasting.forecast import factor_batches, most_paths, normal_law, rates
 from calib.factors.process import Process
 from calib.periods import span
 

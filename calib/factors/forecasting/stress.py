@@ -12,9 +12,8 @@ from calib.common.display import Result
 from calib.common.formats import number, percent
 from calib.errors import CalibError, listing
 from calib.factors.drivers import TRANSFORM_WORDS
-from calib.factors.forecasting.forecast import BAND_PATHS, forecast_frame
+from calib.factors.forecasting.forecast import BAND_PATHS, forecast_frame, most_paths
 from calib.factors.forecasting.losses import FactorLosses, beyond_balances, simulate_losses
-from calib.factors.forecasting.simulation import most_paths
 from calib.factors.process import Process
 from calib.factors.scenarios import Scenario, scenario_paths
 from calib.findings import Finding, Severity, ranked

@@ -18,11 +18,10 @@ from calib.common.text_tables import frame_table
 from calib.errors import CalibError, ShortSampleError
 from calib.factors.fitting.options import Options
 from calib.factors.fitting.sample import Sample
-from calib.factors.forecasting.forecast import VARIABLES, forecast_frame, rates
-from calib.factors.forecasting.simulation import factor_batches
+from calib.factors.forecasting.forecast import VARIABLES, factor_batches, forecast_frame, rates
 from calib.factors.forms import estimate
 from calib.factors.process import Process
-from calib.findings import Finding, Severity
+from calib.findings import Finding
 from calib.periods import PeriodLike, parse_period, span
 
 _PATHS = 1000
@@ -91,14 +90,13 @@ def backtest(
         raise ShortSampleError(f"The sample, {span(sample.rates)}, allows no backtest. {fault}")
     forecasts = pd.DataFrame(rows)
     scores = _scores(forecasts)
-    lost = _outscored(scores) if sample.anchored else _losing(scores)
     return FactorBacktest(
         forecasts=forecasts,
         scores=scores,
         origins=pd.PeriodIndex(forecasts["origin"].unique()),
         skipped=tuple(skipped),
         level=float(level),
-        findings=(*lost, *_narrow(scores, level)),
+        findings=(*_losing(scores, sample.anchored), *_narrow(scores, level)),
     )
 
 
@@ -176,43 +174,26 @@ def _scores(forecasts: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns).reset_index()
 
 
-def _losing(scores: pd.DataFrame) -> list[Finding]:
-    lost = scores[scores["rmse"] > scores["rmse_random_walk"]]
+def _losing(scores: pd.DataFrame, anchored: bool) -> list[Finding]:
+    """The anchored form's skewed forecasts are judged whole, without LGD, and most far ahead."""
+    score, words = ("crps", "CRPS") if anchored else ("rmse", "error")
+    judged = scores[scores["variable"] != "lgd"] if anchored else scores
+    lost, steps = judged[judged[score] > judged[f"{score}_random_walk"]], scores["step"].max()
     if lost.empty:
         return []
-    steps = scores["step"].max()
-    cases = [
-        f"{VARIABLE_WORDS[name]} at {len(rows)} of {steps} horizons"
-        + (f" (by up to {rows['ratio'].max():.2f} times)" if rows["ratio"].notna().any() else "")
-        for name, rows in lost.groupby("variable")
-    ]
-    headline = "The stress model loses to a random walk in the backtest."
-    detail = (
-        f"Its error is the larger for {'; '.join(cases)}. There its means are no better a guide "
-        "than the latest value. Try another form or fewer terms."
-    )
-    return [Finding.of("factor-loses-backtest", "warning", headline, detail)]
-
-
-def _outscored(scores: pd.DataFrame) -> list[Finding]:
-    """A mixture's skewed forecasts are judged whole, only for what is used, and most far ahead."""
-    lost = scores[(scores["variable"] != "lgd") & (scores["crps"] > scores["crps_random_walk"])]
-    if lost.empty:
-        return []
-    steps = scores["step"].max()
-    cases = [
-        f"{VARIABLE_WORDS[name]} at {len(rows)} of {steps} horizons"
-        for name, rows in lost.groupby("variable")
-    ]
-    furthest = lost["step"].max() == steps
-    where = "in the backtest" if furthest else "at short horizons"
+    cases = []
+    for name, rows in lost.groupby("variable"):
+        ratio = rows["crps_ratio" if anchored else "ratio"].max()
+        size = "" if np.isnan(ratio) else f" (by up to {ratio:.2f} times)"
+        cases.append(f"{VARIABLE_WORDS[name]} at {len(rows)} of {steps} horizons{size}")
+    minor = anchored and lost["step"].max() < steps
+    where = "at short horizons" if minor else "in the backtest"
     headline = f"The stress model loses to a random walk {where}."
     detail = (
-        f"Its CRPS is the larger for {'; '.join(cases)}. There it is no better a guide than the "
-        "latest value."
+        f"Its {words} is the larger for {'; '.join(cases)}. There it is no better a guide than the "
+        "latest value. Compare another form, or fewer terms."
     )
-    severity: Severity = "warning" if furthest else "info"
-    return [Finding.of("factor-loses-backtest", severity, headline, detail)]
+    return [Finding.of("factor-loses-backtest", "info" if minor else "warning", headline, detail)]
 
 
 def _narrow(scores: pd.DataFrame, level: float) -> list[Finding]:

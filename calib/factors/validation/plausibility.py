@@ -17,9 +17,8 @@ from calib.common.formats import counted, percent
 from calib.errors import CalibError
 from calib.factors.choices import Form
 from calib.factors.fitting.options import Options
-from calib.factors.fitting.sample import Sample
-from calib.factors.fitting.spikes import far_move
-from calib.factors.forecasting.forecast import VARIABLES, mean_rates
+from calib.factors.fitting.sample import Sample, far_move
+from calib.factors.forecasting.forecast import mean_rates
 from calib.factors.forecasting.losses import beyond_balances
 from calib.factors.forms import AnyEstimate, estimate
 from calib.factors.process import Process
@@ -32,7 +31,6 @@ from calib.remedies import Remedy
 
 _FAR = 2
 _TAIL = 0.01
-_PATHS = 4000
 
 
 def implausible(
@@ -44,14 +42,14 @@ def implausible(
     """
     outlook = outlook or _own_outlook(sample, options)
     try:
-        means = _means(fit.process, steps)
+        means = mean_rates(fit.process, steps)
     except CalibError:  # It overflows, which factor-unstable reports.
         return []
     doubts = _doubts(sample, fit.process, means, outlook)
     if not doubts:
         return []
     sentences = [f"It is also {words}." for words in doubts[1:]]
-    sentences.append(beyond_balances(fit.process.accrual * means["loss"].sum()))
+    sentences.append(beyond_balances(means["cumulative_loss"].iloc[-1]))
     jump, before_jump = _jump(sample, fit)
     remedies = list(_remedies(sample, options, steps, outlook, before_jump))
     sentences += [jump, "Do not use its losses, unless you expect such a turn."]
@@ -72,11 +70,6 @@ def _own_outlook(sample: Sample, options: Options) -> Outlook | None:
         return None
 
 
-def _means(process: Process, steps: int) -> pd.DataFrame:
-    means = mean_rates(process, steps, None, _PATHS)
-    return pd.DataFrame(means.T, process.periods(steps), VARIABLES)
-
-
 def _doubts(
     sample: Sample, process: Process, means: pd.DataFrame, outlook: Outlook | None
 ) -> list[str]:
@@ -95,7 +88,7 @@ def _beyond_sample(sample: Sample, process: Process, means: pd.DataFrame) -> str
     if means["loss"].mean() > _FAR * worst / length:
         periods = counted(length, PERIOD_NAMES[periods_per_year(process.last)])
         return (
-            f"{opening}: a loss of {percent(process.accrual * means['loss'].sum())} over "
+            f"{opening}: a loss of {percent(means['cumulative_loss'].iloc[-1])} over "
             f"{span(means)}, where the worst {periods} lost {percent(process.accrual * worst)}"
         )
     rates, highest = means["default_rate"], past["default_rate"].max()
@@ -172,10 +165,10 @@ def _sound_loss(sample: Sample, options: Options, steps: int, outlook: Outlook |
     """Give the loss of another fit, or nothing if that is explosive or cannot be believed."""
     try:
         process = estimate(sample, options).process
-        means = _means(process, steps)
+        means = mean_rates(process, steps)
     except CalibError:
         return ""
     explosive = isinstance(process, VarProcess) and process.roots()[0] >= 1
     if explosive or _doubts(sample, process, means, outlook):
         return ""
-    return percent(process.accrual * means["loss"].sum())
+    return percent(means["cumulative_loss"].iloc[-1])

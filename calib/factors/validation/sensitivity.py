@@ -11,13 +11,12 @@ from calib.errors import CalibError
 from calib.factors.choices import FORM_WORDS, Form
 from calib.factors.fitting.options import Options
 from calib.factors.fitting.sample import Sample, build_sample
-from calib.factors.forecasting.forecast import VARIABLES, mean_rates
+from calib.factors.forecasting.forecast import mean_rates
 from calib.factors.forecasting.stress import Stress
 from calib.factors.forms import AnyEstimate, estimate
 from calib.factors.scenarios import Scenario, scenario_paths
 from calib.findings import Finding
 
-_PATHS = 4000
 _HEAVILY = 2
 """The highest loss over the lowest."""
 _USUAL_FLOOR = 0.001
@@ -31,17 +30,12 @@ def sigma_sensitivity(
     """The mean forecasts at each σ."""
     frames = {}
     for sigma in sigmas:
-        own = (
-            fit
-            if sigma == fit.process.sigma
-            else estimate(sample, replace(options, sigma=sigma), fit)
-        )
-        process = own.process
+        process = fit.process
+        if sigma != process.sigma:
+            process = estimate(sample, replace(options, sigma=sigma), fit).process
         if not sample.anchored:
             process = process.model_copy(update={"parameter_uncertainty": False})
-        means = mean_rates(process, steps, None, _PATHS)
-        frame = pd.DataFrame(means.T, process.periods(steps), VARIABLES)
-        frames[process.sigma] = frame.assign(cumulative_loss=process.accrual * means[2].cumsum())
+        frames[process.sigma] = mean_rates(process, steps)
     return pd.concat(frames, names=["sigma"]).reset_index()
 
 
@@ -67,7 +61,7 @@ def stress_sensitivity(
             variant = build_sample(inputs, anchored)
             process = estimate(variant, choices, fit).process
             _, drivers = scenario_paths(process, Scenario("", paths, allow_jump=True), len(paths))
-            loss = process.accrual * mean_rates(process, len(paths), drivers, _PATHS)[2].sum()
+            loss = mean_rates(process, len(paths), drivers)["cumulative_loss"].iloc[-1]
         except CalibError:
             continue
         rows.append((changed, form, other_floor, loss))

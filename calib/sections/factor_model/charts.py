@@ -32,7 +32,7 @@ from calib.report.charts import (
     years,
 )
 from calib.sections.factor_model.headlines import scenario_label, share
-from calib.sections.factor_model.results import Results
+from calib.sections.factor_model.outputs import Results
 
 _PER_ROW = 3
 
@@ -106,7 +106,9 @@ def scenario_chart(results: Results, stress: Stress) -> Chart:
         else:
             axes.set_title(title)
             time_axis(axes, most=5)
-    caption = f"The drivers in each scenario, and the means with {100 * results.level:g}% bands."
+    caption = (
+        f"The drivers in each scenario, and the means with {100 * results.spec.level:g}% bands."
+    )
     return with_legend(figure, caption)
 
 

@@ -12,7 +12,7 @@ from calib.periods import PERIOD_NAMES, periods_per_year
 from calib.report.blocks import Block, Folded, Section, Table
 from calib.sections.factor_model.charts import backtest_chart, factor_chart
 from calib.sections.factor_model.headlines import coefficient_cells, milestones, share, sigma_words
-from calib.sections.factor_model.results import Results
+from calib.sections.factor_model.outputs import Results
 
 
 def fit_section(results: Results) -> Section:
@@ -63,7 +63,7 @@ def _lgd_origin(results: Results) -> str:
     if per_year == 1:
         return text
     basis = "a year" if annualised else f"a {PERIOD_NAMES[per_year]}"
-    if results.loss_rate_annualised == annualised:
+    if results.spec.loss_rate and results.spec.loss_rate.annualised == annualised:
         return f"{text} The loss rate is that of {basis}, and is not rescaled."
     verb = "multiplied" if annualised else "divided"
     return f"{text} The loss rate is first {verb} by {per_year}, to give that of {basis}."

@@ -8,7 +8,7 @@ from calib.factors.process import FACTORS
 from calib.factors.sigma_rule import SigmaRule
 from calib.periods import periods_per_year, span
 from calib.report.blocks import Card
-from calib.sections.factor_model.results import Results
+from calib.sections.factor_model.outputs import Results
 
 _LEAST_SHOWN = 1e-5
 _MOST_TERMS = 9
@@ -22,9 +22,9 @@ def share(value: float, digits: int = 3) -> str:
 
 def scenario_label(results: Results, name: str) -> str:
     """A scenario's name, with what it repeats or that it is made up."""
-    if name in results.repeats:
-        return f"{name} ({' to '.join(results.repeats[name])} again)"
-    return f"{name} (illustrative)" if name in results.illustrative else name
+    if name in results.spec.repeats():
+        return f"{name} ({' to '.join(results.spec.repeats()[name])} again)"
+    return f"{name} (illustrative)" if name in results.spec.illustrative() else name
 
 
 def headline_cards(results: Results) -> list[Card]:
@@ -56,7 +56,7 @@ def headline_cards(results: Results) -> list[Card]:
             results.fit.titles[name],
             share(end[name]),
             f"expected in {forecast.index[-1]}",
-            f"{100 * results.level:g}% band {share(end[f'{name}_lower'])} to "
+            f"{100 * results.spec.level:g}% band {share(end[f'{name}_lower'])} to "
             f"{share(end[f'{name}_upper'])}",
         )
         for name in ("default_rate", "lgd")
@@ -106,7 +106,7 @@ def milestones(count: int, per_year: int, most: int = 6) -> list[int]:
 def forecast_cells(results: Results, most: int = 6) -> list[list[str]]:
     """Give the means and bands of a few periods as text, under a header."""
     titles, forecast = results.fit.titles, results.forecast
-    band = f"{100 * results.level:g}% band"
+    band = f"{100 * results.spec.level:g}% band"
     rows = [["Period", *(cell for title in titles.values() for cell in (title, band))]]
     for step in milestones(len(forecast), periods_per_year(forecast.index), most):
         row, cells = forecast.iloc[step - 1], [str(forecast.index[step - 1])]

@@ -173,6 +173,16 @@ class FactorModelSpec(SectionKeys):
         own = {} if self.house_price is None else {HOUSE_PRICE: self.house_price}
         return {**own, **self.drivers}
 
+    def repeats(self) -> dict[str, tuple[str, str]]:
+        """The scenarios that repeat past periods, with the first and last of those."""
+        return {
+            name: x.repeat for name, x in self.scenarios.items() if isinstance(x, RepeatedYears)
+        }
+
+    def illustrative(self) -> set[str]:
+        """The scenarios that the study labels as illustrations."""
+        return {name for name, x in self.scenarios.items() if x.illustrative}
+
     def collateral_name(self) -> str | None:
         """The driver that is the collateral: the study's house prices, unless it says otherwise."""
         free = self.house_price is not None and HOUSE_PRICE not in (*self.adverse, *self.favourable)

@@ -1,11 +1,37 @@
 """What the factor model writes into a run: its part of parameters.json, and its CSVs."""
 
-from dataclasses import asdict
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import pandas as pd
 
-from calib.sections.factor_model.results import Results
+from calib.factors.fit import FactorFit
+from calib.factors.forecasting.losses import FactorLosses
+from calib.factors.forecasting.stress import Stress
+from calib.factors.validation.backtest import FactorBacktest
+from calib.factors.validation.replay import Replay
+from calib.sections.factor_model.keys import FactorModelSpec
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Results:
+    """All that a study asks of its fit. The forecast and ``losses`` assume no scenario."""
+
+    spec: FactorModelSpec
+    fit: FactorFit
+    forecast: pd.DataFrame
+    losses: FactorLosses
+    stress: Stress | None
+    then_and_now: str | None
+    """If the worst scenario repeats past years, why its loss is not theirs."""
+    replays: Sequence[Replay]
+    """Of the worst episode: by this fit, and by one up to its origin. Either may be impossible."""
+    backtest: FactorBacktest | None
+    sensitivity: pd.DataFrame
+    responses: pd.DataFrame
+    later_default_rate: pd.Series
+    """Outcomes within the horizon that the fit did not see."""
 
 
 def _plain(frame: pd.DataFrame) -> pd.DataFrame:
@@ -35,7 +61,7 @@ def run_record(results: Results) -> dict[str, Any]:
         "beta": None if fit.beta is None else fit.beta.to_dict(),
         "tests": asdict(fit.diagnostics),
         "parameter_uncertainty": losses.parameter_uncertainty,
-        "level": results.level,
+        "level": results.spec.level,
         "forecast": results.forecast.reset_index(),
         "cumulative_loss": {
             "expected_loss": losses.expected_loss,
@@ -59,8 +85,8 @@ def _scenario_records(results: Results) -> dict[str, Any]:
     for row in stress.tidy().to_dict("records"):
         name = row.pop("scenario")
         records[name] = row | {
-            "illustrative": name in results.illustrative,
-            "repeat": results.repeats.get(name),
+            "illustrative": name in results.spec.illustrative(),
+            "repeat": results.spec.repeats().get(name),
             "drivers": stress.drivers[name].reset_index(),
         }
     return records
@@ -87,7 +113,7 @@ def run_tables(results: Results) -> dict[str, pd.DataFrame]:
     if stress:
         losses = {name: x.tidy().set_index("basis") for name, x in stress.losses.items()}
         labelled = stress.tidy().assign(
-            illustrative=lambda x: x.scenario.isin(results.illustrative)
+            illustrative=lambda x: x.scenario.isin(results.spec.illustrative())
         )
         tables |= {
             "factor_scenarios": labelled,

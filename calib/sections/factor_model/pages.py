@@ -1,7 +1,6 @@
 """The report's section on the factor model's forecasts, losses and scenarios."""
 
 import math
-from collections.abc import Sequence
 from typing import Literal
 
 import pandas as pd
@@ -12,9 +11,8 @@ from calib.factors.fitting.findings import PROXY
 from calib.factors.forecasting.losses import beyond_balances
 from calib.factors.forecasting.stress import Stress
 from calib.factors.validation.sensitivity import variant_words
-from calib.findings import Finding
 from calib.periods import PERIOD_NAMES, periods_per_year, span
-from calib.report.blocks import Block, Chart, FindingList, Folded, Heading, Section, Table
+from calib.report.blocks import Block, Chart, Folded, Heading, Section, Table
 from calib.sections.factor_model.charts import loss_chart, scenario_chart
 from calib.sections.factor_model.headlines import (
     expected_words,
@@ -24,7 +22,7 @@ from calib.sections.factor_model.headlines import (
     share,
     sigma_words,
 )
-from calib.sections.factor_model.results import Results
+from calib.sections.factor_model.outputs import Results
 
 _NEGLIGIBLE = 1e-6
 
@@ -32,8 +30,11 @@ _NEGLIGIBLE = 1e-6
 def main_section(results: Results, reader: Literal["committee", "validator"]) -> Section:
     """Say what is expected and what each scenario loses, or else draw the forecast."""
     if (stress := results.stress) is None:
-        text = f"{expected_words(results)} {sigma_words(results)}"
-        return Section("Forecast of losses", [text, _fan(results)], reader)
+        # The committee has read the expected loss in the conclusion.
+        opening = [] if reader == "committee" else [expected_words(results)]
+        return Section(
+            "Forecast of losses", [*opening, sigma_words(results), _fan(results)], reader
+        )
     worst = share(stress.losses[stress.worst].expected_loss)
     outcome = results.then_and_now or f"The worst scenario, {stress.worst}, loses {worst}."
     blocks: list[Block] = [f"{expected_words(results)} {outcome}", _scenarios(results, stress)]
@@ -42,17 +43,13 @@ def main_section(results: Results, reader: Literal["committee", "validator"]) ->
 
 def _fan(results: Results) -> Chart:
     fit, later = results.fit, results.later_default_rate
-    return fan_chart(results.forecast, results.level, fit.titles, fit.sample.as_drawn(), later)
+    return fan_chart(results.forecast, results.spec.level, fit.titles, fit.sample.as_drawn(), later)
 
 
-def forecast_section(results: Results, findings: Sequence[Finding]) -> Section:
+def forecast_section(results: Results) -> Section:
     """The scenarios' paths and the replay that tests them come first; the detail is folded."""
     fit, stress, losses = results.fit, results.stress, results.losses
-    doubts = [finding for finding in findings if finding.severity != "info"]
-    blocks: list[Block] = [
-        _reading(results),
-        *([FindingList(doubts, brief=True)] if doubts else []),
-    ]
+    blocks: list[Block] = [_reading(results)]
     if stress:
         blocks += [Heading("Scenarios"), scenario_chart(results, stress)]
     blocks += [Heading("The worst episode, replayed"), *_replay(results)]
@@ -121,7 +118,7 @@ def _replay(results: Results) -> list[Block]:
         )
     else:
         text += f"The data up to {seen.origin} allow no fit that had not seen it."
-    return [text, replay_chart({x.seen: x.forecast for x in results.replays}, results.level)]
+    return [text, replay_chart({x.seen: x.forecast for x in results.replays}, results.spec.level)]
 
 
 def _introduction(results: Results) -> str:
@@ -206,9 +203,9 @@ def _scenarios(results: Results, stress: Stress) -> Table:
     )
     if proxy := results.fit.sample.lgd_from == "loss_rate":
         note += " The proxy LGD is the loss per late loan."
-    if results.illustrative - results.repeats.keys():
+    if results.spec.illustrative() - results.spec.repeats().keys():
         note += " An illustrative scenario and its weight are made up to show the method."
-    elif results.illustrative and stress.weights:
+    elif results.spec.illustrative() and stress.weights:
         note += " The weights are illustrative."
     note = f"{note} {beyond_balances(*stress.tidy()['value_at_risk'])}".rstrip()
     peaks = ["Peak default rate", "Peak proxy LGD" if proxy else "Peak LGD"]

@@ -19,10 +19,9 @@ from calib.report.blocks import Section
 from calib.sections.context import Context
 from calib.sections.factor_model.headlines import expected_words, headline_cards, summary_lines
 from calib.sections.factor_model.inputs import cut_by_as_of, fit_study, naming, study_scenarios
-from calib.sections.factor_model.keys import FactorModelSpec, RepeatedYears
-from calib.sections.factor_model.outputs import run_record, run_tables
+from calib.sections.factor_model.keys import FactorModelSpec
+from calib.sections.factor_model.outputs import Results, run_record, run_tables
 from calib.sections.factor_model.repeats import then_and_now
-from calib.sections.factor_model.results import Results
 from calib.sections.outlook.recommended import in_force
 from calib.sections.part import Part
 
@@ -43,7 +42,7 @@ def run(spec: FactorModelSpec, context: Context) -> Part:
         finding = Finding.of("factor-model-left-out", "warning", headline, error.cause)
         return Part(record={"factor_model": None}, findings=[finding])
 
-    steps = _steps(spec, fit)
+    steps = spec.steps or fit.process.usual_steps
     scenarios, notes = study_scenarios(spec, fit, steps, context)
     risk: dict[str, Any] = {"confidence": spec.confidence, "paths": spec.paths}
     with naming("factor_model"):
@@ -51,21 +50,16 @@ def run(spec: FactorModelSpec, context: Context) -> Part:
         stress = fit.stress(scenarios, steps, level=spec.level, **risk) if scenarios else None
         losses = fit.simulate_losses(steps, **risk)
         backtest, no_backtest = _backtest(spec, fit)
-        repeats = {
-            name: x.repeat for name, x in spec.scenarios.items() if isinstance(x, RepeatedYears)
-        }
-        comparison = None
+        repeats, comparison = spec.repeats(), None
         if stress and stress.worst in repeats:
             worst_loss = stress.losses[stress.worst].expected_loss
             comparison = then_and_now(fit, repeats[stress.worst], steps, worst_loss)
         results = Results(
+            spec=spec,
             fit=fit,
-            level=spec.level,
             forecast=fit.forecast(steps, level=spec.level),
             losses=losses,
             stress=stress,
-            illustrative=frozenset(name for name, x in spec.scenarios.items() if x.illustrative),
-            repeats=repeats,
             then_and_now=comparison,
             replays=_replays(fit, steps, spec.level),
             backtest=backtest,
@@ -74,7 +68,6 @@ def run(spec: FactorModelSpec, context: Context) -> Part:
             later_default_rate=between(
                 default_rate, fit.process.last + 1, fit.process.last + steps
             ),
-            loss_rate_annualised=spec.loss_rate.annualised if spec.loss_rate else None,
         )
     misses = [finding for replay in results.replays for finding in replay.findings]
     findings = [
@@ -93,7 +86,7 @@ def run(spec: FactorModelSpec, context: Context) -> Part:
 
         return [
             main_section(results, "committee" if house_price is None else "validator"),
-            forecast_section(results, findings),
+            forecast_section(results),
             fit_section(results),
         ]
 
@@ -111,11 +104,11 @@ def run(spec: FactorModelSpec, context: Context) -> Part:
 def brief(spec: FactorModelSpec, context: Context) -> Part:
     """Only the means, on the paths that a run gives them."""
     fit = fit_study(spec, context.default_rate, context.house_price, context)
-    steps, process = _steps(spec, fit), fit.process
+    steps, process = spec.steps or fit.process.usual_steps, fit.process
     scenarios, _ = study_scenarios(spec, fit, steps, context)
 
     def loss(drivers: np.ndarray | None) -> float:
-        return float(process.accrual * mean_rates(process, steps, drivers, spec.paths)[2].sum())
+        return float(mean_rates(process, steps, drivers, spec.paths)["cumulative_loss"].iloc[-1])
 
     with naming("factor_model"):
         forecast = fit.forecast(steps, level=spec.level)
@@ -130,10 +123,6 @@ def brief(spec: FactorModelSpec, context: Context) -> Part:
             "weighted_loss": sum(weighted) if weighted else None,
         }
     return Part(record={"factor_model": record})
-
-
-def _steps(spec: FactorModelSpec, fit: FactorFit) -> int:
-    return spec.steps or fit.process.usual_steps
 
 
 def _outlook(fit: FactorFit, context: Context) -> Outlook | None:
