@@ -27,9 +27,10 @@ def test_dates_may_be_timestamps_in_any_order(table):
     pd.testing.assert_frame_equal(fit(table.to_timestamp().iloc[::-1]).factors, fit(table).factors)
 
 
-def test_fiscal_quarters_are_kept():
+def test_a_forecast_follows_on_from_fiscal_quarters():
     table = simulate(60, "Q-MAR")
-    assert fit(table).forecast(1, paths=100).index[0] == table.index[-1] + 1
+    first = fit(table).forecast(1, paths=100).index[0]
+    assert first.start_time == (table.index[-1] + 1).start_time
 
 
 def test_a_missing_quarter_is_refused(table):

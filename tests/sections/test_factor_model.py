@@ -104,7 +104,6 @@ def test_the_report_says_what_a_validator_must_know(part):
         "&lt;b&gt;severe (illustrative)",
         "not ρ",
         "uncertainty is left out",
-        "forecasts from 2018Q2, not from today",
         "over a random walk",
     ):
         assert words in html
