@@ -48,5 +48,5 @@ def against_pandas(run: Path, folder: Path) -> Iterator[Measure]:
     command = "`calib price ecl` on a million loans"
     what = f"{command}, over pandas reading them and writing as many columns"
     yield Measure(what, large.seconds / rival.seconds, at_most=0.8)
-    yield Measure(f"{command}, peak memory", large.megabytes, "MB", at_most=1000)
+    yield Measure(f"{command}, peak memory", large.megabytes, "MB", at_most=700)
     yield Measure(f"{command}, over 100,000", large.seconds / small.seconds, at_most=12)
