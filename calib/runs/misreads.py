@@ -149,21 +149,25 @@ MISREADS = (
     ),
     Misread(
         "0.4.0",
-        "a change in prices, a code or a fiscal year was taken for what it is not.",
-        lambda table: (
-            table.reproduces(projections=True, as_is=True) or table.reproduces(as_is=True)
-        ),
+        "a Parquet column of fiscal years was read as calendar years.",
+        lambda table: Quirk.FISCAL_YEARS in table.quirks and table.reproduces(as_is=True),
     ),
     *(
         Misread("0.4.0", what, _has(quirk))
         for quirk, what in {
             Quirk.FISCAL_QUARTERS: "fiscal quarters were read as calendar quarters.",
+            Quirk.CUT_SHORT: "a SAS or Stata file that was cut short was read in part.",
             Quirk.UNCALCULATED_FORMULAS: "a formula that was never calculated was read as 0.",
             Quirk.MERGED_CELLS: "merged cells were read as blank below their first row.",
             Quirk.STRAY_QUOTES: "stray quotation marks swallowed the rows between them.",
             Quirk.DELETED_ROWS: "rows that had been deleted from a SAS file were read.",
             Quirk.STORED_TYPES: "a column of Parquet, SAS or Stata was not read by its own type.",
         }.items()
+    ),
+    Misread(
+        "0.4.0",
+        "a change in prices, or a code for a missing value, was fitted as a level.",
+        lambda table: any(table.reproduces(as_is=True, projections=on) for on in (False, True)),
     ),
 )
 

@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from calib.fetch.edited_table import EditedTable
+from calib.loaders.options import SourceFile
 from calib.loaders.series.reading import read_series
 from tests.fetch.replies import fred, from_url, hkma
 from tests.loaders.writers import assert_same, known, lines, xlsx
@@ -42,10 +44,12 @@ def fetched(run, server, tmp_path):
         *((row, "1991") for row in ["{y}", "{e:%Y-%m-%d}"]),
     ],
 )
-def test_new_dates_are_spelt_like_the_others(fetched, row, start):
+def test_new_dates_are_spelt_like_the_others(row, start):
     series = (known(24, start) + 0.01).round(2)
     old, new = (lines(row + ",{v}", series=part) for part in (series[1:-3], series))
-    assert fetched(old, series=series)[0].decode() == new
+    table = EditedTable(SourceFile(path="rates.csv"), old.encode())
+    table.update(1, series)
+    assert table.content().decode() == new
 
 
 def test_a_year_and_a_month_in_two_columns(fetched):

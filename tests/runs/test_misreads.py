@@ -11,7 +11,7 @@ from calib.runs.misreads import known_misreads
 from calib.runs.releases import earlier_releases
 from calib.study.file import parse_study
 from tests.loaders.formats.test_sas import data_set, transport
-from tests.loaders.writers import known
+from tests.loaders.writers import known, lines
 
 FAULTS = Path(__file__).parents[1] / "loaders" / "faults"
 
@@ -73,3 +73,35 @@ def test_periods_in_the_future(tmp_path, factor, explained):
     pd.Series([2.0, 3.0, 2.5] * 50, years, name="rate").to_csv(file)
     kept = factor * calib.read_series(file, unit="percent", projections=True)
     assert ("projections" in causes(file, kept, "0.2.0")) == explained
+
+
+@pytest.mark.parametrize(
+    ("file", "misread", "word"),
+    [
+        ("period_qmar.parquet", lambda right: right.set_axis(right.index + 3), "fiscal quarters"),
+        ("eurostat_f.tsv", lambda whole: whole, "flagged as forecasts"),
+    ],
+)
+def test_only_the_file_s_own_values_are_excused(file, misread, word):
+    kept = misread(calib.read_series(FAULTS / file, unit="percent", projections=True))
+    assert word in causes(FAULTS / file, kept, "0.3.0")
+    assert causes(FAULTS / file, 1.013 * kept, "0.3.0") == ""
+
+
+def test_a_file_without_a_quirk_excuses_nothing(tmp_path):
+    file = tmp_path / "rates.csv"
+    file.write_text(lines())
+    assert causes(file, known()[:-4] / 100, "0.3.0") == ""
+    file.write_text(
+        lines("{p},{v},ok", "date,rate,note")
+        .replace("2.90,ok", '2.90,"')
+        .replace("3.30,ok", '3.30,"')
+    )
+    assert "stray quotation" in causes(file, known()[:-4] / 100, "0.3.0")
+
+
+def test_a_refusal_on_a_guess_excuses_the_values_as_they_are(tmp_path):
+    file, values = tmp_path / "rates.csv", known().replace(2.0, 999)
+    file.write_text(lines(series=values))
+    assert "a code" in causes(file, values / 100, "0.3.0")
+    assert causes(file, known() / 100, "0.3.0") == ""

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import calib
-from calib.common.series_checks import missing_codes, says_otherwise
+from calib.common.series_checks import missing_codes, price_findings, says_otherwise
 from calib.errors import CalibError
 from calib.loaders.options import Source
 from calib.loaders.series.source import load_source
@@ -82,12 +82,10 @@ def test_an_index_on_the_year_before_is_refused_with_a_way_round(role, content):
     assert len(load(content, role, **error.value.remedies[0].settings).series) == 134
 
 
-@pytest.mark.parametrize("named", [True, False])
-def test_an_index_on_the_year_before_is_serious_in_python(data, named):
-    rate = calib.read_series(data / "us_mortgages.csv", column="delinquency", unit="percent")
+def test_an_index_on_the_year_before_is_serious_by_its_name_or_by_its_values():
     prices = calib.read_series(FAULTS / "hpi_yoy100.csv")
-    prices = prices[:30] if named else prices.rename(None)
-    assert doubts(calib.calibrate(rate, prices).findings)["likely-inflation-rate"] == "serious"
+    for series in (prices[:30], prices.rename(None)):
+        assert doubts(price_findings(series)) == {"likely-inflation-rate": "serious"}
 
 
 def test_a_rate_per_month_is_doubted():
@@ -154,11 +152,10 @@ def test_a_code_in_a_rate_is_refused_with_its_remedy(code):
     )
 
 
-def test_a_code_in_prices_is_serious_in_python(data):
-    rate = calib.read_series(data / "us_mortgages.csv", column="delinquency", unit="percent")
-    prices = calib.read_series(data / "us_mortgages.csv", column="house")
-    prices.iloc[50] = 999
-    assert doubts(calib.calibrate(rate, prices).findings)["likely-missing-code"] == "serious"
+def test_a_code_in_prices_is_serious_in_python():
+    assert doubts(price_findings((100 + known()).replace(102, 999))) == {
+        "likely-missing-code": "serious"
+    }
 
 
 @pytest.mark.parametrize("factor", [1, 1.3])
@@ -168,3 +165,16 @@ def test_rebased_consumer_prices_are_serious(factor):
     loaded = load(lines(series=prices), "consumer-prices")
     assert doubts(loaded.findings) == {"likely-rebasing": "serious"}
     assert loaded.findings[0].remedies[0].settings == {"breaks": ["2024Q1"]}
+
+
+def test_a_break_takes_a_rebasing_out_of_the_price_gap(data):
+    prices = calib.read_series(data / "us_mortgages.csv", column="house")
+    rebased = {"consumer_prices": calib.read_series(FAULTS / "cpi_rebased.csv")}
+    wrong = calib.fit_outlook(None, prices, **rebased)
+    (finding,) = [one for one in wrong.findings if one.severity == "serious"]
+    mended = calib.fit_outlook(None, prices, **rebased, **finding.remedies[0].settings)
+    true = calib.read_series(data / "us_economy.csv", column="consumer_prices", start="1990")
+    right = calib.fit_outlook(None, prices, consumer_prices=true)
+    assert "likely-rebasing" not in doubts(mended.findings)
+    assert wrong.price_gap > right.price_gap + 0.2
+    assert mended.price_gap == pytest.approx(right.price_gap, abs=0.02)

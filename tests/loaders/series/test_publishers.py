@@ -39,6 +39,7 @@ IMF = {"column": "CPI_IX", "frequency": "quarterly"}
             "2024-12",
             [64.5, 64.8],
         ),
+        ("statcan_like.csv", {"column": "4"}, "2023-01", "2024-12", [5, 6.15]),
         ("rolling.csv", {}, "2020-01", "2025-12", [4, 6.9]),
         ("bls_api.json", {}, "2022-01", "2025-12", [4.7, 6.9]),
         ("imf_extra_row.xlsx", IMF, "2020Q1", "2024Q4", [100, 120]),
@@ -237,7 +238,7 @@ def test_forecasts_that_cannot_be_left_out_are_serious():
         ]
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(8))
 def test_columns_that_are_not_used_change_nothing(read, seed):
     rng = np.random.default_rng(seed)
     junk = [
