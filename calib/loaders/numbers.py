@@ -130,15 +130,6 @@ def _favoured(readings: Iterable[Reading | None]) -> str | None:
     return None if not any(votes) else "." if sum(votes) >= 0 else ","
 
 
-class Fault(NamedTuple):
-    """Why a cell gives no number. The cause has no full stop."""
-
-    cause: str
-    remedies: tuple[Remedy, ...] = ()
-    is_text: bool = False
-    """Whether there is no more to say than that the cell holds words."""
-
-
 _NAME_THE_MARK = (
     Remedy("If the decimal mark is a point", {"decimal": "."}),
     Remedy("If it is a comma", {"decimal": ","}),
@@ -152,8 +143,8 @@ class Numbers:
     values: np.ndarray
     percent: np.ndarray
     """True where a % sign or a percentage format made the value a fraction."""
-    faults: dict[int, Fault]
-    """The fault of each bad cell, by its position."""
+    faults: dict[int, Broken]
+    """Why each bad cell gives no number, by its position."""
 
 
 def parse_numbers(cells: np.ndarray, mark: str | None, *, trust_points: bool = True) -> Numbers:
@@ -167,16 +158,16 @@ def parse_numbers(cells: np.ndarray, mark: str | None, *, trust_points: bool = T
     mark = mark or _favoured(readings)
     trust_points = trust_points and (bool(mark) or not _cross_a_thousand(readings))
     values = np.full(len(distinct), np.nan)
-    faults: dict[int, Fault] = {}
+    faults: dict[int, Broken] = {}
     for code, (cell, reading) in enumerate(zip(distinct, readings, strict=True)):
         if reading is None:
             if not is_missing(cell):
                 faults[code] = _why_not(cell)
         elif not mark and reading.point != reading.comma and ("," in cell or not trust_points):
             either = f"{text_of(reading.point)} or {text_of(reading.comma)}"
-            faults[code] = Fault(f"{cell!r} is ambiguous: it could be {either}", _NAME_THE_MARK)
+            faults[code] = Broken(f"{cell!r} is ambiguous: it could be {either}", _NAME_THE_MARK)
         elif math.isnan(value := reading.comma if mark == "," else reading.point):
-            faults[code] = Fault(f"{cell!r} does not fit the column's decimal mark, {mark!r}")
+            faults[code] = Broken(f"{cell!r} does not fit the column's decimal mark, {mark!r}")
         else:
             values[code] = value
     percent = np.array([bool(reading and reading.percent) for reading in readings], dtype=bool)
@@ -191,13 +182,13 @@ def _cross_a_thousand(readings: list[Reading | None]) -> bool:
     return bool(whole and pointed) and min(whole) >= 100 and min(pointed) < 2
 
 
-def _why_not(cell: Cell) -> Fault:
+def _why_not(cell: Cell) -> Broken:
     if isinstance(cell, Broken):
-        return Fault(cell.cause, cell.remedies)
+        return cell
     text = text_of(cell).strip()
     if text.startswith("(") and text.endswith(")") and reading_of(text[1:-1].strip()):
-        return Fault(
+        return Broken(
             f"{text!r} is in brackets, which can mean a negative or a doubtful figure. Write it "
             "with a minus sign or without the brackets"
         )
-    return Fault(f"{text[:60]!r} is not a number", is_text=True)
+    return Broken(f"{text[:60]!r} is not a number")

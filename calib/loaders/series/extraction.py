@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from calib.loaders import markers
 from calib.loaders.cells import Broken, mapped, text_of
 from calib.loaders.formats.files import DataFile
 from calib.loaders.names import ChoiceError
-from calib.loaders.numbers import Fault, decimal_mark, parse_numbers
+from calib.loaders.numbers import Kind, decimal_mark, kind_of, parse_numbers
 from calib.loaders.options import DIVISORS, NEED_A_UNIT, Role, SourceFile, listed
 from calib.loaders.series import projections, selection, spacing
 from calib.loaders.series.selection import EACH_COLUMN, Term
@@ -38,7 +39,7 @@ class _Values:
     percent: np.ndarray
     valued: np.ndarray
     """True for a number or a bad cell; false for a blank."""
-    faults: dict[int, Fault]
+    faults: dict[int, Broken]
     dashes: np.ndarray
     forecasts: np.ndarray
     """True for a value that is flagged as one."""
@@ -61,16 +62,16 @@ class Extraction:
         self.each_column = list(by) == [EACH_COLUMN]
         self.by = () if self.each_column else tuple(by)
         try:
-            self._choose(opened, file, by)
+            self._choose(by)
         except CalibError as error:
             if opened.encoding and opened.encoding.guess:
                 error.args = (f"{error.cause} {opened.encoding.guess}",)
                 error.remedies += opened.encoding.remedies
             raise
 
-    def _choose(self, opened: DataFile, file: SourceFile, by: Sequence[str]) -> None:
-        self.sheet, self.table = selection.choose_sheet(opened, file, by)
-        table = self.table
+    def _choose(self, by: Sequence[str]) -> None:
+        self.sheet, self.table = selection.choose_sheet(self.opened, self.file, by)
+        table, file = self.table, self.file
         if table.cut and (
             table.cut.complete_to is None or self.window.last > table.cut.complete_to
         ):
@@ -79,6 +80,7 @@ class Extraction:
         self.places = np.flatnonzero(self.records[table.record])
         self.inside = table.times.dated & self.window.holds(table.times.month, table.times.length)
         self.projected = projections.marked_as_projections(table)
+        self.flagged = projections.flagged_beside(table)
         self.top = [self._parsed(term) for term in self._terms()]
         self.bottom = [self._parsed(self._term(name)) for name in listed(file.divide_by)]
         names = [part.term.name for part in self.top]
@@ -104,14 +106,16 @@ class Extraction:
         )
         return (*self.opened.findings, Finding.of("dates-from-1904", "info", message))
 
+    @cached_property
     def headings(self) -> list[str]:
-        """Give what the file says of the series: its headings, and the labels of all its rows."""
+        """What the file says of the series: its headings, and the labels of all its rows."""
         said = [
             text for part in self.top for text in (*part.term.column.aliases[:3], part.term.name)
         ]
         records = self.table.record[self._rows_of(self.top[0].term, self.places)]
+        some = records[:: len(records) // 20 + 1]
         for label in self.table.labels:
-            cells = label.cells[records[[0, len(records) // 2, -1]]] if len(records) else ()
+            cells = label.cells[some]
             if len(set(cells)) == 1 and isinstance(cells[0], str):
                 said.append(cells[0])
         return said
@@ -206,7 +210,9 @@ class Extraction:
         valued[list(faults)] = True
         dashes, blank = np.zeros_like(valued), ~valued[places]
         dashes[places[blank]] = mapped(own[blank], markers.is_dash, bool)
-        forecasts = projections.flagged_as_forecasts(self.table, term.column, places) & valued
+        forecasts = self.flagged[""] | self.flagged.get(term.name, False)
+        forecasts[places] |= mapped(own, projections.is_flagged, bool)
+        forecasts &= valued
         return _Values(term, values, percent, valued, faults, dashes, forecasts)
 
     def _rows_of(self, term: Term, places: np.ndarray) -> np.ndarray:
@@ -242,7 +248,8 @@ class Extraction:
         if (track := self._values(places, top, name, subject)) is None:
             return None
         if thinned:
-            track = track.noting(_quarter_ends_only(subject))
+            how = "turns from monthly to quarterly, so only each quarter's last month was read"
+            track = track.noting(_other_frequency(f"{subject} {how}."))
         if last is None and len(forecasts) and not self.file.projections:
             when = spacing.periods(np.unique(forecasts // track.length), track.length)
             return track.noting(projections.flagged_finding(subject, when))
@@ -298,7 +305,12 @@ class Extraction:
         track = Track(name, subject, first, length, columns[0], tuple(doubts), zeros)
         track = combined(self.file, track, [part.term.name for part in top], columns)
         if len(aside):
-            track = track.noting(_set_aside(subject, length, len(aside)))
+            headline = (
+                f"{subject} mixes frequencies. Its {spacing.frequency_name(length)} values were "
+                f"read, and {len(aside)} for longer periods were left out."
+            )
+            another = Remedy("To choose another", {"frequency": None})
+            track = track.noting(_other_frequency(headline, another))
         return track.trimmed()
 
     def _lengths(self, valued: np.ndarray, places: np.ndarray, subject: str) -> np.ndarray:
@@ -376,8 +388,8 @@ class Extraction:
         if bad.size:
             ordinals, fault = table.times.month[bad] // length, part.faults[int(bad[0])]
             more = f" It is the first of {len(bad)} such cells." if len(bad) > 1 else ""
-            remedies, cell = list(fault.remedies), text_of(part.term.column.cells[bad[0]])
-            if fault.is_text and len(cell) <= 30:
+            remedies, cell = list(fault.remedies), part.term.column.cells[bad[0]]
+            if kind_of(cell) == Kind.TEXT and len(cell) <= 30:
                 remedies.append(self.file.marking("If it means no value", "missing", cell))
             if not fault.remedies:
                 every = table.times.month[own[valued]] // length
@@ -420,21 +432,5 @@ class Extraction:
         return scaled
 
 
-def _set_aside(subject: str, length: int, count: int) -> Finding:
-    name = spacing.frequency_name(length)
-    return Finding.of(
-        "other-frequency-ignored",
-        "info",
-        f"Only the {name} rows of a table that mixes frequencies were read.",
-        f"In {subject}, {count} values for longer periods were left out.",
-        [Remedy("To choose another", {"frequency": None})],
-    )
-
-
-def _quarter_ends_only(subject: str) -> Finding:
-    return Finding.of(
-        "other-frequency-ignored",
-        "info",
-        "A series changes from monthly to quarterly, so only each quarter's last month was read.",
-        f"It is {subject}.",
-    )
+def _other_frequency(headline: str, *remedies: Remedy) -> Finding:
+    return Finding.of("other-frequency-ignored", "info", headline, remedies=remedies)

@@ -1,6 +1,7 @@
 """What the reader understood of a file, for ``calib read``."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 import pandas as pd
@@ -35,10 +36,13 @@ class Overview:
 def overview(source: Source, role: Role) -> Overview:
     """Read a series, keeping whatever was understood on the way if that fails."""
     opened = open_file(source.path, read_bytes(source.path), source.encoding)
+    facts: tuple[tuple[str, str], ...] = ()
     try:
         one = Extraction(opened, source, role, Window())
     except CalibError as error:
-        return Overview(_facts_without_a_series(opened, source), error=error)
+        with suppress(CalibError):
+            facts = tuple(_table_facts(opened, *choose_sheet(opened, source)))
+        return Overview(facts, error=error)
     facts = tuple(_table_facts(opened, one.sheet, one.table))
     try:
         result = loaded(source, [one], fitted=role != "driver")
@@ -50,14 +54,6 @@ def overview(source: Source, role: Role) -> Overview:
     if future := spans(future_periods(series.index)):
         facts += (("Future", f"{future}. A study takes these as a scenario, and not as history"),)
     return Overview(facts, series, findings)
-
-
-def _facts_without_a_series(opened: DataFile, source: Source) -> tuple[tuple[str, str], ...]:
-    try:
-        sheet, table = choose_sheet(opened, source)
-    except CalibError:
-        return ()
-    return tuple(_table_facts(opened, sheet, table))
 
 
 def _table_facts(opened: DataFile, sheet: str, table: Table) -> Iterator[tuple[str, str]]:

@@ -10,7 +10,7 @@ from calib.errors import CalibError
 from calib.findings import Finding
 from calib.loaders.cells import Cell, latest, mapped, normalised
 from calib.loaders.dates import readings_of
-from calib.loaders.layouts.table import Column, Table
+from calib.loaders.layouts.table import Table
 from calib.loaders.series.tracks import Track, spans
 from calib.remedies import Remedy
 
@@ -46,28 +46,25 @@ def marked_as_projections(table: Table) -> np.ndarray:
     return marked
 
 
-def flagged_as_forecasts(table: Table, column: Column, places: np.ndarray) -> np.ndarray:
-    """Which of these values are flagged, in their own cell, on their date or in a column of flags.
+def flagged_beside(table: Table) -> dict[str, np.ndarray]:
+    """Which observations are flagged as forecasts on their date, or in a column of flags.
 
-    Of several columns of flags, one that directly follows other values belongs to those.
+    Of several such columns, one that follows a column of values is given under that one's name.
+    All other flags are under "".
     """
-    flagged = np.zeros(len(table.record), dtype=bool)
-    for cells in (column.cells, *table.written):
-        flagged[places] |= mapped(cells[places], _is_flagged, bool)
-    others = {one.name for one in table.numeric if one.cells is not column.cells}
-    flags = [
-        (label, before.name in others)
-        for before, label in zip([column, *table.labels], table.labels, strict=False)
-        if _FLAG_COLUMN.search(label.name)
-    ]
-    for label, follows_others in flags:
-        if len(flags) == 1 or not follows_others:
-            says = mapped(label.cells, lambda cell: _says(cell, _FLAG), bool)
-            flagged[places] |= says[table.record[places]]
+    flagged = {"": np.any([mapped(dates, is_flagged, bool) for dates in table.written], axis=0)}
+    places = [at for at, label in enumerate(table.labels) if _FLAG_COLUMN.search(label.name)]
+    values = {column.name for column in table.numeric}
+    for place in places:
+        before = table.labels[max(place - 1, 0)].name
+        owner = before if before in values and len(places) > 1 and len(values) > 1 else ""
+        says = mapped(table.labels[place].cells, lambda cell: _says(cell, _FLAG), bool)
+        flagged[owner] = says[table.record] | flagged.get(owner, False)
     return flagged
 
 
-def _is_flagged(cell: Cell) -> bool:
+def is_flagged(cell: Cell) -> bool:
+    """Whether a date or a value ends in the flag for a forecast."""
     return isinstance(cell, str) and ("f" in cell or "F" in cell) and _says(cell, _FLAGGED)
 
 

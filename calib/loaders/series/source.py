@@ -139,7 +139,7 @@ def extractions(
     if by is not None and not (keys and all(key.strip() for key in keys)):
         raise CalibError('by is empty. Name the column that labels the segments, or "columns".')
     window = Window().narrowed(source.start, source.end).narrowed(None, as_of)
-    passes = []
+    passes: list[Extraction] = []
     for file in source.files():
         own_table = f"{table}.splice" if table and passes else table
         with errors_in(own_table):
@@ -216,7 +216,7 @@ def _doubts(series: pd.Series, source: Source, first: Extraction) -> list[Findin
     role = first.role
     if role == "driver":
         return []
-    headings = [str(series.name), *(() if first.each_column else first.headings())]
+    headings = [str(series.name), *(() if first.each_column else first.headings)]
     findings = []
     if not (source.as_is or source.divide_by):
         findings = series_checks.heading_findings(series, headings, first.table.titles, role)

@@ -230,7 +230,11 @@ def combined(file: SourceFile, track: Track, names: list[str], columns: list[np.
             Remedy("If the blanks mean zero", {"blank_as_zero": [*file.blank_as_zero, *short]}),
             *leaving_out(ordinals[partial], ordinals, track.length),
         ]
-        track = track.noting(_shortened(track.name, spans(track.index[partial]), remedies))
+        headline = (
+            f"The sum {track.name!r} leaves out {spans(track.index[partial])}, where only some of "
+            "its columns have values."
+        )
+        track = track.noting(Finding.of("sum-shortened", "warning", headline, remedies=remedies))
     return replace(track, values=total)
 
 
@@ -242,13 +246,4 @@ def _zeros(column: str, where: str) -> Finding:
         "If the figure was not truly zero then, the series has a step where it begins or ends, "
         "and the estimates read that step as a real move. Compare with a run that leaves out "
         "this column or these periods.",
-    )
-
-
-def _shortened(name: str, where: str, remedies: list[Remedy]) -> Finding:
-    return Finding.of(
-        "sum-shortened",
-        "warning",
-        f"The sum {name!r} leaves out {where}, where only some of its columns have values.",
-        remedies=remedies,
     )

@@ -314,7 +314,7 @@ REFUSALS = {
     "cut in a date": (PLAIN[:-9], {}, "cut short"),
     "cut after a date": (PLAIN[:-6], {}, "cut short"),
     "cut in a number": (PLAIN[:-3], {}, "cut short"),
-    "an open quote": (PLAIN.replace("1.50", '"1.50'), {}, "line 7: a quotation mark"),
+    "an open quote": (PLAIN.replace("1.50", '"1.50'), {}, "row 7.*not a number"),
     "a header alone": ("date,rate\n", {}, "no rows of data"),
     "spaces": (lines("{p}   {v}", "date rate"), {}, "only one column"),
     "an empty sample": (PLAIN, {"start": "2010"}, "no values from 2010-01"),
