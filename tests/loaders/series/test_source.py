@@ -12,7 +12,7 @@ from calib.loaders.series.source import (
     load_source,
     without_secrets,
 )
-from tests.loaders.writers import assert_same, known, lines
+from tests.loaders.writers import assert_same, known, lines, xlsx
 
 SERIES = known()
 
@@ -218,3 +218,26 @@ def test_series_that_share_a_file_share_its_parsing(monkeypatch):
         for name in ("rate", "price")
     )
     assert (rate.iloc[-1], price.iloc[-1], len(parsed)) == (3.3, 12, 1)
+
+
+@pytest.mark.parametrize(
+    ("content", "keys", "code"),
+    [
+        (lines(series=known().mask(known() > 2, known() / 100)).encode(), {}, "likely-unit-change"),
+        (lines(header="date,Prüfungsverhältnis").encode("cp1252"), {}, "encoding-guessed"),
+        (
+            xlsx({"a": [["date", "x"], [35430, 1], [35461, 2], [35489, 3]]}, from_1904=True),
+            {},
+            "dates-from-1904",
+        ),
+        (
+            lines("{p},{v},", "date,a,b").encode(),
+            {"column": ["a", "b"], "blank_as_zero": "b"},
+            "blanks-as-zero",
+        ),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_what_is_noted_of_a_file(content, keys, code):
+    loaded = load_source(Source(path="a", unit="percent", **keys), lambda _: content, role="rate")
+    assert code in [finding.code for finding in loaded.findings]
