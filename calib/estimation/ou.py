@@ -71,7 +71,7 @@ class Fit(Regression):
             The ``lower`` and ``upper`` limits of ``kappa_d``, ``theta_d``, ``sigma_d``,
             ``half_life`` and ``params``. Those of a θ_D that is not identified are NaN.
         """
-        from calib.estimation.inference.rate import Interval, rate_uncertainty
+        from calib.estimation.inference.rate import rate_uncertainty
 
         level, dt = confidence_level(alpha), self._rate.dt
         found = rate_uncertainty(self._rate, self.mapping, level, draws, seed)
@@ -80,12 +80,12 @@ class Fit(Regression):
         beta = np.expm1(decays) if self.mapping == "exact" else decays
         # α moves with β, so its draws are moved to each end of β's interval.
         moved = alphas + self.cov[0, 1] / self.cov[1, 1] * (beta[:, None] - betas)
-        ends = [Interval.of(one, level, "") for one in (moved, sigmas)]
+        tails = [alpha / 2, 1 - alpha / 2]
         rows = {name: (one.lower, one.upper) for name, one in found.intervals.items()} | {
             "half_life": (kappa.half_life_lower, kappa.half_life_upper),
-            "alpha": (ends[0].lower, ends[0].upper),
+            "alpha": tuple(np.quantile(moved, tails)),
             "beta": tuple(beta),
-            "sigma": (ends[1].lower, ends[1].upper),
+            "sigma": tuple(np.quantile(sigmas, tails, method="nearest")),
         }
         return pd.DataFrame.from_dict(rows, "index", float, ["lower", "upper"])
 

@@ -220,16 +220,16 @@ def fit_portfolio(
         else:
             findings.append(diagnostics.no_jumps(gain))
     bounds = bounds_of(top)
-    peak = settle(likelihood, top, bounds)
+    peak, reported = settle(likelihood, top, bounds), (*bounds, "asset_correlation")
 
     def figures(point: Point) -> Point:
         values = _values(likelihood.model(point)[0])
-        return {name: values[name] for name in (*bounds, "asset_correlation")}
+        return {name: values[name] for name in reported}
 
     flat = [name for name in SPREADS if abs(peak.point.get(name, 1)) < 1e-4]
     portfolio, inversion = likelihood.model(peak.point | dict.fromkeys(flat, 0.0))
     implied, values = described(portfolio, series, inversion), _values(portfolio)
-    params = {name: values[name] for name in (*bounds, "asset_correlation")}
+    params = {name: values[name] for name in reported}
     at_edge = [name for name in bounds if name in flat or name not in peak.inside]
     errors = peak.standard_errors(figures) | dict.fromkeys(at_edge, math.nan)
     checks = diagnostics.check_factors(

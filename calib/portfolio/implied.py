@@ -12,10 +12,9 @@ from calib.common.formats import number
 from calib.errors import CalibError
 from calib.periods import FREQUENCY_CODES, span
 from calib.portfolio.choices import MOST_WARM_UP
-from calib.portfolio.dated import require_frequency
 from calib.portfolio.distribution import loss_percent
 from calib.portfolio.grid import GridError
-from calib.portfolio.inputs import loss_history
+from calib.portfolio.inputs import loss_history, require_frequency
 from calib.portfolio.mixture import Mixture
 from calib.portfolio.model import (
     Portfolio,

@@ -14,10 +14,9 @@ from calib.common.checks import require_count, require_number, require_room
 from calib.errors import CalibError
 from calib.periods import FREQUENCY_NAMES, parse_period, periods_per_year
 from calib.portfolio.choices import MOST_DRAWS
-from calib.portfolio.dated import factor_path, schedule
 from calib.portfolio.distribution import LossDistribution
 from calib.portfolio.grid import LEAST_RESOLUTION, AssetGrid, GridError
-from calib.portfolio.inputs import numbers, probabilities
+from calib.portfolio.inputs import factor_path, numbers, probabilities, schedule
 from calib.portfolio.levy import AssetFactor, log_step
 from calib.portfolio.mixture import Mixture
 from calib.portfolio.paths import LossPaths, loss_paths, losses_along

@@ -7,8 +7,8 @@ from calib.report.blocks import Page
 from calib.report.html import render
 from calib.sections.context import Context
 from calib.sections.portfolio import run as section
-from calib.sections.portfolio.findings import study_findings
 from calib.sections.portfolio.keys import PortfolioSpec
+from calib.sections.portfolio.run import study_findings
 from calib.stored.portfolio import load_portfolio
 from tests.portfolio.pools import ALL_JUMPS, history, us_delinquency
 

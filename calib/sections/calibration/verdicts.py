@@ -8,8 +8,7 @@ from calib.common.text_tables import text_table
 from calib.estimation.calibration import Calibration
 from calib.estimation.diagnostics.diagnose import Diagnostics
 from calib.estimation.diagnostics.findings import STRONG
-from calib.estimation.inference.findings import reversion_evidence
-from calib.estimation.inference.uncertainty import Uncertainty
+from calib.estimation.inference.uncertainty import Uncertainty, reversion_evidence
 from calib.periods import PERIOD_NAMES, periods_per_year
 from calib.sections.context import Context
 

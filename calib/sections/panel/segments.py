@@ -15,10 +15,10 @@ from calib.common.workers import Workers, progress_bar
 from calib.errors import CalibError, listing
 from calib.estimation.calibration import Calibration, calibrate, check_options
 from calib.estimation.estimates import PriceModel
-from calib.estimation.inference.findings import reversion_findings
 from calib.estimation.inference.grid_bootstrap import GRID_DRAWS
 from calib.estimation.inference.kappa import kappa_evidence
 from calib.estimation.inference.mean_reversion import NULL_DRAWS, simulated_test
+from calib.estimation.inference.uncertainty import reversion_findings
 from calib.estimation.samples import require_simulation
 from calib.findings import Finding, ranked
 from calib.parameters import NAMES, Parameters

@@ -1,5 +1,6 @@
 """The [portfolio] section of a study: fit the model, and simulate from its latest state."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
@@ -7,40 +8,35 @@ from typing import Any
 
 import pandas as pd
 
-from calib.common.formats import number
+from calib.common.formats import counted, number
 from calib.errors import CalibError, ShortSampleError
 from calib.findings import Finding, findings_in, ranked
-from calib.periods import between
+from calib.periods import PERIOD_NAMES, between, periods_per_year
 from calib.portfolio.backtest import PortfolioBacktest
+from calib.portfolio.choices import MOST_DRAWS
 from calib.portfolio.distribution import LossDistribution, level_percent, loss_percent
 from calib.portfolio.fit import PortfolioFit, fit_portfolio, newcomer_sensitivity
 from calib.portfolio.grid import AssetGrid
 from calib.portfolio.levy import AssetFactor
+from calib.portfolio.likelihood import NEWCOMERS
 from calib.portfolio.model import Portfolio
 from calib.portfolio.paths import LossPaths
-from calib.remedies import placed_in
+from calib.remedies import Remedy, placed_in
 from calib.report.blocks import Card, Section
 from calib.sections.context import Context
 from calib.sections.part import Part
-from calib.sections.portfolio.findings import backtest_findings, study_findings
-from calib.sections.portfolio.keys import PortfolioSpec
+from calib.sections.portfolio.keys import MOST_PATHS, PortfolioSpec
 from calib.stored.portfolio import model_from_record, model_record
 
 _YEARS = 3
 """Simulated when the study gives no ``steps``, and the furthest that is backtested."""
-
-
-def run(spec: PortfolioSpec, context: Context) -> Part:
-    """The default rate stands for the share of the pool that defaults in each period."""
-    with _named_errors():
-        return _run(spec, between(context.default_rate, spec.start), context.seed)
-
-
-def brief(spec: PortfolioSpec, context: Context) -> Part:
-    with _named_errors():
-        fit = _fit(spec, between(context.default_rate, spec.start))
-        mean = _as_stored(fit)[1].loss_distribution().mean
-    return Part(record={"portfolio": _fit_record(fit) | {"next_period": {"mean": mean}}})
+_TAIL_PATHS = 10
+"""With fewer paths beyond a quantile, it is mostly noise."""
+_FRAGILE = 1.5
+"""Other newcomers that move the next period's quantile by this factor are a finding."""
+_COVERAGE_SHORTFALL = 0.1
+_LEAST_FORECASTS = 8
+"""Fewer forecasts say too little about a band."""
 
 
 @contextmanager
@@ -58,8 +54,10 @@ def _as_stored(fit: PortfolioFit) -> tuple[dict[str, Any], Portfolio]:
     return stored, model_from_record(stored, "The fitted model")
 
 
-def _run(spec: PortfolioSpec, losses: pd.Series, seed: int) -> Part:
-    fit = _fit(spec, losses)
+@_named_errors()
+def run(spec: PortfolioSpec, context: Context) -> Part:
+    """The default rate stands for the share of the pool that defaults in each period."""
+    fit, seed = _fit(spec, context), context.seed
     stored, model = _as_stored(fit)
     levels = sorted(set(spec.levels))
     distribution = model.loss_distribution()
@@ -120,6 +118,13 @@ def _run(spec: PortfolioSpec, losses: pd.Series, seed: int) -> Part:
     )
 
 
+@_named_errors()
+def brief(spec: PortfolioSpec, context: Context) -> Part:
+    fit = _fit(spec, context)
+    mean = _as_stored(fit)[1].loss_distribution().mean
+    return Part(record={"portfolio": _fit_record(fit) | {"next_period": {"mean": mean}}})
+
+
 def _backtest(
     spec: PortfolioSpec, fit: PortfolioFit, steps: int, seed: int
 ) -> tuple[PortfolioBacktest | None, list[Finding]]:
@@ -133,9 +138,70 @@ def _backtest(
     return result, list(backtest_findings(result, spec.persistent))
 
 
-def _fit(spec: PortfolioSpec, losses: pd.Series) -> PortfolioFit:
+def backtest_findings(backtest: PortfolioBacktest, persistent: bool) -> Iterator[Finding]:
+    """Judges the study's own form, at the furthest horizon that has enough forecasts."""
+    scores = backtest.scores
+    own = scores["method"] == ("persistent" if persistent else "independent")
+    scores = scores[own & (scores["forecasts"] >= _LEAST_FORECASTS)]
+    if scores.empty:
+        return
+    furthest = scores.iloc[-1]
+    if furthest["coverage"] < backtest.level - _COVERAGE_SHORTFALL:
+        unit = PERIOD_NAMES[periods_per_year(backtest.forecasts["origin"].iloc[0])]
+        yield Finding.of(
+            "portfolio-bands-too-narrow",
+            "warning",
+            "The portfolio model's bands were too narrow in the past.",
+            f"{counted(int(furthest['step']), unit)} ahead, its {backtest.level:.0%} band held "
+            f"{furthest['coverage']:.0%} of {furthest['forecasts']} outcomes. The model sees only "
+            "past losses, so do not take its high quantiles for a stress test.",
+        )
+
+
+def study_findings(spec: PortfolioSpec, steps: int, sensitivity: pd.DataFrame) -> Iterator[Finding]:
+    """``sensitivity`` has the next period's highest quantile under other newcomers."""
+    quantiles = sensitivity["quantile"]
+    fitted, low, high = quantiles.iloc[0], quantiles.min(), quantiles.max()
+    if high > _FRAGILE * fitted or fitted > _FRAGILE * low:
+        yield Finding.of(
+            "portfolio-newcomers-matter",
+            "warning",
+            "The portfolio's loss distribution depends heavily on what is assumed about new "
+            "borrowers.",
+            f"With other values the next period's {level_percent(max(spec.levels))} "
+            f"quantile runs from {loss_percent(low)} to {loss_percent(high)}, against "
+            f"{loss_percent(fitted)} as fitted.",
+            [Remedy("From loan records", dict.fromkeys(NEWCOMERS))],
+        )
+    level = max(spec.levels, key=lambda level: abs(level - 0.5))
+    needed = _TAIL_PATHS / max(min(level, 1 - level), 1e-15) - 1e-3
+    if spec.paths < needed:
+        remedy = Remedy("For enough of them", {"paths": math.ceil(needed)})
+        if needed > min(MOST_PATHS, MOST_DRAWS // steps):
+            remedy = Remedy("For a less extreme level that fits in memory", {"levels": None})
+        yield Finding.of(
+            "portfolio-few-paths",
+            "warning",
+            f"The portfolio's simulated {level_percent(level)} quantile rests on fewer than "
+            f"{_TAIL_PATHS} paths.",
+            "It will move with the seed. The next period's quantiles are exact.",
+            [remedy],
+        )
+    if spec.measure == "stock":
+        yield Finding.of(
+            "portfolio-stock-proxy",
+            "info",
+            "The portfolio's losses are future values of the problem-loan ratio, and do not add "
+            "up.",
+            "That ratio is a stock: a loan counts in every period that it stays late, and the "
+            "model takes it as a new default each time.",
+            [Remedy("With a series of new defaults", {"measure": "flow"})],
+        )
+
+
+def _fit(spec: PortfolioSpec, context: Context) -> PortfolioFit:
     return fit_portfolio(
-        losses,
+        between(context.default_rate, spec.start),
         common=spec.common,
         persistent=spec.persistent,
         individual=AssetFactor(

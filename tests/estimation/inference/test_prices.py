@@ -9,8 +9,7 @@ from statsmodels.tsa.arima_process import arma_acovf
 import calib
 from benchmarks.simulated import US_MOMENTUM, euler_paths, momentum_prices, world
 from calib.estimation.estimates import fit_price
-from calib.estimation.inference.momentum import Momentum
-from calib.estimation.inference.prices import price_draws
+from calib.estimation.inference.prices import Momentum, price_draws
 
 TRUTH = replace(world(0.5), mu_v=0.042, sigma_v=0.0275)
 RATES = euler_paths(TRUTH, 138, 1, 0, 4)[0][0]
