@@ -143,7 +143,10 @@ def _rounding() -> Iterator[Measure]:
 
 
 def _rounded_sigma(case: str, count: int = 200) -> Iterator[Measure]:
-    """σ_D's interval beside the likelihood's own, and beside that of the rates before rounding."""
+    """σ_D's interval beside the likelihood's own, and beside that of the rates before rounding.
+
+    Under fine rounding it tends to the last, so it can be asked to cover no more often.
+    """
     truth, length, per_year, phi = ROUNDED[case]
     hits = []
     for _, exact in momentum_rates(truth, length, count, length, per_year, phi).items():
@@ -155,7 +158,7 @@ def _rounded_sigma(case: str, count: int = 200) -> Iterator[Measure]:
         limits = [one.conf_int(draws=499).loc["sigma_d"] for one in (fit, calib.fit_ou(exact))]
         hits.append([lower <= truth.sigma_d <= upper for lower, upper in (*limits, own)])
     ours, unrounded, likelihoods = 100 * np.mean(hits, axis=0)
-    yield Measure(f"{case}: σ_D's interval covers", ours, "%", 90)
+    yield Measure(f"{case}: σ_D's interval covers", ours, "%", min(90, unrounded))
     yield Measure(f"{case}: before rounding it covers", unrounded, "%")
     yield Measure(f"{case}: the likelihood's own covers", likelihoods, "%")
 

@@ -274,8 +274,8 @@ def newcomer_sensitivity(fit: PortfolioFit, level: float) -> pd.DataFrame:
     """
     model = fit.portfolio
     share, mean, sigma = model.newcomer_share, model.newcomer_mean, model.newcomer_sigma
-    held = {"newcomer_share": share, "newcomer_mean": mean, "newcomer_sigma": sigma}
-    options = {
+    held: dict[str, Any] = {"newcomer_share": share, "newcomer_mean": mean, "newcomer_sigma": sigma}
+    options: dict[str, Any] = {
         **fit._options,
         "common": "jumps" if model.common.jump_rate else "gaussian",
         "persistent": bool(model.persistence),

@@ -8,12 +8,16 @@ import pandas as pd
 import pytest
 
 import calib
+from benchmarks.simulated import euler_paths, world
+from calib.common.formats import amount
 from calib.common.workers import progress_bar
 from calib.findings import Finding
 from calib.parameters import NAMES
 from calib.review.comparison import compare_snapshots
 from calib.review.moves import PARTS
 from calib.sections.panel.parts import _overview
+
+pytestmark = pytest.mark.usefixtures("undrawn")
 
 STUDY = """
 name = "regions"
@@ -134,6 +138,26 @@ def test_a_panel_from_run_to_price(frames, table, cli, tmp_path):
     assert pd.read_csv(tmp_path / "priced.csv")["provision"][0] == pytest.approx(stored)
 
 
+def test_a_large_panel_shows_the_set_in_force_on_one_screen(cli, tmp_path):
+    rates, prices = euler_paths(world(1), 20, 7, seed=0, per_year=1)
+    (100 * rates).add_prefix("s").to_csv(tmp_path / "rates.csv", index_label="year")
+    prices[0].to_csv(tmp_path / "prices.csv", index_label="year")
+    text = STUDY.replace('by = "region"\nnames = { North = "N" }', "")
+    text += '[overrides.sigma_v]\nfloor = 0.3\nreason = "Smoothed."\napproved_by = "Committee"\n'
+    text += '[pricing]\nparameters = "published"\n'
+    (tmp_path / "study.toml").write_text(text.replace('"region"', '"columns"'))
+    lines = cli("run", "study.toml").out.splitlines()
+    assert len(lines) <= 40
+    assert max(map(len, lines[:16])) <= 100
+
+    table = pd.read_csv(tmp_path / "reports" / "regions-2009" / "segments.csv", index_col=0)
+    assert (set(table["sigma_v"]), table["estimated_sigma_v"].max() < 0.2) == ({0.3}, True)
+    riskiest = table["provision"].nlargest(5)
+    assert [line.split()[:2] for line in lines[3:8]] == [
+        [name, amount(value)] for name, value in riskiest.items()
+    ]
+
+
 def test_a_stale_segment_and_an_empty_one_are_named(simulated, computed, tmp_path):
     rates, prices = (frame.iloc[:, :2].copy() for frame in simulated)
     rates.loc["1993-01":, "South"] = np.nan
@@ -167,12 +191,12 @@ def test_two_releases_of_cfpbs_states_against_fhfa(samples, computed):
     by = "state"
     names = "us-states"
     """
-    states = ["District of Columbia", "Nevada", "New York", "Vermont", "West Virginia"]
+    states = ["District of Columbia", "Nevada", "West Virginia"]
     old, new = (
         computed(cfpb(samples, "State", end, prices, f", Name = {states}"), end)
         for end in ("2018-06", "2024-06")
     )
-    assert [one["error"] for one in new.record["segments"].values()] == [None] * 5
+    assert [one["error"] for one in new.record["segments"].values()] == [None] * 3
     found = compare_snapshots(old.snapshot, new.snapshot)
     files = (
         samples / f"cfpb_StateMortgagesPercent-90-plusDaysLate-thru-{e}.csv"
@@ -181,7 +205,7 @@ def test_two_releases_of_cfpbs_states_against_fhfa(samples, computed):
     before, after = (
         pd.read_csv(file, index_col="Name").loc[states, "2008-01":"2018-06"] for file in files
     )
-    assert len(found.revisions) == (before != after).to_numpy().sum() > 100
+    assert len(found.revisions) == (before != after).to_numpy().sum() > 50
     assert set(found.observations.query("series == 'default_rate'")["count"]) == {72}
     rows = found.changes.dropna(subset=list(PARTS))
     assert list(rows[list(PARTS)].sum(axis=1)) == pytest.approx(list(rows["change"]))

@@ -83,8 +83,8 @@ def by_window(estimates: Estimates, drift: Drift) -> pd.DataFrame:
         theta = math.exp(kappa_log_theta / kappa) if kappa else math.nan
         mu_v, sigma_v = price_parameters(returns.alpha, returns.sigma, estimates.price.dt)
         rho = pearson(own, other) * correlation_factor(kappa, estimates.correlation.dt, mapping)
-        six = kappa, theta, sigma_d, mu_v, sigma_v, np.clip(rho, -1, 1)
-        rows.append((side, period, len(x), *map(float, six)))
+        six = np.array([kappa, theta, sigma_d, mu_v, sigma_v, np.clip(rho, -1, 1)])
+        rows.append((side, period, len(x), *six))
     return pd.DataFrame(rows, columns=["side", "period", "nobs", *NAMES])
 
 
