@@ -6,10 +6,10 @@ from calib.sections.section import Hooks, SectionKind
 
 
 def _hooks() -> Hooks[OutlookKeys]:
-    from calib.sections.outlook.expectations import forecasts
+    from calib.sections.outlook.expectations import forecasts, trend
     from calib.sections.outlook.run import across, brief, run, segment
 
-    return Hooks(run, brief=brief, segment=segment, across=across, forecasts=forecasts)
+    return Hooks(run, brief=brief, segment=segment, across=across, forecasts=forecasts, trend=trend)
 
 
 SECTION: SectionKind[OutlookKeys] = SectionKind(

@@ -162,9 +162,9 @@ def _rests_on(record: Record) -> Iterator[str]:
     outlook, alone = record["outlook"], record["outlook"]["priors_alone"]
     yield (
         f"The priors alone expect a rate of {percent(alone['expected_default_rate'])} and a price "
-        f"move of {alone['price_change']:+.0%}; this history makes that "
+        f"move of {alone['price_change']:+.1%}; this history makes that "
         f"{percent(outlook['expected_default_rate'])} and "
-        f"{outlook['price_changes']['expected']:+.0%}."
+        f"{outlook['price_changes']['expected']:+.1%}."
     )
 
 

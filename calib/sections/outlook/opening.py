@@ -38,10 +38,14 @@ def sentences(record: Record, track: TrackRecord, chosen: SetName) -> dict[Topic
         move = f"stay at {percent(now)}"
     else:
         move = f"{'rise' if then > now else 'fall'} from {percent(now)} to {percent(then)}"
-    said = f"Over {in_years(years)}, the default rate is expected to {move}"
-    if growth is not None:
-        said += f", and house prices to {_price_move(growth)}"
-    return {"expected": f"{said}.", "evidence": evidence(track, chosen)}
+    if growth is None:  # the study is about another model, whose forecast this is not
+        said = f"The outlook, a separate forecast, expects the default rate to {move}"
+        return {"expected": f"{said} over {in_years(years)}."}
+    said = (
+        f"Over {in_years(years)}, the default rate is expected to {move}, and house prices to "
+        f"{_price_move(growth)}."
+    )
+    return {"expected": said, "evidence": evidence(track, chosen)}
 
 
 def _growth(outlook: Record) -> float:

@@ -44,7 +44,7 @@ def outlook_sections(
         _expectation(outlook, fitted.history.rates, years),
         charts.outlook_chart(forecast, fitted.observed()),
     ]
-    followed = in_force(record) == "recommended"
+    followed = outlook.house_price is not None and in_force(record) == "recommended"
     sections = [Section("Outlook", ahead, reader="committee" if followed else "validator")]
     if outlook.house_price is not None:
         sections.append(Section("The two sets", [*both_sets(record), _sets(outlook, years)]))

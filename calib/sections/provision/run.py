@@ -9,9 +9,8 @@ import pandas as pd
 from calib.common.formats import amount, in_years, percent
 from calib.findings import Finding
 from calib.parameters import SYMBOLS, Parameters
-from calib.pricing.bands import provision_band
 from calib.pricing.overrides import draws_in_force
-from calib.pricing.provisions import provision, provision_term_structure
+from calib.pricing.provisions import provision, provision_band, provision_term_structure
 from calib.pricing.sensitivities import provision_sensitivities
 from calib.remedies import Remedy
 from calib.report.blocks import Card, Section
