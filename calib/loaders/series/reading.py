@@ -116,25 +116,9 @@ def read_panel(
         path: The file.
         by: The column, or columns, whose labels name the segments. ``"columns"`` reads a file
             that has a column for each segment.
-        column: The column of values, by name or by its number from 1. A list of names is summed.
-            It is needed only if the file has several.
-        where: Keeps the rows that have these labels, as ``{"State": "Nevada"}``. A list of
-            labels keeps the rows that have any of them.
-        sheet: A workbook's sheet, by name or by its number from 1.
-        unit: ``"percent"``, ``"fraction"`` or ``"basis-points"``: what the file's numbers are in.
-            They come back as fractions. Without it they come back as written, but a cell with a
-            % sign or a percentage format always gives a fraction.
-        start: The first period to read, as ``"1998-06"``, ``"1998Q2"`` or ``1998``.
-        end: The last period to read.
-        date_format: How the dates are spelt, in ``strptime``'s codes, with ``%q`` for a quarter.
-        date_column: The column of dates, or the two columns of years and of months or quarters.
-        frequency: ``"monthly"``, ``"quarterly"`` or ``"annual"``, for a file that mixes them.
-        decimal: The decimal mark, ``"."`` or ``","``.
-        encoding: The encoding of a text file, as ``"cp1251"``.
-        missing: The publisher's markers for a missing value, as ``["-999", "NC"]``.
-        zero: The publisher's markers for zero, as ``["-"]``.
-        projections: Whether to read on where the file marks a change from history to projections.
-        as_is: Whether to take dates that a guess would refuse, such as fiscal years.
+        column, where, sheet, unit, start, end: See ``read_series``.
+        date_format, date_column, frequency, decimal, encoding: See ``read_series``.
+        missing, zero, projections, as_is: See ``read_series``.
 
     Returns:
         A column for each segment, on a ``PeriodIndex``. A period without a value is NaN, so that
