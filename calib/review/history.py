@@ -91,7 +91,7 @@ def run_history(
         except CalibError as error:
             skipped.append(str(error))
     here = [file for run, file in files.items() if run.parent == Path(folder)]
-    studies = dict.fromkeys(file.study for file in here or files.values())
+    studies = dict.fromkeys(file.study for file in (here if here and not study else files.values()))
     name = _chosen(study, studies, folder, skipped)
     rows: list[dict[str, Any]] = []
     for run, file in files.items():

@@ -61,7 +61,8 @@ def history_tables(runs: pd.DataFrame) -> list[Table]:
 
 
 def _heading(name: str, caption: str) -> str:
-    return FIGURES[name].label.removeprefix(f"{caption} ")
+    words = FIGURES[name].label.removeprefix(f"{caption} ")
+    return words[0].upper() + words[1:] if words[0].isascii() else words
 
 
 def _range(row: dict[str, Any], name: str) -> str:
