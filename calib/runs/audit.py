@@ -11,7 +11,7 @@ from calib.errors import listing
 from calib.report.csv_text import csv_text
 from calib.review.comparison import as_released
 from calib.review.triage import LIMIT
-from calib.runs.corrections import CORRECTIONS, Correction
+from calib.runs.corrections import CORRECTIONS, Correction, could_raise
 from calib.runs.differences import Cause, Gap, find_gaps, table_gaps, unrecorded_findings
 from calib.runs.documents import REPORT_FILE, documents, same_document
 from calib.runs.misreads import Misread
@@ -154,11 +154,8 @@ class Audit:
     def _correction(self, gap: Gap) -> Correction | None:
         if self.release is None:
             return None
-        study, record = self.outcome.snapshot.study, self.outcome.record
-        prices = at(record, "provenance", "series", "house_price", "periods_per_year")
-        mixed = bool(prices) and record["periods_per_year"] > prices
-        covering = (one for one in CORRECTIONS if one.covers(gap, self.release, study, mixed))
-        return next(covering, None)
+        run = self.outcome.snapshot
+        return next((one for one in CORRECTIONS if one.covers(gap, self.release, run)), None)
 
     def _check_release(self, release: Release) -> None:
         """Hold the run to the earlier release that it names, and say what that leaves open."""
@@ -177,17 +174,17 @@ class Audit:
             self.corrections.append(f"{misread} So [{key}] is no longer read as this run read it.")
 
         lacking = dict.fromkeys(unrecorded_findings(self.stored, self.outcome.record))
-        known = [f"{code} ({level})" for code, level in lacking if code in release.findings]
+        known = [f"{code} ({level})" for code, level in lacking if could_raise(release, code)]
         if known:
             self.unchecked.append(f"The findings. The run lacks {listing(known, 8)}.")
         # An override's move was once a breach like any other, and a newer finding could be none.
         triage = self.outcome.triage
         beyond = [*triage.breaches, *triage.overridden]
-        now = sum(one.code is None or one.code in release.findings for one in beyond)
+        now = sum(one.code is None or could_raise(release, one.code) for one in beyond)
         then = sum(len(at(self.stored, "limits", key) or ()) for key in ("breaches", "overridden"))
         if then != now:
             self.unchecked.append(f"The limits. The run has {then} breached, and not {now}.")
-        if new := [code for code, level in lacking if code not in release.findings]:
+        if new := [code for code, level in lacking if not could_raise(release, code)]:
             self.notes.append(f"This release would also raise {listing(new, 8)}.")
         self.notes.append(
             "Releases word things differently, so the report was checked only against its hash, "

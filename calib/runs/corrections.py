@@ -5,9 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from calib.pricing.overrides import bounds_from
+from calib.review.snapshot import Snapshot
 from calib.runs.differences import Gap
 from calib.runs.releases import Release
-from calib.study.file import Study
+from calib.sections.kind import CONSUMER_PRICES, PRICE, at
 
 
 @dataclass(frozen=True)
@@ -20,43 +21,60 @@ class Correction:
         places: Patterns, each of which is searched for in "FILE: PLACE (LABELS)". PLACE is as
             ``verify`` prints it, such as ``lgd.value`` or ``row 2.lower``. LABELS are the texts
             beside the figure in its row or object, which tell one row from another.
-        applies: Whether a study could have had the fault. In any other, the figures must agree.
-        mixed_frequency: Only a run whose rate is more frequent than its prices could have it.
+        applies: Whether a run could have had the fault, judged by its study and its recomputed
+            record. In any other, the figures must agree.
     """
 
     release: str
     what: str
     places: tuple[str, ...]
-    applies: Callable[[Study], bool] = lambda _: True
-    mixed_frequency: bool = False
+    applies: Callable[[Snapshot], bool] = lambda _: True
 
-    def covers(self, gap: Gap, written_by: Release, study: Study, mixed: bool = False) -> bool:
+    def covers(self, gap: Gap, written_by: Release, run: Snapshot) -> bool:
         """Whether this correction explains why a stored figure is not the recomputed one."""
         if gap.is_missing or not written_by.precedes(self.release):
             return False
-        if self.mixed_frequency and not mixed:
-            return False
-        return any(re.search(one, gap.where) for one in self.places) and self.applies(study)
+        return any(re.search(one, gap.where) for one in self.places) and self.applies(run)
 
     def __str__(self) -> str:
         return f"Corrected in calib {self.release}: {self.what}"
 
 
-def _reads_a_path(study: Study) -> bool:
-    return any(key.startswith("loans.paths.") for key in study.readings())
+def could_raise(release: Release, code: str) -> bool:
+    """Whether an earlier release raised a finding wherever this one does."""
+    widened = code == "ecl-no-lgd-floor" and release.precedes("0.4.0")
+    return code in release.findings and not widened
 
 
-def _schedule_passes_override(study: Study) -> bool:
-    pool, overrides = study.setting("provision"), study.setting("overrides")
+def _reads_a_path(run: Snapshot) -> bool:
+    return any(key.startswith("loans.paths.") for key in run.study.readings())
+
+
+def _schedule_passes_override(run: Snapshot) -> bool:
+    pool, overrides = run.study.setting("provision"), run.study.setting("overrides")
     return bool(pool and overrides and pool.within(bounds_from(overrides.model_dump())) != pool)
 
 
-def _expires_on_a_day(study: Study) -> bool:
-    return any(one.expires and one.expires.count("-") == 2 for one in study.decisions())
+def _expires_on_a_day(run: Snapshot) -> bool:
+    return any(one.expires and one.expires.count("-") == 2 for one in run.study.decisions())
 
 
-def _allows_for_rounding(study: Study) -> bool:
-    return study.setting("estimation.rounding") is not None
+def _allows_for_rounding(run: Snapshot) -> bool:
+    return run.study.setting("estimation.rounding") is not None
+
+
+def _rounds_a_more_frequent_rate(run: Snapshot) -> bool:
+    prices = at(run.record, "provenance", "series", PRICE, "periods_per_year")
+    return _allows_for_rounding(run) and bool(prices) and run.record["periods_per_year"] > prices
+
+
+def _changed_settings(run: Snapshot) -> list[str]:
+    return [row["key"] for row in at(run.record, "comparison", "settings") or ()]
+
+
+def _replaces_a_series(run: Snapshot) -> bool:
+    split_otherwise = any(key.endswith(".by") for key in _changed_settings(run))
+    return split_otherwise or bool(at(run.record, "comparison", "redefined"))
 
 
 CORRECTIONS: tuple[Correction, ...] = (
@@ -139,8 +157,7 @@ CORRECTIONS: tuple[Correction, ...] = (
             r".*\(.*\b((estimated_)?rho|provision|override_effect)\b",
             r"^segments\.csv: row \d+\.((estimated_)?rho|rho_se|provision|override_effect) ",
         ),
-        _allows_for_rounding,
-        mixed_frequency=True,
+        _rounds_a_more_frequent_rate,
     ),
     Correction(
         "0.4.0",
@@ -149,5 +166,45 @@ CORRECTIONS: tuple[Correction, ...] = (
             r"^parameters\.json: segments\..+\.uncertainty\.kappa\.",
             r"^segments\.csv: row \d+\.kappa_(lower|upper|median_unbiased) ",
         ),
+    ),
+    Correction(
+        "0.4.0",
+        "a change of house-price index was partly booked as a move of the market, and is now a "
+        "changed assumption.",
+        (
+            r"^parameters\.json: book_movement\.allowance\.(market|assumptions) ",
+            r"^book_movement\.csv: row \d+\.amount \((market|assumptions)\)",
+            r"^book_movers\.csv: row \d+\.cause ",
+        ),
+        lambda run: any(key.startswith(PRICE) for key in _changed_settings(run)),
+    ),
+    Correction(
+        "0.4.0",
+        "loans whose IDs had changed their spelling, as from 061 to 61, counted as exits and new "
+        "loans, and their defaults were missed.",
+        (
+            r"^parameters\.json: book_movement\.(allowance|balance)\.(?!opening|closing|overlays)",
+            r"^parameters\.json: book_movement\.defaults\.(actual|exited) ",
+            r"^book_(movement|balances|movers|transfers|defaults)\.csv: ",
+        ),
+        lambda run: any(one["code"] == "book-ids-respelt" for one in run.record["findings"]),
+    ),
+    Correction(
+        "0.4.0",
+        "the stress model's forecast of its collateral ignored the breaks in consumer prices.",
+        (r"^parameters\.json: factor_model\.", r"^factor_\w+\.csv: row "),
+        lambda run: CONSUMER_PRICES in run.study.breaks,
+    ),
+    Correction(
+        "0.4.0",
+        "a series that the study had replaced by another was counted as revised or new data, and "
+        "is now a changed setting.",
+        (
+            r"^parameters\.json: comparison\.(revisions|observations)\b",
+            r"^(parameters\.json: comparison\.changes\[\d+\]|comparison_changes\.csv: row \d+)"
+            r"\.(revised_history|new_observations|changed_settings) ",
+            r"^comparison_(revisions|observations)\.csv: ",
+        ),
+        _replaces_a_series,
     ),
 )

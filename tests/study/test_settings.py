@@ -275,7 +275,8 @@ UNUSED = [
 def test_a_key_with_nothing_to_do_is_reported(study, table, values):
     def reported(settings):
         parsed = study_from(settings).study
-        return len(list(unused_settings(parsed, parsed.setting("outlook.method") or NEWEST_METHOD)))
+        found = unused_settings(parsed, parsed.setting("outlook.method") or NEWEST_METHOD)
+        return sum(one.code in ("setting-unused", "drivers-unused") for one in found)
 
     counts = {key: reported(changed(study, dotted(table, key), x)) for key, x in values.items()}
     assert (reported(study), counts) == (0, dict.fromkeys(values, 1))
