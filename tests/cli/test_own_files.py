@@ -16,7 +16,7 @@ SETTLED = ("--unit", "percent", "--price-column", "index_sa", "--price-where", "
 @pytest.fixture(autouse=True)
 def files(paper, tmp_path):
     """Rounded rates with a row for each state by name, and prices by postal code."""
-    rates = (100 * paper.default_rate).round(1)
+    rates = (100 * paper.default_rate[:30]).round(1)
     rows = {"Name": rates.index, "United States": rates + 1, "Alaska": rates + 2}
     rows["Nevada"] = rates.mask(rates.index == "1998-07", 0.0)
     text = "".join(f"{name},{','.join(map(str, cells))}\n" for name, cells in rows.items())
@@ -24,7 +24,7 @@ def files(paper, tmp_path):
     prices = "".join(
         f"{state},{period},{value + 5},{value}\n"
         for state in ("AK", "NV")
-        for period, value in paper.house_price.items()
+        for period, value in paper.house_price["1998":"2000"].items()
     )
     (tmp_path / "hpi.csv").write_text("state,month,index_nsa,index_sa\n" + prices)
 

@@ -57,14 +57,16 @@ def parsed(**changes):
 
 @pytest.fixture(scope="module")
 def run(data):
-    def run(as_of=None, prices=True, seed=0, **changes):
+    def run(as_of=None, prices=True, seed=0, variants=False, **changes):
         table = between(us(), None, as_of)
         context = Context(lambda path: (data / path).read_bytes(), as_of and pd.Period(as_of), seed)
         spec = parsed(**changes)
         house_price = table["prices"].dropna() if prices else None
-        part = section.run(
-            spec, replace(context, default_rate=table["default_rate"], house_price=house_price)
-        )
+        series = {"default_rate": table["default_rate"], "house_price": house_price}
+        with pytest.MonkeyPatch.context() as patch:
+            if not variants:  # Refitting in the other forms takes most of a run's time.
+                patch.setattr("calib.factors.validation.sensitivity._variants", lambda *_: ())
+            part = section.run(spec, replace(context, **series))
         assert context.loaded.keys() <= spec.readings().keys()
         return part
 
@@ -73,7 +75,7 @@ def run(data):
 
 @pytest.fixture(scope="module")
 def part(run):
-    return run(seed=3)
+    return run(seed=3, variants=True)
 
 
 def page(part):
@@ -82,7 +84,7 @@ def page(part):
 
 def test_the_record_is_strict_json_that_reproduces_and_reloads(run, part):
     text = json.dumps(part.record, allow_nan=False)
-    assert text == json.dumps(run(seed=3).record)
+    assert text == json.dumps(run(seed=3, variants=True).record)
     record = json.loads(text)["factor_model"]
     model = FactorModel(process=VarProcess(**record["process"]))
     assert model.forecast(12).to_dict("list") == (
