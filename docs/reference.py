@@ -27,7 +27,7 @@ TOPICS = {
     "Pricing": ("pricing", "loans", "tapes", "valuation"),
     "The factor model": ("factors",),
     "The portfolio": ("portfolio",),
-    "Vocabulary": ("parameters", "findings", "errors"),
+    "Vocabulary": ("parameters", "common", "findings", "errors"),
 }
 MOST_USED = {
     "read_series": "Read a series from a file, as its publisher issues it",
