@@ -1,7 +1,10 @@
 """Results as a workbook for Finance: totals, loans, assumptions, findings and the run."""
 
+import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
+from dataclasses import dataclass
 from datetime import datetime
 from functools import cache
 from typing import Any
@@ -11,16 +14,23 @@ import numpy as np
 import calib
 from calib.common.files import replacing
 from calib.errors import CalibError
+from calib.loaders.formats.sheet_facts import NumberFormat, is_percent_format
 from calib.loans.models.base import Advance, LoanModel
 from calib.loans.outcome import PricedFile, own_names
 from calib.loans.pricing_job import Job
-from calib.loans.sheet_columns import sheet_column
 from calib.loans.stored_run import VERIFIED
 from calib.report.sheets import LONGEST_TEXT, Sheets
+from calib.tapes.parsing import read_column
+from calib.tapes.tables.cells import Cells, matching, stored_numbers, texts
 
 MOST_ROWS = 1_048_576
 _MOST_COLUMNS = 16_384
 _WIDEST, _PROSE = 46, 110
+_LONGEST_NUMBER = 1e15  # a spreadsheet keeps 15 digits
+_ISO = r"^(19[1-9]\d|[2-9]\d{3})-\d\d-\d\d([T ]\d\d:\d\d:\d\d)?$"
+_BUILT_IN_DATES = {*range(14, 23), *range(27, 37), *range(50, 59)}
+
+Cell = float | str | datetime
 
 
 def require_room(job: Job) -> None:
@@ -101,7 +111,7 @@ def _loans(sheets: Sheets, job: Job, results: Mapping[str, np.ndarray], advance:
     look = cache(lambda form: sheets.book.add_format({"num_format": form or 0}))
     result_looks = [sheets.styles[_style(job.model, name)] for name in results]
     for part, columns in job.records.chosen(job.tape.rows.numbers, most=10_000):
-        own = [sheet_column(job, place, cells) for place, cells in enumerate(columns)]
+        own = [_sheet_column(job, place, cells) for place, cells in enumerate(columns)]
         new = [values[part].tolist() for values in results.values()]
         if not part.start:
             names = [*header, *own_names(results, header)]
@@ -137,3 +147,54 @@ def _start(sheets: Sheets, sheet: Any, header: list[str], columns: Sequence[list
         sheet.set_column(place, place, min(max(len(title) + 2, *map(len, shown)) + 3, _WIDEST))
         numbers = any(isinstance(cell, int | float | datetime) for cell in cells)
         sheets.write(sheet, 0, place, title, "number header" if numbers else "text header")
+
+
+@dataclass(frozen=True)
+class _SheetColumn:
+    """Cells, and the number format of each. A format is Excel's own code, or "" for none."""
+
+    cells: list[Cell]
+    formats: list[NumberFormat]
+
+
+def _sheet_column(job: Job, place: int, cells: Cells) -> _SheetColumn:
+    """Show a user's column again. Text stays text unless it was priced, and dates stay dates."""
+    records, text = job.records, texts(cells)
+    shown, numbers = records.number_format(place) or "", stored_numbers(cells)
+    percent = matching(text, "%$")
+    read_as = (job.model.inputs.get(name) for name, at in job.tape.places.items() if at == place)
+    plain = "0" if (numbers[np.isfinite(numbers)] % 1 == 0).all() else ""
+    if one := next((one for one in read_as if one and one.bounds), None):
+        column = read_column(one, place, cells, records, job.options.layout, job.tape.decimal)
+        numbers, percent = column.numbers, column.percent
+        plain = "#,##0.00" if one.unit == "amount" else ""
+    else:
+        numbers[matching(text, r"^0\d")] = np.nan  # an ID with its zeros
+    numbers = np.where(np.abs(numbers) < _LONGEST_NUMBER, numbers, np.nan)
+
+    in_percent, dated = is_percent_format(shown), _is_date_format(shown)
+    usual = plain if in_percent or dated else shown or plain
+    share = shown if in_percent else "0.000%"
+    found: list[Cell] = [
+        written if math.isnan(number) else number
+        for number, written in zip(numbers.tolist(), text.to_pylist(), strict=True)
+    ]
+    formats = [share if is_share else usual for is_share in percent.tolist()]
+    for at in np.flatnonzero(matching(text, _ISO) & (not records.separator)).tolist():
+        if date := _date(str(found[at])):
+            own = "yyyy-mm-dd" if len(str(found[at])) == 10 else "yyyy-mm-dd hh:mm:ss"
+            found[at], formats[at] = date, shown if dated else own
+    return _SheetColumn(found, formats)
+
+
+def _date(text: str) -> datetime | None:
+    try:
+        return datetime.fromisoformat(text)
+    except ValueError:
+        return None
+
+
+def _is_date_format(shown: NumberFormat) -> bool:
+    if isinstance(shown, int):
+        return shown in _BUILT_IN_DATES
+    return bool(re.search("[dmy]", re.sub(r'"[^"]*"|\[[^]]*\]|\\.', "", shown.lower())))

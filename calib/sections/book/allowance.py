@@ -10,11 +10,11 @@ import pandas as pd
 from calib.findings import Finding
 from calib.pricing.credit_loss.inputs import ASSUMPTIONS, IDS
 from calib.sections.book import markets
-from calib.sections.book.exhibits import money
+from calib.sections.book.exhibits import LOAN_TO_VALUE, STAGE, WHOLE_BOOK, money
 from calib.sections.book.keys import Overlay
 from calib.sections.book.sensitivity import CASES, LABELS, sensitivities
-from calib.sections.book.totals import STAGE, book_totals
 from calib.sections.kind import Record
+from calib.tapes.groups import LTV_EDGES, bands
 from calib.tapes.segments import WHOLE
 from calib.tapes.tape import Tape
 from calib.valuation.completion import Book
@@ -56,9 +56,10 @@ def allowance_on(
     loans["from_floor"] = loans["ecl_from_floor"]
     if weighted:
         loans["from_floor"] = valuation.from_floor(priced.book, loans["allowance"].to_numpy(), True)
+    loans["loan_to_value"] = (loans["balance"] / loans["collateral"]).fillna(0)
     loans = loans.join(tape.loans.filter([*IDS, "segment"]))
     advance(1)
-    totals = book_totals(loans, {name: tape.groups[name].array for name in tape.groups})
+    totals = _totals(loans, {name: tape.groups[name].array for name in tape.groups})
     whole, stages = totals.iloc[0], totals[totals["by"] == STAGE].set_index("group")
     modelled, overlaid = whole["allowance"], sum(one.amount for one in overlays.values())
     balances = {WHOLE: whole["balance"]}
@@ -93,6 +94,36 @@ def allowance_on(
     }
     findings = [*tape.findings, *priced.findings, *_overlay_findings(record)]
     return Allowance(record, tables, findings, priced.book, loans)
+
+
+def _totals(loans: pd.DataFrame, groups: Mapping[str, pd.Categorical]) -> pd.DataFrame:
+    """Give a row for the whole book, and one for each label of each way of grouping it.
+
+    Args:
+        loans: The priced loans.
+        groups: Each loan's label, under the heading of each of the study's groupings.
+
+    Returns:
+        The columns ``by`` and ``group``; the count of ``loans``; the sums of ``balance``, indexed
+        ``collateral``, modelled ``allowance``, each ``ecl`` column and the allowance's part
+        ``from_floor``; and the ``coverage``.
+    """
+    summed = ["balance", "collateral", "allowance", *(c for c in loans if c.startswith("ecl"))]
+    summed.append("from_floor")
+    groupings = {
+        WHOLE_BOOK: pd.Categorical.from_codes(np.zeros(len(loans), int), ["All"]),
+        STAGE: pd.Categorical.from_codes(loans["stage"].to_numpy(int) - 1, ["1", "2", "3"]),
+        LOAN_TO_VALUE: bands(loans["loan_to_value"].to_numpy(), LTV_EDGES, in_percent=True),
+    }
+    groupings |= {name: labels for name, labels in groups.items() if name not in groupings}
+    parts = []
+    for name, labels in groupings.items():
+        codes, size = labels.codes, len(labels.categories)
+        part = {"by": name, "group": labels.categories, "loans": np.bincount(codes, None, size)}
+        sums = pd.DataFrame(part | {c: np.bincount(codes, loans[c], size) for c in summed})
+        parts.append(sums if name == STAGE else sums[sums["loans"] > 0])
+    table = pd.concat(parts, ignore_index=True)
+    return table.assign(coverage=table["allowance"] / table["balance"].where(table["balance"] > 0))
 
 
 def _assumptions(tape: Tape, valuation: Valuation) -> Iterator[tuple[str, dict[str, Any]]]:

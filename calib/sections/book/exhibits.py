@@ -10,7 +10,6 @@ import pandas as pd
 from calib.common.formats import BLANK, percent
 from calib.pricing.credit_loss.inputs import INPUTS
 from calib.report.blocks import Table
-from calib.sections.book.totals import LOAN_TO_VALUE, STAGE, WHOLE_BOOK
 from calib.sections.kind import Record
 
 Style = Literal["text", "range", "count", "tenths", "money", "share", "ratio", "change"]
@@ -18,6 +17,7 @@ Style = Literal["text", "range", "count", "tenths", "money", "share", "ratio", "
 text that is aligned as a number."""
 
 _LEAST_WHOLE = 1000
+STAGE, LOAN_TO_VALUE, WHOLE_BOOK = "stage", "indexed loan-to-value", "whole book"
 STAGE_NAMES = {
     "1": "Stage 1: 12-month loss",
     "2": "Stage 2: lifetime loss",

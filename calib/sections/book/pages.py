@@ -1,8 +1,9 @@
 """The allowance and its movement, as sections of a report."""
 
-from calib.report.blocks import Block, Section, Table
+from calib.report.blocks import Block, Chart, Section, Table
+from calib.report.waterfall import waterfall
 from calib.sections.book import exhibits, headlines, movement_exhibits
-from calib.sections.book.charts import waterfall
+from calib.sections.book.movement import CAUSES
 from calib.sections.kind import Record
 from calib.sections.part import Tables
 
@@ -34,7 +35,7 @@ def allowance_sections(book: Record, tables: Tables) -> list[Section]:
 def movement_sections(moved: Record, tables: Tables) -> list[Section]:
     """One for the committee, and one with the balances, the defaults and the largest movers."""
     summary: list[Block] = [
-        waterfall(moved["allowance"], moved["currency"]),
+        _waterfall(moved),
         movement_exhibits.allowance_movement(moved, tables).table(),
     ]
     detail = [one.table() for one in movement_exhibits.details(moved, tables)]
@@ -42,6 +43,20 @@ def movement_sections(moved: Record, tables: Tables) -> list[Section]:
         Section("Why the allowance moved", summary, reader="committee"),
         Section("The movement in detail", detail),
     ]
+
+
+def _waterfall(moved: Record) -> Chart:
+    """Draw the causes that moved the allowance by as much as is shown."""
+    amounts, ends = moved["allowance"], ("opening", "closing")
+    size = max(abs(amounts[end]) for end in ends)
+    decimals = exhibits.decimals_for(size)
+    shown = {cause: one for cause, one in amounts.items() if cause in ends or round(one, decimals)}
+    return waterfall(
+        [CAUSES[cause] for cause in shown],
+        list(shown.values()),
+        lambda value: exhibits.money(value, None, size),
+        exhibits.in_currency("Orange added to the allowance, and blue released it", moved) + ".",
+    )
 
 
 def _tape(tape: Record) -> Table:

@@ -1,7 +1,7 @@
 """Why the allowance moved between two runs: the later book, priced one cause at a time."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -31,15 +31,6 @@ STEPS = len(movement.REPRICINGS) + 1
 """The opening book, each repricing, and the check of defaults."""
 _OTHER_UNIT = 20
 """A mean balance that moves so many times over, either way, has changed its unit."""
-
-
-@dataclass(frozen=True)
-class Reconciliation:
-    """The record under ``book_movement``, the tidy tables and the findings."""
-
-    record: dict[str, Any]
-    tables: dict[str, pd.DataFrame]
-    findings: list[Finding]
 
 
 class _Side:
@@ -107,8 +98,8 @@ def reconciled(
     new_run: Finished,
     refit: Refit,
     advance: Callable[[int], None],
-) -> Reconciliation:
-    """Give the movement of the allowance and of the balances, and the check of defaults."""
+) -> tuple[Record, dict[str, pd.DataFrame], list[Finding]]:
+    """Give the record under ``book_movement``, the tidy tables and the findings."""
     old, new = _Side(old_run), _Side(new_run)
     before, after = old.loans(), new.loans()
     advance(2)
@@ -167,7 +158,7 @@ def reconciled(
         "balance": _by_cause(tables["book_balances"]),
         "defaults": defaults,
     }
-    return Reconciliation(record, tables, findings)
+    return record, tables, findings
 
 
 def _repricings(

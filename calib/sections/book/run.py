@@ -58,7 +58,6 @@ def run(overlays: Overlays | None, context: Context) -> Part:
 
         return finance_files(record, tables, found.loans, tape.groups, context.workers.progress)
 
-    said: dict[Topic, str] = {"allowance": headlines.allowance(book)}
     return Part(
         record={"book": book},
         tables=found.tables,
@@ -66,7 +65,7 @@ def run(overlays: Overlays | None, context: Context) -> Part:
         findings=findings_in("loans", found.findings),
         cards=headlines.cards(book),
         lead=[Cards(headlines.cards(book))],
-        conclusion=said,
+        conclusion={"allowance": headlines.allowance(book)},
         place="front",
         sections=sections,
     )
@@ -97,21 +96,20 @@ def reconcile(old: Finished, new: Finished, refit: Refit) -> Part:
         )
         return Part(record={}, findings=[finding], conclusion={"movement": finding.headline})
     with progress_bar("Reconciling the book", reconciliation.STEPS, new.progress) as advance:
-        found = reconciliation.reconciled(old, new, refit, advance)
-    moved = found.record
+        moved, tables, findings = reconciliation.reconciled(old, new, refit, advance)
 
     def sections() -> list[Section]:
         from calib.sections.book.pages import movement_sections
 
-        return movement_sections(moved, found.tables)
+        return movement_sections(moved, tables)
 
     said: dict[Topic, str] = {"movement": headlines.movement(moved)}
     if moved["defaults"]:
         said["evidence"] = headlines.defaults(moved)
     return Part(
         record={"book_movement": moved},
-        tables=found.tables,
-        findings=found.findings,
+        tables=tables,
+        findings=findings,
         conclusion=said,
         place="front",
         sections=sections,

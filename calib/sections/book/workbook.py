@@ -19,7 +19,6 @@ from calib.report.csv_text import inert
 from calib.report.sheets import Sheets, fit_row
 from calib.sections.book import exhibits, headlines, movement_exhibits
 from calib.sections.book.exhibits import Exhibit
-from calib.sections.book.totals import loan_to_value
 from calib.sections.kind import Record
 from calib.sections.part import Tables
 from calib.valuation.markets import uses_published
@@ -166,9 +165,8 @@ def _loan_columns(book: Record, loans: pd.DataFrame, groups: pd.DataFrame) -> It
     for name in groups:
         if name.casefold() != "stage":
             yield name[:1].upper() + name[1:], "text", groups[name]
-    ratio = loan_to_value(loans).replace(np.inf, np.nan)
     for name, (heading, style) in _LOAN_COLUMNS.items():
-        yield heading, style, ratio if name == "loan_to_value" else loans[name]
+        yield heading, style, loans[name].replace(np.inf, np.nan)  # a debt may have no collateral
     for name in book["paths"]:
         yield f"Loss under {name}", "amount", loans[f"ecl_{name}"]
     if book["from_floor"]:
