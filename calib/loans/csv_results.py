@@ -59,7 +59,7 @@ def _restore(totals: Path, before: bytes | None, rows: Path) -> None:
 def _write_rows(
     path: Path, job: Job, results: Mapping[str, np.ndarray], mark: str, advance: Advance
 ) -> None:
-    """The user's cells as they were, and then the results, in the file's decimal mark."""
+    """Write the user's cells as they were, and then the results, in the file's decimal mark."""
     separator, header = ";" if mark == "," else ",", job.records.header
     status = {"run_status": EDITED} if job.model.run.altered else {}
     names = [*header, *own_names([*results, *status], header)]
@@ -78,7 +78,7 @@ def _number(values: np.ndarray, mark: str) -> Cells:
 
 
 def _cell(text: Cells, separator: str) -> Cells:
-    """Text that no spreadsheet would run as a formula, in quotation marks where it needs them."""
+    """Make text that no spreadsheet would run as a formula, and quote it where needed."""
     if holds_bytes(text, b"=+-@\t\r") and (risky := matching(text, r"^'*[\s\pZ=+\-@]")).any():
         codes, forms = distinct(text.filter(risky))
         safe = pa.array(map(inert, forms.to_pylist()), pa.string()).take(codes)

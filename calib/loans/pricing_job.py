@@ -25,7 +25,7 @@ def quiet(*_: Any) -> None:
 
 
 def counting(progress: Progress, verb: str, total: int | None) -> Advance:
-    """A function that adds up the batches of one step, and reports the sum."""
+    """Make a function that adds up the batches of one step, and reports the sum."""
     done = 0
 
     def advance(count: int) -> None:
@@ -49,7 +49,7 @@ class Job:
         return self.model.price(self.tape, counting(progress, "Priced", len(self.tape)))
 
     def sources(self, priced: PricedRows) -> dict[str, str]:
-        """Where each input came from, and what else was assumed, in words."""
+        """Say where each input came from, and what else was assumed, in words."""
         said = {**priced.assumptions, **self.tape.sources, **self.model.run.overrides()}
         if self.tape.currency:
             said["currency"] = f"{self.tape.currency}, as the amounts show"
@@ -86,7 +86,7 @@ def read_job(
 
 
 def _only_segment(model: LoanModel, records: Records, options: LoanOptions) -> str | None:
-    """The segment of every row, or None if a column gives each its own."""
+    """Give the segment of every row, or None if a column gives each its own."""
     if not model.run.is_panel:
         if options.segment is not None or options.segment_column is not None:
             raise CalibError("The run is not a panel. Name no segment, and no column of them.")

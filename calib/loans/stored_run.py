@@ -52,13 +52,13 @@ class StoredRun:
         self.record = self.file.model_dump()
 
     def segment(self, name: str) -> Segment:
-        """A segment that has parameters. "" is the whole of a single run."""
+        """Give a segment that has parameters. "" is the whole of a single run."""
         if name not in self.used:
             self.used[name] = self.file.segment(name if self.is_panel else None, self.source)
         return self.used[name]
 
     def house_price(self, name: str) -> pd.Series:
-        """The index that a segment was fitted to."""
+        """Give the index that a segment was fitted to."""
         return self._prices[name]
 
     @cached_property
@@ -89,7 +89,7 @@ class StoredRun:
         }
 
     def overrides(self) -> dict[str, str]:
-        """Each override in force, in words."""
+        """Describe each override in force."""
         said = {}
         for name, one in self._overrides.items():
             terms = ", ".join(f"{term} {value:g}" for term, value in one.terms().items())
@@ -97,7 +97,7 @@ class StoredRun:
         return said
 
     def lapsed_by(self, today: pd.Period) -> Iterator[Finding]:
-        """The overrides that held at the run's date, but no longer hold at the reporting date."""
+        """Report the overrides that held at the run's date, but not at the reporting date."""
         for name, one in self._overrides.items():
             if one.expired(today) and not one.expired(parse_period(self.file.as_of)):
                 yield Finding.of(
@@ -109,7 +109,7 @@ class StoredRun:
                 )
 
     def findings(self) -> Iterator[Finding]:
-        """Why the run may not be fit to price with, whatever is priced."""
+        """Say why the run may not be fit to price with, whatever is priced."""
         if self.altered:
             yield edited_finding(self.altered)
         found = [*self.file.findings, *(f for one in self.used.values() for f in one.findings)]

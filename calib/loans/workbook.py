@@ -63,7 +63,7 @@ def write_workbook(
 
 
 def _provenance(job: Job, outcome: PricedFile) -> Iterator[tuple[str, str]]:
-    """All that is needed to price the loans again."""
+    """List all that is needed to price the loans again."""
     yield "run", outcome.run
     yield "folder and ID", str(outcome.run_name)
     yield "set of parameters", outcome.parameters
@@ -140,7 +140,7 @@ def _short_enough(text: str, job: Job) -> str:
 
 
 def _start(sheets: Sheets, sheet: Any, header: list[str], columns: Sequence[list[Any]]) -> None:
-    """The header, over columns that are wide enough for their first cells and their last."""
+    """Write the header, over columns that are wide enough for their first cells and their last."""
     for place, (title, column) in enumerate(zip(header, columns, strict=True)):
         cells = [*column[:200], *column[-1:]]
         shown = [f"{cell:,.4f}" if isinstance(cell, float) else str(cell) for cell in cells]

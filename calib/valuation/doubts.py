@@ -51,8 +51,8 @@ def _assumed(counts: Counter[str], stated: Collection[str]) -> Iterator[Finding]
             "ecl-no-stages",
             "warning",
             "No stage was given, so ecl is every loan's 12-month loss.",
-            "calib does not assign "
-            "stages. Give a stage column, or stage 2 for a lifetime loss on every loan.",
+            "calib does not assign stages. Give a stage column, or stage 2 for a lifetime loss on "
+            "every loan.",
         )
     if count := counts["unpriced"]:
         yield Finding.of(
@@ -68,9 +68,8 @@ def _assumed(counts: Counter[str], stated: Collection[str]) -> Iterator[Finding]
             "ecl-matured",
             "serious" if 2 * count > counts["loans"] else "warning",
             f"A balance is still owed after maturity on {count:,} of the loans.",
-            "Each was priced "
-            "as due in one month. Check the terms and the reporting date, and whether those "
-            "loans are in default (stage 3).",
+            "Each was priced as due in one month. Check the terms and the reporting date, and "
+            "whether those loans are in default (stage 3).",
         )
     if count := counts["in credit"]:
         yield Finding.of(
@@ -84,8 +83,8 @@ def _assumed(counts: Counter[str], stated: Collection[str]) -> Iterator[Finding]
             "ecl-balloon-over-balance",
             "warning",
             f"The balloon is more than the balance on {count:,} of the loans.",
-            "Each was priced as "
-            "interest-only, with today's balance due at maturity. Check the balloon's units.",
+            "Each was priced as interest-only, with today's balance due at maturity. Check the "
+            "balloon's units.",
         )
 
 
@@ -136,9 +135,8 @@ def _valuations(counts: Counter[str]) -> Iterator[Finding]:
             "warning",
             f"{count:,} of the loans share a property_id with a loan that gives the property "
             "another value, and the mean was used.",
-            "Each row should give the whole property's "
-            "value or loan-to-value. If each already holds only its own share, leave out "
-            "property_id.",
+            "Each row should give the whole property's value or loan-to-value. If each already "
+            "holds only its own share, leave out property_id.",
         )
 
 

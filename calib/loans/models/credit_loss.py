@@ -135,9 +135,8 @@ class CreditLossModel(LoanModel):
                 "ecl-market-pd",
                 "serious",
                 "The market's problem-loan ratio stood in for every loan's PD.",
-                "It counts the "
-                "loans that are late on one day, not those that default in a year, and says "
-                "nothing of this book. Give the bank's own one-year PDs.",
+                "It counts the loans that are late on one day, not those that default in a year, "
+                "and says nothing of this book. Give the bank's own one-year PDs.",
             )
         if self.lacks_outlook:
             yield Finding.of(

@@ -65,8 +65,8 @@ def floor_findings(
                 "override-lowers-loss",
                 "warning",
                 f"The floor under {SYMBOLS[name]} lowers {listing(lowered)}.",
-                "That is for "
-                f"an example loan, at 80% of value with a PD of 1% and 20 years to run. {why}",
+                "That is for an example loan, at 80% of value with a PD of 1% and 20 years to "
+                f"run. {why}",
             )
 
 

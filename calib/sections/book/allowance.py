@@ -143,9 +143,8 @@ def _overlay_findings(book: Record) -> Iterator[Finding]:
                 "overlay-expired",
                 "serious",
                 f"The overlay for {name.replace('_', ' ')} lapsed after {one['expires']}.",
-                "Its "
-                f"{money(one['amount'], book['currency'])} is still in the allowance, so that no "
-                f"figure changes unseen. Have it renewed, or remove [overlays.{name}].",
+                f"Its {money(one['amount'], book['currency'])} is still in the allowance, so that "
+                f"no figure changes unseen. Have it renewed, or remove [overlays.{name}].",
             )
     if book["allowance"] < 0:
         yield Finding.of(

@@ -22,7 +22,7 @@ _PD_EDGES = (0.001, 0.0025, 0.01, 0.025, 0.1)
 
 
 def interval(expected: float, deviation: float) -> tuple[int, int]:
-    """The counts of defaults between which the outcome lies with a chance of at least ``LEVEL``.
+    """Give the counts between which the defaults lie with a chance of at least ``LEVEL``.
 
     Args:
         expected: The mean count, E.
@@ -36,7 +36,7 @@ def interval(expected: float, deviation: float) -> tuple[int, int]:
 
 
 def default_table(old: pd.DataFrame, new: pd.DataFrame, matches: Matches) -> pd.DataFrame:
-    """A row for each band of the earlier one-year PD, and a last for all the performing loans.
+    """Give a row for each band of the earlier PD, and a last for all the performing loans.
 
     Args:
         old: The earlier loans, with ``stage``, ``pd``, the ``chance`` of default between the two
@@ -71,7 +71,7 @@ def default_table(old: pd.DataFrame, new: pd.DataFrame, matches: Matches) -> pd.
 
 
 def default_findings(total: Mapping[str, Any]) -> Iterator[Finding]:
-    """A warning if the count of all defaults is outside its interval."""
+    """Warn if the count of all defaults is outside its interval."""
     if total["lower"] <= total["actual"] <= total["upper"]:
         return
     if total["actual"] > total["upper"]:

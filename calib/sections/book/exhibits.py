@@ -51,13 +51,13 @@ class Exhibit:
 
     @property
     def decimals(self) -> int:
-        """Those of all its amounts."""
+        """The number of decimals with which all its amounts are shown."""
         places = [place for place, (_, style) in enumerate(self.columns) if style == "money"]
         sizes = (abs(row[place] or 0) for row in self.rows for place in places)
         return decimals_for(max(sizes, default=0))
 
     def table(self) -> Table:
-        """As a block of a page."""
+        """Format it as a block of a page."""
         styles, decimals = [style for _, style in self.columns], self.decimals
         return Table(
             self.caption,
@@ -78,7 +78,7 @@ def decimals_for(largest: float) -> int:
 
 
 def money(value: float, currency: str | None, beside: float = 0) -> str:
-    """An amount for a sentence, as in "GBP 12,345". It is as precise as the one ``beside`` it."""
+    """Write an amount, as in "GBP 12,345", as precisely as the one ``beside`` it."""
     figure = _shown(value, "money", decimals_for(max(abs(value), abs(beside))))
     return f"{currency} {figure}" if currency else figure
 
@@ -95,7 +95,7 @@ def _shown(cell: Any, style: Style, decimals: int) -> str:
 
 
 def in_currency(caption: str, record: Record) -> str:
-    """A caption with the currency of the amounts, if that is known."""
+    """Add the currency of the amounts to a caption, if that is known."""
     return f"{caption} ({record['currency']})" if record["currency"] else caption
 
 
@@ -129,7 +129,7 @@ def _with_floor(book: Record, exhibit: Exhibit) -> Exhibit:
 
 
 def overlays(book: Record) -> Iterator[Exhibit]:
-    """Why each overlay stands, and on whose word."""
+    """Say why each overlay stands, and on whose word."""
     if not book["overlays"]:
         return
     columns: list[tuple[str, Style]] = [
@@ -149,7 +149,7 @@ def overlays(book: Record) -> Iterator[Exhibit]:
 
 
 def by_group(book: Record, totals: pd.DataFrame, most: int | None = None) -> Iterator[Exhibit]:
-    """A table for the bands of loan-to-value, and one for each of the study's groupings.
+    """Give a table for the bands of loan-to-value, and one for each of the study's groupings.
 
     Of more than ``most`` groups, those with the smallest allowances are added together.
     """
@@ -188,7 +188,7 @@ def by_group(book: Record, totals: pd.DataFrame, most: int | None = None) -> Ite
 
 
 def by_path(book: Record, totals: pd.DataFrame) -> Iterator[Exhibit]:
-    """The loss under each path of prices, their weighted mean, and the expected loss."""
+    """List the loss under each path of prices, their weighted mean, and the expected loss."""
     if not book["paths"]:
         return
     stages = totals[totals["by"] == STAGE]
@@ -217,7 +217,7 @@ def by_path(book: Record, totals: pd.DataFrame) -> Iterator[Exhibit]:
 
 
 def sensitivity(book: Record, table: pd.DataFrame) -> Exhibit:
-    """The allowance with one thing changed at a time."""
+    """List the allowance with one thing changed at a time."""
     columns: list[tuple[str, Style]] = [
         ("What if", "text"),
         ("Allowance", "money"),
@@ -234,7 +234,7 @@ def sensitivity(book: Record, table: pd.DataFrame) -> Exhibit:
 
 
 def markets(table: pd.DataFrame) -> Exhibit:
-    """What each segment's loans were indexed and forecast with."""
+    """Show what each segment's loans were indexed and forecast with."""
     columns: dict[str, tuple[str, Style]] = {
         "segment": ("", "text"),
         "default_rate": ("Default rate today", "share"),
@@ -249,7 +249,7 @@ def markets(table: pd.DataFrame) -> Exhibit:
 
 
 def assumptions(book: Record) -> Exhibit:
-    """What becomes of a loan in default, and who says so."""
+    """Show what becomes of a loan in default, and who says so."""
     rows = [
         [one["label"], name, _in_unit(name, one["value"]), _SOURCES[one["source"]]]
         for name, one in book["assumptions"].items()

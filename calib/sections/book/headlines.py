@@ -27,7 +27,7 @@ _MOST_CAUSES, _MINOR = 3, 0.1
 
 
 def allowance(book: Record) -> str:
-    """The sentence that opens the report."""
+    """Give the sentences that open the report."""
     currency = book["currency"]
     loans = counted(book["loans"], "loan")
     if not book["balance"]:
@@ -47,7 +47,7 @@ def allowance(book: Record) -> str:
 
 
 def cards(book: Record) -> list[Card]:
-    """The allowance, its coverage, and the other measure of the loss if there is one."""
+    """Give the allowance, its coverage, and the other measure of the loss if there is one."""
     currency, meaning = book["currency"], _BASES[book["basis"]]
     stages = (
         f"stage {name}: {percent(one['coverage'], 2)}" for name, one in book["stages"].items()
@@ -70,7 +70,7 @@ def cards(book: Record) -> list[Card]:
 
 
 def basis(book: Record) -> str:
-    """Which measure the allowance is, and why the other differs."""
+    """Say which measure the allowance is, and why the other differs."""
     currency, expected, weighted = book["currency"], book["expected"], book["weighted"]
     if book["basis"] == "expected":
         said = (
@@ -114,7 +114,7 @@ def _reason_for_gap(gap: Record, more: bool) -> str:
 
 
 def main_sensitivities(book: Record, table: pd.DataFrame) -> str:
-    """The fall in prices, stage 2, and the assumption that matters most."""
+    """Describe the fall in prices, stage 2, and the assumption that matters most."""
     cases = table.set_index("case")
 
     def effect(case: str) -> str:
@@ -133,7 +133,7 @@ def main_sensitivities(book: Record, table: pd.DataFrame) -> str:
 
 
 def movement(moved: Record) -> str:
-    """How far the allowance moved, and the largest causes."""
+    """Say how far the allowance moved, and the largest causes."""
     amounts, currency = dict(moved["allowance"]), moved["currency"]
     opening, closing = amounts.pop("opening"), amounts.pop("closing")
     size, change = max(abs(opening), abs(closing)), closing - opening
@@ -159,19 +159,13 @@ def movement(moved: Record) -> str:
 
 
 def defaults(moved: Record) -> str:
-    """Whether the earlier run's PDs were borne out."""
+    """Say whether the earlier run's PDs were borne out."""
     total = moved["defaults"]
-    within = total["lower"] <= total["actual"] <= total["upper"]
     expected = f"{total['expected']:,.{1 if total['expected'] < 10 else 0}f}"
-    said = (
-        f"The run of {moved['from']} expected {expected} defaults by now. The book has had "
-        f"{total['actual']:,}, which is {'within' if within else 'outside'} the likely range of "
-        f"{total['lower']:,} to {total['upper']:,}."
+    return (
+        f"The book had {counted(total['actual'], 'default')}, where the run of {moved['from']} "
+        f"expected {expected}, or {total['lower']:,} to {total['upper']:,}."
     )
-    if not total["exited"]:
-        return said
-    exits = counted(total["exited"], "performing loan")
-    return f"{said} An exit may hide a default, and {exits} left the book."
 
 
 def _rounded(value: float, currency: str | None) -> str:

@@ -26,16 +26,12 @@ _ORDER_WITHOUT_IDS = (
 )
 
 
-def allowance_movement(moved: Record, tables: Tables) -> Exhibit:
-    """From the opening allowance to the closing one."""
-    caption = f"The allowance from {moved['from']} to {moved['to']}"
-    order = _ORDER if moved["matched"] else _ORDER_WITHOUT_IDS
-    note = f"{order} Figures are rounded one by one."
-    return _reconciliation(in_currency(caption, moved), tables["book_movement"], CAUSES, note)
+def tables_of(moved: Record, tables: Tables) -> Iterator[Exhibit]:
+    """Reconcile the allowance and the balances. With IDs, add stages, defaults and movers."""
+    caption = in_currency(f"The allowance from {moved['from']} to {moved['to']}", moved)
+    note = f"{_ORDER if moved['matched'] else _ORDER_WITHOUT_IDS} Figures are rounded one by one."
+    yield _reconciliation(caption, tables["book_movement"], CAUSES, note)
 
-
-def details(moved: Record, tables: Tables) -> Iterator[Exhibit]:
-    """The balances; and with IDs, the moves between stages, the defaults and the largest movers."""
     caption = in_currency(f"Balances from {moved['from']} to {moved['to']}", moved)
     if moved["matched"]:
         names, note = _BALANCE_LINES, "Loans that left were repaid, sold or written off."

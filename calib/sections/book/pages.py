@@ -11,12 +11,11 @@ _MOST_GROUPS = 15
 
 
 def allowance_sections(book: Record, tables: Tables) -> list[Section]:
-    """One for the committee, and one with the detail."""
+    """Give one section for the committee, and one with the detail."""
     totals, sensitivity = tables["book_totals"], tables["book_sensitivity"]
     summary: list[Block] = [
         exhibits.by_stage(book).table(),
         *(one.table() for one in exhibits.overlays(book)),
-        headlines.basis(book),
         headlines.main_sensitivities(book, sensitivity),
     ]
     detail = [
@@ -28,19 +27,18 @@ def allowance_sections(book: Record, tables: Tables) -> list[Section]:
     ]
     return [
         Section("The allowance", summary, reader="committee"),
-        Section("The allowance in detail", [*(one.table() for one in detail), _tape(book["tape"])]),
+        Section(
+            "The allowance in detail",
+            [headlines.basis(book), *(one.table() for one in detail), _tape(book["tape"])],
+        ),
     ]
 
 
 def movement_sections(moved: Record, tables: Tables) -> list[Section]:
-    """One for the committee, and one with the balances, the defaults and the largest movers."""
-    summary: list[Block] = [
-        _waterfall(moved),
-        movement_exhibits.allowance_movement(moved, tables).table(),
-    ]
-    detail = [one.table() for one in movement_exhibits.details(moved, tables)]
+    """Give the chart to the committee, and the tables to the validator."""
+    detail = [one.table() for one in movement_exhibits.tables_of(moved, tables)]
     return [
-        Section("Why the allowance moved", summary, reader="committee"),
+        Section("Why the allowance moved", [_waterfall(moved)], reader="committee"),
         Section("The movement in detail", detail),
     ]
 

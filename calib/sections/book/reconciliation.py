@@ -60,6 +60,7 @@ class _Markets:
 
     def __init__(self, old: _Side, new: _Side) -> None:
         self._new = new
+        self._names = [*new.segments, *(old.segments if _regions_merged(old, new) else ())]
         self._known = [
             (self._model(side.segments[name], side.overrides, side.published), market)
             for side in (old, new)
@@ -72,13 +73,11 @@ class _Markets:
         A fit of one national market serves every region.
         """
         fitted, later, markets = fitted_segments(fit.record), self._new, {}
-        for name in {**fitted, **later.segments} if WHOLE in later.segments else later.segments:
-            prices = later.run.house_price(name if name in later.segments else WHOLE)
-            own = WHOLE if WHOLE in fitted else name
-            if own in fitted:
+        for name in self._names:
+            now = name if name in later.segments else WHOLE
+            segment, prices = later.segments[now], later.run.house_price(now)
+            if (own := WHOLE if WHOLE in fitted else name) in fitted:
                 segment, prices = fitted[own], _reaching_back(fit.house_price(own), prices)
-            else:
-                segment = later.segments[name]
             model = self._model(segment, overrides, published)
             market = next((market for known, market in self._known if known == model), None)
             if market is None:
@@ -111,16 +110,7 @@ def reconciled(
         fits = refit(new_settings=False), refit(new_settings=True)
     except CalibError as error:
         fits = new_run, new_run
-        findings.append(
-            _not_separated(
-                "the forecast's settings or method",
-                f"The earlier ones could not be fitted to the new data. {error}",
-            )
-        )
-    if _regions_merged(old, new) and new.today != old.today:
-        findings.append(
-            _not_separated("the index", "The new run no longer reads the regions' own.")
-        )
+        findings.append(_not_refitted(error))
     repriced = {}
     for cause, losses in _repricings(old, new, matches, *fits):
         repriced[cause] = losses
@@ -172,14 +162,11 @@ def _repricings(
     markets, paths = _Markets(old, new), old.valuation.paths
 
     tape, assumed = _with_old_assumptions(old, new, matches)
-    steps = {"loans": (old.run, tape), "market": (on_new_data, tape)}
     if _regions_merged(old, new):
-        steps["loans"] = old.run, _in_old_regions(tape, old, matches)
-        if new.today == old.today:  # the change of index is then all that there is
-            steps["market"] = steps["loans"]
-    for cause, (fit, loans) in steps.items():
+        tape = _in_old_regions(tape, old, matches)
+    for cause, fit in (("loans", old.run), ("market", on_new_data)):
         valuation = _valuation(new, markets.of(fit, old.overrides, old.published), paths)
-        book = replace(valuation, assumed=assumed).complete(loans)
+        book = replace(valuation, assumed=assumed).complete(tape)
         yield cause, valuation.loss(book, old.weighted)
 
     if path_weights(new.valuation.paths):  # otherwise the old ones serve until the measure changes
@@ -307,10 +294,11 @@ def _other_units(old: _Side, new: _Side) -> list[Finding]:
     return findings_in("loans", [finding])
 
 
-def _not_separated(what: str, why: str) -> Finding:
+def _not_refitted(error: CalibError) -> Finding:
     return Finding.of(
         "book-market-not-separated",
         "warning",
-        f"The market's line of the reconciliation includes any change in {what}.",
-        why,
+        "The market's line of the reconciliation includes any change in the forecast's settings or "
+        "method.",
+        f"The earlier ones could not be fitted to the new data. {error}",
     )

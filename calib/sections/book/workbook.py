@@ -58,7 +58,7 @@ def finance_files(
     groups: pd.DataFrame,
     progress: bool,
 ) -> dict[str, bytes]:
-    """The workbook, and for a very long book the file that takes the place of its Loans sheet.
+    """Make the workbook, and for a very long book the file that replaces its Loans sheet.
 
     Args:
         record: The finished record of the run.
@@ -86,8 +86,7 @@ def finance_files(
             opening.append("A decision is needed before it is signed: see the sheet of findings.")
         _page(sheets, "Totals", f"The allowance: {title}", " ".join(opening), totals)
         if moved:
-            lines = [movement_exhibits.allowance_movement(moved, tables)]
-            lines += movement_exhibits.details(moved, tables)
+            lines = list(movement_exhibits.tables_of(moved, tables))
             _page(sheets, "Movement", "Why the allowance moved", headlines.movement(moved), lines)
         if book["overlays"]:
             said = "They are added to the modelled allowance, and belong to no loan or stage."
@@ -108,7 +107,7 @@ def finance_files(
 
 
 def _page(sheets: Sheets, name: str, title: str, text: str, shown: Sequence[Exhibit]) -> None:
-    """Tables one under another, which print one page wide and are not split between pages."""
+    """Write tables one under another, to print one page wide and unsplit between pages."""
     sheet, widths = sheets.add(name, one_table=False), _widths(shown)
     for place, width in enumerate(widths):
         sheet.set_column(place, place, width)
@@ -124,7 +123,7 @@ def _page(sheets: Sheets, name: str, title: str, text: str, shown: Sequence[Exhi
 
 
 def _widths(shown: Sequence[Exhibit]) -> list[int]:
-    """As narrow as the cells allow, so that the print is large. Headings wrap."""
+    """Make columns as narrow as the cells allow, so that the print is large. Headings wrap."""
     widths = [0] * max(len(exhibit.columns) for exhibit in shown)
     for exhibit in shown:
         table = exhibit.table()

@@ -99,3 +99,10 @@ def test_real_workouts_are_predicted_out_of_sample():
     assert "lgd-curve-flat" in codes(fit_lgd_curve(seen["ltv"], seen["lgd"]))
     with pytest.raises(CalibError, match="needs each loan's balance"):
         fit.predict(0.8)
+
+
+def test_sales_above_their_values_are_doubted():
+    ratio = np.linspace(0.8, 1.6, 50)
+    curve = fit_lgd_curve(ratio, np.maximum(1 - 1.2 / ratio, 0))
+    assert curve.sale_discount == 0
+    assert "lgd-curve-negative-discount" in [one.code for one in curve.findings]

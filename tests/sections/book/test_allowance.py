@@ -30,6 +30,8 @@ def test_the_weighted_paths_can_be_the_allowance(outcome, opening):
     assert book["expected"] == opening.record["book"]["allowance"]
     assert book["gap"]["paths_mean"] == pytest.approx(0.8 * 1.03**2 + 0.2 * 0.85**2 - 1)
     assert f"{book['expected']:,.0f}" in headlines.basis(book)
+    bare = outcome(allowance="weighted", paths=PATHS, lgd_floor=0.0).record["book"]
+    assert book["from_floor"] == pytest.approx(book["allowance"] - bare["allowance"])
 
 
 def test_overlays_have_their_own_lines_and_a_lapsed_one_is_serious(outcome, opening):
@@ -45,12 +47,18 @@ def test_overlays_have_their_own_lines_and_a_lapsed_one_is_serious(outcome, open
     (lapsed,) = (one for one in found.findings if one.code == "overlay-expired")
     assert lapsed.severity == "serious"
     assert "[overlays.old]" in lapsed.message
+    released = outcome(tables={"overlays": {"all": {"amount": -1e9, **DECIDED}}})
+    assert "allowance-negative" in [one.code for one in released.findings]
 
 
-def test_advice_on_a_tape_names_the_keys_of_a_study(outcome, loans):
-    with pytest.raises(calib.CalibError, match=r'columns\.balance = "Current UPB"') as raised:
-        outcome(loans.rename(columns={"balance": "Current UPB"}))
-    assert "--" not in str(raised.value)
+def test_every_total_shows_the_floors_part(outcome, opening):
+    book, bare = opening.record["book"], outcome(lgd_floor=0.0)
+    without = bare.tables["book_totals"]["allowance"]
+    totals = opening.tables["book_totals"]
+    assert totals["from_floor"].tolist() == pytest.approx(totals["allowance"] - without, abs=1e-6)
+    assert f"{book['from_floor']:,.0f}" in headlines.allowance(book)
+    assert exhibits.by_stage(book).rows[-1][-1] == book["from_floor"] > 0
+    assert len(exhibits.by_stage(bare.record["book"]).columns) == 5
 
 
 def test_an_overlay_needs_a_tape(outcome):

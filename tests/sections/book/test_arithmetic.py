@@ -60,3 +60,25 @@ def test_the_interval_holds_95_percent_of_simulated_counts(loans, deviation):
     counts = rng.binomial(loans // 3, chances * market).sum(axis=1)
     lower, upper = backtest.interval(loans // 3 * chances.sum(), deviation)
     assert 0.945 < np.mean((lower <= counts) & (counts <= upper)) < 0.98
+
+
+@pytest.mark.parametrize(
+    ("was", "now", "code"),
+    [
+        ("061", "61", "book-ids-respelt"),
+        ("61", "61.0", "book-ids-respelt"),
+        ("AB-007", " ab 7", "book-ids-respelt"),
+        ("061", "'061", "book-ids-respelt"),
+        ("061", "UK61", "book-ids-changed"),
+        ("610", "61", None),
+    ],
+)
+def test_an_id_in_another_spelling(was, now, code):
+    matches = match(pd.Series(["x", "y", was]), pd.Series([now, "x", "y"]))
+    assert [one.code for one in matching_findings(matches)] == ([code] if code else [])
+    assert len(matches.exited) == (code != "book-ids-respelt")
+
+
+def test_ids_that_differ_only_in_zeros_are_not_confused():
+    matches = match(pd.Series(["1", "01", "001"]), pd.Series(["01", "0001"]))
+    assert (matches.before.tolist(), matches.new.tolist()) == ([1], [1])

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from benchmarks.made_up_book import a_quarter_later
+from calib import CalibError
 
 WEIGHTED = {"allowance": "weighted", "paths": {"fall": {"changes": [-0.2], "weight": 1}}}
 DECIDED = {"reason": "For the test.", "approved_by": "Impairment committee"}
@@ -43,6 +44,7 @@ CHANGES = [
     ("assumptions", lambda loans, rng: {"tape": loans.assign(lgd_floor=rng.random(len(loans)))}),
     ("assumptions", lambda loans, rng: table("outlook", price_growth=rng.uniform(-0.05, 0))),
     ("overrides", lambda loans, rng: table("overrides", sigma_v={"floor": 0.2, **DECIDED})),
+    ("pricing", lambda loans, rng: table("pricing", parameters="published")),
     ("method", lambda loans, rng: dict(WEIGHTED)),
     ("method", lambda loans, rng: table("outlook", method=1)),
     ("overlays", lambda loans, rng: table("overlays", a={"amount": rng.normal(0, 99), **DECIDED})),
@@ -109,3 +111,55 @@ def test_defaults_are_counted_among_the_loans_that_were_performing(outcome, open
     in_a_flat_market = (1 - (1 - loans["pd"][performing]) ** 0.25).sum()
     assert found["expected"] == pytest.approx(in_a_flat_market, rel=0.05)
     assert "book-defaults-unexpected" in [one.code for one in closing.findings]
+
+
+def lines(run):
+    moved = run.record["book_movement"]["allowance"]
+    return {cause for cause, one in moved.items() if abs(one) > 1e-6} - {"opening", "closing"}
+
+
+def severities(run):
+    return {one.code: one.severity for one in run.findings}
+
+
+def test_a_change_between_a_national_index_and_regional_ones_is_an_assumption(
+    outcome, opening, loans, market
+):
+    national = market[1]
+    regions = pd.DataFrame({"A": national**0.8, "B": national**1.1})
+    tape = loans.assign(market=["A", "B"] * 60)
+    regional = outcome(tape, prices=regions, segment_column="market", previous=opening)
+    assert lines(regional) == {"assumptions"}
+    assert lines(outcome(previous=regional)) == {"assumptions"}
+
+
+def test_loans_are_followed_through_respelt_and_blank_ids(outcome, opening, loans):
+    ids = loans["loan_id"].str.replace("M00", "m-").mask(loans.index == 0)
+    later = outcome(loans.assign(loan_id=ids), previous=opening)
+    moved = later.record["book_movement"]["balance"]
+    assert moved["new"] == -moved["exited"] == loans["balance"][0]
+    assert {"book-ids-respelt", "book-ids-unclear"} <= severities(later).keys()
+    assert all(part.sections() for part in later.checks if "book_movement" in part.record)
+
+
+def test_a_tape_in_thousands_is_serious_and_its_remedy_works(outcome, opening, loans):
+    small = loans.assign(balance=loans["balance"] / 1000, collateral=loans["collateral"] / 1000)
+    (doubt,) = (f for f in outcome(small, previous=opening).findings if f.severity == "serious")
+    assert doubt.code == "book-unit-changed"
+    mended = outcome(small, previous=opening, **doubt.remedies[0].settings)
+    assert not lines(mended)
+    assert "serious" not in severities(mended).values()
+
+
+def test_what_cannot_be_reconciled_is_said(outcome, opening):
+    other = outcome(currency="GBP", previous=opening)
+    assert "book-currencies-differ" in severities(other)
+    assert "book_movement" not in other.record
+
+    def refuse(*_, **__):
+        raise CalibError("Too few values.")
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("calib.sections.book.run.brief", refuse)
+        later = outcome(as_of="2025Q2", previous=opening, tables={"outlook": {"method": 1}})
+    assert {"book-market-not-separated", "book-tape-unchanged"} <= severities(later).keys()

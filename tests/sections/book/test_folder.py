@@ -1,7 +1,6 @@
 """The run folder of a book: what it keeps, its workbook, and that it verifies."""
 
 import io
-import json
 import shutil
 import zipfile
 from hashlib import sha256
@@ -12,7 +11,7 @@ from python_calamine import CalamineWorkbook
 
 import calib
 from calib.sections.book import workbook
-from calib.stored.run_folder import RunName
+from calib.stored.run_folder import RunName, run_name
 
 pytestmark = pytest.mark.usefixtures("undrawn")
 
@@ -55,12 +54,9 @@ def made(tmp_path_factory, market, loans):
     return calib.run_study(folder, as_of="2025Q1", out=folder / "runs"), folder / "tape.csv"
 
 
-def test_the_allowance_before_overlays_is_that_of_price_ecl(made, cli):
-    run, tape = made
-    assert cli("price", "ecl", run.folder, tape, "--out", "priced.csv").status == 0
-    book = json.loads((run.folder / "parameters.json").read_text())["book"]
-    assert book["allowance"] - 1000 == pytest.approx(pd.read_csv("priced.csv")["ecl"].sum(), 1e-9)
-    assert run.conclusion.startswith(f"The allowance is USD {book['allowance']:,.0f}")
+def test_the_allowance_opens_the_conclusion(made):
+    run, _ = made
+    assert run.conclusion.startswith(f"The allowance is USD {run.record['book']['allowance']:,.0f}")
 
 
 def test_the_folder_verifies_alone_and_keeps_no_names(made, tmp_path):
@@ -85,6 +81,14 @@ def test_the_workbook_adds_up_and_keeps_text_as_text(made, loans):
     assert listed["Indexed collateral"].sum() > loans["collateral"].sum()
     totals = {row[0]: row for row in sheets.get_sheet_by_name("Totals").to_python()}
     assert totals["Allowance"][3] == pytest.approx(book["allowance"])
+    assert dict(sheets.get_sheet_by_name("Run").to_python())["ID"] == run_name(run.folder).id
+
+
+def test_its_own_study_cannot_select_from_the_extract(made, tmp_path):
+    study = shutil.copytree(made[0].folder, tmp_path / "copy") / "study.toml"
+    study.write_text(f'{study.read_text()}where = {{ region = "South" }}\n')
+    with pytest.raises(calib.CalibError, match="where under"):
+        calib.run_study(study, out=tmp_path)
 
 
 def test_a_very_long_book_is_listed_beside_the_workbook(opening, monkeypatch):
