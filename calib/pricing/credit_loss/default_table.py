@@ -15,7 +15,7 @@ from functools import cache
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
-from scipy.special import exprel, ndtri
+from scipy.special import ndtri
 from scipy.stats import qmc
 
 from calib.errors import CalibError
@@ -77,7 +77,7 @@ class DefaultTable:
         for place, month in enumerate(knots):
             survivors = weights * np.exp(hazards * (cumulative[place].min() - cumulative[place]))
             step = hazards * np.exp(log_rate[month])
-            defaulting = survivors * relative[place] * exprel(-step * relative[place])
+            defaulting = survivors * np.expm1(-step * relative[place]) / -step
             total = defaulting.sum(axis=1)
             probability = np.clip(step[:, 0] * total / survivors.sum(axis=1), 1e-300, 1 - 1e-15)
             log_hazard[:, place] = np.log(-np.log1p(-probability) / step[:, 0])

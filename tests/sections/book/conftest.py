@@ -6,8 +6,11 @@ from calib.periods import parse_period
 from calib.runs.pipeline import compute
 from calib.sections.calibration import run as calibration
 from calib.sections.context import series_bytes
+from calib.sections.outlook import run as outlook
 from calib.study.from_series import study_with_series
+from tests.valuation.tables import shared_tables  # noqa: F401
 
+BOOKS = ("loans", "overlays")
 ASSUMED = {"dispersion": 0.2, "sale_discount": 0.25, "cost": 0.1, "cure": 0.5, "liquidation": 1.5}
 
 
@@ -33,17 +36,26 @@ def keys():
     return {"currency": "USD", "by": ["region"], **ASSUMED}
 
 
+def once_for_each_market(run):
+    """The market's sections are slow, and most of these runs differ only in their books."""
+    done = {}
+
+    def once(spec, context):
+        tables = {name: one for name, one in context.tables.items() if name not in BOOKS}
+        key = series_bytes(context.house_price), repr(tables)
+        if key not in done:
+            done[key] = run(spec, context), dict(context.known)
+        part, shared = done[key]
+        context.known.update(shared)
+        return part
+
+    return once
+
+
 @pytest.fixture(scope="package")
 def outcome(market, loans, keys):
     """Computes the run of a book, without drawing its report. ``changed`` are keys of [loans]."""
-    fit, fitted = calibration.run, {}
-
-    def fit_once(spec, context):
-        """The published fit is slow, and most of these runs have the same."""
-        key = series_bytes(context.house_price)
-        if key not in fitted:
-            fitted[key] = fit(spec, context)
-        return fitted[key]
+    fits = {section: once_for_each_market(section.run) for section in (calibration, outlook)}
 
     def run(tape=loans, *, as_of="2025Q1", previous=None, prices=market[1], tables=None, **changed):
         file = study_with_series(
@@ -58,7 +70,8 @@ def outcome(market, loans, keys):
         )
         options = {"as_of": parse_period(as_of), "previous": previous and previous.snapshot}
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(calibration, "run", fit_once)
+            for section, once in fits.items():
+                patch.setattr(section, "run", once)
             return compute(file.study, file.text, file.inputs(), **options)
 
     return run

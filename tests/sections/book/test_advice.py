@@ -56,7 +56,7 @@ def right(run):
 @pytest.mark.parametrize("fault", FAULTY)
 def test_in_python(run, right, fault):
     said = advice(lambda: map(vars, calib.price_loans(run, FAULTY[fault]).attrs["findings"]))
-    call = re.search(r", pass (\w+=.*?[\]}])\.", said)[1].replace("None", repr(DATE))
+    call = re.search(r", pass (\w+=.*?[\]}])\.", said)[1].replace("...", repr(DATE))
     keywords = ast.parse(f"f({call})", mode="eval").body.keywords
     settings = {one.arg: ast.literal_eval(one.value) for one in keywords}
     assert calib.price_loans(run, FAULTY[fault], **settings)["ecl"].sum() == pytest.approx(right)

@@ -47,7 +47,7 @@ CHANGES = [
     ("pricing", lambda loans, rng: table("pricing", parameters="published")),
     ("method", lambda loans, rng: dict(WEIGHTED)),
     ("method", lambda loans, rng: table("outlook", method=1)),
-    ("overlays", lambda loans, rng: table("overlays", a={"amount": rng.normal(0, 99), **DECIDED})),
+    ("overlays", lambda loans, rng: table("overlays", a={"amount": rng.uniform(9, 99), **DECIDED})),
 ]
 
 

@@ -4,6 +4,7 @@ import pytest
 
 import calib
 from calib.sections.book.keys import Overlay
+from calib.sections.book.run import _require_same_reading
 from calib.sections.loans.keys import LoansSpec
 from calib.tapes.layout import TapeLayout
 
@@ -103,8 +104,6 @@ def test_a_key_that_contradicts_the_set_in_force_is_refused(outcome):
 
 
 def test_a_runs_own_extract_is_not_read_in_another_way(opening, keys):
-    from calib.sections.book.run import _require_same_reading
-
     changes = APPLIED | IDLE | {"missing": ["x"], "blanks": {"pd": 0}, "codes": {"A": 1}}
     changes |= {"date_format": "%Y", "decimal": ",", "by": []}
     for key in (*TapeLayout.model_fields, "by", "segment_column"):

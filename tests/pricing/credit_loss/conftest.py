@@ -1,0 +1,1 @@
+from tests.valuation.tables import shared_tables  # noqa: F401
