@@ -84,8 +84,8 @@ def expected_credit_loss(
     Returns:
         A table with the index of ``loans``: ecl_12m, ecl_lifetime, and ecl, the one that the
         stage calls for. Each of the two is the product of a pd_, an lgd_ and a discounted ead_
-        column. Each path adds ecl_NAME, and weights add ecl_weighted. ecl_from_floor is ecl less
-        what it would be with no floor. ``attrs["findings"]`` holds the doubts, and
+        column. Each path adds ecl_NAME, and weights add ecl_weighted. A floor adds ecl_from_floor,
+        which is ecl less what it would be with none. ``attrs["findings"]`` holds the doubts, and
         ``attrs["assumptions"]`` the defaults that were used. A row that is no loan, such as a
         total, has NaN.
 

@@ -145,7 +145,8 @@ class Valuation:
         results = by_segment(self._results, book.loans, book.segments, advance)
         if "valuation_date" in tape.loans:
             results["indexed_collateral"] = book.loans["collateral"]
-        results["ecl_from_floor"] = self.from_floor(book, results["ecl"])
+        if book.loans["lgd_floor"].any():
+            results["ecl_from_floor"] = self.from_floor(book, results["ecl"])
         findings = ranked(self._findings(tape, book, results["ecl"]))
         return Priced(pd.DataFrame(results, copy=False), book, findings)
 
@@ -161,10 +162,8 @@ class Valuation:
 
     def from_floor(self, book: Book, losses: np.ndarray, weighted: bool = False) -> np.ndarray:
         """Give each loan's loss, less what it would be with no floor under the LGD."""
-        floored = book.loans["lgd_floor"] > 0
-        if not floored.any():
-            return np.zeros(len(losses))
-        return floored * (losses - self.loss(book.changed(lgd_floor=0.0), weighted))
+        bare = self.loss(book.changed(lgd_floor=0.0), weighted)
+        return np.where(book.loans["lgd_floor"] > 0, losses - bare, 0)
 
     def _results(self, segment: str, loans: Loans) -> dict[str, np.ndarray]:
         return self.markets[segment].pricer.price(loans) | self._under_paths(segment, loans)

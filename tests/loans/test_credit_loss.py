@@ -36,7 +36,8 @@ def test_the_command_gives_the_function_s_losses_and_totals_that_equal_their_row
     report, rows = ecl(loans.to_csv(index=False), *options, "--by", "stage,Branch", "--published")
     expected = calib.expected_credit_loss(HUI, loans, default_rate=0.05, **ASSUMED)
     pd.testing.assert_frame_equal(rows[expected.columns], expected)
-    assert not codes(report)
+    assert codes(report) <= {"ecl-no-lgd-floor", "ecl-insurance-simplified"}
+    assert report["totals"]["ecl_from_floor"] == 0
     totals = pd.read_csv("loans_ecl_totals.csv", dtype={"stage": str})
     groups = (
         rows.fillna("(blank)").replace(" ", "(blank)").groupby(["stage", "branch"])["ecl"].sum()

@@ -60,7 +60,7 @@ def test_no_reversion_asks_for_the_published_set(paper_run):
 def test_the_recommended_lgd_is_the_reports_with_its_slopes(paper_run):
     outlook = calib.load_outlook(paper_run.folder)
     loan = {"collateral": 100, "exposure": 95, "default_time": 1, "liquidation_time": 2.3}
-    loan |= {"senior": 5, "cost": 0.1, "rate": 0.05, "dispersion": 0.1}
+    loan |= {"senior": 5, "cost": 0.1, "rate": 0.05}
     found = calib.price_loans(paper_run.folder, pd.DataFrame([loan]), "lgd", outlook=True).iloc[0]
 
     def slope(name):

@@ -34,7 +34,7 @@ def test_the_floors_part_is_the_loss_with_it_less_that_without():
     floored, bare = ecl(loans, lgd_floor=floors), ecl(loans, lgd_floor=0)
     np.testing.assert_allclose(floored["ecl_from_floor"], floored["ecl"] - bare["ecl"], atol=1e-7)
     assert floored["ecl_from_floor"].sum() > 0
-    assert not bare["ecl_from_floor"].any()
+    assert "ecl_from_floor" not in bare
     assert not finding(bare, "ecl-no-lgd-floor")
 
 
@@ -42,7 +42,6 @@ def test_a_lapsed_floor_is_sized_on_a_performing_book(monkeypatch):
     loans = random_loans(400).assign(insurance=0)
     lapsed, floored = ecl(loans), ecl(loans, lgd_floor=0.1)
     warning, added = finding(lapsed, "ecl-no-lgd-floor"), floored["ecl_from_floor"].sum()
-    assert not lapsed["ecl_from_floor"].any()
     assert warning.severity == "warning"
     assert f"add {amount(added, 3)} " in warning.headline
     assert [one.settings for one in warning.remedies] == [{"lgd_floor": 0.1}, {"lgd_floor": 0}]

@@ -74,10 +74,12 @@ class CreditLossModel(LoanModel):
         priced = valuation.price(tape, advance)
         results = {name: column.to_numpy() for name, column in priced.results.items()}
         loans = priced.book.loans
+        amounts = {"balance": loans["balance"], "collateral": loans["valuation"]}
+        amounts |= {name: values for name, values in results.items() if name.startswith("ecl")}
+        amounts.setdefault("ecl_from_floor", np.broadcast_to(0.0, len(tape)))
         return PricedRows(
             results,
-            {"balance": loans["balance"], "collateral": loans["valuation"]}
-            | {name: values for name, values in results.items() if name.startswith("ecl")},
+            amounts,
             self._stand_ins(valuation, tape) | self._market_words(valuation, tape),
             [*priced.findings, *self._findings(tape)],
         )

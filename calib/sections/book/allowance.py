@@ -53,8 +53,8 @@ def allowance_on(
     inputs = {name: priced.book.loans[name] for name in ("stage", "balance", "collateral")}
     loans = priced.results.assign(**inputs).astype({"stage": int})
     loans["allowance"] = loans["ecl_weighted" if weighted else "ecl"]
-    loans["from_floor"] = loans["ecl_from_floor"]
-    if weighted:
+    loans["from_floor"] = loans.get("ecl_from_floor", 0.0)
+    if weighted and "ecl_from_floor" in loans:
         loans["from_floor"] = valuation.from_floor(priced.book, loans["allowance"].to_numpy(), True)
     loans["loan_to_value"] = (loans["balance"] / loans["collateral"]).fillna(0)
     loans = loans.join(tape.loans.filter([*IDS, "segment"]))

@@ -148,7 +148,7 @@ def test_defaults_are_a_finding_until_they_are_stated():
     found = calib.expected_credit_loss(STILL, LOAN | {"cure": 0.1, "stage": 2}, cost=0)
     assert set(found.attrs["assumptions"]) == {*ASSUMED, "lgd_floor"} - {"cure", "cost"}
     assert [f.code for f in found.attrs["findings"]] == ["ecl-default-assumptions"]
-    assert not ecl(LOAN | {"stage": 2}).attrs["findings"]
+    assert not ecl(LOAN | {"stage": 2}, lgd_floor=0).attrs["findings"]
 
 
 @pytest.mark.parametrize(

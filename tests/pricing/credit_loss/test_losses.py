@@ -110,7 +110,9 @@ def test_loan_to_value_is_of_all_that_a_property_secures():
     loan = {name: value for name, value in LOAN.items() if name != "collateral"}
     parts = ecl(loan | {"balance": [60, 30], "ltv": 0.9, "property_id": "a"})
     assert parts["ecl"].sum() == pytest.approx(ecl(LOAN)["ecl"][0])
-    at_odds = ecl(LOAN | {"balance": [60, 30], "collateral": [90, 110], "property_id": "a"})
+    at_odds = ecl(
+        LOAN | {"balance": [60, 30], "collateral": [90, 110], "property_id": "a"}, lgd_floor=0
+    )
     assert at_odds["ecl"].sum() == pytest.approx(ecl(LOAN)["ecl"][0])
     assert codes(at_odds) == ["ecl-property-values-differ"]
 

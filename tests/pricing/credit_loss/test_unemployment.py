@@ -53,6 +53,8 @@ def test_higher_unemployment_raises_the_lifetime_loss_under_the_same_prices(outl
 def test_a_market_without_unemployment_refuses_the_path(outlook):
     paths = {"severe": calib.PricePath(FALL, unemployment=[0.08, 0.07])}
     with pytest.raises(calib.CalibError, match="'severe' states unemployment"):
-        calib.expected_credit_loss(outlook.parameters(3), LOAN, default_rate=0.02, paths=paths)
+        calib.expected_credit_loss(
+            calib.Parameters(**vars(outlook.parameters(3))), LOAN, default_rate=0.02, paths=paths
+        )
     with pytest.raises(calib.CalibError, match="2 changes in prices but 1 rates"):
         calib.PricePath(FALL, unemployment=[0.08])

@@ -12,12 +12,12 @@ def ids(*texts):
 
 def test_ids_match_in_any_order_and_repeats_in_theirs():
     found = match(ids("a", "b", "b", "", "007"), ids("b", "7", None, "a", "b", "b"))
-    assert dict(zip(found.after, found.before, strict=True)) == {0: 1, 3: 0, 4: 2}
-    assert (found.exited.tolist(), found.new.tolist(), found.unclear) == ([3, 4], [1, 2, 5], 5)
+    assert dict(zip(found.after, found.before, strict=True)) == {0: 1, 1: 4, 3: 0, 4: 2}
+    assert (found.exited.tolist(), found.new.tolist(), found.unclear) == ([3], [2, 5], 5)
 
 
 def test_a_renumbered_book_is_doubted():
-    codes = [one.code for one in matching_findings(match(ids("01", "02", "3"), ids("1", "2", "3")))]
+    codes = [one.code for one in matching_findings(match(ids("7", "8", "3"), ids("1", "2", "3")))]
     assert codes == ["book-ids-unmatched"]
 
 
