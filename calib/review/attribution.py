@@ -7,11 +7,13 @@ is the mean over every order, which is the Shapley value.
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import combinations, pairwise
 from math import comb, isclose
 from typing import Any
 
+from calib.common.threads import threads
+from calib.common.workers import progress_bar
 from calib.errors import CalibError
 from calib.review.chain import (
     AS_EXPECTED,
@@ -21,19 +23,22 @@ from calib.review.chain import (
     NEWS,
     REVISED,
     Causes,
+    Chain,
     Route,
     news_cause,
 )
 from calib.sections.kind import Quantity, Record, at
-from calib.sections.registry import SECTION_OF, SECTIONS
+from calib.sections.registry import FIGURES, SECTION_OF, SECTIONS
 from calib.sections.section import SectionKind
 
 Values = dict[str, float | None]
+_STEPS = (REVISED, NEW_DATA, NEW_STUDY)
+_CHUNK = 20
 
 
 @dataclass(frozen=True)
 class Move:
-    """How one figure of one segment moved.
+    """How the figure with this name moved.
 
     Attributes:
         steps: The changes at the four coarse steps: revisions, new data, the study, the method.
@@ -43,13 +48,37 @@ class Move:
             not have appeared, or vanished.
     """
 
-    segment: str
-    figure: Quantity
+    name: str
     old: float | None
     new: float | None
     steps: list[float | None]
     effects: dict[str, float]
     toggled_by: list[str]
+
+
+@dataclass
+class Attribution:
+    """Why the figures moved from the old run's segment ``before`` to the new run's ``after``.
+
+    Attributes:
+        failures: Why a coarse step could not be fitted.
+        news: For each series with new periods, a row of the comparison's table of news.
+        by_parameter: The headline's move, split among the arguments of its formula.
+        trend: Why time moved the headline of a single study, if its section can tell.
+    """
+
+    before: str
+    after: str
+    moves: list[Move] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
+    news: list[tuple[Any, ...]] = field(default_factory=list)
+    by_parameter: dict[str, float] = field(default_factory=dict)
+    trend: str = ""
+
+    @property
+    def segment(self) -> str:
+        """Its name in the tables."""
+        return self.after or self.before
 
 
 def shapley(causes: Sequence[str], value: Callable[[Causes], float]) -> dict[str, float]:
@@ -67,16 +96,36 @@ def shapley(causes: Sequence[str], value: Callable[[Causes], float]) -> dict[str
     }
 
 
-def attribute(route: Route) -> tuple[list[Move], list[str]]:
-    """Give the move of each figure of a segment, and why any coarse step could not be fitted."""
-    moves, failures = [], []
+def attribute(chain: Chain) -> list[Attribution]:
+    """Explain each segment that both runs have, on the chain's workers if there are many."""
+    routes = chain.routes()
+    chunks = [routes[start : start + _CHUNK] for start in range(0, len(routes), _CHUNK)]
+    workers, found = chain.workers, []
+    with progress_bar("Comparing", len(routes), workers.progress and len(routes) > 1) as advance:
+        for done in (workers.map if len(chunks) > 1 else map)(_attribute_all, chunks):
+            found += done
+            advance(len(done))
+    return [one for one in found if one.moves]
+
+
+def _attribute_all(routes: Sequence[Route]) -> list[Attribution]:
+    with threads().limit(limits=1):
+        return [_attribution(route) for route in routes]
+
+
+def _attribution(route: Route) -> Attribution:
+    found = Attribution(route.old.segment, route.new.segment)
     for kind in SECTIONS:
-        if figures := _followed(kind, *route.records):
+        if figures := _followed(kind, route.old.record, route.new.record):
             refits = _Refits(route, kind, figures)
-            moves += [refits.move(figure) for figure in figures]
-            steps = (REVISED, NEW_DATA, NEW_STUDY)
-            failures += [refits.errors[step] for step in steps if step in refits.errors][:1]
-    return moves, failures
+            found.moves += [refits.move(figure) for figure in figures]
+            found.failures += [refits.errors[one] for one in _STEPS if one in refits.errors][:1]
+    if found.moves:
+        main = max(found.moves, key=lambda move: FIGURES[move.name].headline)
+        found.news, found.by_parameter = list(_news(route)), _by_parameter(route, main)
+        found.trend = "" if route.segment else _trend(route, main)
+    route.links.clear()
+    return found
 
 
 def _followed(kind: SectionKind, old: Record, new: Record) -> list[Quantity]:
@@ -108,14 +157,15 @@ class _Refits:
         self._at_link: dict[Causes, Values] = {}
         self._by_fingerprint = {
             route.link(causes).fingerprint(kind): self._counted(record)
-            for causes, record in ((NEW_RUN, route.records[1]), (Causes(), route.records[0]))
+            for causes, record in ((NEW_RUN, route.new.record), (Causes(), route.old.record))
         }
 
     def move(self, figure: Quantity) -> Move:
         """Split one figure's move."""
-        name, (old, new) = figure.name, map(figure.counted, self.route.records)
+        name = figure.name
+        old, new = figure.counted(self.route.old.record), figure.counted(self.route.new.record)
         levels = [old]
-        for causes in (REVISED, NEW_DATA, NEW_STUDY):
+        for causes in _STEPS:
             levels.append(self._values(causes).get(name, levels[-1]))
         steps = [None if a is None or b is None else b - a for a, b in pairwise([*levels, new])]
         effects, toggled_by = {}, []
@@ -124,25 +174,25 @@ class _Refits:
         elif old != new:
             toggled_by = [
                 cause
-                for cause in self.route.chain.decisions
+                for cause in self.route.decisions
                 if (self._values(NEW_RUN - {cause}).get(name, new) is None) == (old is None)
             ]
-        return Move(self.route.segment, figure, old, new, steps, effects, toggled_by)
+        return Move(name, old, new, steps, effects, toggled_by)
 
     def _effects(self, name: str, old: float, new: float) -> dict[str, float]:
         """Where a link lacks the figure, the effect of reaching it passes to the next cause."""
         revised = self._value(name, REVISED, old)
         updated = self._value(name, NEW_DATA, revised)
-        decisions = self.route.chain.decisions
+        decisions = self.route.decisions
         effects = shapley(decisions, lambda some: self._value(name, NEW_DATA | some, updated))
         # Two runs with the same data and study differ only if their software does.
         effects["method"] = effects.get("method", 0) + (new - self._value(name, NEW_RUN, new))
-        news = self._news(name, revised) or {"unsplit_news": updated - revised}
+        news = self._split_news(name, revised) or {"unsplit_news": updated - revised}
         return {"revisions": revised - old, **news, **effects}
 
-    def _news(self, name: str, revised: float) -> dict[str, float] | None:
+    def _split_news(self, name: str, revised: float) -> dict[str, float] | None:
         """Split the effect of new data, if the old run forecast all that the section reads."""
-        keys = self.route.chain.old.study.tables.get(self.kind.table or "")
+        keys = self.route.old.study.tables.get(self.kind.table or "")
         if keys and keys.readings():
             return None
 
@@ -178,8 +228,7 @@ class _Refits:
         return {one.name: one.counted(record) for one in self.figures}
 
 
-def surprises(route: Route) -> Iterator[tuple[Any, ...]]:
-    """For each series with new periods, give its last value, the one expected and the one seen."""
+def _news(route: Route) -> Iterator[tuple[Any, ...]]:
     with suppress(CalibError):
         revised, seen = (route.link(causes).context.given or {} for causes in (REVISED, NEW_DATA))
         for key, expected in route.expected.items():
@@ -188,24 +237,20 @@ def surprises(route: Route) -> Iterator[tuple[Any, ...]]:
             yield key, route.segment, news_cause(key), *periods, *values
 
 
-def trend(route: Route, move: Move) -> str:
-    """Say why time moved a figure, if its section can tell."""
-    if not (move.effects.get("time") and move.figure.formula):
+def _trend(route: Route, move: Move) -> str:
+    figure = FIGURES[move.name].meant(route.old.record)
+    if not (move.effects.get("time") and figure.formula):
         return ""
-    kind = SECTION_OF[move.figure.meant(route.records[0]).name]
-    return kind.trend(route.records[0], route.link(AS_EXPECTED).context)
+    return SECTION_OF[figure.name].trend(route.old.record, route.link(AS_EXPECTED).context)
 
 
-def by_parameter(route: Route, move: Move) -> dict[str, float]:
-    """Split a move among the arguments of the figure's formula, if it has one.
-
-    What the formula leaves over, as it may in a run of an earlier release, is under "Other".
-    """
-    old, new = (move.figure.meant(record).formula for record in route.records)
+def _by_parameter(route: Route, move: Move) -> dict[str, float]:
+    """What the formula leaves over, as it may in a run of an earlier release, is under "Other"."""
+    old, new = (FIGURES[move.name].meant(end.record).formula for end in (route.old, route.new))
     if old is None or new is None or move.old is None or move.new is None:
         return {}
-    before = old.arguments(route.records[0], route.chain.old.study.tables)
-    after = new.arguments(route.records[1], route.chain.new.study.tables)
+    before = old.arguments(route.old.record, route.old.study.tables)
+    after = new.arguments(route.new.record, route.new.study.tables)
     changed = [name for name in before if before[name] != after[name]]
     effects = shapley(changed, lambda some: new.value(before | {k: after[k] for k in some}))
     explained = move.old + sum(effects.values())

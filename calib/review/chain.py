@@ -8,16 +8,16 @@ are taken on today's data, and because the new study may not be able to read the
 """
 
 import hashlib
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
 
 from calib.common.threads import threads
+from calib.common.workers import Workers
 from calib.errors import CalibError
 from calib.periods import between, month_ending
 from calib.review.rereading import carried_on, reread
@@ -34,6 +34,9 @@ from calib.study.series import WHOLE, SeriesSet
 Causes = frozenset[str]
 Series = Mapping[str, pd.Series]
 """One segment's series, by their keys in the study."""
+Version = Literal["old", "revised", "extended", "new"]
+"""The two between the runs' own data are the new files as the old study reads them: cut at the old
+run's end, and whole."""
 
 NEWS = ("rate_news", "price_news", "other_news")
 OWN_CAUSES = tuple(kind.table for kind in SECTIONS if kind.table and kind.own_cause)
@@ -59,7 +62,8 @@ class Link:
 
     def record(self, kind: SectionKind) -> Record:
         """Fit a section, and any on which its optional figures fall back."""
-        context, record = self.context, {}
+        context = self.context
+        record: dict[str, Any] = {}
         tables = [kind.table, *(kind.also_reads if kind.adds_only else ())]
         for one in asked_for(context.tables, context.house_price is not None):
             if one.table in tables:
@@ -80,123 +84,55 @@ class Link:
         return digest.hexdigest()
 
 
-class Chain:
-    """Two runs, and what the links between them share.
+@dataclass(frozen=True)
+class End:
+    """One segment of one of the two runs."""
 
-    Attributes:
-        reread: The new run's series, defined as in the old run.
-        decisions: The causes, other than data, that may differ between the runs.
-    """
+    segment: str
+    record: Record
+    study: Study
+    as_of: pd.Period | None
+    method: int
 
-    def __init__(self, old: Snapshot, new: Snapshot) -> None:
-        self.old, self.new, self.reread = old, new, reread(old, new)
-        future, comparable = old.study.future_keys(), self.reread.series
-        revised = {
-            key: one if key[0] in future else _over_the_old_span(comparable.get(key, one), one)
-            for key, one in old.series.items()
-        }
-        # A driver that the new study has dropped stays until the settings change.
-        drivers = {key: one for key, one in revised.items() if key[0] in DRIVERS}
-        self._sets = {
-            "old": old.series,
-            "revised": revised,
-            "extended": drivers | comparable,
-            "new": new.series,
-        }
-        self._by_segment: dict[tuple[str, int], dict[str, Series | str]] = {}
-        self.price_fits: dict[tuple[bool, int], dict[bytes, Any]] = defaultdict(dict)
-        before, after = old.study.tables, new.study.tables
-        self.decisions = (
-            "settings",
-            *(name for name in OWN_CAUSES if before.get(name) != after.get(name)),
-            *(["method"] if old.method != new.method else []),
-        )
-
-    def routes(self) -> Iterator["Route"]:
-        """Give each segment that both runs have. A single study meets every segment of a panel."""
-        if self.old.study.is_panel and not self.new.study.is_panel:
-            return (Route(self, name, WHOLE) for name in self.old.segments)
-        routes = map(self._route_to, self.new.segments)
-        return (route for route in routes if route.before in self.old.segments)
-
-    def series(self, version: str, segment: str, method: int) -> Series:
-        """Give the series that a segment uses, in the data "old", "revised", "extended" or "new".
-
-        Raises:
-            CalibError: The segment lacks one of them.
-        """
-        if (version, method) not in self._by_segment:
-            study = (self.new if version == "new" else self.old).study
-            self._by_segment[version, method] = _by_segment(study, self._sets[version], method)
-        found = self._by_segment[version, method].get(segment, "The segment is missing.")
-        if isinstance(found, str):
-            raise CalibError(found)
-        return found
-
-    @property
-    def reconciling(self) -> list[SectionKind]:
-        """The sections that both runs have, and that explain their own moves."""
-        records = self.old.record, self.new.record
-        return [one for one in SECTIONS if one.reconciles and all(map(one.has_results, records))]
-
-    def reconciliations(self, progress: bool = False) -> list[Part]:
-        """Give the part in which each of those sections explains its moves."""
-        old, new = (
-            Finished(
-                record=run.record,
-                tables=run.study.tables,
-                read_file=run.read_file,
-                house_price=partial(self._house_price, version, run.method),
-                progress=progress,
-            )
-            for version, run in (("old", self.old), ("new", self.new))
-        )
-        with threads().limit(limits=1):
-            return [one.reconcile(old, new, partial(self._refit, one)) for one in self.reconciling]
-
-    def _route_to(self, segment: str) -> "Route":
-        return Route(self, segment if self.old.study.is_panel else WHOLE, segment)
-
-    def _house_price(self, version: str, method: int, segment: str) -> pd.Series:
-        return self.series(version, segment, method)[PRICE]
-
-    def _refit(self, kind: SectionKind, *, new_settings: bool) -> Finished:
-        """A segment keeps the new run's record where nothing that it depends on differs."""
-        by_old = self.old.study.is_panel and not self.new.study.is_panel and not new_settings
-        run, segments, prices = self.old if by_old else self.new, {}, {}
-        for name in [name for name, record in run.segments.items() if record["parameters"]]:
-            route = Route(self, name, WHOLE) if by_old else self._route_to(name)
-            link = route.link(NEW_STUDY if new_settings else NEW_DATA)
-            segments[name], prices[name] = self.new.segments[route.after], link.context.house_price
-            if link.fingerprint(kind) != route.link(NEW_RUN).fingerprint(kind):
-                segments[name] = segments[name] | dict(kind.brief(link.context).record)
-        return Finished(
-            record=segments.get(WHOLE) or self.new.record | {"segments": segments},
-            tables=(self.new if new_settings else self.old).study.tables,
-            read_file=self.new.read_file,
-            house_price=prices.__getitem__,
+    @classmethod
+    def of(cls, run: Snapshot, segment: str) -> Self:
+        """The record includes the decisions that the run recorded for all its segments."""
+        shared = {name: run.record.get(name) for name in OWN_CAUSES}
+        return cls(
+            segment, shared | run.segments.get(segment, {}), run.study, run.as_of, run.method
         )
 
 
 @dataclass(frozen=True, eq=False)
 class Route:
-    """The links from a segment of the old run, ``before``, to one of the new run, ``after``."""
+    """The links from a segment of the old run to one of the new. It can be sent to a worker.
 
-    chain: Chain
-    before: str
-    after: str
-    _links: dict[Causes, Link] = field(default_factory=dict)
+    Attributes:
+        versions: For each version of the data and each method, the series or why there are none.
+        split_otherwise: The keys of the series whose segments differ between the two studies.
+        price_fits: The fits of prices alone, by the settings' and the method's causes. Routes
+            share them.
+        links: Those made so far, with their fits.
+    """
+
+    old: End
+    new: End
+    versions: Mapping[tuple[Version, int], Series | str]
+    split_otherwise: set[str]
+    price_fits: dict[Causes, dict[bytes, Any]]
+    links: dict[Causes, Link] = field(default_factory=dict)
 
     @property
     def segment(self) -> str:
         """Its name in the tables, which is empty only between two single studies."""
-        return self.after or self.before
+        return self.new.segment or self.old.segment
 
     @cached_property
-    def records(self) -> tuple[Record, Record]:
-        """The segment's record in each run, with what the run recorded for all segments."""
-        old, new = self.chain.old, self.chain.new
-        return old.record | old.segments[self.before], new.record | new.segments[self.after]
+    def decisions(self) -> list[str]:
+        """The causes, other than data, that may differ between the runs."""
+        before, after = self.old.study.tables, self.new.study.tables
+        tables = [name for name in OWN_CAUSES if before.get(name) != after.get(name)]
+        return ["settings", *tables, *(["method"] if self.old.method != self.new.method else [])]
 
     def link(self, causes: Causes) -> Link:
         """Give the old run, changed by these causes and no others.
@@ -204,24 +140,23 @@ class Route:
         Raises:
             CalibError: The series for that do not exist.
         """
-        if causes not in self._links:
-            old, new = self.chain.old, self.chain.new
-            method = (new if "method" in causes else old).method
+        if causes not in self.links:
+            method = (self.new if "method" in causes else self.old).method
             study, series = self._study(causes), self._series(causes, method)
             context = Context(
-                as_of=(new if "time" in causes else old).as_of,
+                as_of=(self.new if "time" in causes else self.old).as_of,
                 seed=study.seed,
                 tables=study.tables,
                 default_rate=series[RATE],
                 house_price=series.get(PRICE),
                 breaks=study.breaks,
                 given=series,
-                known_of_prices=self.chain.price_fits["settings" in causes, method],
+                known_of_prices=self.price_fits.setdefault(causes & {"settings", "method"}, {}),
                 method=method,
                 drivers={key: series[key] for key in DRIVERS if key in series},
             )
-            self._links[causes] = Link(context)
-        return self._links[causes]
+            self.links[causes] = Link(context)
+        return self.links[causes]
 
     @cached_property
     def expected(self) -> Series:
@@ -229,62 +164,153 @@ class Route:
 
         The old run's forecast of the changes is applied to the revised history.
         """
-        chain, method = self.chain, self.chain.old.method
-        revised, extended = chain.series("revised", self.before, method), self._extended(method)
+        method = self.old.method
+        revised, extended = self._version("revised", method), self._extended(method)
+        if any(extended[k].index[-1] < revised[k].index[-1] for k in (RATE, PRICE) if k in revised):
+            raise CalibError("Periods that were taken away are no news.")
         ends = {
             key: month_ending(extended[key].index[-1])
             for key, one in revised.items()
-            if key in chain.old.study.own_series and extended[key].index[-1] > one.index[-1]
+            if key in self.old.study.own_series and extended[key].index[-1] > one.index[-1]
         }
-        if any(
-            extended[k].index[-1] < revised[k].index[-1] for k in revised.keys() & {RATE, PRICE}
-        ):
-            raise CalibError("Periods that were taken away are no news.")
         if not ends:
             return {}
-        known, until = chain.series("old", self.before, method), max(ends.values())
+        known, until = self._version("old", method), max(ends.values())
         forecasts: dict[str, pd.Series] = {}
-        for kind in asked_for(chain.old.study.tables, PRICE in known):
-            forecasts |= kind.forecasts(self.records[0], known, until)
+        for kind in asked_for(self.old.study.tables, PRICE in known):
+            forecasts |= kind.forecasts(self.old.record, known, until)
         if ends.keys() - forecasts.keys():
             raise CalibError("The old run has no forecast of its series.")
         expected = {}
         for key, end in ends.items():
             path = carried_on(key, revised[key], forecasts[key], end)
             came = extended[key].reindex(path.index)
+            # A value that came in as expected must be no news, down to the last bit.
             expected[key] = path.mask(np.isclose(path, came, rtol=1e-12, atol=0), came)
         return expected
 
     def _study(self, causes: Causes) -> Study:
-        old, new = self.chain.old.study, self.chain.new.study
-        study = new if "settings" in causes else old
+        old, new = self.old.study, self.new.study
         tables = {name: (new if name in causes else old).tables.get(name) for name in OWN_CAUSES}
-        if causes >= NEW_DATA and study is old:
+        if "settings" in causes:
+            return new.model_copy(update=tables)
+        if causes >= NEW_DATA:
             for name in (old.tables.keys() & new.tables.keys()) - tables.keys():
                 tables[name] = old.tables[name].carried_to(new.tables[name])
-        return study.model_copy(update=tables)
+        return old.model_copy(update=tables)
 
     def _series(self, causes: Causes, method: int) -> Series:
         if "settings" in causes:
-            return self.chain.series("new", self.after, method)
+            return self._version("new", method)
         if causes >= NEW_DATA:
             return self._extended(method)
         if "time" not in causes:
-            return self.chain.series("revised" if causes else "old", self.before, method)
+            return self._version("revised" if causes else "old", method)
         came = {k: one for k, one in self._extended(method).items() if news_cause(k) in causes}
-        return {**self.chain.series("revised", self.before, method), **self.expected, **came}
+        return {**self._version("revised", method), **self.expected, **came}
 
     def _extended(self, method: int) -> Series:
-        """The new data as the old study defines them.
-
-        A series that is split in another way than before follows the growth of its successor.
-        """
-        chain = self.chain
-        series = dict(chain.series("extended", self.before, method))
-        for key in chain.reread.split_otherwise & series.keys():
-            successor = chain.series("new", self.after, chain.new.method).get(key, series[key])
+        """A series that is now split in another way follows the growth of its successor."""
+        series = dict(self._version("extended", method))
+        for key in self.split_otherwise & series.keys():
+            successor = self._version("new", self.new.method).get(key, series[key])
             series[key] = carried_on(key, series[key], successor, successor.index[-1])
         return series
+
+    def _version(self, version: Version, method: int) -> Series:
+        found = self.versions[version, method]
+        if isinstance(found, str):
+            raise CalibError(found)
+        return found
+
+
+class Chain:
+    """Two runs, and the versions of the data that lie between them.
+
+    Attributes:
+        reread: The new run's series, defined as in the old run.
+        reconciling: The sections that both runs have, and that explain their own moves.
+    """
+
+    def __init__(self, old: Snapshot, new: Snapshot, workers: Workers | None = None) -> None:
+        self.old, self.new, self.workers = old, new, workers or Workers()
+        self.reread = reread(old, new)
+        self.reconciling = [
+            kind
+            for kind in SECTIONS
+            if kind.reconciles and kind.has_results(old.record) and kind.has_results(new.record)
+        ]
+        future, comparable = old.study.future_keys(), self.reread.series
+        revised = {
+            key: one if key[0] in future else _over_the_old_span(comparable.get(key, one), one)
+            for key, one in old.series.items()
+        }
+        # A driver that the new study has dropped stays until the settings change.
+        drivers = {key: one for key, one in revised.items() if key[0] in DRIVERS}
+        versions: dict[Version, SeriesSet] = {
+            "old": old.series,
+            "revised": revised,
+            "extended": drivers | comparable,
+            "new": new.series,
+        }
+        self._versions = {
+            (version, method): _by_segment((new if version == "new" else old).study, one, method)
+            for version, one in versions.items()
+            for method in {old.method, new.method}
+        }
+        self._price_fits: dict[Causes, dict[bytes, Any]] = {}
+
+    def routes(self) -> list[Route]:
+        """Give a route for each segment. A single study meets every segment of a panel."""
+        if self.old.study.is_panel and not self.new.study.is_panel:
+            return [self._route(name, WHOLE) for name in self.old.segments]
+        is_panel = self.old.study.is_panel
+        return [self._route(name if is_panel else WHOLE, name) for name in self.new.segments]
+
+    def reconciliations(self, progress: bool = False) -> list[Part]:
+        """Give the part in which each reconciling section explains its moves."""
+        old = self._finished(self.old, self.old.record, partial(self._index, "old", self.old))
+        new = self._finished(self.new, self.new.record, partial(self._index, "new", self.new))
+        with threads().limit(limits=1):
+            return [one.reconcile(old, new, partial(self._refit, one)) for one in self.reconciling]
+
+    def _route(self, before: str, after: str) -> Route:
+        versions = {
+            key: one.get(after if key[0] == "new" else before, "The segment is missing.")
+            for key, one in self._versions.items()
+        }
+        ends = End.of(self.old, before), End.of(self.new, after)
+        return Route(*ends, versions, self.reread.split_otherwise, self._price_fits)
+
+    def _index(self, version: Version, run: Snapshot, segment: str) -> pd.Series:
+        series = self._versions[version, run.method][segment]
+        assert not isinstance(series, str), "a segment that was fitted has its series"
+        return series[PRICE]
+
+    def _refit(self, kind: SectionKind, *, new_settings: bool) -> Finished:
+        """A segment keeps the new run's record where nothing that it depends on differs."""
+        segments, prices = {}, {}
+        for route in self.routes():
+            end = route.new if new_settings or route.new.segment else route.old
+            if not end.record["parameters"] or end.segment in segments:
+                continue
+            link, record = route.link(NEW_STUDY if new_settings else NEW_DATA), route.new.record
+            if link.fingerprint(kind) != route.link(NEW_RUN).fingerprint(kind):
+                record = {**record, **kind.brief(link.context).record}
+            segments[end.segment], prices[end.segment] = record, link.context.house_price
+            route.links.clear()
+        record = segments.get(WHOLE) or self.new.record | {"segments": segments}
+        return self._finished(self.new, record, prices.__getitem__)
+
+    def _finished(
+        self, run: Snapshot, record: Record, house_price: Callable[[str], pd.Series]
+    ) -> Finished:
+        return Finished(
+            record=record,
+            read_file=run.read_file,
+            house_price=house_price,
+            progress=self.workers.progress,
+        )
 
 
 def _by_segment(study: Study, series: SeriesSet, method: int) -> dict[str, Series | str]:

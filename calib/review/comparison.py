@@ -7,30 +7,29 @@ from pathlib import Path
 from statistics import NormalDist
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from calib.common.display import Result
 from calib.common.files import write_file
-from calib.common.threads import threads
-from calib.common.workers import progress_bar
+from calib.common.formats import counted
+from calib.common.workers import Workers
 from calib.errors import listing
-from calib.findings import Finding
 from calib.report.blocks import Conclusion, Page, Section
 from calib.report.csv_text import csv_text
 from calib.report.html import render
-from calib.review.attribution import Move, attribute, by_parameter, surprises, trend
-from calib.review.chain import Chain, Route
+from calib.review.attribution import Attribution, attribute
+from calib.review.chain import Chain
 from calib.review.comparison_pages import comparison_lines, comparison_sections
-from calib.review.comparison_sentences import NOT_SET, movement
+from calib.review.comparison_sentences import movement
+from calib.review.differences import data_changes, finding_changes, setting_changes
 from calib.review.moves import CAUSES, PARTS, Moves
 from calib.review.snapshot import Snapshot, open_snapshot
-from calib.sections.kind import Record, at
+from calib.sections.kind import at
 from calib.sections.part import Part
 from calib.sections.registry import FIGURES, SECTIONS
 from calib.stored.run_folder import refuse_run_folder, run_id
 from calib.study.file import Limits
-from calib.study.series import WHOLE, SeriesSet
+from calib.study.series import WHOLE
 
 _CHANGE_NUMBERS = [
     "old", "new", "change", *PARTS, "standard_errors", "old_lower", "old_upper", "overrides",
@@ -185,61 +184,46 @@ def write_comparison(comparison: Comparison, folder: Path, names: Sequence[objec
 
 
 def compare_snapshots(old: Snapshot, new: Snapshot, progress: bool = False) -> Comparison:
-    chain = Chain(old, new)
-    return comparison_along(chain, chain.reconciliations(progress), progress)
+    chain = Chain(old, new, Workers(progress=progress))
+    return comparison_along(chain, chain.reconciliations())
 
 
 def comparison_along(
     chain: Chain, reconciled: Sequence[Part], progress: bool = False
 ) -> Comparison:
     """Compare the two runs of a chain, given what their reconciling sections made of them."""
-    old, new = chain.old, chain.new
-    moves: list[Move] = []
-    changes, news, split = list(_reconciled_changes(chain, reconciled)), [], []
-    failures: dict[str, None] = {}
-    unidentified: set[tuple[str, str, str]] = set()
-    segments, reason = max(len(old.segments), len(new.segments)), ""
-    with (
-        threads().limit(limits=1),
-        progress_bar("Comparing", segments, progress and segments > 1) as advance,
-    ):
-        for route in chain.routes():
-            found, errors = attribute(route)
-            moves += found
-            changes += [_change(move, route.records[0], old) for move in found]
-            failures |= dict.fromkeys(
-                f"{route.segment}: {x}" if route.segment else x for x in errors
-            )
-            unidentified.update(_unidentified(route))
-            if found:
-                news += surprises(route)
-                main = max(found, key=lambda move: move.figure.headline)
-                split += [(route.segment, *row) for row in by_parameter(route, main).items()]
-                reason = "" if route.segment else trend(route, main)
-            advance(1)
-    revisions, observations = _data_changes(old, chain.reread.series)
-    table = pd.DataFrame(changes, columns=["segment", "quantity", *_CHANGE_NUMBERS, "by_override"])
+    old, new, found = chain.old, chain.new, attribute(chain)
+    rows = [*_reconciled_changes(chain, reconciled), *_changes(found, old)]
+    changes = pd.DataFrame(rows, columns=["segment", "quantity", *_CHANGE_NUMBERS, "by_override"])
+    split = [(one.segment, *row) for one in found for row in one.by_parameter.items()]
+    revisions, observations = data_changes(old, chain.reread.series)
     return Comparison(
         old=old.label,
         new=new.label,
         old_id=run_id(old.record),
-        changes=table.astype(dict.fromkeys(_CHANGE_NUMBERS, float)),
-        bridge=_bridge(moves),
-        news=pd.DataFrame(news, columns=_NEWS_COLUMNS),
+        changes=changes.astype(dict.fromkeys(_CHANGE_NUMBERS, float)),
+        bridge=_bridge(found),
+        news=pd.DataFrame([row for one in found for row in one.news], columns=_NEWS_COLUMNS),
         by_parameter=pd.DataFrame(split, columns=["segment", "parameter", "effect"]),
         revisions=revisions,
         observations=observations,
-        settings=pd.DataFrame(_setting_changes(old, new), columns=["key", "old", "new"]),
-        changed_findings=pd.DataFrame(
-            [*_findings_only_in(new, old, "new"), *_findings_only_in(old, new, "gone")],
-            columns=["segment", "status", "code", "severity", "message", "headline"],
-        ),
-        notes=(*chain.reread.notes, *_failed(list(failures), segments), *_notes(old, new, moves)),
+        settings=setting_changes(old, new),
+        changed_findings=finding_changes(old, new),
+        notes=(*chain.reread.notes, *_failures(found), *_notes(old, new, found)),
         redefined=tuple(chain.reread.redefined),
-        unidentified=frozenset(unidentified),
+        unidentified=frozenset(
+            (side, one.segment, name)
+            for one in found
+            for side, record in (
+                ("old", old.segments[one.before]),
+                ("new", new.segments[one.after]),
+            )
+            for name, figure in FIGURES.items()
+            if figure.exists_with and not figure.identified(record)
+        ),
         methods=(old.method, new.method),
-        headline=_headline(moves, old, new),
-        trend=reason,
+        headline=_headline(found, old, new),
+        trend="".join(one.trend for one in found),
         reconciled=tuple(reconciled),
         limits=new.study.limits,
     )
@@ -279,9 +263,9 @@ def as_released(
         tables[f"comparison_{name}"] = pd.DataFrame(now[name], columns=columns)
 
 
-def _headline(moves: Sequence[Move], old: Snapshot, new: Snapshot) -> str | None:
+def _headline(found: Sequence[Attribution], old: Snapshot, new: Snapshot) -> str | None:
     """A figure in force goes by its own set's name, unless the set has changed."""
-    figures = [move.figure for move in moves if move.effects]
+    figures = [FIGURES[move.name] for one in found for move in one.moves if move.effects]
     if not figures:
         return None
     figure = max(figures, key=lambda one: one.headline)
@@ -289,15 +273,16 @@ def _headline(moves: Sequence[Move], old: Snapshot, new: Snapshot) -> str | None
     return before.name if before is after else figure.name
 
 
-def _bridge(moves: Sequence[Move]) -> pd.DataFrame:
+def _bridge(found: Sequence[Attribution]) -> pd.DataFrame:
     """A figure that only one run has keeps its row, with no effects."""
     rows = [
-        {"segment": move.segment, "figure": move.figure.name, "old": move.old, "new": move.new}
+        {"segment": one.segment, "figure": move.name, "old": move.old, "new": move.new}
         | (dict.fromkeys(CAUSES, 0.0) | move.effects if move.effects else {})
-        for move in moves
+        for one in found
+        for move in one.moves
     ]
     numbers = ["old", "new", *CAUSES]
-    labels = ["segment", "figure"] if any(move.segment for move in moves) else ["figure"]
+    labels = ["segment", "figure"] if any(one.segment for one in found) else ["figure"]
     return pd.DataFrame(rows, columns=labels + numbers).astype(dict.fromkeys(numbers, float))
 
 
@@ -318,32 +303,27 @@ def _reconciled_changes(chain: Chain, reconciled: Sequence[Part]) -> Iterator[di
                 }
 
 
-def _change(move: Move, earlier: Record, run: Snapshot) -> dict[str, Any]:
-    """Give a row of the changes. ``earlier`` is the segment's record in the old ``run``."""
-    name, interval = move.figure.name, move.figure.interval(earlier) or {}
-    change = None if move.old is None or move.new is None else move.new - move.old
-    level = interval.get("level") or at(run.record, "uncertainty", "level")
-    error = _error(at(earlier, "standard_errors", name), interval, level)
-    return {
-        "segment": move.segment,
-        "quantity": name,
-        "old": move.old,
-        "new": move.new,
-        "change": change,
-        **dict(zip(PARTS, move.steps, strict=True)),
-        "standard_errors": None if change is None or not error else change / error,
-        "old_lower": interval.get("lower"),
-        "old_upper": interval.get("upper"),
-        "overrides": move.effects.get("overrides", 0.0) if move.effects else None,
-        "by_override": "overrides" in move.toggled_by,
-    }
-
-
-def _unidentified(route: Route) -> Iterator[tuple[str, str, str]]:
-    for side, record in zip(("old", "new"), route.records, strict=True):
-        for name, figure in FIGURES.items():
-            if figure.exists_with and not figure.identified(record):
-                yield side, route.segment, name
+def _changes(found: Sequence[Attribution], old: Snapshot) -> Iterator[dict[str, Any]]:
+    for one in found:
+        record = old.segments[one.before]
+        for move in one.moves:
+            interval = FIGURES[move.name].interval(record) or {}
+            change = None if move.old is None or move.new is None else move.new - move.old
+            level = interval.get("level") or at(old.record, "uncertainty", "level")
+            error = _error(at(record, "standard_errors", move.name), interval, level)
+            yield {
+                "segment": one.segment,
+                "quantity": move.name,
+                "old": move.old,
+                "new": move.new,
+                "change": change,
+                **dict(zip(PARTS, move.steps, strict=True)),
+                "standard_errors": None if change is None or not error else change / error,
+                "old_lower": interval.get("lower"),
+                "old_upper": interval.get("upper"),
+                "overrides": move.effects.get("overrides", 0.0) if move.effects else None,
+                "by_override": "overrides" in move.toggled_by,
+            }
 
 
 def _error(delta: float | None, interval: Mapping[str, Any], level: float) -> float | None:
@@ -358,108 +338,20 @@ def _error(delta: float | None, interval: Mapping[str, Any], level: float) -> fl
     return float(max(implied, delta or 0))
 
 
-def _data_changes(run: Snapshot, new: SeriesSet) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Values up to the old run's end that differ, and the periods that one run has after."""
-    old, future = run.series, run.study.future_keys()
-    revisions, observations = [], []
-    for key in (key for key in new if key in old):
-        before, after = old[key], new[key]
-        if before.index.freq != after.index.freq:
-            observations.append((*key, "new frequency", *_stretch(after.index)))
-            continue
-        if key[0] in future:
-            if not before.equals(after):
-                observations.append((*key, "replaced", *_stretch(after.index)))
-            continue
-        end = min(before.index[-1], after.index[-1])
-        for status, series in (("new", after), ("dropped", before)):
-            if series.index[-1] > end:
-                observations.append((*key, status, *_stretch(series.index[series.index > end])))
-        before, after = before[before.index <= end].align(after[after.index <= end])
-        moved = ~np.isclose(before, after, rtol=1e-12, atol=0)
-        rows = zip(before.index[moved].astype(str), before[moved], after[moved], strict=True)
-        revisions += [(*key, *row) for row in rows]
-    return (
-        pd.DataFrame(revisions, columns=["series", "segment", "period", "old", "new"]),
-        pd.DataFrame(
-            observations, columns=["series", "segment", "status", "start", "end", "count"]
-        ),
-    )
-
-
-def _stretch(index: pd.PeriodIndex) -> tuple[str, str, int]:
-    return str(index[0]), str(index[-1]), len(index)
-
-
-def _setting_changes(old: Snapshot, new: Snapshot) -> Iterator[tuple[str, str, str]]:
-    """Give each key that differs. Of a table that only one study has, give the stated keys."""
-    method, runs = max(old.method, new.method), (old, new)
-    settings = [
-        run.study.model_dump(mode="json")
-        | {name: table.listed(method) for name, table in run.study.tables.items()}
-        for run in runs
-    ]
-    stated = [run.study.model_dump(mode="json", exclude_unset=True) for run in runs]
-
-    def differences(*place: str) -> Iterator[tuple[str, str, str]]:
-        before, after = (at(one, *place) for one in settings)
-        if before == after or "fetch" in place or place == ("description",):
-            return
-        if isinstance(before, dict) and isinstance(after, dict):
-            names = before | after
-        elif isinstance(before, dict | None) and isinstance(after, dict | None):
-            names = at(stated[before is None], *place)
-        else:
-            names = {}
-        if not names:
-            yield ".".join(place), _setting(before), _setting(after)
-        for name in names or ():
-            yield from differences(*place, name)
-
-    return differences()
-
-
-def _setting(value: Any) -> str:
-    if isinstance(value, list) and any(isinstance(item, dict) for item in value):
-        return f"{len(value)} tables"  # their download addresses may hold keys
-    if isinstance(value, dict):
-        return ", ".join(f"{k} = {v}" for k, v in value.items() if v is not None) or "its defaults"
-    return NOT_SET if value is None else str(value)
-
-
-def _findings_only_in(run: Snapshot, other: Snapshot, status: str) -> Iterator[tuple[str, ...]]:
-    others = _findings_by_segment(other)
-    for segment, findings in _findings_by_segment(run).items():
-        if segment in others:
-            known = {(one["code"], one["severity"]) for one in others[segment]}
-            for one in findings:
-                if (one["code"], one["severity"]) not in known:
-                    said = one["code"], one["severity"], one["message"]
-                    headline = Finding(*said, headline=one.get("headline", "")).headline
-                    yield segment, status, *said, headline
-
-
-def _findings_by_segment(run: Snapshot) -> dict[str, list[dict[str, str]]]:
-    """A book's findings belong to no segment of a panel, and so are those of the whole."""
-    found = {segment: record["findings"] for segment, record in run.segments.items()}
-    if run.study.is_panel and run.study.has_book:
-        counted = {one["code"] for findings in found.values() for one in findings}
-        found[WHOLE] = [one for one in run.record["findings"] if one["code"] not in counted]
-    return found
-
-
-def _failed(failures: Sequence[str], segments: int) -> Iterator[str]:
+def _failures(found: Sequence[Attribution]) -> Iterator[str]:
     said = (
         "One step between the two runs could not be fitted, so its effect is counted under the "
         "next cause"
     )
-    if failures and segments > 1:
-        yield f"{said} ({len(failures)} segments). {failures[0]}"
-    elif failures:
-        yield f"{said}. {' '.join(failures)}"
+    failed = [one for one in found if one.failures]
+    if failed and failed[0].segment:
+        count = counted(len(failed), "segment")
+        yield f"{said} ({count}). {failed[0].segment}: {failed[0].failures[0]}"
+    elif failed:
+        yield f"{said}. {' '.join(dict.fromkeys(failed[0].failures))}"
 
 
-def _notes(old: Snapshot, new: Snapshot, moves: Sequence[Move]) -> Iterator[str]:
+def _notes(old: Snapshot, new: Snapshot, found: Sequence[Attribution]) -> Iterator[str]:
     if old.study.is_panel != new.study.is_panel:
         panel, single = ("old", "new") if old.study.is_panel else ("new", "old")
         yield f"Only the {panel} run is a panel, so each segment is set against the {single} run."
@@ -471,7 +363,7 @@ def _notes(old: Snapshot, new: Snapshot, moves: Sequence[Move]) -> Iterator[str]
             which = "old" if before else "new"
             what = kind.requirement if kind.switch else f"results for [{kind.required_table}]"
             yield f"Only the {which} run has {what}, so those figures are not compared."
-    compared = {move.segment for move in moves}
+    compared = {one.segment for one in found}
     for run, words in ((new, "new"), (old, "old")):
         fitted = (name for name, record in run.segments.items() if name and record["parameters"])
         if alone := [name for name in fitted if name not in compared]:

@@ -49,7 +49,7 @@ def comparison_sections(moves: Moves, *, leads: bool) -> list[Section]:
         caption = f"Since {moves.old} (ID {moves.old_id}), by cause"
         main = [_cause_table(caption, moves.main_figures, moves, _LEGEND), *_waterfall(moves)]
     story = [" ".join(what_changed(moves)), *(every_cause(moves, x) for x in moves.main_figures)]
-    detail = [*story, _METHOD, *_tables(moves, _ON_PAGE)]
+    detail: list[Block] = [*story, _METHOD, *_tables(moves, _ON_PAGE)]
     if not (leads and main):
         return [Section("What else moved" if main else "What moved", [*main, *detail])]
     return [

@@ -10,11 +10,11 @@ from calib.common.formats import counted, joined, moved_by, percent
 from calib.errors import listing
 from calib.periods import PERIOD_NAMES, parse_period, periods_per_year
 from calib.review.chain import NEWS, OWN_CAUSES
+from calib.review.differences import NOT_SET
 from calib.review.moves import CAUSES, Moves
 from calib.sections.kind import CONSUMER_PRICES, PRICE, RATE, UNEMPLOYMENT, Quantity
 from calib.sections.registry import SECTION_OF, WITH_COMPANION
 
-NOT_SET = "not set"
 _SERIES = {
     RATE: "the default rate",
     PRICE: "house prices",

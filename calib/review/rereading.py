@@ -12,7 +12,7 @@ import pandas as pd
 from calib.errors import CalibError
 from calib.estimation.rounding import rounding_step
 from calib.loaders.series.source import Source, load_source
-from calib.periods import between, month_ending
+from calib.periods import month_ending
 from calib.review.snapshot import Snapshot
 from calib.sections.kind import CONSUMER_PRICES, DRIVERS, PRICE, RATE
 from calib.study import series as data
@@ -98,11 +98,11 @@ def carried_on(key: str, past: pd.Series, path: pd.Series, until: pd.Period) -> 
     From a rate of 0 there is no growth, so the path's own values follow. A default rate is rounded
     as its past was, since the fits allow for that.
     """
-    last = past.index[-1]
-    periods = pd.period_range(last, max(last, month_ending(until).asfreq(last.freq)))
-    later = between(pd.Series(0.0, periods[1:]), end=until).index
-    months = [one.asfreq("M", "end").asi8 for one in (periods[: len(later) + 1], path.index)]
-    levels = np.interp(*months, path.to_numpy())
+    last, end = past.index[-1], month_ending(until)
+    periods = pd.period_range(last, max(last, end.asfreq(last.freq)))
+    later = periods[1:][periods[1:].asfreq("M", "end") <= end]
+    months = periods[: len(later) + 1].asfreq("M", "end").asi8
+    levels = np.interp(months, path.index.asfreq("M", "end").asi8, path.to_numpy())
     values = levels[1:] * (past.iloc[-1] / levels[0] if past.iloc[-1] and levels[0] else 1)
     if key == RATE and (step := rounding_step(past)):
         values = np.maximum(np.round(values / step) * step, min(step, past.min()))

@@ -140,7 +140,6 @@ class Finished:
 
     record: Record
     """What the run's sections recorded, with its ``study`` and ``as_of``."""
-    tables: Mapping[str, SectionKeys]
     read_file: Callable[[str], bytes]
     """Gives the extract of a file that the run did not copy."""
     house_price: Callable[[str], pd.Series]
