@@ -98,7 +98,12 @@ def _findings_only_in(run: Snapshot, other: Snapshot, status: str) -> Iterator[t
             for one in findings:
                 if (one["code"], one["severity"]) not in known:
                     said = one["code"], one["severity"], one["message"]
-                    yield segment, status, *said, Finding(**one).headline
+                    yield (
+                        segment,
+                        status,
+                        *said,
+                        Finding(*said, headline=one.get("headline", "")).headline,
+                    )
 
 
 def _findings_by_segment(run: Snapshot) -> dict[str, list[dict[str, Any]]]:

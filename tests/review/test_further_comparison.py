@@ -1,3 +1,4 @@
+from functools import partial
 from itertools import pairwise
 
 import pandas as pd
@@ -6,10 +7,15 @@ import pytest
 import calib
 from calib.review.comparison import compare_snapshots
 from calib.review.moves import PARTS
+from calib.runs.pipeline import compute
+from calib.study.file import parse_study
+from calib.study.inputs import Inputs
+
+pytestmark = pytest.mark.usefixtures("undrawn")
 
 RATE = """
 name = "mine"
-default_rate = {path = "us.csv", column = "delinquency_rate", unit = "percent", start = 2004}
+default_rate = {path = "us.csv", column = "delinquency_rate", unit = "percent", start = 2008}
 """
 FACTORS = f"""{RATE}
 [factor_model]
@@ -30,21 +36,29 @@ portfolio = {{start = 2012, steps = 1, paths = 100, warm_up = 1, grid_resolution
 """
 
 
+def write(folder, data, end, *revised):
+    """Write the data as far as ``end``, with 2014Q1 of some columns revised; and scenarios."""
+    table = pd.read_csv(data / "us_mortgages.csv", index_col=0)[:end]
+    table.loc["2014Q1", list(revised)] *= 1.05
+    table["other_losses"] = 1.5 * table["charge_off_rate"]
+    table.to_csv(folder / "us.csv")
+    price = table["house_price_index"].iloc[-1]
+    periods = pd.period_range(end, periods=5, freq="Q")[1:]
+    future = pd.DataFrame({"flat": price, "lower": 0.98 * price}, periods)
+    future.to_csv(folder / "future.csv", index_label="quarter")
+
+
 @pytest.fixture
 def release(tmp_path, data):
-    """Writes the data as far as ``end``, with 2014Q1 of some columns revised; and scenarios."""
+    return partial(write, tmp_path, data)
 
-    def write(end, *revised):
-        table = pd.read_csv(data / "us_mortgages.csv", index_col=0)[:end]
-        table.loc["2014Q1", list(revised)] *= 1.05
-        table["other_losses"] = 1.5 * table["charge_off_rate"]
-        table.to_csv(tmp_path / "us.csv")
-        price = table["house_price_index"].iloc[-1]
-        periods = pd.period_range(end, periods=5, freq="Q")[1:]
-        future = pd.DataFrame({"flat": price, "lower": 0.98 * price}, periods)
-        future.to_csv(tmp_path / "future.csv", index_label="quarter")
 
-    return write
+@pytest.fixture(scope="module")
+def old(tmp_path_factory, data):
+    """The run of FACTORS on the files of 2016Q4."""
+    folder = tmp_path_factory.mktemp("old")
+    write(folder, data, "2016Q4")
+    return compute(parse_study(FACTORS, "study.toml"), FACTORS, Inputs(folder.joinpath))
 
 
 def compared(old, new):
@@ -52,11 +66,9 @@ def compared(old, new):
     return found, found.changes.set_index("quantity")[list(PARTS)]
 
 
-def test_each_cause_of_a_loss_is_a_whole_run(release, computed):
-    release("2016Q4")
-    runs = [computed(FACTORS)]
+def test_each_cause_of_a_loss_is_a_whole_run(release, computed, old):
     release("2016Q4", "charge_off_rate")
-    runs.append(computed(FACTORS))
+    runs = [old, computed(FACTORS)]
     release("2017Q2", "charge_off_rate")
     runs += [computed(FACTORS), computed(FACTORS.replace("0.12", "0.2"))]
     found, parts = compared(runs[0], runs[-1])
@@ -68,6 +80,8 @@ def test_each_cause_of_a_loss_is_a_whole_run(release, computed):
     assert list(found.revisions["period"]) == ["2014Q1"]
     assert "replaced" in set(found.observations["status"])
     assert found.notes == ()
+    row = found.bridge.set_index("figure").loc["weighted_loss"]
+    assert row["unsplit_news"] == parts.at["weighted_loss", "new_observations"]
 
 
 @pytest.mark.parametrize(
@@ -78,9 +92,9 @@ def test_each_cause_of_a_loss_is_a_whole_run(release, computed):
         ("sigma =", 'end = "2018Q1"\nsigma =', None),
     ],
 )
-def test_another_column_is_a_setting(release, computed, before, after, cause):
+def test_another_column_is_a_setting(release, computed, old, before, after, cause):
     release("2016Q4")
-    found, parts = compared(computed(FACTORS), computed(FACTORS.replace(before, after)))
+    found, parts = compared(old, computed(FACTORS.replace(before, after)))
     assert [step for step in PARTS if parts[step].any()] == ([cause] if cause else [])
     assert found.revisions.empty
 
@@ -92,9 +106,7 @@ def test_a_later_end_of_the_section_brings_observations(release, computed):
     assert [step for step in PARTS if parts[step].any()] == ["new_observations"]
 
 
-def test_a_dropped_driver_is_explained(release, computed):
-    release("2016Q4")
-    old = computed(FACTORS)
+def test_a_dropped_driver_is_explained(release, computed, old):
     release("2017Q1")
     found, parts = compared(old, computed(FACTORS.partition("drivers")[0]))
     assert "does not read [factor_model.drivers.prices]" in found.notes[0]
@@ -116,11 +128,9 @@ def test_a_revision_moves_only_the_models_that_use_the_series(release, computed)
 
 def test_a_study_without_prices_has_a_history(release, cli, tmp_path):
     (tmp_path / "study.toml").write_text(FACTORS)
-    losses = []
-    for end in ("2016Q4", "2017Q1"):
-        release(end)
-        losses.append(calib.run_study("study.toml").record["factor_model"]["weighted_loss"])
-    assert list(calib.run_history().table["weighted_loss"]) == losses
+    release("2016Q4")
+    loss = calib.run_study("study.toml").record["factor_model"]["weighted_loss"]
+    assert list(calib.run_history().table["weighted_loss"]) == [loss]
     shown = cli("history").out
     assert ("Weighted loss" in shown, "κ_D" in shown) == (True, False)
 

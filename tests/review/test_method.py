@@ -89,15 +89,26 @@ def test_a_change_of_method_is_a_part_of_its_own(newest, us):
     ("change", "cause"),
     [
         (lambda cpi: cpi * np.where(cpi.index.year == 2004, 1.02, 1), "revised_history"),
-        (lambda cpi: cpi[:-1], "new_observations"),
         (lambda _: None, "changed_settings"),
     ],
-    ids=["revised", "shorter", "removed"],
+    ids=["revised", "removed"],
 )
 def test_a_change_in_a_driver_falls_in_its_own_part(newest, us, change, cause):
     series = us | {"consumer_prices": change(us["consumer_prices"])}
     other = outcome({key: one for key, one in series.items() if one is not None})
     assert list(causes(newest, other)[1]) == [cause]
+
+
+def test_the_drivers_have_news_of_their_own(newest, us):
+    cpi = us["consumer_prices"]
+    found, parts = causes(outcome(us | {"consumer_prices": cpi[:-1]}), newest)
+    at_the_same_pace = cpi.where(cpi.index.year < 2004, cpi["2003"] ** 2 / cpi["2002"])
+    outlook = calib.fit_outlook(**us | {"consumer_prices": at_the_same_pace})
+    expected = calib.provision(outlook.parameters(3), default_rate=outlook.default_rate, **POOL)
+    row = found.bridge.set_index("figure").loc["recommended_provision"]
+    assert list(parts) == ["new_observations"]
+    assert row["other_news"] == pytest.approx(provision(newest) - expected)
+    assert row["old"] + row["time"] == pytest.approx(expected)
 
 
 def test_stating_an_earlier_methods_prior_is_a_setting(newest, us):
@@ -109,16 +120,11 @@ def test_stating_an_earlier_methods_prior_is_a_setting(newest, us):
     assert found.settings.iloc[0].tolist() == [f"outlook.{name}", "not set", str(priors[name])]
 
 
-def test_a_panels_segments_have_shared_drivers_and_their_own(us, tmp_path):
+def test_a_panels_segments_have_shared_drivers_and_their_own(us):
     rate = us["unemployment"]
-    run = calib.run_series(
-        pd.DataFrame(dict.fromkeys("abc", us["default_rate"])),
-        us["house_price"],
-        consumer_prices=us["consumer_prices"],
-        unemployment=pd.DataFrame({"a": rate, "b": rate * np.linspace(1, 1.5, len(rate))}),
-        name="p",
-        out=tmp_path,
-    )
+    rates = pd.DataFrame(dict.fromkeys("abc", us["default_rate"]))
+    own = pd.DataFrame({"a": rate, "b": rate * np.linspace(1, 1.5, len(rate))})
+    run = outcome(us | {"default_rate": rates, "unemployment": own})
     segments = run.record["segments"]
     alone = calib.fit_outlook(**us).parameters(3)
     assert segments["a"]["outlook"]["recommended"] == pytest.approx(vars(alone))
