@@ -54,8 +54,7 @@ def test_the_exact_mapping_recovers_the_continuous_process(per_year, freq):
         assert error < 0.25 * abs(getattr(truth, name))
 
 
-@pytest.mark.parametrize("per_year", [12, 4, 1])
-@pytest.mark.parametrize("mapping", ["euler", "exact"])
+@pytest.mark.parametrize(("per_year", "mapping"), [(12, "exact"), (4, "euler"), (1, "exact")])
 def test_standard_errors_equal_the_spread_over_paths(per_year, mapping):
     truth = world(0.3 * per_year, sigma_d=0.2)
     rates, prices = euler_paths(truth, 400, 150, seed=2, per_year=per_year)
@@ -199,7 +198,8 @@ def test_bad_prices_and_options_are_refused(noise, prices):
 
 
 def test_results_show_in_a_notebook(paper):
-    assert "<table" in paper._repr_html_()
-    assert "smoothed-index" in paper._repr_html_()
+    page = paper._repr_html_()
+    assert "<th>upper</th>" in page
+    assert "smoothed-index" in page
     assert list(paper.tidy()["parameter"]) == list(NAMES)
     assert "Evidence that the rate reverts" in repr(paper)

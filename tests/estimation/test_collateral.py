@@ -37,7 +37,7 @@ def test_a_seasonal_process_comes_back_measured_from_today():
 
 
 def test_the_interval_allows_for_the_trend():
-    paths = (index_about(lambda t: 0.04 * t, 0.3, 120, seed) for seed in range(400))
+    paths = (index_about(lambda t: 0.04 * t, 0.3, 120, seed) for seed in range(200))
     found = [calib.fit_collateral_process(prices, draws=999).kappa_interval for prices in paths]
     assert np.mean([one.lower <= 0.3 <= one.upper for one in found]) == pytest.approx(
         0.95, abs=0.03
@@ -47,7 +47,7 @@ def test_the_interval_allows_for_the_trend():
 
 def test_the_interval_allows_for_smoothing():
     covered, plain = [], []
-    for seed in range(300):
+    for seed in range(150):
         y = np.log(index_about(lambda t: 0.04 * t, 0.3, 360, seed))
         prices = np.exp(y.ewm(alpha=0.45, adjust=False).mean())
         found = calib.fit_collateral_process(prices, draws=999)

@@ -17,6 +17,8 @@ from calib.sections.lgd.keys import LgdSpec
 from calib.sections.lgd.run import run
 from calib.study.file import load_study
 
+pytestmark = pytest.mark.usefixtures("undrawn")
+
 LOAN = {"collateral": 100, "exposure": 90, "default_time": 1, "liquidation_time": 2, "cost": 0.1}
 
 

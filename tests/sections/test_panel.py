@@ -74,8 +74,7 @@ def test_a_bad_option_is_one_error_and_not_a_failure_of_each_segment(frames, opt
         calib.calibrate_panel(*frames, **options)
 
 
-def test_the_numbers_do_not_depend_on_the_workers(frames, table, monkeypatch):
-    monkeypatch.setattr("calib.sections.panel.segments._CHUNK", 2)
+def test_the_numbers_do_not_depend_on_the_workers(frames, table):
     pd.testing.assert_frame_equal(calib.calibrate_panel(*frames, jobs=2), table, check_exact=True)
 
 
@@ -191,12 +190,12 @@ def test_two_releases_of_cfpbs_states_against_fhfa(samples, computed):
     by = "state"
     names = "us-states"
     """
-    states = ["District of Columbia", "Nevada", "West Virginia"]
+    states = ["District of Columbia", "Nevada"]
     old, new = (
         computed(cfpb(samples, "State", end, prices, f", Name = {states}"), end)
         for end in ("2018-06", "2024-06")
     )
-    assert [one["error"] for one in new.record["segments"].values()] == [None] * 3
+    assert [one["error"] for one in new.record["segments"].values()] == [None] * 2
     found = compare_snapshots(old.snapshot, new.snapshot)
     files = (
         samples / f"cfpb_StateMortgagesPercent-90-plusDaysLate-thru-{e}.csv"

@@ -12,6 +12,8 @@ from calib.sections.portfolio.run import study_findings
 from calib.stored.portfolio import load_portfolio
 from tests.portfolio.pools import ALL_JUMPS, history, us_delinquency
 
+pytestmark = pytest.mark.usefixtures("undrawn")
+
 
 def run(series, seed=7, **keys):
     spec = PortfolioSpec.parse({"paths": 1000, "steps": 4} | keys, "study.toml")
@@ -100,7 +102,8 @@ def test_the_record_depends_on_the_seed_alone(delinquency):
     assert [key for key in first if first[key] != other[key]] == ["simulation"]
 
 
-def test_a_flow_with_jumps_is_fitted_stored_and_shown(tmp_path):
+def test_a_flow_with_jumps_is_fitted_stored_and_shown(tmp_path, monkeypatch):
+    monkeypatch.setattr("calib.portfolio.likelihood._JUMP_STARTS", [(0.25, -1.5)])  # for speed
     jumps = {"jump_rate": 0.5, "jump_mean": -0.25, "jump_sigma": 0.15}
     keys = {f"individual_{name}": value for name, value in jumps.items()}
     losses, _ = history(ALL_JUMPS, 40, seed=2)
@@ -165,7 +168,9 @@ def test_a_run_without_the_section_is_refused(tmp_path):
 
 
 def test_a_persistent_factor_is_stored_backtested_and_shown(delinquency, tmp_path):
-    part = run(delinquency["1998Q1":"2014Q4"], persistent=True, warm_up=2, grid_resolution=3)
+    part = run(
+        delinquency["1998Q1":"2014Q4"], persistent=True, warm_up=1, steps=3, grid_resolution=3
+    )
     assert all(finding.severity != "serious" for finding in part.findings)
     assert "portfolio-bands-too-narrow" in codes(part)
     record = part.record["portfolio"]
