@@ -31,18 +31,22 @@ _ROLES = ("Prepared by", "Validated by", "Approved by")
 def run_page(outcome: Outcome) -> Page:
     """Give the committee what is in force and what it must decide, and the validator the rest.
 
-    If any part stands at the front, as a book does, the committee has only those parts' sections.
+    Two pages hold one subject beside the opening. That is whatever stands at the front, as a book
+    does; or else what moved since the earlier run; or else the forecast.
     """
     record, triage = outcome.record, outcome.triage
     front = [part for part in [*outcome.shown, *outcome.checks] if part.place == "front"]
-    others = [part for part in [*outcome.checks, *outcome.shown] if part.place != "front"]
-    committee, validator = [], []
-    for part in [*front, *others]:
-        for section in part.sections():
-            if section.reader == "committee" and (part.place == "front" or not front):
-                committee.append(section)
-            else:
-                validator.append(section)
+    checks = [part for part in outcome.checks if part.place != "front"]
+    models = [part for part in outcome.shown if part.place != "front"]
+    committee: list[Section] = []
+    validator: list[Section] = []
+    for parts in (front, checks, models):
+        sections = [section for part in parts for section in part.sections()]
+        if committee:
+            validator += sections
+        else:
+            committee = [section for section in sections if section.reader == "committee"]
+            validator += [section for section in sections if section.reader != "committee"]
     method = [paragraph for part in outcome.shown for paragraph in part.method]
     return Page(
         title=f"{record['study']}, as of {record['as_of']}",
