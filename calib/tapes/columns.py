@@ -15,16 +15,9 @@ from calib.remedies import Remedy
 from calib.tapes.faults import BadRows, RowNames
 from calib.tapes.layout import TapeLayout
 from calib.tapes.records import Records
-from calib.tapes.suggestions import mistaken_for
+from calib.tapes.suggestions import AT_ORIGINATION, mistaken_for
 from calib.tapes.tables.cells import NO_RESULT, Cells, distinct, trimmed
-from calib.tapes.units import (
-    AT_ORIGINATION,
-    BASIS_POINTS,
-    PERCENT,
-    Unit,
-    stated_period,
-    stated_unit,
-)
+from calib.tapes.units import BASIS_POINTS, PERCENT, Unit, stated_period, stated_unit
 from calib.tapes.values import one_value
 
 _AS_A_SHARE = {"insurance": "insurance_share", "collateral": "ltv"}
@@ -33,10 +26,8 @@ _BELOW_ZERO = {"balance": -np.inf, "remaining_months": -300, "remaining_years": 
 _SMALL_RATES = ("pd", "default_rate", "interest_rate", "rate", "collateral_yield")
 _LARGE_FOR_A_RATE = 0.12
 _NEVER_NEAR_100 = ("interest_rate", "rate", "insurance_share")
-_HIGHEST_YEARLY_RATE = 0.4
-_NINES = [
-    float("9" * digits + "." + "9" * places) for digits in range(3, 13) for places in range(4)
-]
+_HIGHEST_RATE = 0.4
+_NINES = [float(f"{'9' * whole}.{'9' * part}") for whole in range(3, 13) for part in range(4)]
 
 
 @dataclass(frozen=True)
@@ -105,7 +96,7 @@ class Column:
         return None if stated == PERCENT and not self._is_in_percent() else stated
 
     def _is_in_percent(self) -> bool:
-        """Whether the numbers are too large for fractions. A rate that may be either is refused."""
+        """Tell whether the numbers are too large for fractions. Refuse an unclear rate."""
         name, bare = self.one.name, self.numbers[~self.percent & (self.numbers > 0)]
         if not len(bare):
             return False
@@ -140,25 +131,23 @@ class Column:
         if self.one.name != "interest_rate" or self.one.name in self.layout.scale:
             return None
         period, rates = stated_period(self.records.heading(self.place)), self._scaled
-        if period and (rates > 0).any():
-            return (
-                period if period[1] * np.median(rates[rates > 0]) < _HIGHEST_YEARLY_RATE else None
-            )
-        return None
+        if not period or not (rates > 0).any():
+            return None
+        return period if period[1] * np.median(rates[rates > 0]) < _HIGHEST_RATE else None
 
     @cached_property
     def _converted(self) -> np.ndarray:
         return self._scaled * self._period[1] if self._period else self._scaled
 
     def values(self) -> np.ndarray:
-        """The input in its own unit, with the layout's value for each blank."""
+        """Give the input in its own unit, with the layout's value for each blank."""
         if self.one.name not in self.layout.blanks:
             return self._converted
         filler = one_value(self.one, self.layout.blanks[self.one.name])
         return np.where(self.blank, filler, self._converted)
 
     def source(self) -> str:
-        """Where the input comes from, in words."""
+        """Say in words where the input comes from."""
         said = self.title if self.title.startswith("column ") else f"column {self.title!r}"
         if self._period:
             return f"{said}, turned from a rate per {self._period[0]} to a yearly one"
@@ -184,9 +173,9 @@ class Column:
             return forms[codes[at]].as_py()
 
         def unreadable(at: int) -> CalibError:
-            fault = (
-                CalibError(UNCALCULATED.cause) if text(at) == NO_RESULT else self.why_bad(text(at))
-            )
+            if text(at) == NO_RESULT:
+                return CalibError(f"{title} cannot be read: {UNCALCULATED.cause}.")
+            fault = self.why_bad(text(at))
             return CalibError(f"{title} cannot be read: {fault.cause}.", remedies=fault.remedies)
 
         def blank(at: int) -> CalibError:
@@ -208,7 +197,7 @@ class Column:
         faults.add(outside, beyond, codes)
 
     def _outside(self) -> np.ndarray:
-        """The numbers out of bounds. A minority of credit balances or overdue terms are not."""
+        """Find the numbers out of bounds, but allow some credit balances and overdue terms."""
         values = self._converted
         if self.one.bounds is None:
             return np.zeros(len(values), dtype=bool)
@@ -245,7 +234,7 @@ class Column:
         return Remedy(f"If {text} is a code for a missing {name}", settings)
 
     def findings(self, rows: RowNames) -> Iterator[Finding]:
-        """What was converted or filled in, and what may have been misread."""
+        """Tell what was converted or filled in, and what may have been misread."""
         name, unit = self.one.name, self.unit
         yield from self._filled()
         yield from self._other_meaning()
@@ -302,12 +291,8 @@ class Column:
             )
 
     def _unproven_zeros(self, rows: RowNames) -> Iterator[Finding]:
-        formulas = {
-            row + 1
-            for span in self.records.facts.unproven.get(self.place, ())
-            for row in span[: len(rows) + 1]
-        }
-        zeros = np.flatnonzero(np.isin(rows.numbers, list(formulas)) & (self.numbers == 0))
+        formulas = self.records.facts.unproven.get(self.place, [])
+        zeros = np.flatnonzero(np.isin(rows.numbers - 1, formulas) & (self.numbers == 0))
         if len(zeros):
             yield Finding.of(
                 "loan-cells-doubtful",
@@ -318,7 +303,7 @@ class Column:
             )
 
     def _made_yearly(self) -> bool:
-        """Whether the user's scale has in it the number of a rate's periods in a year."""
+        """Tell whether the user's scale has in it the number of a rate's periods in a year."""
         period = stated_period(self.records.heading(self.place))
         scale = self.layout.scale.get(self.one.name)
         return bool(period and scale and round(np.log10(abs(scale) / period[1]), 2) % 1 == 0)

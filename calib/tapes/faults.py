@@ -40,7 +40,7 @@ class RowNames:
         return RowNames(self.table, self.numbers[keep], self.labels)
 
     def in_frame(self, results: pd.DataFrame) -> pd.DataFrame:
-        """These rows' results under the frame's own index, with NaN in its other rows.
+        """Give these rows' results under the frame's own index, with NaN in its other rows.
 
         A file's rows go under their numbers.
         """
@@ -52,7 +52,7 @@ class RowNames:
         return results
 
     def listed(self, places: np.ndarray) -> str:
-        """The first few of these rows, as in "rows 4, 9 and 12 more"."""
+        """Give the first few of these rows, as in "rows 4, 9 and 12 more"."""
         rest = f" and {len(places) - 6:,} more" if len(places) > 6 else ""
         word = "row" if len(places) == 1 else "rows"
         return f"{word} {listing(self[place] for place in places[:6])}{rest}"

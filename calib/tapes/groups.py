@@ -76,7 +76,7 @@ def groupings(
     places: Mapping[str, int],
     inputs: Mapping[str, LoanInput],
 ) -> list[Grouping]:
-    """What ``by`` asks for. Each is a header or an input, with any edges, as in "ltv:60%,80%"."""
+    """Read ``by``. Each entry is a header or an input, with any edges, as in "ltv:60%,80%"."""
     found = {}
     for wanted, edges in _requests(records, by):
         name, place = input_name(wanted), records.find(wanted)
@@ -121,7 +121,7 @@ def _edges(grouping: Grouping, written: list[str]) -> tuple[float, ...]:
 
 
 def bands(numbers: np.ndarray, edges: Sequence[float], in_percent: bool = False) -> pd.Categorical:
-    """Each number's band, which includes its upper edge."""
+    """Give each number's band, which includes its upper edge."""
     shown = [f"{100 * edge:.10g}%" if in_percent else f"{edge:,.12g}" for edge in edges]
     names = [f"up to {shown[0]}", *map(" to ".join, pairwise(shown)), f"over {shown[-1]}"]
     codes = np.where(np.isnan(numbers), len(names), np.searchsorted(edges, numbers.round(12)))
@@ -130,7 +130,7 @@ def bands(numbers: np.ndarray, edges: Sequence[float], in_percent: bool = False)
 
 
 def own_labels(cells: Cells) -> pd.Categorical:
-    """The cells as they are shown. Whole numbers come first, by size, and then words."""
+    """Give the cells as they are shown. Whole numbers come first, by size, and then words."""
     codes, forms = distinct(trimmed(cells))
     written = [text or BLANK_LABEL for text in forms.to_pylist()]
     names = sorted(set(written), key=lambda t: (len(t) if t.isdigit() else 99, t.casefold(), t))

@@ -5,7 +5,7 @@ import re
 from functools import lru_cache
 from typing import Any, Self
 
-from pydantic import Field, StrictFloat, field_validator, model_validator
+from pydantic import Field, StrictFloat, ValidationInfo, field_validator, model_validator
 
 from calib.common.strict import StrictModel
 from calib.loaders.options import Mark, require_encoding
@@ -19,7 +19,7 @@ class TapeLayout(StrictModel):
         columns: The header, or the number from 1, of each input's column. With "", a column of
             the input's name is left unread.
         where: The value, or the values, that a row must have in each column to be kept.
-        missing: The tape's own codes for a missing value or date. "ltv=999" is for one input.
+        missing: The tape's own codes for a missing value or date. "ltv=999" is for one column.
         blanks: What a blank or missing cell of each input stands for.
         percent: The inputs whose columns are in percentage points.
         scale: What to multiply each input's column by, as 1000 for a balance in thousands.
@@ -28,7 +28,7 @@ class TapeLayout(StrictModel):
         sheet: The sheet of a workbook, or the list of a JSON file.
         header: Whether a row names the columns. By default the first rows decide.
         decimal: The decimal mark.
-        encoding: The encoding of a text file.
+        encoding: The encoding of the file's text.
     """
 
     columns: dict[str, str] = Field(default_factory=dict)
@@ -49,28 +49,16 @@ class TapeLayout(StrictModel):
     def _one_or_several(cls, value: Any) -> Any:
         return _texts(value)
 
-    @field_validator("where", mode="before")
+    @field_validator("where", "columns", "codes", "blanks", mode="before")
     @classmethod
-    def _conditions(cls, value: Any) -> Any:
-        if not isinstance(value, dict):
-            return value
-        return {str(column): _texts(wanted) for column, wanted in value.items()}
-
-    @field_validator("columns", "codes", mode="before")
-    @classmethod
-    def _numbers_as_text(cls, value: Any, info: Any) -> Any:
-        if not isinstance(value, dict):
-            return value
-        if info.field_name == "codes":
-            return {str(code): meaning for code, meaning in value.items()}
-        return {name: str(head) if type(head) is int else head for name, head in value.items()}
-
-    @field_validator("blanks", mode="before")
-    @classmethod
-    def _dates_as_text(cls, value: Any) -> Any:
-        if not isinstance(value, dict):
-            return value
-        return {name: str(v) if isinstance(v, datetime.date) else v for name, v in value.items()}
+    def _entries_as_text(cls, table: Any, info: ValidationInfo) -> Any:
+        """Take a number or a date of TOML's or Python's wherever its text would do."""
+        if not isinstance(table, dict):
+            return table
+        if info.field_name == "where":
+            return {str(column): _texts(wanted) for column, wanted in table.items()}
+        kind = int if info.field_name == "columns" else datetime.date
+        return {str(key): str(one) if isinstance(one, kind) else one for key, one in table.items()}
 
     @model_validator(mode="after")
     def _layout_can_be_used(self) -> Self:

@@ -120,12 +120,12 @@ class InputMap:
         }
 
     def _exact(self, name: str) -> bool:
-        """Whether a column has the very name of another way to give this input."""
+        """Tell whether a column has the very name of another way to give this input."""
         ways = self._ways(self.inputs[name].instead_of or name)
         return any(self.records.find(way) is not None for way in ways)
 
     def _suggested(self, names: Collection[str]) -> dict[str, list[str]]:
-        """The unread columns that may hold each of these inputs."""
+        """Give the unread columns that may hold each of these inputs."""
         used = {self.records.header[place] for place in self.places.values()}
         found = suggest_columns(self.records, names)
         found = {name: [one for one in some if one not in used] for name, some in found.items()}
@@ -176,7 +176,7 @@ class InputMap:
         return error_in_lines(lines, remedies)
 
     def guessed(self, name: str) -> int | None:
-        """The place of the likeliest column for an input that is neither read nor set aside."""
+        """Find the likeliest column for an input that is neither read nor set aside."""
         if name not in self.inputs or name in self.places or name in self.layout.columns:
             return None
         headers = self._suggested([name]).get(name)

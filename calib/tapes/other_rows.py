@@ -85,7 +85,7 @@ class OtherRows:
         return np.any([np.isnan(column.numbers) for column in needed], axis=0)
 
     def _find_notes(self) -> list[int]:
-        """The rows with no figure at all, and with no cell that is like a loan's own."""
+        """Find the rows with no figure at all, and with no cell that is like a loan's own."""
         bare = np.all([np.isnan(column.numbers) for column in self._figures], axis=0)
         if not bare.any() or bare.all() or bare.sum() > _MOST_NOTES:
             return []
@@ -168,11 +168,11 @@ class OtherRows:
         return totals[0] > 0 and count >= (2 if telling else _TOO_MANY_FOR_CHANCE)
 
     def _has_no_words(self, place: int) -> bool:
-        """Whether a row is blank in each of several columns that describe a loan."""
+        """Tell whether a row is blank in each of several columns that describe a loan."""
         return len(self._labels) > 1 and not any(text[place].as_py() for text in self._labels)
 
     def _find_statistics(self) -> None:
-        """A row such as Average, whose amount is that statistic of the loans, or is blank."""
+        """Leave out a row such as Average if its amount is that statistic, or is blank."""
         pattern = rf"^{_EDGE}(\pL+ )?({_STATISTIC})( \pL+)?{_EDGE}$"
         labelled = self._labelled(pattern) & self.keep
         if not labelled.any():
@@ -217,7 +217,7 @@ class OtherRows:
         return self._rows.listed(np.sort(places))
 
     def findings(self) -> Iterator[Finding]:
-        """Which rows were left out, and which were priced though they may not be loans."""
+        """Tell which rows were left out, and which were priced though they may not be loans."""
         if self._doubted:
             yield Finding.of(
                 "loan-total-row-priced",

@@ -18,9 +18,8 @@ from calib.tapes.columns import Column
 from calib.tapes.layout import TapeLayout, input_name
 from calib.tapes.records import Records
 from calib.tapes.tables.cells import Cells, blanked, distinct, flags, matching, trimmed
-from calib.tapes.tables.currencies import without_currency
 from calib.tapes.tables.dates import SERIAL, date_texts, half_converted, middle_month, read_dates
-from calib.tapes.tables.numbers import mark_shown, read_numbers
+from calib.tapes.tables.numbers import mark_shown, read_numbers, without_currency
 
 _FIRST_OLD_MATURITY = (1990 - 1970) * 12
 _ZERO_DECIMALS = r"^(-?\d+)[.,]0+$"
@@ -153,6 +152,6 @@ def _date_formats(text: str) -> list[Remedy]:
 
 
 def read_ids(name: str, cells: Cells, layout: TapeLayout) -> Cells:
-    """IDs as they are shown, with a null for each blank or usual marker of a missing one."""
+    """Give IDs as they are shown, with a null for each blank or usual marker of a missing one."""
     text = trimmed(without_missing(cells, layout, name))
     return pc.if_else(matching(text, r"^(-*|#?n/?a|nan|null|none|nd[1-7]?)$"), None, text)

@@ -115,13 +115,13 @@ def read_tape(
 
 
 def _decimal_mark(mapping: InputMap, cells: Mapping[int, Cells]) -> str | None:
-    """The one that is stated, or that the inputs show, or else that any other column shows."""
+    """Take the mark that is stated, or else that the inputs or any other column show."""
     numbers = [cells[at] for name, at in mapping.places.items() if mapping.inputs[name].bounds]
     return mapping.layout.decimal or mark_shown(numbers) or mark_shown(mapping.records.sample)
 
 
 def _parsed(mapping: InputMap, cells: Mapping[int, Cells], mark: str | None) -> dict[str, Column]:
-    """The column of each input but the IDs."""
+    """Give the column of each input but the IDs."""
     records, inputs = mapping.records, mapping.inputs
     return {
         name: read_column(inputs[name], place, cells[place], records, mapping.layout, mark)
@@ -174,7 +174,7 @@ def _labels(
 
 
 def _loan_to_value(loans: dict[str, Any]) -> np.ndarray:
-    """At the valuation that the tape gives, and for all the debt on a property."""
+    """Divide all the debt on a property by the valuation that the tape gives."""
     if "ltv" in loans:
         return loans["ltv"]
     debt, value = pd.Series(loans["balance"]), pd.Series(loans["collateral"])

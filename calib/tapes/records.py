@@ -54,7 +54,7 @@ class Records:
 
     @property
     def separator(self) -> str:
-        """Of delimited text. Otherwise ""."""
+        """The separator of delimited text, or "" for any other table."""
         return self.file.separator if self.file else ""
 
     @property
@@ -86,12 +86,12 @@ class Records:
         return self.file.facts(self.sheet) if self.file else SheetFacts(self.name)
 
     def number_format(self, place: int) -> NumberFormat | None:
-        """The format of most of the numbers and dates in a workbook's column."""
+        """Give the format of most of the numbers and dates in a workbook's column."""
         counts = self.facts.formats.get(place)
         return counts.most_common(1)[0][0] if counts else None
 
     def as_shown(self, place: int, cells: Cells) -> Cells:
-        """The cells, with the zeros that a workbook's format puts before a number."""
+        """Give the cells, with the zeros that a workbook's format puts before a number."""
         form = self.number_format(place)
         if isinstance(form, str) and len(form) > 1 and not form.strip("0") and len(cells):
             return zero_padded(cells, len(form))
@@ -107,13 +107,13 @@ class Records:
         return found
 
     def batches(self) -> Iterator[Batch]:
-        """The rows below the header, without the empty ones."""
+        """Give the rows below the header, without the empty ones."""
         return (batch.without_empty_rows() for batch in self._batches())
 
     def read(
         self, places: Iterable[int], advance: Callable[[int], None]
     ) -> tuple[np.ndarray, dict[int, Cells]]:
-        """The number of every row, and the whole of the columns at these places, from 0."""
+        """Give the number of every row, and the whole of the columns at these places, from 0."""
         parts: dict[int, list[Cells]] = {place: [] for place in places}
         rows = [np.empty(0, dtype=np.int64)]
         for batch in self.batches():
@@ -128,7 +128,7 @@ class Records:
         return np.concatenate(rows), columns
 
     def chosen(self, rows: np.ndarray, most: int = 100_000) -> Iterator[tuple[slice, list[Cells]]]:
-        """Every column of the rows that have these rising numbers, up to ``most`` rows at a time.
+        """Give every column of the rows with these rising numbers, up to ``most`` rows at a time.
 
         The slice is their part of ``rows``.
         """
@@ -147,7 +147,7 @@ class Records:
             raise CalibError(f"{self.name} changed while it was priced. Price it again.")
 
     def find(self, wanted: str) -> int | None:
-        """The place of the column with this name, whatever its case, spaces and underscores."""
+        """Find the column with this name, whatever its case, spaces and underscores."""
         found = [place for place, name in enumerate(self.header) if name == wanted] or [
             place
             for place, name in enumerate(self.header)
@@ -161,7 +161,7 @@ class Records:
         return found[0] if found else None
 
     def place_of(self, wanted: str) -> int:
-        """The place of the column that a user names, by its header or by its number from 1."""
+        """Give the place of the column that a user names, by its header or by its number from 1."""
         if (place := self.find(wanted)) is not None:
             return place
         if wanted.isdecimal():
@@ -177,12 +177,12 @@ class Records:
         return f"{self.header[place]} {self.units[place]}".strip()
 
     def title(self, place: int) -> str:
-        """A column, as messages give it."""
+        """Name a column as messages do."""
         name = self.header[place]
         return f"column {name}" if name == str(place + 1) else name
 
     def findings(self) -> Iterator[Finding]:
-        """What the user should know of how the file was opened."""
+        """Tell what the user should know of how the file was opened."""
         yield from self.file.findings if self.file else ()
         if any(self.units):
             yield Finding.of(
@@ -198,7 +198,7 @@ def open_tape(source: Any, layout: TapeLayout | None = None, name: str | None = 
 
     Args:
         source: A file's path or its bytes; or a pandas, polars or Arrow table.
-        layout: Of which ``sheet``, ``header`` and ``encoding`` are used here.
+        layout: What the user says about it. Only ``sheet``, ``header`` and ``encoding`` count.
         name: What messages call the table. By default, its path or "loans".
 
     Raises:
@@ -244,7 +244,7 @@ def _of_typed_columns(file: DataFile) -> Records:
 
 
 def _of_one_sheet(file: DataFile, layout: TapeLayout) -> Records:
-    """The sheet that the layout names, or else the only one with a table of numbers."""
+    """Give the sheet that the layout names, or else the only one with a table of numbers."""
     found, tables = {}, {}
     for sheet in file.choices(layout.sheet):
         rows = file.rows(sheet)

@@ -14,8 +14,8 @@ from calib.tapes.mapping import InputMap
 from calib.tapes.parsing import read_ids
 from calib.tapes.records import Records
 from calib.tapes.tables.cells import Cells, is_blank, matching, trimmed
-from calib.tapes.tables.currencies import currencies_in_header, may_be_one
 from calib.tapes.tables.dates import date_texts, middle_month, read_dates
+from calib.tapes.tables.numbers import currencies_in_header, may_be_one
 from calib.tapes.units import says
 
 _WATCHED = {
@@ -70,7 +70,7 @@ def labels_written_once(title: str, cells: Cells) -> Iterator[Finding]:
 
 
 def _repeated(ids: Cells) -> tuple[list[str], int]:
-    """The first few IDs that are on several rows, and how many rows are repeats."""
+    """Give the first few IDs that are on several rows, and how many rows are repeats."""
     counts = pc.value_counts(ids.drop_null())
     several = counts.field("values").filter(pc.greater(counts.field("counts"), 1))
     return several[:4].to_pylist(), len(ids) - ids.null_count - len(counts)
@@ -158,7 +158,7 @@ def _coded_properties(records: Records, place: int, ids: Cells) -> Iterator[Find
 
 
 def one_currency(records: Records, columns: Sequence[Column]) -> str | None:
-    """The currency that the amounts' cells and headers show, if any. Several are refused."""
+    """Give the currency that the amounts' cells and headers show, if any. Several are refused."""
     shown: Mapping[str, set[str]] = {
         column.title: set(column.currencies) | currencies_in_header(records.heading(column.place))
         for column in columns

@@ -20,7 +20,7 @@ _BATCH = 100_000
 
 
 def own_names(written: Collection[str], segments: Collection[str]) -> list[str]:
-    """The panel's name for each segment as a tape writes it. One that is unknown stays as it is.
+    """Give the panel's name for each segment of a tape. An unknown one stays as it is.
 
     Case does not matter. In a panel that is mostly of US states, postal codes stand for names.
     """
@@ -31,14 +31,14 @@ def own_names(written: Collection[str], segments: Collection[str]) -> list[str]:
 
 
 def read_segments(cells: Cells, segments: Collection[str]) -> pd.Categorical:
-    """Each loan's segment, under the panel's name for it."""
+    """Give each loan's segment, under the panel's name for it."""
     codes, written = distinct(trimmed(cells))
     places, names = pd.factorize(np.array(own_names(written.to_pylist(), segments), object))
     return pd.Categorical.from_codes(places[codes], list(names))
 
 
 def part_of(rows: Arrays, places: np.ndarray) -> dict[str, np.ndarray]:
-    """The rows at these rising positions. Consecutive ones are not copied."""
+    """Give the rows at these rising positions. Consecutive ones are not copied."""
     consecutive = len(places) and places[-1] - places[0] + 1 == len(places)
     chosen = slice(places[0], places[-1] + 1) if consecutive else places
     return {name: values[chosen] for name, values in rows.items()}
@@ -50,7 +50,7 @@ def by_segment(
     segments: Segments,
     advance: Callable[[int], None] | None = None,
 ) -> dict[str, np.ndarray]:
-    """The columns that ``work`` gives for each segment's rows, put back in the tape's order.
+    """Give the columns that ``work`` gives for each segment's rows, put back in the tape's order.
 
     With ``advance``, the work is done in batches, and it is told the size of each.
     """

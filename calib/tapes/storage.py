@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 from calib.errors import CalibError
 from calib.findings import Finding
 from calib.loaders.formats import size_limits
+from calib.loaders.formats.parquet import open_parquet
 from calib.pricing.credit_loss.inputs import IDS, INPUTS
 from calib.remedies import Remedy
 from calib.tapes.faults import RowNames
@@ -23,7 +24,7 @@ _MOST_CELLS = 400_000_000
 
 
 def tape_bytes(tape: Tape) -> bytes:
-    """The tape's loans, groups, sources and findings, which ``tape_from`` reads back."""
+    """Give the tape's loans, groups, sources and findings, which ``tape_from`` reads back."""
     columns = {_ROW: pd.Series(tape.rows.numbers), **dict(tape.loans.items())}
     columns |= {_GROUP + str(title): group for title, group in tape.groups.items()}
     labels = {
@@ -48,19 +49,17 @@ def tape_bytes(tape: Tape) -> bytes:
 
 
 def tape_from(content: bytes, name: str) -> Tape:
-    """The tape that ``tape_bytes`` stored. ``name`` is the stored file, for a message.
+    """Give the tape that ``tape_bytes`` stored. ``name`` is the stored file, for a message.
 
     Raises:
         CalibError: If the content is not such a tape.
     """
     try:
-        file = pq.ParquetFile(io.BytesIO(content))
+        file = open_parquet(content)
         size = file.metadata.num_rows * file.metadata.num_columns
         size_limits.check_size(name, 8 * size, 8 * _MOST_CELLS, "unpacks to")
         about = json.loads(file.schema_arrow.metadata[_ABOUT])
-        # Arrow's threads, which pq.read_table starts, can abort the interpreter as it exits.
-        file = pq.ParquetFile(io.BytesIO(content), read_dictionary=list(about["labels"]))
-        table = file.read(use_threads=False)
+        table = open_parquet(content, read_dictionary=list(about["labels"])).read(use_threads=False)
         loans, groups = {}, {}
         for title, column in zip(table.column_names, table.columns, strict=True):
             if title in about["labels"]:
@@ -93,4 +92,5 @@ def tape_from(content: bytes, name: str) -> Tape:
 def _finding(stored: list[Any] | dict[str, Any]) -> Finding:
     if isinstance(stored, list):  # as 0.3.0 stored it
         return Finding(*stored)
-    return Finding(**stored | {"remedies": tuple(Remedy(**one) for one in stored["remedies"])})
+    stored["remedies"] = tuple(Remedy(**one) for one in stored["remedies"])
+    return Finding(**stored)

@@ -4,18 +4,19 @@ import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from difflib import SequenceMatcher
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from calib.loaders.dates import readings_of
+from calib.loaders.names import words_of
 from calib.loaders.numbers import is_missing
 from calib.pricing.credit_loss.inputs import INPUTS, code_of
 from calib.tapes.layout import input_name
 from calib.tapes.records import Records
 from calib.tapes.tables.cells import Cells, trimmed
 from calib.tapes.tables.numbers import mark_shown, read_numbers
-from calib.tapes.units import AT_ORIGINATION, other_meaning, says
+from calib.tapes.units import says, stated_period
 
 _MOST_COLUMNS = 500
 _KEY = r"(id|identifier|no|nr|num|number|ref|reference|key)"
@@ -46,6 +47,37 @@ _NO_INPUT = (
     r"|msa|phone|customer|borrower|branch|fees?|tax|rent|margin|spread|area|days|dpd|deposit|ccf"
 )
 """Names that say that a column is no input, whatever its values are like."""
+_AT_ORIGINATION = r"(?<!since )(orig|origin\w*|initial|opening|at (inception|drawdown|completion))"
+AT_ORIGINATION = "the figure at origination"
+_OTHER_THINGS: dict[str, dict[str, str]] = {
+    "pd": {
+        "over another period than one year": r"life\w*|lt|ltpd|cum|cumul\w*|to maturity"
+        r"|(?!12 )\d+ (m|mo|mths?|months?)|(?!1 )\d+ (y|yrs?|years?)|(two|three|five|ten) years?",
+        AT_ORIGINATION: _AT_ORIGINATION,
+        "a grade, or a count of days": r"grade|band|rating|bucket|(?<!\d )days",
+    },
+    "interest_rate": {
+        "only a part of the rate": r"margin|spread|(base|index|reference) rate",
+        "another rate": r"default|prepay\w*|fx|exchange|tax|cure|recovery|loss|vacancy|cap|floor",
+    },
+    "balance": {
+        AT_ORIGINATION: _AT_ORIGINATION,
+        "another amount": r"arrears?|overdue|past due|limit|undrawn|instal\w*|payment|income|ecl"
+        r"|provision|allowance|prior|previous",
+    },
+    "collateral": {"another amount": r"income|ecl|provision|allowance|rent\w*|(loan|book) value"},
+    "remaining_months": {
+        AT_ORIGINATION: _AT_ORIGINATION + "|total term",
+        "another length of time": r"age|season\w*|elapsed|since|on books?|arrears?|past due"
+        r"|overdue|delinq\w*|reset|fix\w*|employ\w*",
+    },
+    "maturity_date": {
+        "another date": r"start|birth|dob|origination|report\w*|as of|reset|fix\w*|first pay\w*"
+    },
+}
+"""For each input, the things that are easily taken for it, and the words that name them."""
+_OTHER_THINGS["remaining_years"] = _OTHER_THINGS["remaining_months"]
+_PART_OF_IT = r"\b(incl?|including|excl?|excluding|plus|with|net of|before|after)\b.*"
 
 
 @dataclass
@@ -60,12 +92,12 @@ class _Sample:
 
     @cached_property
     def numbers(self) -> np.ndarray:
-        """Those above 0, if the column is mostly numbers."""
+        """The numbers above 0, if the column is mostly numbers."""
         read = read_numbers(self.cells, mark_shown([self.cells]) or ".", money=True)
         return read.values[read.values > 0] if 2 * read.bad.sum() < len(read.bad) else np.empty(0)
 
     def usually(self, low: float, high: float) -> bool:
-        """Whether the median lies in this range."""
+        """Tell whether the median lies in this range."""
         return bool(len(self.numbers) and low <= np.median(self.numbers) <= high)
 
     def are_whole(self) -> bool:
@@ -79,24 +111,24 @@ class _Sample:
         return self.are_dates() and not len(self.numbers)
 
     def are_codes(self) -> bool:
-        """Whether the cells are long, of one length and with digits, as IDs are."""
+        """Tell whether the cells are long, of one length and with digits, as IDs are."""
         lengths = {len(text) for text in self.texts}
         coded = all(re.fullmatch(r"[A-Za-z-]*\d[\w-]*[1-9A-Za-z]0?0?", t) for t in self.texts[:20])
         return len(lengths) == 1 and min(lengths) >= 8 and coded and not self.are_dates()
 
     def could_be_ids(self) -> bool:
-        """Whether the cells have digits, or else are mostly distinct, and are no measurements."""
+        """Tell whether the cells have digits or are mostly distinct, and are no measurements."""
         numbered = all(re.search(r"\d", text) and " " not in text for text in self.texts)
         distinct = 2 * len(set(self.texts)) > len(self.texts)
         return bool(self.texts) and self.are_whole() and (numbered or distinct)
 
     def are_words_for(self, name: str) -> bool:
-        """Whether any cell is a word, and not a mere number, that the input knows."""
+        """Tell whether any cell is a word, and not a mere number, that the input knows."""
         words = {text for text in self.texts if text[0].isalpha()}
         return len(words) < 20 and any(not np.isnan(code_of(name, word)) for word in words)
 
     def are_few(self) -> bool:
-        """Whether the cells are a few codes, and not all a flag's "no"."""
+        """Tell whether the cells are a few codes, and not all a flag's "no"."""
         words = {text.casefold() for text in self.texts}
         return 0 < len(words) < 12 and not words <= {"n", "no", "0", "false"}
 
@@ -136,7 +168,7 @@ _SHOWS: dict[str, _Test] = {
 def suggest_columns(
     records: Records, names: Collection[str] = tuple(INPUTS)
 ) -> dict[str, list[str]]:
-    """The headers that may hold each input, the likeliest first. An input with none is left out.
+    """List the headers that may hold each input, the likeliest first, if there are any.
 
     A column counts if its name suggests the input and its values allow that. If no column does,
     those count whose values alone suggest it. None counts whose header says that it is something
@@ -160,22 +192,34 @@ def suggest_columns(
 
 def mistaken_for(name: str, records: Records, place: int) -> str | None:
     """Say what a column's heading calls it, if it would be a mistake to read it as this input."""
-    meaning = other_meaning(name, records.heading(place))
+    meaning = _other_meaning(name, records.heading(place))
     return None if meaning == AT_ORIGINATION and _lists_new_loans(records) else meaning
 
 
+@lru_cache(maxsize=1 << 12)
+def _other_meaning(name: str, header: str) -> str | None:
+    """Say what a header calls its column, if that is not this input."""
+    if name in ("interest_rate", "pd", "prepayment") and (period := stated_period(header)):
+        return f"a rate per {period[0]}"
+    words = re.sub(_PART_OF_IT, "", " ".join(words_of(header)))  # as in "Balance with arrears"
+    for meaning, pattern in _OTHER_THINGS.get(name, {}).items():
+        if says(words, pattern):
+            return meaning
+    return None
+
+
 def _lists_new_loans(records: Records) -> bool:
-    """Whether the table has a balance and a term at origination, and neither as of today."""
+    """Tell whether the table has a balance and a term at origination, and neither as of today."""
     for name in ("balance", "remaining_months"):
         alike = (header for header in records.header if says(header, _NAMES[name]))
-        meanings = {other_meaning(name, header) for header in alike}
+        meanings = {_other_meaning(name, header) for header in alike}
         if None in meanings or AT_ORIGINATION not in meanings:
             return False
     return True
 
 
 def _rank(name: str, header: str, sample: _Sample) -> int:
-    """4 for the input's own name, 3 for name and values, 2 for the name, 1 for values, or 0."""
+    """Score 4 for the input's own name, 3 for name and values, 2 for name and 1 for values."""
     if input_name(header) == name:
         return 4
     name = _LIKE.get(name, name)
@@ -203,13 +247,13 @@ def _rank(name: str, header: str, sample: _Sample) -> int:
 
 
 def holds_yes_or_no(records: Records, place: int) -> bool:
-    """Whether a column is a flag in words."""
+    """Tell whether a column is a flag in words."""
     words = {text.casefold() for text in _Sample(records.sample[place]).texts}
     return bool(words) and words <= {"y", "n", "yes", "no", "t", "f", "true", "false"}
 
 
 def looks_like_percent(records: Records, name: str, header: str) -> bool:
-    """Whether a column's numbers are too large to be the fractions that an input wants."""
+    """Tell whether a column's numbers are too large to be the fractions that an input wants."""
     name = _LIKE.get(name, name)
     if name not in INPUTS or INPUTS[name].unit != "fraction":
         return False

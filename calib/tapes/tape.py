@@ -27,8 +27,8 @@ class Tape:
         sources: Where each input came from, in words.
         findings: The doubts that reading raised.
         currency: The sign or code that the amounts show, if any.
-        places: The place, from 0, of each input's column in the table. It is not stored.
-        decimal: The decimal mark that the table shows, if any. Nor is this.
+        places: The place, from 0, of each input's column in the table. A run does not keep it.
+        decimal: The decimal mark that the table shows, if any. A run does not keep it.
     """
 
     loans: pd.DataFrame
@@ -49,7 +49,7 @@ class Tape:
         return len(self.rows)
 
     def numbers(self) -> dict[str, np.ndarray]:
-        """The inputs as the pricer takes them. A property's ID becomes a number, or NaN."""
+        """Give the inputs as the pricer takes them. A property's ID becomes a number, or NaN."""
         labels = (*IDS, SEGMENT)
         found = {
             name: one.to_numpy(float) for name, one in self.loans.items() if name not in labels
@@ -60,7 +60,7 @@ class Tape:
         return found
 
     def segments(self) -> Segments:
-        """The positions of each segment's loans. Without segments, they are all under WHOLE."""
+        """Locate each segment's loans. Without segments, they are all under WHOLE."""
         if SEGMENT not in self.loans:
             return {WHOLE: np.arange(len(self))}
         groups = self.loans.groupby(SEGMENT, observed=True).indices

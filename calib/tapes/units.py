@@ -1,4 +1,4 @@
-"""What a header says of its column: a unit, such as thousands, or that it is something else."""
+"""The unit that a column's header states, such as months, thousands or a rate per month."""
 
 import re
 from functools import lru_cache
@@ -40,37 +40,6 @@ _PERIODS = {
     "day": (365, r"(per|a) day|daily|per diem"),
 }  # fmt: skip
 _YEARLY_ALL_THE_SAME = r"p a|pa|annual\w*|annum|yearly|year|apr|paid|payable|compound\w*|reset\w*"
-_AT_ORIGINATION = r"(?<!since )(orig|origin\w*|initial|opening|at (inception|drawdown|completion))"
-AT_ORIGINATION = "the figure at origination"
-_OTHER_THINGS: dict[str, dict[str, str]] = {
-    "pd": {
-        "over another period than one year": r"life\w*|lt|ltpd|cum|cumul\w*|to maturity"
-        r"|(?!12 )\d+ (m|mo|mths?|months?)|(?!1 )\d+ (y|yrs?|years?)|(two|three|five|ten) years?",
-        AT_ORIGINATION: _AT_ORIGINATION,
-        "a grade, or a count of days": r"grade|band|rating|bucket|(?<!\d )days",
-    },
-    "interest_rate": {
-        "only a part of the rate": r"margin|spread|(base|index|reference) rate",
-        "another rate": r"default|prepay\w*|fx|exchange|tax|cure|recovery|loss|vacancy|cap|floor",
-    },
-    "balance": {
-        AT_ORIGINATION: _AT_ORIGINATION,
-        "another amount": r"arrears?|overdue|past due|limit|undrawn|instal\w*|payment|income|ecl"
-        r"|provision|allowance|prior|previous",
-    },
-    "collateral": {"another amount": r"income|ecl|provision|allowance|rent\w*|(loan|book) value"},
-    "remaining_months": {
-        AT_ORIGINATION: _AT_ORIGINATION + "|total term",
-        "another length of time": r"age|season\w*|elapsed|since|on books?|arrears?|past due"
-        r"|overdue|delinq\w*|reset|fix\w*|employ\w*",
-    },
-    "maturity_date": {
-        "another date": r"start|birth|dob|origination|report\w*|as of|reset|fix\w*|first pay\w*"
-    },
-}
-"""For each input, the things that are easily taken for it, and the words that name them."""
-_OTHER_THINGS["remaining_years"] = _OTHER_THINGS["remaining_months"]
-_PART_OF_IT = r"\b(incl?|including|excl?|excluding|plus|with|net of|before|after)\b.*"
 
 
 class Unit(NamedTuple):
@@ -85,7 +54,7 @@ BASIS_POINTS = Unit("basis points", 0.0001)
 
 
 def stated_unit(header: str, own: str) -> Unit | None:
-    """The unit that a header states for an input whose own unit is ``own``, if it is another."""
+    """Give the unit that a header states, if that is not the input's ``own``."""
     words = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", header).casefold().replace("_", " ")
     if own in _PER_YEAR:
         times = [unit for unit, pattern in _TIMES.items() if _has(words, pattern)]
@@ -113,24 +82,12 @@ def stated_period(header: str) -> tuple[str, int] | None:
     return None
 
 
-@lru_cache(maxsize=1 << 12)
-def other_meaning(name: str, header: str) -> str | None:
-    """Say what a header calls its column, if that is not this input."""
-    if name in ("interest_rate", "pd", "prepayment") and (period := stated_period(header)):
-        return f"a rate per {period[0]}"
-    words = re.sub(_PART_OF_IT, "", " ".join(words_of(header)))  # as in "Balance with arrears"
-    for meaning, pattern in _OTHER_THINGS.get(name, {}).items():
-        if says(words, pattern):
-            return meaning
-    return None
-
-
 @lru_cache(maxsize=1 << 14)
 def says(header: str, pattern: str) -> bool:
-    """Whether some whole words of a header, in lower case, match a pattern."""
+    """Tell whether some whole words of a header, in lower case, match a pattern."""
     return bool(re.search(rf"\b({pattern})\b", " ".join(words_of(header))))
 
 
 def _has(words: str, pattern: str) -> bool:
-    """Whether the pattern matches a whole word, or what stands in brackets."""
+    """Tell whether the pattern matches a whole word, or what stands in brackets."""
     return bool(re.search(rf"(?<![a-z])({pattern})(?![a-z])|(?=[(0])({pattern})", words))

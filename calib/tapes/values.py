@@ -12,7 +12,7 @@ from calib.tapes.tables.dates import middle_month, read_dates
 
 
 def one_value(one: LoanInput, value: object) -> float:
-    """The number that stands for a word, a date or a number. A fraction may be written as 2%."""
+    """Turn a word, a date or a number into a number. A fraction may be written as 2%."""
     if one.unit == "id":
         raise CalibError(f"{one.name} must come from a column, as each loan has its own.")
     if one.unit == "word":
@@ -39,7 +39,7 @@ def _number(one: LoanInput, value: object) -> float:
 
 
 def each_value(one: LoanInput, value: ArrayLike, count: int) -> np.ndarray:
-    """A value for each of ``count`` rows, from one for all or from an array of numbers."""
+    """Give each of ``count`` rows a value, from one for all or from an array of numbers."""
     if not isinstance(value, list | tuple) and np.ndim(value) == 0:
         return np.broadcast_to(one_value(one, value), count)
     values = one.bounds.checked(one.name, value) if one.bounds else floats(one.name, value)
@@ -49,7 +49,7 @@ def each_value(one: LoanInput, value: ArrayLike, count: int) -> np.ndarray:
 
 
 def shown(value: Any) -> str:
-    """A stated value, for the list of inputs."""
+    """Word a stated value for the list of inputs."""
     if np.ndim(value):
         return "a value for each loan"
     return f"{value:,.12g}" if isinstance(value, int | float) else str(value)

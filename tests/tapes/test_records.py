@@ -112,6 +112,7 @@ def test_workbooks(book):
         opened(book({"May": table, "June": table}))
 
 
-def test_a_legacy_character_late_in_a_long_file():
+def test_a_legacy_character_late_in_a_long_file(monkeypatch):
+    monkeypatch.undo()
     text = "name,loan\n" + f"{'x' * 200},1\n" * 6000 + "Müller,2\n"
     assert cells(text.encode("cp1252"))[1][0][-1] == "Müller"

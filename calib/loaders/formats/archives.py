@@ -29,7 +29,7 @@ def is_compressed(head: bytes) -> bool:
 
 
 def unpacked(name: str, content: bytes) -> tuple[str, bytes] | None:
-    """The kind of archive and the file within it. None for anything else, such as a workbook."""
+    """Give the kind of archive and the file in it, or None if it is no such archive."""
     try:
         for kind, (start, opened) in _COMPRESSED.items():
             if re.match(start, content):

@@ -60,7 +60,7 @@ class Text:
         )
 
     def separator(self) -> str:
-        """The separator that leaves the most clean numbers and dates, then the evenest rows."""
+        """Choose the separator that leaves the most numbers and dates, then the evenest rows."""
         lines = [line[:5000] for line in islice(self.lines(), 300)]
         if lines and (declared := re.fullmatch(r'"?sep=([^"\r\n])"?\s*', lines[0])):
             return declared[1]

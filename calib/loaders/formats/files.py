@@ -107,11 +107,11 @@ class DataFile:
         return self.encoding.findings(self.name) if self.encoding else ()
 
     def title(self, sheet: str) -> str:
-        """The file and the sheet, for a message."""
+        """Give the file and the sheet, for a message."""
         return f"{self.name}, sheet {sheet!r}" if sheet else self.name
 
     def choices(self, sheet: str | int | None) -> list[str]:
-        """The sheet with this name or number (from 1), or else all the visible ones."""
+        """Give the sheet with this name or number (from 1), or else all the visible ones."""
         if sheet is None:
             return [name for name in self.sheets if name not in self.hidden] or list(self.sheets)
         if self.sheets == ("",):
@@ -140,7 +140,7 @@ class DataFile:
 
 
 def _labels_figures(merged: Cell, row: Sequence[Cell]) -> bool:
-    """Whether a merged cell is a label, a year or a code, and the row below it has figures.
+    """Tell whether a merged cell is a label, a year or a code, and the row below it has figures.
 
     A heading is not repeated, and nor is a figure, which would make up observations.
     """

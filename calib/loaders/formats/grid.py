@@ -62,7 +62,7 @@ def filled_down(
 def cells_of(
     name: str, rows: Iterable[Sequence[Cell]]
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Rows as a padded array, with each cell's kind and each row's own width."""
+    """Give rows as a padded array, with each cell's kind and each row's own width."""
     shared: dict[Cell, Cell] = {}  # equal cells become one object, which saves most of the memory
     flat: list[Cell] = []
     lengths: list[int] = []

@@ -21,7 +21,7 @@ def ods_facts(name: str, archive: zipfile.ZipFile) -> WorkbookFacts:
         walk_xml(archive.open("styles.xml"), walker.start)
     walk_xml(archive.open("content.xml"), walker.start, walker.end, walker.text)
     check_together(name, walker.sheets)
-    return WorkbookFacts(walker.sheets.__getitem__, walker.from_1904)
+    return walker.sheets.__getitem__, walker.from_1904
 
 
 class _Walker:
@@ -91,4 +91,4 @@ class _Walker:
             style = self.bases.get(style, style)
         if attributes.get("value-type") == "percentage" or style in self.percent:
             for row in range(self.row, self.row + self.rows):
-                sheet.percent.setdefault(row, []).extend(columns)
+                sheet.percent[row].extend(columns)

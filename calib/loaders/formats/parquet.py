@@ -17,11 +17,19 @@ from calib.loaders.quirks import Quirk
 _BATCH_ROWS = 65_536
 
 
+def open_parquet(content: bytes, **options: Any) -> pq.ParquetFile:
+    """Open a file, to be read with ``use_threads=False``.
+
+    A thread of Arrow's that still holds Python's bytes aborts the interpreter as it exits.
+    """
+    return pq.ParquetFile(io.BytesIO(content), pre_buffer=False, **options)
+
+
 def parquet_batches(name: str, content: bytes, encoding: str | None) -> Iterator[pa.RecordBatch]:
     """Give the rows in one batch or more of ``plain`` columns, with a pandas index among them."""
     with _reading(name):
         # In nanoseconds, Arrow's default, Spark's 9999-12-31 would overflow to 1816.
-        file = pq.ParquetFile(io.BytesIO(content), coerce_int96_timestamp_unit="ms")
+        file = open_parquet(content, coerce_int96_timestamp_unit="ms")
         _check_sizes(name, content, file.metadata)
         schema = file.schema_arrow
         names = ["" if one.startswith("__index_level") else one for one in schema.names]
@@ -36,7 +44,7 @@ def parquet_batches(name: str, content: bytes, encoding: str | None) -> Iterator
 
 def parquet_quirks(content: bytes) -> set[Quirk]:
     """Name the traits of a file that some release read wrongly."""
-    file, found = pq.ParquetFile(io.BytesIO(content)), set()
+    file, found = open_parquet(content), set()
     if any(column.physical_type == "INT96" for column in file.schema):
         found.add(Quirk.STORED_TYPES)
     for field in file.schema_arrow:
@@ -77,7 +85,7 @@ def _check_sizes(name: str, content: bytes, about: pq.FileMetaData) -> None:
 
 
 def _text_sizes(content: bytes, column: pq.ColumnSchema, chunks: list[Any]) -> Iterator[int]:
-    """The bytes of text in one column, a part at a time."""
+    """Give the bytes of text in one column, a part at a time."""
     if column.physical_type == "FIXED_LEN_BYTE_ARRAY":
         yield column.length * sum(chunk.num_values for chunk in chunks)
     if column.physical_type != "BYTE_ARRAY":
@@ -86,10 +94,10 @@ def _text_sizes(content: bytes, column: pq.ColumnSchema, chunks: list[Any]) -> I
     if "DELTA_BYTE_ARRAY" in encodings:
         # Each value can repeat the one before, but none is longer than its chunk.
         longest = max(chunk.total_uncompressed_size for chunk in chunks)
-        file = pq.ParquetFile(io.BytesIO(content))
+        file = open_parquet(content)
         rows = min(size_limits.TEXT_BYTES // (longest + 1) + 1, _BATCH_ROWS)
     elif encodings & {"PLAIN_DICTIONARY", "RLE_DICTIONARY"}:
-        file, rows = pq.ParquetFile(io.BytesIO(content), read_dictionary=[column.path]), _BATCH_ROWS
+        file, rows = open_parquet(content, read_dictionary=[column.path]), _BATCH_ROWS
     else:
         return  # every value is stored in full, so the unpacked size counts it
     for group in range(len(chunks)):  # each has a dictionary of its own
@@ -98,7 +106,7 @@ def _text_sizes(content: bytes, column: pq.ColumnSchema, chunks: list[Any]) -> I
 
 
 def _written_out(array: pa.Array) -> int:
-    """The bytes that an array takes once each code is replaced by its text."""
+    """Give the bytes that an array takes once each code is replaced by its text."""
     if isinstance(array, pa.ExtensionArray):
         return _written_out(array.storage)
     if isinstance(array, pa.DictionaryArray):

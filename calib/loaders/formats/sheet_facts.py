@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import IO, Any, NamedTuple
+from typing import IO, Any
 from xml.parsers import expat
 
 from calib.loaders.cells import Broken, Cell
@@ -28,10 +28,10 @@ class SheetFacts:
     """Notes on one sheet, by row and then column, both from 0."""
 
     name: str
-    percent: dict[int, list[int]] = field(default_factory=dict)
+    percent: dict[int, list[int]] = field(default_factory=lambda: defaultdict(list))
     errors: dict[int, dict[int, Cell]] = field(default_factory=dict)
     merges: list[Merge] = field(default_factory=list)
-    unproven: dict[int, list[range]] = field(default_factory=dict)
+    unproven: dict[int, list[int]] = field(default_factory=lambda: defaultdict(list))
     """The rows of each column's formulas, if nothing shows that the workbook was calculated."""
     formats: dict[int, Counter[NumberFormat]] = field(default_factory=lambda: defaultdict(Counter))
     """How many of each column's numbers and dates have each format, in xlsx and xls."""
@@ -49,7 +49,7 @@ class SheetFacts:
         """Note how a number or a date is shown."""
         self.formats[column][shown_as] += 1
         if is_percent_format(shown_as):
-            self.percent.setdefault(row, []).append(column)
+            self.percent[row].append(column)
 
     def text(self, size: int) -> None:
         """Note some bytes of text. The file may store them once, but each cell gets a copy."""
@@ -67,11 +67,8 @@ class SheetFacts:
             self.merges.append(Merge(column, first, last))
 
 
-class WorkbookFacts(NamedTuple):
-    of_sheet: Callable[[int], SheetFacts]
-    """By the sheet's place in the workbook."""
-    from_1904: bool
-    """Whether serial numbers count days from 1904, and not from 1900."""
+WorkbookFacts = tuple[Callable[[int], SheetFacts], bool]
+"""The facts of the sheet at each place, and whether serial numbers count days from 1904."""
 
 
 def check_together(name: str, sheets: list[SheetFacts]) -> None:
@@ -82,7 +79,7 @@ def check_together(name: str, sheets: list[SheetFacts]) -> None:
 
 @lru_cache(maxsize=1 << 10)
 def is_percent_format(code: NumberFormat) -> bool:
-    """Whether a number format multiplies by 100. A quoted or escaped % sign does not."""
+    """Tell whether a number format multiplies by 100. A quoted or escaped % sign does not."""
     if isinstance(code, int):
         return code in _BUILT_IN_PERCENT
     return "%" in re.sub(r'"[^"]*"|[\\_*].|\[[^\]]*\]', "", code).partition(";")[0]
@@ -110,5 +107,5 @@ def walk_xml(
 
 
 def local(name: str) -> str:
-    """A tag or attribute without its prefix."""
+    """Take the prefix off a tag or an attribute."""
     return name.rpartition(":")[2]

@@ -73,7 +73,7 @@ def check_json(name: str, text: str) -> None:
 
 
 def read_bytes(path: str | Path, count: int | None = None) -> bytes:
-    """A file's content within the size limit, or only its first ``count`` bytes."""
+    """Read a file within the size limit, or only its first ``count`` bytes."""
     if "://" in str(path):
         raise CalibError(
             f"{without_secrets(str(path))} is a web address, not a file. Download it first, or "

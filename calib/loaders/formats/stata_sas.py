@@ -53,7 +53,7 @@ def statistical_table(name: str, program: str, content: bytes, encoding: str | N
         try:
             with warnings.catch_warnings(action="ignore"):
                 # Latin-1 passes every byte through, to be decoded below.
-                return _READERS[program](  # type: ignore[operator]
+                return _READERS[program](
                     io.BytesIO(content),
                     encoding="ISO-8859-1",
                     disable_datetime_conversion=True,
@@ -70,7 +70,8 @@ def statistical_table(name: str, program: str, content: bytes, encoding: str | N
     if content.startswith(b"<stata_dta>") and b"</stata_dta>" not in content[-100:]:
         raise _cut_short(name, "its end is missing")
     size_limits.check_size(name, 8 * rows * len(names), size_limits.UNPACKED_BYTES, "unpacks to")
-    columns, count = {}, max(_CELLS_AT_ONCE // max(rows, 1), 1)
+    columns: dict[str, Any] = {}
+    count = max(_CELLS_AT_ONCE // max(rows, 1), 1)
     for start in range(0, len(names), count):
         values, some = read(usecols=names[start : start + count]) if count < len(names) else read()
         columns |= {title: _column(values.pop(title), title, some) for title in list(values)}

@@ -15,7 +15,7 @@ CUT_SHORT = (
 
 
 def cut_short(grid: Grid, body: np.ndarray) -> str:
-    """Why the last row, which has no line end, looks incomplete. Empty if it does not."""
+    """Tell why the last row, which has no line end, looks incomplete. Empty if it does not."""
     last = len(grid.cells) - 1
     earlier = body[body < last]
     if grid.finished or not len(earlier) or not grid.kinds[last].any():
@@ -41,7 +41,7 @@ def cut_short(grid: Grid, body: np.ndarray) -> str:
 
 
 def lost_decimals(ending: str, above: list[str]) -> bool:
-    """Whether a number is shorter than a column that is written to fixed decimals."""
+    """Tell whether a number is shorter than a column that is written to fixed decimals."""
     written = [text for text in above if text[-1:].isdigit()]
     places = {len(m[1]) if (m := re.search(r"[.,](\d+)$", text)) else 0 for text in written}
     fixed = len(written) >= 12 and len(places) == 1 and any(text[-1] == "0" for text in written)
@@ -52,7 +52,7 @@ def lost_decimals(ending: str, above: list[str]) -> bool:
 def slipped(
     grid: Grid, body: np.ndarray, header_rows: Sequence[int]
 ) -> list[tuple[np.ndarray, Broken]]:
-    """The rows whose cells may stand under the wrong headings, and why."""
+    """Give the rows whose cells may stand under the wrong headings, and why."""
     if not grid.separator:
         return []
     widths = grid.widths[body]
@@ -70,7 +70,7 @@ def slipped(
 
 
 def too_many_cells(separator: str) -> str:
-    """The cause to give for a row that runs past the header."""
+    """Word the fault of a row that runs past the header."""
     return (
         f"the row has more cells than the header. A {separator!r} inside a number or a name "
         "needs quotation marks round the cell"
@@ -78,7 +78,7 @@ def too_many_cells(separator: str) -> str:
 
 
 def _overlong(grid: Grid, body: np.ndarray, width: int) -> np.ndarray:
-    """Rows with a cell beyond the header's end, as an unquoted 1,5 or 1,234 causes."""
+    """Find rows with a cell beyond the header's end, as an unquoted 1,5 or 1,234 causes."""
     last, beyond = grid.kinds[body, width - 1], grid.kinds[body, width:]
     wider = grid.widths[body] > width
     # A remark typed after a row of numbers shifts nothing.

@@ -41,7 +41,7 @@ class Workbook:
         self.hidden = frozenset(s.name for s in sheets if s.visible != SheetVisibleEnum.Visible)
 
     def rows(self, sheet: str) -> Iterator[list[Cell]]:
-        """The sheet's cells, from A1."""
+        """Give the sheet's cells, from A1."""
         facts = self.facts(sheet)
         with self._reading():
             values = self._sheet(sheet).to_python(skip_empty_area=False)
@@ -95,8 +95,7 @@ def _note_uncalculated(facts: SheetFacts, values: list[list[Any]]) -> None:
 
     They are 0 or blank. If any formula of a column has another result, the column was calculated.
     """
-    for column, spans in facts.unproven.items():
-        rows = [row for span in spans for row in span[: len(values)]]
+    for column, rows in facts.unproven.items():
         results = (values[row][column : column + 1] for row in rows if row < len(values))
         if all(result in ([], [0], [""], [datetime.time()]) for result in results):
             for row in rows:

@@ -57,7 +57,7 @@ def xls_facts(name: str, content: bytes) -> WorkbookFacts:
     check_together(name, sheets)
     for sheet in sheets if calculated else ():
         sheet.unproven.clear()
-    return WorkbookFacts(sheets.__getitem__, from_1904)
+    return sheets.__getitem__, from_1904
 
 
 def _sheet(
@@ -83,7 +83,7 @@ def _sheet(
                 style = struct.unpack_from("<H", body, offset)[0]
                 facts.number(row, column, formats.get(style, GENERAL))
         if kind == _FORMULA:
-            facts.unproven.setdefault(first, []).append(range(row, row + 1))
+            facts.unproven[first].append(row)
         if kind == _SHARED_TEXT:
             facts.text(string_sizes.get(struct.unpack_from("<I", body, 6)[0], 0))
         elif kind == _FLAG_OR_ERROR and body[7]:
@@ -94,7 +94,7 @@ def _sheet(
 
 
 def _string_sizes(records: list[bytes]) -> Iterator[int]:
-    """The characters in each of the strings that cells refer to by number.
+    """Give the characters in each of the strings that cells refer to by number.
 
     A string can run on into the next record, which then opens with a byte that says anew whether
     its characters take one byte or two.
@@ -122,7 +122,7 @@ def _string_sizes(records: list[bytes]) -> Iterator[int]:
 
 
 def _records(stream: bytes, offset: int) -> Iterator[tuple[int, bytes]]:
-    """The records of one part of the stream, and of any chart within it."""
+    """Give the records of one part of the stream, and of any chart within it."""
     depth = 0
     while True:
         kind, size = struct.unpack_from("<HH", stream, offset)
@@ -139,7 +139,7 @@ def _integers(block: bytes) -> tuple[int, ...]:
 
 
 def _chained(store: bytes, size: int, table: Sequence[int], sector: int) -> bytes:
-    """The sectors of one stream, each of which names the next in the table."""
+    """Give the sectors of one stream, each of which names the next in the table."""
     blocks: list[bytes] = []
     while sector < _LAST_SECTOR:
         if len(blocks) > len(store) // size:

@@ -58,11 +58,11 @@ def xlsx_facts(name: str, archive: zipfile.ZipFile) -> WorkbookFacts:
         walker.close_cell()
         return walker.facts
 
-    return WorkbookFacts(facts, any(a.get("date1904") in _TRUE for _, a in about))
+    return facts, any(a.get("date1904") in _TRUE for _, a in about)
 
 
 def without_dimensions(content: bytes) -> bytes:
-    """The workbook without its sheets' stated sizes, which some programs get wrong."""
+    """Give the workbook without its sheets' stated sizes, which some programs get wrong."""
     mended = io.BytesIO()
     with (
         zipfile.ZipFile(io.BytesIO(content)) as old,
@@ -76,7 +76,7 @@ def without_dimensions(content: bytes) -> bytes:
 
 
 def _style_formats(elements: list[_Element]) -> dict[str, NumberFormat]:
-    """The number format at each place in the list of cell styles."""
+    """Give the number format at each place in the list of cell styles."""
     codes: dict[int, NumberFormat] = {}
     used: list[int] = []
     section = ""
@@ -91,7 +91,7 @@ def _style_formats(elements: list[_Element]) -> dict[str, NumberFormat]:
 
 
 def _string_sizes(name: str, file: IO[bytes]) -> list[int]:
-    """The bytes in each of the strings that cells refer to by number."""
+    """Give the bytes in each of the strings that cells refer to by number."""
     sizes = [0]  # the first counts whatever comes before the strings
     total = 0
 
@@ -120,7 +120,7 @@ def _area(reference: str) -> tuple[range, range]:
     """Give the rows and the columns, from 0, of a reference such as B2:C10."""
     corners = _REFERENCE.findall(reference)
     (left, top), (right, bottom) = corners[0], corners[-1]
-    return range(int(top) - 1, int(bottom)), range(_column(left), min(_column(right) + 1, 1 << 14))
+    return range(int(top) - 1, int(bottom)), range(_column(left), _column(right) + 1)
 
 
 class _Walker:
@@ -155,8 +155,9 @@ class _Walker:
                 rows, columns = range(self.row, self.row + 1), range(self.column, self.column + 1)
                 if attributes.get("t") == "array":
                     rows, columns = _area(attributes["ref"])
+                self.facts.reach(rows.stop - 1, columns.stop - 1)
                 for column in columns:
-                    self.facts.unproven.setdefault(column, []).append(rows)
+                    self.facts.unproven[column] += rows
         elif tag == "mergeCell":
             rows, columns = _area(attributes["ref"])
             self.facts.merge(columns.start, rows.start, rows.stop - 1)

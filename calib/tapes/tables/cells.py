@@ -28,7 +28,7 @@ _WHOLE_BELOW = 2.0**53
 
 
 def mixed(cells: Sequence[Cell]) -> Cells:
-    """The loaders' cells as a column."""
+    """Give the loaders' cells as a column."""
     text = [None if isinstance(cell, float) else _text(cell) for cell in cells]
     return pa.StructArray.from_arrays(
         [pa.array(text, pa.string()), pa.array(map(_number, cells), pa.float64())],
@@ -47,7 +47,7 @@ def _number(cell: Cell) -> float | None:
 
 
 def texts(cells: Cells) -> Cells:
-    """Every cell as a person would type it. A blank is ""."""
+    """Give every cell as a person would type it. A blank is ""."""
     if cells.type == MIXED:
         cells = pc.coalesce(cells.field("text"), _typed(cells.field("number")))
     elif pa.types.is_floating(cells.type):
@@ -63,19 +63,19 @@ def _typed(numbers: Cells) -> Cells:
 
 
 def trimmed(cells: Cells) -> Cells:
-    """The text of every cell, without the spaces around it."""
+    """Give the text of every cell, without the spaces around it."""
     return pc.utf8_trim_whitespace(texts(cells))
 
 
 def own_text(cells: Cells) -> Cells:
-    """The text of the cells that are not stored as numbers, and "" for those that are."""
+    """Give the text of the cells that are not stored as numbers, and "" for those that are."""
     if cells.type == MIXED:
         return pc.if_else(cells.field("number").is_null(), cells.field("text"), "")
     return cells if cells.type == pa.string() else pa.repeat("", len(cells))
 
 
 def stored_numbers(cells: Cells) -> np.ndarray:
-    """The cells that are stored as numbers, and NaN for the rest."""
+    """Give the cells that are stored as numbers, and NaN for the rest."""
     if cells.type == pa.string():
         return np.full(len(cells), np.nan)
     numbers = cells.field("number") if cells.type == MIXED else cells
@@ -83,35 +83,35 @@ def stored_numbers(cells: Cells) -> np.ndarray:
 
 
 def distinct(text: Cells) -> tuple[np.ndarray, Cells]:
-    """Each cell's place among the distinct texts, and those texts in order of appearance."""
+    """Give each cell's place among the distinct texts, and those texts in order of appearance."""
     encoded = text.dictionary_encode()
     return encoded.indices.to_numpy(), encoded.dictionary
 
 
 def flags(booleans: Cells) -> np.ndarray:
-    """An Arrow array of booleans as a NumPy one, in which a null is False."""
+    """Turn an Arrow array of booleans into a NumPy one, in which a null is False."""
     return booleans.fill_null(False).to_numpy(zero_copy_only=False, writable=True)
 
 
 def matching(text: Cells, pattern: str) -> np.ndarray:
-    """Which cells hold a match of a pattern, whatever their case."""
+    """Tell which cells hold a match of a pattern, whatever their case."""
     return flags(pc.match_substring_regex(text, pattern, ignore_case=True))
 
 
 def is_blank(cells: Cells) -> np.ndarray:
-    """Which cells hold nothing but spaces."""
+    """Tell which cells hold nothing but spaces."""
     empty = flags(pc.equal(pc.utf8_trim_whitespace(own_text(cells)), ""))
     return empty & np.isnan(stored_numbers(cells))
 
 
 def blanked(cells: Cells, where: np.ndarray) -> Cells:
-    """The cells, with a blank at each of these places."""
+    """Give the cells, with a blank at each of these places."""
     blank = {MIXED: {"text": "", "number": None}, pa.string(): ""}.get(cells.type)
     return pc.if_else(where, pa.scalar(blank, cells.type), cells)
 
 
 def zero_padded(cells: Cells, width: int) -> Cells:
-    """A ``MIXED`` column whose whole numbers are shown with at least this many digits."""
+    """Show the whole numbers of a ``MIXED`` column with at least this many digits."""
     text = texts(cells)
     whole = pc.and_(cells.field("number").is_valid(), pc.ascii_is_decimal(text))
     shown = pc.if_else(whole, pc.utf8_lpad(text, width, "0"), cells.field("text"))
@@ -119,12 +119,12 @@ def zero_padded(cells: Cells, width: int) -> Cells:
 
 
 def holds_bytes(text: Cells, wanted: bytes) -> bool:
-    """Whether any cell may hold one of these bytes. It is far quicker than a pattern."""
+    """Tell whether any cell may hold one of these bytes. It is far quicker than a pattern."""
     content = text.buffers()[2]
     content = b"" if content is None else content.to_pybytes()
     return any(byte in content for byte in wanted)
 
 
 def shape_of(text: str) -> str:
-    """The form that like cells share: "MTG-0042" and "CRE-7" are both "a-9"."""
+    """Give the form that like cells share: "MTG-0042" and "CRE-7" are both "a-9"."""
     return re.sub(r"\d+", "9", re.sub(r"[^\W\d_]+", "a", text.strip()))

@@ -16,14 +16,14 @@ _LATEST_SERIAL = (2085 - 1970) * 12
 
 
 def date_texts(cells: Cells) -> Cells:
-    """The cells' text without the times of day, so that few are distinct."""
+    """Give the cells' text without the times of day, so that few are distinct."""
     return pc.replace_substring_regex(trimmed(cells), r"^(\d{4}-\d\d-\d\d)[T ]\d\d:\d\d.*", r"\1")
 
 
 def read_dates(
     forms: Sequence[str], date_format: str | None = None, day_zero: int = 1899
 ) -> list[set[Stamp]]:
-    """What each of a column's distinct texts may mean: nothing, one date, or several."""
+    """Tell what each of a column's distinct texts may mean: nothing, one date, or several."""
     each = [_readings(text, date_format, day_zero) for text in forms]
     if any(set(readings) == {"fraction"} for readings in each):  # R's years, such as 2040.083
         each = [{"fraction": one["fraction"]} if "fraction" in one else one for one in each]
@@ -59,12 +59,12 @@ def _under(readings: Readings, fitting: set[str]) -> set[Stamp]:
 
 
 def middle_month(stamp: Stamp) -> int:
-    """A date's month, counted from January 1970. A year or a quarter stands for its middle."""
+    """Count a date's month from January 1970. A year or a quarter stands for its middle."""
     return stamp.month + (stamp.length - 1) // 2
 
 
 def half_converted(forms: Sequence[str]) -> bool:
-    """Whether a spreadsheet seems to have read the column with its days and months swapped.
+    """Tell whether a spreadsheet seems to have read the column with its days and months swapped.
 
     It then makes a wrong date of each cell whose day is 12 or less, and leaves the others as text.
     """

@@ -48,7 +48,7 @@ class Batch:
 
 
 def in_groups(rows: Iterable[Sequence[Cell]], width: int) -> Iterator[list[Sequence[Cell]]]:
-    """Rows in lists that are short enough to hold as Python objects."""
+    """Give rows in lists that are short enough to hold as Python objects."""
     rest = iter(rows)
     while group := list(islice(rest, max(_CELLS_IN_A_BATCH // width, 1))):
         yield group
@@ -65,7 +65,7 @@ class DelimitedRows:
     head: Sequence[Sequence[Cell]]
 
     def batches(self) -> Iterator[Batch]:
-        """Every row from the top, with the empty ones."""
+        """Give every row from the top, with the empty ones."""
         done, last = self.above, None
         try:
             for last in self._regular():
@@ -115,7 +115,7 @@ class DelimitedRows:
             done += len(group)
 
     def _fitted(self, number: int, row: Sequence[Cell]) -> Sequence[Cell]:
-        """A row at the header's width. A cell too many or too few may have shifted the rest."""
+        """Fit a row to the header, unless a cell too many or too few may have shifted it."""
         where = f"{self.text.name}, row {number}"
         if any(text_of(cell).strip() for cell in row[self.width :]):
             raise CalibError(f"{where}: {text_damage.too_many_cells(self.separator)}.")
@@ -137,7 +137,7 @@ class DelimitedRows:
         return {text_of(row[0]) for row in self.head if len(row) >= self.width}
 
     def _is_note(self, row: Sequence[Cell]) -> bool:
-        """Whether a short row is a footer, a heading or a total, and no part of a record."""
+        """Tell whether a short row is a footer, a heading or a total, and no part of a record."""
         text = text_of(row[0])
         start = shape_of(text)
         like_a_record = any(
@@ -161,7 +161,7 @@ class DelimitedRows:
 
 
 def _is_doubtful(text: Cells) -> bool:
-    """Whether Arrow may have read a column otherwise than Python's stricter reader would."""
+    """Tell whether Arrow may have read a column otherwise than Python's stricter reader would."""
     if not holds_bytes(text, b'\n\r\0\x1a"`'):
         return False
     return bool(matching(text, r'[\n\r\x00\x1a]|^ +"|^```').any())

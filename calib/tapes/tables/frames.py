@@ -19,7 +19,7 @@ _NOT_FOR_ARROW = (pa.ArrowException, TypeError, ValueError, OverflowError)
 
 
 def frame_columns(frame: Any, name: str) -> tuple[list[str], list[Cells], pd.Index]:
-    """The header, the columns and the row labels of a table, or of a mapping of columns."""
+    """Give the header, the columns and the row labels of a table, or of a mapping of columns."""
     if isinstance(frame, Mapping):
         frame = _from_mapping(frame, name)
     if isinstance(frame, pd.DataFrame):

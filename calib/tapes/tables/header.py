@@ -11,7 +11,7 @@ from calib.loaders.cells import Cell, text_of
 from calib.loaders.formats.grid import Merge
 from calib.loaders.numbers import Kind, kind_of
 from calib.tapes.tables.cells import shape_of
-from calib.tapes.tables.currencies import CURRENCY, without_currency
+from calib.tapes.tables.numbers import CURRENCY, without_currency
 
 Row = Sequence[Cell]
 
@@ -49,7 +49,7 @@ class Header:
 
 
 def header_of(rows: list[Row], stated: bool | None) -> Header | None:
-    """The header among the first rows, or None if they are all empty.
+    """Give the header among the first rows, or None if they are all empty.
 
     ``stated`` says whether there is a header, if the user has said.
     """
@@ -82,13 +82,13 @@ def header_of(rows: list[Row], stated: bool | None) -> Header | None:
 
 
 def has_numbers(rows: Sequence[Row]) -> bool:
-    """Whether most rows hold a number, as a table of loans does and a sheet of notes does not."""
+    """Tell whether most rows hold a number, as loans do and a sheet of notes does not."""
     rows = [row for row in rows if any(cell != "" for cell in row)]
     return 2 * sum(Kind.NUMBER in map(_kind, row) for row in rows) > len(rows)
 
 
 def without_unit(name: str) -> str:
-    """A column's name without the unit that ends it, as in "Balance (£000)" or "PD %"."""
+    """Take off the unit that ends a name, as in "Balance (£000)" or "PD %"."""
     match = re.fullmatch(r"(.+?) ?([(\[].*[)\]]|%)", name)
     return match[1] if match and _UNIT.fullmatch(match[2]) else name
 
@@ -98,7 +98,7 @@ def _kind(cell: Cell) -> Kind:
 
 
 def _states_units(row: Row) -> bool:
-    """Whether a row holds units, such as "£000", "%" and "months", and at most a label besides."""
+    """Tell whether a row holds units, such as "£000" and "%", and at most a label besides."""
     cells = [text for cell in row if (text := text_of(cell).strip())]
     others = [
         text for text in cells if text.strip("-") and (len(text) > 30 or not _UNIT.fullmatch(text))
@@ -110,7 +110,7 @@ def _states_units(row: Row) -> bool:
 def _place_of_names(
     rows: list[Row], kinds: list[Counter[Kind]], filled: list[int], full: list[int], usual: float
 ) -> int | None:
-    """The row with the most distinct names, above the first full row that has a number."""
+    """Give the row with the most distinct names, above the first full row that has a number."""
     numbers = [count[Kind.NUMBER] for count in kinds]
     data = next((place for place in full if numbers[place]), None)
     if data is None:

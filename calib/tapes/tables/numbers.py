@@ -1,9 +1,10 @@
-"""A column of cells as numbers, however people save them.
+"""A column of cells as numbers, however people save them, and the currencies beside them.
 
 Arrow converts a plain column at once. In any other, it takes the currencies off the distinct
 texts and converts those that are well formed. The loaders' own grammar judges what is left.
 """
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
@@ -23,7 +24,39 @@ from calib.tapes.tables.cells import (
     own_text,
     stored_numbers,
 )
-from calib.tapes.tables.currencies import CURRENCY, WITH_THREE_DECIMALS, without_currency
+
+_CODES = """
+AED AFN ALL AMD ANG AOA ARS AUD AWG AZN BAM BBD BDT BGN BHD BIF BMD BND BOB BRL BSD BTN BWP BYN BZD
+CAD CDF CHF CLF CLP CNH CNY COP CRC CUP CVE CZK DJF DKK DOP DZD EGP ERN ETB EUR FJD FKP GBP GEL GHS
+GIP GMD GNF GTQ GYD HKD HNL HRK HTG HUF IDR ILS INR IQD IRR ISK JMD JOD JPY KES KGS KHR KMF KRW KWD
+KYD KZT LAK LBP LKR LRD LSL LYD MAD MDL MGA MKD MMK MNT MOP MRU MUR MVR MWK MXN MYR MZN NAD NGN NIO
+NOK NPR NZD OMR PAB PEN PGK PHP PKR PLN PYG QAR RMB RON RSD RUB RWF SAR SBD SCR SDG SEK SGD SHP SLE
+SOS SRD SSP STN SYP SZL THB TJS TMT TND TOP TRY TTD TWD TZS UAH UGX USD UYU UZS VES VND VUV WST XAF
+XCD XOF XPF YER ZAR ZMW ZWG
+""".split()  # noqa: SIM905
+_SIGNS = {
+    "€": "EUR", "euro": "EUR", "euros": "EUR", "£": "GBP EGP GIP", "¥": "JPY CNY RMB", "円": "JPY",
+    "元": "CNY RMB TWD HKD", "₹": "INR", "rs": "INR PKR LKR NPR MUR", "₩": "KRW", "원": "KRW",
+    "₽": "RUB", "руб": "RUB", "₺": "TRY", "tl": "TRY", "₪": "ILS", "₫": "VND", "đ": "VND",
+    "฿": "THB", "₱": "PHP", "₦": "NGN", "₴": "UAH", "грн": "UAH", "₸": "KZT", "₾": "GEL",
+    "₼": "AZN", "₵": "GHS", "₡": "CRC", "₲": "PYG", "₮": "MNT", "₭": "LAK", "৳": "BDT",
+    "zł": "PLN", "kč": "CZK", "ft": "HUF", "lei": "RON MDL", "лв": "BGN", "kr": "SEK NOK DKK ISK",
+    "fr": "CHF", "sfr": "CHF", "rp": "IDR", "rm": "MYR", "r": "ZAR", "s/": "PEN", "ksh": "KES",
+    "us$": "USD", "hk$": "HKD", "a$": "AUD", "au$": "AUD", "c$": "CAD", "ca$": "CAD", "s$": "SGD",
+    "nz$": "NZD", "nt$": "TWD", "r$": "BRL", "mx$": "MXN", "cn¥": "CNY", "jp¥": "JPY",
+    "$": "USD HKD AUD CAD SGD NZD TWD MXN ARS CLP COP UYU",
+}  # fmt: skip
+_WIDE = {"＄": "$", "￡": "£", "￥": "¥", "￦": "₩"}
+WITH_THREE_DECIMALS = {"BHD", "IQD", "JOD", "KWD", "LYD", "OMR", "TND", "CLF"}
+
+CURRENCY = "|".join(map(re.escape, sorted([*_CODES, *_SIGNS, *_WIDE], key=len, reverse=True)))
+"""A pattern for Python and for Arrow, to be matched whatever the case."""
+
+_BESIDE_A_NUMBER = re.compile(
+    rf"(?i)^\s*(?:{CURRENCY.replace('|r|', '|')})\.?\s*(?=-?\d)|(?<=\d)\s*(?:{CURRENCY})\.?\s*$"
+)
+_NOT_WORDS = [code for code in _CODES if code not in ("ALL", "TOP", "TRY", "CUP", "PEN", "MAD")]
+_IN_A_HEADER = re.compile(rf"[€£¥₹₩]|(?:\b[A-Z]{{1,2}})?\$|(?<![A-Za-z])({'|'.join(_NOT_WORDS)})\b")
 
 _SPACE = r"[\s\x{a0}\x{202f}\x{2009}]"
 _AMBIGUOUS = r"^-?[1-9]\d{0,2}[.,]\d{3}%?$"
@@ -44,8 +77,26 @@ class Numbers:
     currencies: set[str] = field(default_factory=set)
 
 
+def without_currency(text: str) -> str:
+    """Take off the currency before or after a cell's digits."""
+    return _BESIDE_A_NUMBER.sub("", text) if len(text) < 40 else text
+
+
+def currencies_in_header(header: str) -> set[str]:
+    """Give the currencies that a header such as "Balance (GBP)" names."""
+    return {match[0] for match in _IN_A_HEADER.finditer(header)}
+
+
+def may_be_one(written: Iterable[str]) -> bool:
+    """Tell whether signs and codes can all mean one currency, as "$" and "USD" can."""
+    meanings = [
+        set(_SIGNS.get(_WIDE.get(sign, sign).casefold(), sign.upper()).split()) for sign in written
+    ]
+    return not meanings or bool(set.intersection(*meanings))
+
+
 def mark_shown(columns: Iterable[Cells]) -> str | None:
-    """The decimal mark that the columns' first telling cells use. 1,234 tells nothing."""
+    """Give the decimal mark that the columns' first telling cells use. 1,234 tells nothing."""
     telling: list[str] = []
     for cells in columns:
         text = own_text(cells)
@@ -87,7 +138,7 @@ def read_numbers(
 
 
 def _plain(text: Cells, points: bool) -> Numbers | None:
-    """The quick way, for a column of nothing but blanks and ordinary numbers."""
+    """Read at once a column of nothing but blanks and ordinary numbers."""
     if not points and holds_bytes(text, b"."):
         return None
     try:
@@ -98,7 +149,7 @@ def _plain(text: Cells, points: bool) -> Numbers | None:
 
 
 def _written(forms: Cells, mark: str | None, trust_points: bool, money: bool) -> Numbers:
-    """Distinct texts as numbers."""
+    """Read distinct texts as numbers."""
     bare, currencies = pc.utf8_trim_whitespace(forms), set[str]()
     if money:
         bare, currencies = _amounts(forms)
@@ -122,7 +173,7 @@ def _written(forms: Cells, mark: str | None, trust_points: bool, money: bool) ->
 
 
 def _amounts(forms: Cells) -> tuple[Cells, set[str]]:
-    """The texts as bare numbers, and the currencies that they had."""
+    """Give the texts as bare numbers, and the currencies that they had."""
     bare, currencies = pc.utf8_trim_whitespace(forms), set()
     in_currency = np.zeros(len(forms), dtype=bool)
     if holds_bytes(bare, b"Rr"):  # a ledger's credit and debit

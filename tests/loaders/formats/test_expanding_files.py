@@ -51,7 +51,7 @@ def test_the_text_of_an_xls_workbook_is_counted_exactly():
         else:
             sheet.write_rich_text(row, 0, [text[:-1], (text[-1], xlwt.Font())])
     book.save(file := io.BytesIO())
-    assert xls_facts("a", file.getvalue()).of_sheet(0).text_bytes == sum(sizes)
+    assert xls_facts("a", file.getvalue())[0](0).text_bytes == sum(sizes)
 
 
 @pytest.mark.parametrize("text", [LONG, 'x<text:s text:c="32000"/>'], ids=["letters", "spaces"])

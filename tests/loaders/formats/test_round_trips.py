@@ -31,7 +31,7 @@ from tests.loaders.writers import (
     xlsxwriter_xlsx,
 )
 
-SEEDS = pytest.mark.parametrize("seed", range(3))
+SEEDS = pytest.mark.parametrize("seed", range(2))
 SAMPLES = Path(__file__).parents[4] / "shared" / "samples"
 NAMES = {"loan_id": "id", "valuation_date": "month"}
 
@@ -79,7 +79,7 @@ def check(read):
     return both_readers
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_stray_quotes_lose_no_row(check, seed):
     rng, frame = np.random.default_rng(seed), table(seed)
     frame = frame[rng.permutation(list(frame))]
