@@ -194,3 +194,8 @@ def test_a_setting_with_nothing_to_act_on_is_reported(setting):
 def test_a_stated_value_that_displaces_a_column_is_reported():
     tape = read_tape(open_tape(b"id,pd\nA1,0.5\n"), values={"pd": 0.1}, optional=INPUTS)
     assert (tape.loans["pd"][0], codes(tape)) == (0.1, {"loan-column-overridden": "warning"})
+
+
+def test_a_value_for_blanks_in_the_column_s_own_unit_is_doubted():
+    tape = read("id,pd\nA1,2\nA2,\n", percent="pd", blanks={"pd": 1})
+    assert codes(tape) == {"loan-blank-unit": "serious", "loan-blanks-filled": "info"}
