@@ -245,12 +245,13 @@ class Chain:
             key: one if key[0] in future else _over_the_old_span(comparable.get(key, one), one)
             for key, one in old.series.items()
         }
-        # A driver that the new study has dropped stays until the settings change.
-        drivers = {key: one for key, one in revised.items() if key[0] in DRIVERS}
+        # A series that the new study has dropped stays until the settings change.
+        lasting = {*DRIVERS, *(old.study.own_series.keys() - new.study.own_series.keys())}
+        kept = {key: one for key, one in revised.items() if key[0] in lasting}
         versions: dict[Version, SeriesSet] = {
             "old": old.series,
             "revised": revised,
-            "extended": drivers | comparable,
+            "extended": kept | comparable,
             "new": new.series,
         }
         self._versions = {
@@ -317,6 +318,7 @@ def _by_segment(study: Study, series: SeriesSet, method: int) -> dict[str, Serie
     """Give each segment's series, or the reason why it lacks one."""
     if not study.is_panel:
         unused = set(DRIVERS) - set(data.drivers_used(study, method))
+        unused |= {PRICE} - study.own_series.keys()
         return {WHOLE: {key: one for (key, _), one in series.items() if key not in unused}}
     tables = {key: data.segments_of(series, key) for key in study.own_series}
     pairs, drivers = data.segment_series(study, tables, method)

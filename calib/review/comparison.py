@@ -34,6 +34,10 @@ from calib.study.series import WHOLE
 _CHANGE_NUMBERS = [
     "old", "new", "change", *PARTS, "standard_errors", "old_lower", "old_upper", "overrides",
 ]  # fmt: skip
+_TABLES = (
+    "changes", "revisions", "observations", "settings", "changed_findings", "bridge", "news",
+    "by_parameter",
+)  # fmt: skip
 _NEWS_COLUMNS = ["series", "segment", "cause", "from", "to", "last", "expected", "actual"]
 
 
@@ -74,11 +78,11 @@ class Comparison(Moves, Result):
     limits: Limits
 
     def tidy(self) -> pd.DataFrame:
-        """The table of ``changes``."""
+        """Give the table of ``changes``."""
         return self.changes
 
     def summary(self) -> str:
-        """The text that ``calib compare`` prints."""
+        """Give the text that ``calib compare`` prints."""
         reconciled = [section for part in self.reconciled for section in part.sections()]
         return "\n".join(
             [*textwrap.wrap(self.conclusion, 100), *comparison_lines(self, reconciled)]
@@ -91,34 +95,24 @@ class Comparison(Moves, Result):
         return " ".join(filter(None, said)) or movement(self)
 
     def sections(self) -> list[Section]:
-        """Its own sections of a report, which follow those of any reconciliation."""
+        """Give its own sections of a report, which follow those of any reconciliation."""
         return comparison_sections(self, leads=not self.reconciled)
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        """Every table, by name. With a book, ``book_movement`` is among them."""
+        """Give every table, by name. With a book, ``book_movement`` is among them."""
         reconciled = {name: table for one in self.reconciled for name, table in one.tables.items()}
         return self._own_tables() | reconciled
 
     def csv_tables(self) -> dict[str, pd.DataFrame]:
-        """Every table, by the name of its file without ".csv"."""
-        files = {name: f"comparison_{name}" for name in self._own_tables()}
-        files["bridge"] = "parameter_bridge"
+        """Give every table, by the name of its file without ".csv"."""
+        files = {name: f"comparison_{name}" for name in _TABLES} | {"bridge": "parameter_bridge"}
         return {files.get(name, name): one for name, one in self.tables().items()}
 
     def _own_tables(self) -> dict[str, pd.DataFrame]:
-        return {
-            "changes": self.changes,
-            "revisions": self.revisions,
-            "observations": self.observations,
-            "settings": self.settings,
-            "changed_findings": self.changed_findings,
-            "bridge": self.bridge,
-            "news": self.news,
-            "by_parameter": self.by_parameter,
-        }
+        return {name: getattr(self, name) for name in _TABLES}
 
     def record(self) -> dict[str, Any]:
-        """Every table as a list of rows, as ``calib compare --json`` prints them."""
+        """Give every table as a list of rows, as ``calib compare --json`` prints them."""
         reconciled = {key: value for one in self.reconciled for key, value in one.record.items()}
         return self._own_record() | reconciled
 
@@ -129,7 +123,7 @@ class Comparison(Moves, Result):
         return runs | tables | {"notes": self.notes, "redefined": self.redefined}
 
     def part(self) -> Part:
-        """What the comparison adds to the new run. The revisions are left to their CSV file."""
+        """Give what it adds to the new run. The revisions are left to their CSV file."""
         record = self._own_record()
         record["revisions"] = len(self.revisions)
         return Part(
@@ -327,7 +321,7 @@ def _changes(found: Sequence[Attribution], old: Snapshot) -> Iterator[dict[str, 
 
 
 def _error(delta: float | None, interval: Mapping[str, Any], level: float) -> float | None:
-    """The delta method's standard error, or the one that the interval implies if that is larger."""
+    """Give the delta method's standard error, or the one that the interval implies if larger."""
     if "upper" not in interval:
         return delta
     if interval["lower"] is None:

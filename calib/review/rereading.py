@@ -49,7 +49,8 @@ class Reread:
     Attributes:
         series: Those that the new files no longer hold are the old ones, carried on by the growth
             of their successors.
-        redefined: The keys of the series that the new study has replaced by others.
+        redefined: The keys of the series that the new study has replaced by others, and of house
+            prices if only one study has them.
         split_otherwise: Those among them whose segments differ too. They are left as they were,
             since each segment has its own successor.
         notes: A sentence for each series that could not be read as it was.
@@ -65,6 +66,8 @@ def reread(old: Snapshot, new: Snapshot) -> Reread:
     """Read the new run's files as the old study reads its own, as far as they allow."""
     series, redefined, split_otherwise, notes = dict(new.series), [], set(), []
     olds = old.study.sources()
+    if (old.study.house_price is None) != (new.study.house_price is None):
+        redefined.append(PRICE)
     for key, after in new.study.sources().items():
         if key not in old.record["provenance"]["series"]:
             continue

@@ -59,7 +59,7 @@ class Snapshot:
         return self.record.get("segments") or {WHOLE: self.record}
 
     def as_previous(self) -> dict[str, bytes]:
-        """The files from which a later run's comparison with this one can be repeated."""
+        """Give the files from which a later run's comparison with this one can be repeated."""
         texts = (json_text(self.record), self.text, csv_text(series_table(self.series)))
         files = {name: text.encode() for name, text in zip(PREVIOUS.values(), texts, strict=True)}
         for entry in extract_entries(self.record):
@@ -68,7 +68,7 @@ class Snapshot:
 
 
 def recorded_method(record: dict[str, Any]) -> int:
-    """The outlook's method in a stored run. Releases that recorded none had only the first."""
+    """Give the outlook's method in a stored run. Releases that recorded none had the first."""
     method = record["provenance"].get("method", 1)
     if type(method) is not int or not 1 <= method <= NEWEST_METHOD:
         raise CalibError(
@@ -79,7 +79,7 @@ def recorded_method(record: dict[str, Any]) -> int:
 
 
 def open_snapshot(path: str | Path) -> Snapshot:
-    """A run folder, or the parameters.json in one. Its files must be as they were written."""
+    """Open a run folder, or the parameters.json in one. Its files must be as they were written."""
     folder = run_folder(path)
     load_parameter_file(folder)
     altered = altered_files(folder)
@@ -95,7 +95,7 @@ def open_snapshot(path: str | Path) -> Snapshot:
 
 
 def open_previous(folder: Path) -> Snapshot | None:
-    """The earlier run with which the run in ``folder`` was compared, if any."""
+    """Open the earlier run with which the run in ``folder`` was compared, if any."""
     return _snapshot(folder, *PREVIOUS.values()) if (folder / "previous").is_dir() else None
 
 

@@ -46,7 +46,7 @@ def _no_file(path: str) -> bytes:
 
 
 def series_bytes(series: pd.Series) -> bytes:
-    """Equal for two series only if their periods and values are."""
+    """Give bytes that are equal for two series only if their periods and values are."""
     content: bytes = series.index.asi8.tobytes() + series.to_numpy().tobytes()
     return content
 

@@ -126,6 +126,14 @@ def test_a_revision_moves_only_the_models_that_use_the_series(release, computed)
     assert [text.split()[0] for text in new.record["limits"]["breaches"]] == ["expected_lgd"]
 
 
+def test_adding_or_dropping_house_prices_is_a_setting(release, computed, old):
+    release("2016Q4")
+    priced = computed(OTHERS.partition("lgd")[0])
+    for pair in ((old, priced), (priced, old)):
+        _, parts = compared(*pair)
+        assert list(parts.loc["recommended_default_rate"] != 0) == [False, False, True, False]
+
+
 def test_a_study_without_prices_has_a_history(release, cli, tmp_path):
     (tmp_path / "study.toml").write_text(FACTORS)
     release("2016Q4")
