@@ -31,7 +31,8 @@ _WHAT_IS_MEASURED = {
 }
 _NOT_SETTINGS = {"path", "fetch", "label", "breaks", "end"}
 _LARGEST_REVISION = 0.25
-"""A publisher's revisions seldom change most of a history by this share of its usual move."""
+"""A publisher seldom revises most of a history by this share of a rate's level, or of an index's
+usual move."""
 _UNREADABLE = (
     "The new file for [{}] cannot be read as the old study read its own, so any change in what it "
     "measures is counted as a change in the data."
@@ -143,19 +144,19 @@ def _is_another(key: str, before: Source, used: Source, old: SeriesSet, new: Ser
     same_way = _definition(before) == _definition(used)
     if same_way and before.path == used.path:
         return False
-    differences, moves = [], []
+    differences, sizes = [], []
     for name in old.keys() & new.keys():
         if old[name].index.freq == new[name].index.freq:
             was, now = old[name].align(new[name], join="inner")
             if key in (PRICE, CONSUMER_PRICES):
                 differences += list(np.abs(np.diff(np.log(now / was))))
-                moves += list(np.abs(np.diff(np.log(was))))
+                sizes += list(np.abs(np.diff(np.log(was))))
             else:
                 differences += list(np.abs(now - was))
-                moves += list(np.abs(np.diff(was)))
-    if not moves:
+                sizes += list(was)
+    if not sizes:
         return False
-    return bool(np.median(differences) > (_LARGEST_REVISION if same_way else 1e-6) * np.mean(moves))
+    return bool(np.median(differences) > (_LARGEST_REVISION if same_way else 1e-6) * np.mean(sizes))
 
 
 def _read(table: Source, key: str, run: Snapshot) -> SeriesSet | None:

@@ -156,6 +156,15 @@ def test_another_index_in_another_file_is_a_setting(
     assert found.revisions.empty == bool(found.redefined) == (step == "changed_settings")
 
 
+def test_rates_revised_throughout_in_a_file_of_another_name_are_revised(
+    release, computed, old, tmp_path
+):
+    rates, _ = release("1994-09")
+    (110 * rates).to_csv(tmp_path / "later.csv", index_label="month")
+    found, _ = changes(old, computed(STUDY.replace("rates.csv", "later.csv")))
+    assert (len(found.revisions), found.redefined) == (len(rates), ())
+
+
 def test_limits_are_checked(release, computed, old):
     release("1994-12")
     limits = """
