@@ -9,10 +9,10 @@ from typing import Any
 import pandas as pd
 
 from calib.common.checks import require_choice
+from calib.common.masking import without_secrets
 from calib.common.workers import Workers
 from calib.errors import CalibError, WorkersError
 from calib.findings import Finding
-from calib.loaders.series.source import without_secrets
 from calib.periods import PeriodLike, month_ending, parse_as_of, parse_period, periods_per_year
 from calib.report.csv_text import csv_text
 from calib.review.limits import acceptance_used_at

@@ -123,11 +123,11 @@ def compute(
     snapshot = Snapshot(json_value(record), study, text, series, inputs.read)
 
     # A reconciliation can raise findings, and the comparison lists those that are new.
-    chain = Chain(previous, snapshot) if previous else None
-    reconciled = chain.reconciliations(context.workers.progress) if chain else []
+    chain = Chain(previous, snapshot, context.workers) if previous else None
+    reconciled = chain.reconciliations() if chain else []
     triage = _triage(own, context, [*parts, *reconciled])
     snapshot.record.update(_findings_record(triage))
-    comparison = comparison_along(chain, reconciled, context.workers.progress) if chain else None
+    comparison = comparison_along(chain, reconciled) if chain else None
     triage, limits = checked_limits(triage, snapshot, previous, comparison, accepted_at)
     snapshot.record.update(_findings_record(triage))
     checks = [*reconciled, comparison.part(), limits] if comparison else [limits]
