@@ -151,7 +151,8 @@ def by_horizon(table: pd.DataFrame, sigma_v: float, level: float) -> Chart:
     band = (f"{level * 100:g}% interval", table["lower"], table["upper"])
     charts.fan(axes, table["horizon"], table["sigma_v"], [band], "From overlapping returns")
     axes.axhline(sigma_v, color=ORANGE, ls="--", label="This run's σ_V")
-    axes.set(title="σ_V by horizon", xlabel="Length of the returns (years)", ylabel="Per √year")
+    axes.set_title("House-price volatility, σ_V, by horizon")
+    axes.set(xlabel="Length of the returns (years)", ylabel="Per √year")
     axes.set_ylim(bottom=0)
     axes.legend(loc="upper left")
     return finish(

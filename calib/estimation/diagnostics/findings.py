@@ -161,8 +161,8 @@ def residuals(
             "info",
             "The shocks are not the independent normal ones that the model assumes.",
             f"At 1%, {'; '.join(faults)}. The intervals for μ_V and σ_V allow for most of this, "
-            "and those for σ_D and ρ for part. The standard errors, the tests of drift and "
-            "correlation, and the intervals for κ_D and θ_D do not.",
+            "those for σ_D and ρ for part, and κ_D's for strong momentum alone. The standard "
+            "errors, and the tests of drift and correlation, do not.",
         )
 
 
