@@ -268,7 +268,7 @@ class Chain:
         is_panel = self.old.study.is_panel
         return [self._route(name if is_panel else WHOLE, name) for name in self.new.segments]
 
-    def reconciliations(self, progress: bool = False) -> list[Part]:
+    def reconciliations(self) -> list[Part]:
         """Give the part in which each reconciling section explains its moves."""
         old = self._finished(self.old, self.old.record, partial(self._index, "old", self.old))
         new = self._finished(self.new, self.new.record, partial(self._index, "new", self.new))

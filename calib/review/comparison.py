@@ -182,9 +182,7 @@ def compare_snapshots(old: Snapshot, new: Snapshot, progress: bool = False) -> C
     return comparison_along(chain, chain.reconciliations())
 
 
-def comparison_along(
-    chain: Chain, reconciled: Sequence[Part], progress: bool = False
-) -> Comparison:
+def comparison_along(chain: Chain, reconciled: Sequence[Part]) -> Comparison:
     """Compare the two runs of a chain, given what their reconciling sections made of them."""
     old, new, found = chain.old, chain.new, attribute(chain)
     rows = [*_reconciled_changes(chain, reconciled), *_changes(found, old)]
