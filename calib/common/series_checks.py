@@ -116,6 +116,9 @@ def _is_no_level(series: pd.Series, what: str) -> bool:
 
 def missing_codes(values: np.ndarray) -> np.ndarray:
     """Which values look like codes for a missing one, as 99.9 in a smooth index does not."""
+    suspect = (values >= 99) | (values < 0)
+    if not suspect.any():
+        return suspect
     suspect = np.isin(values, MISSING_CODES)
     rest = values[~suspect]
     if not suspect.any() or len(rest) < 3:

@@ -1,5 +1,6 @@
 """A stored series that is not today's reading is excused only by a known fault of its release."""
 
+import struct
 from pathlib import Path
 
 import pandas as pd
@@ -105,3 +106,18 @@ def test_a_refusal_on_a_guess_excuses_the_values_as_they_are(tmp_path):
     file.write_text(lines(series=values))
     assert "a code" in causes(file, values / 100, "0.3.0")
     assert causes(file, known() / 100, "0.3.0") == ""
+
+
+def test_rows_that_were_deleted_from_a_sas_file(tmp_path, samples):
+    """The sample has no dates, so two of its columns are overwritten. The deleted row is last."""
+    file = samples / "parso_all_rand_normal_with_deleted.sas7bdat"
+    content, rows = file.read_bytes(), pd.read_sas(file).reindex([*range(14), *range(15, 37), 14])
+    kept = known(37)
+    for (period, value), x2, x3 in zip(kept.items(), rows["x2"], rows["x3"], strict=True):
+        for old, new in [(x2, 100 * period.year + period.month), (x3, value)]:
+            content = content.replace(struct.pack("<d", old), struct.pack("<d", new))
+    file = tmp_path / "rates.sas7bdat"
+    file.write_bytes(content)
+    assert calib.read_series(file, column="x3").tolist() == kept[:-1].tolist()
+    assert "deleted" in causes(file, kept / 100, "0.3.0", "column = 'x3'")
+    assert causes(file, 1.013 * kept / 100, "0.3.0", "column = 'x3'") == ""

@@ -77,12 +77,11 @@ def _lists(name: str, document: Any) -> dict[str, Records]:
         return filled
     if lists:
         return {"": next(iter(filled.values()), [])}
-    if isinstance(document, dict) and (indexed := _indexed_records(name, document)):
-        return {"": indexed}
-    if isinstance(document, dict) and not any(
-        isinstance(value, dict | list) for value in document.values()
-    ):
-        return {"": [document]}
+    if isinstance(document, dict):
+        if records := _indexed_records(name, document) or _listed_records(document):
+            return {"": records}
+        if not any(isinstance(value, dict | list) for value in document.values()):
+            return {"": [document]}
     raise CalibError(f"{name} is JSON, but holds no list of records. Save the data as CSV.")
 
 
@@ -130,6 +129,24 @@ def _indexed_records(name: str, document: dict[str, Any]) -> Records:
     if not is_index(index):
         return []
     return [{"": key} | {field: one.get(key) for field, one in document.items()} for key in index]
+
+
+def _listed_records(document: dict[str, Any]) -> Records:
+    """Give the rows of a table that has a list for each column, or that pandas saved "split"."""
+    if not all(isinstance(part, list) for part in document.values()):
+        return []
+    try:
+        if document.keys() != {"columns", "index", "data"}:
+            fields, rows = list(document), list(zip(*document.values(), strict=True))
+        else:
+            fields = ["", *map(str, document["columns"])]
+            rows = [
+                (key, *row) for key, row in zip(document["index"], document["data"], strict=True)
+            ]
+        distinct = len(set(fields)) == len(fields)
+        return [dict(zip(fields, row, strict=True)) for row in rows] if distinct else []
+    except (TypeError, ValueError):  # the lists differ in length or depth
+        return []
 
 
 def _joined(records: Records, field: str) -> Records:

@@ -67,6 +67,8 @@ class Axis:
     """Other columns that tell the same dates."""
     rivals: tuple["Axis", ...] = ()
     """Other columns that tell other dates."""
+    passed_over: tuple["Axis", ...] = ()
+    """The rivals that are as good, but for their headings."""
 
     def describe(self) -> str:
         pairs = zip(self.columns, self.headings, strict=True)
@@ -86,11 +88,14 @@ def find_axis(cells: np.ndarray, kinds: np.ndarray, hints: Hints) -> Axis | None
     if not axes:
         return None
     best = max(axes, key=lambda axis: (axis.tier, axis.periods, axis.times.dated.sum()))
+    equals = [a for a in axes if a.tier == best.tier and a is not best and not _agree(best, a)]
+    equals = [best, *equals] if equals and best.tier[0] else []
+    if equals:
+        if hints.transposed or not (plain := _plainly_the_date(equals)):
+            doubt = _disagreement(equals, hints.transposed)
+            return replace(best, times=replace(best.times, doubt=doubt))
+        best = plain
     others = [axis for axis in axes if axis is not best]
-    equals = [axis for axis in others if axis.tier == best.tier and not _agree(best, axis)]
-    if equals and best.tier[0]:
-        doubt = _disagreement([best, *equals], hints.transposed)
-        return replace(best, times=replace(best.times, doubt=doubt))
     agreeing = [axis for axis in others if axis.tier[2] and _agree(best, axis)]
     if hints.date_column:
         others = list(replace(search, hints=replace(hints, date_column=())).candidates())
@@ -99,7 +104,20 @@ def find_axis(cells: np.ndarray, kinds: np.ndarray, hints: Hints) -> Axis | None
         best,
         echoes=tuple(column for axis in agreeing for column in axis.columns),
         rivals=tuple(a for a in apart if a.tier[1] and a.periods > 2 and not _agree(best, a)),
+        passed_over=tuple(axis for axis in equals if axis is not best),
     )
+
+
+def _plainly_the_date(axes: list[Axis]) -> Axis | None:
+    """Find the one axis that is headed as the date, if the others are headed as something else."""
+
+    def may_be_the_date(axis: Axis) -> bool:
+        words = [word for word in words_of(axis.headings[0]) if not word.isdigit()]
+        timed = any(_TIME.fullmatch(word) and word != "date" for word in words)
+        return not words or timed or names_time(" ".join(words))
+
+    first, *others = [axis for axis in axes if may_be_the_date(axis)] or axes
+    return first if not others and names_time(first.headings[0]) else None
 
 
 def _disagreement(axes: list[Axis], transposed: bool) -> Doubt:

@@ -17,13 +17,13 @@ from calib.loaders.layouts.date_conventions import counted_months, named_parts
 from calib.loaders.layouts.header import Header, read_header
 from calib.loaders.layouts.label_columns import label_columns, section_column
 from calib.loaders.layouts.table import Column, Cut, Table
-from calib.loaders.names import squashed
+from calib.loaders.names import squashed, words_of
 from calib.loaders.numbers import Kind, whole_numbers
 
 
 def long_table(grid: Grid, axis: Axis, hints: Hints) -> Table:
     """The dated rows, and the undated ones that hold numbers, under their header."""
-    dates = {*axis.columns, *axis.echoes}
+    dates = {*axis.columns, *axis.echoes, *(at for one in axis.passed_over for at in one.columns)}
     numbers = grid.kinds == Kind.NUMBER
     numbers[:, sorted(dates)] = False
     numeric = numbers.any(axis=1)
@@ -42,7 +42,9 @@ def long_table(grid: Grid, axis: Axis, hints: Hints) -> Table:
     broken = _broken_rows(grid, heading or header.rows, body, second)
     joined = [row for row in strays.tolist() if long_rows.runs_together(grid, row)]
     broken.append((np.isin(body, joined), Broken("its date and its value are in one cell")))
-    alongside = _otherwise_dated(grid, axis, max(header.rows, default=start), sorted(values))
+    alongside = _doubtfully_dated(axis, header, values)
+    alongside |= _otherwise_dated(grid, axis, max(header.rows, default=start), sorted(values))
+    summaries += tuple(f"the other dates in {rival.describe()}" for rival in axis.passed_over)
     table = Table(
         name=grid.name,
         labels=[
@@ -158,6 +160,20 @@ def _by_month(table: Table, hints: Hints) -> Table:
         banners=tuple(headings[record] for headings in table.banners),
         layout=f"years {table.layout}; months or quarters across the columns",
     )
+
+
+def _doubtfully_dated(axis: Axis, header: Header, values: set[int]) -> dict[int, Broken]:
+    """Find the columns that dates which were passed over may date, by their place or their name."""
+    return {
+        column: Broken(
+            f"it may be dated by {rival.describe()}, which disagrees with {axis.describe()}",
+            (choosing("If it is", rival.columns), choosing("If not", axis.columns)),
+        )
+        for rival in axis.passed_over
+        for column in values
+        if min(values) < min(rival.columns) < column
+        or {*words_of(rival.headings[0])} & {*words_of(header.aliases[column][0])}
+    }
 
 
 def _otherwise_dated(grid: Grid, axis: Axis, top: int, values: Sequence[int]) -> dict[int, Broken]:

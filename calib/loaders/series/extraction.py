@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,7 @@ from calib.errors import CalibError, listing
 from calib.findings import Finding
 from calib.loaders import markers
 from calib.loaders.cells import Broken, mapped, text_of
+from calib.loaders.dates import readings_of
 from calib.loaders.formats.files import DataFile
 from calib.loaders.names import ChoiceError
 from calib.loaders.numbers import Kind, decimal_mark, kind_of, parse_numbers
@@ -152,7 +153,7 @@ class Extraction:
         labels = self.file.where_labels()
         generic = self.table.wide and not self.file.column and labels
         name = ", ".join(labels) if generic else self.name
-        return self._track(self.places, self.top, name, f"{self.table.name}: {name!r}")
+        return self._track(self.places, self.top, name)
 
     def segments(self) -> dict[str, Track | CalibError | None]:
         """Each segment's series, or what is wrong with it. One that starts later is left out."""
@@ -164,7 +165,7 @@ class Extraction:
         tracks: dict[str, Track | CalibError | None] = {}
         for name, (places, top) in jobs.items():
             try:
-                track = self._track(places, top, name, f"{self.table.name}: {name!r}")
+                track = self._track(places, top, name)
             except CalibError as error:
                 tracks[name] = error
                 continue
@@ -212,8 +213,7 @@ class Extraction:
         dashes[places[blank]] = mapped(own[blank], markers.is_dash, bool)
         forecasts = self.flagged[""] | self.flagged.get(term.name, False)
         forecasts[places] |= mapped(own, projections.is_flagged, bool)
-        forecasts &= valued
-        return _Values(term, values, percent, valued, faults, dashes, forecasts)
+        return _Values(term, values, percent, valued, faults, dashes, forecasts & valued)
 
     def _rows_of(self, term: Term, places: np.ndarray) -> np.ndarray:
         return places if term.records is None else places[term.records[self.table.record[places]]]
@@ -229,45 +229,44 @@ class Extraction:
             return None, False
         return mark, self.opened.separator != ";"
 
-    def _track(
-        self, places: np.ndarray, top: list[_Values], name: str, subject: str
-    ) -> Track | None:
+    def _track(self, places: np.ndarray, top: list[_Values], name: str) -> Track | None:
         """The series at these observations. It stops at any projections, unless they are wanted."""
-        times, valued = self.table.times, self._valued(places, top)
         flagged = np.any([part.forecasts[places] for part in [*top, *self.bottom]], axis=0)
-        forecasts = times.month[places[flagged & self.inside[places]]]
-        marked = self.projected[places] | np.isin(times.month[places], forecasts)
-        last = projections.last_of_history(times.month[valued], np.isin(valued, places[marked]))
-        stops = last is not None and not self.file.projections
-        if stops:
-            places = places[~marked | (times.month[places] <= last)]
+        if not (flagged.any() or self.projected[places].any()):
+            return self._at_its_frequency(places, top, name)
+        months, valued = self.table.times.month, self._valued(places, top)
+        forecasts = months[places[flagged & self.inside[places]]]
+        marked = self.projected[places] | np.isin(months[places], forecasts)
+        last = projections.last_of_history(months[valued], np.isin(valued, places[marked]))
+        if last is not None and not self.file.projections:
+            places = places[~marked | (months[places] <= last)]
+        track = self._at_its_frequency(places, top, name)
+        return track and projections.noted(track, last, forecasts, wanted=self.file.projections)
+
+    def _at_its_frequency(self, places: np.ndarray, top: list[_Values], name: str) -> Track | None:
+        """Keep only the quarters' ends, if quarters are asked for and the other months add none."""
+        if self.file.months != 3:
+            return self._values(places, top, name)
+        times, valued = self.table.times, self._valued(places, top)
         monthly = valued[times.length[valued] == 1]
-        thinned = self.file.months == 3 and spacing.turns_quarterly(times.month[monthly])
-        if thinned:
-            places = places[(times.length[places] != 1) | (times.month[places] % 3 == 2)]
-        if (track := self._values(places, top, name, subject)) is None:
-            return None
-        if thinned:
+        dates = set(self.table.written[0][monthly])
+        if dates and all("rolling" in readings_of(date) for date in dates):
+            how = "has rolling quarters, so only the calendar quarters were read"
+        elif spacing.turns_quarterly(times.month[monthly]):
             how = "turns from monthly to quarterly, so only each quarter's last month was read"
-            track = track.noting(_other_frequency(f"{subject} {how}."))
-        if last is None and len(forecasts) and not self.file.projections:
-            when = spacing.periods(np.unique(forecasts // track.length), track.length)
-            return track.noting(projections.flagged_finding(subject, when))
-        if last is None:
-            return track
-        end = spacing.periods([last // track.length], track.length)[0]
-        track = replace(track, history_end=end)
-        return track.noting(projections.left_out_finding(subject, end)) if stops else track
+        else:
+            return self._values(places, top, name)
+        ends = places[(times.length[places] != 1) | (times.month[places] % 3 == 2)]
+        track = self._values(ends, top, name)
+        return track and track.noting(_other_frequency(f"{track.subject} {how}."))
 
     def _valued(self, places: np.ndarray, top: list[_Values]) -> np.ndarray:
         """Those of the observations that lie in the sample and hold a value."""
         valued = np.concatenate([places[part.valued[places]] for part in top])
         return np.asarray(valued[self.inside[valued]])
 
-    def _values(
-        self, places: np.ndarray, top: list[_Values], name: str, subject: str
-    ) -> Track | None:
-        parts = [*top, *self.bottom]
+    def _values(self, places: np.ndarray, top: list[_Values], name: str) -> Track | None:
+        parts, subject = [*top, *self.bottom], f"{self.table.name}: {name!r}"
         rows = [self._rows_of(part.term, places) for part in parts]
         times = self.table.times
         for part, own in zip(parts, rows, strict=True):
@@ -348,7 +347,7 @@ class Extraction:
                 )
         written = np.where(part.percent[own], (100 * part.values[own]).round(9), part.values[own])
         suspect = series_checks.missing_codes(written)
-        for code in np.unique(written[suspect]).tolist():
+        for code in sorted(set(written[suspect].tolist())):
             remedy = self.file.marking(
                 "If it is one", "missing", text_of(part.term.column.cells[own[written == code][0]])
             )

@@ -59,7 +59,7 @@ def overview(source: Source, role: Role) -> Overview:
 def _table_facts(opened: DataFile, sheet: str, table: Table) -> Iterator[tuple[str, str]]:
     yield "File", f"{opened.name}: {opened.format}"
     if sheet:
-        others = [repr(name) for name in opened.sheets if name != sheet]
+        others = [repr(name) for name in opened.sheets if name not in (sheet, "")]
         yield "Sheet", repr(sheet) + (f" (not {listing(others)})" if others else "")
     rows = table.header_rows
     header = f"rows {rows[0]} to {rows[-1]}" if rows[1:] else f"row {rows[0]}" if rows else ""

@@ -2,15 +2,17 @@
 
 import datetime
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from calib.errors import CalibError
 from calib.findings import Finding
-from calib.loaders.cells import Cell, latest, mapped, normalised
+from calib.loaders.cells import Cell, latest, mapped, normalised, text_of
 from calib.loaders.dates import readings_of
 from calib.loaders.layouts.table import Table
+from calib.loaders.series.spacing import periods
 from calib.loaders.series.tracks import Track, spans
 from calib.remedies import Remedy
 
@@ -28,6 +30,8 @@ _FLAG = re.compile(rf"^[(\[]?{_FLAGS}[)\]]?$|^(f: )?forecast")
 _FLAG_COLUMN = re.compile(r"flag|(^|obs|value|data)\W?_?status|footnote|symbol", re.IGNORECASE)
 _LAST_ACTUAL = re.compile(r"estimates start after|la(te)?st actual", re.IGNORECASE)
 _HEADING = re.compile(r"^(projections?|forecasts?)\W*$")
+_SWITCH = re.compile(r"(is)?\W?_?(forecast(ed)?|project(ed|ion))\W?_?(flag)?\??", re.IGNORECASE)
+_ON, _OFF = {"1", "true", "yes", "y", "x"}, {"0", "false", "no", "n", ""}
 _LONGEST_MARK = 60
 
 
@@ -38,8 +42,10 @@ def marked_as_projections(table: Table) -> np.ndarray:
     for label in table.labels:
         if _LAST_ACTUAL.match(label.name):
             marked |= table.times.month > mapped(label.cells, _last_month, int)[table.record]
+        elif _SWITCH.fullmatch(label.name) and (on := _switched_on(label.cells)).any():
+            marked |= on[table.record]
         elif label.name not in values:
-            marked |= _marks(label.cells)[table.record]
+            marked |= _marks(label.cells, notes=not _FLAG_COLUMN.search(label.name))[table.record]
     for headings in table.banners:
         under = _onward(_marks(headings), headings, table.times.month[: len(headings)])
         marked |= np.tile(under, len(marked) // len(headings))
@@ -73,13 +79,25 @@ def _last_month(cell: Cell) -> int:
     return stamp.month + stamp.length - 1 if stamp else np.iinfo(np.int32).max
 
 
-def _marks(labels: np.ndarray) -> np.ndarray:
+def _switched_on(cells: np.ndarray) -> np.ndarray:
+    """Tell which cells say yes, if the column says nothing but yes and no."""
+    texts = mapped(cells, lambda cell: normalised(text_of(cell)), object)
+    return mapped(texts, (_ON if set(texts) <= _ON | _OFF else set()).__contains__, bool)
+
+
+def _marks(labels: np.ndarray, *, notes: bool = False) -> np.ndarray:
+    """Tell which labels mark a projection. Among ``notes``, which are often blank, an f does."""
     codes, distinct = pd.factorize(labels)
-    history, projection, scenario = (
-        np.array([_says(label, words) for label in distinct], dtype=bool)
-        for words in (_HISTORY, _PROJECTION, _SCENARIO)
-    )
-    marked = np.asarray(((projection | (scenario & history.any())) & ~history)[codes])
+
+    def saying(words: re.Pattern[str]) -> np.ndarray:
+        return np.array([_says(label, words) for label in distinct], dtype=bool)
+
+    history, marked = saying(_HISTORY), saying(_PROJECTION)
+    if history.any():
+        marked |= saying(_SCENARIO)
+    if notes and (distinct == "").any():
+        marked |= saying(_FLAG)
+    marked = np.asarray((marked & ~history)[codes])
     if marked.sum() == 1:  # a heading may be written once, beside the first projection
         first = int(marked.argmax())
         marked[first:] |= _says(labels[first], _HEADING) and (labels[first + 1 :] == "").all()
@@ -110,14 +128,29 @@ def last_of_history(months: np.ndarray, marked: np.ndarray) -> int | None:
     return int(months[~marked].max())
 
 
-def left_out_finding(subject: str, last: pd.Period) -> Finding:
-    """The note that a series was stopped after ``last``, its last period of history."""
-    return Finding.of(
-        "projections-left-out",
-        "info",
-        f"The values after {last} are marked as projections, and were left out of {subject}.",
-        remedies=[Remedy("To read them too", {"projections": True})],
+def noted(track: Track, last: int | None, flagged: np.ndarray, *, wanted: bool) -> Track:
+    """Say what became of a series' projections, given its last month of history if it has one.
+
+    Without that, the months that are ``flagged`` as forecasts could not be left out.
+    """
+    if last is not None:
+        track = replace(track, history_end=periods([last // track.length], track.length)[0])
+    if wanted or (last is None and not len(flagged)):
+        return track
+    if last is None:
+        when = spans(periods(np.unique(flagged // track.length), track.length))
+        headline = f"{track.subject} has values that are flagged as forecasts, in {when}."
+        detail = (
+            "They do not simply follow its history, so they were read with the rest. Start or end "
+            "the sample so as to leave them out."
+        )
+        return track.noting(Finding.of("projections-fitted", "serious", headline, detail))
+    headline = (
+        f"The values after {track.history_end} are marked as projections, and were left out of "
+        f"{track.subject}."
     )
+    remedy = Remedy("To read them too", {"projections": True})
+    return track.noting(Finding.of("projections-left-out", "info", headline, remedies=[remedy]))
 
 
 def fitted_finding(track: Track) -> Finding:
@@ -129,17 +162,6 @@ def fitted_finding(track: Track) -> Finding:
         f"{track.name!r} runs to {track.index[-1]}, and is read with any projections. The "
         "estimates then describe someone's forecast as well as the market. Use history alone for "
         "a run that is signed.",
-    )
-
-
-def flagged_finding(subject: str, flagged: pd.PeriodIndex) -> Finding:
-    """Doubt forecasts that could not be left out, as no history ends before them all."""
-    return Finding.of(
-        "projections-fitted",
-        "serious",
-        f"{subject} has values that are flagged as forecasts, in {spans(flagged)}.",
-        "They do not simply follow its history, so they were read with the rest. Start or end the "
-        "sample so as to leave them out.",
     )
 
 

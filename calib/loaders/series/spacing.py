@@ -78,6 +78,8 @@ def _choosing(length: int) -> Remedy:
 
 def spacing(months: np.ndarray, subject: str) -> int:
     """1, 3 or 12: the months between dates that name no frequency of their own."""
+    if (np.diff(months) == 1).all():
+        return 1
     distinct = np.unique(months)
     steps = np.diff(distinct)
     step = int(np.gcd.reduce(steps)) if len(steps) else 1

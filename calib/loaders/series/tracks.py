@@ -198,6 +198,8 @@ def _last_digit(values: np.ndarray) -> float:
 
 def combined(file: SourceFile, track: Track, names: list[str], columns: list[np.ndarray]) -> Track:
     """The sum of the named columns, over the sum of the rest, which are those of ``divide_by``."""
+    if len(columns) == 1:
+        return track
     above, below = columns[: len(names)], columns[len(names) :]
     if file.blank_as_zero and len(above) > 1:
         zeroed = {squashed(name) for name in file.blank_as_zero}

@@ -41,6 +41,7 @@ IMF = {"column": "CPI_IX", "frequency": "quarterly"}
         ),
         ("statcan_like.csv", {"column": "4"}, "2023-01", "2024-12", [5, 6.15]),
         ("rolling.csv", {}, "2020-01", "2025-12", [4, 6.9]),
+        ("rolling.csv", {"frequency": "quarterly"}, "2020Q1", "2025Q4", [4, 6.9]),
         ("bls_api.json", {}, "2022-01", "2025-12", [4.7, 6.9]),
         ("imf_extra_row.xlsx", IMF, "2020Q1", "2024Q4", [100, 120]),
         ("imf_extra_row.xlsx", {"column": "CPI_IX"}, "2020-01", "2024-12", [100, 120]),
@@ -107,6 +108,7 @@ def test_rolling_quarters_are_dated_by_their_last_month(read, spelling):
     assert_same(read(delimited([["Period", "Rate"], *rows])), MONTHS)
     assert_same(read(delimited(list(zip(["Period", "Rate"], *rows, strict=True)))), MONTHS)
     assert_same(read(delimited(rows[2::3])), MONTHS[2::3].asfreq("Q"))
+    assert_same(read(delimited(rows[:-1]), frequency="quarterly"), MONTHS[2:-1:3].asfreq("Q"))
 
 
 def test_rolling_quarters_with_their_first_month_s_year_are_not_shuffled(read):
@@ -310,3 +312,51 @@ def test_stata_s_bare_days_start_in_1960(read, start):
     days = (series.index.start_time - pd.Timestamp("1960-01-01")).days
     pd.DataFrame({"date": days, "rate": series.to_numpy()}).to_stata(content, write_index=False)
     assert_same(read(content.getvalue()), series)
+
+
+@pytest.mark.parametrize("other", ["valid_to", "Next review", "maturity_date"])
+def test_a_second_column_of_dates_gives_way_to_the_one_that_is_headed_so(read, other):
+    for row, header in [
+        ("{p},{v},{e:19%y-%m}", f"date,rate,{other}"),
+        ("{e:19%y-%m},{p},{v}", f"{other},Month,rate"),
+    ]:
+        text = lines(row, header).encode()
+        loaded = load_source(Source(path="f"), lambda _, text=text: text, role="driver")
+        assert_same(loaded.series, MONTHS)
+        assert f"leaving out the other dates in {other!r}" in loaded.description
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("date,Quarter covered,hpi", "{e:19%y-%m},{p},{v}"),
+        ("date,Date.1,hpi", "{e:19%y-%m},{p},{v}"),
+        ("date,,hpi", "{e:19%y-%m},{p},{v}"),
+        ("date,rate,valued on,hpi", "{e:19%y-%m},1.5,{p},{v}"),
+        ("date,hpi_date,rate,hpi", "{e:19%y-%m},{p},1.5,{v}"),
+    ],
+)
+def test_but_not_if_it_may_date_the_values(read, header, row):
+    with pytest.raises(CalibError) as refusal:
+        read(lines(row, header), column="hpi")
+    assert "date_column" in refusal.value.remedies[0].settings
+    place = row.split(",").index("{p}") + 1
+    assert_same(read(lines(row, header), column="hpi", date_column=place), MONTHS)
+
+
+@pytest.mark.parametrize(
+    ("heading", "no", "yes"),
+    [("is_forecast", False, True), ("Projected", 0, 1), ("note", "", "f"), ("", "", "(F)")],
+)
+def test_a_switch_or_a_note_marks_forecasts(read, heading, no, yes):
+    rows = [[p, v, yes if p.year > 2001 else no] for p, v in MONTHS.items()]
+    assert_same(read(delimited([["date", "rate", heading], *rows]), column="rate"), MONTHS[:12])
+
+
+def test_json_with_a_list_for_each_column_or_row(read):
+    dates, values = list(map(str, MONTHS.index)), MONTHS.tolist()
+    split = {"columns": ["rate"], "index": dates, "data": [[value] for value in values]}
+    for document in (split, {"date": dates, "rate": values}):
+        assert_same(read(json.dumps(document)), MONTHS)
+    with pytest.raises(CalibError, match="no list of records"):
+        read(json.dumps({"date": dates, "rate": values[1:]}))
