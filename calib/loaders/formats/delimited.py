@@ -20,6 +20,8 @@ SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 NULL = "\0"
 _BLOCK = 1 << 20
 _DIGIT = re.compile(r"\d")
+_KEY = re.compile(r"\S*\d\S*")
+_FIGURE = re.compile(r"\W*+\d[\d\W]*+([QMTEe][\d\W]*+)?")
 
 Opener = Callable[[], BinaryIO]
 
@@ -123,7 +125,9 @@ class Rows:
                 return
             except csv.Error as error:
                 rows, fault = [], str(error)
-            if len(self._record) > 1 or fault:
+            # Ditto marks in two neighbouring cells enclose the separator between them.
+            joined = not fault and len(rows[0]) < len(above) and self._separator in rows[0]
+            if len(self._record) > 1 or fault or joined:
                 first_line = reader.line_num - len(self._record) + 1
                 rows = self._checked(rows, fault, above, first_line)
             for row in rows:
@@ -167,7 +171,7 @@ class Rows:
 def _with_stray_quotes(line: str, separator: str) -> list[str]:
     """Split one line, taking as plain text any quotation mark that does not enclose a cell."""
     mark = re.escape(separator)
-    cell = rf' *(?:"((?:[^"]|"")*)"|([^{mark}]*)){mark}'
+    cell = rf' *(?:"(?!{mark}")((?:[^"]|"")*)"|([^{mark}]*)){mark}'
     cells = re.findall(cell, line.rstrip("\r\n") + separator)
     return [quoted.replace('""', '"') or bare for quoted, bare in cells]
 
@@ -185,19 +189,26 @@ def _like_rows(lines: list[list[str]], above: list[str], record: list[list[str]]
         return [False] * len(lines)
     figures, width = _figures(model), max(len(model), len(first))
 
+    starts_with_key = _KEY.fullmatch(model[0])
+
     def is_like(row: list[str]) -> bool:
-        if len(row) <= width and 2 * len(_figures(row) & figures) > len(figures):
-            return True
+        if starts_with_key and row[0].strip('"') and not _KEY.fullmatch(row[0]):
+            return False
+        shared = len(_figures(row) & figures)
+        if len(row) < width:  # Some programs leave out the blanks that end a row.
+            return shared > max(len(figures) / 2, 1)
         pairs = zip(row, model, strict=False)
-        return len(row) == width and sum(all(map(_DIGIT.search, pair)) for pair in pairs) > 1
+        digits = sum(all(map(_DIGIT.search, pair)) for pair in pairs if '"' not in pair[0])
+        return len(row) == width and (shared > 0 or digits > 1)
 
     is_header = model is last and all(len(row) == len(last) for row in (first, *record))
-    return [is_header or is_like(first), *map(is_like, lines[1:])]
+    is_part = len(first) < width and any(len(row) == width for row in record)
+    return [is_header or (is_like(first) and not is_part), *map(is_like, lines[1:])]
 
 
 def _figures(row: list[str]) -> set[int]:
     """Give the places of a row's numbers and dates."""
-    return {place for place, cell in enumerate(row) if reading_of(cell) or readings_of(cell)}
+    return {place for place, cell in enumerate(row) if _FIGURE.fullmatch(cell)}
 
 
 def _loosely(line: str, separator: str) -> list[str]:

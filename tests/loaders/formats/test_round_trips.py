@@ -101,6 +101,19 @@ def test_a_note_of_several_lines_stays_in_its_cell(check, place):
     assert texts(open_tape(content).sample[place]).to_pylist() == frame["note"].tolist()
 
 
+def test_quoted_cells_of_several_lines_are_never_taken_for_rows():
+    rng = np.random.default_rng(0)
+    notes = ["Called 3/4/24, no answer\nPaid 200, 5/4/24\nOK", "Flat 2,\n14 Elm Rd,\nYork, UK", ""]
+    for width in rng.integers(2, 9, 100):
+        cells = rng.choice(["", "0.04", "31250", "Leeds"], (8, width)).tolist()
+        rows = [[f"A{number}", "100", *row] for number, row in enumerate(cells)]
+        place = rng.integers(width + 3)
+        for row in rows:
+            row.insert(place, str(rng.choice(notes)))
+        rows.insert(0, ["name"] * (width + 3))
+        assert list(open_file("a", delimited(rows).encode()).rows("")) == rows
+
+
 def test_stray_quotes_round_rows_and_other_lines_are_refused():
     lines = delimited(rows_of(table(0).assign(note=""))).splitlines()
     lines[3:8] = [lines[3] + '"', lines[4], "continued", lines[6], lines[7] + '"']
@@ -408,6 +421,7 @@ def test_rows_that_sas_has_deleted_are_not_read(name, count):
     [
         'id,balance,pd,"note\nA1,1,0.1,x\nA2,2,0.1,y"\nA3,3,0.1,z\n',
         'id,balance,pd,"note\nA1,1,0.1,x"\nA2,2,0.1,y\nA3,3,0.1,z\n',
+        'id,town,street,balance\nA1,a,b,1\nA2,",",2\nA3,",",3\n',
         'id,balance,note\nA1,EUR 1,"\nA2,EUR 2,y\nA3,EUR 3,"\n',
         'id,balance,a,b,c,note\nA1,1,1,1,1,x\nA2,2,,,,"\nA3,3,,,,"\n',
     ],
