@@ -25,7 +25,7 @@ def read_dates(
 ) -> list[set[Stamp]]:
     """Tell what each of a column's distinct texts may mean: nothing, one date, or several."""
     each = [_readings(text, date_format, day_zero) for text in forms]
-    if any(set(readings) == {"fraction"} for readings in each):  # R's years, such as 2040.083
+    if any(re.fullmatch(r"\d{4}\.\d{3,}", text) for text in forms):  # R's years, as 2040.083
         each = [{"fraction": one["fraction"]} if "fraction" in one else one for one in each]
     ways = [set(readings) for readings in each if readings and "" not in readings]
     fitting = set.intersection(*ways) if ways else set()
