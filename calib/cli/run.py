@@ -60,15 +60,13 @@ def execute(study: "StudyFile", as_of: str | None, as_json: bool, options: dict[
     from calib.runs.execute import backfill, quarter_ends, run_study
 
     if as_of is None or ":" not in as_of:
-        status = show_run(run_study(study, as_of=as_of, progress=True, **options), as_json)
-    elif options["previous"]:
+        return show_run(run_study(study, as_of=as_of, progress=True, **options), as_json)
+    if options["previous"]:
         raise CalibError("--previous compares one run, so it cannot go with --as-of FROM:TO.")
-    elif study.study.has_book:
+    if study.study.has_book:
         raise CalibError(
             "A loan tape stands at one date, so a study with a tape cannot go with --as-of "
             "FROM:TO. Run each date with its own tape, or remove tape from [loans]."
         )
-    else:
-        dates = quarter_ends(*as_of.split(":", 1))
-        status = show_backfill(backfill(study, dates, **options), len(dates), as_json)
-    return status
+    dates = quarter_ends(*as_of.split(":", 1))
+    return show_backfill(backfill(study, dates, **options), len(dates), as_json)

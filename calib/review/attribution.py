@@ -241,7 +241,7 @@ def _trend(route: Route, move: Move) -> str:
     figure = FIGURES[move.name].meant(route.old.record)
     if not (move.effects.get("time") and figure.formula):
         return ""
-    return SECTION_OF[figure.name].trend(route.old.record, route.link(AS_EXPECTED).context)
+    return SECTION_OF[figure.name].hooks().trend(route.old.record, route.link(AS_EXPECTED).context)
 
 
 def _by_parameter(route: Route, move: Move) -> dict[str, float]:

@@ -178,7 +178,7 @@ class Route:
         known, until = self._version("old", method), max(ends.values())
         forecasts: dict[str, pd.Series] = {}
         for kind in asked_for(self.old.study.tables, PRICE in known):
-            forecasts |= kind.forecasts(self.old.record, known, until)
+            forecasts |= kind.hooks().forecasts(self.old.record, known, until)
         if ends.keys() - forecasts.keys():
             raise CalibError("The old run has no forecast of its series.")
         expected = {}
@@ -273,7 +273,11 @@ class Chain:
         old = self._finished(self.old, self.old.record, partial(self._index, "old", self.old))
         new = self._finished(self.new, self.new.record, partial(self._index, "new", self.new))
         with threads().limit(limits=1):
-            return [one.reconcile(old, new, partial(self._refit, one)) for one in self.reconciling]
+            return [
+                reconcile(old, new, partial(self._refit, kind))
+                for kind in self.reconciling
+                if (reconcile := kind.hooks().reconcile)
+            ]
 
     def _route(self, before: str, after: str) -> Route:
         versions = {
@@ -306,12 +310,7 @@ class Chain:
     def _finished(
         self, run: Snapshot, record: Record, house_price: Callable[[str], pd.Series]
     ) -> Finished:
-        return Finished(
-            record=record,
-            read_file=run.read_file,
-            house_price=house_price,
-            progress=self.workers.progress,
-        )
+        return Finished(record, run.read_file, house_price, self.workers.progress)
 
 
 def _by_segment(study: Study, series: SeriesSet, method: int) -> dict[str, Series | str]:

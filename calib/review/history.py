@@ -9,7 +9,7 @@ import pandas as pd
 
 from calib.errors import CalibError, listing, suggestion
 from calib.periods import month_ending
-from calib.sections.registry import FIGURES, SECTIONS
+from calib.sections.registry import FIGURES, SECTIONS, unidentified
 from calib.stored.parameter_file import ParameterFile, load_parameter_file, read_json
 from calib.stored.register import APPROVED, REGISTER, Approval, in_force, read_register
 from calib.stored.run_folder import MANIFEST, run_name, runs_in
@@ -108,12 +108,12 @@ def run_history(
         raise CalibError(skipped[-1])
     rows.sort(key=lambda row: (month_ending(row["as_of"]), row["created"]))
     approvals = in_force(read_register(filed), name)
-    table = pd.DataFrame([row | _standing(row, rows, approvals) for row in rows])
+    table = pd.DataFrame([row | _status(row, rows, approvals) for row in rows])
     numbers = table.columns.difference(_NOT_FIGURES)
     return History(name, segment, table.astype(dict.fromkeys(numbers, float)), tuple(skipped))
 
 
-def _standing(
+def _status(
     row: dict[str, Any], rows: list[dict[str, Any]], approvals: dict[pd.Period, Approval]
 ) -> dict[str, str]:
     """A run is superseded by the approval of another of its date, or else by a later one."""
@@ -151,16 +151,12 @@ def _row(run: Path, file: ParameterFile, segment: str | None) -> dict[str, Any]:
         values = kind.values(record)
         if kind.has_results(record) or any(one.always for one in kind.figures):
             row |= {k: v for k, v in values.items() if v is not None or not FIGURES[k].optional}
-    names = list(row)[1:]
-    for name in names:
+    for name in list(row)[1:]:
         interval = FIGURES[name].interval(record) or {}
         if interval or FIGURES[name].always:
             row |= {f"{name}_{end}": interval.get(end) for end in ("lower", "upper")}
-    vague = (
-        name for name in names if FIGURES[name].exists_with and not FIGURES[name].identified(record)
-    )
     return row | {
-        "not_identified": " ".join(vague),
+        "not_identified": " ".join(unidentified(record)),
         "findings": ", ".join(f["code"] for f in record["findings"] if f["severity"] != "info"),
         "backdated": bool(file.provenance.get("as_of_requested")),
         "method": file.provenance.get("method", 1),

@@ -17,6 +17,7 @@ from calib.report import charts
 from calib.report.blocks import Chart, Folded, Page, Section, Table
 from calib.report.csv_text import csv_text
 from calib.report.html import render
+from calib.review.comparison_sentences import capitalised
 from calib.sections.kind import Quantity
 from calib.sections.registry import FIGURES, SECTION_OF, WITH_COMPANION, grouped
 from calib.stored.run_folder import refuse_run_folder
@@ -53,16 +54,12 @@ def history_tables(runs: pd.DataFrame) -> list[Table]:
     for caption, names in grouped(_quantities(runs)).items():
         columns = {"as of": list(dates)}
         for name in names:
-            columns[_heading(name, caption)] = [_cell(row, name) for row in records]
+            heading = capitalised(FIGURES[name].label.removeprefix(f"{caption} "))
+            columns[heading] = [_cell(row, name) for row in records]
             if FIGURES[name].count and f"{name}_lower" in runs:
                 columns["likely range"] = [_range(row, name) for row in records]
         tables.append(Table(caption, list(columns), list(zip(*columns.values(), strict=True))))
     return tables
-
-
-def _heading(name: str, caption: str) -> str:
-    words = FIGURES[name].label.removeprefix(f"{caption} ")
-    return words[0].upper() + words[1:] if words[0].isascii() else words
 
 
 def _range(row: dict[str, Any], name: str) -> str:

@@ -12,11 +12,11 @@ from calib.errors import CalibError
 from calib.outlook.constants import NEWEST_METHOD
 from calib.periods import parse_period
 from calib.report.csv_text import csv_text, original_text
+from calib.stored.inputs import extract_entries, kept_inputs
 from calib.stored.json_values import json_text
 from calib.stored.parameter_file import FILE_NAME, load_parameter_file, read_json
 from calib.stored.run_folder import altered_files, how_to_restore, read_kept, run_folder
 from calib.study.file import STUDY_FILE, Study, parse_study
-from calib.study.inputs import extract_entries, kept_inputs
 from calib.study.series import WHOLE, SeriesSet, series_from, series_table
 
 SERIES_FILE = "series.csv"

@@ -9,9 +9,7 @@ from typing import Any
 
 from calib.errors import listing
 from calib.report.csv_text import csv_text
-from calib.review.comparison import as_released
-from calib.review.triage import LIMIT
-from calib.runs.corrections import CORRECTIONS, Correction, could_raise
+from calib.runs.corrections import CORRECTIONS, Correction, could_raise, restate_for_0_3
 from calib.runs.differences import Cause, Gap, find_gaps, table_gaps, unrecorded_findings
 from calib.runs.documents import REPORT_FILE, documents, same_document
 from calib.runs.misreads import Misread
@@ -77,11 +75,8 @@ class Audit:
                     then = earlier()
                     fresh.update(then.record)
                     self.outcome.tables.update(then.tables)
-        as_released(self.stored, fresh, self.outcome.tables, release.precedes)
-        if release.precedes("0.4.0") and at(fresh, "accepted", LIMIT):  # it signed off no breach
-            del fresh["accepted"][LIMIT]
-            if not fresh["accepted"]:
-                del fresh["accepted"]
+        if release.precedes("0.4.0"):
+            restate_for_0_3(self.stored, fresh, self.outcome.tables)
 
     def _adopt_what_is_no_result(self, upgraded: list[str]) -> None:
         """Give the recomputed run the stored one's account of the libraries and files it used."""

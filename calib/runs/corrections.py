@@ -3,12 +3,20 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
 
 from calib.pricing.overrides import bounds_from
+from calib.review.moves import PARTS
 from calib.review.snapshot import Snapshot
+from calib.review.triage import LIMIT
 from calib.runs.differences import Gap
 from calib.runs.releases import Release
-from calib.sections.kind import CONSUMER_PRICES, PRICE, at
+from calib.sections.kind import CONSUMER_PRICES, PRICE, Record, at
+from calib.sections.registry import FIGURES
+
+_FOLLOWED_SINCE_0_4 = ("published_expected_loss", "recommended_expected_loss")
 
 
 @dataclass(frozen=True)
@@ -38,6 +46,32 @@ class Correction:
 
     def __str__(self) -> str:
         return f"Corrected in calib {self.release}: {self.what}"
+
+
+def restate_for_0_3(stored: Record, fresh: dict[str, Any], tables: dict[str, pd.DataFrame]) -> None:
+    """Take from a recomputed record and its tables what no release up to 0.3.0 gave."""
+    if at(fresh, "accepted", LIMIT):  # they signed off no breach
+        del fresh["accepted"][LIMIT]
+        if not fresh["accepted"]:
+            del fresh["accepted"]
+    then, now = stored.get("comparison"), fresh.get("comparison")
+    if not then or not now:
+        return
+    now["changes"] = [x for x in now["changes"] if x["quantity"] not in _FOLLOWED_SINCE_0_4]
+    # Those releases left some steps of an estimate blank when the overrides changed.
+    for was, row in zip(then["changes"], now["changes"], strict=False):
+        if FIGURES[row["quantity"]].optional:
+            row |= {step: None for step in PARTS if step in was and was[step] is None}
+    # They gave a table that was added or removed in one row, as "set".
+    whole = [row for row in then["settings"] if "set" in (row["old"], row["new"])]
+    rows = (
+        next((one for one in whole if f"{row['key']}.".startswith(f"{one['key']}.")), row)
+        for row in now["settings"]
+    )
+    now["settings"] = list({row["key"]: row for row in rows}.values())
+    for name in ("changes", "settings"):
+        columns = tables[f"comparison_{name}"].columns
+        tables[f"comparison_{name}"] = pd.DataFrame(now[name], columns=columns)
 
 
 def could_raise(release: Release, code: str) -> bool:

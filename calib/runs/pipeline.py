@@ -21,12 +21,12 @@ from calib.review.triage import LIMIT, Triage, acceptance_findings
 from calib.sections.context import Context
 from calib.sections.kind import PRICE, RATE
 from calib.sections.part import Part, Place
+from calib.stored.inputs import Inputs
 from calib.stored.json_values import json_value, versions
 from calib.stored.parameter_file import SCHEMA
 from calib.stored.run_folder import RunName, run_id
 from calib.study import series as data
 from calib.study.file import Study
-from calib.study.inputs import Inputs
 from calib.study.reading import OwnSeries, read_own_series
 from calib.study.series import WHOLE, SeriesSet
 from calib.study.unused import unused_settings
@@ -98,7 +98,7 @@ def compute(
         breaks=study.breaks,
         workers=workers or Workers(),
         method=method,
-        extracts=inputs,
+        inputs=inputs,
         **own.for_context(method),
     )
     parts: list[Part] = []

@@ -15,6 +15,7 @@ from calib.runs.misreads import Misread, known_misreads
 from calib.runs.pipeline import Outcome, compute
 from calib.runs.releases import earlier_releases
 from calib.sections.kind import at
+from calib.stored.inputs import kept_inputs
 from calib.stored.parameter_file import FILE_NAME, NewerSchemaError, load_parameter_file, read_json
 from calib.stored.register import (
     REGISTER,
@@ -33,7 +34,6 @@ from calib.stored.run_folder import (
     run_name,
 )
 from calib.study.file import STUDY_FILE, parse_study
-from calib.study.inputs import kept_inputs
 
 UNLISTED = f"The {REGISTER} beside the run does not list it. `calib approve` enters it."
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
 import pandas as pd
@@ -13,6 +12,7 @@ from calib.findings import Finding
 from calib.loaders.series.source import Loaded, Role, Source, load_source
 from calib.outlook.constants import NEWEST_METHOD
 from calib.sections.kind import CONSUMER_PRICES, Record, SectionKeys
+from calib.stored.inputs import Inputs, Reduce
 
 Keys = TypeVar("Keys", bound=SectionKeys)
 Shared = TypeVar("Shared")
@@ -21,24 +21,8 @@ Pair = tuple[pd.Series, pd.Series] | str
 """A segment's two series, or why it does not have them."""
 Drivers = Mapping[str, pd.Series]
 """The consumer prices and unemployment that a study has, by their keys."""
-Reduce = Callable[[Path | pd.DataFrame], bytes]
-"""Turns a file, or a frame given in its place, into the Parquet extract that a run keeps."""
 _MOST_PRICE_FITS = 6
 """A comparison uses up to five versions of an index. Keeping more would only cost memory."""
-
-
-class Extracts(Protocol):
-    """The files of which a run keeps a hash and an extract, but no copy."""
-
-    @property
-    def made_by(self) -> Record | None:
-        """The record of the run whose kept files these are, if they are a run's."""
-
-    def extract(self, path: str, reduce: Reduce) -> bytes:
-        """The extract. ``reduce`` is called only if a run's folder does not already hold it."""
-
-    def original_sha256(self, path: str) -> str:
-        """The hash of the whole file from which an extract was taken."""
 
 
 def _no_file(path: str) -> bytes:
@@ -83,17 +67,18 @@ class Context:
     """Empty under method 1, which takes none."""
     segment_drivers: Mapping[str, Drivers] = field(default_factory=dict)
     """A panel has these in place of ``drivers``."""
-    extracts: Extracts | None = None
+    inputs: Inputs = field(default_factory=lambda: Inputs(_no_file))
+    """The run's files, for a section that must keep only an extract of one, as of a loan tape."""
+
+    @property
+    def extracts(self) -> Inputs:
+        return self.inputs
 
     def extract(self, path: str, reduce: Reduce) -> bytes:
-        """What the run keeps of a file that it must not copy, such as a loan tape."""
-        assert self.extracts, "only a run has files"
-        return self.extracts.extract(path, reduce)
+        return self.inputs.extract(path, reduce)
 
     def original_sha256(self, path: str) -> str:
-        """The hash of the whole file behind an ``extract``."""
-        assert self.extracts, "only a run has files"
-        return self.extracts.original_sha256(path)
+        return self.inputs.originals[path]
 
     def for_prices(self, compute: Callable[[], Shared]) -> Shared:
         """A fit of the house prices alone, made once for the segments that have the same index."""
@@ -134,7 +119,7 @@ class Context:
         return self.loaded[name].series
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Finished:
     """One of two runs, as a section that reconciles them is given it."""
 

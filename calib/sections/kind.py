@@ -76,8 +76,6 @@ class Quantity:
     """Shown as a whole number."""
     always: bool = False
     """A history has its columns even where no run has it."""
-    since: str = "0.1.0"
-    """The release before which a comparison had no row for it, though runs may record it."""
 
     def meant(self, record: Record) -> "Quantity":
         """Give the figure for which it stands in a run. Without ``choices``, that is itself."""

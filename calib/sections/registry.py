@@ -14,7 +14,7 @@ from calib.sections import (
     pricing,
     provision,
 )
-from calib.sections.kind import Quantity, SectionKeys
+from calib.sections.kind import Quantity, Record, SectionKeys
 from calib.sections.section import SectionKind
 
 SECTIONS: tuple[SectionKind, ...] = (
@@ -46,3 +46,8 @@ def grouped(names: Iterable[str]) -> dict[str, list[str]]:
     for name in dict.fromkeys(names):
         groups.setdefault(SECTION_OF[name].title, []).append(name)
     return dict(sorted(groups.items(), key=lambda g: -max(FIGURES[x].headline for x in g[1])))
+
+
+def unidentified(record: Record) -> list[str]:
+    """Name the figures that a run's data leave open, though it may record a value for them."""
+    return [name for name, one in FIGURES.items() if one.exists_with and not one.identified(record)]

@@ -17,15 +17,18 @@ Series = Mapping[str, pd.Series]
 
 @dataclass(frozen=True)
 class Hooks(Generic[Keys]):
-    """The functions of a section's ``run.py``. The methods of ``SectionKind`` describe each."""
+    """The functions of a section's ``run.py``. ``SectionKind`` gives the first four its keys."""
 
     run: Callable[[Keys, Context], Part]
     brief: Callable[[Keys, Context], Part] | None = None
     segment: Callable[[Keys, Context], Part] | None = None
     across: Callable[[Keys, Context, Mapping[str, Part]], Part] | None = None
     reconcile: Callable[[Finished, Finished, Refit], Part] | None = None
-    forecasts: Callable[[Record, Series, pd.Period], Series] | None = None
-    trend: Callable[[Record, Context], str] | None = None
+    """Explains why its figures moved between two runs that both have them."""
+    forecasts: Callable[[Record, Series, pd.Period], Series] = lambda record, series, until: {}
+    """Gives what a finished run expected of its series, by month."""
+    trend: Callable[[Record, Context], str] = lambda record, as_expected: ""
+    """Says why a run's headline moves even if the data come in as expected."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,22 +123,6 @@ class SectionKind(Generic[Keys]):
         """Give what it adds to a panel as a whole, if anything, from its part of each segment."""
         across = self.hooks().across
         return [across(self._keys(context), context, segments)] if across else []
-
-    def reconcile(self, old: Finished, new: Finished, refit: Refit) -> Part:
-        """Explain why its figures moved between two runs that both have them."""
-        reconcile = self.hooks().reconcile
-        assert reconcile, f"the section {self.name} declares that it reconciles"
-        return reconcile(old, new, refit)
-
-    def forecasts(self, record: Record, series: Series, until: pd.Period) -> Series:
-        """Give what a finished run expected of its series, by month, if this section forecasts."""
-        forecasts = self.hooks().forecasts
-        return forecasts(record, series, until) if forecasts else {}
-
-    def trend(self, record: Record, as_expected: Context) -> str:
-        """Say why a run's headline moves even if the data come in as expected, if it can tell."""
-        trend = self.hooks().trend
-        return trend(record, as_expected) if trend else ""
 
     def _keys(self, context: Context) -> Keys:
         return cast(Keys, context.tables.get(self.table or ""))

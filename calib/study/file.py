@@ -20,6 +20,7 @@ from pydantic import (
 
 from calib.common.checks import require_choice
 from calib.common.decisions import Decision
+from calib.common.formats import joined
 from calib.common.naming import sha256
 from calib.common.strict import DEEPEST, PeriodText, StrictModel, require_shallow, too_deep
 from calib.errors import CalibError, suggestion
@@ -29,10 +30,10 @@ from calib.periods import parse_as_of
 from calib.sections.kind import CONSUMER_PRICES, PRICE, RATE, UNEMPLOYMENT, Reading, SectionKeys, at
 from calib.sections.registry import FIGURES, SECTION_OF, SECTIONS, asked_for
 from calib.sections.section import SectionKind
+from calib.stored.inputs import Inputs, Locate, kept_inputs
 from calib.stored.parameter_file import FILE_NAME, read_json
 from calib.stored.run_folder import MANIFEST
 from calib.study.bundled import bundled_names, data_folder
-from calib.study.inputs import Inputs, Locate, kept_inputs
 from calib.study.toml_text import toml_text
 
 STUDY_FILE = "study.toml"
@@ -112,8 +113,7 @@ else:
 
 
 def _tables(kinds: Iterable[SectionKind], last: str) -> str:
-    *names, final = (f"[{kind.table}]" for kind in kinds)
-    return f"{', '.join(names)} {last} {final}" if names else final
+    return joined([f"[{kind.table}]" for kind in kinds], last)
 
 
 class Study(_WithSections):

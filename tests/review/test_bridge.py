@@ -15,9 +15,10 @@ from calib.common.workers import Workers
 from calib.report.blocks import Chart, Table
 from calib.review import attribution
 from calib.review.chain import Chain
-from calib.review.comparison import as_released, compare_snapshots, comparison_along
+from calib.review.comparison import compare_snapshots, comparison_along
 from calib.review.moves import CAUSES
 from calib.review.rereading import carried_on
+from calib.runs.corrections import restate_for_0_3
 from calib.runs.pipeline import compute
 from calib.study.from_series import study_with_series
 
@@ -205,7 +206,7 @@ def test_an_earlier_release_is_held_only_to_the_rows_that_it_wrote(decided):
     whole = {"key": "overrides", "old": "not set", "new": "set"}
     stored = {"comparison": {"changes": [], "settings": [whole]}}
     record, tables = {"comparison": dict(decided.record["comparison"])}, dict(decided.tables)
-    as_released(stored, record, tables, lambda version: version > "0.3.0")
+    restate_for_0_3(stored, record, tables)
     assert list(tables["comparison_settings"]["key"]) == ["pricing.parameters", "overrides"]
     lost = set(decided.tables["comparison_changes"]["quantity"]).difference(
         tables["comparison_changes"]["quantity"]

@@ -8,8 +8,8 @@ import calib
 from calib.review.comparison import compare_snapshots
 from calib.review.moves import PARTS
 from calib.runs.pipeline import compute
+from calib.stored.inputs import Inputs
 from calib.study.file import parse_study
-from calib.study.inputs import Inputs
 
 pytestmark = pytest.mark.usefixtures("undrawn")
 

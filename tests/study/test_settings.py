@@ -16,9 +16,9 @@ from calib.outlook.constants import NEWEST_METHOD
 from calib.periods import parse_period
 from calib.sections.context import Context
 from calib.sections.registry import SECTIONS
+from calib.stored.inputs import Inputs
 from calib.stored.json_values import json_value
 from calib.study.file import SeriesTable, Study, study_from
-from calib.study.inputs import Inputs
 from calib.study.reading import read_own_series
 from calib.study.series import read_table
 from calib.study.unused import unused_settings

@@ -37,7 +37,6 @@ EXPECTED_LOSS = Quantity(
     needs="provision",
     beside="published_expected_loss",
     noun="the expected loss",
-    since="0.4.0",
 )
 FIGURES = (
     *RECOMMENDED,

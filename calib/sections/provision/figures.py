@@ -71,6 +71,5 @@ EXPECTED_LOSS = Quantity(
     "of the example pool",
     ("provision", "real_world"),
     noun="the expected loss",
-    since="0.4.0",
 )
 FIGURES = (PROVISION, EXPECTED_LOSS)
