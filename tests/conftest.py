@@ -12,8 +12,8 @@ from benchmarks.simulated import euler_paths, world
 from calib.cli import main
 from calib.periods import parse_period
 from calib.runs.pipeline import compute
+from calib.stored.inputs import Inputs
 from calib.study.file import parse_study
-from calib.study.inputs import Inputs
 
 ROOT = Path(__file__).parent.parent
 
