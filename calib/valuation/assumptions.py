@@ -19,8 +19,8 @@ _FIRST_SIX = {"dispersion", "sale_discount", "cost", "cure", "liquidation", "pre
 _COVER_ENDS = 0.78
 """The share of the original value at which US law ends the cover that a borrower pays for."""
 _MATERIAL = 0.05
-_MOST_TRIED = 50_000
-"""A finding's size is measured on so many loans at most, evenly spaced through the tape."""
+_MOST_TRIED, _SAMPLE = 50_000, 10_000
+"""Of more loans than the first, a finding's size is measured on an evenly spaced sample."""
 
 Loss = Callable[[Book], np.ndarray]
 """Gives each loan's expected credit loss."""
@@ -146,10 +146,9 @@ def _while_covered(book: Book) -> tuple[np.ndarray, Book]:
 
 def _sample(among: np.ndarray) -> tuple[np.ndarray, float]:
     """Choose which of these loans to try, and give the number that each stands for."""
-    every = 1 + (int(among.sum()) - 1) // _MOST_TRIED
-    if every <= 1:
+    if among.sum() <= _MOST_TRIED:
         return among, 1.0
-    tried = among & (np.cumsum(among) % every == 0)
+    tried = among & (np.cumsum(among) % (among.sum() // _SAMPLE) == 0)
     return tried, among.sum() / tried.sum()
 
 

@@ -46,7 +46,8 @@ def test_a_lapsed_floor_is_sized_on_a_performing_book(monkeypatch):
     assert f"add {amount(added, 3)} " in warning.headline
     assert [one.settings for one in warning.remedies] == [{"lgd_floor": 0.1}, {"lgd_floor": 0}]
 
-    monkeypatch.setattr(assumptions, "_MOST_TRIED", 200)
+    monkeypatch.setattr(assumptions, "_MOST_TRIED", 300)
+    monkeypatch.setattr(assumptions, "_SAMPLE", 200)
     sampled = finding(ecl(loans), "ecl-no-lgd-floor").headline.split("about ")[1].split()[0]
     assert float(sampled.replace(",", "")) == pytest.approx(added, rel=0.2)
 

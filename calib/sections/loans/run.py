@@ -38,7 +38,7 @@ def run(spec: LoansSpec, context: Context) -> Part:
 
 def _unused_keys(spec: LoansSpec, context: Context) -> Iterator[Finding]:
     """Report the keys that this study gives nothing to act on. The reader reports its own."""
-    lacking = {}
+    lacking: dict[str, str] = {}
     if not spec.tape:
         lacking |= dict.fromkeys(("currency", "allowance"), "a tape under [loans]")
     if not context.pairs:

@@ -72,6 +72,8 @@ def outcome(market, loans, keys):
         with pytest.MonkeyPatch.context() as patch:
             for section, once in fits.items():
                 patch.setattr(section, "run", once)
+            # tests/review/test_book.py compares the market's own figures.
+            patch.setattr("calib.runs.pipeline.comparison_along", lambda *_: None)
             return compute(file.study, file.text, file.inputs(), **options)
 
     return run
