@@ -1,12 +1,15 @@
+from types import SimpleNamespace
+
 import pandas as pd
 import pytest
 
 from benchmarks.made_up_book import made_up_book
 from calib.periods import parse_period
-from calib.runs.pipeline import compute
+from calib.runs import pipeline
 from calib.sections.calibration import run as calibration
 from calib.sections.context import series_bytes
 from calib.sections.outlook import run as outlook
+from calib.sections.part import Part
 from calib.study.from_series import study_with_series
 from tests.valuation.tables import shared_tables  # noqa: F401
 
@@ -34,6 +37,10 @@ def loans(market):
 def keys():
     """The keys of [loans], but for the tape."""
     return {"currency": "USD", "by": ["region"], **ASSUMED}
+
+
+def nothing():
+    return Part(record={})
 
 
 def once_for_each_market(run):
@@ -72,9 +79,10 @@ def outcome(market, loans, keys):
         with pytest.MonkeyPatch.context() as patch:
             for section, once in fits.items():
                 patch.setattr(section, "run", once)
-            # tests/review/test_book.py compares the market's own figures.
-            patch.setattr("calib.runs.pipeline.comparison_along", lambda *_: None)
-            return compute(file.study, file.text, file.inputs(), **options)
+            # The comparison of the market's own figures, and the limits, are in tests/review.
+            patch.setattr(pipeline, "comparison_along", lambda *_: SimpleNamespace(part=nothing))
+            patch.setattr(pipeline, "checked_limits", lambda triage, *_: (triage, nothing()))
+            return pipeline.compute(file.study, file.text, file.inputs(), **options)
 
     return run
 
