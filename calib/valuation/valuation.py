@@ -142,11 +142,17 @@ class Valuation:
     def price(self, tape: Tape, advance: Callable[[int], None] = lambda _: None) -> Priced:
         """Give every result for every loan. ``advance`` is told the size of each finished batch."""
         book = self.complete(tape)
-        results = by_segment(self._results, book.loans, book.segments, advance)
+        has_floor = bool(book.loans["lgd_floor"].any())
+
+        def columns(segment: str, loans: Loans) -> dict[str, np.ndarray]:
+            pricer = self.markets[segment].pricer
+            return pricer.price(loans, has_floor) | self._under_paths(segment, loans)
+
+        results = by_segment(columns, book.loans, book.segments, advance)
         if "valuation_date" in tape.loans:
             results["indexed_collateral"] = book.loans["collateral"]
-        if book.loans["lgd_floor"].any():
-            results["ecl_from_floor"] = self.from_floor(book, results["ecl"])
+        if has_floor:  # it comes last, so that the other columns keep their places
+            results["ecl_from_floor"] = results.pop("ecl_from_floor")
         findings = ranked(self._findings(tape, book, results["ecl"]))
         return Priced(pd.DataFrame(results, copy=False), book, findings)
 
@@ -159,14 +165,6 @@ class Valuation:
             return {"ecl": self.markets[segment].pricer.ecl(loans)}
 
         return by_segment(losses, book.loans, book.segments)["ecl_weighted" if weighted else "ecl"]
-
-    def from_floor(self, book: Book, losses: np.ndarray, weighted: bool = False) -> np.ndarray:
-        """Give each loan's loss, less what it would be with no floor under the LGD."""
-        bare = self.loss(book.changed(lgd_floor=0.0), weighted)
-        return np.where(book.loans["lgd_floor"] > 0, losses - bare, 0)
-
-    def _results(self, segment: str, loans: Loans) -> dict[str, np.ndarray]:
-        return self.markets[segment].pricer.price(loans) | self._under_paths(segment, loans)
 
     def _under_paths(self, segment: str, loans: Loans) -> dict[str, np.ndarray]:
         pricer = self.markets[segment].pricer

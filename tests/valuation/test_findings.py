@@ -30,8 +30,9 @@ def finding(result, code):
 
 def test_the_floors_part_is_the_loss_with_it_less_that_without():
     loans = random_loans(50).assign(stage=[1, 2, 3, 1, 2] * 10)
+    loans.loc[:4, "pd"] = 0
     floors = np.tile([0, 0.1], 25)
-    floored, bare = ecl(loans, lgd_floor=floors), ecl(loans, lgd_floor=0)
+    floored, bare = (ecl(loans, lgd_floor=f, liquidation=1.1, fixed_cost=5e3) for f in (floors, 0))
     np.testing.assert_allclose(floored["ecl_from_floor"], floored["ecl"] - bare["ecl"], atol=1e-7)
     assert floored["ecl_from_floor"].sum() > 0
     assert "ecl_from_floor" not in bare

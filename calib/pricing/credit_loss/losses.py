@@ -81,7 +81,8 @@ class LoanTerms:
             self.hazard = np.clip(-np.log1p(-loans["pd"]), 1e-30, 1e30)
             self.log_retention = np.maximum(np.log1p(-loans["prepayment"]) / 12, -1e3)
         floored = self.floor / np.maximum(self.severity, 1e-100)
-        self.strike_ratio = 1 + loans["cost"] - loans["insurance_share"] - floored
+        self.claim_ratio = 1 + loans["cost"] - loans["insurance_share"]
+        self.strike_ratio = self.claim_ratio - floored
         self.insurance = loans["insurance"]
         self.fixed_cost = loans["fixed_cost"] * loans.get("property_share", 1)
         discount = np.exp(-12 * loans["liquidation"] * self.log_interest)
@@ -121,6 +122,11 @@ class LoanTerms:
             strike=np.maximum(exposure * self.strike_ratio - self.insurance, 0),
             fixed_cost=share_change * self.fixed_cost,
         )
+
+    def unfloored(self, months: Months) -> Sale:
+        """The same sales, as they would be with no floor."""
+        claim = np.maximum(months.exposure * self.claim_ratio - self.insurance, 0)
+        return months.sale._replace(strike=claim)
 
     def loss(self, exposure: np.ndarray, shortfall: np.ndarray) -> np.ndarray:
         """The loss after cures and the floor. It is linear, so it serves for sums over months."""

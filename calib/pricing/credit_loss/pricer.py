@@ -47,44 +47,58 @@ class Pricer:
             self._tables[path, span] = DefaultTable.of(self.law(span + LAGS[-1], path))
         return self._tables[path, span]
 
-    def price(self, loans: Loans) -> dict[str, np.ndarray]:
-        """Give the losses over 12 months and the lifetime, with the PD, LGD and EAD of each."""
+    def price(self, loans: Loans, from_floor: bool = False) -> dict[str, np.ndarray]:
+        """Give the losses over 12 months and the lifetime, with the PD, LGD and EAD of each.
+
+        ``from_floor`` adds the part of ``ecl`` that is due to the floor under the LGD.
+        """
         everyone = np.ones(len(loans["balance"]), dtype=bool)
-        probability, exposure, loss = self._sums(loans, None, everyone).swapaxes(0, 1)
+        sums, bare = self._sums(loans, None, everyone, from_floor)
+        probability, exposure, loss = sums.swapaxes(0, 1)
         lgd, ead = loss / np.where(exposure > 0, exposure, 1), exposure / probability
         probability, loss = np.minimum(probability, 1) * (loans["pd"] > 0), loss * (loans["pd"] > 0)
         staged = np.where(loans["stage"] == 1, loss[0], loss[1])
         columns = {"ecl_12m": loss[0], "ecl_lifetime": loss[1], "ecl": staged}
         for name, pair in {"pd": probability, "lgd": lgd, "ead": ead}.items():
             columns |= {f"{name}_{period}": v for period, v in zip(_PERIODS, pair, strict=True)}
+        if from_floor:
+            later = loans["stage"] != 1  # the first year's sums serve the others
+            bare[later] = self.ecl({**_take(loans, later), "lgd_floor": np.zeros(later.sum())})
+            floored = (loans["lgd_floor"] > 0) & (loans["pd"] > 0)
+            columns["ecl_from_floor"] = np.where(floored, staged - bare, 0)
         return columns
 
     def ecl(self, loans: Loans, path: PricePath | None = None) -> np.ndarray:
         """Give only the loss that each loan's stage calls for, which is much quicker in stage 1."""
-        _, (_, _, loss) = self._sums(loans, path, lifetime=loans["stage"] != 1)
+        sums, _ = self._sums(loans, path, lifetime=loans["stage"] != 1)
+        _, _, loss = sums[1]
         return loss * (loans["pd"] > 0)
 
-    def _sums(self, loans: Loans, path: PricePath | None, lifetime: np.ndarray) -> np.ndarray:
+    def _sums(
+        self, loans: Loans, path: PricePath | None, lifetime: np.ndarray, unfloored: bool = False
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Extend ``summed_losses`` to any time to sale, and to loans in default."""
         # The market has kinks for as long as a path runs, which quadrature would miss.
         monthly = 12 if path is None else max(path.months, 12)
-        sums = np.zeros((2, 3, len(loans["balance"])))
+        sums, bare = np.zeros((2, 3, len(lifetime))), np.zeros(len(lifetime))
         with np.errstate(over="ignore", invalid="ignore"):
             for span, lag, places, share in _batches(loans):
                 table, batch = self.table(path, span), _take(loans, places)
-                found = summed_losses(
+                found, bare_loss = summed_losses(
                     table,
                     batch,
                     lag,
                     lifetime=lifetime[places],
                     monthly=span if self.every_month else monthly,
+                    unfloored=unfloored,
                 )
                 if (defaulted := batch["stage"] == 3).any():
                     loss = loss_in_default(table, _take(batch, defaulted), lag)
                     found[..., defaulted] = np.ones_like(loss), batch["balance"][defaulted], loss
                 sums[..., places] += share * found
+                bare[places] += share * bare_loss
         require_finite(sums.sum(axis=(0, 1)))
-        return sums
+        return sums, bare
 
 
 def _take(loans: Loans, places: np.ndarray) -> Loans:

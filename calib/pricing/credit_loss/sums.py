@@ -31,8 +31,14 @@ def loss_in_default(table: DefaultTable, loans: Loans, lag: int) -> np.ndarray:
 
 
 def summed_losses(
-    table: DefaultTable, loans: Loans, lag: int, *, lifetime: np.ndarray, monthly: int
-) -> np.ndarray:
+    table: DefaultTable,
+    loans: Loans,
+    lag: int,
+    *,
+    lifetime: np.ndarray,
+    monthly: int,
+    unfloored: bool,
+) -> tuple[np.ndarray, np.ndarray]:
     """Give the three sums above, for a sale ``lag`` months after the default.
 
     Args:
@@ -41,14 +47,19 @@ def summed_losses(
         lag: Whole months.
         lifetime: Whether each loan's lifetime is wanted. If not, its first year stands in for it.
         monthly: How many months, 12 or more, are always summed one by one.
+        unfloored: Whether the first year's loss with no floor is wanted too.
 
     Returns:
-        An array indexed by 12 months or lifetime, by the three sums, and by loan.
+        An array indexed by 12 months or lifetime, by the three sums, and by loan. Then each
+        loan's loss in its first year with no floor, or 0 if that is not wanted.
     """
     order = np.argsort(loans["remaining_months"], kind="stable")
     terms, market = LoanTerms(loans).take(order), table.by_month(lag)
     everyone = np.arange(len(order))
-    first_year = _month_by_month(market, terms, everyone, 0, 12)
+    first_year = _month_by_month(market, terms, everyone, 0, 12, unfloored)
+    bare_loss = np.zeros(len(order))
+    if unfloored:
+        first_year, bare_loss[order] = first_year[:3], first_year[3]
 
     whole_life = first_year.copy()
     unfinished = everyone[(terms.term > 12) & lifetime[order]]
@@ -67,7 +78,7 @@ def summed_losses(
 
     in_the_given_order = np.empty((2, *whole_life.shape))
     in_the_given_order[..., order] = first_year, whole_life
-    return in_the_given_order
+    return in_the_given_order, bare_loss
 
 
 def _blocks(terms: LoanTerms, chosen: np.ndarray, months: int) -> Iterator[tuple[slice, LoanTerms]]:
@@ -78,10 +89,18 @@ def _blocks(terms: LoanTerms, chosen: np.ndarray, months: int) -> Iterator[tuple
 
 
 def _month_by_month(
-    market: np.ndarray, terms: LoanTerms, chosen: np.ndarray, start: int, end: int
+    market: np.ndarray,
+    terms: LoanTerms,
+    chosen: np.ndarray,
+    start: int,
+    end: int,
+    unfloored: bool = False,
 ) -> np.ndarray:
-    """Give the three sums from month ``start`` + 1 to ``end``, for loans in order of term."""
-    sums = np.zeros((3, len(chosen)))
+    """Give the three sums from month ``start`` + 1 to ``end``, for loans in order of term.
+
+    If ``unfloored``, a fourth is the loss with no floor.
+    """
+    sums = np.zeros((4 if unfloored else 3, len(chosen)))
     end = min(end, int(terms.term[chosen].max(initial=0)))
     if end <= start:
         return sums
@@ -92,7 +111,10 @@ def _month_by_month(
         probability = (each.probability * (months <= loans.term)).sum(axis=0)
         exposure = (each.discounted * each.exposure).sum(axis=0)
         shortfall = (each.discounted * each.sale.shortfall()).sum(axis=0)
-        sums[:, block] = probability, exposure, loans.loss(exposure, shortfall)
+        sums[:3, block] = probability, exposure, loans.loss(exposure, shortfall)
+        if unfloored:
+            shortfall = (each.discounted * loans.unfloored(each).shortfall()).sum(axis=0)
+            sums[3, block] = loans.severity * shortfall
     return sums
 
 

@@ -55,7 +55,8 @@ def allowance_on(
     loans["allowance"] = loans["ecl_weighted" if weighted else "ecl"]
     loans["from_floor"] = loans.get("ecl_from_floor", 0.0)
     if weighted and "ecl_from_floor" in loans:
-        loans["from_floor"] = valuation.from_floor(priced.book, loans["allowance"].to_numpy(), True)
+        bare = valuation.loss(priced.book.changed(lgd_floor=0.0), weighted)
+        loans["from_floor"] = loans["allowance"] - bare
     loans["loan_to_value"] = (loans["balance"] / loans["collateral"]).fillna(0)
     loans = loans.join(tape.loans.filter([*IDS, "segment"]))
     advance(1)
