@@ -14,7 +14,7 @@ from calib.common.scores import crps_sample
 from calib.factors.choices import Trend
 from calib.factors.fit import FactorFit
 from calib.factors.validation.backtest import VARIABLE_WORDS
-from calib.factors.var.diagnostics import johansen
+from calib.factors.validation.diagnostics import johansen
 from calib.study.bundled import data_folder
 
 FED_2024 = 2.3

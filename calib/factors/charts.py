@@ -9,28 +9,17 @@ from matplotlib.ticker import MaxNLocator
 
 from calib.factors.process import FACTOR_WORDS
 from calib.periods import span
+from calib.report import charts
 from calib.report.blocks import Chart
-from calib.report.charts import (
-    BLUE,
-    GREY,
-    INK,
-    ORANGE,
-    canvas,
-    fan,
-    finish,
-    percent_axis,
-    styled,
-    time_axis,
-    years,
-)
+from calib.report.charts import BLUE, GREY, INK, ORANGE, canvas, fan, styled, years
 
 
 def rate_axes(axes: Axes, title: str) -> None:
     """Finish a panel of rates. It starts from 0, or below it where net losses were negative."""
     axes.set_title(title)
     axes.set_ylim(0 if axes.dataLim.ymin >= 0 else None, None)
-    percent_axis(axes)
-    time_axis(axes, most=5)
+    charts.percent_axis(axes)
+    charts.time_axis(axes, most=5)
 
 
 def with_legend(figure: Figure, caption: str) -> Chart:
@@ -41,7 +30,7 @@ def with_legend(figure: Figure, caption: str) -> Chart:
     rows = -(-len(entries) // columns)
     figure.set_figheight(figure.get_figheight() + 0.22 * rows)
     figure.legend(entries.values(), entries, loc="lower center", ncols=columns)
-    return finish(figure, caption)
+    return charts.finish(figure, caption)
 
 
 def mark_limited(axes: Axes, values: pd.Series, limited: pd.Series) -> None:

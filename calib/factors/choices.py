@@ -14,3 +14,8 @@ FORM_WORDS = {
     "vecm": "VECM",
     "anchored": "anchored form",
 }
+
+
+def model_name(anchored: bool) -> str:
+    """Give what findings and reports call the model, after "the"."""
+    return "stress model" if anchored else "VAR"

@@ -1,6 +1,5 @@
 """Outside drivers: how each enters the equations, and how it moves when no scenario says."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, TypeAlias, get_args
@@ -10,7 +9,7 @@ import pandas as pd
 
 from calib.common.checks import require_choice, require_count
 from calib.common.dates import lone_date_as
-from calib.errors import CalibError, listing, suggestion
+from calib.errors import CalibError, listing
 from calib.periods import FREQUENCY_NAMES, periods_per_year, refuse_where, regular
 
 Transform = Literal["level", "difference", "log_change"]
@@ -18,8 +17,6 @@ Aggregate = Literal["last", "mean"]
 Exog: TypeAlias = pd.DataFrame | pd.Series | Mapping[str, pd.Series]
 
 TRANSFORM_WORDS = {"level": "level", "difference": "change", "log_change": "log change"}
-_RESERVED = ("Y", "I", "ΔY", "ΔI", "const", "trend", "error correction", "period", "scenario")
-_LAG = re.compile(r"\(-\d+\)$")
 
 
 @dataclass(frozen=True)
@@ -72,54 +69,6 @@ def named_series(exog: Exog | None) -> dict[str, pd.Series]:
     if len(set(names)) < len(names):
         raise CalibError(f"Two drivers share a name among {listing(names)}. Rename one.")
     return {str(name): series for name, series in exog.items()}
-
-
-def driver_terms(
-    names: Iterable[str], drivers: Driver | Mapping[str, Driver] | None
-) -> dict[str, Driver]:
-    """The terms of every driver; one that is not described enters as it is, without a lag."""
-    terms = dict.fromkeys(names, Driver())
-    if isinstance(drivers, Driver):
-        drivers = dict.fromkeys(terms or ["driver"], drivers)
-    if not isinstance(drivers, Mapping | None):
-        raise CalibError("drivers must be one calib.Driver, or a dict of them by name.")
-    for name, driver in (drivers or {}).items():
-        if name not in terms:
-            remedy = suggestion(str(name), terms) if terms else "Pass its series as exog."
-            raise CalibError(f"There is no series for the driver {name!r}. {remedy}")
-        if not isinstance(driver, Driver):
-            raise CalibError(f"Describe the driver {name!r} with calib.Driver(transform, lags).")
-        terms[name] = driver
-    if taken := [name for name in terms if name in _RESERVED or _LAG.search(name)]:
-        raise CalibError(
-            f"{taken[0]!r} is like the name of one of the model's own terms. Rename the driver."
-        )
-    return terms
-
-
-def driver_signs(
-    terms: Mapping[str, Driver], collateral: object, adverse: object, favourable: object
-) -> dict[str, int]:
-    """1 for each driver that is declared good for the book, and −1 for each declared bad."""
-    if not isinstance(collateral, str | None):
-        raise CalibError('collateral must be the name of one driver, such as "prices".')
-    signs: dict[str, int] = {}
-    roles = (("collateral", collateral, 1), ("adverse", adverse, -1), ("favourable", favourable, 1))
-    for role, given, sign in roles:
-        names = [given] if isinstance(given, str) else [] if given is None else given
-        if not isinstance(names, Iterable):
-            raise CalibError(f"{role} must list the names of drivers, not {given!r}.")
-        for name in map(str, names):
-            if name not in terms:
-                remedy = suggestion(name, terms) if terms else "Pass its series as exog."
-                raise CalibError(f"{role} names {name!r}, which is not a driver. {remedy}")
-            if name in signs:
-                raise CalibError(
-                    f"The driver {name!r} is declared twice. Name it once, under collateral, "
-                    "adverse or favourable."
-                )
-            signs[name] = sign
-    return signs
 
 
 def at_frequency(

@@ -10,33 +10,27 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from calib.common.checks import require_count, require_room
+from calib.common.checks import require_count, require_room, require_type
 from calib.common.formats import counted, number, p_value
 from calib.common.text_tables import frame_table
 from calib.errors import CalibError
 from calib.factors.choices import FORM_WORDS, Criterion, Form, LgdFrom, Trend
 from calib.factors.drivers import Driver, Exog
-from calib.factors.fitting.collateral import CollateralSettings
-from calib.factors.fitting.diagnostics import Diagnostics
-from calib.factors.fitting.inputs import Limits, checked_inputs
+from calib.factors.fitting.inputs import CollateralSettings, Limits, checked_inputs
 from calib.factors.fitting.options import MOST_SIGMA, Options
 from calib.factors.fitting.sample import Sample, build_sample
-from calib.factors.forecasting.forecast import BAND_PATHS, LOSS_PATHS, most_paths
+from calib.factors.forecasting.forecast import BAND_PATHS, most_paths
 from calib.factors.forecasting.stress import Stress
-from calib.factors.forms import AnyEstimate, estimate, examine
+from calib.factors.forms import Estimate, estimate
 from calib.factors.model import MOST_STEPS, FactorModel
 from calib.factors.process import FACTORS
-from calib.factors.scenarios import Scenario
 from calib.factors.sigma_rule import SigmaRule
 from calib.factors.validation.backtest import FactorBacktest, backtest
+from calib.factors.validation.diagnostics import Diagnostics, diagnose
+from calib.factors.validation.findings import fit_findings
 from calib.factors.validation.plausibility import implausible
 from calib.factors.validation.replay import Replay, replay
-from calib.factors.validation.sensitivity import (
-    floor_lowers_loss,
-    fragile,
-    sigma_sensitivity,
-    stress_sensitivity,
-)
+from calib.factors.validation.sensitivity import sigma_sensitivity, with_sensitivity
 from calib.findings import Finding, ranked
 from calib.outlook.model import Outlook
 from calib.periods import PeriodLike, parse_period, periods_per_year, span
@@ -65,9 +59,7 @@ class FactorFit(FactorModel):
     diagnostics: Diagnostics
     sample: Sample
     options: Options
-    estimate: AnyEstimate
-    _coefficients: pd.DataFrame
-    _fit_findings: tuple[Finding, ...]
+    estimate: Estimate
 
     @cached_property
     def findings(self) -> tuple[Finding, ...]:
@@ -83,8 +75,10 @@ class FactorFit(FactorModel):
                 default it is fitted to the default rate alone.
         """
         require_count("steps", steps, 1, MOST_STEPS)
-        doubts = implausible(self.sample, self.options, self.estimate, steps, outlook)
-        return ranked([*doubts, *self._fit_findings])
+        if outlook is not None:
+            require_type("outlook", outlook, Outlook, "Make one with calib.fit_outlook.")
+        doubts = implausible(self.estimate, steps, outlook)
+        return ranked([*doubts, *fit_findings(self.estimate, self.diagnostics)])
 
     @property
     def resid(self) -> pd.DataFrame:
@@ -137,7 +131,7 @@ class FactorFit(FactorModel):
             A ``FactorBacktest``, with every forecast and the ``scores``.
         """
         steps = periods_per_year(self.factors.index) if steps is None else steps
-        return backtest(self.sample, self.options, steps, first_origin, level, every)
+        return backtest(self.estimate, steps, first_origin, level, every)
 
     def replay(
         self,
@@ -164,41 +158,10 @@ class FactorFit(FactorModel):
         steps = self.process.usual_steps if steps is None else steps
         process = self._prepared(steps, paths, None, None)
         require_room(paths, steps, most_paths(process, steps, rows=2))
-        return replay(self.sample, self.options, self.estimate, origin, steps, refit, level, paths)
+        return replay(self.estimate, origin, steps, refit, level, paths)
 
-    def stress(
-        self,
-        scenarios: Sequence[Scenario],
-        steps: int,
-        *,
-        level: float = 0.9,
-        confidence: float = 0.99,
-        parameter_uncertainty: bool | None = None,
-        paths: int = LOSS_PATHS,
-        seed: int | None = None,
-    ) -> Stress:
-        """The same as any model's, with the worst scenario's loss under other forms and floors.
-
-        Args:
-            scenarios, steps, level, confidence, parameter_uncertainty, paths, seed: As in
-                ``FactorModel.stress``.
-
-        Returns:
-            A ``Stress``, whose ``sensitivity`` holds those other losses.
-        """
-        result = super().stress(
-            scenarios,
-            steps,
-            level=level,
-            confidence=confidence,
-            parameter_uncertainty=parameter_uncertainty,
-            paths=paths,
-            seed=seed,
-        )
-        table = stress_sensitivity(self.sample, self.options, self.estimate, result)
-        doubts = [*fragile(table, result.worst), *floor_lowers_loss(table, result.worst)]
-        findings = ranked([*result.findings, *doubts])
-        return replace(result, sensitivity=table, findings=findings)
+    def _examined(self, stress: Stress) -> Stress:
+        return with_sensitivity(stress, self.estimate)
 
     def sigma_sensitivity(self, steps: int, sigmas: Sequence[float] | None = None) -> pd.DataFrame:
         """The mean forecasts after fitting again with other values of σ.
@@ -216,12 +179,11 @@ class FactorFit(FactorModel):
         if sigmas is None:
             sigmas = [self.sigma * m for m in _SIGMA_MULTIPLES if self.sigma * m < MOST_SIGMA]
         values = np.atleast_1d(sigmas).tolist() or [self.sigma]
-        options = self.options if self.sample.anchored else replace(self.options, lags=self.lags)
-        return sigma_sensitivity(self.sample, options, self.estimate, steps, values)
+        return sigma_sensitivity(self.estimate, steps, values)
 
     def tidy(self) -> pd.DataFrame:
         """Each coefficient and its standard error, with a t test or, if anchored, its prior."""
-        return self._coefficients.copy()
+        return self.estimate.tidy()
 
     def summary(self) -> str:
         lags = [] if self.sample.anchored else [f"Lags: {self.lags}, {self.lag_choice}"]
@@ -336,7 +298,6 @@ def fit_factor_model(
         raise CalibError("outlook concerns the collateral. Name that driver as collateral.")
     sample = build_sample(replace(inputs, end=end, collateral_settings=settings), anchored)
     fit = estimate(sample, options)
-    diagnostics, coefficients, findings = examine(sample, fit, options)
     return FactorFit(
         process=fit.process,
         factors=fit.factors,
@@ -344,10 +305,8 @@ def fit_factor_model(
         criteria=fit.criteria,
         beta=None if fit.beta is None else pd.Series(fit.beta, index=FACTORS),
         covariance=pd.DataFrame(fit.covariance, FACTORS, FACTORS),
-        diagnostics=diagnostics,
+        diagnostics=diagnose(fit),
         sample=sample,
         options=options,
         estimate=fit,
-        _coefficients=coefficients,
-        _fit_findings=findings,
     )

@@ -225,10 +225,11 @@ class FactorModel(Result):
             steps, level, parameter_uncertainty, paths, seed: As in ``forecast``.
 
         Returns:
-            A ``Stress``, with the weighted expected loss if the scenarios have weights.
+            A ``Stress``, with the weighted expected loss if the scenarios have weights. From a
+            fitted model, its ``sensitivity`` has the worst loss under other forms and floors.
         """
         process = self._prepared(steps, paths, parameter_uncertainty, seed)
-        return stress(process, scenarios, steps, level, confidence, paths)
+        return self._examined(stress(process, scenarios, steps, level, confidence, paths))
 
     def factor_moments(self, steps: int, *, exog: Exog | Scenario | None = None) -> pd.DataFrame:
         """The means and standard deviations of the two factors, in each period ahead.
@@ -309,6 +310,9 @@ class FactorModel(Result):
 
     def _history(self) -> pd.DataFrame | None:
         return None
+
+    def _examined(self, stress: Stress) -> Stress:
+        return stress
 
     def _prepared(
         self, steps: int, paths: int, parameter_uncertainty: bool | None, seed: int | None

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from copy import copy
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from calib.outlook.constants import BOOM
 from calib.periods import periods_per_year
 from calib.report import charts
 from calib.report.blocks import Chart
+from calib.report.charts import AMBER, BLUE, GREY, INK, ORANGE
 
 _TITLES = {"rate": "Default rate", "price": "House-price index"}
 _YEARS_BEHIND = 20
@@ -32,13 +34,8 @@ def outlook_chart(forecast: pd.DataFrame, observed: Mapping[str, pd.Series]) -> 
     for one, name in zip(axes, names, strict=True):
         if name in observed:
             series = observed[name].iloc[-_YEARS_BEHIND * periods_per_year(observed[name].index) :]
-            one.plot(
-                _ends(series.index),
-                series.where(series > 0),
-                color=charts.INK,
-                lw=1.2,
-                label="Observed",
-            )
+            positive = series.where(series > 0)
+            one.plot(_ends(series.index), positive, color=INK, lw=1.2, label="Observed")
         band = ("90% range", forecast[f"{name}_lower"], forecast[f"{name}_upper"])
         charts.fan(one, x, forecast[f"{name}_median"], [band])
         one.set_title(_TITLES[name])
@@ -56,21 +53,14 @@ def price_gap_chart(gaps: pd.Series) -> Chart:
     """Draw the price gaps, which are in logs, as percentages."""
     figure, (axes,) = charts.canvas(height=2.2)
     x, above, boom = _ends(gaps.index), np.expm1(gaps.to_numpy()), np.expm1(BOOM)
-    axes.fill_between(x, above, boom, above > boom, interpolate=True, color=charts.AMBER, alpha=0.5)
-    axes.axhline(0, color=charts.GREY, lw=0.8)
-    axes.axhline(boom, color=charts.ORANGE, lw=1, ls="--")
-    axes.plot(x, above, color=charts.INK, lw=1.2)
-    axes.plot(x[-1], above[-1], "o", color=charts.BLUE)
-    axes.annotate(
-        f"{above[-1]:+.0%}",
-        (x[-1], above[-1]),
-        xytext=(7, 0),
-        textcoords="offset points",
-        va="center",
-        weight="bold",
-        color=charts.BLUE,
-        bbox={"color": "white", "pad": 1},
-    )
+    axes.fill_between(x, above, boom, above > boom, interpolate=True, color=AMBER, alpha=0.5)
+    axes.axhline(0, color=GREY, lw=0.8)
+    axes.axhline(boom, color=ORANGE, lw=1, ls="--")
+    axes.plot(x, above, color=INK, lw=1.2)
+    axes.plot(x[-1], above[-1], "o", color=BLUE)
+    beside: dict[str, Any] = {"xytext": (7, 0), "textcoords": "offset points", "va": "center"}
+    bold: dict[str, Any] = {"weight": "bold", "color": BLUE, "bbox": {"color": "white", "pad": 1}}
+    axes.annotate(f"{above[-1]:+.0%}", (x[-1], above[-1]), **beside, **bold)
     axes.margins(x=0.06, y=0.1)
     axes.set_title("Real house prices, above or below their average of the ten years before")
     charts.time_axis(axes, most=10)
@@ -105,30 +95,14 @@ def track_record_chart(forecasts: pd.DataFrame) -> Chart:
     for one, name in zip(axes, names, strict=True):
         known = rows.dropna(subset=f"{name}_outcome")
         base = name == "price"
-        for method, colour, shift in (
-            ("outlook", charts.BLUE, -0.16),
-            ("published", charts.AMBER, 0.16),
-        ):
-            own = known[known["method"] == method]
-            x, (low, high) = (
-                pd.PeriodIndex(own["target"]).year.to_numpy(),
-                (own[f"{name}_{end}"] - base for end in ("lower", "upper")),
-            )
-            one.vlines(
-                x + shift,
-                low,
-                high,
-                color=colour,
-                lw=3,
-                alpha=0.75,
-                label=f"{method.capitalize()}: 90% range",
-            )
+        for method, colour, shift in (("outlook", BLUE, -0.16), ("published", AMBER, 0.16)):
+            own, label = known[known["method"] == method], f"{method.capitalize()}: 90% range"
+            x = pd.PeriodIndex(own["target"]).year.to_numpy()
+            low, high, came = (own[f"{name}_{end}"] - base for end in ("lower", "upper", "outcome"))
+            one.vlines(x + shift, low, high, color=colour, lw=3, alpha=0.75, label=label)
             if method == "outlook":  # a rival's band can be wild, so it does not set the scale
-                outcomes = own[f"{name}_outcome"] - base
-                limits = min(low.min(), outcomes.min()), max(high.max(), outcomes.max())
-                one.plot(
-                    x, outcomes, "o-", color=charts.INK, ms=3.5, lw=0.8, zorder=3, label="What came"
-                )
+                limits = min(low.min(), came.min()), max(high.max(), came.max())
+                one.plot(x, came, "o-", color=INK, ms=3.5, lw=0.8, zorder=3, label="What came")
         room = 0.25 * (limits[1] - limits[0]) * np.array([-1, 1])
         one.set_ylim(*(limits + room / 2 if base else np.multiply(limits, [0.6, 1.6])))
         charts.time_axis(one)
@@ -149,13 +123,13 @@ def pooled_chart(forecasts: pd.DataFrame) -> Chart:
             ["method", f"{name}_median", f"{name}_outcome"]
         )
         base = name == "price"
-        for method, colour in (("published", charts.AMBER), ("outlook", charts.BLUE)):
+        for method, colour in (("published", AMBER), ("outlook", BLUE)):
             own = known[known["method"] == method]
             own = own[:: len(own) // 600 + 1]
             x, y = own[f"{name}_outcome"] - base, own[f"{name}_median"] - base
             one.plot(x, y, "o", color=colour, ms=2.5, alpha=0.5, mew=0, label=method.capitalize())
         ends = [min(x.min(), y.min()), max(x.max(), y.max())]
-        one.plot(ends, ends, color=charts.INK, lw=0.8, label="Exactly right")
+        one.plot(ends, ends, color=INK, lw=0.8, label="Exactly right")
         one.set(xlabel="What came", ylabel="Median forecast", xscale="linear" if base else "log")
         one.set_ylim(*(np.add(ends, [-0.1, 0.1]) if base else np.multiply(ends, [0.5, 2])))
         _scale(one, name, ahead)

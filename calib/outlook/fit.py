@@ -15,7 +15,7 @@ from calib.common.series_checks import (
 )
 from calib.errors import CalibError
 from calib.estimation.choices import Rounding
-from calib.estimation.samples import title
+from calib.estimation.samples import checked_prices, title
 from calib.findings import Finding, ranked
 from calib.outlook.backtest import TrackRecord, track_record
 from calib.outlook.constants import FEWEST_VALUES, METHODS, NEWEST_METHOD
@@ -24,12 +24,7 @@ from calib.outlook.findings import fit_findings
 from calib.outlook.history import Filtered, History, Known
 from calib.outlook.joining import joined
 from calib.outlook.model import Outlook
-from calib.outlook.observations import (
-    Observations,
-    driver_observations,
-    price_observations,
-    rate_observations,
-)
+from calib.outlook.observations import Observations, exact_observations, rate_observations
 from calib.outlook.priors import OutlookPriors
 from calib.periods import PeriodLike, between, parse_as_of, regular, span, up_to
 
@@ -65,8 +60,8 @@ class FittedOutlook(Outlook):
     history: History
     rate: Filtered | None
     price: Filtered | None
-    _unemployment: Filtered | None = None
-    _price_doubts: tuple[Finding, ...] = ()
+    _known: Known
+    _price_doubts: tuple[Finding, ...]
 
     @property
     def priors(self) -> OutlookPriors:
@@ -116,9 +111,8 @@ class FittedOutlook(Outlook):
                 continue
             centre, spread = one.posterior.prior(name)
             for shift in (-1, 1):
-                value = (
-                    centre * math.exp(shift * spread) if name in DRAWN else centre + shift * spread
-                )
+                step = shift * spread
+                value = centre * math.exp(step) if name in DRAWN else centre + step
                 moved = replace(one, posterior=one.posterior.shifted(name, shift))
                 rows.append(row(prior, shift, value, replace(known, **{series: moved})))
         return pd.DataFrame(rows)
@@ -129,10 +123,9 @@ class FittedOutlook(Outlook):
         Returns:
             An outlook to set beside this one. The difference is all that the history adds.
         """
-        rates, prices = (
-            seen and seen.latest() for seen in (self.history.rates, self.history.prices)
-        )
-        blank = History(rates, prices, self.priors, self.history.seed, self.method)
+        history = self.history
+        rates, prices = (seen and seen.latest() for seen in (history.rates, history.prices))
+        blank = History(rates, prices, self.priors, history.seed, self.method)
         return joined(blank, *blank.known_by([blank.today]))
 
     def prior_ranges(self, horizon: float = 3) -> pd.DataFrame:
@@ -170,10 +163,6 @@ class FittedOutlook(Outlook):
             does to a provision.
         """
         return joined(self.history, self._known, boom=False)
-
-    @property
-    def _known(self) -> Known:
-        return Known(self.rate, self.price, self._unemployment)
 
 
 def fit_outlook(
@@ -237,60 +226,53 @@ def fit_outlook(
             "Method 1 of the outlook takes neither consumer prices nor unemployment. Leave them "
             "out, or use a later method."
         )
-    priors, named_breaks = _priors_in_force(priors, method), _breaks(breaks)
+    priors, declared = _priors_in_force(priors, method), _breaks(breaks)
 
     rates = prices = price = inflation = jobs = None
     price_doubts: list[Finding] = []
     job_doubts: list[Finding] = []
     if default_rate is not None:
         sample = up_to(default_rate, as_of, "The default rate")
-        rates = rate_observations(sample, rounding, named_breaks["default_rate"])
+        rates = rate_observations(sample, rounding, declared["default_rate"])
     if isinstance(house_price, FittedOutlook):
         price = _shared(house_price, (priors, seed, method), as_of, consumer_prices)
         prices, inflation = price.seen, house_price.history.consumer_prices
         price_doubts += house_price._price_doubts
     elif house_price is not None:
-        sample = up_to(house_price, as_of, "The house price")
-        prices = price_observations(sample, named_breaks["house_price"])
+        sample = checked_prices(up_to(house_price, as_of, "The house price"), fewest=FEWEST_VALUES)
+        prices = exact_observations(sample, declared["house_price"])
         price_doubts += [] if as_is else _price_findings(prices)
     today = pd.Period(ordinal=max(seen.months[-1] for seen in (rates, prices) if seen), freq="M")
     if consumer_prices is not None and price is None:
         name = title("The consumer price index", consumer_prices)
         sample = _driver(consumer_prices, name, as_of, today)
-        price_doubts += consumer_price_findings(
-            sample, named_breaks["consumer_prices"], as_is=as_is
-        )
-        inflation = driver_observations(sample, named_breaks["consumer_prices"])
+        price_doubts += consumer_price_findings(sample, declared["consumer_prices"], as_is=as_is)
+        inflation = exact_observations(sample, declared["consumer_prices"])
     if unemployment is not None:
         name = title("The unemployment rate", unemployment)
         sample = _driver(unemployment, name, today, today)
         job_doubts = unemployment_findings(sample)
-        jobs = driver_observations(sample, named_breaks["unemployment"])
+        jobs = exact_observations(sample, declared["unemployment"])
 
     history = History(rates, prices, priors, int(seed), int(method), inflation, jobs)
     now = [history.today]
-    known = Known(
-        history.rates_by(now)[0],
-        price or history.prices_by(now)[0],
-        history.unemployment_by(now)[0],
-    )
+    price = price or history.prices_by(now)[0]
+    known = Known(history.rates_by(now)[0], price, history.unemployment_by(now)[0])
     outlook = joined(history, known)
     doubts = [] if as_is else [*price_doubts, *job_doubts]
-    findings = ranked([*doubts, *fit_findings(outlook, history, known)])
+    findings = ranked([*doubts, *fit_findings(outlook, history)])
     fields: dict[str, Any] = vars(outlook) | {"findings": findings}
     return FittedOutlook(
         **fields,
         history=history,
         rate=known.rate,
         price=known.price,
-        _unemployment=known.unemployment,
+        _known=known,
         _price_doubts=() if as_is else tuple(price_doubts),
     )
 
 
-def _priors_in_force(
-    stated: OutlookPriors | Mapping[str, Any] | None, method: int
-) -> OutlookPriors:
+def _priors_in_force(stated: object, method: int) -> OutlookPriors:
     priors = OutlookPriors.parse({} if stated is None else stated, "The outlook's priors")
     given = priors.model_dump(include=set(OutlookPriors.model_fields), exclude_unset=True)
     return OutlookPriors(**METHODS[method].priors | given)

@@ -104,15 +104,9 @@ class History:
         priors, equity = self.priors, self._equity_in(self.rates.months)
         regressors = [Regressor("elasticity", equity, priors.elasticity, priors.elasticity_sd)]
         if self.job_losses:
-            regressors.append(
-                Regressor(
-                    "unemployment_elasticity",
-                    self.job_losses.past(self.rates.months),
-                    priors.unemployment_elasticity,
-                    constants.UNEMPLOYMENT_ELASTICITY_SD,
-                    positive=True,
-                )
-            )
+            jobs = self.job_losses.past(self.rates.months)
+            prior = priors.unemployment_elasticity, constants.UNEMPLOYMENT_ELASTICITY_SD
+            regressors.append(Regressor("unemployment_elasticity", jobs, *prior, positive=True))
         own = constants.rate_priors(priors, self.method)
         return self._filtered(self.rates, 0.0, regressors, own, months)
 

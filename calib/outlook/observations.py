@@ -10,7 +10,7 @@ import pandas as pd
 
 from calib.estimation.choices import Rounding
 from calib.estimation.rounding import chosen_step, rounding_step
-from calib.estimation.samples import checked_prices, checked_rates
+from calib.estimation.samples import checked_rates
 from calib.outlook.constants import FEWEST_VALUES
 from calib.periods import PeriodLike, parse_period, periods_per_year
 
@@ -71,13 +71,8 @@ class Observations:
         return np.log(self.values, out=self.logs.copy(), where=self.values > 0)
 
 
-def price_observations(house_price: pd.Series, breaks: Iterable[PeriodLike]) -> Observations:
-    prices = checked_prices(house_price, fewest=FEWEST_VALUES)
-    return _observed(prices, np.log(prices.to_numpy()), np.zeros(len(prices)), breaks)
-
-
-def driver_observations(series: pd.Series, breaks: Iterable[PeriodLike]) -> Observations:
-    """Consumer prices or unemployment, which have been checked."""
+def exact_observations(series: pd.Series, breaks: Iterable[PeriodLike]) -> Observations:
+    """Read prices or a driver, which have been checked, and whose rounding does not matter."""
     return _observed(series, np.log(series.to_numpy()), np.zeros(len(series)), breaks)
 
 

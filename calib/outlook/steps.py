@@ -103,6 +103,10 @@ def matched_steps(
     return Steps(times[1:], named, horizons, Moments(*misses))
 
 
+def _decays(kappa: np.ndarray, years: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    return np.exp(-kappa * years), decayed_time(kappa, years), decayed_time(2 * kappa, years)
+
+
 def _chosen_kappas(times: np.ndarray, targets: np.ndarray, kappas: np.ndarray) -> np.ndarray:
     """For each step, the first of ``kappas`` that meets the law, or else the one that is nearest.
 
@@ -110,25 +114,17 @@ def _chosen_kappas(times: np.ndarray, targets: np.ndarray, kappas: np.ndarray) -
     """
     start, end = _Law(*targets[:, :-1, None]), _Law(*targets[:, 1:, None])
     years = np.diff(times)[:, None]
-    e, b1, b2 = (
-        np.exp(-kappas * years),
-        decayed_time(kappas, years),
-        decayed_time(2 * kappas, years),
-    )
+    e, b1, b2 = _decays(kappas, years)
     added = end.rate_variance - e**2 * start.rate_variance
     variance_d = np.maximum(added, 0) / b2
     variance_v = np.maximum(end.price_variance - start.price_variance, 0) / years
     pull = end.rate_mean - e * start.rate_mean + variance_d / 2 * b1
     rate_sd, price_sd = np.sqrt([end.rate_variance, end.price_variance]) + 1e-100
-    shortfalls = [
-        np.maximum(pull - kappas * b1 * _LOG_THETAS[1], 0) / rate_sd,
-        np.maximum(-added, 0) / rate_sd**2,
-        np.maximum(
-            np.abs(end.covariance - e * start.covariance) - np.sqrt(variance_d * variance_v) * b1, 0
-        )
-        / (rate_sd * price_sd),
-    ]
-    return kappas[np.argmin(sum(shortfalls), axis=1)]
+    shared = np.abs(end.covariance - e * start.covariance)
+    of_mean = np.maximum(pull - kappas * b1 * _LOG_THETAS[1], 0) / rate_sd
+    of_variance = np.maximum(-added, 0) / rate_sd**2
+    of_rho = np.maximum(shared - np.sqrt(variance_d * variance_v) * b1, 0) / (rate_sd * price_sd)
+    return kappas[np.argmin(of_mean + of_variance + of_rho, axis=1)]
 
 
 def _solved(
@@ -136,8 +132,7 @@ def _solved(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each step's parameters, with ln θ_D for θ_D, and the law that is reached at each time."""
     years, kappas = np.diff(times), _chosen_kappas(times, targets, kappas)
-    decays = [np.exp(-kappas * years), decayed_time(kappas, years), decayed_time(2 * kappas, years)]
-    terms = np.array([years, kappas, *decays]).T.tolist()
+    terms = np.array([years, kappas, *_decays(kappas, years)]).T.tolist()
     now, *ends = (_Law(*column) for column in targets.T.tolist())
     values, reached = [], [now]
     for end, (d, kappa, e, b1, b2) in zip(ends, terms, strict=True):
@@ -168,10 +163,10 @@ def _solved(
 def _advanced(law: _Law, values: np.ndarray, years: np.ndarray) -> _Law:
     """Carry each law forward by some years of a step that has these values."""
     kappa, log_theta, sigma_d, mu_v, sigma_v, rho = values
-    e, b1 = np.exp(-kappa * years), decayed_time(kappa, years)
+    e, b1, b2 = _decays(kappa, years)
     return _Law(
         e * law.rate_mean + (kappa * log_theta - sigma_d**2 / 2) * b1,
-        e**2 * law.rate_variance + sigma_d**2 * decayed_time(2 * kappa, years),
+        e**2 * law.rate_variance + sigma_d**2 * b2,
         law.price_mean + (mu_v - sigma_v**2 / 2) * years,
         law.price_variance + sigma_v**2 * years,
         e * law.covariance + rho * sigma_d * sigma_v * b1,

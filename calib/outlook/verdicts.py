@@ -20,6 +20,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtr
 
+from calib.common.formats import counted
 from calib.findings import Finding, ranked
 from calib.outlook.constants import KNOT_MONTHS
 from calib.outlook.scores import BAND
@@ -69,21 +70,17 @@ def _failures(rows: dict[str, dict], at: str, horizon: float, telling: bool) -> 
         ratio = own / rows[rival][f"{name}_crps"]
         if ratio > 1:
             clear = telling and ratio > _CLEAR_LOSS
-            advice = (
-                "Look at the past forecasts, and check that the priors suit this market."
-                if clear
-                else "That may be chance."
-            )
-            forecasts = "1 forecast" if count == 1 else f"{count} forecasts"
-            headline = (
+            advice = "That may be chance."
+            if clear:
+                advice = "Look at the past forecasts, and check that the priors suit this market."
+            yield Finding.of(
+                "outlook-loses",
+                "warning" if clear else "info",
                 f"On this history {_RIVALS[rival]} forecast the {series} better than the outlook, "
-                f"{at} ahead."
+                f"{at} ahead.",
+                f"The outlook's error (CRPS) was {ratio:.2f} times as large, over "
+                f"{counted(count, 'forecast')}. {advice}",
             )
-            detail = (
-                f"The outlook's error (CRPS) was {ratio:.2f} times as large, over {forecasts}. "
-                f"{advice}"
-            )
-            yield Finding.of("outlook-loses", "warning" if clear else "info", headline, detail)
         coverage, spans = rows["outlook"][f"{name}_coverage"], round(count / max(horizon, 1))
         if telling and bdtr(round(coverage * spans), spans, BAND) < 0.06:
             headline = (

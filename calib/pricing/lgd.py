@@ -22,13 +22,7 @@ from calib.common.display import Result
 from calib.common.formats import number, percent
 from calib.outlook.matching import decayed_time
 from calib.parameters import CollateralProcess
-from calib.pricing.arguments import (
-    Values,
-    checked,
-    evaluate,
-    require_sale_after_default,
-    unwrapped,
-)
+from calib.pricing.arguments import Values, checked, evaluate, require_sale_after_default, unwrapped
 from calib.pricing.put import deviation_change, put, put_slopes
 
 if TYPE_CHECKING:
@@ -122,13 +116,8 @@ def lgd_sensitivities(
     """Delta = ∂ E LGD/∂C and Tau = ∂ E LGD/∂T_L, for the arguments of ``expected_lgd``.
 
     Args:
-        process: The collateral's process.
-        collateral, exposure, senior: Today's value, what is owed at default, and the claims that
-            rank ahead of the loan, as amounts.
-        default_time, liquidation_time: The default and the sale, both in years from today.
-        cost, residual_recovery, dispersion: The share of the price that is lost in selling, the
-            share of a shortfall that is recovered, and one property's scatter about the index.
-        rate: The yearly rate that discounts the sale to the default, as a fraction.
+        process, collateral, exposure, default_time, liquidation_time: As in ``expected_lgd``.
+        senior, cost, rate, residual_recovery, dispersion: As in ``expected_lgd``.
 
     Returns:
         ``expected_lgd``, ``delta`` per unit of collateral, and ``tau`` per year.
@@ -154,18 +143,9 @@ def _gap(process: CollateralProcess, time: Values) -> Values:
     return (process.level + process.cosine - process.current) * np.exp(-process.kappa * time)
 
 
-def _log_moments_change(process: CollateralProcess, time: Values) -> tuple[Values, Values]:
-    frequency = 2 * np.pi / process.cycle_years
-    angle = frequency * time
-    cycle = frequency * (process.sine * np.cos(angle) - process.cosine * np.sin(angle))
-    mean = process.slope + cycle + process.kappa * _gap(process, time)
-    return mean, process.sigma**2 * np.exp(-2 * process.kappa * time)
-
-
 def _checked_loan(process: CollateralProcess, **arguments: ArrayLike) -> dict[str, np.ndarray]:
-    require_type(
-        "process", process, CollateralProcess, "Read a run's with calib.load_collateral_process."
-    )
+    hint = "Read a run's with calib.load_collateral_process."
+    require_type("process", process, CollateralProcess, hint)
     loan = checked(**arguments)
     require_sale_after_default(loan)
     return loan
@@ -193,11 +173,12 @@ def _delta_and_tau(process: CollateralProcess, **loan: Values) -> tuple[Values, 
     forward, deviation = unit * loan["collateral"], np.sqrt(variance)
     whole = put_slopes(forward, loan["senior"] + loan["exposure"], deviation)
     ahead = put_slopes(forward, loan["senior"], deviation)
-    mean_change, variance_change = _log_moments_change(process, loan["liquidation_time"])
-    later = (
-        forward * (mean_change + variance_change / 2 - loan["rate"]),
-        deviation_change(variance, variance_change),
-    )
+    time, frequency = loan["liquidation_time"], 2 * np.pi / process.cycle_years
+    waves = process.sine * np.cos(frequency * time) - process.cosine * np.sin(frequency * time)
+    mean_change = process.slope + frequency * waves + process.kappa * _gap(process, time)
+    variance_change = process.sigma**2 * np.exp(-2 * process.kappa * time)
+    forward_change = forward * (mean_change + variance_change / 2 - loan["rate"])
+    later = forward_change, deviation_change(variance, variance_change)
     share = (1 - loan["residual_recovery"]) / loan["exposure"]
     delta = share * unit * (whole.forward - ahead.forward)
     with np.errstate(invalid="ignore"):  # at a kink at time 0 the slope is infinite

@@ -98,16 +98,9 @@ def real_world_provision(
     """e^(−rT) E[D_T max(L − I − V_T, 0)], with V drifting at μ_V.
 
     Args:
-        parameters: The six parameters, or an outlook.
-        default_rate: Today's probability of default over the whole horizon, as a fraction. By
-            default, the outlook's.
-        collateral, loan, insurance: Today's value, what is owed at the horizon, and the loss that
-            an insurer bears first, as amounts.
-        horizon: In years.
+        parameters, default_rate, collateral, loan, horizon: As in ``provision``.
         rate: The yearly rate of discount. With 0, the result is the undiscounted expected loss.
-        dispersion, sale_discount: One property's scatter about the index, and what it loses in a
-            forced sale, as fractions.
-        schedules: Paths in calendar time, by the names of parameters.
+        insurance, dispersion, sale_discount, schedules: As in ``provision``.
 
     Returns:
         The expected loss in the loan's currency: a float for numbers, and otherwise an array.
@@ -157,16 +150,9 @@ def provision_term_structure(
     Any other argument may be a list as long, such as a loan that amortises or a yield curve.
 
     Args:
-        parameters: The six parameters, or an outlook.
-        default_rate: Today's probability of default over the whole horizon, as a fraction. By
-            default, the outlook's.
-        collateral, loan, insurance: Today's value, what is owed at the horizon, and the loss that
-            an insurer bears first, as amounts.
+        parameters, default_rate, collateral, loan, rate, collateral_yield: As in ``provision``.
         horizon: A list of years.
-        rate, collateral_yield: The risk-free rate and the net rent, as yearly fractions.
-        dispersion, sale_discount: One property's scatter about the index, and what it loses in a
-            forced sale, as fractions.
-        schedules: Paths in calendar time, by the names of parameters.
+        insurance, dispersion, sale_discount, schedules: As in ``provision``.
 
     Returns:
         The columns horizon, expected_default_rate, provision, real_world_provision and
@@ -183,16 +169,11 @@ def provision_term_structure(
             "A term structure is of one pool: horizon must be a list of years, and each other "
             "argument one number or a list as long. For many pools, use provision."
         )
-    return pd.DataFrame(
-        {
-            "horizon": horizons,
-            "expected_default_rate": evaluate(
-                partial(_mean_rate, path), {"default_rate": today, "horizon": horizons}
-            ),
-            "provision": price,
-            "real_world_provision": evaluate(partial(_real_world, path), pool),
-            "provision_given_default": price / np.where(today > 0, today, np.nan),
-        }
+    rates = evaluate(partial(_mean_rate, path), {"default_rate": today, "horizon": horizons})
+    return pd.DataFrame({"horizon": horizons, "expected_default_rate": rates}).assign(
+        provision=price,
+        real_world_provision=evaluate(partial(_real_world, path), pool),
+        provision_given_default=price / np.where(today > 0, today, np.nan),
     )
 
 

@@ -76,9 +76,7 @@ def check_schedules(schedules: Schedules) -> None:
 
 
 def regimes(
-    model: Model,
-    schedules: Schedules | None = None,
-    draws: Mapping[str, np.ndarray] | None = None,
+    model: Model, schedules: Schedules | None = None, draws: Mapping[str, Any] | None = None
 ) -> Timeline:
     """Cut all future time wherever a schedule steps, or an outlook's own steps do.
 
@@ -102,11 +100,7 @@ def regimes(
 
 
 def _regime(
-    values: Mapping[str, Any],
-    schedules: Schedules,
-    draws: Mapping[str, np.ndarray],
-    start: float,
-    end: float,
+    values: dict[str, Any], schedules: Schedules, draws: Mapping[str, Any], start: float, end: float
 ) -> Regime:
     fixed = {name: v for name, s in schedules.items() if (v := s.at(start)) is not None}
     now = {**values, **draws, **fixed}

@@ -6,8 +6,9 @@ which are analytic, so a complex step differentiates them to rounding error unde
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
-from functools import reduce
+from functools import partial, reduce
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -84,52 +85,31 @@ def provision_sensitivities(
     """∂P/∂x for each of the six parameters and each argument x of ``provision``.
 
     Args:
-        parameters: The six parameters, or an outlook.
-        default_rate: Today's probability of default over the whole horizon, as a fraction. By
-            default, the outlook's.
-        collateral, loan, insurance: Today's value, what is owed at the horizon, and the loss that
-            an insurer bears first, as amounts.
-        horizon: In years.
-        rate, collateral_yield: The risk-free rate and the net rent, as yearly fractions.
-        dispersion, sale_discount: One property's scatter about the index, and what it loses in a
-            forced sale, as fractions.
-        schedules: Paths in calendar time, by the names of parameters.
+        parameters, default_rate, collateral, loan, horizon, rate: As in ``provision``.
+        collateral_yield, insurance, dispersion, sale_discount, schedules: As in ``provision``.
 
     Returns:
         The ``provision``, and each derivative under its input's name, in the loan's currency per
         unit of that input.
     """
     path, pool = prepared(**locals())
-    price = evaluate(lambda **block: closed_form(path, **block), pool)
+    price = evaluate(partial(closed_form, path), pool)
     with np.errstate(invalid="ignore"):  # NaN marks a derivative that does not exist
-        slopes = _derivatives(path, **pool)
+        slopes = _derivatives(path, pool)
     zero = np.zeros_like(price)
     return ProvisionSensitivities(
         provision=price, mu_v=unwrapped(zero), **{k: unwrapped(v + zero) for k, v in slopes.items()}
     )
 
 
-def _derivatives(
-    path: Timeline,
-    *,
-    default_rate: Values,
-    collateral: Values,
-    loan: Values,
-    horizon: Values,
-    rate: Values,
-    collateral_yield: Values,
-    insurance: Values,
-    dispersion: Values = 0,
-    sale_discount: Values = 0,
-) -> dict[str, Values]:
-    law = transition(path, horizon)
+def _derivatives(path: Timeline, pool: Mapping[str, Values]) -> dict[str, Values]:
+    default_rate, horizon, rate = pool["default_rate"], pool["horizon"], pool["rate"]
+    law, drift = transition(path, horizon), rate - pool["collateral_yield"]
     unit_weight = np.exp(law.log_growth(default_rate) - rate * horizon)
-    unit_forward = (1 - sale_discount) * np.exp(
-        (rate - collateral_yield) * horizon + law.covariance
-    )
-    weight, forward = default_rate * unit_weight, collateral * unit_forward
-    variance = law.variance_v + dispersion**2
-    option = (forward, np.maximum(loan - insurance, 0), np.sqrt(variance))
+    unit_forward = (1 - pool["sale_discount"]) * np.exp(drift * horizon + law.covariance)
+    weight, forward = default_rate * unit_weight, pool["collateral"] * unit_forward
+    variance = law.variance_v + pool["dispersion"] ** 2
+    option = (forward, np.maximum(pool["loan"] - pool["insurance"], 0), np.sqrt(variance))
     value, slopes = put(*option), put_slopes(*option)
 
     def through_moments(name: str) -> Values:
@@ -142,7 +122,7 @@ def _derivatives(
 
     derivatives = {name: through_moments(name) for name in _THROUGH_MOMENTS}
     by_growth, by_discount = weight * slopes.forward * forward, -weight * value
-    derivatives["horizon"] += by_growth * (rate - collateral_yield) + by_discount * rate
+    derivatives["horizon"] += by_growth * drift + by_discount * rate
     # P is proportional to D^η, which rises vertically from D = 0 if η < 1.
     vertical = (default_rate == 0) & (law.reversion > 1e-50) & (value > 0)
     return derivatives | {

@@ -9,7 +9,7 @@ import calib
 from calib.errors import CalibError
 from calib.factors.forecasting.forecast import most_paths
 from calib.factors.scenarios import Scenario
-from calib.factors.var.diagnostics import TRACE_CRITICAL_VALUES, johansen
+from calib.factors.validation.diagnostics import TRACE_CRITICAL_VALUES, johansen
 from tests.factors.cases import GROWTH, codes, fit, price_path, simulate, us, us_fit
 
 

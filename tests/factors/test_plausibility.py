@@ -47,6 +47,8 @@ def test_the_forecast_is_judged_at_its_own_horizon():
     model = fit(us().loc[:"2008Q3"].assign(lgd=lambda x: x.loss_rate / x.default_rate), lags=2)
     assert "beyond anything in its sample" in doubt(model.findings).headline
     assert CODE not in {one.code for one in model.findings_at(1)}
+    with pytest.raises(calib.CalibError, match=r"outlook must be a calib\.Outlook"):
+        model.findings_at(1, outlook="reports/us")
 
 
 @pytest.mark.parametrize("scale", [0.1, 10])

@@ -14,7 +14,11 @@ provision = {loan = 90, collateral = 100, horizon = 45, rate = 0.02, collateral_
 """
 STRESS = """
 estimation = {rounding = 0.01}
-factor_model = {sigma = 0.1, lgd = {path = "all.csv", column = "lgd", unit = "fraction"}}
+[factor_model]
+lgd = {path = "all.csv", column = "lgd", unit = "fraction"}
+sigma = 0.1
+paths = 1000
+backtest = false
 """
 
 

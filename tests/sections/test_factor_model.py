@@ -111,6 +111,9 @@ def test_the_report_says_what_a_validator_must_know(part):
         assert words in html
     assert "<b>severe" not in html
     assert html.count("<figure>") == 7
+    assert "The VAR: its fit" in html
+    assert "The VAR's LGD is a proxy." in [one.headline for one in part.findings]
+    assert "stress model" not in " ".join([html, *part.summary, *map(str, part.findings)])
 
 
 def test_the_worst_scenario_is_drawn_in_red():
@@ -273,6 +276,7 @@ def test_the_anchored_form_runs_to_today_and_repeats_past_years(run, data):
         assert words in html
     assert [x.reader for x in sections] == ["validator"] * 3
     assert len(part.summary) <= 3
+    assert "The stress model's LGD is a proxy." in [one.headline for one in part.findings]
     why = sections[0].blocks[0]
     assert "was 3.96% in 2007Q1 to 2009Q4. It loses less today because it starts stronger" in why
     assert "The model also understates those years" in why  # as it does on FHFA's index alone

@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import calib
@@ -28,7 +29,9 @@ approved_by = "Model committee"
 
 
 @pytest.fixture(autouse=True)
-def table(data, tmp_path):
+def table(data, tmp_path, monkeypatch):
+    """Trying a floor on an example loan is slow, and is tested under a run's own paths."""
+    monkeypatch.setattr("calib.sections.overrides.run.floor_findings", lambda *_: ())
     (tmp_path / "us.csv").write_bytes((data / "us_mortgages.csv").read_bytes())
 
 
@@ -80,15 +83,6 @@ def test_a_new_override_is_a_setting_that_leaves_the_estimate_alone(computed):
         assert changes.loc[f"{prefix}provision", "changed_settings"] == pytest.approx(effect)
 
 
-@pytest.mark.parametrize(("expires", "expired"), [("2026Q2", False), ("2026-05", True)])
-def test_an_expired_override_is_serious_and_still_in_force(computed, expires, expired):
-    run = computed(f'{STUDY}{FLOOR}expires = "{expires}"')
-    assert (
-        ("override-expired", "serious") in [(f.code, f.severity) for f in run.findings]
-    ) == expired
-    assert run.record["parameters"]["sigma_v"] == 0.3
-
-
 def test_each_segment_of_a_panel_is_overridden(simulated, tmp_path):
     rates, prices = (one.iloc[:, :2] for one in simulated)
     rule = {"rho": {"value": -0.9, "reason": "Prudence.", "approved_by": "Board"}}
@@ -118,7 +112,7 @@ def test_a_faulty_override_is_refused(before, after, message):
 
 @pytest.mark.parametrize(("expires", "breached"), [(2026, False), (2025, True)])
 def test_an_accepted_finding_stays_in_the_report_and_breaches_nothing(computed, expires, breached):
-    run = computed(f"""{STUDY}{FLOOR}expires = 2020
+    run = computed(f"""{STUDY}{FLOOR}expires = "2026-05"
         [limits]
         severity = "serious"
         [accept.override-expired]
@@ -130,6 +124,8 @@ def test_an_accepted_finding_stays_in_the_report_and_breaches_nothing(computed, 
     codes = {finding.code for finding in run.findings}
     assert any("override-expired" in text for text in run.record["limits"]["breaches"]) == breached
     assert {"override-expired", "acceptance-unused"} <= codes
+    assert ("override-expired", "serious") in [(f.code, f.severity) for f in run.findings]
+    assert run.record["parameters"]["sigma_v"] == 0.3
     assert ("acceptance-expired" in codes) == breached
     assert breached or "Accepted: Renewal is on the agenda." in render(run_page(run))
 
@@ -148,7 +144,21 @@ def test_a_schedule_is_held_within_an_override(computed):
     assert raised[0] - raised[1] == {"override-holds-schedule"}
 
 
-def test_a_run_tries_its_floors_under_its_own_paths(computed):
-    run = computed(f"{STUDY}loans.paths.severe.changes = [-0.15, -0.1, -0.05]\n{FLOOR}")
+def test_a_run_tries_its_floors_under_its_own_paths_and_on_their_last_day(computed):
+    today = 'expires = "2026Q2"'
+    run = computed(f"{STUDY}loans.paths.severe.changes = [-0.15, -0.1, -0.05]\n{FLOOR}{today}")
+    assert "override-expired" not in {one.code for one in run.findings}
+    assert run.record["parameters"]["sigma_v"] == 0.3
     (found,) = [one for one in run.findings if one.code == "override-lowers-loss"]
     assert "σ_V lowers the loss under 'severe'" in found.message
+
+
+@pytest.mark.parametrize("chosen", ["recommended", "published"])
+def test_a_step_below_a_floor_is_explained_and_the_floor_holds_at_every_horizon(computed, chosen):
+    study = STUDY.replace("2018", "1991") + f'pricing.parameters = "{chosen}"'
+    run = computed(study + FLOOR.replace("0.3", "0.1"))
+    until, sigma = run.tables["parameter_schedule"][["until", "sigma_v"]].to_numpy().T
+    assert np.sqrt(np.cumsum(sigma**2 * np.diff(until, prepend=0)) / until).min() > 0.1 - 1e-9
+    found = [one.detail for one in run.findings if one.code == "override-steps-beyond"]
+    assert len(found) == (sigma.min() < 0.1) == (chosen == "recommended")
+    assert all(f"σ_V is {sigma.min():.4g} in the step" in detail for detail in found)

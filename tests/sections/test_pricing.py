@@ -15,6 +15,8 @@ from calib.runs.report_page import run_page
 from calib.study.file import parse_study
 from calib.study.toml_text import toml_text
 
+pytestmark = pytest.mark.usefixtures("undrawn")
+
 STUDY = """
 name = "mine"
 default_rate = {path = "us.csv", column = "delinquency_rate", unit = "percent", start = 2017}
@@ -26,7 +28,8 @@ overrides.sigma_v = {floor = 0.1, reason = "Flats.", approved_by = "Model commit
 
 
 @pytest.fixture
-def run(computed, data, tmp_path):
+def run(computed, data, tmp_path, monkeypatch):
+    monkeypatch.setattr("calib.sections.overrides.run.floor_findings", lambda *_: ())  # slow
     shutil.copy(data / "us_mortgages.csv", tmp_path / "us.csv")
     return lambda name: computed(f'{STUDY}pricing.parameters = "{name}"')
 

@@ -16,6 +16,8 @@ from calib.sections.provision.keys import ProvisionSpec
 from calib.sections.provision.run import run_provision
 from tests.pricing.cases import HUI, POOL
 
+pytestmark = pytest.mark.usefixtures("undrawn")
+
 KEYS = {name: value for name, value in POOL.items() if name != "default_rate"}
 NO_REVERSION = replace(HUI, kappa_d=0, theta_d=None)
 
@@ -71,15 +73,15 @@ def test_the_section_shows_the_price_its_band_and_its_schedules():
 
 
 def test_a_zero_rate_is_a_finding_and_still_strict_json():
-    part = run_provision(spec(), HUI, 0.0, None)
+    part = run_provision(spec(), HUI, 0.0, as_draws([HUI]))
     record = json.loads(json.dumps(part.record, allow_nan=False))["provision"]
-    assert (record["value"], record["lower"]) == (0, None)
+    assert (record["value"], record["upper"]) == (0, 0)
     assert [finding.code for finding in part.findings] == ["provision-zero-rate"]
-    assert "% band" not in page(part)
+    assert "95% band 0 to 0" in page(part)
 
 
 def test_an_expected_rate_above_one_is_a_finding():
-    part = run_provision(spec(horizon=30), replace(HUI, theta_d=3), 0.05, None)
+    part = run_provision(spec(horizon=30), replace(HUI, theta_d=3), 0.05, as_draws([HUI]))
     assert [finding.code for finding in part.findings] == ["provision-rate-above-one"]
 
 
@@ -101,7 +103,8 @@ def test_a_bad_section_is_refused_when_the_study_is_read(changes, message):
 
 def test_a_remote_loss_is_explained_and_has_no_exponent():
     pool, calm = spec(collateral=1.5), replace(HUI, sigma_v=0.027, mu_v=0.04)
-    text = re.sub(r"(?s)<(img|style).*?>", "", page(run_provision(pool, calm, 0.05, None)))
+    draws = as_draws([calm])
+    text = re.sub(r"(?s)<(img|style).*?>", "", page(run_provision(pool, calm, 0.05, draws)))
     assert "≈ 0% of the loan" in text
     assert not re.search(r"\de-\d", text)
-    assert "4.00% a year, to 1.13" in page(run_provision(spec(), calm, 0.05, None))
+    assert "4.00% a year, to 1.13" in page(run_provision(spec(), calm, 0.05, draws))

@@ -8,12 +8,11 @@ Each stage tries a fixed, even spread of specifications, and keeps the best eigh
 """
 
 from dataclasses import dataclass, replace
-from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
-from scipy.stats import qmc
+from scipy.stats import qmc, truncnorm
 
 from calib.errors import ShortSampleError
 from calib.factors.anchored.economy import Economy, read_economy
@@ -22,7 +21,7 @@ from calib.factors.anchored.process import AnchoredProcess, Equation, Normal, Re
 from calib.factors.anchored.terms import Shapes
 from calib.factors.fitting.options import Options
 from calib.factors.fitting.sample import Sample, without_spikes
-from calib.factors.process import Likelihood
+from calib.factors.process import FACTORS, Likelihood
 from calib.periods import periods_per_year, span
 
 TRIED, KEPT = 128, 16
@@ -40,6 +39,8 @@ _BEND, _NOISE = (0.03, 1), (0.05, 3)
 _MOST_REPAYMENT = 0.05  # a year
 _FADING = 1.5  # years, in the first stage
 _LEAST_PERIODS, _LEAST_YEARS, _LEAST_EXACT = 12, 3, 6
+_SPREAD = (qmc.Sobol(6, scramble=False).random(TRIED).T + 0.5 / TRIED).copy()
+"""A row of shares for each dimension of a specification."""
 _BySpecification = TypeVar("_BySpecification", Shapes, Dynamics, FilterResults)
 
 
@@ -96,10 +97,12 @@ class FactorEstimate:
         return Equation(responses=tuple(responses), residuals=tuple(residuals))
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class AnchoredEstimate:
     """The process, and both factors' histories. ``factors`` is blank where an LGD is missing."""
 
+    sample: Sample
+    options: Options
     process: AnchoredProcess
     factors: pd.DataFrame
     economy: Economy
@@ -121,6 +124,17 @@ class AnchoredEstimate:
     @property
     def resid(self) -> pd.DataFrame:
         return self._by_factor([x.innovations for x in self.parts])
+
+    def tidy(self) -> pd.DataFrame:
+        """Tabulate each effect over all the specifications, beside its prior's own mean."""
+        frames, (params, _) = {}, self.process.estimates()
+        for factor, part in zip(FACTORS, self.parts, strict=True):
+            within = np.diagonal(part.beta_covariance).mean(axis=0)
+            error, (centre, spread) = np.sqrt(within + part.beta.var(axis=1)), part.prior.T
+            prior = truncnorm.mean(-centre / spread, np.inf, centre, spread)
+            columns = {"std_error": error, "prior": self.process.term_signs * prior}
+            frames[factor] = pd.DataFrame({"estimate": params[factor], **columns})
+        return pd.concat(frames, names=["equation", "term"]).reset_index()
 
     def process_at(self, origin: pd.Period) -> AnchoredProcess:
         """The fitted equations in the state of an earlier period, for given drivers."""
@@ -166,16 +180,14 @@ def estimate_anchored(
         drivers=economy.drivers,
         driver_covariance=economy.covariance.tolist(),
     )
-    return AnchoredEstimate(
-        process=process, factors=factors, economy=economy, parts=(y_part, i_part)
-    )
+    return AnchoredEstimate(sample, options, process, factors, economy, (y_part, i_part))
 
 
 def _likelihood(parts: tuple[FactorEstimate, FactorEstimate]) -> Likelihood:
     """Score the periods with both errors. An equation's level and specification count as free."""
     errors = np.column_stack([x.innovations.mean(axis=1) for x in parts])
     known = errors[np.isfinite(errors).all(axis=1)]
-    free = sum(len(x.beta) + 1 + len(_spread()) for x in parts)
+    free = sum(len(x.beta) + 1 + len(_SPREAD) for x in parts)
     scored = Likelihood.of(known.T @ known / len(known), len(known), free)
     return scored.model_copy(update={"nobs": len(errors)})
 
@@ -192,14 +204,8 @@ def _require_length(sample: Sample) -> None:
         )
 
 
-@cache
-def _spread() -> np.ndarray:
-    """A row of shares for each dimension of a specification."""
-    return (qmc.Sobol(6, scramble=False).random(TRIED).T + 0.5 / TRIED).copy()
-
-
 def _between(dimension: int, ends: tuple[float, float]) -> np.ndarray:
-    return ends[0] * (ends[1] / ends[0]) ** _spread()[dimension]
+    return ends[0] * (ends[1] / ends[0]) ** _SPREAD[dimension]
 
 
 def _kept_share(years: np.ndarray, per_year: int) -> np.ndarray:
@@ -216,7 +222,7 @@ def _terms(economy: Economy, periods: int, per_year: int) -> tuple[Shapes, np.nd
     shapes = Shapes(
         priced=priced,
         keep=_kept_share(np.array(memories), per_year),
-        repayment=_MOST_REPAYMENT * _spread()[3] / per_year,
+        repayment=_MOST_REPAYMENT * _SPREAD[3] / per_year,
         bend=_between(4, _BEND),
         delay=_kept_share(_between(2, _DELAY), per_year),
     )

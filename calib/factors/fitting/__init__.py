@@ -1,1 +1,1 @@
-"""What the fit of every form shares: its data, its options, its drivers and its tests."""
+"""What the fit of every form shares: its data, its options and its drivers."""

@@ -10,7 +10,7 @@ from scipy.ndimage import median_filter
 
 from calib.common.dates import last_over
 from calib.errors import CalibError, ShortSampleError, listing
-from calib.factors.choices import LgdFrom
+from calib.factors.choices import LgdFrom, model_name
 from calib.factors.drivers import Driver
 from calib.factors.fitting.inputs import GIVEN, Inputs, Limits
 from calib.factors.transforms import factor_from_default_rate, factor_from_lgd
@@ -48,6 +48,10 @@ class Sample:
     @property
     def lgd_from(self) -> LgdFrom:
         return self.inputs.lgd_from
+
+    @property
+    def model_name(self) -> str:
+        return model_name(self.anchored)
 
     @property
     def limited(self) -> pd.DataFrame:

@@ -1,1 +1,1 @@
-"""How far to trust a fit: backtests, replays of history, and sensitivity to its choices."""
+"""How far to trust a fit: its tests and findings, backtests, replays and sensitivities."""

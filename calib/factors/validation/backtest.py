@@ -16,11 +16,10 @@ from calib.common.formats import number
 from calib.common.scores import crps_sample, held, score_ratio
 from calib.common.text_tables import frame_table
 from calib.errors import CalibError, ShortSampleError
-from calib.factors.fitting.options import Options
+from calib.factors.choices import model_name
 from calib.factors.fitting.sample import Sample
 from calib.factors.forecasting.forecast import VARIABLES, factor_batches, forecast_frame, rates
-from calib.factors.forms import estimate
-from calib.factors.process import Process
+from calib.factors.forms import Estimate, estimate
 from calib.findings import Finding
 from calib.periods import PeriodLike, parse_period, span
 
@@ -51,26 +50,20 @@ class FactorBacktest(Result):
         return self.scores.copy()
 
     def summary(self) -> str:
-        heading = (
-            f"Backtest from {len(self.origins)} origins, {self.origins[0]} to {self.origins[-1]}"
-        )
+        origins = self.origins
+        heading = f"Backtest from {len(origins)} origins, {origins[0]} to {origins[-1]}"
         table = frame_table(self.scores, lambda value: number(value, 3))
         return "\n".join([heading, table, *map(str, self.findings)])
 
 
 def backtest(
-    sample: Sample,
-    options: Options,
-    steps: int,
-    first_origin: PeriodLike | None,
-    level: float,
-    every: int,
+    whole: Estimate, steps: int, first_origin: PeriodLike | None, level: float, every: int
 ) -> FactorBacktest:
     """Forecast from ``every`` so many periods since ``first_origin``, by default mid-sample."""
     require_count("steps", steps, 1)
     require_count("every", every, 1)
     require_number("level", level, 0, 1, strict=True, hint="Write a 90% band as 0.9.")
-    dates = sample.rates.index
+    sample, dates = whole.sample, whole.factors.index
     origins = dates[len(dates) // 2 : -1]
     if first_origin is not None:
         first = parse_period(first_origin, "first_origin").asfreq(dates.freq, "start")
@@ -79,13 +72,13 @@ def backtest(
     fault = "No origin is left before the sample's last period."
     for origin in origins[::every]:
         try:
-            fit = estimate(sample.until(origin), options)
+            fit = estimate(sample.until(origin), whole.options)
         except CalibError as error:
             skipped.append(origin)
             fault = str(error)
             continue
         ahead = min(steps, dates[-1].ordinal - origin.ordinal)
-        rows += _compared(fit.process, fit.factors, sample, ahead, level)
+        rows += _compared(fit, sample, ahead, level)
     if not rows:
         raise ShortSampleError(f"The sample, {span(sample.rates)}, allows no backtest. {fault}")
     forecasts = pd.DataFrame(rows)
@@ -96,19 +89,17 @@ def backtest(
         origins=pd.PeriodIndex(forecasts["origin"].unique()),
         skipped=tuple(skipped),
         level=float(level),
-        findings=(*_losing(scores, sample.anchored), *_narrow(scores, level)),
+        findings=(*_losing(scores, sample.anchored), *_narrow(scores, level, sample.model_name)),
     )
 
 
-def _compared(
-    process: Process, factors: pd.DataFrame, sample: Sample, steps: int, level: float
-) -> list[dict]:
-    """A row for each step and variable whose outcome is known."""
-    actual, periods = sample.with_loss(), process.periods(steps)
+def _compared(fit: Estimate, sample: Sample, steps: int, level: float) -> list[dict]:
+    """Give a row for each step and variable whose outcome is in the whole ``sample``."""
+    process, actual, periods = fit.process, sample.with_loss(), fit.process.periods(steps)
     outcomes = actual.loc[periods].to_numpy().T
     latest = actual.loc[: process.last].ffill().iloc[-1].tolist()
     draws = rates(next(factor_batches(process, steps, None, _PATHS)), process.sigma)
-    means, walks = draws.mean(axis=2), _walks(factors, process.sigma, steps)
+    means, walks = draws.mean(axis=2), _walks(fit.factors, process.sigma, steps)
     bands = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=2)
     if process.normal:
         exact = forecast_frame(process, steps, None, level, _PATHS)
@@ -118,6 +109,10 @@ def _compared(
     least = np.zeros_like(outcomes)
     if sample.anchored:
         least[1], least[2] = sample.lgd_floor, outcomes[0] * sample.lgd_floor
+
+    def crps(values: np.ndarray, j: int, i: int) -> float:
+        return float(crps_sample(np.maximum(values, least[j, i]), outcomes[j, i]))
+
     return [
         {
             "origin": process.last,
@@ -129,10 +124,8 @@ def _compared(
             "lower": max(bands[0, j, i], least[j, i]),
             "upper": max(bands[1, j, i], least[j, i]),
             "random_walk": latest[j],
-            "crps": float(crps_sample(np.maximum(draws[j, i], least[j, i]), outcomes[j, i])),
-            "crps_random_walk": float(
-                crps_sample(np.maximum(walks[i][j], least[j, i]), outcomes[j, i])
-            ),
+            "crps": crps(draws[j, i], j, i),
+            "crps_random_walk": crps(walks[i][j], j, i),
         }
         for j, name in enumerate(VARIABLES)
         for i, period in enumerate(periods)
@@ -188,7 +181,7 @@ def _losing(scores: pd.DataFrame, anchored: bool) -> list[Finding]:
         cases.append(f"{VARIABLE_WORDS[name]} at {len(rows)} of {steps} horizons{size}")
     minor = anchored and lost["step"].max() < steps
     where = "at short horizons" if minor else "in the backtest"
-    headline = f"The stress model loses to a random walk {where}."
+    headline = f"The {model_name(anchored)} loses to a random walk {where}."
     detail = (
         f"Its {words} is the larger for {'; '.join(cases)}. There it is no better a guide than the "
         "latest value. Compare another form, or fewer terms."
@@ -196,7 +189,7 @@ def _losing(scores: pd.DataFrame, anchored: bool) -> list[Finding]:
     return [Finding.of("factor-loses-backtest", "info" if minor else "warning", headline, detail)]
 
 
-def _narrow(scores: pd.DataFrame, level: float) -> list[Finding]:
+def _narrow(scores: pd.DataFrame, level: float, model: str) -> list[Finding]:
     cases = []
     for name, rows in scores.groupby("variable"):
         coverage = np.average(rows["coverage"], weights=rows["forecasts"])
@@ -204,7 +197,7 @@ def _narrow(scores: pd.DataFrame, level: float) -> list[Finding]:
             cases.append(f"{coverage:.0%} of outcomes for {VARIABLE_WORDS[name]}")
     if not cases:
         return []
-    headline = "The stress model's bands were too narrow in the backtest."
+    headline = f"The {model}'s bands were too narrow in the backtest."
     detail = (
         f"The {100 * level:g}% bands held {', '.join(cases)}. Value at risk may be too low as "
         "well. Include parameter uncertainty if it is left out, and rely on scenarios for the tail."

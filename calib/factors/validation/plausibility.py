@@ -20,8 +20,7 @@ from calib.factors.fitting.options import Options
 from calib.factors.fitting.sample import Sample, far_move
 from calib.factors.forecasting.forecast import mean_rates
 from calib.factors.forecasting.losses import beyond_balances
-from calib.factors.forms import AnyEstimate, estimate
-from calib.factors.process import Process
+from calib.factors.forms import Estimate, estimate
 from calib.factors.var.process import VarProcess
 from calib.findings import Finding
 from calib.outlook.fit import fit_outlook
@@ -33,56 +32,49 @@ _FAR = 2
 _TAIL = 0.01
 
 
-def implausible(
-    sample: Sample, options: Options, fit: AnyEstimate, steps: int, outlook: Outlook | None
-) -> list[Finding]:
+def implausible(fit: Estimate, steps: int, outlook: Outlook | None) -> list[Finding]:
     """Give a serious finding if the forecast over ``steps`` periods cannot be believed.
 
     Without an ``outlook``, that of the sample's default rate alone is used.
     """
-    outlook = outlook or _own_outlook(sample, options)
+    outlook = outlook or _own_outlook(fit.sample, fit.options.seed)
     try:
         means = mean_rates(fit.process, steps)
     except CalibError:  # It overflows, which factor-unstable reports.
         return []
-    doubts = _doubts(sample, fit.process, means, outlook)
+    doubts = _doubts(fit, means, outlook)
     if not doubts:
         return []
     sentences = [f"It is also {words}." for words in doubts[1:]]
     sentences.append(beyond_balances(means["cumulative_loss"].iloc[-1]))
-    jump, before_jump = _jump(sample, fit)
-    remedies = list(_remedies(sample, options, steps, outlook, before_jump))
+    jump, before_jump = _jump(fit)
+    remedies = list(_remedies(fit, steps, outlook, before_jump))
     sentences += [jump, "Do not use its losses, unless you expect such a turn."]
     if not remedies:
         sentences.append("Compare other lags and forms, or supply a longer sample.")
-    headline, detail = (
-        f"The stress model's forecast is {doubts[0]}.",
-        " ".join(filter(None, sentences)),
-    )
+    headline = f"The {fit.sample.model_name}'s forecast is {doubts[0]}."
+    detail = " ".join(filter(None, sentences))
     return [Finding.of("factor-forecast-implausible", "serious", headline, detail, remedies)]
 
 
-def _own_outlook(sample: Sample, options: Options) -> Outlook | None:
+def _own_outlook(sample: Sample, seed: int) -> Outlook | None:
     known = sample.inputs.default_rate.loc[: sample.rates.index[-1]]
     try:
-        return fit_outlook(known, None, seed=options.seed)
+        return fit_outlook(known, None, seed=seed)
     except CalibError:
         return None
 
 
-def _doubts(
-    sample: Sample, process: Process, means: pd.DataFrame, outlook: Outlook | None
-) -> list[str]:
+def _doubts(fit: Estimate, means: pd.DataFrame, outlook: Outlook | None) -> list[str]:
     """Say how the forecast is out, with the sizes, in words that follow "The forecast is"."""
-    beyond = _beyond_sample(sample, process, means)
     apart = _apart(means["default_rate"], outlook) if outlook else ""
-    return [words for words in (beyond, apart) if words]
+    return [words for words in (_beyond_sample(fit, means), apart) if words]
 
 
-def _beyond_sample(sample: Sample, process: Process, means: pd.DataFrame) -> str:
+def _beyond_sample(fit: Estimate, means: pd.DataFrame) -> str:
     """Judge the loss or, if that is within bounds, the default rate."""
-    past, opening = sample.with_loss(), "far beyond anything in its sample"
-    losses = past["loss"].dropna()
+    past, opening = fit.sample.with_loss(), "far beyond anything in its sample"
+    process, losses = fit.process, past["loss"].dropna()
     length = min(len(means), len(losses))
     worst = losses.rolling(length).sum().max()
     if means["loss"].mean() > _FAR * worst / length:
@@ -121,16 +113,15 @@ def _apart(rates: pd.Series, outlook: Outlook) -> str:
     )
 
 
-def _jump(sample: Sample, fit: AnyEstimate) -> tuple[str, pd.Period | None]:
+def _jump(fit: Estimate) -> tuple[str, pd.Period | None]:
     """Name the first jump in the sample's last year or two periods, and the period before it."""
-    per_year = periods_per_year(sample.rates.index)
-    recent = max(per_year, 2)
+    recent = max(periods_per_year(fit.factors.index), 2)
     for factor, column, name in (("Y", "default_rate", "the default rate"), ("I", "lgd", "LGD")):
         moves = fit.factors[factor].diff().abs()
         jumps = moves.iloc[-recent:] > far_move(moves.iloc[:-recent].to_numpy())
         if jumps.any():
             period = jumps.idxmax()
-            before, after = sample.rates.loc[[period - 1, period], column]
+            before, after = fit.sample.rates.loc[[period - 1, period], column]
             return (
                 f"The sample ends on a jump, which the forecast starts from: {name} went from "
                 f"{percent(before)} to {percent(after)} in {period}."
@@ -139,13 +130,10 @@ def _jump(sample: Sample, fit: AnyEstimate) -> tuple[str, pd.Period | None]:
 
 
 def _remedies(
-    sample: Sample,
-    options: Options,
-    steps: int,
-    outlook: Outlook | None,
-    before_jump: pd.Period | None,
+    fit: Estimate, steps: int, outlook: Outlook | None, before_jump: pd.Period | None
 ) -> Iterator[Remedy]:
     """Fit again in each way that may help, and offer only those that pass the same checks."""
+    sample, options = fit.sample, fit.options
     if not sample.anchored:
         # A VAR in differences has no long-run level to run to, and one in levels has no drift.
         form: Form = "levels" if options.form == "differences" else "differences"
@@ -156,7 +144,7 @@ def _remedies(
             yield Remedy(f"For a VAR in {form}, which loses {loss}", changed)
     if before_jump is not None:
         earlier = sample.until(before_jump)
-        if loss := _sound_loss(earlier, options, steps, _own_outlook(earlier, options)):
+        if loss := _sound_loss(earlier, options, steps, _own_outlook(earlier, options.seed)):
             purpose = f"If the jump was a one-off, to forecast from before it and lose {loss}"
             yield Remedy(purpose, {"end": str(before_jump)})
 
@@ -164,11 +152,11 @@ def _remedies(
 def _sound_loss(sample: Sample, options: Options, steps: int, outlook: Outlook | None) -> str:
     """Give the loss of another fit, or nothing if that is explosive or cannot be believed."""
     try:
-        process = estimate(sample, options).process
-        means = mean_rates(process, steps)
+        fit = estimate(sample, options)
+        means = mean_rates(fit.process, steps)
     except CalibError:
         return ""
-    explosive = isinstance(process, VarProcess) and process.roots()[0] >= 1
-    if explosive or _doubts(sample, process, means, outlook):
+    explosive = isinstance(fit.process, VarProcess) and fit.process.roots()[0] >= 1
+    if explosive or _doubts(fit, means, outlook):
         return ""
     return percent(means["cumulative_loss"].iloc[-1])

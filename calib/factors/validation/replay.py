@@ -13,11 +13,10 @@ from calib.common.display import Result
 from calib.common.formats import percent
 from calib.errors import CalibError, ShortSampleError
 from calib.factors.drivers import transformed
-from calib.factors.fitting.options import Options
 from calib.factors.fitting.sample import Sample
 from calib.factors.forecasting.forecast import forecast_frame, simulated
 from calib.factors.forecasting.losses import beyond_balances
-from calib.factors.forms import AnyEstimate, estimate
+from calib.factors.forms import Estimate, estimate
 from calib.findings import Finding
 from calib.periods import PeriodLike, parse_period, span
 
@@ -45,6 +44,7 @@ class Replay(Result):
     level: float
     seen: bool
     forecast: pd.DataFrame
+    _name: str
 
     @property
     def ratio(self) -> float:
@@ -57,13 +57,11 @@ class Replay(Result):
         if not abs(self.expected_loss - self.actual_loss) > _MISS * abs(self.actual_loss):
             return ()
         side = "low" if self.expected_loss < self.actual_loss else "high"
-        model = (
-            "The stress model" if self.seen else f"Fitted only to {self.origin}, the stress model"
-        )
-        doubt = (
-            "Its stress losses" if self.seen else "In a crisis unlike any it has seen, its losses"
-        )
-        headline = f"{model} misses the loss of {span(self.forecast)} by over half."
+        the, doubt = "The", "Its stress losses"
+        if not self.seen:
+            the = f"Fitted only to {self.origin}, the"
+            doubt = "In a crisis unlike any it has seen, its losses"
+        headline = f"{the} {self._name} misses the loss of {span(self.forecast)} by over half."
         detail = (
             f"Replayed on the drivers that came, it loses {percent(self.expected_loss)} against an "
             f"actual {percent(self.actual_loss)}. {doubt} may be as far too {side}."
@@ -93,21 +91,15 @@ class Replay(Result):
 
 
 def replay(
-    sample: Sample,
-    options: Options,
-    fit: AnyEstimate,
-    origin: PeriodLike | None,
-    steps: int,
-    refit: bool,
-    level: float,
-    paths: int,
+    fit: Estimate, origin: PeriodLike | None, steps: int, refit: bool, level: float, paths: int
 ) -> Replay:
     """From ``fit`` in the state of ``origin``, or from a new fit up to then."""
     require_flag("refit", refit)
+    sample = fit.sample
     start = _worst_origin(sample, fit, steps) if origin is None else _origin(sample, origin)
     seen = not refit and start < fit.process.last
     if refit and start < fit.process.last:
-        fit = estimate(sample.until(start), options)
+        fit = estimate(sample.until(start), fit.options)
     process = fit.process_at(start)
     periods = process.periods(steps)
     drivers = _actual_drivers(sample, periods)
@@ -123,6 +115,7 @@ def replay(
         upper=upper,
         level=float(level),
         seen=seen,
+        _name=sample.model_name,
         forecast=forecast.assign(
             actual_default_rate=sample.inputs.default_rate.reindex(periods), actual_loss=actual
         ),
@@ -139,7 +132,7 @@ def _origin(sample: Sample, origin: PeriodLike) -> pd.Period:
     return period
 
 
-def _worst_origin(sample: Sample, fit: AnyEstimate, steps: int) -> pd.Period:
+def _worst_origin(sample: Sample, fit: Estimate, steps: int) -> pd.Period:
     """Where the next periods' loss most exceeded that of the origin itself."""
     last = min(x.index[-1] for x in (sample.rates, *sample.inputs.series.values()))
     loss = sample.inputs.losses().reindex(pd.period_range(fit.resid.index[0], last))

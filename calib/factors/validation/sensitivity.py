@@ -13,9 +13,9 @@ from calib.factors.fitting.options import Options
 from calib.factors.fitting.sample import Sample, build_sample
 from calib.factors.forecasting.forecast import mean_rates
 from calib.factors.forecasting.stress import Stress
-from calib.factors.forms import AnyEstimate, estimate
+from calib.factors.forms import Estimate, estimate
 from calib.factors.scenarios import Scenario, scenario_paths
-from calib.findings import Finding
+from calib.findings import Finding, ranked
 
 _HEAVILY = 2
 """The highest loss over the lowest."""
@@ -24,28 +24,25 @@ _LOWERED = 0.05
 """The share by which a floor must lower a loss for a finding."""
 
 
-def sigma_sensitivity(
-    sample: Sample, options: Options, fit: AnyEstimate, steps: int, sigmas: Sequence[float]
-) -> pd.DataFrame:
-    """The mean forecasts at each σ."""
-    frames = {}
+def sigma_sensitivity(fit: Estimate, steps: int, sigmas: Sequence[float]) -> pd.DataFrame:
+    """Give the mean forecasts at each σ."""
+    frames, options = {}, replace(fit.options, lags=fit.lags)
     for sigma in sigmas:
         process = fit.process
         if sigma != process.sigma:
-            process = estimate(sample, replace(options, sigma=sigma), fit).process
-        if not sample.anchored:
+            process = estimate(fit.sample, replace(options, sigma=sigma), fit).process
+        if not fit.sample.anchored:
             process = process.model_copy(update={"parameter_uncertainty": False})
         frames[process.sigma] = mean_rates(process, steps)
     return pd.concat(frames, names=["sigma"]).reset_index()
 
 
-def stress_sensitivity(
-    sample: Sample, options: Options, fit: AnyEstimate, stress: Stress
-) -> pd.DataFrame:
-    """The worst scenario's expected loss as fitted, and with one choice changed in each later row.
+def with_sensitivity(stress: Stress, fit: Estimate) -> Stress:
+    """Add the worst scenario's loss as fitted, and with one choice changed in each later row.
 
     A variant that cannot be fitted up to the same period on these data is left out.
     """
+    sample, options = fit.sample, fit.options
     paths, floor = stress.drivers[stress.worst], sample.inputs.limits.lgd_floor
     rows = [("nothing", options.form, floor, stress.losses[stress.worst].expected_loss)]
     for changed, form, other_floor in _variants(sample, options):
@@ -66,7 +63,9 @@ def stress_sensitivity(
             continue
         rows.append((changed, form, other_floor, loss))
     table = pd.DataFrame(rows, columns=["changed", "form", "lgd_floor", "expected_loss"])
-    return table.astype({"lgd_floor": float})
+    table = table.astype({"lgd_floor": float})
+    doubts = [*_fragile(table, stress.worst), *_floor_lowers_loss(table, stress.worst)]
+    return replace(stress, sensitivity=table, findings=ranked([*stress.findings, *doubts]))
 
 
 def _variants(sample: Sample, options: Options) -> Iterator[tuple[str, Form, float | None]]:
@@ -77,7 +76,7 @@ def _variants(sample: Sample, options: Options) -> Iterator[tuple[str, Form, flo
             yield "floor", options.form, multiple * (floor or _USUAL_FLOOR)
 
 
-def fragile(table: pd.DataFrame, scenario: str) -> list[Finding]:
+def _fragile(table: pd.DataFrame, scenario: str) -> list[Finding]:
     """One finding, with the range for each choice that moves the loss over twofold."""
     choices, ranges = [], []
     for choice in ("form", "floor"):
@@ -102,7 +101,7 @@ def fragile(table: pd.DataFrame, scenario: str) -> list[Finding]:
     return [Finding.of("factor-stress-fragile", "warning", headline, detail)]
 
 
-def floor_lowers_loss(table: pd.DataFrame, scenario: str) -> list[Finding]:
+def _floor_lowers_loss(table: pd.DataFrame, scenario: str) -> list[Finding]:
     """A finding if the stated floor under LGD gives less loss than one a tenth as high."""
     used = table.iloc[0]
     lower = table[(table["changed"] == "floor") & (table["lgd_floor"] < used["lgd_floor"])]

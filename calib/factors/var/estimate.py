@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 from statsmodels.tsa.vector_ar.var_model import VAR
 from statsmodels.tsa.vector_ar.vecm import VECM
 
@@ -31,9 +32,11 @@ _LEAST_DF = 6
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Estimate:
-    """The process, with the factors that it was fitted to and the residuals that it leaves."""
+class VarEstimate:
+    """The process, with what it was fitted to and the residuals that it leaves."""
 
+    sample: Sample
+    options: Options
     process: VarProcess
     factors: pd.DataFrame
     lags: int
@@ -46,6 +49,14 @@ class Estimate:
     @property
     def covariance(self) -> np.ndarray:
         return np.array(self.process.covariance)
+
+    def tidy(self) -> pd.DataFrame:
+        """Tabulate each coefficient, in the form that was fitted, with its t test."""
+        params, errors = self.process.estimates()
+        table = pd.DataFrame({"estimate": params.unstack(), "std_error": errors.unstack()})
+        table["t"] = table["estimate"] / table["std_error"]
+        table["p_value"] = 2 * stats.t.sf(table["t"].abs(), self.process.df_resid)
+        return table.rename_axis(["equation", "term"]).reset_index()
 
     def process_at(self, origin: pd.Period) -> VarProcess:
         """The fitted equations in the state of an earlier period, for given drivers."""
@@ -62,7 +73,7 @@ class Estimate:
         return process.model_copy(update=state)
 
 
-def estimate_var(sample: Sample, options: Options) -> Estimate:
+def estimate_var(sample: Sample, options: Options) -> VarEstimate:
     """Invert the rates, choose the lags, and fit both equations."""
     factors = sample.factors(options.sigma_for(sample))
     data = _Regression(factors, sample, options)
@@ -93,7 +104,9 @@ def estimate_var(sample: Sample, options: Options) -> Estimate:
         drivers=drivers,
         driver_covariance=driver_covariance.tolist(),
     )
-    return Estimate(
+    return VarEstimate(
+        sample=sample,
+        options=options,
         process=process,
         factors=factors,
         lags=lags,
@@ -183,13 +196,12 @@ class _Regression:
             return
         fewer = range(self.options.least_lags, min(lags, len(self.levels)))
         most = max((p for p in fewer if self.allows(p, 2)), default=None)
+        remedies = [] if most is None else [Remedy("To fit as many as it allows", {"lags": most})]
         raise ShortSampleError(
             f"The factor model's sample, {span(self.factors)}, has {len(self.levels)} periods: "
             f"too few for lags = {lags}. Each equation needs two observations a coefficient, and "
             f"{_LEAST_DF} to spare. Supply a longer sample, or drop drivers or the trend.",
-            remedies=[]
-            if most is None
-            else [Remedy("To fit as many as it allows", {"lags": most})],
+            remedies=remedies,
         )
 
     def _require_variation(self, lags: int) -> None:

@@ -14,33 +14,20 @@ from calib.factors.forecasting.stress import Stress
 from calib.factors.process import FACTOR_WORDS
 from calib.factors.validation.backtest import FactorBacktest
 from calib.periods import PERIOD_NAMES, periods_per_year, span
+from calib.report import charts
 from calib.report.blocks import Chart
-from calib.report.charts import (
-    AMBER,
-    BLUE,
-    GREEN,
-    INK,
-    ORANGE,
-    PURPLE,
-    SKY,
-    canvas,
-    fan,
-    percent_axis,
-    percent_ticks,
-    styled,
-    time_axis,
-    years,
-)
+from calib.report.charts import BLUE, INK, ORANGE, canvas, fan, styled, years
 from calib.sections.factor_model.headlines import scenario_label, share
 from calib.sections.factor_model.outputs import Results
 
 _PER_ROW = 3
+_MILDER = (BLUE, charts.AMBER, charts.PURPLE, charts.SKY, charts.GREEN)
 
 
 def scenario_colours(stress: Stress) -> dict[str, str]:
     """Blue for the mildest and red for the worst, in whatever order the study lists them."""
     *milder, worst = sorted(stress.losses, key=lambda name: stress.losses[name].expected_loss)
-    return dict(zip(milder, cycle((BLUE, AMBER, PURPLE, SKY, GREEN)))) | {worst: ORANGE}
+    return dict(zip(milder, cycle(_MILDER))) | {worst: ORANGE}
 
 
 def _in_words(key: str) -> str:
@@ -73,8 +60,8 @@ def loss_chart(results: Results) -> Chart:
     ):
         axes.axvline(value, color=colour, ls=dashes, label=f"{label} {share(value)}")
     axes.set(xlabel="Cumulated loss, as a share of exposure", ylabel="Share of paths")
-    axes.xaxis.set_major_formatter(percent_ticks())
-    percent_axis(axes)
+    axes.xaxis.set_major_formatter(charts.percent_ticks())
+    charts.percent_axis(axes)
     caption = f"The loss over {span(results.forecast)} on {losses.paths:,} simulated paths."
     return with_legend(figure, caption)
 
@@ -105,7 +92,7 @@ def scenario_chart(results: Results, stress: Stress) -> Chart:
             rate_axes(axes, title)
         else:
             axes.set_title(title)
-            time_axis(axes, most=5)
+            charts.time_axis(axes, most=5)
     caption = (
         f"The drivers in each scenario, and the means with {100 * results.spec.level:g}% bands."
     )
@@ -122,7 +109,7 @@ def factor_chart(fit: FactorFit) -> Chart:
         axes.plot(years(fitted.index), fitted, color=BLUE, lw=1, label="Fitted one step ahead")
         mark_limited(axes, fit.factors[name], fit.sample.limited[rate])
         axes.set_title(FACTOR_WORDS[name])
-        time_axis(axes, most=5)
+        charts.time_axis(axes, most=5)
     return with_legend(figure, "The factors. A high value means few defaults, or a low LGD.")
 
 
@@ -131,7 +118,7 @@ def backtest_chart(fit: FactorFit, backtest: FactorBacktest) -> Chart:
     """The furthest forecasts beside their outcomes."""
     step = int(backtest.forecasts["step"].max())
     furthest = backtest.forecasts[backtest.forecasts["step"] == step]
-    figure, panels = _panels(3, 2.7)
+    figure, panels = canvas(1, 3, 2.7)
     for axes, (name, title) in zip(panels, fit.titles.items(), strict=True):
         rows = furthest[furthest["variable"] == name]
         x = years(pd.PeriodIndex(rows["period"]))

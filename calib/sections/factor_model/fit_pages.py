@@ -33,7 +33,7 @@ def fit_section(results: Results) -> Section:
         Folded("Equations and tests", equations),
         Folded("Impulse responses", [response_chart(results.responses, period)]),
     ]
-    return Section("The stress model: its fit and backtest", blocks)
+    return Section(f"The {fit.sample.model_name}: its fit and backtest", blocks)
 
 
 def _inputs(results: Results) -> str:
@@ -93,29 +93,17 @@ def _verdict(backtest: FactorBacktest) -> str:
 def _scores(fit: FactorFit, backtest: FactorBacktest) -> Table:
     per_year, scores = periods_per_year(fit.factors.index), backtest.scores
     shown = scores[scores["step"].isin(milestones(scores["step"].max(), per_year))]
-    rows = [
-        [
-            fit.titles[row.variable],
-            str(row.step),
-            str(row.forecasts),
-            share(row.rmse),
-            share(row.rmse_random_walk),
-            number(row.ratio, 3),
-            number(row.crps_ratio, 3),
-            f"{row.coverage:.0%}",
-        ]
-        for row in shown.itertuples()
-    ]
+    rows = []
+    for row in shown.itertuples():
+        errors = share(row.rmse), share(row.rmse_random_walk)
+        ratios = number(row.ratio, 3), number(row.crps_ratio, 3)
+        counts = str(row.step), str(row.forecasts)
+        rows.append([fit.titles[row.variable], *counts, *errors, *ratios, f"{row.coverage:.0%}"])
     header = ["Variable", f"{PERIOD_NAMES[per_year].title()}s ahead", "Forecasts", "RMSE"]
+    header += ["Random walk's", "RMSE ratio", "CRPS ratio"]
     return Table(
         "Errors out of sample",
-        [
-            *header,
-            "Random walk's",
-            "RMSE ratio",
-            "CRPS ratio",
-            f"In the {100 * backtest.level:g}% band",
-        ],
+        [*header, f"In the {100 * backtest.level:g}% band"],
         rows,
         note="RMSE is the root mean squared error of the mean. CRPS, the continuous ranked "
         "probability score, judges the whole distribution. The data are today's, so "

@@ -36,31 +36,17 @@ def headline_cards(results: Results) -> list[Card]:
         tail += ", as new loans replace those that default"
     cards = [Card("Expected loss", share(losses.expected_loss), span(forecast), tail)]
     if stress:
-        weighted = stress.weighted_loss
-        cards.append(
-            Card(
-                "Stress loss",
-                share(stress.losses[stress.worst].expected_loss),
-                stress.worst,
-                "" if weighted is None else f"all scenarios, weighted: {share(weighted)}",
-            )
-        )
+        worst, weighted = stress.losses[stress.worst].expected_loss, stress.weighted_loss
+        every = "" if weighted is None else f"all scenarios, weighted: {share(weighted)}"
+        cards.append(Card("Stress loss", share(worst), stress.worst, every))
     for replay in results.replays[:1]:
-        actual = f"actual loss {share(replay.actual_loss)}"
-        cards.append(
-            Card("Replayed loss", share(replay.expected_loss), span(replay.forecast), actual)
-        )
-    end = forecast.iloc[-1]
-    cards += [
-        Card(
-            results.fit.titles[name],
-            share(end[name]),
-            f"expected in {forecast.index[-1]}",
-            f"{100 * results.spec.level:g}% band {share(end[f'{name}_lower'])} to "
-            f"{share(end[f'{name}_upper'])}",
-        )
-        for name in ("default_rate", "lgd")
-    ]
+        replayed, actual = share(replay.expected_loss), f"actual loss {share(replay.actual_loss)}"
+        cards.append(Card("Replayed loss", replayed, span(replay.forecast), actual))
+    end, level = forecast.iloc[-1], f"{100 * results.spec.level:g}%"
+    for name in ("default_rate", "lgd"):
+        band = f"{level} band {share(end[f'{name}_lower'])} to {share(end[f'{name}_upper'])}"
+        title = results.fit.titles[name]
+        cards.append(Card(title, share(end[name]), f"expected in {end.name}", band))
     return cards[:3]
 
 
@@ -68,11 +54,10 @@ def expected_words(results: Results) -> str:
     """Say what is lost without a scenario."""
     losses = results.losses
     tail = losses.cumulative["value_at_risk"].iloc[-1]
-    model = "The stress model" if results.fit.sample.anchored else "The VAR"
     return (
-        f"{model} expects losses of {share(losses.expected_loss)} of balances over "
-        f"{span(results.forecast)}, with a {100 * (1 - losses.confidence):g}% chance of more than "
-        f"{share(tail)}. {beyond_balances(losses.expected_loss, tail)}"
+        f"The {results.fit.sample.model_name} expects losses of {share(losses.expected_loss)} of "
+        f"balances over {span(results.forecast)}, with a {100 * (1 - losses.confidence):g}% chance "
+        f"of more than {share(tail)}. {beyond_balances(losses.expected_loss, tail)}"
     ).rstrip()
 
 

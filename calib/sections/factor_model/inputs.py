@@ -15,16 +15,13 @@ from calib.loaders.series.source import Source
 from calib.periods import between, month_ending, periods_per_year, span
 from calib.remedies import placed_in
 from calib.sections.context import Context
-from calib.sections.factor_model.keys import (
-    HOUSE_PRICE,
-    FactorModelSpec,
-    RepeatedYears,
-    ScenarioSource,
-    driver_key,
-    scenario_key,
-)
+from calib.sections.factor_model import keys
+from calib.sections.factor_model.keys import FactorModelSpec, RepeatedYears, ScenarioSource
 from calib.sections.kind import PRICE
 from calib.sections.outlook.recommended import price_settings
+
+_CHOICES = ("form", "trend", "lags", "max_lags", "criterion", "parameter_uncertainty")
+_LIMITS = ("default_rate_floor", "lgd_floor", "lgd_cap")
 
 
 @contextmanager
@@ -50,8 +47,9 @@ def fit_study(
                 "[factor_model.house_price] uses the study's house prices, but the study has no "
                 "[house_price]. Add one, or read the index under [factor_model.drivers.NAME]."
             )
-        exog[HOUSE_PRICE] = house_price
-    exog |= {name: context.load(driver_key(name), x, "driver") for name, x in spec.drivers.items()}
+        exog[PRICE] = house_price
+    for name, table in spec.drivers.items():
+        exog[name] = context.load(keys.driver_key(name), table, "driver")
     lgd_from, source = spec.lgd_source()
     lgd, annualised = _lgd_series(spec, context)
     rule = spec.sigma_rule
@@ -62,24 +60,14 @@ def fit_study(
             _cut(default_rate, spec, "The default rate"),
             _cut(lgd, spec, f"The {lgd_from} series"),
             sigma=sigma,
-            lags=spec.lags,
-            trend=spec.trend,
             exog=exog,
             drivers={name: terms.driver() for name, terms in spec.driver_terms().items()},
-            form=spec.form,
-            criterion=spec.criterion,
-            max_lags=spec.max_lags,
             lgd_from=lgd_from,
             annualised=annualised,
-            default_rate_floor=spec.default_rate_floor,
-            lgd_floor=spec.lgd_floor,
-            lgd_cap=spec.lgd_cap,
-            parameter_uncertainty=spec.parameter_uncertainty,
             seed=context.seed,
             collateral=spec.collateral_name(),
-            adverse=spec.adverse,
-            favourable=spec.favourable,
             outlook=_collateral_settings(spec, context),
+            **spec.model_dump(include={*_CHOICES, *_LIMITS, "adverse", "favourable"}),
         )
 
 
@@ -122,9 +110,7 @@ def _lgd_series(spec: FactorModelSpec, context: Context) -> tuple[pd.Series, boo
 
 def cut_by_as_of(period: pd.Period, context: Context) -> bool:
     """Whether the run's as-of date, and not the data, is what stops a series at ``period``."""
-    if context.as_of is None:
-        return False
-    return bool(month_ending(period + 1) > month_ending(context.as_of))
+    return context.as_of is not None and month_ending(period + 1) > month_ending(context.as_of)
 
 
 def study_scenarios(
@@ -166,14 +152,14 @@ def _from_file(
     with naming(f"factor_model.scenarios.{name}", sources.values()):
         bases = named_bases(table.base, fit.process)
     paths = {
-        driver: context.load(scenario_key(name, driver), source, "driver", future=True)
+        driver: context.load(keys.scenario_key(name, driver), source, "driver", future=True)
         for driver, source in sources.items()
     }
     first = min(path.index[0].asfreq(fit.process.frequency, "start") for path in paths.values())
     follows_the_sample = first == fit.process.last + 1 and not bases
     notes = []
     for driver, path in paths.items():
-        end = context.loaded[scenario_key(name, driver)].history_end
+        end = context.loaded[keys.scenario_key(name, driver)].history_end
         if end in path.index[:-1] and not follows_the_sample:
             paths[driver] = path[path.index > end]
             bases.setdefault(driver, float(path[end]))

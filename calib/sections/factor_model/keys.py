@@ -1,6 +1,6 @@
 """The [factor_model] table of a study."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, get_args
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
@@ -13,9 +13,8 @@ from calib.factors.drivers import Aggregate, Driver, Transform
 from calib.factors.scenarios import repeated_months
 from calib.loaders.series.source import Source
 from calib.periods import month_ending
-from calib.sections.kind import Reading, SectionKeys
+from calib.sections.kind import PRICE, Reading, SectionKeys
 
-HOUSE_PRICE = "house_price"
 Fraction = Annotated[float, Field(gt=0, lt=1)]
 Count = Annotated[int, Field(ge=0, strict=True)]
 
@@ -137,10 +136,10 @@ class FactorModelSpec(SectionKeys):
 
     @model_validator(mode="after")
     def _coherent(self) -> Self:
-        for keys in (("lgd", "recovery", "loss_rate"), ("sigma", "sigma_rule")):
+        for keys in (get_args(LgdFrom), ("sigma", "sigma_rule")):
             if sum(getattr(self, key) is not None for key in keys) != 1:
                 raise ValueError(f"give exactly one of {joined(keys)}.")
-        if self.house_price is not None and HOUSE_PRICE in self.drivers:
+        if self.house_price is not None and PRICE in self.drivers:
             raise ValueError("house_price is a driver twice. Rename the one under drivers.")
         for name, scenario in self.scenarios.items():
             self._check_columns(name, scenario)
@@ -162,15 +161,14 @@ class FactorModelSpec(SectionKeys):
                 'driver\'s column in columns = { NAME = "..." } instead.'
             )
         if unknown := [key for key in scenario.columns if key not in drivers]:
-            key = unknown[0]
             raise ValueError(
-                f"the scenario {name!r} has a column for {key!r}, which is not a driver. "
-                f"{suggestion(key, drivers)}"
+                f"the scenario {name!r} has a column for {unknown[0]!r}, which is not a driver. "
+                f"{suggestion(unknown[0], drivers)}"
             )
 
     def driver_terms(self) -> dict[str, DriverTerms]:
         """Every driver by name, the study's house prices first."""
-        own = {} if self.house_price is None else {HOUSE_PRICE: self.house_price}
+        own = {} if self.house_price is None else {PRICE: self.house_price}
         return {**own, **self.drivers}
 
     def repeats(self) -> dict[str, tuple[str, str]]:
@@ -185,17 +183,12 @@ class FactorModelSpec(SectionKeys):
 
     def collateral_name(self) -> str | None:
         """The driver that is the collateral: the study's house prices, unless it says otherwise."""
-        free = self.house_price is not None and HOUSE_PRICE not in (*self.adverse, *self.favourable)
-        return self.collateral or (HOUSE_PRICE if free else None)
+        free = self.house_price is not None and PRICE not in (*self.adverse, *self.favourable)
+        return self.collateral or (PRICE if free else None)
 
     def lgd_source(self) -> tuple[LgdFrom, Source]:
         """The one table that LGD comes from, and its key."""
-        tables: dict[LgdFrom, Source | None] = {
-            "lgd": self.lgd,
-            "recovery": self.recovery,
-            "loss_rate": self.loss_rate,
-        }
-        return next((key, source) for key, source in tables.items() if source is not None)
+        return next((key, getattr(self, key)) for key in get_args(LgdFrom) if getattr(self, key))
 
     def scenario_sources(self, name: str) -> dict[str, Source]:
         """A scenario's series for each driver, by default in the driver's own column and unit."""

@@ -13,6 +13,8 @@ from calib.factors.validation.backtest import FactorBacktest
 from calib.factors.validation.replay import Replay
 from calib.sections.factor_model.keys import FactorModelSpec
 
+_OF_A_REPLAY = ("origin", "expected_loss", "actual_loss", "lower", "upper", "level", "seen")
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Results:
@@ -72,7 +74,7 @@ def run_record(results: Results) -> dict[str, Any]:
         "scenarios": _scenario_records(results),
         "weighted_loss": results.stress.weighted_loss if results.stress else None,
         "stress_sensitivity": results.stress.sensitivity if results.stress else None,
-        "replays": [{k: v for k, v in vars(x).items() if k != "forecast"} for x in results.replays],
+        "replays": [{key: getattr(x, key) for key in _OF_A_REPLAY} for x in results.replays],
         "backtest": backtest.scores if backtest else None,
         "process": fit.process.model_dump(mode="json"),
     }
@@ -112,22 +114,15 @@ def run_tables(results: Results) -> dict[str, pd.DataFrame]:
     }
     if stress:
         losses = {name: x.tidy().set_index("basis") for name, x in stress.losses.items()}
-        labelled = stress.tidy().assign(
-            illustrative=lambda x: x.scenario.isin(results.spec.illustrative())
-        )
-        tables |= {
-            "factor_scenarios": labelled,
-            "factor_scenario_forecasts": pd.concat(
-                stress.forecasts, names=["scenario"]
-            ).reset_index(),
-            "factor_scenario_losses": pd.concat(losses, names=["scenario"]).reset_index(),
-        }
+        labelled = stress.tidy()
+        labelled["illustrative"] = labelled["scenario"].isin(results.spec.illustrative())
+        tables["factor_scenarios"] = labelled
+        for name, frames in (("forecasts", stress.forecasts), ("losses", losses)):
+            tables[f"factor_scenario_{name}"] = pd.concat(frames, names=["scenario"]).reset_index()
     if results.replays:
         replays = [x.tidy().assign(seen=x.seen) for x in results.replays]
         tables["factor_replay"] = pd.concat(replays, ignore_index=True)
     if backtest:
-        tables |= {
-            "factor_backtest": backtest.scores,
-            "factor_backtest_forecasts": backtest.forecasts,
-        }
+        tables["factor_backtest"] = backtest.scores
+        tables["factor_backtest_forecasts"] = backtest.forecasts
     return {name: _plain(frame) for name, frame in tables.items()}

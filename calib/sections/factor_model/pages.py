@@ -7,21 +7,15 @@ import pandas as pd
 
 from calib.common.formats import BLANK, number
 from calib.factors.charts import fan_chart, replay_chart
-from calib.factors.fitting.findings import PROXY
 from calib.factors.forecasting.losses import beyond_balances
 from calib.factors.forecasting.stress import Stress
+from calib.factors.validation.findings import PROXY
 from calib.factors.validation.sensitivity import variant_words
 from calib.periods import PERIOD_NAMES, periods_per_year, span
 from calib.report.blocks import Block, Chart, Folded, Heading, Section, Table
+from calib.sections.factor_model import headlines
 from calib.sections.factor_model.charts import loss_chart, scenario_chart
-from calib.sections.factor_model.headlines import (
-    expected_words,
-    forecast_cells,
-    milestones,
-    scenario_label,
-    share,
-    sigma_words,
-)
+from calib.sections.factor_model.headlines import expected_words, milestones, share, sigma_words
 from calib.sections.factor_model.outputs import Results
 
 _NEGLIGIBLE = 1e-6
@@ -32,9 +26,8 @@ def main_section(results: Results, reader: Literal["committee", "validator"]) ->
     if (stress := results.stress) is None:
         # The committee has read the expected loss in the conclusion.
         opening = [] if reader == "committee" else [expected_words(results)]
-        return Section(
-            "Forecast of losses", [*opening, sigma_words(results), _fan(results)], reader
-        )
+        title = "Forecast of losses"
+        return Section(title, [*opening, sigma_words(results), _fan(results)], reader)
     worst = share(stress.losses[stress.worst].expected_loss)
     outcome = results.then_and_now or f"The worst scenario, {stress.worst}, loses {worst}."
     blocks: list[Block] = [f"{expected_words(results)} {outcome}", _scenarios(results, stress)]
@@ -61,14 +54,13 @@ def forecast_section(results: Results) -> Section:
         _loss_table(results, "Cumulated loss", _milestones(losses.cumulative)),
         _loss_table(results, fit.titles["loss"], _milestones(losses.per_period)),
     ]
+    choices = [*_variants(results), _sigmas(results)]
     blocks += [
         Folded("Forecasts without a scenario", forecasts),
         Folded("The loss distribution without a scenario", distribution),
-        Folded(
-            "How much the form, the floor and σ matter", [*_variants(results), _sigmas(results)]
-        ),
+        Folded("How much the form, the floor and σ matter", choices),
     ]
-    return Section("The stress model: its forecasts and a replay", blocks)
+    return Section(f"The {fit.sample.model_name}: its forecasts and a replay", blocks)
 
 
 def _milestones(frame: pd.DataFrame) -> pd.DataFrame:
@@ -140,7 +132,7 @@ def _introduction(results: Results) -> str:
 
 
 def _forecast_table(results: Results) -> Table:
-    header, *rows = forecast_cells(results)
+    header, *rows = headlines.forecast_cells(results)
     correlations = _milestones(results.forecast)["asset_correlation"]
     return Table(
         "Mean forecasts",
@@ -187,7 +179,7 @@ def _scenarios(results: Results, stress: Stress) -> Table:
     level = f"{100 * results.losses.confidence:g}%"
     rows = [
         [
-            scenario_label(results, row["scenario"]),
+            headlines.scenario_label(results, row["scenario"]),
             f"{100 * row['weight']:g}%" if stress.weights else BLANK,
             *(share(row[key]) for key in ("peak_default_rate", "peak_lgd", "expected_loss")),
             share(row["value_at_risk"]),
@@ -209,12 +201,8 @@ def _scenarios(results: Results, stress: Stress) -> Table:
         note += " The weights are illustrative."
     note = f"{note} {beyond_balances(*stress.tidy()['value_at_risk'])}".rstrip()
     peaks = ["Peak default rate", "Peak proxy LGD" if proxy else "Peak LGD"]
-    return Table(
-        f"Cumulated loss by scenario, {span(results.forecast)}",
-        ["Scenario", "Weight", *peaks, "Expected loss", f"{level} value at risk"],
-        rows,
-        note=note,
-    )
+    header = ["Scenario", "Weight", *peaks, "Expected loss", f"{level} value at risk"]
+    return Table(f"Cumulated loss by scenario, {span(results.forecast)}", header, rows, note=note)
 
 
 def _marked(text: str, used: bool) -> str:
@@ -256,9 +244,5 @@ def _sigmas(results: Results) -> Table:
     )
     if not results.fit.sample.anchored:
         note += " Parameter uncertainty is left out of this table."
-    return Table(
-        f"Means for {last}, with the model refitted at each σ",
-        ["σ", *names.values(), "Cumulated loss"],
-        rows,
-        note=note,
-    )
+    caption = f"Means for {last}, with the model refitted at each σ"
+    return Table(caption, ["σ", *names.values(), "Cumulated loss"], rows, note=note)

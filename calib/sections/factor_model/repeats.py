@@ -1,38 +1,19 @@
 """Why a scenario that repeats past years does not lose what those years did."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
 from calib.common.formats import percent
 from calib.errors import CalibError
 from calib.factors.fit import FactorFit
-from calib.factors.process import Process
 from calib.factors.transforms import lgd_from_factor
 from calib.periods import between, span
 
 _PATHS = 5000
 _MATERIAL = 0.1
 """A difference below this share is not offered as a cause."""
-
-
-@dataclass(frozen=True)
-class _Start:
-    """One measure of the book, today and before the repeated years."""
-
-    name: str
-    now: float
-    then: float
-    floor: float = 0.0
-
-    def words(self) -> str:
-        now, then = (
-            f"under {percent(self.floor, 2)}" if value < self.floor else percent(value, 2)
-            for value in (self.now, self.then)
-        )
-        return f"{self.name} is {now} now and was {then} then"
 
 
 def then_and_now(fit: FactorFit, repeat: Sequence[str], steps: int, loss: float) -> str | None:
@@ -63,11 +44,7 @@ def then_and_now(fit: FactorFit, repeat: Sequence[str], steps: int, loss: float)
     less = loss < actual
     direction = "less" if less else "more"
     if _differs(loss, modelled) and (loss < modelled) == less:
-        causes = [
-            start.words()
-            for start in _starts(fit, origin)
-            if _differs(start.now, start.then) and (start.now < start.then) == less
-        ]
+        causes = list(_causes(fit, origin, less))
         text += f". It loses {direction} today because it starts {'stronger' if less else 'weaker'}"
         text += f": {', and '.join(causes)}" if causes else ", after the drivers' recent moves"
         if not (_differs(modelled, actual) and (modelled < actual) == less):
@@ -85,14 +62,16 @@ def _differs(first: float, second: float) -> bool:
     return abs(first - second) > _MATERIAL * max(abs(first), abs(second))
 
 
-def _starts(fit: FactorFit, origin: pd.Period) -> list[_Start]:
-    def lgd(process: Process) -> float:
-        return float(lgd_from_factor(process.latest_factors[1], process.sigma))
-
-    rates = fit.sample.rates["default_rate"]
-    name = "the loss per late loan" if fit.sample.lgd_from == "loss_rate" else "the LGD"
-    then = fit.estimate.process_at(origin)
-    return [
-        _Start("the default rate", rates.iloc[-1], rates[origin]),
-        _Start(name, lgd(fit.process), lgd(then), fit.sample.lgd_floor or 0.0),
-    ]
+def _causes(fit: FactorFit, origin: pd.Period, less: bool) -> Iterator[str]:
+    """Name each measure of the book that has moved since ``origin`` as the loss has."""
+    rates, states = fit.sample.rates["default_rate"], (fit.process, fit.estimate.process_at(origin))
+    lgds = [lgd_from_factor(x.latest_factors[1], x.sigma) for x in states]
+    lgd = "the loss per late loan" if fit.sample.lgd_from == "loss_rate" else "the LGD"
+    for name, (now, then), floor in (
+        ("the default rate", (rates.iloc[-1], rates[origin]), 0),
+        (lgd, lgds, fit.sample.lgd_floor or 0),
+    ):
+        if _differs(now, then) and (now < then) == less:
+            under = f"under {percent(floor, 2)}"
+            said = [under if x < floor else percent(x, 2) for x in (now, then)]
+            yield f"{name} is {said[0]} now and was {said[1]} then"

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from calib.errors import CalibError, ShortSampleError
+from calib.factors.choices import model_name
 from calib.factors.fit import FactorFit
 from calib.factors.forecasting.forecast import mean_rates
 from calib.factors.scenarios import scenario_paths
@@ -38,11 +39,12 @@ def run(spec: FactorModelSpec, context: Context) -> Part:
         known = between(default_rate, None, spec.end)
         if house_price is None or known.empty or not cut_by_as_of(known.index[-1], context):
             raise
-        headline = "The stress model is left out, as its sample is too short at this date."
+        name = model_name(spec.form == "anchored")
+        headline = f"The {name} is left out, as its sample is too short at this date."
         finding = Finding.of("factor-model-left-out", "warning", headline, error.cause)
         return Part(record={"factor_model": None}, findings=[finding])
 
-    steps = spec.steps or fit.process.usual_steps
+    steps, last = spec.steps or fit.process.usual_steps, fit.process.last
     scenarios, notes = study_scenarios(spec, fit, steps, context)
     risk: dict[str, Any] = {"confidence": spec.confidence, "paths": spec.paths}
     with naming("factor_model"):
@@ -65,9 +67,7 @@ def run(spec: FactorModelSpec, context: Context) -> Part:
             backtest=backtest,
             sensitivity=fit.sigma_sensitivity(steps),
             responses=fit.impulse_responses(steps),
-            later_default_rate=between(
-                default_rate, fit.process.last + 1, fit.process.last + steps
-            ),
+            later_default_rate=between(default_rate, last + 1, last + steps),
         )
     misses = [finding for replay in results.replays for finding in replay.findings]
     findings = [
@@ -84,11 +84,8 @@ def run(spec: FactorModelSpec, context: Context) -> Part:
         from calib.sections.factor_model.fit_pages import fit_section
         from calib.sections.factor_model.pages import forecast_section, main_section
 
-        return [
-            main_section(results, "committee" if house_price is None else "validator"),
-            forecast_section(results),
-            fit_section(results),
-        ]
+        main = main_section(results, "committee" if house_price is None else "validator")
+        return [main, forecast_section(results), fit_section(results)]
 
     return Part(
         record={"factor_model": run_record(results)},
@@ -136,17 +133,13 @@ def _backtest(spec: FactorModelSpec, fit: FactorFit) -> tuple[FactorBacktest | N
     if not spec.backtest:
         return None, []
     # An anchored fit takes far longer than a VAR's, and origins within a year overlap anyway.
-    every = spec.backtest_every or (
-        periods_per_year(fit.process.last) if fit.sample.anchored else 1
-    )
+    usual = periods_per_year(fit.process.last) if fit.sample.anchored else 1
+    steps, first, every = spec.backtest_steps, spec.backtest_start, spec.backtest_every or usual
     try:
-        result = fit.backtest(
-            spec.backtest_steps, first_origin=spec.backtest_start, level=spec.level, every=every
-        )
+        return fit.backtest(steps, first_origin=first, level=spec.level, every=every), []
     except ShortSampleError as error:
-        headline = "The stress model could not be backtested."
+        headline = f"The {fit.sample.model_name} could not be backtested."
         return None, [Finding.of("factor-no-backtest", "warning", headline, error.cause)]
-    return result, []
 
 
 def _replays(fit: FactorFit, steps: int, level: float) -> list[Replay]:
@@ -162,7 +155,7 @@ def _ends_early(spec: FactorModelSpec, fit: FactorFit, default_rate: pd.Series) 
     last, latest = fit.process.last, default_rate.index[-1]
     if between(default_rate, None, spec.end).index[-1] == latest:
         return []
-    headline = f"The stress model forecasts from {last + 1}, not from today."
+    headline = f"The {fit.sample.model_name} forecasts from {last + 1}, not from today."
     detail = (
         f"The study ends its sample at {last}, although the default rate runs to {latest}. For a "
         "current forecast, move or remove the section's end."

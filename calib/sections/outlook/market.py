@@ -31,6 +31,18 @@ def price_changes(outlook: Outlook, prices: pd.Series, years: float) -> dict[str
     }
 
 
+def figures(estimate: Outlook, context: Context) -> dict[str, Any]:
+    """Give what an outlook expects at the study's horizon, once the overrides are in force."""
+    outlook, years = outlook_in_force(estimate, bounds(context)), recommended.horizon(context)
+    pool, ahead = context.keys(ProvisionSpec), outlook.moments(years)
+    return {
+        "provision": pool and recommended.provisions(outlook, pool)["value"],
+        "price_change": price_changes(outlook, context.house_price, years)["expected"],
+        "default_rate": ahead.expected_rate,
+        "loss_rate": float(expected_loss(ahead)),
+    }
+
+
 def boom(context: Context) -> Part:
     """The gap between prices and their own past, and the outlook with and without regard to it.
 
@@ -39,24 +51,13 @@ def boom(context: Context) -> Part:
     fitted = context.shared(recommended.estimated)
     if fitted.price_gap is None:
         return Part(record={})
-    gaps, years = fitted.price_gaps().dropna(), recommended.horizon(context)
-    pool = context.keys(ProvisionSpec)
-    record: dict[str, Any] = {
+    gaps = fitted.price_gaps().dropna()
+    record = {
         "price_gap": fitted.price_gap,
         "real": CONSUMER_PRICES in context.drivers,
         "share_of_history_below": (gaps.iloc[:-1] < fitted.price_gap).mean(),
+        **figures(fitted, context),
+        **{f"{k}_without_boom": v for k, v in figures(fitted.without_boom(), context).items()},
     }
-    outlooks = {
-        "": context.shared(recommended.in_force),
-        "_without_boom": outlook_in_force(fitted.without_boom(), bounds(context)),
-    }
-    for suffix, outlook in outlooks.items():
-        figures = {
-            "provision": pool and recommended.provisions(outlook, pool)["value"],
-            "price_change": price_changes(outlook, context.house_price, years)["expected"],
-            "default_rate": outlook.moments(years).expected_rate,
-            "loss_rate": float(expected_loss(outlook.moments(years))),
-        }
-        record |= {f"{name}{suffix}": value for name, value in figures.items()}
     history = pd.DataFrame({"period": gaps.index.astype(str), "price_gap": gaps.to_numpy()})
     return Part(record={"boom": record}, tables={"price_gap": history})

@@ -157,9 +157,8 @@ def _measure(sensitivity: pd.DataFrame) -> tuple[str, pd.Series]:
     """The provision if there is one that is above 0, and otherwise the expected default rate."""
     if "provision" in sensitivity and sensitivity["provision"].iloc[0] > 0:
         return "provision", sensitivity["provision"]
-    return "expected default rate", (
-        sensitivity["rate_mean"] + sensitivity["rate_sd"] ** 2 / 2
-    ).map(exp)
+    logs = sensitivity["rate_mean"] + sensitivity["rate_sd"] ** 2 / 2
+    return "expected default rate", logs.map(exp)
 
 
 def _priors_in_words(sensitivity: pd.DataFrame) -> str:
@@ -185,17 +184,10 @@ def _priors(sensitivity: pd.DataFrame, years: float) -> Table:
         ]
         for row, value in zip(sensitivity.itertuples(), values, strict=True)
     ]
+    moments = ["median rate", "s.d. of ln D", "mean of ln V", "s.d. of ln V"]
     return Table(
         f"The forecast {in_years(years)} ahead, with each prior moved down and up",
-        [
-            "prior",
-            "moved to",
-            "median rate",
-            "s.d. of ln D",
-            "mean of ln V",
-            "s.d. of ln V",
-            what,
-        ],
+        ["prior", "moved to", *moments, what],
         rows,
         note="Growth is a year, and half-lives are in years. D is the default rate, and V is house "
         "prices over today's. A study can set the priors in [outlook]. Overrides are left aside.",
@@ -217,18 +209,10 @@ def _scores(track: TrackRecord) -> Table:
         ]
         for row in track.scores.sort_values("horizon", kind="stable").itertuples()
     ]
+    judged = ["rate error", "price error", "rates in band", "prices in band"]
     return Table(
         "Forecasts from each past December, using nothing later",
-        [
-            "ahead",
-            "method",
-            "forecasts",
-            "rate error",
-            "price error",
-            "rates in band",
-            "prices in band",
-            "predicted ÷ realised loss",
-        ],
+        ["ahead", "method", "forecasts", *judged, "predicted ÷ realised loss"],
         rows,
         text_columns=(0, 1),
         note="An error is the forecasts' continuous ranked probability score (CRPS), and lower is "

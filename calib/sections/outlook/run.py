@@ -13,14 +13,13 @@ from calib.outlook.fit import FittedOutlook
 from calib.outlook.matching import LONGEST_HORIZON
 from calib.outlook.scores import score_table
 from calib.parameters import NAMES, Parameters
-from calib.pricing.overrides import outlook_in_force, parameters_in_force
+from calib.pricing.overrides import parameters_in_force
 from calib.report.blocks import Section
 from calib.sections.context import Context
-from calib.sections.kind import Record
+from calib.sections.kind import CONSUMER_PRICES, DRIVERS, UNEMPLOYMENT, Record
 from calib.sections.lgd.keys import LgdSpec
 from calib.sections.outlook import headlines, market, opening, recommended
 from calib.sections.outlook.keys import OutlookKeys
-from calib.sections.outlook.method import method_name, method_paragraphs
 from calib.sections.overrides.in_force import bounds, published
 from calib.sections.part import Part, Topic
 from calib.sections.pricing.keys import headline_set
@@ -31,6 +30,25 @@ _LONGEST_CHECKED = 5.0
 """Further ahead, few histories have enough outcomes for a track record."""
 _CHART_YEARS = 5
 _SCHEDULE = "parameter_schedule"
+_SHARED = (
+    "The outlook is a joint normal forecast of the logs of the default rate and of house prices. "
+    "Each series has a trend, momentum that fades, seasons and noise, which a Kalman filter "
+    "separates. Defaults rise, with a delay, when prices fall behind their own recent past. The "
+    "coefficients start from priors drawn from many markets, and are updated on this history. The "
+    "recommended parameters are those with which the published formula gives the same means, "
+    "volatilities and correlation at one horizon."
+)
+_FIRST = (
+    "This run uses method 1, that of calib 0.2.0. It learns one rate of growth from the whole "
+    "history of prices, inflation included, and takes no account of a boom. So its provision "
+    "tends to be lowest just before a bust."
+)
+_SECOND = (
+    "This run uses method 2. It learns the growth of prices net of inflation, and forecasts "
+    "inflation from its recent years. It measures the gap between real prices and their average "
+    "of the last ten years. The further prices stand above that average, the less growth it "
+    "expects and the wider its range. The default rate and the credit loss follow."
+)
 
 
 def brief(spec: OutlookKeys, context: Context) -> Part:
@@ -112,12 +130,8 @@ def run(spec: OutlookKeys, context: Context) -> Part:
     if outlook.house_price is None:
         said = opening.sentences(whole, track, "recommended")
         return replace(part, tables=tables, sections=sections, conclusion=said)
-    return replace(
-        part,
-        tables=tables | {"outlook_parameters": outlook.tidy()},
-        sections=sections,
-        **headlines.first_screen(whole, track),
-    )
+    tables["outlook_parameters"] = outlook.tidy()
+    return replace(part, tables=tables, sections=sections, **headlines.first_screen(whole, track))
 
 
 def across(spec: OutlookKeys, context: Context, segments: Mapping[str, Part]) -> Part:
@@ -131,17 +145,10 @@ def across(spec: OutlookKeys, context: Context, segments: Mapping[str, Part]) ->
 
         return pooled_sections(track, len(segments))
 
-    return Part(
-        record={},
-        tables={
-            "outlook_scores": track.scores,
-            "outlook_track_record": forecasts,
-            _SCHEDULE: _stacked(segments, _SCHEDULE),
-        },
-        sections=sections,
-        **headlines.panel_screen(records, track, headline_set(context)),
-        **_method(context),
-    )
+    tables = {"outlook_scores": track.scores, "outlook_track_record": forecasts}
+    tables[_SCHEDULE] = _stacked(segments, _SCHEDULE)
+    screen = headlines.panel_screen(records, track, headline_set(context))
+    return Part(record={}, tables=tables, sections=sections, **screen, **_method(context))
 
 
 def _stacked(segments: Mapping[str, Part], table: str) -> pd.DataFrame:
@@ -161,10 +168,17 @@ def _closing(record: Record) -> dict[Topic, str]:
 def _method(context: Context) -> dict[str, Any]:
     """Give the keys of a Part that name the method, and the drivers that it used."""
     drivers = set(context.drivers).union(*context.segment_drivers.values())
-    return {
-        "subtitle": method_name(context.method, drivers),
-        "method": method_paragraphs(context.method, drivers),
-    }
+    used = " and ".join(key.replace("_", " ") for key in DRIVERS if key in drivers)
+    used = f"with {used}" if used else "without consumer prices or unemployment"
+    own = _FIRST
+    if context.method > 1:
+        inflation = "The study has no consumer prices, so inflation is judged from house prices."
+        if CONSUMER_PRICES in drivers:
+            inflation = "Inflation is measured by the study's consumer prices."
+        own = f"{_SECOND} {inflation}"
+        if UNEMPLOYMENT in drivers:
+            own += " Unemployment is forecast too, and defaults rise with it."
+    return {"subtitle": f"Outlook: method {context.method}, {used}.", "method": [_SHARED, own]}
 
 
 def _track_record(context: Context) -> TrackRecord:
@@ -199,16 +213,11 @@ def _prior_ranges(sensitivity: pd.DataFrame, context: Context) -> dict[str, dict
     return {name: {"lower": one.min(), "upper": one.max()} for name, one in table.items()}
 
 
-def _priors_alone(context: Context) -> dict[str, float | None]:
+def _priors_alone(context: Context) -> Record:
     """Give the forecast that the priors make from today's two values, with overrides in force."""
-    unlearnt = context.shared(recommended.estimated).priors_alone()
-    outlook, years = outlook_in_force(unlearnt, bounds(context)), recommended.horizon(context)
-    pool = context.keys(ProvisionSpec)
-    return {
-        "expected_default_rate": outlook.moments(years).expected_rate,
-        "price_change": market.price_changes(outlook, context.house_price, years)["expected"],
-        "provision": recommended.provisions(outlook, pool)["value"] if pool else None,
-    }
+    blank = market.figures(context.shared(recommended.estimated).priors_alone(), context)
+    rate = {"expected_default_rate": blank["default_rate"]}
+    return rate | {name: blank[name] for name in ("price_change", "provision")}
 
 
 def _pool_findings(context: Context) -> Iterator[Finding]:

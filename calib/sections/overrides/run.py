@@ -1,32 +1,38 @@
 """Puts a study's overrides in force, and records what they change."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from calib.common.formats import amount, in_years, joined
 from calib.findings import Finding
 from calib.parameters import SYMBOLS
 from calib.pricing.credit_loss.floors import floor_findings
+from calib.report.blocks import Section, Table
+from calib.sections.calibration.figures import shown
 from calib.sections.calibration.shared import fitted
 from calib.sections.context import Context
 from calib.sections.kind import Record
 from calib.sections.loans.keys import LoansSpec
 from calib.sections.outlook import recommended
-from calib.sections.overrides import pages
 from calib.sections.overrides.in_force import bounds, published
-from calib.sections.overrides.keys import Overrides
+from calib.sections.overrides.keys import Override, Overrides
 from calib.sections.part import Part
 from calib.sections.pricing.keys import headline_set
 from calib.sections.provision.keys import ProvisionSpec
 
+_ROUNDING = 1e-9
+
 
 def run(spec: Overrides, context: Context) -> Part:
-    record = brief(spec, context).record
-    findings = [*_expired(spec, context), *_held_schedules(context)]
+    part = segment(spec, context)
+    findings = list(part.findings)
     if not context.keys(LoansSpec):  # that section tries the floors under its paths as well
         findings += floor_findings(context.shared(recommended.in_force), {})
-    return pages.part(spec, record, _rows({"": record}), findings, headline_set(context))
+    return replace(across(spec, context, {"": part}), record=part.record, findings=findings)
 
 
 def brief(spec: Overrides, context: Context) -> Part:
@@ -58,13 +64,26 @@ def brief(spec: Overrides, context: Context) -> Part:
 
 
 def segment(spec: Overrides, context: Context) -> Part:
-    findings = [*_expired(spec, context), *_held_schedules(context)]
+    findings = [*_expired(spec, context), *_held_schedules(context), *_steps_beyond(context)]
     return Part(record=brief(spec, context).record, findings=findings)
 
 
 def across(spec: Overrides, context: Context, segments: Mapping[str, Part]) -> Part:
-    records = {name: part.record for name, part in segments.items()}
-    return pages.part(spec, {}, _rows(records), [], headline_set(context))
+    """Show the committee the set in force, and the validator the other."""
+    rows, chosen = _rows({name: x.record for name, x in segments.items()}), headline_set(context)
+    other = "published" if chosen == "recommended" else "recommended"
+    table, beside = _table(spec, rows, chosen), _table(spec, rows, other)
+    return Part(
+        record={},
+        tables={"overrides": rows},
+        summary=[
+            f"Override of {rule}, approved by {one.approved_by}; the estimate is {estimate}."
+            for (rule, estimate, _), one in zip(table.rows, spec.given().values(), strict=False)
+        ],
+        lead=[table],
+        place="leading",
+        sections=lambda: [Section(f"Overrides of the {other} set", [beside])],
+    )
 
 
 def _rows(records: Mapping[str, Record]) -> pd.DataFrame:
@@ -81,6 +100,34 @@ def _rows(records: Mapping[str, Record]) -> pd.DataFrame:
     ]
     table = pd.DataFrame(rows, columns=["segment", "figure", "set", "estimate", "in_force"])
     return table.astype({"estimate": float, "in_force": float})
+
+
+def _table(spec: Overrides, rows: pd.DataFrame, which: str) -> Table:
+    """A panel shows the median of each parameter, and the total of the provisions."""
+    given, many = spec.given(), rows["segment"].nunique() > 1
+    cells = []
+    for name, one in rows[rows["set"] == which].groupby("figure", sort=False):
+        pair = one[["estimate", "in_force"]]
+        if name in given:
+            estimate, in_force = (shown(name, value) for value in pair.median())
+            if many:
+                in_force += f" (binds in {(pair['estimate'] != pair['in_force']).sum()})"
+            cells.append([_rule(name, given[name]), estimate, in_force])
+        else:
+            before, after = pair.sum()
+            change = ("+" if after > before else "") + amount(after - before)
+            cells.append(["Illustration: provision", amount(before), f"{amount(after)} ({change})"])
+    return Table(
+        "Overrides: the segments' medians, and their total provision" if many else "Overrides",
+        ["", f"{which} estimate", "with the overrides"],
+        cells,
+        note="; ".join(f"{SYMBOLS[name]}: {one}" for name, one in given.items()),
+    )
+
+
+def _rule(name: str, one: Override) -> str:
+    terms = (f"{term} {shown(name, value, 3)}" for term, value in one.terms().items())
+    return f"{SYMBOLS[name]}: {', '.join(terms)}"
 
 
 def _expired(spec: Overrides, context: Context) -> Iterator[Finding]:
@@ -108,3 +155,27 @@ def _held_schedules(context: Context) -> Iterator[Finding]:
                 f"The provision follows the schedule only where [overrides.{name}] allows. "
                 f"Bring [provision.schedules.{name}] within the override, or have that changed.",
             )
+
+
+def _steps_beyond(context: Context) -> Iterator[Finding]:
+    """Explain any step of parameter_schedule.csv that seems to break an override."""
+    if headline_set(context) == "published":
+        return
+    steps, cases = context.shared(recommended.in_force).steps, []
+    for name, ends in bounds(context).items():
+        values = steps.values[name]
+        beyond = np.abs(values - np.clip(values, *ends))
+        if beyond.max() > _ROUNDING:
+            until = in_years(round(steps.until[beyond.argmax()], 2))
+            value = shown(name, values[beyond.argmax()])
+            cases.append(f"{SYMBOLS[name]} is {value} in the step that ends at {until}")
+    if cases:
+        yield Finding.of(
+            "override-steps-beyond",
+            "info",
+            "Some steps of parameter_schedule.csv lie beyond an override, which still holds at "
+            "every horizon.",
+            f"At its furthest, {joined(cases)}. An override bounds the set for each horizon, "
+            "which sums up all the steps from today to then, so one step may offset those before "
+            "it. Holding each step to the bound would give other prices than the report's.",
+        )

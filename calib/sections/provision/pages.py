@@ -1,18 +1,16 @@
 """The report's section on the example pool's provision."""
 
 import math
-from collections.abc import Collection, Iterator, Mapping
-from typing import Any
+from collections.abc import Collection, Iterator
 
 import pandas as pd
 
-from calib.common.formats import BLANK, amount, percent
+from calib.common.formats import BLANK, amount, in_years, percent
 from calib.parameters import SYMBOLS, Parameters
 from calib.report.blocks import Block, Card, Cards, Chart, Folded, Section, Table
 from calib.report.charts import ORANGE, canvas, fan, finish, legend_above, styled
 from calib.sections.calibration.figures import NOT_IDENTIFIED
-
-Record = Mapping[str, Any]
+from calib.sections.kind import Record
 
 _INPUTS = {
     "default_rate": "Default rate D",
@@ -28,30 +26,25 @@ _TABULATED_YEARS = (0.5, 1, 2, 3, 4, 5, 7, 10, 15, 20, 25, 30)
 
 
 def provision_section(
-    record: Record,
-    parameters: Parameters,
-    curve: pd.DataFrame,
-    headline: Card,
-    not_identified: Collection[str],
+    record: Record, parameters: Parameters, curve: pd.DataFrame, not_identified: Collection[str]
 ) -> Section:
     """``record`` is the "provision" of parameters.json, and ``curve`` its term structure."""
-    real_world = Card(
-        "Expected loss",
-        amount(record["real_world"]),
-        "with house prices growing at μ_V",
-    )
-    expected = Card(
-        "Expected default rate",
-        percent(record["expected_default_rate"]),
-        f"at the horizon, from {percent(record['pool']['default_rate'])} today",
-    )
+    pool = record["pool"]
+    loan = f"on a loan of {pool['loan']:,.12g} over {in_years(pool['horizon'])}"
+    band = f"{100 * record['level']:g}% band {amount(record['lower'])} to {amount(record['upper'])}"
+    start = f"at the horizon, from {percent(pool['default_rate'])} today"
+    cards = [
+        Card("Provision", amount(record["value"]), loan, band),
+        Card("Expected loss", amount(record["real_world"]), "with house prices growing at μ_V"),
+        Card("Expected default rate", percent(record["expected_default_rate"]), start),
+    ]
     return Section(
         "The illustration, by the published method",
         [
-            Cards([headline, real_world, expected]),
+            Cards(cards),
             _which_for_what(record, parameters),
             *_assumptions(record),
-            Folded("How the provision and its band are computed", list(_method(record))),
+            Folded("How the provision and its band are computed", _method(record)),
             Folded("At other horizons", [_term_chart(record, curve), _term_table(record, curve)]),
             Folded("Sensitivities", [_sensitivity_table(record, parameters, not_identified)]),
         ],
@@ -102,23 +95,18 @@ def _assumptions(record: Record) -> Iterator[Block]:
         )
 
 
-def _method(record: Record) -> Iterator[Block]:
+def _method(record: Record) -> list[Block]:
     pool, share = record["pool"], record["value"] / record["pool"]["loan"]
     insured = f", of which {pool['insurance']:,.12g} is insured," if pool["insurance"] else ""
-    yield (
+    return [
         f"The pool owes {pool['loan']:,.12g}{insured} against collateral of "
         f"{pool['collateral']:,.12g}. Its provision is the discounted mean of the default rate "
         "times the shortfall at the horizon, with the collateral drifting at the interest rate "
-        f"less its yield. That is {percent(share)} of "
-        "the loan."
-    )
-    if record["level"] is not None:
-        yield (
-            "The band comes from repricing the pool with joint draws of the parameters; the "
-            f"median of those prices is {amount(record['median'])}. It covers sampling error "
-            "alone: not the choice of model or sample, nor how far one property strays from the "
-            "index."
-        )
+        f"less its yield. That is {percent(share)} of the loan.",
+        "The band comes from repricing the pool with joint draws of the parameters; the median of "
+        f"those prices is {amount(record['median'])}. It covers sampling error alone: not the "
+        "choice of model or sample, nor how far one property strays from the index.",
+    ]
 
 
 def _steps(until: list[float], values: list[float], then: float | None) -> str:
@@ -131,9 +119,7 @@ def _steps(until: list[float], values: list[float], then: float | None) -> str:
 def _term_chart(record: Record, curve: pd.DataFrame) -> Chart:
     figure, (axes,) = canvas()
     pool, years = record["pool"], curve["horizon"]
-    bands = []
-    if record["level"] is not None:
-        bands = [(f"{100 * record['level']:g}% band", curve["lower"], curve["upper"])]
+    bands = [(f"{100 * record['level']:g}% band", curve["lower"], curve["upper"])]
     fan(axes, years, curve["provision"], bands, label="Provision")
     axes.plot(years, curve["real_world_provision"], "--", color=ORANGE, label="Expected loss")
     axes.plot(pool["horizon"], record["value"], "o", color="C0", label="The study's horizon")
@@ -148,19 +134,12 @@ def _term_chart(record: Record, curve: pd.DataFrame) -> Chart:
 
 def _term_table(record: Record, curve: pd.DataFrame) -> Table:
     shown = curve[curve["horizon"].isin([*_TABULATED_YEARS, record["pool"]["horizon"]])]
-    amounts = {
-        "provision": "Provision",
-        "lower": "Lower",
-        "upper": "Upper",
-        "real_world_provision": "Expected loss",
-    }
-    names = [name for name in amounts if name in curve]
+    amounts = ["provision", "lower", "upper", "real_world_provision"]
     rows = [
-        [f"{row['horizon']:g}", percent(row["expected_default_rate"])]
-        + [amount(row[name]) for name in names]
+        [f"{row['horizon']:g}", percent(row["expected_default_rate"]), *map(amount, row[amounts])]
         for _, row in shown.iterrows()
     ]
-    header = ["Years", "Expected default rate", *(amounts[name] for name in names)]
+    header = ["Years", "Expected default rate", "Provision", "Lower", "Upper", "Expected loss"]
     return Table("Term structure of the provision", header, rows)
 
 
@@ -174,16 +153,11 @@ def _sensitivity_table(
         if name in not_identified and not scheduled:
             rows.append([label, NOT_IDENTIFIED, BLANK, BLANK])
             continue
-        known = slope is not None and inputs[name] is not None and record["value"] > 0
-        elasticity = slope * inputs[name] / record["value"] if known and not scheduled else None
-        rows.append(
-            [
-                label,
-                "scheduled" if scheduled else amount(inputs[name], 4),
-                amount(slope),
-                BLANK if elasticity is None else f"{round(elasticity, 2) + 0:.2f}",
-            ]
-        )
+        elasticity = BLANK
+        if slope is not None and inputs[name] is not None and record["value"] > 0 and not scheduled:
+            elasticity = f"{round(slope * inputs[name] / record['value'], 2) + 0:.2f}"
+        value = "scheduled" if scheduled else amount(inputs[name], 4)
+        rows.append([label, value, amount(slope), elasticity])
     return Table(
         "What moves the provision",
         ["Input", "Value", "Derivative", "Elasticity"],

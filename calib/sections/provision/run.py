@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from calib.common.formats import amount, in_years, percent
+from calib.common.formats import amount, percent
 from calib.findings import Finding
 from calib.parameters import SYMBOLS, Parameters
 from calib.pricing.overrides import draws_in_force
 from calib.pricing.provisions import provision, provision_band, provision_term_structure
 from calib.pricing.sensitivities import provision_sensitivities
 from calib.remedies import Remedy
-from calib.report.blocks import Card, Section
+from calib.report.blocks import Section
 from calib.sections.calibration.shared import fitted, simulated
 from calib.sections.context import Context
+from calib.sections.kind import Record
 from calib.sections.overrides.in_force import bounds, published
 from calib.sections.part import Part
 from calib.sections.provision.keys import ProvisionSpec
@@ -44,36 +45,33 @@ def run_provision(
     spec: ProvisionSpec,
     parameters: Parameters,
     latest_default_rate: float,
-    draws: pd.DataFrame | None,
+    draws: pd.DataFrame,
     level: float = 0.95,
     not_identified: Collection[str] = (),
 ) -> Part:
     """The price, its band over ``draws`` of the parameters, its term structure and its slopes."""
-    pool, schedules = spec.pool(latest_default_rate), spec.paths()
-    curve = _term_structure(spec, parameters, pool, draws, level)
+    pool: dict[str, Any] = spec.pool(latest_default_rate)
+    schedules, curve = spec.paths(), _term_structure(spec, parameters, pool, draws, level)
     point = curve.set_index("horizon").loc[spec.horizon]
     slopes = vars(provision_sensitivities(parameters, **pool, schedules=schedules)).copy()
     value = slopes.pop("provision")
     record = {
         "value": value,
-        **{end: None if draws is None else point[end] for end in ("lower", "median", "upper")},
-        "level": None if draws is None else level,
+        **{end: point[end] for end in ("lower", "median", "upper")},
+        "level": level,
         "real_world": point["real_world_provision"],
         "expected_default_rate": point["expected_default_rate"],
         "pool": pool,
         "default_rate_source": "latest" if spec.default_rate is None else "study",
         "schedules": spec.model_dump(mode="json")["schedules"],
-        "value_without_schedules": provision(parameters, **pool, schedules=None)
-        if schedules
-        else None,
+        "value_without_schedules": provision(parameters, **pool) if schedules else None,
         "sensitivities": slopes,
     }
-    card = _card(record)
 
     def sections() -> list[Section]:
         from calib.sections.provision.pages import provision_section
 
-        return [provision_section(json_value(record), parameters, curve, card, not_identified)]
+        return [provision_section(json_value(record), parameters, curve, not_identified)]
 
     findings = list(_findings(record))
     notes = [finding.message for finding in findings if finding.code == "provision-schedules"]
@@ -91,40 +89,23 @@ def run_provision(
 
 
 def _term_structure(
-    spec: ProvisionSpec,
-    parameters: Parameters,
-    pool: dict[str, float],
-    draws: pd.DataFrame | None,
-    level: float,
+    spec: ProvisionSpec, parameters: Parameters, pool: Record, draws: pd.DataFrame, level: float
 ) -> pd.DataFrame:
     last = max(spec.horizon, _SHORTEST_CURVE)
     step = 0.25 * np.ceil(last / 30)
     horizons = np.union1d(np.arange(0, last, step), [step / 4, step / 2, spec.horizon, last])
-    pools: dict[str, Any] = pool | {"horizon": horizons}
+    pools = {**pool, "horizon": horizons}
     curve = provision_term_structure(parameters, **pools, schedules=spec.paths())
-    if draws is not None:
-        batches = np.array_split(
-            horizons, min(1 + horizons.size * len(draws) // _BATCH, horizons.size)
-        )
-        bands = [
-            provision_band(parameters, draws, pools | {"horizon": some}, spec.paths(), level)
-            for some in batches
-        ]
-        curve[["lower", "median", "upper"]] = np.hstack(bands).T
+    batches = min(1 + horizons.size * len(draws) // _BATCH, horizons.size)
+    bands = [
+        provision_band(parameters, draws, pools | {"horizon": some}, spec.paths(), level)
+        for some in np.array_split(horizons, batches)
+    ]
+    curve[["lower", "median", "upper"]] = np.hstack(bands).T
     return curve
 
 
-def _card(record: dict[str, Any]) -> Card:
-    loan, horizon = record["pool"]["loan"], record["pool"]["horizon"]
-    meaning = f"on a loan of {loan:,.12g} over {in_years(horizon)}"
-    spread = ""
-    if record["level"] is not None:
-        ends = f"{amount(record['lower'])} to {amount(record['upper'])}"
-        spread = f"{100 * record['level']:g}% band {ends}"
-    return Card("Provision", amount(record["value"]), meaning, spread)
-
-
-def _findings(record: dict[str, Any]) -> Iterator[Finding]:
+def _findings(record: Record) -> Iterator[Finding]:
     if record["schedules"]:
         names = " and ".join(SYMBOLS[name] for name in record["schedules"])
         effect = (
