@@ -62,8 +62,8 @@ class Pricer:
         for name, pair in {"pd": probability, "lgd": lgd, "ead": ead}.items():
             columns |= {f"{name}_{period}": v for period, v in zip(_PERIODS, pair, strict=True)}
         if from_floor:
-            later = loans["stage"] != 1  # the first year's sums serve the others
-            bare[later] = self.ecl({**_take(loans, later), "lgd_floor": np.zeros(later.sum())})
+            again = np.isnan(bare) | (loans["stage"] == 3)
+            bare[again] = self.ecl({**_take(loans, again), "lgd_floor": np.zeros(again.sum())})
             floored = (loans["lgd_floor"] > 0) & (loans["pd"] > 0)
             columns["ecl_from_floor"] = np.where(floored, staged - bare, 0)
         return columns

@@ -7,7 +7,7 @@ A loan for which that may be inexact is tried with more nodes, and then summed m
 """
 
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -47,19 +47,21 @@ def summed_losses(
         lag: Whole months.
         lifetime: Whether each loan's lifetime is wanted. If not, its first year stands in for it.
         monthly: How many months, 12 or more, are always summed one by one.
-        unfloored: Whether the first year's loss with no floor is wanted too.
+        unfloored: Whether the loss with no floor is wanted too.
 
     Returns:
         An array indexed by 12 months or lifetime, by the three sums, and by loan. Then each
-        loan's loss in its first year with no floor, or 0 if that is not wanted.
+        loan's loss with no floor, over the period that its stage counts. That is NaN where the
+        first try at quadrature does not give it, and 0 if it is not wanted.
     """
     order = np.argsort(loans["remaining_months"], kind="stable")
     terms, market = LoanTerms(loans).take(order), table.by_month(lag)
     everyone = np.arange(len(order))
     first_year = _month_by_month(market, terms, everyone, 0, 12, unfloored)
-    bare_loss = np.zeros(len(order))
-    if unfloored:
-        first_year, bare_loss[order] = first_year[:3], first_year[3]
+    first_year, bare_year = first_year[:3], first_year[3] if unfloored else np.zeros(len(order))
+    bare_life = unfloored & (loans["stage"][order] == 2) & (terms.term > 12)
+    bare_loss = np.empty(len(order))
+    bare_loss[order] = np.where(bare_life, np.nan, bare_year)
 
     whole_life = first_year.copy()
     unfinished = everyone[(terms.term > 12) & lifetime[order]]
@@ -67,12 +69,18 @@ def summed_losses(
     unfinished = unfinished[terms.term[unfinished] > monthly]
     if terms.term[unfinished].max(initial=0) >= monthly + 2 * _NODES[0]:
         quadrature = _Quadrature(market, monthly)
-        for nodes in _NODES:
-            tried = unfinished[quadrature.suits(terms, nodes)[unfinished]]
-            sums, errors = quadrature.sums(terms, tried, nodes)
-            sums += whole_life[:, tried]
-            accurate = (errors <= _TOLERANCE * sums).all(axis=0)
-            whole_life[:, tried[accurate]] = sums[:, accurate]
+        for nodes, bare_too in product(_NODES, (False, True)):
+            suited = quadrature.suits(terms, nodes)
+            suited &= (bare_life & (nodes == _NODES[0]) & (monthly == 12)) == bare_too
+            tried = unfinished[suited[unfinished]]
+            sums, errors = quadrature.sums(terms, tried, nodes, bare_too)
+            sums[:3] += whole_life[:, tried]
+            if bare_too:
+                sums[3] += bare_year[tried]
+                known = (errors <= _TOLERANCE * sums)[[0, 1, 3]].all(axis=0)
+                bare_loss[order[tried[known]]] = sums[3, known]
+            accurate = (errors <= _TOLERANCE * sums)[:3].all(axis=0)
+            whole_life[:, tried[accurate]] = sums[:3, accurate]
             unfinished = np.setdiff1d(unfinished, tried[accurate], assume_unique=True)
     whole_life[:, unfinished] += _month_by_month(market, terms, unfinished, monthly, table.months)
 
@@ -151,29 +159,34 @@ class _Quadrature:
         return long_enough & uncertain & ~terms.outlives_another_part()
 
     def sums(
-        self, terms: LoanTerms, chosen: np.ndarray, nodes: int
+        self, terms: LoanTerms, chosen: np.ndarray, nodes: int, unfloored: bool
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Give the three sums, and a bound on the likely error of each."""
-        sums, errors = np.empty((3, len(chosen))), np.empty((3, len(chosen)))
+        """Give the sums of ``_month_by_month``, and a bound on the likely error of each."""
+        shape = (4 if unfloored else 3, len(chosen))
+        sums, errors = np.empty(shape), np.empty(shape)
         for block, loans in _blocks(terms, chosen, nodes):
             months, market, weights, error_weights = self._nodes(loans, nodes)
             zeroth, cumulative, first, second, third, fourth = weights
             zeroth -= cumulative * loans.hazard * np.exp(market[0])
-            probability, discounted, exposure, sale = loans.at(months, market)
-            shortfall, delta, vega = sale.expansion()
-            on_trend = probability, discounted * exposure, discounted * shortfall
+            each = loans.at(months, market)
+            discounted = each.discounted
+            for row, on_trend in enumerate([each.probability, discounted * each.exposure]):
+                sums[row, block] = _weighted(zeroth, on_trend)
+                errors[row, block] = np.abs(_weighted(error_weights, on_trend)).max(axis=0)
 
-            pd_sum, exposure_sum, shortfall_sum = (_weighted(zeroth, one) for one in on_trend)
-            shortfall_sum += _weighted(first * delta + second * vega, discounted)
-            sums[:, block] = pd_sum, exposure_sum, loans.loss(exposure_sum, shortfall_sum)
-
-            pd_error, exposure_error, shortfall_error = (
-                np.abs(_weighted(error_weights, one)).max(axis=0) for one in on_trend
-            )
-            convexity = discounted * vega / (shortfall + 1e-200)
-            left_out = _weighted(third * delta, convexity), _weighted(fourth * vega, convexity)
-            shortfall_error += _MARGIN * np.abs(left_out).sum(axis=0)
-            errors[:, block] = pd_error, exposure_error, loans.loss(exposure_error, shortfall_error)
+            sales = [each.sale, loans.unfloored(each)] if unfloored else [each.sale]
+            for row, sale in enumerate(sales, 2):
+                shortfall, delta, vega = sale.expansion()
+                on_trend = discounted * shortfall
+                total = _weighted(zeroth, on_trend)
+                total += _weighted(first * delta + second * vega, discounted)
+                convexity = discounted * vega / (shortfall + 1e-200)
+                left_out = _weighted(third * delta, convexity), _weighted(fourth * vega, convexity)
+                error = np.abs(_weighted(error_weights, on_trend)).max(axis=0)
+                error += _MARGIN * np.abs(left_out).sum(axis=0)
+                floor = loans.floor if sale is each.sale else 0
+                sums[row, block] = floor * sums[1, block] + loans.severity * total
+                errors[row, block] = floor * errors[1, block] + loans.severity * error
         return sums, errors
 
     def _nodes(self, loans: LoanTerms, nodes: int) -> tuple[np.ndarray, ...]:

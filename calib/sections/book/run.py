@@ -43,7 +43,7 @@ def run(overlays: Overlays | None, context: Context) -> Part:
         found = allowance.allowance_on(
             tape, valuation, spec.allowance == "weighted", given, currency, advance
         )
-    source = {"name": tape.name, "sha256": context.original_sha256(spec.tape)}
+    source = {"name": tape.name, "sha256": context.inputs.originals[spec.tape]}
     book = found.record | {"tape": source | {"inputs": dict(tape.sources)}}
     if "boom" in context.record and not uses_published(context.record):
         book["allowance_without_boom"] = _without_boom(found.record, found.book, valuation, context)
@@ -119,8 +119,8 @@ def reconcile(old: Finished, new: Finished, refit: Refit) -> Part:
 @remedies_of_the_layout()
 def _kept_tape(path: str, spec: LoansSpec, context: Context) -> Tape:
     """The book is always priced from the extract that the run keeps, as ``verify`` prices it."""
-    if context.extracts and context.extracts.made_by:
-        _require_same_reading(path, spec, context.extracts.made_by)
+    if context.inputs.made_by:
+        _require_same_reading(path, spec, context.inputs.made_by)
 
     def reduce(source: Path | pd.DataFrame) -> bytes:
         records = open_tape(source, spec, Path(path).name)
@@ -129,7 +129,7 @@ def _kept_tape(path: str, spec: LoansSpec, context: Context) -> Tape:
             read_tape(records, spec, by=spec.by, segment_column=column, segments=segments)
         )
 
-    return tape_from(context.extract(path, reduce), Path(path).name)
+    return tape_from(context.inputs.extract(path, reduce), Path(path).name)
 
 
 def _require_same_reading(path: str, spec: LoansSpec, made_by: Record) -> None:
