@@ -115,10 +115,9 @@ def moved(start: float, entering: np.ndarray, transform: Transform) -> np.ndarra
     return start * np.exp(total) if transform == "log_change" else start + total
 
 
-def moves(series: pd.Series, transform: Transform, label: str) -> np.ndarray:
-    """The size of each move from one period to the next; in logs if the model takes logs."""
-    kind: Transform = "log_change" if transform == "log_change" else "difference"
-    return np.abs(transformed(series, kind, label).to_numpy())
+def changes(series: pd.Series, transform: Transform, label: str) -> pd.Series:
+    """Give each move from one period to the next, in logs if the model takes logs."""
+    return transformed(series, "log_change" if transform == "log_change" else "difference", label)
 
 
 def lagged(name: str, lag: int) -> str:

@@ -191,17 +191,14 @@ class FactorFit(FactorModel):
         table = self.tidy()
         if "p_value" in table:
             table["p_value"] = table["p_value"].map(p_value)
-        return "\n".join(
-            [
-                f"Factor model: {self.description}, {span(self.factors)}, "
-                f"σ = {number(self.sigma, 3)} ({origin}, not estimated)",
-                frame_table(table),
-                f"{self.nobs} observations; log-likelihood {self.llf:.3f}; AIC {self.aic:.4f}; "
-                f"BIC {self.bic:.4f}; largest root {self.diagnostics.roots[0]:.3f}",
-                *lags,
-                *map(str, self.findings),
-            ]
-        )
+        lines = [
+            f"Factor model: {self.description}, {span(self.factors)}, "
+            f"σ = {number(self.sigma, 3)} ({origin}, not estimated)",
+            frame_table(table),
+            f"{self.nobs} observations; log-likelihood {self.llf:.3f}; AIC {self.aic:.4f}; "
+            f"BIC {self.bic:.4f}; largest root {self.diagnostics.roots[0]:.3f}",
+        ]
+        return "\n".join([*lines, *lags, *map(str, self.findings)])
 
 
 def fit_factor_model(
@@ -279,17 +276,9 @@ def fit_factor_model(
         [0.0326]
     """
     options = Options(
-        sigma=sigma,
-        lags=lags,
-        max_lags=max_lags,
-        criterion=criterion,
-        trend=trend,
-        form=form,
-        annualised=annualised,
-        parameter_uncertainty=parameter_uncertainty,
-        seed=seed,
+        sigma, lags, max_lags, criterion, trend, form, annualised, parameter_uncertainty, seed
     )
-    limits = Limits(default_rate_floor=default_rate_floor, lgd_floor=lgd_floor, lgd_cap=lgd_cap)
+    limits = Limits(default_rate_floor, lgd_floor, lgd_cap)
     roles, anchored = (collateral, adverse, favourable), form == "anchored"
     inputs = checked_inputs(default_rate, lgd, lgd_from, limits, exog, drivers, roles, anchored)
     end = None if end is None else parse_period(end, "end")

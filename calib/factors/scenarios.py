@@ -1,7 +1,5 @@
 """Scenarios: dated paths of the drivers, or past years repeated from today."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -10,15 +8,7 @@ import pandas as pd
 
 from calib.common.checks import require_choice, require_flag, require_number
 from calib.errors import CalibError, ShortSampleError, listing
-from calib.factors.drivers import (
-    Exog,
-    Transform,
-    at_frequency,
-    moved,
-    moves,
-    named_series,
-    transformed,
-)
+from calib.factors.drivers import Exog, at_frequency, changes, moved, named_series, transformed
 from calib.factors.process import DriverProcess, Process
 from calib.periods import PeriodLike, between, month_ending, parse_period, span
 
@@ -102,9 +92,7 @@ def scenario_paths(
         if bases:
             path = _replayed(path, bases.get(driver.name), driver, process.last, label)
         written[driver.name] = path = _covering(path, process.last, steps, label)
-        joined = pd.Series(
-            [driver.last_value, *path], index=pd.period_range(process.last, periods=steps + 1)
-        )
+        joined = pd.Series([driver.last_value, *path], path.index.insert(0, process.last))
         if not (scenario.allow_jump or scenario.repeat):
             _refuse_jump(joined, driver, label)
         entering.append(transformed(joined, driver.transform, label).to_numpy()[-steps:])
@@ -161,9 +149,10 @@ def _repeated(
             f"{words}, which is {len(then)} periods, but the forecast has {len(ahead)}. Repeat "
             f"more years{fewer}."
         )
-    kind: Transform = "log_change" if driver.transform == "log_change" else "difference"
-    changes = transformed(history, kind, driver.name).loc[then[: len(ahead)]].to_numpy()
-    return pd.Series(moved(driver.last_value, changes, kind), ahead)
+    moves = changes(history, driver.transform, driver.name).loc[then[: len(ahead)]].to_numpy()
+    in_logs = driver.transform == "log_change"
+    path = moved(driver.last_value, moves, "log_change" if in_logs else "difference")
+    return pd.Series(path, ahead)
 
 
 def _covering(path: pd.Series, last: pd.Period, steps: int, label: str) -> pd.Series:
@@ -184,7 +173,7 @@ def _covering(path: pd.Series, last: pd.Period, steps: int, label: str) -> pd.Se
 
 
 def _refuse_jump(joined: pd.Series, driver: DriverProcess, label: str) -> None:
-    first, *later = moves(joined, driver.transform, label)
+    first, *later = changes(joined, driver.transform, label).abs()
     if first > _JUMP * max([driver.largest_move, *later]):
         raise CalibError(
             f"{label} jumps from {joined.iloc[0]:g}, the last observed value, to "

@@ -28,9 +28,8 @@ class SigmaRule:
     term: float
 
     def __post_init__(self) -> None:
-        require_number(
-            "volatility", self.volatility, 0, 1, strict=True, hint="Write 8% a year as 0.08."
-        )
+        hint = "Write 8% a year as 0.08."
+        require_number("volatility", self.volatility, 0, 1, strict=True, hint=hint)
         require_number("term", self.term, 0, 101, strict=True, hint="Give it in years.")
 
     def sigma(self, q: float, periods_per_year: int = 1) -> float:

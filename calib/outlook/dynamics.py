@@ -72,7 +72,7 @@ class Dynamics:
 
     @cached_property
     def at_knots(self) -> tuple[np.ndarray, np.ndarray]:
-        """Of the published log: its loadings on today's moving states, and what shocks add."""
+        """The published log's loadings on today's moving states, and what shocks add to it."""
         knots = len(KNOT_MONTHS)
         loadings = np.tile(MOVING_DESIGN[:, None], (DRAWS, 1, knots))
         added = np.zeros((2, DRAWS, knots, knots))

@@ -120,7 +120,7 @@ class History:
         return self._filtered(self.prices, inflation, [trend], own, months)
 
     def unemployment_by(self, months: Sequence[int]) -> Sequence[Filtered | None]:
-        """Of ``months`` in order. It is None until the series has enough values."""
+        """``months`` must be in order. Nothing is known until the series has enough values."""
         seen = self.unemployment
         later = [month for month in months if seen and seen.last_by(month) + 1 >= FEWEST_VALUES]
         if not seen or not later:

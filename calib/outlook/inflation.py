@@ -52,7 +52,7 @@ class Inflation:
         return self._cumulated[months - self._first]
 
     def ahead(self, today: int) -> np.ndarray:
-        """The same at the knots. A share of recent inflation lasts, and then fades."""
+        """Give that offset at the knots. A share of recent inflation lasts, and then fades."""
         fading = math.log(2) / constants.INFLATION_HALF_LIFE
         lasting = constants.LASTING_INFLATION * 12 * self._recent[today - self._first]
         return (

@@ -26,7 +26,7 @@ _THETA_RANGE = math.log(10)
 
 @dataclass(frozen=True)
 class Moments:
-    """Of ln D and ln(V / V today) at a horizon: floats, or arrays for an array of horizons.
+    """The moments of ln D and ln(V / V today) at a horizon, or arrays of them at several.
 
     Those of a series that the outlook lacks are NaN.
     """

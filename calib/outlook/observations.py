@@ -53,7 +53,7 @@ class Observations:
         return type(self)(self.series.iloc[-1:], *arrays)
 
     def less(self, offset: np.ndarray | float) -> Self:
-        """With a known part taken off the logs."""
+        """Take a known part off the logs."""
         return replace(self, logs=self.logs - offset)
 
     def monthly_moves(self, growth: float, first: int, last: int) -> np.ndarray:

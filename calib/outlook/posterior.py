@@ -46,7 +46,7 @@ class Posterior:
         return weights / weights.sum()
 
     def at(self, month: int) -> Self:
-        """Carried forward to a later month, with nothing more seen."""
+        """Carry the posterior forward to a later month, with nothing more seen."""
         if month == self.month:
             return self
         moving, (momentum_cov, direct_cov) = self.dynamics.step(month - self.month)
@@ -67,7 +67,7 @@ class Posterior:
         return regressor.prior_mean, regressor.prior_sd
 
     def shifted(self, name: str, by: float) -> Self:
-        """Had one prior's centre been ``by`` of its deviations higher: an exponential tilt."""
+        """Raise one prior's centre ``by`` so many of its deviations, by an exponential tilt."""
         if name in DRAWN:
             tilt = by * self.dynamics.z_scores[:, DRAWN.index(name)]
             return replace(self, log_weights=self.log_weights + tilt)
@@ -77,7 +77,7 @@ class Posterior:
         return replace(self, state=self.state + slope * column, log_weights=self.log_weights + tilt)
 
     def truncated(self) -> Self:
-        """With each positive coefficient at the mean of its law above 0, and the rest in step."""
+        """Move each positive coefficient to the mean of its law above 0, and the rest in step."""
         state = self.state
         for place, regressor in enumerate(self.regressors, FIRST_COEFFICIENT):
             if regressor.positive:

@@ -19,7 +19,7 @@ Bounds = Mapping[str, tuple[float, float]]
 
 
 def bounds_from(overrides: Mapping[str, Mapping[str, Any] | None]) -> Bounds:
-    """From each parameter's ``value``, ``floor`` and ``cap``, as a study or a run has them."""
+    """Read each parameter's ``value``, ``floor`` and ``cap``, as a study or a run has them."""
 
     def end(one: Mapping[str, Any], key: str, otherwise: float) -> float:
         return next(x for x in (one.get("value"), one.get(key), otherwise) if x is not None)

@@ -39,10 +39,9 @@ def load_factor_model(path: str | Path) -> FactorModel:
         raise CalibError(f"{path} has no factor model. Add [factor_model] to the study and run it.")
     process = record.get("process", {})
     anchored = isinstance(process, dict) and process.get("form") == "anchored"
+    kind = AnchoredProcess if anchored else VarProcess
     try:
-        return FactorModel(
-            process=(AnchoredProcess if anchored else VarProcess).model_validate(process)
-        )
+        return FactorModel(process=kind.model_validate(process))
     except ValidationError as error:
         raise explained(error, f"{path}, factor_model.process") from None
 

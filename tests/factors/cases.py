@@ -21,6 +21,11 @@ GROWTH = {"prices": Driver("log_change", (0, 1))}
 
 def us():
     """Delinquency and charge-offs as fractions, and house prices."""
+    return _us().copy()
+
+
+@cache
+def _us():
     table = pd.read_csv(Path(__file__).parents[2] / "data" / "us_mortgages.csv", index_col=0)
     table.index = pd.PeriodIndex(table.index, freq="Q")
     table.columns = ["default_rate", "loss_rate", "prices"]

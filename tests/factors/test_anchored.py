@@ -7,7 +7,7 @@ from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 import calib
 from calib.errors import CalibError
 from calib.factors.anchored.kalman import Dynamics, Readings, _initial_state, run_filter
-from calib.factors.anchored.terms import Shapes
+from calib.factors.anchored.process import Shapes
 from calib.factors.fitting.sample import without_spikes
 from calib.factors.scenarios import Scenario
 from tests.factors.cases import ANCHORED, anchored, codes, fit, price_path, simulate, us

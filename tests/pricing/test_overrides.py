@@ -78,6 +78,17 @@ def test_bounds_that_never_bind_change_nothing(outlook):
     assert held.joint(times)[1] == pytest.approx(outlook.joint(times)[1])
 
 
+def stressed(model):
+    loan = {"balance": 80, "collateral": 100, "interest_rate": 0.04, "pd": 0.01, "stage": 2}
+    loan |= {"remaining_years": 20, "lgd_floor": 0.1}
+    return calib.expected_credit_loss(model, loan, paths={"fall": calib.PricePath([-0.15, -0.1])})
+
+
+@pytest.fixture(scope="module")
+def before(outlook):
+    return stressed(outlook)
+
+
 @pytest.mark.parametrize(
     ("name", "floor", "column", "words"),
     [
@@ -87,14 +98,9 @@ def test_bounds_that_never_bind_change_nothing(outlook):
     ],
 )
 def test_a_floor_that_lowers_a_stress_loss_or_a_pd_is_a_finding(
-    outlook, name, floor, column, words
+    outlook, before, name, floor, column, words
 ):
-    loan = {"balance": 80, "collateral": 100, "interest_rate": 0.04, "pd": 0.01, "stage": 2}
-    loan |= {"remaining_years": 20, "lgd_floor": 0.1}
-    before, after = (
-        calib.expected_credit_loss(model, loan, paths={"fall": calib.PricePath([-0.15, -0.1])})
-        for model in (outlook, outlook_in_force(outlook, {name: (floor, math.inf)}))
-    )
+    after = stressed(outlook_in_force(outlook, {name: (floor, math.inf)}))
     found = [one.message for one in after.attrs["findings"] if one.code == "override-lowers-loss"]
     assert len(found) == (column is not None)
     if column:

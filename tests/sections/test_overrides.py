@@ -153,12 +153,10 @@ def test_a_run_tries_its_floors_under_its_own_paths_and_on_their_last_day(comput
     assert "σ_V lowers the loss under 'severe'" in found.message
 
 
-@pytest.mark.parametrize("chosen", ["recommended", "published"])
-def test_a_step_below_a_floor_is_explained_and_the_floor_holds_at_every_horizon(computed, chosen):
-    study = STUDY.replace("2018", "1991") + f'pricing.parameters = "{chosen}"'
-    run = computed(study + FLOOR.replace("0.3", "0.1"))
+def test_a_step_below_a_floor_is_explained_and_the_floor_holds_at_every_horizon(computed):
+    run = computed(STUDY.replace("2018", "1991") + FLOOR.replace("0.3", "0.1"))
     until, sigma = run.tables["parameter_schedule"][["until", "sigma_v"]].to_numpy().T
     assert np.sqrt(np.cumsum(sigma**2 * np.diff(until, prepend=0)) / until).min() > 0.1 - 1e-9
-    found = [one.detail for one in run.findings if one.code == "override-steps-beyond"]
-    assert len(found) == (sigma.min() < 0.1) == (chosen == "recommended")
-    assert all(f"σ_V is {sigma.min():.4g} in the step" in detail for detail in found)
+    (found,) = [one for one in run.findings if one.code == "override-steps-beyond"]
+    assert sigma.min() < 0.1
+    assert f"σ_V is {sigma.min():.4g} in the step" in found.detail

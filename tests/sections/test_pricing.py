@@ -56,6 +56,8 @@ def test_the_headline_and_the_schedule_follow_the_set_in_force(run, name):
     assert list(schedule) == ["until", *NAMES]
     assert schedule["until"].iloc[-1] >= 30
     assert schedule["sigma_v"].iloc[0] == pytest.approx(0.1)
+    explained = "override-steps-beyond" in {one.code for one in outcome.findings}
+    assert explained == (schedule["sigma_v"].min() < 0.1)
 
     table = run_page(outcome).lead[1]
     assert (table.header[1], table.rows[6][1]) == (name, amount(value))

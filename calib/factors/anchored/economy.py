@@ -54,13 +54,9 @@ def read_economy(sample: Sample, seed: int) -> Economy:
         else:
             ahead = driver.paths(np.zeros(lead))
         x = np.r_[transformed(known, driver.transform, label), ahead]
-        changes = {
-            "recent": tuple(x[len(x) - len(driver.recent) :].tolist()),
-            "last_value": float(
-                np.r_[driver.last_value, moved(driver.last_value, ahead, driver.transform)][-1]
-            ),
-        }
-        drivers.append(driver.model_copy(update=changes))
+        recent = tuple(x[len(x) - len(driver.recent) :].tolist())
+        value = np.r_[driver.last_value, moved(driver.last_value, ahead, driver.transform)][-1]
+        drivers.append(driver.model_copy(update={"recent": recent, "last_value": float(value)}))
         columns[driver.name] = x
         units.append(np.std(x[per_year:] - x[:-per_year]) or np.std(x))
     longest, priced = max(len(sample.rates), *map(len, columns.values())), prices is not None

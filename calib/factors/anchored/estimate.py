@@ -17,8 +17,14 @@ from scipy.stats import qmc, truncnorm
 from calib.errors import ShortSampleError
 from calib.factors.anchored.economy import Economy, read_economy
 from calib.factors.anchored.kalman import Dynamics, FilterResults, Readings, run_filter, with_signs
-from calib.factors.anchored.process import AnchoredProcess, Equation, Normal, Residual, Response
-from calib.factors.anchored.terms import Shapes
+from calib.factors.anchored.process import (
+    AnchoredProcess,
+    Equation,
+    Normal,
+    Residual,
+    Response,
+    Shapes,
+)
 from calib.factors.fitting.options import Options
 from calib.factors.fitting.sample import Sample, without_spikes
 from calib.factors.process import FACTORS, Likelihood
@@ -41,6 +47,8 @@ _FADING = 1.5  # years, in the first stage
 _LEAST_PERIODS, _LEAST_YEARS, _LEAST_EXACT = 12, 3, 6
 _SPREAD = (qmc.Sobol(6, scramble=False).random(TRIED).T + 0.5 / TRIED).copy()
 """A row of shares for each dimension of a specification."""
+_Terms = tuple[Shapes, np.ndarray, np.ndarray]
+"""Every specification of the terms, and their values before and after the delay."""
 _BySpecification = TypeVar("_BySpecification", Shapes, Dynamics, FilterResults)
 
 
@@ -69,7 +77,7 @@ class FactorEstimate:
         return self.residual.standardised_innovations * self.residual.innovation_sd
 
     def equation(self, t: int) -> Equation:
-        """As it stands at the end of the period numbered ``t``."""
+        """Give the equation as it stands at the end of the period numbered ``t``."""
         shapes, dynamics, residual = self.shapes, self.dynamics, self.residual
         explained = np.array([0, 0, self.effects[t].sum()])
         responses = [
@@ -112,7 +120,7 @@ class AnchoredEstimate:
 
     @property
     def covariance(self) -> np.ndarray:
-        """Of the factors' own shocks, as they are now."""
+        """The covariance of the factors' own shocks, as it is now."""
         sd = np.sqrt([x.residual.shock_variance[-1].mean() for x in self.parts])
         return np.outer(sd, sd) * np.where(np.eye(2), 1, self.process.correlation)
 
@@ -163,7 +171,7 @@ def estimate_anchored(
     terms = _terms(economy, len(factors), per_year)
 
     def fitted(factor: pd.Series, side: np.ndarray) -> FactorEstimate:
-        return _fit(Readings(factor.to_numpy(), side, per_year), str(factor.name), economy, *terms)
+        return _fit(Readings(factor.to_numpy(), side, per_year), str(factor.name), economy, terms)
 
     y = factors["Y"].where(factors["Y"] == without_spikes(factors["Y"]))
     y_part, i_part = like.parts[0] if like else fitted(y, sides[0]), fitted(factors["I"], sides[1])
@@ -213,8 +221,7 @@ def _kept_share(years: np.ndarray, per_year: int) -> np.ndarray:
     return np.exp(-1 / (per_year * years))
 
 
-def _terms(economy: Economy, periods: int, per_year: int) -> tuple[Shapes, np.ndarray, np.ndarray]:
-    """Every specification of the terms, and their values before and after the delay."""
+def _terms(economy: Economy, periods: int, per_year: int) -> _Terms:
     priced = economy.prices is not None
     memories = [_between(5, _DRIVER_MEMORY) for _ in economy.drivers]
     if priced:
@@ -226,40 +233,27 @@ def _terms(economy: Economy, periods: int, per_year: int) -> tuple[Shapes, np.nd
         bend=_between(4, _BEND),
         delay=_kept_share(_between(2, _DELAY), per_year),
     )
-    states = list(
-        shapes.follow(*shapes.at_rest(economy.moves.mean(axis=0)), economy.moves[..., None])
-    )
+    at_rest = shapes.at_rest(economy.moves.mean(axis=0))
+    states = list(shapes.follow(*at_rest, economy.moves[..., None]))
     raw, delayed = np.array(states[-periods:]).swapaxes(0, 1)
     return shapes, raw, delayed
 
 
-def _fit(
-    readings: Readings,
-    factor: str,
-    economy: Economy,
-    shapes: Shapes,
-    raw: np.ndarray,
-    delayed: np.ndarray,
-) -> FactorEstimate:
+def _fit(readings: Readings, factor: str, economy: Economy, terms: _Terms) -> FactorEstimate:
+    shapes, raw, delayed = terms
     per_year, noise, priors = readings.per_year, _between(0, _NOISE), PRIORS[factor]
     prior = np.array([np.divide(priors["driver"], unit) for unit in economy.units])
     if shapes.priced:
         prior = np.array([priors["gap"], *prior[1:], priors["fall"]])
     fading = Dynamics(_kept_share(np.full(TRIED, _FADING), per_year), np.zeros(TRIED), noise)
     # A driver that had to be forecast says nothing about its own effect.
-    observed = np.where(
-        np.arange(len(delayed)) < len(delayed) - economy.lead, readings.values, np.nan
-    )
-    beta, covariance, log_likelihood = with_signs(
-        run_filter(replace(readings, values=observed), fading, delayed, prior)
-    )
+    seen = np.arange(len(delayed)) < len(delayed) - economy.lead
+    observed = replace(readings, values=np.where(seen, readings.values, np.nan))
+    beta, covariance, log_likelihood = with_signs(run_filter(observed, fading, delayed, prior))
     best = _best(log_likelihood)
     explained = (delayed * beta)[..., best].mean(axis=2).sum(axis=1)
-    dynamics = Dynamics(
-        _kept_share(_between(1, _PERSISTENCE), per_year),
-        _kept_share(_between(2, _MOMENTUM), per_year),
-        noise,
-    )
+    persistence = _kept_share(_between(1, _PERSISTENCE), per_year)
+    dynamics = Dynamics(persistence, _kept_share(_between(2, _MOMENTUM), per_year), noise)
     left = replace(readings, values=readings.values - explained)
     residual = run_filter(left, dynamics, delayed[:, :0], prior[:0])
     return FactorEstimate(

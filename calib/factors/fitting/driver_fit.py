@@ -4,7 +4,7 @@ import numpy as np
 from statsmodels.regression.linear_model import burg
 
 from calib.errors import CalibError, listing
-from calib.factors.drivers import moves, transformed
+from calib.factors.drivers import changes, transformed
 from calib.factors.fitting.sample import Sample
 from calib.factors.process import DriverProcess
 from calib.periods import periods_per_year
@@ -57,7 +57,7 @@ def _autoregression(name: str, sample: Sample) -> tuple[DriverProcess, np.ndarra
         ar=ar.tolist(),
         recent=x[n - max(*driver.lags, len(ar)) :].tolist(),
         last_value=series.iloc[-1],
-        largest_move=moves(series, driver.transform, label).max(),
+        largest_move=changes(series, driver.transform, label).abs().max(),
         observed_range=(x.min(), x.max()),
         sign=sample.inputs.sign(name),
         history=history.tolist(),

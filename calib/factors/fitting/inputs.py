@@ -24,7 +24,7 @@ _LAG = re.compile(r"\(-\d+\)$")
 _SETTINGS = ("as_is", "breaks", "consumer_prices", "method", "priors")
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Limits:
     """The bounds that the user has stated for values that would otherwise be refused."""
 
@@ -33,11 +33,10 @@ class Limits:
     lgd_cap: float | None = None
 
     def __post_init__(self) -> None:
+        hint = "It is a fraction: write 0.1% as 0.001."
         for name, value in vars(self).items():
             if value is not None:
-                require_number(
-                    name, value, 0, 1, strict=True, hint="It is a fraction: write 0.1% as 0.001."
-                )
+                require_number(name, value, 0, 1, strict=True, hint=hint)
         if (self.lgd_floor or 0) >= (self.lgd_cap or 1):
             raise CalibError("lgd_floor must be below lgd_cap.")
 
@@ -60,9 +59,8 @@ class CollateralSettings:
             arguments["breaks"], breaks = breaks, breaks.get("house_price", ())
         require_type("The collateral's breaks", breaks, Sequence, 'Write them as ["2001Q4"].')
         periods = [breaks] if isinstance(breaks, str) else breaks
-        return cls(
-            tuple(parse_period(one, "The break").asfreq("M", "start") for one in periods), arguments
-        )
+        months = tuple(parse_period(one, "The break").asfreq("M", "start") for one in periods)
+        return cls(months, arguments)
 
     def outlook(self, prices: pd.Series, as_of: pd.Period, seed: int) -> Outlook:
         """The forecast of the index, from nothing later than ``as_of``.
@@ -92,7 +90,7 @@ class CollateralSettings:
         return pd.Series(values, prices.index, name=prices.name)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class Inputs:
     """The checked series, whole, and how each is to be read."""
 
@@ -110,11 +108,11 @@ class Inputs:
     collateral_settings: CollateralSettings = field(default_factory=CollateralSettings)
 
     def sign(self, name: str) -> int:
-        """As declared. Failing that, a driver taken in log changes is read as a price."""
+        """Give a driver's declared sign. Without one, a driver in log changes is a price."""
         return self.signs.get(name, int(self.drivers[name].transform == "log_change"))
 
     def with_assumed_roles(self) -> "Inputs":
-        """With every sign that can be told declared, and a sole price taken for the collateral."""
+        """Declare every sign that can be told, and take a sole price for the collateral."""
         signs = {name: self.sign(name) for name in self.drivers if self.sign(name)}
         prices = [name for name in signs if name not in self.signs]
         sole = prices[0] if len(prices) == 1 else None
@@ -156,19 +154,11 @@ def checked_inputs(
     described = terms if isinstance(drivers, Driver) else drivers or ()
     if collateral is not None and collateral not in described:
         terms[collateral] = Driver("log_change")
-    return Inputs(
-        default_rate=q,
-        given=given,
-        lgd_from=lgd_from,
-        limits=limits,
-        drivers=terms,
-        series={
-            name: at_frequency(x, q.index[0], terms[name].aggregate, f"The driver {name!r}")
-            for name, x in supplied.items()
-        },
-        collateral=collateral,
-        signs=signs,
-    )
+    series = {
+        name: at_frequency(x, q.index[0], terms[name].aggregate, f"The driver {name!r}")
+        for name, x in supplied.items()
+    }
+    return Inputs(q, given, lgd_from, limits, terms, series, collateral, signs)
 
 
 def _driver_terms(

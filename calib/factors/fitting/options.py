@@ -12,7 +12,7 @@ from calib.periods import periods_per_year
 MOST_SIGMA = 5
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Options:
     """The choices of a fit, kept so that a backtest can make them again."""
 
@@ -30,13 +30,11 @@ class Options:
         for name, choices in (("criterion", Criterion), ("trend", Trend), ("form", Form)):
             require_choice(name, getattr(self, name), get_args(choices))
         if not isinstance(self.sigma, SigmaRule):
-            require_number(
-                "sigma", self.sigma, 0, MOST_SIGMA, strict=True, hint="Write 12% as 0.12."
-            )
-        if self.lags is not None:
-            require_count("lags", self.lags, self.least_lags)
-        if self.max_lags is not None:
-            require_count("max_lags", self.max_lags, self.least_lags)
+            hint = "Write 12% as 0.12."
+            require_number("sigma", self.sigma, 0, MOST_SIGMA, strict=True, hint=hint)
+        for name, count in (("lags", self.lags), ("max_lags", self.max_lags)):
+            if count is not None:
+                require_count(name, count, self.least_lags)
         for name in ("annualised", "parameter_uncertainty"):
             require_flag(name, getattr(self, name))
         require_count("seed", self.seed, 0)

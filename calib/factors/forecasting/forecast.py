@@ -104,7 +104,7 @@ def normal_law(process: Process, steps: int, scenario: np.ndarray | None) -> Mom
 
 
 def factor_moments(process: Process, steps: int, scenario: np.ndarray | None) -> Moments:
-    """Exact at the estimated parameters of a vector autoregression; or else simulated."""
+    """Give a vector autoregression's exact moments, or else simulate them."""
     if isinstance(process, VarProcess):
         return moments(process, steps, scenario)
     sums = np.zeros((5, steps))

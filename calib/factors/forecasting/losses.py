@@ -59,18 +59,14 @@ class FactorLosses(Result):
             "value_at_risk": f"Value at risk ({level})",
             "expected_shortfall": f"Expected shortfall ({level})",
         }
-        return "\n".join(
-            [
-                f"Cumulated loss, {span(self.cumulative)}, from {self.paths:,} paths",
-                *(
-                    f"  {label}: {percent(last[key])} ± {percent(last[f'{key}_error'], 2)}"
-                    for key, label in labels.items()
-                ),
-                f"  Naive E Q × E G: {percent(last['naive'])}",
-                f"  Parameter uncertainty is {'in' if self.parameter_uncertainty else 'left out'}.",
-                beyond_balances(*last[list(labels)]),
-            ]
-        ).rstrip()
+        lines = [f"Cumulated loss, {span(self.cumulative)}, from {self.paths:,} paths"]
+        for key, label in labels.items():
+            lines.append(f"  {label}: {percent(last[key])} ± {percent(last[f'{key}_error'], 2)}")
+        lines += [
+            f"  Naive E Q × E G: {percent(last['naive'])}",
+            f"  Parameter uncertainty is {'in' if self.parameter_uncertainty else 'left out'}.",
+        ]
+        return "\n".join([*lines, beyond_balances(*last[list(labels)])]).rstrip()
 
 
 def beyond_balances(*losses: float) -> str:
@@ -132,10 +128,8 @@ def risk_measures(losses: np.ndarray, confidence: float) -> dict[str, float]:
     n, ordered = len(losses), np.sort(losses)
     rank = max(math.ceil(n * confidence) - 1, 0)
     rank_error = math.sqrt(n * confidence * (1 - confidence))
-    low, high = (
-        max(rank - math.ceil(2 * rank_error), 0),
-        min(rank + math.ceil(2 * rank_error), n - 1),
-    )
+    reach = math.ceil(2 * rank_error)
+    low, high = max(rank - reach, 0), min(rank + reach, n - 1)
     excess = np.maximum(ordered - ordered[rank], 0) / (1 - confidence)
     return {
         "mean": ordered.mean(),

@@ -74,19 +74,22 @@ def stress(
     confidence: float,
     paths: int,
 ) -> Stress:
-    """Every scenario on the same random numbers."""
-    weights = scenario_weights(scenarios)
+    """Run every scenario on the same random numbers."""
+    listed = isinstance(scenarios, Sequence) and all(isinstance(x, Scenario) for x in scenarios)
+    if not (listed and scenarios):
+        raise CalibError("scenarios must be a list of one or more calib.Scenario(name, exog).")
+    if len({x.name for x in scenarios}) < len(scenarios):
+        raise CalibError("Two scenarios share a name. Rename one.")
+    weights = checked_weights({x.name: x.weight for x in scenarios})
     require_room(paths, steps, most_paths(process, steps, 1, len(scenarios)))
-    checked = {each.name: scenario_paths(process, each, steps) for each in scenarios}
-    entering = {name: x for name, (_, x) in checked.items()}
+    drivers, entering, forecasts, losses = {}, {}, {}, {}
+    for each in scenarios:
+        drivers[each.name], entering[each.name] = scenario_paths(process, each, steps)
     bands = min(paths, BAND_PATHS) if process.form == "anchored" else BAND_PATHS
-    forecasts = {
-        name: forecast_frame(process, steps, x, level, bands) for name, x in entering.items()
-    }
-    losses = {
-        name: simulate_losses(process, steps, x, confidence, paths) for name, x in entering.items()
-    }
-    drivers = {name: written for name, (written, _) in checked.items()}
+    for name, x in entering.items():
+        forecasts[name] = forecast_frame(process, steps, x, level, bands)
+        losses[name] = simulate_losses(process, steps, x, confidence, paths)
+    doubts = [*_misordered(process, drivers, losses), *_extrapolation(process, entering)]
     path = None
     if weights:
         means = pd.DataFrame({name: x.per_period[x.mean_column] for name, x in losses.items()})
@@ -98,20 +101,8 @@ def stress(
         weights=weights,
         weighted_loss=None if path is None else float(process.accrual * path.sum()),
         weighted_path=path,
-        findings=ranked(
-            [*_misordered(process, drivers, losses), *_extrapolation(process, entering)]
-        ),
+        findings=ranked(doubts),
     )
-
-
-def scenario_weights(scenarios: Sequence[Scenario]) -> dict[str, float] | None:
-    """The weights by name. Either every scenario has one, and they add up to 1, or none has."""
-    listed = isinstance(scenarios, Sequence) and all(isinstance(x, Scenario) for x in scenarios)
-    if not (listed and scenarios):
-        raise CalibError("scenarios must be a list of one or more calib.Scenario(name, exog).")
-    if len({x.name for x in scenarios}) < len(scenarios):
-        raise CalibError("Two scenarios share a name. Rename one.")
-    return checked_weights({x.name: x.weight for x in scenarios})
 
 
 def _misordered(
@@ -138,7 +129,7 @@ def _misordered(
     return [Finding.of("scenario-worse-loses-less", severity, headline, detail)]
 
 
-def _extrapolation(process: Process, entering: Mapping[str, np.ndarray]) -> tuple[Finding, ...]:
+def _extrapolation(process: Process, entering: Mapping[str, np.ndarray]) -> list[Finding]:
     cases = []
     for name, x in entering.items():
         for driver, path in zip(process.drivers, x.T, strict=True):
@@ -151,10 +142,10 @@ def _extrapolation(process: Process, entering: Mapping[str, np.ndarray]) -> tupl
                     f"{number(high, 3)} in the sample"
                 )
     if not cases:
-        return ()
+        return []
     headline = "A scenario goes beyond anything in the sample."
     detail = (
         f"The equations are extrapolated there: {'; '.join(cases)}. Check the units, and treat "
         "those losses as rough."
     )
-    return (Finding.of("scenario-beyond-sample", "info", headline, detail),)
+    return [Finding.of("scenario-beyond-sample", "info", headline, detail)]

@@ -52,7 +52,7 @@ class FactorTest:
 
     @property
     def rejected(self) -> bool:
-        """At 5%."""
+        """Whether the null is rejected at 5%."""
         return self.p_value < 0.05
 
 

@@ -93,7 +93,7 @@ class Replay(Result):
 def replay(
     fit: Estimate, origin: PeriodLike | None, steps: int, refit: bool, level: float, paths: int
 ) -> Replay:
-    """From ``fit`` in the state of ``origin``, or from a new fit up to then."""
+    """Forecast from ``fit`` in the state of ``origin``, or from a new fit up to then."""
     require_flag("refit", refit)
     sample = fit.sample
     start = _worst_origin(sample, fit, steps) if origin is None else _origin(sample, origin)

@@ -83,12 +83,9 @@ def _fragile(table: pd.DataFrame, scenario: str) -> list[Finding]:
         rows = table[table["changed"].isin(["nothing", choice])].sort_values("expected_loss")
         low, high = rows.iloc[0], rows.iloc[-1]
         if high["expected_loss"] > _HEAVILY * low["expected_loss"]:
-            ends = [
-                f"{percent(row['expected_loss'])} ({variant_words(row, choice)})"
-                for row in (low, high)
-            ]
+            ends = (f"{percent(x.expected_loss)} ({variant_words(x, choice)})" for x in (low, high))
             choices.append(f"the {choice}")
-            ranges.append(f"from {ends[0]} to {ends[1]}")
+            ranges.append(f"from {' to '.join(ends)}")
     if not choices:
         return []
     advice = (

@@ -79,7 +79,7 @@ class ScenarioSource(Source, ScenarioTerms):
 
 
 def _kind(table: Any) -> str:
-    """In brackets, so that an error does not show it as a key."""
+    """The tag is in brackets, so that an error does not show it as a key."""
     repeats = "repeat" in table if isinstance(table, dict) else isinstance(table, RepeatedYears)
     return "[repeat]" if repeats else "[file]"
 
@@ -217,7 +217,7 @@ class FactorModelSpec(SectionKeys):
         return found
 
     def carried_to(self, later: Self) -> Self:
-        """With the later end, and without scenarios unless all of them remain."""
+        """Take the later end, and drop the scenarios unless all of them remain."""
         update: dict[str, Any] = {}
         if self.end and (not later.end or month_ending(later.end) > month_ending(self.end)):
             update["end"] = later.end

@@ -99,7 +99,7 @@ def run(spec: FactorModelSpec, context: Context) -> Part:
 
 
 def brief(spec: FactorModelSpec, context: Context) -> Part:
-    """Only the means, on the paths that a run gives them."""
+    """Give only the means, on the paths that a run gives them."""
     fit = fit_study(spec, context.default_rate, context.house_price, context)
     steps, process = spec.steps or fit.process.usual_steps, fit.process
     scenarios, _ = study_scenarios(spec, fit, steps, context)

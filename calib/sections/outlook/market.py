@@ -21,7 +21,7 @@ _BAD_CASE = NormalDist().inv_cdf(0.05)
 
 
 def price_changes(outlook: Outlook, prices: pd.Series, years: float) -> dict[str, float | None]:
-    """As fractions: over the index's last year, and the mean and 5% point ``years`` ahead."""
+    """Give the change over the index's last year, and its mean and 5% point ``years`` ahead."""
     year, ahead = periods_per_year(prices.index), outlook.moments(years)
     prices = prices.dropna()
     return {

@@ -26,7 +26,7 @@ def horizon(context: Context) -> float:
 
 
 def estimated(context: Context) -> FittedOutlook:
-    """For ``context.shared``. Rounding is always allowed for, at the study's step if it has one."""
+    """Fit the outlook. Rounding is always allowed for, at the study's step if it has one."""
     step = (context.keys(Estimation) or Estimation()).rounding
     settings, prices = price_settings(context), None
     if context.house_price is not None:
@@ -57,7 +57,7 @@ def price_settings(context: Context) -> dict[str, Any]:
 
 
 def in_force(context: Context) -> Outlook:
-    """For ``context.shared``: with the study's overrides."""
+    """Give the outlook under the study's overrides. Call it through ``context.shared``."""
     return outlook_in_force(context.shared(estimated), bounds(context))
 
 
