@@ -17,8 +17,9 @@ from calib.loaders.quirks import Quirk, QuirkError
 from calib.remedies import Remedy
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
-NULL = "\0"
 _BLOCK = 1 << 20
+_WIPED = re.compile(r"\0{32}|\0\Z|^\0+\s*$")
+"""Null bytes that may stand where rows once were, unlike the few that pad a cell."""
 _DIGIT = re.compile(r"\d")
 _KEY = re.compile(r"\S*\d\S*")
 _FIGURE = re.compile(r"\W*+\d[\d\W]*+([QMTEe][\d\W]*+)?")
@@ -34,15 +35,19 @@ class Text:
     opener: Opener
     encoding: Encoding
 
+    def open(self) -> io.TextIOWrapper:
+        errors = "replace" if self.encoding.flawed else "strict"
+        return io.TextIOWrapper(self.opener(), self.encoding.codec, errors, newline="")
+
     def lines(self) -> Iterator[str]:
-        with io.TextIOWrapper(self.opener(), self.encoding.codec, newline="") as file:
+        with self.open() as file:
             try:
                 while line := file.readline(16 * _BLOCK):
-                    if NULL in line or len(line) == 16 * _BLOCK:
-                        fault = "has null bytes, so it may be damaged"
+                    wiped = "\0" in line and _WIPED.search(line)
+                    if wiped or len(line) == 16 * _BLOCK:
+                        fault = "null bytes, so it may be damaged" if wiped else "no line ends"
                         raise CalibError(
-                            f"{self.name} {fault if NULL in line else 'has no line ends'}. Save it "
-                            "again as CSV or as a workbook."
+                            f"{self.name} has {fault}. Save it again as CSV or as a workbook."
                         )
                     yield line
             except UnicodeError:
@@ -108,7 +113,8 @@ class Rows:
 
     def _lines(self) -> Iterator[str]:
         for line in self.text.lines():
-            self._last = "\n" if line.startswith(("```", "\x1a", "sep=")) else line
+            is_no_row = not self._record and line.startswith(("```", "\x1a", "sep="))
+            self._last = "\n" if is_no_row else line
             self._record.append(self._last)
             yield self._last
 

@@ -85,11 +85,14 @@ class Encoding:
         codec: Python's name for it.
         examples: A few words as it reads them, if it was guessed.
         doubtful: Whether those words look wrong, or another encoding reads them as well.
+        flawed: Whether it is marked or named as UTF-8, but has bytes that are not. Each is read as
+            U+FFFD.
     """
 
     codec: str
     examples: tuple[str, ...] = ()
     doubtful: bool = False
+    flawed: bool = False
 
     def __str__(self) -> str:
         return _NAMES.get(self.codec) or self.codec.upper().replace("CP125", "Windows-125")
@@ -111,6 +114,10 @@ class Encoding:
 
     def findings(self, name: str) -> tuple[Finding, ...]:
         """Report a guess: as a warning if it is doubtful, and otherwise as a note."""
+        if self.flawed:
+            headline = f"{name} has bytes that are not UTF-8, and each was read as \ufffd."
+            remedy = Remedy("If it is in another encoding", {"encoding": None})
+            return (Finding.of("encoding-doubtful", "warning", headline, remedies=[remedy]),)
         if not self.examples:
             return ()
         if self.doubtful:
@@ -133,20 +140,24 @@ def known_codec(declared: str | None) -> str | None:
 def encoding_of(file: BinaryIO, named: str | None = None) -> Encoding:
     """Take the encoding from a byte-order mark, or else as it is named, or else guess it."""
     head = file.read(4096)
-    for mark, codec in _BYTE_ORDER_MARKS:
-        if head.startswith(mark):
-            return Encoding(codec)
-    if named:
-        return Encoding(named)
+    stated = next((codec for mark, codec in _BYTE_ORDER_MARKS if head.startswith(mark)), named)
+    if stated:
+        is_utf8 = known_codec(stated) in ("utf-8", "utf-8-sig")
+        return Encoding(stated, flawed=is_utf8 and bool(_block_not_in_utf8(file)))
     if 4 * head.count(0) > len(head):
         return Encoding("utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be")
+    block = _block_not_in_utf8(file)
+    return _guessed(block) if block else Encoding("utf-8")
+
+
+def _block_not_in_utf8(file: BinaryIO) -> bytes | None:
     file.seek(0)
     while block := file.read(_BLOCK) + file.readline(_BLOCK):
         try:
             codecs.getincrementaldecoder("utf-8")().decode(block, final=block.endswith(b"\n"))
         except UnicodeDecodeError:
-            return _guessed(block)
-    return Encoding("utf-8")
+            return block
+    return None
 
 
 def _guessed(block: bytes) -> Encoding:

@@ -195,7 +195,8 @@ def _text_file(text: Text, size: int) -> DataFile:
     opening = "".join(head.split()).lower()
     if not opening and size < 4096:
         raise CalibError(f"{name} is empty. Export or download it again.")
-    if len(re.findall(r"[\x00-\x08\x0e-\x19\ufffd]", head[:100])) > 3:
+    first_line = head[:20] + head[20:100].partition("\n")[0]
+    if len(re.findall(r"[\x00-\x08\x0e-\x19\ufffd]", first_line)) > 3:
         raise CalibError(
             f"{name} is neither {text.encoding} text nor in a known format. Save the data as CSV "
             "or as a workbook.",

@@ -47,9 +47,10 @@ def xlsx_facts(name: str, archive: zipfile.ZipFile) -> WorkbookFacts:
     strings = members.get(posixpath.join(folder, "sharedstrings.xml"))
     sizes = _string_sizes(name, archive.open(strings)) if strings else []
     # A library that writes formulas without calculating them asks the spreadsheet to do so.
-    calculated = not any(
-        a.get("fullCalcOnLoad") in _TRUE or a.get("calcOnSave", "1") not in _TRUE for _, a in about
-    )
+    # Excel too can be told not to calculate as it saves, but it then keeps a chain of its formulas.
+    asks = any(a.get("fullCalcOnLoad") in _TRUE for _, a in about)
+    manual = any(a.get("calcOnSave", "1") not in _TRUE for _, a in about)
+    calculated = not asks and (not manual or posixpath.join(folder, "calcchain.xml") in members)
 
     def facts(place: int) -> SheetFacts:
         path = posixpath.normpath(posixpath.join(folder, sheets[place])).lstrip("/").lower()

@@ -37,7 +37,9 @@ def mixed(cells: Sequence[Cell]) -> Cells:
 
 
 def _text(cell: Cell) -> str:
-    return NO_RESULT if cell is UNCALCULATED else text_of(cell)
+    """Arrow refuses half of a surrogate pair, which JSON has where an emoji was cut in two."""
+    text = NO_RESULT if cell is UNCALCULATED else text_of(cell)
+    return text if text.isascii() else text.encode(errors="replace").decode()
 
 
 def _number(cell: Cell) -> float | None:

@@ -5,7 +5,6 @@ or a quotation mark left open, Python's slower reader carries on, as it can say 
 """
 
 import csv
-import io
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -81,7 +80,7 @@ class DelimitedRows:
         if self.separator == " " or not self.separator.isascii():
             raise pa.ArrowInvalid("Arrow cannot split these rows.")
         first = self.above + 1
-        with io.TextIOWrapper(self.text.opener(), self.text.encoding.codec, newline="") as file:
+        with self.text.open() as file:
             reader = csv.reader(file, delimiter=self.separator, skipinitialspace=True)
             header = list(islice(Rows(self.text, self.separator), self.above))
             if list(islice(reader, self.above))[-1:] != header[-1:]:

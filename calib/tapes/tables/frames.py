@@ -77,8 +77,7 @@ def _cell(value: Any) -> Cell:
         return period_text(value)
     if isinstance(value, bytes):
         return bytes_as_text(value)
-    cell = cell_of(value.item() if isinstance(value, np.number) else value)
-    return cell.encode(errors="replace").decode() if isinstance(cell, str) else cell
+    return cell_of(value.item() if isinstance(value, np.number) else value)
 
 
 def _from_arrow(array: Any, field: Any = None) -> Cells:

@@ -5,6 +5,8 @@ Each row is both a loan and a month of a series, so both readers get the same by
 
 import datetime
 import decimal
+import io
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -95,6 +97,7 @@ def test_stray_quotes_lose_no_row(check, seed):
 def test_a_note_of_several_lines_stays_in_its_cell(check, place):
     frame = table(place)
     notes = ["12 High St\nFlat 2, Leeds, 4", 'said "no"\n\n1, 2, 3, 4, 5, 6', "paid\n2020-01-01"]
+    notes += ["log:\n```\nsep=;\n```", 'a 12" crack']
     frame.insert(place, "note", frame.pop("note").mask(frame.index % 4 == 0, np.resize(notes, 24)))
     content = delimited(rows_of(frame)).encode()
     check(content, frame)
@@ -208,6 +211,12 @@ def test_a_calculated_zero_is_a_zero():
     rows = [["id", "balance"], ["A1", ("=1-1", 0)], ["A2", 7]]
     saved = rezipped(xlsxwriter_xlsx({"Data": rows}), b' fullCalcOnLoad="1"', b"")
     assert balances(saved) == ([0, 7], [])
+    manual = rezipped(saved, b"<calcPr ", b'<calcPr calcMode="manual" calcOnSave="0" ')
+    with pytest.raises(CalibError, match="never calculated"):
+        balances(manual)
+    with zipfile.ZipFile(by_excel := io.BytesIO(manual), "a") as archive:
+        archive.writestr("xl/calcChain.xml", '<calcChain><c r="B2" i="1"/></calcChain>')
+    assert balances(by_excel.getvalue()) == ([0, 7], [])
     in_part = xlsxwriter_xlsx({"Data": [*rows, ["A3", ("=1+1", 2)]]})
     assert balances(in_part) == ([0, 7, 2], ["loan-cells-doubtful"])
 
@@ -326,6 +335,33 @@ def test_no_column_that_is_not_used_stops_a_run(check):
             ),
             frame,
         )
+
+
+@pytest.mark.parametrize("note", [b"a\0b", b"ok" + bytes(8), b"\x01\x02\x03\x04"])
+def test_nor_does_a_control_character(check, note):
+    frame = table(0)
+    check(delimited(rows_of(frame.assign(note="MARK"))).encode().replace(b"MARK", note), frame)
+
+
+def test_null_bytes_are_refused_in_a_figure_or_in_place_of_rows():
+    with pytest.raises(CalibError, match="row 3: balance cannot be read"):
+        loans(b"id,balance\nA1,100\nA2,2\0\0\nA3,300\n", columns={})
+    with pytest.raises(CalibError, match="null bytes"):
+        loans(b"id,balance,note\n" + b"A1,1,ok\n" * 30 + b"A2,2,o" + bytes(64) + b"k\n")
+
+
+@pytest.mark.parametrize(("mark", "encoding"), [(b"\xef\xbb\xbf", None), (b"", "utf8")])
+def test_a_broken_character_in_utf8_is_a_warning(mark, encoding):
+    frame = table(0)
+    content = mark + delimited(rows_of(frame)).encode().replace(b"see file", b"caf\xc3")
+    tape = loans(content, where={"area": "Zürich"}, encoding=encoding)
+    assert tape.loans["balance"].tolist() == frame["balance"].tolist()
+    assert [(one.code, one.severity) for one in tape.findings] == [("encoding-doubtful", "warning")]
+
+
+def test_half_an_emoji_in_json_stops_nothing():
+    content = rb'[{"balance": 1, "note": "\ud83d"}, {"balance": 2, "note": ""}]'
+    assert loans(content, columns={}).loans["balance"].tolist() == [1, 2]
 
 
 def test_nor_does_a_long_cell_or_a_column_of_polars():
