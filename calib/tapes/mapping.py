@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator, Mapping
+from functools import cached_property
 from typing import Any
 
 from calib.errors import CalibError, listing, suggestion
@@ -46,8 +47,7 @@ class InputMap:
                 missing.append(name)
         if missing := [name for name in missing if name not in optional]:
             raise self._lacking(missing)
-        described = {*layout.blanks, *layout.percent, *layout.scale} - self.places.keys()
-        if described:
+        if described := {*layout.blanks, *layout.percent, *layout.scale} - self.places.keys():
             name = min(described)
             raise CalibError(
                 f"A unit or a value for blanks is given for {name}, but no column is read for it.",
@@ -124,18 +124,17 @@ class InputMap:
         ways = self._ways(self.inputs[name].instead_of or name)
         return any(self.records.find(way) is not None for way in ways)
 
-    def _suggested(self, names: Collection[str]) -> dict[str, list[str]]:
-        """Give the unread columns that may hold each of these inputs."""
+    @cached_property
+    def _suggested(self) -> dict[str, list[str]]:
+        """The unread columns that may hold each input that has no column."""
         used = {self.records.header[place] for place in self.places.values()}
-        found = suggest_columns(self.records, names)
+        found = suggest_columns(self.records, [n for n in self.inputs if n not in self.places])
         found = {name: [one for one in some if one not in used] for name, some in found.items()}
         return {name: headers for name, headers in found.items() if headers}
 
     def _settings_for(self, columns: dict[str, str]) -> dict[str, Any]:
         """Give the settings that read each of these inputs from its column, in the right unit."""
-        percent = [
-            n for n, header in columns.items() if looks_like_percent(self.records, n, header)
-        ]
+        percent = [n for n, at in columns.items() if looks_like_percent(self.records, n, at)]
         return {"columns": columns} | ({"percent": percent} if percent else {})
 
     def _lacking(self, missing: list[str]) -> CalibError:
@@ -146,11 +145,12 @@ class InputMap:
         remedies = []
         for name in missing:
             ways = self._ways(name)
-            pairs = [
-                (way, header)
-                for way, headers in self._suggested(ways).items()
-                for header in [one for one in headers if one not in likeliest.values()][:2]
-            ]
+            pairs: list[tuple[str, str]] = []
+            for way in ways:
+                free = [
+                    one for one in self._suggested.get(way, ()) if one not in likeliest.values()
+                ]
+                pairs += [(way, header) for header in free[:2]]
             likeliest.update(pairs[:1])
             offers = [repr(h) if way == name else f"{h!r} as {way}" for way, h in pairs[:3]]
             notes = [f"perhaps {' or '.join(offers)}"] if offers else []
@@ -177,10 +177,9 @@ class InputMap:
 
     def guessed(self, name: str) -> int | None:
         """Find the likeliest column for an input that is neither read nor set aside."""
-        if name not in self.inputs or name in self.places or name in self.layout.columns:
+        if name in self.layout.columns or name not in self._suggested:
             return None
-        headers = self._suggested([name]).get(name)
-        return self.records.header.index(headers[0]) if headers else None
+        return self.records.header.index(self._suggested[name][0])
 
     def _unused_settings(self) -> Iterator[Finding]:
         """Name each setting that has nothing in this table to act on."""
@@ -252,13 +251,14 @@ class InputMap:
                 remedies=[Remedy("If the file has that too", {"columns": {name: None}})],
             )
         given = {*self.places, *self.values, *self.layout.columns, *self._flags}
-        absent = [
-            name
-            for name, one in self.inputs.items()
-            if not (one.instead_of or one.unit == "id" or {name, _SAME_THING.get(name)} & given)
-        ]
-        absent = [name for name in absent if not set(self._ways(name)) & given]
-        for name, (header, *_) in self._suggested(absent).items():
+        for name, (header, *_) in self._suggested.items():
+            one = self.inputs[name]
+            if (
+                one.instead_of
+                or one.unit == "id"
+                or {*self._ways(name), _SAME_THING.get(name)} & given
+            ):
+                continue
             yield Finding.of(
                 "loan-column-unused",
                 "warning",

@@ -69,20 +69,24 @@ class OtherRows:
             self._find_statistics()
             self._check_largest()
 
+    @cached_property
+    def _mentions(self) -> list[np.ndarray]:
+        """The rows in which each column of labels has a word for a total or a statistic."""
+        return [np.flatnonzero(matching(text, f"{_TOTAL}|{_STATISTIC}")) for text in self._labels]
+
     def _labelled(self, pattern: str) -> np.ndarray:
         found = np.zeros(len(self._rows), dtype=bool)
-        for text in self._labels:
-            found |= matching(text, pattern)
+        for text, places in zip(self._labels, self._mentions, strict=True):
+            if len(places):
+                found[places] |= matching(text.take(places), pattern)
         return found
 
     @cached_property
     def _incomplete(self) -> np.ndarray:
         """The rows without a number for something that every loan needs."""
         needed = [one for one in self._figures if one.one.required or one.one.instead_of]
-        needed = [one for one in needed if one.one.name not in one.layout.blanks] or self._figures[
-            :1
-        ]
-        return np.any([np.isnan(column.numbers) for column in needed], axis=0)
+        needed = [one for one in needed if one.one.name not in one.layout.blanks]
+        return np.any([np.isnan(one.numbers) for one in needed or self._figures[:1]], axis=0)
 
     def _find_notes(self) -> list[int]:
         """Find the rows with no figure at all, and with no cell that is like a loan's own."""
@@ -113,7 +117,7 @@ class OtherRows:
     def _find_totals(self) -> None:
         """Follow the sums down the table. A total sums all above it, or those since the last."""
         mentions = self._labelled(rf"^{_EDGE}({_TOTAL})([^a-z]|$)|[^a-z]({_TOTAL}){_EDGE}$")
-        labels = self._labelled(rf"^{_EDGE}({_TOTAL}){_EDGE}$") if mentions.any() else mentions
+        labels = self._labelled(rf"^{_EDGE}({_TOTAL}){_EDGE}$")
         first = self._first_cells[0]
         no_label = is_blank(first)
         unlabelled = no_label & np.append(False, ~no_label[:-1])

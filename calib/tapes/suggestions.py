@@ -14,7 +14,7 @@ from calib.loaders.numbers import is_missing
 from calib.pricing.credit_loss.inputs import INPUTS, code_of
 from calib.tapes.layout import input_name
 from calib.tapes.records import Records
-from calib.tapes.tables.cells import Cells, trimmed
+from calib.tapes.tables.cells import Cells, holds_bytes, texts, trimmed
 from calib.tapes.tables.numbers import mark_shown, read_numbers
 from calib.tapes.units import says, stated_period
 
@@ -93,6 +93,8 @@ class _Sample:
     @cached_property
     def numbers(self) -> np.ndarray:
         """The numbers above 0, if the column is mostly numbers."""
+        if not holds_bytes(texts(self.cells), b"123456789"):
+            return np.empty(0)
         read = read_numbers(self.cells, mark_shown([self.cells]) or ".", money=True)
         return read.values[read.values > 0] if 2 * read.bad.sum() < len(read.bad) else np.empty(0)
 

@@ -150,9 +150,7 @@ def _plain(text: Cells, points: bool) -> Numbers | None:
 
 def _written(forms: Cells, mark: str | None, trust_points: bool, money: bool) -> Numbers:
     """Read distinct texts as numbers."""
-    bare, currencies = pc.utf8_trim_whitespace(forms), set[str]()
-    if money:
-        bare, currencies = _amounts(forms)
+    bare, currencies = _amounts(forms) if money else (pc.utf8_trim_whitespace(forms), set[str]())
     values, percent = np.full(len(forms), np.nan), flags(pc.ends_with(bare, "%"))
     known = np.zeros(len(forms), dtype=bool)
     if not mark and not matching(bare, "[.,]").any():
@@ -181,6 +179,8 @@ def _amounts(forms: Cells) -> tuple[Cells, set[str]]:
         bare = pc.replace_substring_regex(bare, r"(?i)(\d) ?DR$", r"\1")
     for pattern in (_BEFORE, _AFTER):
         candidates = ~in_currency & matching(bare, r"[^\d.,\s'()-]")
+        if not candidates.any():
+            break
         parts = pc.extract_regex(pc.if_else(candidates, bare, ""), pattern)
         found = flags(parts.is_valid())
         number = pc.binary_join_element_wise(parts.field("sign"), parts.field("rest"), "")
