@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -37,24 +38,22 @@ class Grouping:
     edges: tuple[float, ...] = ()
 
     def labels(
-        self, cells: Cells | None, numbers: np.ndarray | None, layout: TapeLayout
+        self, cells: Cells, loans: Mapping[str, Any], layout: TapeLayout
     ) -> tuple[pd.Categorical, list[Finding]]:
-        """Give each loan's group, and any doubts. ``numbers`` are an input's values."""
-        edges: Sequence[float] = self.edges
-        if self.one is INPUTS["ltv"] and not edges:
-            edges = LTV_EDGES
-        if self.place is not None:
-            cells = without_missing(cells, layout, self.title, str(self.place + 1))
+        """Give each loan's group, and any doubts. ``cells`` are those of its column, if any."""
+        edges = self.edges or (LTV_EDGES if self.one is INPUTS["ltv"] else ())
+        if self.place is None:
+            return bands(_loan_to_value(loans), edges, in_percent=True), []
+        if self.one and edges:
+            return bands(loans[self.one.name], edges, self.one.unit == "fraction"), []
+        cells = without_missing(cells, layout, self.title, str(self.place + 1))
         if not edges:
             return own_labels(cells), []
-        findings = []
-        if numbers is None:
-            numbers = self._numbers(cells, layout)
-            for code, count in likely_codes(numbers, short=True):
-                findings.append(
-                    code_finding(self.title, code, count, self._as_missing(text_of(code)))
-                )
-        return bands(numbers, edges, bool(self.one and self.one.unit == "fraction")), findings
+        numbers = self._numbers(cells, layout)
+        return bands(numbers, edges), [
+            code_finding(self.title, code, count, self._as_missing(text_of(code)))
+            for code, count in likely_codes(numbers, short=True)
+        ]
 
     def _numbers(self, cells: Cells, layout: TapeLayout) -> np.ndarray:
         read = read_numbers(cells, layout.decimal or mark_shown([cells]) or ".", money=True)
@@ -68,6 +67,18 @@ class Grouping:
         return Remedy(
             "To give those loans a band of their own", {"missing": [f"{self.title}={code}"]}
         )
+
+
+def _loan_to_value(loans: Mapping[str, Any]) -> np.ndarray:
+    """Divide all the debt on a property by the valuation that the tape gives."""
+    if "ltv" in loans:
+        return loans["ltv"]
+    debt, value = pd.Series(loans["balance"]), pd.Series(loans["collateral"])
+    if "property_id" in loans:
+        properties = pd.Series(loans["property_id"])
+        debt = debt.groupby(properties).transform("sum").fillna(debt)
+        value = value.groupby(properties).transform("max").fillna(value)
+    return (debt / value).to_numpy()
 
 
 def groupings(

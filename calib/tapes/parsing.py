@@ -45,7 +45,6 @@ def read_column(
     if not own and mark == records.separator:
         mark, trusted = None, False
     found = read_numbers(known, own or mark, trust_points=trusted, money=one.unit == "amount")
-
     why_bad = partial(_why_no_number, own or mark)
     return column(found.values, found.percent, found.bad, why_bad, frozenset(found.currencies))
 
@@ -121,9 +120,7 @@ def _dates(
     ]
     numbers = np.array([min(some) if len(some) == 1 else np.nan for some in months], dtype=float)
     if one.name == "maturity_date":  # 30/06/55 is in 2055
-        short = np.array(
-            [not re.search(r"(?<!\d)19\d\d|\d{5}", text) for text in texts], dtype=bool
-        )
+        short = np.array([not re.search(r"(?<!\d)19\d\d|\d{5}", one) for one in texts], bool)
         numbers[short & (numbers < _FIRST_OLD_MATURITY)] += 1200
     ambiguous = {text for text, some in zip(texts, months, strict=True) if len(some) > 1}
 

@@ -7,21 +7,23 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from calib.errors import CalibError
+from calib.errors import CalibError, listing
 from calib.findings import Finding, ranked
+from calib.loaders.dates import Stamp, is_bare
+from calib.loaders.markers import marker_key
 from calib.pricing.credit_loss.inputs import INPUTS, LoanInput, needless
 from calib.tapes import repeats
 from calib.tapes.columns import Column
 from calib.tapes.faults import BadRows, RowNames
-from calib.tapes.groups import Grouping, groupings, own_labels
+from calib.tapes.groups import groupings, own_labels
 from calib.tapes.layout import TapeLayout
 from calib.tapes.mapping import InputMap
 from calib.tapes.other_rows import LABEL_COLUMNS, OtherRows
 from calib.tapes.parsing import read_column, read_ids
 from calib.tapes.records import Records
 from calib.tapes.segments import SEGMENT, read_segments
-from calib.tapes.selection import selected
-from calib.tapes.tables.cells import Cells
+from calib.tapes.tables.cells import Cells, distinct, is_blank
+from calib.tapes.tables.dates import date_texts, read_dates
 from calib.tapes.tables.numbers import mark_shown
 from calib.tapes.tape import TEXT, Tape
 from calib.tapes.values import each_value, shown
@@ -66,10 +68,15 @@ def read_tape(
     first = range(min(LABEL_COLUMNS, len(records.header)))
     used = {*places.values(), *(one.place for one in groups if one.place is not None)}
     wanted = {*first, *used, *mapping.namesakes(), *watched.values()}
-    rows, cells, sources, findings = selected(mapping, wanted, advance)
+    rows, cells, sources, findings = _selected(mapping, wanted, advance)
 
-    mark = _decimal_mark(mapping, cells)
-    columns = _parsed(mapping, cells, mark)
+    figures = (cells[at] for name, at in mapping.places.items() if inputs[name].bounds)
+    mark = layout.decimal or mark_shown(figures) or mark_shown(records.sample)
+    columns = {
+        name: read_column(inputs[name], place, cells[place], records, layout, mark)
+        for name, place in mapping.places.items()
+        if inputs[name].unit != "id"
+    }
     others = OtherRows(rows, list(columns.values()), {place: cells[place] for place in first})
     if not others.keep.all():
         rows, cells = rows.only(others.keep), {p: c.filter(others.keep) for p, c in cells.items()}
@@ -105,8 +112,12 @@ def read_tape(
     index = pd.RangeIndex(len(rows))
     labels = {}
     for one in groups:
-        labels[one.title], doubts = _labels(one, cells, loans, places, layout)
-        findings += doubts
+        if segments and one.place == places[SEGMENT]:
+            labels[one.title] = own_labels(pa.array(loans[SEGMENT]).cast(pa.string()))
+        else:
+            own = None if one.place is None else cells[one.place]
+            labels[one.title], doubts = one.labels(own, loans, layout)
+            findings += doubts
     table = pd.DataFrame(loans, index, copy=False)
     del cells, columns
     pa.default_memory_pool().release_unused()
@@ -114,20 +125,84 @@ def read_tape(
     return Tape(table, by_label, rows, sources, ranked(findings), currency, places, mark)
 
 
-def _decimal_mark(mapping: InputMap, cells: Mapping[int, Cells]) -> str | None:
-    """Take the mark that is stated, or else that the inputs or any other column show."""
-    numbers = [cells[at] for name, at in mapping.places.items() if mapping.inputs[name].bounds]
-    return mapping.layout.decimal or mark_shown(numbers) or mark_shown(mapping.records.sample)
+def _selected(
+    mapping: InputMap, places: set[int], advance: Callable[[int], None]
+) -> tuple[RowNames, dict[int, Cells], dict[str, str], list[Finding]]:
+    """Read these columns of the rows that are kept. Say in words which they are, and any doubts."""
+    records = mapping.records
+    conditions = {records.place_of(name): wanted for name, wanted in mapping.layout.where.items()}
+    numbers, cells = records.read({*places, *conditions}, advance)
+    rows = RowNames(records.name, numbers, records.labels)
+    keep, findings = ~_continuations(mapping, numbers, cells), list[Finding]()
+    reasons = [] if keep.all() else ["no loan continues from the row above"]
+    for place, wanted in conditions.items():
+        title, faults = records.title(place), BadRows(rows)
+        faults.add_unusable_labels(title, cells[place])
+        faults.refuse()
+        keep &= _rows_with(records, place, cells[place], wanted)
+        reasons.append(f"{title} is {' or '.join(value or 'blank' for value in wanted)}")
+        findings += repeats.labels_written_once(title, cells[place]) if all(wanted) else ()
+    if not reasons:
+        return rows, cells, {}, []
+    if not keep.any():
+        raise CalibError(f"{records.name} has no row in which {' and '.join(reasons)}.")
+    said = f"{keep.sum():,} of {len(keep):,}, in which {' and '.join(reasons)}"
+    return rows.only(keep), {at: cells[at].filter(keep) for at in places}, {"rows": said}, findings
 
 
-def _parsed(mapping: InputMap, cells: Mapping[int, Cells], mark: str | None) -> dict[str, Column]:
-    """Give the column of each input but the IDs."""
-    records, inputs = mapping.records, mapping.inputs
-    return {
-        name: read_column(inputs[name], place, cells[place], records, mapping.layout, mark)
-        for name, place in mapping.places.items()
-        if inputs[name].unit != "id"
-    }
+def _continuations(mapping: InputMap, numbers: np.ndarray, cells: dict[int, Cells]) -> np.ndarray:
+    """Find the rows that a loan's merged balance spans, and that add no figure of their own."""
+    figures = [place for name, place in mapping.places.items() if mapping.inputs[name].bounds]
+    found = mapping.records.merged_from_above(figures[0] if figures else -1, numbers)
+    for place in figures if found.any() else ():
+        found &= mapping.records.merged_from_above(place, numbers) | is_blank(cells[place])
+    return found
+
+
+def _rows_with(records: Records, place: int, cells: Cells, wanted: list[str]) -> np.ndarray:
+    """Tell which cells have one of the wanted values.
+
+    Case does not matter, nor how a number or a date is written. A month or a quarter, such as
+    2026-06, finds every date within it.
+    """
+    codes, forms = distinct(date_texts(cells))
+    texts = forms.to_pylist()
+    keys = list(map(marker_key, texts))
+    kept = np.zeros(len(texts), dtype=bool)
+    for value in wanted:
+        key = marker_key(value)
+        found = [one == key for one in keys]
+        if not any(found) and not is_bare(value):
+            found = _on_date(texts, value, records.day_zero)
+        kept |= np.array(found, dtype=bool)
+    if not kept.any():
+        values = listing(map(repr, texts), most=12)
+        raise CalibError(
+            f"{records.name} has no row in which {records.title(place)} is "
+            f"{' or '.join(map(repr, wanted))}. Its values are {values}."
+        )
+    return kept[codes]
+
+
+def _on_date(texts: list[str], value: str, day_zero: int) -> list[bool]:
+    (meanings,) = read_dates([value])
+    if not meanings:
+        return [False] * len(texts)
+    wanted = min(meanings, key=lambda stamp: stamp.length)
+    if len({stamp.month for stamp in meanings if stamp.length == wanted.length}) > 1:
+        raise CalibError(f"The date {value!r} is ambiguous. Write it as in 2026-06-30.")
+    return [
+        bool(stamps) and all(_within(stamp, wanted) for stamp in stamps)
+        for stamps in read_dates(texts, day_zero=day_zero)
+    ]
+
+
+def _within(stamp: Stamp, period: Stamp) -> bool:
+    if period.day and stamp.day:
+        return (stamp.month, stamp.day) == (period.month, period.day)
+    return (
+        period.month <= stamp.month and stamp.month + stamp.length <= period.month + period.length
+    )
 
 
 def _stated(one: LoanInput, value: Any, rows: RowNames) -> np.ndarray:
@@ -155,31 +230,3 @@ def _note_bad_cells(
                 f"{column.title} is merged with the row above, and would count twice. Unmerge it, "
                 "and give each loan its own amount, or the loans on one property one property_id.",
             )
-
-
-def _labels(
-    grouping: Grouping,
-    cells: Mapping[int, Cells],
-    loans: dict[str, Any],
-    places: Mapping[str, int],
-    layout: TapeLayout,
-) -> tuple[pd.Categorical, list[Finding]]:
-    if grouping.place is None:
-        return grouping.labels(None, _loan_to_value(loans), layout)
-    if grouping.place == places.get(SEGMENT):
-        names = pa.array(list(loans[SEGMENT].categories), pa.string())
-        return own_labels(names.take(loans[SEGMENT].codes)), []
-    numbers = loans[grouping.one.name] if grouping.one else None
-    return grouping.labels(cells[grouping.place], numbers, layout)
-
-
-def _loan_to_value(loans: dict[str, Any]) -> np.ndarray:
-    """Divide all the debt on a property by the valuation that the tape gives."""
-    if "ltv" in loans:
-        return loans["ltv"]
-    debt, value = pd.Series(loans["balance"]), pd.Series(loans["collateral"])
-    if "property_id" in loans:
-        properties = pd.Series(loans["property_id"])
-        debt = debt.groupby(properties).transform("sum").fillna(debt)
-        value = value.groupby(properties).transform("max").fillna(value)
-    return (debt / value).to_numpy()

@@ -5,9 +5,9 @@ import io
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
-from itertools import chain, islice, starmap
+from itertools import chain, islice
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -50,7 +50,7 @@ class Records:
     labels: pd.Index | None = None
     file: DataFile | None = None
     sheet: str = ""
-    _opener: Callable[[], BinaryIO] | None = None
+    _opener: Callable[[], Any] | None = None
 
     @property
     def separator(self) -> str:
@@ -67,7 +67,6 @@ class Records:
         """The hash of the file. None for a frame."""
         if self._opener is None:
             return None
-        stream: Any
         with self._opener() as stream:
             return hashlib.file_digest(stream, "sha256").hexdigest()
 
@@ -138,21 +137,18 @@ class Records:
             columns = batch.only(np.isin(batch.rows, rows[done:end])).columns
             for start in range(done, end, most):
                 part = [cells[start - done : start - done + most] for cells in columns]
-                yield (
-                    slice(start, min(start + most, end)),
-                    list(starmap(self.as_shown, enumerate(part))),
-                )
+                shown = [self.as_shown(place, cells) for place, cells in enumerate(part)]
+                yield slice(start, min(start + most, end)), shown
             done = end
         if done < len(rows):
             raise CalibError(f"{self.name} changed while it was priced. Price it again.")
 
     def find(self, wanted: str) -> int | None:
         """Find the column with this name, whatever its case, spaces and underscores."""
-        found = [place for place, name in enumerate(self.header) if name == wanted] or [
-            place
-            for place, name in enumerate(self.header)
-            if input_name(name) == input_name(wanted)
+        alike = [
+            at for at, name in enumerate(self.header) if input_name(name) == input_name(wanted)
         ]
+        found = [at for at in alike if self.header[at] == wanted] or alike
         if len(found) > 1:
             raise CalibError(
                 f"{self.name} has {len(found)} columns called {wanted!r}. Rename all but one, or "
@@ -205,23 +201,19 @@ def open_tape(source: Any, layout: TapeLayout | None = None, name: str | None = 
         CalibError: If it cannot be read, or it is not clear which sheet holds the loans.
     """
     layout = layout or TapeLayout()
-    opener: Callable[[], BinaryIO]
+    opener: Callable[[], Any]
     if isinstance(source, bytes):
         name, opener, size = name or "loans", partial(io.BytesIO, source), len(source)
     elif isinstance(source, Path):
         size_limits.read_bytes(source, 0)
         if not source.is_file():
             raise CalibError(f"{source} is not an ordinary file. Save the rows to one first.")
-        name, opener, size = name or str(source), partial(_open, source), source.stat().st_size
+        name, opener, size = name or str(source), lambda: source.open("rb"), source.stat().st_size
     else:
         return open_frame(source, name or "loans")
     file = stream_file(name, opener, size, layout.encoding)
     records = _of_typed_columns(file) if file.batches else _of_one_sheet(file, layout)
     return replace(records, _opener=opener)
-
-
-def _open(path: Path) -> BinaryIO:
-    return path.open("rb")
 
 
 def open_frame(frame: Any, name: str = "loans") -> Records:
@@ -261,7 +253,7 @@ def _of_one_sheet(file: DataFile, layout: TapeLayout) -> Records:
         else:
             header = header.with_merged_names(top, merges)
             merges = [merge for merge in merges if merge.first >= header.last_row]
-            filled = filled_down(chain(top, rest), merges, lambda _, row: set(row) - {""} != set())
+            filled = filled_down(chain(top, rest), merges, lambda _, row: bool(set(row) - {""}))
             batches = cache(partial(_of_cells, islice(filled, header.last_row, None), header))
         found[sheet] = Records(
             file.title(sheet), header.names, header.units, batches, file=file, sheet=sheet

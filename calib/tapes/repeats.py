@@ -119,11 +119,8 @@ def _latest_date(records: Records) -> dict[str, str] | None:
             continue
         texts = date_texts(cells).unique().to_pylist()
         stamps = read_dates(texts)
-        if (
-            len(texts) > 1
-            and all(stamps)
-            and not all(re.fullmatch(r"[\d.]{1,5}", t) for t in texts)
-        ):
+        are_counts = all(re.fullmatch(r"[\d.]{1,5}", text) for text in texts)
+        if len(texts) > 1 and all(stamps) and not are_counts:
             _, latest = max(zip((max(map(middle_month, s)) for s in stamps), texts, strict=True))
             return {header: latest}
     return None
@@ -178,9 +175,8 @@ def one_currency(records: Records, columns: Sequence[Column]) -> str | None:
 def _several_currencies(records: Records, place: int, cells: Cells) -> Iterator[Finding]:
     """Doubt the totals if a column says that the loans are in several currencies."""
     names = [name for name in pc.utf8_upper(trimmed(cells)).unique().to_pylist() if name]
-    if all(len(name) <= 4 and not re.search(r"\d", name) for name in names) and not may_be_one(
-        names
-    ):
+    are_codes = all(len(name) <= 4 and not re.search(r"\d", name) for name in names)
+    if are_codes and not may_be_one(names):
         header = records.header[place]
         yield Finding.of(
             "loan-currencies-mixed",

@@ -109,9 +109,6 @@ class _Sample:
         found = [bool(readings_of(text)) for text in self.texts[:50]]
         return sum(found) > 0.9 * len(found)
 
-    def are_written_dates(self) -> bool:
-        return self.are_dates() and not len(self.numbers)
-
     def are_codes(self) -> bool:
         """Tell whether the cells are long, of one length and with digits, as IDs are."""
         lengths = {len(text) for text in self.texts}
@@ -159,7 +156,7 @@ _SHOWS: dict[str, _Test] = {
     "interest_rate": lambda s: s.usually(0.01, 0.15) or (s.usually(1, 15) and not s.are_whole()),
     "pd": lambda s: s.usually(0, 0.03),
     "remaining_months": lambda s: s.usually(100, 480) and s.are_whole() and s.numbers.max() < 601,
-    "maturity_date": _Sample.are_written_dates,
+    "maturity_date": lambda s: s.are_dates() and not len(s.numbers),
     "repayment": lambda s: s.are_words_for("repayment"),
     "stage": lambda s: s.are_words_for("stage"),
     "loan_id": _Sample.are_codes,
@@ -224,15 +221,13 @@ def _rank(name: str, header: str, sample: _Sample) -> int:
     """Score 4 for the input's own name, 3 for name and values, 2 for name and 1 for values."""
     if input_name(header) == name:
         return 4
-    name = _LIKE.get(name, name)
-    shows = name in _SHOWS and _SHOWS[name](sample)
     if input_name(header) in INPUTS:
         return 0
+    name = _LIKE.get(name, name)
+    shows = name in _SHOWS and _SHOWS[name](sample)
     # "State" is close to "stage", and "prepayment" to "repayment".
-    misspelt = SequenceMatcher(None, name, input_name(header)).ratio() >= 0.8 and name not in (
-        "stage",
-        "repayment",
-    )
+    close = SequenceMatcher(None, name, input_name(header)).ratio() >= 0.8
+    misspelt = close and name not in ("stage", "repayment")
     if misspelt or (name in _NAMES and says(header, _NAMES[name])):
         if misspelt and name in ("insurance", "insurance_share"):
             allowed = bool(len(sample.numbers))

@@ -194,7 +194,6 @@ def _like_rows(lines: list[list[str]], above: list[str], record: list[list[str]]
     else:
         return [False] * len(lines)
     figures, width = _figures(model), max(len(model), len(first))
-
     starts_with_key = _KEY.fullmatch(model[0])
 
     def is_like(row: list[str]) -> bool:

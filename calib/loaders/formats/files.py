@@ -29,7 +29,6 @@ if TYPE_CHECKING:
 # Formats, by the pattern of their first bytes.
 _WORKBOOK, _PARQUET = "a workbook", "Parquet"
 SAS_TRANSPORT = "a SAS transport file"
-_PROGRAMS = {"a Stata file": "Stata", "a SAS file": "SAS", SAS_TRANSPORT: "SAS transport"}
 _BINARY = {
     rb"PK\x03\x04|PK\x05\x06|\xd0\xcf\x11\xe0": _WORKBOOK,
     rb"PAR1": _PARQUET,
@@ -123,19 +122,17 @@ class DataFile:
         return [self.sheets[the_one(found, wanted, self.sheets, self.name, "sheet")]]
 
     def grid(self, sheet: str) -> Grid:
-        if self.grids is None:
-            return self._parsed(sheet)
-        if sheet not in self.grids:
-            self.grids[sheet] = self._parsed(sheet)
-        return self.grids[sheet]
-
-    def _parsed(self, sheet: str) -> Grid:
+        """Lay a sheet out in memory."""
+        if self.grids and sheet in self.grids:
+            return self.grids[sheet]
         rows = self.rows(sheet)
         labelled = filled_down(rows, self.facts(sheet).merges, _labels_figures)
         cells, kinds, widths = cells_of(self.title(sheet), labelled)
         grid = Grid(self.title(sheet), cells, kinds, widths, self.separator, self.day_zero)
         if isinstance(rows, Rows):
-            return replace(grid, finished=rows.finished, quoted=rows.quoted)
+            grid = replace(grid, finished=rows.finished, quoted=rows.quoted)
+        if self.grids is not None:
+            self.grids[sheet] = grid
         return grid
 
 
@@ -212,16 +209,11 @@ def _text_file(text: Text, size: int) -> DataFile:
     if opening.startswith(('{"', "{}", "[{", "[[", "[]")):
         size_limits.check_size(name, size)
         tables = JsonTables(name, text.whole())
-        opened = DataFile(name, "JSON", tables.rows, tables.names, encoding=text.encoding)
-        return replace(opened, inner=getattr(tables, "inner", ()))
+        opened = DataFile(name, "JSON", tables.rows, tables.names, inner=tables.inner)
+        return replace(opened, encoding=text.encoding)
     separator = text.separator()
-    return DataFile(
-        name,
-        text.describe(separator),
-        lambda _: Rows(text, separator),
-        separator=separator,
-        encoding=text.encoding,
-    )
+    opened = DataFile(name, text.describe(separator), lambda _: Rows(text, separator))
+    return replace(opened, separator=separator, encoding=text.encoding)
 
 
 def _recognised(head: bytes, formats: dict[bytes, str]) -> str | None:
@@ -242,10 +234,8 @@ def _binary_file(name: str, kind: str, content: bytes, encoding: str | None) -> 
         return replace(typed, batches=batches, typed_quirks=partial(parquet_quirks, content))
     from calib.loaders.formats.stata_sas import statistical_table
 
-    batches = cache(lambda: [statistical_table(name, _PROGRAMS[kind], content, encoding)])
-    quirks = (
-        {Quirk.STORED_TYPES, Quirk.DELETED_ROWS} if kind == "a SAS file" else {Quirk.STORED_TYPES}
-    )
+    batches = cache(lambda: [statistical_table(name, kind, content, encoding)])
+    quirks = {Quirk.STORED_TYPES} | ({Quirk.DELETED_ROWS} if kind == "a SAS file" else set())
     return replace(typed, batches=batches, day_zero=1960, typed_quirks=quirks.copy)
 
 

@@ -2,7 +2,6 @@
 
 import io
 from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import pyarrow as pa
@@ -27,7 +26,7 @@ def open_parquet(content: bytes, **options: Any) -> pq.ParquetFile:
 
 def parquet_batches(name: str, content: bytes, encoding: str | None) -> Iterator[pa.RecordBatch]:
     """Give the rows in one batch or more of ``plain`` columns, with a pandas index among them."""
-    with _reading(name):
+    try:
         # In nanoseconds, Arrow's default, Spark's 9999-12-31 would overflow to 1816.
         file = open_parquet(content, coerce_int96_timestamp_unit="ms")
         _check_sizes(name, content, file.metadata)
@@ -40,6 +39,12 @@ def parquet_batches(name: str, content: bytes, encoding: str | None) -> Iterator
             fields = zip(batch.columns, schema, strict=True)
             columns = [plain(column, field, encoding) for column, field in fields]
             yield pa.RecordBatch.from_arrays(columns, names)
+    except MemoryError:  # Arrow's own is an ArrowException too, but no sign of damage
+        raise
+    except (pa.ArrowException, OSError, OverflowError, UnicodeError) as error:
+        raise CalibError(
+            f"{name} is a damaged Parquet file ({error}). It may be cut short. Get it again."
+        ) from None
 
 
 def parquet_quirks(content: bytes) -> set[Quirk]:
@@ -54,18 +59,6 @@ def parquet_quirks(content: bytes) -> set[Quirk]:
         if fiscal and last_month != "DEC":
             found.add(Quirk.FISCAL_QUARTERS)
     return found
-
-
-@contextmanager
-def _reading(name: str) -> Iterator[None]:
-    try:
-        yield
-    except MemoryError:  # Arrow's own is an ArrowException too, but no sign of damage
-        raise
-    except (pa.ArrowException, OSError, OverflowError, UnicodeError) as error:
-        raise CalibError(
-            f"{name} is a damaged Parquet file ({error}). It may be cut short. Get it again."
-        ) from None
 
 
 def _check_sizes(name: str, content: bytes, about: pq.FileMetaData) -> None:

@@ -17,9 +17,9 @@ from calib.loaders.formats.typed_columns import plain
 from calib.loaders.quirks import Quirk, QuirkError
 
 _READERS = {
-    "Stata": pyreadstat.read_dta,
-    "SAS": pyreadstat.read_sas7bdat,
-    "SAS transport": pyreadstat.read_xport,
+    "a Stata file": pyreadstat.read_dta,
+    "a SAS file": pyreadstat.read_sas7bdat,
+    "a SAS transport file": pyreadstat.read_xport,
 }
 _CELLS_AT_ONCE = 4_000_000  # pyreadstat makes a Python object of each
 _CARD = 80  # A transport file is written in lines of this many bytes.
@@ -39,12 +39,12 @@ _STEPS = {
 """What a number counts, from the start of 1960, by how the name of its format starts."""
 
 
-def statistical_table(name: str, program: str, content: bytes, encoding: str | None) -> Any:
+def statistical_table(name: str, kind: str, content: bytes, encoding: str | None) -> Any:
     """Read a whole file as one Arrow batch of ``plain`` columns.
 
     Args:
         name: The file, as messages give it.
-        program: "Stata", "SAS" or "SAS transport".
+        kind: Its format, as "a Stata file".
         content: Its bytes.
         encoding: That of its text, in place of the one that it declares or that its text suggests.
     """
@@ -53,7 +53,7 @@ def statistical_table(name: str, program: str, content: bytes, encoding: str | N
         try:
             with warnings.catch_warnings(action="ignore"):
                 # Latin-1 passes every byte through, to be decoded below.
-                return _READERS[program](
+                return _READERS[kind](
                     io.BytesIO(content),
                     encoding="ISO-8859-1",
                     disable_datetime_conversion=True,
@@ -61,11 +61,11 @@ def statistical_table(name: str, program: str, content: bytes, encoding: str | N
                     **options,
                 )
         except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, ValueError) as error:
-            raise _cut_short(name, f"it cannot be read as a {program} file ({error})") from None
+            raise _cut_short(name, f"it cannot be read as {kind} ({error})") from None
 
     _, about = read(metadataonly=True)
     names, rows = about.column_names, about.number_rows
-    if program == "SAS transport":
+    if kind == "a SAS transport file":
         rows = _transport_rows(name, content, sum(about.variable_storage_width.values()))
     if content.startswith(b"<stata_dta>") and b"</stata_dta>" not in content[-100:]:
         raise _cut_short(name, "its end is missing")
@@ -75,7 +75,7 @@ def statistical_table(name: str, program: str, content: bytes, encoding: str | N
     for start in range(0, len(names), count):
         values, some = read(usecols=names[start : start + count]) if count < len(names) else read()
         columns |= {title: _column(values.pop(title), title, some) for title in list(values)}
-    declared = known_codec(about.file_encoding) if program == "SAS" else None
+    declared = known_codec(about.file_encoding) if kind == "a SAS file" else None
     return _decoded(columns, encoding or declared)
 
 

@@ -68,9 +68,8 @@ class Workbook:
         except CalamineError:
             if "xlsx" not in self.format:
                 raise
-        self._workbook = CalamineWorkbook.from_filelike(
-            io.BytesIO(without_dimensions(self._content))
-        )
+        mended = io.BytesIO(without_dimensions(self._content))
+        self._workbook = CalamineWorkbook.from_filelike(mended)
         return self._workbook.get_sheet_by_name(sheet)
 
     @contextmanager

@@ -26,11 +26,8 @@ def frame_columns(frame: Any, name: str) -> tuple[list[str], list[Cells], pd.Ind
         columns = [_from_pandas(column) for _, column in frame.items()]
         return list(map(str, frame.columns)), columns, frame.index
     if hasattr(frame, "get_columns"):  # polars
-        return (
-            frame.columns,
-            list(map(_from_polars, frame.get_columns())),
-            pd.RangeIndex(len(frame)),
-        )
+        columns = list(map(_from_polars, frame.get_columns()))
+        return frame.columns, columns, pd.RangeIndex(len(frame))
     if hasattr(frame, "__arrow_c_stream__") and not isinstance(frame, pd.Series):
         frame = pa.table(frame)
     if not isinstance(frame, pa.Table):

@@ -39,11 +39,8 @@ class Header:
         names = list(self.names)
         for column, first, last in merges:
             spans = first < self.last_row - 1 <= last + any(self.units)
-            if (
-                spans
-                and column < len(rows[first])
-                and names[column : column + 1] == [str(column + 1)]
-            ):
+            unnamed = names[column : column + 1] == [str(column + 1)]
+            if spans and unnamed and column < len(rows[first]):
                 names[column] = " ".join(text_of(rows[first][column]).split()) or names[column]
         return replace(self, names=tuple(names))
 
