@@ -7,7 +7,7 @@ from typing import Any, get_args
 import pandas as pd
 import typer
 
-from calib.cli.own_options import BOOK, EVERY_SERIES, FILES, VAR, flag
+from calib.cli.own_options import BOOK, EVERY_SERIES, FILES, VAR, flag, texts_of
 from calib.cli.questions import ask, ask_pricing, can_ask, flags_of, open_choices
 from calib.cli.terminal import conditions, key_values, say
 from calib.common.checks import require_choice
@@ -23,7 +23,6 @@ from calib.study.file import ROLES
 from calib.study.tape_choices import LOANS, set_unit, settle_tape
 
 _SWITCHES = {"true": True, "false": False}
-_STAND_INS = {"where": "COLUMN=VALUE", "column": "NAME", "columns": "HEADER", "end": "PERIOD"}
 
 
 def given_options(context: typer.Context, *, but: Iterable[str] = ()) -> list[str]:
@@ -78,11 +77,11 @@ def as_flags(remedy: Remedy) -> str | None:
         if remedy.table in FILES:
             words += _file_flags(remedy.table, key, value)
         elif key in ("mapping", "drift", "rounding", "sigma", "lags", "lgd_from"):
-            words += [f"--{key.replace('_', '-')}", *_texts(key, value)]
+            words += [f"--{key.replace('_', '-')}", *texts_of(key, value)]
         elif remedy.table == "factor_model":
-            words += ["--var-set", f"{key}={_texts(key, value)[0]}"]
+            words += ["--var-set", f"{key}={texts_of(key, value)[0]}"]
         elif remedy.table == "pricing":
-            words += ["--pricing", *_texts(key, value)]
+            words += ["--pricing", *texts_of(key, value)]
         else:
             return as_written(remedy)
     return f"give {as_typed(words)}"
@@ -90,7 +89,7 @@ def as_flags(remedy: Remedy) -> str | None:
 
 def _file_flags(table: str, key: str, value: Any) -> Iterator[str]:
     """A key with no option of its own goes through the file's --set, which suits no other file."""
-    for text in _texts(key, value):
+    for text in texts_of(key, value):
         if key in ("column", "columns", "where", "sheet"):
             yield from (flag(table, key.removesuffix("s")), text)
         elif key == "unit" and table in (RATE, UNEMPLOYMENT, LGD):
@@ -100,17 +99,6 @@ def _file_flags(table: str, key: str, value: Any) -> Iterator[str]:
         else:
             joint = "." if isinstance(value, Mapping) else "="
             yield from (flag(table, "set"), f"{key}{joint}{text}")
-
-
-def _texts(key: str, value: Any) -> list[str]:
-    """Give what follows an option each time that it is repeated."""
-    if isinstance(value, Mapping):
-        return [f"{name}={text}" for name, one in value.items() for text in _texts(key, one)]
-    if isinstance(value, list | tuple):
-        return [str(one) for one in value]
-    if value is None:
-        return [_STAND_INS.get(key, "VALUE")]
-    return [str(value).lower() if isinstance(value, bool) else str(value)]
 
 
 def settled(

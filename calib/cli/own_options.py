@@ -1,7 +1,7 @@
 """The options with which calib init and calib fit describe a user's own files."""
 
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Annotated, Any, NamedTuple, TypeVar
 
 import typer
@@ -27,6 +27,7 @@ FILES = {
     "loans": File("loans", "loan", "loans"),
 }
 SERIES = ("rate", "price", "cpi", "unemployment")
+_STAND_INS = {"where": "COLUMN=VALUE", "column": "NAME", "columns": "HEADER", "end": "PERIOD"}
 
 
 def flag(table: str, option: str) -> str:
@@ -34,6 +35,17 @@ def flag(table: str, option: str) -> str:
     if (table, option) == ("default_rate", "unit"):
         return "--unit"
     return f"--{FILES[table].prefix}-{option}"
+
+
+def texts_of(key: str, value: Any) -> list[str]:
+    """Give what follows an option each time that it is repeated."""
+    if isinstance(value, Mapping):
+        return [f"{name}={text}" for name, one in value.items() for text in texts_of(key, one)]
+    if isinstance(value, list | tuple):
+        return [str(one) for one in value]
+    if value is None:
+        return [_STAND_INS.get(key, "VALUE")]
+    return [str(value).lower() if isinstance(value, bool) else str(value)]
 
 
 def option(
@@ -50,6 +62,13 @@ def option(
     kind: Any = list[str] | None if repeats else str | None
     keyword = inspect.Parameter.KEYWORD_ONLY
     return inspect.Parameter(name, keyword, default=default, annotation=Annotated[kind, declared])
+
+
+def switch(name: str, meaning: str, group: str | None = None) -> inspect.Parameter:
+    """Declare an option that takes no value."""
+    declared = typer.Option(f"--{name.replace('_', '-')}", help=meaning, rich_help_panel=group)
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    return inspect.Parameter(name, keyword, default=False, annotation=Annotated[bool, declared])
 
 
 def taking(*options: inspect.Parameter, example: str | None = None) -> Callable[[Command], Command]:
@@ -80,19 +99,23 @@ def finding_series(prefixes: Iterable[str]) -> list[inspect.Parameter]:
     return [*options, option("blank_as_zero", "NAME", summed, group, repeats=True)]
 
 
+def every_series(group: str) -> tuple[inspect.Parameter, ...]:
+    """Declare the options that say how any file of series is written, and its sample."""
+    return (
+        option("start", "PERIOD", "Use nothing earlier.", group),
+        option("end", "PERIOD", "Use nothing later.", group),
+        option("date_format", "FORMAT", "How dates are written, as in %d/%m/%Y.", group),
+        option("decimal", "MARK", "The decimal mark: . or ,", group),
+        option("encoding", "NAME", "The encoding, as in cp1251.", group),
+        option("missing", "MARK", "It means no value, as -999 may.", group, repeats=True),
+        option("zero", "MARK", "It means zero, as a dash may.", group, repeats=True),
+    )
+
+
 UNIT = option("unit", "UNIT", "The unit of the rates: percent, fraction or basis-points.")
 PRICING = option("pricing", "SET", "The parameters in force: recommended or published.")
 
-_EVERY = "For every series"
-EVERY_SERIES = (
-    option("start", "PERIOD", "Use nothing earlier.", _EVERY),
-    option("end", "PERIOD", "Use nothing later.", _EVERY),
-    option("date_format", "FORMAT", "How dates are written, as in %d/%m/%Y.", _EVERY),
-    option("decimal", "MARK", "The decimal mark: . or ,", _EVERY),
-    option("encoding", "NAME", "The encoding, as in cp1251.", _EVERY),
-    option("missing", "MARK", "It means no value, as -999 may.", _EVERY, repeats=True),
-    option("zero", "MARK", "It means zero, as a dash may.", _EVERY, repeats=True),
-)
+EVERY_SERIES = every_series("For every series")
 _FIT = "The published fit"
 ESTIMATION = (
     option("mapping", "NAME", "euler or exact.", _FIT, default="euler"),

@@ -1,70 +1,42 @@
 """calib read: what the reader makes of a file."""
 
-from enum import StrEnum
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from calib.cli.own_options import every_series, option, switch, taking, texts_of
 from calib.remedies import Remedy, as_typed
 
-
-class _Role(StrEnum):
-    rate = "rate"
-    price = "price"
-    consumer_prices = "consumer-prices"
-    unemployment = "unemployment"
+_ROLES = ("rate", "price", "consumer-prices", "unemployment")
+_RARER = "If the file leaves more in doubt"
 
 
+@taking(
+    option("column", "NAME", "The column of values. Repeat it to add columns up.", repeats=True),
+    option("where", "K=V", "Keep the rows whose K is V. Repeat it for a list.", repeats=True),
+    option("sheet", "NAME", "A sheet's name, or its number."),
+    option("unit", "UNIT", "percent, fraction or basis-points."),
+    option("role", "KIND", f"Check it as a study checks one of these: {', '.join(_ROLES)}."),
+    *every_series(_RARER),
+    option("date_column", "NAME", "The dates. Repeat it for year and month.", _RARER, repeats=True),
+    option("frequency", "NAME", "monthly, quarterly or annual, if the file has several.", _RARER),
+    option("fill", "HOW", "Fill gaps: previous or linear.", _RARER),
+    switch("projections", "Read on where the file marks projections.", _RARER),
+    switch("as_is", "Take dates or values that a guess would refuse.", _RARER),
+    switch("csv", "Print period,value rows instead."),
+    example="calib read arrears.xlsx --column Late --unit percent --role rate",
+)
 def read(
     context: typer.Context,
     file: Annotated[str, typer.Argument(help="A CSV, workbook or other data file.")],
-    column: Annotated[
-        list[str] | None, typer.Option(help="The column of values. Repeat it to add columns up.")
-    ] = None,
-    where: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="K=V", help="Keep the rows where column K is V. Repeat it for a list."
-        ),
-    ] = None,
-    sheet: Annotated[str | None, typer.Option(help="A sheet's name, or its number.")] = None,
-    unit: Annotated[str | None, typer.Option(help="percent, fraction or basis-points.")] = None,
-    start: Annotated[str | None, typer.Option(help="The first period, such as 1998-06.")] = None,
-    end: Annotated[str | None, typer.Option(help="The last period, such as 2004Q1.")] = None,
-    date_format: Annotated[
-        str | None, typer.Option(help="How the dates are spelt, such as %d/%m/%Y.")
-    ] = None,
-    date_column: Annotated[
-        list[str] | None, typer.Option(help="The column of dates. Repeat it for year and month.")
-    ] = None,
-    frequency: Annotated[
-        str | None, typer.Option(help="monthly, quarterly or annual, if the file has several.")
-    ] = None,
-    decimal: Annotated[str | None, typer.Option(help="The decimal mark: . or ,")] = None,
-    encoding: Annotated[str | None, typer.Option(help="The text's encoding, as cp1251.")] = None,
-    missing: Annotated[
-        list[str] | None, typer.Option(help="A marker for a missing value, as -999. Repeatable.")
-    ] = None,
-    zero: Annotated[
-        list[str] | None, typer.Option(help="A marker for zero, as a dash. Repeatable.")
-    ] = None,
-    projections: Annotated[
-        bool, typer.Option("--projections", help="Read on where the file marks projections.")
-    ] = False,
-    as_is: Annotated[
-        bool, typer.Option("--as-is", help="Take dates or values that a guess would refuse.")
-    ] = False,
-    fill: Annotated[str | None, typer.Option(help="Fill gaps: previous or linear.")] = None,
-    role: Annotated[
-        _Role | None, typer.Option(help="Check the series as a study checks one of this kind.")
-    ] = None,
-    csv: Annotated[bool, typer.Option("--csv", help="Print period,value rows instead.")] = False,
+    **options: Any,
 ) -> None:
     """Show what is understood of a file.
 
     It gives the sheet, header, columns, frequency, span, and first and last values.
     """
     from calib.cli.terminal import conditions, say, say_findings
+    from calib.common.checks import require_choice
     from calib.errors import errors_spelt
     from calib.findings import findings_spelt
     from calib.loaders.options import Source
@@ -73,33 +45,26 @@ def read(
     def as_flags(remedy: Remedy) -> str | None:
         if not remedy.settings.keys() <= context.params.keys():
             return None
-        words = [word for setting in remedy.settings.items() for word in _flags(*setting)]
+        words = []
+        for key, value in remedy.settings.items():
+            flag = f"--{key.replace('_', '-')}"
+            pairs = [word for text in texts_of(key, value) for word in (flag, text)]
+            words += [flag] if value is True else pairs
         return f"give {as_typed(words)}"
 
-    given = {key: value for key, value in context.params.items() if value not in (None, (), [])}
-    options = {key: value for key, value in given.items() if key in Source.model_fields}
-    options |= {"path": file, "where": conditions("--where", where)}
-    with errors_spelt(as_flags):
-        seen = overview(Source.parse(options, "The options"), role.value if role else "driver")
-    if not csv:
-        for name, fact in seen.facts:
+    def tell(name: str, fact: str) -> None:
+        if not csv:
             say(f"{name:<10} {fact}")
-    if seen.error:
-        with errors_spelt(as_flags):
-            raise seen.error
-    if csv and seen.series is not None:
+
+    role, csv = options.pop("role"), options.pop("csv")
+    if role:
+        require_choice("--role", role, _ROLES)
+    options |= {"path": file, "where": conditions("--where", options["where"])}
+    with errors_spelt(as_flags):
+        keys = {key: value for key, value in options.items() if value not in (None, (), [])}
+        series, findings = overview(Source.parse(keys, "The options"), role or "driver", tell)
+    if csv:
         say("period,value")
-        for period, value in seen.series.items():
+        for period, value in series.items():
             say(f"{period},{float(f'{value:.15g}')!r}")
-    say_findings(findings_spelt(as_flags, seen.findings), err=csv)
-
-
-def _flags(key: str, value: object) -> list[object]:
-    """Spell one setting. A list repeats its flag, and a table gives K=V."""
-    flag = f"--{key.replace('_', '-')}"
-    if value is None or value is True:
-        return [flag]
-    if isinstance(value, dict):
-        lists = {name: one if isinstance(one, list) else [one] for name, one in value.items()}
-        value = [f"{name}={one}" for name, several in lists.items() for one in several]
-    return [word for one in (value if isinstance(value, list) else [value]) for word in (flag, one)]
+    say_findings(findings_spelt(as_flags, findings), err=csv)

@@ -239,7 +239,7 @@ def unemployment_findings(series: pd.Series, *, from_file: bool = False) -> list
     remedy = "Give the rate itself, and not its change."
     refuse_where(series, series <= 0, f"{name} is at or below 0", remedy)
     lowest, highest = TYPICAL_UNEMPLOYMENT
-    findings = _unit_change(series, series.to_numpy(dtype=float), "unemployment rate")
+    findings = _unit_change(series, "unemployment rate")
     typical = float(series.median())
     if lowest <= typical <= highest:
         return findings
@@ -247,10 +247,8 @@ def unemployment_findings(series: pd.Series, *, from_file: bool = False) -> list
     if typical > highest:
         cause, units = "It may be the rate of employment or of participation. Check the column.", []
     else:
-        cause, units = (
-            "It may be in fractions, read as percentages.",
-            [_FRACTION] if from_file else [],
-        )
+        cause = "It may be in fractions, read as percentages."
+        units = [_FRACTION] if from_file else []
     return [Finding.of("likely-wrong-unit", "warning", headline, cause, units), *findings]
 
 
@@ -279,8 +277,7 @@ def _chained(what: str, severity: Severity) -> Finding:
 def _share_findings(
     series: pd.Series, what: str, *, high: bool, low: bool, from_file: bool
 ) -> list[Finding]:
-    values = series.to_numpy(dtype=float)
-    findings = [*_unit_change(series, values, what), *repeat_findings(series, what)]
+    findings = [*_unit_change(series, what), *repeat_findings(series, what)]
     if high:
         size, misread = f"is typically {percent(series.median())}", "percentages read as fractions"
     elif low:
@@ -298,8 +295,9 @@ def _share_findings(
     return [wrong_unit, *findings]
 
 
-def _unit_change(series: pd.Series, values: np.ndarray, what: str) -> list[Finding]:
+def _unit_change(series: pd.Series, what: str) -> list[Finding]:
     """A lasting step by a factor near 100, in a series that is otherwise smooth."""
+    values = series.to_numpy(dtype=float)
     if len(values) < 8 or values.min() <= 0 or values.max() < 50 * values.min():
         return []
     steps = np.abs(np.diff(np.log10(values)))
@@ -362,15 +360,10 @@ def repeat_findings(series: pd.Series, what: str = "series") -> list[Finding]:
         longest = int(np.diff(breaks).argmax())
         first, last = breaks[longest] + 1, breaks[longest + 1]
         streak = int(last - first)
-        if (len(runs) - streak + 1) * float(length) ** -streak < (
-            1e-3 if streak == len(runs) else 1e-5
-        ):
-            mostly = (runs % length == 0).mean() > 0.9
-            when = (
-                ""
-                if mostly
-                else f" from {series.index[changes[first]]} to {series.index[changes[last] - 1]}"
-            )
+        chance = (len(runs) - streak + 1) * float(length) ** -streak
+        if chance < (1e-3 if streak == len(runs) else 1e-5):
+            start, end = series.index[[changes[first], changes[last] - 1]]
+            when = "" if (runs % length == 0).mean() > 0.9 else f" from {start} to {end}"
             headline = (
                 f"The {what} looks {truly}{when}, with each value repeated to make it "
                 f"{FREQUENCY_NAMES[per_year]}."

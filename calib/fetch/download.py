@@ -57,12 +57,9 @@ class Downloader:
         """The content at a user's URL, with each ${NAME} taken from the environment."""
         full = VARIABLE.sub(self._variable, url)
         self._secrets += secrets_in(url)
-        return self._get(full + ("&" if "?" in url else "?") * bool(query) + query)
-
-    def _get(self, url: str) -> bytes:
-        """Messages name only the host."""
+        url = full + ("&" if "?" in url else "?") * bool(query) + query
         try:
-            host = httpx.URL(url).host
+            host = httpx.URL(url).host  # Messages name nothing else of the URL.
         except (httpx.InvalidURL, ValueError):
             raise CalibError("The URL in fetch is not valid. Check its host and port.") from None
         for pause in (*PAUSES, None):

@@ -8,6 +8,8 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import partial
+from itertools import product
 from typing import Self
 
 import numpy as np
@@ -114,7 +116,7 @@ class EditedTable:
         sheet, self._table = choose_sheet(opened, file)
         table, times = self._table, self._table.times
         if table.cut:
-            raise CalibError(f"{file.path}: {table.cut.reason}")
+            raise CalibError(f"{file.path}: {table.cut}")
         self._cells = opened.grid(sheet).cells
         self._text = RawText.of(content, opened.separator, opened.encoding.codec)
         if len(times.month) != len(table.rows) or table.wide or file.where:
@@ -135,7 +137,7 @@ class EditedTable:
         }
         self._header = [self._text.lines[row - 1] for row in table.header_rows]
         self._dates = {self._place_holding(cells): cells[used] for cells in table.written}
-        self._columns = {_place(column): column for column in table.measures}
+        self.columns = {_place(column): column for column in table.measures}
         self._written: dict[int, pd.Series] = {}
 
     @property
@@ -145,7 +147,7 @@ class EditedTable:
 
     def place_of(self, column: str | None, default: str) -> int:
         """The place of a study's column, which is added if the file lacks it."""
-        places, columns = list(self._columns), list(self._columns.values())
+        places, columns = list(self.columns), list(self.columns.values())
         if column:
             found = matches(column, [one.aliases for one in columns])
         else:
@@ -154,9 +156,6 @@ class EditedTable:
             return self._add_column(column or default)
         names = [one.name for one in columns]
         return places[the_one(found, column or default, names, self.file.path, "column")]
-
-    def name_of(self, place: int) -> str:
-        return self._columns[place].name
 
     def numbers(self, place: int) -> pd.Series:
         """A column as it was read: 2 for 2, but 0.02 for 2%. NaN where it has no number."""
@@ -203,7 +202,7 @@ class EditedTable:
         return content
 
     def _column(self, place: int) -> np.ndarray:
-        return self._columns[place].cells[self._used]
+        return self.columns[place].cells[self._used]
 
     def _place_holding(self, cells: np.ndarray) -> int:
         return int((self._cells[self._table.rows - 1] == cells[:, None]).all(axis=0).argmax())
@@ -225,7 +224,7 @@ class EditedTable:
         place = max(len(line.cells) for line in lines)
         for line in lines:
             self._text.put(line, place, name if line is self._header[-1] else "")
-        self._columns[place] = Column((name,), np.full(len(self._used), "", dtype=object))
+        self.columns[place] = Column((name,), np.full(len(self._used), "", dtype=object))
         return place
 
     def _add_rows(self, new: list[pd.Period]) -> None:
@@ -263,7 +262,8 @@ def new_table(file: SourceFile, columns: dict[str, pd.Series]) -> bytes:
         )
     frame, mark = pd.DataFrame(columns).sort_index(), file.decimal or "."
     cells = [_figures(frame[name], mark) for name in frame]
-    dates = [formatted(period, file.date_format) for period in frame.index]
+    days = frame.index.asfreq("D", "start")
+    dates = days.strftime(file.date_format) if file.date_format else map(str, frame.index)
     text = io.StringIO()
     writer = csv.writer(text, delimiter="," if mark == "." else ";", lineterminator="\n")
     writer.writerow([next(iter(listed(file.date_column)), "period"), *columns])
@@ -310,11 +310,6 @@ def date_rule(examples: Mapping[pd.Period, str]) -> DateRule | None:
     return (lambda period: "".join(rule(period) for rule in rules)) if all(parts) else None
 
 
-def formatted(period: pd.Period, date_format: str | None) -> str:
-    """A period for a file that has none yet."""
-    return _first_day(period).strftime(date_format) if date_format else str(period)
-
-
 def _explaining(seen: dict[pd.Period, str]) -> DateRule | None:
     fitting = (rule for rule in _rules(seen) if all(rule(p) == text for p, text in seen.items()))
     return next(fitting, None)
@@ -323,31 +318,22 @@ def _explaining(seen: dict[pd.Period, str]) -> DateRule | None:
 def _rules(seen: dict[pd.Period, str]) -> Iterator[DateRule]:
     """A part of the period's first or last day; a constant; or whatever stood a year before."""
     first = next(iter(seen.values()))
-    for day in (_first_day, _last_day):
-        for code in _CODES:
-            for style in (str, _unpadded, str.upper, str.lower):
-                yield _field(day, code, style)
-        yield _serial(day)
+    for end in ("start", "end"):
+        for code, style in product(_CODES, (str, _unpadded, str.upper, str.lower)):
+            yield partial(_field, end, code, style)
+        yield partial(_serial, end)
     yield lambda _: first
     yearly = {period.month: text for period, text in seen.items()}
     if len(yearly) == periods_per_year(next(iter(seen))):
         yield lambda period: yearly[period.month]
 
 
-def _field(day: Callable[[pd.Period], pd.Period], code: str, style: Callable[..., str]) -> DateRule:
-    return lambda period: style(day(period).strftime(code))
+def _field(end: str, code: str, style: Callable[[str], str], period: pd.Period) -> str:
+    return style(period.asfreq("D", end).strftime(code))
 
 
-def _serial(day: Callable[[pd.Period], pd.Period]) -> DateRule:
-    return lambda period: str(day(period).ordinal - _DAY_ZERO.ordinal)
-
-
-def _first_day(period: pd.Period) -> pd.Period:
-    return period.asfreq("D", "start")
-
-
-def _last_day(period: pd.Period) -> pd.Period:
-    return period.asfreq("D", "end")
+def _serial(end: str, period: pd.Period) -> str:
+    return str(period.asfreq("D", end).ordinal - _DAY_ZERO.ordinal)
 
 
 def _unpadded(text: str) -> str:

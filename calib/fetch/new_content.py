@@ -50,7 +50,7 @@ class NewContent:
     """Downloads each table once, however many columns and files draw on it."""
 
     def __init__(self, downloader: Downloader) -> None:
-        self._downloader = downloader
+        self.downloader = downloader
         self._tables: dict[Address, bytes] = {}
 
     def of(self, files: list[SourceFile], old: bytes | None) -> tuple[bytes, list[str]]:
@@ -93,7 +93,7 @@ class NewContent:
 
     def _table(self, wanted: _Wanted) -> bytes:
         if wanted.table not in self._tables:
-            self._tables[wanted.table] = download(wanted.table, self._downloader)
+            self._tables[wanted.table] = download(wanted.table, self.downloader)
         return self._tables[wanted.table]
 
     def _as_it_comes(self, wanted: _Wanted) -> bytes:
@@ -142,7 +142,7 @@ class NewContent:
         for one in wanted:
             series = self._series(one, notes)
             place = table.place_of(one.column, str(series.name))
-            name, old = table.name_of(place), table.numbers(place)
+            name, old = table.columns[place].name, table.numbers(place)
             _claim(origins, name, one, series)
             divisor = 1 if table.has_percent_signs(place) else one.divisor
             series, converted = _in_unit(name, one, series, old, divisor)
@@ -204,11 +204,26 @@ def _claim(origins: dict[str, object], name: str, wanted: _Wanted, series: pd.Se
 def _in_unit(
     name: str, wanted: _Wanted, series: pd.Series, old: pd.Series | None, divisor: int | None
 ) -> tuple[pd.Series, list[str]]:
-    percent = gives_percent(wanted.address, str(series.name))
-    factor = percent_factor(name, old, series, divisor, percent)
-    unit = {"fraction": "fractions", "basis-points": "basis points"}.get(wanted.file.unit or "")
-    said = factor != 1 and unit and divisor == wanted.divisor
-    return series * factor, [f"{name}: converted from percent to {unit}."] if said else []
+    """Convert a download for a column whose figures are rates times ``divisor``, and say so.
+
+    The download is in percent if the publisher is known to say so, or if the periods that it
+    shares with the column show it. A column without a unit takes it as it comes.
+    """
+    if divisor is None or divisor == 100:
+        return series, []
+    unit = "fractions" if divisor == 1 else "basis points"
+    if not gives_percent(wanted.address, str(series.name)):
+        if (ratio := typical_ratio(old, series)) is None:
+            raise CalibError(
+                f"The study reads {name!r} as {unit}. The download does not state its unit, and "
+                "the file shares no period with it that would show it. Type one of its figures "
+                "into the file, in the study's unit.",
+                remedies=[Remedy("If it is in percent, as most are", {"unit": "percent"})],
+            )
+        if not 0.5 < ratio * divisor / 100 < 2:
+            return series, []
+    said = [f"{name}: converted from percent to {unit}."] if divisor == wanted.divisor else []
+    return series * (divisor / 100), said
 
 
 def _wanted_columns(file: SourceFile) -> list[_Wanted]:
@@ -298,35 +313,12 @@ def loss_by_replacing(old: Form, new: Form) -> str:
     return ""
 
 
-def typical_ratio(old: pd.Series, new: pd.Series) -> float | None:
+def typical_ratio(old: pd.Series | None, new: pd.Series) -> float | None:
     """The median of new over old, in the periods where both have a figure other than 0."""
-    if old.index.freq != new.index.freq:
+    if old is None or old.index.freq != new.index.freq:
         return None
     ratios = (new.replace(0, np.nan) / old.replace(0, np.nan)).dropna()
     return float(ratios.median()) if len(ratios) else None
-
-
-def percent_factor(
-    name: str, old: pd.Series | None, new: pd.Series, divisor: int | None, percent: bool
-) -> float:
-    """What to multiply a download by, for a column whose figures are rates times ``divisor``.
-
-    The download is in percent if the publisher is known to say so (``percent``), or if the periods
-    that it shares with the column show it. A column without a unit takes it as it comes.
-    """
-    if divisor is None or divisor == 100:
-        return 1.0
-    if percent:
-        return divisor / 100
-    ratio = None if old is None else typical_ratio(old, new)
-    if ratio is None:
-        raise CalibError(
-            f"The study reads {name!r} as {'fractions' if divisor == 1 else 'basis points'}. The "
-            "download does not state its unit, and the file shares no period with it that would "
-            "show it. Type one of its figures into the file, in the study's unit.",
-            remedies=[Remedy("If it is in percent, as most are", {"unit": "percent"})],
-        )
-    return divisor / 100 if 0.5 < ratio * divisor / 100 < 2 else 1.0
 
 
 def refuse_two_bases(name: str, old: pd.Series, new: pd.Series) -> None:

@@ -3,8 +3,9 @@
 import datetime
 import os
 import stat
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from itertools import chain, count
 from pathlib import Path
 
@@ -12,37 +13,39 @@ from calib.common.files import write_file
 from calib.errors import CalibError, errors_in
 from calib.fetch.download import Downloader
 from calib.fetch.new_content import NewContent
-from calib.fetch.revisions import Changes, changes_in
-from calib.fetch.run_checks import SeriesUse, check_as_run
+from calib.fetch.revisions import changes_in
+from calib.fetch.run_checks import check_as_run
 from calib.loaders.formats.size_limits import read_bytes
 from calib.loaders.options import SourceFile
 from calib.remedies import Remedy, Spelling, advice, as_written
-from calib.sections.kind import RATE
 from calib.stored.run_folder import refuse_run_folder
 from calib.study.file import Study
 
 KEPT_FOLDER = "previous"
 _MOST_NOTES = 12
 
-_Readers = dict[Path, list[tuple[SeriesUse, SourceFile]]]
-"""For each file, the series that draw on it, and the keys with which they do."""
 
+@dataclass
+class Refreshed:
+    """One file of a study, and what becomes of it."""
 
-@dataclass(frozen=True)
-class Outcome:
-    """What became of one file."""
-
-    path: str
+    path: Path
+    readers: list[tuple[str, SourceFile]] = field(default_factory=list)
+    """The key of each series that draws on it, and the options with which it does."""
+    old: bytes | None = None
+    new: bytes | None = None
+    """The download, for as long as nothing is found wrong with it."""
     state: str = "not changed"
-    changes: tuple[Changes, ...] = ()
-    notes: tuple[str, ...] = ()
+    notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
     error: str = ""
 
     def summary(self) -> str:
+        """Say what changed, or why nothing did."""
+        name = self.readers[0][1].path
         if self.error:
-            return f"{self.path} was not changed. {self.error}"
-        lines = [*(changes.summary() for changes in self.changes), *self.notes]
-        return "\n  ".join([f"{self.path}: {self.state}", *lines])
+            return f"{name} was not changed. {self.error}"
+        return "\n  ".join([f"{name}: {self.state}", *self.notes])
 
 
 def refresh(
@@ -53,124 +56,100 @@ def refresh(
     dry_run: bool = False,
     allow_shorter: bool = False,
     spelling: Spelling = as_written,
-) -> list[Outcome]:
-    """Refresh each file that has a ``fetch`` key. One file's failure does not stop the others."""
-    readers: _Readers = {}
-    for use in _uses(study):
-        for file in use.source.files():
-            readers.setdefault((folder / file.path).resolve(), []).append((use, file))
-    readers = {path: found for path, found in readers.items() if any(f.fetch for _, f in found)}
-    if not readers:
+) -> list[Refreshed]:
+    """Refresh each file that has a ``fetch`` key. One file's failure does not stop the others.
+
+    Every file is downloaded before any is checked, as a series may be spliced from several.
+    """
+    files, downloader = _fetched_files(study, folder), Downloader(timeout)
+    contents = NewContent(downloader)
+
+    @contextmanager
+    def failing(file: Refreshed) -> Iterator[None]:
+        try:
+            yield
+        except CalibError as error:
+            file.new = None
+            file.error = downloader.scrub(error.cause + advice(error.remedies, spelling))
+
+    def on_disk(name: str) -> bytes:
+        return read_bytes(folder / name)
+
+    def downloaded(name: str) -> bytes:
+        file = files.get((folder / name).resolve())
+        return (file and file.new) or on_disk(name)
+
+    def passes(file: Refreshed) -> bool:
+        with failing(file):
+            keys = dict.fromkeys(key for key, _ in file.readers)
+            found = [note for key in keys for note in check_as_run(study, key, on_disk, downloaded)]
+            file.doubts = [downloader.scrub(note) for note in dict.fromkeys(found)]
+        return not file.error
+
+    for file in files.values():
+        with failing(file), errors_in(file.readers[0][0]):
+            _download(file, study, contents, allow_shorter=allow_shorter)
+    # Dropping one file can break a splice in another, so check again after each failure.
+    while not all(passes(file) for file in files.values() if not file.error):
+        pass
+    for file in files.values():
+        with failing(file):
+            _finish(file, dry_run=dry_run)
+    return list(files.values())
+
+
+def _fetched_files(study: Study, folder: Path) -> dict[Path, Refreshed]:
+    files: dict[Path, Refreshed] = {}
+    for key, source in study.sources().items():
+        for options in source.files():
+            path = (folder / options.path).resolve()
+            files.setdefault(path, Refreshed(path)).readers.append((key, options))
+    files = {path: file for path, file in files.items() if any(o.fetch for _, o in file.readers)}
+    if not files:
         raise CalibError(
             'The study has nothing to fetch. Add a key such as fetch = "fred:DRSFRMACBS", "hkma", '
             '"rvd" or a URL to a series table.'
         )
-    job = _Job(folder, Downloader(timeout), readers, allow_shorter, spelling)
-    job.stage()
-    return [job.finish(path, dry_run) for path in readers]
+    return files
 
 
-def _uses(study: Study) -> list[SeriesUse]:
-    calibrated = study.house_price is not None
-    zeros = study.setting("estimation.rounding") is not None
-    return [
-        SeriesUse(key, one.source, one.role, calibrated and key == RATE, zeros, one.future)
-        for key, one in study.readings().items()
-    ]
+def _download(file: Refreshed, study: Study, contents: NewContent, *, allow_shorter: bool) -> None:
+    _refuse_protected(file.path)
+    file.old, sources = _existing(file.path), study.sources()
+    new, notes = contents.of([options for _, options in file.readers], file.old)
+    changes = dict.fromkeys(
+        change
+        for key, options in file.readers
+        for change in changes_in(options, getattr(sources[key], "by", None), file.old, new)
+    )
+    lost = [one for one in changes if one.lost]
+    if lost and not allow_shorter:
+        raise CalibError(
+            f"The download lacks figures that the file has: {lost[0].name!r} for "
+            f"{lost[0].lost}. It may be old or cut short.",
+            remedies=[Remedy("To accept it", {"allow_shorter": True})],
+        )
+    if variable := contents.downloader.key_within(new):
+        raise CalibError(
+            f"The server repeats the value of {variable} in its reply, so the file, and every "
+            "run's copy of it, would give the key away. Ask for another format, such as CSV."
+        )
+    file.new, file.notes = new, [*(one.summary() for one in changes), *notes]
 
 
-class _Job:
-    """Every file is downloaded before any is checked, as a series may be spliced from several."""
-
-    def __init__(
-        self,
-        folder: Path,
-        downloader: Downloader,
-        readers: _Readers,
-        allow_shorter: bool,
-        spelling: Spelling,
-    ) -> None:
-        self.folder, self.downloader, self.readers = folder, downloader, readers
-        self.allow_shorter, self.spelling = allow_shorter, spelling
-        self.old: dict[Path, bytes | None] = {}
-        self.staged: dict[Path, bytes] = {}
-        self.doubts: dict[Path, list[str]] = {}
-        self.outcomes = {path: Outcome(found[0][1].path) for path, found in readers.items()}
-
-    def stage(self) -> None:
-        contents = NewContent(self.downloader)
-        for path in self.readers:
-            try:
-                _refuse_protected(path)
-                with errors_in(self.readers[path][0][0].key):
-                    self._download(path, contents)
-            except CalibError as error:
-                self._fail(path, error)
-        # Dropping one file can break a splice in another, so check again after each failure.
-        while not all(self._passes(path) for path in list(self.staged)):
-            pass
-
-    def finish(self, path: Path, dry_run: bool) -> Outcome:
-        outcome = self.outcomes[path]
-        if outcome.error:
-            return outcome
-        old, doubts = self.old[path], self.doubts[path]
-        notes = [*outcome.notes, *doubts[:_MOST_NOTES]]
-        if len(doubts) > _MOST_NOTES:
-            notes.append(f"And {len(doubts) - _MOST_NOTES:,} more doubts, which the run will list.")
-        if old == self.staged[path]:
-            state = "up to date"
-        elif dry_run:
-            state = "would be written"
-        else:
-            state = "created" if old is None else "updated"
-            try:
-                notes += _replace(path, old, self.staged[path])
-            except CalibError as error:
-                return replace(outcome, error=str(error))
-        return replace(outcome, state=state, notes=tuple(notes))
-
-    def _download(self, path: Path, contents: NewContent) -> None:
-        readers = self.readers[path]
-        old = self.old[path] = _existing(path)
-        new, notes = contents.of([file for _, file in readers], old)
-        found = (changes_in(file, use.by, old, new) for use, file in readers)
-        changes = tuple(dict.fromkeys(one for some in found for one in some))
-        lost = [one for one in changes if one.lost]
-        if lost and not self.allow_shorter:
-            raise CalibError(
-                f"The download lacks figures that the file has: {lost[0].name!r} for "
-                f"{lost[0].lost}. It may be old or cut short.",
-                remedies=[Remedy("To accept it", {"allow_shorter": True})],
-            )
-        if variable := self.downloader.key_within(new):
-            raise CalibError(
-                f"The server repeats the value of {variable} in its reply, so the file, and every "
-                "run's copy of it, would give the key away. Ask for another format, such as CSV."
-            )
-        self.staged[path] = new
-        self.outcomes[path] = replace(self.outcomes[path], changes=changes, notes=tuple(notes))
-
-    def _passes(self, path: Path) -> bool:
-        uses = {id(use): use for use, _ in self.readers[path]}.values()
-        try:
-            found = [note for use in uses for note in check_as_run(use, self._on_disk, self._new)]
-        except CalibError as error:
-            self._fail(path, error)
-            return False
-        self.doubts[path] = [self.downloader.scrub(note) for note in dict.fromkeys(found)]
-        return True
-
-    def _on_disk(self, name: str) -> bytes:
-        return read_bytes(self.folder / name)
-
-    def _new(self, name: str) -> bytes:
-        return self.staged.get((self.folder / name).resolve()) or self._on_disk(name)
-
-    def _fail(self, path: Path, error: CalibError) -> None:
-        self.staged.pop(path, None)
-        cause = self.downloader.scrub(error.cause + advice(error.remedies, self.spelling))
-        self.outcomes[path] = replace(self.outcomes[path], error=cause)
+def _finish(file: Refreshed, *, dry_run: bool) -> None:
+    if file.new is None:
+        return
+    file.notes += file.doubts[:_MOST_NOTES]
+    if more := file.doubts[_MOST_NOTES:]:
+        file.notes.append(f"And {len(more):,} more doubts, which the run will list.")
+    if file.old == file.new:
+        file.state = "up to date"
+    elif dry_run:
+        file.state = "would be written"
+    else:
+        file.notes += _replace(file.path, file.old, file.new)
+        file.state = "created" if file.old is None else "updated"
 
 
 def _existing(path: Path) -> bytes | None:

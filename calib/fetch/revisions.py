@@ -52,23 +52,20 @@ def changes_in(
 def _values(
     file: SourceFile, by: str | list[str] | None, content: bytes
 ) -> tuple[str, dict[str, Track]]:
-    whole = file.model_copy(update={"start": None, "end": None, "projections": True})
-    as_written = {"unit": file.unit and "fraction"}
+    """Read the whole file as written or, if it has a fault outside the sample, the sample."""
+    opened = open_file(file.path, content, file.encoding)
+
+    def read(options: SourceFile) -> tuple[str, dict[str, Track]]:
+        one = Extraction(opened, options, "driver", Window(), listed(by))
+        found = one.segments() if by else {"": one.whole()}
+        tracks = {name: track for name, track in found.items() if isinstance(track, Track)}
+        return (tracks[""].name if "" in tracks else one.name), tracks
+
+    whole = {"start": None, "end": None, "projections": True, "unit": file.unit and "fraction"}
     try:
-        return _tracks(whole.model_copy(update=as_written), by, content)
+        return read(file.model_copy(update=whole))
     except CalibError:
-        return _tracks(file, by, content)
-
-
-def _tracks(
-    file: SourceFile, by: str | list[str] | None, content: bytes
-) -> tuple[str, dict[str, Track]]:
-    one = Extraction(
-        open_file(file.path, content, file.encoding), file, "driver", Window(), listed(by)
-    )
-    found = one.segments() if by else {"": one.whole()}
-    tracks = {name: track for name, track in found.items() if isinstance(track, Track)}
-    return (tracks[""].name if "" in tracks else one.name), tracks
+        return read(file)
 
 
 def _compared(name: str, before: dict[str, Track], after: dict[str, Track]) -> Changes:

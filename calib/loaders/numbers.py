@@ -90,6 +90,13 @@ def is_missing(cell: Cell) -> bool:
     return isinstance(cell, str) and _MISSING.fullmatch(normalised(cell)) is not None
 
 
+def marker_key(cell: Cell) -> str | float:
+    """A number by its value, so that -999 finds -999.00; text regardless of case and spacing."""
+    text = normalised(text_of(cell))
+    reading = reading_of(cell) if re.fullmatch(r"[-+\d.,e%]+", text) else None
+    return float(np.fmin(reading.point, reading.comma)) if reading else text
+
+
 def kind_of(cell: Cell) -> Kind:
     """Whether a cell is blank, a missing marker, a number or text. A broken one is a number."""
     if isinstance(cell, str) and not cell.strip():

@@ -8,8 +8,9 @@ from pydantic import Field, field_validator, model_validator
 
 from calib.common.strict import PeriodText, StrictModel
 from calib.errors import CalibError
-from calib.loaders.markers import Markers, marker_key
+from calib.loaders.cells import Cell
 from calib.loaders.names import squashed
+from calib.loaders.numbers import marker_key
 from calib.periods import month_ending, parse_period
 from calib.remedies import Remedy
 
@@ -115,8 +116,8 @@ class SourceFile(StrictModel):
         return MONTHS[self.frequency] if self.frequency else None
 
     @property
-    def markers(self) -> Markers:
-        """What each of the publisher's own markers stands for."""
+    def markers(self) -> dict[str | float, Cell]:
+        """The cell that stands in for each of the publisher's markers, by its ``marker_key``."""
         return {
             **dict.fromkeys(map(marker_key, self.missing), ""),
             **dict.fromkeys(map(marker_key, self.zero), 0.0),
@@ -242,10 +243,10 @@ class Source(SourceFile):
         """This table, and then each that is spliced to it."""
         return (self, *self.splice)
 
-    def with_projections(self) -> Self:
-        """The same series, with any projections in its files read too."""
-        spliced = [file.model_copy(update={"projections": True}) for file in self.splice]
-        return self.model_copy(update={"projections": True, "splice": spliced})
+    def with_options(self, **options: Any) -> Self:
+        """Give the same series, with these options for each of its files."""
+        spliced = [file.model_copy(update=options) for file in self.splice]
+        return self.model_copy(update=options | {"splice": spliced})
 
     def paths(self) -> tuple[str, ...]:
         """Every file that the series is read from, as written in the study."""

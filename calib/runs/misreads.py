@@ -61,10 +61,8 @@ class _Input:
 
     def read(self, **options: Any) -> SeriesSet | CalibError:
         """Its series as this release reads them, with these options in place of the study's."""
-        splice = [file.model_copy(update=options) for file in self.source.splice]
-        source = self.source.model_copy(update=options | {"splice": splice})
         try:
-            return read_as(source, self.key, self.run, self.as_of)
+            return read_as(self.source.with_options(**options), self.key, self.run, self.as_of)
         except CalibError as error:
             return error
 

@@ -26,10 +26,7 @@ class NoTableError(NoMatchError):
 
 def find_table(grid: Grid, hints: Hints) -> Table:
     """Find which way the dates run, and lay the observations out."""
-    grid, hints = (
-        with_row_names(grid),
-        replace(hints, day_zero=grid.day_zero),
-    )
+    grid, hints = with_row_names(grid), replace(hints, day_zero=grid.day_zero)
     down = find_axis(grid.cells, grid.kinds, hints)
     across = None
     if not hints.date_column and not (

@@ -89,11 +89,8 @@ def read_header(
 
 def _unheaded_below(grid: Grid, rows: list[int], columns: list[int]) -> list[int]:
     """Find the columns with no heading below a row of one cell. They also go by their numbers."""
-    lone = (
-        [row for row in range(rows[0], rows[-1]) if row not in rows and grid.kinds[row].any()]
-        if rows
-        else []
-    )
+    within = range(rows[0], rows[-1]) if rows else ()
+    lone = [row for row in within if row not in rows and grid.kinds[row].any()]
     lower = [row for row in rows if lone and row > lone[-1]]
     return [column for column in columns if lower and not grid.kinds[lower, column].any()]
 

@@ -13,10 +13,9 @@ from calib.loaders.formats import text_damage
 from calib.loaders.formats.grid import Grid
 from calib.loaders.layouts import long_rows
 from calib.loaders.layouts.date_column import Axis, Hints, choosing, names_time
-from calib.loaders.layouts.date_conventions import counted_months, named_parts
+from calib.loaders.layouts.date_conventions import Timeline, counted_months, named_parts
 from calib.loaders.layouts.header import Header, read_header
-from calib.loaders.layouts.label_columns import label_columns, section_column
-from calib.loaders.layouts.table import Column, Cut, Table
+from calib.loaders.layouts.table import Column, Table, label_columns
 from calib.loaders.names import squashed, words_of
 from calib.loaders.numbers import Kind, whole_numbers
 
@@ -37,34 +36,24 @@ def long_table(grid: Grid, axis: Axis, hints: Hints) -> Table:
     strays, summaries = long_rows.strays(grid, axis, header, start, numeric, sorted(values))
     body = np.sort(np.concatenate([good, strays]))
     values -= {at for at in values if _holds_no_values(grid, header, body, at)}
-    second = long_rows.second_header(grid, axis, header, good, sorted(values))
-    heading = [row for row in header.rows if grid.kinds[row, min(axis.columns)]][-1:]
-    broken = _broken_rows(grid, heading or header.rows, body, second)
-    joined = [row for row in strays.tolist() if long_rows.runs_together(grid, row)]
-    broken.append((np.isin(body, joined), Broken("its date and its value are in one cell")))
+    broken = _broken_rows(grid, axis, header, good, body, sorted(values))
     alongside = _doubtfully_dated(axis, header, values)
     alongside |= _otherwise_dated(grid, axis, max(header.rows, default=start), sorted(values))
     summaries += tuple(f"the other dates in {rival.describe()}" for rival in axis.passed_over)
+
+    def measure(at: int, names: tuple[str, ...]) -> Column:
+        cells = grid.cells[body, at]
+        faults = [(cells != "", alongside[at])] if at in alongside else broken
+        for rows, cause in faults:
+            cells[rows] = cause
+        figures = numbers[body, at] if at in values else None
+        return Column(names, cells, figures, header.titles.get(at, ""))
+
     table = Table(
         name=grid.name,
-        labels=[
-            *(
-                part
-                for at, names in header.aliases.items()
-                for part in label_columns(names, grid.cells[body, at])
-            ),
-            *section_column(grid, body),
-        ],
+        labels=label_columns(grid, header.aliases, body),
         measures=[
-            _measure(
-                Column(
-                    names,
-                    grid.cells[body, at],
-                    numbers[body, at] if at in values else None,
-                    header.titles.get(at, ""),
-                ),
-                [(grid.kinds[body, at] > 0, alongside[at])] if at in alongside else broken,
-            )
+            measure(at, names)
             for at, names in header.aliases.items()
             if at not in axis.columns and at not in dates & header.unnamed
         ],
@@ -77,7 +66,8 @@ def long_table(grid: Grid, axis: Axis, hints: Hints) -> Table:
         header_rows=tuple(row + 1 for row in header.rows),
         layout=f"down the rows, in {axis.describe()}",
         summaries=summaries,
-        cut=_cut(grid, axis, body),
+        cut=text_damage.cut_short(grid, body),
+        complete_to=_complete_to(axis.times.take(body)),
         banners=(_headings_among_dates(grid, axis, header)[body],),
     )
     return _by_month(table, hints) if axis.step == 12 else table
@@ -98,22 +88,19 @@ def _value_columns(kinds: np.ndarray) -> set[int]:
 
 
 def _broken_rows(
-    grid: Grid, header_rows: Sequence[int], body: np.ndarray, second: int | None
+    grid: Grid, axis: Axis, header: Header, good: np.ndarray, body: np.ndarray, values: list[int]
 ) -> list[tuple[np.ndarray, Broken]]:
-    broken = text_damage.slipped(grid, body, header_rows)
-    if second is not None:
+    """Give the rows of ``body`` whose values cannot be trusted, for each cause."""
+    heading = [row for row in header.rows if grid.kinds[row, min(axis.columns)]][-1:]
+    broken = text_damage.slipped(grid, body, heading or header.rows)
+    if (second := long_rows.second_header(grid, axis, header, good, values)) is not None:
         cause = (
             f"it lies under a second, different header in row {second + 1}. Keep one table to "
             "a sheet or, if their dates differ, end the sample within the first"
         )
         broken.append((body > second, Broken(cause)))
-    return broken
-
-
-def _measure(column: Column, broken: list[tuple[np.ndarray, Broken]]) -> Column:
-    for rows, cause in broken:
-        column.cells[rows] = cause
-    return column
+    joined = [row for row in body[~axis.times.dated[body]] if long_rows.runs_together(grid, row)]
+    return [*broken, (np.isin(body, joined), Broken("its date and its value are in one cell"))]
 
 
 def _holds_no_values(grid: Grid, header: Header, body: np.ndarray, column: int) -> bool:
@@ -129,12 +116,9 @@ def _holds_no_values(grid: Grid, header: Header, body: np.ndarray, column: int) 
     )
 
 
-def _cut(grid: Grid, axis: Axis, body: np.ndarray) -> Cut | None:
-    if not (reason := text_damage.cut_short(grid, body)):
-        return None
-    months = axis.times.month[body[:-1]][axis.times.dated[body[:-1]]]
-    ordered = len(months) > 1 and (np.diff(months) >= 0).all()
-    return Cut(reason, int(months[-1]) - 1 if ordered else None)
+def _complete_to(times: Timeline) -> int | None:
+    months = times.month[:-1][times.dated[:-1]]
+    return int(months[-1]) - 1 if len(months) > 1 and (np.diff(months) >= 0).all() else None
 
 
 def _by_month(table: Table, hints: Hints) -> Table:

@@ -12,7 +12,7 @@ from calib.loaders.formats.grid import Grid
 from calib.loaders.layouts.date_column import Axis, names_time
 from calib.loaders.layouts.date_conventions import Timeline
 from calib.loaders.layouts.header import Header
-from calib.loaders.layouts.label_columns import is_summary, lone_texts
+from calib.loaders.layouts.table import is_summary, lone_texts
 from calib.loaders.numbers import Kind, alike, whole_numbers
 
 

@@ -1,7 +1,7 @@
 """Tables whose dates run across the columns."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -18,23 +18,14 @@ from calib.loaders.layouts.date_conventions import (
     regularity,
 )
 from calib.loaders.layouts.header import distinct_aliases
-from calib.loaders.layouts.label_columns import is_summary, label_columns, section_column
-from calib.loaders.layouts.table import Column, Cut, Table
+from calib.loaders.layouts.table import Column, Table, is_summary, label_columns
 from calib.loaders.numbers import Kind, alike, whole_numbers
 
 _LIKE_A_DATE = r"^\d|^\w{1,3}\W?\d\d|\b(19|20)\d\d$"
 
 
-@dataclass(frozen=True)
-class Measures:
-    """For each column of the file, what it measures, and the column that holds its date."""
-
-    names: np.ndarray
-    dated_by: np.ndarray
-
-
-def find_measures(grid: Grid, axis: Axis) -> Measures | None:
-    """The measures, if most dates have several and a row of headings tells them apart.
+def _measures(grid: Grid, axis: Axis) -> tuple[np.ndarray | None, np.ndarray]:
+    """Give each column's measure, if most dates have several, and the column that holds its date.
 
     The headings may stand below the dates, as "Amount" and "% of loans" under each quarter, or
     above them, each over its own run of dates. A date may be written once, at its first column.
@@ -45,23 +36,23 @@ def find_measures(grid: Grid, axis: Axis) -> Measures | None:
     columns = np.flatnonzero(axis.times.dated[dated_by] & numbers)
     times = axis.times.take(dated_by[columns])
     dates = list(zip(times.month.tolist(), times.length.tolist(), strict=True))
+    own = np.arange(grid.cells.shape[1])
     if not dates or len(dates) < 1.5 * len(set(dates)):
-        return None
+        return None, own
     for row in (heads[-1] + 1, heads[-1] + 2, heads[0] - 1):
         if not 0 <= row < len(grid.cells) or (grid.kinds[row, columns] == Kind.NUMBER).any():
             continue
-        names = headings_across(grid, row, spread=row < heads[0])
+        names = _headings(grid, row, spread=row < heads[0])
         found = names[columns].tolist()
         distinct = len(set(zip(dates, found, strict=True))) == len(dates)
         # A measure to the left of the first date shows that the dates are centred over theirs.
         centred = row > heads[0] and set(names[: columns[0]][numbers[: columns[0]]]) & set(found)
         if all(found) and distinct and len(set(found)) < len(found) and not centred:
-            own = np.arange(len(names))
-            return Measures(names, np.where(np.isin(names, found), dated_by, own))
-    return None
+            return names, np.where(np.isin(names, found), dated_by, own)
+    return None, own
 
 
-def headings_across(grid: Grid, row: int, *, spread: bool) -> np.ndarray:
+def _headings(grid: Grid, row: int, *, spread: bool) -> np.ndarray:
     """A row's texts. With ``spread``, each also heads the blank cells on its right."""
     texts = mapped(grid.cells[row], lambda cell: " ".join(text_of(cell).split()), object)
     return texts[np.maximum(latest(texts != ""), 0)] if spread else texts
@@ -71,8 +62,7 @@ def wide_table(grid: Grid, axis: Axis) -> Table | None:
     """An observation for each cell under a date. ``axis.columns`` are rows here."""
     heads = sorted(axis.columns)
     top = max(heads) + 1
-    measures = find_measures(grid, axis)
-    dated_by = measures.dated_by if measures else np.arange(grid.cells.shape[1])
+    measures, dated_by = _measures(grid, axis)
     axis = replace(axis, times=axis.times.take(dated_by))
     periods, summaries = _period_columns(grid, axis, top)
     body = _records(grid, top, periods)
@@ -89,14 +79,9 @@ def wide_table(grid: Grid, axis: Axis) -> Table | None:
     _mark_second_header(grid, block, body, heads, periods)
     _mark_second_labels(grid, block, body, heads[-1], periods)
     across = np.tile(periods, len(body))
-    aliases = _key_names(grid, keys, heads, periods)
-    reason = text_damage.cut_short(grid, body)
     table = Table(
         name=grid.name,
-        labels=[
-            *(part for at in keys for part in label_columns(aliases[at], grid.cells[body, at])),
-            *section_column(grid, body),
-        ],
+        labels=label_columns(grid, _key_names(grid, keys, heads, periods), body),
         measures=[Column(("value",), block.ravel(), np.ones(block.size, dtype=bool))],
         record=np.repeat(np.arange(len(body), dtype=np.int32), len(periods)),
         times=axis.times.take(across),
@@ -108,11 +93,11 @@ def wide_table(grid: Grid, axis: Axis) -> Table | None:
         header_rows=tuple(row + 1 for row in heads),
         layout="across the columns",
         summaries=tuple(f"column {at + 1} ({text})" for at, text in summaries.items()),
-        cut=Cut(reason) if reason else None,
+        cut=text_damage.cut_short(grid, body),
         banners=_banners(grid, heads, periods),
     )
-    if measures:
-        table = _by_measure(table, measures.names[periods])
+    if measures is not None:
+        table = _by_measure(table, measures[periods])
     return _by_month(table) if axis.step == 12 else table
 
 
@@ -120,7 +105,7 @@ def _banners(grid: Grid, heads: list[int], periods: np.ndarray) -> tuple[np.ndar
     """The rows of words near the dates, such as "Actual" and "Projections"."""
     near = [*range(max(heads[0] - 2, 0), heads[0]), heads[-1] + 1]
     worded = [row for row in near if not (grid.kinds[row, periods] == Kind.NUMBER).any()]
-    return tuple(headings_across(grid, row, spread=True)[periods] for row in worded)
+    return tuple(_headings(grid, row, spread=True)[periods] for row in worded)
 
 
 def _by_measure(table: Table, names: np.ndarray) -> Table:

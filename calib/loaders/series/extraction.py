@@ -11,19 +11,19 @@ import pandas as pd
 from calib.common import series_checks
 from calib.errors import CalibError, listing
 from calib.findings import Finding
-from calib.loaders import markers
-from calib.loaders.cells import Broken, mapped, text_of
+from calib.loaders.cells import Broken, Cell, mapped, normalised, text_of
 from calib.loaders.dates import readings_of
 from calib.loaders.formats.files import DataFile
 from calib.loaders.names import ChoiceError
-from calib.loaders.numbers import Kind, decimal_mark, kind_of, parse_numbers
+from calib.loaders.numbers import Kind, decimal_mark, kind_of, marker_key, parse_numbers
 from calib.loaders.options import DIVISORS, NEED_A_UNIT, Role, SourceFile, listed
 from calib.loaders.series import projections, selection, spacing
-from calib.loaders.series.selection import EACH_COLUMN, Term
+from calib.loaders.series.selection import EACH_COLUMN, Term, named_term
 from calib.loaders.series.spacing import Window
 from calib.loaders.series.tracks import Track, combined, spans
 from calib.remedies import Remedy
 
+_UNITS = {"percent": "in percent", "basis-points": "in basis points", "fraction": "as fractions"}
 _NAME_THE_UNIT = (
     Remedy("For percentages", {"unit": "percent"}),
     Remedy("For fractions", {"unit": "fraction"}),
@@ -71,19 +71,18 @@ class Extraction:
             raise
 
     def _choose(self, by: Sequence[str]) -> None:
-        self.sheet, self.table = selection.choose_sheet(self.opened, self.file, by)
+        _, self.table = selection.choose_sheet(self.opened, self.file, by)
         table, file = self.table, self.file
-        if table.cut and (
-            table.cut.complete_to is None or self.window.last > table.cut.complete_to
-        ):
-            raise CalibError(f"{table.name}: {table.cut.reason}")
+        if table.cut and (table.complete_to is None or self.window.last > table.complete_to):
+            raise CalibError(f"{table.name}: {table.cut}")
         self.records = selection.where_records(table, file)
         self.places = np.flatnonzero(self.records[table.record])
         self.inside = table.times.dated & self.window.holds(table.times.month, table.times.length)
         self.projected = projections.marked_as_projections(table)
         self.flagged = projections.flagged_beside(table)
         self.top = [self._parsed(term) for term in self._terms()]
-        self.bottom = [self._parsed(self._term(name)) for name in listed(file.divide_by)]
+        divisors = (named_term(table, name, self.records) for name in listed(file.divide_by))
+        self.bottom = [self._parsed(term) for term in divisors]
         names = [part.term.name for part in self.top]
         if len(set(names)) < len(names):
             raise CalibError(f"{table.name}: column names one column twice: {listing(names)}.")
@@ -125,28 +124,16 @@ class Extraction:
         """What was read, as a phrase."""
         options = self.file
         name = "every column" if self.each_column and not options.column else repr(self.name)
-        units = {
-            "percent": "in percent",
-            "basis-points": "in basis points",
-            "fraction": "as fractions",
-        }
-        unit = units.get(options.unit or "", "as written")
+        unit = _UNITS.get(options.unit or "", "as written")
         if self.bottom:
             unit = "as a ratio"
         elif any(part.percent[self.inside].any() for part in self.top):
             unit = "marked as percentages"
         asked = zip(options.where or (), options.where_labels(), strict=True)
         conditions = " and ".join(f"{key} is {text}" for key, text in asked)
-        phrases = {
-            "for each": " and ".join(self.by),
-            "where": conditions,
-            "from": file and self.table.name,
-        }
-        return (
-            name
-            + "".join(f" {word} {text}" for word, text in phrases.items() if text)
-            + f", {unit}"
-        )
+        phrases = {"for each": " and ".join(self.by), "where": conditions}
+        said = "".join(f" {word} {text}" for word, text in phrases.items() if text)
+        return f"{name}{said} from {self.table.name}, {unit}" if file else f"{name}{said}, {unit}"
 
     def whole(self) -> Track | None:
         """The one series that the options leave, or None if the sample holds no value of it."""
@@ -179,12 +166,9 @@ class Extraction:
         valued = np.any([part.valued[places] for part in top], axis=0)
         return bool(later.all() or (valued.any() and later[valued].all()))
 
-    def _term(self, name: str) -> Term:
-        return selection.named_term(self.table, name, self.records)
-
     def _terms(self) -> list[Term]:
         if self.file.column:
-            return [self._term(name) for name in listed(self.file.column)]
+            return [named_term(self.table, name, self.records) for name in listed(self.file.column)]
         keys = (*(self.file.where or ()), *self.by)
         if not self.each_column:
             return [selection.only_term(self.table, self.places[self.inside[self.places]], keys)]
@@ -201,7 +185,9 @@ class Extraction:
     def _parsed(self, term: Term) -> _Values:
         cells = term.column.cells
         places = self._rows_of(term, self.places)
-        own = markers.substituted(cells[places], self.file.markers)
+        own, markers = cells[places], self.file.markers
+        if markers:
+            own = mapped(own, lambda cell: markers.get(marker_key(cell), cell), object)
         mark, trusted = self._decimal_mark(own[self.inside[places]])
         numbers = parse_numbers(own, mark, trust_points=trusted)
         values, percent = np.full(len(cells), np.nan), np.zeros(len(cells), dtype=bool)
@@ -210,7 +196,7 @@ class Extraction:
         valued = ~np.isnan(values)
         valued[list(faults)] = True
         dashes, blank = np.zeros_like(valued), ~valued[places]
-        dashes[places[blank]] = mapped(own[blank], markers.is_dash, bool)
+        dashes[places[blank]] = mapped(own[blank], _is_dash, bool)
         forecasts = self.flagged[""] | self.flagged.get(term.name, False)
         forecasts[places] |= mapped(own, projections.is_flagged, bool)
         return _Values(term, values, percent, valued, faults, dashes, forecasts & valued)
@@ -267,15 +253,12 @@ class Extraction:
 
     def _values(self, places: np.ndarray, top: list[_Values], name: str) -> Track | None:
         parts, subject = [*top, *self.bottom], f"{self.table.name}: {name!r}"
-        rows = [self._rows_of(part.term, places) for part in parts]
+        rows = [(part, self._rows_of(part.term, places)) for part in parts]
         times = self.table.times
-        for part, own in zip(parts, rows, strict=True):
+        for part, own in rows:
             if not times.length[own].all():
                 spacing.refuse_undated(self.table, own, part.valued[own], self.window, subject)
-        valued = np.concatenate(
-            [own[part.valued[own]] for part, own in zip(parts, rows, strict=True)]
-        )
-        if not (valued := valued[self.inside[valued]]).size:
+        if not (valued := self._valued(places, parts)).size:
             return None
         read_as = self._lengths(valued, places, subject)
         lengths = read_as[times.length[valued]]
@@ -289,7 +272,7 @@ class Extraction:
         first, count = int(ordinals.min()), int(ordinals.max() - ordinals.min()) + 1
         columns = []
         doubts: list[Finding] = []
-        for part, own in zip(parts, rows, strict=True):
+        for part, own in rows:
             own = own[self.inside[own]]
             own = own[read_as[times.length[own]] == length]
             own = own[self.window.holds(times.month[own] // length * length, length)]
@@ -299,7 +282,7 @@ class Extraction:
             doubts += self._marker_doubts(part, own, dashes, length, who)
             columns.append(np.full(count, np.nan))
             columns[-1][times.month[own] // length - first] = self._scaled(part, own, who)
-        dashed = any(part.dashes[own].any() for part, own in zip(parts, rows, strict=True))
+        dashed = any(part.dashes[own].any() for part, own in rows)
         zeros = (self.file.marking("If a dash means zero", "zero", "-"),) if dashed else ()
         track = Track(name, subject, first, length, columns[0], tuple(doubts), zeros)
         track = combined(self.file, track, [part.term.name for part in top], columns)
@@ -433,3 +416,7 @@ class Extraction:
 
 def _other_frequency(headline: str, *remedies: Remedy) -> Finding:
     return Finding.of("other-frequency-ignored", "info", headline, remedies=remedies)
+
+
+def _is_dash(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell != "" and not normalised(cell).strip("-")

@@ -1,8 +1,8 @@
 """What the reader understood of a file, for ``calib read``."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import replace
 
 import pandas as pd
 
@@ -23,37 +23,25 @@ from calib.loaders.series.tracks import spans
 from calib.periods import FREQUENCY_NAMES, periods_per_year, span
 
 
-@dataclass(frozen=True)
-class Overview:
-    """Facts by name; and either the series with its findings, or why it could not be read."""
-
-    facts: tuple[tuple[str, str], ...]
-    series: pd.Series | None = None
-    findings: tuple[Finding, ...] = ()
-    error: CalibError | None = None
-
-
-def overview(source: Source, role: Role) -> Overview:
-    """Read a series, keeping whatever was understood on the way if that fails."""
-    opened = open_file(source.path, read_bytes(source.path), source.encoding)
-    facts: tuple[tuple[str, str], ...] = ()
-    try:
-        one = Extraction(opened, source, role, Window())
-    except CalibError as error:
-        with suppress(CalibError):
-            facts = tuple(_table_facts(opened, *choose_sheet(opened, source)))
-        return Overview(facts, error=error)
-    facts = tuple(_table_facts(opened, one.sheet, one.table))
-    try:
-        result = loaded(source, [one], fitted=role != "driver")
-    except CalibError as error:
-        return Overview(facts, error=error)
+def overview(
+    source: Source, role: Role, tell: Callable[[str, str], None]
+) -> tuple[pd.Series, list[Finding]]:
+    """Read a series, and ``tell`` each fact about it by name. Even a refusal tells its layout."""
+    opened = replace(open_file(source.path, read_bytes(source.path), source.encoding), grids={})
+    with suppress(CalibError):  # The extraction raises it again, with any doubt about the encoding.
+        for fact in _table_facts(opened, *choose_sheet(opened, source)):
+            tell(*fact)
+    one = Extraction(opened, source, role, Window())
+    result = loaded(source, [one], fitted=role != "driver")
     series = result.series
-    findings = (*result.findings, *(repeat_findings(series) if role == "driver" else ()))
-    facts += (("Read", one.describe(file=False)), *_series_facts(series))
+    tell("Read", one.describe(file=False))
+    tell("Frequency", FREQUENCY_NAMES[periods_per_year(series.index)])
+    tell("Span", f"{span(series)}, {len(series):,} value{'s' if len(series) > 1 else ''}")
+    for name, part in (("First", series.iloc[:3]), ("Last", series.iloc[-3:])):
+        tell(name, ", ".join(f"{period} = {value:.10g}" for period, value in part.items()))
     if future := spans(future_periods(series.index)):
-        facts += (("Future", f"{future}. A study takes these as a scenario, and not as history"),)
-    return Overview(facts, series, findings)
+        tell("Future", f"{future}. A study takes these as a scenario, and not as history")
+    return series, [*result.findings, *(repeat_findings(series) if role == "driver" else ())]
 
 
 def _table_facts(opened: DataFile, sheet: str, table: Table) -> Iterator[tuple[str, str]]:
@@ -79,11 +67,3 @@ def _table_facts(opened: DataFile, sheet: str, table: Table) -> Iterator[tuple[s
         yield "Labels", listing(labels, most=20)
     if table.summaries:
         yield "Left out", listing(table.summaries)
-
-
-def _series_facts(series: pd.Series) -> Iterator[tuple[str, str]]:
-    yield "Frequency", FREQUENCY_NAMES[periods_per_year(series.index)]
-    count = "1 value" if len(series) == 1 else f"{len(series):,} values"
-    yield "Span", f"{span(series)}, {count}"
-    for name, part in (("First", series.iloc[:3]), ("Last", series.iloc[-3:])):
-        yield name, ", ".join(f"{period} = {value:.10g}" for period, value in part.items())

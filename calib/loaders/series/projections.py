@@ -12,6 +12,7 @@ from calib.findings import Finding
 from calib.loaders.cells import Cell, latest, mapped, normalised, text_of
 from calib.loaders.dates import readings_of
 from calib.loaders.layouts.table import Table
+from calib.loaders.options import Source
 from calib.loaders.series.spacing import periods
 from calib.loaders.series.tracks import Track, spans
 from calib.remedies import Remedy
@@ -153,26 +154,22 @@ def noted(track: Track, last: int | None, flagged: np.ndarray, *, wanted: bool) 
     return track.noting(Finding.of("projections-left-out", "info", headline, remedies=[remedy]))
 
 
-def fitted_finding(track: Track) -> Finding:
-    """The doubt about a series that is to be fitted with any projections that it has."""
-    return Finding.of(
-        "projections-fitted",
-        "serious",
-        "Projections may have been fitted as if they had happened.",
-        f"{track.name!r} runs to {track.index[-1]}, and is read with any projections. The "
-        "estimates then describe someone's forecast as well as the market. Use history alone for "
-        "a run that is signed.",
-    )
-
-
 def future_periods(index: pd.PeriodIndex) -> pd.PeriodIndex:
     """The periods that have not yet begun."""
     this_month = pd.Period(datetime.date.today(), "M")
     return index[index.asfreq("M", "start") > this_month]
 
 
-def refuse_future(track: Track) -> None:
-    """Refuse a series that is to be fitted, and has values that cannot have been observed."""
+def beyond_history(source: Source, track: Track) -> list[Finding]:
+    """Refuse to fit periods in the future or, if the study asks for projections, say so."""
+    if any(file.projections for file in source.files()):
+        headline = "Projections may have been fitted as if they had happened."
+        detail = (
+            f"{track.name!r} runs to {track.index[-1]}, and is read with any projections. The "
+            "estimates then describe someone's forecast as well as the market. Use history alone "
+            "for a run that is signed."
+        )
+        return [Finding.of("projections-fitted", "serious", headline, detail)]
     if len(future := future_periods(track.index)):
         raise CalibError(
             f"{track.subject} has values for {spans(future)}, which lie in the future, and some "
@@ -182,3 +179,4 @@ def refuse_future(track: Track) -> None:
                 Remedy("To fit them all the same", {"projections": True}),
             ],
         )
+    return []

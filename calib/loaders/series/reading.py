@@ -146,7 +146,7 @@ def read_panel(
         raise CalibError(
             f"{one.table.name} has no values{one.window.describe()}. Check the options."
         )
-    _log([*one.opened.findings, *(doubt for track in tracks.values() for doubt in track.findings)])
+    _log([*one.findings, *(doubt for track in tracks.values() for doubt in track.findings)])
     return _frame(one.table.name, list(segments), tracks)
 
 

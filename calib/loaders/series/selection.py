@@ -10,11 +10,11 @@ import pandas as pd
 from calib.errors import CalibError, listing
 from calib.loaders.cells import Cell, mapped, text_of
 from calib.loaders.formats.files import DataFile
+from calib.loaders.formats.grid import Grid
 from calib.loaders.layouts.date_column import Hints
 from calib.loaders.layouts.date_conventions import regularity
 from calib.loaders.layouts.detection import NoTableError, find_table
 from calib.loaders.layouts.table import Column, Table
-from calib.loaders.markers import with_markers
 from calib.loaders.names import (
     ChoiceError,
     NoMatchError,
@@ -25,7 +25,7 @@ from calib.loaders.names import (
     the_one,
     words_of,
 )
-from calib.loaders.numbers import is_missing
+from calib.loaders.numbers import Kind, is_missing, marker_key
 from calib.loaders.options import SourceFile, listed
 from calib.remedies import Remedy
 
@@ -60,7 +60,7 @@ def choose_sheet(opened: DataFile, file: SourceFile, by: Sequence[str] = ()) -> 
         if found and sheet in inner:
             break
         try:
-            table = find_table(with_markers(opened.grid(sheet), file.markers), hints)
+            table = find_table(_with_markers(opened.grid(sheet), file), hints)
             if len(sheets) + len(inner) > 1:
                 _check_offers(table, file, by)
             found[sheet] = table
@@ -85,6 +85,15 @@ def choose_sheet(opened: DataFile, file: SourceFile, by: Sequence[str] = ()) -> 
             remedies=[Remedy("To choose one", {"sheet": None})],
         )
     return next(iter(found.items()))
+
+
+def _with_markers(grid: Grid, file: SourceFile) -> Grid:
+    """Keep a publisher's markers from passing for words, such as a heading's or a label's."""
+    if not (markers := file.markers):
+        return grid
+    marked = mapped(grid.cells, lambda cell: marker_key(cell) in markers, bool)
+    kinds = np.where(marked & (grid.kinds == Kind.TEXT), np.int8(Kind.MISSING), grid.kinds)
+    return replace(grid, kinds=kinds)
 
 
 def _named_by_frequency(sheets: list[str]) -> bool:

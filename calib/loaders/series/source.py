@@ -10,7 +10,7 @@ from calib.common.masking import without_secrets
 from calib.errors import CalibError, errors_in, listing
 from calib.findings import Finding, findings_in
 from calib.loaders.formats.files import DataFile, open_file
-from calib.loaders.options import Role, Source, SourceFile, Splice
+from calib.loaders.options import Role, Source, Splice
 from calib.loaders.series import projections
 from calib.loaders.series.extraction import Extraction
 from calib.loaders.series.spacing import Window
@@ -86,7 +86,7 @@ def load_source(
     it stops where its file marks projections, and is refused if it runs past today. Advice names
     ``table``, which is the source's key in its study.
     """
-    asked = source.with_projections() if future else source
+    asked = source.with_options(projections=True) if future else source
     passes = extractions(asked, read_file, role, as_of, table=table)
     with errors_in(table):
         result = loaded(source, passes, fitted=not future)
@@ -111,7 +111,8 @@ def load_panel_source(
             with errors_in(table):
                 track = _finished(source, passes, [piece.get(name) for piece in pieces], name)
                 series = track.series()
-                doubts = [*_beyond_history(source, track), *_doubts(series, source, passes[0])]
+                doubts = projections.beyond_history(source, track)
+                doubts += _doubts(series, source, passes[0])
         except CalibError as error:
             panel.errors[name] = str(error)
             continue
@@ -139,18 +140,14 @@ def extractions(
     if by is not None and not (keys and all(key.strip() for key in keys)):
         raise CalibError('by is empty. Name the column that labels the segments, or "columns".')
     window = Window().narrowed(source.start, source.end).narrowed(None, as_of)
+    files = read_file if isinstance(read_file, ParsedOnce) else ParsedOnce(read_file)
     passes: list[Extraction] = []
     for file in source.files():
         own_table = f"{table}.splice" if table and passes else table
         with errors_in(own_table):
-            passes.append(Extraction(_opened(file, read_file), file, role, window, keys, own_table))
+            opened = files.opened(file.path, file.encoding)
+            passes.append(Extraction(opened, file, role, window, keys, own_table))
     return passes
-
-
-def _opened(file: SourceFile, read_file: ReadFile) -> DataFile:
-    if isinstance(read_file, ParsedOnce):
-        return read_file.opened(file.path, file.encoding)
-    return open_file(file.path, read_file(file.path), file.encoding)
 
 
 def loaded(source: Source, passes: list[Extraction], *, fitted: bool) -> Loaded:
@@ -161,18 +158,10 @@ def loaded(source: Source, passes: list[Extraction], *, fitted: bool) -> Loaded:
     findings = (
         *_file_findings(passes),
         *track.findings,
-        *(_beyond_history(source, track) if fitted else ()),
+        *(projections.beyond_history(source, track) if fitted else ()),
         *_doubts(series, source, passes[0]),
     )
     return Loaded(series, findings, _description(passes), track.history_end)
-
-
-def _beyond_history(source: Source, track: Track) -> list[Finding]:
-    """Refuse periods in the future or, if the study asks for projections, say that it does."""
-    if any(file.projections for file in source.files()):
-        return [projections.fitted_finding(track)]
-    projections.refuse_future(track)
-    return []
 
 
 def _file_findings(passes: list[Extraction]) -> list[Finding]:
@@ -220,19 +209,18 @@ def _doubts(series: pd.Series, source: Source, first: Extraction) -> list[Findin
     findings = []
     if not (source.as_is or source.divide_by):
         findings = series_checks.heading_findings(series, headings, first.table.titles, role)
-    if role == "price":
-        return findings + series_checks.price_findings(series, from_file=True)
     if role == "consumer-prices":
         breaks = getattr(source, "breaks", ())
         return findings + series_checks.consumer_price_findings(
             series, breaks, as_is=source.as_is, from_file=True
         )
-    shares = {
+    checks = {
+        "price": series_checks.price_findings,
         "rate": series_checks.rate_findings,
         "lgd": series_checks.lgd_findings,
         "unemployment": series_checks.unemployment_findings,
     }
-    return findings + shares[role](series, from_file=True)
+    return findings + checks[role](series, from_file=True)
 
 
 def _description(passes: list[Extraction]) -> str:
