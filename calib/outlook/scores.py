@@ -19,6 +19,7 @@ _Z = float(ndtri((1 + BAND) / 2))
 def expected_loss(m: Moments) -> np.ndarray:
     """E[D_T max(1 − V_T/V, 0)]. Weighting by D moves the mean of ln V by their covariance."""
     mean, sd = m.price_mean + m.correlation * m.rate_sd * m.price_sd, m.price_sd
+    sd = np.maximum(sd, 1e-100)  # An override can make prices certain.
     return m.expected_rate * (ndtr(-mean / sd) - np.exp(mean + sd**2 / 2) * ndtr(-mean / sd - sd))
 
 

@@ -8,6 +8,7 @@ import pytest
 import calib
 from calib.common.formats import percent
 from calib.outlook.matching import implied_moments
+from calib.outlook.scores import expected_loss
 from calib.pricing.overrides import (
     bounds_from,
     collateral_in_force,
@@ -71,6 +72,13 @@ def test_the_joint_law_is_valid_and_has_the_moments_of_the_sets_in_force(outlook
         found = [mean[at], sd[0], mean[at + 5], sd[1], covariance[at, at + 5] / sd.prod()]
         wanted = implied_moments(parameters, outlook.default_rate, years)
         assert found == pytest.approx(list(vars(wanted).values()), abs=1e-9)
+
+
+@pytest.mark.parametrize("growth", [-0.1, 0, 0.1])
+def test_prices_that_an_override_makes_certain_have_a_certain_shortfall(outlook, growth):
+    moments = outlook_in_force(outlook, {"sigma_v": (0, 0), "mu_v": (growth, growth)}).moments(1)
+    shortfall = max(-math.expm1(growth), 0)
+    assert expected_loss(moments) == pytest.approx(moments.expected_rate * shortfall)
 
 
 def test_bounds_that_never_bind_change_nothing(outlook):
