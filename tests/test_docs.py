@@ -100,6 +100,7 @@ def test_the_shell_examples_print_what_is_shown_or_at_least_have_real_options(cl
             out = "".join(printed.get(words, "") for words in commands(code))
             assert unprinted(shown or "", out) == [], (page.name, out)
     assert len(printed) >= 15
+    assert max(out.count("\n") for words, out in printed.items() if words[0] == "run") <= 40
     assert cli("run", "--no-such-option", "--help").status == 2
 
 

@@ -44,7 +44,8 @@ def test_the_page_is_whole_and_its_first_screen_answers(paper_run, tmp_path, wid
     assert (seen["dead_links"], seen["fetched"]) == (0, 0)
     assert len(seen["images"]) >= 6
     assert all(seen["images"])
-    assert all(words in seen["header"] for words in ("1.798", "1.47 to 2.10", "first year"))
+    assert f"{paper_run.record['outlook']['recommended']['kappa_d']:.4f}" in seen["header"]
+    assert paper_run.name.id in seen["header"]
     assert width < 1000 or seen["first_screen"] < 700
 
 
@@ -55,6 +56,6 @@ def test_the_page_prints(paper_run, tmp_path):
         command = ["pdftotext", tmp_path / "report.pdf", "-"]
         pages = subprocess.run(command, capture_output=True, check=True).stdout.split(b"\f")
         signed = next(at for at, page in enumerate(pages) if b"Validated by" in page)
-        assert signed < 4
+        assert signed < 2
         assert pages[signed + 1].startswith(b"For the validator")
     assert 4 <= len(re.findall(rb"/Type /Page\b", (tmp_path / "report.pdf").read_bytes())) <= 16
