@@ -72,7 +72,7 @@ def approve(
     verify, or while a breach or a serious finding is undecided.
     """
     from calib.cli.terminal import say, say_failures
-    from calib.runs.approval import file_run, objections
+    from calib.runs.approval import file_run, objections, reservations
     from calib.runs.verification import verify_run
     from calib.stored.register import REGISTER
     from calib.stored.run_folder import RunName
@@ -88,6 +88,8 @@ def approve(
         say(f"{found.name} was already {approval}. It is in {out / approval.folder}.")
         return
     say(f"{found.name} reproduces, and is {approval}.")
+    for reservation in reservations(found.folder):
+        say(reservation)
     if earlier and earlier.id != approval.id:
         say(f"It supersedes {RunName(earlier.folder, earlier.id)}, which stays filed.")
     say(f"Filed {out / approval.folder}, with a line in {out / REGISTER}")

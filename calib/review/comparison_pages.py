@@ -77,7 +77,7 @@ def _tables(moves: Moves, most: int) -> Iterator[Table]:
 
 def _cause_table(caption: str, figures: Sequence[Quantity], moves: Moves, note: str = "") -> Table:
     """It has a column for each cause that moved one of the figures."""
-    means = pd.DataFrame([moves.mean_move(figure) for figure in figures])
+    means = moves.means.loc[[figure.name for figure in figures]]
     causes = [cause for cause in CAUSES if means[cause].any()]
     rows = []
     for figure, (_, move) in zip(figures, means.iterrows(), strict=True):
@@ -112,7 +112,7 @@ def _waterfall(moves: Moves) -> Iterator[Chart]:
     effects, figure = _by_parameter(moves), moves.main_figures[0]
     if effects.empty or figure.formula is None:
         return
-    move = moves.mean_move(figure)
+    move = moves.means.loc[figure.name]
     largest = max(abs(move["old"]), abs(move["new"]))
     decimals = min(max(3 - math.floor(math.log10(largest or 1)), 0), 9)
     yield waterfall(
@@ -169,9 +169,13 @@ def _uncertainty_table(moves: Moves, most: int) -> Iterator[Table]:
 
 
 def _outside(row: Any) -> str:
+    """An interval says nothing of a value that already lay outside it, as an override may."""
     if pd.isna(row.old_lower):
         return BLANK
-    return "outside" if row.new < row.old_lower or row.new > row.old_upper else "inside"
+    was, now = (value < row.old_lower or value > row.old_upper for value in (row.old, row.new))
+    if was:
+        return BLANK
+    return "outside" if now else "inside"
 
 
 def _series_label(key: str) -> str:

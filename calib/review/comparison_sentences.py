@@ -88,7 +88,7 @@ def _noun(figure: Quantity) -> str:
 
 
 def _moved(figure: Quantity, moves: Moves) -> str:
-    old, new = moves.mean_move(figure)[["old", "new"]]
+    old, new = moves.means.loc[figure.name, ["old", "new"]]
     if new == old:
         return "has not moved"
     digits = 3 if figure.shown(old, 3) != figure.shown(new, 3) else 5
@@ -101,7 +101,7 @@ def _moved(figure: Quantity, moves: Moves) -> str:
 
 def _effects(moves: Moves, figure: Quantity) -> dict[str, float]:
     """Give the causes that moved a figure, and any main series that came in just as expected."""
-    move, arrived = moves.mean_move(figure), set(moves.news["cause"]) - {"other_news"}
+    move, arrived = moves.means.loc[figure.name], set(moves.news["cause"]) - {"other_news"}
     return {
         cause: move[cause]
         for cause in CAUSES

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from statistics import NormalDist
 from typing import Any
 
@@ -94,13 +95,15 @@ class Moves:
         names = [self.headline, FIGURES[self.headline].followed_by] if self.headline else []
         return [FIGURES[name] for name in names if name and name in set(self.bridge["figure"])]
 
-    def mean_move(self, figure: Quantity) -> pd.Series:
-        """Give a figure's row of the bridge, averaged over the segments that identify it."""
-        rows = self.bridge[self.bridge["figure"] == figure.name].dropna()
+    @cached_property
+    def means(self) -> pd.DataFrame:
+        """The bridge by figure, averaged over the segments that have and identify each."""
+        rows = self.bridge.dropna()
         if self.is_panel:
-            vague = {segment for _, segment, name in self.unidentified if name == figure.name}
-            rows = rows[~rows["segment"].isin(vague)]
-        return rows[["old", "new", *CAUSES]].mean()
+            vague = {(segment, name) for _, segment, name in self.unidentified}
+            rows = rows[~pd.MultiIndex.from_frame(rows[["segment", "figure"]]).isin(vague)]
+        means = rows.groupby("figure")[["old", "new", *CAUSES]].mean()
+        return means.reindex(self.bridge["figure"].unique())
 
 
 def moves_along(chain: Chain, reconciled: Sequence[Part]) -> Moves:

@@ -1,11 +1,13 @@
 """Approving a run: verifying it, and filing a whole copy with a line in the register."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
 from calib.errors import CalibError
 from calib.periods import month_ending
+from calib.review.limits import unchecked_sentence
 from calib.runs.audit import altered_faults
 from calib.runs.verification import UNLISTED, Verification
 from calib.stored.parameter_file import load_parameter_file
@@ -22,6 +24,15 @@ def objections(found: Verification) -> list[str]:
         *(f"Not reproduced, so run the study again: {one}" for one in found.unchecked),
         *found.undecided,
     ]
+
+
+def reservations(run: Path) -> Iterator[str]:
+    """Name the limits that a run could not check. They do not bar it: a first quarter has them."""
+    limits = load_parameter_file(run).limits or {}
+    if not limits.get("changes_checked", True):
+        yield "Its limits on changes were not checked, as it was run without --previous."
+    if names := limits.get("not_checked"):
+        yield unchecked_sentence(names)
 
 
 def file_run(run: Path, by: str, parent: Path) -> tuple[Approval, Approval | None]:

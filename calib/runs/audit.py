@@ -9,13 +9,12 @@ from typing import Any
 
 from calib.errors import listing
 from calib.report.csv_text import csv_text
-from calib.runs.corrections import CORRECTIONS, Correction, could_raise, restate_for_0_3
-from calib.runs.differences import Cause, Gap, find_gaps, table_gaps, unrecorded_findings
+from calib.runs.corrections import CORRECTIONS, Correction, findings_left_open, restate_for_0_3
+from calib.runs.differences import Cause, Gap, find_gaps, table_gaps
 from calib.runs.documents import REPORT_FILE, documents, same_document
 from calib.runs.misreads import Misread
 from calib.runs.pipeline import Outcome
 from calib.runs.releases import Release
-from calib.sections.kind import at
 from calib.stored.json_values import versions
 from calib.stored.parameter_file import FILE_NAME, read_json
 from calib.stored.run_folder import (
@@ -168,18 +167,11 @@ class Audit:
             )
             self.corrections.append(f"{misread} So [{key}] is no longer read as this run read it.")
 
-        lacking = dict.fromkeys(unrecorded_findings(self.stored, self.outcome.record))
-        known = [f"{code} ({level})" for code, level in lacking if could_raise(release, code)]
-        if known:
-            self.unchecked.append(f"The findings. The run lacks {listing(known, 8)}.")
-        # An override's move was once a breach like any other, and a newer finding could be none.
-        triage = self.outcome.triage
-        beyond = [*triage.breaches, *triage.overridden]
-        now = sum(one.code is None or could_raise(release, one.code) for one in beyond)
-        then = sum(len(at(self.stored, "limits", key) or ()) for key in ("breaches", "overridden"))
-        if then != now:
-            self.unchecked.append(f"The limits. The run has {then} breached, and not {now}.")
-        if new := [code for code, level in lacking if not could_raise(release, code)]:
+        # An override's move was once a breach like any other.
+        beyond = [*self.outcome.triage.breaches, *self.outcome.triage.overridden]
+        unchecked, new = findings_left_open(release, self.stored, self.outcome.record, beyond)
+        self.unchecked += unchecked
+        if new:
             self.notes.append(f"This release would also raise {listing(new, 8)}.")
         self.notes.append(
             "Releases word things differently, so the report was checked only against its hash, "

@@ -1,17 +1,18 @@
 """Stored figures that a release corrected, so that ``verify`` can name them in an earlier run."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
+from calib.errors import listing
 from calib.pricing.overrides import bounds_from
 from calib.review.moves import PARTS
 from calib.review.snapshot import Snapshot
-from calib.review.triage import LIMIT
-from calib.runs.differences import Gap
+from calib.review.triage import LIMIT, Breach
+from calib.runs.differences import Gap, unrecorded_findings
 from calib.runs.releases import Release
 from calib.sections.kind import CONSUMER_PRICES, PRICE, Record, at
 from calib.sections.registry import FIGURES
@@ -74,10 +75,24 @@ def restate_for_0_3(stored: Record, fresh: dict[str, Any], tables: dict[str, pd.
         tables[f"comparison_{name}"] = pd.DataFrame(now[name], columns=columns)
 
 
-def could_raise(release: Release, code: str) -> bool:
-    """Whether an earlier release raised a finding wherever this one does."""
-    widened = code == "ecl-no-lgd-floor" and release.precedes("0.4.0")
-    return code in release.findings and not widened
+def findings_left_open(
+    release: Release, stored: Record, fresh: Record, breaches: Iterable[Breach]
+) -> tuple[list[str], list[str]]:
+    """Set an earlier run's findings and breaches against the recomputed ones.
+
+    This gives what is unchecked, and the codes that the run lacks because they are newer than it.
+    """
+    raised_then = set(release.findings)
+    if release.precedes("0.4.0"):  # they raised it only for loans in default
+        raised_then.discard("ecl-no-lgd-floor")
+    lacking, unchecked = dict.fromkeys(unrecorded_findings(stored, fresh)), []
+    new = [code for code, _ in lacking if code not in raised_then]
+    if known := [f"{code} ({level})" for code, level in lacking if code in raised_then]:
+        unchecked.append(f"The findings. The run lacks {listing(known, 8)}.")
+    then = sum(len(at(stored, "limits", key) or ()) for key in ("breaches", "overridden"))
+    if then != (now := sum(one.code not in new for one in breaches)):
+        unchecked.append(f"The limits. The run has {then} breached, and not {now}.")
+    return unchecked, new
 
 
 def _reads_a_path(run: Snapshot) -> bool:

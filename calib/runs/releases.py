@@ -18,16 +18,13 @@ Keys = Mapping[str, "Keys"]
 ANY_NAME = "*"
 """In ``Keys``, a name that the study chooses, such as a segment's or a scenario's."""
 
-_SURE_DEPTH = 2
-"""The layouts are known to hold every key of parameters.json down to a section's own."""
-
 
 def keys_under(keys: Keys, name: str) -> Keys | None:
     """The keys under ``name``, or None if it is not one of ``keys``."""
     return keys.get(name, keys.get(ANY_NAME))
 
 
-def version_numbers(version: str) -> tuple[int, ...]:
+def _numbers(version: str) -> tuple[int, ...]:
     """A version as numbers that sort, such as (0, 2, 0)."""
     return tuple(int(part) for part in re.findall(r"\d+", version)[:3])
 
@@ -52,21 +49,20 @@ class Release:
 
     def precedes(self, version: str) -> bool:
         """Whether it came before the release with that version."""
-        return version_numbers(self.version) < version_numbers(version)
+        return _numbers(self.version) < _numbers(version)
 
     def anachronisms(
         self, record: Mapping[str, Any], study_text: str, files: Iterable[str]
     ) -> list[str]:
-        """What a run holds that this release could not have read or written."""
+        """What a run holds that this release could not have read or written.
+
+        A layout comes from watching runs, so it may lack a rare key within a section's record.
+        """
         study = tomllib.loads(study_text.removeprefix("\ufeff"))
         tables = (name for name in files if name.endswith(".csv") and "/" not in name)
         return [
             *(f"{key} in {STUDY_FILE}" for key in _unknown(study, self.study)),
-            *(
-                f"{key} in {FILE_NAME}"
-                for key in _unknown(record, self.record)
-                if key.count(".") < _SURE_DEPTH
-            ),
+            *(f"{key} in {FILE_NAME}" for key in record if key not in self.record),
             *(name for name in tables if name not in self.tables),
         ]
 

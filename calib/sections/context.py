@@ -12,7 +12,7 @@ from calib.findings import Finding
 from calib.loaders.series.source import Loaded, Role, Source, load_source
 from calib.outlook.constants import NEWEST_METHOD
 from calib.sections.kind import CONSUMER_PRICES, Record, SectionKeys
-from calib.stored.inputs import Inputs, Reduce
+from calib.stored.inputs import Inputs
 
 Keys = TypeVar("Keys", bound=SectionKeys)
 Shared = TypeVar("Shared")
@@ -69,16 +69,6 @@ class Context:
     """A panel has these in place of ``drivers``."""
     inputs: Inputs = field(default_factory=lambda: Inputs(_no_file))
     """The run's files, for a section that must keep only an extract of one, as of a loan tape."""
-
-    @property
-    def extracts(self) -> Inputs:
-        return self.inputs
-
-    def extract(self, path: str, reduce: Reduce) -> bytes:
-        return self.inputs.extract(path, reduce)
-
-    def original_sha256(self, path: str) -> str:
-        return self.inputs.originals[path]
 
     def for_prices(self, compute: Callable[[], Shared]) -> Shared:
         """A fit of the house prices alone, made once for the segments that have the same index."""

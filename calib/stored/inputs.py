@@ -62,6 +62,10 @@ class Inputs:
             self.contents[path], self.originals[path] = extract, digest
         return self.read(path)
 
+    def original_sha256(self, path: str) -> str:
+        """Give the hash of the whole file from which an extract was taken."""
+        return self.originals[path]
+
     def listed(self) -> list[dict[str, Any]]:
         """Each file that was read, with its place in the run folder and its hash."""
         entries = []

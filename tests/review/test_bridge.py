@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import calib
+from calib.common.formats import BLANK
 from calib.common.workers import Workers
 from calib.report.blocks import Chart, Table
 from calib.review import attribution
@@ -200,6 +201,13 @@ def test_decisions_share_their_effects_whatever_their_order(old, new, decided):
 def test_the_headline_is_that_of_the_set_in_force(quarter, decided):
     assert quarter[0].headline == "recommended_provision"
     assert compared(decided, decided)[0].headline == "provision"
+
+
+def test_a_value_that_an_override_holds_has_not_left_its_interval(decided):
+    tables = (one for x in compared(decided, decided)[0].sections() for one in x.blocks)
+    (table,) = (x for x in tables if isinstance(x, Table) and x.header[-1] == "old interval")
+    said = {row[0]: row[-1] for row in table.rows}
+    assert (said["σ_V"], said["σ_D"]) == (BLANK, "inside")
 
 
 def test_an_earlier_release_is_held_only_to_the_rows_that_it_wrote(decided):

@@ -1,11 +1,16 @@
 """Breaches: what is one, and who signs it off."""
 
+from pathlib import Path
+
 import pandas as pd
 import pytest
 
 from calib.common.decisions import Decision
 from calib.periods import parse_period
 from calib.review.triage import Breach
+from calib.runs.pipeline import compute
+from calib.stored.inputs import Inputs
+from calib.study.file import parse_study
 
 ACCEPT = """
 [accept.limit]
@@ -20,7 +25,7 @@ approved_by = "Model committee"
 """
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def study(data):
     """Any new quarter moves ρ beyond its limit, and only an override moves σ_V beyond its own."""
     series = f"path = '{data / 'us_mortgages.csv'}', start = 2014"
@@ -31,6 +36,16 @@ house_price = {{ {series}, column = "house_price_index" }}
 estimation.draws = 99
 limits.change = {{ rho = 1e-9, sigma_v = 0.1 }}
 """
+
+
+@pytest.fixture(scope="module")
+def first(study):
+    """Its acceptances of findings play no part in a later run."""
+    text = f"""{study}
+        accept.short-sample = {{ reason = "It is all there is.", expires = 2019-03-01 }}
+        accept.short-smaple = {{ reason = "It is all there is." }}
+    """
+    return compute(parse_study(text, ""), text, Inputs(Path), as_of=parse_period("2019Q1"))
 
 
 def figures(breaches):
@@ -47,8 +62,7 @@ def test_a_breach_is_worded_by_key_or_by_label():
     assert breach.labelled == "rho moved: σ_V moved by 1."
 
 
-def test_an_acceptance_signs_off_one_date_however_long_it_is_left_in_the_study(study, computed):
-    first = computed(study, "2019Q1")
+def test_an_acceptance_signs_off_one_date_however_long_it_is_kept(study, computed, first):
     second = computed(study + ACCEPT, "2019Q2", first)
     assert (figures(second.triage.accepted_breaches), second.triage.open_breaches) == (["rho"], ())
     assert second.record["limits"]["breaches"] == [str(second.triage.breaches[0])]
@@ -69,32 +83,26 @@ def test_an_acceptance_signs_off_one_date_however_long_it_is_left_in_the_study(s
     assert figures(lapsed.triage.open_breaches) == ["rho"]
 
 
-def test_a_move_that_an_approved_override_causes_is_no_breach(study, computed):
-    old = computed(study, "2019Q1")
-    new = computed(study + FLOOR, "2019Q2", old)
+def test_a_move_that_an_approved_override_causes_is_no_breach(study, computed, first):
+    new = computed(study + FLOOR, "2019Q2", first)
     assert (figures(new.triage.breaches), figures(new.triage.overridden)) == (["rho"], ["sigma_v"])
     assert new.record["limits"]["overridden"] == [str(new.triage.overridden[0])]
 
-    expired = computed(f'{study}{FLOOR}expires = "2019Q1"', "2019Q2", old)
+    expired = computed(f'{study}{FLOOR}expires = "2019Q1"', "2019Q2", first)
     removed = computed(study, "2019Q2", new)
     assert figures(expired.triage.breaches) == ["sigma_v", "rho"]
     assert figures(removed.triage.breaches) == ["sigma_v"]
 
 
-def test_an_override_does_not_excuse_what_the_data_did_beside_it(study, computed):
+def test_an_override_does_not_excuse_what_the_data_did_beside_it(study, computed, first):
     tight = study.replace("sigma_v = 0.1", "sigma_v = 1e-9")
-    new = computed(tight + FLOOR, "2019Q2", computed(tight, "2019Q1"))
+    new = computed(tight + FLOOR, "2019Q2", first)
     assert figures(new.triage.breaches) == ["sigma_v", "rho"]
 
 
-def test_an_acceptance_of_a_finding_lapses_or_is_unused(study, computed):
-    accept = """
-        accept.short-sample = { reason = "It is all there is.", expires = 2019-03-01 }
-        accept.short-smaple = { reason = "It is all there is." }
-    """
-    run = computed(study + accept, "2019Q1")
-    assert acceptance_codes(run) == ["acceptance-expired", "acceptance-unused"]
-    assert "short-sample" in [one.code for one in run.triage.open]
+def test_an_acceptance_of_a_finding_lapses_or_is_unused(first):
+    assert acceptance_codes(first) == ["acceptance-expired", "acceptance-unused"]
+    assert "short-sample" in [one.code for one in first.triage.open]
 
 
 @pytest.mark.parametrize(

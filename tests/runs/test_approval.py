@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -14,15 +15,34 @@ import pytest
 
 import calib
 from calib.common.naming import sha256
+from calib.report.blocks import Chart, Section
 from calib.runs.approval import file_run
+from calib.runs.report_page import run_page
 from calib.stored.register import REGISTER, latest_approved, read_register
 from calib.stored.run_folder import altered_files, run_name, runs_in
 
-pytestmark = pytest.mark.usefixtures("undrawn")
+pytestmark = pytest.mark.usefixtures("first_page_only")
 
 APPROVED = Path("approved")
 RELEASED = Path(__file__).parents[1] / "fixtures/release-0.2.0/run"
 ACCEPT = '[accept.limit]\nreason = "Arrears <rose>."\napproved_by = "Model committee"\n'
+
+
+@pytest.fixture(scope="module")
+def first_page_only(undrawn):
+    """Put an empty chart in place of the sections of each report, which take half of a run."""
+    one_chart = Section("Chart", [Chart("<svg></svg>", "Empty", None)])
+
+    def page(outcome):
+        parts, checks = (
+            [replace(part, sections=lambda: [one_chart]) for part in some]
+            for some in (outcome.parts, outcome.checks)
+        )
+        return run_page(replace(outcome, parts=parts, checks=checks))
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("calib.runs.documents.run_page", page)
+        yield
 
 
 def test_three_quarters_by_the_runbook(cli, small_study, data):
@@ -34,7 +54,8 @@ def test_three_quarters_by_the_runbook(cli, small_study, data):
 
     assert run("2019Q1").status == 2
     assert cli("run", study, "--as-of", "2019Q1").status == 0
-    assert cli("approve", "reports/s-2019Q1", "--by", "=Head, of\nrisk").status == 0
+    first = cli("approve", "reports/s-2019Q1", "--by", "=Head, of\nrisk")
+    assert (first.status, "limits on changes were not checked" in first.out) == (0, True)
 
     assert run("2019Q2").status == 1
     refused = cli("approve", "reports/s-2019Q2", "--by", "Model committee")
@@ -54,7 +75,7 @@ def test_three_quarters_by_the_runbook(cli, small_study, data):
         cli("price", "provision", filed, data / "example_loans.csv", "--out", "priced.csv"),
     ]
     for done in commands:
-        assert (done.status, name in done.out) == (0, True), done
+        assert (done.status, name in done.out, "not checked" in done.out) == (0, True, False), done
     assert "run-limits-breached" not in commands[-1].out + commands[-1].err
     assert "run-limits-breached" in "".join(
         vars(cli("price", "provision", "reports/s-2019Q2", data / "example_loans.csv"))[stream]

@@ -4,6 +4,7 @@ The keys of [loans] and [overlays] are tried with the book.
 """
 
 import copy
+import re
 from functools import cache
 from pathlib import Path
 from typing import get_args
@@ -12,12 +13,12 @@ import pytest
 from pydantic import BaseModel
 
 from calib import CalibError
+from calib.loaders.series.source import ParsedOnce
 from calib.outlook.constants import NEWEST_METHOD
 from calib.periods import parse_period
 from calib.sections.context import Context
 from calib.sections.registry import SECTIONS
 from calib.stored.inputs import Inputs
-from calib.stored.json_values import json_value
 from calib.study.file import SeriesTable, Study, study_from
 from calib.study.reading import read_own_series
 from calib.study.series import read_table
@@ -175,18 +176,26 @@ def numbers(value, place=""):
     return {(place, value)} if type(value) in (int, float) else set()
 
 
+READ_FILE, OWN_SERIES = ParsedOnce(Inputs(DATA.joinpath).read), {}
+
+
 def figures(settings, section, hook):
     """Give one section's numbers and the codes of its findings, with no other section run."""
-    kind, file = next(one for one in SECTIONS if one.name == section), study_from(settings)
-    study, read = file.study, Inputs(DATA.joinpath).read
+    kind, study = next(one for one in SECTIONS if one.name == section), study_from(settings).study
     method = study.setting("outlook.method") or NEWEST_METHOD
-    own = read_own_series(study, read, parse_period(file.as_of))
+    if (key := repr([study.own_series, study.as_of])) not in OWN_SERIES:
+        OWN_SERIES[key] = read_own_series(study, READ_FILE, parse_period(study.as_of))
+    own = OWN_SERIES[key]
     given = {"tables": study.tables, "dated": own.dated, "breaks": study.breaks, "method": method}
     part = getattr(kind, hook)(
-        Context(read, own.as_of, study.seed, **given, **own.for_context(method))
+        Context(READ_FILE, own.as_of, study.seed, **given, **own.for_context(method))
     )
-    said = {("findings", one.code) for one in part.findings}
-    return numbers(json_value([part.record, part.tables])) | said
+    columns = {
+        (f"{name}.{heading}", values.to_numpy(float).tobytes())
+        for name, table in part.tables.items()
+        for heading, values in table.select_dtypes("number").items()
+    }
+    return numbers(part.record) | columns | {("findings", one.code) for one in part.findings}
 
 
 @pytest.mark.parametrize(
@@ -237,6 +246,9 @@ def test_a_key_of_a_series_changes_what_is_read_or_is_refused():
     assert len(usual[""]) == 4
     assert [key for key, value in READ.items() if read(**{key: value}) == usual] == []
     assert (read(column="b"), len(read(column="b", fill="linear")[""])) == (None, 4)
+    other = {"path": "other.csv", "column": "a", "unit": "percent"}
+    refused, replaced = (read(splice=[other | {"overlap": one}]) for one in ("agree", "replace"))
+    assert (refused, replaced) == (None, read(path="other.csv"))
     ahead = SERIES.replace("2020-", "2120-")
     assert read(ahead) != read(ahead, projections=True)
 
@@ -321,7 +333,9 @@ def keys_of(model):
 
 def test_every_key_is_tried():
     tried = {*READ, "fill", "projections", "overlap", "value", "allow_jump"}
-    tried.update(name for names in ELSEWHERE.values() for name in names.split())
+    for file, names in ELSEWHERE.items():
+        text = (Path(__file__).parents[1] / file).read_text(encoding="utf-8")
+        tried.update(name for name in names.split() if re.search(rf"{name}( ?=|\.|\])", text))
     for _, _, table, values in APPLIED:
         tried.update(name for key in values for name in dotted(table, key).split("."))
     assert sorted(set(keys_of(Study)) - tried) == []

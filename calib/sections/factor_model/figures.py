@@ -9,7 +9,7 @@ FIGURES = tuple(
         meaning,
         ("factor_model", *place),
         rate=True,
-        phrase=f"the stress model's {label[0].lower()}{label[1:]}",
+        phrase=f"the factor model's {label[0].lower()}{label[1:]}",
         headline=2 * name.endswith("loss"),
     )
     for name, label, meaning, place in (
