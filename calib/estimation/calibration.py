@@ -17,10 +17,15 @@ from calib.estimation.choices import (
     MappingName,
     Rounding,
 )
-from calib.estimation.correlation import correlate
-from calib.estimation.estimates import Estimates, PriceModel, fit_price, reverting_or_walk
+from calib.estimation.estimates import (
+    Estimates,
+    PriceModel,
+    correlate,
+    fit_price,
+    reverting_or_walk,
+)
 from calib.estimation.findings import calibration_findings
-from calib.estimation.fits import Likelihood, Regression, confidence_level, estimates_text
+from calib.estimation.fits import FitResult, Regression, confidence_level, estimates_text
 from calib.estimation.horizon import volatility_over
 from calib.estimation.hypothesis import StatTest
 from calib.estimation.inference.grid_bootstrap import GRID_DRAWS
@@ -48,7 +53,7 @@ _CHOICES = {
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Calibration(Likelihood):
+class Calibration(FitResult):
     """The six parameters of ``calibrate``, with the fits and tests behind them.
 
     ``parameter_uncertainty`` says how far they can be trusted, and ``diagnose`` tests the model.
@@ -94,8 +99,7 @@ class Calibration(Likelihood):
     @property
     def params(self) -> pd.Series:
         """``parameters`` as a Series, in which a θ_D that does not exist is NaN."""
-        values = {name: getattr(self.parameters, name) for name in NAMES}
-        return pd.Series(values, dtype=float, name="params")
+        return pd.Series(vars(self.parameters), list(NAMES), float, "params")
 
     @property
     def bse(self) -> pd.Series:
@@ -236,6 +240,9 @@ def calibrate(
     estimates = Estimates(rate, price, fit, correlate(fit, price.chosen), mapping, horizon)
 
     parameters = estimates.parameters()
+    adf = adf_test(
+        rate.observed, lags=lags, max_lags=max_lags, trend=trend, rule=lag_rule, engine=adf_engine
+    )
     return Calibration(
         parameters=parameters,
         standard_errors=estimates.standard_errors(),
@@ -245,14 +252,7 @@ def calibrate(
             "y_unrestricted": price.unrestricted,
             "y_restricted": price.restricted,
         },
-        adf=adf_test(
-            rate.observed,
-            lags=lags,
-            max_lags=max_lags,
-            trend=trend,
-            rule=lag_rule,
-            engine=adf_engine,
-        ),
+        adf=adf,
         lr_x=rate.lr_test(),
         lr_y=price.lr_test,
         rho_test=estimates.correlation.test,

@@ -8,28 +8,30 @@ Y is the log index less its latest value, and time runs in years from the latest
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
 from scipy.special import exprel
 
 from calib.common.checks import require_choice, require_number
-from calib.common.display import Result
 from calib.common.formats import number
 from calib.errors import CalibError
 from calib.estimation.ar1 import fit_ar1
 from calib.estimation.choices import CollateralTrend
+from calib.estimation.estimates import delta_method
+from calib.estimation.fits import FitResult, confidence_level
 from calib.estimation.horizon import overlapping_variance, periods_in
 from calib.estimation.inference.grid_bootstrap import GRID_DRAWS, shape_terms
 from calib.estimation.inference.kappa import KappaInterval, long_run_interval
-from calib.estimation.mapping import speed
+from calib.estimation.mapping import rate_parameters, speed
 from calib.estimation.samples import checked_prices, require_simulation, title
 from calib.findings import Finding
 from calib.parameters import CollateralProcess
 from calib.periods import periods_per_year, span
 from calib.remedies import Remedy
 
+_PSI = ("level", "slope", "cosine", "sine")
 _FASTEST = 20.0  # this κΔ leaves nothing of a shock, so it stands in for an infinite one
 
 
@@ -38,7 +40,7 @@ class NoProcessError(CalibError):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class CollateralFit(Result):
+class CollateralFit(FitResult):
     """The fitted process, and how far its κ can be trusted."""
 
     process: CollateralProcess
@@ -54,6 +56,67 @@ class CollateralFit(Result):
     """The sample that was used."""
     sigma_horizon: float | None
     """The years over which σ was measured, if not over one period."""
+
+    @property
+    def params(self) -> pd.Series:
+        """κ, σ and the terms of Ψ."""
+        terms = _from_today(self.house_price, self.trend, self.process.cycle_years)[1]
+        names = ["kappa", "sigma", *_PSI[: terms.shape[1]]]
+        return pd.Series(vars(self.process), names, float, "params")
+
+    @property
+    def bse(self) -> pd.Series:
+        """Their standard errors, for a long sample of independent shocks.
+
+        There is none for a σ that was measured over a horizon, or for the level of a random walk.
+        """
+        params, dt = self.params, 1 / periods_per_year(self.house_price.index)
+        y, terms = _from_today(self.house_price, self.trend, self.process.cycle_years)
+        b, variance = math.exp(-params["kappa"] * dt), float(np.mean(self.resid**2))
+        slopes = np.column_stack([(y - terms @ params.iloc[2:])[:-1], terms[1:] - b * terms[:-1]])
+        b_variance, *psi = variance * np.sum(np.linalg.pinv(slopes) ** 2, axis=1)
+        kappa, _, sigma = delta_method(
+            lambda at: np.array(rate_parameters(0, at[0] - 1, at[1], dt, "exact")),
+            np.array([b, math.sqrt(variance)]),
+            np.diag([b_variance, variance / (2 * self.nobs)]),
+        )
+        errors = pd.Series([kappa, sigma, *np.sqrt(psi)], params.index, name="bse")
+        if self.sigma_horizon:
+            errors["sigma"] = math.nan
+        if b == 1:
+            errors["level"] = math.nan
+        return errors
+
+    @property
+    def llf(self) -> float:
+        """The log-likelihood of the one-period shocks, given the first value."""
+        return -self.nobs / 2 * (math.log(2 * math.pi * np.mean(self.resid**2)) + 1)
+
+    @property
+    def nobs(self) -> int:
+        """The number of periods in ``resid``."""
+        return len(self.resid)
+
+    def conf_int(
+        self, alpha: float = 0.05, *, draws: int = GRID_DRAWS, seed: int = 0
+    ) -> pd.DataFrame:
+        """Give the ``lower`` and ``upper`` limits of ``params``.
+
+        κ's are those of ``kappa_interval``. The others follow from ``bse``, so a smoothed index
+        makes them too narrow. If κ may be 0, Ψ is not identified, and its limits are NaN.
+
+        Args:
+            alpha: The share of samples in which an interval may miss.
+            draws, seed: How many paths to simulate, and from which seed.
+        """
+        limits = super().conf_int(alpha)
+        options: dict[str, Any] = {"trend": self.trend, "cycle_years": self.process.cycle_years}
+        options |= {"level": confidence_level(alpha), "draws": draws, "seed": seed}
+        kappa = fit_collateral_process(self.house_price, **options).kappa_interval
+        limits.loc["kappa"] = kappa.lower, kappa.upper
+        if kappa.lower == 0:
+            limits.loc[limits.index.isin(_PSI)] = math.nan
+        return limits
 
     def at_kappa(self, kappa: float) -> CollateralProcess:
         """The process with κ held at ``kappa``, and Ψ and σ fitted again under it.
@@ -143,16 +206,9 @@ def fit_collateral_process(
     process, path, shocks = _given(1 + min(beta, 0), prices, trend, cycle_years, sigma_horizon)
     with np.errstate(over="ignore"):
         trend_path = pd.Series(prices.iloc[-1] * np.exp(path), index=prices.index)
+    resid, findings = pd.Series(shocks, prices.index[1:]), tuple(_findings(interval, trend))
     return CollateralFit(
-        process,
-        trend,
-        interval,
-        lags,
-        trend_path,
-        pd.Series(shocks, index=prices.index[1:]),
-        tuple(_findings(interval, trend)),
-        prices,
-        sigma_horizon,
+        process, trend, interval, lags, trend_path, resid, findings, prices, sigma_horizon
     )
 
 
@@ -208,7 +264,7 @@ def _given(
         variance = overlapping_variance((y - path)[q:] - b**q * (y - path)[:-q], q)
     kappa = float(speed(b - 1, dt, "exact"))
     sigma = math.sqrt(variance) / math.sqrt(dt * exprel(-2 * kappa * q * dt))
-    shape = dict(zip(("level", "slope", "cosine", "sine"), map(float, psi), strict=False))
+    shape = dict(zip(_PSI, map(float, psi), strict=False))
     process = CollateralProcess(kappa=kappa, sigma=sigma, cycle_years=float(cycle_years), **shape)
     return process, path, shocks
 

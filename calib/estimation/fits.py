@@ -1,11 +1,9 @@
 """Maximum-likelihood fits of z[t+1] − z[t] = α + β z[t] + ε, and likelihood-ratio tests."""
 
 import math
-from abc import abstractmethod
-from collections.abc import Sized
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -25,23 +23,22 @@ INTERVAL_LIKELIHOOD = (
 )
 
 
-class Likelihood(Result):
-    """A maximum-likelihood fit, which answers to statsmodels' names."""
+class FitResult(Result):
+    """A maximum-likelihood fit, which answers to statsmodels' names.
 
-    @property
-    @abstractmethod
-    def params(self) -> Sized:
-        """The estimates."""
+    Each kind gives ``params``, ``bse``, ``llf``, ``nobs`` and ``resid``, and the rest follow.
+    """
 
-    @property
-    @abstractmethod
-    def llf(self) -> float:
-        """The log-likelihood."""
+    if TYPE_CHECKING:  # A kind may hold these as fields, which a property here would shadow.
 
-    @property
-    @abstractmethod
-    def nobs(self) -> int:
-        """The number of residuals."""
+        @property
+        def params(self) -> Any: ...
+        @property
+        def bse(self) -> pd.Series: ...
+        @property
+        def llf(self) -> float: ...
+        @property
+        def nobs(self) -> int: ...
 
     @property
     def aic(self) -> float:
@@ -52,6 +49,16 @@ class Likelihood(Result):
     def bic(self) -> float:
         """Schwarz's criterion, −2 llf + k ln nobs."""
         return self._estimated() * math.log(self.nobs) - 2 * self.llf
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Give the ``lower`` and ``upper`` limits of ``params``, for a long normal sample.
+
+        Args:
+            alpha: The share of samples in which an interval may miss.
+        """
+        reach = special.ndtri((1 + confidence_level(alpha)) / 2) * self.bse
+        params = pd.Series(self.params)
+        return pd.DataFrame({"lower": params - reach, "upper": params + reach})
 
     def _estimated(self) -> int:
         return len(self.params)
@@ -81,7 +88,7 @@ def confidence_level(alpha: float) -> float:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Regression(Likelihood):
+class Regression(FitResult):
     """One model's estimates, per period. ``cov`` is zero for a term that was held fixed."""
 
     model: str
@@ -125,29 +132,14 @@ class Regression(Likelihood):
         """The log-likelihood, given the first value."""
         return self.loglik
 
-    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Give the ``lower`` and ``upper`` limits of ``params``, for a long normal sample.
-
-        Args:
-            alpha: The share of samples in which an interval may miss.
-        """
-        reach = special.ndtri((1 + confidence_level(alpha)) / 2) * self.bse
-        params = pd.Series(self.params)
-        return pd.DataFrame({"lower": params - reach, "upper": params + reach})
-
     @property
     def t_values(self) -> dict[str, float]:
         return {term: getattr(self, term) / error for term, error in self.std_errors.items()}
 
     def figures(self) -> dict[str, Any]:
         """The figures of the whole fit."""
-        kind = "interval" if self.rounding else "density"
-        return {
-            "nobs": self.nobs,
-            "r_squared": self.r_squared,
-            "loglik": self.loglik,
-            "likelihood": kind,
-        }
+        figures = {"nobs": self.nobs, "r_squared": self.r_squared, "loglik": self.loglik}
+        return figures | {"likelihood": "interval" if self.rounding else "density"}
 
     def tidy(self) -> pd.DataFrame:
         return pd.DataFrame(

@@ -8,8 +8,6 @@
 The product κ ln θ_D is carried in place of θ_D, because it stays finite as κ goes to 0.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import exprel
@@ -48,17 +46,3 @@ def correlation_factor(kappa: ArrayLike, dt: float, mapping: MappingName) -> np.
     """What turns the correlation of residuals over Δ into ρ: κ √(Δ(1−b²)/(2κ)) / (1−b)."""
     decay = np.asarray(kappa) * (dt if mapping == "exact" else 0.0)
     return np.sqrt(exprel(-2 * decay)) / exprel(-decay)
-
-
-def delta_method(
-    function: Callable[[np.ndarray], np.ndarray], at: np.ndarray, cov: np.ndarray
-) -> np.ndarray:
-    """Standard errors of ``function(at)``, by central differences.
-
-    ``function`` takes a row for each argument, and gives a row for each result.
-    """
-    steps = 1e-6 * np.sqrt(cov.diagonal())
-    shifts = np.diag(steps)
-    rise = function(at[:, None] + shifts) - function(at[:, None] - shifts)
-    jacobian = np.divide(rise, 2 * steps, out=np.zeros_like(rise), where=steps != 0)
-    return np.sqrt(np.einsum("ij,jk,ik->i", jacobian, cov, jacobian))

@@ -13,12 +13,15 @@ from calib.estimation.choices import MappingName, Rounding
 from calib.estimation.estimates import rate_errors, reverting_or_walk
 from calib.estimation.fits import Regression, confidence_level, estimates_text
 from calib.estimation.inference.grid_bootstrap import GRID_DRAWS
+from calib.estimation.inference.rate import rate_uncertainty
 from calib.estimation.mapping import rate_parameters
 from calib.estimation.rate_model import RateModel, fit_rate
 from calib.periods import PERIOD_NAMES, periods_per_year, span
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_ANNUAL = ("kappa_d", "theta_d", "sigma_d", "half_life")
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -68,11 +71,9 @@ class Fit(Regression):
             draws, seed: How many paths to simulate, and from which seed.
 
         Returns:
-            The ``lower`` and ``upper`` limits of ``kappa_d``, ``theta_d``, ``sigma_d``,
-            ``half_life`` and ``params``. Those of a θ_D that is not identified are NaN.
+            The ``lower`` and ``upper`` limits of ``params``, in its order, and then of ``kappa_d``,
+            ``theta_d``, ``sigma_d`` and ``half_life``. Those of a θ_D not identified are NaN.
         """
-        from calib.estimation.inference.rate import rate_uncertainty
-
         level, dt = confidence_level(alpha), self._rate.dt
         found = rate_uncertainty(self._rate, self.mapping, level, draws, seed)
         kappa, (alphas, betas, sigmas) = found.kappa.interval, found.terms
@@ -81,12 +82,15 @@ class Fit(Regression):
         # α moves with β, so its draws are moved to each end of β's interval.
         moved = alphas + self.cov[0, 1] / self.cov[1, 1] * (beta[:, None] - betas)
         tails = [alpha / 2, 1 - alpha / 2]
-        rows = {name: (one.lower, one.upper) for name, one in found.intervals.items()} | {
-            "half_life": (kappa.half_life_lower, kappa.half_life_upper),
-            "alpha": tuple(np.quantile(moved, tails)),
-            "beta": tuple(beta),
-            "sigma": tuple(np.quantile(sigmas, tails, method="nearest")),
-        }
+        terms = np.array(
+            [np.quantile(moved, tails), beta, np.quantile(sigmas, tails, method="nearest")]
+        )
+        if self.beta > 0:  # The draws stop at β = 0, so they are widened to reach the estimates.
+            both = np.hstack([terms, super().conf_int(alpha)])
+            terms = np.column_stack([both.min(axis=1), both.max(axis=1)])
+        rows = dict(zip(self.params, map(tuple, terms), strict=True))
+        rows |= {name: (one.lower, one.upper) for name, one in found.intervals.items()}
+        rows["half_life"] = kappa.half_life_lower, kappa.half_life_upper
         return pd.DataFrame.from_dict(rows, "index", float, ["lower", "upper"])
 
     def plot(self, years: int = 5) -> "Figure":
@@ -102,7 +106,7 @@ class Fit(Regression):
         return rate_forecast(self._rate, self._used, self.theta_d, identified, years).figure
 
     def _table(self) -> pd.DataFrame:
-        limits = self.conf_int()
+        limits = self.conf_int().loc[[*_ANNUAL, *self.params]]
         estimates = pd.Series({name: getattr(self, name) for name in limits.index}, dtype=float)
         errors = pd.Series(rate_errors(self._rate, self._used, self.mapping) | self.std_errors)
         table = estimates.to_frame("estimate").assign(std_error=errors.astype(float)).join(limits)
@@ -111,14 +115,10 @@ class Fit(Regression):
     def summary(self) -> str:
         """The annual parameters and the terms, with their 95% intervals."""
         period = PERIOD_NAMES[periods_per_year(self.resid.index)]
-        return "\n".join(
-            [
-                f"Ornstein-Uhlenbeck fit of ln D, {span(self._rate.rates)}: {self.nobs} changes",
-                estimates_text(self._table()),
-                f"The first four are annual ({self.mapping} mapping), and the last three per "
-                f"{period}.",
-                self._criteria(self.rounding),
-            ]
+        return (
+            f"Ornstein-Uhlenbeck fit of ln D, {span(self._rate.rates)}: {self.nobs} changes\n"
+            f"{estimates_text(self._table())}\nThe first four are annual ({self.mapping} mapping), "
+            f"and the last three per {period}.\n{self._criteria(self.rounding)}"
         )
 
 

@@ -2,7 +2,10 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
+from numbers import Integral
+from types import SimpleNamespace
 from typing import Any, get_args
 
 import numpy as np
@@ -19,14 +22,12 @@ from calib.estimation.hypothesis import StatTest, attempt
 from calib.estimation.samples import MIN_VALUES, title
 from calib.periods import in_date_order
 
-DEFAULT_MAX_LAGS = 10
-
 _WANDERS, _REVERTS = "the rate wanders without a mean", "the rate reverts to a mean"
 
 
-def most_lags(nobs: int) -> int:
-    """The longest lag that leaves the regression three observations for each lag."""
-    return max((nobs - 8) // 3, 0)
+def default_lags(nobs: int, most: int = 10) -> int:
+    """Give the longest lag up to ``most`` that leaves three observations for each lag."""
+    return min(most, max((nobs - 8) // 3, 0))
 
 
 def adf_test(
@@ -59,26 +60,24 @@ def adf_test(
     values, regression = _values(z), unitroot.ADF if engine == "arch" else _adf_regression
     if lags is not None and max_lags is not None:
         raise CalibError("Give lags to fix the ADF lag, or max_lags to choose it, but not both.")
+    room = default_lags(len(values), most=len(values))
     for name, given in (("lags", lags), ("max_lags", max_lags)):
-        if given is not None and given not in range(most_lags(len(values)) + 1):
+        if given is not None and not (isinstance(given, Integral) and 0 <= given <= room):
             raise CalibError(
-                f"ADF's {name} is {given!r}, but {len(values)} values allow from 0 to "
-                f"{most_lags(len(values))}. Lower it, or leave it out."
+                f"ADF's {name} is {given!r}, but {len(values)} values allow from 0 to {room}. "
+                "Give a whole number in that range, or leave it out."
             )
     if lags is None and max_lags is None:
-        max_lags = min(DEFAULT_MAX_LAGS, most_lags(len(values)))
-    return _run(
-        StatTest(
-            name="ADF",
-            null=_WANDERS,
-            alternative=_REVERTS if trend != "ct" else "the rate reverts to a trend",
-            trend=trend,
-            rule="fixed" if lags is not None else f"{rule.upper()}, up to {max_lags}",
-        ),
-        values,
-        MIN_VALUES,
-        lambda: regression(values, lags=lags, max_lags=max_lags, trend=trend, method=rule),
+        max_lags = default_lags(len(values))
+    test = StatTest(
+        name="ADF",
+        null=_WANDERS,
+        alternative=_REVERTS if trend != "ct" else "the rate reverts to a trend",
+        trend=trend,
+        rule="fixed" if lags is not None else f"{rule.upper()}, up to {max_lags}",
     )
+    make = partial(regression, values, lags=lags, max_lags=max_lags, trend=trend, method=rule)
+    return _run(test, values, MIN_VALUES, make)
 
 
 def _values(z: pd.Series | np.ndarray) -> np.ndarray:
@@ -95,7 +94,7 @@ def _values(z: pd.Series | np.ndarray) -> np.ndarray:
 
 def other_tests(z: pd.Series) -> tuple[StatTest, ...]:
     """DF-GLS, Phillips-Perron, Zivot-Andrews and KPSS, each with a constant."""
-    values, most = z.to_numpy(), min(DEFAULT_MAX_LAGS, most_lags(len(z)))
+    values, most = z.to_numpy(), default_lags(len(z))
     test = StatTest(
         name="", null=_WANDERS, alternative=_REVERTS, trend="c", rule=f"AIC, up to {most}"
     )
@@ -151,23 +150,12 @@ def _run(test: StatTest, values: np.ndarray, needs: int, make: Callable[[], Any]
     return attempt(test, len(values), needs, run)
 
 
-@dataclass(frozen=True)
-class _AdfResult:
-    """The fields of arch's result that are used."""
-
-    stat: float
-    pvalue: float
-    lags: int
-    nobs: int
-    critical_values: dict[str, float]
-
-
 def _adf_regression(
     z: np.ndarray, *, lags: int | None, max_lags: int | None, trend: str, method: str
-) -> _AdfResult:
+) -> SimpleNamespace:
     """Δz[t] = deterministic terms + γ z[t−1] + Σ δ_j Δz[t−j] + ε, in plain NumPy for panels.
 
-    It chooses the lag as arch does, and takes its p-values and critical values from arch.
+    It chooses the lag as arch does, and gives the same fields, with arch's own p-values.
     """
     if lags is None:
         lags = _best_lag(z, max_lags or 0, trend, method)
@@ -179,7 +167,10 @@ def _adf_regression(
     stat = float(r[-2, -1] * np.sign(r[-2, -2]) / abs(r[-1, -1])) * math.sqrt(nobs - regressors)
     cuts = mackinnoncrit(num_unit_roots=1, regression=trend, nobs=nobs)
     p_value = mackinnonp(stat, regression=trend, num_unit_roots=1)
-    return _AdfResult(stat, p_value, lags, nobs, dict(zip(("1%", "5%", "10%"), cuts, strict=True)))
+    critical = dict(zip(("1%", "5%", "10%"), cuts, strict=True))
+    return SimpleNamespace(
+        stat=stat, pvalue=p_value, lags=lags, nobs=nobs, critical_values=critical
+    )
 
 
 def _design(z: np.ndarray, lags: int, trend: str) -> np.ndarray:

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any, get_args
 import pandas as pd
 
 from calib.common.checks import require_choice, require_flag
-from calib.common.display import Result
 from calib.common.formats import number
 from calib.common.text_tables import text_table
 from calib.errors import CalibError
+from calib.estimation.fits import FitResult
 from calib.findings import Finding, ranked
 from calib.periods import periods_per_year, span
 from calib.portfolio import diagnostics
@@ -27,7 +27,6 @@ from calib.portfolio.likelihood import (
     JUMPS,
     NEWCOMERS,
     PERSISTENCE,
-    SPREADS,
     Likelihood,
     bounds_of,
 )
@@ -46,10 +45,11 @@ NOT_IDENTIFIED = {
 _PERIODS_PER_PARAMETER = 4
 _INDIVIDUAL = AssetFactor(0.2)
 _GRID = AssetGrid()
+_SPREADS = ("common_jump_sigma", "newcomer_sigma")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class PortfolioFit(Result):
+class PortfolioFit(FitResult):
     """The estimates, the common factors that they imply, and the model in its latest state."""
 
     portfolio: Portfolio
@@ -73,6 +73,24 @@ class PortfolioFit(Result):
     """Doubts about the fit, the gravest first."""
     _losses: pd.Series
     _options: Mapping[str, Any]
+
+    @property
+    def bse(self) -> pd.Series:
+        """``standard_errors`` as a Series."""
+        return pd.Series(self.standard_errors, list(self.params), name="bse")
+
+    @property
+    def llf(self) -> float:
+        """``log_likelihood``, by statsmodels' name."""
+        return self.log_likelihood
+
+    @property
+    def resid(self) -> pd.Series:
+        """The normal scores that ``checks`` tests."""
+        return self.implied.scores
+
+    def _estimated(self) -> int:
+        return len(self.params) - 1  # The asset correlation follows from the others.
 
     def backtest(
         self,
@@ -192,20 +210,11 @@ def fit_portfolio(
     require_flag("persistent", persistent)
     require_choice("common", common, get_args(CommonFactor))
     free = _free(estimate)
-    given = Portfolio(
-        common=individual if isinstance(individual, AssetFactor) else _INDIVIDUAL,  # to be fitted
-        individual=individual,
-        instalment=instalment,
-        newcomer_share=newcomer_share,
-        newcomer_mean=newcomer_mean,
-        newcomer_sigma=newcomer_sigma,
-        periods_per_year=periods_per_year(series.index),
-        grid=grid,
-    )
+    pool: dict[str, Any] = {"individual": individual, "instalment": instalment, "grid": grid}
+    pool |= dict(zip(NEWCOMERS, (newcomer_share, newcomer_mean, newcomer_sigma), strict=True))
+    given = Portfolio(common=_INDIVIDUAL, periods_per_year=periods_per_year(series.index), **pool)
     seasoning = warm_up_periods(warm_up, given.periods_per_year)
-    parameters = (
-        len(GAUSSIAN) + len(free) + int(persistent) + (len(JUMPS) if common == "jumps" else 0)
-    )
+    parameters = len(GAUSSIAN) + len(free) + int(persistent) + len(JUMPS) * (common == "jumps")
     _check_history(series, parameters, spent=min(seasoning, 1))
     likelihood = Likelihood(given, series, seasoning)
 
@@ -226,7 +235,7 @@ def fit_portfolio(
         values = _values(likelihood.model(point)[0])
         return {name: values[name] for name in reported}
 
-    flat = [name for name in SPREADS if abs(peak.point.get(name, 1)) < 1e-4]
+    flat = [name for name in _SPREADS if abs(peak.point.get(name, 1)) < 1e-4]
     portfolio, inversion = likelihood.model(peak.point | dict.fromkeys(flat, 0.0))
     implied, values = described(portfolio, series, inversion), _values(portfolio)
     params = {name: values[name] for name in reported}
@@ -252,17 +261,7 @@ def fit_portfolio(
         checks=checks,
         findings=ranked(findings),
         _losses=series,
-        _options={
-            "common": common,
-            "individual": individual,
-            "instalment": instalment,
-            "newcomer_share": newcomer_share,
-            "newcomer_mean": newcomer_mean,
-            "newcomer_sigma": newcomer_sigma,
-            "estimate": free,
-            "warm_up": warm_up,
-            "grid": grid,
-        },
+        _options=pool | {"common": common, "estimate": free, "warm_up": warm_up},
     )
 
 
@@ -273,8 +272,8 @@ def newcomer_sensitivity(fit: PortfolioFit, level: float) -> pd.DataFrame:
     has blank figures.
     """
     model = fit.portfolio
-    share, mean, sigma = model.newcomer_share, model.newcomer_mean, model.newcomer_sigma
-    held: dict[str, Any] = {"newcomer_share": share, "newcomer_mean": mean, "newcomer_sigma": sigma}
+    held = {name: getattr(model, name) for name in NEWCOMERS}
+    share, mean, sigma = held.values()
     options: dict[str, Any] = {
         **fit._options,
         "common": "jumps" if model.common.jump_rate else "gaussian",

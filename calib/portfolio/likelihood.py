@@ -35,7 +35,6 @@ NEWCOMERS = {
     "newcomer_sigma": (-8.0, 8.0),
 }
 PERSISTENCE = {f"persistence_{lag}": (-4.0, 4.0) for lag in range(1, 13)}
-SPREADS = ("common_jump_sigma", "newcomer_sigma")
 
 _MOST_LAGS = {12: 12, 4: 4, 1: 2}
 """By periods a year."""

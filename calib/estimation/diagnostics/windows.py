@@ -11,8 +11,7 @@ import numpy as np
 import pandas as pd
 
 from calib.estimation.choices import Drift
-from calib.estimation.correlation import MIN_PAIRS, pearson
-from calib.estimation.estimates import Estimates
+from calib.estimation.estimates import MIN_PAIRS, Estimates, pearson
 from calib.estimation.mapping import correlation_factor, price_parameters, rate_parameters
 from calib.estimation.rules import has_level, price_terms, rate_terms, walk_terms
 from calib.estimation.samples import MIN_VALUES, lack_of_noise

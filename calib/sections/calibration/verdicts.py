@@ -6,8 +6,7 @@ from typing import Any
 from calib.common.formats import number, p_phrase
 from calib.common.text_tables import text_table
 from calib.estimation.calibration import Calibration
-from calib.estimation.diagnostics.diagnose import Diagnostics
-from calib.estimation.diagnostics.findings import STRONG
+from calib.estimation.diagnostics.diagnose import STRONG, Diagnostics
 from calib.estimation.inference.uncertainty import Uncertainty, reversion_evidence
 from calib.periods import PERIOD_NAMES, periods_per_year
 from calib.sections.context import Context
