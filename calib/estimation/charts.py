@@ -121,16 +121,13 @@ def shocks(residuals: Mapping[str, ResidualChecks]) -> Chart:
 @styled
 def by_window(windows: pd.DataFrame, titles: Mapping[str, str]) -> Chart:
     figure, axes = canvas(2, 3, 2.45)
+    windows = windows.assign(theta_d=windows["theta_d"].where(windows["theta_d"].between(1e-6, 1)))
     sides = {"start": ("Sample starts here", BLUE, "-"), "end": ("Sample ends here", ORANGE, "--")}
     for one, (name, title) in zip(axes, titles.items(), strict=True):
         for side, rows in windows.groupby("side", sort=False):
             label, colour, dashes = sides[side]
-            values = (
-                rows[name].where(rows[name].between(1e-6, 1)) if name == "theta_d" else rows[name]
-            )
-            one.plot(
-                years(pd.PeriodIndex(rows["period"])), values, dashes, color=colour, label=label
-            )
+            x = years(pd.PeriodIndex(rows["period"]))
+            one.plot(x, rows[name], dashes, color=colour, label=label)
         one.set_title(title, size=9.5)
         one.set_xlim(axes[0].get_xlim())
         charts.time_axis(one, most=4)

@@ -17,7 +17,6 @@ from scipy.special import exprel
 from calib.common.checks import require_choice, require_number
 from calib.common.formats import number
 from calib.errors import CalibError
-from calib.estimation.ar1 import fit_ar1
 from calib.estimation.choices import CollateralTrend
 from calib.estimation.estimates import delta_method
 from calib.estimation.fits import FitResult, confidence_level
@@ -25,6 +24,7 @@ from calib.estimation.horizon import overlapping_variance, periods_in
 from calib.estimation.inference.grid_bootstrap import GRID_DRAWS, shape_terms
 from calib.estimation.inference.kappa import KappaInterval, long_run_interval
 from calib.estimation.mapping import rate_parameters, speed
+from calib.estimation.rules import fit_ar1
 from calib.estimation.samples import checked_prices, require_simulation, title
 from calib.findings import Finding
 from calib.parameters import CollateralProcess

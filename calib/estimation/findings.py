@@ -24,16 +24,10 @@ FAR = 1.25
 
 
 def calibration_findings(estimates: Estimates, parameters: Parameters) -> tuple[Finding, ...]:
-    return ranked(
-        [
-            *rate_findings(estimates.rate.rates),
-            *price_findings(estimates.price.prices),
-            *_reversion(estimates, parameters),
-            *_rounding(estimates.rate, parameters),
-            *_smoothing(estimates, parameters),
-            *_samples(estimates, parameters),
-        ]
-    )
+    found = [*rate_findings(estimates.rate.rates), *price_findings(estimates.price.prices)]
+    for rule in (_reversion, _rounding, _smoothing, _samples):
+        found += rule(estimates, parameters)
+    return ranked(found)
 
 
 def _reversion(estimates: Estimates, parameters: Parameters) -> Iterator[Finding]:
@@ -93,7 +87,8 @@ def rounding_finding(rate: RateModel, step: float, effect: str) -> Finding:
     )
 
 
-def _rounding(rate: RateModel, parameters: Parameters) -> Iterator[Finding]:
+def _rounding(estimates: Estimates, parameters: Parameters) -> Iterator[Finding]:
+    rate = estimates.rate
     if step := material_step(rate):
         effect = f"Part of σ_D = {number(parameters.sigma_d, 3)}, and of κ_D, is rounding error."
         yield rounding_finding(rate, step, effect)
@@ -170,10 +165,8 @@ def _samples(estimates: Estimates, parameters: Parameters) -> Iterator[Finding]:
         )
     of_rates, of_prices = periods_per_year(rates.index), periods_per_year(prices.index)
     if of_rates != of_prices:
-        finer, coarse = (
-            "default rate" if of_rates > of_prices else "house price",
-            min(of_rates, of_prices),
-        )
+        finer = "default rate" if of_rates > of_prices else "house price"
+        coarse = min(of_rates, of_prices)
         yield Finding.of(
             "mixed-frequency",
             "info",

@@ -13,8 +13,8 @@ from calib.common.display import Result
 from calib.common.formats import number
 from calib.common.text_tables import frame_table, text_table
 from calib.errors import CalibError
-from calib.estimation.ar1 import fit_ar1
 from calib.estimation.hypothesis import SIZE, StatTest
+from calib.estimation.rules import fit_ar1
 
 TERMS = {"alpha": "α", "beta": "β", "sigma": "σ"}
 INTERVAL_LIKELIHOOD = (

@@ -21,6 +21,7 @@ from calib.estimation.samples import title
 
 _FEWEST_NODES, _MOST_NODES = 12, 64
 _NUDGE = 1e-4
+_legendre = cache(special.roots_legendre)
 
 
 @dataclass(frozen=True)
@@ -85,11 +86,6 @@ def _log_between(low: np.ndarray, high: np.ndarray) -> np.ndarray:
     """ln(Φ(high) − Φ(low)), computed in the lower tail, where Φ keeps its digits."""
     far, near = special.log_ndtr(np.where(low > 0, [-high, -low], [low, high]))
     return near + np.log(-np.expm1(np.minimum(far - near, -1e-300)))
-
-
-@cache
-def _legendre(count: int) -> tuple[np.ndarray, np.ndarray]:
-    return special.roots_legendre(count)
 
 
 def _lattice(rates: np.ndarray, step: float, sigma: float) -> _Lattice:

@@ -13,7 +13,6 @@ from calib.estimation.choices import MappingName, Rounding
 from calib.estimation.estimates import rate_errors, reverting_or_walk
 from calib.estimation.fits import Regression, confidence_level, estimates_text
 from calib.estimation.inference.grid_bootstrap import GRID_DRAWS
-from calib.estimation.inference.rate import rate_uncertainty
 from calib.estimation.mapping import rate_parameters
 from calib.estimation.rate_model import RateModel, fit_rate
 from calib.periods import PERIOD_NAMES, periods_per_year, span
@@ -74,6 +73,8 @@ class Fit(Regression):
             The ``lower`` and ``upper`` limits of ``params``, in its order, and then of ``kappa_d``,
             ``theta_d``, ``sigma_d`` and ``half_life``. Those of a θ_D not identified are NaN.
         """
+        from calib.estimation.inference.rate import rate_uncertainty  # It imports arch.
+
         level, dt = confidence_level(alpha), self._rate.dt
         found = rate_uncertainty(self._rate, self.mapping, level, draws, seed)
         kappa, (alphas, betas, sigmas) = found.kappa.interval, found.terms

@@ -2,18 +2,20 @@
 
     z[t+1] − z[t] = α + β z[t] + ε,   ε ~ N(0, σ²)
 
+Conditional on the first value, maximum likelihood is least squares with σ² = SSR/n.
+
 The default rate keeps α and β only if it reverts. Prices have β = 0, and keep α only if a
 likelihood-ratio test finds a drift. ``calibrate`` decides by these functions, and adds tests,
 standard errors and findings. A backtest could not afford those at every date, so it stops here.
 """
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from calib.estimation.ar1 import Ar1, fit_ar1
 from calib.estimation.choices import Drift, MappingName
 from calib.estimation.hypothesis import SIZE
 from calib.estimation.mapping import rate_parameters
@@ -29,6 +31,53 @@ class Terms(NamedTuple):
     alpha: float
     beta: float
     sigma: float
+
+
+@dataclass(frozen=True)
+class Ar1:
+    """Estimates for each path. ``alpha`` is the mean of the deterministic terms."""
+
+    alpha: np.ndarray
+    beta: np.ndarray
+    variance: np.ndarray
+    lag_mean: np.ndarray
+    lag_squares: np.ndarray
+    """The sum of squares of z[t] about the deterministic terms: var β = variance / this."""
+    change_squares: np.ndarray
+    """The sum of squared changes, which is the SSR when α = β = 0."""
+
+    @property
+    def terms(self) -> Terms:
+        """The estimates of a single path."""
+        return Terms(float(self.alpha), float(self.beta), math.sqrt(max(float(self.variance), 0)))
+
+
+def fit_ar1(z: np.ndarray, terms: np.ndarray | None = None) -> Ar1:
+    """Fit every path in ``z``, whose last axis is time.
+
+    ``terms`` has a column for each deterministic regressor, the constant among them, and a row
+    for each change. Without it there is only the constant.
+    """
+    lag, change = z[..., :-1], z[..., 1:] - z[..., :-1]
+    nobs = change.shape[-1]
+    lag_mean, change_mean = np.add.reduce(lag, -1) / nobs, (z[..., -1] - z[..., 0]) / nobs
+    change_squares = _dot(change, change)
+    if terms is None:
+        lag = lag - lag_mean[..., None]
+        left = change_squares - nobs * change_mean**2
+    else:
+        basis = np.linalg.qr(terms).Q
+        lag, change = lag - lag @ basis @ basis.T, change - change @ basis @ basis.T
+        left = _dot(change, change)
+    lag_squares, cross = _dot(lag, lag), _dot(lag, change)
+    beta = cross / lag_squares
+    variance = (left - beta * cross) / nobs
+    return Ar1(change_mean - beta * lag_mean, beta, variance, lag_mean, lag_squares, change_squares)
+
+
+def _dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Along time. Unlike vecdot, einsum stays quick when time is the outer axis in memory."""
+    return np.asarray(np.einsum("...t,...t->...", a, b))
 
 
 def keeps_drift(drift: Drift, likelihood_ratio: float) -> bool:
@@ -50,7 +99,7 @@ def walk_terms(z: np.ndarray) -> Terms:
 def rate_terms(x: np.ndarray) -> Terms:
     """The fit of X = ln D if it reverts, and otherwise a random walk."""
     fit = fit_ar1(x)
-    return _terms(fit) if fit.beta < 0 else walk_terms(x)
+    return fit.terms if fit.beta < 0 else walk_terms(x)
 
 
 def price_terms(y: np.ndarray, drift: Drift = "test") -> Terms:
@@ -78,7 +127,7 @@ def published_parameters(
     theta = None
     if x is not None:
         fit, rate_shocks = fit_ar1(x), np.diff(x)
-        if has_level(_terms(fit), 1 / x_per_year, "euler"):
+        if has_level(fit.terms, 1 / x_per_year, "euler"):
             beta, rate_shocks = float(fit.beta), rate_shocks - fit.alpha - fit.beta * x[:-1]
             kappa, theta = -beta * x_per_year, math.exp((fit.alpha + fit.variance / 2) / -beta)
         sigma_d = math.sqrt(np.mean(rate_shocks**2) * x_per_year)
@@ -95,10 +144,6 @@ def published_parameters(
     return Parameters(
         kappa_d=kappa, theta_d=theta, sigma_d=sigma_d, mu_v=mu_v, sigma_v=sigma_v, rho=rho
     )
-
-
-def _terms(fit: Ar1) -> Terms:
-    return Terms(float(fit.alpha), float(fit.beta), math.sqrt(max(float(fit.variance), 0)))
 
 
 def _in_rows(shocks: np.ndarray, within: int) -> np.ndarray:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from calib.common.checks import require_count
 from calib.errors import CalibError
-from calib.estimation.ar1 import fit_ar1
+from calib.estimation.rules import fit_ar1
 from calib.periods import refuse_where, regular, span
 from calib.remedies import Remedy
 

@@ -50,14 +50,9 @@ def check_factors(scores: pd.Series, per_year: int, order: int = 0) -> FactorChe
     correlations = np.array([z[lag:] @ z[:-lag] / n for lag in lags])
     ljung_box = float(n * (n + 2) * np.sum(correlations**2 / (n - lags)))
     jarque_bera = float(n * (np.mean(z**3) ** 2 / 6 + (np.mean(z**4) - 3) ** 2 / 24))
-    return FactorChecks(
-        tuple(correlations.tolist()),
-        len(lags),
-        ljung_box,
-        float(chdtrc(max(len(lags) - order, 1), ljung_box)),
-        jarque_bera,
-        float(chdtrc(2, jarque_bera)),
-    )
+    serial = ljung_box, float(chdtrc(max(len(lags) - order, 1), ljung_box))
+    shape = jarque_bera, float(chdtrc(2, jarque_bera))
+    return FactorChecks(tuple(correlations.tolist()), len(lags), *serial, *shape)
 
 
 def factor_findings(

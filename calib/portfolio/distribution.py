@@ -21,6 +21,7 @@ _FAR = 8.5
 """Standard deviations beyond which a normal law has nothing that counts."""
 _TINY = 1e-15
 _LEAST_SHOWN = 1e-6
+_legendre = cache(np.polynomial.legendre.leggauss)
 
 
 def loss_percent(loss: float) -> str:
@@ -106,26 +107,19 @@ class LossDistribution(Result):
             levels: Probabilities, such as 0.99.
         """
         levels = probabilities("levels", levels).ravel()
-        return pd.DataFrame(
-            {
-                "level": levels,
-                "quantile": self.quantile(levels),
-                "expected_shortfall": self.expected_shortfall(levels),
-            }
-        )
+        table = pd.DataFrame({"level": levels, "quantile": self.quantile(levels)})
+        return table.assign(expected_shortfall=self.expected_shortfall(levels))
 
     def summary(self) -> str:
         """The mean, and the quantiles and expected shortfalls at the usual levels."""
         when = "the next period" if self.period is None else self.period
-        rows = [["level", "quantile", "shortfall"]]
-        for level, quantile, shortfall in self.tidy().to_numpy():
-            rows.append([level_percent(level), loss_percent(quantile), loss_percent(shortfall)])
+        rows = [["level", "quantile", "shortfall"], *shown_rows(self, _LEVELS)]
         table = text_table(rows, text_columns=(), indent=2)
         return f"Loss in {when}: mean {loss_percent(self.mean)}\n{table}"
 
     def _tail_mean(self, level: float) -> float:
         """Gauss-Legendre quadrature of the loss over each normal part of the shift's low tail."""
-        nodes, weights = _rule()
+        nodes, weights = _legendre(160)
         law, cut, total = self._shift, self._shift.quantile(1 - level), 0.0
         for share, mean, sigma in zip(law.weights, law.means, law.sigmas, strict=True):
             half = (np.clip((cut - mean) / sigma, -_FAR, _FAR) + _FAR) / 2
@@ -135,9 +129,10 @@ class LossDistribution(Result):
         return min(total / (1 - level), 1.0)
 
 
-@cache
-def _rule() -> tuple[np.ndarray, np.ndarray]:
-    return np.polynomial.legendre.leggauss(160)
+def shown_rows(distribution: LossDistribution, levels: ArrayLike) -> list[list[str]]:
+    """Give each level with its quantile and expected shortfall, as people read them."""
+    rows = distribution.tidy(levels).to_numpy()
+    return [[level_percent(level), *map(loss_percent, losses)] for level, *losses in rows]
 
 
 def _each(function: Callable[[float], float], values: np.ndarray) -> np.ndarray | float:

@@ -272,7 +272,7 @@ def newcomer_sensitivity(fit: PortfolioFit, level: float) -> pd.DataFrame:
     has blank figures.
     """
     model = fit.portfolio
-    held = {name: getattr(model, name) for name in NEWCOMERS}
+    held: dict[str, Any] = {name: getattr(model, name) for name in NEWCOMERS}
     share, mean, sigma = held.values()
     options: dict[str, Any] = {
         **fit._options,

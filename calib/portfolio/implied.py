@@ -16,14 +16,7 @@ from calib.portfolio.distribution import loss_percent
 from calib.portfolio.grid import GridError
 from calib.portfolio.inputs import loss_history, require_frequency
 from calib.portfolio.mixture import Mixture
-from calib.portfolio.model import (
-    Portfolio,
-    common_step,
-    eta,
-    moved_to,
-    new_share,
-    recursion_of,
-)
+from calib.portfolio.model import Portfolio, common_step, eta, moved_to, new_share, recursion_of
 from calib.portfolio.persistence import innovations
 from calib.portfolio.recursion import Survivors
 from calib.portfolio.state import survivors_in
@@ -102,7 +95,12 @@ def implied_factors(
     require_type("portfolio", portfolio, Portfolio, "A fit has one as its .portfolio.")
     own = FREQUENCY_CODES[portfolio.periods_per_year]
     series = loss_history(lone_date_as(losses, own))
-    _check_dates(portfolio, series)
+    require_frequency("The loss history", series, portfolio.periods_per_year)
+    if portfolio.period is not None and str(series.index[0]) != str(portfolio.period + 1):
+        raise CalibError(
+            f"The portfolio stands at the end of {portfolio.period}, but the loss history starts "
+            f"in {series.index[0]}. Start it in {portfolio.period + 1}."
+        )
     periods = warm_up_periods(warm_up, portfolio.periods_per_year)
     if periods and portfolio.state is not None:
         raise CalibError(
@@ -150,12 +148,3 @@ def described(portfolio: Portfolio, losses: pd.Series, inversion: Inversion) -> 
         log_likelihood=inversion.log_likelihood(portfolio),
         portfolio=moved_to(portfolio, inversion.survivors, factors, used.index[-1]),
     )
-
-
-def _check_dates(portfolio: Portfolio, losses: pd.Series) -> None:
-    require_frequency("The loss history", losses, portfolio.periods_per_year)
-    if portfolio.period is not None and str(losses.index[0]) != str(portfolio.period + 1):
-        raise CalibError(
-            f"The portfolio stands at the end of {portfolio.period}, but the loss history starts "
-            f"in {losses.index[0]}. Start it in {portfolio.period + 1}."
-        )

@@ -83,11 +83,8 @@ class Portfolio:
     recent_factors: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
-        for name, kind in (
-            ("common", AssetFactor),
-            ("individual", AssetFactor),
-            ("grid", AssetGrid),
-        ):
+        kinds = {"common": AssetFactor, "individual": AssetFactor, "grid": AssetGrid}
+        for name, kind in kinds.items():
             if not isinstance(getattr(self, name), kind):
                 raise CalibError(f"{name} must be an {kind.__name__}, not {getattr(self, name)!r}.")
         if not isinstance(self.state, PoolState | None):
@@ -102,9 +99,8 @@ class Portfolio:
         if self.initial_sigma is not None:
             require_number("initial_sigma", self.initial_sigma, low=0)
         for name in ("persistence", "recent_factors"):
-            object.__setattr__(
-                self, name, tuple(numbers(name, getattr(self, name)).ravel().tolist())
-            )
+            values = numbers(name, getattr(self, name))
+            object.__setattr__(self, name, tuple(values.ravel().tolist()))
         predictor(self.persistence, known=0)  # It refuses a process that is not stationary.
         per_year = self.periods_per_year
         if not (isinstance(per_year, Real) and per_year in FREQUENCY_NAMES):

@@ -156,9 +156,9 @@ class Recursion:
     ) -> None:
         """The laws of Z, of newcomers' log assets and of the opening pool's; and the grid."""
         self.grid, self.spacing = grid, spacing
-        self.individual = Law(individual, self.spacing)
-        self._newcomers = Law(newcomers + individual, self.spacing)
-        self._first = Law(first + individual, self.spacing)
+        self.individual = Law(individual, spacing)
+        self._newcomers = Law(newcomers + individual, spacing)
+        self._first = Law(first + individual, spacing)
 
     def pool(self, survivors: Survivors, new_share: float) -> Pool:
         """The next period's pool, of which ``new_share`` (π) is new."""

@@ -6,22 +6,22 @@ from dataclasses import dataclass
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from calib.report.blocks import Chart
+from calib.report.blocks import Chart, Table
 from calib.report.charts import canvas, finish, percent_axis, styled
 
 _DASHES = ("-", "--", "-.", ":")
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Curves:
     """Lines of fractions over one axis. The names head a table's columns; labels go on a chart."""
 
     title: str
     name: str
+    lines: Mapping[str, ArrayLike]
     x: ArrayLike
     x_name: str
     x_label: str
-    lines: Mapping[str, ArrayLike]
 
 
 def curves_table(panels: Sequence[Curves]) -> pd.DataFrame:
@@ -46,3 +46,9 @@ def curves_chart(panels: Sequence[Curves], caption: str) -> Chart:
         percent_axis(axes)
         axes.legend()
     return finish(figure, caption)
+
+
+def statements_table(rows: Sequence[Sequence[str]], note: str) -> Table:
+    """Set what a paper's text says of each figure beside what its formula gives."""
+    header = ["Figure", "The text, in short", "The formula"]
+    return Table("The text beside the formula", header, rows, (0, 1, 2), note)

@@ -1,4 +1,4 @@
-"""Table 1 of Hui et al., recomputed from the data."""
+"""Table 1 of Hui et al., "Measuring Provisions for Collateralised Retail Lending", recomputed."""
 
 import math
 from dataclasses import dataclass
@@ -13,12 +13,63 @@ from calib.estimation.fits import TERMS, Regression
 from calib.estimation.hypothesis import StatTest
 from calib.parameters import SYMBOLS
 from calib.periods import between, parse_period, span
-from calib.replication import published
 from calib.report.blocks import Table
 from calib.sections.kind import PRICE, RATE
+from calib.stored.inputs import Inputs
 from calib.study.file import load_study
-from calib.study.inputs import Inputs
 from calib.study.series import WHOLE, read_table
+
+RATES = ("1998-06", "2004-02")
+PRICES = ("1993-01", "2004-02")
+ADF_MAX_LAGS = 10
+
+PUBLISHED = {
+    "ADF test of X": {"statistic": "-6.0470", "lags": "1", "1% point": "-3.5613"},
+    "X unrestricted": {
+        "α": "-0.6368",
+        "t of α": "-11.0417",
+        "β": "-0.1499",
+        "t of β": "-11.4593",
+        "σ": "0.0370",
+        "t of σ": "11.6261",
+        "R²": "0.6595",
+        "LL": "190.315",
+    },
+    "X restricted": {
+        "σ": "0.0668",
+        "t of σ": "11.7126",
+        "R²": "-0.1215",
+        "LL": "149.784",
+        "LR": "81.0620",
+        "5% point": "5.9918",
+    },
+    "Y unrestricted": {
+        "α": "-0.0012",
+        "t of α": "-0.4560",
+        "σ": "0.0313",
+        "t of σ": "16.2909",
+        "R²": "0.0000",
+        "LL": "394.177",
+    },
+    "Y restricted": {"σ": "0.0314", "LR": "0.2060", "5% point": "3.8415"},
+    "Parameters": {
+        "κ_D": "1.7988",
+        "θ_D": "0.0144",
+        "σ_D": "0.1282",
+        "μ_V": "0.006",
+        "σ_V": "0.1087",
+        "ρ": "-0.2603",
+    },
+    "Test of ρ": {"t": "-2.1901", "5% point": "1.9966"},
+}
+
+REJECTS = {
+    "A unit root in X (ADF, 1%)": True,
+    "α = β = 0 for X (LR, 5%)": True,
+    "α = 0 for Y (LR, 5%)": False,
+    "ρ = 0 (t, 5%)": True,
+}
+"""The printed figures and verdicts stand beside ours. Nothing is computed from them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,40 +81,34 @@ class HongKongTable:
 
     def table(self) -> Table:
         rows = []
+        repeated = self.figures["model"].duplicated()
         for row in self.figures.itertuples():
-            printed = published.TABLE[row.model].get(row.quantity)
+            printed = PUBLISHED[row.model].get(row.quantity)
             digits = 4 if "." in (printed or ".") else 0
             values = [round(value, digits) + 0 for value in (row.regenerated, row.difference)]
             difference = "" if printed is None else f"{values[1]:+.{digits}f}" if values[1] else "0"
-            model = (
-                row.model
-                if row.Index == 0 or self.figures["model"][row.Index - 1] != row.model
-                else ""
-            )
+            model = "" if repeated[row.Index] else row.model
             rows.append([model, row.quantity, printed or "", f"{values[0]:.{digits}f}", difference])
         return Table(
             "Hong Kong mortgages: Table 1 of Hui et al., published and regenerated",
             ["model", "quantity", "published", "regenerated", "difference"],
             rows,
             text_columns=(0, 1),
-            note=f"X is the log problem-loan ratio, {' to '.join(published.RATES)}, and Y the log "
-            f"house-price index, {' to '.join(published.PRICES)}. LL follows the paper and leaves "
+            note=f"X is the log problem-loan ratio, {' to '.join(RATES)}, and Y the log "
+            f"house-price index, {' to '.join(PRICES)}. LL follows the paper and leaves "
             "out −(n/2) ln 2π. ADF has a constant, and lags by AIC up to "
-            f"{published.ADF_MAX_LAGS}; its published 1% point is Cheung and Lai's, and the "
+            f"{ADF_MAX_LAGS}; its published 1% point is Cheung and Lai's, and the "
             "regenerated one MacKinnon's. A blank has no published figure to compare.",
         )
 
     def verdict_table(self) -> Table:
         words = {True: "rejected", False: "not rejected"}
-        rows = [
-            [null, words[published.REJECTS[null]], words[found]]
-            for null, found in self.verdicts.items()
-        ]
+        rows = [[null, words[REJECTS[null]], words[found]] for null, found in self.verdicts.items()]
         return Table("Verdicts", ["null hypothesis", "published", "regenerated"], rows, (0, 1, 2))
 
     def conclusion(self) -> list[str]:
         """Give the sentences that sum the table up."""
-        same = self.verdicts == published.REJECTS
+        same = self.verdicts == REJECTS
         return [
             f"{'Every test reaches' if same else 'Not every test reaches'} the paper's verdict.",
             "The gaps may come from revisions to the data since 2004, but that is unproven, and "
@@ -90,7 +135,7 @@ def hong_kong_table(study: str | Path = "hong-kong") -> HongKongTable:
     }
     figures = pd.DataFrame(
         [
-            (model, quantity, float(published.TABLE[model].get(quantity, "nan")), value)
+            (model, quantity, float(PUBLISHED[model].get(quantity, "nan")), value)
             for model, values in regenerated.items()
             for quantity, value in values.items()
         ],
@@ -99,7 +144,7 @@ def hong_kong_table(study: str | Path = "hong-kong") -> HongKongTable:
     figures["difference"] = figures["regenerated"] - figures["published"]
     rejects = [adf.statistic < adf.critical_values["1%"]]
     rejects += [test.rejects for test in (found.lr_x, found.lr_y, found.rho_test)]
-    return HongKongTable(figures, dict(zip(published.REJECTS, rejects, strict=True)))
+    return HongKongTable(figures, dict(zip(REJECTS, rejects, strict=True)))
 
 
 def _calibration(study: str | Path) -> Calibration:
@@ -107,12 +152,12 @@ def _calibration(study: str | Path) -> Calibration:
     if file.study.house_price is None or file.study.is_panel:
         raise CalibError(f"{study} must have one [default_rate] and one [house_price].")
     inputs, series = Inputs(lambda path: file.folder / path), []
-    for key, (start, end) in ((RATE, published.RATES), (PRICE, published.PRICES)):
+    for key, (start, end) in ((RATE, RATES), (PRICE, PRICES)):
         read = read_table(getattr(file.study, key), key, inputs.read, parse_period(end))
         series.append(between(read.segments[WHOLE], start))
         if series[-1].empty or span(series[-1]) != f"{start} to {end}":
             raise CalibError(f"[{key}] of {study} must be monthly, and cover {start} to {end}.")
-    return calibrate(*series, max_lags=published.ADF_MAX_LAGS)
+    return calibrate(*series, max_lags=ADF_MAX_LAGS)
 
 
 def _fit(fit: Regression) -> dict[str, float]:

@@ -14,7 +14,7 @@ from calib.common.formats import percent
 from calib.parameters import Parameters
 from calib.pricing.provisions import provision
 from calib.pricing.sensitivities import provision_sensitivities
-from calib.replication.curves import Curves, curves_chart, curves_table
+from calib.replication.curves import Curves, curves_chart, curves_table, statements_table
 from calib.report.blocks import Section, Table
 
 PARAMETERS = Parameters(kappa_d=0, theta_d=0.08, sigma_d=0.11, mu_v=0, sigma_v=0.3, rho=0)
@@ -28,16 +28,18 @@ POOL: dict[str, Any] = {
 }
 
 _LOANS = np.arange(40, 201, 2) / 100
-_VOLATILITIES = {f"σ_V = {s}": replace(PARAMETERS, sigma_v=s) for s in (0.1, 0.2, 0.3)}
+_VOLATILITIES = (0.1, 0.2, 0.3)
+_RATE = POOL["default_rate"]
 
 
 def _price(loan: Any = 1.0, horizon: Any = 3.0, **changes: float) -> Any:
     return provision(replace(PARAMETERS, **changes), **POOL | {"loan": loan, "horizon": horizon})
 
 
-def _slope(parameters: Parameters, loan: Any) -> Any:
+def _slope(sigma_v: float, loan: Any) -> Any:
     """∂(P/D)/∂(L/V), which is what figure 2 calls the percentage change."""
-    return provision_sensitivities(parameters, **POOL | {"loan": loan}).loan / POOL["default_rate"]
+    parameters = replace(PARAMETERS, sigma_v=sigma_v)
+    return provision_sensitivities(parameters, **POOL | {"loan": loan}).loan / _RATE
 
 
 def _effect(rho: float, **changes: float) -> float:
@@ -47,44 +49,26 @@ def _effect(rho: float, **changes: float) -> float:
 
 def _figures() -> list[Curves]:
     rhos, horizons = np.arange(-20, 21) / 20, np.arange(0, 101) / 20
-    by_loan: dict[str, Any] = {"x": _LOANS, "x_name": "loan_to_value", "x_label": "Loan to value"}
+    provisions = {f"σ_V = {s}": _price(_LOANS, sigma_v=s) for s in _VOLATILITIES}
+    slopes = {f"σ_V = {s}": _slope(s, _LOANS) for s in _VOLATILITIES}
+    effects = {
+        f"κ_D = {kappa}, σ_D = {sigma}": [_effect(r, kappa_d=kappa, sigma_d=sigma) for r in rhos]
+        for kappa, sigma in ((0, 0.22), (0, 0.11), (0.5, 0.11))
+    }
+    given = {
+        f"ρ = {rho}, κ_D = {kappa}": _price(horizon=horizons, rho=rho, kappa_d=kappa) / _RATE
+        for rho, kappa in ((-0.75, 0), (0, 0), (0.75, 0), (0, 0.5))
+    }
+    by_loan = _LOANS, "loan_to_value", "Loan to value"
+    by_rho, by_time = (rhos, "rho", "Correlation ρ"), (horizons, "horizon", "Horizon, years")
     return [
         Curves(
-            title="Figure 1. Provision, as a share of the collateral",
-            name="provision",
-            lines={label: _price(_LOANS, sigma_v=p.sigma_v) for label, p in _VOLATILITIES.items()},
-            **by_loan,
+            "Figure 1. Provision, as a share of the collateral", "provision", provisions, *by_loan
         ),
+        Curves("Figure 2. Slope of P/D in the loan to value", "slope", slopes, *by_loan),
+        Curves("Figure 3. Change in the provision from ρ = 0", "relative_change", effects, *by_rho),
         Curves(
-            title="Figure 2. Slope of P/D in the loan to value",
-            name="slope",
-            lines={label: _slope(p, _LOANS) for label, p in _VOLATILITIES.items()},
-            **by_loan,
-        ),
-        Curves(
-            title="Figure 3. Change in the provision from ρ = 0",
-            name="relative_change",
-            x=rhos,
-            x_name="rho",
-            x_label="Correlation ρ",
-            lines={
-                f"κ_D = {kappa}, σ_D = {sigma}": [
-                    _effect(rho, kappa_d=kappa, sigma_d=sigma) for rho in rhos
-                ]
-                for kappa, sigma in ((0, 0.22), (0, 0.11), (0.5, 0.11))
-            },
-        ),
-        Curves(
-            title="Figure 4. Provision given default, P/D",
-            name="provision_given_default",
-            x=horizons,
-            x_name="horizon",
-            x_label="Horizon, years",
-            lines={
-                f"ρ = {rho}, κ_D = {kappa}": _price(horizon=horizons, rho=rho, kappa_d=kappa)
-                / POOL["default_rate"]
-                for rho, kappa in ((-0.75, 0), (0, 0), (0.75, 0), (0, 0.5))
-            },
+            "Figure 4. Provision given default, P/D", "provision_given_default", given, *by_time
         ),
     ]
 
@@ -118,7 +102,7 @@ def section() -> Section:
 
 
 def _statements() -> Table:
-    low, high = (_slope(replace(PARAMETERS, sigma_v=s), 1.5) for s in (0.3, 0.1))
+    low, high = _slope(0.3, 1.5), _slope(0.1, 1.5)
     limit = math.exp(-POOL["rate"] * POOL["horizon"])
     calm, volatile = _price(loan=1.6, sigma_v=0.1), _price(loan=1.6)
     rows = [
@@ -146,11 +130,8 @@ def _statements() -> Table:
             f"{percent(_effect(-1, sigma_d=0.22))} at ρ = −1.",
         ],
     ]
-    return Table(
-        "The text beside the formula",
-        ["Figure", "The text, in short", "The formula"],
-        rows,
-        text_columns=(0, 1, 2),
-        note="The last sentence of figure 3's caption is incomplete, and names κ_D = 0.11, which "
-        "none of its cases has. Here each line is measured from its own provision at ρ = 0.",
+    note = (
+        "The last sentence of figure 3's caption is incomplete, and names κ_D = 0.11, which none "
+        "of its cases has. Here each line is measured from its own provision at ρ = 0."
     )
+    return statements_table(rows, note)

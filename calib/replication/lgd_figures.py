@@ -13,7 +13,7 @@ import pandas as pd
 from calib.common.formats import percent
 from calib.parameters import CollateralProcess
 from calib.pricing.lgd import LgdSensitivities, lgd_sensitivities
-from calib.replication.curves import Curves, curves_chart, curves_table
+from calib.replication.curves import Curves, curves_chart, curves_table, statements_table
 from calib.report.blocks import Chart, Section, Table
 from calib.report.charts import INK, canvas, finish, percent_axis, styled
 
@@ -40,14 +40,7 @@ def _priced(process: CollateralProcess, **changes: Any) -> LgdSensitivities:
 
 
 def _curves(title: str, name: str, lines: Mapping[str, np.ndarray]) -> Curves:
-    return Curves(
-        title=title,
-        name=name,
-        x=_COLLATERAL,
-        x_name="collateral",
-        x_label="Collateral today, C",
-        lines=lines,
-    )
+    return Curves(title, name, lines, _COLLATERAL, "collateral", "Collateral today, C")
 
 
 def _figure_1() -> Curves:
@@ -168,11 +161,8 @@ def _statements() -> Table:
             f"It is largest at C = {rising:g} if the market rises, and {falling:g} if it falls.",
         ],
     ]
-    return Table(
-        "The text beside the formula",
-        ["Figure", "The text, in short", "The formula"],
-        rows,
-        text_columns=(0, 1, 2),
-        note="Tau is derived afresh and tested against finite differences. The printed equation "
-        "4.3 has a stray subscript, and takes the logarithm of C*, which 4.6 defines as one.",
+    note = (
+        "Tau is derived afresh and tested against finite differences. The printed equation 4.3 has "
+        "a stray subscript, and takes the logarithm of C*, which 4.6 defines as one."
     )
+    return statements_table(rows, note)

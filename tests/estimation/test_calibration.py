@@ -7,6 +7,8 @@ from scipy.signal import lfilter
 
 import calib
 from benchmarks.simulated import euler_paths, world
+from calib.estimation.estimates import Estimates, correlate, fit_price
+from calib.estimation.rate_model import fit_rate
 from calib.parameters import NAMES
 
 MONTHS = pd.period_range("2000-01", periods=40, freq="M")
@@ -54,19 +56,22 @@ def test_the_exact_mapping_recovers_the_continuous_process(per_year, freq):
         assert error < 0.25 * abs(getattr(truth, name))
 
 
-@pytest.mark.parametrize(("per_year", "mapping"), [(12, "exact"), (4, "euler"), (1, "exact")])
-def test_standard_errors_equal_the_spread_over_paths(per_year, mapping):
+@pytest.mark.parametrize("per_year", [12, 4, 1])
+def test_standard_errors_equal_the_spread_over_paths(per_year):
     truth = world(0.3 * per_year, sigma_d=0.2)
     rates, prices = euler_paths(truth, 400, 150, seed=2, per_year=per_year)
-    options = {"mapping": mapping, "drift": "free", "adf_engine": "numpy", "lags": 0}
-    found = [calib.calibrate(rates[path], prices[path], **options) for path in rates]
-    estimates = pd.DataFrame(asdict(one.parameters) for one in found)
-    errors = pd.DataFrame(one.standard_errors for one in found).mean()
-    assert list(estimates.std() / errors) == pytest.approx([1] * 6, abs=0.2)
-    if mapping == "euler":
-        assert list((estimates.mean() - pd.Series(asdict(truth))) / errors) == pytest.approx(
-            [0] * 6, abs=0.45
-        )
+    fits = [(fit_rate(rates[path]), fit_price(prices[path], "free")) for path in rates]
+    pairs = [(x, y, x.unrestricted, correlate(x.unrestricted, y.chosen)) for x, y in fits]
+    for mapping in ("exact", "euler"):
+        found = [Estimates(*pair, mapping) for pair in pairs]
+        whole = calib.calibrate(rates[0], prices[0], mapping=mapping, drift="free", lags=0)
+        assert whole.parameters == found[0].parameters()
+        assert whole.standard_errors == found[0].standard_errors()
+        estimates = pd.DataFrame(vars(one.parameters()) for one in found)
+        errors = pd.DataFrame(one.standard_errors() for one in found).mean()
+        assert list(estimates.std() / errors) == pytest.approx([1] * 6, abs=0.2)
+    bias = (estimates.mean() - pd.Series(asdict(truth))) / errors  # of the Euler mapping
+    assert list(bias) == pytest.approx([0] * 6, abs=0.45)
 
 
 def test_mixed_frequencies_keep_their_own_steps(paper):

@@ -1,7 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import curve_fit
 from scipy.signal import lfilter
+from statsmodels.tsa.ar_model import AutoReg
 
 import calib
 
@@ -37,8 +39,8 @@ def test_a_seasonal_process_comes_back_measured_from_today():
 
 
 def test_the_interval_allows_for_the_trend():
-    paths = (index_about(lambda t: 0.04 * t, 0.3, 120, seed) for seed in range(200))
-    found = [calib.fit_collateral_process(prices, draws=999).kappa_interval for prices in paths]
+    paths = (index_about(lambda t: 0.04 * t, 0.3, 120, seed) for seed in range(400))
+    found = [calib.fit_collateral_process(prices, draws=399).kappa_interval for prices in paths]
     assert np.mean([one.lower <= 0.3 <= one.upper for one in found]) == pytest.approx(
         0.95, abs=0.03
     )
@@ -47,14 +49,42 @@ def test_the_interval_allows_for_the_trend():
 
 def test_the_interval_allows_for_smoothing():
     covered, plain = [], []
-    for seed in range(150):
+    for seed in range(300):
         y = np.log(index_about(lambda t: 0.04 * t, 0.3, 360, seed))
         prices = np.exp(y.ewm(alpha=0.45, adjust=False).mean())
-        found = calib.fit_collateral_process(prices, draws=999)
+        found = calib.fit_collateral_process(prices, draws=399)
         covered.append(found.kappa_interval.lower <= 0.3 <= found.kappa_interval.upper)
         plain.append(found.interval_lags == 0)
     assert np.mean(covered) == pytest.approx(0.95, abs=0.04)
     assert not any(plain)
+
+
+def test_the_fit_has_statsmodels_figures():
+    prices = index_about(lambda t: 0.04 * t, 2, 480, 1)
+    found = calib.fit_collateral_process(prices, draws=199)
+    y, years = np.log(prices.to_numpy() / prices.iloc[-1]), np.arange(-479, 1) / 12
+    theirs = AutoReg(y, 1, trend="ct").fit()
+    for name in ("llf", "aic", "bic", "nobs"):
+        assert getattr(found, name) == pytest.approx(getattr(theirs, name)), name
+
+    def step(_, kappa, level, slope):
+        psi = level + slope * years
+        return psi[1:] + np.exp(-kappa / 12) * (y - psi)[:-1]
+
+    names, sd = ["kappa", "level", "slope"], np.full(479, found.resid.std(ddof=0))
+    cov = curve_fit(step, years[1:], y[1:], found.params[names], sd, absolute_sigma=True)[1]
+    assert list(found.bse[names]) == pytest.approx(np.sqrt(cov.diagonal()), rel=1e-3)
+    limits, kappa = found.conf_int(draws=199), found.kappa_interval
+    assert list(limits.loc["kappa"]) == [kappa.lower, kappa.upper]
+    assert limits.loc["sigma", "lower"] < 0.1 < limits.loc["sigma", "upper"]
+
+
+def test_what_a_random_walk_cannot_show_has_no_interval():
+    y = 1.05 ** np.arange(60) / 20 + 0.002 * np.random.default_rng(0).standard_normal(60)
+    prices = pd.Series(np.exp(y), pd.period_range("2000", periods=60, freq="Q"))
+    found = calib.fit_collateral_process(prices, sigma_horizon=2, draws=99)
+    assert list(found.bse.dropna().index) == ["kappa", "slope"]
+    assert list(found.conf_int(draws=99).dropna().index) == ["kappa"]
 
 
 def test_cycles_are_not_taken_for_quick_reversion():

@@ -6,8 +6,8 @@ from statsmodels.tsa.stattools import adfuller
 
 import calib
 from benchmarks.simulated import euler_paths, world
-from calib.estimation.ar1 import fit_ar1
 from calib.estimation.inference.grid_bootstrap import shape_terms
+from calib.estimation.rules import fit_ar1
 
 
 def close(value):

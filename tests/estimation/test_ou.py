@@ -48,6 +48,8 @@ def test_a_rate_that_does_not_revert_has_no_level():
     assert (fit.kappa_d, fit.theta_d, fit.half_life) == (0, None, np.inf)
     assert fit.sigma_d == pytest.approx(np.sqrt(4 * np.mean(np.diff(x) ** 2)))
     assert fit.summary().splitlines()[3].split() == ["theta_d", "–", "–", "not", "identified"]
+    terms = fit.conf_int(draws=99).iloc[:3].assign(estimate=fit.params)
+    assert terms.eval("lower < estimate < upper").all()
     assert [line.get_label() for line in fit.plot().axes[0].lines] == ["Observed", "Median"]
 
 
@@ -60,6 +62,19 @@ def test_statsmodels_names_give_statsmodels_figures(fit, paper):
     drift = paper.fits["y_unrestricted"]
     theirs = AutoReg(np.diff(np.log(paper.house_price.to_numpy())), 0).fit()
     assert list(drift.conf_int(0.1).loc["alpha"]) == pytest.approx(theirs.conf_int(0.1)[0])
+
+
+def test_every_fit_answers_to_the_same_names_with_the_same_labels(fit, paper):
+    collateral = calib.fit_collateral_process(paper.house_price, trend="seasonal", draws=99)
+    portfolio = calib.fit_portfolio(paper.default_rate[:20], warm_up=0)
+    for one in (paper, *paper.fits.values(), collateral, portfolio):
+        labels = list(dict(one.params))
+        assert labels == list(one.bse.index) == list(one.conf_int().index)[: len(labels)]
+        assert len(one.resid) == one.nobs
+        terms = (one.bic - one.aic) / (np.log(one.nobs) - 2)
+        assert one.aic == pytest.approx(2 * terms - 2 * one.llf)
+    assert terms == pytest.approx(2)  # The asset correlation is derived.
+    assert list(fit.conf_int(draws=99).index) == [*fit.params, *ANNUAL, "half_life"]
 
 
 def test_in_a_long_sample_the_terms_intervals_are_the_usual_ones():
@@ -94,6 +109,11 @@ def test_adf_shows_its_critical_values(paper):
         "Critical values: -3.532 (1%), -2.906 (5%), -2.590 (10%)"
     )
     assert "-2.906" in paper.adf._repr_html_()
+
+
+def test_adf_refuses_a_lag_that_is_no_whole_number(paper):
+    with pytest.raises(calib.CalibError, match="whole number"):
+        calib.adf_test(np.log(paper.default_rate), lags=2.0)
 
 
 @pytest.mark.parametrize("alpha", [0.95, 0, 5, "5%"])

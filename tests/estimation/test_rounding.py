@@ -54,7 +54,7 @@ def test_under_coarse_rounding_sigma_s_interval_allows_for_momentum():
 
 @pytest.mark.parametrize(("theta", "sigma", "has_zeros"), [(4e-4, 0.2, False), (1.6e-4, 0.6, True)])
 def test_coarse_rounding_is_undone(theta, sigma, has_zeros):
-    rates, prices = euler_paths(world(0.5, theta, sigma), 240, 6, seed=2)
+    rates, prices = euler_paths(world(0.5, theta, sigma), 240, 8, seed=2)
     rates = rates.round(4)
     assert (rates == 0).any(axis=None) == has_zeros
     found = [calib.calibrate(rates[path], prices[path], rounding=1e-4) for path in rates]

@@ -87,8 +87,8 @@ def test_a_newcomer_parameter_is_recovered_whatever_the_start(losses):
     assert low.standard_errors == pytest.approx(high.standard_errors, rel=1e-6)
 
 
-def test_newcomers_estimated_after_a_warm_up_are_flagged(data):
-    fit = fit_portfolio(us_delinquency(data), estimate="newcomer_mean", warm_up=1)
+def test_newcomers_estimated_after_a_warm_up_are_flagged(losses):
+    fit = fit_portfolio(losses[:40], estimate="newcomer_mean", warm_up=1)
     assert fit.params["newcomer_mean"] > 2 * fit.standard_errors["newcomer_mean"]
     assert "portfolio-weakly-identified" in codes(fit)
 

@@ -74,7 +74,8 @@ def test_a_bad_option_is_one_error_and_not_a_failure_of_each_segment(frames, opt
         calib.calibrate_panel(*frames, **options)
 
 
-def test_the_numbers_do_not_depend_on_the_workers(frames, table):
+def test_the_numbers_do_not_depend_on_the_workers(frames, table, monkeypatch):
+    monkeypatch.setattr("calib.sections.panel.segments._CHUNK", 2)
     pd.testing.assert_frame_equal(calib.calibrate_panel(*frames, jobs=2), table, check_exact=True)
 
 
@@ -189,13 +190,15 @@ def test_two_releases_of_cfpbs_states_against_fhfa(samples, computed):
     column = "index_sa"
     by = "state"
     names = "us-states"
+    [estimation]
+    draws = 99
     """
-    states = ["District of Columbia", "Nevada"]
+    states = ["District of Columbia", "Nevada", "New York", "Vermont", "West Virginia"]
     old, new = (
         computed(cfpb(samples, "State", end, prices, f", Name = {states}"), end)
         for end in ("2018-06", "2024-06")
     )
-    assert [one["error"] for one in new.record["segments"].values()] == [None] * 2
+    assert [one["error"] for one in new.record["segments"].values()] == [None] * 5
     found = compare_snapshots(old.snapshot, new.snapshot)
     files = (
         samples / f"cfpb_StateMortgagesPercent-90-plusDaysLate-thru-{e}.csv"
@@ -204,7 +207,7 @@ def test_two_releases_of_cfpbs_states_against_fhfa(samples, computed):
     before, after = (
         pd.read_csv(file, index_col="Name").loc[states, "2008-01":"2018-06"] for file in files
     )
-    assert len(found.revisions) == (before != after).to_numpy().sum() > 50
+    assert len(found.revisions) == (before != after).to_numpy().sum() > 100
     assert set(found.observations.query("series == 'default_rate'")["count"]) == {72}
     rows = found.changes.dropna(subset=list(PARTS))
     assert list(rows[list(PARTS)].sum(axis=1)) == pytest.approx(list(rows["change"]))

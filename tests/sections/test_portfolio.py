@@ -168,9 +168,7 @@ def test_a_run_without_the_section_is_refused(tmp_path):
 
 
 def test_a_persistent_factor_is_stored_backtested_and_shown(delinquency, tmp_path):
-    part = run(
-        delinquency["1998Q1":"2014Q4"], persistent=True, warm_up=1, steps=3, grid_resolution=3
-    )
+    part = run(delinquency["1998Q1":"2014Q4"], persistent=True, warm_up=1, grid_resolution=3)
     assert all(finding.severity != "serious" for finding in part.findings)
     assert "portfolio-bands-too-narrow" in codes(part)
     record = part.record["portfolio"]

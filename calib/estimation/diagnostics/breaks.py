@@ -55,16 +55,10 @@ def check_break(z: pd.Series, at: PeriodLike, series: str, reverts: bool) -> Bre
         regime = replace(regime, skipped="it needs 6 changes on each side of the break")
     else:
         regime = attempt(regime, len(change), 0, lambda: _f_test(change, with_step, with_regime))
-    return BreakCheck(
-        series,
-        period,
-        attempt(step, len(change), 0, lambda: _f_test(change, model, with_step)),
-        regime,
-        jump=math.expm1(np.linalg.lstsq(with_step, change)[0][-1]),
-        sigma_ratio=math.sqrt(
-            _ssr(change, with_step) / _ssr(change, model) * len(change) / (len(change) - 1)
-        ),
-    )
+    step = attempt(step, len(change), 0, lambda: _f_test(change, model, with_step))
+    jump = math.expm1(np.linalg.lstsq(with_step, change)[0][-1])
+    left = _ssr(change, with_step) / _ssr(change, model) * len(change) / (len(change) - 1)
+    return BreakCheck(series, period, step, regime, jump, math.sqrt(left))
 
 
 def _ssr(target: np.ndarray, design: np.ndarray) -> float:

@@ -54,35 +54,19 @@ def check_residuals(fit: Regression) -> ResidualChecks:
     shocks, per_year = resid.to_numpy() / fit.sigma, periods_per_year(resid.index)
     nobs = len(shocks)
     lags = max(min(max(per_year, 4), nobs // 5), 1)
-
-    def engle() -> dict[str, Any]:
-        return _outcome(*het_arch(shocks, nlags=lags)[:2])
-
     studentised = (
         resid / fit.sigma / np.sqrt(np.maximum(shocks @ shocks - shocks**2, 1e-12) / (nobs - 2))
     )
     chances = np.minimum(2 * nobs * special.stdtr(nobs - 2, -studentised.abs().to_numpy()), 1)
+    normal = _about("Jarque-Bera", "are normal", "are not normal")
+    steady = _about("ARCH LM", "have a steady volatility", "come in calm and rough spells", lags)
+    largest = _about("Largest residual (Bonferroni)", "hold no outlier", "hold an outlier")
     return ResidualChecks(
         autocorrelation=_ljung_box(shocks, lags),
-        normality=attempt(
-            _about("Jarque-Bera", "are normal", "are not normal"),
-            nobs,
-            20,
-            lambda: _outcome(*jarque_bera(shocks)[:2]),
-        ),
+        normality=attempt(normal, nobs, 20, lambda: _outcome(*jarque_bera(shocks)[:2])),
         seasonality=_seasonality(resid, per_year),
-        arch=attempt(
-            _about("ARCH LM", "have a steady volatility", "come in calm and rough spells", lags),
-            nobs,
-            20,
-            engle,
-        ),
-        outlier=attempt(
-            _about("Largest residual (Bonferroni)", "hold no outlier", "hold an outlier"),
-            nobs,
-            9,
-            lambda: _outcome(studentised.abs().max(), chances.min()),
-        ),
+        arch=attempt(steady, nobs, 20, lambda: _outcome(*het_arch(shocks, nlags=lags)[:2])),
+        outlier=attempt(largest, nobs, 9, lambda: _outcome(studentised.abs().max(), chances.min())),
         outliers=studentised[chances < SIZE],
         first_autocorrelation=fit.autocorrelation,
         garch=_garch(resid, fit.sigma * math.sqrt(per_year), per_year),

@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 
 from calib.common import formats
-from calib.estimation.ar1 import fit_ar1
 from calib.estimation.choices import Rounding
 from calib.estimation.hypothesis import StatTest
 from calib.estimation.rate_model import RateModel, fit_rate
+from calib.estimation.rules import fit_ar1
 from calib.estimation.samples import require_simulation
 
 NULL_DRAWS = 19_999

@@ -20,7 +20,7 @@ from statsmodels.tsa.stattools import levinson_durbin_pacf, pacf_burg
 from calib.errors import CalibError
 from calib.estimation.diagnostics.residuals import dependent
 from calib.estimation.estimates import Estimates
-from calib.estimation.horizon import HorizonVolatility, longest, volatility_over
+from calib.estimation.horizon import longest, volatility_over
 from calib.estimation.inference.resampling import bootstrap, scale_draws
 from calib.estimation.samples import checked_prices
 from calib.periods import periods_per_year
@@ -112,7 +112,10 @@ def price_draws(
         generator,
         shocks,
     )
-    overlapping = None if horizon is None else _chi_squared(horizon, dt, draws, generator)
+    overlapping = None
+    if horizon:
+        chi_squared = generator.chisquare(horizon.df, draws)
+        overlapping = np.sqrt(horizon.sigma_v**2 * horizon.df / chi_squared * dt)
     if momentum is None:
         alpha = fit.alpha - mean * scale
         if overlapping is None:
@@ -158,12 +161,6 @@ def volatility_by_horizon(house_price: pd.Series, *, level: float = 0.95) -> pd.
         lower, upper = np.quantile(sigmas, [(1 - level) / 2, (1 + level) / 2], axis=1)
         table["lower"], table["upper"] = np.fmin(table.lower, lower), np.fmax(table.upper, upper)
     return table
-
-
-def _chi_squared(
-    horizon: HorizonVolatility, dt: float, draws: int, generator: np.random.Generator
-) -> np.ndarray:
-    return np.sqrt(horizon.sigma_v**2 * horizon.df / generator.chisquare(horizon.df, draws) * dt)
 
 
 def _wider(draws: np.ndarray, others: np.ndarray) -> np.ndarray:

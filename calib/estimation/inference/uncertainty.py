@@ -4,7 +4,7 @@ The drift and volatility of prices, and ρ, come from resampling the residuals. 
 momentum, the first two come from their autoregression.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Literal
@@ -105,11 +105,11 @@ def reversion_evidence(
 
 def reversion_findings(
     estimates: Estimates, kappa: KappaEvidence, test: MeanReversionTest
-) -> tuple[Finding, ...]:
+) -> Iterator[Finding]:
     """What the simulations say about a fitted κ_D above zero."""
     evidence, best, momentum = reversion_evidence(kappa, test), kappa.interval, kappa.with_momentum
     if not estimates.reverts or evidence == "clear":
-        return ()
+        return
     headline = (
         "The evidence that the default rate reverts is weak"
         if evidence == "weak"
@@ -118,7 +118,7 @@ def reversion_findings(
     identified = ", so θ_D is not identified" if kappa.why_no_theta else ""
     allowing = "Allowing for the rate's momentum, " if momentum else ""
     trend = ", as a steady trend also would" if test.rejects else ""
-    finding = Finding.of(
+    yield Finding.of(
         "mean-reversion-unproven",
         "warning",
         f"{headline}{identified}.",
@@ -128,14 +128,13 @@ def reversion_findings(
         f"{p_phrase(test.p_value)}{trend}. Price with κ_D = 0 as well.",
         [UNBIASED] if not momentum and estimates.rate_fit is estimates.rate.unrestricted else [],
     )
-    return (finding,)
 
 
-def momentum_findings(rate: RateModel, kappa: KappaEvidence) -> tuple[Finding, ...]:
+def momentum_findings(rate: RateModel, kappa: KappaEvidence) -> Iterator[Finding]:
     """Say what momentum in the rate does to the estimates, if it has any."""
     if kappa.with_momentum is None:
-        return ()
-    finding = Finding.of(
+        return
+    yield Finding.of(
         "rate-momentum",
         "warning",
         "Changes in the default rate have momentum, which the model lacks.",
@@ -145,4 +144,3 @@ def momentum_findings(rate: RateModel, kappa: KappaEvidence) -> tuple[Finding, .
         "Those of σ_D and ρ, and the provision's band, do so only in part. Try less frequent data, "
         "or the factor model.",
     )
-    return (finding,)

@@ -19,6 +19,8 @@ from calib.sections.calibration.figures import MEANINGS, NOT_IDENTIFIED, shown
 from calib.sections.context import Context
 from calib.sections.overrides.in_force import published
 
+_QUALIFY_REVERSION = ("first-year-dependence", "last-year-dependence")
+
 
 def calibration_sections(
     calibration: Calibration,
@@ -27,31 +29,25 @@ def calibration_sections(
     forecasts: pd.DataFrame,
     context: Context,
 ) -> list[Section]:
-    data: list[Block] = [
-        charts.series_and_fits(calibration.estimates, diagnostics.breaks),
-        *verdicts.readings(context),
-    ]
-    ahead = [
-        charts.fan_charts(calibration.estimates, forecasts),
-        *_backtest(calibration, diagnostics.backtest),
-    ]
+    observed = charts.series_and_fits(calibration.estimates, diagnostics.breaks)
+    fans = charts.fan_charts(calibration.estimates, forecasts)
+    backtest = _backtest(calibration, diagnostics.backtest)
+    sensitivity = _sensitivity(calibration, diagnostics, uncertainty.level)
     estimates: list[Block] = [
         _parameter_table(calibration, uncertainty, published(context)),
         Folded("The fits, and the tests of drift and correlation", _fits(calibration, uncertainty)),
         Heading("Does the default rate revert to a mean?"),
         verdicts.reversion(uncertainty),
-        *verdicts.fragility(diagnostics),
+        *(one.message for one in diagnostics.findings if one.code in _QUALIFY_REVERSION),
         Folded("The tests of mean reversion", _reversion(calibration, uncertainty, diagnostics)),
         Heading("Does the model fit?"),
         verdicts.fit(diagnostics),
         Folded("The shocks, and any declared breaks", _residuals(diagnostics)),
-        Folded("Its forecasts, and their backtest", ahead),
-        Folded(
-            "Sensitivity to the sample and to the horizon",
-            _sensitivity(calibration, diagnostics, uncertainty.level),
-        ),
+        Folded("Its forecasts, and their backtest", [fans, *backtest]),
+        Folded("Sensitivity to the sample and to the horizon", sensitivity),
     ]
-    return [Section("Data", data), Section("Published estimates and tests", estimates)]
+    data = Section("Data", [observed, *verdicts.readings(context)])
+    return [data, Section("Published estimates and tests", estimates)]
 
 
 def _parameter_table(
@@ -94,42 +90,19 @@ def _test_table(caption: str, tests: Iterable[StatTest], note: str = "") -> Tabl
 
 
 def _fits(calibration: Calibration, uncertainty: Uncertainty) -> list[Block]:
-    rows = [
-        [
-            fit.model,
-            *(
-                f"{number(fit.params[term])} ({fit.t_values[term]:.2f})"
-                if term in fit.params
-                else BLANK
-                for term in TERMS
-            ),
-            f"{round(fit.r_squared, 4) + 0:.4f}",
-            f"{fit.loglik:.2f}",
-            str(fit.nobs),
-        ]
-        for fit in calibration.fits.values()
-    ]
+    rows = []
+    for fit in calibration.fits.values():
+        terms = {term: f"{number(fit.params[term])} ({t:.2f})" for term, t in fit.t_values.items()}
+        whole = [f"{fit.r_squared:z.4f}", f"{fit.loglik:.2f}", str(fit.nobs)]
+        rows.append([fit.model, *(terms.get(term, BLANK) for term in TERMS), *whole])
+    header = ["model", *(f"{symbol} (t)" for symbol in TERMS.values()), "R²", "log-likelihood", "n"]
     note = "X is ln D and Y is ln V. R² is centred, so a restricted model's can be negative."
     if calibration.estimates.rate.step:
         note += f" {INTERVAL_LIKELIHOOD}"
+    verdict = verdicts.drift_and_correlation(calibration, uncertainty)
     return [
-        Table(
-            "The fits of Z[t+1] − Z[t] = α + β Z[t] + ε, per period",
-            [
-                "model",
-                *(f"{symbol} (t)" for symbol in TERMS.values()),
-                "R²",
-                "log-likelihood",
-                "n",
-            ],
-            rows,
-            note=note,
-        ),
-        _test_table(
-            "Drift and correlation",
-            [calibration.lr_y, calibration.rho_test],
-            verdicts.drift_and_correlation(calibration, uncertainty),
-        ),
+        Table("The fits of Z[t+1] − Z[t] = α + β Z[t] + ε, per period", header, rows, note=note),
+        _test_table("Drift and correlation", [calibration.lr_y, calibration.rho_test], verdict),
     ]
 
 
@@ -192,26 +165,16 @@ def _backtest(calibration: Calibration, table: pd.DataFrame) -> list[Block]:
         ]
         for row in table.itertuples()
     ]
-    header = [
-        "series",
-        "ahead",
-        "forecasts",
-        "model's error",
-        "random walk's error",
-        "ratio",
-        "model's coverage",
-        "random walk's coverage",
-    ]
+    header = ["series", "ahead", "forecasts", "model's error", "random walk's error", "ratio"]
+    header += ["model's coverage", "random walk's coverage"]
     note = (
         "Each forecast refits on the data up to its origin. Errors are root mean squares in logs: "
         "a ratio above 1 means that the model lost. Coverage is of 95% intervals. Forecasts a "
         "year ahead overlap, so they hold less evidence than their number suggests."
     )
-    return (
-        [Table("Backtest against a random walk", header, rows, (0, 1), note), *blocks]
-        if rows
-        else blocks
-    )
+    if rows:
+        blocks.insert(0, Table("Backtest against a random walk", header, rows, (0, 1), note))
+    return blocks
 
 
 def _sensitivity(calibration: Calibration, diagnostics: Diagnostics, level: float) -> list[Block]:

@@ -10,7 +10,7 @@ from calib.estimation.diagnostics.diagnose import Diagnostics, diagnose
 from calib.estimation.diagnostics.forecasts import fans
 from calib.estimation.inference.rate import Interval, theta_interval
 from calib.estimation.inference.uncertainty import Uncertainty
-from calib.findings import Finding, findings_in
+from calib.findings import findings_in
 from calib.parameters import NAMES
 from calib.report.blocks import Section
 from calib.sections.calibration.keys import Estimation
@@ -30,12 +30,8 @@ def brief(spec: Estimation, context: Context) -> Part:
 
 def run(spec: Estimation, context: Context) -> Part:
     calibration, uncertainty = context.shared(fitted), context.shared(simulated)
-    diagnostics = diagnose(
-        calibration,
-        breaks=context.breaks.get(RATE, ()),
-        price_breaks=context.breaks.get(PRICE, ()),
-        level=spec.level,
-    )
+    of_rate, of_price = (context.breaks.get(series, ()) for series in (RATE, PRICE))
+    diagnostics = diagnose(calibration, breaks=of_rate, price_breaks=of_price, level=spec.level)
     forecasts = fans(calibration.estimates)
 
     def sections() -> list[Section]:
@@ -44,23 +40,23 @@ def run(spec: Estimation, context: Context) -> Part:
         return calibration_sections(calibration, uncertainty, diagnostics, forecasts, context)
 
     record = _record(calibration, uncertainty, diagnostics)
+    parameters = calibration.tidy().merge(uncertainty.tidy())
+    # Where a diagnostic has the same code as a finding of the fit, it says more, and stays.
+    refined = {finding.code for finding in diagnostics.findings}
+    first = [finding for finding in calibration.findings if finding.code not in refined]
     return Part(
         record=record,
         tables={
-            "parameters": _parameters(calibration, uncertainty).assign(**_in_force(context)),
+            "parameters": parameters.assign(**_in_force(context)),
             **_tables(calibration, uncertainty, diagnostics),
             "forecasts": forecasts,
         },
-        findings=_findings(calibration, uncertainty, diagnostics),
+        findings=findings_in("estimation", [*uncertainty.findings, *first, *diagnostics.findings]),
         summary=tests_in_words(calibration, uncertainty),
         method=method_paragraphs(spec.mapping, record["estimation"]),
         sections=sections,
-        before={"0.4.0": lambda: _with_two_intervals(calibration, uncertainty, record)},
+        before={"0.4.0": lambda: _with_two_intervals(uncertainty, record, parameters.copy())},
     )
-
-
-def _parameters(calibration: Calibration, uncertainty: Uncertainty) -> pd.DataFrame:
-    return calibration.tidy().merge(uncertainty.tidy())
 
 
 def _in_force(context: Context) -> dict[str, Any]:
@@ -78,7 +74,7 @@ def _in_force(context: Context) -> dict[str, Any]:
     }
 
 
-def _with_two_intervals(calibration: Calibration, uncertainty: Uncertainty, record: Record) -> Part:
+def _with_two_intervals(uncertainty: Uncertainty, record: Record, table: pd.DataFrame) -> Part:
     """Before 0.4.0, the files gave the intervals of κ_D and θ_D for independent shocks."""
     kappa, draws = uncertainty.evidence.independent, uncertainty.draws
     intervals = {**uncertainty.intervals}
@@ -86,19 +82,9 @@ def _with_two_intervals(calibration: Calibration, uncertainty: Uncertainty, reco
     if kappa.lower > 0:
         columns = draws["kappa_d"].to_numpy(), draws["kappa_log_theta"].to_numpy()
         intervals["theta_d"] = theta_interval(*columns, kappa.level)
-    table = _parameters(calibration, uncertainty)
     table[["lower", "upper", "method"]] = pd.DataFrame(map(vars, intervals.values()))
     earlier = record["uncertainty"] | {"intervals": intervals, "kappa": kappa}
     return Part(record={"uncertainty": earlier}, tables={"parameters": table})
-
-
-def _findings(
-    calibration: Calibration, uncertainty: Uncertainty, diagnostics: Diagnostics
-) -> list[Finding]:
-    """Where a diagnostic has the same code as a finding of the fit, it says more, and stays."""
-    refined = {finding.code for finding in diagnostics.findings}
-    first = [finding for finding in calibration.findings if finding.code not in refined]
-    return findings_in("estimation", [*uncertainty.findings, *first, *diagnostics.findings])
 
 
 def _record(

@@ -38,7 +38,7 @@ def readings(context: Context) -> Iterator[str]:
         if annual is None and model["loss_rate"]:
             annual = model["loss_rate"]["annualised"]
         losses = "annual" if annual else f"one {period}'s"
-        said.append(f"the stress model as the base of {losses} losses")
+        said.append(f"the factor model as the base of {losses} losses")
     if "portfolio" in tables:
         said.append(f"the portfolio model as the share that defaults in one {period}")
     if len(said) > 1:
@@ -89,22 +89,14 @@ def reversion(uncertainty: Uncertainty) -> str:
     )
 
 
-def fragility(diagnostics: Diagnostics) -> list[str]:
-    """The findings that qualify any answer about reversion."""
-    codes = ("first-year-dependence", "last-year-dependence")
-    return [one.message for one in diagnostics.findings if one.code in codes]
-
-
 def unit_roots(diagnostics: Diagnostics) -> str:
     by_lag = [test.rejects for test in diagnostics.adf_by_lag if not test.skipped]
-    said = [diagnostics.verdict]
-    if len(set(by_lag)) > 1:
-        said.append(f"ADF rejects at {sum(by_lag)} of {len(by_lag)} fixed lags.")
-    said.append(
-        "These tests are only a check. The answer above rests on κ_D's interval, since κ_D is the "
-        "parameter that is priced."
+    mixed = f" ADF rejects at {sum(by_lag)} of {len(by_lag)} fixed lags."
+    return (
+        f"{diagnostics.verdict}{mixed if len(set(by_lag)) > 1 else ''} These tests are only a "
+        "check. The answer above rests on κ_D's interval, since κ_D is the parameter that is "
+        "priced."
     )
-    return " ".join(said)
 
 
 def drift_and_correlation(calibration: Calibration, uncertainty: Uncertainty) -> str:
@@ -142,9 +134,8 @@ def fit(diagnostics: Diagnostics) -> str:
 
 def method_paragraphs(mapping: str, chosen: Mapping[str, Any] | None = None) -> list[str]:
     """The model, and what was ``chosen`` in fitting it."""
-    said = [
-        f"Estimates become annual parameters by the {mapping.replace('euler', 'Euler')} mapping."
-    ]
+    name = "Euler" if mapping == "euler" else mapping
+    said = [f"Estimates become annual parameters by the {name} mapping."]
     if chosen:
         said.append(f"κ_D, θ_D and σ_D are the {chosen['estimator']} set.")
         if chosen["rounding"]:

@@ -1,12 +1,9 @@
 """The report's section on the collateral process and the example loan's LGD."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from scipy.special import ndtri
 
@@ -16,22 +13,11 @@ from calib.estimation.horizon import longest
 from calib.parameters import CollateralProcess
 from calib.periods import periods_per_year
 from calib.pricing.lgd import expected_lgd, log_moments
-from calib.report.blocks import Card, Cards, Chart, Folded, Section, Table
-from calib.report.charts import (
-    BLUE,
-    INK,
-    ORANGE,
-    canvas,
-    fan,
-    finish,
-    percent_axis,
-    styled,
-    time_axis,
-    years,
-)
+from calib.report import charts
+from calib.report.blocks import Block, Card, Cards, Chart, Folded, Section, Table
+from calib.report.charts import BLUE, INK, ORANGE, styled, years
 from calib.sections.calibration.figures import NOT_IDENTIFIED
-
-Record = Mapping[str, Any]
+from calib.sections.kind import Record
 
 _TRENDS = {
     "constant": "a constant level",
@@ -50,30 +36,25 @@ def lgd_section(record: Record, fit: CollateralFit, headline: Card) -> Section:
         Card("Delta", amount(delta), "in points of LGD, for 1% more collateral"),
         Card("Tau", amount(100 * record["tau"]), "in points of LGD, for each year of delay"),
     ]
-    return Section(
-        "The example loan's LGD, by the published method",
-        [
-            Cards(cards),
-            f"{_reliance(record, process)} One property is more volatile than an index, and "
-            "defaults cluster when prices fall, so this figure is no downturn LGD.",
-            _what_if_table(record, fit),
-            Folded(
-                "The loan, and the collateral process",
-                [
-                    f"The loan defaults in year {loan['default_time']:g} and its collateral is "
-                    f"sold in year {loan['liquidation_time']:g}. Selling costs "
-                    f"{100 * loan['cost']:g}% of the price, and the proceeds are discounted to the "
-                    f"default at {100 * loan['rate']:g}% a year. Senior claims are "
-                    f"{loan['senior']:,.12g}, and {100 * loan['residual_recovery']:g}% of any "
-                    "shortfall is recovered by other means.",
-                    f"In the model, the log of the index {moves} Ψ, {_TRENDS[record['trend']]}. "
-                    "The collateral follows the index, whether or not the borrower defaults.",
-                    _chart(record, process, fit.house_price, fit.trend_path),
-                    _process_table(record, process),
-                ],
-            ),
-        ],
-    )
+    detail: list[Block] = [
+        f"The loan defaults in year {loan['default_time']:g} and its collateral is sold in year "
+        f"{loan['liquidation_time']:g}. Selling costs {100 * loan['cost']:g}% of the price, and "
+        f"the proceeds are discounted to the default at {100 * loan['rate']:g}% a year. Senior "
+        f"claims are {loan['senior']:,.12g}, and {100 * loan['residual_recovery']:g}% of any "
+        "shortfall is recovered by other means.",
+        f"In the model, the log of the index {moves} Ψ, {_TRENDS[record['trend']]}. The collateral "
+        "follows the index, whether or not the borrower defaults.",
+        _chart(record, fit),
+        _process_table(record, process),
+    ]
+    blocks: list[Block] = [
+        Cards(cards),
+        f"{_reliance(record, process)} One property is more volatile than an index, and defaults "
+        "cluster when prices fall, so this figure is no downturn LGD.",
+        _what_if_table(record, fit),
+        Folded("The loan, and the collateral process", detail),
+    ]
+    return Section("The example loan's LGD, by the published method", blocks)
 
 
 def _reliance(record: Record, process: CollateralProcess) -> str:
@@ -98,15 +79,11 @@ def _process_table(record: Record, process: CollateralProcess) -> Table:
     )
     horizon = record["sigma_horizon"]
     measured = f"{horizon:g}-year" if horizon else "one-period"
-    known = process.kappa == 0 or interval["lower"] > 0
+    unknown = f"; {NOT_IDENTIFIED}" if process.kappa and not interval["lower"] else ""
     rows = [
         ["κ", number(process.kappa), speed],
         ["σ", number(process.sigma), f"Volatility per √year, from {measured} changes"],
-        [
-            "level",
-            number(process.level),
-            "Log of the trend today over today's index" + ("" if known else f"; {NOT_IDENTIFIED}"),
-        ],
+        ["level", number(process.level), f"Log of the trend today over today's index{unknown}"],
     ]
     if record["trend"] != "constant":
         rows.append(["slope", number(process.slope), "Growth of the trend, a year"])
@@ -130,75 +107,55 @@ def _what_if_table(record: Record, fit: CollateralFit) -> Table:
     }
     fallen = loan | {"collateral": 0.8 * loan["collateral"]}
     later = loan | {"liquidation_time": loan["liquidation_time"] + 1}
-    cases = {
-        "As estimated": record["value"],
-        **(
-            {"No reversion: a random walk": record["value_without_reversion"]}
-            if process.kappa
-            else {}
-        ),
-        **{
-            f"{words}, {number(record['kappa_interval'][end], 3)}": record["value_at_kappa"][end]
-            for end, words in ends.items()
-            if record["kappa_interval"][end] > 0
-        },
-        **_over_the_wait(fit, loan),
-        "σ doubled": expected_lgd(replace(process, sigma=2 * process.sigma), **loan),
-        "The collateral is worth 20% less": expected_lgd(process, **fallen),
-        "The sale comes a year later": expected_lgd(process, **later),
-    }
-    spread = ""
-    if cases["σ doubled"] < record["value"]:
-        spread = " A larger σ raises the mean price about the same median, so it can lower the LGD."
-    return Table(
-        "The expected LGD under other assumptions",
-        ["Case", "Expected LGD"],
-        [
-            [case, f"{100 * lgd:.2f}%" if not 0 < lgd < 5e-5 else "< 0.01%"]
-            for case, lgd in cases.items()
-        ],
-        note="Under each other κ, the trend and σ are fitted again. The rest change one input. "
-        "None allows for error in the trend." + spread,
-    )
-
-
-def _over_the_wait(fit: CollateralFit, loan: Record) -> dict[str, float]:
-    """The case in which σ is measured over the whole years until the sale, if they can be."""
+    cases = {"As estimated": record["value"]}
+    if process.kappa:
+        cases["No reversion: a random walk"] = record["value_without_reversion"]
+    for end, words in ends.items():
+        if kappa := record["kappa_interval"][end]:
+            cases[f"{words}, {number(kappa, 3)}"] = record["value_at_kappa"][end]
     per_year = periods_per_year(fit.house_price.index)
     wait = min(round(loan["liquidation_time"]), longest(fit.house_price) // per_year)
-    if fit.sigma_horizon or wait * per_year <= 1:
-        return {}
-    process = fit.at_horizon(wait)
-    case = f"σ from {wait}-year changes, {number(process.sigma, 3)} (sigma_horizon = {wait})"
-    return {case: expected_lgd(process, **loan)}
+    if not fit.sigma_horizon and wait * per_year > 1:
+        slower = fit.at_horizon(wait)
+        case = f"σ from {wait}-year changes, {number(slower.sigma, 3)} (sigma_horizon = {wait})"
+        cases[case] = expected_lgd(slower, **loan)
+    cases["σ doubled"] = expected_lgd(replace(process, sigma=2 * process.sigma), **loan)
+    cases["The collateral is worth 20% less"] = expected_lgd(process, **fallen)
+    cases["The sale comes a year later"] = expected_lgd(process, **later)
+    note = (
+        "Under each other κ, the trend and σ are fitted again. The rest change one input. None "
+        "allows for error in the trend."
+    )
+    if cases["σ doubled"] < record["value"]:
+        note += " A larger σ raises the mean price about the same median, so it can lower the LGD."
+    rows = [[case, "< 0.01%" if 0 < lgd < 5e-5 else f"{lgd:.2%}"] for case, lgd in cases.items()]
+    header = ["Case", "Expected LGD"]
+    return Table("The expected LGD under other assumptions", header, rows, note=note)
 
 
 @styled
-def _chart(
-    record: Record, process: CollateralProcess, house_price: pd.Series, trend_path: pd.Series
-) -> Chart:
-    figure, (left, right) = canvas(columns=2, height=3.3)
-    _draw_index(left, process, house_price, trend_path, record["loan"]["liquidation_time"])
-    _draw_lgd(right, record, process)
-    return finish(
+def _chart(record: Record, fit: CollateralFit) -> Chart:
+    figure, (left, right) = charts.canvas(columns=2, height=3.3)
+    _draw_index(left, fit, record["loan"]["liquidation_time"])
+    _draw_lgd(right, record, fit.process)
+    return charts.finish(
         figure,
         "Left: the index, its fitted trend, and where the process takes it. "
         "Right: the expected LGD for other values of the collateral today.",
     )
 
 
-def _draw_index(
-    axes: Axes, process: CollateralProcess, index: pd.Series, trend: pd.Series, sale: float
-) -> None:
+def _draw_index(axes: Axes, fit: CollateralFit, sale: float) -> None:
+    index, trend = fit.house_price, fit.trend_path
     dates, ahead = years(index.index), np.linspace(0, max(5, math.ceil(sale)), 121)
-    mean, variance = log_moments(process, ahead)
+    mean, variance = log_moments(fit.process, ahead)
     reach = ndtri(0.95) * np.sqrt(variance)
     low, median, high = index.iloc[-1] * np.exp([mean - reach, mean, mean + reach])
     axes.plot(dates, index.to_numpy(), color=INK, label="Index")
     axes.plot(years(trend.index), trend.to_numpy(), "--", color=ORANGE, label="Trend, exp Ψ")
-    fan(axes, dates[-1] + ahead, median, [("90% of outcomes", low, high)])
+    charts.fan(axes, dates[-1] + ahead, median, [("90% of outcomes", low, high)])
     axes.set(title="House prices and their trend", ylabel="Index points")
-    time_axis(axes)
+    charts.time_axis(axes)
     axes.legend()
 
 
@@ -212,5 +169,5 @@ def _draw_lgd(axes: Axes, record: Record, process: CollateralProcess) -> None:
     axes.set(title="Expected LGD", xlabel="Collateral today", ylabel="Share of the exposure")
     axes.locator_params(axis="x", nbins=4)
     axes.xaxis.set_major_formatter("{x:,.12g}")
-    percent_axis(axes)
+    charts.percent_axis(axes)
     axes.legend()

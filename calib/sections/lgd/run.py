@@ -22,15 +22,10 @@ from calib.sections.part import Part
 
 def run(spec: LgdSpec, context: Context) -> Part:
     """The fitted process, and the loan's expected LGD, Delta and Tau."""
+    shape = spec.model_dump(exclude=set(spec.loan()))
     try:
         with errors_in("lgd"):
-            fit = fit_collateral_process(
-                context.house_price,
-                trend=spec.trend,
-                cycle_years=spec.cycle_years,
-                sigma_horizon=spec.sigma_horizon,
-                seed=context.seed,
-            )
+            fit = fit_collateral_process(context.house_price, seed=context.seed, **shape)
     except NoProcessError as error:
         headline = "The run has no collateral process and no expected LGD."
         finding = Finding.of("collateral-left-out", "serious", headline, error.cause)
@@ -54,14 +49,12 @@ def run(spec: LgdSpec, context: Context) -> Part:
             for end, kappa in kappas.items()
         },
     }
-    unreverted = percent(record["value_without_reversion"])
+    unreverted = f"{percent(record['value_without_reversion'])} if prices do not revert"
     card = Card(
         "Expected LGD",
         percent(priced.expected_lgd),
         f"on an exposure of {spec.exposure:,.12g} with collateral of {spec.collateral:,.12g}",
-        f"{unreverted} if prices do not revert"
-        if process.kappa
-        else "with prices as a random walk",
+        unreverted if process.kappa else "with prices as a random walk",
     )
 
     def sections() -> list[Section]:

@@ -10,6 +10,7 @@ from calib.findings import SEVERITIES, Finding
 from calib.parameters import SYMBOLS
 from calib.report import charts
 from calib.report.blocks import Block, Chart, Folded, Section, Table
+from calib.report.charts import AMBER, BLUE, ORANGE, SKY
 from calib.sections.calibration.figures import MEANINGS
 from calib.sections.outlook.headlines import DEALT_WITH
 from calib.sections.panel.tables import column_of, market_table, panel_summary, ranked_segments
@@ -89,30 +90,19 @@ def _parameters(
 def _histograms(fitted: pd.DataFrame) -> Chart:
     figure, axes = charts.canvas(2, 3, 2.2)
     for one, name in zip(axes, SYMBOLS, strict=True):
-        values = (
-            fitted[name] if name != "theta_d" else 100 * fitted[name][fitted["theta_d_identified"]]
-        )
-        unit = " (%)" if name == "theta_d" else ""
+        values, unit = fitted[name].dropna(), ""
+        if name == "theta_d":
+            values, unit = 100 * fitted.loc[fitted["theta_d_identified"], name], " (%)"
         one.set_title(f"{SYMBOLS[name]}: {MEANINGS[name]}{unit}", size=9.5)
         if values.nunique() > 1:
-            one.hist(
-                values.dropna(),
-                bins=min(max(len(values) // 4, 5), 25),
-                color=charts.BLUE,
-                rwidth=0.9,
-            )
+            one.hist(values, bins=min(max(len(values) // 4, 5), 25), color=BLUE, rwidth=0.9)
             one.locator_params(axis="y", integer=True, nbins=4)
             one.locator_params(axis="x", nbins=4)
             one.set_ylabel("Segments")
         else:
-            said = (
-                f"{number(values.dropna().iloc[0])} in {values.count()}"
-                if values.count()
-                else "Identified in none"
-            )
-            one.text(
-                0.5, 0.5, said + f" of {len(fitted)} segments", ha="center", transform=one.transAxes
-            )
+            held = "Identified" if values.empty else number(values.iloc[0])
+            said = f"{held} in {len(values) or 'none'} of {len(fitted)} segments"
+            one.text(0.5, 0.5, said, ha="center", transform=one.transAxes)
             one.set_axis_off()
     return charts.finish(
         figure, "How each parameter is spread. θ_D is counted only where it is identified."
@@ -128,28 +118,15 @@ def _kappas(fitted: pd.DataFrame, level: float) -> Chart:
     figure, (axes,) = charts.canvas(height=max(2.4, 1.1 + 0.17 * len(rows)) if named else 4)
     places = np.linspace(1, len(fitted), len(rows))
     upper = rows["kappa_upper"].where(np.isfinite(rows["kappa_upper"]), 1.5 * rows["kappa_d"].max())
-    axes.hlines(
-        places,
-        rows["kappa_lower"],
-        upper,
-        color=charts.SKY,
-        lw=2.5 if named else 0.6,
-        label=f"{level * 100:g}% interval",
-    )
-    size = 4.5 if named else 1.5
-    axes.plot(rows["kappa_d"], places, "o", color=charts.BLUE, ms=size, label="Estimate")
-    axes.plot(
-        rows["kappa_median_unbiased"],
-        places,
-        "x",
-        color=charts.ORANGE,
-        ms=size,
-        label="Median-unbiased",
-    )
+    width, size = (2.5, 4.5) if named else (0.6, 1.5)
+    label = f"{level * 100:g}% interval"
+    axes.hlines(places, rows["kappa_lower"], upper, color=SKY, lw=width, label=label)
+    axes.plot(rows["kappa_d"], places, "o", color=BLUE, ms=size, label="Estimate")
+    unbiased = rows["kappa_median_unbiased"]
+    axes.plot(unbiased, places, "x", color=ORANGE, ms=size, label="Median-unbiased")
     if named:
-        axes.set_yticks(
-            places, [name if len(name) <= 32 else name[:31] + "…" for name in rows.index], size=8.5
-        )
+        names = [name if len(name) <= 32 else name[:31] + "…" for name in rows.index]
+        axes.set_yticks(places, names, size=8.5)
         axes.set_ylim(0.3, len(rows) + 0.7)
     else:
         axes.set_ylabel("Segment, by rank")
@@ -169,14 +146,11 @@ def _finding_counts(findings: Mapping[str, Sequence[Finding]]) -> Chart:
     counts = counts.loc[counts.sum(axis=1).sort_values(kind="stable").index]
     figure, (axes,) = charts.canvas(height=1.2 + 0.26 * len(counts))
     left = np.zeros(len(counts))
-    for severity, colour in zip(
-        SEVERITIES[::-1], (charts.ORANGE, charts.AMBER, charts.SKY), strict=True
-    ):
+    for severity, colour in zip(SEVERITIES[::-1], (ORANGE, AMBER, SKY), strict=True):
         if severity in counts:
-            axes.barh(
-                counts.index, counts[severity], left=left, color=colour, label=severity.capitalize()
-            )
-            left = left + counts[severity].to_numpy()
+            widths = counts[severity].to_numpy()
+            axes.barh(counts.index, widths, left=left, color=colour, label=severity.capitalize())
+            left = left + widths
     axes.set(xlabel="Segments", xlim=(0, len(findings)))
     axes.locator_params(axis="x", integer=True)
     axes.grid(axis="y", visible=False)

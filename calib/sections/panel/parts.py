@@ -1,6 +1,6 @@
 """A study with ``by``: every segment's parameters."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any, get_args
@@ -19,10 +19,10 @@ from calib.sections.calibration.keys import Estimation
 from calib.sections.calibration.shared import fitted
 from calib.sections.calibration.verdicts import method_paragraphs
 from calib.sections.context import Context, Drivers
-from calib.sections.kind import Record, SectionKeys
+from calib.sections.kind import Record, SectionKeys, at
 from calib.sections.outlook.recommended import horizon
 from calib.sections.panel.segments import SegmentResult, calibrate_segments, panel_table
-from calib.sections.panel.tables import market_figures, market_table, panel_summary, reversion_line
+from calib.sections.panel.tables import market_table, panel_summary, reversion_line
 from calib.sections.part import Part
 from calib.sections.pricing.keys import PricingKeys, headline_set
 from calib.sections.registry import asked_for
@@ -30,6 +30,13 @@ from calib.sections.section import SectionKind
 from calib.stored.parameter_file import SetName
 
 _ON_TERMINAL = 5
+_MARKET = {
+    "prices_last_year": ("outlook", "price_changes", "last_year"),
+    "prices_expected": ("outlook", "price_changes", "expected"),
+    "prices_bad_case": ("outlook", "price_changes", "bad_case"),
+    "price_gap": ("outlook", "price_gap"),
+}
+"""The columns of segments.csv for house prices, and their places in a segment's record."""
 
 
 def panel_parts(context: Context) -> list[Part]:
@@ -47,12 +54,10 @@ def panel_parts(context: Context) -> list[Part]:
         name: partial(_further_parts, shared, context.segment_drivers.get(name, {}))
         for name in context.pairs
     }
-    results = {
-        name: _in_study(one, context.doubts.get(name, ()))
-        for name, one in calibrate_segments(
-            context.pairs, settings, context.workers, further
-        ).items()
-    }
+    results = calibrate_segments(context.pairs, settings, context.workers, further)
+    for name, one in results.items():  # The study adds its doubts, and spells the remedies.
+        found = ranked([*context.doubts.get(name, ()), *findings_in("estimation", one.findings)])
+        results[name] = replace(one, findings=found, remedies=placed_in("estimation", one.remedies))
     failed = [name for name, one in results.items() if one.error]
     if len(failed) == len(results):
         raise CalibError(f"Every segment failed. For {failed[0]}: {results[failed[0]].error}")
@@ -72,14 +77,10 @@ def panel_parts(context: Context) -> list[Part]:
         return panel_sections(table, findings, chosen, spec.level, years)
 
     rows = [{"segment": name} | vars(one) for name, found in findings.items() for one in found]
+    listed = pd.DataFrame(rows, columns=["segment", "code", "severity", "message"])
     part = Part(
         record={"segments": records, "uncertainty": {"level": spec.level}},
-        tables={
-            "segments": table.reset_index(),
-            "segment_findings": pd.DataFrame(
-                rows, columns=["segment", "code", "severity", "message"]
-            ),
-        },
+        tables={"segments": table.reset_index(), "segment_findings": listed},
         findings=_overview(results, failed),
         summary=[
             *text_table(first_columns, indent=2).splitlines(),
@@ -96,12 +97,6 @@ def panel_parts(context: Context) -> list[Part]:
         own = {name: one.parts[place] for name, one in results.items() if one.parts}
         parts += kind.across(context, own)
     return parts
-
-
-def _in_study(result: SegmentResult, doubts: Sequence[Finding]) -> SegmentResult:
-    """Add the ``doubts`` from reading a segment, and give its remedies as keys of the study."""
-    findings = ranked([*doubts, *findings_in("estimation", result.findings)])
-    return replace(result, findings=findings, remedies=placed_in("estimation", result.remedies))
 
 
 def _per_segment(tables: Mapping[str, SectionKeys]) -> list[SectionKind]:
@@ -121,7 +116,7 @@ def _table(
     kinds = _per_segment(context.tables)
     rows = [
         {name: value for kind in kinds for name, value in kind.values(record).items()}
-        | market_figures(record)
+        | {name: at(record, *place) for name, place in _MARKET.items()}
         for record in records.values()
     ]
     table = panel_table(results)

@@ -97,15 +97,12 @@ def calibrate_panel(
     Raises:
         CalibError: If an option or the shape of a table is wrong.
     """
-    prices = (
-        house_prices
-        if isinstance(house_prices, pd.Series)
-        else _columns(house_prices, "house_prices")
-    )
+    shared = isinstance(house_prices, pd.Series)
+    prices = house_prices if shared else _columns(house_prices, "house_prices")
     rates = _columns(default_rates, "default_rates")
     settings = options | {"level": level, "draws": draws, "seed": seed}
-    pairs = paired(rates, prices, names)
-    return panel_table(calibrate_segments(pairs, settings, Workers(jobs, scheduler, progress)))
+    pairs, workers = paired(rates, prices, names), Workers(jobs, scheduler, progress)
+    return panel_table(calibrate_segments(pairs, settings, workers, further={}))
 
 
 def _columns(frame: pd.DataFrame, name: str) -> dict[Hashable, pd.Series]:
@@ -121,38 +118,29 @@ def calibrate_segments(
     pairs: Mapping[Any, Pair],
     settings: Mapping[str, Any],
     workers: Workers,
-    further: Mapping[Any, Further] | None = None,
+    further: Mapping[Any, Further],
 ) -> dict[Any, SegmentResult]:
     """``settings`` holds keywords of ``calibrate``, with ``draws``, ``seed`` and ``level``."""
+    keywords = list(inspect.signature(calibrate).parameters)[2:]
     for key in settings:
-        require_choice(
-            "An option", key, [*list(inspect.signature(calibrate).parameters)[2:], "level"]
-        )
+        require_choice("An option", key, [*keywords, "level"])
     check_options(settings)
     require_simulation(settings["draws"], settings["seed"], settings["level"])
     results = {k: SegmentResult(cause=pair) for k, pair in pairs.items() if isinstance(pair, str)}
     # Segments of one length share their simulations, so they are fitted together.
-    work = sorted(
-        (
-            (key, pair, further[key] if further else None)
-            for key, pair in pairs.items()
-            if not isinstance(pair, str)
-        ),
-        key=lambda item: item[1][0].count(),
-    )
+    work = [(k, p, further.get(k)) for k, p in pairs.items() if not isinstance(p, str)]
+    work.sort(key=lambda item: item[1][0].count())
     chunks = [work[at : at + _CHUNK] for at in range(0, len(work), _CHUNK)]
+    task = partial(_calibrate_chunk, {"adf_engine": "numpy", **settings})
     with progress_bar("Segments", len(work), workers.progress) as advance:
-        for done in workers.map(
-            partial(_calibrate_chunk, {"adf_engine": "numpy", **settings}), chunks
-        ):
+        for done in workers.map(task, chunks):
             results |= done
             advance(len(done))
     return {key: results[key] for key in pairs}
 
 
 def _calibrate_chunk(
-    settings: dict[str, Any],
-    chunk: list[tuple[Any, tuple[pd.Series, pd.Series], Further | None]],
+    settings: dict[str, Any], chunk: list[tuple[Any, tuple[pd.Series, pd.Series], Further | None]]
 ) -> dict[Any, SegmentResult]:
     results = {}
     options = {key: value for key, value in settings.items() if key != "level"}

@@ -8,22 +8,10 @@ import pandas as pd
 from calib.common.formats import BLANK, amount, in_years, percent
 from calib.estimation.hypothesis import SIZE
 from calib.report.blocks import Table
-from calib.sections.kind import Quantity, Record, at
+from calib.sections.kind import Quantity
 from calib.sections.outlook.headlines import row_label
 from calib.sections.registry import FIGURES
 from calib.stored.parameter_file import SetName
-
-_PLACES = {
-    "prices_last_year": ("outlook", "price_changes", "last_year"),
-    "prices_expected": ("outlook", "price_changes", "expected"),
-    "prices_bad_case": ("outlook", "price_changes", "bad_case"),
-    "price_gap": ("outlook", "price_gap"),
-}
-
-
-def market_figures(record: Record) -> dict[str, float | None]:
-    """The columns that segments.csv has for a segment's house prices."""
-    return {name: at(record, *place) for name, place in _PLACES.items()}
 
 
 def column_of(name: str, chosen: SetName) -> str:

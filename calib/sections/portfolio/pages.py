@@ -10,7 +10,7 @@ from calib.findings import Finding
 from calib.periods import PERIOD_NAMES, span
 from calib.portfolio.backtest import PortfolioBacktest
 from calib.portfolio.charts import factor_chart, paths_chart, state_chart
-from calib.portfolio.distribution import LossDistribution, level_percent, loss_percent
+from calib.portfolio.distribution import LossDistribution, level_percent, loss_percent, shown_rows
 from calib.portfolio.fit import PortfolioFit
 from calib.portfolio.likelihood import PERSISTENCE
 from calib.portfolio.paths import LossPaths
@@ -31,11 +31,7 @@ _MEANINGS = {
     "newcomer_mean": "Mean of newcomers' log assets",
     "newcomer_sigma": "Spread of newcomers' log assets",
     "instalment": "Fall in log assets from instalments",
-    **{
-        name: f"Autoregression of the common factor, lag {i}"
-        for i, name in enumerate(PERSISTENCE, 1)
-    },
-}
+} | {name: f"Autoregression of the common factor, lag {i}" for i, name in enumerate(PERSISTENCE, 1)}
 _METHODS = {
     "persistent": "A persistent factor",
     "independent": "Independent factors",
@@ -69,6 +65,10 @@ def portfolio_section(
             f" Here the common step also persists: a bad {period} tends to be followed by another. "
             "What is new in each step is called its innovation."
         )
+    state = state_chart(fit.implied, distribution, levels[-1], what)
+    factors = factor_chart(fit.implied, fit.checks.autocorrelations)
+    fitted: list[Block] = [model, _parameter_table(fit), factors, _checks_table(fit)]
+    exact = _next_table(distribution, levels, what)
     blocks: list[Block] = [
         _answer(fit, distribution, paths, what.lower()),
         *([FindingList(grave, brief=True)] if grave else []),
@@ -76,22 +76,8 @@ def portfolio_section(
         paths_chart(fit.implied, paths, what),
         _paths_table(paths, what, flow),
         *([_backtest_table(backtest, fit.portfolio.periods_per_year)] if backtest else []),
-        Folded(
-            f"The next {period}, without simulation",
-            [
-                state_chart(fit.implied, distribution, levels[-1], what),
-                _next_table(distribution, levels, what),
-            ],
-        ),
-        Folded(
-            "The model, its parameters and its tests",
-            [
-                model,
-                _parameter_table(fit),
-                factor_chart(fit.implied, fit.checks.autocorrelations),
-                _checks_table(fit),
-            ],
-        ),
+        Folded(f"The next {period}, without simulation", [state, exact]),
+        Folded("The model, its parameters and its tests", fitted),
         Folded("How much the newcomers matter", [_sensitivity_table(sensitivity, levels[-1])]),
     ]
     return Section("Multi-period portfolio", blocks)
@@ -166,39 +152,18 @@ def _backtest_table(backtest: PortfolioBacktest, per_year: int) -> Table:
     )
     if backtest.skipped:
         note += f" No fit was possible in {listing(backtest.skipped)}, so nothing is scored there."
-    return Table(
-        "How past forecasts did",
-        [
-            "Ahead",
-            "Forecast with",
-            "Forecasts",
-            "Error, over a random walk's",
-            f"{backtest.level:.0%} band held",
-        ],
-        [
-            [
-                counted(row.step, PERIOD_NAMES[per_year]),
-                _METHODS[row.method],
-                str(row.forecasts),
-                f"{row.crps_ratio:.2f}",
-                f"{row.coverage:.0%}",
-            ]
-            for row in shown.itertuples()
-        ],
-        text_columns=(0, 1),
-        note=note,
-    )
+    header = ["Ahead", "Forecast with", "Forecasts", "Error, over a random walk's"]
+    header.append(f"{backtest.level:.0%} band held")
+    rows = []
+    for row in shown.itertuples():
+        figures = [str(row.forecasts), f"{row.crps_ratio:.2f}", f"{row.coverage:.0%}"]
+        rows.append([counted(row.step, PERIOD_NAMES[per_year]), _METHODS[row.method], *figures])
+    return Table("How past forecasts did", header, rows, (0, 1), note)
 
 
 def _next_table(distribution: LossDistribution, levels: Sequence[float], what: str) -> Table:
-    return Table(
-        f"{what} in {distribution.period}, whose mean is {loss_percent(distribution.mean)}",
-        ["Level", "Quantile", "Mean above it"],
-        [
-            [level_percent(level), loss_percent(quantile), loss_percent(shortfall)]
-            for level, quantile, shortfall in distribution.tidy(levels).to_numpy()
-        ],
-    )
+    caption = f"{what} in {distribution.period}, whose mean is {loss_percent(distribution.mean)}"
+    return Table(caption, ["Level", "Quantile", "Mean above it"], shown_rows(distribution, levels))
 
 
 def _parameter_table(fit: PortfolioFit) -> Table:
@@ -223,26 +188,15 @@ def _checks_table(fit: PortfolioFit) -> Table:
     tested = (
         "common factor's innovations" if fit.portfolio.persistence else "implied common factors"
     )
-    return Table(
-        f"Tests of the {tested}",
-        ["Test", "Null hypothesis", "Statistic", "p-value"],
-        [
-            [
-                f"Ljung-Box, to lag {checks.lags}",
-                "They are independent over time",
-                number(checks.ljung_box),
-                p_value(checks.ljung_box_p_value),
-            ],
-            [
-                "Jarque-Bera",
-                "They have the fitted distribution",
-                number(checks.jarque_bera),
-                p_value(checks.jarque_bera_p_value),
-            ],
-        ],
-        text_columns=(0, 1),
-        note="" if checks.independent else "The second test assumes independence, which fails.",
-    )
+    serial = [number(checks.ljung_box), p_value(checks.ljung_box_p_value)]
+    shape = [number(checks.jarque_bera), p_value(checks.jarque_bera_p_value)]
+    rows = [
+        [f"Ljung-Box, to lag {checks.lags}", "They are independent over time", *serial],
+        ["Jarque-Bera", "They have the fitted distribution", *shape],
+    ]
+    header = ["Test", "Null hypothesis", "Statistic", "p-value"]
+    note = "" if checks.independent else "The second test assumes independence, which fails."
+    return Table(f"Tests of the {tested}", header, rows, (0, 1), note)
 
 
 def _sensitivity_table(sensitivity: pd.DataFrame, level: float) -> Table:

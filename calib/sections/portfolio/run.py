@@ -20,7 +20,6 @@ from calib.portfolio.grid import AssetGrid
 from calib.portfolio.levy import AssetFactor
 from calib.portfolio.likelihood import NEWCOMERS
 from calib.portfolio.model import Portfolio
-from calib.portfolio.paths import LossPaths
 from calib.remedies import Remedy, placed_in
 from calib.report.blocks import Card, Section
 from calib.sections.context import Context
@@ -87,7 +86,14 @@ def run(spec: PortfolioSpec, context: Context) -> Part:
             "quantiles": next_period["quantile"].tolist(),
             "expected_shortfalls": next_period["expected_shortfall"].tolist(),
         },
-        "simulation": _simulation_record(paths, seed),
+        "simulation": {
+            "paths": len(paths.losses),
+            "seed": seed,
+            "periods": [str(period) for period in paths.mean.index],
+            "mean": paths.mean.tolist(),
+            "levels": paths.quantiles.columns.tolist(),
+            "quantiles": paths.quantiles.to_numpy().T.tolist(),
+        },
         "model": stored,
     }
     tables = {
@@ -200,23 +206,13 @@ def study_findings(spec: PortfolioSpec, steps: int, sensitivity: pd.DataFrame) -
 
 
 def _fit(spec: PortfolioSpec, context: Context) -> PortfolioFit:
+    as_named = {"common", "persistent", "instalment", "estimate", "warm_up", *NEWCOMERS}
+    jumps = spec.individual_jump_rate, spec.individual_jump_mean, spec.individual_jump_sigma
     return fit_portfolio(
         between(context.default_rate, spec.start),
-        common=spec.common,
-        persistent=spec.persistent,
-        individual=AssetFactor(
-            spec.individual_sigma,
-            spec.individual_jump_rate,
-            spec.individual_jump_mean,
-            spec.individual_jump_sigma,
-        ),
-        instalment=spec.instalment,
-        newcomer_share=spec.newcomer_share,
-        newcomer_mean=spec.newcomer_mean,
-        newcomer_sigma=spec.newcomer_sigma,
-        estimate=spec.estimate,
-        warm_up=spec.warm_up,
+        individual=AssetFactor(spec.individual_sigma, *jumps),
         grid=AssetGrid(resolution=spec.grid_resolution, upper=spec.grid_upper),
+        **spec.model_dump(include=as_named),
     )
 
 
@@ -235,31 +231,13 @@ def _fit_record(fit: PortfolioFit) -> dict[str, Any]:
     }
 
 
-def _simulation_record(paths: LossPaths, seed: int) -> dict[str, Any]:
-    return {
-        "paths": len(paths.losses),
-        "seed": seed,
-        "periods": [str(period) for period in paths.mean.index],
-        "mean": paths.mean.tolist(),
-        "levels": paths.quantiles.columns.tolist(),
-        "quantiles": paths.quantiles.to_numpy().T.tolist(),
-    }
-
-
 def _cards(fit: PortfolioFit, distribution: LossDistribution, top: str, flow: bool) -> list[Card]:
-    error = number(fit.standard_errors["asset_correlation"], 2)
+    correlation = number(fit.params["asset_correlation"], 3)
+    error = f"standard error {number(fit.standard_errors['asset_correlation'], 2)}"
+    doubt = "" if fit.checks.independent else ", but see the findings"
+    label = f"{'Portfolio loss' if flow else 'Problem-loan ratio'}, {distribution.period}"
+    meaning = "mean, before recoveries" if flow else "mean"
     return [
-        Card(
-            "Asset correlation",
-            number(fit.params["asset_correlation"], 3),
-            "between borrowers",
-            f"standard error {error}"
-            + ("" if fit.checks.independent else ", but see the findings"),
-        ),
-        Card(
-            f"{'Portfolio loss' if flow else 'Problem-loan ratio'}, {distribution.period}",
-            loss_percent(distribution.mean),
-            "mean, before recoveries" if flow else "mean",
-            top,
-        ),
+        Card("Asset correlation", correlation, "between borrowers", error + doubt),
+        Card(label, loss_percent(distribution.mean), meaning, top),
     ]

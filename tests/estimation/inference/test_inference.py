@@ -5,10 +5,10 @@ from scipy import stats
 
 import calib
 from benchmarks.simulated import euler_paths, world
-from calib.estimation.ar1 import fit_ar1
 from calib.estimation.horizon import volatility_over
 from calib.estimation.inference.grid_bootstrap import shape_terms, t_statistics
 from calib.estimation.inference.mean_reversion import null_statistics
+from calib.estimation.rules import fit_ar1
 
 
 def test_the_null_equals_that_of_independent_walks():

@@ -22,7 +22,7 @@ def test_deviations_are_those_of_the_autoregression():
 
 
 def test_intervals_cover_under_the_momentum_of_us_prices():
-    paths, generator, hits = momentum_prices(TRUTH, 138, 120, seed=0), np.random.default_rng(0), []
+    paths, generator, hits = momentum_prices(TRUTH, 138, 200, seed=0), np.random.default_rng(0), []
     estimates = calib.calibrate(RATES, paths[0]).estimates
     truth = (TRUTH.mu_v - TRUTH.sigma_v**2 / 2) / 4, TRUTH.sigma_v / 2
     for _, prices in paths.items():
