@@ -302,7 +302,7 @@ def newcomer_sensitivity(fit: PortfolioFit, level: float) -> pd.DataFrame:
     rows = [{"changed": "none"} | held | figures(fit)]
     for name, value in changes:
         if value != held[name]:
-            moved = held | {name: value}
+            moved: dict[str, Any] = held | {name: value}
             rows.append({"changed": name} | moved)
             with suppress(GridError):
                 rows[-1] |= figures(fit_portfolio(fit._losses, **options | moved))

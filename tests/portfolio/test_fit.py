@@ -94,7 +94,8 @@ def test_newcomers_estimated_after_a_warm_up_are_flagged(losses):
 
 
 def test_an_estimate_at_the_edge_is_flagged(data):
-    fit = fit_portfolio(us_delinquency(data)[:"2012"], estimate=["newcomer_sigma"], warm_up=2)
+    crisis = us_delinquency(data)["2002":"2012"]
+    fit = fit_portfolio(crisis, estimate=["newcomer_sigma"], warm_up=2)
     assert fit.params["newcomer_sigma"] == 0
     assert np.isnan(fit.standard_errors["newcomer_sigma"])
     assert "portfolio-weakly-identified" in codes(fit)

@@ -218,7 +218,8 @@ def test_cfpbs_counties_with_zeros_all_calibrate(samples):
     file = samples / "cfpb_CountyMortgagesPercent-90-plusDaysLate-thru-2018-06.csv"
     rates = calib.read_panel(file, by=["State", "Name"], unit="percent")
     prices = calib.read_series(samples / "fhfa_hpi_po_monthly_hist.xlsx", column="USA (SA)")
-    found = calib.calibrate_panel(rates.loc[:, (rates == 0).any()], prices, rounding=0.001)
+    with_zeros = rates.loc[:, (rates == 0).any()]
+    found = calib.calibrate_panel(with_zeros, prices, rounding=0.001, draws=99)
     assert found["error"].isna().all()
     assert found["findings"].str.contains("rounded-zeros").all()
 

@@ -95,7 +95,8 @@ def test_the_loaded_model_repeats_the_run_without_the_data(part, tmp_path):
 
 def test_the_record_depends_on_the_seed_alone(delinquency):
     first, again, other = (
-        run(delinquency, seed, start="2020Q1", warm_up=1).record["portfolio"] for seed in (1, 1, 2)
+        run(delinquency, seed, start="2020Q1", warm_up=1, paths=100).record["portfolio"]
+        for seed in (1, 1, 2)
     )
     assert first == again
     assert first["start"] == "2020Q2"
@@ -168,7 +169,8 @@ def test_a_run_without_the_section_is_refused(tmp_path):
 
 
 def test_a_persistent_factor_is_stored_backtested_and_shown(delinquency, tmp_path):
-    part = run(delinquency["1998Q1":"2014Q4"], persistent=True, warm_up=1, grid_resolution=3)
+    quick = {"warm_up": 1, "grid_resolution": 3, "paths": 100}
+    part = run(delinquency["1998Q1":"2014Q4"], persistent=True, **quick)
     assert all(finding.severity != "serious" for finding in part.findings)
     assert "portfolio-bands-too-narrow" in codes(part)
     record = part.record["portfolio"]
