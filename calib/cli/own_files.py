@@ -30,12 +30,8 @@ def given_options(context: typer.Context, *, but: Iterable[str] = ()) -> list[st
     words = []
     for option in context.command.params:
         value, spelt = context.params[option.name or ""], option.opts[0]
-        if (
-            spelt[0] == "-"
-            and option.name not in but
-            and value
-            and str(value) != str(option.default)
-        ):
+        differs = value and str(value) != str(option.default)
+        if differs and spelt[0] == "-" and option.name not in but:
             for one in value if isinstance(value, list | tuple) else [value]:
                 words += [spelt] if one is True else [spelt, str(one)]
     return words

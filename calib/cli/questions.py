@@ -20,10 +20,8 @@ _SETS = {
 
 def flags_of(made: Iterable[tuple[Choice, str]]) -> list[str]:
     """The options that make these choices."""
-    words = []
-    for choice, value in made:
-        words += [_flag(choice), f"{choice.key}={value}" if choice.key else value]
-    return words
+    pairs = ((_flag(one), f"{one.key}={value}" if one.key else value) for one, value in made)
+    return [word for pair in pairs for word in pair]
 
 
 def open_choices(found: Settling) -> list[str]:
@@ -115,12 +113,9 @@ def _question(choice: Choice) -> str:
         return f"{unit} ({choice.note})" if choice.note else unit
     if not choice.note:
         return "several columns of values"
-    optional = (
-        f", which is optional ({choice.note}= reads none)"
-        if f"{choice.note}=" in choice.values
-        else ""
-    )
-    return f"no column named {choice.note}{optional}"
+    if f"{choice.note}=" in choice.values:
+        return f"no column named {choice.note}, which is optional ({choice.note}= reads none)"
+    return f"no column named {choice.note}"
 
 
 def _wrapped(text: str, lead: str) -> str:

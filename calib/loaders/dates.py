@@ -254,9 +254,9 @@ def _rolling(text: str) -> Stamp | None:
         return readings_of(ending[1]).get("")
     shape, numbers = _shape(text)
     orders = {"MMY": "012", "MMn": "012", "YMM": "120", "MYMY": "023", "nYnY": "023"}
-    orders |= {"YMYM": "132", "YnYn": "132"} | (
-        {"Ynn": "120"} if _MONTH_RANGE.fullmatch(text) else {}
-    )
+    orders |= {"YMYM": "132", "YnYn": "132"}
+    if _MONTH_RANGE.fullmatch(text):
+        orders["Ynn"] = "120"
     if shape not in orders:
         return None
     first, last, year = (numbers[int(place)] for place in orders[shape])

@@ -92,18 +92,13 @@ def settle(
     trial = Settling({PRICE: dict(tables.get(PRICE, {}))})
     if PRICE in tables:
         _settle(trial, PRICE, files, as_of, None, [])
-    priced = [
-        value for choice, _ in trial.made for value in choice.values if _is_segment(choice, value)
-    ]
+    offered = [(choice.option, value) for choice, _ in trial.made for value in choice.values]
+    priced = [value for option, value in offered if option == "where" or _is_state(value)]
     copies = {key: dict(keys) for key, keys in tables.items()}
     settling = Settling(copies, roles={**ROLES, LGD: lgd_role})
     for key in tables:
         _settle(settling, key, files, as_of, choose, priced if key == RATE else [])
     return settling
-
-
-def _is_segment(choice: Choice, value: str) -> bool:
-    return choice.option == "where" or _is_state(value)
 
 
 def segment_of(tables: Tables) -> str:

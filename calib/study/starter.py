@@ -84,11 +84,9 @@ def _var_tables(source: dict[str, Any], header: str, keys: dict[str, Any]) -> st
     holds = keys.pop("lgd_from", None) or _lgd_by_its_header(header)
     if holds == "loss_rate":
         if "annualised" not in keys:
-            remedies = [
-                Remedy("If it is at an annual rate", {"annualised": True}, _VAR),
-                Remedy("If it is each period's own", {"annualised": False}, _VAR),
-            ]
-            raise CalibError("A loss rate needs its time basis.", remedies=remedies)
+            annual = Remedy("If it is at an annual rate", {"annualised": True}, _VAR)
+            own = Remedy("If it is each period's own", {"annualised": False}, _VAR)
+            raise CalibError("A loss rate needs its time basis.", remedies=[annual, own])
         source = source | {"annualised": keys.pop("annualised")}
     lines = ["# The VAR of the probit default rate and the inverted LGD.", f"[{_VAR}]"]
     if "sigma" not in keys:

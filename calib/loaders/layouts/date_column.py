@@ -157,9 +157,8 @@ class _Search:
         for column, sample in enumerate(samples):
             dates = sum(bool(readings_of(cell, self.hints.date_format)) for cell in sample)
             dates = dates or sum(map(bool, map(fiscal_year, sample)))
-            if self.hints.day_zero == 1960 and names_time(
-                text_of(sample[0] if len(sample) else "")
-            ):
+            heading = text_of(sample[0]) if len(sample) else ""
+            if self.hints.day_zero == 1960 and names_time(heading):
                 dates = len(sample)  # a count of days from then can have any number of digits
             if not dates or (4 * dates < len(sample) and not any(map(part_of_year, sample))):
                 continue
@@ -270,9 +269,8 @@ class _Search:
             times = replace(times, doubt=doubt)
         fiscal = times.doubt and times.doubt.quirk is Quirk.FISCAL_YEARS
         genuine = not (decoy or doubt or fiscal) and squashed(headings[0]) not in keys
-        return Axis(
-            columns, headings, times, step, periods, (bool(even and genuine), genuine, sure)
-        )
+        tier = (bool(even and genuine), genuine, sure)
+        return Axis(columns, headings, times, step, periods, tier)
 
     def _misleading(
         self, columns: tuple[int, ...], headings: tuple[str, ...], times: Timeline

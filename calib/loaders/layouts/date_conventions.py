@@ -22,7 +22,6 @@ from calib.loaders.dates import (
 from calib.loaders.quirks import Quirk
 from calib.remedies import Remedy
 
-NO_STAMP = Stamp(0, 0, 0)
 _CODES = {
     "day first": "dmY",
     "month first": "mdY",
@@ -70,18 +69,18 @@ class Timeline:
         return Timeline(month, length, day, self.doubt)
 
 
-def timeline_of(
+def _timeline(
     stamps: list[Stamp | None], codes: np.ndarray, doubt: Doubt | None = None
 ) -> Timeline:
     """The stamps that ``codes`` pick."""
-    table = np.array([stamp or NO_STAMP for stamp in stamps], dtype=np.int32).reshape(-1, 3)
+    table = np.array([stamp or (0, 0, 0) for stamp in stamps], dtype=np.int32).reshape(-1, 3)
     return Timeline(table[codes, 0], table[codes, 1], table[codes, 2], doubt)
 
 
 def named_parts(cells: np.ndarray) -> Timeline:
     """The months and quarters that cells name without a year."""
     codes, distinct = pd.factorize(cells)
-    return timeline_of([part_of_year(cell) for cell in distinct], codes)
+    return _timeline([part_of_year(cell) for cell in distinct], codes)
 
 
 def counted_months(cells: np.ndarray) -> Timeline:
@@ -111,7 +110,7 @@ def column_dates(cells: np.ndarray, date_format: str | None, day_zero: int = 189
         stamps = _with_whole_years(readings, stamps)
     if not (doubt or date_format):
         doubt = _shifted([(c, s) for c, s in zip(distinct, stamps, strict=True) if s], name)
-    own = timeline_of(stamps, codes, doubt)
+    own = _timeline(stamps, codes, doubt)
     parts = named_parts(cells)
     if not parts.dated.any():
         return own
@@ -170,7 +169,7 @@ def _fiscal_years(
         f"dates such as {fiscal[0]!r} are fiscal years, not calendar years. Write each as the "
         "calendar year that holds most of it, or supply calendar periods"
     )
-    return timeline_of(years, codes, Doubt(cause, quirk=Quirk.FISCAL_YEARS, is_guess=True))
+    return _timeline(years, codes, Doubt(cause, quirk=Quirk.FISCAL_YEARS, is_guess=True))
 
 
 def _with_whole_years(readings: list[Readings], stamps: list[Stamp | None]) -> list[Stamp | None]:
@@ -241,9 +240,8 @@ def _score(stamps: list[Stamp], cover: int) -> tuple[bool, int, float]:
 
 def _days_of_a_month(stamps: list[Stamp], cover: int) -> bool:
     """01/02, 01/03 and 01/04 of one year may be three months, or three days in January."""
-    return len(stamps) == cover > 1 and len({stamp.month for stamp in stamps}) == 1 < len(
-        set(stamps)
-    )
+    one_month = len({stamp.month for stamp in stamps}) == 1
+    return one_month and len(stamps) == cover and len(set(stamps)) > 1
 
 
 def _same_periods(one: list[Stamp], other: list[Stamp]) -> bool:

@@ -101,10 +101,8 @@ class Extraction:
         date = self.table.date_text(int(self.table.times.dated.argmax()))
         if not (self.opened.day_zero == 1904 and re.fullmatch(r"\d{5}(\.\d+)?", date)):
             return self.opened.findings
-        message = (
-            f"{self.opened.name} counts days from 1904, and dates such as {date} were read so."
-        )
-        return (*self.opened.findings, Finding.of("dates-from-1904", "info", message))
+        said = f"{self.opened.name} counts days from 1904, and dates such as {date} were read so."
+        return (*self.opened.findings, Finding.of("dates-from-1904", "info", said))
 
     @cached_property
     def headings(self) -> list[str]:
@@ -318,25 +316,18 @@ class Extraction:
         if len(dashes) and len(own) and not self.file.blank_as_zero:
             outer = (months[dashes] < months[own].min()) | (months[dashes] > months[own].max())
             if outer.any():
-                yield Finding.of(
-                    "dash-trimmed",
-                    "warning",
-                    f"{subject} has a dash in {when(dashes[outer])}, which was taken as no value "
-                    "and trimmed.",
-                    remedies=[
-                        self.file.marking("If the publisher means zero by it", "zero", "-"),
-                        self.file.marking("If not", "missing", "-"),
-                    ],
-                )
+                said = f"has a dash in {when(dashes[outer])}, which was taken as no value"
+                zero = self.file.marking("If the publisher means zero by it", "zero", "-")
+                remedies = [zero, self.file.marking("If not", "missing", "-")]
+                headline = f"{subject} {said} and trimmed."
+                yield Finding.of("dash-trimmed", "warning", headline, remedies=remedies)
         written = np.where(part.percent[own], (100 * part.values[own]).round(9), part.values[own])
         suspect = series_checks.missing_codes(written)
         for code in sorted(set(written[suspect].tolist())):
-            remedy = self.file.marking(
-                "If it is one", "missing", text_of(part.term.column.cells[own[written == code][0]])
-            )
-            finding = series_checks.code_finding(
-                subject, code, when(own[written == code]), [remedy]
-            )
+            coded = own[written == code]
+            cell = text_of(part.term.column.cells[coded[0]])
+            remedy = self.file.marking("If it is one", "missing", cell)
+            finding = series_checks.code_finding(subject, code, when(coded), [remedy])
             is_share = self.role in ("rate", "unemployment") and not self.bottom
             too_high = is_share and code >= DIVISORS[self.file.unit or "percent"]
             too_low = code <= -99 and self.role not in ("lgd", "driver")

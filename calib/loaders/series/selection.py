@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from calib.errors import CalibError, listing
-from calib.loaders.cells import Cell, mapped, text_of
+from calib.loaders.cells import Cell, as_array, mapped, text_of
 from calib.loaders.formats.files import DataFile
 from calib.loaders.formats.grid import Grid
 from calib.loaders.layouts.date_column import Hints
@@ -45,13 +45,8 @@ def choose_sheet(opened: DataFile, file: SourceFile, by: Sequence[str] = ()) -> 
     """The sheet that holds what is asked for. Of one table at several frequencies, the finest."""
     keys = (*(file.where or ()), *(name for name in by if name != EACH_COLUMN))
     numbered = EACH_COLUMN in by or any(name.isdigit() for name in file.named_columns())
-    hints = Hints(
-        file.date_format,
-        tuple(listed(file.date_column)),
-        keys,
-        numbered_series=numbered,
-        as_is=file.as_is,
-    )
+    dates = tuple(listed(file.date_column))
+    hints = Hints(file.date_format, dates, keys, numbered_series=numbered, as_is=file.as_is)
     sheets = opened.choices(file.sheet)
     found: dict[str, Table] = {}
     misses: list[NoMatchError] = []
@@ -276,18 +271,12 @@ def _labelled(table: Table, name: str, records: np.ndarray, values: Column) -> T
 def segments(table: Table, places: np.ndarray, by: Sequence[str]) -> dict[str, np.ndarray]:
     """The observations of each segment, in the file's order."""
     texts = [mapped(label_named(table, name).cells, label_text, object) for name in by]
-    names = (
-        texts[0]
-        if len(texts) == 1
-        else np.array(
-            [", ".join(filter(None, parts)) for parts in zip(*texts, strict=True)], dtype=object
-        )
-    )
+    names = texts[0]
+    if texts[1:]:
+        names = as_array([", ".join(filter(None, parts)) for parts in zip(*texts, strict=True)])
     codes, distinct = pd.factorize(names)
     codes = codes[table.record[places]]
-    groups = np.split(
-        places[np.argsort(codes, kind="stable")],
-        np.cumsum(np.bincount(codes, minlength=len(distinct)))[:-1],
-    )
+    ends = np.cumsum(np.bincount(codes, minlength=len(distinct)))
+    groups = np.split(places[np.argsort(codes, kind="stable")], ends[:-1])
     pairs = zip(distinct, groups, strict=True)
     return {name or "(blank)": group for name, group in pairs if len(group)}

@@ -134,9 +134,8 @@ def extractions(
     table: str | None = None,
 ) -> list[Extraction]:
     """One pass over each of a source's files."""
-    keys = (
-        [] if by is None else [str(key) for key in (by if isinstance(by, list | tuple) else [by])]
-    )
+    several = by if isinstance(by, list | tuple) else [by]
+    keys = [] if by is None else [str(key) for key in several]
     if by is not None and not (keys and all(key.strip() for key in keys)):
         raise CalibError('by is empty. Name the column that labels the segments, or "columns".')
     window = Window().narrowed(source.start, source.end).narrowed(None, as_of)
@@ -152,7 +151,11 @@ def extractions(
 
 def loaded(source: Source, passes: list[Extraction], *, fitted: bool) -> Loaded:
     """Join, fill and check the series that each file gives. A ``fitted`` one must be history."""
-    track = _finished(source, passes, [_whole(one) for one in passes], passes[0].name)
+    tracks: list[Track | CalibError | None] = []
+    for one in passes:
+        with errors_in(one.study_table):
+            tracks.append(one.whole())
+    track = _finished(source, passes, tracks, passes[0].name)
     track = replace(track, name=source.label or track.name)
     series = track.series()
     findings = (
@@ -167,11 +170,6 @@ def loaded(source: Source, passes: list[Extraction], *, fitted: bool) -> Loaded:
 def _file_findings(passes: list[Extraction]) -> list[Finding]:
     placed = (findings_in(one.study_table, one.findings) for one in passes)
     return list(dict.fromkeys(finding for some in placed for finding in some))
-
-
-def _whole(one: Extraction) -> Track | None:
-    with errors_in(one.study_table):
-        return one.whole()
 
 
 def _finished(

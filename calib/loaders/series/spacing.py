@@ -18,6 +18,7 @@ from calib.periods import FREQUENCY_CODES, FREQUENCY_NAMES, PeriodLike, parse_pe
 from calib.remedies import Remedy
 
 _NEVER = 10**6
+_DTYPES = {12 // per_year: pd.PeriodDtype(code) for per_year, code in FREQUENCY_CODES.items()}
 QUARTER_ENDS = Remedy("To read only the last month of each quarter", {"frequency": "quarterly"})
 
 
@@ -48,9 +49,6 @@ def periods(ordinals: np.ndarray | list[int], length: int) -> pd.PeriodIndex:
     """Periods of ``length`` months, by their count from 1970."""
     array = pd.arrays.PeriodArray(np.asarray(ordinals, dtype=np.int64), dtype=_DTYPES[length])
     return pd.PeriodIndex(array)
-
-
-_DTYPES = {12 // per_year: pd.PeriodDtype(code) for per_year, code in FREQUENCY_CODES.items()}
 
 
 def frequency_name(length: int) -> str:

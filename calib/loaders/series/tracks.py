@@ -207,10 +207,16 @@ def combined(file: SourceFile, track: Track, names: list[str], columns: list[np.
         known = np.any(~np.isnan(above), axis=0)
         for column in (c for c, zero in zip(above, chosen, strict=True) if not zero):
             known &= ~np.isnan(column)
+        detail = (
+            "If the figure was not truly zero then, the series has a step where it begins or ends, "
+            "and the estimates read that step as a real move. Compare with a run that leaves out "
+            "this column or these periods."
+        )
         for name, column in zip(names, above, strict=True):
             if (blank := known & np.isnan(column)).any():
                 column[blank] = 0.0
-                track = track.noting(_zeros(name, spans(track.index[blank])))
+                headline = f"Blanks in {name!r} count as zero in {spans(track.index[blank])}."
+                track = track.noting(Finding.of("blanks-as-zero", "info", headline, detail))
     total, ordinals = np.sum(above, axis=0), track.index.asi8
     if below:
         divisor = np.sum(below, axis=0)
@@ -238,14 +244,3 @@ def combined(file: SourceFile, track: Track, names: list[str], columns: list[np.
         )
         track = track.noting(Finding.of("sum-shortened", "warning", headline, remedies=remedies))
     return replace(track, values=total)
-
-
-def _zeros(column: str, where: str) -> Finding:
-    return Finding.of(
-        "blanks-as-zero",
-        "info",
-        f"Blanks in {column!r} count as zero in {where}.",
-        "If the figure was not truly zero then, the series has a step where it begins or ends, "
-        "and the estimates read that step as a real move. Compare with a run that leaves out "
-        "this column or these periods.",
-    )

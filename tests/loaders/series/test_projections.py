@@ -106,9 +106,9 @@ def test_the_future_is_never_fitted_unasked(read):
     assert_same(read(content), series)
 
 
-def test_series_in_memory_are_held_to_the_same_rule(paper, tmp_path):
+def test_series_in_memory_are_held_to_the_same_rule(hong_kong, tmp_path):
     index = pd.period_range(end=f"{datetime.date.today().year + 1}-12", periods=60, freq="M")
-    pair = [one[-60:].set_axis(index) for one in (paper.default_rate, paper.house_price)]
+    pair = [one[-60:].set_axis(index) for one in hong_kong]
     with pytest.raises(CalibError, match="lie in the future"):
         calib.run_series(*pair, name="ahead", out=tmp_path)
 
