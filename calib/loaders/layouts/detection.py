@@ -58,7 +58,8 @@ def find_table(grid: Grid, hints: Hints) -> Table:
 
 
 def _is_wide(down: Axis | None, across: Axis) -> bool:
-    if down is None:
+    # Of a row of fiscal years, one such as 2001-02 can pass for a column with a single month.
+    if down is None or (down.periods == 1 and across.periods >= 3):
         return True
     if across.tier == down.tier:
         return across.periods > down.periods
