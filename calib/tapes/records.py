@@ -2,7 +2,7 @@
 
 import hashlib
 import io
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from itertools import chain, islice
@@ -51,6 +51,7 @@ class Records:
     file: DataFile | None = None
     sheet: str = ""
     _opener: Callable[[], Any] | None = None
+    _unclear_lines: Collection[int] = ()
 
     @property
     def separator(self) -> str:
@@ -180,6 +181,14 @@ class Records:
     def findings(self) -> Iterator[Finding]:
         """Tell what the user should know of how the file was opened."""
         yield from self.file.findings if self.file else ()
+        if self._unclear_lines:
+            yield Finding.of(
+                "loan-cells-doubtful",
+                "warning",
+                "A quotation mark was taken as a stray one, and the lines that it would enclose as "
+                f"loans (line {listing(sorted(self._unclear_lines), most=6)}).",
+                "If they are one note, put it on one line. Otherwise delete the mark.",
+            )
         if any(self.units):
             yield Finding.of(
                 "loan-units-row",
@@ -245,19 +254,21 @@ def _of_one_sheet(file: DataFile, layout: TapeLayout) -> Records:
         if (header := header_of(top, layout.header)) is None:
             continue
         below = top[header.last_row :]
-        batches: Callable[[], Iterable[Batch]]
+        records = partial(Records, file.title(sheet), file=file, sheet=sheet)
         if isinstance(rows, Rows):
             head = [row for row in below if any(text_of(cell).strip() for cell in row)]
-            width = len(header.names)
-            batches = DelimitedRows(rows.text, file.separator, width, header.last_row, head).batches
+            text = DelimitedRows(
+                rows.text, file.separator, len(header.names), header.last_row, head
+            )
+            found[sheet] = records(
+                header.names, header.units, text.batches, _unclear_lines=text.unclear
+            )
         else:
             header = header.with_merged_names(top, merges)
             merges = [merge for merge in merges if merge.first >= header.last_row]
             filled = filled_down(chain(top, rest), merges, lambda _, row: bool(set(row) - {""}))
             batches = cache(partial(_of_cells, islice(filled, header.last_row, None), header))
-        found[sheet] = Records(
-            file.title(sheet), header.names, header.units, batches, file=file, sheet=sheet
-        )
+            found[sheet] = records(header.names, header.units, batches)
         if len(header.names) > 1 and has_numbers(below):
             tables[sheet] = found[sheet]
     tables = tables or found

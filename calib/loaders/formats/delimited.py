@@ -94,12 +94,14 @@ class Rows:
 
     Attributes:
         stray_quotes: Whether any stray marks have been met.
+        unclear: The lines on which one stands that could as well open a note of several lines.
     """
 
     def __init__(self, text: Text, separator: str) -> None:
         self.text, self._separator, self._last = text, separator, "\n"
         self._record: list[str] = []  # the lines of the row that is being read
         self.stray_quotes = False
+        self.unclear: list[int] = []
 
     @property
     def quoted(self) -> bool:
@@ -158,6 +160,9 @@ class Rows:
         like_rows = _like_rows([row for row in split if any(row)] or split, above, rows)
         if all(like_rows) and (len(lines) > 1 or lines[0].endswith(("\n", "\r"))):
             self.stray_quotes = True
+            fits = len(lines) > 1 and not fault and len(rows[0]) == len(split[0])
+            if fits and '"' not in map(str.strip, split[0]):
+                self.unclear.append(first_line)
             return split
         if fault:
             raise CalibError(

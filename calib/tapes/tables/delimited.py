@@ -7,7 +7,7 @@ or a quotation mark left open, Python's slower reader carries on, as it can say 
 import csv
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
 
@@ -55,13 +55,17 @@ def in_groups(rows: Iterable[Sequence[Cell]], width: int) -> Iterator[list[Seque
 
 @dataclass(frozen=True)
 class DelimitedRows:
-    """The rows below the first ``above``. ``head`` holds the first few of them."""
+    """The rows below the first ``above``. ``head`` holds the first few of them.
+
+    ``unclear`` gathers, as they are read, the lines whose quotation marks have two readings.
+    """
 
     text: Text
     separator: str
     width: int
     above: int
     head: Sequence[Sequence[Cell]]
+    unclear: set[int] = field(default_factory=set)
 
     def batches(self) -> Iterator[Batch]:
         """Give every row from the top, with the empty ones."""
@@ -106,12 +110,14 @@ class DelimitedRows:
         return columns
 
     def _irregular(self, done: int) -> Iterator[Batch]:
-        numbered = islice(enumerate(Rows(self.text, self.separator), 1), done, None)
+        rows = Rows(self.text, self.separator)
+        numbered = islice(enumerate(rows, 1), done, None)
         fitted = (row if len(row) == self.width else self._fitted(n, row) for n, row in numbered)
         for group in in_groups(fitted, self.width):
             columns = [pa.array(column, pa.string()) for column in zip(*group, strict=True)]
             yield Batch(np.arange(done + 1, done + 1 + len(group)), columns)
             done += len(group)
+        self.unclear.update(rows.unclear)
 
     def _fitted(self, number: int, row: Sequence[Cell]) -> Sequence[Cell]:
         """Fit a row to the header, unless a cell too many or too few may have shifted it."""

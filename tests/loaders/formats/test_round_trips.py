@@ -117,6 +117,14 @@ def test_quoted_cells_of_several_lines_are_never_taken_for_rows():
         assert list(open_file("a", delimited(rows).encode()).rows("")) == rows
 
 
+def test_a_note_that_could_be_a_row_is_doubted():
+    tape = loans(b'id,balance,note\nA1,1,\nA2,2,"was:\nA9,9,sold"\nA3,3,\n', columns={})
+    assert [(one.code, one.severity) for one in tape.findings] == [
+        ("loan-cells-doubtful", "warning")
+    ]
+    assert "line 3" in tape.findings[0].headline
+
+
 def test_stray_quotes_round_rows_and_other_lines_are_refused():
     lines = delimited(rows_of(table(0).assign(note=""))).splitlines()
     lines[3:8] = [lines[3] + '"', lines[4], "continued", lines[6], lines[7] + '"']
