@@ -10,7 +10,7 @@ import pyarrow as pa
 from calib.errors import CalibError, listing
 from calib.findings import Finding, ranked
 from calib.loaders.dates import Stamp, is_bare
-from calib.loaders.markers import marker_key
+from calib.loaders.numbers import marker_key
 from calib.pricing.credit_loss.inputs import INPUTS, LoanInput, needless
 from calib.tapes import repeats
 from calib.tapes.columns import Column

@@ -3,7 +3,7 @@
 import io
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from typing import TYPE_CHECKING
 
@@ -81,8 +81,8 @@ class DataFile:
     """The kind of archive that the file came in, if any."""
     day_zero: int = 1899
     """The year from which a bare number counts days: 1899, 1904 or 1960."""
-    grids: dict[str, Grid] | None = None
-    """Where to keep each sheet once it is parsed, if it will be asked for again."""
+    grids: dict[str, Grid] = field(default_factory=dict)
+    """The sheets that have been laid out."""
     batches: "Callable[[], Iterable[pa.RecordBatch]] | None" = None
     """The rows in columns of text or numbers, if the format gives each column a type."""
     facts: Callable[[str], SheetFacts] = SheetFacts
@@ -123,7 +123,7 @@ class DataFile:
 
     def grid(self, sheet: str) -> Grid:
         """Lay a sheet out in memory."""
-        if self.grids and sheet in self.grids:
+        if sheet in self.grids:
             return self.grids[sheet]
         rows = self.rows(sheet)
         labelled = filled_down(rows, self.facts(sheet).merges, _labels_figures)
@@ -131,8 +131,7 @@ class DataFile:
         grid = Grid(self.title(sheet), cells, kinds, widths, self.separator, self.day_zero)
         if isinstance(rows, Rows):
             grid = replace(grid, finished=rows.finished, quoted=rows.quoted)
-        if self.grids is not None:
-            self.grids[sheet] = grid
+        self.grids[sheet] = grid
         return grid
 
 

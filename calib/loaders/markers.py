@@ -1,1 +1,0 @@
-from calib.loaders.numbers import marker_key as marker_key
