@@ -10,7 +10,7 @@ from itertools import islice
 from typing import BinaryIO
 
 from calib.errors import CalibError
-from calib.loaders.dates import readings_of
+from calib.loaders.dates import fiscal_year, readings_of
 from calib.loaders.formats.encodings import Encoding
 from calib.loaders.numbers import reading_of
 from calib.loaders.quirks import Quirk, QuirkError
@@ -232,5 +232,7 @@ def _tidiness(lines: list[str], separator: str) -> tuple[int, int]:
     rows = [row for line in lines if len(row := _loosely(line, separator)) > 1]
     cells = [cell.strip() for row in rows for cell in row[:40]]
     unsplit = (cell for cell in cells if not re.search(r"[;\t|]", cell))
-    clean = sum(bool(reading_of(cell) or readings_of(cell)) for cell in unsplit)
+    clean = sum(
+        bool(reading_of(cell) or readings_of(cell) or fiscal_year(cell)) for cell in unsplit
+    )
     return clean, max(Counter(map(len, rows)).values(), default=0) + (not rows and separator == ",")

@@ -62,6 +62,11 @@ def test_separators_and_line_ends(read, text):
     assert_same(read(text), SERIES)
 
 
+def test_the_spaces_in_fiscal_years_separate_nothing():
+    text = "Period,x\n" + "".join(f"Apr {y}-Mar {y + 1},1.0\n" for y in range(2001, 2020))
+    assert open_file("a", text.encode()).separator == ","
+
+
 @WORKBOOKS
 @pytest.mark.parametrize("unit", [None, "percent", "fraction"])
 def test_percentage_formats_are_not_divided_again(read, book, unit):
