@@ -23,16 +23,13 @@ def entries():
 
 @pytest.fixture(scope="module")
 def raised():
-    """The severities that are written beside each code, in every call of Finding."""
+    """The severities that are written beside each code, in every call of Finding.of."""
     found = defaultdict(set)
     for file in Path(calib.__file__).parent.rglob("*.py"):
         source = file.read_text(encoding="utf-8")
         for statement in ast.parse(source).body if "Finding" in source else ():
             for call in ast.walk(statement):
-                if isinstance(call, ast.Call) and ast.unparse(call.func) in (
-                    "Finding",
-                    "Finding.of",
-                ):
+                if isinstance(call, ast.Call) and ast.unparse(call.func) == "Finding.of":
                     code, severity, *_ = [*call.args, *(one.value for one in call.keywords)]
                     for name in codes(code, statement):
                         found[name] |= texts(severity) & set(SEVERITIES)

@@ -6,6 +6,8 @@ h is the mean of max(1 − exp(I + E), 0) for E ~ N(0, σ²): the shortfall of c
 value per unit of loan is I + E. Both maps fall from 1 to 0, so a high factor is good news.
 """
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -7,6 +7,7 @@ every run that the release's own tests make, and keeps the names of what they ho
 import json
 import re
 import sys
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -14,6 +15,7 @@ import pytest
 import calib
 from calib.findings import catalogue
 from calib.runs import pipeline
+from calib.study.bundled import bundled_names
 
 TESTS = ("tests/runs", "tests/sections", "tests/review", "tests/cli/test_run.py")
 CHOSEN = re.compile(
@@ -56,6 +58,9 @@ def runs_of_the_tests():
 
     pipeline.Outcome.__init__ = watched
     pytest.main(["-q", *(path for path in TESTS if Path(path).exists())])
+    with tempfile.TemporaryDirectory() as folder:
+        for name in bundled_names():
+            calib.run_study(name, out=folder)
     return runs
 
 
