@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import replace
 
 import pandas as pd
 
@@ -27,7 +26,7 @@ def overview(
     source: Source, role: Role, tell: Callable[[str, str], None]
 ) -> tuple[pd.Series, list[Finding]]:
     """Read a series, and ``tell`` each fact about it by name. Even a refusal tells its layout."""
-    opened = replace(open_file(source.path, read_bytes(source.path), source.encoding), grids={})
+    opened = open_file(source.path, read_bytes(source.path), source.encoding)
     with suppress(CalibError):  # The extraction raises it again, with any doubt about the encoding.
         for fact in _table_facts(opened, *choose_sheet(opened, source)):
             tell(*fact)

@@ -45,7 +45,7 @@ class ParsedOnce:
 
     def opened(self, path: str, encoding: str | None) -> DataFile:
         if (path, encoding) not in self._files:
-            self._files[path, encoding] = replace(open_file(path, self(path), encoding), grids={})
+            self._files[path, encoding] = open_file(path, self(path), encoding)
         return self._files[path, encoding]
 
 
