@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from functools import partial
 
 from calib.common.formats import percent
 from calib.findings import Finding
@@ -97,16 +96,16 @@ def _of_prices(outlook: Outlook, history: History) -> Iterator[Finding]:
 
 def _of_drivers(history: History) -> Iterator[Finding]:
     """Say where a driver does not cover the years in which it is needed."""
-    falls_short = partial(Finding.of, "outlook-driver-falls-short")
     if consumer_prices := history.consumer_prices:
         if not history.prices:
             unused = "Consumer prices act only on house prices, so this outlook does not use them."
-            yield falls_short("info", unused)
+            yield Finding.of("outlook-driver-falls-short", "info", unused)
             return
         needed_from = max(history.today - 12 * GAP_YEARS, history.prices.months[0]) + 12
         ends_early = history.today - consumer_prices.months[-1] > 12
         if ends_early or consumer_prices.months[0] > needed_from:
-            yield falls_short(
+            yield Finding.of(
+                "outlook-driver-falls-short",
                 "warning" if ends_early else "info",
                 f"Consumer prices ({span(consumer_prices.series)}) do not cover the last ten years "
                 "of house prices.",
@@ -114,7 +113,8 @@ def _of_drivers(history: History) -> Iterator[Finding]:
                 "them if you can.",
             )
     if (jobs := history.unemployment) and history.today - jobs.months[-1] > 12:
-        yield falls_short(
+        yield Finding.of(
+            "outlook-driver-falls-short",
             "warning",
             f"Unemployment ends at {jobs.series.index[-1]}, over a year before the outlook's date.",
             "Today's rate is an estimate, and a path of unemployment is measured from it. Bring "
@@ -125,4 +125,5 @@ def _of_drivers(history: History) -> Iterator[Finding]:
 def _first_misses(outlook: Outlook) -> list[Finding]:
     """For each moment that a plain set misses, keep the finding at the nearest such horizon."""
     doubts = (finding for years in reversed(HORIZONS) for finding in outlook.findings_at(years))
-    return list({one.code: one for one in doubts if one.code.endswith("not-met")}.values())
+    misses = ("outlook-mean-not-met", "outlook-correlation-not-met")
+    return list({one.code: one for one in doubts if one.code in misses}.values())

@@ -103,7 +103,7 @@ def _decisions(triage: Triage) -> list[Section]:
 
 def _breaches(breaches: Sequence[Breach]) -> list[Block]:
     listed = [
-        Finding.of(LIMIT, "serious", "Limit breached.", one.labelled)
+        Finding.of("limit", "serious", "Limit breached.", one.labelled)
         for one in breaches[:_MOST_BREACHES]
     ]
     blocks: list[Block] = [FindingList(listed)] if listed else []

@@ -1,6 +1,7 @@
 """Prices loans in one market, over its whole distribution or under a path of prices."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -17,6 +18,9 @@ from calib.pricing.credit_loss.sums import loss_in_default, summed_losses
 _SPANS = (480, 1200)  # months; the longer law is built only if a loan needs it
 _PERIODS = ("12m", "lifetime")
 _SLICE = 100_000
+_THREADS = 2  # each holds a slice in memory
+
+_Batch = tuple[int, int, np.ndarray, np.ndarray]
 
 
 class Pricer:
@@ -80,23 +84,33 @@ class Pricer:
         """Extend ``summed_losses`` to any time to sale, and to loans in default."""
         # The market has kinks for as long as a path runs, which quadrature would miss.
         monthly = 12 if path is None else max(path.months, 12)
-        sums, bare = np.zeros((2, 3, len(lifetime))), np.zeros(len(lifetime))
+        batches = list(_batches(loans))
         with np.errstate(over="ignore", invalid="ignore"):
-            for span, lag, places, share in _batches(loans):
-                table, batch = self.table(path, span), _take(loans, places)
-                found, bare_loss = summed_losses(
-                    table,
-                    batch,
-                    lag,
-                    lifetime=lifetime[places],
-                    monthly=span if self.every_month else monthly,
-                    unfloored=unfloored,
-                )
-                if (defaulted := batch["stage"] == 3).any():
-                    loss = loss_in_default(table, _take(batch, defaulted), lag)
-                    found[..., defaulted] = np.ones_like(loss), batch["balance"][defaulted], loss
-                sums[..., places] += share * found
-                bare[places] += share * bare_loss
+            tables = {span: self.table(path, span) for span, *_ in batches}
+
+        @np.errstate(over="ignore", invalid="ignore")
+        def summed(batch: _Batch) -> tuple[np.ndarray, np.ndarray]:
+            span, lag, places, share = batch
+            some = _take(loans, places)
+            found, bare_loss = summed_losses(
+                tables[span],
+                some,
+                lag,
+                lifetime=lifetime[places],
+                monthly=span if self.every_month else monthly,
+                unfloored=unfloored,
+            )
+            if (defaulted := some["stage"] == 3).any():
+                loss = loss_in_default(tables[span], _take(some, defaulted), lag)
+                found[..., defaulted] = np.ones_like(loss), some["balance"][defaulted], loss
+            return share * found, share * bare_loss
+
+        sums, bare = np.zeros((2, 3, len(lifetime))), np.zeros(len(lifetime))
+        with ThreadPoolExecutor(_THREADS) as pool:  # added in order, so every digit repeats
+            results = pool.map(summed, batches)
+            for (_, _, places, _), (found, bare_loss) in zip(batches, results, strict=True):
+                sums[..., places] += found
+                bare[places] += bare_loss
         require_finite(sums.sum(axis=(0, 1)))
         return sums, bare
 
@@ -128,7 +142,7 @@ def _starting_rate(model: Parameters | Outlook, default_rate: float | None) -> f
     return model.default_rate
 
 
-def _batches(loans: Loans) -> Iterator[tuple[int, int, np.ndarray, np.ndarray]]:
+def _batches(loans: Loans) -> Iterator[_Batch]:
     """Give a span, a whole number of months to the sale, the loans that need them and their shares.
 
     A sale between two month-ends is shared between them.

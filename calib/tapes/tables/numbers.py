@@ -79,7 +79,9 @@ class Numbers:
 
 def without_currency(text: str) -> str:
     """Take off the currency before or after a cell's digits."""
-    return _BESIDE_A_NUMBER.sub("", text) if len(text) < 40 else text
+    if len(text) >= 40 or (text[:1].isdigit() and text[-1].isdigit()):
+        return text
+    return _BESIDE_A_NUMBER.sub("", text)
 
 
 def currencies_in_header(header: str) -> set[str]:
