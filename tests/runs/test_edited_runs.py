@@ -137,3 +137,11 @@ def test_a_finding_that_is_gone_leaves_an_earlier_run_unchecked(run_020):
 def test_every_earlier_release_has_its_layout():
     frozen = {file.stem for file in (TESTS / "released").glob("*.json")}
     assert frozen - {calib.__version__} == earlier_releases().keys()
+
+
+def test_a_rare_key_or_table_does_not_disown_a_run():
+    """The bundled us-mortgages of 0.3.0 has the portfolio's backtest, which few other runs have."""
+    tables = ["portfolio_backtest.csv", "portfolio_backtest_forecasts.csv", "parameter_bridge.csv"]
+    record = {"portfolio": {"backtest": [], "rare": 1}, "pricing": {}}
+    found = earlier_releases()["0.3.0"].anachronisms(record, "", tables)
+    assert found == ["pricing in parameters.json", "parameter_bridge.csv"]
