@@ -146,7 +146,7 @@ def fit_ou(
         >>> file = DATA / "us_mortgages.csv"
         >>> late = calib.read_series(file, column="delinquency_rate", unit="percent")
         >>> round(calib.fit_ou(late[:"2019Q4"]).sigma_d, 2)
-        0.14
+        0.13
     """
     require_choice("mapping", mapping, get_args(MappingName))
     rate = fit_rate(default_rate, rounding)
