@@ -12,6 +12,7 @@ import pytest
 from jsonschema import Draft202012Validator
 
 import calib
+from calib.cli.run_output import show_run
 from calib.parameter_file import json_schema
 from calib.study.file import Study
 from calib.study.starter import copy_study
@@ -44,13 +45,18 @@ def unprinted(shown, printed):
 
 
 @pytest.fixture(scope="module")
-def desk(tmp_path_factory, undrawn):
+def runs(tmp_path_factory, undrawn):
     """What the examples assume: both studies copied, and both run."""
-    folder = tmp_path_factory.mktemp("desk")
+    folder, made = tmp_path_factory.mktemp("desk"), {}
     for name, copy in (("hong-kong", "hk"), ("us-mortgages", "us")):
         copy_study(name, folder / copy)
-        calib.run_study(folder / copy, out=folder / "reports")
-    return folder
+        made[name] = calib.run_study(folder / copy, out=folder / "reports")
+    return made
+
+
+@pytest.fixture(scope="module")
+def desk(runs):
+    return runs["hong-kong"].folder.parent.parent
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
@@ -84,8 +90,15 @@ def commands(code):
     return [tuple(words[1:]) for words in split if words[:1] == ["calib"]]
 
 
-def test_the_shell_examples_print_what_is_shown_or_at_least_have_real_options(cli):
+def test_the_shell_examples_print_what_is_shown_or_at_least_have_real_options(
+    runs, desk, cli, tmp_path, capsys
+):
+    shutil.copytree(desk / "reports", tmp_path / "reports")
     printed = {}
+    for name, run in runs.items():
+        show_run(run, as_json=False)
+        printed["run", name] = capsys.readouterr().out
+    printed[("run",)] = printed["run", "hong-kong"]
     for page in PAGES:
         own = set(THE_READERS_OWN)
         for code, shown in examples(page, "sh"):

@@ -14,7 +14,7 @@ from calib.periods import parse_period
 from calib.report.csv_text import original_text
 from calib.sections.overrides.keys import Override
 from calib.stored.edits import edited_finding, edits, listing_folder
-from calib.stored.parameter_file import FILE_NAME, Segment, load_parameter_file
+from calib.stored.parameter_file import FILE_NAME, Segment, read_parameter_file
 from calib.stored.run_folder import run_name
 
 VERIFIED = "verified against its manifest"
@@ -37,7 +37,7 @@ class StoredRun:
     """A run folder, or a parameter file on its own."""
 
     def __init__(self, path: Path) -> None:
-        self.source, self.file = str(path), load_parameter_file(path)
+        self.source, self.file = str(path), read_parameter_file(path)
         self.folder = listing_folder(path)
         self.altered = edits(self.folder, self.file) if self.folder else {}
         json = path / FILE_NAME if path.is_dir() else path

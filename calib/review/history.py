@@ -10,7 +10,7 @@ import pandas as pd
 from calib.errors import CalibError, listing, suggestion
 from calib.periods import month_ending
 from calib.sections.registry import FIGURES, SECTIONS, unidentified
-from calib.stored.parameter_file import ParameterFile, load_parameter_file, read_json
+from calib.stored.parameter_file import ParameterFile, read_json, read_parameter_file
 from calib.stored.register import APPROVED, REGISTER, Approval, in_force, read_register
 from calib.stored.run_folder import MANIFEST, run_name, runs_in
 from calib.study.file import STUDY_FILE, load_study
@@ -87,7 +87,7 @@ def run_history(
     files, skipped = {}, []
     for run in dict.fromkeys([*runs_in(Path(folder)), *runs_in(filed)]):
         try:
-            files[run] = load_parameter_file(run)
+            files[run] = read_parameter_file(run)
         except CalibError as error:
             skipped.append(str(error))
     here = [file for run, file in files.items() if run.parent == Path(folder)]

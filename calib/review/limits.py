@@ -20,7 +20,7 @@ from calib.review.triage import LIMIT, Breach, Triage
 from calib.sections.kind import at
 from calib.sections.part import Part
 from calib.sections.registry import FIGURES
-from calib.stored.parameter_file import load_parameter_file
+from calib.stored.parameter_file import read_parameter_file
 from calib.stored.run_folder import runs_in
 from calib.study.file import Limits, Study
 
@@ -90,7 +90,7 @@ def acceptance_used_at(study: Study, folders: Iterable[Path]) -> Iterator[pd.Per
         return
     for run in (run for folder in folders for run in runs_in(folder)):
         with suppress(CalibError):  # a damaged neighbour stops no run
-            file = load_parameter_file(run)
+            file = read_parameter_file(run)
             accepted = at(file.accepted, LIMIT)
             if file.study == study.name and accepted == study.accept[LIMIT].model_dump():
                 yield parse_period(file.as_of)

@@ -11,7 +11,8 @@ import pandas as pd
 
 from calib.errors import CalibError
 from calib.estimation.rounding import rounding_step
-from calib.loaders.series.source import Source, load_source
+from calib.loaders.options import Source
+from calib.loaders.series.source import load_source
 from calib.periods import month_ending
 from calib.review.snapshot import Snapshot
 from calib.sections.kind import CONSUMER_PRICES, DRIVERS, PRICE, RATE

@@ -14,7 +14,7 @@ from calib.periods import parse_period
 from calib.report.csv_text import csv_text, original_text
 from calib.stored.inputs import extract_entries, kept_inputs
 from calib.stored.json_values import json_text
-from calib.stored.parameter_file import FILE_NAME, load_parameter_file, read_json
+from calib.stored.parameter_file import FILE_NAME, read_json, read_parameter_file
 from calib.stored.run_folder import altered_files, how_to_restore, read_kept, run_folder
 from calib.study.file import STUDY_FILE, Study, parse_study
 from calib.study.series import WHOLE, SeriesSet, series_from, series_table
@@ -81,7 +81,7 @@ def recorded_method(record: dict[str, Any]) -> int:
 def open_snapshot(path: str | Path) -> Snapshot:
     """Open a run folder, or the parameters.json in one. Its files must be as they were written."""
     folder = run_folder(path)
-    load_parameter_file(folder)
+    read_parameter_file(folder)
     altered = altered_files(folder)
     extracts = [entry["file"] for entry in extract_entries(read_json(folder / FILE_NAME))]
     for name in [*PREVIOUS, *extracts]:

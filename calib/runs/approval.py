@@ -10,7 +10,7 @@ from calib.periods import month_ending
 from calib.review.limits import unchecked_sentence
 from calib.runs.audit import altered_faults
 from calib.runs.verification import UNLISTED, Verification
-from calib.stored.parameter_file import load_parameter_file
+from calib.stored.parameter_file import read_parameter_file
 from calib.stored.register import Approval, enter, in_force, manifest_sha256, read_register
 from calib.stored.run_folder import altered_files, refuse_run_folder, run_name, staged
 
@@ -28,7 +28,7 @@ def objections(found: Verification) -> list[str]:
 
 def reservations(run: Path) -> Iterator[str]:
     """Name the limits that a run could not check. They do not bar it: a first quarter has them."""
-    limits = load_parameter_file(run).limits or {}
+    limits = read_parameter_file(run).limits or {}
     if not limits.get("changes_checked", True):
         yield "Its limits on changes were not checked, as it was run without --previous."
     if names := limits.get("not_checked"):
@@ -42,7 +42,7 @@ def file_run(run: Path, by: str, parent: Path) -> tuple[Approval, Approval | Non
     same if the run was already approved, and nothing is then written.
     """
     refuse_run_folder(parent)
-    file, name = load_parameter_file(run), run_name(run)
+    file, name = read_parameter_file(run), run_name(run)
     earlier = in_force(read_register(parent), file.study).get(month_ending(file.as_of))
     if earlier and earlier.id == name.id and earlier.describes(parent / earlier.folder):
         return earlier, earlier

@@ -16,7 +16,7 @@ from calib.runs.pipeline import Outcome, compute
 from calib.runs.releases import earlier_releases
 from calib.sections.kind import at
 from calib.stored.inputs import kept_inputs
-from calib.stored.parameter_file import FILE_NAME, NewerSchemaError, load_parameter_file, read_json
+from calib.stored.parameter_file import FILE_NAME, NewerSchemaError, read_json, read_parameter_file
 from calib.stored.register import (
     REGISTER,
     in_force,
@@ -150,7 +150,7 @@ def _against_register(run: Path) -> tuple[list[str], list[str]]:
 def _reproduced(folder: Path, workers: Workers) -> Verification:
     altered = altered_files(folder)
     try:
-        load_parameter_file(folder)
+        read_parameter_file(folder)
         stored = read_json(folder / FILE_NAME)
         sources = _altered_sources(folder, stored["provenance"])
         altered |= sources

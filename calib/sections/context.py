@@ -9,7 +9,8 @@ import pandas as pd
 from calib.common.workers import Workers
 from calib.errors import CalibError
 from calib.findings import Finding
-from calib.loaders.series.source import Loaded, Role, Source, load_source
+from calib.loaders.options import Role, Source
+from calib.loaders.series.source import Loaded, load_source
 from calib.outlook.constants import NEWEST_METHOD
 from calib.sections.kind import CONSUMER_PRICES, Record, SectionKeys
 from calib.stored.inputs import Inputs

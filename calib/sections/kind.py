@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from calib.common.formats import amount, percent
 from calib.common.strict import StrictModel
-from calib.loaders.series.source import Role, Source
+from calib.loaders.options import Role, Source
 
 RATE, PRICE = "default_rate", "house_price"
 """The keys of a study's own two series."""

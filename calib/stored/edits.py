@@ -8,8 +8,7 @@ from typing import Any
 
 from calib.errors import CalibError, listing
 from calib.findings import Finding
-from calib.stored import parameter_file
-from calib.stored.parameter_file import FILE_NAME, ParameterFile
+from calib.stored.parameter_file import FILE_NAME, ParameterFile, read_parameter_file
 from calib.stored.run_folder import MANIFEST, altered_files, how_to_restore, read_kept
 
 _BEFORE_THE_OUTLOOK = "0.1.0"
@@ -40,7 +39,7 @@ def load_parameter_file(path: str | Path) -> ParameterFile:
 
 def checked_file(path: str | Path) -> ParameterFile:
     """Read a run's file for a public loader, whose caller is warned if the run was edited."""
-    file, folder = parameter_file.load_parameter_file(path), listing_folder(path)
+    file, folder = read_parameter_file(path), listing_folder(path)
     if folder and (altered := edits(folder, file)):
         warnings.warn(f"{folder}: {edited_finding(altered).message}", stacklevel=3)
     return file

@@ -204,24 +204,8 @@ def read_json(path: Path) -> dict[str, Any]:
     return content
 
 
-def load_parameter_file(path: str | Path) -> ParameterFile:
-    """Read everything in a run's parameters.json.
-
-    Args:
-        path: A run folder, or its parameters.json.
-
-    Returns:
-        The file's content, checked against its schema. Keys that a later release added are kept.
-
-    Raises:
-        CalibError: The file is missing or damaged, or has a newer schema.
-
-    Example:
-        >>> import calib
-        >>> run = calib.run_study("hong-kong", as_of="2004-02")
-        >>> calib.load_parameter_file(run.folder).periods_per_year
-        12
-    """
+def read_parameter_file(path: str | Path) -> ParameterFile:
+    """Read a run's parameters.json, without the public loader's check of its manifest."""
     file = Path(path) / FILE_NAME if Path(path).is_dir() else Path(path)
     try:
         return ParameterFile.model_validate(read_json(file))

@@ -13,7 +13,7 @@ from calib.common.naming import sha256
 from calib.errors import CalibError
 from calib.periods import month_ending
 from calib.report.csv_text import inert, original_text
-from calib.stored.parameter_file import load_parameter_file, read_json
+from calib.stored.parameter_file import read_json, read_parameter_file
 from calib.stored.run_folder import MANIFEST, altered_files, claim, read_kept, runs_in
 
 APPROVED, REGISTER = "approved", "register.csv"
@@ -124,7 +124,7 @@ def latest_approved(parent: Path, study: str, before: pd.Period) -> Path:
     approvals, listed = in_force(register, study), {one.folder for one in register}
     runs = {}
     for run in (run for run in runs_in(parent) if run.name not in listed):
-        file = load_parameter_file(run)
+        file = read_parameter_file(run)
         if file.study == study:
             runs[month_ending(file.as_of)] = run
     runs |= {date: parent / one.folder for date, one in approvals.items()}

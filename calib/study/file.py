@@ -25,7 +25,7 @@ from calib.common.naming import sha256
 from calib.common.strict import DEEPEST, PeriodText, StrictModel, require_shallow, too_deep
 from calib.errors import CalibError, suggestion
 from calib.findings import Severity
-from calib.loaders.series.source import Role, Source
+from calib.loaders.options import Role, Source
 from calib.periods import parse_as_of
 from calib.sections.kind import CONSUMER_PRICES, PRICE, RATE, UNEMPLOYMENT, Reading, SectionKeys, at
 from calib.sections.registry import FIGURES, SECTION_OF, SECTIONS, asked_for

@@ -7,9 +7,9 @@ import pytest
 from calib.common.series_checks import price_findings, rate_findings
 from calib.errors import CalibError
 from calib.fetch.revisions import changes_in
-from calib.loaders.options import SourceFile
+from calib.loaders.options import Source, SourceFile
 from calib.loaders.series.reading import read_panel, read_series
-from calib.loaders.series.source import Source, load_source
+from calib.loaders.series.source import load_source
 from tests.loaders.writers import assert_same
 
 

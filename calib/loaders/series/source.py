@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from calib.common import series_checks
-from calib.common.masking import without_secrets
 from calib.errors import CalibError, errors_in, listing
 from calib.findings import Finding, findings_in
 from calib.loaders.formats.files import DataFile, open_file
@@ -15,17 +14,6 @@ from calib.loaders.series import projections
 from calib.loaders.series.extraction import Extraction
 from calib.loaders.series.spacing import Window
 from calib.loaders.series.tracks import Track, spliced, without_gaps
-
-__all__ = [
-    "Loaded",
-    "LoadedPanel",
-    "ParsedOnce",
-    "Role",
-    "Source",
-    "load_panel_source",
-    "load_source",
-    "without_secrets",
-]
 
 ReadFile = Callable[[str], bytes]
 

@@ -11,7 +11,7 @@ from calib.factors.fit import FactorFit, fit_factor_model
 from calib.factors.scenarios import Scenario, named_bases, scenario_paths
 from calib.factors.sigma_rule import SigmaRule
 from calib.findings import Finding
-from calib.loaders.series.source import Source
+from calib.loaders.options import Source
 from calib.periods import between, month_ending, periods_per_year, span
 from calib.remedies import placed_in
 from calib.sections.context import Context

@@ -11,7 +11,7 @@ from calib.errors import suggestion
 from calib.factors.choices import Criterion, Form, LgdFrom, Trend
 from calib.factors.drivers import Aggregate, Driver, Transform
 from calib.factors.scenarios import repeated_months
-from calib.loaders.series.source import Source
+from calib.loaders.options import Source
 from calib.periods import month_ending
 from calib.sections.kind import PRICE, Reading, SectionKeys
 

@@ -4,7 +4,8 @@ import pandas as pd
 import pytest
 
 from calib.errors import CalibError
-from calib.loaders.series.source import Source, load_source
+from calib.loaders.options import Source
+from calib.loaders.series.source import load_source
 from tests.loaders.writers import assert_same, known, lines
 
 SERIES = known()

@@ -7,7 +7,8 @@ import pytest
 
 import calib
 from calib.errors import CalibError
-from calib.loaders.series.source import Source, load_panel_source, load_source
+from calib.loaders.options import Source
+from calib.loaders.series.source import load_panel_source, load_source
 from tests.loaders.writers import assert_same, delimited, known, lines
 
 WHOLE = known(12, "2021Q1")
