@@ -14,6 +14,7 @@ from calib.periods import parse_period
 from calib.runs.pipeline import compute
 from calib.stored.inputs import Inputs
 from calib.study.file import parse_study
+from tests.sharing import shared_steps  # noqa: F401
 
 ROOT = Path(__file__).parent.parent
 

@@ -2,7 +2,6 @@ import pytest
 
 from calib.tapes import segments
 from tests.loans.desk import write_run
-from tests.valuation.tables import shared_tables  # noqa: F401
 
 
 @pytest.fixture(autouse=True)

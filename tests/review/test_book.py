@@ -10,7 +10,6 @@ from benchmarks.made_up_book import a_quarter_later, made_up_book
 from calib.periods import parse_period
 from calib.runs.pipeline import compute
 from calib.study.from_series import study_with_series
-from tests.valuation.tables import shared_tables  # noqa: F401
 
 pytestmark = pytest.mark.usefixtures("undrawn")
 

@@ -3,15 +3,11 @@ import tomllib
 import pandas as pd
 import pytest
 
+from calib.common.masking import without_secrets
 from calib.errors import CalibError
 from calib.loaders.formats import files as opening
-from calib.loaders.series.source import (
-    ParsedOnce,
-    Source,
-    load_panel_source,
-    load_source,
-    without_secrets,
-)
+from calib.loaders.options import Source
+from calib.loaders.series.source import ParsedOnce, load_panel_source, load_source
 from tests.loaders.writers import assert_same, known, lines, xlsx
 
 SERIES = known()

@@ -11,7 +11,6 @@ from calib.sections.context import series_bytes
 from calib.sections.outlook import run as outlook
 from calib.sections.part import Part
 from calib.study.from_series import study_with_series
-from tests.valuation.tables import shared_tables  # noqa: F401
 
 BOOKS = ("loans", "overlays")
 ASSUMED = {"dispersion": 0.2, "sale_discount": 0.25, "cost": 0.1, "cure": 0.5, "liquidation": 1.5}

@@ -1,1 +1,0 @@
-from tests.valuation.tables import shared_tables  # noqa: F401
