@@ -17,7 +17,7 @@ from calib.pricing.credit_loss.sums import loss_in_default, summed_losses
 
 _SPANS = (480, 1200)  # months; the longer law is built only if a loan needs it
 _PERIODS = ("12m", "lifetime")
-_SLICE = 100_000
+_SLICE = 50_000  # half of what a tape hands over at a time
 _THREADS = 2  # each holds a slice in memory
 
 _Batch = tuple[int, int, np.ndarray, np.ndarray]
