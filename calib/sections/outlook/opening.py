@@ -131,7 +131,7 @@ def evidence(track: TrackRecord, chosen: SetName) -> str:
     elif ours["loss_ratio"] > 2:
         said.append(
             f"On losses it erred on the safe side, at {number(ours['loss_ratio'], 2)} times what "
-            "came, as it provides for a bust in every year."
+            "came, as it allows for a bust even when none comes."
         )
     if 0 < ours["loss_ratio"] < 0.5:
         said.append(
