@@ -3,12 +3,12 @@ from calib.common.schedule import Schedule as Schedule
 from calib.errors import CalibError as CalibError
 from calib.estimation.calibration import Calibration as Calibration
 from calib.estimation.calibration import calibrate as calibrate
+from calib.estimation.calibration import parameter_uncertainty as parameter_uncertainty
 from calib.estimation.collateral import fit_collateral_process as fit_collateral_process
 from calib.estimation.diagnostics.diagnose import diagnose as diagnose
 from calib.estimation.inference.kappa import kappa_interval as kappa_interval
 from calib.estimation.inference.mean_reversion import mean_reversion_test as mean_reversion_test
 from calib.estimation.inference.prices import volatility_by_horizon as volatility_by_horizon
-from calib.estimation.calibration import parameter_uncertainty as parameter_uncertainty
 from calib.estimation.ou import fit_ou as fit_ou
 from calib.estimation.rounding import rounding_step as rounding_step
 from calib.estimation.unit_roots import adf_test as adf_test
