@@ -77,6 +77,11 @@ def test_a_wrong_figure_is_seen():
     assert unprinted("a 1\nc 3.1", "a 1\nb 2\nc 3") == ["c 3.1"]
 
 
+def test_hong_kong_s_whole_history_shows_the_published_method_s_weaknesses(runs):
+    codes = {finding.code for finding in runs["hong-kong"].triage.published_only}
+    assert {"mean-reversion-unproven", "smoothed-index", "rounding", "weak-backtest"} <= codes
+
+
 def test_the_us_study_has_every_model(desk):
     record = calib.load_parameter_file(desk / "reports" / "us-mortgages-2026Q2")
     assert all(

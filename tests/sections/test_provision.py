@@ -67,6 +67,7 @@ def test_the_section_shows_the_price_its_band_and_its_schedules():
     for text in (value, "95% band", "-0.9 until year 1, then 0", "only a proxy"):
         assert text in html
     (note,) = part.findings
+    assert note.code == "provision-schedules"
     assert f"alone give {amount(provision(HUI, **POOL | {'horizon': 2.7}))}," in note.message
     assert note.message in part.lead
     assert 2.7 in part.tables["provision_term_structure"]["horizon"].tolist()
