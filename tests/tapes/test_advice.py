@@ -37,7 +37,9 @@ def as_a_study_reads(remedy, value):
 
 
 def case(text, expected, choice=0, supply=None, **layout):
-    return pytest.param(text, layout, choice, supply, expected, id=f"{text!s:.40}-{choice}")
+    # A workbook's bytes hold the time, and every worker must give a test the same name.
+    name = "workbook" if isinstance(text, bytes) else f"{text!s:.40}-{choice}"
+    return pytest.param(text, layout, choice, supply, expected, id=name)
 
 
 @pytest.mark.parametrize(
