@@ -56,7 +56,7 @@ def _from_pandas(column: pd.Series) -> Cells:
             return _from_arrow(pa.array(column, from_pandas=True))
     try:
         codes, values = pd.factorize(column)
-    except (TypeError, UnicodeError):  # cells such as lists
+    except (TypeError, UnicodeError, OverflowError):  # cells such as lists or huge integers
         codes, values = np.where(column.isna(), -1, np.arange(len(column))), column
     return mixed([*map(_cell, values.tolist()), ""]).take(codes % (len(values) + 1))
 
