@@ -26,6 +26,18 @@ def data():
 
 
 @pytest.fixture(scope="session")
+def small_study(data):
+    """The text of a study that is quick to run. Keys can be added at its end."""
+    series = f"path = '{data / 'us_mortgages.csv'}', start = 2014"
+    return f"""
+name = "s"
+default_rate = {{ {series}, column = "delinquency_rate", unit = "percent" }}
+house_price = {{ {series}, column = "house_price_index" }}
+estimation.draws = 99
+"""
+
+
+@pytest.fixture(scope="session")
 def samples():
     """The publishers' own files, which are third parties' and so not in the repository."""
     folder = ROOT.parent / "shared" / "samples"

@@ -26,16 +26,9 @@ approved_by = "Model committee"
 
 
 @pytest.fixture(scope="module")
-def study(data):
+def study(small_study):
     """Any new quarter moves ρ beyond its limit, and only an override moves σ_V beyond its own."""
-    series = f"path = '{data / 'us_mortgages.csv'}', start = 2014"
-    return f"""
-name = "s"
-default_rate = {{ {series}, column = "delinquency_rate", unit = "percent" }}
-house_price = {{ {series}, column = "house_price_index" }}
-estimation.draws = 99
-limits.change = {{ rho = 1e-9, sigma_v = 0.1 }}
-"""
+    return small_study + "limits.change = { rho = 1e-9, sigma_v = 0.1 }\n"
 
 
 @pytest.fixture(scope="module")

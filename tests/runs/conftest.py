@@ -5,18 +5,6 @@ import pytest
 import calib
 
 
-@pytest.fixture(scope="session")
-def small_study(data):
-    """The text of a study that is quick to run. Keys can be added at its end."""
-    series = f"path = '{data / 'us_mortgages.csv'}', start = 2014"
-    return f"""
-name = "s"
-default_rate = {{ {series}, column = "delinquency_rate", unit = "percent" }}
-house_price = {{ {series}, column = "house_price_index" }}
-estimation.draws = 99
-"""
-
-
 @pytest.fixture(scope="module")
 def small_run(small_study, tmp_path_factory, undrawn):
     folder = tmp_path_factory.mktemp("small")
